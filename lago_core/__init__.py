@@ -1,3 +1,47 @@
-"""Statistics of Learn-As-you-GO trials."""
+"""Statistics of Learn-As-you-GO (LAGO) trials: from a table to the cheapest package.
+
+>>> import lago_core as lago
+>>> data = {"visits": [0, 0, 2, 2, 4, 4], "score": [49, 51, 53, 55, 57, 59]}
+>>> trial = lago.Trial.from_columns(data, outcome="score", components=["visits"])
+>>> surface = lago.fit(trial, lago.Model(link="identity")).surface()
+>>> visits = lago.Component("visits", bounds=(0, 6), cost=(0, 100), step=1)
+>>> problem = lago.Problem(surface, [visits], lago.Goal(target=55))
+>>> lago.recommend(problem).package
+{'visits': 3.0}
+
+`confidence_set`, `within_budget` and `assured` take the same `problem`. The names in `__all__`
+are the public interface; the modules below this one are not. Bad input raises `LagoError`.
+"""
+
+from lago_core.component import Component
+from lago_core.confidence import ConfidenceSet, confidence_set
+from lago_core.errors import LagoError
+from lago_core.fitting.fit import Fit, fit
+from lago_core.fitting.model import Model
+from lago_core.goal import Goal
+from lago_core.power import Plan, project
+from lago_core.problem import Prediction, Problem
+from lago_core.recommendation import Recommendation, assured, recommend, within_budget
+from lago_core.trial import Trial
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Component",
+    "ConfidenceSet",
+    "Fit",
+    "Goal",
+    "LagoError",
+    "Model",
+    "Plan",
+    "Prediction",
+    "Problem",
+    "Recommendation",
+    "Trial",
+    "assured",
+    "confidence_set",
+    "fit",
+    "project",
+    "recommend",
+    "within_budget",
+]

@@ -33,3 +33,11 @@ def require_choice(argument: str, value: object, allowed: Collection[str]) -> No
     """Refuse a value that is not among those allowed."""
     if value not in allowed:
         raise LagoError(f"{argument} is '{value}', but must be {quoted(allowed, 'or')}.")
+
+
+def require_share(argument: str, value: float, low: float = 0.0) -> None:
+    """Refuse a value that is not strictly between `low` and 1."""
+    if not low < value < 1:
+        raise LagoError(
+            f"{argument} is {value:g}, but must be above {low:g} and below 1. Write 90% as 0.9."
+        )

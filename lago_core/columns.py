@@ -1,0 +1,126 @@
+"""Checked access to the columns of a DataFrame or a dict of arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lago_core.arrays import Bools, Floats
+from lago_core.errors import LagoError, quoted, suggestion
+from lago_core.labels import Labels
+
+LARGEST_NUMBER = 1e100
+
+
+class Columns:
+    """Reads columns by name, and refuses a value with its row, column and remedy."""
+
+    def __init__(self, data: Any, outcome: str, row_numbers: ArrayLike | None) -> None:
+        self.data = data
+        self.outcome = outcome
+        self.length = len(self._column(outcome))
+        if not self.length:
+            raise LagoError("The table has no rows to analyse. Add the trial's data.")
+        numbers = np.arange(1, self.length + 1) if row_numbers is None else row_numbers
+        self.row_numbers = np.asarray(numbers)
+
+    def numbers(self, name: str) -> Floats:
+        values = self._values(name)
+        try:
+            numbers = values.astype(float)
+        except (TypeError, ValueError) as error:
+            raise LagoError(f"Column '{name}' must hold numbers: {error}. Correct it.") from error
+        self._refuse(np.isnan(numbers), name, values, "Drop the rows with missing values first.")
+        self._refuse(np.abs(numbers) > LARGEST_NUMBER, name, values, "Use a larger unit.")
+        return numbers
+
+    def labels(self, name: str) -> Labels:
+        column = self._column(name)
+        if isinstance(column, Labels):
+            return Labels.of(column)
+        values = self._values(name)
+        missing = (
+            column.isna() if hasattr(column, "isna") else [v is None or v != v for v in values]
+        )
+        self._refuse(np.asarray(missing), name, values, "Drop the rows with missing values first.")
+        return Labels.of(values)
+
+    def covariate(self, name: str) -> Floats | Labels:
+        column = self._column(name)
+        if isinstance(column, Labels) or str(getattr(column, "dtype", "")) == "category":
+            return self.labels(name)
+        values = self._values(name)
+        is_text = values.dtype.kind in "OUST" and any(isinstance(v, str) for v in values)
+        return self.labels(name) if is_text else self.numbers(name)
+
+    def weights(self, name: str | None) -> Floats:
+        if name is None:
+            return np.ones(self.length)
+        weights = self.numbers(name)
+        self._refuse(weights <= 0, name, weights, "A sampling weight must be above 0.")
+        return weights
+
+    def treated(self, arm: str, control: object) -> Bools:
+        arms = self.labels(arm)
+        matches = [same_label(level, str(control)) for level in arms.levels]
+        if control is None or not any(matches):
+            problem = "is not named" if control is None else f"'{control}' does not occur"
+            raise LagoError(
+                f"The control arm {problem}: column '{arm}' holds {quoted(arms.levels)}. "
+                "Set control to one of them, or leave the arm column out."
+            )
+        return ~np.array(matches)[arms.codes]
+
+    def outcomes(self, binary: bool, size: str | None, sd: str | None) -> tuple[Floats, ...]:
+        """Each row's patients, mean outcome and sum of squares about that mean."""
+        y = self.numbers(self.outcome)
+        if sd is not None and (binary or size is None):
+            raise LagoError(
+                f"The SD column '{sd}' goes with a continuous outcome and a size column. "
+                "Name the size column too, or leave the SD out."
+            )
+        if size is None:
+            remedy = "A binary outcome is 0 or 1. For counts of events, name the size column."
+            self._refuse(binary & (y != 0) & (y != 1), self.outcome, y, remedy)
+            return np.ones_like(y), y, np.zeros_like(y)
+        n = self.numbers(size)
+        self._refuse((n < 1) | (n % 1 != 0), size, n, "A size is a whole number of patients.")
+        if binary:
+            remedy = f"Events are a whole number from 0 to the row's '{size}'."
+            self._refuse((y < 0) | (y > n) | (y % 1 != 0), self.outcome, y, remedy)
+            return n, y / n, y * (1 - y / n)
+        if sd is None:
+            raise LagoError(
+                f"Summary rows of '{self.outcome}' need their SD beside the mean and the size. "
+                "Name the sd column."
+            )
+        spread = self.numbers(sd)
+        self._refuse(spread < 0, sd, spread, "An SD cannot be negative.")
+        return n, y, (n - 1) * spread**2
+
+    def _column(self, name: str) -> Any:
+        if name not in self.data:
+            known = [str(column) for column in self.data]
+            raise LagoError(f"There is no column '{name}'. {suggestion(str(name), known)}")
+        return self.data[name]
+
+    def _values(self, name: str) -> NDArray[Any]:
+        values = np.asarray(self._column(name))
+        if values.shape != (self.length,):
+            raise LagoError(
+                f"Column '{name}' has shape {values.shape}, but '{self.outcome}' has "
+                f"{self.length} rows. Give one value per row."
+            )
+        return values
+
+    def _refuse(self, wrong: Bools, name: str, values: NDArray[Any], remedy: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            value = f"{values[row]:.12g}" if isinstance(values[row], float) else values[row]
+            raise LagoError(f"Row {self.row_numbers[row]} of column '{name}' is {value}. {remedy}")
+
+
+def same_label(a: str, b: str) -> bool:
+    """Whether two labels are one, whatever their case and spaces; 0 and 0.0 are one too."""
+    a, b = (" ".join(text.casefold().split()).removesuffix(".0") for text in (a, b))
+    return a == b

@@ -1,0 +1,73 @@
+"""A component of the package: the doses it can take, and what they cost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from lago_core.arrays import Floats
+from lago_core.errors import LagoError
+
+MAX_DEGREE = 8
+LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class Component:
+    """One part of the package.
+
+    name: the column that holds its dose.
+    bounds: the least and the most that can be given.
+    cost: polynomial coefficients, constant first. `(0, 800)` is 800 per unit.
+    step: if given, the dose takes only `lower + i·step`.
+    previous: where the `shrink` rule starts from; by default the latest stage's mean dose.
+    """
+
+    name: str
+    bounds: Sequence[float]
+    cost: Sequence[float]
+    step: float | None = None
+    previous: float | None = None
+
+    def __post_init__(self) -> None:
+        if np.shape(self.bounds) != (2,) or not self.lower <= self.bounds[1]:
+            raise self._error("bounds", "Give the lower bound, then the upper, as in [1, 5].")
+        if np.ndim(self.cost) != 1 or not 1 <= len(self.cost) <= MAX_DEGREE + 1:
+            raise self._error(
+                "cost", f"Give 1 to {MAX_DEGREE + 1} coefficients, constant first, as in [0, 800]."
+            )
+        for field in ("bounds", "cost", "step", "previous"):
+            if getattr(self, field) is not None and not np.all(
+                np.abs(getattr(self, field)) < LARGEST
+            ):
+                raise self._error(field, f"Give ordinary numbers, below {LARGEST:g}.")
+        if self.step is not None and not self.step > 1e-12 * (self.bounds[1] - self.lower):
+            raise self._error("step", "Give a step above 0, or none for a continuous dose.")
+
+    @property
+    def lower(self) -> float:
+        return float(self.bounds[0])
+
+    @property
+    def upper(self) -> float:
+        """The largest dose that can be given: with a step, the last one within the bounds."""
+        if self.step is None:
+            return float(self.bounds[1])
+        return self.lower + (self.count(self.step) - 1) * self.step
+
+    def count(self, step: float) -> int:
+        """How many of the doses `lower + i·step` lie within the bounds."""
+        return int((self.bounds[1] - self.lower) / step * (1 + 1e-13) + 1e-9) + 1
+
+    def cost_of(self, doses: Floats) -> Floats:
+        return polyval(doses, np.asarray(self.cost, float))
+
+    def _error(self, field: str, remedy: str) -> LagoError:
+        value = np.asarray(getattr(self, field)).tolist()
+        return LagoError(f"'{self.name}' cannot have {field} = {value}. {remedy}")
+
+
+def total_cost(components: Sequence[Component], packages: Floats) -> Floats:
+    """The cost of packages (..., components)."""
+    return np.asarray(sum(c.cost_of(packages[..., i]) for i, c in enumerate(components)))

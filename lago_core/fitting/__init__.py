@@ -1,0 +1,1 @@
+"""From cells to coefficients and their covariance."""

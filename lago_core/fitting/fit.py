@@ -1,0 +1,177 @@
+"""The fit of one trial, with names on its numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lago_core.arrays import Floats
+from lago_core.errors import LagoError, require_share, suggestion
+from lago_core.fitting.estimate import Estimate, estimate
+from lago_core.fitting.model import Model
+from lago_core.fitting.profile import Values, profile_row, typical_covariates
+from lago_core.fitting.refusals import check_before, refusal
+from lago_core.fitting.significance import Arm, arms_test, wald_test
+from lago_core.fitting.terms import Terms
+from lago_core.links import LINKS
+from lago_core.printing import text_table
+from lago_core.surface import Surface
+from lago_core.trial import Trial
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """One term's effect on the link scale, with its interval and two-sided p-value."""
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    p: float
+
+
+@dataclass(frozen=True)
+class Significance:
+    """A test of no effect. `df` is set for the test of all components."""
+
+    statistic: float
+    p: float
+    df: int | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A converged fit, as `fit` returns it. `model` has its defaults filled in."""
+
+    trial: Trial
+    model: Model
+    terms: Terms
+    batch: Estimate
+
+    def __repr__(self) -> str:
+        rows = [[name, *vars(c).values()] for name, c in self.coefficients().items()]
+        return (
+            f"{self.trial}\n{self.model.link} link, {self.model.estimator}, "
+            f"{self.model.variance} variance, 95% intervals\n"
+            + text_table(["term", "estimate", "se", "lower", "upper", "p"], rows)
+        )
+
+    def coefficients(self, level: float = 0.95) -> dict[str, Coefficient]:
+        """Effects by term: `intercept`, a column's name, `a:b` or `column[level]`."""
+        require_share("level", level)
+        beta, se, reference = self.batch.coefficients[0], self.batch.se[0], self.batch.reference
+        half = reference.two_sided(level) * se
+        with np.errstate(divide="ignore", invalid="ignore"):
+            table = np.column_stack(
+                [beta, se, beta - half, beta + half, reference.p_value(beta / se)]
+            )
+        return {
+            n: Coefficient(*row) for n, row in zip(self.terms.names, table.tolist(), strict=True)
+        }
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance matrix of the coefficients, in their order."""
+        return self.batch.covariance(np.eye(len(self.terms.names)))[0]
+
+    @cached_property
+    def tests(self) -> dict[str, Significance]:
+        """Tests of no effect: `components`, and where the arms allow, `arms` and `arms_adjusted`.
+
+        They are for the final analysis. The theory does not cover stopping early for efficacy.
+        """
+        statistic, p = wald_test(self.batch, self.terms.doses)
+        tests = {"components": Significance(statistic.item(), p.item(), len(self.terms.dose_names))}
+        if arms := arms_of(self.trial):
+            z, p = arms_test(*arms)
+            if np.isfinite(z):
+                tests["arms"] = Significance(float(z), float(p))
+            if adjusted := self._arm_effect():
+                tests["arms_adjusted"] = Significance(adjusted.estimate / adjusted.se, adjusted.p)
+        return tests
+
+    def surface(
+        self, covariates: Values | None = None, center: str | None = None, period: str | None = None
+    ) -> Surface:
+        """The predicted outcome as a function of the doses, for one kind of center.
+
+        A covariate left out takes its mean, or its commonest level. `center` and `period` matter
+        under center and period effects; the defaults are the average center and the last period.
+        """
+        return self.surfaces([(covariates or {}, center)], period)[0]
+
+    def surfaces(
+        self, profiles: Sequence[tuple[Values, str | None]], period: str | None
+    ) -> Surface:
+        """One batched surface for several pairs of covariate values and center."""
+        for name in {name for covariates, _ in profiles for name in covariates} - {*self._typical}:
+            advice = suggestion(name, self._typical) if self._typical else "Leave it out."
+            raise LagoError(f"'{name}' is not a covariate of the model. {advice}")
+        rows = [
+            profile_row(self.terms, self.trial, {**self._typical, **covariates}, center, period)
+            for covariates, center in profiles
+        ]
+        return surface_at(self.batch, np.array(rows), self.terms, self.model.link, self._latest)
+
+    @cached_property
+    def _typical(self) -> Values:
+        return typical_covariates(self.trial)
+
+    @cached_property
+    def _latest(self) -> Floats:
+        return self.trial.latest_doses()
+
+    def _arm_effect(self) -> Coefficient | None:
+        """The effect of an arm indicator in place of the doses, unless it cannot be estimated."""
+        indicator = np.asarray(self.trial.treated, float)
+        name = f"{self.trial.names['arm']}[intervention]"
+        try:
+            by_arm = fit(
+                replace(self.trial, doses={name: indicator}), replace(self.model, interactions=())
+            )
+        except LagoError:
+            return None
+        return by_arm.coefficients()[name]
+
+
+def fit(trial: Trial, model: Model | None = None) -> Fit:
+    """Fit the model to all of the trial's stages, pooled.
+
+    Raises `LagoError`, naming the columns at fault, when the model cannot be estimated.
+    """
+    model = (model or Model()).resolved(trial.binary)
+    check_before(trial, model)
+    terms = Terms.of(trial, model)
+    cells = terms.cells(trial)
+    batch = estimate(cells, model, terms.doses)
+    if not batch.ok[0]:
+        raise refusal(trial, model, terms, cells, batch)
+    return Fit(trial, model, terms, batch)
+
+
+def surface_at(batch: Estimate, rows: Floats, terms: Terms, link: str, previous: Floats) -> Surface:
+    """Surfaces for profile rows (..., terms), which broadcast against the batch of fits."""
+    doses = np.eye(rows.shape[-1])[terms.doses]
+    doses = np.broadcast_to(doses, (*rows.shape[:-1], *doses.shape))
+    contrasts = np.concatenate([rows[..., None, :], doses], axis=-2)
+    return Surface(
+        components=terms.components,
+        products=terms.products,
+        link=LINKS[link],
+        effects=(contrasts @ batch.coefficients[..., None])[..., 0],
+        covariance=batch.covariance(contrasts),
+        reference=batch.reference,
+        model_terms=rows.shape[-1],
+        previous=previous,
+    )
+
+
+def arms_of(trial: Trial) -> tuple[Arm, Arm] | None:
+    """Control and intervention, when each has at least two patients."""
+    treated = trial.treated
+    if treated is None or min(trial.size[treated].sum(), trial.size[~treated].sum()) < 2:
+        return None
+    center = None if trial.center is None else trial.center.codes
+    cells = trial.size, trial.mean, trial.scatter, center
+    return Arm.of(~treated, *cells), Arm.of(treated, *cells)

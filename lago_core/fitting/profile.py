@@ -1,0 +1,70 @@
+"""The kind of center that predictions are for, as a row of the design with all doses zero."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lago_core.arrays import Floats, Ints
+from lago_core.columns import same_label
+from lago_core.errors import LagoError, suggestion
+from lago_core.fitting.terms import Block, Terms
+from lago_core.labels import Labels
+from lago_core.trial import Trial
+
+Values = Mapping[str, float | str]
+
+
+def typical_covariates(trial: Trial) -> dict[str, float | str]:
+    """Each covariate's mean, or commonest level, over the patients."""
+    everyone = np.zeros(len(trial.size), np.intp)
+    return {
+        name: column_of_typical(values, everyone, trial.size)[0]
+        for name, values in trial.covariates.items()
+    }
+
+
+def column_of_typical(values: Floats | Labels, group: Ints, size: Floats) -> list[float | str]:
+    """The mean, or commonest level, in each group of cells."""
+    if not isinstance(values, Labels):
+        return (np.bincount(group, size * values) / np.bincount(group, size)).tolist()
+    count = len(values.levels)
+    patients = np.bincount(group * count + values.codes, size, (group.max() + 1) * count)
+    return [values.levels[code] for code in patients.reshape(-1, count).argmax(axis=1)]
+
+
+def profile_row(
+    terms: Terms, trial: Trial, covariates: Values, center: str | None, period: str | None
+) -> Floats:
+    """The design's row for a value of every covariate, and a center and period if named."""
+    row = np.zeros((1, len(terms.names)))
+    row[:, : terms.intercept] = 1
+    for block in terms.blocks:
+        value = covariates[block.name] if block.role == "covariate" else None
+        value = {"center": center, "period": period}.get(block.role, value)
+        if not isinstance(block.values, Labels):
+            block.fill(row, np.array([_number(block, value)]))
+        elif value is not None:
+            block.fill(row, np.array([level_code(block.name, block.values, value)]))
+        elif block.role == "period":
+            block.fill(row, np.array([len(block.values.levels) - 1]))
+        else:
+            shares = np.bincount(block.values.codes, trial.size) / trial.patients
+            row[0, block.columns] = shares[block.baseline :]
+    return row[0]
+
+
+def level_code(name: str, labels: Labels, value: float | str) -> int:
+    """The position of a level, spelt exactly or else in another letter case."""
+    if str(value) in labels.levels:
+        return labels.levels.index(str(value))
+    for code, level in enumerate(labels.levels):
+        if same_label(level, str(value)):
+            return code
+    advice = suggestion(str(value), labels.levels)
+    raise LagoError(f"'{value}' does not occur in the rows of '{name}' that are used. {advice}")
+
+
+def _number(block: Block, value: float | str | None) -> float:
+    if value is None or isinstance(value, str) or not np.isfinite(value):
+        raise LagoError(f"'{block.name}' holds numbers, but its value is '{value}'. Give a number.")
+    return value

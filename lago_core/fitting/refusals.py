@@ -1,0 +1,152 @@
+"""Say why a model cannot be estimated: the columns at fault, and the remedy."""
+
+import numpy as np
+
+from lago_core.arrays import Floats
+from lago_core.errors import LagoError, quoted
+from lago_core.fitting.cells import Cells, triangle
+from lago_core.fitting.estimate import Estimate
+from lago_core.fitting.model import Model
+from lago_core.fitting.scoring import Fault
+from lago_core.fitting.terms import Terms
+from lago_core.links import LINKS
+from lago_core.trial import Trial
+
+LEAST_CLUSTERS = 3
+
+
+def check_before(trial: Trial, model: Model) -> None:
+    """Refuse what can be seen to be impossible without fitting."""
+    outcome, link = trial.names["outcome"], LINKS[model.link]
+    low, high = trial.extremes
+    overall = np.average(trial.mean, weights=trial.size)
+    outside = low < link.low or high > link.high
+    if outside and (model.estimator != "least-squares" or not link.low <= overall <= link.high):
+        allowed = "from 0 to 1" if link.high == 1 else "of 0 or more"
+        percent = "If these are percentages, divide them by 100. " if 1 < high <= 100 else ""
+        raise LagoError(
+            f"'{outcome}' runs from {low:g} to {high:g}, but the {link.name} link needs values "
+            f"{allowed}. {percent if link.high == 1 else ''}Choose the identity link for an "
+            "unbounded outcome, or the least-squares estimator if only a few values stray."
+        )
+    if np.ptp(trial.mean) == 0 and not trial.scatter.any():
+        raise LagoError(
+            f"'{outcome}' is {overall:g} for every patient, so no effect can be estimated. "
+            "Check that it is the outcome column."
+        )
+    for name, doses in trial.doses.items():
+        if np.ptp(doses) == 0 and (model.intercept or doses[0] == 0):
+            raise LagoError(
+                f"'{name}' is {doses[0]:g} in every row, so its effect cannot be estimated. "
+                "Leave this component out, or add data with other doses."
+            )
+    centers = len(trial.center.levels) if trial.center else 0
+    if model.clustered and centers < LEAST_CLUSTERS:
+        has = f"the data have {centers}" if centers else "no center column is named"
+        raise LagoError(
+            f"The {model.variance} variance needs at least {LEAST_CLUSTERS} centers, but {has}. "
+            "Supply more centers, or choose the sandwich variance."
+        )
+
+
+def refusal(trial: Trial, model: Model, terms: Terms, cells: Cells, fit: Estimate) -> LagoError:
+    """The error for a trial whose estimate has a fault."""
+    outcome = trial.names["outcome"]
+    if trial.patients <= len(terms.names):
+        return LagoError(
+            f"The data hold {trial.patients} patients, too few for {len(terms.names)} "
+            "coefficients. Add rows, or for summary rows name the size column."
+        )
+    match fit.fault[0]:
+        case Fault.COLLINEAR:
+            return LagoError(_collinear(terms, cells))
+        case Fault.SEPARATED:
+            return LagoError(
+                f"{quoted(_diverging(terms, cells, fit))} can predict '{outcome}' perfectly for "
+                "some patients (separation), so an effect would be infinite. Add data in which "
+                "both high and low outcomes occur there, or leave out or merge what is named."
+            )
+        case Fault.OUT_OF_RANGE:
+            return LagoError(
+                f"With the {model.link} link, {quoted(_diverging(terms, cells, fit))} would push "
+                f"the probability of '{outcome}' outside the range 0 to 1. Choose the logit link."
+            )
+        case Fault.NO_VARIANCE if model.clustered and trial.center:
+            return LagoError(
+                f"With {len(trial.center.levels)} centers, the {model.variance} variance would "
+                f"give {quoted(terms.dose_names)} an interval of no width. Supply more centers, "
+                "use fewer terms, or choose the sandwich variance."
+            )
+        case Fault.NO_VARIANCE:
+            return LagoError(
+                f"The model reproduces '{outcome}' exactly, so intervals would have no width. "
+                f"Check that it is not computed from {quoted(terms.dose_names, 'or')}, and that "
+                "summary rows have their size and SD."
+            )
+    return LagoError(
+        f"The fit of '{outcome}' on {quoted(terms.dose_names)} does not settle with the "
+        f"{model.link} link and the {model.estimator} estimator. Try another link or estimator, "
+        "and look for extreme values."
+    )
+
+
+def _dependent_columns(cells: Cells) -> list[int]:
+    """The columns in the first linear dependency, which is a smallest one."""
+    factor = triangle(cells)[0]
+    norms = np.linalg.norm(factor, axis=0)
+    if not norms.all():
+        return [int(norms.argmin())]
+    factor = factor / norms
+    pivots = np.abs(np.diag(factor))
+    last = int(np.argmax(pivots <= max(pivots.min() * 10, 1e-9)))
+    mix = np.abs(np.linalg.lstsq(factor[:, :last], factor[:, last])[0])
+    return [*np.flatnonzero(mix > 1e-5).tolist(), last]
+
+
+def _collinear(terms: Terms, cells: Cells) -> str:
+    involved = set(_dependent_columns(cells))
+    names = [n for i, n in enumerate(terms.dose_names, terms.doses.start) if i in involved]
+    effects = []
+    for block in terms.blocks:
+        if involved & set(range(block.columns.start, block.columns.stop)):
+            if block.role == "covariate":
+                names.append(block.name)
+            else:
+                effects.append(block.role)
+    if effects and not names:
+        return (
+            "Center effects and period effects cannot be told apart, because some centers share "
+            "no period with the others. Turn one of them off."
+        )
+    if effects:
+        kinds = " and ".join(effects)
+        return (
+            f"The {kinds} effects absorb {quoted(names)}: the {kinds} alone fixes "
+            f"{'its value' if len(names) == 1 else 'how they combine'}. Turn the {kinds} effects "
+            f"off, leave the column out, or add data in which it varies within a {effects[0]}."
+        )
+    if len(names) == 1:
+        return (
+            f"'{names[0]}' has the same value in every row, so its effect cannot be estimated. "
+            "Leave it out, or add data in which it varies."
+        )
+    return (
+        f"{quoted(names)} always move together, so their effects cannot be told apart. "
+        "Leave one out, or add data in which they vary separately."
+    )
+
+
+def _diverging(terms: Terms, cells: Cells, fit: Estimate) -> list[str]:
+    """The terms that carry most of a runaway linear predictor, with baselines made visible."""
+    coefficients = fit.coefficients[0]
+    reach: Floats = np.abs(coefficients) * np.ptp(cells.design[0], axis=0)
+    named = dict(zip(terms.dose_names, reach[terms.doses], strict=True))
+    for block in terms.blocks:
+        if isinstance(block.values, np.ndarray):
+            named[block.name] = reach[block.start]
+        else:
+            effects = np.r_[[0.0] * block.baseline, coefficients[block.columns]]
+            labels = [f"{block.name}[{level}]" for level in block.values.levels]
+            named |= zip(labels, np.abs(effects - np.median(effects)), strict=True)
+    largest = max(named.values())
+    return [name for name, size in named.items() if size >= 0.3 * largest]

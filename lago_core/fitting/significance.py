@@ -1,0 +1,52 @@
+"""Tests that the intervention has no effect, each over a batch of trials."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_core.arrays import Bools, Floats, Ints
+from lago_core.fitting.estimate import Estimate
+from lago_core.reference import NORMAL
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """One arm so far. `mean` and the sample `variance` have the batch's shape."""
+
+    patients: float
+    mean: Floats
+    variance: Floats
+    center_size: float
+    """The size of the average patient's center, `Σm² / Σm`."""
+
+    @classmethod
+    def of(
+        cls, chosen: Bools, size: Floats, mean: Floats, scatter: Floats, center: Ints | None
+    ) -> "Arm":
+        """Pool the chosen cells. `mean` and `scatter` are (..., cells), the rest (cells,)."""
+        size, mean, scatter = size[chosen], mean[..., chosen], scatter[..., chosen]
+        patients = size.sum()
+        pooled = mean @ size / patients
+        squares = scatter.sum(axis=-1) + (mean - pooled[..., None]) ** 2 @ size
+        centers = np.ones(1) if center is None else np.bincount(center[chosen], size)
+        center_size = (centers**2).sum() / centers.sum()
+        return cls(float(patients), pooled, squares / max(patients - 1, 1), float(center_size))
+
+
+def arms_test(control: Arm, treated: Arm) -> tuple[Floats, Floats]:
+    """The two-sample Z statistic, intervention minus control, and its p-value."""
+    se = np.sqrt(control.variance / control.patients + treated.variance / treated.patients)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z = (treated.mean - control.mean) / se
+    return z, NORMAL.p_value(z)
+
+
+def wald_test(fit: Estimate, tested: slice) -> tuple[Floats, Floats]:
+    """The Wald statistic that the tested terms are all zero, and its p-value."""
+    # Orthonormal contrasts span the same hypothesis and keep the matrix well conditioned.
+    rows, factor = np.linalg.qr(fit.basis[fit.ok][:, tested].mT)
+    effects = np.linalg.solve(factor.mT, fit.coefficients[fit.ok][:, tested, None])
+    chi_square = np.full(len(fit.fault), np.nan)
+    scaled = np.linalg.solve(rows.mT @ fit.working[fit.ok] @ rows, effects)
+    chi_square[fit.ok] = (effects * scaled).sum(axis=(1, 2))
+    return fit.reference.wald(chi_square, tested.stop - tested.start)

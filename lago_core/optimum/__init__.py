@@ -1,0 +1,1 @@
+"""Global optimisation of a package, over a batch of problems."""

@@ -1,0 +1,103 @@
+"""The two questions, for a batch of surfaces: least cost for a goal, most effect for a budget.
+
+Surfaces have one batch axis. `sign` is 1 when a higher outcome is better, and −1 otherwise.
+`costs` are polynomial coefficients (degree + 1, components), or with a batch axis between.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from lago_core.arrays import Floats
+from lago_core.optimum.candidates import Limit
+from lago_core.optimum.functions import Function, Separable, shortfall
+from lago_core.optimum.polynomials import evaluate, lowest
+from lago_core.optimum.search import Search, Solution
+from lago_core.optimum.space import Space
+from lago_core.surface import Surface
+
+ROUNDING = 1e-12
+FAR = 1e100
+
+Box = tuple[Floats, Floats]
+
+
+def cheapest(
+    surface: Surface,
+    costs: Floats,
+    space: Space,
+    target: Floats,
+    sign: int,
+    margin: float = 0.0,
+    box: Box | None = None,
+) -> Solution:
+    """The cheapest packages whose η, made worse by `margin` standard errors, reaches the target.
+
+    `box` narrows the bounds for each problem.
+    """
+    count = len(surface.effects)
+    need = np.clip(sign * (surface.link(target) - surface.effects[:, 0]), -FAR, FAR)
+    largest = surface.basis(np.maximum(np.abs(space.lower), np.abs(space.upper)))
+    leeway = ROUNDING * (np.abs(surface.effects[:, 1:]) @ largest[1:]) + 1 / FAR
+    leeway += 1e-15 * np.abs(surface.effects[:, 0])
+    limit = Limit(shortfall(surface, sign, margin), -need, leeway)
+    cost, box = _per_problem(costs, count), box or _whole(space, count)
+    if len(costs) == 2 and not space.has_steps and isinstance(limit.function, Separable):
+        return _fill_greedily(cost.coefficients[1], -limit.function.coefficients[1], limit, *box)
+    return Search(cost, limit, space, *box).run()
+
+
+def most_effective(
+    surface: Surface, costs: Floats, space: Space, budget: Floats, sign: int
+) -> Solution:
+    """The packages with the best mean among those that cost no more than the budget."""
+    count = len(surface.effects)
+    largest = np.maximum(np.abs(space.lower), np.abs(space.upper))
+    leeway = 0.01 * ROUNDING * evaluate(np.abs(costs), largest).sum() + 1 / FAR
+    limit = Limit(_per_problem(costs, count), budget, np.full(count, leeway))
+    objective: Function = shortfall(surface, sign)
+    return Search(objective, limit, space, *_whole(space, count)).run()
+
+
+def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
+    """The packages with the best mean at any cost. A dose without effect is the cheapest."""
+    count = len(space.lower)
+    slopes = sign * surface.effects[:, 1 : 1 + count]
+    best = np.where(slopes > 0, space.upper, space.lower)
+    best = np.where(slopes == 0, lowest(costs, space.lower, space.upper, space), best)
+    # η is linear in each dose, so with interactions its maximum is still at a corner.
+    multiplied = sorted({index for factors in surface.products for index in factors})
+    if multiplied:
+        corners = np.tile(space.lower, (2 ** len(multiplied), 1))
+        corners[:, multiplied] = [*product(*((space.lower[i], space.upper[i]) for i in multiplied))]
+        winner = (sign * surface.effects @ surface.basis(corners).T).argmax(axis=1)
+        best[:, multiplied] = corners[winner][:, multiplied]
+    return best
+
+
+def _per_problem(costs: Floats, count: int) -> Separable:
+    stacked = costs if costs.ndim == 3 else costs[:, None]
+    return Separable(np.broadcast_to(stacked, (len(costs), count, costs.shape[-1])))
+
+
+def _whole(space: Space, count: int) -> Box:
+    return np.tile(space.lower, (count, 1)), np.tile(space.upper, (count, 1))
+
+
+def _fill_greedily(
+    prices: Floats, effects: Floats, limit: Limit, low: Floats, high: Floats
+) -> Solution:
+    """Exact for linear costs: start from the cheapest package and buy the best value first."""
+    best = np.where(effects > 0, high, low)
+    start = np.where(prices == 0, low, np.where(prices > 0, low, high))
+    gain = np.maximum(effects * (best - start), 0)
+    missing = -limit.value - (effects * start).sum(axis=1)
+    safe_gain = np.where(gain > 0, gain, 1)
+    order = np.argsort(prices * (best - start) / safe_gain, axis=1, kind="stable")
+    ordered = np.take_along_axis(gain, order, axis=1)
+    before = np.empty_like(gain)
+    np.put_along_axis(before, order, ordered.cumsum(axis=1) - ordered, axis=1)
+    share = np.clip((missing[:, None] - before) / safe_gain, 0, 1) * (gain > 0)
+    packages = start + share * (best - start)
+    packages[missing > gain.sum(axis=1) + limit.leeway] = np.nan
+    return Solution(packages, np.zeros(len(packages)))

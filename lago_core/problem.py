@@ -1,0 +1,148 @@
+"""A decision to make: a surface, the components on offer, and a goal."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lago_core.arrays import Floats
+from lago_core.component import Component, total_cost
+from lago_core.errors import LagoError, quoted, require_choice, require_share
+from lago_core.goal import Goal
+from lago_core.optimum.polynomials import cost_coefficients
+from lago_core.optimum.space import Space
+from lago_core.surface import Surface
+
+BANDS = ("all-centers", "this-center")
+
+
+@dataclass(frozen=True, repr=False)
+class Prediction:
+    """A package (dose by component), its cost and its predicted mean outcome.
+
+    `interval` covers the mean of this one package, and `band` the means of all packages at once.
+    `confidence` is the one-sided level at which the package can be said to reach the goal.
+    """
+
+    package: dict[str, float]
+    cost: float
+    mean: float
+    interval: tuple[float, float]
+    band: tuple[float, float]
+    confidence: float
+
+    def __repr__(self) -> str:
+        doses = ", ".join(f"{name} = {dose:.5g}" for name, dose in self.package.items())
+        return (
+            f"{doses}\ncost {self.cost:,.7g}, mean {self.mean:.4g}, "
+            f"interval {self.interval[0]:.4g} to {self.interval[1]:.4g}, "
+            f"band {self.band[0]:.4g} to {self.band[1]:.4g}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """The numbers of `Prediction` for an array of packages. Limits are (2, ...)."""
+
+    cost: Floats
+    mean: Floats
+    interval: Floats
+    band: Floats
+    confidence: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that a recommendation depends on. Changing costs or the goal needs no new fit.
+
+    components: one for each of the trial's components, in the same order.
+    level: the confidence level of intervals, bands and the confidence set.
+    band: "all-centers" holds for every package at every profile at once; the narrower
+        "this-center" holds for every package at this surface's profile.
+    """
+
+    surface: Surface
+    components: Sequence[Component]
+    goal: Goal
+    level: float = 0.95
+    band: str = "all-centers"
+
+    def __post_init__(self) -> None:
+        require_share("level", self.level)
+        require_choice("band", self.band, BANDS)
+        names = tuple(component.name for component in self.components)
+        if names != self.surface.components:
+            raise LagoError(
+                f"The components are {quoted(names)}, but the fit has "
+                f"{quoted(self.surface.components)}. Give one Component for each, in that order."
+            )
+
+    @property
+    def target(self) -> float:
+        """The mean to reach."""
+        return float(self.goal.target_for(self.surface))
+
+    @cached_property
+    def space(self) -> Space:
+        return Space.of(self.components)
+
+    @cached_property
+    def costs(self) -> Floats:
+        return cost_coefficients(self.components)
+
+    def predict(self, package: Mapping[str, float]) -> Prediction:
+        """The cost and outcome of any package, given as a dose for each component's name."""
+        if set(package) != set(self.surface.components):
+            raise LagoError(f"A package needs a dose for {quoted(self.surface.components)}, only.")
+        return self.prediction(np.array([package[name] for name in self.surface.components], float))
+
+    def prediction(self, doses: Floats) -> Prediction:
+        """`predict` for doses in the components' order."""
+        doses = np.array([float(f"{dose:.13g}") + 0.0 for dose in doses])
+        p = self.predictions(doses)
+        return Prediction(
+            package=dict(zip(self.surface.components, doses.tolist(), strict=True)),
+            cost=float(p.cost),
+            mean=float(p.mean),
+            interval=tuple(p.interval.tolist()),
+            band=tuple(p.band.tolist()),
+            confidence=float(p.confidence),
+        )
+
+    def predictions(self, packages: Floats) -> Predictions:
+        """`predict` for an array of packages (..., components)."""
+        surface, link = self.surface, self.surface.link
+        eta, se = surface.eta(packages), surface.se(packages)
+        sides = np.multiply.outer([-1, 1], se)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            lead = self.goal.sign * (eta - link(self.target)) / se
+        return Predictions(
+            cost=total_cost(self.components, packages),
+            mean=link.inverse(eta),
+            interval=link.inverse(eta + surface.reference.two_sided(self.level) * sides),
+            band=link.inverse(eta + self._band_width * sides),
+            confidence=surface.reference.below(np.nan_to_num(lead, nan=np.inf)),
+        )
+
+    @cached_property
+    def _band_width(self) -> float:
+        rank = band_rank(self.surface, self.space, self.band)
+        return self.surface.reference.simultaneous(self.level, rank)
+
+
+def band_rank(surface: Surface, space: Space, band: str) -> int:
+    """The number of dimensions that a simultaneous band must cover."""
+    if band == "all-centers":
+        return surface.model_terms
+    # Terms are the same function over the packages when they differ only in doses that are fixed.
+    varies = space.upper > space.lower
+    terms = [(i,) for i in range(len(varies))] + list(surface.products)
+    distinct = {
+        frozenset(i for i in term if varies[i])
+        for term in terms
+        if all(varies[i] or space.lower[i] != 0 for i in term)
+    }
+    if np.any(surface.covariance[..., 0, 0] > 0):
+        distinct.add(frozenset())
+    return max(len(distinct), 1)

@@ -1,0 +1,184 @@
+"""A trial's data, reduced to cells of patients who differ only in their outcome."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lago_core.arrays import Bools, Floats, Ints, totals
+from lago_core.columns import Columns
+from lago_core.errors import LagoError, quoted, require_choice
+from lago_core.labels import Labels
+
+KINDS = ("continuous", "binary")
+MAX_COMPONENTS = 12
+
+_Column = TypeVar("_Column")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial:
+    """What was observed. Build one with `Trial.from_columns`.
+
+    Every array has one entry per cell: `size` patients who share doses, covariates, labels and
+    sampling `weight`, with their outcomes' `mean` and sum of squares about it (`scatter`).
+    `rows` counts the table rows behind each cell.
+    """
+
+    names: Mapping[str, str]
+    binary: bool
+    extremes: tuple[float, float]
+    rows: Floats
+    size: Floats
+    mean: Floats
+    scatter: Floats
+    weight: Floats
+    doses: Mapping[str, Floats]
+    covariates: Mapping[str, Floats | Labels]
+    center: Labels | None
+    stage: Labels | None
+    period: Labels | None
+    treated: Bools | None
+
+    @classmethod
+    def from_columns(
+        cls,
+        data: Any,
+        *,
+        outcome: str,
+        components: Sequence[str],
+        covariates: Sequence[str] = (),
+        kind: str = "continuous",
+        center: str | None = None,
+        stage: str | None = None,
+        period: str | None = None,
+        arm: str | None = None,
+        control: object = None,
+        weights: str | None = None,
+        size: str | None = None,
+        sd: str | None = None,
+        row_numbers: ArrayLike | None = None,
+    ) -> "Trial":
+        """Read a DataFrame or a dict of arrays that has no missing values.
+
+        The arguments name columns. `components` hold the doses delivered. A covariate of text is
+        categorical. `kind` is "continuous" or "binary" (0 or 1). `control` is the `arm` column's
+        value for control. With `size`, each row is a summary: `outcome` is then the number of
+        events, or the mean with its sample standard deviation in `sd`. Errors point at rows by
+        `row_numbers`, counting from 1 by default.
+
+        Raises `LagoError` for a column that is absent or holds what it cannot.
+        """
+        require_choice("kind", kind, KINDS)
+        _check_roles(outcome, components, covariates)
+        columns = Columns(data, outcome, row_numbers)
+        patients, mean, scatter = columns.outcomes(kind == "binary", size, sd)
+        roles = {"outcome": outcome, "center": center, "stage": stage, "period": period, "arm": arm}
+        by_row = cls(
+            names={role: name for role, name in roles.items() if name is not None},
+            binary=kind == "binary",
+            extremes=(float(mean.min()), float(mean.max())),
+            rows=np.ones(len(mean)),
+            size=patients,
+            mean=mean,
+            scatter=scatter,
+            weight=columns.weights(weights),
+            doses={name: columns.numbers(name) for name in components},
+            covariates={name: columns.covariate(name) for name in covariates},
+            center=None if center is None else columns.labels(center),
+            stage=None if stage is None else columns.labels(stage),
+            period=None if period is None else columns.labels(period),
+            treated=None if arm is None else columns.treated(arm, control),
+        )
+        return by_row._merged()
+
+    def __repr__(self) -> str:
+        counts = [f"{self.patients:,} patients"]
+        counts += [f"{len(self.center.levels)} centers"] if self.center else []
+        counts += [f"{len(self.stage.levels)} stages"] if self.stage else []
+        return f"Trial of {quoted(self.doses)} on '{self.names['outcome']}': {', '.join(counts)}"
+
+    @property
+    def patients(self) -> int:
+        return int(self.size.sum())
+
+    @property
+    def packages(self) -> Floats:
+        """The doses as a matrix: (cells, components)."""
+        return np.column_stack(list(self.doses.values()))
+
+    def take(self, cells: Ints | Bools) -> Self:
+        """The trial with only the chosen cells."""
+
+        def pick(column: _Column) -> _Column:
+            chosen: Any = column
+            if column is None:
+                return column
+            return chosen.take(cells) if isinstance(column, Labels) else chosen[cells]
+
+        arrays = ("rows", "size", "mean", "scatter", "weight", "center", "stage", "period")
+        return replace(
+            self,
+            doses={name: pick(column) for name, column in self.doses.items()},
+            covariates={name: pick(column) for name, column in self.covariates.items()},
+            treated=pick(self.treated),
+            **{name: pick(getattr(self, name)) for name in arrays},
+        )
+
+    def through(self, stage: str) -> Self:
+        """The trial as it stood at the end of `stage`."""
+        if self.stage is None:
+            raise LagoError("The trial has no stages. Name the stage column.")
+        require_choice("stage", str(stage), self.stage.levels)
+        return self.take(self.stage.codes <= self.stage.levels.index(str(stage)))
+
+    def latest_doses(self) -> Floats:
+        """The mean package of treated patients in the latest stage that had any."""
+        packages = self.packages
+        chosen = packages.any(axis=1) if self.treated is None else self.treated
+        if not chosen.any():
+            return np.zeros(len(self.doses))
+        if self.stage is not None:
+            chosen = chosen & (self.stage.codes == self.stage.codes[chosen].max())
+        return np.average(packages[chosen], axis=0, weights=self.size[chosen])
+
+    def _merged(self) -> Self:
+        labels = (self.center, self.stage, self.period, self.treated)
+        columns = [self.weight, *self.doses.values(), *self.covariates.values(), *labels]
+        cell, first = groups([c for c in columns if c is not None])
+        size, rows = totals(cell, self.size), totals(cell, self.rows)
+        mean = totals(cell, self.size * self.mean) / size
+        scatter = totals(cell, self.scatter + self.size * (self.mean - mean[cell]) ** 2)
+        return replace(self.take(first), rows=rows, size=size, mean=mean, scatter=scatter)
+
+
+def groups(columns: Sequence[Floats | Bools | Labels]) -> tuple[Ints, Ints]:
+    """Number the distinct rows of the columns: each row's group, and each group's first row."""
+    keys = [c.codes if isinstance(c, Labels) else c for c in columns]
+    order = np.lexsort(keys)
+    starts = np.zeros(len(order), bool)
+    starts[0] = True
+    for key in keys:
+        ordered = key[order]
+        starts[1:] |= ordered[1:] != ordered[:-1]
+    group = np.empty(len(order), np.intp)
+    group[order] = np.cumsum(starts) - 1
+    return group, order[starts]
+
+
+def _check_roles(outcome: str, components: Sequence[str], covariates: Sequence[str]) -> None:
+    if isinstance(components, str) or isinstance(covariates, str):
+        raise LagoError("components and covariates are lists of column names, such as ['visits'].")
+    if not 1 <= len(components) <= MAX_COMPONENTS:
+        raise LagoError(
+            f"A package has from 1 to {MAX_COMPONENTS} components, not {len(components)}. "
+            "Name the columns that hold the doses."
+        )
+    names = [outcome, *components, *covariates]
+    for name in names:
+        if names.count(name) > 1:
+            raise LagoError(
+                f"Column '{name}' is used twice. Give it one role: outcome, component or covariate."
+            )
