@@ -1,0 +1,1 @@
+"""A study: its settings, its table, and the files that hold them."""

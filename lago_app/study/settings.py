@@ -1,0 +1,150 @@
+"""The study file, format 1. docs/study-file.md describes every key."""
+
+from typing import Any, Literal
+
+from msgspec.structs import replace
+
+from lago_app.settings_files import Section, parse_settings
+
+FORMAT = 1
+
+Label = str | int | float | bool
+
+
+class Data(Section, frozen=True):
+    path: str | None = None
+    sheet: str | None = None
+    verbatim: bool = False
+    source: str | None = None
+    notes: tuple[str, ...] = ()
+    center: str | None = None
+    stage: str | None = None
+    period: str | None = None
+    arm: str | None = None
+    control: Label | None = None
+    weights: str | None = None
+
+
+class Outcome(Section, frozen=True):
+    column: str | None = None
+    label: str | None = None
+    kind: Literal["continuous", "binary"] | None = None
+    link: Literal["identity", "logit", "log", "probit", "cloglog"] | None = None
+    size: str | None = None
+    sd: str | None = None
+
+
+class Model(Section, frozen=True):
+    estimator: Literal["quasi-likelihood", "least-squares"] | None = None
+    variance: Literal["sandwich", "model", "cluster", "cluster-corrected"] | None = None
+    intercept: bool | None = None
+    center_effects: bool | None = None
+    period_effects: bool | None = None
+    interactions: tuple[tuple[str, ...], ...] = ()
+
+
+class Component(Section, frozen=True):
+    column: str
+    bounds: tuple[float, float]
+    cost: tuple[float, ...]
+    label: str | None = None
+    unit: str | None = None
+    step: float | None = None
+    previous: float | None = None
+    price_factor: float | None = None
+    quotes: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def title(self) -> str:
+        return self.label or self.column
+
+    @property
+    def priced_cost(self) -> tuple[float, ...]:
+        """The cost curve in force: the quoted one times the what-if factor."""
+        factor = 1 if self.price_factor is None else self.price_factor
+        return tuple(float(f"{factor * coefficient:.14g}") for coefficient in self.cost)
+
+
+class Covariate(Section, frozen=True):
+    column: str
+    at: Label | None = None
+    categorical: bool | None = None
+
+
+class Goal(Section, frozen=True):
+    target: float | None = None
+    change: float | None = None
+    direction: Literal["at-least", "at-most"] | None = None
+    center: Label | None = None
+    period: Label | None = None
+    unreachable: Literal["best", "shrink"] | None = None
+    budget: float | None = None
+    assurance: float | None = None
+
+
+class Confidence(Section, frozen=True):
+    level: float | None = None
+    grid: tuple[float, ...] | None = None
+    band: Literal["all-centers", "this-center"] | None = None
+
+
+class NewCenter(Section, frozen=True):
+    name: str
+    covariates: dict[str, Label] = {}  # noqa: RUF012 (msgspec copies the default)
+
+
+class NextStage(Section, frozen=True):
+    centers: int | None = None
+    patients_per_center: int | None = None
+    power: float | None = None
+    approach: Literal["unconditional", "conditional"] | None = None
+    icc: float | None = None
+    futility: float | None = None
+    left_out: tuple[str, ...] = ()
+    new_centers: tuple[NewCenter, ...] = ()
+
+
+class Scenario(Section, frozen=True):
+    """Prices, bounds, profile and goal as they stood when the scenario was pinned."""
+
+    name: str
+    components: tuple[Component, ...]
+    covariates: tuple[Covariate, ...] = ()
+    goal: Goal = Goal()
+
+
+class Settings(Section, frozen=True):
+    format: Literal[1]
+    title: str = ""
+    currency: str | None = None
+    data: Data = Data()
+    outcome: Outcome = Outcome()
+    model: Model = Model()
+    components: tuple[Component, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
+    goal: Goal = Goal()
+    confidence: Confidence = Confidence()
+    next_stage: NextStage = NextStage()
+    scenarios: tuple[Scenario, ...] = ()
+
+    def changed(self, section: str, **values: Any) -> "Settings":
+        """A copy with other values in one section."""
+        return replace(self, **{section: replace(getattr(self, section), **values)})
+
+    def changed_item(self, section: str, index: int, **values: Any) -> "Settings":
+        """A copy with other values for one component or covariate."""
+        items = list(getattr(self, section))
+        items[index] = replace(items[index], **values)
+        return replace(self, **{section: tuple(items)})
+
+    def under(self, scenario: Scenario) -> "Settings":
+        """A copy with the scenario's prices, bounds, profile and goal."""
+        at = {covariate.column: covariate.at for covariate in scenario.covariates}
+        covariates = tuple(replace(c, at=at.get(c.column, c.at)) for c in self.covariates)
+        return replace(
+            self, components=scenario.components, covariates=covariates, goal=scenario.goal
+        )
+
+
+def read_settings(data: bytes, name: str) -> Settings:
+    return parse_settings(data, Settings, name, FORMAT)
