@@ -1,0 +1,96 @@
+"""A column of cells as labels: centers, arms, categories, stages and periods."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lago_app.tables.cells import Texts, distinct, folded, matches, text_of, tidy
+from lago_app.tables.dates import dates_of
+from lago_app.tables.numerals import Numerals, floats_of
+from lago_app.tables.value_labels import LABELLED, codes_only, labels_only
+from lago_core.arrays import Ints
+from lago_core.errors import quoted
+from lago_core.labels import Labels, natural_key
+
+# Narrower than what is missing among numbers: 'Nan' and 'Nat' are names too.
+_NO_LABEL = r"(?i:|\.|na|n/a|#n/a|n\.a\.|<na>|#nv)|NaN|nan|NaT|NULL|null|[-–—]"
+_MOST_MERGE_CHECKS = 5_000
+
+
+def labels_of(cells: Texts, missing_markers: bool) -> Labels:
+    """Labels in natural order, with the code -1 where a cell is missing."""
+    texts, codes = distinct(cells)
+    absent = matches(texts, _NO_LABEL if missing_markers else "")
+    names = labels_only([tidy(text) for text in texts.to_pylist()])
+    keys = [
+        None if gone else folded(name) or None for name, gone in zip(names, absent, strict=True)
+    ]
+    spelled = _spellings(names, keys, np.bincount(codes, minlength=len(names)))
+    order = sorted(spelled, key=lambda key: natural_key(spelled[key]))
+    return _ranked(keys, codes, {key: spelled[key] for key in order})
+
+
+def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
+    """Labels in order of time. Spellings of one date or one number are one label."""
+    labels = labels_of(cells, missing_markers=True)
+    present = np.flatnonzero(labels.codes >= 0)
+    _, first, counts = np.unique(labels.codes[present], return_index=True, return_counts=True)
+    names = list(labels.levels)
+    samples = cells.take(present[first])
+    keys: Sequence[Any] | None = dates_of(names, column, rows[present[first]])
+    if keys is None:
+        names, keys = _numbered(names, samples)
+    spelled = _spellings(names, keys, counts)
+    return _ranked(keys, labels.codes, {key: spelled[key] for key in sorted(spelled)})
+
+
+def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:
+    """A note for each column in which several spellings count as one label."""
+    notes = []
+    for name, cells in zip(names, columns, strict=True):
+        texts = cells.unique()
+        words = texts.filter(matches(texts, r"(?s:.*\pL.*)"))
+        if len(words) > _MOST_MERGE_CHECKS:
+            continue
+        spellings = sorted({tidy(word) for word in words.to_pylist()})
+        counts = Counter(map(folded, spellings))
+        if merged := [word for word in spellings if counts[folded(word)] > 1]:
+            notes.append(
+                f"In '{name}', labels that differ only in letter case or spaces count as one: "
+                f"{quoted(sorted(merged, key=folded), most=6)}."
+            )
+    return notes
+
+
+def _numbered(names: list[str], samples: Texts) -> tuple[list[str], list[Any]]:
+    """Names and sort keys of times that are no dates: by number or code, else naturally."""
+    steps = [re.fullmatch(r"([0-9]{1,9})(?:\.([0-9]{1,2}))?", name) for name in names]
+    # After 2024.9, 2024.10 is the tenth step and not 2024.1 again.
+    if all(steps) and {"9", "10"} <= {step[2] for step in steps if step}:
+        return names, [(int(step[1]), int(step[2] or 0)) for step in steps if step]
+    seen = Numerals.of(codes_only(samples))
+    values = floats_of(seen.plain(None, dot_is_decimal=True))[seen.codes]
+    numbered = np.isfinite(values)
+    bare = numbered & ~matches(samples, LABELLED)
+    names = [text_of(values[i]) if bare[i] else name for i, name in enumerate(names)]
+    # Files may give one code different labels, so a label tells stages apart as well.
+    return names, [(0, values[i], name) if numbered[i] else (1, i) for i, name in enumerate(names)]
+
+
+def _spellings(names: Sequence[str], keys: Sequence[Hashable], counts: Ints) -> dict[Any, str]:
+    """The commonest name of each key; among equals, the first in the alphabet."""
+    uses: Counter[tuple[Hashable, str]] = Counter()
+    for key, name, count in zip(keys, names, counts.tolist(), strict=True):
+        if key is not None:
+            uses[key, name] += count
+    return dict(sorted(uses, key=lambda pair: (-uses[pair], pair[1]), reverse=True))
+
+
+def _ranked(keys: Sequence[Hashable], codes: Ints, levels: Mapping[Any, str]) -> Labels:
+    """Labels whose row `i` has the level of `keys[codes[i]]`; the code -1 stays."""
+    rank = {key: i for i, key in enumerate(levels)}
+    ranks = np.array([*(rank.get(key, -1) for key in keys), -1])
+    return Labels(ranks[codes], tuple(levels.values()))

@@ -1,0 +1,70 @@
+"""From a Stata, SPSS, SAS or R file to named columns."""
+
+from typing import Any
+
+import numpy as np
+
+from lago_app.tables.cells import Texts, matches, texts_of, trimmed
+from lago_app.tables.grid import Grid
+from lago_app.tables.isolation import parse
+from lago_app.tables.limits import MAX_CELLS, MAX_ROWS, check_shape, damaged
+from lago_app.tables.sheets import Choice, choice_of
+from lago_app.tables.value_labels import LABELLED, with_labels
+from lago_core.errors import LagoError, quoted
+
+_READERS = {
+    "dta": ("read_dta", "a Stata file"),
+    "sav": ("read_sav", "an SPSS file"),
+    "xpt": ("read_xport", "a SAS transport file"),
+    "sas7bdat": ("read_sas7bdat", "a SAS file"),
+}
+_XPT_RECORD = 80
+
+
+def read_dataset(
+    data: bytes, name: str, form: str, sheet: str | None
+) -> tuple[list[str], Grid, Choice, list[str]]:
+    """The names and cells of a data set, with its rows numbered from 1 as its program does."""
+    if form == "r":
+        found = parse("r_objects", name, "an R file", data, sheet=sheet)
+        choice = choice_of(found, sheet, name, "data frame")
+    else:
+        found, choice = _read_with_readstat(data, name, form), Choice()
+    height, width = found["shape"]
+    check_shape(height, width, name)
+    if not width:
+        raise LagoError(f"'{name}' has no columns of numbers or text. Save the table as CSV.")
+    names = [title for title, _, _ in found["columns"]]
+    codes = [trimmed(texts_of(values)) for _, values, _ in found["columns"]]
+    columns = [
+        with_labels(cells, labels) if labels else cells
+        for cells, (_, _, labels) in zip(codes, found["columns"], strict=True)
+    ]
+    notes = choice.notes + _label_notes(names, codes, columns)
+    if left_out := found.get("left_out"):
+        notes.append(f"Left out {quoted(left_out)}: a list or matrix cannot be a column.")
+    return names, Grid(columns, np.arange(1, height + 1)), choice, notes
+
+
+def _read_with_readstat(data: bytes, name: str, form: str) -> dict[str, Any]:
+    reader, kind = _READERS[form]
+    # A transport file does not state its number of rows, so only its length shows a cut.
+    if form == "xpt" and len(data) % _XPT_RECORD:
+        raise damaged(name, kind)
+    if form == "xpt" and data.count(b"HEADER RECORD*******MEMB") > 1:
+        raise LagoError(f"'{name}' holds several data sets. Export the one to analyse on its own.")
+    return parse(
+        "readstat", name, kind, data, reader=reader, most_rows=MAX_ROWS, most_cells=MAX_CELLS
+    )
+
+
+def _label_notes(names: list[str], codes: list[Texts], columns: list[Texts]) -> list[str]:
+    both, alone = [], []
+    for name, before, after in zip(names, codes, columns, strict=True):
+        if not before.equals(after):
+            (both if matches(after, LABELLED).any() else alone).append(name)
+    notes = {
+        "Value labels stand beside their codes in {}; where a number is needed, the code is used.": both,
+        "Value labels were used in place of their codes in {}.": alone,
+    }
+    return [note.format(quoted(where)) for note, where in notes.items() if where]

@@ -1,0 +1,56 @@
+"""Run a parser of a binary format in a process of its own.
+
+A corrupt file can crash a native library or make it ask for all memory. Here that costs only
+the child process, and the libraries are never imported into the app.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from lago_app.tables.limits import damaged
+from lago_core.errors import LagoError
+
+_PARSERS = Path(__file__).with_name("parsers")
+_MEMORY = 3 * 2**30
+_SECONDS = 20
+_SECONDS_PER_MEGABYTE = 15
+
+
+def parse(parser: str, name: str, kind: str, data: bytes, **options: object) -> dict[str, Any]:
+    """The result of `parse` in `parsers/<parser>.py`. `kind` names the format in messages."""
+    command = [
+        sys.executable,
+        "-P",
+        _PARSERS / "runner.py",
+        _PARSERS / f"{parser}.py",
+        str(_MEMORY),
+    ]
+    try:
+        child = subprocess.run(
+            command,
+            input=pickle.dumps({"data": data, **options}),
+            capture_output=True,
+            timeout=_SECONDS + _SECONDS_PER_MEGABYTE * len(data) / 2**20,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"},
+            check=False,
+        )
+    except subprocess.TimeoutExpired as error:
+        raise LagoError(f"'{name}' takes too long to read as {kind}. Save it as CSV.") from error
+    if child.returncode == 0:
+        return pickle.loads(child.stdout)
+    complaint = child.stderr.decode(errors="replace")
+    if "MemoryError" in complaint or "memory allocation" in complaint:
+        raise LagoError(
+            f"'{name}' is too large to read as {kind}, or damaged. Delete stray cells far from "
+            "the data and whatever else the analysis does not need, or save it as CSV."
+        )
+    if "ModuleNotFoundError" in complaint:
+        raise LagoError(
+            f"Reading {kind} needs a library that is not installed "
+            f"({complaint.splitlines()[-1]}). Install LAGO Workbench again, or use CSV."
+        )
+    raise damaged(name, kind) from RuntimeError(complaint)

@@ -1,0 +1,98 @@
+"""How large a table may be, and unpacking that stays within those limits."""
+
+import bz2
+import copy
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+
+from lago_core.errors import LagoError
+
+MAX_BYTES = 200 * 2**20
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 50_000_000
+MAX_SHEET_CELLS = 20_000_000
+MAX_ZIP_MEMBERS = 10_000
+
+_BROKEN = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
+_SMALLER = "Keep only the rows and columns that the analysis needs, or use summary rows."
+
+
+def check_bytes(size: int, name: str) -> None:
+    """Refuse content of more than `MAX_BYTES`."""
+    if size > MAX_BYTES:
+        raise LagoError(
+            f"'{name}' is too large: the limit is {MAX_BYTES // 2**20} MB unpacked. {_SMALLER}"
+        )
+
+
+def check_shape(rows: int, columns: int, name: str) -> None:
+    """Refuse a table with too many rows, columns or cells."""
+    for count, most, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > most:
+            raise LagoError(f"'{name}' is too large: the limit is {most:,} {what}. {_SMALLER}")
+
+
+def damaged(name: str, kind: str) -> LagoError:
+    """The error for a file that cannot be taken apart."""
+    return LagoError(
+        f"'{name}' cannot be read as {kind}: it is damaged, incomplete or protected by a "
+        "password. Save or export it again."
+    )
+
+
+def open_zip(data: bytes, name: str) -> zipfile.ZipFile:
+    """Open a zip whose members are all intact and together unpack to `MAX_BYTES` at most."""
+    check_bytes(len(data), name)
+    if data.count(b"PK\x01\x02") > MAX_ZIP_MEMBERS:
+        raise LagoError(f"'{name}' is too large: the limit is {MAX_ZIP_MEMBERS:,} files in a zip.")
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        check_bytes(sum(member.file_size for member in archive.infolist()), name)
+        for member in archive.infolist():
+            _verify(archive, member)
+    except LagoError:
+        raise
+    except (zipfile.BadZipFile, OverflowError, *_BROKEN) as error:
+        raise damaged(name, "a zip archive") from error
+    return archive
+
+
+def _verify(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
+    """Unpack a member piece by piece, to prove that its checksum and stated size are true."""
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise zipfile.BadZipFile("only deflate can be unpacked in bounded pieces")
+    # zipfile stops at the stated size; one byte more exposes a member that goes on.
+    probe = copy.copy(member)
+    probe.file_size += 1
+    with archive.open(probe) as stream:
+        size = sum(map(len, iter(lambda: stream.read(2**20), b"")))
+    if size != member.file_size:
+        raise zipfile.BadZipFile("a member is not of its stated size")
+
+
+def decompress(data: bytes, name: str) -> bytes:
+    """The content of gzip, bzip2 or xz data. Other data is returned as it is."""
+    stream: io.BufferedIOBase
+    if data.startswith(b"\x1f\x8b"):
+        stream = gzip.GzipFile(fileobj=io.BytesIO(data))
+    elif data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
+        stream = bz2.BZ2File(io.BytesIO(data))
+    elif data.startswith(b"\xfd7zXZ\x00"):
+        stream = lzma.LZMAFile(io.BytesIO(data))
+    else:
+        return data
+    try:
+        with stream:
+            content = stream.read(MAX_BYTES + 1)
+    except _BROKEN as error:
+        raise damaged(name, "a compressed file") from error
+    check_bytes(len(content), name)
+    return content

@@ -1,0 +1,70 @@
+"""A column of cells as numbers."""
+
+import numpy as np
+
+from lago_app.tables.cells import NO, YES, Texts, distinct, matches, shown
+from lago_app.tables.numerals import Numerals, as_fractions, floats_of
+from lago_app.tables.value_labels import LABELLED, codes_only
+from lago_core.arrays import Bools, Floats, Ints
+from lago_core.errors import LagoError
+
+_DOUBTFUL = (
+    "where the comma may mark decimals or thousands. "
+    "Write it with a decimal dot and no thousands separator, as 1.234 or 1234."
+)
+_OFF_SCALE = (
+    "while other cells have a percent sign. Give every cell of the column a percent sign, or none."
+)
+_INFINITE = "which is not a finite number. Correct it, or leave the cell empty if it is missing."
+_BAD = "which is not a number. Correct it, or leave the cell empty if it is missing."
+
+
+def numbers_of(cells: Texts, column: str, rows: Ints) -> Floats:
+    """Each cell's value, NaN where it is missing. The first bad cell is an error."""
+    texts, codes = distinct(cells)
+    seen = Numerals.of(codes_only(texts).take(codes))
+    plain = seen.plain(True if seen.marks == {","} else None, dot_is_decimal=True)
+    values = floats_of(as_fractions(plain))
+    _fill_answers(values, seen)
+    unread = np.isnan(values) & ~seen.missing
+    for faulty, fault in (
+        (unread & seen.doubtful(","), _DOUBTFUL),
+        (np.isinf(values) | matches(plain, "(?i:[-+]?(?:inf|infinity|∞))"), _INFINITE),
+        (unread, _BAD),
+        (seen.off_scale(plain), _OFF_SCALE),
+    ):
+        if faulty.any():
+            raise _bad_cell(cells, column, rows, faulty[seen.codes], fault)
+    return values[seen.codes]
+
+
+def looks_numeric(cells: Texts) -> bool:
+    """Whether numbers prevail over words, and over codes that have a label."""
+    seen = Numerals.of(cells)
+    labelled = matches(seen.texts, LABELLED)
+    if labelled.any():
+        bare = set(seen.texts.filter(seen.valid).to_pylist())
+        coded = set(codes_only(seen.texts.filter(labelled)).to_pylist())
+        return len(bare - coded) > len(coded)
+    # Many rows of one word, such as 'unknown', do not make a measurement categorical.
+    words = ~seen.valid & ~seen.missing
+    return seen.prevail or bool(seen.valid.sum() > 5 * words.sum())
+
+
+def _fill_answers(values: Floats, seen: Numerals) -> None:
+    """Read yes and no as 1 and 0, unless the column's numbers show that it is no such question."""
+    if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+        return
+    yes, no = matches(seen.texts, YES), matches(seen.texts, NO)
+    # F is false beside T. On its own, or beside M, it is a letter.
+    letters = matches(seen.texts, "(?i:[tf])")
+    if not (letters & yes).any() or not (letters & no).any():
+        yes, no = yes & ~letters, no & ~letters
+    values[yes], values[no] = 1, 0
+
+
+def _bad_cell(cells: Texts, column: str, rows: Ints, faulty: Bools, fault: str) -> LagoError:
+    first, others = int(faulty.argmax()), int(faulty.sum()) - 1
+    more = f" The same goes for {others:,} more of its cells." if others else ""
+    content = shown(cells[first].as_py())
+    return LagoError(f"Row {rows[first]} of column '{column}' holds {content}, {fault}{more}")

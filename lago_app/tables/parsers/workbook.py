@@ -1,0 +1,52 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+from typing import Any
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+_SAMPLE_ROWS = 200
+
+
+def parse(data: bytes, sheet: str | None, most_cells: int) -> dict[str, Any]:
+    """The `sheets`, the chosen `sheet`, its `shape` and, if within bounds, its `columns`."""
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+    names = [tab.name for tab in tabs]
+    if sheet is None:
+        wanted = [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible] or names
+    elif sheet in names:
+        wanted = [sheet]
+    else:
+        wanted = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+    if not wanted:
+        return {"sheets": names, "sheet": None}
+    chosen = max(map(book.get_sheet_by_name, wanted), key=_merit)
+    found = {"sheets": names, "sheet": chosen.name, "shape": (chosen.height, chosen.width)}
+    if chosen.height * chosen.width > most_cells:
+        return found
+    columns = [list(cells) for cells in zip(*chosen.to_python(), strict=True)]
+    top, left = chosen.start or (0, 0)
+    merged = _fill_merged(columns, chosen, top, left)
+    return found | {"columns": columns, "first_row": top + 1, "merged": merged}
+
+
+def _merit(sheet: CalamineSheet) -> tuple[bool, float, int]:
+    """A sheet called 'data' comes first, then the one with the most numbers."""
+    rows = sheet.to_python(nrows=_SAMPLE_ROWS)
+    cells = [str(cell) for row in rows for cell in row if cell != ""]
+    numbers = sum(cell[0].isdigit() and cell[-1].isdigit() for cell in cells)
+    named = sheet.name.strip().casefold() == "data" and numbers > 0
+    return named, numbers * sheet.height / max(1, len(rows)), len(cells)
+
+
+def _fill_merged(columns: list[list[Any]], sheet: CalamineSheet, top: int, left: int) -> bool:
+    """Repeat a cell that is merged downwards in each of its rows. True if there was one."""
+    changed = False
+    for (first, column), (last, _) in sheet.merged_cell_ranges or []:
+        if last > first >= top and 0 <= column - left < len(columns):
+            cells = columns[column - left]
+            for row in range(first - top + 1, min(last - top + 1, len(cells))):
+                cells[row] = cells[first - top]
+                changed = True
+    return changed

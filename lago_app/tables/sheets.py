@@ -1,0 +1,27 @@
+"""Which of a file's sheets or R objects was read."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lago_core.errors import LagoError, quoted, suggestion
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a file offers and what was taken. Most formats offer no choice."""
+
+    sheets: tuple[str, ...] = ()
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def choice_of(found: dict[str, Any], wanted: str | None, name: str, noun: str) -> Choice:
+    """The choice that a parser made. It is an error if it found nothing to read."""
+    sheets, sheet = tuple(found["sheets"]), found["sheet"]
+    if "shape" not in found:
+        if wanted is None or not sheets:
+            raise LagoError(f"'{name}' holds no {noun}. Save the table as a {noun} or as CSV.")
+        raise LagoError(f"'{name}' has no {noun} '{wanted}'. {suggestion(wanted, sheets)}")
+    others = [other for other in sheets if other != sheet]
+    notes = [f"Read the {noun} '{sheet}', and not {quoted(others, 'or')}."] if others else []
+    return Choice(sheets, sheet, notes)

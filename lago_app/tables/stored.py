@@ -1,0 +1,59 @@
+"""Tables as CSV: the exact form in which a study keeps them, and the form for downloads."""
+
+import codecs
+import re
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from lago_app.tables.cells import TEXT, Texts
+from lago_app.tables.csv_writing import csv_of, unescaped
+from lago_app.tables.headers import unique_names
+from lago_app.tables.limits import check_bytes, check_shape
+from lago_app.tables.table import Table, table_from
+from lago_core.errors import LagoError
+
+_NAME = "the study's table"
+
+
+def write_stored(table: Table) -> bytes:
+    """A table as UTF-8 CSV, from which `read_stored` gives back the same frame."""
+    return csv_of(table.frame)
+
+
+def read_stored(data: bytes) -> Table:
+    """The table that `write_stored` wrote. Nothing is guessed, trimmed or dropped."""
+    check_bytes(len(data), _NAME)
+    if not data:
+        return table_from([], [])
+    try:
+        columns = [unescaped(cells) for cells in _columns(data)]
+    except pa.ArrowException as error:
+        raise LagoError(
+            "The table saved with this study is damaged: it is not UTF-8 CSV with the same "
+            "number of cells in every row. Load the data again from its original file."
+        ) from error
+    check_shape(len(columns[0]) - 1, len(columns), _NAME)
+    names = unique_names([cells[0].as_py() for cells in columns])
+    return table_from(names, [cells.slice(1) for cells in columns])
+
+
+def export_csv(frame: pd.DataFrame) -> bytes:
+    """A DataFrame as CSV for Excel, which needs the byte-order mark to see UTF-8."""
+    return codecs.BOM_UTF8 + csv_of(frame, "\r\n")
+
+
+def _columns(data: bytes) -> list[Texts]:
+    """Every column with its header as the first cell."""
+    header = re.match(rb'(?:[^"\r\n]++|"[^"]*+")*+', data)
+    width = re.sub(rb'"[^"]*"', b"", header[0] if header else b"").count(b",") + 1
+    check_shape(0, width, _NAME)
+    names = [str(i) for i in range(width)]
+    table = csv.read_csv(
+        pa.BufferReader(data),
+        csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False),
+        csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT)),
+    )
+    return [column.combine_chunks() for column in table.columns]
