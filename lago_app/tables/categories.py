@@ -51,8 +51,7 @@ def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:
     """A note for each column in which several spellings count as one label."""
     notes = []
     for name, cells in zip(names, columns, strict=True):
-        texts = cells.unique()
-        words = texts.filter(matches(texts, r"(?s:.*\pL.*)"))
+        words = cells.filter(matches(cells, r"(?s:.*\pL.*)")).unique()
         if len(words) > _MOST_MERGE_CHECKS:
             continue
         spellings = sorted({tidy(word) for word in words.to_pylist()})

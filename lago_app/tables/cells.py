@@ -30,7 +30,7 @@ def text_of(value: object) -> str:
     if isinstance(value, str):
         return value if value.isascii() else value.encode(errors="replace").decode()
     if isinstance(value, float | np.floating):
-        if value.is_integer() and abs(value) < 2.0**63:
+        if value.is_integer() and abs(float(value)) < 2.0**63:
             return str(int(value))
         return str(value) if value == value else ""
     if value is None or value is pd.NA or value is pd.NaT:
@@ -47,10 +47,10 @@ def texts_of(values: "pd.Series | np.ndarray | Sequence[object]") -> Texts:
     dtype = getattr(values, "dtype", np.dtype(object))
     if isinstance(dtype, pd.StringDtype) and dtype.storage == "pyarrow":
         return pa.chunked_array(pa.array(values, TEXT)).combine_chunks().fill_null("")
-    if pd.api.types.is_object_dtype(dtype):
+    if pd.api.types.is_string_dtype(dtype):
         return pa.array(map(text_of, values), TEXT)
-    codes, uniques = pd.Series(values).factorize(use_na_sentinel=False)
-    return pa.array(map(text_of, uniques.array), TEXT).take(codes)
+    codes, uniques = pd.Series(values).array.factorize(use_na_sentinel=False)
+    return pa.array(map(text_of, uniques), TEXT).take(codes)
 
 
 def frame_of(names: Sequence[str], columns: Sequence[Texts]) -> pd.DataFrame:
@@ -58,7 +58,7 @@ def frame_of(names: Sequence[str], columns: Sequence[Texts]) -> pd.DataFrame:
     series = {
         name: pd.Series(cells, dtype="str") for name, cells in zip(names, columns, strict=True)
     }
-    return pd.DataFrame(series, columns=pd.Index(names, dtype="str"), copy=False)
+    return pd.DataFrame(series, columns=pd.Index(list(names), dtype="str"), copy=False)
 
 
 def trimmed(cells: Texts) -> Texts:

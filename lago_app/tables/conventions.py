@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from lago_app.tables.cells import Texts, matches, shown
-from lago_app.tables.numerals import Numerals, as_fractions
+from lago_app.tables.numerals import PLAIN, Numerals, as_fractions
 from lago_core.arrays import Ints
 from lago_core.errors import LagoError, quoted
 
@@ -72,9 +72,10 @@ def _unsettled(name: str, seen: Numerals, rows: Ints) -> LagoError:
 
 def _changes(seen: Numerals, plain: Texts) -> list[str]:
     """The notes that describe how `seen.texts` became `plain`."""
-    changed = seen.valid & ~matches(plain, ".*[,%].*")
-    last_comma = matches(seen.texts, ".*,[^.,]*") & matches(plain, r".*\..*")
-    grouped = matches(seen.texts, r".*[0-9][^0-9eE][0-9]{3}(?:[^0-9][0-9]+)+.*|.*[0-9]\D[0-9]{3}")
-    one_sign = matches(seen.texts, r"[^0-9]?[0-9]+[.,][0-9]+") & matches(plain, r".*\..*")
-    found = {_COMMAS: last_comma, _THOUSANDS: grouped & ~one_sign, _PERCENT: seen.percent}
-    return [note for note, where in found.items() if (where & changed).any()]
+    fractional = matches(plain, r".*\..*")
+    commas = matches(seen.texts, ".*,[^.,]*") & fractional
+    several = matches(seen.texts, r".*[0-9][^0-9][0-9]{3}[.,].*")
+    single = matches(seen.texts, r".*[0-9][^0-9eE][0-9]{3}") & ~fractional
+    found = {_COMMAS: commas, _THOUSANDS: several | single, _PERCENT: seen.percent}
+    settled = seen.valid & matches(plain, PLAIN)
+    return [note for note, where in found.items() if (where & settled).any()]

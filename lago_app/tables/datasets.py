@@ -7,7 +7,7 @@ import numpy as np
 from lago_app.tables.cells import Texts, matches, texts_of, trimmed
 from lago_app.tables.grid import Grid
 from lago_app.tables.isolation import parse
-from lago_app.tables.limits import MAX_CELLS, MAX_ROWS, check_shape, damaged
+from lago_app.tables.limits import MAX_CELLS, MAX_ROWS, check_shape, check_values, damaged
 from lago_app.tables.sheets import Choice, choice_of
 from lago_app.tables.value_labels import LABELLED, with_labels
 from lago_core.errors import LagoError, quoted
@@ -34,6 +34,7 @@ def read_dataset(
     check_shape(height, width, name)
     if not width:
         raise LagoError(f"'{name}' has no columns of numbers or text. Save the table as CSV.")
+    check_values((values for _, values, _ in found["columns"]), name)
     names = [title for title, _, _ in found["columns"]]
     codes = [trimmed(texts_of(values)) for _, values, _ in found["columns"]]
     columns = [
@@ -59,12 +60,13 @@ def _read_with_readstat(data: bytes, name: str, form: str) -> dict[str, Any]:
 
 
 def _label_notes(names: list[str], codes: list[Texts], columns: list[Texts]) -> list[str]:
-    both, alone = [], []
+    both: list[str] = []
+    alone: list[str] = []
     for name, before, after in zip(names, codes, columns, strict=True):
         if not before.equals(after):
             (both if matches(after, LABELLED).any() else alone).append(name)
     notes = {
-        "Value labels stand beside their codes in {}; where a number is needed, the code is used.": both,
+        "Value labels stand beside their codes in {}. As a number, the code counts.": both,
         "Value labels were used in place of their codes in {}.": alone,
     }
     return [note.format(quoted(where)) for note, where in notes.items() if where]

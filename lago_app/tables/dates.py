@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 
 from lago_app.tables.cells import shown
 from lago_core.arrays import Ints
@@ -64,45 +65,59 @@ _READINGS = {
     "nM": ("dm", "ym"),
     "M": ("m",),
 }
+# Numbers, and years like 2023/24 or months like 2024-03.
+_SORT_NATURALLY = (r"[0-9]+(\.[0-9]{1,3})?", "[0-9]{4}-[0-9]{2}", "[0-9]{4}/[0-9]{2}")
+_OPEN_ORDER = (
+    "The dates do not show which part is the day and which the month or year, "
+    "and their order depends on it."
+)
 _ISO = "Write the dates as year-month-day, such as 2024-03-01."
 
 
 def dates_of(labels: Sequence[str], column: str, rows: Ints) -> list[Date] | None:
     """Each label's date, or None if the labels are no dates. `rows` has a row for each label."""
-    options = [_readings(label) for label in labels]
-    dated = [i for i, found in enumerate(options) if found]
-    if not dated or all(re.fullmatch(r"[0-9]+(\.[0-9]{1,3})?", label) for label in labels):
+    if any(all(re.fullmatch(form, label) for label in labels) for form in _SORT_NATURALLY):
         return None
-    if len(dated) < len(labels):
-        if 2 * len(dated) < len(labels):
-            return None
-        odd = next(i for i, found in enumerate(options) if not found)
-        raise LagoError(
-            f"Row {rows[odd]} of column '{column}' holds {shown(labels[odd])}, which is not a "
-            f"date as the other cells are, so its place in time is unknown. {_ISO}"
+    options = [_readings(label) for label in labels]
+    undated = [i for i, found in enumerate(options) if not found]
+    if 2 * len(undated) > len(labels):
+        return None
+
+    def refusal(i: int, cause: str) -> LagoError:
+        return LagoError(
+            f"Row {rows[i]} of column '{column}' holds {shown(labels[i])}. {cause} {_ISO}"
         )
+
+    if undated:
+        raise refusal(undated[0], "It is not a date as the others are, so its order is unknown.")
     candidates = _candidates(options)
     if not candidates:
-        raise LagoError(
-            f"The dates in column '{column}' put day and month in different orders, as in "
-            f"{_examples(labels, options)}. {_ISO}"
-        )
-    if odd_ones := [i for other in candidates[1:] for i in _misplaced(candidates[0], other)]:
-        raise LagoError(
-            f"Row {rows[odd_ones[0]]} of column '{column}' holds {shown(labels[odd_ones[0]])}. "
-            f"The dates do not show which part is the day and which the month or year, and "
-            f"their order depends on it. {_ISO}"
-        )
-    return candidates[0]
+        examples = _examples(labels, options)
+        raise LagoError(f"Column '{column}' mixes orders of day and month: {examples}. {_ISO}")
+    dates, *rivals = candidates
+    if misplaced := [i for rival in rivals for i in _misplaced(dates, rival)]:
+        raise refusal(misplaced[0], _OPEN_ORDER)
+    if _needs_years(dates):
+        yearless = next(i for i, date in enumerate(dates) if not date[0])
+        raise refusal(yearless, "It has no year, and the order of the dates depends on it.")
+    return dates
 
 
 def _candidates(options: list[dict[str, Date]]) -> list[list[Date]]:
-    """The column's dates under each reading that suits all of its open labels."""
-    open_ones = [found for found in options if "" not in found]
-    shared = [way for way in (open_ones or [{"": None}])[0] if all(way in o for o in open_ones)]
-    # Year first with two digits is rare; it counts only when nothing else fits.
-    usual = [way for way in shared if way != "ymd"] or shared
-    return [[found.get("") or found[way] for found in options] for way in usual]
+    """The column's dates under each reading that suits all labels with more than one."""
+    open_ones = [found for found in options if "" not in found] or options
+    shared = [way for way in open_ones[0] if all(way in found for found in open_ones)]
+    return [[found.get("") or found[way] for found in options] for way in shared]
+
+
+def _needs_years(dates: list[Date]) -> bool:
+    """Whether only some dates have a year, or none has and their months run over New Year."""
+    years, months = {date[0] for date in dates}, sorted({date[1] for date in dates})
+    if years != {0}:
+        return 0 in years
+    steps = [later - earlier for earlier, later in pairwise(months)]
+    over_new_year = months[0] + 12 - months[-1]
+    return over_new_year <= 3 and max(steps) > 2 * over_new_year
 
 
 def _examples(labels: Sequence[str], options: list[dict[str, Date]]) -> str:
@@ -127,9 +142,18 @@ def _readings(label: str) -> dict[str, Date]:
         second, text = 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0), text[: clock.start()]
     text = re.sub(r"(?<=^\d{4})m(?=\d)", "-", _FILLERS.sub(" ", text))
     parts = [_part(word) for word in re.findall(r"q[1-4]|\d+|[^\W\d_]+", text)]
-    ways = _READINGS.get("".join(shape for shape, _ in parts), ())
+    ways = _ways("".join(shape for shape, _ in parts), text)
     dates = {way: _date(dict(zip(way, (n for _, n in parts), strict=True)), second) for way in ways}
     return {way if len(ways) > 1 else "": date for way, date in dates.items() if date}
+
+
+def _ways(shape: str, text: str) -> tuple[str, ...]:
+    """The readings of a shape, less those that its punctuation rules out."""
+    if shape == "Mn" and re.search("[-/'’]", text):
+        return ("my",)
+    if shape == "nnn" and "-" not in text:
+        return ("dmy", "mdy")
+    return _READINGS.get(shape, ())
 
 
 def _part(word: str) -> tuple[str, int]:

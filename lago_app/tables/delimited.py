@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from lago_app.tables.cells import TEXT, Texts, trimmed
 from lago_app.tables.csv_writing import unescaped
 from lago_app.tables.grid import Grid
-from lago_app.tables.limits import check_shape
+from lago_app.tables.limits import check_cells, check_shape
 from lago_app.tables.numerals import NUMERAL
 from lago_core.errors import LagoError
 
@@ -24,7 +24,8 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "comma
 _NUMERAL = re.compile(NUMERAL)
 _SAMPLE_BYTES = 2**18
 _SAMPLE_ROWS = 200
-_ROWS_AT_ONCE = 5_000
+_ROWS_AT_ONCE = 500
+_CELLS_AT_ONCE = 500_000
 # Titles, headers and totals do not count against the limit on rows.
 _SPARE_ROWS = 1_000
 
@@ -35,6 +36,9 @@ def split_text(text: bytes, name: str) -> tuple[Grid, str]:
         separator, text = declared[1].decode(), text[declared.end() :]
     else:
         separator = _separator(text[:_SAMPLE_BYTES].decode(errors="ignore"))
+    # A single endless line would be split whole before its cells could be counted.
+    check_cells(text.count(separator.encode()), name)
+    text = _with_row_names_named(text, separator)
     grid = _grid(_records(text, separator, name), name)
     if b'"' in text:
         _check_quotes(grid, separator, name)
@@ -63,6 +67,16 @@ def _score(sample: str, separator: str) -> tuple[bool, bool, int]:
     headed = any(len(row) >= width > 1 and not n for row, n in zip(rows, numbers, strict=True))
     freed = sum(n for row, n in zip(rows, numbers, strict=True) if len(row) > 1)
     return width > 1, headed, freed
+
+
+def _with_row_names_named(text: bytes, separator: str) -> bytes:
+    """R's write.table starts each row with a quoted row name, for which the header has no cell."""
+    start = re.match(rb'("[^\r\n]*)\r?\n("[0-9]+"[^\r\n]*)', text[:_SAMPLE_BYTES])
+    if not start or separator == ",":
+        return text
+    header, first = (re.sub(rb'"[^"]*"', b"", line) for line in start.groups())
+    gap = separator.encode()
+    return b'""' + gap + text if first.count(gap) == header.count(gap) + 1 else text
 
 
 def _records(text: bytes, separator: str, name: str) -> Iterator[list[str]]:
@@ -115,7 +129,7 @@ def _batch(records: Iterator[list[str]]) -> list[list[str]]:
     for record in islice(records, _ROWS_AT_ONCE):
         batch.append(record)
         cells += len(record)
-        if cells > 100 * _ROWS_AT_ONCE:
+        if cells > _CELLS_AT_ONCE:
             break
     return batch
 

@@ -26,6 +26,7 @@ _CODE_PAGES = [
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+_RUN = rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){2,}|(?<![^ ])[\x80-\xff]{2}(?![^ ])"
 _SAMPLE = 2**16
 _CHECK = "If accents or letters look wrong, save the file as CSV UTF-8."
 
@@ -81,7 +82,7 @@ def _other_script(data: bytes) -> str | None:
     offset = max(0, start.start() - 20) if start else 0
     words = re.findall(rb"[\x40-\xff]+", data[offset : offset + _SAMPLE])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f][\x40-\xfc]){2,}", sample)))
+    in_runs = sum(map(len, re.findall(_RUN, sample)))
     if 2 * in_runs <= len(re.findall(rb"[\x80-\xff]", sample)):
         return None
     best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()

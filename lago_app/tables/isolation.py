@@ -15,14 +15,14 @@ from lago_app.tables.limits import damaged
 from lago_core.errors import LagoError
 
 _PARSERS = Path(__file__).with_name("parsers")
-_MEMORY = 3 * 2**30
-_SECONDS = 20
-_SECONDS_PER_MEGABYTE = 15
+_MEMORY = 2 * 2**30
+_SECONDS = 45
+_SECONDS_PER_MEGABYTE = 5
 
 
 def parse(parser: str, name: str, kind: str, data: bytes, **options: object) -> dict[str, Any]:
     """The result of `parse` in `parsers/<parser>.py`. `kind` names the format in messages."""
-    command = [
+    command: list[str | Path] = [
         sys.executable,
         "-P",
         _PARSERS / "runner.py",

@@ -7,6 +7,8 @@ import io
 import lzma
 import zipfile
 import zlib
+from collections.abc import Iterable
+from operator import length_hint
 
 from lago_core.errors import LagoError
 
@@ -31,13 +33,25 @@ def check_bytes(size: int, name: str) -> None:
 
 def check_shape(rows: int, columns: int, name: str) -> None:
     """Refuse a table with too many rows, columns or cells."""
-    for count, most, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
-    ):
-        if count > most:
-            raise LagoError(f"'{name}' is too large: the limit is {most:,} {what}. {_SMALLER}")
+    _check_count(rows, MAX_ROWS, "rows", name)
+    _check_count(columns, MAX_COLUMNS, "columns", name)
+    check_cells(rows * columns, name)
+
+
+def check_cells(cells: int, name: str) -> None:
+    """Refuse more than `MAX_CELLS` cells."""
+    _check_count(cells, MAX_CELLS, "cells", name)
+
+
+def check_values(columns: Iterable[Iterable[object]], name: str) -> None:
+    """Refuse parsed values with too much text. A file may store a text once for many cells."""
+    lists = (values for values in columns if isinstance(values, list))
+    check_bytes(sum(sum(map(length_hint, values)) for values in lists), name)
+
+
+def _check_count(count: int, most: int, what: str, name: str) -> None:
+    if count > most:
+        raise LagoError(f"'{name}' is too large: the limit is {most:,} {what}. {_SMALLER}")
 
 
 def damaged(name: str, kind: str) -> LagoError:
@@ -86,7 +100,7 @@ def decompress(data: bytes, name: str) -> bytes:
     elif data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
         stream = bz2.BZ2File(io.BytesIO(data))
     elif data.startswith(b"\xfd7zXZ\x00"):
-        stream = lzma.LZMAFile(io.BytesIO(data))
+        stream = lzma.LZMAFile(io.BytesIO(data))  # noqa: SIM115
     else:
         return data
     try:

@@ -77,7 +77,9 @@ class Numerals:
 
     def doubtful(self, sign: str) -> Bools:
         """Cells like 1,234 or 1.234, where `sign` may mark decimals or thousands."""
-        return self.with_dot & self.with_comma & matches(self.texts, f".*[{sign}][0-9]{{3}}.*")
+        either = self.with_dot & self.with_comma
+        either[either] = matches(self.texts.filter(either), f".*[{sign}][0-9]{{3}}.*")
+        return either
 
     def first_row(self, among: Bools) -> int:
         """The position of the first row whose text is among those marked."""
@@ -93,8 +95,10 @@ class Numerals:
         commas = self.with_comma & ~self.with_dot
         commas |= self.doubtful(",") & bool(comma_is_decimal)
         commas |= self.doubtful(".") & (not dot_is_decimal)
-        bare = pc.replace_substring_regex(self.texts, _GAP, "")
-        bare = pc.replace_substring_regex(bare, "[−–]", "-")
+        bare = self.texts
+        if not matches(bare, "[-+0-9.,eE%]*")[self.valid].all():
+            bare = pc.replace_substring_regex(bare, _GAP, "")
+            bare = pc.replace_substring_regex(bare, "[−–]", "-")
         swapped = pc.replace_substring(pc.replace_substring(bare, ".", ""), ",", ".")
         plain = pc.if_else(commas, swapped, pc.replace_substring(bare, ",", ""))
         settled = self.valid & ~(self.doubtful(",") & (comma_is_decimal is None))
@@ -102,9 +106,9 @@ class Numerals:
 
     def off_scale(self, plain: Texts) -> Bools:
         """Numbers without a percent sign, among others with one, that may be percentages too."""
-        bare = np.abs(floats_of(plain))
         if not self.percent.any():
             return self.percent
+        bare = np.abs(floats_of(plain))
         outnumbered = self.counts[bare > 0].sum() < self.counts[self.percent].sum()
         return bare > (0 if outnumbered else 1)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lago_app.tables.cells import NO, YES, Texts, distinct, matches, shown
-from lago_app.tables.numerals import Numerals, as_fractions, floats_of
+from lago_app.tables.cells import NO, YES, Texts, filled, matches, shown
+from lago_app.tables.numerals import PLAIN, Numerals, as_fractions, floats_of
 from lago_app.tables.value_labels import LABELLED, codes_only
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import LagoError
@@ -21,8 +21,10 @@ _BAD = "which is not a number. Correct it, or leave the cell empty if it is miss
 
 def numbers_of(cells: Texts, column: str, rows: Ints) -> Floats:
     """Each cell's value, NaN where it is missing. The first bad cell is an error."""
-    texts, codes = distinct(cells)
-    seen = Numerals.of(codes_only(texts).take(codes))
+    values = floats_of(cells)
+    if (np.isfinite(values) | ~filled(cells)).all():
+        return values
+    seen = Numerals.of(codes_only(cells))
     plain = seen.plain(True if seen.marks == {","} else None, dot_is_decimal=True)
     values = floats_of(as_fractions(plain))
     _fill_answers(values, seen)
@@ -40,6 +42,8 @@ def numbers_of(cells: Texts, column: str, rows: Ints) -> Floats:
 
 def looks_numeric(cells: Texts) -> bool:
     """Whether numbers prevail over words, and over codes that have a label."""
+    if matches(cells, f"{PLAIN}|").all():
+        return True
     seen = Numerals.of(cells)
     labelled = matches(seen.texts, LABELLED)
     if labelled.any():
@@ -48,7 +52,7 @@ def looks_numeric(cells: Texts) -> bool:
         return len(bare - coded) > len(coded)
     # Many rows of one word, such as 'unknown', do not make a measurement categorical.
     words = ~seen.valid & ~seen.missing
-    return seen.prevail or bool(seen.valid.sum() > 5 * words.sum())
+    return seen.prevail or bool(seen.valid.sum() >= 5 * words.sum())
 
 
 def _fill_answers(values: Floats, seen: Numerals) -> None:

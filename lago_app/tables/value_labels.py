@@ -17,22 +17,28 @@ _LABELLED = re.compile(LABELLED)
 def with_labels(cells: Texts, labels: Mapping[object, object]) -> Texts:
     """A column of codes with their labels.
 
-    Where all labels are distinct numbers, or yes and no, they are the values and stand alone.
+    Labels stand alone where they are the values (distinct numbers, or yes and no) and where the
+    codes are no numbers.
     """
     texts, codes = distinct(cells)
     by_code = {text_of(code): tidy(text_of(label)) for code, label in labels.items()}
     pairs = [(code, by_code.get(code, "") if code else "") for code in texts.to_pylist()]
-    used = [label for code, label in pairs if code]
-    speaking = len({*map(folded, used)}) == len(used) and all(used)
+    used = [label or code for code, label in pairs if code]
+    uses = Counter(map(folded, used))
     valued = any(matches(pa.array(used, TEXT), form).all() for form in (PLAIN, f"{YES}|{NO}"))
-    if speaking and (valued or not matches(texts, f"(?:{PLAIN})?").all()):
-        return pa.array([label for _, label in pairs], TEXT).take(codes)
-    both = [f"{code} = {label}" if label else code for code, label in pairs]
-    return pa.array(both, TEXT).take(codes)
+    speaking = valued and len(uses) == len(used)
+    if speaking or not matches(texts, f"{PLAIN}|").all():
+        shared = {code for code, label in pairs if label and uses[folded(label)] > 1}
+        named = [f"{label} ({code})" if code in shared else label or code for code, label in pairs]
+    else:
+        named = [f"{code} = {label}" if label else code for code, label in pairs]
+    return pa.array(named, TEXT).take(codes)
 
 
 def codes_only(cells: Texts) -> Texts:
     """Cells without their labels."""
+    if not matches(cells, LABELLED).any():
+        return cells
     return pc.replace_substring_regex(cells, f"^{LABELLED}$", r"\1")
 
 
