@@ -1,0 +1,1 @@
+"""How the choice of package responds to prices, budgets and chance."""

@@ -1,0 +1,26 @@
+"""The frontier: the best outcome that each budget can buy."""
+
+import numpy as np
+
+from lago_core.arrays import Floats
+from lago_core.component import total_cost
+from lago_core.optimum.polynomials import lowest
+from lago_core.optimum.solve import most_effective, strongest
+from lago_core.problem import Problem
+from lago_core.whatif.batches import copies
+
+
+def extreme_packages(problem: Problem) -> Floats:
+    """The cheapest package of all, and the one with the best mean: (2, components)."""
+    space, costs = problem.space, problem.costs
+    best = strongest(problem.surface[None], costs, space, problem.goal.sign)[0]
+    return np.array([lowest(costs, space.lower, space.upper, space), best])
+
+
+def frontier(problem: Problem, points: int = 41) -> tuple[Floats, Floats]:
+    """Budgets from the least to the most that is worth spending, and the best package for each."""
+    budgets = np.linspace(*total_cost(problem.components, extreme_packages(problem)), points)
+    best = most_effective(
+        copies(problem, points), problem.costs, problem.space, budgets, problem.goal.sign
+    )
+    return budgets[best.found], best.packages[best.found]
