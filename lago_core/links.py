@@ -14,22 +14,16 @@ Curve = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Family:
-    """A variance function `V(mean)` and the loss `(y, mean)` whose slope is `(mean − y) / V`."""
+    """A variance function `V(mean)`, and the least mean at which it is used."""
 
     variance: Curve
-    loss: Callable[[Floats, Floats], Floats]
     floor: float = -np.inf
-    ceiling: float = np.inf
 
 
-CONSTANT = Family(np.ones_like, lambda y, mean: (y - mean) ** 2 / 2)
-POISSON = Family(lambda mean: mean, lambda y, mean: mean - y * np.log(mean), floor=1e-300)
-BINOMIAL = Family(
-    lambda mean: mean * (1 - mean),
-    lambda y, mean: -y * np.log(mean) - (1 - y) * np.log1p(-mean),
-    floor=1e-15,
-    ceiling=1 - 1e-15,
-)
+TINY = 1e-300
+CONSTANT = Family(np.ones_like)
+POISSON = Family(lambda mean: mean, floor=TINY)
+BINOMIAL = Family(lambda mean: mean * (1 - mean), floor=TINY)
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +33,8 @@ class Link:
     name: str
     forward: Curve
     inverse: Curve
+    complement: Curve
+    """One minus the mean, accurate where the mean rounds to 1."""
     slope: Curve
     """The derivative of the mean with respect to η."""
     family: Family
@@ -70,18 +66,37 @@ def _normal_density(eta: Floats) -> Floats:
 LINKS = {
     link.name: link
     for link in (
-        Link("identity", np.positive, np.positive, np.ones_like, CONSTANT),
-        Link("logit", special.logit, special.expit, _logistic_density, BINOMIAL, 0, 1),
-        Link("log", np.log, _exp, _exp, POISSON, 0),
-        Link("probit", special.ndtri, special.ndtr, _normal_density, BINOMIAL, 0, 1),
+        Link("identity", np.positive, np.positive, lambda eta: 1 - eta, np.ones_like, CONSTANT),
+        Link(
+            "logit",
+            special.logit,
+            special.expit,
+            lambda eta: special.expit(-eta),
+            _logistic_density,
+            BINOMIAL,
+            low=0,
+            high=1,
+        ),
+        Link("log", np.log, _exp, lambda eta: 1 - _exp(eta), _exp, POISSON, low=0),
+        Link(
+            "probit",
+            special.ndtri,
+            special.ndtr,
+            lambda eta: special.ndtr(-eta),
+            _normal_density,
+            BINOMIAL,
+            low=0,
+            high=1,
+        ),
         Link(
             "cloglog",
             lambda mean: np.log(-np.log1p(-mean)),
             lambda eta: -np.expm1(-_exp(eta)),
+            lambda eta: np.exp(-_exp(eta)),
             lambda eta: np.exp(eta - _exp(eta)),
             BINOMIAL,
-            0,
-            1,
+            low=0,
+            high=1,
         ),
     )
 }

@@ -65,8 +65,20 @@ def full_rank(factor: Floats) -> Bools:
     return independent & (np.linalg.svd(scaled, compute_uv=False)[:, -1] > RANK_TOLERANCE)
 
 
-def sum_by(group: Ints, values: Floats) -> Floats:
-    """Add up `values` (trials, cells, ...) within each group that occurs."""
+def predict(design: Floats, coefficients: Floats) -> Floats:
+    """η for each trial and cell."""
+    return (design @ coefficients[..., None])[..., 0]
+
+
+def transform(design: Floats, basis: Floats) -> None:
+    """Replace the design by `design @ basis`, without a second copy of it."""
+    for block in _blocks(design):
+        design[:, block] = design[:, block] @ basis
+
+
+def sum_by(group: Ints, design: Floats, weights: Floats) -> Floats:
+    """`Σ weight·v` within each group that occurs: (trials, groups, terms)."""
     order = np.argsort(group, kind="stable")
     starts = np.flatnonzero(np.diff(group[order], prepend=-1))
-    return np.add.reduceat(values[:, order], starts, axis=1)
+    columns = ((column * weights)[:, order] for column in np.moveaxis(design, -1, 0))
+    return np.stack([np.add.reduceat(column, starts, axis=1) for column in columns], axis=-1)

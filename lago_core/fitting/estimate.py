@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.fitting.cells import Cells, full_rank, triangle
+from lago_core.fitting.cells import Cells, full_rank, gram, predict, transform, triangle
+from lago_core.fitting.equations import Equations
 from lago_core.fitting.model import Model
-from lago_core.fitting.scoring import Equations, Fault, solve
+from lago_core.fitting.scoring import Fault, solve
 from lago_core.fitting.variance import COVARIANCES, Scores
 from lago_core.reference import NORMAL, Reference
+
+WORST_CONDITION = 1e13
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +52,51 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
     independent = full_rank(factor)
     basis = np.linalg.inv(np.where(independent[:, None, None], factor, np.eye(factor.shape[-1])))
     basis[~independent] = 0
-    working = replace(cells, design=cells.design @ basis)
+    cells = replace(cells, design=cells.design @ basis)
     with np.errstate(all="ignore"):
-        solution, fault = solve(working, equations)
+        solution, fault = solve(cells, equations)
         fault[~independent] = Fault.COLLINEAR
-        fitted, k, information = equations.parts((working.design @ solution[..., None])[..., 0])
-        usable = (fault == Fault.NONE)[:, None]
-        k, information = np.where(usable, k, 0), np.where(usable, information, 0)
-        scores = Scores(working, basis, equations.family, fitted, k, information)
-        covariance = np.nan_to_num(COVARIANCES[model.variance](scores))
-        fault[usable[:, 0] & _without_variance(scores, covariance, tested)] = Fault.NO_VARIANCE
-    coefficients = (basis @ solution[..., None])[..., 0]
-    return Estimate(coefficients, basis, covariance, fitted, fault, _reference(cells, model))
+        scores = _scores(cells, basis, equations, solution, fault)
+        covariance = _covariance(scores, model, tested, fault)
+    coefficients = predict(basis, solution)
+    reference = _reference(cells, model)
+    return Estimate(coefficients, scores.basis, covariance, scores.fitted, fault, reference)
+
+
+def _scores(
+    cells: Cells, basis: Floats, equations: Equations, solution: Floats, fault: Ints
+) -> Scores:
+    """Rescale the design, in place, to a bread of one, and mark the faults where that fails."""
+    eta = predict(cells.design, solution)
+    fitted, k, information = equations.parts(eta)
+    bread = np.nan_to_num(gram(cells.design, cells.mass * information), posinf=0, neginf=0)
+    values, vectors = np.linalg.eigh(bread)
+    _mark(fault, ~(values[:, 0] * WORST_CONDITION > values[:, -1]), Fault.UNCONVERGED)
+    usable = (fault == Fault.NONE)[:, None]
+    rescale = vectors / np.sqrt(np.where(usable, values, 1))[:, None]
+    transform(cells.design, rescale)
+    k, information = np.where(usable, k, 0), np.where(usable, information, 0)
+    variance = equations.moments(eta)[1]
+    return Scores(cells, basis @ rescale, equations.family, fitted, variance, k, information)
+
+
+def _covariance(scores: Scores, model: Model, tested: slice, fault: Ints) -> Floats:
+    """The covariance in the scores' coordinates. Marks the faults where it is of no use."""
+    covariance = COVARIANCES[model.variance](scores)
+    _mark(fault, ~np.isfinite(covariance).all(axis=(1, 2)), Fault.UNCONVERGED)
+    covariance[fault != Fault.NONE] = 0
+    plain = np.nan_to_num(COVARIANCES["model"](scores), posinf=0, neginf=0)
+    flat = _exact(scores) | _flat_together(scores.basis[:, tested], covariance, plain)
+    # A center's own effect absorbs its score, so there a cluster variance can rightly be zero.
+    if not (model.clustered and model.center_effects):
+        flat |= _flat_alone(scores.basis, covariance, plain)
+    _mark(fault, flat, Fault.NO_VARIANCE)
+    return covariance
+
+
+def _mark(fault: Ints, trials: Bools, cause: Fault) -> None:
+    """Record a fault for those of the trials that have none yet."""
+    fault[trials & (fault == Fault.NONE)] = cause
 
 
 def _reference(cells: Cells, model: Model) -> Reference:
@@ -69,12 +105,21 @@ def _reference(cells: Cells, model: Model) -> Reference:
     return NORMAL
 
 
-def _without_variance(scores: Scores, covariance: Floats, tested: slice) -> Bools:
-    """Whether some combination of the tested terms would get an interval of no width."""
+def _exact(scores: Scores) -> Bools:
+    """Whether the model reproduces every outcome, to within rounding."""
     cells = scores.cells
-    errors = scores.squared_errors.sum(axis=1)
-    exact = errors <= 1e-22 * (cells.mean**2 @ cells.size)
-    rows = np.linalg.qr(scores.basis[:, tested].mT)[0]
-    least = np.linalg.eigvalsh(rows.mT @ covariance @ rows)[:, 0]
-    plain = np.linalg.eigvalsh(rows.mT @ np.nan_to_num(COVARIANCES["model"](scores)) @ rows)[:, 0]
-    return exact | (least <= 1e-10 * plain) | (cells.size.sum() <= cells.design.shape[-1])
+    exact = scores.squared_errors.sum(axis=1) <= 1e-24 * (cells.mean**2 @ cells.size)
+    return exact | (cells.size.sum() <= cells.design.shape[-1])
+
+
+def _flat_together(rows: Floats, covariance: Floats, plain: Floats) -> Bools:
+    """Whether some combination of the rows would get an interval of no width."""
+    directions = np.linalg.qr(rows.mT)[0]
+    own, usual = (np.linalg.eigvalsh(directions.mT @ c @ directions) for c in (covariance, plain))
+    return own[:, 0] <= 1e-13 * np.maximum(usual[:, 0], own[:, -1])
+
+
+def _flat_alone(rows: Floats, covariance: Floats, plain: Floats) -> Bools:
+    """Whether one of the rows would get an interval of no width."""
+    own, usual = (np.vecdot(rows @ c, rows) for c in (covariance, plain))
+    return (own <= 1e-14 * usual).any(axis=1)

@@ -6,12 +6,13 @@ from enum import IntEnum
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.fitting.cells import Cells, gram
-from lago_core.fitting.model import Model
-from lago_core.links import BINOMIAL, CONSTANT, LINKS, Family, Link
+from lago_core.fitting.cells import Cells, gram, predict
+from lago_core.fitting.equations import Equations
+from lago_core.links import BINOMIAL
 
-MAX_ITERATIONS = 300
+MAX_ITERATIONS = 500
 MAX_HALVINGS = 40
+USUAL_ITERATIONS = 12
 STEP_TOLERANCE = 1e-9
 LEAST_INFORMATION = 1e-11
 
@@ -27,130 +28,164 @@ class Fault(IntEnum):
     NO_VARIANCE = 5
 
 
-@dataclass(frozen=True)
-class Equations:
-    """`Σ w·k·v·(y − mean) = 0`, with `k = slope / V(mean)`."""
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """Where each trial stands: its loss, and each cell's η, rate of descent and information."""
 
-    link: Link
-    family: Family
+    loss: Floats
+    eta: Floats
+    pull: Floats
+    information: Floats
 
-    @classmethod
-    def of(cls, model: Model, binary: bool) -> "Equations":
-        link = LINKS[model.link]
-        if model.estimator == "least-squares":
-            return cls(link, CONSTANT)
-        return cls(link, BINOMIAL if binary else link.family)
+    def __getitem__(self, rows: Bools) -> "_Point":
+        return _Point(*(array[rows] for array in vars(self).values()))
+
+    def __setitem__(self, rows: Ints, other: "_Point") -> None:
+        for own, new in zip(vars(self).values(), vars(other).values(), strict=True):
+            own[rows] = new
+
+
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """The trials still being fitted. `level` is η for each one's overall mean."""
+
+    equations: Equations
+    share: Floats
+    design: Floats
+    y: Floats
+    level: Floats
+
+    def __getitem__(self, rows: Bools) -> "_Trials":
+        return _Trials(self.equations, self.share, self.design[rows], self.y[rows], self.level[rows])
 
     @property
-    def can_overshoot(self) -> bool:
-        """Whether the link can give a probability outside 0 to 1."""
-        return self.family is BINOMIAL and self.link.high > 1
+    def typical(self) -> Floats:
+        """The information of a patient at the overall mean."""
+        return self.equations.parts(self.level)[2]
 
-    def mean(self, eta: Floats) -> Floats:
-        return np.clip(self.link.inverse(eta), self.family.floor, self.family.ceiling)
-
-    def parts(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        """The mean, `k`, and one patient's information `k·slope`."""
-        mean, slope = self.mean(eta), self.link.slope(eta)
-        k = slope / self.family.variance(mean)
-        return mean, k, k * slope
-
-    def loss(self, eta: Floats, y: Floats, share: Floats) -> Floats:
-        mean = self.mean(eta)
-        loss = self.family.loss(y, mean) @ share
-        if self.can_overshoot:
-            loss[(mean != self.link.inverse(eta)).any(axis=-1)] = np.inf
-        return loss
+    def at(self, eta: Floats, rows: Ints | slice = slice(None)) -> _Point:
+        loss, pull, information = self.equations.terms(eta, self.y[rows])
+        return _Point(loss @ self.share, eta, pull * self.share, information * self.share)
 
 
 def solve(cells: Cells, equations: Equations) -> tuple[Floats, Ints]:
     """Coefficients and faults for a design that is orthonormal under the cells' weights."""
     share = cells.mass / cells.mass.sum()
     level = _starting_level(cells.mean @ share, equations)
-    coefficients = level[:, None] * (share @ cells.design)
-    typical = equations.parts(level)[2]
-    scale = np.abs(cells.mean).max(axis=1) if equations.link.name == "identity" else 1 + 0 * level
-    converged = np.zeros(len(level), bool)
-    active, design, y = np.arange(len(level)), cells.design, cells.mean
-    for _ in range(MAX_ITERATIONS):
-        eta = _predict(design, coefficients[active])
-        step = _scoring_step(design, eta, y, share, typical[active], equations)
-        change = _predict(design, step)
-        length = _step_length(eta, change, y, share, equations)
+    everyone = trials = _Trials(equations, share, cells.design, cells.mean, level)
+    coefficients = _start(trials)
+    point = trials.at(predict(trials.design, coefficients))
+    active, converged = np.arange(len(level)), np.zeros(len(level), bool)
+    for iteration in range(MAX_ITERATIONS):
+        step = _scoring_step(trials, point)
+        change = predict(trials.design, step)
+        size = _relative_size(trials, point.eta, change)
+        converged[active] = done = size <= STEP_TOLERANCE
+        if done.all():
+            coefficients[active] += step
+            break
+        length, point = _advance(trials, point, change, size)
         coefficients[active] += length[:, None] * step
-        done = np.abs(change).max(axis=1) <= STEP_TOLERANCE * scale[active]
-        converged[active] = done
         going = ~done & (length > 0)
+        if iteration >= USUAL_ITERATIONS:
+            going &= ~_separated(trials, point.eta)
         if not going.any():
             break
         if not going.all():
-            active, design, y = active[going], design[going], y[going]
-    return coefficients, _faults(cells, coefficients, converged, typical, equations)
-
-
-def _predict(design: Floats, coefficients: Floats) -> Floats:
-    return (design @ coefficients[..., None])[..., 0]
+            active, trials, point = active[going], trials[going], point[going]
+    return coefficients, _faults(everyone, predict(cells.design, coefficients), converged)
 
 
 def _starting_level(mean: Floats, equations: Equations) -> Floats:
     """η for the overall mean, moved inside the range that the model allows."""
     if equations.family is BINOMIAL or equations.link.high == 1:
-        mean = np.clip(mean, 1e-6, 1 - 1e-6)
+        mean = np.clip(mean, 1e-9, 1 - 1e-9)
     elif equations.link.low == 0:
         mean = np.where(mean == 0, 1, np.abs(mean))
     return equations.link(mean)
 
 
-def _scoring_step(
-    design: Floats, eta: Floats, y: Floats, share: Floats, typical: Floats, equations: Equations
-) -> Floats:
-    mean, k, information = equations.parts(eta)
-    score = design.mT @ (share * k * (y - mean))[..., None]
-    bread = gram(design, share * information)
+def _start(trials: _Trials) -> Floats:
+    """The overall mean everywhere, or as near as a model without an intercept can come."""
+    coefficients = trials.level[:, None] * (trials.share @ trials.design)
+    if trials.equations.link.name == "identity":
+        return coefficients
+    # Without an intercept, the cells with the largest doses would start far out in a tail.
+    farthest = np.abs(predict(trials.design, coefficients)).max(axis=1)
+    allowed = 1.001 * np.abs(trials.level)
+    return coefficients * np.where(farthest > allowed, allowed / farthest, 1)[:, None]
+
+
+def _scoring_step(trials: _Trials, point: _Point) -> Floats:
+    score = trials.design.mT @ point.pull[..., None]
+    if trials.equations.linear:
+        return score[..., 0]
+    bread = gram(trials.design, point.information)
     # The ridge keeps one diverging trial from stopping the batch. It does not move a solution.
-    ridge = 1e-14 * (typical + np.trace(bread, axis1=1, axis2=2))
-    bread += ridge[:, None, None] * np.eye(design.shape[-1])
+    ridge = 1e-14 * (trials.typical + np.trace(bread, axis1=1, axis2=2)) + 1e-300
+    bread += ridge[:, None, None] * np.eye(bread.shape[-1])
     return np.nan_to_num(np.linalg.solve(bread, score)[..., 0])
 
 
-def _step_length(
-    eta: Floats, change: Floats, y: Floats, share: Floats, equations: Equations
-) -> Floats:
+def _relative_size(trials: _Trials, eta: Floats, change: Floats) -> Floats:
+    """Each step's largest change in η, free of the outcome's unit."""
+    if trials.equations.link.name == "identity":
+        return np.abs(change).max(axis=1) / (np.abs(trials.y).max(axis=1) + 1e-300)
+    return (np.abs(change) / (1 + np.abs(eta))).max(axis=1)
+
+
+def _advance(trials: _Trials, start: _Point, change: Floats, size: Floats) -> tuple[Floats, _Point]:
     """Shorten each step until it does not raise the loss, nor overshoot along its own line."""
-    before = equations.loss(eta, y, share)
-    allowed = before + 1e-12 * np.abs(before)
-    # A long first step can land on a plateau of the link, from which there is no way back.
-    reach = np.inf if equations.link.name == "identity" else 4.0
-    length = np.minimum(1, reach / np.maximum(np.abs(change).max(axis=1), 1e-300))
-    descent = _descent(eta, change, y, share, equations)
-    trying = np.arange(len(eta))
+    # The effect of a very short step on the loss is lost in rounding; its slope is not.
+    allowed = np.where(size < 1e-6, np.finfo(float).max, start.loss + 1e-12 * np.abs(start.loss))
+    steepest = -0.5 * np.abs(np.vecdot(start.pull, change))
+
+    def refused(point: _Point, rows: Ints | slice) -> Bools:
+        return ~(
+            (point.loss <= allowed[rows]) & (np.vecdot(point.pull, change[rows]) >= steepest[rows])
+        )
+
+    length = _longest_step(trials, start.eta, change)
+    end = trials.at(start.eta + length[:, None] * change)
+    rows = np.flatnonzero(refused(end, slice(None)) & (size > STEP_TOLERANCE))
     for _ in range(MAX_HALVINGS):
-        moved = eta[trying] + length[trying, None] * change[trying]
-        lower = equations.loss(moved, y[trying], share) <= allowed[trying]
-        rebound = -_descent(moved, change[trying], y[trying], share, equations)
-        trying = trying[~(lower & (rebound <= 0.5 * np.abs(descent[trying])))]
-        if not len(trying):
-            return length
-        length[trying] /= 2
-    length[trying] = 0
-    return length
+        if not len(rows):
+            break
+        length[rows] /= 2
+        end[rows] = shorter = trials.at(start.eta[rows] + length[rows, None] * change[rows], rows)
+        rows = rows[refused(shorter, rows)]
+    length[rows] = 0
+    return length, end
 
 
-def _descent(eta: Floats, change: Floats, y: Floats, share: Floats, equations: Equations) -> Floats:
-    """How fast the loss falls along `change`; it stays exact where the loss is too flat to see."""
-    mean, k, _ = equations.parts(eta)
-    return (k * (y - mean) * change) @ share
+def _longest_step(trials: _Trials, eta: Floats, change: Floats) -> Floats:
+    """A long step can land on a plateau of the link, so only cells already far out may move far."""
+    if trials.equations.link.name == "identity" or np.abs(change).max() <= 4:
+        return np.ones(len(eta))
+    reach = np.maximum(4, np.abs(eta - trials.level[:, None]))
+    return 1 / np.maximum((np.abs(change) / reach).max(axis=1), 1)
 
 
-def _faults(
-    cells: Cells, coefficients: Floats, converged: Bools, typical: Floats, equations: Equations
-) -> Ints:
-    mean, _, information = equations.parts(_predict(cells.design, coefficients))
-    bread = np.nan_to_num(gram(cells.design, information * cells.mass / cells.mass.sum()))
-    faded = np.linalg.eigvalsh(bread)[:, 0] < LEAST_INFORMATION * typical
-    at_edge = (mean > 1 - 1e-7) | ((mean < 1e-7) & (equations.link.low < 0))
-    return np.select(
-        [equations.can_overshoot & at_edge.any(axis=1), faded, ~converged],
-        [Fault.OUT_OF_RANGE, Fault.SEPARATED, Fault.UNCONVERGED],
-        Fault.NONE,
-    )
+def _separated(trials: _Trials, eta: Floats) -> Bools:
+    """Whether some direction is informed only by cells at an end of the link's range."""
+    mean, _, information = trials.equations.parts(eta)
+    relative = np.minimum(information / trials.typical[:, None], 1)
+    relative[trials.equations.pinned(mean, trials.y)] = 1
+    doubtful = ~(relative.min(axis=1) >= LEAST_INFORMATION)
+    if doubtful.any():
+        rows = slice(None) if doubtful.all() else doubtful.copy()
+        bread = gram(trials.design[rows], np.nan_to_num(relative[rows]) * trials.share)
+        doubtful[rows] = np.linalg.eigvalsh(bread)[:, 0] < LEAST_INFORMATION
+    return doubtful
+
+
+def _faults(trials: _Trials, eta: Floats, converged: Bools) -> Ints:
+    equations = trials.equations
+    fault = np.where(converged, Fault.NONE, Fault.UNCONVERGED)
+    if equations.link.name != "identity":
+        fault[_separated(trials, eta)] = Fault.SEPARATED
+    if equations.can_overshoot:
+        mean = equations.link.inverse(eta)
+        at_edge = (mean > 1 - 1e-7) | ((mean < 1e-7 * trials.level[:, None]) & (equations.link.low < 0))
+        fault[at_edge.any(axis=1)] = Fault.OUT_OF_RANGE
+    return fault

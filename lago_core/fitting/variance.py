@@ -1,4 +1,4 @@
-"""Covariances of the coefficients: each variance is a function of the same scores and bread."""
+"""Covariances of the coefficients, in coordinates in which the bread is the identity."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,22 +13,18 @@ from lago_core.links import BINOMIAL, Family
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """The estimating equations at their solution. `basis` maps its coefficients to the user's."""
+    """The estimating equations at their solution, for a design orthonormal under the information.
+
+    `basis` maps that design's coefficients to the user's. `variance` is `V(fitted)`.
+    """
 
     cells: Cells
     basis: Floats
     family: Family
     fitted: Floats
+    variance: Floats
     k: Floats
     information: Floats
-
-    @cached_property
-    def bread(self) -> Floats:
-        return gram(self.cells.design, self.cells.mass * self.information)
-
-    @cached_property
-    def inverse(self) -> Floats:
-        return np.linalg.pinv(self.bread, hermitian=True)
 
     @cached_property
     def squared_errors(self) -> Floats:
@@ -43,52 +39,58 @@ class Scores:
     def by_center(self) -> Floats:
         """Scores summed within centers: (trials, centers, terms)."""
         factor = self.cells.mass * self.k * (self.cells.mean - self.fitted)
-        return sum_by(self.center, self.cells.design * factor[..., None])
-
-    def around(self, meat: Floats) -> Floats:
-        return self.inverse @ meat @ self.inverse
+        return sum_by(self.center, self.cells.design, factor)
 
 
 def _sandwich(s: Scores) -> Floats:
-    return s.around(gram(s.cells.design, (s.cells.weight * s.k) ** 2 * s.squared_errors))
+    return gram(s.cells.design, (s.cells.weight * s.k) ** 2 * s.squared_errors)
 
 
 def _model(s: Scores) -> Floats:
+    trials, _, terms = s.cells.design.shape
     if s.cells.binary and s.family is BINOMIAL:
-        return s.inverse
+        return np.tile(np.eye(terms), (trials, 1, 1))
     if s.cells.binary:
         # Least squares does not weight by the binomial variance, so that goes in the meat.
         known = BINOMIAL.variance(np.clip(s.fitted, 0, 1))
-        return s.around(gram(s.cells.design, s.cells.mass * s.k**2 * known))
-    pearson = (s.squared_errors / s.family.variance(s.fitted)) @ s.cells.weight
-    freedom = max(s.cells.size.sum() - s.cells.design.shape[-1], 1)
-    return (pearson / freedom)[:, None, None] * s.inverse
+        return gram(s.cells.design, s.cells.mass * s.k**2 * known)
+    pearson = (s.squared_errors / s.variance) @ s.cells.weight
+    return (pearson / max(s.cells.size.sum() - terms, 1))[:, None, None] * np.eye(terms)
 
 
 def _cluster(s: Scores) -> Floats:
     scores = s.by_center()
-    return s.around(scores.mT @ scores)
+    return scores.mT @ scores
 
 
 def _cluster_corrected(s: Scores) -> Floats:
     """Mancl and DeRouen: each center's score is scaled by the bread of the other centers."""
     shifts = s.by_center()
     weights = s.cells.mass * s.information
+    bread = gram(s.cells.design, weights)
+    bread[~weights.any(axis=1)] = np.eye(bread.shape[-1])
     order = np.argsort(s.center, kind="stable")
-    for index, own in enumerate(np.split(order, np.flatnonzero(np.diff(s.center[order])) + 1)):
-        others = s.bread - gram(s.cells.design[:, own], weights[:, own])
-        shifts[:, index] = _shortest_solution(others, shifts[:, index, :, None], s.basis)[..., 0]
+    for index, cells in enumerate(np.split(order, np.flatnonzero(np.diff(s.center[order])) + 1)):
+        own, score = gram(s.cells.design[:, cells], weights[:, cells]), shifts[:, index, :, None]
+        # A center whose leverages add up to less than 1 cannot be a term's only source.
+        if np.trace(own, axis1=1, axis2=2).max() < 0.999:
+            score[:] = np.linalg.solve(bread - own, score)
+        else:
+            score[:] = _shortest_solution(bread - own, score, s.basis)
     return shifts.mT @ shifts
 
 
 def _shortest_solution(matrix: Floats, right: Floats, basis: Floats) -> Floats:
     """The Moore-Penrose solution, where length is measured in the user's coefficients."""
     values, vectors = np.linalg.eigh(matrix)
-    null = values <= 1e-11 * values[:, -1:]
+    null = values <= 1e-11
     solution = vectors @ (vectors.mT @ right / np.where(null, np.inf, values)[..., None])
     if nullity := null.sum(axis=1).max():
         free = (vectors * null[:, None])[..., :nullity]
-        solution -= free @ np.linalg.pinv(basis @ free) @ (basis @ solution)
+        moves = basis @ free
+        # Rounding error in the row of a column with a tiny unit would outweigh all the others.
+        moves[np.abs(moves) < 1e-11 * np.linalg.norm(basis, axis=-1, keepdims=True)] = 0
+        solution -= free @ np.linalg.pinv(moves) @ (basis @ solution)
     return solution
 
 

@@ -35,12 +35,23 @@ def combine(f: Floats, g: Floats, price: Floats) -> Floats:
     return total
 
 
+def along(coefficients: Floats, start: Floats, direction: Floats) -> Floats:
+    """Each polynomial at the dose `start + t·direction`, as a polynomial in `t`."""
+    shifted = coefficients + np.zeros_like(start)
+    for done in range(len(shifted)):
+        for power in range(len(shifted) - 2, done - 1, -1):
+            shifted[power] += start * shifted[power + 1]
+    for power in range(1, len(shifted)):
+        shifted[power:] *= direction
+    return shifted
+
+
 def lowest(coefficients: Floats, low: Floats, high: Floats, space: Space) -> Floats:
     """The allowed dose between `low` and `high` at which each polynomial is least."""
     if len(coefficients) == 2:
         return np.where(coefficients[1] < 0, high, low)
     candidates = [high]
-    for point in _turning_points(coefficients):
+    for point in turning_points(coefficients):
         below = space.down(np.fmin(np.fmax(point, low), high))
         candidates += [below, np.minimum(below + space.step, high)] if space.has_steps else [below]
     best, least = low, evaluate(coefficients, low)
@@ -50,7 +61,7 @@ def lowest(coefficients: Floats, low: Floats, high: Floats, space: Space) -> Flo
     return best
 
 
-def _turning_points(c: Floats) -> Sequence[Floats] | Floats:
+def turning_points(c: Floats) -> Sequence[Floats] | Floats:
     """Points that include every local minimum. Spare ones, NaN among them, do no harm."""
     with np.errstate(all="ignore"):
         if len(c) == 3:

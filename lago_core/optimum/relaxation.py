@@ -23,6 +23,8 @@ class Relaxation:
     keeps it. `safest` minimises `g`, and `floor` is the least `f` without the limit.
     """
 
+    f: Floats
+    g: Floats
     bound: Floats
     price: Floats
     point: Floats
@@ -71,4 +73,4 @@ def relax(
         rows = rows[(possible - dual > slack) & (dual < cutoff[rows])]
     share = (gs[0] - limit) / np.where(gs[0] > gs[1], gs[0] - gs[1], np.inf)
     point = packages[0] + np.clip(share, 0, 1)[:, None] * (packages[1] - packages[0])
-    return Relaxation(bound, prices, point, packages[0], packages[1], safest, floor)
+    return Relaxation(f, g, bound, prices, point, packages[0], packages[1], safest, floor)

@@ -11,6 +11,7 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.optimum.candidates import Limit
 from lago_core.optimum.functions import Function, Separable, shortfall
+from lago_core.optimum.pair import cheapest_pair
 from lago_core.optimum.polynomials import evaluate, lowest
 from lago_core.optimum.search import Search, Solution
 from lago_core.optimum.space import Space
@@ -42,8 +43,13 @@ def cheapest(
     leeway += 1e-15 * np.abs(surface.effects[:, 0])
     limit = Limit(shortfall(surface, sign, margin), -need, leeway)
     cost, box = _per_problem(costs, count), box or _whole(space, count)
-    if len(costs) == 2 and not space.has_steps and isinstance(limit.function, Separable):
-        return _fill_greedily(cost.coefficients[1], -limit.function.coefficients[1], limit, *box)
+    if isinstance(limit.function, Separable) and not space.has_steps:
+        effects = sign * surface.effects[:, 1:]
+        if len(costs) == 2:
+            return _fill_greedily(cost.coefficients[1], effects, limit, *box)
+        if len(space.lower) == 2:
+            packages = cheapest_pair(cost.coefficients, effects, need, leeway, *box)
+            return Solution(packages, np.zeros(count))
     return Search(cost, limit, space, *box).run()
 
 

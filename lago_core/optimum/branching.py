@@ -1,0 +1,37 @@
+"""Along which component to cut a box whose bound is not yet good enough."""
+
+import numpy as np
+
+from lago_core.arrays import Bools, Floats, Ints
+from lago_core.optimum.boxes import Boxes
+from lago_core.optimum.polynomials import combine, evaluate
+from lago_core.optimum.relaxation import Relaxation
+from lago_core.optimum.space import Space
+
+
+def splittable(boxes: Boxes, space: Space) -> Bools:
+    """The components along which each box holds more than one dose."""
+    return boxes.high - boxes.low > np.where(space.stepped, space.step / 2, 1e-10 * space.span)
+
+
+def cost_blame(relaxed: Relaxation, rounded: Floats) -> Floats:
+    """How much of each box's gap is due to each component's curvature and rounding."""
+    f, point = relaxed.f, relaxed.point
+    priced = combine(f, relaxed.g, relaxed.price[:, None])
+    ends = np.minimum(evaluate(priced, relaxed.safe), evaluate(priced, relaxed.tempting))
+    blame = np.maximum(evaluate(priced, point) - ends, 0)
+    blame += np.abs(evaluate(f, rounded) - evaluate(f, point))
+    return blame * (relaxed.safe != relaxed.tempting)
+
+
+def plane_blame(boxes: Boxes, point: Floats, entangled: Bools, space: Space) -> Floats:
+    """From 0 to 1: how loosely a plane can fit the entangled components near `point`."""
+    inside = np.minimum(point - boxes.low, boxes.high - point) + np.abs(point - boxes.anchor)
+    share = entangled * (0.1 * (boxes.high - boxes.low) + inside) / space.span
+    return share / (share.max(axis=1, keepdims=True) + 1e-300)
+
+
+def worst_axis(boxes: Boxes, blame: Floats, space: Space) -> Ints:
+    """The most blamed component that can be cut; the widest, where none is to blame."""
+    width = (boxes.high - boxes.low) / space.span
+    return np.where(splittable(boxes, space), blame + 1e-300 * width, -np.inf).argmax(axis=1)
