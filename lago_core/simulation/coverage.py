@@ -1,0 +1,67 @@
+"""Whether each trial's confidence set and band hold the truth, and how large the set is."""
+
+from itertools import product
+
+import numpy as np
+
+from lago_core.arrays import Bools, Floats
+from lago_core.confidence import Grid, contains
+from lago_core.optimum.space import Space
+from lago_core.problem import band_rank
+from lago_core.simulation.design import Design
+from lago_core.surface import Surface
+
+SET_SAMPLE = 64
+BAND_POINTS = 2048
+BAND_BLOCK = 64
+
+
+def set_covers(design: Design, surface: Surface) -> Floats:
+    """1 where the set holds the true optimum, else 0; NaN if there is no true optimum."""
+    if design.optimum is None:
+        return np.full(len(surface.effects), np.nan)
+    target = design.goal.target_for(surface)
+    return contains(surface, design.optimum, target, design.analysis.level).astype(float)
+
+
+def set_share(design: Design, surface: Surface, rng: np.random.Generator) -> Floats:
+    """The share of the grid in each set, from a sample of its own: unbiased over the trials."""
+    grid = Grid.of(design.components, design.analysis.grid)
+    packages = _sample(grid, (len(surface.effects), SET_SAMPLE), rng)
+    target = design.goal.target_for(surface)[:, None]
+    return contains(surface[:, None], packages, target, design.analysis.level).mean(axis=1)
+
+
+def band_covers(design: Design, surface: Surface) -> Bools:
+    """Whether each band holds the true mean of every package at once."""
+    rank = band_rank(surface, Space.of(design.components), design.analysis.band)
+    width = surface.reference.simultaneous(design.analysis.level, rank)
+    error = surface.effects - design.surface.effects
+    # The band holds a package with basis v when v'Fv ≥ 0, so most trials need no grid.
+    form = width**2 * surface.covariance - error[:, :, None] * error[:, None]
+    covers = _never_negative(form)
+    doubtful = np.flatnonzero(~covers)
+    basis = surface.basis(_band_packages(design))
+    for start in range(0, len(doubtful), BAND_BLOCK):
+        rows = doubtful[start : start + BAND_BLOCK]
+        covers[rows] = (np.einsum("tpi,pi->tp", basis @ form[rows], basis) >= 0).all(axis=1)
+    return covers
+
+
+def _never_negative(form: Floats) -> Bools:
+    scale = np.sqrt(np.abs(np.diagonal(form, axis1=1, axis2=2)))
+    scale[scale == 0] = 1
+    return np.linalg.eigvalsh(form / scale[:, :, None] / scale[:, None])[:, 0] >= -1e-12
+
+
+def _band_packages(design: Design) -> Floats:
+    """The whole grid if it is small, else its corners and a fixed sample of it."""
+    grid = Grid.of(design.components, design.analysis.grid)
+    if grid.points <= BAND_POINTS:
+        return grid.lower + np.indices(grid.counts).reshape(len(grid.counts), -1).T * grid.steps
+    corners = np.array([*product(*((c.lower, c.upper) for c in design.components))])
+    return np.concatenate([corners, _sample(grid, (BAND_POINTS,), np.random.default_rng(0))])
+
+
+def _sample(grid: Grid, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    return grid.lower + np.floor(rng.random((*shape, len(grid.counts))) * grid.counts) * grid.steps

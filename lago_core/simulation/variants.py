@@ -1,0 +1,77 @@
+"""Designs made from a design: without an effect, of another kind, or of another size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lago_core.errors import require_choice
+from lago_core.simulation.design import KINDS, Design, Stage, factorial
+from lago_core.simulation.limits import MAX_STAGES, require_count
+
+AXES = ("centers", "patients", "stages")
+
+
+def without_effect(design: Design) -> Design:
+    """The design when no component does anything. Its rejections are type I errors."""
+    return replace(design, truth=replace(design.truth, effects=(0.0,) * len(design.truth.effects)))
+
+
+def as_kind(design: Design, kind: str) -> Design:
+    """The same truth, centers and patients, run as "lago", "factorial" or "most".
+
+    A factorial or MOST design made from a single starting package tries each component at that
+    dose and at zero. Later stages that had no control, or kept to the packages, get half control.
+    """
+    require_choice("kind", kind, KINDS)
+    if kind == design.kind:
+        return design
+    packages, (first, *later) = design.packages, design.stages
+    if kind != "lago" and len(packages) == 1:
+        doses = zip(packages[0], design.components, strict=True)
+        packages = factorial([(0.0, dose or component.upper) for dose, component in doses])
+        first = replace(first, control_share=0.0)
+    if kind == "factorial":
+        later = [replace(stage, control_share=first.control_share) for stage in later]
+    else:
+        later = [_controlled(stage) for stage in later]
+    return replace(design, kind=kind, packages=packages, stages=(first, *later))
+
+
+def size_of(design: Design, axis: str) -> int:
+    """The number of stages, or the most centers, or patients per center, that any stage has."""
+    require_choice("axis", axis, AXES)
+    return len(design.stages) if axis == "stages" else max(getattr(s, axis) for s in design.stages)
+
+
+def resized(design: Design, axis: str, size: int) -> Design:
+    """The design with `size_of` equal to `size`.
+
+    Centers and patients change in proportion in all stages. Stages share out the design's centers
+    evenly, at its mean number of patients per center, so that the total stays about the same.
+    """
+    now = size_of(design, axis)
+    if size == now:
+        return design
+    if axis == "stages":
+        return replace(design, stages=_shared_out(design, size))
+    stages = [
+        replace(stage, **{axis: max(int(getattr(stage, axis) * size / now + 0.5), 1)})
+        for stage in design.stages
+    ]
+    return replace(design, stages=tuple(stages))
+
+
+def _controlled(stage: Stage) -> Stage:
+    has_control = stage.control_share or stage.before_share
+    return stage if has_control else replace(stage, control_share=0.5)
+
+
+def _shared_out(design: Design, count: int) -> tuple[Stage, ...]:
+    require_count("The number of stages", count, 1, MAX_STAGES)
+    patients = round(design.patients / design.centers)
+    shares = np.array_split(np.arange(design.centers), count)
+    patterns = [design.stages[0], *[design.stages[-1]] * (count - 1)]
+    return tuple(
+        replace(pattern, centers=len(share), patients=patients)
+        for pattern, share in zip(patterns, shares, strict=True)
+    )
