@@ -11,6 +11,11 @@ FORMAT = 1
 Label = str | int | float | bool
 
 
+def readable(column: str) -> str:
+    """A column's name as words."""
+    return column.replace("_", " ").strip() or column
+
+
 class Data(Section, frozen=True):
     path: str | None = None
     sheet: str | None = None
@@ -33,6 +38,10 @@ class Outcome(Section, frozen=True):
     size: str | None = None
     sd: str | None = None
 
+    @property
+    def title(self) -> str:
+        return self.label or readable(self.column or "outcome")
+
 
 class Model(Section, frozen=True):
     estimator: Literal["quasi-likelihood", "least-squares"] | None = None
@@ -53,16 +62,18 @@ class Component(Section, frozen=True):
     previous: float | None = None
     price_factor: float | None = None
     quotes: tuple[tuple[float, float], ...] = ()
+    placeholder: bool = False
 
     @property
     def title(self) -> str:
-        return self.label or self.column
+        return self.label or readable(self.column)
 
     @property
     def priced_cost(self) -> tuple[float, ...]:
-        """The cost curve in force: the quoted one times the what-if factor."""
-        factor = 1 if self.price_factor is None else self.price_factor
-        return tuple(float(f"{factor * coefficient:.14g}") for coefficient in self.cost)
+        """The cost curve in force: all but its fixed part is scaled by the what-if factor."""
+        if self.price_factor is None:
+            return self.cost
+        return (*self.cost[:1], *(float(f"{self.price_factor * c:.14g}") for c in self.cost[1:]))
 
 
 class Covariate(Section, frozen=True):
@@ -80,6 +91,13 @@ class Goal(Section, frozen=True):
     unreachable: Literal["best", "shrink"] | None = None
     budget: float | None = None
     assurance: float | None = None
+    reset_to: float | None = None
+    placeholder: bool = False
+
+    @property
+    def value(self) -> float | None:
+        """The target or the change, whichever is given."""
+        return self.target if self.change is None else self.change
 
 
 class Confidence(Section, frozen=True):

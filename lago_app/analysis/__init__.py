@@ -1,0 +1,1 @@
+"""One analysis of a study, which the pages, the report and the command line all show."""

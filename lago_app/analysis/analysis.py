@@ -1,0 +1,79 @@
+"""The analysis object. Each part is computed when it is first asked for."""
+
+from functools import cached_property
+
+from lago_app.analysis.centers import CenterPlan, plan_centers, starved_components
+from lago_app.analysis.decision import Decision, decide
+from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
+from lago_app.study.files import Study
+from lago_app.wording.numbers import Numbers
+
+
+class Analysis:
+    """A study's results. Any part may raise `LagoError`.
+
+    Work that does not depend on what changed since the `earlier` analysis is taken over from it,
+    so a new cost or goal never refits the model.
+    """
+
+    def __init__(self, study: Study, earlier: "Analysis | None" = None) -> None:
+        self.study, self.settings = study, study.settings
+        self._observed: Observed | None = None
+        self._fitted: Fitted | None = None
+        if earlier and earlier._observed and earlier._observed.key == data_key(study):
+            self._observed = earlier._observed
+            if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
+                self._fitted = earlier._fitted
+
+    @property
+    def observed(self) -> Observed:
+        self._observed = self._observed or Observed(self.study)
+        return self._observed
+
+    @property
+    def fitted(self) -> Fitted:
+        self._fitted = self._fitted or Fitted(self.observed, model_of(self.settings))
+        return self._fitted
+
+    @cached_property
+    def decision(self) -> Decision:
+        return Decision(self.fitted.fit, self.settings)
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        return Numbers(self.settings, self.observed.outcome_sd)
+
+    @cached_property
+    def stages(self) -> dict[str, Decision | str]:
+        """The decision on all data up to each stage, or why there is none."""
+        return {
+            stage: self.decision if fit is self.fitted.fit else decide(fit, self.settings)
+            for stage, fit in self.fitted.by_stage.items()
+        }
+
+    @cached_property
+    def centers(self) -> dict[str, CenterPlan]:
+        return plan_centers(self.decision)
+
+    @cached_property
+    def starved(self) -> list[str]:
+        return starved_components(self.decision, self.centers)
+
+    @cached_property
+    def methods(self) -> dict[tuple[str, str], Decision | str]:
+        return {key: decide(fit, self.settings) for key, fit in self.fitted.by_method.items()}
+
+    @cached_property
+    def without_center(self) -> dict[str, Decision | str]:
+        return {key: decide(fit, self.settings) for key, fit in self.fitted.without_center.items()}
+
+    @cached_property
+    def scenarios(self) -> dict[str, Decision | str]:
+        """Each pinned scenario on today's data."""
+        columns = [component.column for component in self.settings.components]
+        return {
+            scenario.name: decide(self.fitted.fit, self.settings.under(scenario))
+            if [component.column for component in scenario.components] == columns
+            else "It was pinned with other components. Remove it and pin it again."
+            for scenario in self.settings.scenarios
+        }

@@ -1,0 +1,154 @@
+"""All that depends on the data and the model alone, and so outlives a change of cost or goal."""
+
+from functools import cached_property
+
+import numpy as np
+from msgspec.structs import asdict, replace
+
+from lago_app.study.files import Study
+from lago_app.study.rows import Rows
+from lago_app.study.settings import Settings
+from lago_core import Fit, LagoError, Model, Trial, fit
+from lago_core.arrays import Floats, totals
+from lago_core.checks.clustering import Clustering, clustering
+from lago_core.checks.residuals import Groups, dose_groups, residuals_by
+from lago_core.checks.variation import nearly_collinear, resting_on_one_center
+from lago_core.fitting.model import ESTIMATORS, VARIANCES
+from lago_core.trial import groups
+
+MOST_REFITTED_CELLS = 20_000_000
+MOST_REFITS = 200
+
+
+def data_key(study: Study) -> tuple[object, ...]:
+    """What the trial's arrays depend on."""
+    s = study.settings
+    covariates = [(c.column, c.categorical) for c in s.covariates]
+    outcome = replace(s.outcome, label=None, link=None)
+    return study.table, s.data, outcome, [c.column for c in s.components], covariates
+
+
+def model_of(settings: Settings) -> Model:
+    given = {key: value for key, value in asdict(settings.model).items() if value is not None}
+    spelling = {c.column.strip().casefold(): c.column for c in settings.components}
+    exact = set(spelling.values())
+    given["interactions"] = tuple(
+        tuple(n if n in exact else spelling.get(n.strip().casefold(), n) for n in names)
+        for names in settings.model.interactions
+    )
+    return Model(link=settings.outcome.link or "", **given)
+
+
+class Observed:
+    """The rows used and their trial."""
+
+    def __init__(self, study: Study) -> None:
+        self.key = data_key(study)
+        self.rows = Rows.of(study)
+        self.trial = self.rows.trial()
+        self._tried: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
+
+    @cached_property
+    def dose_ranges(self) -> dict[str, tuple[float, float]]:
+        return {name: (float(d.min()), float(d.max())) for name, d in self.trial.doses.items()}
+
+    @cached_property
+    def outcome_sd(self) -> float:
+        trial = self.trial
+        overall = np.average(trial.mean, weights=trial.size)
+        squares = trial.scatter.sum() + trial.size @ (trial.mean - overall) ** 2
+        return float(np.sqrt(squares / trial.patients))
+
+    def tried(self, axes: tuple[int, ...], most: int = 300) -> tuple[Floats, Floats]:
+        """The distinct doses tried of these components, evenly thinned, and their patients."""
+        if axes not in self._tried:
+            doses = self.trial.packages[:, axes]
+            group, first = groups(list(doses.T))
+            shown = np.unique(np.linspace(0, len(first) - 1, most).round().astype(int))
+            self._tried[axes] = doses[first[shown]], totals(group, self.trial.size)[shown]
+        return self._tried[axes]
+
+
+class Fitted:
+    """The fit, the checks on it, and refits. A refit that fails is kept as its reason."""
+
+    def __init__(self, observed: Observed, model: Model) -> None:
+        self.observed, self.trial, self.requested = observed, observed.trial, model
+        self.fit = fit(self.trial, model)
+
+    @cached_property
+    def clustering(self) -> Clustering | None:
+        return clustering(self.fit)
+
+    @cached_property
+    def widening(self) -> float | None:
+        """How much wider the widest-growing dose interval is with the corrected cluster variance."""
+        other = self._refit(self.trial, variance="cluster-corrected")
+        if isinstance(other, str):
+            return None
+        own, clustered = self.fit.coefficients(), other.coefficients()
+        return max(
+            (clustered[name].upper - clustered[name].lower) / (own[name].upper - own[name].lower)
+            for name in self.fit.terms.dose_names
+        )
+
+    @cached_property
+    def entangled(self) -> list[str]:
+        return nearly_collinear(self.fit)
+
+    @cached_property
+    def lone_centers(self) -> dict[str, str]:
+        return resting_on_one_center(self.trial)
+
+    @cached_property
+    def residuals_by_dose(self) -> dict[str, tuple[Floats, Groups]]:
+        grouped = {name: dose_groups(self.trial, name) for name in self.trial.doses}
+        return {name: (at, residuals_by(self.fit, group)) for name, (group, at) in grouped.items()}
+
+    @cached_property
+    def by_stage(self) -> dict[str, Fit | str]:
+        """The fit on all data up to each stage."""
+        stages = self.trial.stage.levels if self.trial.stage else ()
+        stride = -(-len(stages) // self._affordable) or 1
+        skipped = f"With {len(stages):,} stages of this size, one in {stride} is refitted."
+        fits: dict[str, Fit | str] = {
+            stage: skipped
+            if (len(stages) - number) % stride
+            else self._refit(self.trial.through(stage))
+            for number, stage in enumerate(stages[:-1], 1)
+        }
+        return fits | dict.fromkeys(stages[-1:], self.fit)
+
+    @cached_property
+    def by_method(self) -> dict[tuple[str, str], Fit | str]:
+        """The fit under each estimator and variance."""
+        return {
+            (estimator, variance): self._refit(self.trial, estimator=estimator, variance=variance)
+            for estimator in ESTIMATORS
+            for variance in VARIANCES
+        }
+
+    @cached_property
+    def without_center(self) -> dict[str, Fit | str]:
+        """The fit with each center left out; of very many, those furthest from the fit."""
+        center = self.trial.center
+        if center is None or len(center.levels) < 2:
+            return {}
+        own = residuals_by(self.fit, center.codes)
+        chosen = np.argsort(-np.abs(own.residual) * own.patients)[: self._affordable // 2 + 1]
+        return {
+            center.levels[code]: self._refit(self.trial.take(center.codes != code))
+            for code in np.sort(chosen)
+        }
+
+    @property
+    def _affordable(self) -> int:
+        """How many refits take no more than a few seconds and bounded memory."""
+        work = len(self.trial.size) * len(self.fit.terms.names)
+        return int(np.clip(MOST_REFITTED_CELLS // work, 4, MOST_REFITS))
+
+    def _refit(self, trial: Trial, **changes: str) -> Fit | str:
+        try:
+            return fit(trial, Model(**(vars(self.fit.model) | changes)))
+        except LagoError as error:
+            return str(error)

@@ -1,0 +1,80 @@
+"""The `lago` command. Each subcommand is imported when it runs, to keep start-up short."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from lago_core import LagoError, __version__
+
+COMMANDS = ("analyze", "report", "simulate")
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    command = words.pop(0) if words and words[0] in COMMANDS else "serve"
+    options = vars(_parser(command).parse_args(words))
+    try:
+        import_module(f"lago_app.commands.{command}").run(**options)
+        sys.stdout.flush()
+    except LagoError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as `head` does; Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _parser(command: str) -> argparse.ArgumentParser:
+    if command == "serve":
+        return _app_parser()
+    parser = argparse.ArgumentParser(f"lago {command}", allow_abbrev=False)
+    if command == "simulate":
+        parser.add_argument("design", help="a design file, or a preset's name")
+        parser.add_argument("--trials", type=int, metavar="N", help="how many trials to simulate")
+        parser.add_argument("--seed", type=int, metavar="S", help="the random seed")
+    else:
+        parser.add_argument("study", type=Path, help="a study file (.toml) or saved study (.lago)")
+        parser.add_argument("--data", type=Path, metavar="FILE", help="replaces the study's table")
+    if command == "report":
+        parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.html")
+    else:
+        parser.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
+    return parser
+
+
+def _app_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "lago",
+        description="Open LAGO Workbench in the browser.",
+        epilog="other commands, each with its own --help:\n"
+        "  lago analyze STUDY          print the analysis\n"
+        "  lago report STUDY -o FILE   write the report\n"
+        "  lago simulate DESIGN        simulate a trial design",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("study", type=Path, nargs="?", help="a study file or saved study to open")
+    parser.add_argument("--data", type=Path, metavar="FILE", help="replaces the study's table")
+    parser.add_argument(
+        "--port", type=int, help="the port to listen on (default: 8501 or next free)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument(
+        "--classroom",
+        action="store_true",
+        help="serve the local network; each visitor's study is private and kept in memory only",
+    )
+    parser.add_argument("--version", action="version", version=f"LAGO Workbench {__version__}")
+    return parser

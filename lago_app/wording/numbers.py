@@ -1,0 +1,145 @@
+"""Numbers as people read them: sensibly rounded, with their units."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from lago_app.study.settings import Component, Settings
+from lago_core.errors import listed
+
+DEFAULT_CURRENCY = "$"
+
+
+def decimals_for(scale: float, digits: int = 3) -> int:
+    """The decimals that show a number of this size to so many significant digits."""
+    return max(digits - 1 - math.floor(math.log10(scale)), 0) if 0 < scale < math.inf else 0
+
+
+def fixed(value: float, decimals: int, trim: bool = False) -> str:
+    text = f"{value:.3g}" if decimals > 8 or abs(value) >= 1e15 else f"{value:z,.{decimals}f}"
+    if trim and "." in text and "e" not in text:
+        text = text.rstrip("0").rstrip(".")
+    return text.replace("-", "−")
+
+
+def significant(value: float, digits: int = 3) -> str:
+    return fixed(value, decimals_for(abs(value), digits), trim=True)
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """A share. One that is nearly 0 or 1 does not round to certainty."""
+    least = 10.0 ** -(decimals + 2)
+    if 0 < share < least / 2:
+        return f"under {least:.{decimals}%}"
+    return (
+        f"over {1 - least:.{decimals}%}" if 1 > share > 1 - least / 2 else f"{share:.{decimals}%}"
+    )
+
+
+def chance(probability: float) -> str:
+    """An estimated probability, which is never shown as certain."""
+    return percent(min(max(probability, 1e-9), 1 - 1e-9))
+
+
+def level(share: float) -> str:
+    """A chosen level, exactly: 95% or 97.5%."""
+    return f"{100 * share:.10g}%"
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def singular(words: str) -> str:
+    """The singular of a regular English plural."""
+    for plural, one in (
+        (r"(ss|ch|sh|x)es$", r"\1"),
+        (r"(?<=..)ies$", "y"),
+        (r"(?<=..[^su])s$", ""),
+    ):
+        if re.search(plural, words):
+            return re.sub(plural, one, words)
+    return words
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def axis_title(component: Component) -> str:
+    return capital(component.title) + (f" ({component.unit})" if component.unit else "")
+
+
+def dose_text(component: Component, dose: float) -> str:
+    decimals = decimals_for((component.bounds[1] - component.bounds[0]) / 4 or abs(dose))
+    return fixed(dose, max(decimals, decimals_for(component.step or 0)), trim=True)
+
+
+def amount(component: Component, dose: float) -> str:
+    """A dose in words: "5 days of launch", "31 coaching visits" or "intensity = 2"."""
+    number, title = dose_text(component, dose), component.title
+    noun = component.unit or title
+    if not component.unit and (singular(title) == title or not title[0].isalpha()):
+        return f"{title} = {number}"
+    phrase = f"{number} {singular(noun) if number == '1' else noun}"
+    return f"{phrase} of {title}" if component.unit else phrase
+
+
+def one_unit(component: Component) -> str:
+    """What a price or an effect is per: "day of launch", "coaching visit", "unit of intensity"."""
+    phrase = amount(component, 1)
+    return phrase[2:] if phrase.startswith("1 ") else f"unit of {component.title}"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Formats for one study. Outcomes are rounded to a hundredth or so of their SD."""
+
+    settings: Settings
+    outcome_sd: float
+
+    @property
+    def currency(self) -> str:
+        return DEFAULT_CURRENCY if self.settings.currency is None else self.settings.currency
+
+    @property
+    def decimals(self) -> int:
+        return decimals_for(self.outcome_sd)
+
+    def outcome(self, value: float, trim: bool = False) -> str:
+        return fixed(value, self.decimals, trim)
+
+    def between(self, limits: Iterable[float]) -> str:
+        return " to ".join(self.outcome(limit) for limit in limits)
+
+    def money(self, value: float) -> str:
+        size = abs(value)
+        whole = size >= 100 or math.isclose(size, round(size), rel_tol=1e-9)
+        decimals = 0 if whole else 2 if size >= 1 else decimals_for(size)
+        space = " " if self.currency[-1:].isalpha() else ""
+        return f"{'−' * (value < 0)}{self.currency}{space}{fixed(size, decimals)}"
+
+    def package(self, doses: Mapping[str, float]) -> str:
+        """The doses in words. Of many components, only those that are given."""
+        components = self.settings.components
+        shown = [c for c in components if len(components) <= 2 or doses[c.column]]
+        return listed(amount(c, doses[c.column]) for c in shown) or "no intervention"
+
+    def component(self, column: str) -> Component:
+        return next(c for c in self.settings.components if c.column == column)
+
+    def term(self, name: str) -> str:
+        """A coefficient's name in words."""
+        titles = {c.column: c.title for c in self.settings.components}
+        if name in titles:
+            return titles[name]
+        if ":" in name and all(part in titles for part in name.split(":")):
+            return " × ".join(titles[part] for part in name.split(":"))
+        if match := re.fullmatch(r"(.+?)\[(.*)]", name):
+            return f"{match[1].replace('_', ' ')}: {match[2]}"
+        return name.replace("_", " ")

@@ -1,0 +1,147 @@
+"""Results as tables of text, for pages, the report and the terminal."""
+
+from collections.abc import Mapping
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import Decision
+from lago_app.study.settings import readable
+from lago_app.wording import numbers as say
+from lago_core import Prediction
+from lago_core.fitting.fit import Coefficient
+
+Row = dict[str, str]
+
+STATUS = {
+    "optimal": "Reaches the goal",
+    "unreachable": "Out of reach",
+    "shrunk": "Out of reach, shrunk",
+}
+
+
+def effects(analysis: Analysis, everything: bool = True) -> list[Row]:
+    """The coefficients; without `everything`, not those of centers and periods."""
+    decision = analysis.decision
+    blocks = decision.fit.terms.blocks
+    hidden = {n for b in blocks if b.role != "covariate" and not everything for n in b.names}
+    rows = []
+    for name, effect in decision.fit.coefficients(decision.level).items():
+        if name not in hidden:
+            estimate, lower, upper, se = _rounded(effect)
+            rows.append({
+                "Term": say.capital(analysis.numbers.term(name)),
+                "Effect": estimate,
+                f"{say.level(decision.level)} interval": f"{lower} to {upper}",
+                "Standard error": se,
+                "p": say.p_value(effect.p),
+            })  # fmt: skip
+    return rows
+
+
+def package(analysis: Analysis, prediction: Prediction) -> Row:
+    """A package's doses, cost and outcome."""
+    numbers, components = analysis.numbers, analysis.settings.components
+    titles = [say.axis_title(c) for c in components]
+    row = {
+        title if titles.count(title) == 1 and title not in _OWN_HEADINGS else f"{title} [{c.column}]":
+        say.dose_text(c, prediction.package[c.column])
+        for title, c in zip(titles, components, strict=True)
+    }  # fmt: skip
+    return row | {
+        "Cost": numbers.money(prediction.cost),
+        "Predicted": numbers.outcome(prediction.mean),
+        "Interval": numbers.between(prediction.interval),
+    }
+
+
+def packages(analysis: Analysis, named: Mapping[str, Prediction]) -> list[Row]:
+    return [
+        {"Package": name, **package(analysis, p), "Confidence of goal": say.chance(p.confidence)}
+        for name, p in named.items()
+    ]
+
+
+def decisions(analysis: Analysis, heading: str, named: Mapping[str, Decision | str]) -> list[Row]:
+    """One row per decision: its package, or why it has none."""
+    return _filled([{heading: name, **_decision(analysis, d)} for name, d in named.items()])
+
+
+def stages(analysis: Analysis) -> list[Row]:
+    rows = []
+    for stage, then in analysis.stages.items():
+        row = {"After stage": stage}
+        if not isinstance(then, str):
+            row["Patients"] = f"{then.fit.trial.patients:,}"
+            if found := then.confidence_set:
+                row["Confidence set"] = f"{say.percent(found.share, 1)} of packages"
+        rows.append(row | _decision(analysis, then))
+    return _filled(rows)
+
+
+def stage_effects(analysis: Analysis) -> list[Row]:
+    rows = []
+    for stage, then in analysis.stages.items():
+        if not isinstance(then, str):
+            found, row = then.fit.coefficients(then.level), {"After stage": stage}
+            for name in then.fit.terms.dose_names:
+                estimate, lower, upper, _ = _rounded(found[name])
+                row[f"Effect of {analysis.numbers.term(name)}"] = f"{estimate} ({lower} to {upper})"
+            rows.append(row)
+    return rows
+
+
+def centers(analysis: Analysis) -> list[Row]:
+    """The centers that are planned for the next stage."""
+    return [
+        {
+            "Center": f"{name} (new)" if plan.new else name,
+            **package(analysis, plan.recommendation),
+            "Result": STATUS[plan.recommendation.status],
+            **{
+                f"At {readable(key)}": say.significant(v, 4) if isinstance(v, float) else str(v)
+                for key, v in plan.covariates.items()
+            },
+        }
+        for name, plan in analysis.centers.items()
+        if plan.planned
+    ]
+
+
+def scenarios(analysis: Analysis) -> list[Row]:
+    rows = []
+    for name, then in analysis.scenarios.items():
+        row = {"Scenario": name}
+        if not isinstance(then, str) and then.problem:
+            side = then.direction.replace("-", " ")
+            row["Goal"] = f"{side} {analysis.numbers.outcome(then.problem.target, trim=True)}"
+            row["Prices"] = ", ".join(
+                "curve" if any(c.cost[2:]) else analysis.numbers.money([*c.cost, 0][1])
+                for c in then.components
+            )
+        rows.append(row | _decision(analysis, then))
+    return _filled(rows)
+
+
+_OWN_HEADINGS = (
+    *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
+    *("Patients", "Scenario", "Goal", "Prices", "Method"),
+)
+
+
+def _decision(analysis: Analysis, decision: Decision | str) -> Row:
+    if isinstance(decision, str):
+        return {"Result": f"Not fitted. {decision}"}
+    best = decision.recommendation
+    return {**package(analysis, best), "Result": STATUS[best.status]} if best else {}
+
+
+def _filled(rows: list[Row]) -> list[Row]:
+    """The rows with the same headings, in the order of the fullest."""
+    headings = dict.fromkeys(h for row in sorted(rows, key=len, reverse=True) for h in row)
+    return [{heading: row.get(heading, "") for heading in headings} for row in rows]
+
+
+def _rounded(effect: Coefficient) -> list[str]:
+    decimals = max(say.decimals_for(effect.se, 2), min(say.decimals_for(abs(effect.estimate)), 3))
+    return [
+        say.fixed(v, decimals) for v in (effect.estimate, effect.lower, effect.upper, effect.se)
+    ]
