@@ -78,7 +78,7 @@ def _allocation(design: "Design") -> None:
 def _scale(design: "Design") -> None:
     """The true means, and the goal, must be values that the outcome can have."""
     truth, surface = design.truth, design.surface
-    low, high = (0, 1) if truth.binary else (truth.curve.low, truth.curve.high)
+    low, high = truth.limits
     costs, space = cost_coefficients(design.components), Space.of(design.components)
     ends = [strongest(surface[None], costs, space, sign)[0] for sign in (1, -1)]
     for package in (np.zeros(len(space.lower)), *ends):

@@ -94,6 +94,11 @@ class Truth:
         return LINKS[self.link or ("logit" if self.binary else "identity")]
 
     @property
+    def limits(self) -> tuple[float, float]:
+        """What a mean outcome must lie between."""
+        return (0, 1) if self.binary else (self.curve.low, self.curve.high)
+
+    @property
     def baseline_eta(self) -> float:
         """η with all doses zero, for the center that results are about."""
         return self.intercept + sum(c.effect * c.profile for c in self.covariates)

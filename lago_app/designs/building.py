@@ -1,0 +1,113 @@
+"""Between a design file and the core's `Design`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from msgspec import structs
+
+from lago_app.designs import settings
+from lago_app.designs.settings import DesignFile
+from lago_core import Component, Goal, LagoError
+from lago_core import simulation as sim
+
+
+def design_of(file: DesignFile) -> sim.Design:
+    """Raises `LagoError` for settings that do not fit together."""
+    return sim.Design(
+        truth=truth_of(file),
+        components=tuple(Component(c.name, c.bounds, c.cost, c.step) for c in file.components),
+        goal=Goal(**structs.asdict(file.goal)),
+        stages=tuple(_stage(number, stage) for number, stage in enumerate(file.stages, 1)),
+        packages=packages_of(file),
+        kind=file.design,
+        rule=sim.Rule(**structs.asdict(file.rule)),
+        analysis=sim.Analysis(
+            **structs.asdict(file.analysis) | {"variance": file.analysis.variance or ""}
+        ),
+    )
+
+
+def laid_out_as(file: DesignFile, design: sim.Design) -> DesignFile:
+    """The file with the kind, stages and first packages of a design that was made from it."""
+    stages = tuple(
+        settings.Stage(s.centers, s.patients, s.control_share, s.before_share, s.stray)
+        for s in design.stages
+    )
+    packages = tuple(tuple(package) for package in design.packages)
+    start = file.start if packages == packages_of(file) else settings.Start(packages=packages)
+    return structs.replace(file, design=design.kind, stages=stages, start=start)
+
+
+def truth_of(file: DesignFile) -> sim.Truth:
+    outcome = file.outcome
+    if (outcome.baseline is None) == (outcome.intercept is None):
+        raise LagoError(
+            "[outcome] has either a baseline, the mean without intervention, or an intercept on "
+            "the link scale. Give one of them."
+        )
+    truth = sim.Truth(
+        effects=(*(c.effect for c in file.components), *(i.effect for i in file.interactions)),
+        intercept=outcome.intercept or 0.0,
+        interactions=tuple(interaction.components for interaction in file.interactions),
+        covariates=tuple(map(_covariate, file.covariates)),
+        kind=outcome.kind,
+        link=outcome.link or "",
+        sd=outcome.sd,
+        icc=outcome.icc,
+    )
+    return truth if outcome.baseline is None else _with_baseline(truth, outcome.baseline)
+
+
+def packages_of(file: DesignFile) -> settings.Packages:
+    start = file.start
+    if bool(start.packages) == bool(start.factorial):
+        raise LagoError(
+            "[start] has either packages, each a list of doses, or factorial, a list of doses for "
+            "each component. Give one of them."
+        )
+    if start.factorial and (
+        len(start.factorial) != len(file.components) or not all(start.factorial)
+    ):
+        raise LagoError(
+            f"start.factorial must have one list of doses for each of the {len(file.components)} "
+            "components, as in [[0, 2], [0, 5]]. Correct it."
+        )
+    return start.packages or sim.factorial(start.factorial)
+
+
+def _with_baseline(truth: sim.Truth, baseline: float) -> sim.Truth:
+    low, high = truth.limits
+    if not low < baseline < high:
+        allowed = "between 0 and 1. Write 40% as 0.4" if high == 1 else "above 0. Raise it"
+        raise LagoError(f"The mean without intervention is {baseline:g}, but must be {allowed}.")
+    return replace(truth, intercept=float(truth.curve(baseline)) - truth.baseline_eta)
+
+
+def _covariate(covariate: settings.Covariate) -> sim.Covariate:
+    if covariate.share is not None and (covariate.mean, covariate.sd) != (None, None):
+        raise LagoError(
+            f"'{covariate.name}' has a share, so it is 0 or 1 and takes no mean or sd. Remove "
+            "those, or the share."
+        )
+    return sim.Covariate(**{k: v for k, v in structs.asdict(covariate).items() if v is not None})
+
+
+def _stage(number: int, stage: settings.Stage) -> sim.Stage:
+    with blaming(f"Stage {number}"):
+        return sim.Stage(
+            centers=stage.centers,
+            patients=stage.patients_per_center,
+            control_share=stage.control_share,
+            before_share=stage.before_share,
+            stray=stage.stray,
+        )
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Put the place of a mistake in front of its message."""
+    try:
+        yield
+    except LagoError as error:
+        raise LagoError(f"{place}: {error}") from error

@@ -1,0 +1,119 @@
+"""The design file, format 1. docs/design-file.md describes every key."""
+
+from typing import Any, Literal
+
+from msgspec.structs import replace
+
+from lago_app.settings_files import Section, parse_settings
+
+FORMAT = 1
+
+Packages = tuple[tuple[float, ...], ...]
+
+
+class Outcome(Section, frozen=True):
+    kind: Literal["continuous", "binary"]
+    label: str | None = None
+    link: Literal["identity", "logit", "log", "probit", "cloglog"] | None = None
+    baseline: float | None = None
+    intercept: float | None = None
+    sd: float | None = None
+    icc: float = 0.0
+
+
+class Component(Section, frozen=True):
+    name: str
+    bounds: tuple[float, float]
+    cost: tuple[float, ...]
+    effect: float
+    label: str | None = None
+    unit: str | None = None
+    step: float | None = None
+
+
+class Interaction(Section, frozen=True):
+    components: tuple[str, ...]
+    effect: float
+
+
+class Covariate(Section, frozen=True):
+    name: str
+    effect: float
+    mean: float | None = None
+    sd: float | None = None
+    share: float | None = None
+    at: float | None = None
+
+
+class Goal(Section, frozen=True):
+    target: float | None = None
+    change: float | None = None
+    direction: Literal["at-least", "at-most"] = "at-least"
+    unreachable: Literal["best", "shrink"] = "best"
+
+
+class Start(Section, frozen=True):
+    packages: Packages = ()
+    factorial: Packages = ()
+
+
+class Stage(Section, frozen=True):
+    centers: int
+    patients_per_center: int
+    control_share: float = 0.0
+    before_share: float = 0.0
+    stray: float = 0.0
+
+
+class Rule(Section, frozen=True):
+    per_center: bool = False
+    power: float | None = None
+    futility: float | None = None
+    approach: Literal["unconditional", "conditional"] = "unconditional"
+    icc: float = 0.0
+
+
+class Analysis(Section, frozen=True):
+    estimator: Literal["quasi-likelihood", "least-squares"] = "quasi-likelihood"
+    variance: Literal["sandwich", "model", "cluster", "cluster-corrected"] | None = None
+    intercept: bool = True
+    level: float = 0.95
+    band: Literal["all-centers", "this-center"] = "all-centers"
+    grid: tuple[float, ...] | None = None
+
+
+class Simulation(Section, frozen=True):
+    trials: int = 2000
+    seed: int = 1
+
+
+class DesignFile(Section, frozen=True, kw_only=True):
+    format: Literal[1]
+    title: str = ""
+    design: Literal["lago", "factorial", "most"] = "lago"
+    currency: str | None = None
+    assumptions: tuple[str, ...] = ()
+    outcome: Outcome
+    components: tuple[Component, ...]
+    interactions: tuple[Interaction, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
+    goal: Goal
+    start: Start
+    stages: tuple[Stage, ...]
+    rule: Rule = Rule()
+    analysis: Analysis = Analysis()
+    simulation: Simulation = Simulation()
+
+    def changed(self, section: str, **values: Any) -> "DesignFile":
+        """A copy with other values in one section."""
+        return replace(self, **{section: replace(getattr(self, section), **values)})
+
+    def changed_item(self, section: str, index: int, **values: Any) -> "DesignFile":
+        """A copy with other values for one component, interaction, covariate or stage."""
+        items = list(getattr(self, section))
+        items[index] = replace(items[index], **values)
+        return replace(self, **{section: tuple(items)})
+
+
+def read_design(data: bytes, name: str) -> DesignFile:
+    return parse_settings(data, DesignFile, name, FORMAT)
