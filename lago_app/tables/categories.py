@@ -6,9 +6,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
-from lago_app.tables.cells import Texts, distinct, folded, matches, text_of, tidy
-from lago_app.tables.dates import dates_of
+from lago_app.tables.cells import NO, YES, Texts, distinct, folded, matches, text_of, tidy
+from lago_app.tables.dates import dates_of, parts_of_years
 from lago_app.tables.numerals import Numerals, floats_of
 from lago_app.tables.value_labels import LABELLED, codes_only, labels_only
 from lago_core.arrays import Ints
@@ -24,6 +25,8 @@ def labels_of(cells: Texts, missing_markers: bool) -> Labels:
     """Labels in natural order, with the code -1 where a cell is missing."""
     texts, codes = distinct(cells)
     absent = matches(texts, _NO_LABEL if missing_markers else "")
+    # A program that took ids for numbers writes 7 as 7.0.
+    texts = pc.replace_substring_regex(texts, r"^(0|[1-9][0-9]*)\.0$", r"\1")
     names = labels_only([tidy(text) for text in texts.to_pylist()])
     keys = [
         None if gone else folded(name) or None for name, gone in zip(names, absent, strict=True)
@@ -42,9 +45,23 @@ def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
     samples = cells.take(present[first])
     keys: Sequence[Any] | None = dates_of(names, column, rows[present[first]])
     if keys is None:
+        keys = parts_of_years(names)
+    if keys is None:
         names, keys = _numbered(names, samples)
     spelled = _spellings(names, keys, counts)
     return _ranked(keys, labels.codes, {key: spelled[key] for key in sorted(spelled)})
+
+
+def label_for(cells: Texts, code: str) -> str | None:
+    """The one label whose cells have this code, or give this answer; else None."""
+    texts = cells.unique()
+    labels, codes = labels_of(texts, missing_markers=True), codes_only(texts)
+    same = pc.equal(codes, code).to_numpy(zero_copy_only=False)
+    for answer in (f"{YES}|1", f"{NO}|0"):
+        if not same.any() and re.fullmatch(answer, code):
+            same = matches(codes, answer)
+    found = {labels.levels[i] for i in labels.codes[same] if i >= 0}
+    return found.pop() if len(found) == 1 else None
 
 
 def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:

@@ -23,6 +23,7 @@ YES = r"(?i:yes|y|true|t|checked|ja|oui|s[ií]|sim|wahr|vrai|verdadero)"
 NO = r"(?i:no|n|false|f|unchecked|nein|non|n[aã]o|falsch|faux|falso)"
 
 _BLANKS = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 
 
 def text_of(value: object) -> str:
@@ -99,8 +100,8 @@ def tidy(text: str) -> str:
 
 
 def folded(text: str) -> str:
-    """What is left of a label without letter case and spaces. '1 11' and '11 1' stay apart."""
-    text = tidy(text).casefold()
+    """A label without letter case, letter width and spaces. '1 11' and '11 1' stay apart."""
+    text = tidy(text).translate(_FULL_WIDTH).casefold()
     return re.sub(r"(?<!\d) | (?!\d)", "", text) if " " in text else text
 
 

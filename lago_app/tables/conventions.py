@@ -32,7 +32,7 @@ def in_plain_form(
             rewritten[i] = plain.take(seen.codes)
             for change in _changes(seen, plain):
                 changes[change].append(names[i])
-        elif separator and not marks and seen.doubtful(".").any():
+        elif _dot_was_assumed(seen, marks, separator):
             changes[_DOTS].append(names[i])
     return rewritten, [change.format(quoted(where)) for change, where in changes.items()]
 
@@ -52,12 +52,21 @@ def _dot_is_decimal(seen: Numerals, marks: set[str], separator: str | None) -> b
         return True
     if separator is None:
         return None if matches(seen.texts, r"[-0-9]+\.[0-9]{3}[.,][0-9.,]+").any() else True
-    if marks == {","} or (seen.marks == {","} and separator == ";"):
+    # Between commas, a quoted "1,2" in another column is as likely a list of answers.
+    if marks == {","} and (seen.marks or separator != ","):
+        return False
+    if seen.marks == {","} and separator == ";":
         return False
     if marks:
         return True if marks == {"."} else None
     counts_like = matches(seen.texts, "[0-9]{2,3}").any() and matches(seen.texts, r".*\...0").any()
     return None if separator == ";" or (counts_like and separator != ",") else True
+
+
+def _dot_was_assumed(seen: Numerals, marks: set[str], separator: str | None) -> bool:
+    """Whether 1.234 kept its usual reading with little or nothing to prove it."""
+    unproven = not seen.marks if separator == ";" else not marks
+    return bool(separator and unproven and seen.doubtful(".").any())
 
 
 def _unsettled(name: str, seen: Numerals, rows: Ints) -> LagoError:

@@ -103,6 +103,22 @@ def dates_of(labels: Sequence[str], column: str, rows: Ints) -> list[Date] | Non
     return dates
 
 
+def is_date(label: str) -> bool:
+    """Whether a label can be read as a date, or as the name of a month."""
+    return bool(_readings(label))
+
+
+def parts_of_years(labels: Sequence[str]) -> list[tuple[int, int, int]] | None:
+    """Sort keys of labels that end in a year, such as 'Week 3 2024' or 'Jan-Mar 2024'."""
+    keys = []
+    for position, label in enumerate(labels):
+        found = re.fullmatch(r"([^\W\d_]+).*?(?<![0-9])((?:19|20)[0-9][0-9])\)?", label.casefold())
+        if not found:
+            return None
+        keys.append((int(found[2]), _part(found[1])[1], position))
+    return keys
+
+
 def _candidates(options: list[dict[str, Date]]) -> list[list[Date]]:
     """The column's dates under each reading that suits all labels with more than one."""
     open_ones = [found for found in options if "" not in found] or options
@@ -151,6 +167,8 @@ def _ways(shape: str, text: str) -> tuple[str, ...]:
     """The readings of a shape, less those that its punctuation rules out."""
     if shape == "Mn" and re.search("[-/'’]", text):
         return ("my",)
+    if re.fullmatch("[0-9]{2}/[0-9]{2}", text):
+        return ("my", "md", "dm")
     if shape == "nnn" and "-" not in text:
         return ("dmy", "mdy")
     return _READINGS.get(shape, ())

@@ -28,7 +28,7 @@ def find_table(grid: Grid, name: str) -> tuple[list[str], Grid, list[str]]:
     numeric = _numeric_columns(sample)
     top = _header_position(grid, sample, numeric, name)
     start = top + 1
-    while start < min(top + 3, len(sample) - 1) and _describes(sample[start], sample[top], numeric):
+    while start < min(top + 3, len(sample) - 1) and _describes(sample, start, top, numeric):
         start += 1
     notes = _skipped("above the header", grid, 0, top)
     notes += _skipped("below the header, as units or descriptions", grid, top + 1, start)
@@ -85,11 +85,17 @@ def _header_position(grid: Grid, sample: list[Row], numeric: list[int], name: st
     return max(range(position), key=merit)
 
 
-def _describes(row: Row, header: Row, numeric: list[int]) -> bool:
-    """Whether a row has words and no values where the data has numbers, as units do."""
+def _describes(sample: list[Row], position: int, top: int, numeric: list[int]) -> bool:
+    """Whether a row holds units or descriptions: no value, and no label of the rows below."""
+    row, below = sample[position], sample[position + 1 :]
+    if row == sample[top] or any(map(_is_value, row)):
+        return False
+    labels = [i for i, cell in enumerate(row) if i not in numeric and _is_word(cell)]
+    if any(other[i] == row[i] for other in below for i in labels):
+        return False
     words = [row[i] for i in numeric if _is_word(row[i])]
     mistyped = any(re.match(r"[-+<>~]?[0-9]+[^-/0-9]*$", word) for word in words)
-    return len(words) > 1 and not mistyped and not any(map(_is_value, row)) and row != header
+    return len(words) > 1 and not mistyped
 
 
 def _skipped(where: str, grid: Grid, start: int, stop: int) -> list[str]:

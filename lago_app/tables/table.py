@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lago_app.tables import headers
-from lago_app.tables.categories import labels_of, times_of
+from lago_app.tables.categories import label_for, labels_of, times_of
 from lago_app.tables.cells import Texts, frame_of, text_of, texts_of, trimmed
 from lago_app.tables.csv_writing import csv_of
 from lago_app.tables.numeric import looks_numeric, numbers_of
@@ -59,6 +59,10 @@ class Table:
     def labels(self, name: str, *, missing_markers: bool = False) -> Labels:
         """A column's labels. Empty cells, and on request NA and the like, have the code -1."""
         return labels_of(self._cells(name), missing_markers)
+
+    def label_of(self, name: str, value: object) -> str | None:
+        """The label for a code: 'Control' for 0 beside `0 = Control`, or 'No' for 0 or false."""
+        return label_for(self._cells(name), text_of(value))
 
     def times(self, name: str) -> Labels:
         """A column of stages or periods, with its levels in order of time; -1 where missing."""

@@ -16,7 +16,8 @@ _TOTAL = (
 )
 _MENTIONS_TOTAL = rf"(?i:(?:.*[^\pL])?(?:{_TOTAL})(?:[^\pL].*)?|all|soma|suma)"
 _SUMMARY = re.compile(
-    rf"\W*(?:{_TOTAL}|overall|mean|average|avg|median|mittelwert|moyenne|promedio|all(?= ))"
+    r"\W*(?:(?:grand|overall|weighted|pooled) )?"
+    rf"(?:{_TOTAL}|overall|pooled|mean|average|avg|median|mittelwert|moyenne|promedio|all(?= ))"
     r"(?: (?:général|general|geral|all|of all|sites|cent(?:er|re)s))*(?: ?\(.*\))?\W*",
     re.IGNORECASE,
 )
@@ -44,6 +45,11 @@ def without_totals(body: Grid, numeric: list[int]) -> tuple[Grid, list[str]]:
             break
     data = ~totals & ~footnotes
     return body.keep(data), _notes(body, totals, footnotes, doubts & data)
+
+
+def names_a_total(label: str) -> bool:
+    """Whether a label is one that a row of totals or means would have."""
+    return bool(_SUMMARY.fullmatch(label)) or label in ("All", "all")
 
 
 def _notes(body: Grid, totals: Bools, footnotes: Bools, doubts: Bools) -> list[str]:
