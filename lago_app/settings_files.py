@@ -3,17 +3,19 @@
 import math
 import re
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
-import msgspec.inspect
 import tomli_w
+from msgspec.inspect import LiteralType, StructType, UnionType, type_info
 
-from lago_core.errors import LagoError, quoted, suggestion
+from lago_core.errors import LagoError, listed, suggestion
 
-MAX_SETTINGS_BYTES = 5_000_000
+MAX_SETTINGS_BYTES = 5 * 2**20
 TYPE_WORDS = {
     "str": "text in quotes",
     "int": "a whole number",
@@ -39,9 +41,7 @@ def read_file(path: Path, most: int) -> bytes:
             problem = "is a folder, not a file" if path.is_dir() else "does not exist"
             raise LagoError(f"'{path}' {problem}. Check the name and the folder.")
         if path.stat().st_size > most:
-            raise LagoError(
-                f"'{path}' is over the limit of {most / 1e6:.0f} MB. Use a smaller file."
-            )
+            raise LagoError(_too_large(f"'{path}'", most))
         return path.read_bytes()
     except (OSError, UnicodeError) as error:
         raise LagoError(f"'{path}' cannot be read: {error}. Check its permissions.") from error
@@ -49,6 +49,8 @@ def read_file(path: Path, most: int) -> bytes:
 
 def parse_settings(data: bytes, schema: type[_Root], name: str, newest_format: int) -> _Root:
     """Parse a file's bytes. `name` is how messages refer to it."""
+    if len(data) > MAX_SETTINGS_BYTES:
+        raise LagoError(_too_large(name, MAX_SETTINGS_BYTES))
     try:
         encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         document = tomllib.loads(re.sub(r"\r+\n?", "\n", data.decode(encoding)))
@@ -65,7 +67,8 @@ def parse_settings(data: bytes, schema: type[_Root], name: str, newest_format: i
             f"{name} has format {version}, and this version reads up to format {newest_format}. "
             "Upgrade LAGO Workbench to open it."
         )
-    if problem := next(_problems(document, msgspec.inspect.type_info(schema), ""), None):
+    root = type_info(schema)
+    if problem := next(_problems(document, root, "", _homes(root)), None):
         raise LagoError(f"{name}: {problem}")
     try:
         return msgspec.convert(document, schema)
@@ -74,28 +77,66 @@ def parse_settings(data: bytes, schema: type[_Root], name: str, newest_format: i
 
 
 def write_settings(settings: Section) -> bytes:
-    return tomli_w.dumps(msgspec.to_builtins(settings)).encode()
+    # A file's name can hold bytes that are no text.
+    return tomli_w.dumps(msgspec.to_builtins(settings)).encode(errors="replace")
 
 
-def _problems(value: Any, kind: Any, where: str) -> Iterator[str]:
-    """Unknown keys, with the nearest known one; unknown choices; numbers that are not finite."""
+def _too_large(name: str, most: int) -> str:
+    return f"{name} is over the limit of {most // 2**20} MB. Use a smaller file."
+
+
+def _problems(value: Any, kind: Any, where: str, homes: dict[str, list[str]]) -> Iterator[str]:
+    """Unknown keys and choices, numbers that are not finite, and misplaced double brackets."""
     if isinstance(value, float) and not math.isfinite(value):
         yield f"{where} is {value}. Give an ordinary number."
-    elif isinstance(kind, msgspec.inspect.UnionType):
+    elif isinstance(kind, UnionType):
         for option in kind.types:
-            yield from _problems(value, option, where)
-    elif isinstance(kind, msgspec.inspect.LiteralType) and value not in kind.values:
-        yield f"{where} is {value!r}. Use {quoted(map(str, kind.values), 'or')}."
-    elif isinstance(kind, msgspec.inspect.StructType) and isinstance(value, dict):
-        fields = {field.encode_name: field.type for field in kind.fields}
-        for key, item in value.items():
-            path = f"{where}.{key}".lstrip(".")
-            if key not in fields:
-                yield f"unknown key '{path}'. {suggestion(key, fields)}"
-            yield from _problems(item, fields.get(key), path)
+            yield from _problems(value, option, where, homes)
+    elif isinstance(kind, LiteralType):
+        if not any(type(value) is type(choice) and value == choice for choice in kind.values):
+            choices = listed(map(_as_written, kind.values), "or")
+            yield f"{where} is {_as_written(value)}. Use {choices}."
+    elif isinstance(value, dict):
+        yield from _key_problems(value, kind, where, homes)
     elif isinstance(value, list):
+        if isinstance(kind, StructType) and "[" not in where:
+            yield f"there is only one {where}. Head it [{where}], in single brackets."
         for index, item in enumerate(value, 1):
-            yield from _problems(item, getattr(kind, "item_type", None), f"{where}[{index}]")
+            yield from _problems(item, getattr(kind, "item_type", None), f"{where}[{index}]", homes)
+
+
+def _key_problems(
+    table: dict[str, Any], kind: Any, where: str, homes: dict[str, list[str]]
+) -> Iterator[str]:
+    if isinstance(getattr(kind, "item_type", None), StructType) and "[" not in where:
+        yield f"{where} is a list. Head each of them [[{where}]], in double brackets."
+    fields = {field.encode_name: field.type for field in getattr(kind, "fields", ())}
+    for key, item in table.items():
+        path = f"{where}.{key}".lstrip(".")
+        if fields and key not in fields:
+            misplaced = key in homes and not get_close_matches(key, fields, cutoff=0.8)
+            advice = f"It belongs {listed(homes[key], 'or')}." if misplaced else None
+            yield f"unknown key '{path}'. {advice or suggestion(key, fields)}"
+        yield from _problems(item, fields.get(key), path, homes)
+
+
+def _homes(root: Any) -> dict[str, list[str]]:
+    """Where each key of the top level and of its sections may stand."""
+    homes = defaultdict(list)
+    for section in root.fields:
+        name, item = section.encode_name, getattr(section.type, "item_type", None)
+        inner = getattr(item or section.type, "fields", ())
+        if not inner:
+            homes[name].append("at the top of the file")
+        for field in inner:
+            homes[field.encode_name].append(f"under [[{name}]]" if item else f"under [{name}]")
+    return homes
+
+
+def _as_written(value: object) -> str:
+    if isinstance(value, str):
+        return f'"{value}"'
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _in_words(message: str) -> str:

@@ -5,14 +5,16 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from lago_app.settings_files import MAX_SETTINGS_BYTES, read_file, write_settings
+from lago_app.settings_files import read_file, write_settings
 from lago_app.study.settings import Settings, read_settings
-from lago_app.tables import Table, read_stored, read_table, write_stored
+from lago_app.tables import EXTENSIONS, Table, read_stored, read_table, write_stored
+from lago_app.tables.headers import matching
 from lago_app.tables.limits import MAX_BYTES, open_zip
 from lago_core.errors import LagoError
 
 SETTINGS_NAME = "study.toml"
 TABLE_NAME = "data.csv"
+MOST_SHEETS_TRIED = 12
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,18 @@ class Study:
 def load_study(path: Path, data: Path | None = None) -> Study:
     """Open a study file or a saved study on disk. `data` replaces its table."""
     content = read_file(path, MAX_BYTES)
+    if path.suffix.lower().lstrip(".") in set(EXTENSIONS) - {"txt"}:
+        raise LagoError(
+            f"{path.name} is a table, not a study. Give a study file (.toml) or a saved study "
+            "(.lago), and the table with --data, or upload the table on the Data page."
+        )
     if content.startswith(b"PK") or path.suffix.lower() == ".lago":
         study = unpack_study(content, path.name)
         if data is None:
             return study
         settings = study.settings.changed("data", sheet=None)
     else:
-        settings = read_settings(read_file(path, MAX_SETTINGS_BYTES), path.name)
+        settings = read_settings(content, path.name)
     if data is not None:
         stored = settings.data.verbatim
         settings = settings.changed(
@@ -75,23 +82,14 @@ def unpack_study(content: bytes, name: str) -> Study:
                 f"{name} is not a saved study: it should hold one {SETTINGS_NAME} and its table. "
                 "Choose a .lago file saved from the Data page."
             )
-        settings = read_settings(_member(archive, found[0], name), f"{SETTINGS_NAME} in {name}")
+        settings = read_settings(archive.read(found[0]), f"{SETTINGS_NAME} in {name}")
         table = str(PurePosixPath(found[0]).parent / (settings.data.path or TABLE_NAME))
         if table not in members:
             raise LagoError(
                 f"{name} does not hold its table '{settings.data.path or TABLE_NAME}'. "
                 "Save the study again, or add the table to the archive."
             )
-        return _with_table(settings, _member(archive, table, name), PurePosixPath(table).name)
-
-
-def _member(archive: zipfile.ZipFile, member: str, name: str) -> bytes:
-    try:
-        return archive.read(member)
-    except Exception as error:  # Each decompressor has exceptions of its own.
-        raise LagoError(
-            f"'{member}' in {name} is damaged or locked. Use another copy of the file."
-        ) from error
+        return _with_table(settings, archive.read(table), PurePosixPath(table).name)
 
 
 def _beside(study_file: Path, relative: str) -> Path:
@@ -102,6 +100,24 @@ def _beside(study_file: Path, relative: str) -> Path:
 
 
 def _with_table(settings: Settings, content: bytes, name: str) -> Study:
-    data = settings.data
-    table = read_stored(content) if data.verbatim else read_table(content, name, data.sheet)
+    if settings.data.verbatim:
+        return Study.of(settings, read_stored(content), name)
+    table = read_table(content, name, settings.data.sheet)
+    if not settings.data.sheet and not _suits(table, settings):
+        others = (sheet for sheet in table.sheets[:MOST_SHEETS_TRIED] if sheet != table.sheet)
+        tables = (_sheet_if_readable(content, name, sheet) for sheet in others)
+        table = next((other for other in tables if other and _suits(other, settings)), table)
     return Study.of(settings, table, name)
+
+
+def _suits(table: Table, settings: Settings) -> bool:
+    """Whether a table has the study's outcome and doses."""
+    names = [settings.outcome.column, *(component.column for component in settings.components)]
+    return all(matching(name, table.columns) for name in names if name)
+
+
+def _sheet_if_readable(content: bytes, name: str, sheet: str) -> Table | None:
+    try:
+        return read_table(content, name, sheet)
+    except LagoError:
+        return None
