@@ -1,23 +1,27 @@
 """All that depends on the data and the model alone, and so outlives a change of cost or goal."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from msgspec.structs import asdict, replace
 
+from lago_app.study.doubts import Doubt, doubts
 from lago_app.study.files import Study
 from lago_app.study.rows import Rows
 from lago_app.study.settings import Settings
 from lago_core import Fit, LagoError, Model, Trial, fit
 from lago_core.arrays import Floats, totals
 from lago_core.checks.clustering import Clustering, clustering
-from lago_core.checks.residuals import Groups, dose_groups, residuals_by
+from lago_core.checks.residuals import Groups, dose_groups, mean_by, residuals_by
 from lago_core.checks.variation import nearly_collinear, resting_on_one_center
 from lago_core.fitting.model import ESTIMATORS, VARIANCES
+from lago_core.surface import dose_terms
 from lago_core.trial import groups
 
 MOST_REFITTED_CELLS = 20_000_000
 MOST_REFITS = 200
+MOST_POINTS = 2000
 
 
 def data_key(study: Study) -> tuple[object, ...]:
@@ -39,6 +43,14 @@ def model_of(settings: Settings) -> Model:
     return Model(link=settings.outcome.link or "", **given)
 
 
+@dataclass(frozen=True, eq=False)
+class DoseMeans:
+    dose: Floats
+    mean: Floats
+    patients: Floats
+    stage: list[str]
+
+
 class Observed:
     """The rows used and their trial."""
 
@@ -47,6 +59,10 @@ class Observed:
         self.rows = Rows.of(study)
         self.trial = self.rows.trial()
         self._tried: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        return list(doubts(self.rows))
 
     @cached_property
     def dose_ranges(self) -> dict[str, tuple[float, float]]:
@@ -68,6 +84,19 @@ class Observed:
             self._tried[axes] = doses[first[shown]], totals(group, self.trial.size)[shown]
         return self._tried[axes]
 
+    def by_dose(self, component: str) -> DoseMeans:
+        """Mean outcomes in groups of like doses within each stage."""
+        trial, stage = self.trial, self.trial.stage
+        by_dose = dose_groups(trial, component, most=20)[0].astype(float)
+        staged = stage is not None and len(stage.levels) <= MOST_POINTS // 20
+        group, first = groups([by_dose, stage] if stage and staged else [by_dose])
+        return DoseMeans(
+            dose=mean_by(trial, group, trial.doses[component]),
+            mean=mean_by(trial, group, trial.mean),
+            patients=totals(group, trial.size),
+            stage=[stage.levels[stage.codes[i]] if stage and staged else "all" for i in first],
+        )
+
 
 class Fitted:
     """The fit, the checks on it, and refits. A refit that fails is kept as its reason."""
@@ -82,7 +111,7 @@ class Fitted:
 
     @cached_property
     def widening(self) -> float | None:
-        """How much wider the widest-growing dose interval is with the corrected cluster variance."""
+        """By how much the corrected cluster variance widens a dose's interval, at most."""
         other = self._refit(self.trial, variance="cluster-corrected")
         if isinstance(other, str):
             return None
@@ -104,6 +133,33 @@ class Fitted:
     def residuals_by_dose(self) -> dict[str, tuple[Floats, Groups]]:
         grouped = {name: dose_groups(self.trial, name) for name in self.trial.doses}
         return {name: (at, residuals_by(self.fit, group)) for name, (group, at) in grouped.items()}
+
+    @cached_property
+    def residuals_by_stage(self) -> tuple[tuple[str, ...], Groups]:
+        """The trial must have stages."""
+        assert self.trial.stage
+        return self.trial.stage.levels, residuals_by(self.fit, self.trial.stage.codes)
+
+    @cached_property
+    def center_means(self) -> tuple[list[str], Groups]:
+        """Each arm of each center; without centers, tenths of the patients by fitted mean."""
+        center, treated = self.trial.center, self.trial.treated
+        if center is None or len(center.levels) > MOST_POINTS:
+            fitted = self.fit.batch.fitted[0]
+            edges = np.quantile(fitted, np.arange(1, 10) / 10)
+            group = np.unique(np.searchsorted(edges, fitted), return_inverse=True)[1]
+            return [str(n) for n in range(1, group.max() + 2)], residuals_by(self.fit, group)
+        group, first = groups([center] if treated is None else [center, treated])
+        names = [center.levels[code] for code in center.codes[first]]
+        if treated is not None:
+            arms = np.where(treated[first], "intervention", "control")
+            names = [f"{name}, {arm}" for name, arm in zip(names, arms, strict=True)]
+        return names, residuals_by(self.fit, group)
+
+    @cached_property
+    def term_spans(self) -> Floats:
+        """The range of each dose, and of each product of doses, in the data."""
+        return np.ptp(dose_terms(self.trial.packages, self.fit.terms.products), axis=0)
 
     @cached_property
     def by_stage(self) -> dict[str, Fit | str]:

@@ -17,6 +17,7 @@ def result(analysis: Analysis) -> Json:
     document: Json = {
         "version": __version__,
         "rows": {"read": rows.read, "used": rows.used},
+        "excluded_rows": rows.left_out,
         "assumed": analysis.settings.data.notes,
         **_fit_and_package(decision),
         "tests": {name: _given(vars(test)) for name, test in tests.items()},
@@ -57,7 +58,7 @@ def _stage(decision: Decision | str) -> Json:
 def _scenario(decision: Decision | str) -> Json | None:
     if isinstance(decision, str):
         return {"error": decision}
-    return decision.recommendation and _recommendation(decision.recommendation)
+    return _recommendation(decision.recommendation) if decision.recommendation else None
 
 
 def _recommendation(best: Recommendation) -> Json:
@@ -66,7 +67,7 @@ def _recommendation(best: Recommendation) -> Json:
 
 def _package(best: Recommendation | None) -> Json | None:
     keys = ("package", "cost", "mean", "interval", "band", "gap", "proven")
-    return best and {key: getattr(best, key) for key in keys}
+    return {key: getattr(best, key) for key in keys} if best else None
 
 
 def _given(values: Json) -> Json:

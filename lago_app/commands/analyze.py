@@ -7,6 +7,7 @@ from pathlib import Path
 from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.result import result
 from lago_app.study.files import load_study
+from lago_app.tables.cells import rows_named
 from lago_app.wording import answers, tables
 from lago_app.wording.notices import all_notices
 from lago_core.printing import text_table
@@ -16,15 +17,24 @@ MOST_CENTERS_PRINTED = 60
 
 def run(study: Path, data: Path | None, as_json: bool) -> None:
     analysis = Analysis(load_study(study, data))
-    print(json.dumps(result(analysis), indent=2, allow_nan=False) if as_json else text(analysis))
-    print_notices(analysis)
+    output = json.dumps(result(analysis), indent=2, allow_nan=False) if as_json else text(analysis)
+    notices = _notice_lines(analysis)
+    print(_plain(output), flush=True)
+    print(notices, end="", file=sys.stderr)
 
 
 def print_notices(analysis: Analysis) -> None:
-    for note in analysis.settings.data.notes:
-        print(f"Note: {note}", file=sys.stderr)
-    for notice in all_notices(analysis):
-        print(f"Warning: {notice.message}", file=sys.stderr)
+    print(_notice_lines(analysis), end="", file=sys.stderr)
+
+
+def _notice_lines(analysis: Analysis) -> str:
+    notes = [f"Note: {note}\n" for note in analysis.settings.data.notes]
+    return _plain("".join(notes + [f"Warning: {n.message}\n" for n in all_notices(analysis)]))
+
+
+def _plain(text: str) -> str:
+    """Text with a minus sign that every encoding has; a '?' in its place would hide the sign."""
+    return text.replace("−", "-")
 
 
 def text(analysis: Analysis) -> str:
@@ -32,7 +42,7 @@ def text(analysis: Analysis) -> str:
     centers = tables.centers(analysis)
     more = len(centers) - MOST_CENTERS_PRINTED
     sections = {
-        analysis.settings.title or "Study": [answers.data_summary(analysis)],
+        analysis.settings.title or "Study": [answers.data_summary(analysis), *_left_out(analysis)],
         "Recommendation": answers.decision(analysis),
         f"Effects ({model.link} link, {model.estimator}, {model.variance} variance)": _table(
             tables.effects(analysis, everything=False)
@@ -47,6 +57,11 @@ def text(analysis: Analysis) -> str:
     return "\n\n".join(
         "\n".join([title, "-" * len(title), *lines]) for title, lines in sections.items() if lines
     )
+
+
+def _left_out(analysis: Analysis) -> list[str]:
+    rows = analysis.observed.rows.left_out
+    return [f"Left out for missing values: {rows_named(rows)}."] if rows else []
 
 
 def _table(rows: list[tables.Row]) -> list[str]:

@@ -1,5 +1,6 @@
 """From a study's table to the columns of its trial, leaving out rows that lack a value."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,14 @@ import pandas as pd
 from lago_app.study.files import Study
 from lago_app.study.settings import Covariate, Settings
 from lago_app.tables import Table
+from lago_app.tables.cells import NO, YES
+from lago_app.tables.numerals import PLAIN
 from lago_core import LagoError, Trial
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import quoted
 from lago_core.labels import Labels
+
+ROLES = ("center", "stage", "period", "arm")
 
 Column = Floats | Labels
 
@@ -31,8 +36,10 @@ class Rows:
     def of(cls, study: Study) -> "Rows":
         table, outcome, data = study.table, study.settings.outcome, study.settings.data
         _require_roles(study.settings)
+        _require_own_columns(study)
         columns, arguments = _read(study)
         if outcome.size and outcome.sd:
+            # One patient has no SD, and that is no missing value.
             alone = table.numbers(outcome.size) == 1
             columns[outcome.sd] = np.where(alone, 0, table.numbers(outcome.sd))
         lacking = {name: _missing(column) for name, column in columns.items()}
@@ -54,6 +61,11 @@ class Rows:
     @property
     def used(self) -> int:
         return int(self.kept.sum())
+
+    @property
+    def left_out(self) -> list[int]:
+        """The numbers in the file of the rows that are not used."""
+        return self.table.rows[~self.kept].tolist()
 
     def trial(self) -> Trial:
         numbers = self.table.rows[self.kept]
@@ -84,6 +96,25 @@ def _require_roles(settings: Settings) -> None:
         raise LagoError("No component is chosen. Name at least one column that holds a dose.")
 
 
+def _require_own_columns(study: Study) -> None:
+    """Refuse a column in two roles that exclude each other, however the study spells it."""
+    settings, outcome = study.settings, study.settings.outcome
+    terms = [(c.column, "a component") for c in settings.components]
+    terms += [(c.column, "a covariate") for c in settings.covariates]
+    summary = [(outcome.size, "the size"), (outcome.sd, "the SD")]
+    for others in (terms, summary, [(settings.data.weights, "the weights")]):
+        taken: dict[str, str] = {}
+        for name, role in [(outcome.column, "the outcome"), *others]:
+            if not name:
+                continue
+            if (header := study.table.find(name)) in taken:
+                raise LagoError(
+                    f"Column '{name}' is used twice, as {taken[header]} and as {role}. "
+                    "Give it one role."
+                )
+            taken[header] = role
+
+
 def _read(study: Study) -> tuple[dict[str, Column], dict[str, Any]]:
     table, settings = study.table, study.settings
     data, outcome = settings.data, settings.outcome
@@ -100,16 +131,28 @@ def _read(study: Study) -> tuple[dict[str, Column], dict[str, Any]]:
     if settings.covariates:
         arguments["covariates"] = [covariate.column for covariate in settings.covariates]
     for covariate in settings.covariates:
-        read = table.labels if is_categorical(table, covariate) else table.numbers
-        columns.setdefault(covariate.column, read(covariate.column))
-    for role in ("center", "stage", "period", "arm"):
+        columns[covariate.column] = _covariate(table, covariate)
+    for role in ROLES:
         if name := getattr(data, role):
             # One column may be a number in the model and a label here, as a 0/1 dose and the arm.
             key = name if isinstance(columns.get(name), Labels | None) else f"{name} ({role})"
             arguments[role], columns[key] = key, role_labels(table, role, name)
     if data.arm:
-        arguments["control"] = data.control
+        label = None if data.control is None else table.label_of(data.arm, data.control)
+        arguments["control"] = label or data.control
     return columns, arguments
+
+
+def _covariate(table: Table, covariate: Covariate) -> Column:
+    if is_categorical(table, covariate):
+        # Among words NA may be a category, such as a region. Among codes or answers it is not.
+        known = table.labels(covariate.column, missing_markers=True)
+        coded = all(re.fullmatch(f"{PLAIN}|{YES}|{NO}", level) for level in known.levels)
+        return known if coded else table.labels(covariate.column)
+    try:
+        return table.numbers(covariate.column)
+    except LagoError as error:
+        raise LagoError(f"{error} If it holds categories, set it to categorical.") from error
 
 
 def role_labels(table: Table, role: str, name: str) -> Labels:

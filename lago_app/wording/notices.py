@@ -37,9 +37,8 @@ def all_notices(analysis: Analysis) -> list[Notice]:
 def placeholder_notices(analysis: Analysis) -> Iterator[Notice]:
     settings = analysis.settings
     unset = [c.title for c in settings.components if c.placeholder]
-    parts = [f"the price of {listed(unset)}"] * bool(unset) + [
-        "the goal"
-    ] * settings.goal.placeholder
+    parts = [f"the price of {listed(unset)}"] if unset else []
+    parts += ["the goal"] if settings.goal.placeholder else []
     if parts:
         yield Notice(
             "placeholder", f"Not a real answer yet. Still to enter: {', and '.join(parts)}."
@@ -55,6 +54,7 @@ def data_notices(analysis: Analysis) -> Iterator[Notice]:
             f"Left out: {rows.read - rows.used:,} of {rows.read:,} rows, for lack of a value in "
             f"{causes}. The Data page lists them.",
         )
+    yield from (Notice(*doubt) for doubt in analysis.observed.doubts)
     for name, values in trial.covariates.items():
         levels = values.levels if isinstance(values, Labels) else ()
         if odd := [level for level in levels if level.casefold() in (".", "na", "n/a", "#n/a")]:
@@ -192,8 +192,8 @@ def package_notices(analysis: Analysis) -> Iterator[Notice]:
     if decision.fit.trial.binary and not 0 <= best.interval[0] <= best.interval[1] <= 1:
         yield Notice(
             "impossible-probability",
-            f"With the {decision.fit.model.link} link, this package's interval runs outside 0 to 1. "
-            "Choose the logit link.",
+            f"With the {decision.fit.model.link} link, this package's interval runs outside "
+            "0 to 1. Choose the logit link.",
         )
     for component in decision.components:
         if falls := falling_range(component):
