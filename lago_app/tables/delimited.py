@@ -35,7 +35,7 @@ def split_text(text: bytes, name: str) -> tuple[Grid, str]:
     if declared := re.match(rb'"?sep=([\t;|, ])"?[;,]*(?:\r\n?|\n)', text, re.IGNORECASE):
         separator, text = declared[1].decode(), text[declared.end() :]
     else:
-        separator = _separator(text[:_SAMPLE_BYTES].decode(errors="ignore"))
+        separator = _separator(text[:_SAMPLE_BYTES])
     # A single endless line would be split whole before its cells could be counted.
     check_cells(text.count(separator.encode()), name)
     text = _with_row_names_named(text, separator)
@@ -45,8 +45,13 @@ def split_text(text: bytes, name: str) -> tuple[Grid, str]:
     return grid, separator
 
 
-def _separator(sample: str) -> str:
-    scores = {separator: _score(sample, separator) for separator in SEPARATORS}
+def _separator(sample: bytes) -> str:
+    scores = {
+        separator: _score(
+            _with_row_names_named(sample, separator).decode(errors="ignore"), separator
+        )
+        for separator in SEPARATORS
+    }
     spaces = scores.pop(" ")
     best = max(scores, key=lambda separator: scores[separator])
     if scores[best][0]:
