@@ -3,10 +3,13 @@
 from functools import cached_property
 
 from lago_app.analysis.centers import CenterPlan, plan_centers, starved_components
-from lago_app.analysis.decision import Decision, decide
+from lago_app.analysis.decision import Decision, components_of, decide, profile_of
 from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
+from lago_app.analysis.slices import mean_range
 from lago_app.study.files import Study
+from lago_app.study.settings import Settings
 from lago_app.wording.numbers import Numbers
+from lago_core.arrays import Floats
 
 
 class Analysis:
@@ -25,6 +28,10 @@ class Analysis:
             if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
                 self._fitted = earlier._fitted
 
+    def under(self, settings: Settings) -> "Analysis":
+        """The same table under other settings."""
+        return Analysis(Study(settings, self.study.table), self)
+
     @property
     def observed(self) -> Observed:
         self._observed = self._observed or Observed(self.study)
@@ -38,6 +45,15 @@ class Analysis:
     @cached_property
     def decision(self) -> Decision:
         return Decision(self.fitted.fit, self.settings)
+
+    @cached_property
+    def attainable(self) -> tuple[Floats, float]:
+        """The least and greatest mean within the bounds, and the mean with no doses.
+
+        Unlike `decision`, it does not need a valid goal.
+        """
+        surface = self.fitted.fit.surface(*profile_of(self.settings))
+        return mean_range(surface, components_of(self.settings)), float(surface.baseline)
 
     @cached_property
     def numbers(self) -> Numbers:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 import lago_core as lago
+from lago_app.analysis.slices import Slice, telling_axes
 from lago_app.study.settings import Settings
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, require_share
@@ -15,7 +16,9 @@ from lago_core.goal import more_demanding, sign_of
 from lago_core.power import Projection
 from lago_core.recommendation import recommend_each
 from lago_core.surface import Surface
-from lago_core.whatif.frontier import extreme_packages
+from lago_core.whatif.break_even import BreakEven, break_evens
+from lago_core.whatif.draws import Draws, optima_under_draws
+from lago_core.whatif.frontier import extreme_packages, frontier
 from lago_core.whatif.ties import rival
 
 DEFAULT_LEVEL = 0.95
@@ -43,22 +46,21 @@ class Decision:
         require_share("level", self.level)
         self.direction = goal.direction or "at-least"
         self.components = components_of(settings)
-        self.profile: Values = {c.column: c.at for c in settings.covariates if c.at is not None}
-        self.center, self.period = (
-            None if v is None else str(v) for v in (goal.center, goal.period)
-        )
+        self.profile, self.center, self.period = profile_of(settings)
         self.surface = fit.surface(self.profile, self.center, self.period)
         self.outcome_goal = self._outcome_goal()
         self.projection = self._projection()
         self.problem = self._problem()
+        self._slices: dict[tuple[int, ...], Slice] = {}
 
     @cached_property
     def recommendation(self) -> lago.Recommendation | None:
-        return self.problem and lago.recommend(self.problem)
+        return lago.recommend(self.problem) if self.problem else None
 
     @cached_property
     def confidence_set(self) -> lago.ConfidenceSet | None:
-        return self.problem and lago.confidence_set(self.problem, self.settings.confidence.grid)
+        grid = self.settings.confidence.grid
+        return lago.confidence_set(self.problem, grid) if self.problem else None
 
     @cached_property
     def within_budget(self) -> lago.Recommendation | None:
@@ -88,6 +90,23 @@ class Decision:
         return least, most
 
     @cached_property
+    def frontier(self) -> tuple[Floats, Floats]:
+        """Budgets, and the best package within each."""
+        return frontier(self.any_problem)
+
+    @cached_property
+    def draws(self) -> Draws:
+        """The optima under plausible coefficients. Needs a goal."""
+        assert self.problem
+        return optima_under_draws(self.problem)
+
+    @cached_property
+    def break_evens(self) -> list[tuple[BreakEven | None, ...]]:
+        """Needs a goal that is within reach."""
+        assert self.problem and self.recommendation
+        return break_evens(self.problem, doses_of(self.recommendation))
+
+    @cached_property
     def any_problem(self) -> lago.Problem:
         """The problem, or without a goal a stand-in, for the questions that need none."""
         return self.problem or self._problem_for(lago.Goal(change=0, direction=self.direction))
@@ -102,11 +121,24 @@ class Decision:
         own_target = self.outcome_goal and self.outcome_goal.target_for(self.surface)
         return Outlook(
             needed_mean=float(needed) if np.isfinite(needed) else None,
-            power=best and float(self.projection.power(best.mean)),
+            power=float(self.projection.power(best.mean)) if best else None,
             best_power=best_power,
             futile=None if wanted.futility is None else best_power < wanted.futility,
-            binding=best and ("outcome" if best.target == own_target else "power"),
+            binding=("outcome" if best.target == own_target else "power") if best else None,
         )
+
+    def means_along(self, component: int, doses: Sequence[float]) -> Floats:
+        """The mean at these doses of one component, with the others at their latest average."""
+        packages = np.tile(self.surface.previous, (len(doses), 1))
+        packages[:, component] = doses
+        return self.surface.mean(packages)
+
+    def slice(self, axes: tuple[int, ...] | None = None) -> Slice:
+        """The problem along these components, through the recommendation. Needs a goal."""
+        assert self.problem and self.recommendation
+        best = doses_of(self.recommendation)
+        axes = axes or telling_axes(self.problem, best)
+        return self._slices.setdefault(axes, Slice(self.problem, axes, best))
 
     def for_profiles(
         self, profiles: Sequence[tuple[Values, str | None]]
@@ -161,7 +193,7 @@ class Decision:
 
     def _problem(self) -> lago.Problem | None:
         if self.settings.next_stage.power is None:
-            return self.outcome_goal and self._problem_for(self.outcome_goal)
+            return self._problem_for(self.outcome_goal) if self.outcome_goal else None
         target = float(self._targets(self.surface))
         if self.outcome_goal and target == self.outcome_goal.target_for(self.surface):
             return self._problem_for(self.outcome_goal)
@@ -187,6 +219,14 @@ def components_of(settings: Settings) -> list[lago.Component]:
         lago.Component(c.column, c.bounds, c.priced_cost, c.step, c.previous)
         for c in settings.components
     ]
+
+
+def profile_of(settings: Settings) -> tuple[Values, str | None, str | None]:
+    """The covariates' values, the center and the period that predictions are for."""
+    center, period = (
+        None if v is None else str(v) for v in (settings.goal.center, settings.goal.period)
+    )
+    return {c.column: c.at for c in settings.covariates if c.at is not None}, center, period
 
 
 def doses_of(prediction: lago.Prediction) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from msgspec.structs import asdict, replace
@@ -147,7 +148,7 @@ class Fitted:
         if center is None or len(center.levels) > MOST_POINTS:
             fitted = self.fit.batch.fitted[0]
             edges = np.quantile(fitted, np.arange(1, 10) / 10)
-            group = np.unique(np.searchsorted(edges, fitted), return_inverse=True)[1]
+            group, _ = groups([np.searchsorted(edges, fitted).astype(float)])
             return [str(n) for n in range(1, group.max() + 2)], residuals_by(self.fit, group)
         group, first = groups([center] if treated is None else [center, treated])
         names = [center.levels[code] for code in center.codes[first]]
@@ -203,7 +204,7 @@ class Fitted:
         work = len(self.trial.size) * len(self.fit.terms.names)
         return int(np.clip(MOST_REFITTED_CELLS // work, 4, MOST_REFITS))
 
-    def _refit(self, trial: Trial, **changes: str) -> Fit | str:
+    def _refit(self, trial: Trial, **changes: Any) -> Fit | str:
         try:
             return fit(trial, Model(**(vars(self.fit.model) | changes)))
         except LagoError as error:

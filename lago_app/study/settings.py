@@ -63,6 +63,7 @@ class Component(Section, frozen=True):
     price_factor: float | None = None
     quotes: tuple[tuple[float, float], ...] = ()
     placeholder: bool = False
+    bounds_from_data: bool = False
 
     @property
     def title(self) -> str:

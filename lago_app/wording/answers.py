@@ -17,6 +17,13 @@ INTERIM_CAUTION = (
     "These tests are for the final analysis. LAGO theory does not cover stopping a trial early "
     "because an interim p-value is small."
 )
+SCALES = {
+    "identity": "the outcome",
+    "logit": "log odds",
+    "log": "the log of the mean",
+    "probit": "the probit",
+    "cloglog": "the complementary log-log",
+}
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
@@ -30,8 +37,7 @@ def decision(analysis: Analysis) -> list[str]:
     best, wanted = analysis.decision.recommendation, analysis.settings.goal
     sentences = [headline(analysis)]
     if best is not None:
-        band = f"Its simultaneous band is {analysis.numbers.between(best.band)}."
-        sentences += [outcome(analysis, best), band, proof(best)]
+        sentences += [outcome(analysis, best), band(analysis, best), proof(best)]
     sentences.append(profile(analysis.decision))
     if best is not None:
         sentences.append(confidence_set(analysis))
@@ -68,9 +74,36 @@ def outcome(analysis: Analysis, prediction: Prediction) -> str:
     if problem is None:
         return sentence
     return (
-        f"{sentence} Confidence that it truly reaches the goal of {goal(analysis, problem.target)}: "
-        f"{say.chance(prediction.confidence)}."
+        f"{sentence} Confidence that it truly reaches the goal of "
+        f"{goal(analysis, problem.target)}: {say.chance(prediction.confidence)}."
     )
+
+
+def band(analysis: Analysis, prediction: Prediction) -> str:
+    limits = analysis.numbers.between(prediction.band)
+    return f"Its band, which holds for all packages at once, is {limits}."
+
+
+def power_goal(analysis: Analysis) -> str:
+    """Says so when the target in force is not the outcome goal."""
+    outlook = analysis.decision.outlook
+    if outlook is None or outlook.binding != "power":
+        return ""
+    return "That goal is set by the next stage's power goal."
+
+
+def clustering(analysis: Analysis) -> str:
+    """How alike a center's patients are, for when that is no cause for a warning."""
+    fitted = analysis.fitted
+    if fitted.trial.center is None:
+        return "Without a center column, it cannot be checked whether centers differ."
+    if fitted.clustering is None:
+        return "These data cannot tell whether centers differ more than the model allows."
+    icc = f"The intraclass correlation is {say.fixed(fitted.clustering.icc, 3)}."
+    if fitted.fit.model.clustered:
+        return f"{icc} The chosen variance allows for it."
+    wider = f" Clustered intervals would be up to {fitted.widening or 0:.1f} times as wide."
+    return f"{icc} There is no clear sign that it matters.{wider * bool(fitted.widening)}"
 
 
 def proof(best: Recommendation) -> str:
@@ -145,7 +178,8 @@ def budget(analysis: Analysis) -> str:
         return f"No package costs as little as {limit}. The cheapest of all costs {least}."
     return (
         f"The best package within {limit} is {numbers.package(best.package)}, for "
-        f"{numbers.money(best.cost)}. {outcome(analysis, best)} {'' if best.proven else proof(best)}"
+        f"{numbers.money(best.cost)}. {outcome(analysis, best)} "
+        f"{'' if best.proven else proof(best)}"
     ).strip()
 
 
@@ -162,6 +196,33 @@ def assurance(analysis: Analysis) -> str:
         f"for {numbers.money(sure.cost)}. That assurance costs {numbers.money(extra)}{share} more "
         f"than the plain optimum. {'' if sure.proven else proof(sure)}"
     ).strip()
+
+
+def effects(analysis: Analysis) -> list[str]:
+    """What each component does, on the outcome's own scale."""
+    decision, numbers, sentences = analysis.decision, analysis.numbers, []
+    coefficients = decision.fit.coefficients(decision.level)
+    multiplied = {name for names in decision.fit.model.interactions for name in names}
+    for index, component in enumerate(analysis.settings.components):
+        low, high = analysis.observed.dose_ranges[component.column]
+        before, after = map(numbers.outcome, decision.means_along(index, [low, high]))
+        effect = coefficients[component.column]
+        unclear = effect.lower <= 0 <= effect.upper and component.column not in multiplied
+        sentences.append(
+            f"From {say.dose_text(component, low)} to {say.amount(component, high)}, the predicted "
+            f"{analysis.settings.outcome.title} goes from {before} to {after}"
+            + (", a change that cannot be told from none." if unclear else ".")
+        )
+    return sentences
+
+
+def centers(analysis: Analysis) -> str:
+    """The total for the centers that are planned."""
+    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
+    total = analysis.numbers.money(sum(best.cost for best in planned))
+    text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
+    missed = sum(best.status != "optimal" for best in planned)
+    return text + f" For {missed:,} of them the goal is out of reach." * bool(missed)
 
 
 def tests(decision: Decision) -> list[str]:
@@ -192,8 +253,9 @@ def outlook(analysis: Analysis) -> list[str]:
     if found.power is not None:
         sentences.append(
             f"With {say.counted(wanted.centers or 0, 'more center')} of "
-            f"{say.counted(wanted.patients_per_center or 0, 'patient')}, half of them controls, the "
-            f"recommended package gives the final test a projected power of {say.chance(found.power)}."
+            f"{say.counted(wanted.patients_per_center or 0, 'patient')}, half of them controls, "
+            "the recommended package gives the final test a projected power of "
+            f"{say.chance(found.power)}."
         )
     if wanted.power is not None:
         sentences.append(_binding(analysis, found.needed_mean, found.binding, wanted.power))

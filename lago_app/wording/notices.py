@@ -7,6 +7,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.centers import MOST_CENTERS
 from lago_app.wording import answers
 from lago_app.wording import numbers as say
+from lago_core import Component
 from lago_core.errors import listed, quoted
 from lago_core.goal import sign_of
 from lago_core.labels import Labels
@@ -32,6 +33,12 @@ def all_notices(analysis: Analysis) -> list[Notice]:
         *plan_notices(analysis, always=False),
         *data_notices(analysis),
     ]
+
+
+def answer_notices(analysis: Analysis) -> list[Notice]:
+    """What to know wherever the recommendation is shown."""
+    checks = (placeholder_notices, clustering_notices, package_notices)
+    return [notice for check in checks for notice in check(analysis)]
 
 
 def placeholder_notices(analysis: Analysis) -> Iterator[Notice]:
@@ -196,14 +203,28 @@ def package_notices(analysis: Analysis) -> Iterator[Notice]:
             "0 to 1. Choose the logit link.",
         )
     for component in decision.components:
-        if falls := falling_range(component):
-            own = numbers.component(component.name)
-            low, high = (say.dose_text(own, dose) for dose in falls)
-            yield Notice(
-                "falling-cost",
-                f"The total cost of {own.title} falls between doses {low} and {high}, so more "
-                "costs less there. Check its cost curve.",
-            )
+        yield from falling_cost(numbers, component)
+
+
+def falling_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
+    if falls := falling_range(component):
+        own = numbers.component(component.name)
+        low, high = (say.dose_text(own, dose) for dose in falls)
+        yield Notice(
+            "falling-cost",
+            f"The total cost of {own.title} falls between doses {low} and {high}, so more "
+            "costs less there. Check its cost curve.",
+        )
+
+
+def center_notices(analysis: Analysis) -> Iterator[Notice]:
+    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
+    if count := sum(bool(untried_doses(analysis, best.package)) for best in planned):
+        yield Notice(
+            "center-extrapolation",
+            f"For {say.counted(count, 'center')}, the package has a dose that the trial never "
+            "tried. Those predictions assume the trend goes on.",
+        )
 
 
 def untried_doses(analysis: Analysis, package: dict[str, float]) -> str:

@@ -124,6 +124,9 @@ class Numbers:
         space = " " if self.currency[-1:].isalpha() else ""
         return f"{'−' * (value < 0)}{self.currency}{space}{fixed(size, decimals)}"
 
+    def in_currency(self, title: str) -> str:
+        return f"{title} ({self.currency})" if self.currency else title
+
     def package(self, doses: Mapping[str, float]) -> str:
         """The doses in words. Of many components, only those that are given."""
         components = self.settings.components

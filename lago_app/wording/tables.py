@@ -1,10 +1,10 @@
 """Results as tables of text, for pages, the report and the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.decision import Decision
-from lago_app.study.settings import readable
+from lago_app.study.settings import Component, readable
 from lago_app.wording import numbers as say
 from lago_core import Prediction
 from lago_core.fitting.fit import Coefficient
@@ -15,6 +15,14 @@ STATUS = {
     "optimal": "Reaches the goal",
     "unreachable": "Out of reach",
     "shrunk": "Out of reach, shrunk",
+}
+
+ESTIMATORS = {"quasi-likelihood": "Quasi-likelihood", "least-squares": "Least squares"}
+VARIANCES = {
+    "sandwich": "Sandwich",
+    "model": "Model-based",
+    "cluster": "Cluster",
+    "cluster-corrected": "Cluster-corrected",
 }
 
 
@@ -37,15 +45,22 @@ def effects(analysis: Analysis, everything: bool = True) -> list[Row]:
     return rows
 
 
+def dose_headings(components: Sequence[Component]) -> list[str]:
+    """A heading for each component, distinct from the others and from the tables' own."""
+    titles = [say.axis_title(c) for c in components]
+    return [
+        title if [*titles, *_OWN_HEADINGS].count(title) == 1 else f"{title} [{c.column}]"
+        for title, c in zip(titles, components, strict=True)
+    ]
+
+
 def package(analysis: Analysis, prediction: Prediction) -> Row:
     """A package's doses, cost and outcome."""
     numbers, components = analysis.numbers, analysis.settings.components
-    titles = [say.axis_title(c) for c in components]
     row = {
-        title if titles.count(title) == 1 and title not in _OWN_HEADINGS else f"{title} [{c.column}]":
-        say.dose_text(c, prediction.package[c.column])
-        for title, c in zip(titles, components, strict=True)
-    }  # fmt: skip
+        heading: say.dose_text(c, prediction.package[c.column])
+        for heading, c in zip(dose_headings(components), components, strict=True)
+    }
     return row | {
         "Cost": numbers.money(prediction.cost),
         "Predicted": numbers.outcome(prediction.mean),
@@ -54,8 +69,10 @@ def package(analysis: Analysis, prediction: Prediction) -> Row:
 
 
 def packages(analysis: Analysis, named: Mapping[str, Prediction]) -> list[Row]:
+    has_goal = analysis.decision.problem is not None
     return [
-        {"Package": name, **package(analysis, p), "Confidence of goal": say.chance(p.confidence)}
+        {"Package": name, **package(analysis, p)}
+        | ({"Confidence of goal": say.chance(p.confidence)} if has_goal else {})
         for name, p in named.items()
     ]
 
@@ -63,6 +80,16 @@ def packages(analysis: Analysis, named: Mapping[str, Prediction]) -> list[Row]:
 def decisions(analysis: Analysis, heading: str, named: Mapping[str, Decision | str]) -> list[Row]:
     """One row per decision: its package, or why it has none."""
     return _filled([{heading: name, **_decision(analysis, d)} for name, d in named.items()])
+
+
+def methods(analysis: Analysis) -> dict[str, Decision | str]:
+    """The decision under each estimator and variance, by their names."""
+    model = analysis.fitted.fit.model
+    return {
+        f"{ESTIMATORS[estimator]}, {VARIANCES[variance].lower()}"
+        + " (in use)" * ((estimator, variance) == (model.estimator, model.variance)): decision
+        for (estimator, variance), decision in analysis.methods.items()
+    }
 
 
 def stages(analysis: Analysis) -> list[Row]:

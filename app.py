@@ -1,0 +1,8 @@
+"""LAGO Workbench: `streamlit run app.py`."""
+
+import streamlit as st
+
+from lago_app.locations import MAIN_SCRIPT
+from lago_app.ui.server import lifespan
+
+app = st.App(MAIN_SCRIPT, lifespan=lifespan)

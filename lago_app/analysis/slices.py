@@ -1,0 +1,126 @@
+"""A problem seen along one or two components, with the others held at fixed doses."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from lago_core import Component, Problem
+from lago_core.arrays import Bools, Floats
+from lago_core.component import LARGEST, total_cost
+from lago_core.confidence import contains
+from lago_core.problem import Predictions
+from lago_core.surface import Surface
+
+FINE = 161
+MOST_STEPS = 41
+COARSE = 31
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """Arrays are indexed by the doses of `axes`, in order. `held` is a whole package.
+
+    The fine grid is for smooth pictures. The coarse one holds only packages that can be given.
+    """
+
+    problem: Problem
+    axes: tuple[int, ...]
+    held: Floats
+
+    @cached_property
+    def limits(self) -> list[tuple[float, float]]:
+        """Each axis's range, widened where the dose is fixed."""
+        return [
+            (c.lower, c.upper) if c.upper > c.lower else (c.lower - 0.5, c.lower + 0.5)
+            for c in self._components
+        ]
+
+    @cached_property
+    def doses(self) -> list[Floats]:
+        return [np.linspace(low, high, FINE) for low, high in self.limits]
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.problem.surface.mean(self._packages)
+
+    @cached_property
+    def cost(self) -> Floats:
+        return total_cost(self.problem.components, self._packages)
+
+    @cached_property
+    def fine(self) -> Predictions:
+        return self.problem.predictions(self._packages)
+
+    @property
+    def lead(self) -> Floats:
+        """Above zero where the predicted mean is beyond the goal."""
+        return self.problem.goal.sign * (self.mean - self.problem.target)
+
+    @property
+    def band_lead(self) -> Floats:
+        """`lead` for the band's weaker limit, then for its stronger one."""
+        sign = self.problem.goal.sign
+        return sign * (self.fine.band - self.problem.target)[::sign]
+
+    @property
+    def depth_in_set(self) -> Floats:
+        """Above zero inside the confidence set."""
+        low, high = self.fine.interval - self.problem.target
+        return np.minimum(-low, high)
+
+    @cached_property
+    def coarse_doses(self) -> list[Floats]:
+        return [_allowed(component) for component in self._components]
+
+    @cached_property
+    def coarse_packages(self) -> Floats:
+        """(packages, components)"""
+        return self._spread(self.coarse_doses).reshape(-1, len(self.held))
+
+    @cached_property
+    def coarse(self) -> Predictions:
+        return self.problem.predictions(self.coarse_packages)
+
+    @property
+    def coarse_in_set(self) -> Bools:
+        problem = self.problem
+        return contains(problem.surface, self.coarse_packages, problem.target, problem.level)
+
+    @property
+    def _components(self) -> list[Component]:
+        return [self.problem.components[axis] for axis in self.axes]
+
+    @cached_property
+    def _packages(self) -> Floats:
+        return self._spread(self.doses)
+
+    def _spread(self, doses: list[Floats]) -> Floats:
+        packages = np.tile(self.held.astype(float), (*map(len, doses), 1))
+        for axis, values in zip(self.axes, np.meshgrid(*doses, indexing="ij"), strict=True):
+            packages[..., axis] = values
+        return packages
+
+
+def telling_axes(problem: Problem, package: Floats) -> tuple[int, ...]:
+    """The two components that add most to this package's outcome, or could."""
+    space, count = problem.space, len(package)
+    effects = np.abs(problem.surface.effects[1 : 1 + count])
+    order = np.lexsort([-effects * (space.upper - space.lower), -effects * (package - space.lower)])
+    varying = [int(axis) for axis in order if space.upper[axis] > space.lower[axis]]
+    return tuple(sorted(varying[:2])) or (0,)
+
+
+def mean_range(surface: Surface, components: list[Component]) -> Floats:
+    """The least and the greatest mean within the bounds, which lie at corners."""
+    means = surface.mean(np.array(list(product(*((c.lower, c.upper) for c in components)))))
+    return np.clip([means.min(), means.max()], -LARGEST, LARGEST)
+
+
+def _allowed(component: Component) -> Floats:
+    if component.step is None:
+        return np.unique(np.linspace(component.lower, component.upper, COARSE))
+    last = component.count(component.step) - 1
+    steps = np.unique(np.linspace(0, last, min(last + 1, MOST_STEPS)).round())
+    return component.lower + steps * component.step

@@ -1,0 +1,89 @@
+"""A study's maps, centered on its recommendation."""
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import doses_of
+from lago_app.analysis.slices import Slice
+from lago_app.charts.marks import Marks
+from lago_app.charts.package_map import small_map
+from lago_app.charts.style import Spec
+from lago_app.wording import numbers as say
+from lago_core.arrays import Floats
+from lago_core.errors import listed
+
+MOST_STAGE_MAPS = 6
+STAGE_CAPTION = (
+    "The diamond is the package recommended then, and the orange line is the goal. Blue packages "
+    "surely reach it, tan ones surely miss, and pale ones are uncertain; one component shows as a "
+    "curve with its bands."
+)
+EXPLAINED = {
+    "mean": "Colour shows the predicted {outcome}.",
+    "zones": "A package surely reaches the goal when its whole {level} band does, and surely "
+    "misses when none of its band does.",
+    "lower": "Colour shows the lower limit of the {level} band, which holds for all packages at "
+    "once.",
+    "upper": "Colour shows the upper limit of the {level} band, which holds for all packages at "
+    "once.",
+    "width": "Colour shows the width of the {level} band: the deeper, the less is known.",
+}
+
+
+def study_marks(analysis: Analysis, view: Slice) -> Marks:
+    """The recommendation, the doses tried and the pinned scenarios."""
+    return Marks(view.held, analysis.observed.tried(view.axes)[0], scenario_packages(analysis))
+
+
+def scenario_packages(analysis: Analysis) -> dict[str, Floats]:
+    return {
+        name: doses_of(decision.recommendation)
+        for name, decision in analysis.scenarios.items()
+        if not isinstance(decision, str) and decision.recommendation
+    }
+
+
+def by_stage(analysis: Analysis) -> list[Spec]:
+    """Small maps of three zones after the first stages that could be fitted, and after the last."""
+    if analysis.decision.problem is None:
+        return []
+    last = analysis.decision.slice()
+    fitted = [(stage, d) for stage, d in analysis.stages.items() if not isinstance(d, str)]
+    specs = []
+    for stage, then in fitted[: MOST_STAGE_MAPS - 1] + fitted[MOST_STAGE_MAPS - 1 :][-1:]:
+        assert then.problem and then.recommendation
+        view, marks = (
+            Slice(then.problem, last.axes, last.held),
+            Marks(doses_of(then.recommendation)),
+        )
+        spec = small_map(view, analysis.numbers, marks)
+        specs.append(spec | {"title": {"text": f"After stage {stage}", "anchor": "start"}})
+    return specs
+
+
+def why_cheapest(analysis: Analysis, view: Slice) -> str:
+    best = analysis.decision.recommendation
+    if len(view.axes) == 1 or best is None or best.status != "optimal":
+        return ""
+    stepped = any(view.problem.components[axis].step for axis in view.axes)
+    return (
+        "Every package on the dashed line costs the same as the recommendation, and no cheaper "
+        f"one{' in whole steps' * stepped} reaches the goal."
+    )
+
+
+def caption(analysis: Analysis, view: Slice, shade: str) -> str:
+    if len(view.axes) == 1:
+        text = "The interval is for one dose; the wider band holds for all doses at once."
+    else:
+        outcome, level = analysis.settings.outcome.title, say.level(analysis.decision.level)
+        text = EXPLAINED[shade].format(outcome=outcome, level=level)
+    return f"{text} {held(analysis, view)}".strip()
+
+
+def held(analysis: Analysis, view: Slice) -> str:
+    """Which doses the picture does not vary; empty if it varies all."""
+    others = [
+        say.amount(component, view.held[index])
+        for index, component in enumerate(analysis.settings.components)
+        if index not in view.axes
+    ]
+    return f"Held at the recommendation: {listed(others)}." if others else ""

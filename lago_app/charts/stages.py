@@ -1,0 +1,58 @@
+"""Pictures of a trial over time: what it has learnt, and the power ahead."""
+
+import numpy as np
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import power_by_centers
+from lago_app.charts.fit import ranges
+from lago_app.charts.marks import NAMED
+from lago_app.charts.style import BLUE, VERMILION, Spec, chart, layer, number, tips, whole_ticks
+from lago_app.wording import numbers as say
+
+
+def effect_by_stage(analysis: Analysis, term: str) -> Spec:
+    """One dose term's effect, as estimated after each stage that could be fitted."""
+    effects = {
+        f"Stage {stage}": then.fit.coefficients(then.level)[term]
+        for stage, then in analysis.stages.items()
+        if not isinstance(then, str)
+    }
+    data = {
+        part: [getattr(effect, part) for effect in effects.values()]
+        for part in ("estimate", "lower", "upper")
+    }
+    title = f"Effect of {analysis.numbers.term(term)}"
+    height = 70 + min(32 * len(effects), 500)
+    return ranges(f"{title} after each stage", data | {"term": list(effects)}, title, height)
+
+
+def power_curve(analysis: Analysis) -> Spec:
+    """The recommended package's power against the number of centers. Needs both."""
+    decision, wanted = analysis.decision, analysis.settings.next_stage
+    assert decision.recommendation and wanted.centers
+    sizes = np.unique(
+        np.r_[np.linspace(1, max(3 * wanted.centers, 20), 60).round(), wanted.centers]
+    )
+    power = np.array(power_by_centers(decision, decision.recommendation.mean, sizes.tolist()))
+    now = sizes == wanted.centers
+    datasets = {
+        "curve": {
+            "x": sizes,
+            "y": power,
+            "centers": [f"{size:,.0f}" for size in sizes],
+            "power": [say.chance(value) for value in power],
+        },
+        "now": {"x": sizes[now], "y": power[now]},
+        "goal": {"y": np.array([wanted.power] if wanted.power else [], float)},
+    }
+    title = f"Centers still to come, of {say.counted(wanted.patients_per_center or 0, 'patient')}"
+    x = number("x", title, axis=whole_ticks(sizes), scale={"nice": False})
+    y = number("y", "Projected power", scale={"domain": [0, 1]}, axis={"format": ".0%"})
+    tooltip = tips(centers="Centers", power="Power")
+    layers = [
+        layer("goal", "rule", {"color": VERMILION, "strokeWidth": 2}, y=y),
+        layer("curve", "line", {"color": BLUE, "strokeWidth": 3}, x=x, y=y),
+        layer("curve", "circle", {"color": BLUE, "size": 40}, x=x, y=y, tooltip=tooltip),
+        layer("now", "point", NAMED | {"size": 150}, x=x, y=y),
+    ]
+    return chart("Projected power against the next stage's size", datasets, layers)

@@ -1,0 +1,1 @@
+"""What leaves the app: the report, the script that reproduces it, and tables to download."""

@@ -1,0 +1,158 @@
+"""Python that reproduces a study's analysis through the public interface.
+
+Users' text enters only through `repr`, so it is always a string and never code.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from lago_app.analysis.analysis import Analysis
+from lago_core import Model
+
+STUDY_FILE = "study.lago"
+WIDTH = 88
+
+
+def for_step(analysis: Analysis, step: str) -> str:
+    """The code of a page's step, after that of the steps which it needs."""
+    return _joined(analysis, STEPS[step])
+
+
+def whole(analysis: Analysis) -> str:
+    heading = f'"""Reproduces the analysis of {STUDY_FILE}, which must be in this folder."""'
+    parts = [_trial, _fit, _problem, _packages, _confidence_set, _next_stage]
+    return f"{heading}\n\n{_joined(analysis, parts)}"
+
+
+def _joined(analysis: Analysis, parts: Sequence[Callable[[Analysis], list[str]]]) -> str:
+    blocks = [["import lago_app", "import lago_core as lago"], *(part(analysis) for part in parts)]
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
+
+
+def _trial(analysis: Analysis) -> list[str]:
+    return [
+        f"data = lago_app.read_columns({STUDY_FILE!r})",
+        _call("trial = lago.Trial.from_columns", ["data"], analysis.observed.rows.arguments),
+        "print(trial)",
+    ]
+
+
+def _fit(analysis: Analysis) -> list[str]:
+    model, default = analysis.fitted.fit.model, Model()
+    names = [f.name for f in fields(Model) if getattr(model, f.name) != getattr(default, f.name)]
+    return [
+        _call("model = lago.Model", [], {name: getattr(model, name) for name in names}),
+        "fit = lago.fit(trial, model)",
+        "print(fit, fit.tests, sep='\\n')",
+    ]
+
+
+def _problem(analysis: Analysis) -> list[str]:
+    decision, wanted = analysis.decision, analysis.settings.next_stage
+    profile = {"covariates": dict(decision.profile) or None}
+    profile_at = {**profile, "center": decision.center, "period": decision.period}
+    lines = [_call("surface = fit.surface", [], profile_at), "components = ["]
+    for c in decision.components:
+        given = {"bounds": c.bounds, "cost": c.cost, "step": c.step, "previous": c.previous}
+        lines.append(f"    lago.Component({', '.join([repr(c.name), *_keywords(given)])}),")
+    lines.append("]")
+    if decision.projection:
+        test = {"direction": decision.direction, "level": decision.level}
+        lines.append(_call("plan = lago.Plan", [], vars(decision.projection.plan)))
+        lines.append(_call("projection = lago.project", ["fit", "surface", "plan"], test))
+    problem = decision.any_problem
+    lines.append(_call("goal = lago.Goal", [], vars(decision.outcome_goal or problem.goal)))
+    if decision.problem is None:
+        lines[-1] += "  # A stand-in: the study has no goal."
+    options = {"level": problem.level, "band": problem.band}
+    if wanted.power is None:
+        return [*lines, _call("problem = lago.Problem", ["surface", "components", "goal"], options)]
+    return [*lines, *_with_power_goal(analysis, options)]
+
+
+def _with_power_goal(analysis: Analysis, options: Mapping[str, Any]) -> list[str]:
+    decision = analysis.decision
+    target = f"float(projection.needed_target({analysis.settings.next_stage.power!r}))"
+    if decision.outcome_goal:
+        demanding = "max" if decision.direction == "at-least" else "min"
+        target = f"{demanding}({target}, float(goal.target_for(surface)))"
+    return [
+        "",
+        "",
+        "def with_power(surface):",
+        f"    target = {target}",
+        "    return lago.Goal(target=target, direction=goal.direction, "
+        "unreachable=goal.unreachable)",
+        "",
+        "",
+        _call("problem = lago.Problem", ["surface", "components", "with_power(surface)"], options),
+    ]
+
+
+def _packages(analysis: Analysis) -> list[str]:
+    goal, lines = analysis.settings.goal, []
+    if analysis.decision.problem:
+        lines += ["recommendation = lago.recommend(problem)", "print(recommendation)"]
+    if goal.budget is not None:
+        lines += [f"affordable = lago.within_budget(problem, {goal.budget!r})", "print(affordable)"]
+    if goal.assurance is not None:
+        lines += [f"assured = lago.assured(problem, {goal.assurance!r})", "print(assured)"]
+    return lines
+
+
+def _confidence_set(analysis: Analysis) -> list[str]:
+    if analysis.decision.problem is None:
+        return []
+    grid = {"grid": analysis.settings.confidence.grid}
+    return [
+        _call("confidence_set = lago.confidence_set", ["problem"], grid),
+        "print(confidence_set)",
+    ]
+
+
+def _next_stage(analysis: Analysis) -> list[str]:
+    decision, lines = analysis.decision, []
+    if decision.projection and decision.problem:
+        lines += ["power = float(projection.power(recommendation.mean))", "print('power', power)"]
+    if not analysis.centers:
+        return lines
+    own_goal = "goal" if analysis.settings.next_stage.power is None else "with_power(own)"
+    return [
+        *lines,
+        "profiles = {  # Each center's covariates, and whether it is in the data.",
+        *(
+            f"    {n!r}: ({dict(c.covariates)!r}, {not c.new}),"
+            for n, c in analysis.centers.items()
+        ),
+        "}",
+        "centers = {}",
+        "for name, (covariates, known) in profiles.items():",
+        f"    own = fit.surface(covariates, name if known else None, {decision.period!r})",
+        f"    own_problem = lago.Problem(own, components, {own_goal}, problem.level, problem.band)",
+        "    centers[name] = lago.recommend(own_problem)",
+        "    print(name, centers[name].package, centers[name].cost)",
+    ]
+
+
+def _keywords(values: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={value!r}" for name, value in values.items() if value is not None]
+
+
+def _call(start: str, first: list[str], keywords: Mapping[str, Any]) -> str:
+    arguments = [*first, *_keywords(keywords)]
+    line = f"{start}({', '.join(arguments)})"
+    return (
+        line
+        if len(line) <= WIDTH
+        else "\n    ".join([f"{start}(", *(f"{a}," for a in arguments)]) + "\n)"
+    )
+
+
+STEPS = {
+    "data": [_trial],
+    "fit": [_trial, _fit],
+    "optimal": [_trial, _fit, _problem, _packages],
+    "map": [_trial, _fit, _problem, _packages, _confidence_set],
+    "next_stage": [_trial, _fit, _problem, _packages, _next_stage],
+}

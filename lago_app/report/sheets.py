@@ -1,0 +1,73 @@
+"""Tables of unrounded numbers, for a spreadsheet."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.study.settings import Settings, readable
+from lago_app.tables import export_csv
+from lago_app.wording.tables import STATUS, Row, dose_headings
+from lago_core.arrays import Floats
+from lago_core.confidence import Grid, members
+
+MOST_ROWS = 1_000_000
+"""About what a spreadsheet holds."""
+_OUTCOMES = ["Cost", "Predicted", "Interval low", "Interval high", "Band low", "Band high"]
+
+
+def confidence_set(analysis: Analysis) -> bytes:
+    """The set's packages, cheapest first. Of more than `MOST_ROWS`, the cheapest."""
+    problem = analysis.decision.any_problem
+    blocks: list[Floats] = [np.empty((0, len(problem.components) + len(_OUTCOMES)))]
+    for packages in members(
+        problem, Grid.of(problem.components, analysis.settings.confidence.grid)
+    ):
+        found = problem.predictions(packages)
+        blocks.append(
+            np.column_stack([packages, found.cost, found.mean, *found.interval, *found.band])
+        )
+        if sum(map(len, blocks)) > 2 * MOST_ROWS:
+            blocks = [_cheapest(blocks)]
+    headings = [*dose_headings(analysis.settings.components), *_OUTCOMES]
+    return export_csv(pd.DataFrame(_tidy(_cheapest(blocks)), columns=headings))
+
+
+def centers(analysis: Analysis) -> bytes:
+    """The package of each center that is planned for the next stage."""
+    doses = dose_headings(analysis.settings.components)
+    rows = []
+    for name, plan in analysis.centers.items():
+        best = plan.recommendation
+        figures = np.array(
+            [*best.package.values(), best.cost, best.mean, *best.interval, *best.band]
+        )
+        row = {"Center": name, **dict(zip([*doses, *_OUTCOMES], _tidy(figures), strict=True))}
+        row |= {"Result": STATUS[best.status]}
+        if plan.planned:
+            rows.append(row | {f"At {readable(key)}": v for key, v in plan.covariates.items()})
+    return export_csv(pd.DataFrame(rows))
+
+
+def as_shown(rows: Sequence[Row]) -> bytes:
+    """A table of text, with the minus sign that spreadsheets know."""
+    return export_csv(pd.DataFrame(rows).replace(r"−(?=\d)", "-", regex=True))
+
+
+def file_name(settings: Settings, ending: str) -> str:
+    stem = re.sub(r"[\W_]+", "-", settings.title).strip("-")[:60].lower()
+    return f"{stem or 'study'}{ending}"
+
+
+def _cheapest(blocks: list[Floats]) -> Floats:
+    rows = np.concatenate(blocks)
+    return rows[np.argsort(rows[:, -len(_OUTCOMES)], kind="stable")[:MOST_ROWS]]
+
+
+def _tidy(values: Floats) -> Floats:
+    """Twelve significant digits, so that 0.30000000000000004 reads 0.3."""
+    size = np.where(np.isfinite(values) & (np.abs(values) > 1e-10), np.abs(values), 1)
+    scale = 10.0 ** np.maximum(11 - np.floor(np.log10(size)), 0)
+    return np.round(values * scale) / scale

@@ -1,0 +1,237 @@
+"""Where the app keeps studies: a folder on disk, or one visitor's memory."""
+
+import hashlib
+import os
+import secrets
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Protocol
+
+from filelock import FileLock
+from platformdirs import user_data_path
+
+from lago_app.study.files import SETTINGS_NAME, Study
+from lago_app.study.settings import read_settings
+from lago_app.tables import Table, read_stored, write_stored
+from lago_core.errors import LagoError
+
+
+class Stale(Exception):
+    """The study was changed or deleted since it was opened."""
+
+
+@dataclass(frozen=True)
+class Kept:
+    """A study as it stood in a store. `revision` changes with any change to it."""
+
+    name: str
+    revision: str
+    study: Study
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line in the list of studies."""
+
+    name: str
+    title: str
+    source: str
+    changed: float
+    revision: str
+
+
+class Store(Protocol):
+    """Any method may raise `LagoError`."""
+
+    def entries(self) -> list[Entry]:
+        """The studies, most recently changed first."""
+
+    def revision(self, name: str) -> str | None:
+        """None once the study is deleted."""
+
+    def open(self, name: str) -> Kept: ...
+
+    def save(self, name: str, study: Study, over: str | None) -> Kept:
+        """Replace the revision `over`. Raises `Stale` if another has taken its place."""
+
+    def delete(self, name: str) -> None: ...
+
+    def latest(self) -> str | None:
+        """The study that was last opened or saved."""
+
+
+def add(store: Store, study: Study) -> Kept:
+    """Keep a study beside the others, or open its exact copy if there is one."""
+    revision = _revision(_settings_file(study))
+    for entry in store.entries():
+        if entry.revision == revision:
+            with suppress(LagoError):
+                return store.open(entry.name)
+    return store.save(time.strftime("%Y-%m-%d-") + secrets.token_hex(4), study, over=None)
+
+
+def home() -> Path:
+    """The user's data folder."""
+    return Path(os.environ.get("LAGO_HOME") or user_data_path("lago-workbench", appauthor=False))
+
+
+class FolderStore:
+    """A folder per study, holding an ordinary study file and its table.
+
+    A table's file is named by its checksum and written before the study file that names it, and
+    the study file is replaced by a rename. So a crash at any point leaves one whole revision.
+    """
+
+    def __init__(self, root: Path) -> None:
+        self.folder = root / "studies"
+        self._pointer = root / "latest"
+
+    def entries(self) -> list[Entry]:
+        found = []
+        for file in self.folder.glob(f"*/{SETTINGS_NAME}"):
+            with suppress(OSError):
+                found.append(_entry(file))
+        return sorted(found, key=lambda entry: -entry.changed)
+
+    def revision(self, name: str) -> str | None:
+        try:
+            return _revision((self.folder / name / SETTINGS_NAME).read_bytes())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise self._unusable(error) from error
+
+    def open(self, name: str) -> Kept:
+        with self._locked():
+            file = self.folder / name / SETTINGS_NAME
+            content = file.read_bytes()
+            settings = read_settings(content, str(file))
+            table_file = file.with_name(Path(settings.data.path or "").name or "table.csv")
+            table = _stored_table(table_file, table_file.stat().st_mtime_ns)
+            self._point_at(name)
+        study = Study(settings.changed("data", path=None, verbatim=False), table)
+        return Kept(name, _revision(content), study)
+
+    def save(self, name: str, study: Study, over: str | None) -> Kept:
+        content, folder = _settings_file(study), self.folder / name
+        table_file = folder / _table_name(study.table)
+        with self._locked():
+            if self.revision(name) != over:
+                raise Stale
+            folder.mkdir(exist_ok=True)
+            if not table_file.exists():
+                write_whole(table_file, write_stored(study.table))
+            write_whole(folder / SETTINGS_NAME, content)
+            self._point_at(name)
+            for superseded in set(folder.glob("table-*.csv")) - {table_file}:
+                with suppress(OSError):
+                    superseded.unlink()
+        return Kept(name, _revision(content), study)
+
+    def delete(self, name: str) -> None:
+        with self._locked(), suppress(FileNotFoundError):
+            (self.folder / name / SETTINGS_NAME).unlink()
+            shutil.rmtree(self.folder / name)
+
+    def latest(self) -> str | None:
+        with suppress(OSError, ValueError):
+            if (name := self._pointer.read_text("utf-8")) and self.revision(name):
+                return name
+        return next((entry.name for entry in self.entries()), None)
+
+    def _point_at(self, name: str) -> None:
+        if not self._pointer.exists() or self._pointer.read_bytes() != name.encode():
+            write_whole(self._pointer, name.encode())
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with FileLock(self.folder / ".lock", timeout=60):
+                yield
+        except OSError as error:
+            raise self._unusable(error) from error
+
+    def _unusable(self, error: OSError) -> LagoError:
+        return LagoError(
+            f"The studies folder {self.folder} cannot be used: {error}. Check its free space and "
+            "permissions, or name another folder in the environment variable LAGO_HOME."
+        )
+
+
+class MemoryStore:
+    """Studies that last as long as this object. Nothing is written to disk."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[Kept, float]] = {}
+
+    def entries(self) -> list[Entry]:
+        return [
+            Entry(name, s.title, s.data.source or "", changed, kept.revision)
+            for name, (kept, changed) in reversed(self._kept.items())
+            for s in [kept.study.settings]
+        ]
+
+    def revision(self, name: str) -> str | None:
+        return self._kept[name][0].revision if name in self._kept else None
+
+    def open(self, name: str) -> Kept:
+        if name not in self._kept:
+            raise LagoError("That study was deleted. Choose another.")
+        return self._kept[name][0]
+
+    def save(self, name: str, study: Study, over: str | None) -> Kept:
+        if self.revision(name) != over:
+            raise Stale
+        self.delete(name)
+        self._kept[name] = Kept(name, _revision(_settings_file(study)), study), time.time()
+        return self._kept[name][0]
+
+    def delete(self, name: str) -> None:
+        self._kept.pop(name, None)
+
+    def latest(self) -> str | None:
+        return next(reversed(self._kept), None)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file so that it holds its old content or the new, whatever happens meanwhile."""
+    partial = path.with_name(f".{path.name}.partial")
+    with partial.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def _table_name(table: Table) -> str:
+    return f"table-{table.checksum[:16]}.csv"
+
+
+def _settings_file(study: Study) -> bytes:
+    return study.settings_file(_table_name(study.table))
+
+
+def _revision(settings_file: bytes) -> str:
+    return hashlib.sha256(settings_file).hexdigest()
+
+
+def _entry(file: Path) -> Entry:
+    content = file.read_bytes()
+    try:
+        settings = read_settings(content, str(file))
+        title, source = settings.title, settings.data.source or ""
+    except LagoError:
+        title, source = file.parent.name, "cannot be read"
+    return Entry(file.parent.name, title, source, file.stat().st_mtime, _revision(content))
+
+
+@lru_cache(maxsize=2)
+def _stored_table(file: Path, changed: int) -> Table:
+    """Shared by browser tabs, so that a refresh does not read a large table again."""
+    return read_stored(file.read_bytes())

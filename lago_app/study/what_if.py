@@ -1,0 +1,72 @@
+"""Changes to prices, the goal and scenarios.
+
+A slider is a what-if that can be reset. A typed number is the new starting point.
+"""
+
+from msgspec.structs import replace
+
+from lago_app.study.settings import Component, Scenario, Settings
+from lago_core.errors import LagoError
+
+
+def unit_price(component: Component) -> float | None:
+    """The price as entered, or None when the cost is a curve."""
+    return None if any(component.cost[2:]) else [*component.cost, 0.0][1]
+
+
+def with_cost(
+    settings: Settings,
+    index: int,
+    cost: tuple[float, ...],
+    quotes: tuple[tuple[float, float], ...] = (),
+) -> Settings:
+    return settings.changed_item(
+        "components", index, cost=cost, quotes=quotes, price_factor=None, placeholder=False
+    )
+
+
+def with_price(settings: Settings, index: int, price: float) -> Settings:
+    return with_cost(settings, index, (*(settings.components[index].cost[:1] or [0.0]), price))
+
+
+def with_factor(settings: Settings, index: int, factor: float) -> Settings:
+    factor_or_none = None if factor == 1 else factor
+    return settings.changed_item(
+        "components", index, price_factor=factor_or_none, placeholder=False
+    )
+
+
+def with_goal(settings: Settings, value: float | None, as_what_if: bool = False) -> Settings:
+    goal = settings.goal
+    start = goal.value if goal.reset_to is None else goal.reset_to
+    keep_start = as_what_if and not goal.placeholder and start != value
+    return settings.changed(
+        "goal",
+        **{"target" if goal.change is None else "change": value},
+        reset_to=start if keep_start else None,
+        placeholder=False,
+    )
+
+
+def is_moved(settings: Settings) -> bool:
+    moved = any(c.price_factor is not None for c in settings.components)
+    return moved or settings.goal.reset_to is not None
+
+
+def reset(settings: Settings) -> Settings:
+    if settings.goal.reset_to is not None:
+        settings = with_goal(settings, settings.goal.reset_to)
+    components = tuple(replace(c, price_factor=None) for c in settings.components)
+    return replace(settings, components=components)
+
+
+def pinned(settings: Settings, name: str) -> Settings:
+    name = name.strip()
+    if not name or any(scenario.name == name for scenario in settings.scenarios):
+        raise LagoError("Each scenario needs a name of its own. Type another name, then pin it.")
+    scenario = Scenario(name, settings.components, settings.covariates, settings.goal)
+    return replace(settings, scenarios=(*settings.scenarios, scenario))
+
+
+def unpinned(settings: Settings, name: str) -> Settings:
+    return replace(settings, scenarios=tuple(s for s in settings.scenarios if s.name != name))

@@ -1,0 +1,121 @@
+"""The parts of the Confidence map page."""
+
+from functools import partial
+
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.slices import Slice
+from lago_app.charts import maps
+from lago_app.charts.fit import distinct
+from lago_app.charts.marks import PICK
+from lago_app.charts.package_map import confidence_map
+from lago_app.charts.shading import VIEWS
+from lago_app.study.settings import Settings
+from lago_app.ui import display, layout, session, text, widgets
+from lago_app.wording import answers, what_if
+from lago_app.wording import numbers as say
+from lago_core import Prediction
+from lago_core.confidence import Grid
+
+BANDS = {"all-centers": "All packages at all centers", "this-center": "All packages at this center"}
+
+
+@st.fragment
+def explorer(analysis: Analysis) -> None:
+    """The map with its views, and the package that was clicked."""
+    view, shade = _view(analysis), "mean"
+    if len(view.axes) == 2:
+        shade = st.segmented_control(
+            "View",
+            list(VIEWS),
+            default="mean",
+            required=True,
+            format_func=VIEWS.__getitem__,
+            key="view",
+            persist_state="session",
+            label_visibility="collapsed",
+        )
+    marks = maps.study_marks(analysis, view)
+    spec = confidence_map(view, analysis.numbers, marks, shade, height=440, pickable=True)
+    key = f"map {session.current().kept.name} {view.axes}"
+    picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
+    text.caption(maps.caption(analysis, view, shade), "Point at a package, or click it.")
+    package = _picked(view, picked)
+    st.markdown(f"**{text.escape(what_if.own_package(analysis, package))}**")
+    text.say(answers.outcome(analysis, package), answers.band(analysis, package))
+
+
+def settings() -> None:
+    analysis = session.analysis()
+    level, band = st.columns(2)
+    with level:
+        widgets.field(
+            widgets.decimal,
+            "Confidence level",
+            "confidence.level",
+            analysis.decision.level,
+            step=0.01,
+            min_value=min(0.5, analysis.decision.level),
+            max_value=max(0.9999, analysis.decision.level),
+        )
+    with band:
+        about = "A band covers many packages at once, so it is wider than one package's interval."
+        widgets.choice("The band holds for", "confidence.band", BANDS, "all-centers", help=about)
+    steps = _steps(analysis.settings)
+    for index, place in zip(range(len(steps)), layout.places(4), strict=False):
+        with place:
+            label = f"Grid step for {analysis.settings.components[index].title}"
+            widgets.setting(
+                widgets.decimal, label, f"grid {index}", steps[index], _with_step(index)
+            )
+    if analysis.settings.confidence.grid:
+        widgets.edit_button("Use the default grid", lambda s: s.changed("confidence", grid=None))
+
+
+def _view(analysis: Analysis) -> Slice:
+    view, components = analysis.decision.slice(), analysis.settings.components
+    if len(components) <= 2:
+        return view
+    titles = distinct([say.capital(c.title) for c in components])
+    key = f"axes {[c.column for c in components]}"
+    across, up = st.session_state.setdefault(key, [*view.axes, *range(2)][:2])
+    if across == up:
+        up = (across + 1) % len(titles)
+
+    def choose(position: int, title: str) -> None:
+        axes, chosen = [across, up], titles.index(title)
+        st.session_state[key] = (
+            axes[::-1] if chosen in axes else [*axes[:position], chosen, *axes[position + 1 :]]
+        )
+
+    for position, (place, label) in enumerate(zip(st.columns(2), ("Across", "Up"), strict=True)):
+        with place:
+            title = titles[(across, up)[position]]
+            widgets.bound(
+                st.selectbox, label, label, title, partial(choose, position), options=titles
+            )
+    return analysis.decision.slice((across, up))
+
+
+def _picked(view: Slice, picked: list[dict[str, float]] | None) -> Prediction:
+    """The clicked package, or else the recommended one."""
+    doses = view.held.copy()
+    for axis, field in zip(view.axes, "xy", strict=False):
+        doses[axis] = picked[0][field] if picked else doses[axis]
+    return view.problem.prediction(doses)
+
+
+def _steps(settings: Settings) -> tuple[float, ...]:
+    grid = settings.confidence.grid
+    if grid and len(grid) == len(settings.components):
+        return tuple(map(float, grid))
+    return Grid.of(session.analysis().decision.components, None).steps
+
+
+def _with_step(index: int) -> widgets.Edit:
+    def edit(settings: Settings, step: float) -> Settings:
+        steps = _steps(settings)
+        return settings.changed("confidence", grid=(*steps[:index], step, *steps[index + 1 :]))
+
+    return edit

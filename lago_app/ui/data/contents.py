@@ -1,0 +1,54 @@
+"""The open table: its name, what was assumed about it, its rows, and its downloads."""
+
+import pandas as pd
+import streamlit as st
+from msgspec.structs import replace
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.report.sheets import file_name
+from lago_app.study.files import pack_study
+from lago_app.tables import export_csv
+from lago_app.ui import display, layout, session, text, widgets
+from lago_app.wording.numbers import counted
+
+MOST_SHOWN = 1000
+
+
+def draw() -> None:
+    study = session.study()
+    settings, table = study.settings, study.table
+    name, save, export = st.columns([5, 2, 3], vertical_alignment="bottom")
+    with name:
+        widgets.setting(
+            st.text_input, "Study name", "title", settings.title, lambda s, t: replace(s, title=t)
+        )
+    with save:
+        saved = file_name(settings, ".lago")
+        display.download("Study (.lago)", lambda: pack_study(study), saved, width="stretch")
+    with export:
+        make, understood = lambda: export_csv(table.frame), file_name(settings, ".csv")
+        display.download("Table as understood (CSV)", make, understood, width="stretch")
+    data = settings.data
+    origin = f" from {data.source}" * bool(data.source) + f", sheet {data.sheet}" * bool(data.sheet)
+    text.say(f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}{origin}.")
+    if data.notes:
+        text.info(f"Assumed about the file: {' '.join(data.notes)}")
+    layout.folded("See the rows", lambda: _rows(table.frame))
+
+
+def excluded(analysis: Analysis) -> None:
+    rows = analysis.observed.rows
+
+    def draw_list() -> None:
+        frame = rows.excluded()
+        _rows(frame)
+        display.download("Rows left out (CSV)", lambda: export_csv(frame), "rows-left-out.csv")
+
+    if rows.used < rows.read:
+        layout.folded("See the rows left out", draw_list)
+
+
+def _rows(frame: pd.DataFrame) -> None:
+    st.dataframe(frame.head(MOST_SHOWN), hide_index=True, height=300)
+    if len(frame) > MOST_SHOWN:
+        st.caption(f"The first {MOST_SHOWN:,} of {len(frame):,} rows.")

@@ -1,0 +1,42 @@
+"""The studies that are kept: where, and how to reopen or delete one."""
+
+from datetime import datetime
+from functools import partial
+
+import streamlit as st
+
+from lago_app.study.store import Entry, FolderStore
+from lago_app.ui import session, text, widgets
+
+
+def draw() -> None:
+    store = session.current().store
+    if isinstance(store, FolderStore):
+        text.caption(f"Every change is saved at once, in {store.folder}")
+    else:
+        text.caption(
+            "Your studies are private, and kept in memory only: refreshing or closing this tab "
+            "ends them. To keep one, download it below."
+        )
+    entries = store.entries()
+    with st.container(height=340 if len(entries) > 5 else "content", border=False):
+        for entry in entries:
+            _line(entry, is_open=entry.name == session.current().kept.name)
+
+
+def _line(entry: Entry, is_open: bool) -> None:
+    about, reopen, remove = st.columns([6, 1, 1], vertical_alignment="center")
+    title = text.escape(entry.title or "Untitled study")
+    changed = datetime.fromtimestamp(entry.changed).strftime("%d %b %Y, %H:%M")
+    about.markdown(f"**{title}**  \n:gray[{text.escape(entry.source or 'typed')} · {changed}]")
+    reopen.button(
+        "Is open" if is_open else "Open",
+        key=f"open {entry.name}",
+        disabled=is_open,
+        on_click=widgets.action(partial(session.reopen, entry.name)),
+        width="stretch",
+    )
+    with remove.popover("Delete", key=f"ask {entry.name}", width="stretch"):
+        st.markdown(f"Delete **{title}** and its table? This cannot be undone.")
+        delete = widgets.action(partial(session.delete, entry.name))
+        st.button("Delete for good", key=f"delete {entry.name}", on_click=delete)

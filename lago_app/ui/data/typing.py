@@ -1,0 +1,57 @@
+"""Ways in: the keyboard and the clipboard."""
+
+import pandas as pd
+import streamlit as st
+
+from lago_app.study import intake
+from lago_app.study.examples import TEMPLATES, blank_study
+from lago_app.tables import export_csv, read_table, table_of
+from lago_app.ui import display, grid, layout, session, text, widgets
+
+MOST_CELLS = 200_000
+BLANK_ROWS = 8
+
+
+def draw() -> None:
+    with st.container(horizontal=True):
+        with st.popover("Start a blank table"):
+            _template()
+        with st.popover("Paste a whole table"):
+            st.text_area("Copy it from a spreadsheet, with its header row", key="pasted", width=420)
+            st.button("Read it as a new study", type="primary", on_click=widgets.action(_pasted))
+    table = session.study().table
+    if table.frame.size > MOST_CELLS:
+        text.info("This table is too large to edit here. Correct it in its file, and upload that.")
+    elif table.columns:
+        st.caption(
+            "The open study's table. Type, or paste cells from a spreadsheet; each edit is saved. "
+            "The last line adds a row. Write the control arm as it is named below, with doses of 0."
+        )
+        grid.editor(
+            "table",
+            table.frame,
+            (session.current().kept.name, table.checksum),
+            _save,
+            [st.column_config.TextColumn(name) for name in table.columns],
+            blank_rows=max(BLANK_ROWS - len(table), 0),
+        )
+
+
+def _template() -> None:
+    template = st.radio("What does a row hold?", list(TEMPLATES))
+    names = st.text_input("The components, with commas between", "training days, coaching visits")
+    with layout.guarded():
+        blank = blank_study(template, [name.strip() for name in names.split(",") if name.strip()])
+        st.button("Start as a new study", type="primary", on_click=session.open_new, args=[blank])
+        display.download("Template (CSV)", lambda: export_csv(blank.table.frame), "template.csv")
+
+
+def _pasted() -> None:
+    table = read_table(st.session_state["pasted"].encode(errors="replace"), "the pasted text")
+    study, message = intake.from_table(session.study(), table, "the pasted text")
+    session.open_new(study)
+    session.tell(text.success, message)
+
+
+def _save(frame: pd.DataFrame) -> bool:
+    return session.change_table(table_of(frame))

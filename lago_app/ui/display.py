@@ -1,0 +1,57 @@
+"""Charts, tables, warnings and downloads on a page."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import pyarrow as pa
+import streamlit as st
+
+from lago_app.charts.style import Spec
+from lago_app.report.markup import html_table
+from lago_app.ui import text
+from lago_app.wording.notices import Notice
+from lago_app.wording.tables import Row
+
+MOST_ROWS = 500
+
+
+def chart(spec: Spec, **options: Any) -> Any:
+    """The options are those of `st.vega_lite_chart`."""
+    datasets = {name: _arrow(pa.table(dict(data))) for name, data in spec["datasets"].items()}
+    return st.vega_lite_chart(spec=spec | {"datasets": datasets}, width="stretch", **options)
+
+
+def charts(specs: Sequence[Spec], across: int) -> None:
+    """Side by side, in rows."""
+    across = min(across, len(specs))
+    for first in range(0, len(specs), across or 1):
+        for place, spec in zip(st.columns(across, gap="medium"), specs[first:], strict=False):
+            with place:
+                chart(spec)
+
+
+def table(rows: Sequence[Row]) -> None:
+    if rows:
+        st.html(f'<div class="lago-table" tabindex="0">{html_table(rows[:MOST_ROWS])}</div>')
+    if len(rows) > MOST_ROWS:
+        text.caption(f"The first {MOST_ROWS} of {len(rows):,} rows. The download has them all.")
+
+
+def notices(found: Iterable[Notice]) -> None:
+    """In a container, so that what follows keeps its place as warnings come and go."""
+    with st.container():
+        for notice in found:
+            text.warning(notice.message)
+
+
+def download(label: str, make: Callable[[], bytes | str], name: str, **options: Any) -> None:
+    """`make` runs on the click, in another thread: it must not use the session."""
+    icon = ":material/download:"
+    st.download_button(label, make, name, on_click="ignore", icon=icon, **options)
+
+
+def _arrow(data: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, data.schema) as writer:
+        writer.write_table(data)
+    return sink.getvalue().to_pybytes()

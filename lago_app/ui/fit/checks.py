@@ -1,0 +1,77 @@
+"""Whether the fit can be trusted."""
+
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.charts import fit as charts
+from lago_app.ui import display, layout, text, widgets
+from lago_app.wording import answers, notices, tables, what_if
+
+
+def verdict(analysis: Analysis) -> None:
+    found = notices.model_notices(analysis)
+    for notice in found:
+        text.warning(notice.message)
+        if notice.code == "clustering" and analysis.fitted.widening is not None:
+            widgets.edit_button(
+                "Switch to the cluster-corrected variance",
+                lambda s: s.changed("model", variance="cluster-corrected"),
+                type="primary",
+            )
+    if not found:
+        text.success("None of the checks found a problem.")
+    if not any(notice.code == "clustering" for notice in found):
+        text.say(answers.clustering(analysis))
+    st.caption(
+        "The intraclass correlation says how alike the patients of one center are, from 0 to 1. "
+        "Even 0.02 can make intervals much too narrow."
+    )
+
+
+def _means(analysis: Analysis) -> None:
+    display.chart(charts.observed_against_fitted(analysis))
+    dot = "a center, in one arm" if analysis.observed.trial.center else "a group of like patients"
+    st.caption(f"Each dot is {dot}. Large dots far from the line are badly predicted.")
+
+
+def _residuals(analysis: Analysis) -> None:
+    st.caption(
+        "A residual is what the model failed to predict. Dots are means and bars span one standard "
+        "deviation. LAGO theory expects dots near 0, and bars of like length."
+    )
+    specs = [charts.residuals_by_dose(analysis, c.column) for c in analysis.settings.components]
+    specs += [charts.residuals_by_stage(analysis)] if analysis.observed.trial.stage else []
+    display.charts(specs, across=3)
+
+
+def _methods(analysis: Analysis) -> None:
+    refits = tables.methods(analysis)
+    text.say(what_if.agreement(analysis, refits, "methods"))
+    st.caption("The estimator can move the package. The variance moves only its interval.")
+    if layout.has_goal(analysis):
+        display.table(tables.decisions(analysis, "Method", refits))
+
+
+def _without_centers(analysis: Analysis) -> None:
+    refits, center = analysis.without_center, analysis.observed.trial.center
+    if center is None or not refits:
+        text.info("This check needs a center column with at least two centers.")
+        layout.link("data", "Name the center column on Data")
+    elif layout.has_goal(analysis):
+        text.say(what_if.agreement(analysis, refits, "fits, each without one center,"))
+        if len(refits) < len(center.levels):
+            st.caption(f"Only the {len(refits)} centers furthest from the fit are tried.")
+        display.table(tables.decisions(analysis, "Without center", refits))
+
+
+def _coefficients(analysis: Analysis) -> None:
+    display.table(tables.effects(analysis))
+
+
+TABS = {
+    "Observed against fitted": _means,
+    "Residuals": _residuals,
+    "Other methods": _methods,
+    "Each center left out": _without_centers,
+    "All coefficients": _coefficients,
+}

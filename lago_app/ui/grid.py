@@ -1,0 +1,71 @@
+"""An editable table that drops no edit.
+
+Streamlit reports edits relative to the table that it was first given, and loses some if it is
+fed its own result. So the base stays fixed until the table changes elsewhere or the page is left.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from lago_app.ui import session, widgets
+
+_OWN_EDIT = object()
+
+
+@dataclass
+class _Base:
+    number: int
+    frame: pd.DataFrame
+    visit: int
+    version: object
+
+
+def editor(
+    name: str,
+    frame: pd.DataFrame,
+    version: object,
+    save: Callable[[pd.DataFrame], bool],
+    columns: Sequence[Any],
+    blank_rows: int = 0,
+) -> None:
+    """`version` changes whenever `frame` does. `save` says whether it kept the edited frame.
+
+    `columns` holds a `st.column_config` for each column. Empty rows are not saved.
+    """
+    visit = session.current().visit
+    base: _Base = st.session_state.get(f"{name} base") or _Base(0, frame, -1, None)
+    drawn = f"{name}-{base.number}" in st.session_state and base.visit == visit
+    if not drawn or base.version not in (version, _OWN_EDIT):
+        fields = frame.set_axis([f"c{i}" for i in range(frame.shape[1])], axis=1)
+        padded = fields.reset_index(drop=True).reindex(range(len(frame) + blank_rows))
+        base = _Base(base.number + 1, padded, visit, version)
+        st.session_state[f"{name} base"] = base
+    base.version, key = version, f"{name}-{base.number}"
+
+    def changed() -> None:
+        edited = _edited(base.frame, st.session_state[key]).set_axis(frame.columns, axis=1)
+        base.version = _OWN_EDIT if save(edited) else None
+
+    st.data_editor(
+        base.frame,
+        key=key,
+        num_rows="dynamic",
+        hide_index=True,
+        placeholder="",
+        column_config=dict(zip(base.frame.columns, columns, strict=True)),
+        on_change=widgets.action(changed),
+    )
+
+
+def _edited(base: pd.DataFrame, edits: dict[str, Any]) -> pd.DataFrame:
+    frame = base.astype(object)
+    for row, cells in edits["edited_rows"].items():
+        for column, value in cells.items():
+            frame.loc[int(row), column] = value
+    added = pd.DataFrame(edits["added_rows"], columns=base.columns, dtype=object)
+    frame = pd.concat([frame.drop(index=edits["deleted_rows"]), added], ignore_index=True)
+    return frame[(frame.notna() & (frame != "")).any(axis=1)].reset_index(drop=True)

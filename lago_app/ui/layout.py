@@ -1,0 +1,143 @@
+"""What every page shares: its heading, links, folded parts, and saying what it lacks."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+from streamlit.navigation.page import Page
+
+from lago_app import locations
+from lago_app.analysis.analysis import Analysis
+from lago_app.report import script
+from lago_app.study.files import pack_study
+from lago_app.ui import display, session, text
+from lago_core.errors import LagoError
+
+PAGES = {  # script: title, icon
+    "start": ("Start", "home"),
+    "data": ("Data", "table"),
+    "fit": ("Model fit", "query_stats"),
+    "optimal": ("Optimal package", "tune"),
+    "map": ("Confidence map", "map"),
+    "next_stage": ("Next stage", "step"),
+    "design": ("Design a trial", "science"),
+    "learn": ("Learn", "school"),
+    "report": ("Report", "description"),
+}
+
+
+def page(name: str) -> Page:
+    title, icon = PAGES[name]
+    return st.Page(
+        locations.PAGES / f"{name}.py",
+        title=title,
+        icon=f":material/{icon}:",
+        url_path=name.replace("_", "-"),
+        default=name == "start",
+    )
+
+
+def add_style() -> None:
+    st.html(f"<style>{_style()}</style>")
+
+
+def heading(question: str, explanation: str = "") -> None:
+    st.title(question, anchor=False)
+    if explanation:
+        st.caption(explanation)
+
+
+def link(name: str, label: str) -> None:
+    st.page_link(page(name), label=label, icon=":material/arrow_forward:")
+
+
+@contextmanager
+def guarded(*remedies: str) -> Iterator[None]:
+    """Show a `LagoError` as a message, with links to the pages that can mend it, and go on."""
+    try:
+        yield
+    except LagoError as error:
+        _explain(error, remedies)
+
+
+def analysed(need: str = "decision") -> Analysis:
+    """The analysis with its "observed", "fitted" or "decision" part, or with a "goal".
+
+    Otherwise the page says what is lacking and where to supply it, and ends.
+    """
+    analysis = session.analysis()
+    steps = {"observed": ["data"], "fitted": ["data", "fit"], "decision": ["optimal", "next_stage"]}
+    for part, remedies in steps.items():
+        try:
+            getattr(analysis, part)
+        except LagoError as error:
+            _explain(error, remedies)
+            st.stop()
+        if part == need:
+            return analysis
+    if not has_goal(analysis):
+        st.stop()
+    return analysis
+
+
+def has_goal(analysis: Analysis) -> bool:
+    """Whether there is a goal. If not, says so."""
+    if analysis.decision.problem is None:
+        text.info("This needs a goal.")
+        if session.current().page != "optimal":
+            link("optimal", "Set a goal on Optimal package")
+    return analysis.decision.problem is not None
+
+
+def places(across: int) -> Iterator[DeltaGenerator]:
+    """Columns without end, in rows of so many."""
+    while True:
+        yield from st.columns(across, vertical_alignment="bottom")
+
+
+def tabs(key: str, parts: Mapping[str, Callable[[], None]]) -> None:
+    """Tabs, of which only the open one is computed."""
+    drawn = st.tabs(list(parts), key=key, on_change="rerun")
+    for tab, draw in zip(drawn, parts.values(), strict=True):
+        if tab.open:
+            with tab, guarded():
+                draw()
+
+
+def fold_key(label: str) -> str:
+    return f"fold {label}"
+
+
+def folded(label: str, draw: Callable[[], None]) -> None:
+    """A folded part, computed only while it is open."""
+    fold = st.expander(label, key=fold_key(label), on_change="rerun")
+    if fold.open:
+        with fold, guarded():
+            draw()
+
+
+def python_step(step: str) -> None:
+    """The code for one of `script.STEPS`, and the file that it reads."""
+
+    def draw() -> None:
+        study = session.study()
+        st.code(script.for_step(session.analysis(), step), wrap_lines=True)
+        st.caption(f"Run it in a folder that holds this study as {script.STUDY_FILE}.")
+        display.download(script.STUDY_FILE, lambda: pack_study(study), script.STUDY_FILE)
+
+    folded("Python for this step", draw)
+
+
+def _explain(error: LagoError, remedies: list[str] | tuple[str, ...]) -> None:
+    text.error(str(error))
+    for name in remedies:
+        if name.replace("_", "-") != session.current().page:
+            link(name, f"Go to {PAGES[name][0]}")
+
+
+@cache
+def _style() -> str:
+    return Path(__file__).with_name("style.css").read_text("utf-8")

@@ -1,0 +1,21 @@
+"""The script that Streamlit runs: the frame around every page."""
+
+import streamlit as st
+
+from lago_app.locations import ASSETS
+from lago_app.ui import layout, session, text
+
+st.set_page_config(page_icon=ASSETS / "logo.svg", layout="wide")
+st.logo(ASSETS / "logo.svg")
+page = st.navigation([layout.page(name) for name in layout.PAGES], expanded=True)
+st.set_page_config(page_title=f"{page.title} · LAGO Workbench")
+layout.add_style()
+
+with layout.guarded():
+    session.begin(page.url_path)
+    st.sidebar.caption(
+        f"**{text.escape(session.settings().title or 'Untitled study')}**  \n{session.keeping()}"
+    )
+    with st.container(key="messages"):
+        session.show_messages()
+    page.run()

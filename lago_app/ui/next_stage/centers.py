@@ -1,0 +1,76 @@
+"""A package for each center, and which centers take part."""
+
+import pandas as pd
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.report import sheets
+from lago_app.study.settings import NewCenter, readable
+from lago_app.ui import display, grid, layout, session, text, widgets
+from lago_app.wording import answers, notices, tables
+from lago_core.labels import Labels
+
+
+def draw(analysis: Analysis) -> None:
+    layout.folded("Leave out centers, or add new ones", lambda: _choose(analysis))
+    if not layout.has_goal(analysis):
+        return
+    rows = tables.centers(analysis)
+    if not rows:
+        text.answer(answers.headline(analysis))
+        text.info("No center is listed. Add centers above, or name the center column on Data.")
+        return
+    text.answer(answers.centers(analysis))
+    model = analysis.fitted.fit.model
+    own = analysis.settings.covariates or model.center_effects
+    st.caption(
+        "Each package is the cheapest for that center's own covariates"
+        + (" and effect. A new center takes the average effect." if model.center_effects else ".")
+        if own
+        else "The model has no covariates or center effects, so every center gets the same package."
+    )
+    found = [*notices.placeholder_notices(analysis), *notices.center_notices(analysis)]
+    display.notices([*found, *notices.plan_notices(analysis, always=True)])
+    display.table(rows)
+    name = sheets.file_name(analysis.settings, "-centers.csv")
+    display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
+
+
+def _choose(analysis: Analysis) -> None:
+    center, wanted = analysis.observed.trial.center, analysis.settings.next_stage
+    if center:
+        widgets.setting(
+            st.multiselect,
+            "Centers that get no package next",
+            "left out",
+            [name for name in wanted.left_out if name in center.levels],
+            lambda s, names: s.changed("next_stage", left_out=tuple(names)),
+            options=center.levels,
+            placeholder="None",
+        )
+    st.caption("New centers. A covariate left empty takes the value used on Optimal package.")
+    covariates = analysis.observed.trial.covariates
+    rows = [[new.name, *map(new.covariates.get, covariates)] for new in wanted.new_centers]
+    frame = pd.DataFrame(rows, columns=range(len(covariates) + 1), dtype=object)
+    columns = [st.column_config.TextColumn("New center")]
+    frame[0] = frame[0].astype("string")
+    for position, (name, values) in enumerate(covariates.items(), 1):
+        if isinstance(values, Labels):
+            frame[position] = frame[position].astype("string")
+            columns.append(st.column_config.SelectboxColumn(readable(name), options=values.levels))
+        else:
+            frame[position] = pd.to_numeric(frame[position], errors="coerce").astype(float)
+            columns.append(st.column_config.NumberColumn(readable(name)))
+
+    def save(edited: pd.DataFrame) -> bool:
+        centers = tuple(
+            NewCenter(
+                ("" if pd.isna(name) else name.strip()) or f"New center {number}",
+                {k: v for k, v in zip(covariates, values, strict=True) if not pd.isna(v)},
+            )
+            for number, (name, *values) in enumerate(edited.to_numpy().tolist(), 1)
+        )
+        return session.change(lambda s: s.changed("next_stage", new_centers=centers))
+
+    version = session.current().kept.name, wanted.new_centers
+    grid.editor("new centers", frame, version, save, columns, blank_rows=int(not rows))

@@ -1,0 +1,24 @@
+"""What the trial knew after each stage."""
+
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.charts import maps
+from lago_app.charts.stages import effect_by_stage
+from lago_app.ui import display, layout, text
+from lago_app.wording import tables
+
+
+def draw(analysis: Analysis) -> None:
+    if not analysis.stages:
+        text.info("The history needs a stage column.")
+        layout.link("data", "Name the stage column on Data")
+        return
+    st.caption("Each row uses all data up to the end of that stage, with today's prices and goal.")
+    display.table(tables.stages(analysis))
+    if pictures := maps.by_stage(analysis):
+        display.charts(pictures, across=3)
+        text.caption(maps.STAGE_CAPTION, maps.held(analysis, analysis.decision.slice()))
+    terms = analysis.fitted.fit.terms.dose_names
+    display.charts([effect_by_stage(analysis, term) for term in terms], across=3)
+    display.table(tables.stage_effects(analysis))

@@ -1,0 +1,72 @@
+"""The power goal and the futility check."""
+
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.charts.stages import power_curve
+from lago_app.ui import display, layout, text, widgets
+from lago_app.wording import answers, notices
+
+APPROACHES = {"unconditional": "Unconditional", "conditional": "Conditional on the data so far"}
+
+
+def draw(analysis: Analysis) -> None:
+    wanted = analysis.settings.next_stage
+    if analysis.observed.trial.treated is None and not (wanted.power or wanted.futility):
+        text.info("Power compares intervention with control, so it needs an arm column.")
+        layout.link("data", "Name the arm column on Data")
+        return
+    controls, result = st.columns([2, 3], gap="large")
+    with controls:
+        _controls(sized=bool(wanted.centers and wanted.patients_per_center))
+    with result, layout.guarded():
+        _result(analysis)
+
+
+def _controls(sized: bool) -> None:
+    count = {"value": None, "step": 1}
+    centers, patients = st.columns(2)
+    with centers:
+        about = "In all remaining stages. Half of the patients are taken to be controls."
+        widgets.field(st.number_input, "Centers to come", "next_stage.centers", help=about, **count)
+    with patients:
+        widgets.field(
+            st.number_input, "Patients in each", "next_stage.patients_per_center", **count
+        )
+    shares = {
+        "power": ("Power goal", "The package is strengthened, if need be, to give this power."),
+        "futility": ("Futility floor", "Futile, if even the strongest package has less power."),
+    }
+    for place, (name, (label, about)) in zip(st.columns(2), shares.items(), strict=True):
+        with place:
+            widgets.field(
+                widgets.decimal,
+                label,
+                f"next_stage.{name}",
+                step=0.05,
+                optional=True,
+                placeholder=f"such as {0.9 if name == 'power' else 0.2}",
+                help=about if sized else f"{about} Give the size first.",
+            )
+    about = "How alike the patients of one center are. Model fit estimates it."
+    label = "Intraclass correlation"
+    widgets.field(widgets.decimal, label, "next_stage.icc", 0.0, step=0.01, help=about)
+    about = "Unconditional treats the whole trial as random. Conditional takes the past as it fell."
+    widgets.choice("Approach", "next_stage.approach", APPROACHES, "unconditional", help=about)
+
+
+def _result(analysis: Analysis) -> None:
+    decision = analysis.decision
+    if decision.outlook is None:
+        text.info("Enter how many centers and patients are still to come.")
+        return
+    first, *rest = answers.outlook(analysis) or ["Set a goal or a power goal to project power."]
+    text.answer(first)
+    text.say(*rest, answers.headline(analysis) * bool(decision.recommendation))
+    display.notices(notices.plan_notices(analysis, always=False))
+    if decision.recommendation:
+        display.chart(power_curve(analysis))
+    st.caption(
+        "Power is the chance that the final test finds the benefit, if the package does what the "
+        "model predicts. The curve keeps the recommended package and varies the size."
+    )

@@ -1,0 +1,112 @@
+"""The cost-curve editor."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import components_of
+from lago_app.charts import costs as charts
+from lago_app.charts.fit import distinct
+from lago_app.study import what_if
+from lago_app.study.settings import Component, Settings
+from lago_app.ui import display, grid, session, text, widgets
+from lago_app.wording import notices
+from lago_app.wording import numbers as say
+from lago_core.whatif.cost_curves import Shape, cost_through
+
+POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]
+
+
+def draw(analysis: Analysis) -> None:
+    components = analysis.settings.components
+    titles = distinct([say.capital(c.title) for c in components])
+    editors = {"Price and economy of scale": _shape, "Quotes": _quotes, "Coefficients": _raw}
+    which, how = st.columns([2, 3], vertical_alignment="bottom")
+    index = titles.index(which.selectbox("The cost of", titles))
+    way = how.radio("Described by", list(editors), key="curve editor", horizontal=True)
+    editors[way](index, components[index])
+    if (factor := components[index].price_factor) is not None:
+        text.caption(
+            f"The slider now scales this curve to {say.percent(factor)},",
+            "apart from its fixed cost. Editing the curve resets the slider.",
+        )
+    priced, numbers = components_of(analysis.settings)[index], analysis.numbers
+    display.notices(notices.falling_cost(numbers, priced))
+    display.charts(
+        [charts.total_cost(numbers, priced), charts.unit_cost(numbers, priced)], across=2
+    )
+
+
+def _shape(index: int, component: Component) -> None:
+    top = float(component.bounds[1])
+    shape = Shape.of(component.cost, top)
+    if shape is None:
+        text.info("The present curve has another shape. Changing a figure here replaces it.")
+        fixed, price, *_ = component.cost
+        shape = Shape(fixed, price, 0.0, top if top > 0 else 1.0)
+
+    def box(label: str, field: str, scale: float = 1, **options: object) -> None:
+        def edit(settings: Settings, value: float) -> Settings:
+            return what_if.with_cost(settings, index, replace(shape, **{field: value / scale}).cost)
+
+        value = float(
+            f"{scale * getattr(shape, field):.6g}" if field in _DERIVED else getattr(shape, field)
+        )
+        widgets.setting(widgets.decimal, label, f"{field} of {index}", value, edit, **options)
+
+    fixed_cost, first, discount, cheapest = st.columns(4, vertical_alignment="bottom")
+    with fixed_cost:
+        box("Fixed cost", "fixed", help="Paid whatever the dose, even at none.")
+    with first:
+        box("Unit price at the start", "price")
+    with discount:
+        about = "How far the unit price falls with scale. 0 gives a straight line."
+        box("Greatest discount (%)", "discount", 100, min_value=0.0, max_value=100.0, help=about)
+    with cheapest:
+        about = "Beyond this dose, units grow dearer again."
+        box("Reached at a dose of", "cheapest_at", disabled=not shape.discount, help=about)
+
+
+_DERIVED = ("discount", "cheapest_at")
+
+
+def _quotes(index: int, component: Component) -> None:
+    def save(frame: pd.DataFrame) -> bool:
+        quotes = tuple((float(dose), float(cost)) for dose, cost in frame.dropna().to_numpy())
+        if len({dose for dose, _ in quotes}) < 2:
+            return session.change(lambda s: s.changed_item("components", index, quotes=quotes))
+        return session.change(lambda s: what_if.with_cost(s, index, cost_through(quotes), quotes))
+
+    st.caption(
+        "Enter the total cost of two or more doses. The curve passes through up to four quotes, "
+        "and as close as a cubic can to more. Include the least and the most that can be given."
+    )
+    grid.editor(
+        f"quotes {index}",
+        pd.DataFrame(list(component.quotes), columns=["dose", "cost"], dtype=float),
+        (session.current().kept.name, component.quotes),
+        save,
+        [st.column_config.NumberColumn(name) for name in (say.axis_title(component), "Total cost")],
+        blank_rows=max(3 - len(component.quotes), 0),
+    )
+
+
+def _raw(index: int, component: Component) -> None:
+    count = max(len(component.cost), 4)
+
+    def edit(power: int) -> widgets.Edit:
+        def edited(settings: Settings, value: float) -> Settings:
+            cost = [*settings.components[index].cost, *[0.0] * count][:count]
+            cost[power] = value
+            while len(cost) > 2 and not cost[-1]:
+                cost.pop()
+            return what_if.with_cost(settings, index, tuple(cost))
+
+        return edited
+
+    for power, (place, name) in enumerate(zip(st.columns(count), POWERS, strict=False)):
+        with place:
+            value = float([*component.cost, *[0] * count][power])
+            widgets.setting(widgets.decimal, name, f"power {power} of {index}", value, edit(power))

@@ -1,0 +1,145 @@
+"""The doses that can be given, the kind of center, and the kind of goal."""
+
+import streamlit as st
+from msgspec.structs import replace
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.study.settings import Component, Settings, readable
+from lago_app.ui import layout, session, text, widgets
+from lago_app.wording import numbers as say
+from lago_core.columns import same_label
+from lago_core.fitting.profile import typical_covariates
+from lago_core.labels import Labels
+
+DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
+FORMS = ("A level to reach", "A change from no intervention")
+RULES = {"best": "Give the strongest package", "shrink": "Move part of the way (shrink)"}
+
+
+def draw(analysis: Analysis) -> None:
+    for index, component in enumerate(analysis.settings.components):
+        _doses(analysis, index, component)
+    _profile(analysis)
+    layout.folded("Kind of goal, and currency", lambda: _goal(analysis))
+
+
+def _covariate(
+    analysis: Analysis, column: str, key: str, value: object, edit: widgets.Edit
+) -> None:
+    """A covariate's value: one of its levels, or a number. Empty means the typical one."""
+    trial = analysis.observed.trial
+    values, typical = trial.covariates[column], typical_covariates(trial)[column]
+    label = f"For a center with {readable(column)}"
+    if isinstance(values, Labels):
+        _level(label, key, values, value, edit, f"{typical} (commonest)")
+    else:
+        widgets.setting(
+            widgets.decimal,
+            label,
+            key,
+            float(value) if isinstance(value, int | float) else None,
+            edit,
+            optional=True,
+            placeholder=f"{say.significant(float(typical), 4)} (average)",
+        )
+
+
+def _doses(analysis: Analysis, index: int, component: Component) -> None:
+    low, high = component.bounds
+
+    def edited(settings: Settings, **values: object) -> Settings:
+        return settings.changed_item("components", index, bounds_from_data=False, **values)
+
+    def with_bound(settings: Settings, end: int, dose: float) -> Settings:
+        bounds = list(settings.components[index].bounds)
+        bounds[end] = dose
+        return edited(settings, bounds=tuple(bounds))
+
+    least, most, step, tried = st.columns(4, vertical_alignment="bottom")
+    with least:
+        label, key = f"Least {component.title}", f"least {index}"
+        widgets.setting(widgets.decimal, label, key, float(low), lambda s, v: with_bound(s, 0, v))
+    with most:
+        label, key = f"Most {component.title}", f"most {index}"
+        widgets.setting(widgets.decimal, label, key, float(high), lambda s, v: with_bound(s, 1, v))
+    with step:
+        widgets.setting(
+            widgets.decimal,
+            f"Steps of {component.title}",
+            f"step {index}",
+            component.step,
+            lambda s, new: edited(s, step=new or None),
+            optional=True,
+            placeholder="any amount",
+        )
+    with tried:
+        ends = (say.significant(d, 4) for d in analysis.observed.dose_ranges[component.column])
+        text.caption(f"The trial tried {' to '.join(ends)}.")
+
+
+def _profile(analysis: Analysis) -> None:
+    settings, trial, model = analysis.settings, analysis.observed.trial, analysis.fitted.fit.model
+    places = layout.places(4)
+    for index, covariate in enumerate(settings.covariates):
+        with next(places):
+            _covariate(analysis, covariate.column, f"at {index}", covariate.at, _at(index))
+    for role, default in (("center", "the average center"), ("period", "the last period")):
+        value, labels = getattr(settings.goal, role), getattr(trial, role)
+        if labels and (getattr(model, f"{role}_effects") or value is not None):
+            with next(places):
+                _level(f"For {role}", f"goal {role}", labels, value, _in_goal(role), default)
+
+
+def _at(index: int) -> widgets.Edit:
+    return lambda s, value: s.changed_item("covariates", index, at=value)
+
+
+def _in_goal(role: str) -> widgets.Edit:
+    return lambda s, value: s.changed("goal", **{role: value})
+
+
+def _level(
+    label: str, key: str, labels: Labels, value: object, edit: widgets.Edit, default: str
+) -> None:
+    given = None if value is None else str(value)
+    if given is not None and given not in labels.levels:
+        given = next((level for level in labels.levels if same_label(level, given)), given)
+    options = list(dict.fromkeys([*labels.levels, *filter(None, [given])]))
+    widgets.setting(
+        st.selectbox, label, key, given, edit, options=options, index=None, placeholder=default
+    )
+
+
+def _goal(analysis: Analysis) -> None:
+    settings = analysis.settings
+    direction, form, rule, currency = st.columns([3, 4, 4, 2])
+    with direction:
+        widgets.choice("Direction", "goal.direction", DIRECTIONS, "at-least")
+    with form:
+        chosen = FORMS[settings.goal.change is not None]
+        widgets.setting(st.selectbox, "The goal is", "form", chosen, _with_form, options=FORMS)
+    with rule:
+        about = (
+            "Shrinking moves from the last stage's package towards the strongest, further for "
+            "components that come closer to being enough. It avoids jumps on early, weak evidence."
+        )
+        widgets.choice("If it is out of reach", "goal.unreachable", RULES, "best", help=about)
+    with currency:
+        widgets.setting(
+            st.text_input,
+            "Currency",
+            "currency",
+            analysis.numbers.currency,
+            lambda s, symbol: replace(s, currency=symbol.strip()),
+        )
+
+
+def _with_form(settings: Settings, form: str) -> Settings:
+    """The same goal in the other form, to the precision at which outcomes are shown."""
+    analysis = session.analysis()
+    (_, baseline), value = analysis.attainable, settings.goal.value
+    if form == FORMS[0]:
+        target = round(baseline + (value or 0), analysis.numbers.decimals)
+        return settings.changed("goal", target=target, change=None, reset_to=None)
+    change = 0.0 if value is None else round(value - baseline, analysis.numbers.decimals)
+    return settings.changed("goal", target=None, change=change, reset_to=None, placeholder=False)

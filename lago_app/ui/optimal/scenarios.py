@@ -1,0 +1,38 @@
+"""Named scenarios: pinned, compared, and brought back."""
+
+from functools import partial
+
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.study import what_if
+from lago_app.study.settings import Settings
+from lago_app.ui import display, session, widgets
+from lago_app.wording import tables
+
+
+def draw(analysis: Analysis) -> None:
+    name, pin = st.columns([3, 1], vertical_alignment="bottom")
+    name.text_input("Name the present prices, goal, doses and center", key="scenario name")
+    pin.button("Pin as a scenario", on_click=widgets.action(_pin), width="stretch")
+    scenarios = {scenario.name: scenario for scenario in analysis.settings.scenarios}
+    if not scenarios:
+        st.caption("Pinned scenarios are compared here, marked on the maps, and put in the report.")
+        return
+    display.table(tables.scenarios(analysis))
+    which, restore, remove = st.columns([2, 1, 1], vertical_alignment="bottom")
+    chosen = which.selectbox("Scenario", list(scenarios))
+    with restore:
+        widgets.edit_button(
+            "Bring it back",
+            partial(Settings.under, scenario=scenarios[chosen]),
+            disabled=isinstance(analysis.scenarios[chosen], str),
+            width="stretch",
+        )
+    with remove:
+        widgets.edit_button("Remove it", partial(what_if.unpinned, name=chosen), width="stretch")
+
+
+def _pin() -> None:
+    if session.change(partial(what_if.pinned, name=st.session_state["scenario name"])):
+        st.session_state["scenario name"] = ""

@@ -1,0 +1,147 @@
+"""The goal and the prices: a slider for what-ifs, and a box for the exact figure."""
+
+from contextlib import suppress
+
+import numpy as np
+import streamlit as st
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.charts.style import round_step
+from lago_app.study import what_if
+from lago_app.study.settings import Component, Settings
+from lago_app.ui import widgets
+from lago_app.wording import numbers as say
+from lago_core.errors import LagoError
+
+SPLIT = [5, 2]
+WIDEST = 3
+
+
+def draw(analysis: Analysis) -> None:
+    settings = analysis.settings
+    _goal(analysis)
+    for index, component in enumerate(settings.components):
+        price = what_if.unit_price(component)
+        if price is None:
+            _curve(index, component)
+        else:
+            _price(analysis, index, component, price)
+    widgets.edit_button(
+        "Reset the sliders",
+        what_if.reset,
+        disabled=not what_if.is_moved(settings),
+        icon=":material/undo:",
+    )
+    st.caption("A slider tries out a what-if. A typed figure is what Reset comes back to.")
+
+
+def _goal(analysis: Analysis) -> None:
+    goal, outcome = analysis.settings.goal, analysis.settings.outcome.title
+    side = (goal.direction or "at-least").replace("-", " ")
+    label = f"Goal: {'a change in ' * (goal.change is not None)}{outcome} of {side}"
+    low, high, step = _goal_range(analysis)
+    slider, box = st.columns(SPLIT, vertical_alignment="bottom")
+    with slider:
+        widgets.setting(
+            st.slider,
+            label,
+            "goal slider",
+            low if goal.value is None else goal.value,
+            lambda s, value: what_if.with_goal(s, _tidy(value), as_what_if=True),
+            min_value=low,
+            max_value=high,
+            step=step,
+            format="%g",
+        )
+    with box:
+        widgets.setting(
+            widgets.decimal,
+            "Exact goal",
+            "goal",
+            goal.value,
+            what_if.with_goal,
+            step=step,
+            optional=True,
+            label_visibility="collapsed",
+        )
+
+
+def _goal_range(analysis: Analysis) -> tuple[float, float, float]:
+    """A little more than what the bounds allow, so that a goal out of reach can be tried."""
+    goal, trial, link = (
+        analysis.settings.goal,
+        analysis.observed.trial,
+        analysis.fitted.fit.model.link,
+    )
+    ends, origin = np.array(trial.extremes), 0.0
+    with suppress(LagoError):
+        ends, baseline = analysis.attainable
+        origin = 0.0 if goal.change is None else baseline
+    span = float(np.ptp(ends)) or analysis.observed.outcome_sd or 1.0
+    ends = ends + np.array([-0.15, 0.15]) * span
+    if trial.binary or link != "identity":
+        ends = np.clip(ends, 0, np.inf if link == "log" and not trial.binary else 1)
+    step = round_step(span / 150)
+    values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
+    low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)
+    low_end, high_end = _tidy(low * step), _tidy(max(high, low + 1) * step)
+    return min(low_end, goal.value or low_end), max(high_end, goal.value or high_end), step
+
+
+def _price(analysis: Analysis, index: int, component: Component, price: float) -> None:
+    label = analysis.numbers.in_currency(f"Price of one {say.one_unit(component)}")
+    now = float([*component.priced_cost, 0][1])
+    step = round_step(abs(price or 1) / 200)
+    slider, box = st.columns(SPLIT, vertical_alignment="bottom")
+    with slider:
+        widgets.setting(
+            st.slider,
+            label,
+            f"price slider {index}",
+            now,
+            lambda s, new: what_if.with_factor(s, index, new / price),
+            min_value=min(0.0, now),
+            max_value=max(_tidy(WIDEST * abs(price or 1)), now),
+            step=step,
+            format="%g",
+            disabled=price <= 0,
+        )
+    with box:
+        widgets.setting(
+            widgets.decimal,
+            f"Exact price of {component.title}",
+            f"price {index}",
+            now,
+            lambda s, new: what_if.with_price(s, index, new),
+            step=step,
+            label_visibility="collapsed",
+        )
+
+
+def _curve(index: int, component: Component) -> None:
+    now = _tidy(100 * (1 if component.price_factor is None else component.price_factor))
+
+    def scaled(settings: Settings, percent: float) -> Settings:
+        return what_if.with_factor(settings, index, percent / 100)
+
+    slider, box = st.columns(SPLIT, vertical_alignment="bottom")
+    with slider:
+        widgets.setting(
+            st.slider,
+            f"Price of {component.title} (% of its cost curve)",
+            f"price slider {index}",
+            now,
+            scaled,
+            min_value=min(0.0, now),
+            max_value=max(100.0 * WIDEST, now),
+            step=1.0,
+            format="%g",
+        )
+    with box:
+        label = f"Exact percentage for {component.title}"
+        key = f"price {index}"
+        widgets.setting(widgets.decimal, label, key, now, scaled, label_visibility="collapsed")
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.12g}")

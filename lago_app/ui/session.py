@@ -1,0 +1,179 @@
+"""The open study, which is the one source of truth. Every change to it is saved at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from dataclasses import replace as with_fields
+
+import streamlit as st
+from msgspec.structs import replace
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.study import roles, store
+from lago_app.study.examples import FIRST_EXAMPLE, example
+from lago_app.study.files import Study
+from lago_app.study.settings import Settings
+from lago_app.study.store import FolderStore, Kept, MemoryStore, Stale, Store
+from lago_app.tables import Table
+from lago_app.ui import text
+from lago_app.ui.server import launch
+from lago_core.errors import LagoError
+
+Show = Callable[[str], None]
+
+
+@dataclass
+class Session:
+    """One browser tab. `unsaved` says why the store does not hold the study as it stands."""
+
+    store: Store
+    kept: Kept
+    unsaved: str = ""
+    analysis: Analysis | None = None
+    messages: list[tuple[Show, str]] = field(default_factory=list)
+    page: str = ""
+    visit: int = 0
+    """Counts page switches."""
+
+
+def current() -> Session:
+    if "session" not in st.session_state:
+        st.session_state["session"] = _started()
+    return st.session_state["session"]
+
+
+def study() -> Study:
+    return current().kept.study
+
+
+def settings() -> Settings:
+    return study().settings
+
+
+def analysis() -> Analysis:
+    session = current()
+    if session.analysis is None or session.analysis.study is not session.kept.study:
+        session.analysis = Analysis(session.kept.study, session.analysis)
+    return session.analysis
+
+
+def begin(page: str) -> None:
+    """Before a page is drawn: catch up with what other tabs have saved."""
+    session = current()
+    session.visit += page != session.page
+    session.page = page
+    if not session.unsaved and session.store.revision(session.kept.name) not in (
+        None,
+        session.kept.revision,
+    ):
+        session.kept = session.store.open(session.kept.name)
+        tell(text.info, "This study was changed in another tab. This is its newest version.")
+
+
+def change(edit: Callable[[Settings], Settings]) -> bool:
+    """Change the settings, unless another tab has saved newer ones. Says whether it did."""
+    session = current()
+    changed = Study(edit(settings()), study().table)
+    try:
+        _save(changed)
+    except Stale:
+        if session.unsaved or session.store.revision(session.kept.name) is None:
+            _save_copy(changed)
+            return True
+        session.kept = session.store.open(session.kept.name)
+        tell(
+            text.warning,
+            "This study was changed in another tab, so your last change was not applied. "
+            "This is the newest version: make the change again if you still want it.",
+        )
+        return False
+    return True
+
+
+def change_table(table: Table) -> bool:
+    """Replace the rows. Typed rows are never dropped: on a conflict they go to a copy."""
+    changed = Study(roles.refreshed(settings(), table), table)
+    try:
+        _save(changed)
+    except Stale:
+        _save_copy(changed)
+    return True
+
+
+def open_new(new: Study) -> None:
+    """Open another study. The one that was open stays in the store."""
+    session = current()
+    try:
+        session.kept, session.unsaved = store.add(session.store, new), ""
+    except LagoError as error:
+        session.kept, session.unsaved = Kept("", "", new), str(error)
+
+
+def reopen(name: str) -> None:
+    session = current()
+    session.kept, session.unsaved = session.store.open(name), ""
+
+
+def delete(name: str) -> None:
+    session = current()
+    session.store.delete(name)
+    if name == session.kept.name:
+        _open_latest(session)
+
+
+def tell(show: Show, message: str) -> None:
+    """Leave a message for the top of the next page drawn."""
+    current().messages.append((show, message))
+
+
+def show_messages() -> None:
+    session = current()
+    if session.unsaved:
+        text.error(f"Not saved. {session.unsaved} Meanwhile, download the study on the Data page.")
+    while session.messages:
+        show, message = session.messages.pop(0)
+        show(message)
+
+
+def keeping() -> str:
+    if current().unsaved:
+        return "Not saved"
+    return "Private, and lost on refresh" if launch.classroom else "Saved on this computer"
+
+
+def _started() -> Session:
+    kept_in = MemoryStore() if launch.classroom else FolderStore(store.home())
+    session = Session(kept_in, Kept("", "", launch.opening or example(FIRST_EXAMPLE)))
+    st.session_state["session"] = session
+    _open_latest(session)
+    return session
+
+
+def _open_latest(session: Session) -> None:
+    try:
+        if name := session.store.latest():
+            return reopen(name)
+    except LagoError as error:
+        tell(text.error, f"The last study could not be opened, and is left as it is. {error}")
+    return open_new(launch.opening or example(FIRST_EXAMPLE))
+
+
+def _save(changed: Study) -> None:
+    session = current()
+    if not session.kept.name:
+        return open_new(changed)
+    try:
+        session.kept = session.store.save(session.kept.name, changed, session.kept.revision)
+        session.unsaved = ""
+    except LagoError as error:
+        session.kept, session.unsaved = with_fields(session.kept, study=changed), str(error)
+    return None
+
+
+def _save_copy(changed: Study) -> None:
+    title = f"{changed.settings.title} (copy)"
+    open_new(Study(replace(changed.settings, title=title), changed.table))
+    tell(
+        text.warning,
+        f"Another tab changed or deleted this study, so your work is kept as '{title}'. "
+        "The Data page lists your studies.",
+    )

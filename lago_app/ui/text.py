@@ -1,0 +1,51 @@
+"""Plain text on a page. Streamlit reads labels and messages as Markdown, so it is escaped here."""
+
+import re
+from collections.abc import Iterable
+
+import streamlit as st
+
+# Links, emoji, icons and arrows are found after Markdown's escapes are gone, so a word joiner,
+# which cannot be seen, breaks each pattern.
+_PATTERNS = re.compile(r"(?<=:)(?=\S)|(?=@)|(?<=www)(?=\.)|(?<=[-<>~])(?=[->=])", re.IGNORECASE)
+_PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
+
+
+def escape(text: str) -> str:
+    return _PUNCTUATION.sub(r"\\\1", _PATTERNS.sub("\u2060", " ".join(text.split())))
+
+
+def say(*sentences: str) -> None:
+    """A paragraph. Empty sentences are left out."""
+    if any(sentences):
+        st.markdown(escape(" ".join(sentences)))
+
+
+def answer(sentence: str) -> None:
+    """The page's answer, which stands out."""
+    st.subheader(escape(sentence), anchor=False)
+
+
+def bullets(sentences: Iterable[str]) -> None:
+    st.markdown("\n".join(f"- {escape(sentence)}" for sentence in sentences))
+
+
+def caption(*sentences: str) -> None:
+    if any(sentences):
+        st.caption(escape(" ".join(sentences)))
+
+
+def info(message: str) -> None:
+    st.info(escape(message))
+
+
+def success(message: str) -> None:
+    st.success(escape(message), icon=":material/check_circle:")
+
+
+def warning(message: str) -> None:
+    st.warning(escape(message), icon=":material/warning:")
+
+
+def error(message: str) -> None:
+    st.error(escape(message), icon=":material/error:")

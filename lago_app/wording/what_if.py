@@ -1,0 +1,109 @@
+"""Sentences on how the recommendation responds to prices, chance and method."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import Decision, doses_of
+from lago_app.study.settings import Component
+from lago_app.wording import numbers as say
+from lago_app.wording.tables import Row
+from lago_core import Prediction
+from lago_core.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, BreakEven, drifts
+
+
+def break_evens(analysis: Analysis) -> list[str]:
+    """For each component, how far its price can move before the mix changes."""
+    pairs = zip(analysis.settings.components, analysis.decision.break_evens, strict=True)
+    return [_break_even(analysis, component, *found) for component, found in pairs]
+
+
+def break_even_basis(analysis: Analysis) -> str:
+    text = "One price moves at a time, and the others stay as they are."
+    if drifts(analysis.decision.any_problem):
+        text += (
+            " With these costs a continuous dose drifts with any change of price, so the mix "
+            f"counts as changed once a dose moves by {say.percent(CURVED_SHIFT)} of its range."
+        )
+    return text
+
+
+def _break_even(
+    analysis: Analysis, component: Component, fall: BreakEven | None, rise: BreakEven | None
+) -> str:
+    numbers, cost = analysis.numbers, component.priced_cost
+    parts = []
+    for found, side in ((rise, "more"), (fall, "less")):
+        if found is None:
+            continue
+        price = f"{say.percent(found.factor)} of its present curve"
+        if not any(cost[2:]):
+            price = numbers.money(found.factor * [*cost, 0][1])
+        then = numbers.package(analysis.decision.any_problem.prediction(found.package).package)
+        parts.append(f"{side} than {price} (then buy {then})")
+    if not parts:
+        return (
+            f"No price of {component.title}, up to {WIDEST_FACTOR:.0f} times higher or lower, "
+            "changes the mix."
+        )
+    subject = component.title if any(cost[2:]) else f"one {say.one_unit(component)}"
+    return f"The mix holds until {subject} costs {', or '.join(parts)}."
+
+
+def draws(analysis: Analysis) -> str:
+    found, money = analysis.decision.draws, analysis.numbers.money
+    start = f"In {found.count} plausible versions of the truth"
+    if not len(found.costs):
+        return f"{start}, no package within the bounds ever reaches the goal."
+    low, high = found.middle(found.costs)
+    cost = f"the cheapest package costs {money(low)} to {money(high)} nine times out of ten"
+    if not found.unreachable:
+        return f"{start}, {cost}."
+    return (
+        f"{start}, the goal is out of reach in {say.percent(found.unreachable)}. "
+        f"In the rest, {cost}."
+    )
+
+
+def purchases(analysis: Analysis) -> list[Row]:
+    """How often each component is bought, among the draws that can reach the goal."""
+    found = analysis.decision.draws
+    if not len(found.costs):
+        return []
+    low, high = found.middle(found.packages)
+    return [
+        {
+            "Component": say.axis_title(c),
+            "Bought above its minimum": say.percent(float(found.bought[:, i].mean())),
+            "Dose, nine times in ten": f"{say.dose_text(c, low[i])} to {say.dose_text(c, high[i])}",
+        }
+        for i, c in enumerate(analysis.settings.components)
+    ]
+
+
+def own_package(analysis: Analysis, own: Prediction) -> str:
+    """A package's cost beside the recommendation's."""
+    best, money = analysis.decision.recommendation, analysis.numbers.money
+    text = f"{say.capital(analysis.numbers.package(own.package))}: {money(own.cost)}"
+    if best is None or np.array_equal(doses_of(own), doses_of(best)):
+        return f"{text}."
+    extra = own.cost - best.cost
+    return f"{text}, {money(abs(extra))} {'more' if extra > 0 else 'less'} than the recommendation."
+
+
+def agreement(analysis: Analysis, refits: Mapping[str, Decision | str], what: str) -> str:
+    """How far the recommendations of several refits lie apart."""
+    best, money = analysis.decision.recommendation, analysis.numbers.money
+    found = [
+        d.recommendation for d in refits.values() if not isinstance(d, str) and d.recommendation
+    ]
+    if best is None or not found:
+        return ""
+    words = analysis.numbers.package
+    same = sum(words(other.package) == words(best.package) for other in found)
+    low, high = (money(f(other.cost for other in found)) for f in (min, max))
+    text = f"{same} of {len(refits)} {what} give the same package."
+    missed = sum(other.status != "optimal" for other in found)
+    text += f" Costs run from {low} to {high}." * (low != high)
+    return text + f" In {missed}, the goal is out of reach." * bool(missed)

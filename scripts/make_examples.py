@@ -1,0 +1,105 @@
+"""Simulate the tables of the example studies: `python scripts/make_examples.py`.
+
+No row comes from a real trial. The childbirth example takes its coefficients, stage sizes and
+numbers of centers from the BetterBirth analysis in Bing, Spiegelman, Nevo and Lok (arXiv
+2307.06552); its doses, birth volumes and scatter are invented.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+FOLDER = Path(__file__).resolve().parent.parent / "assets" / "examples"
+
+
+def childbirth(rng):
+    """The share of 18 essential practices carried out at each birth, before and after launch."""
+    stages = {1: (2, 113, [3, 3], 4), 2: (4, 2143, [2, 3, 3, 2], 15), 3: (30, 5086, [2], 36)}
+    frames = []
+    for stage, (centers, births, launches, most_visits) in stages.items():
+        for number, size in enumerate(rng.multinomial(births, np.full(centers, 1 / centers))):
+            volume = round(rng.uniform(0.9, 3.6), 2)
+            launched = np.arange(size) >= size * 0.55
+            days = launched * launches[number % len(launches)]
+            visits = launched * rng.integers(1, most_visits + 1, size)
+            mean = expit(-0.138 + 0.166 * days + 0.0344 * visits - 0.202 * volume)
+            done = rng.binomial(18, rng.beta(12 * mean, 12 * (1 - mean)))
+            columns = {
+                "stage": stage,
+                "center": f"C{len(frames) + 1:02}",
+                "arm": np.where(launched, "intervention", "control"),
+                "launch_days": days,
+                "coaching_visits": visits,
+                "birth_volume_100": volume,
+                "share_of_practices": (done / 18).round(3),
+            }
+            frames.append(pd.DataFrame(columns))
+    return pd.concat(frames)
+
+
+def screening(rng):
+    """Eligible patients and those screened, per clinic and quarter."""
+    components = {
+        "training_days": (4, 0.16),
+        "coaching_visits": (8, 0.07),
+        "text_messages": (12, 0.035),
+        "audit_reports": (4, 0.10),
+        "navigator_hours": (20, 0.022),
+        "outreach_events": (3, 0.09),
+        "posters": (10, 0.0),
+    }
+    rows = []
+    for clinic in range(48):
+        treated, rural = clinic % 4 != 0, rng.random() < 0.4
+        for quarter in range(1, 7):
+            doses = {n: treated * rng.integers(0, most + 1) for n, (most, _) in components.items()}
+            effect = sum(doses[name] * slope for name, (_, slope) in components.items())
+            eligible = rng.integers(30, 80)
+            share = expit(-0.9 + 0.04 * quarter - 0.3 * rural + effect)
+            rows.append({
+                "clinic": f"K{clinic + 1:02}",
+                "stage": (quarter + 1) // 2,
+                "quarter": f"Q{quarter}",
+                "arm": "intervention" if treated else "control",
+                **doses,
+                "setting": "rural" if rural else "urban",
+                "screened": rng.binomial(eligible, share),
+                "eligible": eligible,
+            })  # fmt: skip
+    return pd.DataFrame(rows)
+
+
+def blood_pressure(rng):
+    """Systolic pressure after six months. Clinics differ by chance, so the data are clustered."""
+    frames = []
+    for clinic in range(40):
+        treated, size = clinic % 3 != 0, rng.integers(25, 45)
+        sessions, checks, calls = treated * rng.integers([0, 0, 0], [7, 13, 7])
+        age = rng.normal(58, 9, size).round()
+        mean = 148 - 1.5 * sessions - 0.55 * checks - 0.6 * calls + 0.25 * (age - 58)
+        columns = {
+            "clinic": f"P{clinic + 1:02}",
+            "stage": 1 + (clinic >= 18),
+            "arm": "intervention" if treated else "control",
+            "counselling_sessions": sessions,
+            "home_checks": checks,
+            "pharmacist_calls": calls,
+            "age": age.astype(int),
+            "systolic": rng.normal(mean + rng.normal(0, 3), 12).round().astype(int),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames)
+
+
+TABLES = {"childbirth": childbirth, "screening": screening, "blood-pressure": blood_pressure}
+
+
+def table(name):
+    return TABLES[name](np.random.default_rng(2024))
+
+
+if __name__ == "__main__":
+    for name in TABLES:
+        table(name).to_csv(FOLDER / f"{name}-simulated.csv", index=False, lineterminator="\n")

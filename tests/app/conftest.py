@@ -1,0 +1,34 @@
+import os
+
+import pytest
+
+from tests.app import driving
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """Each test keeps its studies in a folder of its own."""
+    monkeypatch.setenv("LAGO_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not driving.find_chromium():
+        assert not os.environ.get("CI"), "Chromium is not installed."
+        pytest.skip("Needs Chromium or Chrome on PATH, or its path in LAGO_CHROMIUM.")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield driving.launch(playwright)
+
+
+@pytest.fixture
+def page(browser):
+    """A browser tab. The test fails if it asks anything of another host."""
+    tab, asked = driving.new_page(browser), []
+    tab.on("request", lambda request: asked.append(request.url))
+    yield tab
+    tab.context.close()
+    assert [url for url in asked if not url.startswith(("http://127.0.0.1", "data:", "blob:"))] == []

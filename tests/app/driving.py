@@ -1,0 +1,141 @@
+"""Ways to drive the app: in process with AppTest, and in Chromium against a real server."""
+
+import html
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+
+from streamlit.testing.v1 import AppTest
+from streamlit.util import calc_hash
+
+from lago_app.locations import MAIN_SCRIPT, ROOT
+
+LAGO = [sys.executable, "-c", "import sys; from lago_app.cli import main; sys.exit(main())"]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+
+
+def opened(page="start", **state):
+    """The app on one of its pages. `state` opens tabs and folds by their keys."""
+    return visit(AppTest.from_file(str(MAIN_SCRIPT), default_timeout=120), page, **state)
+
+
+def visit(app, page, **state):
+    # AppTest.switch_page finds only pages that lie under the main script's folder.
+    app._page_hash = calc_hash(page.replace("_", "-"))
+    for key, value in state.items():
+        app.session_state[key] = value
+    return ran(app)
+
+
+def ran(app):
+    """Run the app, or the app of a widget that was set, and require that nothing was raised."""
+    app = app.run()
+    assert not app.exception, app.exception[0].message + "\n".join(app.exception[0].stack_trace)
+    return app
+
+
+def words(app):
+    """All text on the page as a reader sees it."""
+    kinds = ("title", "header", "subheader", "markdown", "caption", "info", "success", "warning")
+    marked = [part.value for kind in (*kinds, "error") for part in getattr(app, kind)]
+    plain = [re.sub(r"\\(.)", r"\1", text).replace("\u2060", "") for text in marked]
+    tables = [html.unescape(re.sub("<[^>]*>", " ", part.proto.body)) for part in app.get("html")]
+    return "\n".join(plain + tables)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(home, *arguments, command=LAGO, port=None, folder=ROOT):
+    """The address of a server whose studies are kept in `home`. It is killed, as in a crash."""
+    port = port or free_port()
+    options = [*arguments, "--no-browser", "--port", str(port)]
+    with running([*command, *options], port, home, folder) as address:
+        yield address
+
+
+@contextmanager
+def running(command, port, home, folder=ROOT):
+    environment = os.environ | {"LAGO_HOME": str(home)}
+    process = subprocess.Popen(command, env=environment, cwd=folder, stdout=subprocess.DEVNULL)
+    address, direct = f"http://127.0.0.1:{port}", urllib.request.build_opener(_NO_PROXY)
+    try:
+        for _ in range(600):
+            assert process.poll() is None, "The server stopped."
+            with suppress(OSError), direct.open(f"{address}/_stcore/health", timeout=5):
+                break
+            time.sleep(0.1)
+        yield address
+    finally:
+        process.kill()
+        process.wait()
+
+
+_NO_PROXY = urllib.request.ProxyHandler({})
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+    return os.environ.get("LAGO_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+
+
+def new_page(browser, scheme="light", height=768):
+    context = browser.new_context(viewport={"width": 1366, "height": height}, color_scheme=scheme)
+    context.set_default_timeout(60_000)
+    return context.new_page()
+
+
+def settle(page):
+    """Wait until the script has run, and has stayed idle for a moment."""
+    idle = '[data-testid="stApp"][data-test-script-state="notRunning"]'
+    page.wait_for_selector("h1")
+    calm = 0
+    for _ in range(1200):
+        page.wait_for_timeout(100)
+        busy = page.locator('[data-stale="true"], [data-testid="stSkeleton"]').count()
+        calm = calm + 1 if page.locator(idle).count() and not busy else 0
+        if calm == 4:
+            assert not page.get_by_test_id("stException").count(), page.inner_text("body")
+            return
+    raise TimeoutError("The page did not settle.")
+
+
+def go_to(page, title):
+    page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+    settle(page)
+
+
+def enter(page, label, value):
+    box = page.get_by_label(label, exact=True)
+    box.fill(str(value))
+    box.press("Enter")
+    settle(page)
+
+
+def upload(page, path):
+    page.locator("input[type=file]").set_input_files(path)
+    settle(page)
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+    settle(page)
