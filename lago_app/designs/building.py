@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from msgspec import structs
 
 from lago_app.designs import settings
 from lago_app.designs.settings import DesignFile
+from lago_app.settings_files import Section
 from lago_core import Component, Goal, LagoError
 from lago_core import simulation as sim
+from lago_core.simulation.design import factorial
 
 
 def design_of(file: DesignFile) -> sim.Design:
@@ -22,9 +25,7 @@ def design_of(file: DesignFile) -> sim.Design:
         packages=packages_of(file),
         kind=file.design,
         rule=sim.Rule(**structs.asdict(file.rule)),
-        analysis=sim.Analysis(
-            **structs.asdict(file.analysis) | {"variance": file.analysis.variance or ""}
-        ),
+        analysis=sim.Analysis(**_given(file.analysis)),
     )
 
 
@@ -73,7 +74,7 @@ def packages_of(file: DesignFile) -> settings.Packages:
             f"start.factorial must have one list of doses for each of the {len(file.components)} "
             "components, as in [[0, 2], [0, 5]]. Correct it."
         )
-    return start.packages or sim.factorial(start.factorial)
+    return start.packages or factorial(start.factorial)
 
 
 def _with_baseline(truth: sim.Truth, baseline: float) -> sim.Truth:
@@ -90,7 +91,11 @@ def _covariate(covariate: settings.Covariate) -> sim.Covariate:
             f"'{covariate.name}' has a share, so it is 0 or 1 and takes no mean or sd. Remove "
             "those, or the share."
         )
-    return sim.Covariate(**{k: v for k, v in structs.asdict(covariate).items() if v is not None})
+    return sim.Covariate(**_given(covariate))
+
+
+def _given(section: Section) -> dict[str, Any]:
+    return {key: value for key, value in structs.asdict(section).items() if value is not None}
 
 
 def _stage(number: int, stage: settings.Stage) -> sim.Stage:

@@ -1,10 +1,12 @@
 """The design file, format 1. docs/design-file.md describes every key."""
 
+import re
 from typing import Any, Literal
 
 from msgspec.structs import replace
 
 from lago_app.settings_files import Section, parse_settings
+from lago_core.errors import LagoError
 
 FORMAT = 1
 
@@ -116,4 +118,9 @@ class DesignFile(Section, frozen=True, kw_only=True):
 
 
 def read_design(data: bytes, name: str) -> DesignFile:
+    if data.startswith(b"PK") or re.search(rb"^\[data]", data, re.MULTILINE):
+        raise LagoError(
+            f"{name} seems to be a study file or a workbook, not a design. Open it as a study, "
+            "and start a design from its fit on the Design a trial page."
+        )
     return parse_settings(data, DesignFile, name, FORMAT)

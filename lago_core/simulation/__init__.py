@@ -13,20 +13,16 @@
 >>> summary.rejection["components"].value > 0.9
 True
 
-Describe: `Design`, from a `Truth`, its `Covariate`s, `Stage`s, a `Rule`, an `Analysis` and
-`factorial` packages.
-Simulate: `simulate`, or `batches` to show progress and stop early, give `Replicates`.
-`one_trial` gives the data behind one of them.
-Summarise: `summarise` gives a `Summary` of `Figure`s, each with its Monte Carlo error.
-Vary: `without_effect`, `as_kind` and `resized` make other designs. `performance`, `sweep` and
-`smallest` simulate them with a `runner`, and keep the type I error beside the power.
+Describe a `Design` by its `Truth` with any `Covariate`s, its `Stage`s, `Rule` and `Analysis`.
+`simulate` keeps every trial as `Replicates`, and `summarise` makes a `Summary` of `Figure`s, each
+with its Monte Carlo error. `without_effect`, `as_kind` and `resized` make related designs.
+The names in `__all__` are the public interface; the modules below this one are not.
 """
 
-from lago_core.simulation.design import Analysis, Design, Rule, Stage, factorial
+from lago_core.simulation.design import Analysis, Design, Rule, Stage
 from lago_core.simulation.figures import Figure
 from lago_core.simulation.replicates import Replicates
-from lago_core.simulation.running import SimulatedTrial, batches, one_trial, simulate
-from lago_core.simulation.sizing import Performance, performance, runner, smallest, sweep
+from lago_core.simulation.running import simulate
 from lago_core.simulation.summary import Summary, summarise
 from lago_core.simulation.truth import Covariate, Truth
 from lago_core.simulation.variants import as_kind, resized, without_effect
@@ -36,23 +32,14 @@ __all__ = [
     "Covariate",
     "Design",
     "Figure",
-    "Performance",
     "Replicates",
     "Rule",
-    "SimulatedTrial",
     "Stage",
     "Summary",
     "Truth",
     "as_kind",
-    "batches",
-    "factorial",
-    "one_trial",
-    "performance",
     "resized",
-    "runner",
     "simulate",
-    "smallest",
     "summarise",
-    "sweep",
     "without_effect",
 ]

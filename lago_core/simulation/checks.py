@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lago_core.component import Component
 from lago_core.confidence import Grid
 from lago_core.errors import LagoError, quoted
 from lago_core.fitting.refusals import LEAST_CLUSTERS
@@ -27,7 +28,8 @@ def check(design: "Design") -> None:
 
 def _terms(design: "Design") -> None:
     names, doses = design.terms.names, design.terms.dose_names
-    if repeated := {name for name in names if names.count(name) > 1 or not name.strip()}:
+    folded = [name.strip().casefold() for name in names]
+    if repeated := {n for n, f in zip(names, folded, strict=True) if not f or folded.count(f) > 1}:
         raise LagoError(
             f"The name {quoted(sorted(repeated))} is empty or used twice. Give every component "
             "and covariate a name of its own."
@@ -54,13 +56,25 @@ def _packages(design: "Design") -> None:
                 f"{quoted(design.terms.components)}."
             )
         for dose, component in zip(package, design.components, strict=True):
-            if dose and not component.lower <= dose <= component.bounds[1]:
-                raise LagoError(
-                    f"The first stage gives {dose:g} of '{component.name}', outside its bounds "
-                    f"{list(component.bounds)}. Give 0 or a dose within them, or widen them."
-                )
+            if dose:
+                _dose(dose, component)
     if not np.any(design.packages):
         raise LagoError("The first stage gives nothing to anyone. Add a package with some dose.")
+
+
+def _dose(dose: float, component: Component) -> None:
+    given = f"The first stage gives {dose:g} of '{component.name}'"
+    if not component.lower <= dose <= component.bounds[1]:
+        raise LagoError(
+            f"{given}, outside its bounds {component.lower:g} to {component.bounds[1]:g}. Give 0 "
+            "or a dose within them, or widen them."
+        )
+    steps = (dose - component.lower) / (component.step or np.inf)
+    if abs(steps - round(steps)) > 1e-6:
+        raise LagoError(
+            f"{given}, which comes in steps of {component.step:g} from {component.lower:g}. Give "
+            "one of those doses, or change the step."
+        )
 
 
 def _allocation(design: "Design") -> None:
@@ -89,6 +103,11 @@ def _scale(design: "Design") -> None:
                 f"the edge of what the outcome can be. Effects are on the {truth.curve.name} "
                 "scale, per unit of dose: make them smaller, or narrow the bounds."
             )
+    if truth.sd is not None and truth.sd < max(1e-9 * abs(float(surface.baseline)), 1e-30):
+        raise LagoError(
+            f"The outcome's sd is {truth.sd:g}, too small to simulate beside its mean. Give the "
+            "standard deviation among patients, in the outcome's own unit."
+        )
     if not low < design.target < high:
         raise LagoError(
             f"The goal is a mean of {design.target:g}, but the mean must lie between {low:g} and "

@@ -145,6 +145,16 @@ class Design:
     def patients(self) -> int:
         return sum(stage.centers * stage.patients for stage in self.stages)
 
+    @property
+    def controlled(self) -> bool:
+        """Whether enough patients get nothing for the arms to be compared."""
+        return bool(sum(layout.size[~layout.treated].sum() for layout in self.layouts) >= 2)
+
+    @property
+    def may_stop(self) -> bool:
+        adapts = self.kind == "lago" and len(self.stages) > 1
+        return self.kind == "most" or (adapts and self.rule.futility is not None)
+
     @cached_property
     def layouts(self) -> list[Layout]:
         return layouts(self)

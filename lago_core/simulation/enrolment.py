@@ -93,7 +93,7 @@ def enrol(
 
 
 def _delivered(design: Design, planned: Floats, stray: float, rng: np.random.Generator) -> Floats:
-    """Doses that stray, within their bounds. A component that is left out stays out."""
+    """Doses that stray, within their bounds. A dose of 0 that lies outside them stays 0."""
     if not stray:
         return planned
     space = Space.of(design.components)

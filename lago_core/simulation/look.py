@@ -93,6 +93,9 @@ class Look:
         size = round(sum(stage.centers * stage.patients for stage in ahead) / centers)
         plan = Plan(centers=centers, patients_per_center=size, approach=rule.approach, icc=rule.icc)
         terms = design.truth.binary, design.goal.sign, design.analysis.level
+        if design.kind == "most":
+            # Its test leaves the first stage out, which lends the projection only its variances.
+            arms = replace(arms[0], patients=0), replace(arms[1], patients=0)
         return Projection(*arms, self.surface.baseline, plan, *terms)
 
     def _advise(self, surface: Surface) -> Choice:

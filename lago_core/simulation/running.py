@@ -1,40 +1,27 @@
-"""Run many trials of a design, a batch at a time."""
+"""Run many trials of a design, a batch at a time; or one, to look at its data."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats, Ints
+from lago_core.arrays import Floats
 from lago_core.simulation.course import Course
 from lago_core.simulation.design import Design
-from lago_core.simulation.enrolment import Observed
+from lago_core.simulation.enrolment import Observed, enrol
 from lago_core.simulation.limits import MAX_SEED, MAX_TRIALS, require_count
 from lago_core.simulation.replicates import Replicates
+from lago_core.simulation.sample import Sample
 
 LARGEST_BATCH = 500
 BATCH_ENTRIES = 500_000
-
-
-@dataclass(frozen=True, eq=False)
-class SimulatedTrial:
-    """One trial's cells: `size` patients whose outcomes have this `mean` and sum of squares.
-
-    Stages and centers count from 0. `doses` and `covariates` are (cells, columns).
-    """
-
-    stage: Ints
-    center: Ints
-    treated: Bools
-    size: Floats
-    doses: Floats
-    covariates: Floats
-    mean: Floats
-    scatter: Floats
+BATCH_SEARCHES = 250
 
 
 def simulate(design: Design, trials: int = 2000, seed: int = 1) -> Replicates:
-    """Run the trials and keep every one. `summarise` turns them into figures."""
+    """Run the trials and keep every one. `summarise` turns them into figures.
+
+    A trial depends on the design, the seed and its own position, not on how many follow it.
+    """
     return Replicates.joined([*batches(design, trials, seed)])
 
 
@@ -50,15 +37,36 @@ def batches(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[R
     return (_course(design, min(size, trials - at), seed, at // size).run() for at in starts)
 
 
-def one_trial(design: Design, seed: int = 1, index: int = 0) -> SimulatedTrial:
+def one_trial(design: Design, seed: int = 1, index: int = 0) -> Sample:
     """The data behind row `index` of `simulate` with this seed, up to the stage where it ended."""
     require_count("index", index, 0, MAX_TRIALS - 1)
     require_count("seed", seed, 0, MAX_SEED)
     batch, row = divmod(index, _batch_size(design))
     course = _course(design, row + 1, seed, batch)
     stages = course.run().stages[row]
-    columns = vars(Observed.joined(course.stages[:stages])).values()
-    return SimulatedTrial(*(column if column.ndim == 1 else column[row] for column in columns))
+    return Sample(design, Observed.joined(course.stages[:stages]), row)
+
+
+def by_hand(design: Design, seed: int, chosen: Sequence[Sequence[Sequence[float]]]) -> Sample:
+    """The first stages of a trial whose packages are `chosen`, a list for each stage.
+
+    They are dealt in turn to the centers that the design gives a package. One seed gives the same
+    centers and the same luck, whatever is chosen.
+    """
+    require_count("seed", seed, 0, MAX_SEED)
+    require_count("The number of stages", len(chosen), 1, len(design.stages))
+    streams = _course(design, 1, seed, 0).of_stages
+    return Sample(
+        design,
+        Observed.joined(
+            [_dealt(design, at, np.array(c, float), streams[at]) for at, c in enumerate(chosen)]
+        ),
+    )
+
+
+def _dealt(design: Design, stage: int, packages: Floats, rng: np.random.Generator) -> Observed:
+    turns = np.arange(len(design.layouts[stage].recipients)) % len(packages)
+    return enrol(design, stage, 1, lambda _: packages[turns][None], rng)[0]
 
 
 def _course(design: Design, trials: int, seed: int, batch: int) -> Course:
@@ -66,7 +74,16 @@ def _course(design: Design, trials: int, seed: int, batch: int) -> Course:
 
 
 def _batch_size(design: Design) -> int:
-    """As many trials as keep the memory small. It depends on the design alone."""
+    """As many trials as keep memory small and the wait short. It depends on the design alone."""
     cells = sum(len(layout.size) for layout in design.layouts)
-    terms = len(design.coefficients)
-    return int(np.clip(BATCH_ENTRIES // (terms * max(cells, 64)), 1, LARGEST_BATCH))
+    size = BATCH_ENTRIES // (len(design.coefficients) * max(cells, 64))
+    if _needs_search(design):
+        tailored = design.rule.per_center and design.truth.covariates
+        size = min(size, BATCH_SEARCHES // (design.centers if tailored else len(design.stages)))
+    return int(np.clip(size, 1, LARGEST_BATCH))
+
+
+def _needs_search(design: Design) -> bool:
+    """Whether one recommendation may take milliseconds, not microseconds."""
+    awkward = any(c.step or len(c.cost) > 2 for c in design.components)
+    return bool(design.terms.products) or (awkward and len(design.components) > 2)

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.errors import LagoError, require_choice, require_share
-from lago_core.simulation.design import Design
+from lago_core.simulation.design import KINDS, Design
 from lago_core.simulation.limits import MAX_CENTERS, MAX_PATIENTS, MAX_STAGES
 from lago_core.simulation.replicates import TESTS
-from lago_core.simulation.running import simulate
-from lago_core.simulation.summary import Summary, summarise
-from lago_core.simulation.variants import resized, size_of, without_effect
+from lago_core.simulation.summary import Summary
+from lago_core.simulation.variants import as_kind, resized, size_of, without_effect
 
 Runner = Callable[[Design], Summary]
 
@@ -28,14 +27,24 @@ class Performance:
     null: Summary
 
 
-def runner(trials: int = 2000, seed: int = 1) -> Runner:
-    """A function that simulates and summarises any design. All get the same seed."""
-    return lambda design: summarise(design, simulate(design, trials, seed))
-
-
 def performance(design: Design, run: Runner) -> Performance:
     """The power of each test is in `summary.rejection`, its type I error in `null.rejection`."""
-    return Performance(design, run(design), run(without_effect(design)))
+    summary = run(design)
+    null = run(without_effect(design)) if any(design.truth.effects) else summary
+    return Performance(design, summary, null)
+
+
+def rivals(design: Design, run: Runner) -> dict[str, Performance | str]:
+    """Each kind of design at this one's size, or why it cannot be laid out."""
+    results: dict[str, Performance | str] = {}
+    for kind in KINDS:
+        try:
+            rival = as_kind(design, kind)
+        except LagoError as error:
+            results[kind] = str(error)
+        else:
+            results[kind] = performance(rival, run)
+    return results
 
 
 def sweep(

@@ -92,7 +92,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
         failures={Fault(c).name.lower(): int(n) for c, n in zip(causes, counts, strict=True)},
         unadapted=int(trials.unadapted.sum()),
         unproven=int((fitted & ~trials.proven).sum()),
-        stopped=figures.share(trials.stopped),
+        stopped=figures.share(trials.stopped) if design.may_stop else Figure(0.0, 0.0),
         patients=figures.mean(enrolled[trials.stages]),
         spent=figures.mean(trials.spent),
         rejection=_rejection(design, trials.p),
@@ -113,10 +113,9 @@ def summarise(design: Design, trials: Replicates) -> Summary:
 
 def _rejection(design: Design, p: Floats) -> dict[str, Figure]:
     """A design without control has no test of the arms."""
-    controls = sum(layout.size[~layout.treated].sum() for layout in design.layouts)
     rejects = p < 1 - design.analysis.level
     return {
-        test: figures.share(rejects[:, i]) if i == 0 or controls >= 2 else UNKNOWN
+        test: figures.share(rejects[:, i]) if i == 0 or design.controlled else UNKNOWN
         for i, test in enumerate(TESTS)
     }
 

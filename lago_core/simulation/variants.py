@@ -20,12 +20,14 @@ def as_kind(design: Design, kind: str) -> Design:
     """The same truth, centers and patients, run as "lago", "factorial" or "most".
 
     A factorial or MOST design made from a single starting package tries each component at that
-    dose and at zero. Later stages that had no control, or kept to the packages, get half control.
+    dose and at zero. LAGO and MOST split a single stage in two, and give half of a later stage to
+    control if it had none.
     """
     require_choice("kind", kind, KINDS)
     if kind == design.kind:
         return design
-    packages, (first, *later) = design.packages, design.stages
+    split = kind != "factorial" and len(design.stages) == 1
+    packages, (first, *later) = design.packages, _shared_out(design, 2) if split else design.stages
     if kind != "lago" and len(packages) == 1:
         doses = zip(packages[0], design.components, strict=True)
         packages = factorial([(0.0, dose or component.upper) for dose, component in doses])
@@ -70,7 +72,10 @@ def _shared_out(design: Design, count: int) -> tuple[Stage, ...]:
     require_count("The number of stages", count, 1, MAX_STAGES)
     patients = round(design.patients / design.centers)
     shares = np.array_split(np.arange(design.centers), count)
-    patterns = [design.stages[0], *[design.stages[-1]] * (count - 1)]
+    later = design.stages[-1]
+    if len(design.stages) == 1 and design.kind != "factorial":
+        later = _controlled(later)
+    patterns = [design.stages[0], *[later] * (count - 1)]
     return tuple(
         replace(pattern, centers=len(share), patients=patients)
         for pattern, share in zip(patterns, shares, strict=True)

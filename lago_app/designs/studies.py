@@ -1,0 +1,177 @@
+"""From a design to a study of one of its trials, and from a study's fit to a design."""
+
+import numpy as np
+import pandas as pd
+from msgspec.structs import replace
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import Decision
+from lago_app.designs import settings as planned
+from lago_app.designs.settings import DesignFile
+from lago_app.study import settings as study
+from lago_app.study.files import Study
+from lago_app.tables import table_of
+from lago_core import Fit, LagoError
+from lago_core.checks.clustering import clustering
+from lago_core.labels import Labels
+from lago_core.simulation.limits import MAX_PATIENTS
+from lago_core.simulation.sample import CONTROL, Sample
+
+MOST_PATIENT_ROWS = 100_000
+LEAST_CENTERS, MOST_CENTERS = 12, 200
+STRAY = 0.1
+
+
+def settings_of(file: DesignFile) -> study.Settings:
+    """What a study of this design would say, but for its columns."""
+    analysis, outcome, goal = file.analysis, file.outcome, file.goal
+    return study.Settings(
+        format=1,
+        title=f"Simulated: {file.title or 'a trial'}",
+        currency=file.currency,
+        outcome=study.Outcome(label=outcome.label, kind=outcome.kind, link=outcome.link),
+        model=study.Model(
+            estimator=analysis.estimator,
+            variance=analysis.variance,
+            intercept=analysis.intercept,
+            interactions=tuple(interaction.components for interaction in file.interactions),
+        ),
+        components=tuple(
+            study.Component(c.name, c.bounds, c.cost, c.label, c.unit, c.step)
+            for c in file.components
+        ),
+        goal=study.Goal(target=goal.target, change=goal.change, direction=goal.direction),
+        confidence=study.Confidence(analysis.level, analysis.grid, analysis.band),
+    )
+
+
+def study_of(file: DesignFile, sample: Sample) -> Study:
+    """A row for each patient; summary rows if those are too many, or leave the link's range."""
+    design, names = sample.design, sample.names
+    covariates = tuple(study.Covariate(c.name, at=c.profile) for c in design.truth.covariates)
+    settings = settings_of(file).changed("outcome", column=names["outcome"])
+    settings = replace(settings, covariates=covariates)
+    settings = settings.changed("data", center=names["center"], stage=names["stage"])
+    if not sample.data.treated.all():
+        settings = settings.changed("data", arm=names["arm"], control=CONTROL)
+    rows = sample.patient_rows(file.simulation.seed) if _few(sample) else None
+    if rows is None or not _acceptable(sample, rows[names["outcome"]]):
+        rows = sample.summary_rows()
+        sd = None if design.truth.binary else names["sd"]
+        settings = settings.changed("outcome", size=names["size"], sd=sd)
+    return Study(settings, table_of(pd.DataFrame(rows)))
+
+
+def design_from(analysis: Analysis) -> DesignFile:
+    """A new two-stage trial in which the study's estimates are the truth."""
+    decision, settings = analysis.decision, analysis.settings
+    fit, effects = decision.fit, decision.surface.effects[1:].tolist()
+    if settings.goal.value is None:
+        raise LagoError("The study has no target or change. Set one on the Optimal package page.")
+    products = zip(fit.model.interactions, effects[len(settings.components) :], strict=True)
+    outcome, start = _outcome(analysis), _start(decision)
+    return DesignFile(
+        format=1,
+        title=f"A trial like {settings.title or 'this study'}",
+        currency=settings.currency,
+        assumptions=_assumptions(fit),
+        outcome=outcome,
+        components=tuple(
+            planned.Component(c.column, c.bounds, c.priced_cost, _short(e), c.label, c.unit, c.step)
+            for c, e in zip(settings.components, effects, strict=False)
+        ),
+        interactions=tuple(planned.Interaction(tuple(n), _short(e)) for n, e in products),
+        covariates=_covariates(decision),
+        goal=planned.Goal(
+            settings.goal.target,
+            settings.goal.change,
+            settings.goal.direction or "at-least",
+            settings.goal.unreachable or "best",
+        ),
+        start=start,
+        stages=_stages(fit, len(start.packages)),
+        analysis=planned.Analysis(
+            estimator=settings.model.estimator or "quasi-likelihood",
+            variance="cluster-corrected" if outcome.icc else settings.model.variance,
+            level=decision.level,
+            band=settings.confidence.band or "all-centers",
+        ),
+    )
+
+
+def _few(sample: Sample) -> bool:
+    return bool(sample.data.size.sum() <= MOST_PATIENT_ROWS)
+
+
+def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
+    low, high = sample.design.truth.limits
+    within = low <= outcomes.min() and outcomes.max() <= high
+    return bool(within) or sample.design.model.estimator == "least-squares"
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")
+
+
+def _outcome(analysis: Analysis) -> planned.Outcome:
+    fit, outcome = analysis.decision.fit, analysis.settings.outcome
+    trial, found = fit.trial, clustering(fit)
+    squares = trial.scatter.sum() + trial.size @ (trial.mean - fit.batch.fitted[0]) ** 2
+    sd = np.sqrt(squares / (trial.patients - len(fit.terms.names)))
+    return planned.Outcome(
+        kind="binary" if trial.binary else "continuous",
+        label=outcome.title,
+        link=outcome.link,
+        baseline=float(f"{analysis.decision.surface.baseline:.7g}"),
+        sd=None if trial.binary else _short(sd),
+        icc=min(round(found.icc, 3), 0.99) if found else 0.0,
+    )
+
+
+def _covariates(decision: Decision) -> tuple[planned.Covariate, ...]:
+    trial, coefficients = decision.fit.trial, decision.fit.coefficients()
+    covariates = []
+    for name, values in trial.covariates.items():
+        if not isinstance(values, Labels):
+            mean = float(np.average(values, weights=trial.size))
+            sd = np.sqrt(np.average((values - mean) ** 2, weights=trial.size))
+            at = decision.profile.get(name)
+            effect = _short(coefficients[name].estimate)
+            place = None if at is None else float(at)
+            covariates.append(planned.Covariate(name, effect, _short(mean), _short(sd), at=place))
+    return tuple(covariates)
+
+
+def _start(decision: Decision) -> planned.Start:
+    """A strong package, and the same with each component weakened in turn."""
+    space = decision.any_problem.space
+    weak, strong = (
+        space.nearest(space.lower + s * (space.upper - space.lower)) for s in (0.2, 0.8)
+    )
+    packages = [strong, *np.where(np.eye(len(weak), dtype=bool), weak, strong)]
+    packages += [weak] * (len(weak) > 1)
+    rounded = np.clip([[float(f"{d:.12g}") for d in p] for p in packages], space.lower, space.upper)
+    return planned.Start(packages=tuple(map(tuple, rounded.tolist())))
+
+
+def _stages(fit: Fit, packages: int) -> tuple[planned.Stage, ...]:
+    trial = fit.trial
+    known = len(trial.center.levels) if trial.center else 2 * LEAST_CENTERS
+    centers = 2 * max(min(known, 2 * MOST_CENTERS) // 4, LEAST_CENTERS // 2, packages)
+    patients = int(np.clip(round(trial.patients / known), 2, MAX_PATIENTS))
+    return (planned.Stage(centers, patients, control_share=0.5, stray=STRAY),) * 2
+
+
+def _assumptions(fit: Fit) -> tuple[str, ...]:
+    trial, model = fit.trial, fit.model
+    categorical = any(isinstance(values, Labels) for values in trial.covariates.values())
+    notes = {
+        "The study's estimates are taken as true. They are uncertain: try smaller effects.": True,
+        "Covariates vary between centers only, and follow normal curves.": bool(trial.covariates),
+        "Categorical covariates are held at the study's profile.": categorical,
+        "The study cannot show how much centers differ, so here they do not.": not clustering(fit),
+        "Center and period effects are left out, so real centers may differ more than these.": (
+            model.center_effects or model.period_effects
+        ),
+    }
+    return tuple(note for note, applies in notes.items() if applies)

@@ -1,0 +1,217 @@
+"""A design and its simulated results, in sentences and tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lago_app.designs.notices import TEST_NAMES, inflated
+from lago_app.designs.settings import DesignFile
+from lago_app.designs.studies import settings_of
+from lago_app.wording.numbers import (
+    Numbers,
+    capital,
+    chance,
+    counted,
+    decimals_for,
+    fixed,
+    level,
+    percent,
+    significant,
+)
+from lago_core.arrays import Floats
+from lago_core.component import total_cost
+from lago_core.simulation import Design, Figure
+from lago_core.simulation.sizing import Performance
+from lago_core.simulation.summary import PackageSummary
+
+Row = dict[str, str]
+
+KIND_NAMES = {"lago": "LAGO", "factorial": "Factorial", "most": "MOST"}
+ABSENT = "–"
+ERRORS = (
+    "± is one Monte Carlo standard error: the noise of the simulation, which more trials shrink."
+)
+
+
+def share(figure: Figure) -> str:
+    if not figure.known:
+        return ABSENT
+    if not figure.error:
+        return f"{figure.value:.0%}"
+    return f"{figure.value:.1%} ± {100 * figure.error:.{1 if figure.error >= 5e-4 else 2}f}"
+
+
+def estimate(figure: Figure) -> str:
+    """Rounded to the second digit of its error."""
+    if not figure.known:
+        return ABSENT
+    if not figure.error > 1e-7 * abs(figure.value):
+        return significant(figure.value, 4)
+    decimals = decimals_for(figure.error, 2)
+    return f"{fixed(figure.value, decimals)} ± {fixed(figure.error, decimals)}"
+
+
+def tests_of(design: Design) -> list[str]:
+    """The tests that the design allows, the preferred one first."""
+    return [test for test in TEST_NAMES if test == "components" or design.controlled]
+
+
+def size(design: Design) -> str:
+    return (
+        f"{counted(design.patients, 'patient')} in {counted(design.centers, 'center')} and "
+        f"{counted(len(design.stages), 'stage')}"
+    )
+
+
+@dataclass(frozen=True)
+class Words:
+    """Describes the design of this file, and those made from it with the same truth."""
+
+    file: DesignFile
+    design: Design
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        return Numbers(settings_of(self.file), self.file.outcome.sd or 0.5)
+
+    @property
+    def outcome(self) -> str:
+        return self.file.outcome.label or "outcome"
+
+    def package(self, doses: Floats) -> str:
+        names = self.design.terms.components
+        return self.numbers.package(dict(zip(names, doses.tolist(), strict=True)))
+
+    def truth(self) -> str:
+        design, numbers = self.design, self.numbers
+        start = (
+            f"Without intervention the mean {self.outcome} is "
+            f"{numbers.outcome(float(design.surface.baseline), trim=True)}. "
+        )
+        goal = f"the goal of {numbers.outcome(design.target, trim=True)}"
+        if design.optimum is None:
+            return f"{start}No package within the bounds truly reaches {goal}."
+        cost = numbers.money(float(total_cost(design.components, design.optimum)))
+        return (
+            f"{start}The cheapest package that truly reaches {goal} is "
+            f"{self.package(design.optimum)}, at {cost}."
+        )
+
+    def power(self, found: Performance, test: str) -> str:
+        power, false = found.summary.rejection[test], found.null.rejection[test]
+        nominal = level(1 - found.design.analysis.level)
+        error = f"{chance(false.value)} of trials (type I error; it should be {nominal} or less)"
+        if found.summary.failed == found.summary.trials:
+            return "None of the simulated trials could be analysed."
+        if found.null is found.summary:
+            return f"No component has any effect, yet the {TEST_NAMES[test]} finds one in {error}."
+        return (
+            f"With {size(found.design)}, the {TEST_NAMES[test]} finds an effect in "
+            f"{chance(power.value)} of trials (power). If the intervention did nothing, it would "
+            f"find one in {error}."
+        )
+
+    def ending(self, found: Performance) -> list[str]:
+        """What the trials recommend in the end, and how many stop early."""
+        final, stopped, numbers = found.summary.final, found.summary.stopped, self.numbers
+        sentences = []
+        if final.true_mean.known:
+            sentences.append(
+                f"The package recommended at the end costs {numbers.money(final.cost.value)} on "
+                f"average. In 95% of trials its true mean {self.outcome} is from "
+                f"{numbers.between(q.value for q in final.quantiles)}, and in "
+                f"{chance(final.reaches_goal.value)} it truly reaches the goal."
+            )
+        if stopped.value:
+            sentences.append(
+                f"{capital(percent(stopped.value, 1))} of trials give up early, and count as "
+                "finding no effect. With no true effect, "
+                f"{percent(found.null.stopped.value, 1)} would."
+            )
+        return sentences
+
+    def tests(self, found: Performance) -> list[Row]:
+        return [
+            {"Test": capital(TEST_NAMES[test]) + _basis(found.design, test), **_rates(found, test)}
+            for test in tests_of(found.design)
+        ]
+
+    def estimates(self, found: Performance) -> list[Row]:
+        return [
+            {
+                "Term": self.numbers.term(name),
+                "Truth": significant(term.truth, 4),
+                "Bias": estimate(term.bias),
+                "SD": estimate(term.sd),
+                "Mean SE": estimate(term.mean_se),
+                "RMS SE": estimate(term.rms_se),
+                "Coverage": share(term.coverage),
+            }
+            for name, term in found.summary.coefficients.items()
+        ]
+
+    def packages(self, found: Performance) -> list[Row]:
+        first, final = map(self._package_column, (found.summary.first_stage, found.summary.final))
+        return [
+            {"Recommended package": label, "After stage 1": first[label], "At the end": text}
+            for label, text in final.items()
+        ]
+
+    def others(self, found: Performance) -> list[Row]:
+        summary = found.summary
+        figures = {
+            "Confidence set holds the true optimum": share(summary.set_coverage),
+            "Share of all packages in the confidence set": share(summary.set_share),
+            "Band holds every package's true mean": share(summary.band_coverage),
+            "Trials that give up early": share(summary.stopped),
+            "Patients enrolled": estimate(summary.patients),
+            f"Spent on packages ({self.numbers.currency})": estimate(summary.spent),
+        }
+        return [{"Figure": label, "Value": text} for label, text in figures.items()]
+
+    def brief(self, found: Performance, test: str) -> Row:
+        """The figures by which designs are compared."""
+        summary, final = found.summary, found.summary.final
+        row = {"Patients": f"{found.design.patients:,}", **_rates(found, test)}
+        for name in found.design.terms.dose_names:
+            row[f"SD of the effect of {self.numbers.term(name)}"] = estimate(
+                summary.coefficients[name].sd
+            )
+        return row | {
+            "True mean under the final package (95% of trials)": self._range(final),
+            "Trials that give up early": share(summary.stopped),
+            "Trials that cannot be fitted": f"{summary.failed:,} of {summary.trials:,}",
+            f"Spent on packages ({self.numbers.currency})": estimate(summary.spent),
+        }
+
+    def _package_column(self, packages: PackageSummary) -> Row:
+        term = self.numbers.term
+        return {
+            **{f"Average dose, {term(n)}": estimate(dose) for n, dose in packages.doses.items()},
+            **{f"Minus the optimum, {term(n)}": estimate(b) for n, b in packages.bias.items()},
+            "Distance from the optimum (root mean square)": estimate(packages.rmse),
+            f"Average cost ({self.numbers.currency})": estimate(packages.cost),
+            "True mean, average": estimate(packages.true_mean),
+            "True mean, 2.5% quantile": estimate(packages.quantiles[0]),
+            "True mean, 97.5% quantile": estimate(packages.quantiles[1]),
+            "Truly reaches the goal": share(packages.reaches_goal),
+        }
+
+    def _range(self, packages: PackageSummary) -> str:
+        ends = [quantile.value for quantile in packages.quantiles]
+        return self.numbers.between(ends) if np.isfinite(ends).all() else ABSENT
+
+
+def _rates(found: Performance, test: str) -> Row:
+    no_effect = found.null is found.summary
+    return {
+        "Power": ABSENT if no_effect else share(found.summary.rejection[test]),
+        "Type I error": share(found.null.rejection[test]) + " (too high)" * inflated(found, test),
+    }
+
+
+def _basis(design: Design, test: str) -> str:
+    if design.kind != "most":
+        return ""
+    return " (first stage only)" if test == "components" else " (later stages only)"

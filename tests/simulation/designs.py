@@ -1,0 +1,53 @@
+"""Design files for the tests, as changes to the presets."""
+
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from lago_app.designs import settings as s
+from lago_app.designs.building import design_of
+from lago_app.designs.presets import load_design, presets
+from lago_core import simulation as sim
+
+FROZEN = Path(__file__).parent / "formats" / "design-1.toml"
+STARTER = presets()["starter"]
+PLAIN = STARTER.changed("outcome", icc=0).changed("analysis", variance=None)
+
+
+def binary(link="logit", effects=(0.15, 0.08)):
+    file = replace(PLAIN, outcome=s.Outcome("binary", link=link, baseline=0.3), goal=s.Goal(0.5))
+    for index, effect in enumerate(effects):
+        file = file.changed_item("components", index, effect=effect)
+    return file
+
+
+def with_stages(file, **values):
+    return replace(file, stages=tuple(replace(stage, **values) for stage in file.stages))
+
+
+def preset(name):
+    return design_of(presets()[name])
+
+
+def summary_of(file, trials=2000, seed=1):
+    design = design_of(file)
+    return sim.summarise(design, sim.simulate(design, trials, seed))
+
+
+VARIED = {
+    "paper-1-linear": presets()["paper-1-linear"],
+    "paper-1-cubic": presets()["paper-1-cubic"],
+    "paper-2": presets()["paper-2"],
+    "paper-3-uv": presets()["paper-3-uv"],
+    "factorial": presets()["paper-4-factorial"],
+    "clustered": STARTER,
+    "before-after": with_stages(PLAIN, control_share=0, before_share=0.5),
+    "one patient a center": with_stages(PLAIN, patients_per_center=1, centers=40),
+    "model variance": PLAIN.changed("analysis", variance="model"),
+    "logit": binary(),
+    "probit, cluster": binary("probit", (0.1, 0.05)).changed("analysis", variance="cluster"),
+    "cloglog": binary("cloglog", (0.1, 0.05)),
+    "risk ratio": binary("log", (0.05, 0.04)),
+    "risk difference": binary("identity", (0.03, 0.015)),
+    "every setting": load_design(str(FROZEN)),
+}

@@ -1,0 +1,177 @@
+"""A simulated trial, analysed as any study is, gives what the simulator says it gives."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from msgspec.structs import replace
+
+import lago_core as lago
+from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import Decision
+from lago_app.designs.building import design_of
+from lago_app.designs.presets import presets
+from lago_app.designs.studies import design_from, study_of
+from lago_app.study.files import pack_study, unpack_study
+from lago_app.study.settings import NextStage
+from lago_core import simulation as sim
+from lago_core.confidence import Grid
+from lago_core.simulation.replicates import TESTS
+from lago_core.simulation.running import one_trial
+from tests.simulation.designs import PLAIN, STARTER, VARIED, binary, preset, with_stages
+
+
+def analysed(file, index, seed=3):
+    study = study_of(file, one_trial(design_of(file), seed, index))
+    return Analysis(unpack_study(pack_study(study), "trial.lago"))
+
+
+def doses(prediction):
+    return np.array(list(prediction.package.values()))
+
+
+def after_first_stage(file, index):
+    """The decision of a team that follows the design's rule, and the whole trial's data."""
+    analysis, ahead = analysed(file, index), file.stages[1:]
+    rule = file.rule
+    plan = NextStage(
+        centers=sum(stage.centers for stage in ahead),
+        patients_per_center=ahead[0].patients_per_center,
+        power=rule.power,
+        approach=rule.approach,
+        icc=rule.icc,
+        futility=rule.futility,
+    )
+    settings = replace(analysis.settings, next_stage=plan)
+    settings = settings.changed("goal", unreachable=file.goal.unreachable)
+    fit = analysis.decision.fit
+    return Decision(lago.fit(fit.trial.through("1"), fit.model), settings), fit.trial
+
+
+@pytest.mark.parametrize("name", VARIED)
+def test_patient_rows_give_the_simulators_estimates(name):
+    file = VARIED[name]
+    design = design_of(file)
+    trials, analysis = sim.simulate(design, 4, seed=3), analysed(file, 2)
+    decision = analysis.decision
+    found = decision.fit.coefficients(decision.level)
+    assert len(analysis.study.table) == design.patients
+    assert list(found) == design.terms.names
+    assert [c.estimate for c in found.values()] == pytest.approx(trials.coefficients[2], rel=1e-6)
+    assert [c.se for c in found.values()] == pytest.approx(trials.se[2], rel=1e-6)
+    pairs = zip(found.values(), design.coefficients, strict=True)
+    covered = [c.lower <= truth <= c.upper for c, truth in pairs]
+    assert covered == trials.covered[2].tolist()
+    assert [decision.fit.tests[t].p for t in TESTS] == pytest.approx(trials.p[2], rel=1e-4)
+    assert doses(decision.recommendation) == pytest.approx(trials.final_package[2], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:The Logit link")
+def test_statsmodels_agrees_on_the_patient_rows():
+    design = preset("paper-1-linear")
+    rows = one_trial(design, 5, 501).patient_rows(0)
+    terms = np.column_stack([rows[name] for name in ("x1", "x2", "z")])
+    family = sm.families.Gaussian(sm.families.links.Logit(), check_link=False)
+    fit = sm.GLM(rows["outcome"], terms, family).fit(start_params=np.zeros(3), tol=1e-12)
+    assert sim.simulate(design, 502, 5).coefficients[501] == pytest.approx(fit.params, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        presets()["paper-1-cubic"],
+        presets()["paper-3-null"],
+        presets()["paper-4-lago"],
+        VARIED["every setting"].changed("rule", futility=None),
+        with_stages(binary(), stray=0).changed("rule", power=0.99, icc=0.02),
+    ],
+    ids=["cubic", "shrunk", "power goal", "every setting", "binary power goal"],
+)
+def test_the_next_stage_gets_what_a_real_analysis_recommends(file):
+    for index in range(3):
+        decision, trial = after_first_stage(file, index)
+        second = trial.take((trial.stage.codes == 1) & trial.treated)
+        profiles = [
+            ({name: values[cell] for name, values in second.covariates.items()}, None)
+            for cell in range(len(second.size))
+        ]
+        wanted = np.array([doses(best) for best in decision.for_profiles(profiles)])
+        assert second.packages == pytest.approx(wanted, abs=1e-4)
+
+
+def test_trials_stop_when_a_real_analysis_calls_them_futile():
+    file = presets()["paper-4-lago"].changed("rule", futility=0.95)
+    design = design_of(file)
+    trials = sim.simulate(design, 16, seed=3)
+    futile = [after_first_stage(file, index)[0].outlook.futile for index in range(16)]
+    assert futile == (trials.stages == 1).tolist()
+    assert 0 < sum(futile) < 16
+    stopped = futile.index(True)
+    assert np.isnan(trials.p[stopped]).all()
+    assert len(analysed(file, stopped).study.table) == 100
+
+
+def test_most_tests_the_arms_on_its_later_stages_alone():
+    file = presets()["paper-4-most"]
+    trial = analysed(file, 1).decision.fit.trial
+    later = trial.take(trial.stage.codes > 0)
+    alone = lago.fit(replace_doses(later)).tests
+    first = lago.fit(trial.through("1")).tests
+    expected = [first["components"].p, alone["arms"].p, alone["arms_adjusted"].p]
+    assert sim.simulate(design_of(file), 2, 3).p[1] == pytest.approx(expected)
+
+
+def replace_doses(trial):
+    return type(trial)(**vars(trial) | {"doses": {"package": trial.treated.astype(float)}})
+
+
+def test_set_and_band_are_those_of_the_real_analysis():
+    # At this level about half of the sets and bands miss.
+    file = presets()["paper-3"].changed("analysis", level=0.4, grid=(0.1, 0.2))
+    design = design_of(file)
+    trials, grid = sim.simulate(design, 40, 3), Grid.of(design.components, (0.1, 0.2))
+    packages = np.indices(grid.counts).reshape(2, -1).T * grid.steps
+    truth, bands, sets, shares = 0.1 + packages @ [0.2, 0.3], [], [], []
+    for index in range(40):
+        fit = lago.fit(one_trial(design, 3, index).trial())
+        problem = lago.Problem(fit.surface({"z": 0}), design.components, design.goal, 0.4)
+        low, high = problem.predictions(packages).band
+        bands.append(((low <= truth) & (truth <= high)).all())
+        low, high = problem.predict({"x1": 0, "x2": 3}).interval
+        sets.append(low <= 1 <= high)
+        shares.append(lago.confidence_set(problem, (0.1, 0.2)).share)
+    assert bands == trials.band_covers.tolist() and 5 < sum(bands) < 35
+    assert sets == (trials.set_covers == 1).tolist() and 5 < sum(sets) < 35
+    assert trials.set_share.mean() == pytest.approx(np.mean(shares), abs=0.02)
+
+
+def test_outcomes_that_an_analysis_would_refuse_are_sent_as_summary_rows():
+    file = presets()["paper-1-linear"].changed("analysis", estimator="quasi-likelihood")
+    analysis = analysed(file, 0)
+    assert len(analysis.study.table) == 80
+    estimates = [c.estimate for c in analysis.decision.fit.coefficients().values()]
+    assert estimates == pytest.approx(sim.simulate(design_of(file), 1, 3).coefficients[0])
+
+
+def test_a_component_may_be_named_like_a_column_of_the_table():
+    file = PLAIN.changed_item("components", 0, name="Stage").changed_item(
+        "components", 1, name="arm"
+    )
+    estimates = [c.estimate for c in analysed(file, 0).decision.fit.coefficients().values()]
+    assert estimates == pytest.approx(sim.simulate(design_of(PLAIN), 1, 3).coefficients[0])
+
+
+def test_a_design_from_a_large_study_recovers_its_truth():
+    file = with_stages(STARTER, centers=300).changed("outcome", icc=0.1)
+    found = design_from(analysed(file, 0))
+    assert found.outcome.baseline == pytest.approx(60, abs=0.7)
+    assert found.outcome.sd == pytest.approx(15, rel=0.02)
+    assert found.outcome.icc == pytest.approx(0.1, abs=0.02)
+    assert [c.effect for c in found.components] == pytest.approx([1, 0.6], abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["paper-2", "paper-1-linear", "every setting", "risk ratio"])
+def test_a_design_from_a_study_has_the_studys_optimum_and_can_be_fitted(name):
+    analysis = analysed(VARIED[name], 0)
+    design = design_of(design_from(analysis))
+    assert design.optimum == pytest.approx(doses(analysis.decision.recommendation), abs=0.03)
+    assert sim.simulate(design, 10).fitted.all()
