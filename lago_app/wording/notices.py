@@ -202,8 +202,30 @@ def package_notices(analysis: Analysis) -> Iterator[Notice]:
             f"With the {decision.fit.model.link} link, this package's interval runs outside "
             "0 to 1. Choose the logit link.",
         )
+    yield from _unusual_profile(analysis)
     for component in decision.components:
         yield from falling_cost(numbers, component)
+        yield from _flat_cost(numbers, component)
+
+
+def _unusual_profile(analysis: Analysis) -> Iterator[Notice]:
+    for name, at in analysis.decision.profile.items():
+        seen = analysis.observed.trial.covariates[name]
+        if not isinstance(seen, Labels) and not seen.min() <= float(at) <= seen.max():
+            yield Notice(
+                "profile-outside-data",
+                f"Predictions are for '{name}' = {at:g}, but the data run from {seen.min():g} to "
+                f"{seen.max():g}. Check the value and its unit.",
+            )
+
+
+def _flat_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
+    if component.cost[0] and not any(component.cost[1:]):
+        yield Notice(
+            "flat-cost",
+            f"The cost of {numbers.component(component.name).title} is the same at every dose. "
+            f"For a price per unit, write cost = [0, {component.cost[0]:.12g}].",
+        )
 
 
 def falling_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
