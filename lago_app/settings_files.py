@@ -71,7 +71,8 @@ def parse_settings(data: bytes, schema: type[_Root], name: str, newest_format: i
     if problem := next(_problems(document, root, "", _homes(root)), None):
         raise LagoError(f"{name}: {problem}")
     try:
-        return msgspec.convert(document, schema)
+        # A date without quotes, such as a period's label, becomes text.
+        return msgspec.convert(msgspec.to_builtins(document), schema)
     except msgspec.ValidationError as error:
         raise LagoError(f"{name}: {_in_words(str(error))}") from error
 
@@ -148,7 +149,9 @@ def _in_words(message: str) -> str:
 
     def words(types: re.Match[str]) -> str:
         names = [name for name in types[1].split(" | ") if name != "null"]
+        if "str" in names:
+            return TYPE_WORDS["str"]
         return " or ".join(TYPE_WORDS.get(name, name) for name in names)
 
-    problem = re.sub(r"`([^`]*)`", words, problem)
+    problem = re.sub(r"`([^`]*)`", words, problem.replace("got `float`", "got a decimal number"))
     return f"{place}: {problem[0].lower()}{problem[1:]}. Correct it."

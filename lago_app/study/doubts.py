@@ -10,7 +10,7 @@ import numpy as np
 
 from lago_app.study.rows import ROLES, Rows
 from lago_app.tables import Table
-from lago_app.tables.cells import folded
+from lago_app.tables.cells import NO, YES, folded
 from lago_app.tables.dates import is_date
 from lago_app.tables.totals import names_a_total
 from lago_core.arrays import Floats, Ints
@@ -39,6 +39,8 @@ def _about_labels(rows: Rows, name: str, labels: Labels) -> Iterator[Doubt]:
     yield from _lookalikes(name, labels, rows.arguments["control"] if "arm" in roles else None)
     if roles:
         yield from _totals(name, labels)
+    else:
+        yield from _amounts(name, labels)
     if roles & {"stage", "period"} and _alphabetical(labels) and not _has_codes(rows.table, name):
         yield (
             "alphabetical-order",
@@ -77,11 +79,23 @@ def _totals(name: str, labels: Labels) -> Iterator[Doubt]:
         )
 
 
+def _amounts(name: str, labels: Labels) -> Iterator[Doubt]:
+    """Categories that are numbers with one unit, such as $120 or 12 kg."""
+    units = {re.sub(r"^(\W?) ?[0-9][0-9.,]* ?", r"\1#", level) for level in labels.levels}
+    if len(labels.levels) > 3 and len(units) == 1 and units != {"#"}:
+        yield (
+            "number-as-category",
+            f"Each value of '{name}', such as '{labels.levels[0]}', counts as a category. "
+            "If they are amounts, write them without their unit.",
+        )
+
+
 def _lookalikes(name: str, labels: Labels, control: object) -> Iterator[Doubt]:
     """Labels that differ only in accents or punctuation, or that nearly spell the control arm."""
     kinds = defaultdict(list)
+    answers = all(re.fullmatch(f"{YES}|{NO}|[01]", level) for level in labels.levels)
     for level in labels.levels:
-        kinds[_bare(level)].append(level)
+        kinds[str(bool(re.fullmatch(f"{YES}|1", level))) if answers else _bare(level)].append(level)
     alike = [level for levels in kinds.values() if len(levels) > 1 for level in levels]
     if control is not None and len(kinds) > 2:
         near = get_close_matches(_bare(str(control)), kinds, cutoff=0.8)

@@ -1,13 +1,18 @@
 """Studies as files: a TOML file beside its table, or a `.lago` zip that holds both."""
 
+import contextlib
 import io
+import re
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from msgspec.structs import replace
+
 from lago_app.settings_files import read_file, write_settings
-from lago_app.study.settings import Settings, read_settings
+from lago_app.study.settings import Covariate, Settings, read_settings
 from lago_app.tables import EXTENSIONS, Table, read_stored, read_table, write_stored
+from lago_app.tables.cells import NO, YES
 from lago_app.tables.headers import matching
 from lago_app.tables.limits import MAX_BYTES, open_zip
 from lago_core.errors import LagoError
@@ -29,6 +34,8 @@ class Study:
         """A study of a table just read from the file `source`, recording what was assumed."""
         if not settings.data.verbatim:
             settings = settings.changed("data", source=source, sheet=table.sheet, notes=table.notes)
+            covariates = tuple(_suited(covariate, table) for covariate in settings.covariates)
+            settings = replace(settings, covariates=covariates)
         return cls(settings.changed("data", path=None, verbatim=False), table)
 
     def settings_file(self, table_name: str) -> bytes:
@@ -90,6 +97,16 @@ def unpack_study(content: bytes, name: str) -> Study:
                 "Save the study again, or add the table to the archive."
             )
         return _with_table(settings, archive.read(table), PurePosixPath(table).name)
+
+
+def _suited(covariate: Covariate, table: Table) -> Covariate:
+    """A column of yes and no is 1 and 0 to a study that sets it at a number."""
+    if covariate.categorical is None and type(covariate.at) in (int, float):
+        with contextlib.suppress(LagoError):
+            levels = table.labels(covariate.column, missing_markers=True).levels
+            if levels and all(re.fullmatch(f"{YES}|{NO}", level) for level in levels):
+                return replace(covariate, categorical=False)
+    return covariate
 
 
 def _beside(study_file: Path, relative: str) -> Path:

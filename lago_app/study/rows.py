@@ -78,7 +78,8 @@ class Rows:
         for name, lacking in self.lacking.items():
             lacks[lacking[rows]] += f"{name}, "
         why = pd.DataFrame({"Row in file": self.table.rows[rows], "Lacks": lacks.str[:-2]})
-        return why.join(self.table.frame.iloc[rows], rsuffix=" (data)")
+        cells = self.table.frame.iloc[rows].rename(columns={n: f"{n} (data)" for n in why.columns})
+        return pd.concat([why, cells], axis=1)
 
 
 def is_categorical(table: Table, covariate: Covariate) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import NO, YES, Texts, distinct, folded, matches, text_of, tidy
+from lago_app.tables.cells import NO, YES, Texts, distinct, folded, matches, tidy
 from lago_app.tables.dates import dates_of, parts_of_years
 from lago_app.tables.numerals import Numerals, floats_of
 from lago_app.tables.value_labels import LABELLED, codes_only, labels_only
@@ -47,7 +47,7 @@ def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
     if keys is None:
         keys = parts_of_years(names)
     if keys is None:
-        names, keys = _numbered(names, samples)
+        keys = _numbered(names, samples)
     spelled = _spellings(names, keys, counts)
     return _ranked(keys, labels.codes, {key: spelled[key] for key in sorted(spelled)})
 
@@ -81,19 +81,19 @@ def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:
     return notes
 
 
-def _numbered(names: list[str], samples: Texts) -> tuple[list[str], list[Any]]:
-    """Names and sort keys of times that are no dates: by number or code, else naturally."""
+def _numbered(names: list[str], samples: Texts) -> list[Any]:
+    """Sort keys of times that are no dates: by number or code, else naturally."""
     steps = [re.fullmatch(r"([0-9]{1,9})(?:\.([0-9]{1,2}))?", name) for name in names]
     # After 2024.9, 2024.10 is the tenth step and not 2024.1 again.
     if all(steps) and {"9", "10"} <= {step[2] for step in steps if step}:
-        return names, [(int(step[1]), int(step[2] or 0)) for step in steps if step]
+        return [(int(step[1]), int(step[2] or 0)) for step in steps if step]
     seen = Numerals.of(codes_only(samples))
     values = floats_of(seen.plain(None, dot_is_decimal=True))[seen.codes]
     numbered = np.isfinite(values)
     bare = numbered & ~matches(samples, LABELLED)
-    names = [text_of(values[i]) if bare[i] else name for i, name in enumerate(names)]
+    names = ["" if bare[i] else name for i, name in enumerate(names)]
     # Files may give one code different labels, so a label tells stages apart as well.
-    return names, [(0, values[i], name) if numbered[i] else (1, i) for i, name in enumerate(names)]
+    return [(0, values[i], name) if numbered[i] else (1, i) for i, name in enumerate(names)]
 
 
 def _spellings(names: Sequence[str], keys: Sequence[Hashable], counts: Ints) -> dict[Any, str]:

@@ -77,6 +77,7 @@ def test_a_code_finds_its_label():
     "ordered",
     [
         "-1|2|10",
+        "01|02|10",
         "Stage 2|Stage 10",
         "2024.9|2024.10",
         "2023-12-31|2024-01-02",

@@ -54,7 +54,7 @@ def test_the_sheet_with_the_data_is_found_and_another_can_be_chosen():
     assert (table.sheets, table.sheet) == (("Notes", "Rows", "Old"), "Rows")
     assert table.notes == ("Read the sheet 'Rows', and not 'Notes' or 'Old'.",)
     assert len(read(content, " old")) == 3
-    with pytest.raises(LagoError, match="no sheet 'Rose'. Did you mean 'Rows'"):
+    with pytest.raises(LagoError, match=r"no sheet 'Rose'. Did you mean 'Rows'"):
         read(content, "Rose")
 
 
