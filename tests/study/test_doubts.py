@@ -1,0 +1,64 @@
+"""Warnings about cells that may not mean what they say."""
+
+import pandas as pd
+import pytest
+
+from lago_app.study.doubts import doubts
+from lago_app.study.files import Study
+from lago_app.study.rows import Rows
+from lago_app.study.settings import Component, Covariate, Data, Outcome, Settings
+from lago_app.tables import table_of
+
+
+def codes(role, cells):
+    """The warnings when a column of these cells has this role."""
+    settings = Settings(
+        format=1,
+        data=Data() if role == "covariate" else Data(control="control", **{role: "x"}),
+        outcome=Outcome("y", kind="continuous"),
+        components=(Component("dose", (0, 1), (0, 1)),),
+        covariates=(Covariate("x"),) if role == "covariate" else (),
+    )
+    table = table_of(pd.DataFrame({"x": cells.split("|"), "y": 1, "dose": 1}))
+    return [code for code, _ in doubts(Rows.of(Study(settings, table)))]
+
+
+@pytest.mark.parametrize(
+    ("role", "cells", "code"),
+    [
+        ("covariate", "0|1|1|99", "missing-as-number"),
+        ("covariate", "10|25|40|80|-9", "missing-as-number"),
+        ("covariate", "$120|$80|$1,400|$95", "number-as-category"),
+        ("covariate", "2.5 kg|3 kg|3.1 kg|4 kg", "number-as-category"),
+        ("covariate", "Yes|No|Y", "similar-labels"),
+        ("center", "Zürich|Zurich|Bern", "similar-labels"),
+        ("arm", "control|control.|new", "similar-labels"),
+        ("arm", "control|contrl|new", "similar-labels"),
+        ("center", "A|Mean|B|Mean", "total-as-data"),
+        ("stage", "pilot|main", "alphabetical-order"),
+        ("period", "baseline|1|2", "alphabetical-order"),
+        ("stage", "V|IX|X|I", "alphabetical-order"),
+    ],
+)
+def test_doubtful_cells(role, cells, code):
+    assert codes(role, cells) == [code]
+
+
+@pytest.mark.parametrize(
+    ("role", "cells"),
+    [
+        ("covariate", "0|1|1|9"),
+        ("covariate", "20|45|70|99"),
+        ("covariate", "-1|0|1|0|1"),
+        ("covariate", "Poor|Average|Good"),
+        ("covariate", "Region 1|Region 2|Region 3|Region 4"),
+        ("center", "1.1|11|1-1|N|F|NA|01|1"),
+        ("arm", "control|low dose|high dose"),
+        ("stage", "Stage 1|Stage 2|Stage 10"),
+        ("stage", "Phase I|Phase II|Phase IV"),
+        ("stage", "1 = Main|2 = Rollout"),
+        ("period", "April|May"),
+    ],
+)
+def test_ordinary_cells(role, cells):
+    assert codes(role, cells) == []
