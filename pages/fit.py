@@ -16,7 +16,7 @@ analysis = layout.analysed()
 text.bullets(answers.effects(analysis))
 several = len(analysis.settings.components) > 1
 text.caption(
-    "The other components are held at their latest average dose." * several,
+    ("The other components are held at their latest average dose." if several else ""),
     answers.profile(analysis.decision),
 )
 
@@ -41,7 +41,11 @@ st.header("Tests", anchor=False)
 text.bullets(answers.tests(analysis.decision))
 text.caption(
     "A p-value is how often chance alone would give so strong a result.",
-    "Prefer the adjusted test of the arms." * ("arms_adjusted" in analysis.fitted.fit.tests),
+    (
+        "Prefer the adjusted test of the arms."
+        if "arms_adjusted" in analysis.fitted.fit.tests
+        else ""
+    ),
     answers.INTERIM_CAUTION,
 )
 

@@ -15,6 +15,8 @@ with controls:
     sliders.draw(analysis)
 with result, layout.guarded("next_stage"):
     answer.draw(analysis)
+    with controls if len(analysis.settings.components) <= 2 else result:
+        answer.cautions(analysis)
 
 parts = {
     "Doses and center": limits.draw,

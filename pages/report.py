@@ -1,1 +1,22 @@
-"""Page."""
+"""Report: what to hand to the committee."""
+
+import streamlit as st
+
+from lago_app.ui import committee, display, layout
+from lago_app.wording import notices
+
+layout.heading("What do we hand to the committee?")
+analysis = layout.analysed()
+display.notices(notices.placeholder_notices(analysis))
+contents, html = committee.prepared(analysis)
+
+committee.downloads(analysis, html)
+st.caption(
+    "The report is one file that opens offline and holds no patient rows. For a PDF, print it from "
+    "your browser. The script reproduces its numbers from the study file, which does hold the rows."
+)
+layout.folded("Single tables and charts", lambda: committee.pieces(analysis, contents))
+with st.container(border=True):
+    st.iframe(html, height=620)
+
+layout.python_step("report")

@@ -20,11 +20,11 @@ def childbirth(rng):
     frames = []
     for stage, (centers, births, launches, most_visits) in stages.items():
         for number, size in enumerate(rng.multinomial(births, np.full(centers, 1 / centers))):
-            volume = round(rng.uniform(0.9, 3.6), 2)
+            volume = round(rng.uniform(70, 300))
             launched = np.arange(size) >= size * 0.55
             days = launched * launches[number % len(launches)]
             visits = launched * rng.integers(1, most_visits + 1, size)
-            mean = expit(-0.138 + 0.166 * days + 0.0344 * visits - 0.202 * volume)
+            mean = expit(-0.138 + 0.166 * days + 0.0344 * visits - 0.00202 * volume)
             done = rng.binomial(18, rng.beta(12 * mean, 12 * (1 - mean)))
             columns = {
                 "stage": stage,
@@ -32,7 +32,7 @@ def childbirth(rng):
                 "arm": np.where(launched, "intervention", "control"),
                 "launch_days": days,
                 "coaching_visits": visits,
-                "birth_volume_100": volume,
+                "monthly_births": volume,
                 "share_of_practices": (done / 18).round(3),
             }
             frames.append(pd.DataFrame(columns))

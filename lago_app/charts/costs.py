@@ -62,7 +62,7 @@ def frontier(analysis: Analysis) -> Spec:
         "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
         "mean": [numbers.outcome(mean) for mean in found.mean],
     }
-    entries, key_layer = key(["Predicted", "Band", *["Goal"] * bool(decision.problem)])
+    entries, key_layer = key(["Predicted", "Band", *(["Goal"] if decision.problem else [])])
     datasets = {
         "curve": curve,
         "goal": {"y": [decision.problem.target] if decision.problem else np.empty(0)},

@@ -1,6 +1,7 @@
 """Charts as files. They are drawn locally, and may load nothing from elsewhere."""
 
 import math
+import re
 
 import numpy as np
 import vl_convert
@@ -8,10 +9,12 @@ import vl_convert
 from lago_app.charts.style import Columns, Spec
 
 WIDTH = 760
+_NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
 
 
 def svg(spec: Spec, width: int = WIDTH) -> str:
-    return vl_convert.vegalite_to_svg(_standalone(spec, width), allowed_base_urls=[])
+    drawn = vl_convert.vegalite_to_svg(_standalone(spec, width), allowed_base_urls=[])
+    return re.sub(_NOT_XML, " ", drawn)
 
 
 def png(spec: Spec, width: int = WIDTH) -> bytes:

@@ -48,8 +48,10 @@ def outcome_by_dose(analysis: Analysis, column: str) -> Spec:
         "groups",
         "circle",
         {"opacity": 0.8, "color": BLUE},
-        x=number("x", say.axis_title(component), axis=ticks, scale={"padding": 14}),
-        y=number("y", say.capital(analysis.settings.outcome.title), scale={"padding": 14}),
+        x=number("x", say.axis_title(component), axis=ticks, scale={"padding": 14, "nice": False}),
+        y=number(
+            "y", say.capital(analysis.settings.outcome.title), scale={"padding": 14, "nice": False}
+        ),
         size=PATIENTS,
         tooltip=tips(stage="Stage", dose="Dose", mean="Mean outcome", count="Patients"),
         **({"color": series("stage", stages.levels, "Stage")} if stages and coloured else {}),
@@ -77,7 +79,7 @@ def forest(analysis: Analysis, over_range: bool = False) -> Spec:
 
 def ranges(description: str, data: Columns, title: str, height: int) -> Spec:
     """An `estimate` from `lower` to `upper` for each `term`, against a line at zero."""
-    x, y = number("estimate", title, scale={"padding": 14}), label("term")
+    x, y = number("estimate", title, scale={"padding": 14, "nice": False}), label("term")
     layers = [
         layer("zero", "rule", {"color": GREY, "strokeDash": [4, 3]}, x=x),
         layer("ranges", "rule", _STEM, x=x | {"field": "lower"}, x2={"field": "upper"}, y=y),
@@ -112,7 +114,7 @@ def observed_against_fitted(analysis: Analysis) -> Spec:
 def residuals_by_dose(analysis: Analysis, column: str) -> Spec:
     doses, found = analysis.fitted.residuals_by_dose[column]
     title = say.axis_title(analysis.numbers.component(column))
-    return _residuals(found, doses, number("x", title, scale={"padding": 14}))
+    return _residuals(found, doses, number("x", title, scale={"padding": 14, "nice": False}))
 
 
 def residuals_by_stage(analysis: Analysis) -> Spec:

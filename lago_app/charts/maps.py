@@ -11,11 +11,6 @@ from lago_core.arrays import Floats
 from lago_core.errors import listed
 
 MOST_STAGE_MAPS = 6
-STAGE_CAPTION = (
-    "The diamond is the package recommended then, and the orange line is the goal. Blue packages "
-    "surely reach it, tan ones surely miss, and pale ones are uncertain; one component shows as a "
-    "curve with its bands."
-)
 EXPLAINED = {
     "mean": "Colour shows the predicted {outcome}.",
     "zones": "A package surely reaches the goal when its whole {level} band does, and surely "
@@ -59,6 +54,15 @@ def by_stage(analysis: Analysis) -> list[Spec]:
     return specs
 
 
+def stage_caption(analysis: Analysis) -> str:
+    view = analysis.decision.slice()
+    shades = "Blue packages surely reach it, tan ones surely miss, and pale ones are uncertain."
+    if len(view.axes) == 1:
+        shades = "The shading is the interval and the band."
+    start = "The diamond is the package recommended then, and the orange line is the goal."
+    return f"{start} {shades} {held(analysis, view)}".strip()
+
+
 def why_cheapest(analysis: Analysis, view: Slice) -> str:
     best = analysis.decision.recommendation
     if len(view.axes) == 1 or best is None or best.status != "optimal":
@@ -66,7 +70,7 @@ def why_cheapest(analysis: Analysis, view: Slice) -> str:
     stepped = any(view.problem.components[axis].step for axis in view.axes)
     return (
         "Every package on the dashed line costs the same as the recommendation, and no cheaper "
-        f"one{' in whole steps' * stepped} reaches the goal."
+        f"one{' in whole steps' if stepped else ''} reaches the goal."
     )
 
 

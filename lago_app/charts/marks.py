@@ -27,10 +27,10 @@ PICK = "pick"
 DASHES = "M-1,0H-0.25M0.25,0H1"
 KEY = {  # shape, fill, outline
     "Recommended": ("diamond", INK, "#b9c0c9"),
+    "Its cost": (DASHES, "transparent", GREY),
     "Goal": ("stroke", "transparent", VERMILION),
     "Confidence set": (DASHES, "transparent", PURPLE),
-    "Equal cost": ("stroke", "transparent", GREY),
-    "Same cost": (DASHES, "transparent", GREY),
+    "Cost lines": ("stroke", "transparent", GREY),
     "Doses tried": ("circle", "white", GREY),
     "Plausible optima": ("circle", PURPLE, "transparent"),
     "Predicted": ("stroke", "transparent", BLUE),
@@ -64,7 +64,7 @@ class Marks:
 def key(entries: Sequence[str]) -> tuple[Columns, Spec]:
     """The dataset "key" and an invisible layer whose legend explains the entries."""
     names = [name for name in KEY if name in entries]
-    legend = {"symbolOpacity": 1, "symbolSize": 200, "symbolStrokeWidth": 2, "rowPadding": 3}
+    legend = {"symbolOpacity": 1, "symbolSize": 150, "symbolStrokeWidth": 2, "rowPadding": 3}
     channels = {
         channel: label("name", scale={"domain": names, "range": list(values)}, legend=legend)
         for channel, values in zip(

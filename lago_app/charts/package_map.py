@@ -51,7 +51,7 @@ def confidence_map(
         "set": _contours(view, view.depth_in_set, 0),
         "goal": _contours(view, view.lead, 0),
     }
-    spec = _map(view, numbers, marks, shade, lines, ["Confidence set", "Equal cost"], height)
+    spec = _map(view, numbers, marks, shade, lines, ["Confidence set", "Cost lines"], height)
     members = view.coarse_packages[view.coarse_in_set][:, view.axes]
     spec["datasets"] |= {"members": _places(members), "cells": on_top.pointer_cells(view, numbers)}
     x, y = _positions(view, numbers)
@@ -71,7 +71,7 @@ def cost_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 380) -> 
         "same": _contours(view, view.cost, cost, numbers.money(cost)),
         "goal": _contours(view, view.lead, 0),
     }
-    return _map(view, numbers, marks, "reach", lines, ["Same cost", "Equal cost"], height)
+    return _map(view, numbers, marks, "reach", lines, ["Its cost", "Cost lines"], height)
 
 
 def small_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 270) -> Spec:
@@ -105,7 +105,7 @@ def _map(
     datasets: dict[str, Columns] = {
         "image": {"x0": [left], "x1": [right], "y0": [bottom], "y1": [top], "url": [colours.url]},
         "colours": {
-            "name": [f"{rank:02}{name}" for rank, name in enumerate(colours.key)],
+            "ranked": [f"{rank:02}{name}" for rank, name in enumerate(colours.key)],
             "colour": list(colours.key.values()),
         },
         "key": key,
@@ -183,7 +183,7 @@ def _colour_key() -> Spec:
         "rowPadding": 0,
         "labelExpr": "slice(datum.label, 2)",
     }
-    colour = {"field": "name", "type": "nominal", "title": None, "legend": legend}
+    colour = {"field": "ranked", "type": "nominal", "title": None, "legend": legend}
     scale = {"range": {"field": "colour"}}
     return layer("colours", "square", {"opacity": 0}, color=colour | {"scale": scale})
 

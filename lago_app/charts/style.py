@@ -22,6 +22,15 @@ INK = "#1c2530"
 SERIES = [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, PINK, GREY]
 SERIES += ["#b5a900", "#8c5a2b", "#3fc7c0", "#5560d8"]
 
+_AXIS = {
+    "labelFontSize": 13,
+    "titleFontSize": 14,
+    "labelLimit": 260,
+    "labelPadding": 7,
+    "titlePadding": 8,
+    "labelFlush": False,
+}
+
 
 def chart(
     description: str, datasets: Mapping[str, Columns], layers: Sequence[Spec], height: int = 300
@@ -30,13 +39,17 @@ def chart(
     return {
         "description": description,
         "height": height,
+        "padding": {"top": 9, "right": 12, "bottom": 2, "left": 2},
         "datasets": dict(datasets),
         "layer": list(layers),
         "usermeta": {"embedOptions": {"renderer": "canvas"}},
         "config": {
             "aria": False,
             "view": {"stroke": None},
-            "axis": {"labelFontSize": 13, "titleFontSize": 14, "labelLimit": 260},
+            "axis": _AXIS,
+            "axisX": _AXIS,
+            "axisY": _AXIS,
+            "axisQuantitative": {"tickCount": 6},
             "legend": {"labelFontSize": 13, "titleFontSize": 13, "labelLimit": 200},
         },
     }

@@ -3,7 +3,7 @@
 Users' text enters only through `repr`, so it is always a string and never code.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -16,18 +16,14 @@ WIDTH = 88
 
 def for_step(analysis: Analysis, step: str) -> str:
     """The code of a page's step, after that of the steps which it needs."""
-    return _joined(analysis, STEPS[step])
+    blocks = [["import lago_app", "import lago_core as lago"]]
+    blocks += [part(analysis) for part in STEPS[step]]
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
 
 
 def whole(analysis: Analysis) -> str:
     heading = f'"""Reproduces the analysis of {STUDY_FILE}, which must be in this folder."""'
-    parts = [_trial, _fit, _problem, _packages, _confidence_set, _next_stage]
-    return f"{heading}\n\n{_joined(analysis, parts)}"
-
-
-def _joined(analysis: Analysis, parts: Sequence[Callable[[Analysis], list[str]]]) -> str:
-    blocks = [["import lago_app", "import lago_core as lago"], *(part(analysis) for part in parts)]
-    return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
+    return f"{heading}\n\n{for_step(analysis, 'report')}"
 
 
 def _trial(analysis: Analysis) -> list[str]:
@@ -149,10 +145,11 @@ def _call(start: str, first: list[str], keywords: Mapping[str, Any]) -> str:
     )
 
 
-STEPS = {
+STEPS: dict[str, list[Callable[[Analysis], list[str]]]] = {
     "data": [_trial],
     "fit": [_trial, _fit],
     "optimal": [_trial, _fit, _problem, _packages],
     "map": [_trial, _fit, _problem, _packages, _confidence_set],
     "next_stage": [_trial, _fit, _problem, _packages, _next_stage],
+    "report": [_trial, _fit, _problem, _packages, _confidence_set, _next_stage],
 }

@@ -57,8 +57,8 @@ def as_shown(rows: Sequence[Row]) -> bytes:
 
 
 def file_name(settings: Settings, ending: str) -> str:
-    stem = re.sub(r"[\W_]+", "-", settings.title).strip("-")[:60].lower()
-    return f"{stem or 'study'}{ending}"
+    stem = re.sub(r"[\W_]+", "-", settings.title).strip("-")[:60] or "study"
+    return re.sub(r"[^\w.]+", "-", stem + ending).lower()
 
 
 def _cheapest(blocks: list[Floats]) -> Floats:

@@ -202,11 +202,14 @@ class MemoryStore:
 def write_whole(path: Path, content: bytes) -> None:
     """Write a file so that it holds its old content or the new, whatever happens meanwhile."""
     partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _table_name(table: Table) -> str:

@@ -5,12 +5,14 @@ from functools import partial
 import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.decision import DEFAULT_LEVEL, components_of
 from lago_app.analysis.slices import Slice
 from lago_app.charts import maps
 from lago_app.charts.fit import distinct
 from lago_app.charts.marks import PICK
 from lago_app.charts.package_map import confidence_map
 from lago_app.charts.shading import VIEWS
+from lago_app.report import sheets
 from lago_app.study.settings import Settings
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.wording import answers, what_if
@@ -46,18 +48,36 @@ def explorer(analysis: Analysis) -> None:
     text.say(answers.outcome(analysis, package), answers.band(analysis, package))
 
 
+def the_set(analysis: Analysis) -> None:
+    st.header("The confidence set", anchor=False)
+    text.say(answers.confidence_set(analysis), answers.profile(analysis.decision))
+    st.caption(
+        "A package is in the set when its interval contains the goal. Packages that clearly "
+        "overshoot the goal are outside it, as are those that clearly fall short."
+    )
+    found = analysis.decision.confidence_set
+    if found and found.points:
+        name = sheets.file_name(analysis.settings, "-confidence-set.csv")
+        display.download("Confidence set (CSV)", partial(sheets.confidence_set, analysis), name)
+        if found.sampled:
+            st.caption("The file holds the sampled packages that are in the set.")
+        elif found.points > sheets.MOST_ROWS:
+            st.caption(f"The file holds the cheapest {sheets.MOST_ROWS:,} packages of the set.")
+
+
 def settings() -> None:
     analysis = session.analysis()
+    given = analysis.settings.confidence.level
     level, band = st.columns(2)
     with level:
         widgets.field(
             widgets.decimal,
             "Confidence level",
             "confidence.level",
-            analysis.decision.level,
+            DEFAULT_LEVEL,
             step=0.01,
-            min_value=min(0.5, analysis.decision.level),
-            max_value=max(0.9999, analysis.decision.level),
+            min_value=0.5 if given is None else min(0.5, given),
+            max_value=max(0.9999, given or 0),
         )
     with band:
         about = "A band covers many packages at once, so it is wider than one package's interval."
@@ -110,7 +130,7 @@ def _steps(settings: Settings) -> tuple[float, ...]:
     grid = settings.confidence.grid
     if grid and len(grid) == len(settings.components):
         return tuple(map(float, grid))
-    return Grid.of(session.analysis().decision.components, None).steps
+    return Grid.of(components_of(settings), None).steps
 
 
 def _with_step(index: int) -> widgets.Edit:

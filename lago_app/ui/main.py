@@ -5,8 +5,8 @@ import streamlit as st
 from lago_app.locations import ASSETS
 from lago_app.ui import layout, session, text
 
-st.set_page_config(page_icon=ASSETS / "logo.svg", layout="wide")
-st.logo(ASSETS / "logo.svg")
+st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide", initial_sidebar_state=220)
+st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg")
 page = st.navigation([layout.page(name) for name in layout.PAGES], expanded=True)
 st.set_page_config(page_title=f"{page.title} · LAGO Workbench")
 layout.add_style()

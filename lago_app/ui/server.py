@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
+import streamlit as st
 from streamlit import net_util
 from streamlit.web import cli
 
@@ -59,6 +60,15 @@ async def lifespan(_app: object) -> AsyncIterator[None]:
     if launch.browse_to:
         threading.Timer(0.5, webbrowser.open, [launch.browse_to]).start()
     yield
+
+
+def apologise(error: Exception) -> bool:
+    """Stands in for the traceback of a fault of ours, which Streamlit prints in the terminal."""
+    st.error(
+        f"LAGO Workbench has a fault ({type(error).__name__}), and could not finish this page. "
+        "Your study is unharmed. Please report the details that the terminal shows."
+    )
+    return True
 
 
 def _unknown() -> None:

@@ -74,8 +74,8 @@ def outcome(analysis: Analysis, prediction: Prediction) -> str:
     if problem is None:
         return sentence
     return (
-        f"{sentence} Confidence that it truly reaches the goal of "
-        f"{goal(analysis, problem.target)}: {say.chance(prediction.confidence)}."
+        f"{sentence} We can be {say.chance(prediction.confidence)} confident that it truly "
+        f"reaches the goal of {goal(analysis, problem.target)}."
     )
 
 
@@ -102,8 +102,10 @@ def clustering(analysis: Analysis) -> str:
     icc = f"The intraclass correlation is {say.fixed(fitted.clustering.icc, 3)}."
     if fitted.fit.model.clustered:
         return f"{icc} The chosen variance allows for it."
-    wider = f" Clustered intervals would be up to {fitted.widening or 0:.1f} times as wide."
-    return f"{icc} There is no clear sign that it matters.{wider * bool(fitted.widening)}"
+    text = f"{icc} There is no clear sign that centers differ more than the model allows."
+    if fitted.widening is None or fitted.widening < 1.05:
+        return text
+    return f"{text} Clustered intervals would be up to {fitted.widening:.1f} times as wide."
 
 
 def proof(best: Recommendation) -> str:
@@ -222,7 +224,7 @@ def centers(analysis: Analysis) -> str:
     total = analysis.numbers.money(sum(best.cost for best in planned))
     text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
     missed = sum(best.status != "optimal" for best in planned)
-    return text + f" For {missed:,} of them the goal is out of reach." * bool(missed)
+    return text + (f" For {missed:,} of them the goal is out of reach." if missed else "")
 
 
 def tests(decision: Decision) -> list[str]:

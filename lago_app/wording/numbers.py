@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from lago_app.study.settings import Component, Settings
@@ -25,6 +25,11 @@ def fixed(value: float, decimals: int, trim: bool = False) -> str:
 
 def significant(value: float, digits: int = 3) -> str:
     return fixed(value, decimals_for(abs(value), digits), trim=True)
+
+
+def exact(value: float) -> str:
+    """A figure that the user gave, unrounded."""
+    return f"{value:z,.12g}".replace("-", "−")
 
 
 def percent(share: float, decimals: int = 0) -> str:
@@ -122,7 +127,18 @@ class Numbers:
         whole = size >= 100 or math.isclose(size, round(size), rel_tol=1e-9)
         decimals = 0 if whole else 2 if size >= 1 else decimals_for(size)
         space = " " if self.currency[-1:].isalpha() else ""
-        return f"{'−' * (value < 0)}{self.currency}{space}{fixed(size, decimals)}"
+        return f"{'−' if value < 0 else ''}{self.currency}{space}{fixed(size, decimals)}"
+
+    def cost_curve(self, cost: Sequence[float]) -> str:
+        """Coefficients in words: "$800 per unit", or a polynomial in the dose."""
+        fixed_cost, price, *higher = [*cost, 0.0]
+        if not any(higher):
+            return f"{self.money(price)} per unit" + (
+                f" plus {self.money(fixed_cost)}" if fixed_cost else ""
+            )
+        powers = ["", "x", *(f"x{power}" for power in "²³⁴⁵⁶⁷⁸")]
+        terms = " + ".join(exact(c) + x for c, x in zip(cost, powers, strict=False) if c)
+        return self.in_currency(f"{terms.replace('+ −', '− ')} for a dose x")
 
     def in_currency(self, title: str) -> str:
         return f"{title} ({self.currency})" if self.currency else title

@@ -45,6 +45,20 @@ def effects(analysis: Analysis, everything: bool = True) -> list[Row]:
     return rows
 
 
+def doses_tried(analysis: Analysis) -> list[Row]:
+    return [
+        {
+            "Component": say.axis_title(c),
+            "Doses tried": " to ".join(
+                say.significant(dose, 4) for dose in analysis.observed.dose_ranges[c.column]
+            ),
+            "Doses allowed": " to ".join(map(say.exact, c.bounds)),
+            "Cost": analysis.numbers.cost_curve(c.priced_cost),
+        }
+        for c in analysis.settings.components
+    ]
+
+
 def dose_headings(components: Sequence[Component]) -> list[str]:
     """A heading for each component, distinct from the others and from the tables' own."""
     titles = [say.axis_title(c) for c in components]
@@ -87,7 +101,9 @@ def methods(analysis: Analysis) -> dict[str, Decision | str]:
     model = analysis.fitted.fit.model
     return {
         f"{ESTIMATORS[estimator]}, {VARIANCES[variance].lower()}"
-        + " (in use)" * ((estimator, variance) == (model.estimator, model.variance)): decision
+        + (
+            " (in use)" if (estimator, variance) == (model.estimator, model.variance) else ""
+        ): decision
         for (estimator, variance), decision in analysis.methods.items()
     }
 

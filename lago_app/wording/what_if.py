@@ -105,5 +105,5 @@ def agreement(analysis: Analysis, refits: Mapping[str, Decision | str], what: st
     low, high = (money(f(other.cost for other in found)) for f in (min, max))
     text = f"{same} of {len(refits)} {what} give the same package."
     missed = sum(other.status != "optimal" for other in found)
-    text += f" Costs run from {low} to {high}." * (low != high)
-    return text + f" In {missed}, the goal is out of reach." * bool(missed)
+    text += f" Costs run from {low} to {high}." if low != high else ""
+    return text + (f" In {missed}, the goal is out of reach." if missed else "")

@@ -72,7 +72,7 @@ def serving(home, *arguments, command=LAGO, port=None, folder=ROOT):
 @contextmanager
 def running(command, port, home, folder=ROOT):
     environment = os.environ | {"LAGO_HOME": str(home)}
-    process = subprocess.Popen(command, env=environment, cwd=folder, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, env=environment, cwd=folder)
     address, direct = f"http://127.0.0.1:{port}", urllib.request.build_opener(_NO_PROXY)
     try:
         for _ in range(600):
@@ -114,7 +114,7 @@ def settle(page):
         busy = page.locator('[data-stale="true"], [data-testid="stSkeleton"]').count()
         calm = calm + 1 if page.locator(idle).count() and not busy else 0
         if calm == 4:
-            assert not page.get_by_test_id("stException").count(), page.inner_text("body")
+            assert "LAGO Workbench has a fault" not in page.inner_text("body")
             return
     raise TimeoutError("The page did not settle.")
 

@@ -27,7 +27,7 @@ def draw() -> None:
     text.caption(*new.notes)
     _warn(joined, len(new))
     st.button(
-        f"Add {counted(len(new), 'row')}{' anyway' * joined.looks_repeated}",
+        f"Add {counted(len(new), 'row')}{' anyway' if joined.looks_repeated else ''}",
         type="secondary" if joined.looks_repeated else "primary",
         on_click=partial(_add, joined, file.name),
     )

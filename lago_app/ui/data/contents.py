@@ -29,7 +29,9 @@ def draw() -> None:
         make, understood = lambda: export_csv(table.frame), file_name(settings, ".csv")
         display.download("Table as understood (CSV)", make, understood, width="stretch")
     data = settings.data
-    origin = f" from {data.source}" * bool(data.source) + f", sheet {data.sheet}" * bool(data.sheet)
+    origin = (f" from {data.source}" if data.source else "") + (
+        f", sheet {data.sheet}" if data.sheet else ""
+    )
     text.say(f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}{origin}.")
     if data.notes:
         text.info(f"Assumed about the file: {' '.join(data.notes)}")

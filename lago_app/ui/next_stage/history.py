@@ -18,7 +18,7 @@ def draw(analysis: Analysis) -> None:
     display.table(tables.stages(analysis))
     if pictures := maps.by_stage(analysis):
         display.charts(pictures, across=3)
-        text.caption(maps.STAGE_CAPTION, maps.held(analysis, analysis.decision.slice()))
+        text.caption(maps.stage_caption(analysis))
     terms = analysis.fitted.fit.terms.dose_names
     display.charts([effect_by_stage(analysis, term) for term in terms], across=3)
     display.table(tables.stage_effects(analysis))

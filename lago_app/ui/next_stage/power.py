@@ -1,10 +1,12 @@
 """The power goal and the futility check."""
 
+from functools import partial
+
 import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.charts.stages import power_curve
-from lago_app.ui import display, layout, text, widgets
+from lago_app.ui import display, layout, session, text, widgets
 from lago_app.wording import answers, notices
 
 APPROACHES = {"unconditional": "Unconditional", "conditional": "Conditional on the data so far"}
@@ -24,15 +26,13 @@ def draw(analysis: Analysis) -> None:
 
 
 def _controls(sized: bool) -> None:
-    count = {"value": None, "step": 1}
+    count = partial(st.number_input, value=None, step=1)
     centers, patients = st.columns(2)
     with centers:
         about = "In all remaining stages. Half of the patients are taken to be controls."
-        widgets.field(st.number_input, "Centers to come", "next_stage.centers", help=about, **count)
+        widgets.field(count, "Centers to come", "next_stage.centers", help=about)
     with patients:
-        widgets.field(
-            st.number_input, "Patients in each", "next_stage.patients_per_center", **count
-        )
+        widgets.field(count, "Patients in each", "next_stage.patients_per_center")
     shares = {
         "power": ("Power goal", "The package is strengthened, if need be, to give this power."),
         "futility": ("Futility floor", "Futile, if even the strongest package has less power."),
@@ -47,6 +47,7 @@ def _controls(sized: bool) -> None:
                 optional=True,
                 placeholder=f"such as {0.9 if name == 'power' else 0.2}",
                 help=about if sized else f"{about} Give the size first.",
+                disabled=not sized and getattr(session.settings().next_stage, name) is None,
             )
     about = "How alike the patients of one center are. Model fit estimates it."
     label = "Intraclass correlation"
@@ -62,7 +63,7 @@ def _result(analysis: Analysis) -> None:
         return
     first, *rest = answers.outlook(analysis) or ["Set a goal or a power goal to project power."]
     text.answer(first)
-    text.say(*rest, answers.headline(analysis) * bool(decision.recommendation))
+    text.say(*rest, (answers.headline(analysis) if decision.recommendation else ""))
     display.notices(notices.plan_notices(analysis, always=False))
     if decision.recommendation:
         display.chart(power_curve(analysis))

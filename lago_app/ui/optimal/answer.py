@@ -24,7 +24,10 @@ def draw(analysis: Analysis) -> None:
         maps.why_cheapest(analysis, view),
         maps.held(analysis, view),
         answers.profile(decision),
-        answers.proof(best) * best.proven,
+        (answers.proof(best) if best.proven else ""),
     )
+
+
+def cautions(analysis: Analysis) -> None:
     found = [*notices.clustering_notices(analysis), *notices.package_notices(analysis)]
     display.notices([*found, *notices.tie_notices(analysis)])

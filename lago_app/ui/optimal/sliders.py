@@ -32,13 +32,13 @@ def draw(analysis: Analysis) -> None:
         disabled=not what_if.is_moved(settings),
         icon=":material/undo:",
     )
-    st.caption("A slider tries out a what-if. A typed figure is what Reset comes back to.")
+    st.caption("Sliders are what-ifs. Reset returns to the typed figures.")
 
 
 def _goal(analysis: Analysis) -> None:
     goal, outcome = analysis.settings.goal, analysis.settings.outcome.title
     side = (goal.direction or "at-least").replace("-", " ")
-    label = f"Goal: {'a change in ' * (goal.change is not None)}{outcome} of {side}"
+    label = f"Goal for {'' if goal.change is None else 'the change in '}{outcome}: {side}"
     low, high, step = _goal_range(analysis)
     slider, box = st.columns(SPLIT, vertical_alignment="bottom")
     with slider:

@@ -1,0 +1,160 @@
+"""What the report holds, in order. The Report page offers its tables and charts as files."""
+
+from dataclasses import dataclass, field
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.charts import costs, maps, stages
+from lago_app.charts.fit import forest
+from lago_app.charts.package_map import confidence_map
+from lago_app.charts.style import Spec
+from lago_app.report import methods
+from lago_app.report.record import settings_record
+from lago_app.study.settings import readable
+from lago_app.wording import answers, notices, tables
+from lago_app.wording.tables import Row
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure of `narrow` width shares its row with others."""
+
+    name: str
+    spec: Spec
+    caption: str = ""
+    narrow: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    lead: str = ""
+    paragraphs: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+    small_print: list[str] = field(default_factory=list)
+
+
+def sections(analysis: Analysis) -> list[Section]:
+    parts = (_decision, _warnings, _data, _effects, _map, _history, _centers, _scenarios, _methods)
+    found = [section for part in parts if (section := part(analysis))]
+    return [*found, Section("Settings", tables={"Settings": settings_record(analysis)})]
+
+
+def _decision(analysis: Analysis) -> Section:
+    decision, goal = analysis.decision, analysis.settings.goal
+    best = decision.recommendation
+    paragraphs = [answers.profile(decision)]
+    if best:
+        about = [answers.outcome(analysis, best), answers.power_goal(analysis), *paragraphs]
+        paragraphs = [" ".join(filter(None, [*about, answers.proof(best)]))]
+    paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
+    paragraphs += [answers.assurance(analysis)] if goal.assurance is not None else []
+    paragraphs.append(" ".join(answers.outlook(analysis)))
+    return Section("The decision", answers.headline(analysis), list(filter(None, paragraphs)))
+
+
+def _warnings(analysis: Analysis) -> Section:
+    found = [*notices.all_notices(analysis), *notices.center_notices(analysis)]
+    found += notices.plan_notices(analysis, always=True)
+    messages = list(dict.fromkeys(notice.message for notice in found))
+    calm = [] if messages else ["None of the checks found a problem."]
+    return Section("Read this before acting", paragraphs=calm, warnings=messages)
+
+
+def _data(analysis: Analysis) -> Section:
+    rows, data = analysis.observed.rows, analysis.settings.data
+    lacking = [
+        {"Lacks a value in": readable(name), "Rows": f"{int(lacks.sum()):,}"}
+        for name, lacks in rows.lacking.items()
+    ]
+    excluded = f"{rows.read - rows.used:,} left out" if lacking else "None left out"
+    return Section(
+        "Data",
+        paragraphs=[f"{answers.data_summary(analysis)} {excluded}."],
+        tables=_filled({"Doses tried": tables.doses_tried(analysis), "Rows left out": lacking}),
+        small_print=([f"Assumed about the file: {' '.join(data.notes)}"] if data.notes else []),
+    )
+
+
+def _effects(analysis: Analysis) -> Section:
+    scale = answers.SCALES[analysis.fitted.fit.model.link]
+    held = " The other components are held at their latest average dose."
+    return Section(
+        "Effects and tests",
+        paragraphs=[
+            " ".join(answers.effects(analysis)) + held * (len(analysis.settings.components) > 1),
+            " ".join(answers.tests(analysis.decision)),
+        ],
+        figures=[Figure("Effects", forest(analysis))],
+        tables={"Effects": tables.effects(analysis, everything=False)},
+        small_print=[
+            f"An effect is the change in {scale} for one more unit. {answers.INTERIM_CAUTION}"
+        ],
+    )
+
+
+def _map(analysis: Analysis) -> Section | None:
+    best = analysis.decision.recommendation
+    if best is None:
+        return None
+    view = analysis.decision.slice()
+    marks = maps.study_marks(analysis, view)
+    shades = {"Confidence map": "mean"} | ({"Three zones": "zones"} if len(view.axes) > 1 else {})
+    figures = [
+        Figure(
+            name,
+            confidence_map(view, analysis.numbers, marks, shade, height=340),
+            maps.caption(analysis, view, shade),
+        )
+        for name, shade in shades.items()
+    ]
+    if analysis.settings.goal.budget is not None:
+        about = "The best outcome that each budget buys. The square marks the chosen budget."
+        figures.append(Figure("Budget", costs.frontier(analysis), about))
+    words = f"{answers.confidence_set(analysis)} For the recommended package: "
+    band = answers.band(analysis, best)
+    return Section(
+        "How sure we are", paragraphs=[words + band[0].lower() + band[1:]], figures=figures
+    )
+
+
+def _history(analysis: Analysis) -> Section | None:
+    if len(analysis.stages) < 2:
+        return None
+    pictures = maps.by_stage(analysis)
+    return Section(
+        "What the trial has learnt",
+        paragraphs=["Each stage is shown on all data up to its end, at today's prices and goal."],
+        figures=[Figure(spec["title"]["text"], spec, narrow=True) for spec in pictures],
+        tables=_filled(
+            {"Stages": tables.stages(analysis), "Effects by stage": tables.stage_effects(analysis)}
+        ),
+        small_print=[maps.stage_caption(analysis)] if pictures else [],
+    )
+
+
+def _centers(analysis: Analysis) -> Section | None:
+    rows, decision = tables.centers(analysis), analysis.decision
+    figures = []
+    if decision.outlook and decision.recommendation:
+        about = "The recommended package's projected power. The square marks the planned size."
+        figures.append(Figure("Power", stages.power_curve(analysis), about))
+    if not (rows or figures):
+        return None
+    paragraphs = [answers.centers(analysis)] if rows else []
+    return Section("The next stage", "", paragraphs, [], figures, _filled({"Centers": rows}))
+
+
+def _scenarios(analysis: Analysis) -> Section | None:
+    rows = tables.scenarios(analysis)
+    return Section("Scenarios", tables={"Scenarios": rows}) if rows else None
+
+
+def _methods(analysis: Analysis) -> Section:
+    text = methods.paragraph(analysis)
+    return Section("Methods", paragraphs=[text], small_print=methods.references(text))
+
+
+def _filled(named: dict[str, list[Row]]) -> dict[str, list[Row]]:
+    return {name: rows for name, rows in named.items() if rows}

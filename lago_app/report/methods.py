@@ -1,0 +1,154 @@
+"""The methods paragraph, written from the settings in force, and its references."""
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.study.settings import Component, readable
+from lago_app.wording import answers
+from lago_app.wording import numbers as say
+from lago_core import __version__
+from lago_core.errors import listed
+
+REFERENCES = {
+    "Bing et al. 2023": "Bing A, Spiegelman D, Nevo D, Lok JJ (2023). Learn-As-you-GO (LAGO) "
+    "trials: optimizing treatments and preventing trial failure through ongoing learning. "
+    "arXiv:2307.06552.",
+    "Mancl and DeRouen 2001": "Mancl LA, DeRouen TA (2001). A covariance estimator for GEE with "
+    "improved small-sample properties. Biometrics 57(1), 126–134.",
+    "Nevo, Lok and Spiegelman 2021": "Nevo D, Lok JJ, Spiegelman D (2021). Analysis of "
+    "“learn-as-you-go” (LAGO) studies. The Annals of Statistics 49(2), 793–819.",
+}
+VARIANCES = {
+    "sandwich": "the sandwich variance, treating patients as independent",
+    "model": "the model-based variance, treating patients as independent",
+    "cluster": "the sandwich variance with centers as clusters",
+    "cluster-corrected": "the sandwich variance with centers as clusters and a small-sample "
+    "correction (Mancl and DeRouen 2001), referred to t and F distributions",
+}
+
+
+def paragraph(analysis: Analysis) -> str:
+    parts = (_data, _model, _tests, _optimum, _uncertainty, _next_stage)
+    sentences = [sentence for part in parts for sentence in part(analysis) if sentence]
+    return " ".join([*sentences, f"Calculations used LAGO Workbench {__version__}."])
+
+
+def references(text: str) -> list[str]:
+    return [reference for citation, reference in REFERENCES.items() if citation in text]
+
+
+def _data(analysis: Analysis) -> list[str]:
+    rows = analysis.observed.rows
+    return [
+        "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2023).",
+        f"The analysis pooled {answers.data_summary(analysis)}",
+        ("Rows that lacked a value were left out." if rows.used < rows.read else ""),
+    ]
+
+
+def _model(analysis: Analysis) -> list[str]:
+    settings, fit = analysis.settings, analysis.fitted.fit
+    model = fit.model
+    terms = [analysis.numbers.term(name) for name in fit.terms.dose_names]
+    others = [readable(c.column) for c in settings.covariates]
+    others += [f"{r} effects" for r in ("center", "period") if getattr(model, f"{r}_effects")]
+    estimator = model.estimator.replace("least-", "least ")
+    if fit.trial.binary and model.estimator == "quasi-likelihood" and not settings.data.weights:
+        estimator = "maximum likelihood"
+    link = {"cloglog": "complementary log-log"}.get(model.link, model.link)
+    return [
+        f"The mean of the {settings.outcome.kind} outcome, {settings.outcome.title}, was modelled "
+        f"with the {link} link on the delivered doses of {listed(terms)}"
+        + (f", adjusting for {listed(others)}" if others else "")
+        + (", without an intercept" if not model.intercept else "")
+        + ".",
+        f"Coefficients were estimated by {estimator}"
+        + (" with sampling weights" if settings.data.weights else "")
+        + f", and their uncertainty by {VARIANCES[model.variance]}.",
+    ]
+
+
+def _tests(analysis: Analysis) -> list[str]:
+    names = {
+        "components": "a Wald test that all dose terms are zero",
+        "arms": "a two-sample Z test of the arms that treats patients as independent",
+        "arms_adjusted": "a Wald test of an arm indicator in place of the doses",
+    }
+    return [f"We report {listed(names[test] for test in analysis.fitted.fit.tests)}."]
+
+
+def _optimum(analysis: Analysis) -> list[str]:
+    decision, goal = analysis.decision, analysis.settings.goal
+    if (best := decision.recommendation) is None:
+        return []
+    offer = "; ".join(_component(analysis, c) for c in analysis.settings.components)
+    change = ""
+    if goal.change is not None and not answers.power_goal(analysis):
+        change = (
+            f" (a change of {analysis.numbers.outcome(goal.change, True)} from no intervention)"
+        )
+    ending = {
+        "optimal": "The optimum is global, to one part in a million."
+        if best.proven
+        else answers.proof(best),
+        "unreachable": "No package did, so the one with the best predicted mean is reported.",
+        "shrunk": "No package did, so we used the shrinking rule (Nevo, Lok and Spiegelman 2021).",
+    }
+    return [
+        "We sought the cheapest package with a predicted mean of "
+        f"{answers.goal(analysis, best.target)}{change}, over these doses and costs: {offer}.",
+        ending[best.status],
+        answers.profile(decision),
+    ]
+
+
+def _component(analysis: Analysis, component: Component) -> str:
+    low, high = component.bounds
+    steps = f" in steps of {say.exact(component.step)}" if component.step else ""
+    doses = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"
+    return f"{doses}, at {analysis.numbers.cost_curve(component.priced_cost)}"
+
+
+def _uncertainty(analysis: Analysis) -> list[str]:
+    decision, goal = analysis.decision, analysis.settings.goal
+    if decision.problem is None or (found := decision.confidence_set) is None:
+        return []
+    scope = (
+        "and all covariate values" if decision.problem.band == "all-centers" else "at this profile"
+    )
+    return [
+        f"Pointwise {say.level(decision.level)} intervals, and a Scheffé band that holds "
+        f"simultaneously for all packages {scope}, were formed on the link scale and transformed.",
+        "The confidence set comprises the packages whose interval contains the goal, on a grid "
+        f"with steps of {listed(map(say.exact, found.grid))}"
+        + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
+        + ".",
+        (
+            "The assured package is the cheapest whose one-sided "
+            f"{say.level(goal.assurance or 0)} confidence bound reaches the goal."
+            if goal.assurance is not None
+            else ""
+        ),
+    ]
+
+
+def _next_stage(analysis: Analysis) -> list[str]:
+    projection, wanted = analysis.decision.projection, analysis.settings.next_stage
+    if projection is None:
+        return []
+    plan = projection.plan
+    return [
+        f"The {plan.approach} power of the final two-sample test was projected for "
+        f"{say.counted(plan.centers, 'further center')} of "
+        f"{say.counted(plan.patients_per_center, 'patient')}, half of them controls, with an "
+        f"intraclass correlation of {say.exact(plan.icc)}.",
+        (
+            f"The package was required to give at least {say.level(wanted.power or 0)} power."
+            if wanted.power is not None
+            else ""
+        ),
+        (
+            f"Futility was defined as less than {say.level(wanted.futility or 0)} power under the "
+            "strongest package."
+            if wanted.futility is not None
+            else ""
+        ),
+    ]

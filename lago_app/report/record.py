@@ -1,0 +1,75 @@
+"""Every setting of an analysis with the value in force, marked as given or default."""
+
+from collections.abc import Iterator
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.study.settings import Component
+from lago_app.wording.tables import Row
+from lago_core.fitting.profile import typical_covariates
+
+DESCRIPTIVE = ("path", "verbatim", "source", "notes", "label", "reset_to", "placeholder")
+
+
+def settings_record(analysis: Analysis) -> list[Row]:
+    settings, rows = analysis.settings, []
+    defaults = _defaults(analysis)
+    for section in ("data", "outcome", "model", "goal", "confidence", "next_stage"):
+        part = getattr(settings, section)
+        for key in (key for key in part.__struct_fields__ if key not in DESCRIPTIVE):
+            name = f"{section}.{key}"
+            unset = name == "goal.target" and settings.goal.placeholder
+            rows.append(
+                _row(name, getattr(part, key), defaults.get(name), ("placeholder" if unset else ""))
+            )
+    for index, component in enumerate(settings.components):
+        rows += _component(analysis, index, component)
+    typical = typical_covariates(analysis.observed.trial)
+    return rows + [_row(f"{c.column}: at", c.at, typical[c.column]) for c in settings.covariates]
+
+
+def _defaults(analysis: Analysis) -> dict[str, object]:
+    decision, model = analysis.decision, analysis.fitted.fit.model
+    period, found = analysis.observed.trial.period, decision.confidence_set
+    return {f"model.{key}": value for key, value in vars(model).items()} | {
+        "outcome.link": model.link,
+        "goal.direction": decision.direction,
+        "goal.unreachable": decision.any_problem.goal.unreachable,
+        "goal.center": "the average center" if model.center_effects else None,
+        "goal.period": period.levels[-1] if period and model.period_effects else None,
+        "confidence.level": decision.level,
+        "confidence.band": decision.any_problem.band,
+        "confidence.grid": found.grid if found else None,
+        "next_stage.approach": decision.projection and decision.projection.plan.approach,
+        "next_stage.icc": decision.projection and decision.projection.plan.icc,
+    }
+
+
+def _component(analysis: Analysis, index: int, c: Component) -> Iterator[Row]:
+    yield _row(
+        f"{c.column}: bounds", c.bounds, None, ("from the data" if c.bounds_from_data else "")
+    )
+    yield _row(f"{c.column}: step", c.step, None, ("from the data" if c.bounds_from_data else ""))
+    yield _row(f"{c.column}: cost", c.cost, None, ("placeholder" if c.placeholder else ""))
+    yield _row(f"{c.column}: price_factor", c.price_factor, 1)
+    if analysis.settings.goal.unreachable == "shrink":
+        latest = min(max(analysis.decision.surface.previous[index], c.bounds[0]), c.bounds[1])
+        yield _row(f"{c.column}: previous", c.previous, latest)
+
+
+def _row(name: str, given: object, default: object, source: str = "") -> Row:
+    absent = given is None or given == ()
+    return {
+        "Setting": name,
+        "Value": _text(default if absent else given),
+        "Source": source or ("default" if absent else "given"),
+    }
+
+
+def _text(value: object) -> str:
+    if value is None or value == ():
+        return "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(getattr(value, "name", value))
