@@ -1,0 +1,82 @@
+"""`lago analyze` on up to a million patient rows: its peak memory, and how its time grows.
+
+No two patients share a covariate's value, so no rows can be merged. Start-up is measured on a
+thousand rows and subtracted. Usage: python benchmarks/million_rows.py
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import machine
+from whole_process import COMMANDS, run
+
+SIZES = (1_000, 250_000, 500_000, 1_000_000)
+ROUNDS = 3
+MOST_BYTES = 1.5e9
+MOST_GROWTH = 1.5
+
+STUDY = """
+format = 1
+data = {path = "trial.csv", center = "center", stage = "stage", arm = "arm", control = "control"}
+outcome = {column = "share", kind = "continuous", link = "logit"}
+components = [
+    {column = "days", bounds = [1, 5], cost = [0, 800]},
+    {column = "visits", bounds = [1, 40], cost = [0, 170]},
+]
+covariates = [{column = "age"}, {column = "region"}]
+goal = {target = 0.8}
+"""
+
+
+def simulated_trial(rows: int, centers: int = 200) -> pd.DataFrame:
+    random = np.random.default_rng(1)
+    center = random.integers(0, centers, rows)
+    treated = center % 2
+    days = treated * random.integers(1, 6, centers)[center]
+    visits = treated * random.integers(1, 41, rows)
+    age = random.uniform(18, 45, rows)
+    mean = 1 / (1 + np.exp(0.2 - 0.2 * days - 0.034 * visits + 0.01 * age))
+    return pd.DataFrame({
+        "patient": [f"P{number:07}" for number in range(rows)],
+        "center": [f"Clinic {number}" for number in center],
+        "region": np.array(["coast", "hills", "plain"])[center % 3],
+        "stage": random.integers(1, 4, rows),
+        "arm": np.where(treated, "intervention", "control"),
+        "days": days,
+        "visits": visits,
+        "age": age,
+        "share": random.binomial(18, mean) / 18,
+    })  # fmt: skip
+
+
+def measure(rows: int, folder: Path) -> tuple[float, int]:
+    """The least CPU seconds of a few runs, and the most memory."""
+    simulated_trial(rows).to_csv(folder / "trial.csv", index=False)
+    runs = [run(COMMANDS["lago analyze"], folder) for _ in range(ROUNDS)]
+    if any(done.result["rows"]["used"] != rows for done in runs):
+        sys.exit("Not every row was analysed.")
+    seconds, peak = min(done.seconds for done in runs), max(done.peak_bytes for done in runs)
+    print(f"{rows:>9,} rows: {seconds:5.1f} s of CPU, {peak / 1e9:.2f} GB", flush=True)
+    return seconds, peak
+
+
+def main() -> int:
+    print(machine())
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "study.toml").write_text(STUDY)
+        seconds, peaks = zip(*(measure(rows, Path(name)) for rows in SIZES), strict=True)
+    per_row = (np.array(seconds[1:]) - seconds[0]) / SIZES[1:]
+    growth = per_row[-1] / per_row[0]
+    print(f"A row takes {growth:.2f} times as long among {SIZES[-1]:,} as among {SIZES[1]:,}")
+    met = growth < MOST_GROWTH and max(peaks) < MOST_BYTES
+    print(
+        f"Wanted: under {MOST_GROWTH} times and {MOST_BYTES / 1e9} GB:", "met" if met else "MISSED"
+    )
+    return int(not met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
