@@ -1,6 +1,6 @@
 """Confidence map: which packages reach the goal, and how sure that is."""
 
-from lago_app.ui import confidence, display, layout
+from lago_app.ui import confidence, layout
 from lago_app.wording import notices
 
 layout.heading("Which packages reach the goal, and how sure is that?")
@@ -9,7 +9,7 @@ analysis = layout.analysed("fitted")
 with layout.guarded("optimal", "next_stage"):
     if layout.has_goal(analysis):
         confidence.explorer(analysis)
-        display.notices(notices.answer_notices(analysis))
+        layout.cautions(notices.answer_notices(analysis))
         confidence.the_set(analysis)
 
 layout.folded("Level, band and grid", confidence.settings)

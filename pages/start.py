@@ -24,7 +24,7 @@ with words:
     text.caption(f"{session.settings().title or 'This study'}:", answers.data_summary(analysis))
     text.answer(answers.headline(analysis))
     text.say(answers.outcome(analysis, best))
-    display.notices(notices.answer_notices(analysis))
+    layout.cautions(notices.answer_notices(analysis))
     if is_example(session.settings()):
         st.caption("This is an example. Its data are simulated, and describe no real patient.")
     layout.link("optimal", "Change the prices or the goal")

@@ -2,12 +2,14 @@
 
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from lago_app.analysis.centers import CenterPlan, plan_centers, starved_components
 from lago_app.analysis.decision import Decision, components_of, decide, profile_of
 from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
 from lago_app.analysis.slices import mean_range
 from lago_app.study.files import Study
-from lago_app.study.settings import Settings
+from lago_app.study.settings import NextStage, Settings
 from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
 
@@ -61,9 +63,16 @@ class Analysis:
 
     @cached_property
     def stages(self) -> dict[str, Decision | str]:
-        """The decision on all data up to each stage, or why there is none."""
+        """The decision on all data up to each stage, or why there is none.
+
+        The next stage's plan says what remains now, so it does not apply to earlier stages. They
+        aim at the outcome goal; if there is only a power goal, at the mean that it asks for now.
+        """
+        earlier, problem = replace(self.settings, next_stage=NextStage()), self.decision.problem
+        if problem and self.settings.goal.value is None:
+            earlier = earlier.changed("goal", target=problem.target)
         return {
-            stage: self.decision if fit is self.fitted.fit else decide(fit, self.settings)
+            stage: self.decision if fit is self.fitted.fit else decide(fit, earlier)
             for stage, fit in self.fitted.by_stage.items()
         }
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -104,12 +104,16 @@ class Slice:
 
 
 def telling_axes(problem: Problem, package: Floats) -> tuple[int, ...]:
-    """The two components that add most to this package's outcome, or could."""
-    space, count = problem.space, len(package)
-    effects = np.abs(problem.surface.effects[1 : 1 + count])
-    order = np.lexsort([-effects * (space.upper - space.lower), -effects * (package - space.lower)])
-    varying = [int(axis) for axis in order if space.upper[axis] > space.lower[axis]]
-    return tuple(sorted(varying[:2])) or (0,)
+    """The two components along which this package's outcome has most room to rise and to fall."""
+    space, effects = problem.space, problem.surface.effects[1 : 1 + len(package)]
+    falls, rises = np.sort(effects * (np.array([space.lower, space.upper]) - package), axis=0)
+    varying = np.flatnonzero(space.upper > space.lower).tolist()
+
+    def room(axes: tuple[int, ...]) -> tuple[float, float]:
+        down, up = -falls[list(axes)].sum(), rises[list(axes)].sum()
+        return down * up, down + up
+
+    return max(combinations(varying, min(len(varying), 2)), key=room) or (0,)
 
 
 def mean_range(surface: Surface, components: list[Component]) -> Floats:

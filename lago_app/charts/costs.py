@@ -7,7 +7,6 @@ from lago_app.charts.fit import distinct
 from lago_app.charts.marks import NAMED, key
 from lago_app.charts.style import (
     BLUE,
-    GREY,
     ORANGE,
     VERMILION,
     Spec,
@@ -97,11 +96,9 @@ def make_up(analysis: Analysis) -> Spec:
         "name": np.repeat(titles, len(budgets)).tolist(),
     }
     y = number("y", numbers.in_currency("Spent"), stack="zero", scale={"zero": True})
-    style = {"opacity": 0.85, "stroke": GREY, "strokeWidth": 0.3}
-    areas = layer(
-        "spent", "area", style, x=_budget_axis(numbers), y=y, color=series("name", titles)
-    )
-    return chart("Spending on each component within each budget", {"spent": data}, [areas], 330)
+    x, style = _budget_axis(numbers), {"width": {"expr": f"0.8 * width / {len(budgets)}"}}
+    bars = layer("spent", "bar", style, x=x, y=y, color=series("name", titles))
+    return chart("Spending on each component within each budget", {"spent": data}, [bars], 330)
 
 
 _CURVE = {"color": BLUE, "strokeWidth": 3}

@@ -123,6 +123,8 @@ def pointer_layer(pickable: bool, fields: Sequence[str], **position: Spec) -> Sp
     cells = layer("cells", "rect", {"fill": "transparent"}, tooltip=TOOLTIP, **position)
     if pickable:
         cells["mark"]["cursor"] = "pointer"
+        picked = {"param": PICK, "empty": False, "value": INK}
+        cells["encoding"]["stroke"] = {"condition": picked, "value": "transparent"}
         select = {"type": "point", "fields": list(fields), "toggle": False}
         cells["params"] = [{"name": PICK, "select": select}]
     return cells

@@ -68,10 +68,9 @@ def _data(analysis: Analysis) -> Section:
         {"Lacks a value in": readable(name), "Rows": f"{int(lacks.sum()):,}"}
         for name, lacks in rows.lacking.items()
     ]
-    excluded = f"{rows.read - rows.used:,} left out" if lacking else "None left out"
     return Section(
         "Data",
-        paragraphs=[f"{answers.data_summary(analysis)} {excluded}."],
+        paragraphs=[answers.data_summary(analysis)],
         tables=_filled({"Doses tried": tables.doses_tried(analysis), "Rows left out": lacking}),
         small_print=([f"Assumed about the file: {' '.join(data.notes)}"] if data.notes else []),
     )
@@ -125,7 +124,7 @@ def _history(analysis: Analysis) -> Section | None:
     pictures = maps.by_stage(analysis)
     return Section(
         "What the trial has learnt",
-        paragraphs=["Each stage is shown on all data up to its end, at today's prices and goal."],
+        paragraphs=[answers.history_basis(analysis)],
         figures=[Figure(spec["title"]["text"], spec, narrow=True) for spec in pictures],
         tables=_filled(
             {"Stages": tables.stages(analysis), "Effects by stage": tables.stage_effects(analysis)}

@@ -1,6 +1,6 @@
 """What every page shares: its heading, links, folded parts, and saying what it lacks."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -13,7 +13,8 @@ from lago_app import locations
 from lago_app.analysis.analysis import Analysis
 from lago_app.report import script
 from lago_app.study.files import pack_study
-from lago_app.ui import display, session, text
+from lago_app.ui import display, session, text, widgets
+from lago_app.wording.notices import Notice
 from lago_core.errors import LagoError
 
 PAGES = {  # script: title, icon
@@ -90,6 +91,18 @@ def has_goal(analysis: Analysis) -> bool:
         if session.current().page != "optimal":
             link("optimal", "Set a goal on Optimal package")
     return analysis.decision.problem is not None
+
+
+def cautions(found: Iterable[Notice]) -> None:
+    """Warnings about the study, with a button where one click is the remedy."""
+    with st.container():
+        for notice in found:
+            text.warning(notice.message)
+            if notice.code == "clustering" and session.analysis().fitted.widening is not None:
+                widgets.edit_button(
+                    "Switch to the cluster-corrected variance",
+                    lambda s: s.changed("model", variance="cluster-corrected"),
+                )
 
 
 def places(across: int) -> Iterator[DeltaGenerator]:

@@ -11,6 +11,7 @@ from lago_core.errors import LagoError
 
 Widget = Callable[..., Any]
 Edit = Callable[[Settings, Any], Settings]
+_SHAPE = ("min_value", "max_value", "step", "options", "optional")
 
 
 def bound(
@@ -19,7 +20,7 @@ def bound(
     """Draw `widget` showing `value`. `label` is plain text; `keep` receives each new value."""
     # Setting a key that is already right would wipe what is being typed into it.
     shapes = st.session_state.setdefault("widget shapes", {})
-    shape = repr([options.get(name) for name in ("min_value", "max_value", "step", "options")])
+    shape = repr([options.get(name) for name in _SHAPE])
     if key not in st.session_state or st.session_state[key] != value or shapes.get(key) != shape:
         st.session_state[key], shapes[key] = value, shape
     changed = action(lambda: keep(st.session_state[key]))

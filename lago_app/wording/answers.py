@@ -7,6 +7,7 @@ from lago_app.wording import numbers as say
 from lago_core import Prediction, Recommendation
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
+from lago_core.goal import sign_of
 
 TEST_NAMES = {
     "components": "All components together",
@@ -74,8 +75,8 @@ def outcome(analysis: Analysis, prediction: Prediction) -> str:
     if problem is None:
         return sentence
     return (
-        f"{sentence} We can be {say.chance(prediction.confidence)} confident that it truly "
-        f"reaches the goal of {goal(analysis, problem.target)}."
+        f"{sentence} Our confidence that it truly reaches the goal of "
+        f"{goal(analysis, problem.target)} is {say.chance(prediction.confidence)}."
     )
 
 
@@ -227,6 +228,13 @@ def centers(analysis: Analysis) -> str:
     return text + (f" For {missed:,} of them the goal is out of reach." if missed else "")
 
 
+def history_basis(analysis: Analysis) -> str:
+    text = "Each stage is shown on all data up to its end, at today's prices and goal."
+    if analysis.settings.next_stage.power is None or analysis.settings.goal.value is None:
+        return text
+    return f"{text} The power goal applies to the last stage only."
+
+
 def tests(decision: Decision) -> list[str]:
     """Each test in plain words."""
     sentences = []
@@ -276,6 +284,9 @@ def _binding(analysis: Analysis, needed: float | None, binding: str | None, powe
             f"No outcome would give {say.level(power)} power at this size: enlarge the next stage."
         )
     need = f"{say.level(power)} power needs a mean of {goal(analysis, needed)}"
+    if sign_of(analysis.decision.direction) * (needed - analysis.decision.surface.baseline) < 0:
+        enough = f"The data so far give {say.level(power)} power even with no further benefit"
+        return f"{enough}." if binding == "power" else f"{enough}, so the outcome goal binds."
     if binding == "power":
         return f"The power goal binds: {need}."
     return f"The outcome goal binds: it asks for more than the power goal ({need})."

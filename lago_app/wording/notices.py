@@ -38,7 +38,8 @@ def all_notices(analysis: Analysis) -> list[Notice]:
 def answer_notices(analysis: Analysis) -> list[Notice]:
     """What to know wherever the recommendation is shown."""
     checks = (placeholder_notices, clustering_notices, package_notices)
-    return [notice for check in checks for notice in check(analysis)]
+    found = [notice for check in checks for notice in check(analysis)]
+    return found + [notice for notice in _effects(analysis) if notice.code == "wrong-direction"]
 
 
 def placeholder_notices(analysis: Analysis) -> Iterator[Notice]:

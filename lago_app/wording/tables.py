@@ -12,7 +12,7 @@ from lago_core.fitting.fit import Coefficient
 Row = dict[str, str]
 
 STATUS = {
-    "optimal": "Reaches the goal",
+    "optimal": "Within reach",
     "unreachable": "Out of reach",
     "shrunk": "Out of reach, shrunk",
 }
@@ -121,14 +121,17 @@ def stages(analysis: Analysis) -> list[Row]:
 
 
 def stage_effects(analysis: Analysis) -> list[Row]:
-    rows = []
-    for stage, then in analysis.stages.items():
-        if not isinstance(then, str):
-            found, row = then.fit.coefficients(then.level), {"After stage": stage}
-            for name in then.fit.terms.dose_names:
-                estimate, lower, upper, _ = _rounded(found[name])
-                row[f"Effect of {analysis.numbers.term(name)}"] = f"{estimate} ({lower} to {upper})"
-            rows.append(row)
+    fitted = {stage: d.fit for stage, d in analysis.stages.items() if not isinstance(d, str)}
+    level, rows = analysis.decision.level, []
+    for name in analysis.fitted.fit.terms.dose_names:
+        for stage, fit in fitted.items():
+            estimate, lower, upper, _ = _rounded(fit.coefficients(level)[name])
+            rows.append({
+                "Term": say.capital(analysis.numbers.term(name)),
+                "After stage": stage,
+                "Effect": estimate,
+                f"{say.level(level)} interval": f"{lower} to {upper}",
+            })  # fmt: skip
     return rows
 
 

@@ -4,20 +4,13 @@ import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.charts import fit as charts
-from lago_app.ui import display, layout, text, widgets
+from lago_app.ui import display, layout, text
 from lago_app.wording import answers, notices, tables, what_if
 
 
 def verdict(analysis: Analysis) -> None:
     found = notices.model_notices(analysis)
-    for notice in found:
-        text.warning(notice.message)
-        if notice.code == "clustering" and analysis.fitted.widening is not None:
-            widgets.edit_button(
-                "Switch to the cluster-corrected variance",
-                lambda s: s.changed("model", variance="cluster-corrected"),
-                type="primary",
-            )
+    layout.cautions(found)
     if not found:
         text.success("None of the checks found a problem.")
     if not any(notice.code == "clustering" for notice in found):

@@ -29,8 +29,9 @@ def draw(analysis: Analysis) -> None:
         if own
         else "The model has no covariates or center effects, so every center gets the same package."
     )
-    found = [*notices.placeholder_notices(analysis), *notices.center_notices(analysis)]
-    display.notices([*found, *notices.plan_notices(analysis, always=True)])
+    checks = (notices.placeholder_notices, notices.clustering_notices, notices.center_notices)
+    found = [notice for check in checks for notice in check(analysis)]
+    layout.cautions([*found, *notices.plan_notices(analysis, always=True)])
     display.table(rows)
     name = sheets.file_name(analysis.settings, "-centers.csv")
     display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)

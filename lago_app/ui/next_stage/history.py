@@ -1,12 +1,10 @@
 """What the trial knew after each stage."""
 
-import streamlit as st
-
 from lago_app.analysis.analysis import Analysis
 from lago_app.charts import maps
 from lago_app.charts.stages import effect_by_stage
 from lago_app.ui import display, layout, text
-from lago_app.wording import tables
+from lago_app.wording import answers, tables
 
 
 def draw(analysis: Analysis) -> None:
@@ -14,7 +12,7 @@ def draw(analysis: Analysis) -> None:
         text.info("The history needs a stage column.")
         layout.link("data", "Name the stage column on Data")
         return
-    st.caption("Each row uses all data up to the end of that stage, with today's prices and goal.")
+    text.caption(answers.history_basis(analysis))
     display.table(tables.stages(analysis))
     if pictures := maps.by_stage(analysis):
         display.charts(pictures, across=3)

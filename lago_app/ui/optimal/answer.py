@@ -4,7 +4,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.charts import maps
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
-from lago_app.ui import display, text
+from lago_app.ui import display, layout, text
 from lago_app.wording import answers, notices
 
 
@@ -29,5 +29,7 @@ def draw(analysis: Analysis) -> None:
 
 
 def cautions(analysis: Analysis) -> None:
-    found = [*notices.clustering_notices(analysis), *notices.package_notices(analysis)]
-    display.notices([*found, *notices.tie_notices(analysis)])
+    found = [n for n in notices.answer_notices(analysis) if n.code != "placeholder"]
+    layout.cautions([*found, *notices.tie_notices(analysis)])
+    if any(component.bounds_from_data for component in analysis.settings.components):
+        text.info("Doses are limited to those tried. Widen them under 'Doses and center', below.")

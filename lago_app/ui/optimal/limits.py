@@ -11,7 +11,6 @@ from lago_core.columns import same_label
 from lago_core.fitting.profile import typical_covariates
 from lago_core.labels import Labels
 
-DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
 FORMS = ("A level to reach", "A change from no intervention")
 RULES = {"best": "Give the strongest package", "shrink": "Move part of the way (shrink)"}
 
@@ -112,9 +111,7 @@ def _level(
 
 def _goal(analysis: Analysis) -> None:
     settings = analysis.settings
-    direction, form, rule, currency = st.columns([3, 4, 4, 2])
-    with direction:
-        widgets.choice("Direction", "goal.direction", DIRECTIONS, "at-least")
+    form, rule, currency = st.columns([2, 2, 1])
     with form:
         chosen = FORMS[settings.goal.change is not None]
         widgets.setting(st.selectbox, "The goal is", "form", chosen, _with_form, options=FORMS)

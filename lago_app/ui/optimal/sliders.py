@@ -13,12 +13,23 @@ from lago_app.ui import widgets
 from lago_app.wording import numbers as say
 from lago_core.errors import LagoError
 
+DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
 SPLIT = [5, 2]
 WIDEST = 3
 
 
 def draw(analysis: Analysis) -> None:
     settings = analysis.settings
+    widgets.field(
+        st.segmented_control,
+        "Direction",
+        "goal.direction",
+        "at-least",
+        options=list(DIRECTIONS),
+        format_func=DIRECTIONS.get,
+        required=True,
+        label_visibility="collapsed",
+    )
     _goal(analysis)
     for index, component in enumerate(settings.components):
         price = what_if.unit_price(component)
@@ -58,10 +69,11 @@ def _goal(analysis: Analysis) -> None:
             widgets.decimal,
             "Exact goal",
             "goal",
-            goal.value,
+            None if goal.placeholder else goal.value,
             what_if.with_goal,
             step=step,
             optional=True,
+            placeholder="enter",
             label_visibility="collapsed",
         )
 
@@ -111,9 +123,11 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
             widgets.decimal,
             f"Exact price of {component.title}",
             f"price {index}",
-            now,
-            lambda s, new: what_if.with_price(s, index, new),
+            None if component.placeholder else now,
+            lambda s, new: s if new is None else what_if.with_price(s, index, new),
             step=step,
+            optional=component.placeholder,
+            placeholder="enter",
             label_visibility="collapsed",
         )
 
