@@ -9,10 +9,12 @@
 >>> lago.recommend(problem).package
 {'visits': 3.0}
 
-`confidence_set`, `within_budget` and `assured` take the same `problem`. The names in `__all__`
-are the public interface; the modules below this one are not. Bad input raises `LagoError`.
+`confidence_set`, `within_budget` and `assured` take the same `problem`. `clustering` checks the
+fit, and `project` gives the power of the rest of the trial. The names in `__all__` are the public
+interface; the modules below this one are not. Bad input raises `LagoError`.
 """
 
+from lago_core.checks.clustering import clustering
 from lago_core.component import Component
 from lago_core.confidence import ConfidenceSet, confidence_set
 from lago_core.errors import LagoError
@@ -39,6 +41,7 @@ __all__ = [
     "Recommendation",
     "Trial",
     "assured",
+    "clustering",
     "confidence_set",
     "fit",
     "project",

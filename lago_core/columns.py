@@ -1,24 +1,31 @@
 """Checked access to the columns of a DataFrame or a dict of arrays."""
 
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lago_core.arrays import Bools, Floats
-from lago_core.errors import LagoError, quoted, suggestion
-from lago_core.labels import Labels
+from lago_core.errors import LagoError, quoted, require_type, suggestion
+from lago_core.labels import Labels, same_label
 
 LARGEST_NUMBER = 1e100
+DROP_MISSING = "Drop the rows with missing values first."
 
 
 class Columns:
     """Reads columns by name, and refuses a value with its row, column and remedy."""
 
     def __init__(self, data: Any, outcome: str, row_numbers: ArrayLike | None) -> None:
+        if not hasattr(data, "keys"):
+            raise LagoError(
+                f"data has type {type(data).__name__}, but must be a DataFrame or a dict of arrays."
+            )
         self.data = data
         self.outcome = outcome
-        self.length = len(self._column(outcome))
+        column = self._column(outcome)
+        self.length = len(column) if isinstance(column, Sized) else 1
         if not self.length:
             raise LagoError("The table has no rows to analyse. Add the trial's data.")
         numbers = np.arange(1, self.length + 1) if row_numbers is None else row_numbers
@@ -26,11 +33,16 @@ class Columns:
 
     def numbers(self, name: str) -> Floats:
         values = self._values(name)
+        if values.dtype.kind in "mMc":
+            raise LagoError(
+                f"Column '{name}' holds {values.dtype} values. Convert them to plain numbers."
+            )
         try:
             numbers = values.astype(float)
         except (TypeError, ValueError) as error:
             raise LagoError(f"Column '{name}' must hold numbers: {error}. Correct it.") from error
-        self._refuse(np.isnan(numbers), name, values, "Drop the rows with missing values first.")
+        self._refuse(np.isnan(numbers), name, values, DROP_MISSING)
+        self._refuse(np.isinf(numbers), name, values, "Correct it, or drop the row.")
         self._refuse(np.abs(numbers) > LARGEST_NUMBER, name, values, "Use a larger unit.")
         return numbers
 
@@ -39,10 +51,11 @@ class Columns:
         if isinstance(column, Labels):
             return Labels.of(column)
         values = self._values(name)
-        missing = (
-            column.isna() if hasattr(column, "isna") else [v is None or v != v for v in values]
-        )
-        self._refuse(np.asarray(missing), name, values, "Drop the rows with missing values first.")
+        self._refuse(_missing(column, values), name, values, DROP_MISSING)
+        if getattr(getattr(column, "dtype", None), "ordered", False):
+            categories = getattr(column, "cat", column)
+            levels = tuple(map(str, categories.categories))
+            return Labels.of(Labels(np.asarray(categories.codes), levels))
         return Labels.of(values)
 
     def covariate(self, name: str) -> Floats | Labels:
@@ -99,13 +112,19 @@ class Columns:
         return n, y, (n - 1) * spread**2
 
     def _column(self, name: str) -> Any:
+        require_type("A column's name", name, str, "'visits'")
         if name not in self.data:
             known = [str(column) for column in self.data]
             raise LagoError(f"There is no column '{name}'. {suggestion(str(name), known)}")
         return self.data[name]
 
     def _values(self, name: str) -> NDArray[Any]:
-        values = np.asarray(self._column(name))
+        column = self._column(name)
+        masked = isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column)
+        values = np.asarray(column.tolist() if masked else column)
+        if values.dtype.kind == "U" and isinstance(column, list | tuple):
+            # As text, a NaN among words would pass for the label "nan".
+            values = np.array(column, object)
         if values.shape != (self.length,):
             raise LagoError(
                 f"Column '{name}' has shape {values.shape}, but '{self.outcome}' has "
@@ -120,7 +139,9 @@ class Columns:
             raise LagoError(f"Row {self.row_numbers[row]} of column '{name}' is {value}. {remedy}")
 
 
-def same_label(a: str, b: str) -> bool:
-    """Whether two labels are one, whatever their case and spaces; 0 and 0.0 are one too."""
-    a, b = (" ".join(text.casefold().split()).removesuffix(".0") for text in (a, b))
-    return a == b
+def _missing(column: Any, values: NDArray[Any]) -> Bools:
+    if hasattr(column, "isna"):
+        return np.asarray(column.isna())
+    if values.dtype.kind == "O":
+        return np.array([v is None or str(v) == "<NA>" or v != v for v in values.tolist()])
+    return values != values

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from lago_core.arrays import Floats
-from lago_core.errors import LagoError
+from lago_core.errors import LagoError, are_numbers, is_number
 
 MAX_DEGREE = 8
 LARGEST = 1e30
@@ -31,22 +31,23 @@ class Component:
     previous: float | None = None
 
     def __post_init__(self) -> None:
-        if np.shape(self.bounds) != (2,) or not self.lower <= self.bounds[1]:
+        if not are_numbers(self.bounds) or len(self.bounds) != 2 or self.lower > self.bounds[1]:
             raise self._error("bounds", "Give the lower bound, then the upper, as in [1, 5].")
-        if np.ndim(self.cost) != 1 or not 1 <= len(self.cost) <= MAX_DEGREE + 1:
+        if not are_numbers(self.cost) or not 1 <= len(self.cost) <= MAX_DEGREE + 1:
             raise self._error(
                 "cost", f"Give 1 to {MAX_DEGREE + 1} coefficients, constant first, as in [0, 800]."
             )
         for field in ("bounds", "cost", "step", "previous"):
-            if getattr(self, field) is not None and not np.all(
-                np.abs(getattr(self, field)) < LARGEST
-            ):
+            value = getattr(self, field)
+            numbers = value if field in ("bounds", "cost") else [] if value is None else [value]
+            if not all(is_number(number) and abs(number) < LARGEST for number in numbers):
                 raise self._error(field, f"Give ordinary numbers, below {LARGEST:g}.")
         if self.step is not None and not self.step > 1e-12 * (self.bounds[1] - self.lower):
             raise self._error("step", "Give a step above 0, or none for a continuous dose.")
 
     @property
     def lower(self) -> float:
+        """The smallest dose that can be given."""
         return float(self.bounds[0])
 
     @property
@@ -61,11 +62,12 @@ class Component:
         return int((self.bounds[1] - self.lower) / step * (1 + 1e-13) + 1e-9) + 1
 
     def cost_of(self, doses: Floats) -> Floats:
+        """What each of these doses of the component costs."""
         return polyval(doses, np.asarray(self.cost, float))
 
     def _error(self, field: str, remedy: str) -> LagoError:
-        value = np.asarray(getattr(self, field)).tolist()
-        return LagoError(f"'{self.name}' cannot have {field} = {value}. {remedy}")
+        value = np.asarray(getattr(self, field), object).tolist()
+        return LagoError(f"'{self.name}' cannot have {field} = {value!r}. {remedy}")
 
 
 def total_cost(components: Sequence[Component], packages: Floats) -> Floats:

@@ -8,9 +8,10 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats
 from lago_core.component import Component, total_cost
-from lago_core.errors import LagoError
+from lago_core.errors import LagoError, are_numbers
 from lago_core.optimum.polynomials import lowest
-from lago_core.problem import Problem
+from lago_core.optimum.space import Space
+from lago_core.problem import Problem, require_problem
 from lago_core.surface import Surface
 
 BLOCK = 2**16
@@ -38,6 +39,7 @@ class ConfidenceSet:
 
     @property
     def share(self) -> float:
+        """The set's share of the grid, from 0 to 1."""
         return self.points / self.grid_points
 
     def __repr__(self) -> str:
@@ -54,6 +56,7 @@ def confidence_set(problem: Problem, grid: Sequence[float] | None = None) -> Con
 
     `grid` gives a step for each component; by default its own `step`, or else a fine one.
     """
+    require_problem(problem)
     lattice = Grid.of(problem.components, grid)
     costs = _Quartiles(problem)
     for packages in members(problem, lattice):
@@ -75,13 +78,14 @@ class Grid:
         if steps is None:
             intervals = DEFAULT_INTERVALS.get(len(components), 100)
             steps = [c.step or _round_step((c.upper - c.lower) / intervals) for c in components]
-        if len(steps) != len(components) or not all(
-            1e-12 * (c.upper - c.lower) < step < np.inf
-            for c, step in zip(components, steps, strict=True)
+        if not (
+            are_numbers(steps)
+            and len(steps) == len(components)
+            and all(s > 1e-12 * (c.upper - c.lower) for c, s in zip(components, steps, strict=True))
         ):
             raise LagoError(
-                f"grid is {list(steps)}, but must give a step above 0 for each of the "
-                f"{len(components)} components."
+                f"grid is {np.asarray(steps, object).tolist()!r}, but must list a step above 0 "
+                f"for each of the {len(components)} components."
             )
         counts = tuple(c.count(step) for c, step in zip(components, steps, strict=True))
         return cls(np.array([c.lower for c in components]), tuple(map(float, steps)), counts)
@@ -195,7 +199,7 @@ class _Quartiles:
     def _range(self) -> tuple[float, float]:
         problem = self.problem
         lower, upper = np.array([c.bounds for c in problem.components], float).T
-        anywhere = type(problem.space)(lower, upper, np.zeros_like(lower))
+        anywhere = Space(lower, upper, np.zeros_like(lower))
         ends = [lowest(sign * problem.costs, lower, upper, anywhere) for sign in (1, -1)]
         low, high = total_cost(problem.components, np.array(ends))
         return float(low), float(high)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.errors import LagoError, require_choice
+from lago_core.errors import LagoError, is_number, require_choice
 from lago_core.surface import Surface
 
 DIRECTIONS = ("at-least", "at-most")
@@ -30,7 +30,7 @@ class Goal:
 
     def __post_init__(self) -> None:
         given = [value for value in (self.target, self.change) if value is not None]
-        if len(given) != 1 or not np.isfinite(given[0]):
+        if len(given) != 1 or not is_number(given[0]):
             raise LagoError(
                 "A goal has either a target or a change. Give one of them, as a number."
             )

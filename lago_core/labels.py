@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lago_core.arrays import Bools, Ints
+from lago_core.errors import LagoError, suggestion
 
 
 def natural_key(label: str) -> tuple[object, ...]:
@@ -17,24 +18,49 @@ def natural_key(label: str) -> tuple[object, ...]:
     return (1, [float(part) if i % 2 else part for i, part in enumerate(parts)], label)
 
 
+def same_label(a: str, b: str) -> bool:
+    """Whether two labels are one, whatever their case and spaces; 0 and 0.0 are one too."""
+    a, b = (" ".join(text.casefold().split()).removesuffix(".0") for text in (a, b))
+    return a == b
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Row `i` has the label `levels[codes[i]]`. Levels are in their natural order."""
+    """Row `i` has the label `levels[codes[i]]`. Levels are in order, first to last."""
 
     codes: Ints
     levels: tuple[str, ...]
 
     @classmethod
     def of(cls, values: "ArrayLike | Labels") -> "Labels":
-        """Labels from any values, which are compared as text."""
+        """Labels from any values, which are compared as text and sorted naturally."""
         if isinstance(values, Labels):
             return values.take(np.arange(len(values)))
-        texts, codes = np.unique(np.asarray(values).astype(str), return_inverse=True)
+        array = np.asarray(values)
+        if array.dtype.kind in "OUT":
+            seen: dict[str, int] = {}
+            codes = np.array([seen.setdefault(str(v), len(seen)) for v in array.tolist()], np.intp)
+            texts = list(seen)
+        else:
+            distinct, codes = np.unique(array, return_inverse=True)
+            texts = distinct.astype(str).tolist()
         order = sorted(range(len(texts)), key=lambda i: natural_key(texts[i]))
-        return cls(np.argsort(order)[codes], tuple(str(texts[i]) for i in order))
+        return cls(np.argsort(order)[codes], tuple(texts[i] for i in order))
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    def code_of(self, value: object, column: str) -> int:
+        """The position of a level, spelt exactly or else in another letter case."""
+        if str(value) in self.levels:
+            return self.levels.index(str(value))
+        for code, level in enumerate(self.levels):
+            if same_label(level, str(value)):
+                return code
+        advice = suggestion(str(value), self.levels)
+        raise LagoError(
+            f"'{value}' does not occur in the rows of '{column}' that are used. {advice}"
+        )
 
     def take(self, rows: Ints | Bools) -> "Labels":
         """The chosen rows, without the levels that none of them has."""

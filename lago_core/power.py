@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.errors import LagoError, require_choice
+from lago_core.errors import LagoError, require_choice, require_number, require_share, require_type
 from lago_core.fitting.fit import Fit, arms_of
 from lago_core.fitting.significance import Arm
-from lago_core.goal import sign_of
+from lago_core.goal import DIRECTIONS, sign_of
+from lago_core.optimum.solve import strongest
+from lago_core.problem import Problem, require_problem
 from lago_core.reference import NORMAL
 from lago_core.surface import Surface
 
@@ -19,6 +21,7 @@ APPROACHES = ("unconditional", "conditional")
 class Plan:
     """The remainder of a trial, split evenly between intervention and control.
 
+    centers, patients_per_center: its size, over both arms.
     approach: "unconditional" treats the whole trial as random; "conditional" takes the outcomes
         so far as they fell.
     icc: the intraclass correlation of patients within a center.
@@ -31,6 +34,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         require_choice("approach", self.approach, APPROACHES)
+        for name in ("centers", "patients_per_center", "icc"):
+            require_number(name, getattr(self, name))
         for name in ("centers", "patients_per_center"):
             if not 1 <= getattr(self, name) <= 1e9:
                 raise LagoError(
@@ -40,7 +45,7 @@ class Plan:
             raise LagoError(f"icc is {self.icc:g}, but must be from 0 to 1.")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Projection:
     """The final test of the arms, as seen from now. `project` makes one.
 
@@ -55,6 +60,19 @@ class Projection:
     sign: int
     level: float
 
+    def __repr__(self) -> str:
+        return (
+            f"Projection, {self.plan.approach}: {self.control.patients:,.0f} control and "
+            f"{self.treated.patients:,.0f} intervention patients so far, "
+            f"{self._ahead:,.0f} more in each arm"
+        )
+
+    def best_power(self, problem: Problem) -> float:
+        """The power of the best package within the bounds. If it is low, the trial is futile."""
+        require_problem(problem)
+        best = strongest(problem.surface[None], problem.costs, problem.space, self.sign)[0]
+        return float(self.power(problem.surface.mean(best)))
+
     def power(self, mean: Floats | float) -> Floats:
         """The chance of a significant benefit if intervention has this mean from now on."""
         difference, whole, divisor = self._moments(np.asarray(mean, float))
@@ -64,6 +82,7 @@ class Projection:
 
     def needed_mean(self, power: float) -> Floats:
         """The least demanding mean that gives the power; NaN if no probability does."""
+        require_share("power", power)
         if self.binary:
             return self._needed_probability(power)
         difference, whole, divisor = self._moments(np.zeros_like(self.baseline))
@@ -109,7 +128,7 @@ class Projection:
             middle = (short + ample) / 2
             works = self.power(middle) >= power
             short, ample = np.where(works, short, middle), np.where(works, middle, ample)
-        return np.where(enough.any(axis=0), ample, np.nan)
+        return np.where(enough.any(axis=0), ample, np.nan)[()]
 
 
 def project(
@@ -117,8 +136,14 @@ def project(
 ) -> Projection:
     """Project the two-sample test at the end of the trial, two-sided at `1 − level`.
 
-    Use the result's `power(mean)` and `needed_mean(power)`. The trial needs an arm column.
+    Use the result's `power(mean)`, `needed_mean(power)` and `best_power(problem)`. `direction` is
+    the goal's. The trial needs an arm column.
     """
+    require_type("fit", fit, Fit, "fit(trial)")
+    require_type("surface", surface, Surface, "fit.surface()")
+    require_type("plan", plan, Plan, "Plan(centers=20, patients_per_center=50)")
+    require_choice("direction", direction, DIRECTIONS)
+    require_share("level", level)
     arms = arms_of(fit.trial)
     if arms is None:
         raise LagoError(

@@ -10,3 +10,10 @@ def text_table(header: Sequence[str], rows: Sequence[Sequence[str | float]]) -> 
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells
     )
+
+
+def polynomial_text(coefficients: Sequence[float]) -> str:
+    """Coefficients, constant first, as in `380 x - 24 x^2`."""
+    powers = ["", " x", *(f" x^{power}" for power in range(2, len(coefficients)))]
+    terms = [f"{c:g}{power}" for c, power in zip(coefficients, powers, strict=False) if c]
+    return " + ".join(terms).replace("+ -", "- ") or "0"

@@ -8,10 +8,18 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.component import Component, total_cost
-from lago_core.errors import LagoError, quoted, require_choice, require_share
+from lago_core.errors import (
+    LagoError,
+    quoted,
+    require_choice,
+    require_number,
+    require_share,
+    require_type,
+)
 from lago_core.goal import Goal
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.space import Space
+from lago_core.printing import polynomial_text, text_table
 from lago_core.surface import Surface
 
 BANDS = ("all-centers", "this-center")
@@ -34,10 +42,13 @@ class Prediction:
 
     def __repr__(self) -> str:
         doses = ", ".join(f"{name} = {dose:.5g}" for name, dose in self.package.items())
+        percent = round(100 * self.confidence)
+        confidence = {0: "under 1", 100: "over 99"}.get(percent, percent)
         return (
             f"{doses}\ncost {self.cost:,.7g}, mean {self.mean:.4g}, "
             f"interval {self.interval[0]:.4g} to {self.interval[1]:.4g}, "
-            f"band {self.band[0]:.4g} to {self.band[1]:.4g}"
+            f"band {self.band[0]:.4g} to {self.band[1]:.4g}\n"
+            f"confidence of reaching the goal: {confidence}%"
         )
 
 
@@ -52,10 +63,11 @@ class Predictions:
     confidence: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """All that a recommendation depends on. Changing costs or the goal needs no new fit.
 
+    surface: what `Fit.surface` returns.
     components: one for each of the trial's components, in the same order.
     level: the confidence level of intervals, bands and the confidence set.
     band: "all-centers" holds for every package at every profile at once; the narrower
@@ -69,6 +81,11 @@ class Problem:
     band: str = "all-centers"
 
     def __post_init__(self) -> None:
+        require_type("surface", self.surface, Surface, "fit.surface()")
+        require_type("components", self.components, Sequence, "a list of Component")
+        for component in self.components:
+            require_type("A component", component, Component, "Component('days', (1, 5), (0, 800))")
+        require_type("goal", self.goal, Goal, "Goal(target=0.8)")
         require_share("level", self.level)
         require_choice("band", self.band, BANDS)
         names = tuple(component.name for component in self.components)
@@ -77,6 +94,16 @@ class Problem:
                 f"The components are {quoted(names)}, but the fit has "
                 f"{quoted(self.surface.components)}. Give one Component for each, in that order."
             )
+
+    def __repr__(self) -> str:
+        rows = [
+            [c.name, c.lower, c.upper, c.step or "any", polynomial_text(c.cost)]
+            for c in self.components
+        ]
+        return (
+            f"Problem: a mean of {self.goal.direction.replace('-', ' ')} {self.target:.4g}\n"
+            + text_table(["component", "from", "to", "step", "cost of dose x"], rows)
+        )
 
     @property
     def target(self) -> float:
@@ -93,9 +120,15 @@ class Problem:
 
     def predict(self, package: Mapping[str, float]) -> Prediction:
         """The cost and outcome of any package, given as a dose for each component's name."""
-        if set(package) != set(self.surface.components):
-            raise LagoError(f"A package needs a dose for {quoted(self.surface.components)}, only.")
-        return self.prediction(np.array([package[name] for name in self.surface.components], float))
+        require_type("package", package, Mapping, "{'days': 5, 'visits': 30}")
+        names = self.surface.components
+        if set(package) != set(names):
+            raise LagoError(
+                f"The package has {quoted(package) or 'no doses'}, but needs {quoted(names)}."
+            )
+        for name in names:
+            require_number(f"The dose of '{name}'", package[name])
+        return self.prediction(np.array([package[name] for name in names], float))
 
     def prediction(self, doses: Floats) -> Prediction:
         """`predict` for doses in the components' order."""
@@ -129,6 +162,10 @@ class Problem:
     def _band_width(self) -> float:
         rank = band_rank(self.surface, self.space, self.band)
         return self.surface.reference.simultaneous(self.level, rank)
+
+
+def require_problem(problem: object) -> None:
+    require_type("problem", problem, Problem, "Problem(fit.surface(), components, goal)")
 
 
 def band_rank(surface: Surface, space: Space, band: str) -> int:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.errors import LagoError, require_share
+from lago_core.errors import require_number, require_share
 from lago_core.goal import Goal
 from lago_core.optimum.search import PROVEN_GAP, Solution
 from lago_core.optimum.solve import cheapest, most_effective
-from lago_core.problem import Prediction, Problem
+from lago_core.problem import Prediction, Problem, require_problem
 from lago_core.rules import choose
 from lago_core.surface import Surface
 
@@ -42,6 +42,7 @@ def recommend(problem: Problem) -> Recommendation:
     It sits on the boundary, so its chance of truly reaching the goal is about one half. When the
     goal is out of reach, `status` says so and the goal's `unreachable` rule picks the package.
     """
+    require_problem(problem)
     return recommend_each(problem, problem.surface[None], np.array([problem.target]))[0]
 
 
@@ -60,9 +61,12 @@ def recommend_each(problem: Problem, surfaces: Surface, targets: Floats) -> list
 
 
 def within_budget(problem: Problem, budget: float) -> Recommendation | None:
-    """The package with the best mean among those costing at most `budget`; None if none does."""
-    if not np.isfinite(budget):
-        raise LagoError(f"budget is {budget}, but must be an amount of money.")
+    """The package with the best mean among those costing at most `budget`; None if none does.
+
+    Only the goal's direction matters here: an "optimal" package may fall short of the target.
+    """
+    require_problem(problem)
+    require_number("budget", budget)
     solution = most_effective(
         problem.surface[None],
         problem.costs,
@@ -78,6 +82,7 @@ def assured(problem: Problem, assurance: float) -> Recommendation | None:
 
     None if no package within the bounds does. `assurance` is from 0.5 up to, but not including, 1.
     """
+    require_problem(problem)
     if assurance != 0.5:
         require_share("assurance", assurance, low=0.5)
     margin = problem.surface.reference.quantile(assurance)

@@ -50,7 +50,7 @@ class Surface:
 
     def basis(self, packages: Floats) -> Floats:
         """What multiplies `effects`: 1, the doses and their products."""
-        terms = dose_terms(packages, self.products)
+        terms = dose_terms(np.asarray(packages), self.products)
         return np.concatenate([np.ones((*terms.shape[:-1], 1)), terms], axis=-1)
 
     def eta(self, packages: Floats) -> Floats:

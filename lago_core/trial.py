@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lago_core.arrays import Bools, Floats, Ints, totals
 from lago_core.columns import Columns
-from lago_core.errors import LagoError, quoted, require_choice
+from lago_core.errors import LagoError, quoted, require_choice, require_type
 from lago_core.labels import Labels
 
 KINDS = ("continuous", "binary")
@@ -67,7 +67,8 @@ class Trial:
         categorical. `kind` is "continuous" or "binary" (0 or 1). `control` is the `arm` column's
         value for control. With `size`, each row is a summary: `outcome` is then the number of
         events, or the mean with its sample standard deviation in `sd`. Errors point at rows by
-        `row_numbers`, counting from 1 by default.
+        `row_numbers`, counting from 1 by default. Stages and periods sort naturally, 2 before 10,
+        unless they are an ordered categorical. `weights` are sampling weights.
 
         Raises `LagoError` for a column that is absent or holds what it cannot.
         """
@@ -102,6 +103,7 @@ class Trial:
 
     @property
     def patients(self) -> int:
+        """How many patients there are in all."""
         return int(self.size.sum())
 
     @property
@@ -127,12 +129,11 @@ class Trial:
             **{name: pick(getattr(self, name)) for name in arrays},
         )
 
-    def through(self, stage: str) -> Self:
+    def through(self, stage: object) -> Self:
         """The trial as it stood at the end of `stage`."""
         if self.stage is None:
             raise LagoError("The trial has no stages. Name the stage column.")
-        require_choice("stage", str(stage), self.stage.levels)
-        return self.take(self.stage.codes <= self.stage.levels.index(str(stage)))
+        return self.take(self.stage.codes <= self.stage.code_of(stage, self.names["stage"]))
 
     def latest_doses(self) -> Floats:
         """The mean package of treated patients in the latest stage that had any."""
@@ -177,6 +178,8 @@ def _check_roles(outcome: str, components: Sequence[str], covariates: Sequence[s
             "Name the columns that hold the doses."
         )
     names = [outcome, *components, *covariates]
+    for name in names:
+        require_type("A column's name", name, str, "'visits'")
     for name in names:
         if names.count(name) > 1:
             raise LagoError(

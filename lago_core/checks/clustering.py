@@ -1,15 +1,18 @@
 """Whether patients of one center are more alike than independent patients would be."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.cells import gram
-from lago_core.fitting.fit import Fit
-from lago_core.fitting.scoring import Equations
+from lago_core.fitting.equations import Equations
 from lago_core.trial import groups
+
+if TYPE_CHECKING:
+    from lago_core.fitting.fit import Fit
 
 SIGNIFICANCE = 0.01
 NOTABLE_DESIGN_EFFECT = 1.2
@@ -34,8 +37,12 @@ class Clustering:
         return self.p < SIGNIFICANCE and self.design_effect > NOTABLE_DESIGN_EFFECT
 
 
-def clustering(fit: Fit) -> Clustering | None:
-    """None when the data cannot tell: no centers, or no freedom left between or within them."""
+def clustering(fit: "Fit") -> Clustering | None:
+    """Test whether centers differ more than independent patients would, given the model.
+
+    If the result is `notable`, only a cluster variance gives honest intervals. None when the data
+    cannot tell: no centers, or no freedom left between or within them.
+    """
     trial = fit.trial
     if trial.center is None:
         return None
@@ -62,7 +69,7 @@ def clustering(fit: Fit) -> Clustering | None:
     )
 
 
-def _leverage(fit: Fit, cluster: Ints, equations: Equations) -> Floats:
+def _leverage(fit: "Fit", cluster: Ints, equations: Equations) -> Floats:
     """The share of each cluster's mean residual that the model's own terms absorb."""
     trial = fit.trial
     design = fit.terms.cells(trial).design @ fit.batch.basis

@@ -83,7 +83,7 @@ def _scores(
 def _covariance(scores: Scores, model: Model, tested: slice, fault: Ints) -> Floats:
     """The covariance in the scores' coordinates. Marks the faults where it is of no use."""
     covariance = COVARIANCES[model.variance](scores)
-    _mark(fault, ~np.isfinite(covariance).all(axis=(1, 2)), Fault.UNCONVERGED)
+    _mark(fault, ~np.isfinite(covariance.sum(axis=(1, 2))), Fault.UNCONVERGED)
     covariance[fault != Fault.NONE] = 0
     plain = np.nan_to_num(COVARIANCES["model"](scores), posinf=0, neginf=0)
     flat = _exact(scores) | _flat_together(scores.basis[:, tested], covariance, plain)

@@ -1,13 +1,14 @@
 """The fit of one trial, with names on its numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.errors import LagoError, require_share, suggestion
+from lago_core.checks.clustering import clustering
+from lago_core.errors import LagoError, require_share, require_type, suggestion
 from lago_core.fitting.estimate import Estimate, estimate
 from lago_core.fitting.model import Model
 from lago_core.fitting.profile import Values, profile_row, typical_covariates
@@ -30,6 +31,12 @@ class Coefficient:
     upper: float
     p: float
 
+    def __repr__(self) -> str:
+        return (
+            f"{self.estimate:.4g} (se {self.se:.4g}, interval {self.lower:.4g} to "
+            f"{self.upper:.4g}, p = {self.p:.2g})"
+        )
+
 
 @dataclass(frozen=True)
 class Significance:
@@ -38,6 +45,9 @@ class Significance:
     statistic: float
     p: float
     df: int | None = None
+
+    def __repr__(self) -> str:
+        return f"{self.statistic:.4g}{f' on {self.df} df' if self.df else ''} (p = {self.p:.2g})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,11 +61,18 @@ class Fit:
 
     def __repr__(self) -> str:
         rows = [[name, *vars(c).values()] for name, c in self.coefficients().items()]
-        return (
-            f"{self.trial}\n{self.model.link} link, {self.model.estimator}, "
-            f"{self.model.variance} variance, 95% intervals\n"
-            + text_table(["term", "estimate", "se", "lower", "upper", "p"], rows)
-        )
+        lines = [
+            repr(self.trial),
+            f"{self.model.link} link, {self.model.estimator}, {self.model.variance} variance, "
+            "95% intervals",
+            text_table(["term", "estimate", "se", "lower", "upper", "p"], rows),
+        ]
+        if not self.model.clustered and (found := clustering(self)) and found.notable:
+            lines.append(
+                f"Patients of one center are alike (intraclass correlation {found.icc:.2g}), so "
+                "these intervals are likely too narrow.\nPrefer variance='cluster-corrected'."
+            )
+        return "\n".join(lines)
 
     def coefficients(self, level: float = 0.95) -> dict[str, Coefficient]:
         """Effects by term: `intercept`, a column's name, `a:b` or `column[level]`."""
@@ -99,7 +116,9 @@ class Fit:
         A covariate left out takes its mean, or its commonest level. `center` and `period` matter
         under center and period effects; the defaults are the average center and the last period.
         """
-        return self.surfaces([(covariates or {}, center)], period)[0]
+        covariates = {} if covariates is None else covariates
+        require_type("covariates", covariates, Mapping, "{'births': 175}")
+        return self.surfaces([(covariates, center)], period)[0]
 
     def surfaces(
         self, profiles: Sequence[tuple[Values, str | None]], period: str | None
@@ -140,7 +159,10 @@ def fit(trial: Trial, model: Model | None = None) -> Fit:
 
     Raises `LagoError`, naming the columns at fault, when the model cannot be estimated.
     """
-    model = (model or Model()).resolved(trial.binary)
+    model = Model() if model is None else model
+    require_type("trial", trial, Trial, "Trial.from_columns(data, outcome=..., components=[...])")
+    require_type("model", model, Model, "Model(link='logit')")
+    model = model.resolved(trial.binary)
     check_before(trial, model)
     terms = Terms.of(trial, model)
     cells = terms.cells(trial)

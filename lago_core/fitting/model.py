@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from lago_core.errors import require_choice
+from lago_core.errors import LagoError, require_choice
 from lago_core.links import LINKS
 
 ESTIMATORS = ("quasi-likelihood", "least-squares")
@@ -20,6 +20,7 @@ class Model:
     estimator: "quasi-likelihood" or "least-squares".
     variance: "sandwich", "model", "cluster" or "cluster-corrected". By default sandwich for a
         continuous outcome and model for a binary one.
+    intercept: False makes η zero where all doses and covariates are.
     center_effects, period_effects: add a coefficient for each center, or each period.
     interactions: groups of components whose product is a term, as in `[("days", "visits")]`.
     """
@@ -38,6 +39,9 @@ class Model:
             require_choice("link", self.link, LINKS)
         if self.variance:
             require_choice("variance", self.variance, VARIANCES)
+        for name in ("intercept", "center_effects", "period_effects"):
+            if getattr(self, name) not in (True, False):
+                raise LagoError(f"{name} is {getattr(self, name)!r}, but must be True or False.")
 
     @property
     def clustered(self) -> bool:

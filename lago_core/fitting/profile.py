@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
-from lago_core.columns import same_label
-from lago_core.errors import LagoError, suggestion
+from lago_core.errors import LagoError, is_number
 from lago_core.fitting.terms import Block, Terms
 from lago_core.labels import Labels
 from lago_core.trial import Trial
@@ -44,7 +43,7 @@ def profile_row(
         if not isinstance(block.values, Labels):
             block.fill(row, np.array([_number(block, value)]))
         elif value is not None:
-            block.fill(row, np.array([level_code(block.name, block.values, value)]))
+            block.fill(row, np.array([block.values.code_of(value, block.name)]))
         elif block.role == "period":
             block.fill(row, np.array([len(block.values.levels) - 1]))
         else:
@@ -53,18 +52,7 @@ def profile_row(
     return row[0]
 
 
-def level_code(name: str, labels: Labels, value: float | str) -> int:
-    """The position of a level, spelt exactly or else in another letter case."""
-    if str(value) in labels.levels:
-        return labels.levels.index(str(value))
-    for code, level in enumerate(labels.levels):
-        if same_label(level, str(value)):
-            return code
-    advice = suggestion(str(value), labels.levels)
-    raise LagoError(f"'{value}' does not occur in the rows of '{name}' that are used. {advice}")
-
-
 def _number(block: Block, value: float | str | None) -> float:
-    if value is None or isinstance(value, str) or not np.isfinite(value):
+    if isinstance(value, str | None) or not (is_number(value) or isinstance(value, np.bool_)):
         raise LagoError(f"'{block.name}' holds numbers, but its value is '{value}'. Give a number.")
     return value

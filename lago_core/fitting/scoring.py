@@ -56,7 +56,9 @@ class _Trials:
     level: Floats
 
     def __getitem__(self, rows: Bools) -> "_Trials":
-        return _Trials(self.equations, self.share, self.design[rows], self.y[rows], self.level[rows])
+        return _Trials(
+            self.equations, self.share, self.design[rows], self.y[rows], self.level[rows]
+        )
 
     @property
     def typical(self) -> Floats:
@@ -186,6 +188,8 @@ def _faults(trials: _Trials, eta: Floats, converged: Bools) -> Ints:
         fault[_separated(trials, eta)] = Fault.SEPARATED
     if equations.can_overshoot:
         mean = equations.link.inverse(eta)
-        at_edge = (mean > 1 - 1e-7) | ((mean < 1e-7 * trials.level[:, None]) & (equations.link.low < 0))
+        at_edge = (mean > 1 - 1e-7) | (
+            (mean < 1e-7 * trials.level[:, None]) & (equations.link.low < 0)
+        )
         fault[at_edge.any(axis=1)] = Fault.OUT_OF_RANGE
     return fault

@@ -118,7 +118,7 @@ class Terms:
 def products_of(interactions: Sequence[Sequence[str]], components: Sequence[str]) -> Products:
     """Interactions as positions among the components."""
     products: list[tuple[int, ...]] = []
-    for names in interactions:
+    for names in [interactions] if isinstance(interactions, str) else interactions:
         if isinstance(names, str) or not 2 <= len(set(names)) == len(names) <= MAX_FACTORS:
             raise LagoError(
                 f"The interaction {names!r} must list 2 to {MAX_FACTORS} different components, "

@@ -65,7 +65,9 @@ class Knapsack:
         """A bound on the `f` that the free components add when their `g` must fit in `room`."""
         prices = self.price * PRICE_RATIOS
         box = self.root.low, self.root.high
-        chosen = lowest(combine(self.f + 0 * prices[:, None], self.g, prices[:, None]), *box, self.space)
+        chosen = lowest(
+            combine(self.f + 0 * prices[:, None], self.g, prices[:, None]), *box, self.space
+        )
         fs, gs = (evaluate(c, chosen)[:, free].sum(axis=1) for c in (self.f, self.g))
         after = np.searchsorted(-gs, -room).clip(1, len(prices) - 1)
         bound = np.maximum(*(fs[i] + prices[i] * (gs[i] - room) for i in (after - 1, after)))

@@ -18,11 +18,25 @@ PROVEN_GAP = 1e-6
 BOXES_PER_ROUND = 1024
 ROUND_OVERHEAD = 20
 MOST_POLISHED = 64
-# Efforts count boxes, not seconds, so that an answer does not depend on the machine.
-LEAST_EFFORT = 2_000
-SEPARABLE_EFFORT = 400_000
-ENTANGLED_EFFORT = 40_000
 KNAPSACK_WORK = (20_000, 300_000, 3_000_000)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When to give up, counted in boxes so that an answer does not depend on the machine.
+
+    Each problem may take `each` boxes. The unsolved ones of a batch then share `separable` or
+    `entangled` boxes, and `knapsack` partial packages per component.
+    """
+
+    each: int
+    separable: int
+    entangled: int
+    knapsack: int
+
+
+THOROUGH = Effort(each=2_000, separable=400_000, entangled=40_000, knapsack=10_000_000)
+BRIEF = Effort(each=400, separable=10_000, entangled=10_000, knapsack=500_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +68,18 @@ class Search:
         self.roots = Boxes(np.arange(count), low, high, (low + high) / 2, np.full(count, -np.inf))
         self.polished = np.full(count, np.inf)
 
-    def run(self) -> Solution:
+    def run(self, effort: Effort) -> Solution:
         """Search until every problem is solved, or has had its share of the effort."""
         unsolved = self.roots
         if self.separable and self.space.has_steps:
-            unsolved = unsolved[self._explore(unsolved, LEAST_EFFORT)]
+            unsolved = unsolved[self._explore(unsolved, effort.each)]
             for work in KNAPSACK_WORK:
-                unsolved = self._fix_steps(unsolved, work)
+                if 0 < len(unsolved) * work <= effort.knapsack:
+                    boxes = max(effort.separable // 10 // len(unsolved), effort.each)
+                    unsolved = self._fix_steps(unsolved, work, boxes)
         if len(unsolved):
-            effort = SEPARABLE_EFFORT if self.separable else ENTANGLED_EFFORT
-            self._explore(unsolved, max(effort // len(unsolved), LEAST_EFFORT))
+            shared = effort.separable if self.separable else effort.entangled
+            self._explore(unsolved, max(shared // len(unsolved), effort.each))
         return Solution(self.known.packages, self.known.gap)
 
     def _explore(self, boxes: Boxes, effort: int, elsewhere: float = np.inf) -> Bools:
@@ -88,17 +104,15 @@ class Search:
         self.known.bound[owners] = np.maximum(self.known.bound[owners], bound[owners])
         return gave_up
 
-    def _fix_steps(self, roots: Boxes, work: int) -> Boxes:
+    def _fix_steps(self, roots: Boxes, work: int, effort: int) -> Boxes:
         """Settle the stepped doses by dynamic programming. Returns the roots still unproven."""
-        if not 0 < len(roots) * work <= 10 * KNAPSACK_WORK[-1]:
-            return roots
         for root in (roots[np.array([row])] for row in range(len(roots))):
             owner, relaxed = root.owner, self._relax(root, root.anchor)
             limit = (self.limit.value + self.limit.leeway)[owner].item()
             knapsack = Knapsack(relaxed.f, relaxed.g, limit, relaxed.price.item(), root, self.space)
             boxes, elsewhere = knapsack.fix_steps(self.known.cutoff(owner).item(), work)
             if len(boxes):
-                self._explore(boxes, max(work // 30, 5 * LEAST_EFFORT), elsewhere)
+                self._explore(boxes, effort, elsewhere)
             else:
                 self.known.bound[owner] = np.maximum(self.known.bound[owner], elsewhere)
         return roots[self.known.gap[roots.owner] > PROVEN_GAP]
@@ -118,7 +132,9 @@ class Search:
         if not self.separable:
             self._polish()
             best = self.known.packages[owner]
-            bound = np.maximum(bound, self._relax(boxes, np.where(np.isnan(best), point, best)).bound)
+            bound = np.maximum(
+                bound, self._relax(boxes, np.where(np.isnan(best), point, best)).bound
+            )
             gap = np.minimum(self.known.best[owner] - np.minimum(relaxed.bound, 1e300), 1e300)
             unexplained = np.maximum(gap - blame.sum(axis=1), 0)[:, None]
             blame += 0.3 * unexplained * plane_blame(boxes, point, self.entangled, space)

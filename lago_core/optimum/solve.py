@@ -13,7 +13,7 @@ from lago_core.optimum.candidates import Limit
 from lago_core.optimum.functions import Function, Separable, shortfall
 from lago_core.optimum.pair import cheapest_pair
 from lago_core.optimum.polynomials import evaluate, lowest
-from lago_core.optimum.search import Search, Solution
+from lago_core.optimum.search import BRIEF, PROVEN_GAP, THOROUGH, Effort, Search, Solution
 from lago_core.optimum.space import Space
 from lago_core.surface import Surface
 
@@ -31,6 +31,7 @@ def cheapest(
     sign: int,
     margin: float = 0.0,
     box: Box | None = None,
+    effort: Effort = THOROUGH,
 ) -> Solution:
     """The cheapest packages whose η, made worse by `margin` standard errors, reaches the target.
 
@@ -50,11 +51,24 @@ def cheapest(
         if len(space.lower) == 2:
             packages = cheapest_pair(cost.coefficients, effects, need, leeway, *box)
             return Solution(packages, np.zeros(count))
-    return Search(cost, limit, space, *box).run()
+    search = Search(cost, limit, space, *box)
+    if margin:
+        # Few packages may qualify, and a search led by cost could end without meeting one.
+        surest = _least(limit.function, space, box)
+        qualifies = limit.excess(surest.packages, np.arange(count)) <= 1
+        if not qualifies.any() and (surest.gap <= PROVEN_GAP).all():
+            return Solution(np.full_like(surest.packages, np.nan), np.zeros(count))
+        search.known.offer(np.flatnonzero(qualifies), surest.packages[qualifies])
+    return search.run(effort)
 
 
 def most_effective(
-    surface: Surface, costs: Floats, space: Space, budget: Floats, sign: int
+    surface: Surface,
+    costs: Floats,
+    space: Space,
+    budget: Floats,
+    sign: int,
+    effort: Effort = THOROUGH,
 ) -> Solution:
     """The packages with the best mean among those that cost no more than the budget."""
     count = len(surface.effects)
@@ -62,7 +76,7 @@ def most_effective(
     leeway = 0.01 * ROUNDING * evaluate(np.abs(costs), largest).sum() + 1 / FAR
     limit = Limit(_per_problem(costs, count), budget, np.full(count, leeway))
     objective: Function = shortfall(surface, sign)
-    return Search(objective, limit, space, *_whole(space, count)).run()
+    return Search(objective, limit, space, *_whole(space, count)).run(effort)
 
 
 def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
@@ -81,6 +95,13 @@ def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Float
     return best
 
 
+def _least(function: Function, space: Space, box: Box) -> Solution:
+    """The packages at which the function is least, at any cost."""
+    ones = np.ones(len(box[0]))
+    no_limit = Limit(Separable(np.zeros((2, *box[0].shape))), ones, ones)
+    return Search(function, no_limit, space, *box).run(BRIEF)
+
+
 def _per_problem(costs: Floats, count: int) -> Separable:
     stacked = costs if costs.ndim == 3 else costs[:, None]
     return Separable(np.broadcast_to(stacked, (len(costs), count, costs.shape[-1])))
@@ -95,7 +116,7 @@ def _fill_greedily(
 ) -> Solution:
     """Exact for linear costs: start from the cheapest package and buy the best value first."""
     best = np.where(effects > 0, high, low)
-    start = np.where(prices == 0, low, np.where(prices > 0, low, high))
+    start = np.where(prices < 0, high, low)
     gain = np.maximum(effects * (best - start), 0)
     missing = -limit.value - (effects * start).sum(axis=1)
     safe_gain = np.where(gain > 0, gain, 1)

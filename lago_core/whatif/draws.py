@@ -6,8 +6,9 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats
 from lago_core.component import total_cost
+from lago_core.optimum.search import BRIEF
+from lago_core.optimum.solve import cheapest
 from lago_core.problem import Problem
-from lago_core.rules import choose
 from lago_core.whatif.batches import copies
 
 
@@ -41,7 +42,7 @@ def optima_under_draws(problem: Problem, count: int = 400, seed: int = 0) -> Dra
         noise *= np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
     drawn = replace(copies(problem, count), effects=surface.effects + noise)
     targets = problem.goal.target_for(drawn)
-    choice = choose(drawn, problem.components, targets, problem.goal.sign, "best")
-    packages = choice.packages[choice.reached]
+    optima = cheapest(drawn, problem.costs, problem.space, targets, problem.goal.sign, effort=BRIEF)
+    packages = optima.packages[optima.found]
     bought = packages > problem.space.lower + 1e-6 * problem.space.span
     return Draws(count, packages, total_cost(problem.components, packages), bought)

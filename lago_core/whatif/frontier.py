@@ -5,6 +5,7 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.component import total_cost
 from lago_core.optimum.polynomials import lowest
+from lago_core.optimum.search import BRIEF
 from lago_core.optimum.solve import most_effective, strongest
 from lago_core.problem import Problem
 from lago_core.whatif.batches import copies
@@ -19,8 +20,9 @@ def extreme_packages(problem: Problem) -> Floats:
 
 def frontier(problem: Problem, points: int = 41) -> tuple[Floats, Floats]:
     """Budgets from the least to the most that is worth spending, and the best package for each."""
-    budgets = np.linspace(*total_cost(problem.components, extreme_packages(problem)), points)
+    least, most = total_cost(problem.components, extreme_packages(problem))
+    budgets = np.linspace(least, most, points)
     best = most_effective(
-        copies(problem, points), problem.costs, problem.space, budgets, problem.goal.sign
+        copies(problem, points), problem.costs, problem.space, budgets, problem.goal.sign, BRIEF
     )
     return budgets[best.found], best.packages[best.found]

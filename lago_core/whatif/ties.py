@@ -4,6 +4,7 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.component import total_cost
+from lago_core.optimum.search import BRIEF
 from lago_core.optimum.solve import cheapest
 from lago_core.problem import Problem
 from lago_core.whatif.batches import copies
@@ -29,9 +30,9 @@ def rival(problem: Problem, optimum: Floats) -> Floats | None:
     if not possible.any():
         return None
     low, high = np.minimum(low, space.upper)[possible], np.maximum(high, space.lower)[possible]
-    targets = np.full(len(low), problem.target)
+    surfaces, targets = copies(problem, len(low)), np.full(len(low), problem.target)
     solution = cheapest(
-        copies(problem, len(low)), problem.costs, space, targets, problem.goal.sign, box=(low, high)
+        surfaces, problem.costs, space, targets, problem.goal.sign, box=(low, high), effort=BRIEF
     )
     costs = np.nan_to_num(total_cost(problem.components, solution.packages), nan=np.inf)
     least = total_cost(problem.components, optimum)

@@ -57,8 +57,12 @@ def random_problem(seed, count, stepped=0.4, interactions=0):
     products = [pairs[i] for i in rng.permutation(len(pairs))[:interactions]]
     scales = np.r_[1, spans, [spans[list(product)].prod() for product in products]]
     sign = rng.choice([1, -1])
-    effects = sign * np.r_[rng.normal(), slopes, rng.normal(0, 0.6, len(products)) / scales[count + 1 :]]
-    root = rng.normal(0, 0.15 / np.sqrt(len(scales)), (len(scales), len(scales) + 2)) / scales[:, None]
+    effects = (
+        sign * np.r_[rng.normal(), slopes, rng.normal(0, 0.6, len(products)) / scales[count + 1 :]]
+    )
+    root = (
+        rng.normal(0, 0.15 / np.sqrt(len(scales)), (len(scales), len(scales) + 2)) / scales[:, None]
+    )
     options = {"covariance": root @ root.T, "products": products}
     options["direction"] = "at-least" if sign > 0 else "at-most"
     draft = problem_of(effects, 0, *parts, **options)
@@ -92,7 +96,9 @@ def lead_of(problem, packages, margin=0.0):
 def rival(problem, objective, room, starts=3, points=20_000):
     """The least objective with `room ≥ 0`, over a grid or sample and then by local searches."""
     rng = np.random.default_rng(0)
-    axes = [levels(c, max(int(points ** (1 / len(problem.components))), 2)) for c in problem.components]
+    axes = [
+        levels(c, max(int(points ** (1 / len(problem.components))), 2)) for c in problem.components
+    ]
     if np.prod([len(axis) for axis in axes], dtype=float) <= 4 * points:
         packages = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
     else:
@@ -140,7 +146,10 @@ def assert_allowed(problem, result):
 def check_cheapest(problem, result, margin=0.0, starts=3):
     """No rival is cheaper by more than the stated gap, and the package qualifies."""
     other = rival(
-        problem, lambda x: cost_of(problem, x), lambda x: lead_of(problem, x, margin) + 1e-14, starts
+        problem,
+        lambda x: cost_of(problem, x),
+        lambda x: lead_of(problem, x, margin) + 1e-14,
+        starts,
     )
     if result is None or result.status != "optimal":
         assert other == np.inf
@@ -153,7 +162,10 @@ def check_cheapest(problem, result, margin=0.0, starts=3):
 def check_budget(problem, result, budget, starts=3):
     scale = cost_scale(problem)
     other = -rival(
-        problem, lambda x: -lead_of(problem, x), lambda x: (budget - cost_of(problem, x)) / scale, starts
+        problem,
+        lambda x: -lead_of(problem, x),
+        lambda x: (budget - cost_of(problem, x)) / scale,
+        starts,
     )
     if result is None:
         assert other == -np.inf

@@ -60,7 +60,9 @@ def glm(y, design, link, estimator="quasi-likelihood", kind="continuous", weight
     if estimator == "least-squares" or (kind, link) == ("continuous", "identity"):
         family = sm.families.Gaussian
     else:
-        family = sm.families.Poisson if (kind, link) == ("continuous", "log") else sm.families.Binomial
+        family = (
+            sm.families.Poisson if (kind, link) == ("continuous", "log") else sm.families.Binomial
+        )
     start = np.linalg.lstsq(design, np.full(len(y), SM_LINKS[link]()(y.mean())))[0]
     with warnings.catch_warnings(action="ignore"):
         model = sm.GLM(y, design, family(SM_LINKS[link](), check_link=False), var_weights=weights)
