@@ -28,6 +28,8 @@ from lago_app.tables.value_labels import codes_only
 from lago_core.arrays import Ints
 from lago_core.errors import LagoError, quoted
 
+_OTHER_UNIT = 25
+
 
 @dataclass(frozen=True, eq=False)
 class Appended:
@@ -42,6 +44,8 @@ class Appended:
     """Columns that only the new rows have."""
     looks_repeated: bool
     """Whether the tables overlap more than different patients would by chance."""
+    other_units: tuple[str, ...] = ()
+    """A sentence for each column whose new values are on another scale; also in the notes."""
 
 
 def append_table(table: Table, other: Table) -> Appended:
@@ -60,8 +64,10 @@ def append_table(table: Table, other: Table) -> Appended:
     patterns = _patterns([columns[name] for name in sources], len(table) + len(other))
     repeated, suspicious = _overlap(patterns[: len(table)], patterns[len(table) :])
     both = table_from(names, list(columns.values()))
-    notes = tuple(dict.fromkeys(table.notes + other.notes))
-    return Appended(Table(both.frame, both.rows, notes), repeated, missing, added, suspicious)
+    units = tuple(n for name in sources for n in _unit_notes(name, columns[name], len(table)))
+    notes = tuple(dict.fromkeys([*table.notes, *other.notes, *units]))
+    joined = Table(both.frame, both.rows, notes)
+    return Appended(joined, repeated, missing, added, suspicious, units)
 
 
 def _sources(old: list[str], new: list[str]) -> dict[str, str]:
@@ -88,6 +94,20 @@ def _cells(table: Table, name: str | None) -> Texts:
     if name in table.columns:
         return texts_of(table.frame[name])
     return pa.repeat(pa.scalar("", TEXT), len(table))
+
+
+def _unit_notes(name: str, cells: Texts, old_rows: int) -> list[str]:
+    """A note if the new numbers are on another scale, as percentages are beside fractions."""
+    parts = [sizes[sizes > 0] for sizes in np.split(np.abs(floats_of(cells)), [old_rows])]
+    if not all(map(len, parts)):
+        return []
+    old, new = (float(np.median(sizes)) for sizes in parts)
+    if max(old, new) < _OTHER_UNIT * min(old, new):
+        return []
+    return [
+        f"In '{name}', a typical value is {new:.3g} in the added rows but {old:.3g} in the "
+        "earlier ones. Check that both use the same unit."
+    ]
 
 
 def _patterns(columns: list[Texts], height: int) -> Ints:

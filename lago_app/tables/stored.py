@@ -32,7 +32,8 @@ def read_stored(data: bytes) -> Table:
     except pa.ArrowException as error:
         raise LagoError(
             "The table saved with this study is damaged: it is not UTF-8 CSV with the same "
-            "number of cells in every row. Load the data again from its original file."
+            "number of cells in every row. Load the data again from its original file, or, if "
+            "you edited the table, remove verbatim = true from the study file."
         ) from error
     check_shape(len(columns[0]) - 1, len(columns), _NAME)
     names = unique_names([cells[0].as_py() for cells in columns])

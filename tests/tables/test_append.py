@@ -42,6 +42,15 @@ def test_the_same_rows_in_another_spelling_and_order_are_noticed():
     assert (joined.repeated, joined.looks_repeated, len(joined.table)) == (60, True, 120)
 
 
+def test_percentages_added_to_fractions_are_noted():
+    old = table_of(TRIAL[:30])
+    assert append_table(old, table_of(TRIAL[30:])).table.notes == ()
+    joined = append_table(old, table_of(TRIAL[30:].eval("share = 100 * share")))
+    (note,) = joined.other_units
+    assert note.startswith("In 'share'")
+    assert note in joined.table.notes
+
+
 def test_a_cumulative_export_is_noticed():
     assert append_table(table_of(TRIAL[:30]), table_of(TRIAL)).looks_repeated
 
