@@ -39,8 +39,6 @@ def _plain(text: str) -> str:
 
 def text(analysis: Analysis) -> str:
     decision, model = analysis.decision, analysis.fitted.fit.model
-    centers = tables.centers(analysis)
-    more = len(centers) - MOST_CENTERS_PRINTED
     sections = {
         analysis.settings.title or "Study": [answers.data_summary(analysis), *_left_out(analysis)],
         "Recommendation": answers.decision(analysis),
@@ -51,8 +49,7 @@ def text(analysis: Analysis) -> str:
         "Next stage": answers.outlook(analysis),
         "After each stage": _table(tables.stages(analysis)),
         "Scenarios": _table(tables.scenarios(analysis)),
-        "Each center": _table(centers[:MOST_CENTERS_PRINTED])
-        + [f"And {more:,} more, which --json lists."] * (more > 0),
+        "Each center": _centers(analysis),
     }
     return "\n\n".join(
         "\n".join([title, "-" * len(title), *lines]) for title, lines in sections.items() if lines
@@ -62,6 +59,15 @@ def text(analysis: Analysis) -> str:
 def _left_out(analysis: Analysis) -> list[str]:
     rows = analysis.observed.rows.left_out
     return [f"Left out for missing values: {rows_named(rows)}."] if rows else []
+
+
+def _centers(analysis: Analysis) -> list[str]:
+    rows, best = tables.centers(analysis), analysis.decision.recommendation
+    if best and rows and all(tables.package(analysis, best).items() <= r.items() for r in rows):
+        return ["Every center gets the recommended package."]
+    more = len(rows) - MOST_CENTERS_PRINTED
+    lines = _table(rows[:MOST_CENTERS_PRINTED])
+    return [*lines, f"And {more:,} more, which --json lists."] if more > 0 else lines
 
 
 def _table(rows: list[tables.Row]) -> list[str]:

@@ -247,6 +247,11 @@ def test_the_text_gives_the_answer_and_warnings_go_to_standard_error():
     assert "Warning" not in done.out
 
 
+def test_the_text_lists_the_centers_only_if_their_packages_differ():
+    assert run().out.endswith("Every center gets the recommended package.\n")
+    assert run(covariates=[{"column": "volume"}]).out.splitlines()[-1].startswith("S12 ")
+
+
 def test_a_minus_sign_survives_a_console_that_is_not_unicode(tmp_path):
     TRIAL.assign(score=-TRIAL["score"]).to_csv(tmp_path / "trial.csv", index=False)
     (tmp_path / "study.toml").write_text(study_text(title="試験"), encoding="utf-8")
