@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from lago_app.study.settings import read_settings
+from lago_app.settings_files import Section
+from lago_app.study.settings import Settings, read_settings
 from lago_core import LagoError
 
 TEXT = (Path(__file__).with_name("samples") / "format-1.toml").read_text(encoding="utf-8")
@@ -55,6 +56,14 @@ def test_every_misspelt_key_suggests_the_right_one():
         if isinstance(key := path[-1], str):
             with pytest.raises(LagoError, match=f"Did you mean '{key}'"):
                 read_settings(with_value((*path[:-1], key + key[-1]), value), "study.toml")
+
+
+def test_the_docs_describe_every_key():
+    page = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
+    sections = [kind for kind in Section.__subclasses__() if kind.__module__ == Settings.__module__]
+    keys = {key for section in sections for key in section.__struct_fields__}
+    assert keys - set(re.findall(r"`[\[\w.]*?(\w+)\]*`", page)) == set()
+    read_settings(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1].encode(), "the example")
 
 
 @pytest.mark.parametrize(
