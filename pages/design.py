@@ -1,1 +1,41 @@
-"""Page."""
+"""Design a trial: how a design would behave, and how large it must be."""
+
+from functools import partial
+
+import streamlit as st
+
+from lago_app.designs.building import design_of
+from lago_app.designs.wording import Words
+from lago_app.ui import layout, text
+from lago_app.ui.design import desk, plan, results, sources, truth
+
+layout.heading("How would this design behave, and how large must it be?")
+sources.draw()
+
+with st.container(border=True):
+    settings = {
+        "Outcome and goal": truth.outcome,
+        "Components": truth.components,
+        "Stages": plan.stages,
+        "First packages": plan.first_packages,
+        "Adapting": plan.rule,
+        "Analysis": plan.analysis,
+        "Test and simulation": plan.simulation,
+        "Link, costs and covariates": truth.refinements,
+    }
+    layout.tabs("design settings", settings)
+
+with layout.guarded():
+    file = desk.file()
+    words = Words(file, design_of(file))
+    text.say(words.truth())
+    parts = {
+        "This design": results.this_design,
+        "LAGO, factorial and MOST": results.side_by_side,
+        "How large?": results.sizes,
+        "Try one trial": results.send,
+    }
+    layout.tabs("design results", {name: partial(draw, words) for name, draw in parts.items()})
+    if file.assumptions:
+        layout.folded("What the starting point assumed", partial(text.bullets, file.assumptions))
+    layout.folded("Python for this step", partial(results.python, words.design))

@@ -225,8 +225,8 @@ def ratio_remark() -> str:
     return (
         "The paper leaves open why coverage holds when the mean SE is well below the SD. The "
         "information varies between adaptive trials, so it is the root-mean-square SE that should "
-        f"match the SD. For x2 with 6 centers per arm, mean SE / SD is {estimate(term.mean_se_ratio)} "
-        f"and RMS SE / SD is {estimate(term.rms_se_ratio)}."
+        f"match the SD. For x2 with 6 centers per arm, mean SE / SD is "
+        f"{estimate(term.mean_se_ratio)} and RMS SE / SD is {estimate(term.rms_se_ratio)}."
     )
 
 

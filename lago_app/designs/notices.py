@@ -1,5 +1,8 @@
 """What a reader must know before trusting a simulation's figures."""
 
+from collections.abc import Callable, Collection
+from functools import partial
+
 from lago_app.wording.numbers import counted, level, percent
 from lago_core.errors import listed
 from lago_core.simulation import Design, Figure
@@ -26,11 +29,11 @@ CAUSES = {
 }
 
 
-def notices(found: Performance) -> dict[str, str]:
-    """Messages by code, the gravest first."""
-    checks = {
+def notices(found: Performance, tests: Collection[str] = TEST_NAMES) -> dict[str, str]:
+    """Messages by code, the gravest first, for a reader who relies on these tests."""
+    checks: dict[str, Callable[[Performance], str | None]] = {
         "failed": _failed,
-        "type-1-error": _type_1_error,
+        "type-1-error": partial(_type_1_error, relied_on=tests),
         "coverage": _coverage,
         "unadapted": _unadapted,
         "unreachable": _unreachable,
@@ -63,8 +66,8 @@ def _failed(found: Performance) -> str | None:
     )
 
 
-def _type_1_error(found: Performance) -> str | None:
-    tests = [test for test in TEST_NAMES if inflated(found, test)]
+def _type_1_error(found: Performance, relied_on: Collection[str]) -> str | None:
+    tests = [test for test in relied_on if inflated(found, test)]
     if not tests:
         return None
     rates = listed(

@@ -1,5 +1,6 @@
 """A design and its simulated results, in sentences and tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,17 +19,43 @@ from lago_app.wording.numbers import (
     level,
     percent,
     significant,
+    singular,
 )
 from lago_core.arrays import Floats
 from lago_core.component import total_cost
+from lago_core.errors import listed
 from lago_core.simulation import Design, Figure
-from lago_core.simulation.sizing import Performance
+from lago_core.simulation.sizing import LARGEST_GROWTH, Performance
 from lago_core.simulation.summary import PackageSummary
 
 Row = dict[str, str]
 
 KIND_NAMES = {"lago": "LAGO", "factorial": "Factorial", "most": "MOST"}
+AXIS_TITLES = {"centers": "Centers in all", "patients": "Patients per center", "stages": "Stages"}
 ABSENT = "–"
+BOUNDARY = (
+    "The dot is the average, and the bar holds 95% of trials. The recommendation aims exactly at "
+    "the goal, so it often falls a little short, even in a large trial."
+)
+ESTIMATES = (
+    "Bias is the average estimate minus the truth, and SD is the estimates' spread over trials. "
+    "SE is the standard error that a trial reports: its root mean square (RMS) should match the "
+    "SD. Coverage is the share of intervals that hold the truth."
+)
+RIVALS = (
+    "All three have the same truth, centers and patients. LAGO adapts after each stage. A "
+    "factorial keeps its first packages and their share of control. MOST chooses once, then tests "
+    "that choice on the later stages alone. Another final test may rank them differently."
+)
+PRECISION = (
+    "The square is the present design, and the dashed line is what the type I error should be. "
+    "On the right, an effect is that of going from the least dose to the most, and a lower SD is "
+    "more precise."
+)
+MARGIN = (
+    "The size is chosen so that the power clears your wish by more than the simulation's noise. "
+    "It holds only if the effects are as large as you assumed."
+)
 ERRORS = (
     "± is one Monte Carlo standard error: the noise of the simulation, which more trials shrink."
 )
@@ -61,6 +88,39 @@ def size(design: Design) -> str:
     return (
         f"{counted(design.patients, 'patient')} in {counted(design.centers, 'center')} and "
         f"{counted(len(design.stages), 'stage')}"
+    )
+
+
+def positions(found: Mapping[int, Performance], axis: str) -> list[int]:
+    """The sizes of a sweep as `AXIS_TITLES` names them."""
+    return [point.design.centers if axis == "centers" else n for n, point in found.items()]
+
+
+def ranking(found: Mapping[str, Performance], test: str) -> str:
+    tested = {name: p for name, p in found.items() if p.summary.rejection[test].known}
+    powers = listed(
+        f"{chance(p.summary.rejection[test].value)} for {name}"
+        + _basis(p.design, test) * (test == "components")
+        for name, p in tested.items()
+    )
+    errors = listed(_type_1(p, test) for p in tested.values())
+    return f"The {TEST_NAMES[test]} has a power of {powers}. Its type I error is {errors}."
+
+
+def least_size(found: Performance, axis: str, test: str, power: float) -> str:
+    design = found.design
+    stages = listed(f"{s.centers:,} centers of {s.patients:,}" for s in design.stages)
+    amount = counted(getattr(design, axis), singular(axis))
+    if inflated(found, test):
+        return f"{amount} seem to give {level(power)} power, but the type I error is too high."
+    return f"{level(power)} power takes {amount}: stages of {stages}."
+
+
+def no_size(axis: str, power: float) -> str:
+    other = "more centers" if axis == "patients" else "more patients per center"
+    return (
+        f"No number of {axis} was found to give {level(power)} power, up to {LARGEST_GROWTH} times "
+        f"the present one or the simulator's limit. Try {other}, stronger packages, or more trials."
     )
 
 
@@ -99,9 +159,9 @@ class Words:
         )
 
     def power(self, found: Performance, test: str) -> str:
-        power, false = found.summary.rejection[test], found.null.rejection[test]
+        power = found.summary.rejection[test]
         nominal = level(1 - found.design.analysis.level)
-        error = f"{chance(false.value)} of trials (type I error; it should be {nominal} or less)"
+        error = f"{_type_1(found, test)} (type I error; the aim is {nominal})"
         if found.summary.failed == found.summary.trials:
             return "None of the simulated trials could be analysed."
         if found.null is found.summary:
@@ -166,23 +226,39 @@ class Words:
             "Band holds every package's true mean": share(summary.band_coverage),
             "Trials that give up early": share(summary.stopped),
             "Patients enrolled": estimate(summary.patients),
-            f"Spent on packages ({self.numbers.currency})": estimate(summary.spent),
+            self.numbers.in_currency("Spent on packages"): estimate(summary.spent),
         }
         return [{"Figure": label, "Value": text} for label, text in figures.items()]
 
-    def brief(self, found: Performance, test: str) -> Row:
-        """The figures by which designs are compared."""
-        summary, final = found.summary, found.summary.final
+    def side_by_side(self, found: Mapping[str, Performance], test: str) -> list[Row]:
+        columns = {
+            name: self._brief(point, test) | self._costs(point) for name, point in found.items()
+        }
+        labels = next(iter(columns.values()))
+        return [
+            {"Figure": f} | {name: column[f] for name, column in columns.items()} for f in labels
+        ]
+
+    def by_size(self, found: Mapping[int, Performance], axis: str, test: str) -> list[Row]:
+        points = zip(positions(found, axis), found.values(), strict=True)
+        return [{AXIS_TITLES[axis]: f"{n:,}"} | self._brief(point, test) for n, point in points]
+
+    def _brief(self, found: Performance, test: str) -> Row:
+        summary = found.summary
         row = {"Patients": f"{found.design.patients:,}", **_rates(found, test)}
         for name in found.design.terms.dose_names:
-            row[f"SD of the effect of {self.numbers.term(name)}"] = estimate(
+            row[f"SD of effect per unit, {self.numbers.term(name)}"] = estimate(
                 summary.coefficients[name].sd
             )
-        return row | {
-            "True mean under the final package (95% of trials)": self._range(final),
+        return row | {"Trials not fitted": f"{summary.failed:,}"}
+
+    def _costs(self, found: Performance) -> Row:
+        summary = found.summary
+        return {
+            "Control patients, as planned": f"{found.design.controls:,}",
             "Trials that give up early": share(summary.stopped),
-            "Trials that cannot be fitted": f"{summary.failed:,} of {summary.trials:,}",
-            f"Spent on packages ({self.numbers.currency})": estimate(summary.spent),
+            "Final package: true mean in 95% of trials": self._range(summary.final),
+            self.numbers.in_currency("Spent on packages"): estimate(summary.spent),
         }
 
     def _package_column(self, packages: PackageSummary) -> Row:
@@ -191,7 +267,7 @@ class Words:
             **{f"Average dose, {term(n)}": estimate(dose) for n, dose in packages.doses.items()},
             **{f"Minus the optimum, {term(n)}": estimate(b) for n, b in packages.bias.items()},
             "Distance from the optimum (root mean square)": estimate(packages.rmse),
-            f"Average cost ({self.numbers.currency})": estimate(packages.cost),
+            self.numbers.in_currency("Average cost"): estimate(packages.cost),
             "True mean, average": estimate(packages.true_mean),
             "True mean, 2.5% quantile": estimate(packages.quantiles[0]),
             "True mean, 97.5% quantile": estimate(packages.quantiles[1]),
@@ -201,6 +277,10 @@ class Words:
     def _range(self, packages: PackageSummary) -> str:
         ends = [quantile.value for quantile in packages.quantiles]
         return self.numbers.between(ends) if np.isfinite(ends).all() else ABSENT
+
+
+def _type_1(found: Performance, test: str) -> str:
+    return percent(max(found.null.rejection[test].value, 1e-9), 1)
 
 
 def _rates(found: Performance, test: str) -> Row:

@@ -117,10 +117,12 @@ def _scale(design: "Design") -> None:
 
 def _controls(design: "Design") -> None:
     controls = [layout.size[~layout.treated].sum() for layout in design.layouts]
-    if design.rule.projects and design.kind != "factorial" and controls[0] < 2:
+    first = design.stages[0].centers * design.stages[0].patients
+    if design.rule.projects and design.kind != "factorial" and not 2 <= controls[0] <= first - 2:
         raise LagoError(
             "A power goal or futility stop compares the arms so far, but the first stage has no "
-            "control. Give it a control share or a before share, or leave power and futility out."
+            "control, or an arm of one patient. Give it a control share or a before share, or "
+            "leave power and futility out."
         )
     if design.kind == "most" and sum(controls[1:]) < 2:
         raise LagoError(

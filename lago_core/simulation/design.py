@@ -146,9 +146,14 @@ class Design:
         return sum(stage.centers * stage.patients for stage in self.stages)
 
     @property
+    def controls(self) -> int:
+        """The patients who get nothing."""
+        return int(sum(layout.size[~layout.treated].sum() for layout in self.layouts))
+
+    @property
     def controlled(self) -> bool:
-        """Whether enough patients get nothing for the arms to be compared."""
-        return bool(sum(layout.size[~layout.treated].sum() for layout in self.layouts) >= 2)
+        """Whether both arms have enough patients to be compared."""
+        return 2 <= self.controls <= self.patients - 2
 
     @property
     def may_stop(self) -> bool:

@@ -1,0 +1,139 @@
+"""Changes to a design file that touch several of its parts."""
+
+from itertools import count
+
+import numpy as np
+from msgspec.structs import replace
+
+from lago_app.designs import settings as s
+from lago_app.designs.building import packages_of
+from lago_app.designs.settings import DesignFile
+from lago_core.errors import LagoError
+from lago_core.links import LINKS, Link
+
+TYPICAL = {  # outcome, target, and the gain on the link scale from all components at their most
+    "continuous": (s.Outcome("continuous", baseline=60, sd=15), 68, 12),
+    "binary": (s.Outcome("binary", baseline=0.4), 0.6, 1.2),
+}
+
+
+def link_of(file: DesignFile) -> Link:
+    return LINKS[file.outcome.link or ("logit" if file.outcome.kind == "binary" else "identity")]
+
+
+def baseline_of(file: DesignFile) -> float:
+    """The mean without intervention, even while the rest of the design is wrong."""
+    if file.outcome.baseline is not None:
+        return file.outcome.baseline
+    eta = (file.outcome.intercept or 0) + sum(c.effect * _profile(c) for c in file.covariates)
+    return float(f"{link_of(file).inverse(np.asarray(eta, float)):.6g}")
+
+
+def alone(file: DesignFile, component: s.Component) -> float:
+    """The true mean under the most of this component and none of the others."""
+    link = link_of(file)
+    return float(link.inverse(link(baseline_of(file)) + component.effect * component.bounds[1]))
+
+
+def with_kind(file: DesignFile, kind: str) -> DesignFile:
+    """Another kind of outcome has another scale, so means and effects take typical values."""
+    outcome, target, gain = TYPICAL[kind]
+    each = gain / len(file.components)
+    return replace(
+        file,
+        outcome=replace(outcome, icc=file.outcome.icc),
+        goal=s.Goal(target=target),
+        components=tuple(
+            replace(c, effect=_short(each / (c.bounds[1] or 1))) for c in file.components
+        ),
+        interactions=(),
+        covariates=(),
+        analysis=replace(file.analysis, intercept=True),
+    )
+
+
+def with_link(file: DesignFile, name: str) -> DesignFile:
+    """Effects are rescaled, so that a small dose changes the mean as much as it did."""
+    baseline, old, new = baseline_of(file), link_of(file), LINKS[name]
+    if not new.low < baseline < new.high:
+        raise LagoError(
+            f"The {name} link cannot give a mean of {baseline:g}. Change the mean without "
+            "intervention first."
+        )
+    factor = float(old.slope(old(baseline)) / new.slope(new(baseline))) or 1.0
+    scaled = {
+        part: tuple(
+            replace(item, effect=_short(factor * item.effect)) for item in getattr(file, part)
+        )
+        for part in ("components", "interactions", "covariates")
+    }
+    return replace(file, **scaled).changed("outcome", link=name, baseline=baseline, intercept=None)
+
+
+def with_cost(file: DesignFile, index: int, power: int, value: float) -> DesignFile:
+    cost = [*file.components[index].cost, 0.0, 0.0, 0.0]
+    cost[power] = value
+    while len(cost) > 2 and not cost[-1]:
+        cost.pop()
+    return file.changed_item("components", index, cost=tuple(cost))
+
+
+def renamed(file: DesignFile, index: int, name: str) -> DesignFile:
+    old, name = file.components[index].name, name.strip()
+    if not name or name in [c.name for c in file.components if c.name != old]:
+        raise LagoError("That name is empty or taken. Give every component a name of its own.")
+    interactions = tuple(
+        replace(i, components=tuple(name if n == old else n for n in i.components))
+        for i in file.interactions
+    )
+    file = file.changed_item("components", index, name=name, label=None)
+    return replace(file, interactions=interactions)
+
+
+def with_component(file: DesignFile) -> DesignFile:
+    """One more, and a first-stage package that tries it."""
+    new = s.Component(_unused(file, "component"), (0, 5), (0, 100), effect=0)
+    packages = packages_of(file)
+    packages = (*((*package, 0.0) for package in packages), (*packages[-1], 3.0))
+    file = replace(file, components=(*file.components, new), start=s.Start(packages))
+    return file.changed("analysis", grid=None)
+
+
+def without_component(file: DesignFile, index: int) -> DesignFile:
+    name = file.components[index].name
+    packages = dict.fromkeys(p[:index] + p[index + 1 :] for p in packages_of(file))
+    interactions = tuple(i for i in file.interactions if name not in i.components)
+    file = replace(file, start=s.Start(tuple(packages)), interactions=interactions)
+    return without(file, "components", index).changed("analysis", grid=None)
+
+
+def with_covariate(file: DesignFile) -> DesignFile:
+    return replace(file, covariates=(*file.covariates, s.Covariate(_unused(file, "covariate"), 0)))
+
+
+def with_stage(file: DesignFile) -> DesignFile:
+    return replace(file, stages=(*file.stages, file.stages[-1]))
+
+
+def with_interactions(file: DesignFile, groups: list[tuple[str, ...]]) -> DesignFile:
+    effects = {i.components: i.effect for i in file.interactions}
+    return replace(file, interactions=tuple(s.Interaction(g, effects.get(g, 0)) for g in groups))
+
+
+def without(file: DesignFile, section: str, index: int) -> DesignFile:
+    items = getattr(file, section)
+    return replace(file, **{section: items[:index] + items[index + 1 :]})
+
+
+def _profile(covariate: s.Covariate) -> float:
+    return next(v for v in (covariate.at, covariate.share, covariate.mean, 0) if v is not None)
+
+
+def _unused(file: DesignFile, noun: str) -> str:
+    taken = [c.name for c in file.components] + [c.name for c in file.covariates]
+    first = len(getattr(file, f"{noun}s")) + 1
+    return next(name for n in count(first) if (name := f"{noun} {n}") not in taken)
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")

@@ -1,0 +1,143 @@
+"""A trial to run by hand against a hidden truth. Its seed fixes the truth and all of the luck."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+import lago_core as lago
+from lago_app.analysis.decision import doses_of
+from lago_app.designs import settings as s
+from lago_app.designs.building import design_of
+from lago_app.designs.settings import DesignFile
+from lago_app.designs.wording import Words
+from lago_core import simulation as sim
+from lago_core.arrays import Floats
+from lago_core.simulation.running import by_hand
+from lago_core.simulation.sample import Sample
+
+Package = tuple[float, ...]
+Choice = tuple[Package, ...]
+
+STAGES = 3
+GROUPS = ("A", "B", "C")
+FIRST_GUESS: Choice = ((1.0, 2.0), (3.0, 2.0), (1.0, 6.0))
+STAGE = s.Stage(centers=12, patients_per_center=12, control_share=0.25)
+REPEATS = 1000
+
+CLINICS = DesignFile(
+    format=1,
+    title="Clinics",
+    outcome=s.Outcome("continuous", label="quality score", baseline=50, sd=12),
+    components=(
+        s.Component("training", (0, 5), (0, 600), effect=2, unit="days"),
+        s.Component("coaching visits", (0, 12), (0, 250), effect=0.8),
+    ),
+    goal=s.Goal(target=64),
+    start=s.Start(FIRST_GUESS),
+    stages=(STAGE,) * STAGES,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What a team believes after a stage."""
+
+    fit: lago.Fit
+    problem: lago.Problem
+    best: lago.Recommendation
+
+    @property
+    def doses(self) -> Floats:
+        return doses_of(self.best)
+
+
+@dataclass(frozen=True)
+class Game:
+    """`chosen` holds the packages of each stage that has been run."""
+
+    seed: int = 1
+    chosen: tuple[Choice, ...] = ()
+
+    @cached_property
+    def words(self) -> Words:
+        file = _hidden(self.seed)
+        return Words(file, design_of(file))
+
+    @property
+    def design(self) -> sim.Design:
+        return self.words.design
+
+    @property
+    def over(self) -> bool:
+        return len(self.chosen) == STAGES
+
+    def after(self, choice: Choice) -> "Game":
+        """The game one stage on, unless it is over."""
+        if not np.any(choice, axis=1).all():
+            raise lago.LagoError(
+                "A package of nothing is control, and the trial has that already. Give every "
+                "package some training or some visits."
+            )
+        return Game(self.seed, (*self.chosen, choice)[:STAGES])
+
+    @cached_property
+    def sample(self) -> Sample:
+        return by_hand(self.design, self.seed, self.chosen)
+
+    @cached_property
+    def findings(self) -> list[Finding | None]:
+        """After each stage; None while the packages cannot tell the two effects apart."""
+        if not self.chosen:
+            return []
+        trial = self.sample.trial()
+        return [self._finding(trial.through(str(n + 1))) for n in range(len(self.chosen))]
+
+    @cached_property
+    def unadapted(self) -> "Game":
+        """The team that keeps to these first packages, in the same centers."""
+        return Game(self.seed, self.chosen[:1] * len(self.chosen))
+
+    @property
+    def tried(self) -> Floats:
+        return np.unique(np.concatenate(self.chosen), axis=0)
+
+    @property
+    def treated_mean(self) -> float:
+        """The true mean of the patients who got a package."""
+        return float(self.design.surface.mean(np.concatenate(self.chosen)).mean())
+
+    @property
+    def spent(self) -> float:
+        doses = self.sample.data.doses[0]
+        return float(
+            sum(c.cost_of(doses[:, i]).sum() for i, c in enumerate(self.design.components))
+        )
+
+    @cached_property
+    def in_the_long_run(self) -> dict[str, sim.Summary]:
+        """Many trials from these first packages: following every recommendation, or none."""
+        start = replace(self.design, packages=self.chosen[0])
+        designs = {kind: replace(start, kind=kind) for kind in ("lago", "factorial")}
+        return {
+            k: sim.summarise(d, sim.simulate(d, REPEATS, self.seed)) for k, d in designs.items()
+        }
+
+    def _finding(self, trial: lago.Trial) -> Finding | None:
+        try:
+            fit = lago.fit(trial)
+        except lago.LagoError:
+            return None
+        problem = lago.Problem(fit.surface(), self.design.components, self.design.goal)
+        return Finding(fit, problem, lago.recommend(problem))
+
+
+def _hidden(seed: int) -> DesignFile:
+    """Either component may be the better buy. Together they reach the goal with some to spare."""
+    rng = np.random.default_rng(seed)
+    gain, better = rng.uniform(18, 22), rng.uniform(0.6, 0.75)
+    file = CLINICS
+    for index, share in enumerate(rng.permutation([better, 1 - better])):
+        effect = round(float(gain * share / file.components[index].bounds[1]), 2)
+        file = file.changed_item("components", index, effect=effect)
+    return file

@@ -1,0 +1,119 @@
+"""What the Learn page says about a game."""
+
+import numpy as np
+
+from lago_app.designs.code import literal
+from lago_app.designs.game import GROUPS, REPEATS, STAGE, STAGES, Finding, Game
+from lago_app.designs.wording import ABSENT, Row, share
+from lago_app.wording.numbers import capital, one_unit, p_value, significant
+from lago_core.errors import listed
+
+CONFOUNDED = (
+    "The data cannot tell training from coaching yet, because every package so far has left one "
+    "out or mixed them in the same proportion."
+)
+
+
+def brief(game: Game) -> list[str]:
+    numbers, design = game.words.numbers, game.design
+    prices = listed(
+        f"{numbers.money(c.cost[1])} per {one_unit(c)}" for c in numbers.settings.components
+    )
+    controls = design.stages[0].controls
+    return [
+        f"Clinics score {design.truth.intercept:g} for quality of care. Find the cheapest package "
+        f"that lifts them to {design.target:g}.",
+        f"You pay {prices}. Nobody knows what either achieves.",
+        f"You have {STAGES} stages, each with {STAGE.centers} new clinics of "
+        f"{STAGE.patients_per_center} patients. {controls} clinics get nothing, and "
+        f"{(STAGE.centers - controls) // len(GROUPS)} get each of your packages.",
+        "Everyone who enters the same seed faces the same truth and the same patients.",
+    ]
+
+
+def verdict(game: Game, finding: Finding) -> str:
+    best, numbers = finding.best, game.words.numbers
+    package = f"{numbers.package(best.package)}, at {numbers.money(best.cost)}"
+    if best.status != "optimal":
+        return f"No package seems to reach the goal. The strongest is {package}."
+    return f"After stage {len(game.chosen)}, the best guess is {package}."
+
+
+def doubt(game: Game, finding: Finding) -> str:
+    numbers = game.words.numbers
+    return (
+        f"Its predicted score is {numbers.outcome(finding.best.mean)} (95% interval "
+        f"{numbers.between(finding.best.interval)}). The pale zone is what you are not yet sure of."
+    )
+
+
+def revelation(game: Game) -> tuple[str, str]:
+    effects = zip(game.words.numbers.settings.components, game.design.truth.effects, strict=True)
+    adds = listed(f"a {one_unit(c)} adds {significant(effect)}" for c, effect in effects)
+    return f"The truth: {adds}.", game.words.truth()
+
+
+def comparison(game: Game) -> list[Row]:
+    ours, theirs = _outcome(game), _outcome(game.unadapted)
+    return [{"This trial": f, "You": ours[f], "Never adapted": theirs[f]} for f in ours]
+
+
+def long_run(game: Game) -> list[Row]:
+    """Empty if the first packages can never be fitted."""
+    if not game.findings[0]:
+        return []
+    columns = {}
+    for name, found in zip(("LAGO", "Never adapted"), game.in_the_long_run.values(), strict=True):
+        columns[name] = {
+            "Comparison with control finds the effect": share(found.rejection["arms_adjusted"]),
+            "Final package's true score, in 95% of trials": game.words.numbers.between(
+                quantile.value for quantile in found.final.quantiles
+            ),
+            "Average spent on packages": game.words.numbers.money(round(found.spent.value, -2)),
+        }
+    return [
+        {f"Over {REPEATS:,} such trials": f} | {name: cells[f] for name, cells in columns.items()}
+        for f in columns["LAGO"]
+    ]
+
+
+def code(game: Game) -> str:
+    """The analysis of the data so far. It gives nothing of the truth away."""
+    rows = {
+        name: np.asarray(column).tolist() for name, column in game.sample.summary_rows().items()
+    }
+    for name in ("outcome", "sd"):
+        rows[name] = [round(value, 4) for value in rows[name]]
+    names = list(game.design.terms.components)
+    return (
+        f"import lago_core as lago\n\ndata = {literal(rows)}\n"
+        "trial = lago.Trial.from_columns(\n"
+        f"    data, outcome='outcome', size='patients', sd='sd', components={names!r}\n)\n"
+        f"components = {literal(game.design.components)}\n"
+        f"goal = {literal(game.design.goal)}\n"
+        "print(lago.recommend(lago.Problem(lago.fit(trial).surface(), components, goal)))\n"
+    )
+
+
+def _outcome(game: Game) -> Row:
+    numbers, found = game.words.numbers, game.findings[-1]
+    labels = (
+        "Final package",
+        "Its cost",
+        "Its predicted score (95% interval)",
+        "Its true score",
+        "Comparison with control, p",
+    )
+    cells: tuple[str, ...] = ("None: the data cannot be fitted", *[ABSENT] * 4)
+    if found:
+        cells = (
+            capital(numbers.package(found.best.package)),
+            numbers.money(found.best.cost),
+            numbers.between(found.best.interval),
+            numbers.outcome(float(game.design.surface.mean(found.doses))),
+            p_value(found.fit.tests["arms_adjusted"].p),
+        )
+    return dict(zip(labels, cells, strict=True)) | {
+        "True score of the trial's treated patients": numbers.outcome(game.treated_mean),
+        "Spent on packages": numbers.money(game.spent),
+    }

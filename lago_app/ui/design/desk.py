@@ -1,0 +1,116 @@
+"""The design in progress, and the widgets that edit it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from lago_app.designs.building import packages_of
+from lago_app.designs.presets import STARTER, presets
+from lago_app.designs.runs import Runs
+from lago_app.designs.settings import DesignFile, read_design
+from lago_app.settings_files import write_settings
+from lago_app.study import store
+from lago_app.ui import session, text, widgets
+from lago_app.ui.server import launch
+from lago_core import LagoError
+
+Edit = Callable[[DesignFile, Any], DesignFile]
+
+
+@dataclass
+class Desk:
+    """`replaced` is the design before this one. `asked` says which jobs to run now, or to stop."""
+
+    file: DesignFile
+    replaced: DesignFile | None = None
+    runs: Runs = field(default_factory=Runs)
+    asked: dict[str, bool] = field(default_factory=dict)
+    test: str = "arms_adjusted"
+    axis: str = "centers"
+    wanted_power: float = 0.9
+    trial: int = 1
+
+
+def current() -> Desk:
+    if "desk" not in st.session_state:
+        st.session_state["desk"] = Desk(_last_design() or presets()[STARTER])
+    return st.session_state["desk"]
+
+
+def file() -> DesignFile:
+    return current().file
+
+
+def keep(new: DesignFile) -> None:
+    current().file = new
+    if launch.classroom:
+        return
+    try:
+        _draft().parent.mkdir(parents=True, exist_ok=True)
+        store.write_whole(_draft(), write_settings(new))
+    except OSError as error:
+        session.tell(text.warning, f"The design will be lost on refresh: {error}. Download it.")
+
+
+def open_new(new: DesignFile) -> None:
+    """Replace the design, in a way that can be undone."""
+    if new != file():
+        current().replaced = file()
+        keep(new)
+
+
+def setting(
+    widget: widgets.Widget, label: str, key: str, value: Any, edit: Edit, **options: Any
+) -> None:
+    """A widget for part of the design. `edit` puts a new value into the file."""
+    widgets.bound(
+        widget, label, f"design {key}", value, lambda new: keep(edit(file(), new)), **options
+    )
+
+
+def key(widget: widgets.Widget, label: str, path: str, default: Any = None, **options: Any) -> None:
+    """A widget for one key of the file, such as "rule.power" or "stages.0.centers"."""
+    section, *index, name = path.split(".")
+    part = getattr(file(), section)
+    value = getattr(part[int(index[0])] if index else part, name)
+
+    def edit(old: DesignFile, new: Any) -> DesignFile:
+        if index:
+            return old.changed_item(section, int(index[0]), **{name: new})
+        return old.changed(section, **{name: new})
+
+    setting(widget, label, path, default if value is None else value, edit, **options)
+
+
+def view(widget: widgets.Widget, label: str, name: str, **options: Any) -> None:
+    """A widget for one of the desk's own fields."""
+    desk = current()
+    widgets.bound(
+        widget,
+        label,
+        f"desk {name}",
+        getattr(desk, name),
+        lambda new: setattr(desk, name, new),
+        **options,
+    )
+
+
+def button(label: str, edit: Callable[[DesignFile], DesignFile], **options: Any) -> None:
+    st.button(label, on_click=widgets.action(lambda: keep(edit(file()))), **options)
+
+
+def _draft() -> Path:
+    return store.home() / "design.toml"
+
+
+def _last_design() -> DesignFile | None:
+    if not launch.classroom:
+        with suppress(OSError, LagoError):
+            last = read_design(_draft().read_bytes(), "The last design")
+            complete = all(len(package) == len(last.components) for package in packages_of(last))
+            return last if complete and last.components and last.stages else None
+    return None

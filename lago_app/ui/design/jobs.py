@@ -1,0 +1,57 @@
+"""Run simulations on the page: with progress, a way to stop, and a limit on the wait."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import streamlit as st
+
+from lago_app.designs.runs import Unfinished
+from lago_app.designs.wording import KIND_NAMES, size
+from lago_app.ui import text
+from lago_app.ui.design import desk
+from lago_app.ui.server import launch
+from lago_core.simulation import Design
+from lago_core.simulation.sizing import Runner
+
+SECONDS, CLASSROOM_SECONDS, UNASKED_SECONDS = 60, 15, 3
+
+Result = TypeVar("Result")
+
+
+def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -> list[Result]:
+    """The job's result for the design as it stands; or else none, and a button that runs it.
+
+    An `unasked` job also gets a few seconds without the button.
+    """
+    now, wanted = desk.current(), desk.file().simulation
+    asked = now.asked.pop(label, None)
+    seconds = UNASKED_SECONDS if unasked and asked is None else 0
+    if asked:
+        seconds = CLASSROOM_SECONDS if launch.classroom else SECONDS
+    place = st.empty()
+    with place.container(horizontal=True, vertical_alignment="center"):
+        bar = st.empty()
+        if asked:
+            st.button(
+                "Stop", key=f"stop {label}", on_click=partial(now.asked.update, {label: False})
+            )
+
+    def progress(design: Design, done: int) -> None:
+        about = f"{KIND_NAMES[design.kind]}, {size(design)}"
+        about += ", no effect" * (not any(design.truth.effects))
+        bar.progress(done / wanted.trials, f"{about}: {done:,} of {wanted.trials:,} trials")
+
+    try:
+        found = job(now.runs.runner(wanted.trials, wanted.seed, seconds, progress))
+    except Unfinished:
+        with place.container(horizontal=True, vertical_alignment="center"):
+            st.button(label, type="primary", on_click=partial(now.asked.update, {label: True}))
+            if seconds:
+                text.caption(
+                    f"Paused after {seconds} seconds. Press the button to go on from there, or "
+                    "simulate fewer trials."
+                )
+        return []
+    place.empty()
+    return [found]

@@ -1,0 +1,150 @@
+"""What the simulations say about the design."""
+
+from functools import partial
+
+import streamlit as st
+
+from lago_app.charts import design as charts
+from lago_app.designs import code, wording
+from lago_app.designs.building import laid_out_as
+from lago_app.designs.notices import notices
+from lago_app.designs.studies import study_of
+from lago_app.designs.wording import Words
+from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui.design import desk, jobs, rows
+from lago_core.simulation import Design
+from lago_core.simulation.limits import MAX_TRIALS
+from lago_core.simulation.running import one_trial
+from lago_core.simulation.sizing import Performance, performance, rivals, smallest, sweep
+from lago_core.simulation.variants import size_of
+
+AXES = {"centers": "Centers", "patients": "Patients per center", "stages": "Stages"}
+ABOUT_AXES = {
+    "centers": "Every stage grows or shrinks in proportion.",
+    "patients": "Every stage grows or shrinks in proportion.",
+    "stages": "The same centers are shared out evenly over the stages.",
+}
+
+
+def this_design(words: Words) -> None:
+    test = _test(words.design)
+    for found in jobs.result("Simulate this design", partial(performance, words.design), True):
+        text.answer(words.power(found, test))
+        _warn(found, test)
+        if found.summary.failed == found.summary.trials:
+            return
+        figures, picture = st.columns(2, gap="large")
+        with figures:
+            text.say(*words.ending(found))
+            display.table(words.tests(found))
+            text.caption(wording.ERRORS)
+        with picture:
+            display.chart(charts.true_means(words, found))
+            text.caption(wording.BOUNDARY)
+        layout.folded("Estimates, packages, confidence and cost", partial(_detail, words, found))
+
+
+def side_by_side(words: Words) -> None:
+    test = _test(words.design)
+    text.caption(wording.RIVALS)
+    for found in jobs.result("Compare the three designs", partial(rivals, words.design)):
+        ran = {wording.KIND_NAMES[k]: p for k, p in found.items() if isinstance(p, Performance)}
+        text.answer(wording.ranking(ran, test))
+        for kind, reason in found.items():
+            if isinstance(reason, str):
+                text.info(f"{wording.KIND_NAMES[kind]} does not fit these stages. {reason}")
+        for name, rival in ran.items():
+            _warn(rival, test, f"{name}: ", only=("failed", "type-1-error"))
+        picture, figures = st.columns([2, 3], gap="large")
+        with picture:
+            display.chart(charts.power_bars(ran, test))
+        with figures:
+            display.table(words.side_by_side(ran, test))
+        with st.container(horizontal=True):
+            for name, rival in ran.items():
+                _adopt(f"Switch to {name}", rival.design, words.design)
+
+
+def sizes(words: Words) -> None:
+    design, test = words.design, _test(words.design)
+    desk.view(st.radio, "Vary the number of", "axis", horizontal=True, **rows.named(AXES))
+    axis = desk.current().axis
+    for found in jobs.result("Simulate other sizes", partial(sweep, design, axis)):
+        now = size_of(design, axis)
+        display.charts(
+            [charts.power_by_size(found, axis, test, now), charts.precision(words, found, axis)], 2
+        )
+        text.caption(ABOUT_AXES[axis], wording.PRECISION)
+        display.table(words.by_size(found, axis, test))
+    if axis != "stages":
+        _smallest(words, axis, test)
+
+
+def send(words: Words) -> None:
+    st.markdown(
+        "Open one of the simulated trials as a study, and analyse it on the other pages as its "
+        "team would. The study that is open now stays under 'My studies' on the Data page."
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        limits = {"min_value": 1, "max_value": MAX_TRIALS}
+        desk.view(st.number_input, "Trial number", "trial", step=1, width=200, **limits)
+        if st.button("Send it to the Data page", type="primary"):
+            sample = one_trial(words.design, words.file.simulation.seed, desk.current().trial - 1)
+            session.open_new(study_of(words.file, sample))
+            session.tell(text.success, f"Opened simulated trial {desk.current().trial:,}.")
+            st.switch_page(layout.page("data"))
+
+
+def python(design: Design) -> None:
+    wanted, axis, test = desk.file().simulation, desk.current().axis, _test(design)
+    questions = (
+        "print(run(design))",
+        f"print('type I error', run(sim.without_effect(design)).rejection[{test!r}])",
+        "\n# Other designs to give to run():",
+        '# sim.as_kind(design, "factorial"), sim.as_kind(design, "most"),',
+        f'# sim.resized(design, "{axis}", {2 * size_of(design, axis)})',
+    )
+    st.code(code.for_design(design, wanted.trials, wanted.seed, *questions), wrap_lines=True)
+    st.caption("Or save the design, and run `lago simulate design.toml`.")
+
+
+def _smallest(words: Words, axis: str, test: str) -> None:
+    st.header("The smallest design", anchor=False)
+    desk.view(widgets.decimal, "Wanted power", "wanted_power", step=0.05, width=200)
+    power = desk.current().wanted_power
+    search = partial(smallest, words.design, axis, test, power)
+    for found in jobs.result("Find the smallest design", search):
+        if found is None:
+            text.answer(wording.no_size(axis, power))
+            return
+        text.answer(wording.least_size(found, axis, test, power))
+        text.say(words.power(found, test), wording.MARGIN)
+        _warn(found, test)
+        _adopt("Use this size", found.design, words.design)
+
+
+def _detail(words: Words, found: Performance) -> None:
+    display.table(words.estimates(found))
+    text.caption(wording.ESTIMATES)
+    packages, others = st.columns([5, 4], gap="large")
+    with packages:
+        display.table(words.packages(found))
+    with others:
+        display.table(words.others(found))
+
+
+def _warn(found: Performance, test: str, prefix: str = "", only: tuple[str, ...] = ()) -> None:
+    with st.container():
+        for name, message in notices(found, [test]).items():
+            if name in only or not only:
+                text.warning(prefix + message)
+
+
+def _adopt(label: str, design: Design, present: Design) -> None:
+    if design != present:
+        st.button(label, on_click=lambda: desk.open_new(laid_out_as(desk.file(), design)))
+
+
+def _test(design: Design) -> str:
+    tests, chosen = wording.tests_of(design), desk.current().test
+    return chosen if chosen in tests else tests[0]
