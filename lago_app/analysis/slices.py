@@ -6,6 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from lago_app.wording.numbers import round_values
 from lago_core import Component, Problem
 from lago_core.arrays import Bools, Floats
 from lago_core.component import LARGEST, total_cost
@@ -15,7 +16,6 @@ from lago_core.surface import Surface
 
 FINE = 161
 MOST_STEPS = 41
-COARSE = 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +124,8 @@ def mean_range(surface: Surface, components: list[Component]) -> Floats:
 
 def _allowed(component: Component) -> Floats:
     if component.step is None:
-        return np.unique(np.linspace(component.lower, component.upper, COARSE))
+        low, high = component.lower, component.upper
+        return np.unique([low, *round_values(low, high, MOST_STEPS - 1), high])
     last = component.count(component.step) - 1
     steps = np.unique(np.linspace(0, last, min(last + 1, MOST_STEPS)).round())
     return component.lower + steps * component.step

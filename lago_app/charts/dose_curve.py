@@ -23,10 +23,7 @@ from lago_core.arrays import Floats
 
 
 def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickable: bool) -> Spec:
-    component, target = numbers.settings.components[view.axes[0]], view.problem.target
-    scale = {"domain": list(view.limits[0]), "nice": False}
-    ticks = {"tickMinStep": component.step or 0, "format": ",~g", "tickCount": 8}
-    x = number("x", say.axis_title(component), scale=scale, axis=ticks)
+    (x,), target = on_top.dose_axes(view, numbers), view.problem.target
     y = number("y", say.capital(numbers.settings.outcome.title))
     entries = ["Predicted", "Interval", "Band", "Goal", "Confidence set", *marks.shown()]
     key, key_layer = on_top.key(entries)

@@ -17,6 +17,7 @@ from lago_app.charts.style import (
     Spec,
     label,
     layer,
+    number,
     tips,
 )
 from lago_app.wording import numbers as say
@@ -74,6 +75,17 @@ def key(entries: Sequence[str]) -> tuple[Columns, Spec]:
         )
     }
     return {"name": names}, layer("key", "point", {"opacity": 0}, **channels)
+
+
+def dose_axes(view: Slice, numbers: Numbers) -> list[Spec]:
+    """The positions x and, for a map, y."""
+    positions = []
+    for name, axis, limits in zip("xy", view.axes, view.limits, strict=False):
+        component = numbers.settings.components[axis]
+        ticks = {"grid": False, "tickMinStep": component.step or 0, "format": ",.12~r"}
+        scale = {"domain": list(limits), "nice": False}
+        positions.append(number(name, say.axis_title(component), scale=scale, axis=ticks))
+    return positions
 
 
 def named_points(view: Slice, marks: Marks) -> tuple[Floats, list[str]]:

@@ -19,8 +19,6 @@ from lago_app.charts.style import (
     chart,
     label,
     layer,
-    number,
-    round_values,
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
@@ -54,7 +52,7 @@ def confidence_map(
     spec = _map(view, numbers, marks, shade, lines, ["Confidence set", "Cost lines"], height)
     members = view.coarse_packages[view.coarse_in_set][:, view.axes]
     spec["datasets"] |= {"members": _places(members), "cells": on_top.pointer_cells(view, numbers)}
-    x, y = _positions(view, numbers)
+    x, y = on_top.dose_axes(view, numbers)
     dots = layer("members", "circle", {"size": 14, "color": PURPLE, "opacity": 0.75}, x=x, y=y)
     spec["layer"].insert(1, dots)
     spec["layer"].append(on_top.pointer_layer(pickable, "xy", **_cell_edges(x, y)))
@@ -99,7 +97,7 @@ def _map(
     height: int,
 ) -> Spec:
     (left, right), (bottom, top) = view.limits
-    colours, (x, y) = shading(view, shade), _positions(view, numbers)
+    colours, (x, y) = shading(view, shade), on_top.dose_axes(view, numbers)
     key, key_layer = on_top.key(["Goal", *entries, *marks.shown()])
     named, names = on_top.named_points(view, marks)
     datasets: dict[str, Columns] = {
@@ -148,16 +146,6 @@ def _points(view: Slice, marks: Marks) -> list[tuple[str, Floats, Spec]]:
     return found
 
 
-def _positions(view: Slice, numbers: Numbers) -> list[Spec]:
-    positions = []
-    for field, axis, limits in zip("xy", view.axes, view.limits, strict=True):
-        component = numbers.settings.components[axis]
-        ticks = {"grid": False, "tickMinStep": component.step or 0, "format": ",~g", "tickCount": 8}
-        scale = {"domain": list(limits), "nice": False}
-        positions.append(number(field, say.axis_title(component), scale=scale, axis=ticks))
-    return positions
-
-
 def _cell_edges(x: Spec, y: Spec) -> dict[str, Spec]:
     return {
         "x": x | {"field": "x0"},
@@ -199,7 +187,7 @@ def _cost_lines(view: Slice, numbers: Numbers, away_from: float = np.inf) -> lis
     margin = 0.05 * (high - low)
     return [
         line
-        for cost in round_values(low + margin, high - margin, 6)
+        for cost in say.round_values(low + margin, high - margin, 6)
         if abs(cost - away_from) > margin
         for line in _contours(view, view.cost, cost, numbers.money(cost))
     ]

@@ -56,11 +56,10 @@ def chart(
 
 
 def layer(dataset: str, mark: str, style: Spec | None = None, **encoding: Any) -> Spec:
-    return {
-        "data": {"name": dataset},
-        "mark": {"type": mark, **(style or {})},
-        "encoding": encoding,
-    }
+    # Streamlit's default tooltip would show field names, and put titles into an expression.
+    quiet = {} if "tooltip" in encoding else {"tooltip": None}
+    drawn = {"type": mark, **quiet, **(style or {})}
+    return {"data": {"name": dataset}, "mark": drawn, "encoding": encoding}
 
 
 def number(field: str, title: str | None = None, **more: Any) -> Spec:
@@ -89,18 +88,3 @@ def whole_ticks(values: Any) -> Spec:
     """An axis without fractions, if the values have none."""
     whole = bool(np.all(np.asarray(values) % 1 == 0))
     return {"tickMinStep": 1, "format": ",d"} if whole else {}
-
-
-def round_values(low: float, high: float, most: int) -> list[float]:
-    """Up to about `most` evenly spaced round numbers from `low` to `high`."""
-    if not (np.isfinite(high - low) and high - low > 1e-12 * abs(high)):
-        return [low] if np.isfinite(low) else []
-    step = round_step((high - low) / most)
-    counts = np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
-    return [float(f"{count * step:.13g}") + 0.0 for count in counts]
-
-
-def round_step(least: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is not below `least`."""
-    power = int(np.floor(np.log10(least)))
-    return min(s for m in (1, 2, 5, 10) if (s := float(f"{m}e{power}")) >= least * (1 - 1e-9))

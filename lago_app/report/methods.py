@@ -46,7 +46,7 @@ def _data(analysis: Analysis) -> list[str]:
 
 def _model(analysis: Analysis) -> list[str]:
     settings, fit = analysis.settings, analysis.fitted.fit
-    model = fit.model
+    model, outcome = fit.model, settings.outcome.label or readable(settings.outcome.column or "")
     terms = [analysis.numbers.term(name) for name in fit.terms.dose_names]
     others = [readable(c.column) for c in settings.covariates]
     others += [f"{r} effects" for r in ("center", "period") if getattr(model, f"{r}_effects")]
@@ -55,7 +55,7 @@ def _model(analysis: Analysis) -> list[str]:
         estimator = "maximum likelihood"
     link = {"cloglog": "complementary log-log"}.get(model.link, model.link)
     return [
-        f"The mean of the {settings.outcome.kind} outcome, {settings.outcome.title}, was modelled "
+        f"The mean of the {settings.outcome.kind} outcome, {outcome}, was modelled "
         f"with the {link} link on the delivered doses of {listed(terms)}"
         + (f", adjusting for {listed(others)}" if others else "")
         + (", without an intercept" if not model.intercept else "")

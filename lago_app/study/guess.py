@@ -17,7 +17,7 @@ NAMES = {
     "period": r"period|month|quarter|week|year|date|time",
     "arm": r"arm|group|allocation|treatment|treated|intervention|condition|pre post|exposed",
     "weights": r"(sampling |sample |survey )(weight|wt)|weights|ipw",
-    "size": r"n|size|patients|participants|total|denominator|sample size|n patients",
+    "size": r"n|size|patients|participants|total|eligible|denominator|sample size|n patients",
     "sd": r"sd|std|stdev|std dev|standard deviation",
 }
 LABEL_SUFFIX = r"(study |trial |treatment )?({})( ?(id|name|code|no|number))?"

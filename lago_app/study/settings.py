@@ -40,7 +40,8 @@ class Outcome(Section, frozen=True):
 
     @property
     def title(self) -> str:
-        return self.label or readable(self.column or "outcome")
+        name = readable(self.column or "outcome")
+        return self.label or (f"probability of {name}" if self.kind == "binary" else name)
 
 
 class Model(Section, frozen=True):

@@ -18,7 +18,8 @@ MOST_ROWS = 500
 def chart(spec: Spec, **options: Any) -> Any:
     """The options are those of `st.vega_lite_chart`."""
     datasets = {name: _arrow(pa.table(dict(data))) for name, data in spec["datasets"].items()}
-    return st.vega_lite_chart(spec=spec | {"datasets": datasets}, width="stretch", **options)
+    sent = spec | {"datasets": datasets}
+    return st.vega_lite_chart(spec=sent, alt=sent.pop("description"), width="stretch", **options)
 
 
 def charts(specs: Sequence[Spec], across: int) -> None:

@@ -45,6 +45,8 @@ def _warn(joined: Appended, rows: int) -> None:
             f"The file lacks {quoted(joined.missing)}. The new rows will be empty there, and left "
             "out if the analysis needs that column. If it has another name, rename it in the file."
         )
+    for sentence in joined.other_units:
+        text.warning(sentence)
     if joined.added:
         text.info(f"Only the new rows have {quoted(joined.added)}.")
 

@@ -83,7 +83,7 @@ def _more() -> None:
     settings = session.settings()
     outcome, period, weights = st.columns(3)
     with outcome:
-        usual = readable(settings.outcome.column or "")
+        usual = settings.outcome.title
         widgets.field(st.text_input, "Call the outcome", "outcome.label", "", placeholder=usual)
     with period:
         _role("Period, such as the month", "period")

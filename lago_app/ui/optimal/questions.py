@@ -8,7 +8,6 @@ from lago_app.analysis.decision import doses_of
 from lago_app.charts import costs, maps
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
-from lago_app.charts.style import round_step
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.wording import answers, notices, tables, what_if
 from lago_app.wording import numbers as say
@@ -21,7 +20,7 @@ def budget(analysis: Analysis) -> None:
     decision, given = analysis.decision, analysis.settings.goal.budget
     least, most = (package.cost for package in decision.extremes)
     amount = (decision.recommendation or decision.extremes[1]).cost if given is None else given
-    step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
+    step = say.round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
     low, high = np.floor(min(least, amount) / step), np.floor(max(most, amount) / step) + 1
     slider, box = st.columns([5, 1], vertical_alignment="bottom")
     with slider:

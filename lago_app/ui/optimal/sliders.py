@@ -6,7 +6,6 @@ import numpy as np
 import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
-from lago_app.charts.style import round_step
 from lago_app.study import what_if
 from lago_app.study.settings import Component, Settings
 from lago_app.ui import widgets
@@ -58,7 +57,7 @@ def _goal(analysis: Analysis) -> None:
             label,
             "goal slider",
             low if goal.value is None else goal.value,
-            lambda s, value: what_if.with_goal(s, _tidy(value), as_what_if=True),
+            lambda s, value: what_if.with_goal(s, say.tidy(value), as_what_if=True),
             min_value=low,
             max_value=high,
             step=step,
@@ -93,17 +92,17 @@ def _goal_range(analysis: Analysis) -> tuple[float, float, float]:
     ends = ends + np.array([-0.15, 0.15]) * span
     if trial.binary or link != "identity":
         ends = np.clip(ends, 0, np.inf if link == "log" and not trial.binary else 1)
-    step = round_step(span / 150)
+    step = say.round_step(span / 150)
     values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
     low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)
-    low_end, high_end = _tidy(low * step), _tidy(max(high, low + 1) * step)
+    low_end, high_end = say.tidy(low * step), say.tidy(max(high, low + 1) * step)
     return min(low_end, goal.value or low_end), max(high_end, goal.value or high_end), step
 
 
 def _price(analysis: Analysis, index: int, component: Component, price: float) -> None:
     label = analysis.numbers.in_currency(f"Price of one {say.one_unit(component)}")
     now = float([*component.priced_cost, 0][1])
-    step = round_step(abs(price or 1) / 200)
+    step = say.round_step(abs(price or 1) / 200)
     slider, box = st.columns(SPLIT, vertical_alignment="bottom")
     with slider:
         widgets.setting(
@@ -113,7 +112,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
             now,
             lambda s, new: what_if.with_factor(s, index, new / price),
             min_value=min(0.0, now),
-            max_value=max(_tidy(WIDEST * abs(price or 1)), now),
+            max_value=max(say.tidy(WIDEST * abs(price or 1)), now),
             step=step,
             format="%g",
             disabled=price <= 0,
@@ -133,7 +132,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
 
 
 def _curve(index: int, component: Component) -> None:
-    now = _tidy(100 * (1 if component.price_factor is None else component.price_factor))
+    now = say.tidy(100 * (1 if component.price_factor is None else component.price_factor))
 
     def scaled(settings: Settings, percent: float) -> Settings:
         return what_if.with_factor(settings, index, percent / 100)
@@ -155,7 +154,3 @@ def _curve(index: int, component: Component) -> None:
         label = f"Exact percentage for {component.title}"
         key = f"price {index}"
         widgets.setting(widgets.decimal, label, key, now, scaled, label_visibility="collapsed")
-
-
-def _tidy(value: float) -> float:
-    return float(f"{value:.12g}")

@@ -1,0 +1,167 @@
+"""The app as people use it: a real server, driven in Chromium."""
+
+import io
+import json
+import subprocess
+from itertools import product
+
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from PIL import Image
+from playwright.sync_api import expect
+
+from lago_app.charts.style import VERMILION
+from tests.app import studies
+from tests.app.driving import (
+    LAGO,
+    enter,
+    free_port,
+    go_to,
+    new_page,
+    open_tab,
+    serving,
+    settle,
+    upload,
+)
+
+pytestmark = pytest.mark.browser
+
+
+def cheapest_by_brute_force(frame, prices, target):
+    fit = smf.ols("score ~ days + visits", frame).fit()
+    grid = pd.DataFrame(product(range(5), range(11)), columns=["days", "visits"])
+    grid["cost"] = grid @ prices
+    best = grid[fit.predict(grid) >= target].sort_values("cost").iloc[0]
+    return f"{best.days} days and {best.visits} visits, for ${best.cost:,}"
+
+
+def colours_of(canvas):
+    image = Image.open(io.BytesIO(canvas.screenshot())).convert("RGB")
+    return {f"#{bytes(colour).hex()}": n for n, colour in image.getcolors(1_000_000)}
+
+
+def downloaded(page, label, folder):
+    with page.expect_download() as waiting:
+        page.get_by_role("button", name=label).click()
+    path = folder / waiting.value.suggested_filename
+    waiting.value.save_as(path)
+    return path
+
+
+def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page, home, tmp_path):
+    frame = studies.clinics().drop(columns=["cured", "region"])
+    with pd.ExcelWriter(tmp_path / "our trial.xlsx") as book:
+        pd.DataFrame({"Read me": ["Entered in March"]}).to_excel(book, sheet_name="Notes")
+        frame.to_excel(book, sheet_name="Results", index=False, startrow=2)
+    with serving(home) as address:
+        page.goto(f"{address}/data")
+        upload(page, tmp_path / "our trial.xlsx")
+        expect(page.get_by_text("360 patients in 12 centers over 2 stages")).to_be_visible()
+
+        go_to(page, "Optimal package")
+        expect(page.get_by_text("Not a real answer yet")).to_be_visible()
+        for label, value in {"price of days": 150, "price of visits": 100, "goal": 62.5}.items():
+            enter(page, f"Exact {label}", value)
+        expect(page.get_by_text("Not a real answer yet")).to_be_hidden()
+        before = cheapest_by_brute_force(frame, [150, 100], 62.5)
+        expect(page.locator("h3")).to_contain_text(before)
+
+        page.get_by_role("slider").nth(1).press("End")
+        after = cheapest_by_brute_force(frame, [450, 100], 62.5)
+        assert after.split(",")[0] != before.split(",")[0]
+        expect(page.locator("h3")).to_contain_text(after)
+
+        go_to(page, "Confidence map")
+        canvas = page.locator("canvas")
+        colours = colours_of(canvas)
+        assert len(colours) > 200 and colours[VERMILION] > 300
+        canvas.click(position={"x": 90, "y": 22})
+        expect(page.get_by_text("0 days and 10 visits: $1,000")).to_be_visible()
+        expect(page.locator("#vg-tooltip-element")).to_contain_text("0 days, 10 visits")
+        members = pd.read_csv(downloaded(page, "Confidence set (CSV)", tmp_path))
+        assert (members["Interval low"] <= 62.5).all() and (members["Interval high"] >= 62.5).all()
+        expect(page.get_by_text(f"holds {len(members)} of 55")).to_be_visible()
+
+        go_to(page, "Report")
+        assert after in downloaded(page, "Report (HTML)", tmp_path).read_text("utf-8")
+        saved = downloaded(page, "Study for the script", tmp_path)
+    printed = subprocess.run([*LAGO, "analyze", saved, "--json"], capture_output=True, check=True)
+    assert f"${json.loads(printed.stdout)['recommendation']['cost']:,.0f}" in after
+
+
+def type_row(page, row, cells):
+    grid = page.get_by_test_id("stDataFrame")
+    for column, cell in enumerate(cells):
+        width = grid.bounding_box()["width"]
+        x, y = 40 + (width - 40) * (column + 0.5) / len(cells), 33 * (row + 1.5)
+        grid.dblclick(position={"x": x, "y": y})
+        box = page.locator("#portal textarea, .gdg-input")
+        box.fill(cell)
+        box.press("Enter")
+        expect(box).to_be_hidden()
+
+
+def test_typed_rows_survive_a_page_switch_a_refresh_and_a_restart(page, home):
+    rows = [["NA", "1", "control", "0", "5", "20"], ["01", "1", "active", "3", "12", "25"]]
+    later, port = ["=1", "2", "active", "6", "19", "30"], free_port()
+
+    def shows(expected):
+        open_tab(page, "Type or paste")
+        assert studies.kept(home).table.frame.to_numpy().tolist() == expected
+        patients = sum(int(row[-1]) for row in expected)
+        expect(page.get_by_text(f"{patients} patients in {len(expected)} centers")).to_be_visible()
+        for number, row in enumerate(expected):
+            expect(page.get_by_test_id(f"glide-cell-1-{number}")).to_have_text(row[0])
+
+    with serving(home, port=port) as address:
+        page.goto(f"{address}/data")
+        open_tab(page, "Type or paste")
+        page.get_by_role("button", name="Start a blank table").click()
+        enter(page, "The components, with commas between", "visits")
+        page.get_by_role("button", name="Start as a new study").click()
+        page.keyboard.press("Escape")
+        settle(page)
+        for number, row in enumerate(rows):
+            type_row(page, number, row)
+        settle(page)
+        go_to(page, "Model fit")
+        go_to(page, "Data")
+        shows(rows)
+        type_row(page, 2, later)
+        settle(page)
+        page.reload()
+        shows([*rows, later])
+    with serving(home, port=port) as address:
+        page.goto(f"{address}/data")
+        shows([*rows, later])
+
+
+def test_users_text_stays_text_on_every_page(page, home):
+    studies.keep(home, studies.STUDIES["awkward names"]())
+    complaints = []
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("dialog", lambda dialog: complaints.append(dialog.message))
+    with serving(home) as address:
+        page.goto(address)
+        for title in ("Start", "Data", "Model fit", "Optimal package", "Confidence map"):
+            go_to(page, title)
+            main = page.get_by_test_id("stMain")
+            seen = main.inner_text().replace("\u2060", "")
+            assert studies.AWKWARD["days"] in seen and studies.AWKWARD["visits"] in seen, title
+            assert not main.locator(".katex, img, a[href*=':9']").count(), title
+            assert len(colours_of(main.locator(".vega-embed canvas").first)) > 20, title
+    assert complaints == []
+
+
+def test_a_class_has_private_studies_and_leaves_nothing_on_disk(page, browser, home):
+    with serving(home, "--classroom") as address:
+        page.goto(f"{address}/data")
+        enter(page, "Study name", "Mine alone")
+        other = new_page(browser)
+        other.goto(f"{address}/data")
+        open_tab(other, "My studies")
+        expect(page.get_by_test_id("stSidebar")).to_contain_text("Mine alone")
+        assert "Mine alone" not in other.inner_text("body")
+        other.context.close()
+    assert not home.exists()

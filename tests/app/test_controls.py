@@ -1,0 +1,155 @@
+"""The controls of the analysis pages change the study, and the answers follow."""
+
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+
+from lago_app.study.examples import example
+from lago_app.study.settings import Goal
+from tests.app.driving import opened, ran, visit, words
+from tests.app.studies import clinics, keep, kept, plain, replace_settings
+
+FIT = smf.ols("score ~ days + visits + region", clinics()).fit(cov_type="HC0")
+
+
+def on_tab(name, **state):
+    """A function that runs the page with that tab open, which AppTest would forget."""
+    state = {"what if": name, **state}
+    app = opened("optimal", **state)
+    return app, lambda _widget=None: visit(app, "optimal", **state)
+
+
+def button(app, label):
+    return next(found for found in app.button if found.label.startswith(label))
+
+
+def test_reset_returns_to_the_typed_figures(home):
+    keep(home, plain())
+    app = ran(opened("optimal").number_input("price 0").set_value(150))
+    typed = app.subheader[0].value
+    ran(app.slider("price slider 0").set_value(400))
+    ran(app.slider("goal slider").set_value(55))
+    ran(app.slider("goal slider").set_value(57))
+    assert app.subheader[0].value != typed
+    ran(button(app, "Reset").click())
+    assert app.subheader[0].value == typed
+    assert (app.number_input("price 0").value, app.number_input("goal").value) == (150, 62.5)
+
+
+def test_a_slider_scales_a_curve_but_not_its_fixed_cost(home):
+    keep(home, plain())
+    app, run = on_tab("Cost curves")
+    run(app.number_input("fixed of 0").set_value(50))
+    run(app.number_input("discount of 0").set_value(40))
+    curve = np.polynomial.Polynomial(kept(home).settings.components[0].cost)
+    assert curve.deriv()([0, 4]) == pytest.approx([300, 180])
+    run(app.slider("price slider 0").set_value(200))
+    priced = np.polynomial.Polynomial(kept(home).settings.components[0].priced_cost)
+    assert priced(3) == pytest.approx(50 + 2 * (curve(3) - 50))
+
+
+def test_a_cost_that_falls_is_flagged(home):
+    keep(home, plain())
+    app, run = on_tab("Cost curves", **{"curve editor": "Coefficients"})
+    run(app.number_input("power 2 of 0").set_value(-60))
+    assert "cost of days falls" in words(app)
+
+
+def test_my_own_package_gets_the_prediction_of_statsmodels(home):
+    keep(home, plain())
+    app, run = on_tab("My own package")
+    run(app.number_input("own days").set_value(1))
+    run(app.number_input("own visits").set_value(7))
+    found = FIT.get_prediction({"days": [1], "visits": [7], "region": ["=south"]})
+    low, high = found.conf_int()[0]
+    assert f"$1,000  {found.predicted_mean[0]:.2f}  {low:.2f} to {high:.2f}" in words(app)
+
+
+def test_a_budget_is_kept_and_answered(home):
+    keep(home, plain())
+    app, run = on_tab("Budget")
+    run(app.slider("goal.budget").set_value(700))
+    assert kept(home).settings.goal.budget == 700
+    assert "The best package within $700 is 0 days and 7 visits" in words(app)
+
+
+def test_the_break_even_price_is_where_the_answer_changes(home):
+    keep(home, plain(components=tuple(_continuous(plain().settings.components))))
+    app, _ = on_tab("Break-even prices")
+    ratio = FIT.params["days"] / FIT.params["visits"]
+    assert f"one day costs less than ${100 * ratio:.0f}" in words(app)
+
+
+def _continuous(components):
+    return (type(c)(c.column, c.bounds, c.cost) for c in components)
+
+
+def test_scenarios_are_pinned_compared_brought_back_and_removed(home):
+    keep(home, plain())
+    app, run = on_tab("Scenarios")
+    for name, price in (("Dear", 500), ("Cheap", 50), ("Cheap", 60)):
+        run(app.number_input("price 0").set_value(price))
+        app.text_input("scenario name").set_value(name)
+        run(button(app, "Pin").click())
+    assert "needs a name of its own" in words(app)
+    assert "$500, $100" in words(app) and "$50, $100" in words(app)
+    run(button(app, "Bring it back").click())
+    assert app.number_input("price 0").value == 500
+    run(button(app, "Remove").click())
+    assert [scenario.name for scenario in kept(home).settings.scenarios] == ["Cheap"]
+
+
+def test_a_goal_keeps_its_meaning_as_a_change(home):
+    keep(home, plain())
+    app, run = on_tab("Doses and center", **{"fold Kind of goal, and currency": True})
+    before = app.subheader[0].value
+    run(app.selectbox("form").set_value("A change from no intervention"))
+    assert kept(home).settings.goal.change == pytest.approx(
+        62.5 - FIT.params["Intercept"], abs=0.01
+    )
+    assert app.subheader[0].value == before
+    run(app.text_input("currency").set_value("KSh"))
+    assert "for KSh 1," in words(app)
+
+
+def test_a_goal_out_of_reach_is_said_plainly(home):
+    keep(home, plain(goal=Goal(target=90)))
+    assert "No package within the bounds reaches the goal" in words(opened("optimal"))
+    assert "confidence set is empty" in words(opened("map"))
+
+
+def test_one_click_switches_to_the_clustered_variance(home):
+    study = example("blood-pressure")
+    keep(home, replace_settings(study, study.settings.changed("model", variance=None)))
+    app = opened("fit")
+    assert "intraclass correlation 0." in words(app) and "times as wide" in words(app)
+    ran(button(app, "Switch").click())
+    assert kept(home).settings.model.variance == "cluster-corrected"
+    assert "too narrow. With" not in words(app)
+
+
+def test_a_refused_model_opens_its_settings(home):
+    keep(home, plain())
+    fold = {"fold Model settings": True}
+    app = opened("fit", **fold)
+    ran(app.checkbox("model.center_effects").check())
+    assert "center effects absorb 'region'" in words(app)
+    assert "Can it be trusted" in words(ran(app.checkbox("model.center_effects").uncheck()))
+
+
+def test_the_map_offers_axes_for_more_than_two_components(home):
+    keep(home, example("screening"))
+    app = ran(opened("map").selectbox("Across").set_value("Posters"))
+    ran(app.selectbox("Up").set_value("Training days"))
+    spec = app.get("vega_lite_chart")[0].proto.spec
+    assert '"Posters"' in spec and '"Training days"' in spec
+    assert "Held at the recommendation" in words(app) and "poster" not in app.caption[0].value
+
+
+def test_a_center_that_is_left_out_leaves_the_total(home):
+    keep(home, plain(covariates=()))
+    fold = {"fold Leave out centers, or add new ones": True}
+    app = opened("next_stage", **fold)
+    assert "each of 12 centers costs $19,200" in words(app)
+    app.multiselect("left out").set_value(["C0", "C1"])
+    assert "each of 10 centers costs $16,000" in words(visit(app, "next_stage", **fold))

@@ -1,0 +1,151 @@
+"""What the Data page takes in, and that no work is lost."""
+
+import pandas as pd
+import pytest
+
+from lago_app.study import store
+from lago_app.study.files import pack_study
+from lago_app.tables import export_csv
+from tests.app.driving import opened, ran, visit, words
+from tests.app.studies import STUDIES, clinics, keep, kept, plain
+
+
+def uploaded(app, name, content, **state):
+    app.file_uploader[0].set_value((name, content, "application/octet-stream"))
+    return visit(app, "data", **state)
+
+
+def titles(home):
+    return sorted(entry.title for entry in store.FolderStore(home).entries())
+
+
+def test_a_change_survives_a_page_switch_and_a_new_visit(home):
+    keep(home, plain())
+    app = ran(opened("optimal").slider("price slider 0").set_value(120))
+    visit(visit(app, "map"), "optimal")
+    assert app.slider("price slider 0").value == 120
+    assert opened("optimal").number_input("price 0").value == 120
+
+
+def test_a_stale_tab_cannot_overwrite_newer_work(home):
+    keep(home, plain())
+    first, second = opened("optimal"), opened("optimal")
+    ran(first.number_input("price 0").set_value(777))
+    ran(second.number_input("price 0").set_value(111))
+    assert "your last change was not applied" in words(second)
+    assert second.number_input("price 0").value == 777
+    assert kept(home).settings.components[0].cost == (0, 777)
+
+
+def test_a_change_to_a_study_that_another_tab_deleted_is_kept_as_a_copy(home):
+    name = keep(home, plain()).name
+    app = opened("optimal")
+    store.FolderStore(home).delete(name)
+    ran(app.number_input("price 0").set_value(111))
+    assert titles(home) == ["Clinics (copy)"]
+    assert kept(home).settings.components[0].cost == (0, 111)
+
+
+def test_an_unusable_folder_is_reported_and_the_work_goes_on(home):
+    home.write_text("a file where the folder should be")
+    app = ran(opened("optimal").number_input("price 0").set_value(111))
+    assert "Not saved" in words(app) and "LAGO_HOME" in words(app)
+    assert app.number_input("price 0").value == 111
+    home.unlink()
+    ran(app.number_input("price 1").set_value(222))
+    assert [c.cost[1] for c in kept(home).settings.components] == [111, 222]
+
+
+def test_a_damaged_study_is_reported_and_left_alone(home):
+    file = home / "studies" / keep(home, plain()).name / "study.toml"
+    file.write_text("format = 2")
+    assert "Upgrade LAGO Workbench" in words(opened())
+    assert file.read_text() == "format = 2"
+
+
+def test_an_upload_or_an_example_leaves_the_previous_study(home):
+    keep(home, plain())
+    app = uploaded(opened("data"), "later.csv", export_csv(clinics(seed=2)))
+    assert "settings were kept" in words(app)
+    assert kept(home).settings.components == plain().settings.components
+    visit(app, "data", source="Examples").button("example screening").click()
+    visit(app, "data", source="Examples")
+    assert titles(home) == ["Cancer screening in clinics (simulated)", "Clinics", "Clinics"]
+
+
+def test_a_study_can_be_reopened_and_deleted(home):
+    old = keep(home, plain(title="Old")).name
+    keep(home, plain(title="New"))
+    app = opened("data", source="My studies")
+    assert str(home) in words(app)
+    app.button(f"open {old}").click()
+    assert visit(app, "data", source="My studies").text_input("title").value == "Old"
+    app.button(f"delete {old}").click()
+    assert visit(app, "data", source="My studies").text_input("title").value == "New"
+    assert titles(home) == ["New"] and not (home / "studies" / old).exists()
+
+
+def test_a_saved_study_opens_whole(home):
+    study = STUDIES["awkward names"]()
+    uploaded(opened("data"), "ours.lago", pack_study(study))
+    assert kept(home).settings == study.settings
+    assert kept(home).table.frame.equals(study.table.frame)
+
+
+def test_an_uploaded_study_file_never_reads_the_path_that_it_names(home, tmp_path):
+    secret = tmp_path / "secret.csv"
+    secret.write_bytes(export_csv(clinics()))
+    app = uploaded(opened("data"), "study.toml", plain().settings_file(str(secret)))
+    assert len(kept(home).table) == 0 and "Now upload their table" in words(app)
+    uploaded(app, "mine.csv", export_csv(clinics(seed=3)))
+    assert kept(home).settings.goal.target == 62.5 and len(kept(home).table) == 360
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.lago", "a.toml", "a.sav"])
+def test_a_broken_file_gets_a_message_and_changes_nothing(home, name):
+    keep(home, plain())
+    app = uploaded(opened("data"), name, bytes(range(1, 30)) * 40)
+    assert name in words(app) and app.error
+    assert titles(home) == ["Clinics"]
+
+
+def test_a_bad_cell_is_reported_with_its_row_column_and_content(home):
+    frame = clinics().drop(columns="cured").astype(str)
+    frame.loc[5, "score"] = "5O.2"
+    app = uploaded(opened("data"), "typo.csv", export_csv(frame))
+    assert "Row 7 of column 'score' holds '5O.2'" in words(app)
+
+
+def test_another_sheet_can_be_chosen(home, tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        clinics().to_excel(book, sheet_name="All", index=False)
+        clinics().head(90).to_excel(book, sheet_name="Pilot", index=False)
+    keep(home, plain(title="Before", components=()))
+    app = uploaded(opened("data"), "book.xlsx", (tmp_path / "book.xlsx").read_bytes())
+    ran(app.selectbox("sheet").set_value("Pilot"))
+    assert (kept(home).settings.data.sheet, len(kept(home).table)) == ("Pilot", 90)
+    assert titles(home) == ["Before", "book"]
+
+
+@pytest.mark.parametrize(("seed", "repeated"), [(1, True), (2, False)])
+def test_the_next_stage_is_appended_by_name_with_a_warning_if_repeated(home, seed, repeated):
+    keep(home, plain())
+    more = clinics(seed).iloc[:, ::-1].rename(columns=str.upper)
+    tab = {"source": "Add the next stage"}
+    app = uploaded(opened("data", **tab), "more.csv", export_csv(more), **tab)
+    assert ("seem to be in the study already" in words(app)) == repeated
+    next(button for button in app.button if button.label.startswith("Add 360")).click()
+    visit(app, "data", **tab)
+    scores = kept(home).table.numbers("score")
+    assert scores.tolist() == [*clinics()["score"], *more["SCORE"]]
+    assert kept(home).settings.components == plain().settings.components
+
+
+def test_rows_left_out_are_counted_and_listed(home):
+    frame = clinics()
+    frame.loc[[3, 9], "score"] = None
+    keep(home, plain())
+    app = uploaded(opened("data"), "gaps.csv", export_csv(frame))
+    visit(app, "data", **{"fold See the rows left out": True})
+    assert "2 of 360 rows" in words(app)
+    assert app.dataframe[0].value["Row in file"].tolist() == [5, 11]

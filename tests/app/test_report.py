@@ -1,0 +1,170 @@
+"""The report, its downloads, and the scripts that reproduce it."""
+
+import base64
+import hashlib
+import io
+import re
+import runpy
+import zipfile
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+from PIL import Image
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.charts import export
+from lago_app.cli import main
+from lago_app.report import methods, script, sheets
+from lago_app.report.contents import sections
+from lago_app.report.record import settings_record
+from lago_app.study.files import pack_study
+from lago_app.wording.notices import all_notices
+from tests.app.driving import opened
+from tests.app.studies import AWKWARD, STUDIES, clinics, keep, plain
+
+
+class Parsed(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def reported(study, folder):
+    (folder / "study.lago").write_bytes(pack_study(study))
+    assert main(["report", str(folder / "study.lago"), "-o", str(folder / "report.html")]) == 0
+    return Parsed(folder / "report.html")
+
+
+@pytest.mark.parametrize("shape", STUDIES)
+def test_the_report_stands_alone_and_holds_every_warning(shape, tmp_path):
+    study = STUDIES[shape]()
+    report = reported(study, tmp_path)
+    assert not report.tags & {"script", "link", "iframe", "b"}
+    for address in report.addresses:
+        kind, drawn = address.split(",")
+        assert kind == "data:image/svg+xml;base64"
+        assert "NaN" not in "".join(ElementTree.fromstring(base64.b64decode(drawn)).itertext())
+    assert all(notice.message in report.text for notice in all_notices(Analysis(study)))
+    assert report.text.index("The decision") < report.text.index("Effects and tests")
+    table = zipfile.ZipFile(tmp_path / "study.lago").read("data.csv")
+    assert hashlib.sha256(table).hexdigest() in report.text
+
+
+def test_the_report_keeps_users_text_and_holds_no_patient_row(tmp_path):
+    report = reported(STUDIES["awkward names"](), tmp_path)
+    assert all(name in report.text for name in AWKWARD.values())
+    figures = set(re.findall(r"\d+\.\d\d\b", report.text))
+    assert len(figures & {f"{score:.2f}" for score in clinics()["score"]}) < 20
+
+
+@pytest.mark.parametrize("output", ["study.lago", "report.pdf", "absent/report.html"])
+def test_a_report_that_cannot_be_written_harms_nothing(output, tmp_path, capsys):
+    saved = pack_study(plain())
+    (tmp_path / "study.lago").write_bytes(saved)
+    assert main(["report", str(tmp_path / "study.lago"), "-o", str(tmp_path / output)]) == 2
+    assert output.split("/")[-1] in capsys.readouterr().err
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [saved]
+
+
+def test_the_methods_follow_the_settings():
+    simple, rich = (methods.paragraph(Analysis(STUDIES[s]())) for s in ("binary", "everything"))
+    for phrase in ("logit link", "maximum likelihood", "model-based", "$300 per unit"):
+        assert phrase in simple and phrase not in rich
+    for phrase in ("Mancl", "days × visits", "90% power", "one-sided 80%", "480x − 108x² + 16.8x³"):
+        assert phrase in rich and phrase not in simple
+    assert (len(methods.references(simple)), len(methods.references(rich))) == (2, 3)
+
+
+def test_each_setting_is_recorded_as_given_or_default():
+    rows = settings_record(Analysis(STUDIES["everything"]()))
+    record = {row["Setting"]: (row["Value"], row["Source"]) for row in rows}
+    assert record["model.variance"] == ("cluster-corrected", "given")
+    assert record["model.estimator"] == ("quasi-likelihood", "default")
+    assert record["confidence.level"] == ("0.95", "default")
+    assert record["region: at"] == ("=south", "default")
+
+
+def test_charts_and_tables_download(home):
+    keep(home, STUDIES["awkward names"]())
+    assert len(opened("report", **{"fold Single tables and charts": True}).selectbox) == 2
+    analysis = Analysis(STUDIES["awkward names"]())
+    figure = next(f for section in sections(analysis) for f in section.figures)
+    assert Image.open(io.BytesIO(export.png(figure.spec))).width == 2 * export.WIDTH
+    sheet = pd.read_csv(io.BytesIO(sheets.centers(analysis)), encoding="utf-8-sig")
+    planned = [plan.recommendation.cost for plan in analysis.centers.values() if plan.planned]
+    assert sheet["Cost"].tolist() == pytest.approx(planned) and len(sheet) == 12
+    assert sheet["Center"].iloc[-1] == "'@new" and "'=south" in sheet.iloc[:, -1].tolist()
+
+
+def run_script(code, study, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    (folder / script.STUDY_FILE).write_bytes(pack_study(study))
+    (folder / "analysis.py").write_text(code, "utf-8")
+    return runpy.run_path("analysis.py")
+
+
+def expected(analysis):
+    decision = analysis.decision
+    return {
+        "trial": analysis.observed.trial.patients,
+        "fit": decision.fit.coefficients(),
+        "recommendation": decision.recommendation,
+        "affordable": decision.within_budget,
+        "assured": decision.assured,
+        "confidence_set": decision.confidence_set,
+        "power": decision.outlook and decision.outlook.power,
+        "centers": {name: plan.recommendation for name, plan in analysis.centers.items()} or None,
+    }
+
+
+def assert_same(found, wanted):
+    if isinstance(wanted, dict):
+        assert list(found) == list(wanted)
+        for key in wanted:
+            assert_same(found[key], wanted[key])
+    elif hasattr(wanted, "__dict__"):
+        assert_same(*({k: v for k, v in vars(x).items() if k != "gap"} for x in (found, wanted)))
+    else:
+        assert found == pytest.approx(wanted, rel=1e-6, abs=1e-9)
+
+
+def results(names):
+    names = names | {"trial": names["trial"].patients}
+    return names | ({"fit": names["fit"].coefficients()} if "fit" in names else {})
+
+
+@pytest.mark.parametrize("shape", STUDIES)
+def test_the_script_reproduces_the_analysis(shape, tmp_path, monkeypatch):
+    analysis = Analysis(STUDIES[shape]())
+    found = results(run_script(script.whole(analysis), analysis.study, tmp_path, monkeypatch))
+    for name, wanted in expected(analysis).items():
+        assert_same(found.get(name), wanted)
+
+
+@pytest.mark.parametrize(
+    ("page", "name"),
+    {
+        "start": "recommendation",
+        "data": "trial",
+        "fit": "fit",
+        "optimal": "assured",
+        "map": "confidence_set",
+        "next_stage": "centers",
+        "report": "power",
+    }.items(),
+)
+def test_each_pages_python_gives_its_numbers(page, name, home, tmp_path, monkeypatch):
+    study = keep(home, STUDIES["awkward names"]()).study
+    code = opened(page, **{"fold Python for this step": True}).code[0].value
+    found = results(run_script(code, study, tmp_path, monkeypatch))
+    assert_same(found[name], expected(Analysis(study))[name])

@@ -1,0 +1,98 @@
+"""The studies folder loses nothing."""
+
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from lago_app.study import store
+from lago_app.study.files import Study, load_study
+from lago_app.tables import table_of
+from tests.app.studies import STUDIES, clinics, plain
+
+
+@pytest.fixture(params=["folder", "memory"])
+def shelf(request, tmp_path):
+    return store.FolderStore(tmp_path) if request.param == "folder" else store.MemoryStore()
+
+
+def same(a, b):
+    return a.settings == b.settings and a.table.frame.equals(b.table.frame)
+
+
+def test_studies_reopen_unchanged_and_are_not_kept_twice(shelf):
+    studies = [make() for make in STUDIES.values()]
+    names = [store.add(shelf, study).name for study in studies]
+    assert shelf.latest() == names[-1]
+    assert all(same(shelf.open(name).study, s) for name, s in zip(names, studies, strict=True))
+    assert store.add(shelf, plain()).name == names[0]
+    assert len(shelf.entries()) == len(studies)
+
+
+def test_a_save_over_an_old_or_deleted_revision_is_refused(shelf):
+    first = store.add(shelf, plain())
+    second = shelf.save(first.name, plain(title="Newer"), first.revision)
+    with pytest.raises(store.Stale):
+        shelf.save(first.name, plain(title="Stale"), first.revision)
+    assert shelf.open(first.name).study.settings.title == "Newer"
+    shelf.delete(first.name)
+    with pytest.raises(store.Stale):
+        shelf.save(first.name, plain(), second.revision)
+
+
+def test_of_simultaneous_saves_exactly_one_wins(tmp_path):
+    first = store.add(store.FolderStore(tmp_path), plain())
+
+    def save(title):
+        try:
+            store.FolderStore(tmp_path).save(first.name, plain(title=title), first.revision)
+        except store.Stale:
+            return None
+        return title
+
+    winners = list(filter(None, ThreadPoolExecutor(8).map(save, "abcdefgh")))
+    assert winners == [store.FolderStore(tmp_path).open(first.name).study.settings.title]
+
+
+class Crash(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("survived", range(4))
+def test_a_crash_at_any_step_of_a_save_leaves_one_whole_revision(tmp_path, monkeypatch, survived):
+    shelf = store.FolderStore(tmp_path)
+    first = store.add(shelf, plain())
+    newer = Study(plain(title="Newer").settings, table_of(clinics(seed=2)))
+    steps = iter(range(survived))
+
+    def crashing(step):
+        def act(*given, **options):
+            if next(steps, None) is None:
+                raise Crash
+            return step(*given, **options)
+
+        return act
+
+    with monkeypatch.context() as patch, pytest.raises(Crash):
+        patch.setattr(os, "fsync", crashing(os.fsync))
+        patch.setattr(Path, "replace", crashing(Path.replace))
+        shelf.save(first.name, newer, first.revision)
+    assert same(shelf.open(first.name).study, first.study)
+    shelf.save(first.name, newer, first.revision)
+    assert same(shelf.open(first.name).study, newer)
+    assert len(list((shelf.folder / first.name).iterdir())) == 2
+
+
+def test_a_kept_study_is_an_ordinary_study_file(tmp_path):
+    kept = store.add(store.FolderStore(tmp_path), STUDIES["awkward names"]())
+    assert same(load_study(tmp_path / "studies" / kept.name / "study.toml"), kept.study)
+
+
+def test_the_frozen_folder_of_format_1_opens(tmp_path):
+    shutil.copytree(Path(__file__).parent / "samples" / "folder-1", tmp_path / "home")
+    shelf = store.FolderStore(tmp_path / "home")
+    study = shelf.open(shelf.latest()).study
+    assert (study.settings.title, len(study.table)) == ("Everything", 24)
+    assert study.settings.scenarios[0].name == "First offer"
