@@ -5,14 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from lago_app.analysis.slices import Slice
-from lago_app.charts.marks import Marks
-from lago_app.charts.package_map import confidence_map, cost_map, small_map
+from lago_app.charts.marks import NAMED, Marks
+from lago_app.charts.package_map import cost_map, small_map
 from lago_app.charts.style import (
     BLUE,
     GREEN,
     GREY,
+    INK,
     ORANGE,
     PURPLE,
+    SKY,
     VERMILION,
     Columns,
     Spec,
@@ -79,9 +81,9 @@ def belief(game: Game) -> Spec:
     """The map after the latest stage, which must have been fitted."""
     *earlier, now = game.findings
     assert now is not None
-    past = {f"After stage {n}": then.doses for n, then in enumerate(earlier, 1) if then}
+    past = {str(n): then.doses for n, then in enumerate(earlier, 1) if then}
     view, marks = Slice(now.problem, BOTH, now.doses), Marks(now.doses, game.tried, past)
-    return confidence_map(view, game.words.numbers, marks, "zones", HEIGHT)
+    return small_map(view, game.words.numbers, marks, HEIGHT)
 
 
 def beliefs(game: Game) -> list[Spec]:
@@ -100,13 +102,36 @@ def truth(game: Game) -> Spec:
     teams = {"You": game.findings[-1], "Never adapted": game.unadapted.findings[-1]}
     named = {"True optimum": design.optimum} | {name: f.doses for name, f in teams.items() if f}
     view = Slice(Problem(design.surface, design.components, design.goal), BOTH, design.optimum)
-    return cost_map(view, game.words.numbers, Marks(named=named), HEIGHT)
+    spec = cost_map(view, game.words.numbers, Marks(), HEIGHT)
+    x, y = (spec["layer"][0]["encoding"][axis] | {"field": axis} for axis in "xy")
+    at_label = {"x": x | {"field": "x2"}, "y": y | {"field": "y2"}}
+    inward = {"expr": "datum.x2 < datum.x ? 'right' : 'left'"}
+    writing = {"color": INK, "fontSize": 14, "fontWeight": "bold", "align": inward}
+    spec["datasets"]["teams"] = _callouts(named, np.array(view.limits)[:, 1])
+    spec["layer"] += [
+        layer("teams", "rule", {"color": INK}, x=x, y=y, x2={"field": "x2"}, y2={"field": "y2"}),
+        layer("teams", "point", NAMED, x=x, y=y),
+        layer("teams", "text", writing, text=label("name"), **at_label),
+    ]
+    return spec
+
+
+def _callouts(named: Mapping[str, Floats], most: Floats) -> Columns:
+    """Points (x, y), and places (x2, y2) for their labels that never overlap."""
+    names = sorted(named, key=lambda name: named[name][1])
+    points = np.array([named[name] for name in names])
+    across, up = (points / most).T
+    gaps = 0.09 * np.arange(len(names))
+    up = np.maximum.accumulate(np.clip(up - gaps, 0.05, 0.95 - gaps[-1])) + gaps
+    across = across + np.where(across > 0.5, -0.18, 0.18)
+    labels = {"x2": across * most[0], "y2": up * most[1], "name": names}
+    return {"x": points[:, 0], "y": points[:, 1], **labels}
 
 
 def delivered(words: Words, problem: Problem, doses: Floats) -> Spec:
     best = np.array(list(recommend(problem).package.values()))
     marks = Marks(best, doses)
-    return confidence_map(Slice(problem, BOTH, best), words.numbers, marks, "zones", HEIGHT)
+    return small_map(Slice(problem, BOTH, best), words.numbers, marks, HEIGHT - 50)
 
 
 def spread_by_stray(spread: Mapping[float, float], now: float, effect: float) -> Spec:
@@ -137,9 +162,9 @@ def errors(words: Words, problem: Problem) -> Spec:
     true = words.design.surface.mean(doses[:, None])
     missed = (true < found.interval[0]) | (true > found.interval[1])
     colours = {
-        "Band": f"{BLUE}33",
-        "Interval": f"{BLUE}80",
-        "Truth": GREEN,
+        "Band": f"{BLUE}55",
+        "Interval": f"{SKY}bb",
+        "Truth": PURPLE,
         "Interval misses": VERMILION,
     }
     datasets: dict[str, Columns] = {
@@ -152,7 +177,7 @@ def errors(words: Words, problem: Problem) -> Spec:
     y, up_to = number("y", capital(words.outcome)), {"field": "y2"}
     key = {
         "scale": {"domain": list(colours), "range": list(colours.values())},
-        "legend": {"orient": "top", "title": None, "symbolType": "square"},
+        "legend": {"orient": "top", "title": None, "symbolType": "square", "symbolStrokeWidth": 0},
     }
     layers = [
         layer(n, "area", x=x, y=y, y2=up_to, color=key | {"datum": n}) for n in ("Band", "Interval")
@@ -168,7 +193,12 @@ def ladder(found: Intervals, title: str, limits: tuple[float, float]) -> Spec:
     """An interval for each trial. Those that miss the truth are heavier, and in another colour."""
     holds = (found.lower <= found.truth) & (found.truth <= found.upper)
     trials = np.arange(1.0, len(holds) + 1)
-    x = number("x", "Simulated trial", scale={"domain": [0, len(holds) + 1], "nice": False})
+    x = number(
+        "x",
+        "Simulated trial",
+        scale={"domain": [0, len(holds) + 1], "nice": False},
+        axis={"grid": False},
+    )
     y = number("y", "Effect of a day of training", scale={"domain": list(limits)})
     datasets: dict[str, Columns] = {"truth": {"y": [found.truth]}}
     layers = [layer("truth", "rule", {"color": PURPLE, "strokeWidth": 2}, y=y)]

@@ -22,7 +22,7 @@ Choice = tuple[Package, ...]
 STAGES = 3
 GROUPS = ("A", "B", "C")
 FIRST_GUESS: Choice = ((1.0, 2.0), (3.0, 2.0), (1.0, 6.0))
-STAGE = s.Stage(centers=12, patients_per_center=12, control_share=0.25)
+STAGE = s.Stage(centers=12, patients_per_center=15, control_share=0.25)
 REPEATS = 1000
 
 CLINICS = DesignFile(
@@ -33,7 +33,7 @@ CLINICS = DesignFile(
         s.Component("training", (0, 5), (0, 600), effect=2, unit="days"),
         s.Component("coaching visits", (0, 12), (0, 250), effect=0.8),
     ),
-    goal=s.Goal(target=64),
+    goal=s.Goal(target=62),
     start=s.Start(FIRST_GUESS),
     stages=(STAGE,) * STAGES,
 )
@@ -43,7 +43,6 @@ CLINICS = DesignFile(
 class Finding:
     """What a team believes after a stage."""
 
-    fit: lago.Fit
     problem: lago.Problem
     best: lago.Recommendation
 
@@ -129,7 +128,7 @@ class Game:
         except lago.LagoError:
             return None
         problem = lago.Problem(fit.surface(), self.design.components, self.design.goal)
-        return Finding(fit, problem, lago.recommend(problem))
+        return Finding(problem, lago.recommend(problem))
 
 
 def _hidden(seed: int) -> DesignFile:

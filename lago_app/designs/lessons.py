@@ -14,6 +14,7 @@ from lago_app.designs.game import CLINICS
 from lago_app.designs.wording import Words
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
+from lago_core.confidence import Grid
 from lago_core.reference import NORMAL
 from lago_core.simulation.running import one_trial
 
@@ -65,7 +66,9 @@ def intervals_as_a_band(design: sim.Design) -> sim.Design:
 def holds_everywhere(design: sim.Design, problem: lago.Problem) -> tuple[bool, bool]:
     """Whether a trial's intervals, and its band, hold the truth at every dose of one component."""
     component = design.components[0]
-    doses = np.linspace(component.lower, component.upper, component.count(0.005))[:, None]
+    doses = np.linspace(component.lower, component.upper, Grid.of([component], None).points)[
+        :, None
+    ]
     found, truth = problem.predictions(doses), design.surface.mean(doses)
     interval, band = (
         ((lo <= truth) & (truth <= hi)).all() for lo, hi in (found.interval, found.band)

@@ -4,13 +4,17 @@ import numpy as np
 
 from lago_app.designs.code import literal
 from lago_app.designs.game import GROUPS, REPEATS, STAGE, STAGES, Finding, Game
-from lago_app.designs.wording import ABSENT, Row, share
-from lago_app.wording.numbers import capital, one_unit, p_value, significant
+from lago_app.designs.wording import ABSENT, Row
+from lago_app.wording.numbers import capital, one_unit, significant
 from lago_core.errors import listed
 
+ZONES = (
+    "Blue packages surely reach the goal, tan ones surely miss, and pale ones are uncertain. The "
+    "diamond is the best guess, and circles are the packages tried."
+)
 CONFOUNDED = (
-    "The data cannot tell training from coaching yet, because every package so far has left one "
-    "out or mixed them in the same proportion."
+    "The data cannot tell training from coaching, because all packages so far mix the two in the "
+    "same proportion."
 )
 
 
@@ -43,7 +47,7 @@ def doubt(game: Game, finding: Finding) -> str:
     numbers = game.words.numbers
     return (
         f"Its predicted score is {numbers.outcome(finding.best.mean)} (95% interval "
-        f"{numbers.between(finding.best.interval)}). The pale zone is what you are not yet sure of."
+        f"{numbers.between(finding.best.interval)})."
     )
 
 
@@ -65,7 +69,6 @@ def long_run(game: Game) -> list[Row]:
     columns = {}
     for name, found in zip(("LAGO", "Never adapted"), game.in_the_long_run.values(), strict=True):
         columns[name] = {
-            "Comparison with control finds the effect": share(found.rejection["arms_adjusted"]),
             "Final package's true score, in 95% of trials": game.words.numbers.between(
                 quantile.value for quantile in found.final.quantiles
             ),
@@ -100,20 +103,18 @@ def _outcome(game: Game) -> Row:
     labels = (
         "Final package",
         "Its cost",
-        "Its predicted score (95% interval)",
+        "Its 95% interval",
         "Its true score",
-        "Comparison with control, p",
     )
-    cells: tuple[str, ...] = ("None: the data cannot be fitted", *[ABSENT] * 4)
+    cells: tuple[str, ...] = ("None: the data cannot be fitted", *[ABSENT] * 3)
     if found:
         cells = (
             capital(numbers.package(found.best.package)),
             numbers.money(found.best.cost),
             numbers.between(found.best.interval),
             numbers.outcome(float(game.design.surface.mean(found.doses))),
-            p_value(found.fit.tests["arms_adjusted"].p),
         )
     return dict(zip(labels, cells, strict=True)) | {
-        "True score of the trial's treated patients": numbers.outcome(game.treated_mean),
+        "Treated patients' true score": numbers.outcome(game.treated_mean),
         "Spent on packages": numbers.money(game.spent),
     }

@@ -34,7 +34,7 @@ class Cells:
             if self.titled:
                 yield title, {}
             else:
-                yield f"{title}, {self.name}", {"label_visibility": "collapsed"}
+                yield f"{title} for {self.name}", {"label_visibility": "collapsed"}
 
     def key(
         self, widget: widgets.Widget, title: str, path: str, default: Any = None, **more: Any

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from lago_app.charts import learn as charts
-from lago_app.designs import code, lessons
+from lago_app.designs import code, lessons, narration
 from lago_app.ui import display, layout, text, widgets
 from lago_app.wording.numbers import level, percent, significant
 from lago_core.simulation import Design
@@ -49,11 +49,12 @@ def doses() -> None:
                 f"deviation of {significant(spread[stray], 2)}."
             )
             display.chart(charts.delivered(words, problem, given))
+            text.caption("One such trial.", narration.ZONES)
     with right:
         display.chart(charts.spread_by_stray(spread, stray, effect))
         st.caption(
-            "A trial learns an effect only from differences in dose, planned or not. Unplanned ones "
-            "mislead if better clinics also deliver more; here they are pure chance."
+            "A trial learns an effect only from differences in dose, planned or not. Unplanned "
+            "ones mislead if better clinics also deliver more; here they are pure chance."
         )
     _python(words.design, "print(run(design).coefficients['training'].sd)")
 
@@ -85,14 +86,12 @@ def bands() -> None:
             )
     problem, _ = lessons.example(design, trial)
     assert problem is not None
-    interval, band = (
-        "hold" if holds else "miss" for holds in lessons.holds_everywhere(design, problem)
-    )
+    interval, band = lessons.holds_everywhere(design, problem)
     with right:
         display.chart(charts.errors(words, problem))
         text.caption(
-            f"Trial {trial + 1:,} of {lessons.TRIALS:,}: over all doses, the intervals {interval} "
-            f"and the band {'holds' if band == 'hold' else 'misses'}."
+            f"Trial {trial + 1:,} of {lessons.TRIALS:,}: over all doses, the intervals "
+            f"{'hold' if interval else 'miss'} and the band {'holds' if band else 'misses'}."
         )
     _python(design, "found = run(design)", "print(found.set_coverage, found.band_coverage)")
 

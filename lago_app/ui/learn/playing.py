@@ -32,6 +32,9 @@ class Table:
         if finding := self.game.findings[-1]:
             self.packages = (tuple(finding.doses.round(1).tolist()),) * len(GROUPS)
 
+    def reveal(self) -> None:
+        self.revealed = True
+
     def run_stage(self) -> None:
         self.game = self.game.after(self.packages)
 
@@ -62,24 +65,29 @@ def _play(table: Table) -> None:
     game = table.game
     with st.container():
         _headline(game)
-    left, right = st.columns([3, 4], gap="large")
-    with left:
+    controls, *pictures = st.columns([4, 4, 5] if game.chosen else [4, 9], gap="medium")
+    with controls:
         if game.over:
-            display.chart(charts.arrivals(game))
-            st.button(
-                "Reveal the truth",
-                type="primary",
-                on_click=partial(setattr, table, "revealed", True),
-            )
+            st.markdown("The trial is over. How close did you get?")
+            st.button("Reveal the truth", type="primary", on_click=table.reveal)
         else:
             _controls(table)
-    with right:
-        if not game.chosen:
+    if not game.chosen:
+        with pictures[0]:
             display.chart(charts.planned(game.words, np.array(table.packages)))
-        elif game.findings[-1]:
+        return
+    with pictures[0]:
+        display.chart(charts.arrivals(game))
+        st.caption("Each dot is a clinic, and the line is the goal. The model uses all stages.")
+    if game.findings[-1]:
+        with pictures[1]:
             display.chart(charts.belief(game))
-    if game.chosen:
-        _history(game)
+            text.caption(narration.ZONES, "Squares are earlier guesses." * (len(game.chosen) > 1))
+    if len(maps := charts.beliefs(game)) > 1:
+        st.header("How the map sharpened", anchor=False)
+        for place, spec in zip(st.columns(STAGES, gap="medium"), maps, strict=False):
+            with place:
+                display.chart(spec)
 
 
 def _headline(game: Game) -> None:
@@ -118,29 +126,11 @@ def _controls(table: Table) -> None:
             st.button("Set all to the best guess", on_click=table.follow_advice)
 
 
-def _history(game: Game) -> None:
-    maps = charts.beliefs(game)
-    if not game.over:
-        st.header("The data so far", anchor=False)
-        data, about = st.columns([3, 4], gap="large")
-        with data:
-            display.chart(charts.arrivals(game))
-        with about:
-            st.markdown(
-                "Each dot is a clinic, and the orange line is the goal. After every stage the "
-                "model is fitted again to all of the dots, so no stage is wasted."
-            )
-            display.charts(maps if len(maps) > 1 else [], 2)
-    elif len(maps) > 1:
-        st.header("How the map sharpened", anchor=False)
-        display.charts(maps, STAGES)
-
-
 def _truth(game: Game) -> None:
     headline, optimum = narration.revelation(game)
     text.answer(headline)
     text.say(optimum)
-    picture, figures = st.columns(2, gap="large")
+    picture, figures = st.columns(2, gap="medium")
     with picture:
         display.chart(charts.truth(game))
         st.caption("The other team repeated your first packages, with the same clinics and luck.")
@@ -150,7 +140,7 @@ def _truth(game: Game) -> None:
             display.table(rows)
             st.caption(
                 "One trial is partly luck. These start from your first packages; LAGO then always "
-                "follows the best guess. Stronger packages cost more, and make the effect plainer."
+                "follows the best guess, and so gathers its data near the package that matters."
             )
 
 

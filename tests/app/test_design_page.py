@@ -1,0 +1,203 @@
+"""The Design a trial page."""
+
+import pytest
+from msgspec.structs import replace
+
+from lago_app.designs.building import design_of
+from lago_app.designs.presets import presets
+from lago_app.designs.settings import Start, read_design
+from lago_app.settings_files import write_settings
+from lago_app.study.settings import Goal
+from lago_app.ui.design import jobs
+from lago_app.ui.server import launch
+from lago_core import simulation as sim
+from tests.app import driving
+from tests.app.driving import opened, ran, visit, words
+from tests.app.studies import AWKWARD, keep, plain
+from tests.simulation.designs import FROZEN, STARTER, VARIED, summary_of, with_stages
+
+SETTINGS, RESULTS = "design settings", "design results"
+QUICK = STARTER.changed("simulation", trials=100)
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """However slow the machine is, the first result needs no button."""
+    monkeypatch.setattr(jobs, "UNASKED_SECONDS", 600)
+
+
+def showing(home, file=QUICK, **state):
+    home.mkdir(exist_ok=True)
+    (home / "design.toml").write_bytes(write_settings(file))
+    return opened("design", **state)
+
+
+def again(app, widget, **state):
+    """Run after a widget was set. AppTest forgets which tabs were open."""
+    for key, value in state.items():
+        app.session_state[key] = value
+    return ran(widget)
+
+
+def press(app, label, **state):
+    return again(app, next(b for b in app.button if b.label == label).click(), **state)
+
+
+def design_in(app):
+    return app.session_state["desk"].file
+
+
+def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(capsys):
+    app = opened("design", **{"fold Python for this step": True})
+    found = summary_of(STARTER)
+    null = sim.without_effect(design_of(STARTER))
+    false = sim.summarise(null, sim.simulate(null)).rejection["arms_adjusted"]
+    assert f"in {found.rejection['arms_adjusted'].value:.0%} of trials (power)" in words(app)
+    assert f"{false.value:.1%} (type I error" in words(app)
+    assert not app.warning and not app.error
+    exec(app.code[0].value, {})
+    assert capsys.readouterr().out == f"{found}\ntype I error {false}\n"
+
+
+@pytest.mark.parametrize("name", ["paper-1-cubic", "logit", "every setting"])
+def test_every_control_is_drawn_and_changes_nothing(home, name):
+    file = VARIED[name].changed("simulation", trials=10)
+    app = showing(home, file, **{"fold Estimates, packages, confidence and cost": True})
+    assert "RMS SE" in words(app)
+    for label in [tab.label for tab in app.tabs][:8]:
+        app = visit(app, "design", **{SETTINGS: label})
+        assert not app.error and " nan" not in words(app), label
+    assert design_in(app) == file
+
+
+def test_an_edit_changes_the_answer_and_survives_a_page_switch_and_a_refresh(home):
+    app = showing(home, **{SETTINGS: "Stages"})
+    app = ran(app.number_input(key="design stages.2.centers").set_value(30))
+    assert "1,080 patients in 54 centers" in words(app)
+    assert "54 centers" in words(visit(visit(app, "learn"), "design"))
+    assert "54 centers" in words(opened("design"))
+
+
+def test_a_classroom_keeps_designs_apart(home, monkeypatch):
+    monkeypatch.setattr(launch, "classroom", True)
+    app = opened("design", **{RESULTS: "Try one trial"})
+    again(app, app.number_input(key="design outcome.sd").set_value(9), **{RESULTS: "Try one trial"})
+    assert design_in(app).outcome.sd == 9 and not home.exists()
+
+
+@pytest.mark.parametrize(
+    ("tab", "key", "value", "message"),
+    [
+        ("Outcome and goal", "outcome.icc", 5, "Write 10% as 0.1"),
+        ("Outcome and goal", "outcome.sd", -1, "above 0"),
+        ("Components", "bound 0 1", -1, "lower bound"),
+        ("Components", "components.0.effect", 1e300, "larger unit"),
+        ("Stages", "stages.0.centers", 10**9, "from 1 to 2,000"),
+        ("Adapting", "rule.power", 90, "Write 90% as 0.9"),
+        ("Test and simulation", "simulation.trials", 10**9, "from 1 to 100,000"),
+    ],
+)
+def test_a_mistake_is_explained_and_can_be_put_right(home, tab, key, value, message):
+    state = {SETTINGS: tab}
+    app = showing(home, **state)
+    before = app.number_input(key=f"design {key}").value
+    app = again(app, app.number_input(key=f"design {key}").set_value(value), **state)
+    assert len(app.error) == 1 and message in words(app) and "(power)" not in words(app)
+    app = again(app, app.number_input(key=f"design {key}").set_value(before), **state)
+    assert not app.error and "(power)" in words(app)
+
+
+def test_an_untrustworthy_power_and_failed_trials_are_flagged(home):
+    assert "Power gained that way is not real" in words(
+        showing(home, QUICK.changed("analysis", variance="sandwich").changed("outcome", icc=0.3))
+    )
+    same = with_stages(replace(QUICK, start=Start(((2, 4),))), stray=0, control_share=0.5)
+    assert "100 of 100 trials could not be fitted" in words(showing(home, same))
+
+
+def test_a_preset_replaces_the_design_and_that_can_be_undone(home):
+    app = showing(home)
+    app = ran(app.selectbox(key="design source").set_value("paper-4-most"))
+    assert design_in(app) == presets()["paper-4-most"] and "give up early" in words(app)
+    assert design_in(press(app, "Back to the design before")) == QUICK
+
+
+def test_a_design_starts_from_the_open_study_whatever_its_names(home):
+    keep(home, plain(AWKWARD))
+    app = showing(home)
+    app = ran(app.selectbox(key="design source").set_value("the open study"))
+    assert [c.effect for c in design_in(app).components] == pytest.approx([2, 1], abs=0.3)
+    assert "(power)" in words(app) and AWKWARD["days"] in words(app) and not app.error
+
+
+def test_a_study_without_a_goal_says_what_it_lacks(home):
+    keep(home, plain(goal=Goal()))
+    app = showing(home)
+    app = ran(app.selectbox(key="design source").set_value("the open study"))
+    assert "no target or change" in words(app) and design_in(app) == QUICK
+
+
+def test_a_saved_design_opens_and_a_wrong_file_is_refused(home):
+    app = showing(home)
+    app = ran(app.file_uploader[0].set_value(("notes.toml", b"format = 1", "text/plain")))
+    assert "notes.toml: 'outcome' is missing" in words(app) and design_in(app) == QUICK
+    app = ran(app.file_uploader[0].set_value(("mine.toml", FROZEN.read_bytes(), "text/plain")))
+    assert design_in(app) == VARIED["every setting"]
+
+
+def test_rivals_wait_for_the_button_and_are_never_stale(home):
+    state = {RESULTS: "LAGO, factorial and MOST"}
+    app = showing(home, **state)
+    assert "has a power of" not in words(app)
+    app = press(app, "Compare the three designs", **state)
+    most = sim.as_kind(design_of(QUICK), "most")
+    power = sim.summarise(most, sim.simulate(most, 100)).rejection["arms_adjusted"].value
+    assert f"{power:.0%} for MOST. Its type I error is" in words(app)
+    assert design_of(design_in(press(app, "Switch to MOST", **state))) == most
+    app = again(app, app.number_input(key="design outcome.sd").set_value(20), **state)
+    assert "has a power of" not in words(app)
+
+
+def test_sizes_and_the_smallest_design(home):
+    state = {RESULTS: "How large?"}
+    app = press(showing(home, **state), "Simulate other sizes", **state)
+    assert len(app.get("vega_lite_chart")) == 2 and "Type I error" in words(app)
+    app = again(app, app.number_input(key="desk wanted_power").set_value(0.6), **state)
+    app = press(app, "Find the smallest design", **state)
+    said = words(app)
+    smaller = design_in(press(app, "Use this size"))
+    assert f"60% power takes {design_of(smaller).centers} centers" in said
+    assert design_of(smaller).centers < 36
+    assert summary_of(smaller).rejection["arms_adjusted"].value > 0.55
+    app = visit(app, "design", **state)
+    app = again(app, app.radio(key="desk axis").set_value("stages"), **state)
+    assert "shared out evenly" in words(press(app, "Simulate other sizes", **state))
+
+
+def test_a_long_simulation_pauses_and_goes_on(home, monkeypatch):
+    monkeypatch.setattr(jobs, "UNASKED_SECONDS", -1)
+    app = showing(home)
+    assert "Paused" in words(app) and "(power)" not in words(app)
+    assert "(power)" in words(press(app, "Simulate this design"))
+
+
+@pytest.mark.browser
+def test_edit_save_and_send_a_trial_in_a_browser(page, home):
+    with driving.serving(home) as address:
+        page.goto(f"{address}/design")
+        driving.settle(page)
+        driving.enter(page, "Title", "Mine")
+        driving.open_tab(page, "Stages")
+        driving.enter(page, "Patients in each for stage 2", 30)
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Save this design").click()
+        saved = read_design(download.value.path().read_bytes(), "saved")
+        assert saved == replace(STARTER, title="Mine").changed_item(
+            "stages", 1, patients_per_center=30
+        )
+        driving.open_tab(page, "Try one trial")
+        page.get_by_role("button", name="Send it to the Data page").click()
+        page.wait_for_url("**/data")
+        driving.settle(page)
+        assert "Simulated: Mine" in page.inner_text("body").replace("\u2060", "")
+        assert "840" in page.inner_text("body")
