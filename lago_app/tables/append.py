@@ -154,7 +154,9 @@ def _same_counts(before: Ints, after: Ints) -> bool:
     shared = (before > 0) & (after > 0)
     equal = shared & (before == after)
     # Two Poisson counts of mean c are equal with a probability near 1 / sqrt(4 pi c).
-    surprise = np.log(4 * np.pi * before[equal]).sum() / 2
+    # A few chance twins among mostly distinct rows are always one and one, so they say nothing.
+    few = 2 * before[equal].sum() < min(before.sum(), after.sum())
+    surprise = np.log(4 * np.pi * before[equal & (before > int(few))]).sum() / 2
     return bool(equal.sum() >= 0.9 * shared.sum() and surprise > np.log(100))
 
 
