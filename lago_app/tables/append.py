@@ -146,7 +146,9 @@ def _too_many(before: Ints, after: Ints) -> bool:
     chance = before[before > 1].sum() / before.sum()
     expected = after.sum() * chance
     spread = np.sqrt(expected * (1 - chance) * (1 + 2 * after.sum() / before.sum()))
-    return bool(after[before > 0].sum() > expected + 3 * spread)
+    # Old rows that have no twins do not prove that chance makes none.
+    unseen = min(0.02 * after.sum(), 8)
+    return bool(after[before > 0].sum() > expected + 3 * spread + unseen)
 
 
 def _same_counts(before: Ints, after: Ints) -> bool:
