@@ -53,7 +53,7 @@ def _component(analysis: Analysis, index: int, c: Component) -> Iterator[Row]:
     yield _row(f"{c.column}: price_factor", c.price_factor, 1)
     if analysis.settings.goal.unreachable == "shrink":
         latest = min(max(analysis.decision.surface.previous[index], c.bounds[0]), c.bounds[1])
-        yield _row(f"{c.column}: previous", c.previous, latest)
+        yield _row(f"{c.column}: previous", c.previous, float(latest))
 
 
 def _row(name: str, given: object, default: object, source: str = "") -> Row:

@@ -34,11 +34,13 @@ def guessed(table: Table, title: str) -> Settings:
     settings = Settings(format=1, title=title)
     for role in ("center", "stage", "period", "arm", "weights"):
         settings = roles.with_role(settings, table, role, named.get(role))
-    outcome = _outcome(numbers)
+    control = _control_rows(table, settings)
+    doses = [] if control is None else _components(numbers, control)
+    outcome = _outcome([name for name in numbers if name not in doses] or list(numbers))
     numbers.pop(outcome or "", None)
     if "sd" in named or (outcome and "size" in named and _counts(table, outcome, named["size"])):
         settings = settings.changed("outcome", size=named.get("size"), sd=named.get("sd"))
-    components = _components(numbers, _control_rows(table, settings))
+    components = _components(numbers, control)
     settings = roles.with_components(settings, table, components)
     others = {name: values for name, values in numbers.items() if name not in components}
     settings = roles.with_covariates(settings, _center_covariates(table, settings, others))
@@ -85,9 +87,9 @@ def _numeric_columns(table: Table, taken: set[str]) -> dict[str, Floats]:
     return numbers
 
 
-def _outcome(numbers: dict[str, Floats]) -> str | None:
-    named = [name for name in numbers if re.search(OUTCOME, _words(name))]
-    return next(reversed(named or numbers), None)
+def _outcome(columns: list[str]) -> str | None:
+    named = [name for name in columns if re.search(OUTCOME, _words(name))]
+    return next(reversed(named or columns), None)
 
 
 def _counts(table: Table, events: str, size: str) -> bool:

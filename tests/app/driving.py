@@ -61,11 +61,11 @@ def free_port():
 
 
 @contextmanager
-def serving(home, *arguments, command=LAGO, port=None, folder=ROOT):
+def serving(home, *arguments, port=None, folder=ROOT):
     """The address of a server whose studies are kept in `home`. It is killed, as in a crash."""
     port = port or free_port()
     options = [*arguments, "--no-browser", "--port", str(port)]
-    with running([*command, *options], port, home, folder) as address:
+    with running([*LAGO, *options], port, home, folder) as address:
         yield address
 
 

@@ -134,6 +134,8 @@ def assert_same(found, wanted):
             assert_same(found[key], wanted[key])
     elif hasattr(wanted, "__dict__"):
         assert_same(*({k: v for k, v in vars(x).items() if k != "gap"} for x in (found, wanted)))
+    elif wanted is None or isinstance(wanted, str | bool):
+        assert found == wanted
     else:
         assert found == pytest.approx(wanted, rel=1e-6, abs=1e-9)
 
