@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from lago_core.arrays import Floats, Ints, totals
-from lago_core.fitting.cells import gram
+from lago_core.fitting.cells import gram, transform
 from lago_core.fitting.equations import Equations
 from lago_core.trial import groups
 
@@ -48,13 +48,11 @@ def clustering(fit: "Fit") -> Clustering | None:
         return None
     times = [labels for labels in (trial.period, trial.stage) if labels is not None]
     cluster = groups([trial.center, *times])[0] if fit.model.center_effects else trial.center.codes
-    equations, fitted = Equations.of(fit.model, trial.binary), fit.batch.fitted[0]
-    variance = equations.family.variance(fitted)
-    residual = (trial.mean - fitted) / np.sqrt(variance)
+    design, residual, variance = _standardised(fit)
     patients = totals(cluster, trial.size)
     means = totals(cluster, trial.size * residual) / patients
     squares = trial.scatter / variance + trial.size * (residual - means[cluster]) ** 2
-    free = 1 - _leverage(fit, cluster, equations)
+    free = 1 - _leverage(design, trial.size, cluster)
     between_df = free.sum()
     within_df = trial.patients - len(fit.terms.names) - between_df
     if min(between_df, within_df) < 0.5 or squares.sum() <= 0:
@@ -69,14 +67,23 @@ def clustering(fit: "Fit") -> Clustering | None:
     )
 
 
-def _leverage(fit: "Fit", cluster: Ints, equations: Equations) -> Floats:
+def _standardised(fit: "Fit") -> tuple[Floats, Floats, Floats]:
+    """The design, made orthonormal over the patients, the Pearson residuals, and `V(fitted)`."""
+    trial, fitted = fit.trial, fit.batch.fitted[0]
+    equations = Equations.of(fit.model, trial.binary)
+    eta = np.clip(equations.link(fitted), -700, 700)
+    variance, information = equations.moments(eta)[1], equations.parts(eta)[2]
+    design = fit.terms.cells(trial).design
+    transform(design, fit.batch.basis)
+    design *= np.sqrt(information)[:, None]
+    transform(design, np.linalg.inv(np.linalg.cholesky(gram(design, trial.size[None]))).mT)
+    residual = (trial.mean - fitted) / np.sqrt(variance)
+    # Sampling weights leave some of the model in the residuals, where it would pass for clustering.
+    residual -= design[0] @ (trial.size * residual @ design[0])
+    return design[0], residual, variance
+
+
+def _leverage(design: Floats, size: Floats, cluster: Ints) -> Floats:
     """The share of each cluster's mean residual that the model's own terms absorb."""
-    trial = fit.trial
-    design = fit.terms.cells(trial).design @ fit.batch.basis
-    eta = np.clip(equations.link(fit.batch.fitted[0]), -700, 700)
-    information = equations.parts(eta)[2]
-    bread = gram(design, (trial.size * information)[None])[0]
-    roots = trial.size * np.sqrt(information)
-    sums = np.array([totals(cluster, roots * column) for column in design[0].T])
-    absorbed = (sums * np.linalg.solve(bread, sums)).sum(axis=0)
-    return np.clip(absorbed / totals(cluster, trial.size), 0, 1)
+    absorbed = sum(totals(cluster, size * column) ** 2 for column in design.T)
+    return np.clip(absorbed / totals(cluster, size), 0, 1)

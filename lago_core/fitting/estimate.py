@@ -105,10 +105,14 @@ def _reference(cells: Cells, model: Model) -> Reference:
     return NORMAL
 
 
+def reproduces(fitted: Floats, mean: Floats, scatter: Floats, size: Floats) -> Bools:
+    """Whether fitted values (..., cells) equal every patient's outcome, to within rounding."""
+    return scatter.sum(axis=-1) + (mean - fitted) ** 2 @ size <= 1e-24 * (mean**2 @ size)
+
+
 def _exact(scores: Scores) -> Bools:
-    """Whether the model reproduces every outcome, to within rounding."""
     cells = scores.cells
-    exact = scores.squared_errors.sum(axis=1) <= 1e-24 * (cells.mean**2 @ cells.size)
+    exact = reproduces(scores.fitted, cells.mean, cells.scatter, cells.size)
     return exact | (cells.size.sum() <= cells.design.shape[-1])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, quoted
 from lago_core.fitting.cells import Cells, triangle
-from lago_core.fitting.estimate import Estimate
+from lago_core.fitting.estimate import Estimate, reproduces
 from lago_core.fitting.model import Model
 from lago_core.fitting.scoring import Fault
 from lago_core.fitting.terms import Terms
@@ -29,7 +29,7 @@ def check_before(trial: Trial, model: Model) -> None:
             f"{allowed}. {percent if link.high == 1 else ''}Choose the identity link for an "
             "unbounded outcome, or the least-squares estimator if only a few values stray."
         )
-    if np.ptp(trial.mean) == 0 and not trial.scatter.any():
+    if reproduces(trial.mean[:1], trial.mean, trial.scatter, trial.size):
         raise LagoError(
             f"'{outcome}' is {overall:g} for every patient, so no effect can be estimated. "
             "Check that it is the outcome column."
@@ -57,6 +57,7 @@ def refusal(trial: Trial, model: Model, terms: Terms, cells: Cells, fit: Estimat
             f"The data hold {trial.patients} patients, too few for {len(terms.names)} "
             "coefficients. Add rows, or for summary rows name the size column."
         )
+    exact = reproduces(fit.fitted[0], trial.mean, trial.scatter, trial.size)
     match fit.fault[0]:
         case Fault.COLLINEAR:
             return LagoError(_collinear(terms, cells))
@@ -71,7 +72,7 @@ def refusal(trial: Trial, model: Model, terms: Terms, cells: Cells, fit: Estimat
                 f"With the {model.link} link, {quoted(_diverging(terms, cells, fit))} would push "
                 f"the probability of '{outcome}' outside the range 0 to 1. Choose the logit link."
             )
-        case Fault.NO_VARIANCE if model.clustered and trial.center:
+        case Fault.NO_VARIANCE if model.clustered and trial.center and not exact:
             return LagoError(
                 f"With {len(trial.center.levels)} centers, the {model.variance} variance would "
                 f"give {quoted(terms.dose_names)} an interval of no width. Supply more centers, "

@@ -76,22 +76,14 @@ def _cluster_corrected(s: Scores) -> Floats:
         if np.trace(own, axis1=1, axis2=2).max() < 0.999:
             score[:] = np.linalg.solve(bread - own, score)
         else:
-            score[:] = _shortest_solution(bread - own, score, s.basis)
+            score[:] = _shortest_solution(bread - own, score)
     return shifts.mT @ shifts
 
 
-def _shortest_solution(matrix: Floats, right: Floats, basis: Floats) -> Floats:
-    """The Moore-Penrose solution, where length is measured in the user's coefficients."""
+def _shortest_solution(matrix: Floats, right: Floats) -> Floats:
+    """The Moore-Penrose solution. In these coordinates no unit, origin or label can change it."""
     values, vectors = np.linalg.eigh(matrix)
-    null = values <= 1e-11
-    solution = vectors @ (vectors.mT @ right / np.where(null, np.inf, values)[..., None])
-    if nullity := null.sum(axis=1).max():
-        free = (vectors * null[:, None])[..., :nullity]
-        moves = basis @ free
-        # Rounding error in the row of a column with a tiny unit would outweigh all the others.
-        moves[np.abs(moves) < 1e-11 * np.linalg.norm(basis, axis=-1, keepdims=True)] = 0
-        solution -= free @ np.linalg.pinv(moves) @ (basis @ solution)
-    return solution
+    return vectors @ (vectors.mT @ right / np.where(values > 1e-11, values, np.inf)[..., None])
 
 
 COVARIANCES: dict[str, Callable[[Scores], Floats]] = {

@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from lago_core.arrays import Floats
 from lago_core.component import Component
-from lago_core.errors import LagoError
+from lago_core.errors import LagoError, are_numbers
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Shape:
 
 def cost_through(quotes: Sequence[tuple[float, float]]) -> tuple[float, ...]:
     """The polynomial through up to four (dose, cost) quotes; for more, the closest cubic."""
+    if not all(map(are_numbers, quotes)):
+        raise LagoError("Each quote needs a dose and a cost, as numbers. Complete or remove it.")
     distinct = len({dose for dose, _ in quotes})
     if distinct < 2:
         raise LagoError("A cost curve needs quotes for at least two different doses. Add one.")

@@ -74,7 +74,7 @@ def covariance_by_patient(result, variance, center):
     """Sandwich and cluster variances from the residuals and working weights of a GLM.
 
     The corrected one is in the form of Mancl and DeRouen (2001): each center's residuals are
-    multiplied by the inverse of one minus its block of the hat matrix.
+    multiplied by the (generalised) inverse of one minus its block of the hat matrix.
     """
     model, family = result.model, result.model.family
     root = np.sqrt(model.var_weights / family.variance(result.mu))
@@ -87,6 +87,6 @@ def covariance_by_patient(result, variance, center):
     for own in (center == label for label in np.unique(center)):
         rows, errors = design[own], residuals[own]
         if variance == "cluster-corrected":
-            errors = np.linalg.solve(np.eye(own.sum()) - rows @ inverse @ rows.T, errors)
+            errors = np.linalg.pinv(np.eye(own.sum()) - rows @ inverse @ rows.T, 1e-9) @ errors
         shifts.append(inverse @ rows.T @ errors)
     return np.transpose(shifts) @ shifts
