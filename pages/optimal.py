@@ -5,18 +5,10 @@ from functools import partial
 import streamlit as st
 
 from lago_app.ui import layout
-from lago_app.ui.optimal import answer, curves, limits, questions, scenarios, sliders
+from lago_app.ui.optimal import answer, curves, limits, questions, scenarios
 
 layout.heading("What should we buy?")
 analysis = layout.analysed("fitted")
-
-controls, result = st.columns([2, 3], gap="large")
-with controls:
-    sliders.draw(analysis)
-with result, layout.guarded("next_stage"):
-    answer.draw(analysis)
-    with controls if len(analysis.settings.components) <= 2 else result:
-        answer.cautions(analysis)
 
 parts = {
     "Doses and center": limits.draw,
@@ -27,6 +19,9 @@ parts = {
     "My own package": questions.own_package,
     "Scenarios": scenarios.draw,
 }
+# The first tab shows nothing that a slider changes.
+still = st.session_state.get("what if", "Doses and center") == "Doses and center"
+answer.with_sliders(analysis, alone=still and not layout.is_open(layout.PYTHON))
 layout.tabs("what if", {name: partial(draw, analysis) for name, draw in parts.items()})
 
 layout.link("map", "Next: which packages reach the goal?")

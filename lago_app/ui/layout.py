@@ -17,6 +17,7 @@ from lago_app.ui import display, session, text, widgets
 from lago_app.wording.notices import Notice
 from lago_core.errors import LagoError
 
+PYTHON = "Python for this step"
 PAGES = {  # script: title, icon
     "start": ("Start", "home"),
     "data": ("Data", "table"),
@@ -124,6 +125,10 @@ def fold_key(label: str) -> str:
     return f"fold {label}"
 
 
+def is_open(label: str) -> bool:
+    return bool(st.session_state.get(fold_key(label)))
+
+
 def folded(label: str, draw: Callable[[], None]) -> None:
     """A folded part, computed only while it is open."""
     fold = st.expander(label, key=fold_key(label), on_change="rerun")
@@ -141,7 +146,7 @@ def python_step(step: str) -> None:
         st.caption(f"Run it in a folder that holds this study as {script.STUDY_FILE}.")
         display.download(script.STUDY_FILE, lambda: pack_study(study), script.STUDY_FILE)
 
-    folded("Python for this step", draw)
+    folded(PYTHON, draw)
 
 
 def _explain(error: LagoError, remedies: list[str] | tuple[str, ...]) -> None:

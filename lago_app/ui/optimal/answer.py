@@ -1,14 +1,34 @@
-"""The recommendation, and the picture of why it is the cheapest."""
+"""The sliders' answer: the recommendation, and the picture of why it is the cheapest."""
+
+from contextlib import nullcontext
+
+import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.charts import maps
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
-from lago_app.ui import display, layout, text
+from lago_app.ui import display, layout, session, text
+from lago_app.ui.optimal import sliders
 from lago_app.wording import answers, notices
 
 
-def draw(analysis: Analysis) -> None:
+@st.fragment
+def with_sliders(drawn: Analysis, alone: bool) -> None:
+    """When `alone`, a slider redraws only this part of the page, which is quicker."""
+    analysis, state = session.analysis(), session.current()
+    if analysis is not drawn and (not alone or state.messages or state.unsaved):
+        st.rerun()
+    controls, result = st.columns([2, 3], gap="large")
+    with controls:
+        sliders.draw(analysis)
+    with result, layout.guarded("next_stage"):
+        _answer(analysis)
+        with controls if len(analysis.settings.components) <= 2 else nullcontext():
+            _cautions(analysis)
+
+
+def _answer(analysis: Analysis) -> None:
     decision = analysis.decision
     best = decision.recommendation
     if best is None:
@@ -28,7 +48,7 @@ def draw(analysis: Analysis) -> None:
     )
 
 
-def cautions(analysis: Analysis) -> None:
+def _cautions(analysis: Analysis) -> None:
     found = [n for n in notices.answer_notices(analysis) if n.code != "placeholder"]
     layout.cautions([*found, *notices.tie_notices(analysis)])
     if any(component.bounds_from_data for component in analysis.settings.components):
