@@ -123,7 +123,7 @@ def _callouts(named: Mapping[str, Floats], most: Floats) -> Columns:
     across, up = (points / most).T
     gaps = 0.09 * np.arange(len(names))
     up = np.maximum.accumulate(np.clip(up - gaps, 0.05, 0.95 - gaps[-1])) + gaps
-    across = across + np.where(across > 0.5, -0.18, 0.18)
+    across = across + np.where(across > 0.5, -0.36, 0.42)
     labels = {"x2": across * most[0], "y2": up * most[1], "name": names}
     return {"x": points[:, 0], "y": points[:, 1], **labels}
 

@@ -79,7 +79,7 @@ def _text(file: DesignFile, found: Performance, seed: int) -> str:
             words.power(found, wording.tests_of(design)[0]),
             *words.ending(found),
         ],
-        "Assumptions": list(file.assumptions),
+        "Assumptions noted in the file": list(file.assumptions),
         "Tests": _table(words.tests(found)),
         "Estimates": _table(words.estimates(found)),
         "Packages": _table(words.packages(found)),

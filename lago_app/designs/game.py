@@ -55,7 +55,7 @@ class Finding:
 class Game:
     """`chosen` holds the packages of each stage that has been run."""
 
-    seed: int = 1
+    seed: int = 11
     chosen: tuple[Choice, ...] = ()
 
     @cached_property

@@ -10,7 +10,7 @@ from lago_core.errors import listed
 
 ZONES = (
     "Blue packages surely reach the goal, tan ones surely miss, and pale ones are uncertain. The "
-    "diamond is the best guess, and circles are the packages tried."
+    "line is the goal, the diamond is the best guess, and circles were tried."
 )
 CONFOUNDED = (
     "The data cannot tell training from coaching, because all packages so far mix the two in the "

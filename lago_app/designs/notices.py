@@ -21,8 +21,8 @@ CAUSES = {
     "collinear": "the doses and covariates did not vary enough to tell their effects apart (start "
     "with more packages or centers, or let doses stray)",
     "separated": "some group had only high or only low outcomes (add patients)",
-    "out_of_range": "outcomes or fitted means left the link's range (add patients, or change the "
-    "link or the estimator)",
+    "out_of_range": "outcomes or fitted means left the link's range (add patients, avoid packages "
+    "whose true mean is near its edge, or choose the least-squares estimator)",
     "unconverged": "the fit did not converge (add patients, or change the link)",
     "no_variance": "too little variation was left to estimate the uncertainty (add centers or "
     "patients)",

@@ -25,7 +25,7 @@ from lago_core.arrays import Floats
 from lago_core.component import total_cost
 from lago_core.errors import listed
 from lago_core.simulation import Design, Figure
-from lago_core.simulation.sizing import LARGEST_GROWTH, Performance
+from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink
 from lago_core.simulation.summary import PackageSummary
 
 Row = dict[str, str]
@@ -109,11 +109,20 @@ def ranking(found: Mapping[str, Performance], test: str) -> str:
 
 def least_size(found: Performance, axis: str, test: str, power: float) -> str:
     design = found.design
-    stages = listed(f"{s.centers:,} centers of {s.patients:,}" for s in design.stages)
     amount = counted(getattr(design, axis), singular(axis))
     if inflated(found, test):
         return f"{amount} seem to give {level(power)} power, but the type I error is too high."
-    return f"{level(power)} power takes {amount}: stages of {stages}."
+    if not can_shrink(design, axis):
+        return (
+            f"{amount} give at least {level(power)} power. With fewer, the first packages and "
+            "the control shares cannot be laid out."
+        )
+    return f"{level(power)} power takes {amount}."
+
+
+def by_stage(design: Design) -> str:
+    stages = (f"{counted(s.centers, 'center')} of {s.patients:,}" for s in design.stages)
+    return f"Stage by stage, that is {listed(stages)} patients."
 
 
 def no_size(axis: str, power: float) -> str:

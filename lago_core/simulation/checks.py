@@ -109,10 +109,8 @@ def _scale(design: "Design") -> None:
             "standard deviation among patients, in the outcome's own unit."
         )
     if not low < design.target < high:
-        raise LagoError(
-            f"The goal is a mean of {design.target:g}, but the mean must lie between {low:g} and "
-            f"{high:g}. Change the goal; write 80% as 0.8."
-        )
+        allowed = "between 0 and 1. Write 80% as 0.8" if high == 1 else "above 0. Change the goal"
+        raise LagoError(f"The goal is a mean of {design.target:g}, but must be {allowed}.")
 
 
 def _controls(design: "Design") -> None:

@@ -110,7 +110,7 @@ class Analysis:
     grid: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        require_share("level", self.level)
+        require_share("level", self.level, low=0.25)
         require_choice("band", self.band, BANDS)
 
 

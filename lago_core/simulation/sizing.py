@@ -90,6 +90,12 @@ def smallest(design: Design, axis: str, test: str, power: float, run: Runner) ->
     return performance(resized(design, axis, ample), run)
 
 
+def can_shrink(design: Design, axis: str) -> bool:
+    """Whether the next smaller size can be laid out at all."""
+    size = size_of(design, axis)
+    return size > 1 and _possible(design, axis, size - 1) is not None
+
+
 def _largest(design: Design, axis: str) -> int:
     now = size_of(design, axis)
     room = (MAX_CENTERS - len(design.stages)) * now // design.centers

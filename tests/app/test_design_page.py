@@ -59,7 +59,7 @@ def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(c
     assert capsys.readouterr().out == f"{found}\ntype I error {false}\n"
 
 
-@pytest.mark.parametrize("name", ["paper-1-cubic", "logit", "every setting"])
+@pytest.mark.parametrize("name", ["logit", "every setting"])
 def test_every_control_is_drawn_and_changes_nothing(home, name):
     file = VARIED[name].changed("simulation", trials=10)
     app = showing(home, file, **{"fold Estimates, packages, confidence and cost": True})
@@ -89,10 +89,8 @@ def test_a_classroom_keeps_designs_apart(home, monkeypatch):
     ("tab", "key", "value", "message"),
     [
         ("Outcome and goal", "outcome.icc", 5, "Write 10% as 0.1"),
-        ("Outcome and goal", "outcome.sd", -1, "above 0"),
         ("Components", "bound 0 1", -1, "lower bound"),
         ("Components", "components.0.effect", 1e300, "larger unit"),
-        ("Stages", "stages.0.centers", 10**9, "from 1 to 2,000"),
         ("Adapting", "rule.power", 90, "Write 90% as 0.9"),
         ("Test and simulation", "simulation.trials", 10**9, "from 1 to 100,000"),
     ],

@@ -100,6 +100,7 @@ def test_a_file_saved_on_windows_reads_the_same(encoding):
         ("factorial = [[0, 3], [0, 6]]", "packages = [[1, 1]]\n[rule]\npower = 0.9", "no control"),
         ("[analysis]", "[analysis]\nintercept = false", "analysis has none"),
         ("[analysis]", "[analysis]\nlevel = 95", "Write 90% as 0.9"),
+        ("[analysis]", "[analysis]\nlevel = 0.05", "level is 0.05"),
         ("[analysis]", "[analysis]\ngrid = [1]", "step above 0 for each"),
         (
             "[goal]",

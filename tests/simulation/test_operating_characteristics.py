@@ -9,6 +9,7 @@ import lago_core as lago
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
+from lago_app.designs.wording import least_size
 from lago_core import simulation as sim
 from lago_core.simulation import figures
 from lago_core.simulation.running import one_trial
@@ -56,6 +57,13 @@ def test_the_smallest_design_is_the_textbook_sample_size():
     assert (
         smallest(sim.without_effect(TWO_ARMS), "centers", "arms", 0.9, lambda d: run(d, 50)) is None
     )
+
+
+def test_a_size_that_the_layout_forces_is_not_blamed_on_power():
+    design = preset("paper-1-linear")
+    found = smallest(design, "patients", "components", 0.8, lambda d: run(d, 50))
+    assert found.design.patients == 80
+    assert "cannot be laid out" in least_size(found, "patients", "components", 0.8)
 
 
 def test_a_sweep_follows_the_power_curve():

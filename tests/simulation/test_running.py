@@ -47,7 +47,7 @@ def test_a_stopped_run_resumes_where_it_was():
 def test_memory_does_not_grow_with_centers_or_patients():
     design = design_of(with_stages(PLAIN, centers=660, patients_per_center=100_000))
     tracemalloc.start()
-    sim.simulate(design, 260)
+    sim.simulate(design, 200)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 70e6

@@ -118,7 +118,8 @@ def _smallest(words: Words, axis: str, test: str) -> None:
             text.answer(wording.no_size(axis, power))
             return
         text.answer(wording.least_size(found, axis, test, power))
-        text.say(words.power(found, test), wording.MARGIN)
+        text.say(wording.by_stage(found.design), words.power(found, test))
+        text.caption(wording.MARGIN)
         _warn(found, test)
         _adopt("Use this size", found.design, words.design)
 

@@ -50,6 +50,7 @@ def _chosen() -> None:
     if source == FROM_STUDY:
         with blaming("The open study cannot be a starting point"):
             desk.open_new(design_from(session.analysis()))
+        session.tell(text.info, " ".join(desk.file().assumptions))
     elif source:
         desk.open_new(presets()[source])
 

@@ -124,6 +124,11 @@ def _controls(table: Table) -> None:
         st.button(label, type="primary", on_click=widgets.action(table.run_stage))
         if game.chosen and game.findings[-1]:
             st.button("Set all to the best guess", on_click=table.follow_advice)
+    if game.chosen:
+        st.caption(
+            "Packages at the best guess sharpen the map there. One placed elsewhere can show that "
+            "the guess is wrong."
+        )
 
 
 def _truth(game: Game) -> None:
