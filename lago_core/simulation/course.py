@@ -28,7 +28,7 @@ class Course:
         self.of_grid, *self.of_stages = rng.spawn(1 + len(design.stages))
         self.stages: list[Observed] = []
         self.looks: list[Look] = []
-        self.planned = np.empty((trials, 0, len(design.components)))
+        self.planned: Floats = np.empty((trials, 0, len(design.components)))
         self.unadapted = np.zeros(trials, bool)
 
     def run(self) -> Replicates:

@@ -82,7 +82,7 @@ class Look:
         link, mean = self.design.truth.curve, self.data.mean
         if self.design.model.estimator == "least-squares":
             mean = np.average(mean, axis=1, weights=self.data.size)[:, None]
-        return ((mean < link.low) | (mean > link.high)).any(axis=1)
+        return np.asarray(((mean < link.low) | (mean > link.high)).any(axis=1))
 
     @cached_property
     def _projection(self) -> Projection:
@@ -92,11 +92,11 @@ class Look:
         centers = sum(stage.centers for stage in ahead)
         size = round(sum(stage.centers * stage.patients for stage in ahead) / centers)
         plan = Plan(centers=centers, patients_per_center=size, approach=rule.approach, icc=rule.icc)
-        terms = design.truth.binary, design.goal.sign, design.analysis.level
+        test = design.truth.binary, design.goal.sign, design.analysis.level
         if design.kind == "most":
             # Its test leaves the first stage out, which lends the projection only its variances.
             arms = replace(arms[0], patients=0), replace(arms[1], patients=0)
-        return Projection(*arms, self.surface.baseline, plan, *terms)
+        return Projection(arms[0], arms[1], self.surface.baseline, plan, *test)
 
     def _advise(self, surface: Surface) -> Choice:
         goal, power = self.design.goal, self.design.rule.power
