@@ -86,7 +86,7 @@ def _covariance(scores: Scores, model: Model, tested: slice, fault: Ints) -> Flo
     _mark(fault, ~np.isfinite(covariance.sum(axis=(1, 2))), Fault.UNCONVERGED)
     covariance[fault != Fault.NONE] = 0
     plain = np.nan_to_num(COVARIANCES["model"](scores), posinf=0, neginf=0)
-    flat = _exact(scores) | _flat_together(scores.basis[:, tested], covariance, plain)
+    flat = _exact(scores) | _flat_together(_must_vary(scores, model, tested), covariance, plain)
     # A center's own effect absorbs its score, so there a cluster variance can rightly be zero.
     if not (model.clustered and model.center_effects):
         flat |= _flat_alone(scores.basis, covariance, plain)
@@ -114,6 +114,15 @@ def _exact(scores: Scores) -> Bools:
     cells = scores.cells
     exact = reproduces(scores.fitted, cells.mean, cells.scatter, cells.size)
     return exact | (cells.size.sum() <= cells.design.shape[-1])
+
+
+def _must_vary(scores: Scores, model: Model, tested: slice) -> Floats:
+    """Rows that span the tested terms and, where the variance can cover it, the average mean."""
+    cells, rows = scores.cells, scores.basis[:, tested]
+    freedom = np.inf if cells.center is None else len(np.unique(cells.center)) - 1
+    if model.clustered and (model.center_effects or freedom <= rows.shape[1]):
+        return rows
+    return np.concatenate([rows, (cells.size @ cells.design)[:, None]], axis=1)
 
 
 def _flat_together(rows: Floats, covariance: Floats, plain: Floats) -> Bools:

@@ -57,7 +57,6 @@ def refusal(trial: Trial, model: Model, terms: Terms, cells: Cells, fit: Estimat
             f"The data hold {trial.patients} patients, too few for {len(terms.names)} "
             "coefficients. Add rows, or for summary rows name the size column."
         )
-    exact = reproduces(fit.fitted[0], trial.mean, trial.scatter, trial.size)
     match fit.fault[0]:
         case Fault.COLLINEAR:
             return LagoError(_collinear(terms, cells))
@@ -72,22 +71,32 @@ def refusal(trial: Trial, model: Model, terms: Terms, cells: Cells, fit: Estimat
                 f"With the {model.link} link, {quoted(_diverging(terms, cells, fit))} would push "
                 f"the probability of '{outcome}' outside the range 0 to 1. Choose the logit link."
             )
-        case Fault.NO_VARIANCE if model.clustered and trial.center and not exact:
-            return LagoError(
-                f"With {len(trial.center.levels)} centers, the {model.variance} variance would "
-                f"give {quoted(terms.dose_names)} an interval of no width. Supply more centers, "
-                "use fewer terms, or choose the sandwich variance."
-            )
         case Fault.NO_VARIANCE:
-            return LagoError(
-                f"The model reproduces '{outcome}' exactly, so intervals would have no width. "
-                f"Check that it is not computed from {quoted(terms.dose_names, 'or')}, and that "
-                "summary rows have their size and SD."
-            )
+            return LagoError(_no_variance(trial, model, terms, fit))
     return LagoError(
         f"The fit of '{outcome}' on {quoted(terms.dose_names)} does not settle with the "
         f"{model.link} link and the {model.estimator} estimator. Try another link or estimator, "
         "and look for extreme values."
+    )
+
+
+def _no_variance(trial: Trial, model: Model, terms: Terms, fit: Estimate) -> str:
+    outcome, doses = trial.names["outcome"], quoted(terms.dose_names, "or")
+    if reproduces(fit.fitted[0], trial.mean, trial.scatter, trial.size):
+        return (
+            f"The model reproduces '{outcome}' exactly, so intervals would have no width. Check "
+            f"that it is not computed from {doses}, and that summary rows have their size and SD."
+        )
+    if model.clustered and trial.center:
+        return (
+            f"With these {len(trial.center.levels)} centers, the {model.variance} variance would "
+            f"give an interval of no width: too few of them differ in {doses}. Supply more "
+            "centers, use fewer terms, or choose the sandwich variance."
+        )
+    return (
+        f"'{outcome}' does not vary among the patients at some dose of {doses}, so an interval "
+        "would have no width. Add data in which it varies there"
+        + ("." if trial.binary else ", or choose the model variance.")
     )
 
 

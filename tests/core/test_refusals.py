@@ -114,6 +114,33 @@ def test_perfect_fit(link, variance):
     assert "reproduces 'y' exactly" in message and "'days'" in message
 
 
+@pytest.mark.parametrize("kind", ["continuous", "binary"])
+def test_an_outcome_that_never_varies_at_one_of_two_doses(kind):
+    data = patients(0, kind)
+    data["days"] = 1.0 * (data["days"] > 0)
+    data["y"][data["days"] > 0] = 1
+    roles = {"kind": kind, "components": ["days"]}
+    message = refusal(data, roles, link="identity", estimator="least-squares")
+    assert "does not vary among the patients at some dose of 'days'" in message
+
+
+@pytest.mark.parametrize("variance", ["cluster", "cluster-corrected"])
+def test_one_treated_cluster(variance):
+    data = patients()
+    data["days"] = 1.0 * (data["center"] == 3)
+    message = refusal(data, {"components": ["days"]}, variance=variance)
+    assert "too few of them differ in 'days'" in message
+
+
+@pytest.mark.parametrize("variance", ["cluster", "cluster-corrected"])
+def test_three_clusters_are_enough_for_two_doses(variance):
+    data = patients()
+    fit = fit_of(
+        data | {"center": data["center"] % 3}, lago.Model(variance=variance), center="center"
+    )
+    assert all(c.se > 1e-4 for c in fit.coefficients().values())
+
+
 def test_constant_outcome():
     data = patients()
     data["y"][:] = 0.1

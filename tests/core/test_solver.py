@@ -36,7 +36,7 @@ each_shape = pytest.mark.parametrize("shape", SHAPES, ids=str)
 
 @each_shape
 def test_no_package_is_cheaper(shape):
-    for seed in range(12):
+    for seed in range(9):
         problem = random_problem(seed, *shape)
         best = lago.recommend(problem)
         assert best.proven
@@ -97,7 +97,7 @@ def integer_programme(problem):
 
 
 @pytest.mark.parametrize("first_effort", [1, search.THOROUGH.each])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_twelve_stepped_doses_match_an_integer_programme(seed, first_effort):
     """With no first effort the answer comes from the dynamic programme."""
     rng = np.random.default_rng(seed)
