@@ -108,7 +108,7 @@ def precision(words: Words, found: Mapping[int, Performance], axis: str) -> Spec
     ]
     data = {"x": sizes * len(names), "y": spread, "name": np.repeat(names, len(sizes)).tolist()}
     scale = words.design.truth.curve.name
-    title = "SD of the estimated effect" + f" ({scale})" * (scale != "identity")
+    title = "SD of the estimated effect" + (f" ({scale})" if scale != "identity" else "")
     colour = series("name", names)
     colour["scale"] |= {"range": colour["scale"]["range"][2:]}
     place = {

@@ -149,7 +149,7 @@ def _start(decision: Decision) -> planned.Start:
         space.nearest(space.lower + s * (space.upper - space.lower)) for s in (0.2, 0.8)
     )
     packages = [strong, *np.where(np.eye(len(weak), dtype=bool), weak, strong)]
-    packages += [weak] * (len(weak) > 1)
+    packages += [weak] if len(weak) > 1 else []
     rounded = np.clip([[float(f"{d:.12g}") for d in p] for p in packages], space.lower, space.upper)
     return planned.Start(packages=tuple(map(tuple, rounded.tolist())))
 

@@ -296,7 +296,8 @@ def _rates(found: Performance, test: str) -> Row:
     no_effect = found.null is found.summary
     return {
         "Power": ABSENT if no_effect else share(found.summary.rejection[test]),
-        "Type I error": share(found.null.rejection[test]) + " (too high)" * inflated(found, test),
+        "Type I error": share(found.null.rejection[test])
+        + (" (too high)" if inflated(found, test) else ""),
     }
 
 

@@ -17,10 +17,9 @@ from lago_app.study.settings import Settings
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.wording import answers, what_if
 from lago_app.wording import numbers as say
+from lago_app.wording.choices import BANDS
 from lago_core import Prediction
 from lago_core.confidence import Grid
-
-BANDS = {"all-centers": "All packages at all centers", "this-center": "All packages at this center"}
 
 
 @st.fragment

@@ -18,8 +18,9 @@ MOST_ROWS = 500
 def chart(spec: Spec, **options: Any) -> Any:
     """The options are those of `st.vega_lite_chart`."""
     datasets = {name: _arrow(pa.table(dict(data))) for name, data in spec["datasets"].items()}
-    sent = spec | {"datasets": datasets}
-    return st.vega_lite_chart(spec=sent, alt=sent.pop("description"), width="stretch", **options)
+    sent: Spec = spec | {"datasets": datasets}
+    alt = sent.pop("description")
+    return st.vega_lite_chart(spec=sent, alt=alt, width="stretch", **options)
 
 
 def charts(specs: Sequence[Spec], across: int) -> None:

@@ -8,7 +8,8 @@ import streamlit as st
 # Links, emoji, icons and arrows are found after Markdown's escapes are gone, so a word joiner,
 # which cannot be seen, breaks each pattern.
 _PATTERNS = re.compile(r"(?<=:)(?=\S)|(?=@)|(?<=www)(?=\.)|(?<=[-<>~])(?=[->=])", re.IGNORECASE)
-_PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
+# No more than is needed, since screen readers are given labels with their escapes.
+_PUNCTUATION = re.compile(r"([\\`*_\[\]<>$~|&#]|^[-+]|(?<=\d)[.)](?= |$))")
 
 
 def escape(text: str) -> str:

@@ -6,6 +6,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import Component, readable
 from lago_app.wording import numbers as say
+from lago_app.wording.choices import ESTIMATORS, VARIANCES
 from lago_core import Prediction
 from lago_core.fitting.fit import Coefficient
 
@@ -15,14 +16,6 @@ STATUS = {
     "optimal": "Within reach",
     "unreachable": "Out of reach",
     "shrunk": "Out of reach, shrunk",
-}
-
-ESTIMATORS = {"quasi-likelihood": "Quasi-likelihood", "least-squares": "Least squares"}
-VARIANCES = {
-    "sandwich": "Sandwich",
-    "model": "Model-based",
-    "cluster": "Cluster",
-    "cluster-corrected": "Cluster-corrected",
 }
 
 

@@ -39,7 +39,7 @@ def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -
 
     def progress(design: Design, done: int) -> None:
         about = f"{KIND_NAMES[design.kind]}, {size(design)}"
-        about += ", no effect" * (not any(design.truth.effects))
+        about += ", no effect" if not any(design.truth.effects) else ""
         bar.progress(done / wanted.trials, f"{about}: {done:,} of {wanted.trials:,} trials")
 
     try:

@@ -12,9 +12,8 @@ from lago_app.designs.notices import TEST_NAMES
 from lago_app.designs.settings import Start
 from lago_app.ui import grid, layout, widgets
 from lago_app.ui.design import desk, rows
-from lago_app.ui.next_stage.power import APPROACHES
+from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, VARIANCES
 from lago_app.wording.numbers import capital
-from lago_app.wording.tables import ESTIMATORS, VARIANCES
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_STAGES
 
@@ -24,10 +23,6 @@ KINDS = {
     "most": "MOST: choose once after the first stage, then test that choice",
 }
 UNREACHABLE = {"best": "Give the strongest package", "shrink": "Stay near the previous package"}
-BANDS = {
-    "all-centers": "All packages, in any center",
-    "this-center": "All packages, in this center",
-}
 TESTS = (
     "The adjusted comparison sets intervention against control with the analysis's covariates and "
     "variance. The plain one is a two-sample test. The test of the components asks whether any "

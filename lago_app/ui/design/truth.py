@@ -13,13 +13,12 @@ from lago_app.designs import editing
 from lago_app.designs.settings import Component, DesignFile
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import desk, rows
-from lago_app.ui.fit.model import LINKS
+from lago_app.wording.choices import DIRECTIONS, LINKS
 from lago_app.wording.numbers import exact, significant
 from lago_core.simulation.limits import MAX_COVARIATES
 from lago_core.trial import MAX_COMPONENTS
 
 KINDS = {"continuous": "A measurement", "binary": "Yes or no"}
-DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
 ICC = (
     "The share of the outcome's variance that lies between centers. 0 means that centers do not "
     "differ, which is rare; even 0.02 can cost much power."
@@ -214,7 +213,7 @@ def _alone(file: DesignFile, component: Component) -> str:
     mean = editing.alone(file, component)
     if not math.isfinite(mean):
         return ""
-    curved = "; cost is curved" * (len(component.cost) > 2)
+    curved = "; cost is curved" if len(component.cost) > 2 else ""
     return f"{exact(component.bounds[1])} alone: mean {significant(mean)}{curved}"
 
 

@@ -7,16 +7,8 @@ import streamlit as st
 from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.fitted import model_of
 from lago_app.ui import layout, widgets
-from lago_app.wording.tables import ESTIMATORS, VARIANCES
+from lago_app.wording.choices import ESTIMATORS, LINKS, VARIANCES
 from lago_core.errors import LagoError
-
-LINKS = {
-    "identity": "Identity: effects add up",
-    "logit": "Logit: for proportions",
-    "log": "Log: effects multiply",
-    "probit": "Probit",
-    "cloglog": "Complementary log-log",
-}
 
 
 def draw(analysis: Analysis) -> None:

@@ -82,7 +82,9 @@ def _play(table: Table) -> None:
     if game.findings[-1]:
         with pictures[1]:
             display.chart(charts.belief(game))
-            text.caption(narration.ZONES, "Squares are earlier guesses." * (len(game.chosen) > 1))
+            text.caption(
+                narration.ZONES, ("Squares are earlier guesses." if len(game.chosen) > 1 else "")
+            )
     if len(maps := charts.beliefs(game)) > 1:
         st.header("How the map sharpened", anchor=False)
         for place, spec in zip(st.columns(STAGES, gap="medium"), maps, strict=False):

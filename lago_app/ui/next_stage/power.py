@@ -8,8 +8,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.charts.stages import power_curve
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.wording import answers, notices
-
-APPROACHES = {"unconditional": "Unconditional", "conditional": "Conditional on the data so far"}
+from lago_app.wording.choices import APPROACHES
 
 
 def draw(analysis: Analysis) -> None:

@@ -7,12 +7,12 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.study.settings import Component, Settings, readable
 from lago_app.ui import layout, session, text, widgets
 from lago_app.wording import numbers as say
+from lago_app.wording.choices import RULES
 from lago_core.columns import same_label
 from lago_core.fitting.profile import typical_covariates
 from lago_core.labels import Labels
 
 FORMS = ("A level to reach", "A change from no intervention")
-RULES = {"best": "Give the strongest package", "shrink": "Move part of the way (shrink)"}
 
 
 def draw(analysis: Analysis) -> None:

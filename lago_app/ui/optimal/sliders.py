@@ -10,9 +10,9 @@ from lago_app.study import what_if
 from lago_app.study.settings import Component, Settings
 from lago_app.ui import widgets
 from lago_app.wording import numbers as say
+from lago_app.wording.choices import DIRECTIONS
 from lago_core.errors import LagoError
 
-DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
 SPLIT = [5, 2]
 WIDEST = 3
 
