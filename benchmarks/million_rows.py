@@ -11,24 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from timing import machine
-from whole_process import COMMANDS, run
+from whole_process import COMMANDS, COMMON, run
 
 SIZES = (1_000, 250_000, 500_000, 1_000_000)
 ROUNDS = 3
 MOST_BYTES = 1.5e9
 MOST_GROWTH = 1.5
 
-STUDY = """
-format = 1
-data = {path = "trial.csv", center = "center", stage = "stage", arm = "arm", control = "control"}
-outcome = {column = "share", kind = "continuous", link = "logit"}
-components = [
-    {column = "days", bounds = [1, 5], cost = [0, 800]},
-    {column = "visits", bounds = [1, 40], cost = [0, 170]},
-]
-covariates = [{column = "age"}, {column = "region"}]
-goal = {target = 0.8}
-"""
+STUDY = COMMON + 'covariates = [{column = "age"}, {column = "region"}]'
 
 
 def simulated_trial(rows: int, centers: int = 200) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from timing import compare, machine
 ROUNDS = 7
 WANTED_RATIO = 2
 
-STUDY = """
+COMMON = """
 format = 1
 data = {path = "trial.csv", center = "center", stage = "stage", arm = "arm", control = "control"}
 outcome = {column = "share", kind = "continuous", link = "logit"}
@@ -29,9 +29,11 @@ components = [
     {column = "days", bounds = [1, 5], cost = [0, 800]},
     {column = "visits", bounds = [1, 40], cost = [0, 170]},
 ]
-covariates = [{column = "volume", at = 1.75}]
 goal = {target = 0.8}
-confidence = {grid = [0.01, 0.01]}
+"""
+STUDY = f"""{COMMON}
+covariates = [{{column = "volume", at = 1.75}}]
+confidence = {{grid = [0.01, 0.01]}}
 """
 LAGO = "import sys; from lago_app.cli import main; sys.exit(main())"
 STATSMODELS = """

@@ -11,7 +11,8 @@
 
 `confidence_set`, `within_budget` and `assured` take the same `problem`. `clustering` checks the
 fit, and `project` gives the power of the rest of the trial. The names in `__all__` are the public
-interface; the modules below this one are not. Bad input raises `LagoError`.
+interface, with those of `lago_core.simulation`; other modules are not. Bad input raises
+`LagoError`.
 """
 
 from lago_core.checks.clustering import clustering

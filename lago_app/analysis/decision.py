@@ -117,7 +117,7 @@ class Decision:
             return None
         wanted, best = self.settings.next_stage, self.recommendation
         needed = np.nan if wanted.power is None else self.projection.needed_mean(wanted.power)
-        best_power = float(self.projection.power(self.extremes[1].mean))
+        best_power = self.projection.best_power(self.any_problem)
         own_target = self.outcome_goal and self.outcome_goal.target_for(self.surface)
         return Outlook(
             needed_mean=float(needed) if np.isfinite(needed) else None,

@@ -52,9 +52,7 @@ def text(analysis: Analysis) -> str:
         "Each center": _centers(analysis),
     }
     return "\n\n".join(
-        "\n".join([title, ("-" if len(title) else ""), *lines])
-        for title, lines in sections.items()
-        if lines
+        "\n".join([title, "-" * len(title), *lines]) for title, lines in sections.items() if lines
     )
 
 

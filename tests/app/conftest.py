@@ -31,4 +31,6 @@ def page(browser):
     tab.on("request", lambda request: asked.append(request.url))
     yield tab
     tab.context.close()
-    assert [url for url in asked if not url.startswith(("http://127.0.0.1", "data:", "blob:"))] == []
+    assert [
+        url for url in asked if not url.startswith(("http://127.0.0.1", "data:", "blob:"))
+    ] == []

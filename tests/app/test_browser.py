@@ -165,3 +165,31 @@ def test_a_class_has_private_studies_and_leaves_nothing_on_disk(page, browser, h
         assert "Mine alone" not in other.inner_text("body")
         other.context.close()
     assert not home.exists()
+
+
+def test_a_teacher_shows_a_what_if_and_plays_a_trial_by_keyboard(page, home):
+    def press(label):
+        page.get_by_role("button", name=label).press("Enter")
+        settle(page)
+
+    with serving(home) as address:
+        page.emulate_media(color_scheme="dark")
+        page.goto(address)
+        expect(page.locator("h3")).to_be_in_viewport(ratio=1)
+        expect(page.locator("canvas")).to_be_in_viewport(ratio=1)
+        page.get_by_role("link", name="Change the prices or the goal").press("Enter")
+        page.get_by_role("slider").first.press("End")
+        expect(page.locator("h3")).to_contain_text("No package within the bounds")
+        press("Reset the sliders")
+        expect(page.locator("h3")).to_contain_text("The cheapest package is")
+
+        go_to(page, "Learn")
+        for stage in (1, 2, 3):
+            press(f"Run stage {stage}")
+            expect(page.locator("h3")).to_contain_text(f"After stage {stage}")
+            if stage < 3:
+                press("Set all to the best guess")
+        press("Reveal the truth")
+        expect(page.get_by_text("Never adapted").first).to_be_in_viewport()
+        open_tab(page, "Ignoring clustering")
+        expect(page.locator("h3")).to_contain_text("holds the true effect in 7")

@@ -10,8 +10,8 @@ from lago_app.study import roles
 from lago_app.study.rows import is_categorical
 from lago_app.study.settings import Outcome, Settings, readable
 from lago_app.ui import layout, session, widgets
-from lago_core.columns import same_label
 from lago_core.errors import LagoError
+from lago_core.labels import same_label
 from lago_core.trial import MAX_COMPONENTS
 
 KINDS = {

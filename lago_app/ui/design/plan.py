@@ -12,7 +12,7 @@ from lago_app.designs.notices import TEST_NAMES
 from lago_app.designs.settings import Start
 from lago_app.ui import grid, layout, widgets
 from lago_app.ui.design import desk, rows
-from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, VARIANCES
+from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, RULES, VARIANCES
 from lago_app.wording.numbers import capital
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_STAGES
@@ -22,7 +22,6 @@ KINDS = {
     "factorial": "Factorial: keep the first packages throughout",
     "most": "MOST: choose once after the first stage, then test that choice",
 }
-UNREACHABLE = {"best": "Give the strongest package", "shrink": "Stay near the previous package"}
 TESTS = (
     "The adjusted comparison sets intervention against control with the analysis's covariates and "
     "variance. The plain one is a two-sample test. The test of the components asks whether any "
@@ -86,7 +85,7 @@ def rule() -> None:
     places = layout.places(3)
     with next(places):
         label = "If no package seems to reach the goal"
-        desk.key(st.selectbox, label, "goal.unreachable", **rows.named(UNREACHABLE))
+        desk.key(st.selectbox, label, "goal.unreachable", **rows.named(RULES))
     for name, label, about in (
         ("power", "Power goal", "The package is strengthened, if need be, to project this power."),
         ("futility", "Futility floor", "Stop if even the strongest package projects less power."),

@@ -8,9 +8,8 @@ from lago_app.study.settings import Component, Settings, readable
 from lago_app.ui import layout, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import RULES
-from lago_core.columns import same_label
 from lago_core.fitting.profile import typical_covariates
-from lago_core.labels import Labels
+from lago_core.labels import Labels, same_label
 
 FORMS = ("A level to reach", "A change from no intervention")
 

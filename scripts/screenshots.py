@@ -1,0 +1,49 @@
+"""Take the manual's screenshots: `python -m scripts.screenshots`."""
+
+import io
+import tempfile
+
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from lago_app.locations import ASSETS
+from tests.app import driving
+
+
+def play_two_stages(page):
+    for stage in (1, 2):
+        page.get_by_role("button", name=f"Run stage {stage}").click()
+        driving.settle(page)
+
+
+def show_the_columns(page):
+    page.get_by_role("heading", name="Which column is what?", exact=True).evaluate(
+        "heading => heading.scrollIntoView()"
+    )
+
+
+PAGES = {
+    "start": None,
+    "data": show_the_columns,
+    "fit": None,
+    "optimal": None,
+    "map": None,
+    "learn": play_two_stages,
+}
+
+if __name__ == "__main__":
+    with (
+        tempfile.TemporaryDirectory() as home,
+        driving.serving(home) as address,
+        sync_playwright() as playwright,
+    ):
+        page = driving.new_page(driving.launch(playwright))
+        for name, prepare in PAGES.items():
+            page.goto(address if name == "start" else f"{address}/{name}")
+            driving.settle(page)
+            if prepare:
+                prepare(page)
+            page.mouse.move(0, 767)
+            page.wait_for_timeout(1500)
+            picture = Image.open(io.BytesIO(page.screenshot()))
+            picture.save(ASSETS / "screenshots" / f"{name}.png", optimize=True)
