@@ -105,7 +105,7 @@ class Columns:
         if sd is None:
             raise LagoError(
                 f"Summary rows of '{self.outcome}' need their SD beside the mean and the size. "
-                "Name the sd column."
+                "Name the sd column. For a percentage of patients, give the events instead."
             )
         spread = self.numbers(sd)
         self._refuse(spread < 0, sd, spread, "An SD cannot be negative.")

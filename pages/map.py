@@ -6,7 +6,7 @@ from lago_app.wording import notices
 layout.heading("Which packages reach the goal, and how sure is that?")
 analysis = layout.analysed("fitted")
 
-with layout.guarded("optimal", "next_stage"):
+with layout.guarded():
     if layout.has_goal(analysis):
         confidence.explorer(analysis)
         layout.cautions(notices.answer_notices(analysis))

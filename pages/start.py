@@ -23,7 +23,7 @@ words, picture = st.columns([2, 3], gap="large")
 with words:
     text.caption(f"{session.settings().title or 'This study'}:", answers.data_summary(analysis))
     text.answer(answers.headline(analysis))
-    text.say(answers.outcome(analysis, best))
+    text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
     layout.cautions(notices.answer_notices(analysis))
     if is_example(session.settings()):
         st.caption("This is an example. Its data are simulated, and describe no real patient.")

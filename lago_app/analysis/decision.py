@@ -215,6 +215,12 @@ class Decision:
 
 
 def components_of(settings: Settings) -> list[lago.Component]:
+    for c in settings.components:
+        if c.bounds[0] > c.bounds[1]:
+            raise LagoError(
+                f"The least dose of '{c.column}', {c.bounds[0]:g}, is above the most, "
+                f"{c.bounds[1]:g}. Give the lower bound first, then the upper."
+            )
     return [
         lago.Component(c.column, c.bounds, c.priced_cost, c.step, c.previous)
         for c in settings.components

@@ -32,6 +32,7 @@ def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickabl
     best = nowhere if marks.recommended is None else marks.recommended[None]
     cloud = nowhere if marks.cloud is None else marks.cloud
     tried = np.empty((0, 1)) if marks.tried is None else on_top.within(view, marks.tried)
+    members = view.coarse_doses[0][view.coarse_in_set]
     doses, fine = view.doses[0], view.fine
     datasets = {
         "curve": {"x": doses, "y": fine.mean},
@@ -39,6 +40,7 @@ def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickabl
         "band": {"x": doses, "y": fine.band[0], "y2": fine.band[1]},
         "goal": {"y": [target]},
         "set": {"x": doses, "y": np.where(view.depth_in_set >= 0, target, np.nan)},
+        "members": {"x": members, "y": np.full(len(members), target)},
         "tried": {"x": tried[:, 0]},
         "cloud": {"x": cloud[:, view.axes[0]], "y": np.full(len(cloud), target)},
         "best": _on_curve(view, best),
@@ -51,7 +53,8 @@ def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickabl
         layer("band", "area", {"color": BLUE, "opacity": 0.17}, x=x, y=y, y2=up_to),
         layer("interval", "area", {"color": BLUE, "opacity": 0.27}, x=x, y=y, y2=up_to),
         layer("goal", "rule", {"color": VERMILION, "strokeWidth": 2}, y=y),
-        layer("set", "line", {"color": PURPLE, "strokeWidth": 6, "strokeDash": [6, 3]}, x=x, y=y),
+        layer("set", "line", {"color": PURPLE, "strokeWidth": 5, "strokeDash": [6, 3]}, x=x, y=y),
+        layer("members", "circle", {"color": PURPLE, "size": 90, "opacity": 1}, x=x, y=y),
         layer("curve", "line", {"color": BLUE, "strokeWidth": 3}, x=x, y=y),
         layer("tried", "point", {"fill": "white", "stroke": GREY}, x=x, y={"value": "height"}),
         layer("cloud", "circle", {"color": PURPLE, "size": 110, "opacity": 0.14}, x=x, y=y),

@@ -46,7 +46,7 @@ def _decision(analysis: Analysis) -> Section:
     best = decision.recommendation
     paragraphs = [answers.profile(decision)]
     if best:
-        about = [answers.outcome(analysis, best), answers.power_goal(analysis), *paragraphs]
+        about = [answers.outcome(analysis, best), answers.goal_origin(analysis), *paragraphs]
         paragraphs = [" ".join(filter(None, [*about, answers.proof(best)]))]
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
     paragraphs += [answers.assurance(analysis)] if goal.assurance is not None else []

@@ -81,7 +81,7 @@ def _optimum(analysis: Analysis) -> list[str]:
         return []
     offer = "; ".join(_component(analysis, c) for c in analysis.settings.components)
     change = ""
-    if goal.change is not None and not answers.power_goal(analysis):
+    if goal.change is not None and not (decision.outlook and decision.outlook.binding == "power"):
         change = (
             f" (a change of {analysis.numbers.outcome(goal.change, True)} from no intervention)"
         )

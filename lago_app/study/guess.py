@@ -1,6 +1,7 @@
 """First guesses at which column is what. The Data page shows them all for correction."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,14 +18,16 @@ NAMES = {
     "period": r"period|month|quarter|week|year|date|time",
     "arm": r"arm|group|allocation|treatment|treated|intervention|condition|pre post|exposed",
     "weights": r"(sampling |sample |survey )(weight|wt)|weights|ipw",
-    "size": r"n|size|patients|participants|total|eligible|denominator|sample size|n patients",
-    "sd": r"sd|std|stdev|std dev|standard deviation",
 }
 LABEL_SUFFIX = r"(study |trial |treatment )?({})( ?(id|name|code|no|number))?"
 OUTCOME = r"\b(outcome|y|events?|mean|response|result|score|proportions?|success(es)?|endpoint)\b"
+SIZE = r"\b(n|size|patients|participants|people|total|eligible|enrolled|denominator)\b"
+COUNT = r"\b(number|no|num|count)\b"
+SD = r"\b(sd|std|stdev|standard deviation)\b"
 DOSE = r"\b(dose|days?|visits?|sessions?|hours?|messages?|calls?|training|coaching|x\d+)\b"
 IDENTIFIER = r"\b(id|record|row|index|unnamed)\b"
 MOST_GUESSED_COLUMNS = 60
+MOST_UNLABELLED_SUMMARIES = 100
 
 
 def guessed(table: Table, title: str) -> Settings:
@@ -36,10 +39,10 @@ def guessed(table: Table, title: str) -> Settings:
         settings = roles.with_role(settings, table, role, named.get(role))
     control = _control_rows(table, settings)
     doses = [] if control is None else _components(numbers, control)
-    outcome = _outcome([name for name in numbers if name not in doses] or list(numbers))
-    numbers.pop(outcome or "", None)
-    if "sd" in named or (outcome and "size" in named and _counts(table, outcome, named["size"])):
-        settings = settings.changed("outcome", size=named.get("size"), sd=named.get("sd"))
+    results = {name: values for name, values in numbers.items() if name not in doses} or numbers
+    outcome, size, sd = _results(results, _rows_are_summaries(table, settings))
+    numbers = {name: values for name, values in numbers.items() if name not in (outcome, size, sd)}
+    settings = settings.changed("outcome", size=size, sd=sd)
     components = _components(numbers, control)
     settings = roles.with_components(settings, table, components)
     others = {name: values for name, values in numbers.items() if name not in components}
@@ -59,15 +62,11 @@ def carried_over(settings: Settings, table: Table) -> Settings | None:
     return roles.refreshed(settings, table)
 
 
-def _words(column: str) -> str:
-    return re.sub(r"[\W_]+", " ", column.casefold()).strip()
-
-
 def _named_roles(table: Table) -> dict[str, str]:
     found = {}
     for role, pattern in NAMES.items():
         matching = [
-            c for c in table.columns if re.fullmatch(LABEL_SUFFIX.format(pattern), _words(c))
+            c for c in table.columns if re.fullmatch(LABEL_SUFFIX.format(pattern), roles.words(c))
         ]
         if matching and (role != "arm" or roles.control_of(table, matching[0]) is not None):
             found[role] = matching[0]
@@ -78,7 +77,7 @@ def _numeric_columns(table: Table, taken: set[str]) -> dict[str, Floats]:
     """A column with a mistyped cell is kept as unknown values, so that the cell is reported."""
     numbers = {}
     for name in table.columns[:MOST_GUESSED_COLUMNS]:
-        if name not in taken and not re.search(IDENTIFIER, _words(name)):
+        if name not in taken and not re.search(IDENTIFIER, roles.words(name)):
             try:
                 numbers[name] = table.numbers(name)
             except LagoError:
@@ -87,16 +86,40 @@ def _numeric_columns(table: Table, taken: set[str]) -> dict[str, Floats]:
     return numbers
 
 
-def _outcome(columns: list[str]) -> str | None:
-    named = [name for name in columns if re.search(OUTCOME, _words(name))]
-    return next(reversed(named or columns), None)
+def _rows_are_summaries(table: Table, settings: Settings) -> bool:
+    """Whether there is a row per center and time; without centers, whether rows are few."""
+    data = settings.data
+    if data.center is None:
+        return len(table) <= MOST_UNLABELLED_SUMMARIES
+    labels = [name for name in (data.center, data.stage, data.period, data.arm) if name]
+    return not table.frame.duplicated(labels).any()
 
 
-def _counts(table: Table, events: str, size: str) -> bool:
-    """Whether the outcome reads as events out of the size."""
-    values, sizes = roles.known_values(table, events), roles.known_values(table, size)
-    whole = len(values) == len(sizes) > 0 and bool(np.all(values % 1 == 0))
-    return whole and bool(np.all(values <= sizes)) and values.max() > 1
+def _results(numbers: dict[str, Floats], summaries: bool) -> tuple[str | None, ...]:
+    """The outcome's column, and for summary rows those of the size and the SD."""
+
+    def named(pattern: str, names: Iterable[str]) -> list[str]:
+        return [name for name in names if re.search(pattern, roles.words(name))]
+
+    sd = next(iter(named(SD, numbers)), None)
+    counts = [name for name, values in numbers.items() if name != sd and _are_counts(values)]
+    counts = [
+        name for name in counts if not roles.reads_as_average(name) and np.nanmin(numbers[name]) > 0
+    ]
+    sizes = named(SIZE, counts) or named(COUNT, counts)
+    size = max(sizes, key=lambda name: np.nansum(numbers[name]), default=None)
+    if not (summaries or sd) or len(numbers) < 2:
+        size = None
+    others = [name for name in numbers if name not in (size, sd)]
+    outcome = next(reversed(named(OUTCOME, others) or others), None)
+    if outcome and np.isin(np.nan_to_num(numbers[outcome]), (0, 1)).all() and not sd:
+        size = None  # Yes or no, for each patient.
+    return outcome, size, size and sd
+
+
+def _are_counts(values: Floats) -> bool:
+    known = values[~np.isnan(values)]
+    return len(known) > 0 and bool(np.all(known % 1 == 0))
 
 
 def _control_rows(table: Table, settings: Settings) -> Bools | None:
@@ -108,7 +131,7 @@ def _control_rows(table: Table, settings: Settings) -> Bools | None:
 
 def _components(numbers: dict[str, Floats], control: Bools | None) -> list[str]:
     """Doses are zero under control. Without arms they are told by their names, or their zeros."""
-    named = [name for name in numbers if re.search(DOSE, _words(name))]
+    named = [name for name in numbers if re.search(DOSE, roles.words(name))]
     if control is not None:
         found = [
             name

@@ -1,12 +1,13 @@
 """The study that results when a file arrives through the browser. No path is ever read."""
 
+from dataclasses import replace
 from pathlib import PurePath
 
 from lago_app.study import guess, roles
 from lago_app.study.examples import is_example
 from lago_app.study.files import Study, unpack_study
 from lago_app.study.settings import read_settings, readable
-from lago_app.tables import Table, read_table
+from lago_app.tables import Table, read_table, table_of
 
 
 def from_file(before: Study, content: bytes, name: str, sheet: str | None) -> tuple[Study, str]:
@@ -37,6 +38,11 @@ def extended(before: Study, table: Table, name: str) -> Study:
         notes=tuple(dict.fromkeys(data.notes + table.notes)),
     )
     return Study(roles.refreshed(settings, table), table)
+
+
+def with_constant(table: Table, column: str, value: str) -> Table:
+    """The table with one more column, which has this value in every row."""
+    return replace(table, frame=table_of(table.frame.assign(**{column: value.strip()})).frame)
 
 
 def _with_settings(before: Study, content: bytes, name: str) -> tuple[Study, str]:

@@ -18,7 +18,17 @@ from lago_core.errors import LagoError
 CONTROL = (
     r"(?i:controls?|ctrl|usual.*|standard.*|soc|placebo|comparison|pre|before|none|no|false|0)"
 )
+AVERAGE = r"\b(mean|average|avg|median|rate|percent|percentage|pct|proportion|share|prevalence)\b"
 PLACEHOLDER_PRICE = 100.0
+
+
+def words(column: str) -> str:
+    """A column's name in small letters, without punctuation."""
+    return re.sub(r"[\W_]+", " ", column.casefold()).strip()
+
+
+def reads_as_average(column: str) -> bool:
+    return "%" in column or bool(re.search(AVERAGE, words(column)))
 
 
 def named_columns(settings: Settings) -> list[str]:
@@ -60,7 +70,7 @@ def with_role(settings: Settings, table: Table, role: str, column: str | None) -
 def with_outcome(settings: Settings, table: Table, column: str | None) -> Settings:
     """Name the outcome. The goal belonged to the last one, so it starts anew."""
     values, outcome = known_values(table, column), settings.outcome
-    counted = bool(outcome.size) and not outcome.sd
+    counted = bool(outcome.size) and not outcome.sd and _are_events(table, column, outcome.size)
     binary = counted or (len(values) > 0 and not outcome.size and np.isin(values, (0, 1)).all())
     proportion = not binary and len(values) > 0 and 0 <= values.min() <= values.max() <= 1
     settings = settings.changed(
@@ -70,7 +80,13 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
         kind="binary" if binary else "continuous",
         link="logit" if proportion else None,
     )
-    return refreshed(replace(settings, goal=Goal(placeholder=True)), table)
+    return refreshed(replace(_not_covariate(settings, column), goal=Goal(placeholder=True)), table)
+
+
+def with_summary(settings: Settings, table: Table, size: str | None, sd: str | None) -> Settings:
+    """Name the columns of summary rows: the number of patients, and their SD."""
+    settings = settings.changed("outcome", size=size, sd=size and sd)
+    return refreshed(_not_covariate(settings, size, sd), table)
 
 
 def with_components(settings: Settings, table: Table, columns: Sequence[str]) -> Settings:
@@ -90,6 +106,7 @@ def with_components(settings: Settings, table: Table, columns: Sequence[str]) ->
         if kept >= {name.strip().casefold() for name in names}
     )
     settings = replace(settings, components=components).changed("model", interactions=products)
+    settings = _not_covariate(settings, *columns)
     return refreshed(settings.changed("confidence", grid=None), table)
 
 
@@ -112,6 +129,18 @@ def refreshed(settings: Settings, table: Table) -> Settings:
     if settings.goal.placeholder:
         return settings.changed("goal", target=_typical_outcome(settings, table), change=None)
     return settings
+
+
+def _not_covariate(settings: Settings, *columns: str | None) -> Settings:
+    """Columns that take another role leave the covariates."""
+    kept = [c.column for c in settings.covariates if c.column not in columns]
+    return with_covariates(settings, kept)
+
+
+def _are_events(table: Table, column: str | None, size: str | None) -> bool:
+    values, sizes = known_values(table, column), known_values(table, size)
+    fit = np.all(values % 1 == 0) and (len(values) != len(sizes) or np.all(values <= sizes))
+    return bool(fit) and not reads_as_average(column or "")
 
 
 def _ranged(component: Component, table: Table) -> Component:

@@ -3,10 +3,13 @@
 A slider is a what-if that can be reset. A typed number is the new starting point.
 """
 
+from itertools import count
+
 from msgspec.structs import replace
 
 from lago_app.study.settings import Component, Scenario, Settings
 from lago_core.errors import LagoError
+from lago_core.whatif.cost_curves import cost_through
 
 
 def unit_price(component: Component) -> float | None:
@@ -14,15 +17,19 @@ def unit_price(component: Component) -> float | None:
     return None if any(component.cost[2:]) else [*component.cost, 0.0][1]
 
 
-def with_cost(
-    settings: Settings,
-    index: int,
-    cost: tuple[float, ...],
-    quotes: tuple[tuple[float, float], ...] = (),
-) -> Settings:
+def with_cost(settings: Settings, index: int, cost: tuple[float, ...]) -> Settings:
     return settings.changed_item(
-        "components", index, cost=cost, quotes=quotes, price_factor=None, placeholder=False
+        "components", index, cost=cost, price_factor=None, placeholder=False
     )
+
+
+def with_quotes(
+    settings: Settings, index: int, quotes: tuple[tuple[float, float], ...]
+) -> Settings:
+    """The quotes, and the curve through them once there are enough."""
+    settings = settings.changed_item("components", index, quotes=quotes)
+    enough = len({dose for dose, _ in quotes}) > 1
+    return with_cost(settings, index, cost_through(quotes)) if enough else settings
 
 
 def with_price(settings: Settings, index: int, price: float) -> Settings:
@@ -66,6 +73,15 @@ def pinned(settings: Settings, name: str) -> Settings:
         raise LagoError("Each scenario needs a name of its own. Type another name, then pin it.")
     scenario = Scenario(name, settings.components, settings.covariates, settings.goal)
     return replace(settings, scenarios=(*settings.scenarios, scenario))
+
+
+def brought_back(settings: Settings, scenario: Scenario) -> Settings:
+    """The scenario's settings. The present ones are pinned first, unless they already are."""
+    if all(settings.under(other) != settings for other in settings.scenarios):
+        taken = {other.name for other in settings.scenarios}
+        names = (f"Before {scenario.name}{f' ({n})' if n > 1 else ''}" for n in count(1))
+        settings = pinned(settings, next(name for name in names if name not in taken))
+    return settings.under(scenario)
 
 
 def unpinned(settings: Settings, name: str) -> Settings:

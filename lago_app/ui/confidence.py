@@ -41,7 +41,10 @@ def explorer(analysis: Analysis) -> None:
     spec = confidence_map(view, analysis.numbers, marks, shade, height=440, pickable=True)
     key = f"map {session.current().kept.name} {view.axes}"
     picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
-    text.caption(maps.caption(analysis, view, shade), "Point at a package, or click it.")
+    text.caption(
+        maps.caption(analysis, view, shade),
+        "Point at a package or click it, or type one under 'My own package' on Optimal package.",
+    )
     package = _picked(view, picked)
     st.markdown(f"**{text.escape(what_if.own_package(analysis, package))}**")
     text.say(answers.outcome(analysis, package), answers.band(analysis, package))
@@ -66,7 +69,6 @@ def the_set(analysis: Analysis) -> None:
 
 def settings() -> None:
     analysis = session.analysis()
-    given = analysis.settings.confidence.level
     level, band = st.columns(2)
     with level:
         widgets.field(
@@ -75,8 +77,7 @@ def settings() -> None:
             "confidence.level",
             DEFAULT_LEVEL,
             step=0.01,
-            min_value=0.5 if given is None else min(0.5, given),
-            max_value=max(0.9999, given or 0),
+            help="As a fraction: 0.95 for 95%.",
         )
     with band:
         about = "A band covers many packages at once, so it is wider than one package's interval."

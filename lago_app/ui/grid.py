@@ -5,13 +5,16 @@ fed its own result. So the base stays fixed until the table changes elsewhere or
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from lago_app.ui import session, widgets
+from lago_app.tables import table_of
+from lago_app.ui import session, text, widgets
+from lago_core.arrays import Floats
+from lago_core.errors import LagoError
 
 _OWN_EDIT = object()
 
@@ -22,6 +25,7 @@ class _Base:
     frame: pd.DataFrame
     visit: int
     version: object
+    refusal: str = ""
 
 
 def editor(
@@ -34,7 +38,8 @@ def editor(
 ) -> None:
     """`version` changes whenever `frame` does. `save` says whether it kept the edited frame.
 
-    `columns` holds a `st.column_config` for each column. Empty rows are not saved.
+    `columns` holds a `st.column_config` for each column. Empty rows are not saved. If `save`
+    raises `LagoError`, the edits stay on show above its message.
     """
     visit = session.current().visit
     base: _Base = st.session_state.get(f"{name} base") or _Base(0, frame, -1, None)
@@ -48,7 +53,10 @@ def editor(
 
     def changed() -> None:
         edited = _edited(base.frame, st.session_state[key]).set_axis(frame.columns, axis=1)
-        base.version = _OWN_EDIT if save(edited) else None
+        try:
+            base.version, base.refusal = _OWN_EDIT if save(edited) else None, ""
+        except LagoError as error:
+            base.refusal = str(error)
 
     st.data_editor(
         base.frame,
@@ -59,6 +67,20 @@ def editor(
         column_config=dict(zip(base.frame.columns, columns, strict=True)),
         on_change=widgets.action(changed),
     )
+    with st.container():
+        if base.refusal:
+            text.error(f"Not in force yet. {base.refusal}")
+
+
+def numbers(cells: pd.Series) -> Floats:
+    """Typed text as numbers, NaN where empty. A number column would drop what it cannot read."""
+    table = table_of(cells.to_frame())
+    return replace(table, rows=table.rows - 1).numbers(table.columns[0])
+
+
+def typed(value: object) -> str | None:
+    """A value as a cell of a text column."""
+    return f"{value:.15g}" if isinstance(value, float) else None if value is None else str(value)
 
 
 def _edited(base: pd.DataFrame, edits: dict[str, Any]) -> pd.DataFrame:

@@ -11,12 +11,20 @@ from streamlit.navigation.page import Page
 
 from lago_app import locations
 from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.faults import at_fault
 from lago_app.report import script
 from lago_app.study.files import pack_study
 from lago_app.ui import display, session, text, widgets
 from lago_app.wording.notices import Notice
 from lago_core.errors import LagoError
 
+MENDED_ON = {
+    "data": ["data"],
+    "model": ["fit", "data"],
+    "goal": ["optimal"],
+    "confidence": ["map"],
+    "next_stage": ["next_stage"],
+}
 PYTHON = "Python for this step"
 PAGES = {  # script: title, icon
     "start": ("Start", "home"),
@@ -57,12 +65,12 @@ def link(name: str, label: str) -> None:
 
 
 @contextmanager
-def guarded(*remedies: str) -> Iterator[None]:
+def guarded() -> Iterator[None]:
     """Show a `LagoError` as a message, with links to the pages that can mend it, and go on."""
     try:
         yield
     except LagoError as error:
-        _explain(error, remedies)
+        _explain(error)
 
 
 def analysed(need: str = "decision") -> Analysis:
@@ -71,16 +79,12 @@ def analysed(need: str = "decision") -> Analysis:
     Otherwise the page says what is lacking and where to supply it, and ends.
     """
     analysis = session.analysis()
-    steps = {"observed": ["data"], "fitted": ["data", "fit"], "decision": ["optimal", "next_stage"]}
-    for part, remedies in steps.items():
-        try:
-            getattr(analysis, part)
-        except LagoError as error:
-            _explain(error, remedies)
-            st.stop()
-        if part == need:
-            return analysis
-    if not has_goal(analysis):
+    try:
+        getattr(analysis, "decision" if need == "goal" else need)
+    except LagoError as error:
+        _explain(error)
+        st.stop()
+    if need == "goal" and not has_goal(analysis):
         st.stop()
     return analysis
 
@@ -149,9 +153,9 @@ def python_step(step: str) -> None:
     folded(PYTHON, draw)
 
 
-def _explain(error: LagoError, remedies: list[str] | tuple[str, ...]) -> None:
+def _explain(error: LagoError) -> None:
     text.error(str(error))
-    for name in remedies:
+    for name in MENDED_ON.get(at_fault(session.analysis(), error), []):
         if name.replace("_", "-") != session.current().page:
             link(name, f"Go to {PAGES[name][0]}")
 

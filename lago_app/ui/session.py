@@ -1,6 +1,8 @@
 """The open study, which is the one source of truth. Every change to it is saved at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
 
@@ -35,7 +37,22 @@ class Session:
     """Counts page switches."""
 
 
+_held: ContextVar[Session] = ContextVar("held")
+
+
+@contextmanager
+def holding(session: Session) -> Iterator[None]:
+    """Within this, `current` avoids `st.session_state`, where the next click may end a run."""
+    token = _held.set(session)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
 def current() -> Session:
+    if held := _held.get(None):
+        return held
     if "session" not in st.session_state:
         st.session_state["session"] = _started()
     return st.session_state["session"]
@@ -132,6 +149,8 @@ def show_messages() -> None:
     while session.messages:
         show, message = session.messages.pop(0)
         show(message)
+        if show is not text.success:
+            st.toast(text.escape(message), duration="long")  # The top may be out of sight.
 
 
 def keeping() -> str:

@@ -60,18 +60,20 @@ def choice(label: str, path: str, names: Mapping[str, str], default: str, **opti
 
 def decimal(label: str, step: float = 1.0, optional: bool = False, **options: Any) -> None:
     """A widget for any number, shown in full. Only an `optional` one can be emptied."""
-    start: Any = None if optional else "min"
-    st.number_input(label, value=start, step=float(step), format="%g", **options)
+    options |= {"value": None, "required": not optional}
+    st.number_input(label, step=float(step), format="%g", **options)
 
 
 def action(act: Callable[[], object]) -> Callable[[], None]:
-    """A callback whose `LagoError` becomes a message."""
+    """A callback that is not cut short by the next click. Its `LagoError` becomes a message."""
+    tab = session.current()
 
     def guarded() -> None:
-        try:
-            act()
-        except LagoError as error:
-            session.tell(text.error, str(error))
+        with session.holding(tab):
+            try:
+                act()
+            except LagoError as error:
+                session.tell(text.error, str(error))
 
     return guarded
 

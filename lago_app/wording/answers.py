@@ -38,7 +38,12 @@ def decision(analysis: Analysis) -> list[str]:
     best, wanted = analysis.decision.recommendation, analysis.settings.goal
     sentences = [headline(analysis)]
     if best is not None:
-        sentences += [outcome(analysis, best), band(analysis, best), proof(best)]
+        sentences += [
+            outcome(analysis, best),
+            goal_origin(analysis),
+            band(analysis, best),
+            proof(best),
+        ]
     sentences.append(profile(analysis.decision))
     if best is not None:
         sentences.append(confidence_set(analysis))
@@ -85,12 +90,19 @@ def band(analysis: Analysis, prediction: Prediction) -> str:
     return f"Its band, which holds for all packages at once, is {limits}."
 
 
-def power_goal(analysis: Analysis) -> str:
-    """Says so when the target in force is not the outcome goal."""
-    outlook = analysis.decision.outlook
-    if outlook is None or outlook.binding != "power":
+def goal_origin(analysis: Analysis) -> str:
+    """Where the target in force comes from, if it was not typed as such."""
+    outlook, change = analysis.decision.outlook, analysis.settings.goal.change
+    if outlook and outlook.binding == "power":
+        return "That goal is set by the next stage's power goal."
+    if change is None:
         return ""
-    return "That goal is set by the next stage's power goal."
+    baseline = analysis.numbers.outcome(float(analysis.decision.surface.baseline))
+    return (
+        f"That goal is a change of {say.exact(change)} from {baseline}, the estimate with no "
+        "intervention. Confidence is in reaching that level: the change itself may be more or less "
+        "sure."
+    )
 
 
 def clustering(analysis: Analysis) -> str:
@@ -157,9 +169,11 @@ def confidence_set(analysis: Analysis) -> str:
     name = f"The {say.level(analysis.decision.level)} confidence set"
     basis = " (estimated from a sample of the grid)" if found.sampled else ""
     if found.cost_quartiles is None:
-        return (
-            f"{name} is empty{basis}: every package on the grid is clearly above or below the goal."
+        stepped = any(c.step for c in analysis.settings.components)
+        where = (
+            "in whole steps" if stepped and not analysis.settings.confidence.grid else "on the grid"
         )
+        return f"{name} is empty{basis}: every package {where} is clearly above or below the goal."
     low, middle, high = map(money, found.cost_quartiles)
     size = say.percent(found.share, 1)
     size = (
@@ -195,9 +209,10 @@ def assurance(analysis: Analysis) -> str:
     extra = max(sure.cost - plain.cost, 0)
     share = f" ({say.percent(extra / plain.cost, 1)})" if plain.cost > 0 else ""
     return (
-        f"The cheapest package that reaches the goal {wanted} is {numbers.package(sure.package)}, "
-        f"for {numbers.money(sure.cost)}. That assurance costs {numbers.money(extra)}{share} more "
-        f"than the plain optimum. {'' if sure.proven else proof(sure)}"
+        f"The cheapest package that reaches {goal(analysis, sure.target)} {wanted} is "
+        f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}. That assurance costs "
+        f"{numbers.money(extra)}{share} more than the plain optimum. "
+        f"{'' if sure.proven else proof(sure)}"
     ).strip()
 
 
@@ -286,7 +301,7 @@ def _binding(analysis: Analysis, needed: float | None, binding: str | None, powe
     need = f"{say.level(power)} power needs a mean of {goal(analysis, needed)}"
     if sign_of(analysis.decision.direction) * (needed - analysis.decision.surface.baseline) < 0:
         enough = f"The data so far give {say.level(power)} power even with no further benefit"
-        return f"{enough}." if binding == "power" else f"{enough}, so the outcome goal binds."
+        return f"{enough}." if binding == "power" else f"{enough}, so only the outcome goal binds."
     if binding == "power":
-        return f"The power goal binds: {need}."
-    return f"The outcome goal binds: it asks for more than the power goal ({need})."
+        return f"The power goal binds, being the stricter: {need}."
+    return f"The outcome goal binds, being the stricter: {need}."

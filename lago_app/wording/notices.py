@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.centers import MOST_CENTERS
+from lago_app.study.roles import reads_as_average
 from lago_app.wording import answers
 from lago_app.wording import numbers as say
-from lago_core import Component
+from lago_core import Component, Trial
 from lago_core.errors import listed, quoted
 from lago_core.goal import sign_of
 from lago_core.labels import Labels
+from lago_core.trial import groups
 from lago_core.whatif.cost_curves import falling_range
 
 FEW_CENTERS = 10
 FEW_FOR_PLAIN_CLUSTERS = 40
 UNEVEN_SPREAD = 2.0
+UNDERSTATED_ICC = 0.8
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def all_notices(analysis: Analysis) -> list[Notice]:
 
 def answer_notices(analysis: Analysis) -> list[Notice]:
     """What to know wherever the recommendation is shown."""
-    checks = (placeholder_notices, clustering_notices, package_notices)
+    checks = (placeholder_notices, summary_notices, clustering_notices, package_notices)
     found = [notice for check in checks for notice in check(analysis)]
     return found + [notice for notice in _effects(analysis) if notice.code == "wrong-direction"]
 
@@ -63,6 +66,7 @@ def data_notices(analysis: Analysis) -> Iterator[Notice]:
             f"{causes}. The Data page lists them.",
         )
     yield from (Notice(*doubt) for doubt in analysis.observed.doubts)
+    yield from summary_notices(analysis)
     for name, values in trial.covariates.items():
         levels = values.levels if isinstance(values, Labels) else ()
         if odd := [level for level in levels if level.casefold() in (".", "na", "n/a", "#n/a")]:
@@ -71,6 +75,29 @@ def data_notices(analysis: Analysis) -> Iterator[Notice]:
                 f"In '{name}', {quoted(odd)} counts as a category. If it means missing, empty "
                 "those cells.",
             )
+
+
+def summary_notices(analysis: Analysis) -> Iterator[Notice]:
+    """Summary rows that may be taken for patients, and means that may be taken for events."""
+    outcome, trial = analysis.settings.outcome, analysis.observed.trial
+    if outcome.size and trial.binary and reads_as_average(outcome.column or ""):
+        yield Notice(
+            "average-as-events",
+            f"'{outcome.column}' is counted as events out of '{outcome.size}', but its name "
+            "suggests a percentage or a mean. If so, every result is wrong: give the number of "
+            "events, or for a measurement its mean and SD.",
+        )
+    if not outcome.size and trial.center and not trial.binary and _one_row_each(trial):
+        yield Notice(
+            "rows-as-patients",
+            "No center has more than one row per stage, and each row counts as one patient. If a "
+            "row sums up several, name the column with their number.",
+        )
+
+
+def _one_row_each(trial: Trial) -> bool:
+    labels = [part for part in (trial.center, trial.stage, trial.period) if part]
+    return len(trial.size) == trial.patients == len(groups(labels)[1])
 
 
 def model_notices(analysis: Analysis) -> list[Notice]:
@@ -138,8 +165,9 @@ def _effects(analysis: Analysis) -> Iterator[Notice]:
         yield Notice(
             "wrong-direction",
             f"More {listed(wrong, 'or')} is estimated to {'lower' if sign > 0 else 'raise'} the "
-            "outcome, away from the goal. Check the goal's direction, and whether the centers "
-            "that did worst were given the most.",
+            f"outcome, yet {'higher' if sign > 0 else 'lower'} is set as better. Check that "
+            "setting on Optimal package, and whether the centers that did worst were given the "
+            "most.",
         )
     if unclear := [title for title, e in own.items() if e.lower <= 0 <= e.upper]:
         yield Notice(
@@ -168,11 +196,11 @@ def _information(analysis: Analysis) -> Iterator[Notice]:
 def _residuals(analysis: Analysis) -> Iterator[Notice]:
     if analysis.observed.trial.binary:
         return
-    for name, (_, groups) in analysis.fitted.residuals_by_dose.items():
-        if groups.spread_ratio > UNEVEN_SPREAD:
+    for name, (_, found) in analysis.fitted.residuals_by_dose.items():
+        if found.spread_ratio > UNEVEN_SPREAD:
             yield Notice(
                 "uneven-errors",
-                f"Outcomes scatter {groups.spread_ratio:.1f} times as much at some doses of "
+                f"Outcomes scatter {found.spread_ratio:.1f} times as much at some doses of "
                 f"{analysis.numbers.term(name)} as at others. LAGO theory assumes that errors do "
                 "not depend on the package, so treat the intervals as approximate.",
             )
@@ -289,11 +317,12 @@ def plan_notices(analysis: Analysis, always: bool) -> Iterator[Notice]:
             f"The planned packages vary {listed(map(analysis.numbers.term, analysis.starved))} too "
             "little for its effect to become clear. Give some centers a different dose on purpose.",
         )
-    if outlook and not wanted.icc and (found := analysis.fitted.clustering) and found.notable:
+    found, assumed = analysis.fitted.clustering, wanted.icc or 0
+    if outlook and found and found.notable and assumed < UNDERSTATED_ICC * found.icc:
         yield Notice(
             "power-ignores-clustering",
-            "The projected power assumes independent patients, but the data show an intraclass "
-            f"correlation of {say.significant(found.icc, 2)}. Enter it, or power is overstated.",
+            f"The projected power assumes an intraclass correlation of {say.exact(assumed)}, but "
+            f"the data show {say.significant(found.icc, 2)}. Enter that, or power is overstated.",
         )
     if center and len(center.levels) > MOST_CENTERS:
         yield Notice(

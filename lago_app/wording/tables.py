@@ -108,7 +108,7 @@ def stages(analysis: Analysis) -> list[Row]:
         if not isinstance(then, str):
             row["Patients"] = f"{then.fit.trial.patients:,}"
             if found := then.confidence_set:
-                row["Confidence set"] = f"{say.percent(found.share, 1)} of packages"
+                row["Packages in confidence set"] = say.percent(found.share, 1)
         rows.append(row | _decision(analysis, then))
     return _filled(rows)
 

@@ -36,6 +36,11 @@ class Shape:
         return cls(fixed, price, discount, cheapest_at) if discount <= 1 else None
 
     @property
+    def back_at(self) -> float:
+        """The dose at which a unit costs its starting price again."""
+        return 2 * self.cheapest_at
+
+    @property
     def cost(self) -> tuple[float, ...]:
         if not self.discount:
             return self.fixed, self.price

@@ -28,7 +28,7 @@ class Draws:
 
     def middle(self, values: Floats, share: float = 0.9) -> Floats:
         """The range that holds the middle `share` of the draws' values."""
-        return np.quantile(values, [(1 - share) / 2, (1 + share) / 2], axis=0)
+        return np.quantile(values, [(1 - share) / 2, (1 + share) / 2], axis=0, method="nearest")
 
 
 def optima_under_draws(problem: Problem, count: int = 400, seed: int = 0) -> Draws:

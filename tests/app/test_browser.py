@@ -193,3 +193,30 @@ def test_a_teacher_shows_a_what_if_and_plays_a_trial_by_keyboard(page, home):
         expect(page.get_by_text("Never adapted").first).to_be_in_viewport()
         open_tab(page, "Ignoring clustering")
         expect(page.locator("h3")).to_contain_text("holds the true effect in 7")
+
+
+def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
+    studies.keep(home, studies.plain())
+    with serving(home) as address:
+        page.goto(f"{address}/optimal")
+        settle(page)
+        entries = {"Exact price of days": 410, "Exact price of visits": 95, "Most visits": 12}
+        for label, value in entries.items():
+            page.get_by_label(label, exact=True).fill(str(value))
+        go_to(page, "Confidence map")
+        days, visits = studies.kept(home).settings.components
+        assert (days.cost[1], visits.cost[1], visits.bounds[1]) == (410, 95, 12)
+
+        go_to(page, "Optimal package")
+        enter(page, "Exact price of days", "")
+        assert studies.kept(home).settings.components[0].cost[1] == 410
+
+        open_tab(page, "Cost curves")
+        page.get_by_text("Quotes", exact=True).click()
+        settle(page)
+        type_row(page, 0, ["1", "500"])
+        type_row(page, 1, ["3", "nine"])
+        expect(page.get_by_text("Row 2 of column 'Total cost' holds 'nine'")).to_be_visible()
+        type_row(page, 1, ["3", "900"])
+        settle(page)
+        assert studies.kept(home).settings.components[0].cost == (300, 200)

@@ -1,11 +1,12 @@
 """The controls of the analysis pages change the study, and the answers follow."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
 from lago_app.study.examples import example
-from lago_app.study.settings import Goal
+from lago_app.study.settings import Goal, NextStage
 from tests.app.driving import opened, ran, visit, words
 from tests.app.studies import clinics, keep, kept, plain, replace_settings
 
@@ -60,7 +61,7 @@ def test_my_own_package_gets_the_prediction_of_statsmodels(home):
     app, run = on_tab("My own package")
     run(app.number_input("own days").set_value(1))
     run(app.number_input("own visits").set_value(7))
-    found = FIT.get_prediction({"days": [1], "visits": [7], "region": ["=south"]})
+    found = FIT.get_prediction(pd.DataFrame({"days": [1], "visits": [7], "region": ["=south"]}))
     low, high = found.conf_int()[0]
     assert f"$1,000  {found.predicted_mean[0]:.2f}  {low:.2f} to {high:.2f}" in words(app)
 
@@ -96,7 +97,7 @@ def test_scenarios_are_pinned_compared_brought_back_and_removed(home):
     run(button(app, "Bring it back").click())
     assert app.number_input("price 0").value == 500
     run(button(app, "Remove").click())
-    assert [scenario.name for scenario in kept(home).settings.scenarios] == ["Cheap"]
+    assert [scenario.name for scenario in kept(home).settings.scenarios] == ["Cheap", "Before Dear"]
 
 
 def test_a_goal_keeps_its_meaning_as_a_change(home):
@@ -153,3 +154,48 @@ def test_a_center_that_is_left_out_leaves_the_total(home):
     assert "each of 12 centers costs $19,200" in words(app)
     app.multiselect("left out").set_value(["C0", "C1"])
     assert "each of 10 centers costs $16,000" in words(visit(app, "next_stage", **fold))
+
+
+def test_a_discount_that_turns_into_a_surcharge_is_flagged(home):
+    keep(home, plain())
+    app, run = on_tab("Cost curves")
+    run(app.number_input("discount of 0").set_value(50))
+    assert "discount is gone" not in words(app)
+    run(app.number_input("cheapest_at of 0").set_value(1))
+    assert "discount is gone at a dose of 2" in words(app)
+
+
+@pytest.mark.parametrize(("icc", "warned"), [(None, True), (0.005, True), (0.2, False)])
+def test_power_is_flagged_while_it_understates_the_clustering(home, icc, warned):
+    study = example("blood-pressure")
+    keep(home, replace_settings(study, study.settings.changed("next_stage", icc=icc)))
+    app = opened("next_stage", next="Power and futility")
+    assert ("power is overstated" in words(app)) == warned
+
+
+def test_a_goal_stated_as_a_change_says_what_it_is_a_change_from(home):
+    keep(home, plain(goal=Goal(change=9)))
+    assert f"a change of 9 from {FIT.params['Intercept']:.2f}" in words(opened("optimal"))
+
+
+def test_a_power_goal_does_not_rewrite_earlier_stages(home):
+    plan = NextStage(centers=2, patients_per_center=5, power=0.9999, icc=0.9)
+    tables = []
+    for study in (plain(), plain(next_stage=plan)):
+        keep(home, study)
+        app = opened("next_stage", next="What the trial has learnt")
+        tables.append(app.get("html")[-2].proto.body.split("<tr>"))
+    assert tables[0][2] == tables[1][2] and tables[0][3] != tables[1][3]
+
+
+@pytest.mark.parametrize(
+    ("changes", "page"),
+    [
+        ({"goal": Goal(target=60, assurance=90)}, "Optimal package"),
+        ({"next_stage": NextStage(power=0.9)}, "Next stage"),
+        ({"components": ()}, "Data"),
+    ],
+)
+def test_an_error_links_to_the_page_that_mends_it(home, changes, page):
+    keep(home, plain(**changes))
+    assert [link.proto.label for link in opened("report").get("page_link")] == [f"Go to {page}"]

@@ -149,3 +149,11 @@ def test_rows_left_out_are_counted_and_listed(home):
     visit(app, "data", **{"fold See the rows left out": True})
     assert "2 of 360 rows" in words(app)
     assert app.dataframe[0].value["Row in file"].tolist() == [5, 11]
+
+
+def test_rows_without_a_stage_column_become_the_next_stage(home):
+    keep(home, plain())
+    tab, more = {"source": "Add the next stage"}, export_csv(clinics(2).drop(columns="stage"))
+    app = uploaded(opened("data", **tab), "more.csv", more, **tab)
+    next(button for button in app.button if button.label.startswith("Add 360")).click()
+    assert "720 patients in 12 centers over 3 stages" in words(visit(app, "data", **tab))

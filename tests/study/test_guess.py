@@ -64,3 +64,50 @@ def test_bounds_follow_typed_rows_until_the_user_sets_them(template):
     assert followed.components[0].bounds == (0, 6)
     fixed = followed.changed_item("components", 0, bounds=(1, 9), bounds_from_data=False)
     assert roles.refreshed(fixed, table_of(rows)).components[0].bounds == (1, 9)
+
+
+def summaries(**columns):
+    doses = {"Site": list("abcd"), "Visits": [0, 0, 2, 4]}
+    return table_of(pd.DataFrame(doses | {k.replace("_", " "): v for k, v in columns.items()}))
+
+
+@pytest.mark.parametrize(
+    ("columns", "kind", "size", "sd"),
+    [
+        (
+            {"Number_screened": [40, 50, 45, 60], "Number_positive": [9, 11, 20, 31]},
+            "binary",
+            0,
+            None,
+        ),
+        (
+            {"Patients": [200, 220, 180, 190], "Percent_treated": [20, 22, 33, 50]},
+            "continuous",
+            0,
+            None,
+        ),
+        (
+            {"No_of_patients": [9, 8, 7, 9], "SD_BMI": [1, 2, 1, 3], "BMI": [5, 6, 4, 3]},
+            "continuous",
+            0,
+            1,
+        ),
+        ({"Household_size": [4, 2, 5, 3], "Cured": [0, 1, 0, 1]}, "binary", None, None),
+    ],
+)
+def test_events_are_told_from_percentages_means_and_single_patients(columns, kind, size, sd):
+    table = summaries(**columns)
+    outcome, names = guessed(table, "Guess").outcome, dict(enumerate(table.columns[2:]))
+    assert (outcome.column, outcome.kind) == (table.columns[-1], kind)
+    assert (outcome.size, outcome.sd) == (names.get(size), names.get(sd))
+
+
+def test_misread_summary_rows_are_warned_of():
+    table = summaries(Patients=[200, 220, 180, 190], Percent_treated=[20, 22, 33, 50])
+    guess = guessed(table, "Guess")
+    for changes, code in (
+        ({"kind": "binary"}, "average-as-events"),
+        ({"size": None}, "rows-as-patients"),
+    ):
+        analysis = Analysis(Study(guess.changed("outcome", **changes), table))
+        assert code in [notice.code for notice in all_notices(analysis)]

@@ -24,6 +24,12 @@ def draw() -> None:
         sheet = st.selectbox("The new rows are on", new.sheets, new.sheets.index(new.sheet or ""))
         new = new if sheet == new.sheet else read_table(file.getvalue(), file.name, sheet)
     joined = append_table(session.study().table, new)
+    stage = session.settings().data.stage
+    if stage and session.study().table.find(stage) in joined.missing:
+        label = st.text_input(
+            "The file has no stage column. Its rows are stage", _next_stage(stage)
+        )
+        joined = append_table(session.study().table, intake.with_constant(new, stage, label))
     text.caption(*new.notes)
     _warn(joined, len(new))
     st.button(
@@ -31,6 +37,11 @@ def draw() -> None:
         type="secondary" if joined.looks_repeated else "primary",
         on_click=partial(_add, joined, file.name),
     )
+
+
+def _next_stage(column: str) -> str:
+    last = [*session.study().table.times(column).levels][-1:]
+    return str(int(last[0]) + 1) if last and last[0].isdecimal() else ""
 
 
 def _warn(joined: Appended, rows: int) -> None:

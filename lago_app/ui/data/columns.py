@@ -36,8 +36,7 @@ def draw() -> None:
             _one("Patients in the row", "size", settings.outcome.size, _with_size, help=about)
         if settings.outcome.sd or (settings.outcome.size and settings.outcome.kind != "binary"):
             with sd:
-                edit = lambda s, column: s.changed("outcome", sd=column)  # noqa: E731
-                _one("Their standard deviation", "sd", settings.outcome.sd, edit)
+                _one("Their standard deviation", "sd", settings.outcome.sd, _with_sd)
         components, covariates = st.columns(2)
         with components:
             _many(
@@ -163,5 +162,8 @@ def _with_kind(settings: Settings, name: str) -> Settings:
 
 
 def _with_size(settings: Settings, column: str | None) -> Settings:
-    settings = settings.changed("outcome", size=column, sd=column and settings.outcome.sd)
-    return roles.refreshed(settings, session.study().table)
+    return roles.with_summary(settings, session.study().table, column, settings.outcome.sd)
+
+
+def _with_sd(settings: Settings, column: str | None) -> Settings:
+    return roles.with_summary(settings, session.study().table, settings.outcome.size, column)

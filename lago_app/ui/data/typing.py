@@ -13,10 +13,11 @@ BLANK_ROWS = 8
 
 
 def draw() -> None:
+    name = session.current().kept.name  # In the keys, it closes a popover once that has worked.
     with st.container(horizontal=True):
-        with st.popover("Start a blank table"):
+        with st.popover("Start a blank table", key=f"blank {name}"):
             _template()
-        with st.popover("Paste a whole table"):
+        with st.popover("Paste a whole table", key=f"paste {name}"):
             st.text_area("Copy it from a spreadsheet, with its header row", key="pasted", width=420)
             st.button("Read it as a new study", type="primary", on_click=widgets.action(_pasted))
     table = session.study().table
@@ -30,9 +31,9 @@ def draw() -> None:
         grid.editor(
             "table",
             table.frame,
-            (session.current().kept.name, table.checksum),
+            (name, table.checksum),
             _save,
-            [st.column_config.TextColumn(name) for name in table.columns],
+            [st.column_config.TextColumn(column) for column in table.columns],
             blank_rows=max(BLANK_ROWS - len(table), 0),
         )
 

@@ -51,19 +51,22 @@ def _choose(analysis: Analysis) -> None:
         )
     st.caption("New centers. A covariate left empty takes the value used on Optimal package.")
     covariates = analysis.observed.trial.covariates
-    rows = [[new.name, *map(new.covariates.get, covariates)] for new in wanted.new_centers]
-    frame = pd.DataFrame(rows, columns=range(len(covariates) + 1), dtype=object)
-    columns = [st.column_config.TextColumn("New center")]
-    frame[0] = frame[0].astype("string")
-    for position, (name, values) in enumerate(covariates.items(), 1):
-        if isinstance(values, Labels):
-            frame[position] = frame[position].astype("string")
-            columns.append(st.column_config.SelectboxColumn(readable(name), options=values.levels))
-        else:
-            frame[position] = pd.to_numeric(frame[position], errors="coerce").astype(float)
-            columns.append(st.column_config.NumberColumn(readable(name)))
+    rows = [
+        [new.name, *(grid.typed(new.covariates.get(name)) for name in covariates)]
+        for new in wanted.new_centers
+    ]
+    frame = pd.DataFrame(rows, columns=["New center", *map(readable, covariates)], dtype=str)
+    columns = [st.column_config.TextColumn("New center")] + [
+        st.column_config.SelectboxColumn(readable(name), options=values.levels)
+        if isinstance(values, Labels)
+        else st.column_config.TextColumn(readable(name))
+        for name, values in covariates.items()
+    ]
 
     def save(edited: pd.DataFrame) -> bool:
+        for position, values in enumerate(covariates.values(), 1):
+            if not isinstance(values, Labels):
+                edited.isetitem(position, grid.numbers(edited.iloc[:, position]))
         centers = tuple(
             NewCenter(
                 ("" if pd.isna(name) else name.strip()) or f"New center {number}",

@@ -63,7 +63,8 @@ def _result(analysis: Analysis) -> None:
     first, *rest = answers.outlook(analysis) or ["Set a goal or a power goal to project power."]
     text.answer(first)
     text.say(*rest, (answers.headline(analysis) if decision.recommendation else ""))
-    display.notices(notices.plan_notices(analysis, always=False))
+    found = notices.plan_notices(analysis, always=False)
+    display.notices([*notices.placeholder_notices(analysis), *found])
     if decision.recommendation:
         display.chart(power_curve(analysis))
     st.caption(

@@ -22,7 +22,7 @@ def with_sliders(drawn: Analysis, alone: bool) -> None:
     controls, result = st.columns([2, 3], gap="large")
     with controls:
         sliders.draw(analysis)
-    with result, layout.guarded("next_stage"):
+    with result, layout.guarded():
         _answer(analysis)
         with controls if len(analysis.settings.components) <= 2 else nullcontext():
             _cautions(analysis)
@@ -36,7 +36,7 @@ def _answer(analysis: Analysis) -> None:
         return
     display.notices(notices.placeholder_notices(analysis))
     text.answer(answers.headline(analysis))
-    text.say(answers.outcome(analysis, best), answers.power_goal(analysis))
+    text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
     view = decision.slice()
     marks = Marks(view.held, named=maps.scenario_packages(analysis))
     display.chart(cost_map(view, analysis.numbers, marks, height=340))

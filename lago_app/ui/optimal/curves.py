@@ -1,7 +1,9 @@
 """The cost-curve editor."""
 
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -14,7 +16,7 @@ from lago_app.study.settings import Component, Settings
 from lago_app.ui import display, grid, session, text, widgets
 from lago_app.wording import notices
 from lago_app.wording import numbers as say
-from lago_core.whatif.cost_curves import Shape, cost_through
+from lago_core.whatif.cost_curves import Shape
 
 POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]
 
@@ -67,6 +69,12 @@ def _shape(index: int, component: Component) -> None:
     with cheapest:
         about = "Beyond this dose, units grow dearer again."
         box("Reached at a dose of", "cheapest_at", disabled=not shape.discount, help=about)
+    if shape.discount and top > shape.back_at:
+        text.warning(
+            f"This shape's discount is gone at a dose of {say.significant(shape.back_at)}, and "
+            "units then grow steeply dearer than at the start. For a discount that lasts, let it "
+            f"be reached at {say.exact(top)}, the most that can be given."
+        )
 
 
 _DERIVED = ("discount", "cheapest_at")
@@ -74,23 +82,26 @@ _DERIVED = ("discount", "cheapest_at")
 
 def _quotes(index: int, component: Component) -> None:
     def save(frame: pd.DataFrame) -> bool:
-        quotes = tuple((float(dose), float(cost)) for dose, cost in frame.dropna().to_numpy())
-        if len({dose for dose, _ in quotes}) < 2:
-            return session.change(lambda s: s.changed_item("components", index, quotes=quotes))
-        return session.change(lambda s: what_if.with_cost(s, index, cost_through(quotes), quotes))
+        pairs = np.column_stack([grid.numbers(cells) for _, cells in frame.items()])
+        quotes = tuple((dose, cost) for dose, cost in pairs[~np.isnan(pairs).any(axis=1)].tolist())
+        return session.change(lambda s: what_if.with_quotes(s, index, quotes))
 
+    rows = [[grid.typed(figure) for figure in quote] for quote in component.quotes]
     st.caption(
         "Enter the total cost of two or more doses. The curve passes through up to four quotes, "
         "and as close as a cubic can to more. Include the least and the most that can be given."
     )
     grid.editor(
         f"quotes {index}",
-        pd.DataFrame(list(component.quotes), columns=["dose", "cost"], dtype=float),
+        pd.DataFrame(rows, columns=["Dose", "Total cost"], dtype=str),
         (session.current().kept.name, component.quotes),
         save,
-        [st.column_config.NumberColumn(name) for name in (say.axis_title(component), "Total cost")],
+        [st.column_config.TextColumn(name) for name in (say.axis_title(component), "Total cost")],
         blank_rows=max(3 - len(component.quotes), 0),
     )
+    follow = partial(what_if.with_quotes, index=index, quotes=component.quotes)
+    if follow(session.settings()).components[index].cost != component.cost:
+        widgets.edit_button("The curve has changed since. Draw it through these quotes", follow)
 
 
 def _raw(index: int, component: Component) -> None:

@@ -73,6 +73,8 @@ def _doses(analysis: Analysis, index: int, component: Component) -> None:
     with tried:
         ends = (say.significant(d, 4) for d in analysis.observed.dose_ranges[component.column])
         text.caption(f"The trial tried {' to '.join(ends)}.")
+    if low < 0 <= analysis.observed.dose_ranges[component.column][0]:
+        text.warning(f"A negative dose of {component.title} would count as a saving. Is it meant?")
 
 
 def _profile(analysis: Analysis) -> None:

@@ -86,8 +86,8 @@ def sureness(analysis: Analysis) -> None:
         marks = Marks(view.held, named=named, cloud=decision.draws.packages)
         display.chart(cost_map(view, analysis.numbers, marks))
         text.caption(
-            "Each purple dot is the cheapest package under one seeded draw of the effects from",
-            "their estimated distribution. Darker dots came up more often.",
+            "Each purple dot is the cheapest package under one version of the truth that fits the",
+            "data. Darker dots came up more often.",
             maps.held(analysis, view),
         )
 

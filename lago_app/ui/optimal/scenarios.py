@@ -6,7 +6,6 @@ import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.study import what_if
-from lago_app.study.settings import Settings
 from lago_app.ui import display, session, widgets
 from lago_app.wording import tables
 
@@ -25,7 +24,8 @@ def draw(analysis: Analysis) -> None:
     with restore:
         widgets.edit_button(
             "Bring it back",
-            partial(Settings.under, scenario=scenarios[chosen]),
+            partial(what_if.brought_back, scenario=scenarios[chosen]),
+            help="The present settings are pinned first, so nothing is lost.",
             disabled=isinstance(analysis.scenarios[chosen], str),
             width="stretch",
         )
