@@ -43,6 +43,12 @@ def with_factor(settings: Settings, index: int, factor: float) -> Settings:
     )
 
 
+def with_trial_price(settings: Settings, index: int, price: float) -> Settings:
+    """A what-if price, kept as a factor on the one that was typed."""
+    typed = unit_price(settings.components[index])
+    return with_factor(settings, index, price / typed) if typed else settings
+
+
 def with_goal(settings: Settings, value: float | None, as_what_if: bool = False) -> Settings:
     goal = settings.goal
     start = goal.value if goal.reset_to is None else goal.reset_to

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from lago_app.locations import ASSETS
-from lago_app.ui import layout, session, text
+from lago_app.ui import layout, session, text, widgets
 
 st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide", initial_sidebar_state=220)
 st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg")
@@ -19,3 +19,4 @@ with layout.guarded():
     with st.container(key="messages"):
         session.show_messages()
     page.run()
+widgets.run_finished()

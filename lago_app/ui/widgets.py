@@ -1,6 +1,10 @@
 """Widgets that show a value kept elsewhere, and hand each change back to its keeper."""
 
+import math
+import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -11,20 +15,63 @@ from lago_core.errors import LagoError
 
 Widget = Callable[..., Any]
 Edit = Callable[[Settings, Any], Settings]
-_SHAPE = ("min_value", "max_value", "step", "options", "optional")
+SENDING_SECONDS = 0.5
+_SHAPE = ("min_value", "max_value", "step", "options")
+
+
+@dataclass
+class _Drawn:
+    """A widget as it was last drawn. From `delivered_at`, the browser surely has its value."""
+
+    number: int = 0
+    shape: str = ""
+    value: Any = None
+    delivered_at: float = math.inf
+
+    @property
+    def delivered(self) -> bool:
+        return time.monotonic() >= self.delivered_at
+
+    def key(self, name: str) -> str:
+        return f"{name}#{self.number}" if self.number else name
 
 
 def bound(
     widget: Widget, label: str, key: str, value: Any, keep: Callable[[Any], object], **options: Any
 ) -> None:
-    """Draw `widget` showing `value`. `label` is plain text; `keep` receives each new value."""
-    # Setting a key that is already right would wipe what is being typed into it.
-    shapes = st.session_state.setdefault("widget shapes", {})
+    """Draw `widget` showing `value`. `label` is plain text; `keep` receives each new value.
+
+    When the value has changed elsewhere, the widget is replaced under a new key. Were it only
+    updated, a browser that is a moment behind would report the old value as the user's change.
+    """
+    drawn = _drawn().setdefault(key, _Drawn())
     shape = repr([options.get(name) for name in _SHAPE])
-    if key not in st.session_state or st.session_state[key] != value or shapes.get(key) != shape:
-        st.session_state[key], shapes[key] = value, shape
-    changed = action(lambda: keep(st.session_state[key]))
-    widget(text.escape(label), key=key, on_change=changed, **options)
+
+    def take(own: str) -> None:
+        if own == drawn.key(key):
+            drawn.value, drawn.delivered_at = st.session_state[own], -math.inf
+            keep(drawn.value)
+
+    if drawn.key(key) not in st.session_state:
+        drawn.delivered_at = math.inf
+    elif drawn.delivered and not _same(st.session_state[drawn.key(key)], drawn.value):
+        # The next click ended the run before this widget's callback had its turn.
+        action(partial(take, drawn.key(key)))()
+        st.rerun()
+    elif shape != drawn.shape or not _same(value, drawn.value):
+        drawn.number, drawn.delivered_at = drawn.number + 1, math.inf
+    drawn.shape, drawn.value = shape, value
+    # Setting a delivered value again could wipe what is being typed.
+    if not drawn.delivered:
+        st.session_state[drawn.key(key)] = value
+    changed = action(partial(take, drawn.key(key)))
+    widget(text.escape(label), key=drawn.key(key), on_change=changed, **options)
+
+
+def run_finished() -> None:
+    """Streamlit drops what is still unsent when the next run begins, so delivery takes a moment."""
+    for drawn in _drawn().values():
+        drawn.delivered_at = min(drawn.delivered_at, time.monotonic() + SENDING_SECONDS)
 
 
 def setting(
@@ -80,3 +127,13 @@ def action(act: Callable[[], object]) -> Callable[[], None]:
 
 def edit_button(label: str, edit: Callable[[Settings], Settings], **options: Any) -> None:
     st.button(text.escape(label), on_click=action(lambda: session.change(edit)), **options)
+
+
+def _drawn() -> dict[str, _Drawn]:
+    return st.session_state.setdefault("drawn widgets", {})
+
+
+def _same(shown: object, value: object) -> bool:
+    if isinstance(shown, float) and isinstance(value, float):
+        return math.isclose(shown, value, rel_tol=1e-11)
+    return shown == value

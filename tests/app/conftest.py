@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from streamlit.testing.v1.element_tree import ElementList
 
 from tests.app import driving
 
@@ -10,6 +11,17 @@ def home(tmp_path, monkeypatch):
     """Each test keeps its studies in a folder of its own."""
     monkeypatch.setenv("LAGO_HOME", str(tmp_path / "home"))
     return tmp_path / "home"
+
+
+@pytest.fixture(autouse=True)
+def widgets_by_name(monkeypatch):
+    """Lets `app.slider(key)` find a widget that has been replaced under a numbered key."""
+
+    def find(widgets, key):
+        (found,) = (w for w in widgets if w.key and w.key.partition("#")[0] == key)
+        return found
+
+    monkeypatch.setattr(ElementList, "__call__", find)
 
 
 @pytest.fixture(scope="module")

@@ -184,7 +184,8 @@ def test_a_power_goal_does_not_rewrite_earlier_stages(home):
     for study in (plain(), plain(next_stage=plan)):
         keep(home, study)
         app = opened("next_stage", next="What the trial has learnt")
-        tables.append(app.get("html")[-2].proto.body.split("<tr>"))
+        bodies = [part.proto.body for part in app.get("html")]
+        tables.append(next(body for body in bodies if "Patients" in body).split("<tr>"))
     assert tables[0][2] == tables[1][2] and tables[0][3] != tables[1][3]
 
 

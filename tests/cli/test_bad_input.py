@@ -35,7 +35,7 @@ CASES = [
     ({"next_stage": PLAN | {"centers": 2.5}}, "next_stage.centers", "a whole number"),
     ({"goal": {"target": math.nan}}, "goal.target is nan", "ordinary number"),
     (visits(bounds=[0, math.inf]), "bounds[2] is inf", "ordinary number"),
-    (visits(bounds=[8, 0]), "'visits' cannot have bounds", "lower bound, then the upper"),
+    (visits(bounds=[8, 0]), "'visits', 8, is above the most", "lower bound first"),
     (visits(bounds=[8]), "components[1].bounds", "length 2"),
     (visits(cost=[]), "cannot have cost", "constant first"),
     (visits(step=0), "cannot have step", "above 0"),

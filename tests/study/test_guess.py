@@ -12,7 +12,7 @@ from lago_app.study.examples import EXAMPLES, TEMPLATES, blank_study, example
 from lago_app.study.files import Study
 from lago_app.study.guess import guessed
 from lago_app.tables import table_of
-from lago_app.wording.notices import all_notices
+from lago_app.wording.notices import all_notices, data_notices
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -110,4 +110,4 @@ def test_misread_summary_rows_are_warned_of():
         ({"size": None}, "rows-as-patients"),
     ):
         analysis = Analysis(Study(guess.changed("outcome", **changes), table))
-        assert code in [notice.code for notice in all_notices(analysis)]
+        assert code in [notice.code for notice in data_notices(analysis)]
