@@ -50,7 +50,9 @@ def bound(
     def take(own: str) -> None:
         if own == drawn.key(key):
             drawn.value, drawn.delivered_at = st.session_state[own], -math.inf
-            keep(drawn.value)
+            # An emptied box that needs a number goes back to the one in force.
+            if drawn.value is not None or widget is not decimal or options.get("optional"):
+                keep(drawn.value)
 
     if drawn.key(key) not in st.session_state:
         drawn.delivered_at = math.inf

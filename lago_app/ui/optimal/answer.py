@@ -1,7 +1,5 @@
 """The sliders' answer: the recommendation, and the picture of why it is the cheapest."""
 
-from contextlib import nullcontext
-
 import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
@@ -20,11 +18,15 @@ def with_sliders(drawn: Analysis, alone: bool) -> None:
     if analysis is not drawn and (not alone or state.messages or state.unsaved):
         st.rerun()
     controls, result = st.columns([2, 3], gap="large")
-    with controls:
-        sliders.draw(analysis)
+    # The answer goes out first, so that the browser paints it while the rest is worked out.
+    answered = False
     with result, layout.guarded():
         _answer(analysis)
-        with controls if len(analysis.settings.components) <= 2 else nullcontext():
+        answered = True
+    with controls:
+        sliders.draw(analysis)
+    if answered:
+        with controls if len(analysis.settings.components) <= 2 else result:
             _cautions(analysis)
 
 
@@ -34,12 +36,13 @@ def _answer(analysis: Analysis) -> None:
     if best is None:
         text.info("Set a goal, on the left, to see the cheapest package that reaches it.")
         return
+    view = decision.slice()
+    marks = Marks(view.held, named=maps.scenario_packages(analysis))
+    picture = cost_map(view, analysis.numbers, marks, height=340)
     display.notices(notices.placeholder_notices(analysis))
     text.answer(answers.headline(analysis))
     text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
-    view = decision.slice()
-    marks = Marks(view.held, named=maps.scenario_packages(analysis))
-    display.chart(cost_map(view, analysis.numbers, marks, height=340))
+    display.chart(picture)
     text.caption(
         maps.why_cheapest(analysis, view),
         maps.held(analysis, view),

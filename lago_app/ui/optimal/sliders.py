@@ -122,8 +122,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
             f"Exact price of {component.title}",
             f"price {index}",
             None if component.placeholder else now,
-            lambda s, new: s if new is None else what_if.with_price(s, index, new),
-            optional=component.placeholder,
+            lambda s, new: what_if.with_price(s, index, new),
             placeholder="enter",
             label_visibility="collapsed",
         )
