@@ -1,6 +1,6 @@
 """The map over two components: shading, the goal contour, the confidence set and equal costs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from contourpy import contour_generator
@@ -46,8 +46,8 @@ def confidence_map(
         return dose_curve(view, numbers, marks, height, pickable)
     lines = {
         "cost": _cost_lines(view, numbers),
-        "set": _contours(view, view.depth_in_set, 0),
-        "goal": _contours(view, view.lead, 0),
+        "set": _contours(view, view.depth_in_set, _ZERO),
+        "goal": _contours(view, view.lead, _ZERO),
     }
     spec = _map(view, numbers, marks, shade, lines, ["Confidence set", "Cost lines"], height)
     members = view.coarse_packages[view.coarse_in_set][:, view.axes]
@@ -66,8 +66,8 @@ def cost_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 380) -> 
     cost = float(total_cost(view.problem.components, view.held))
     lines = {
         "cost": _cost_lines(view, numbers, away_from=cost),
-        "same": _contours(view, view.cost, cost, numbers.money(cost)),
-        "goal": _contours(view, view.lead, 0),
+        "same": _contours(view, view.cost, {cost: numbers.money(cost)}),
+        "goal": _contours(view, view.lead, _ZERO),
     }
     return _map(view, numbers, marks, "reach", lines, ["Its cost", "Cost lines"], height)
 
@@ -77,7 +77,7 @@ def small_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 270) ->
     if len(view.axes) == 1:
         spec = dose_curve(view, numbers, marks, height, pickable=False)
     else:
-        lines = {"goal": _contours(view, view.lead, 0)}
+        lines = {"goal": _contours(view, view.lead, _ZERO)}
         spec = _map(view, numbers, marks, "zones", lines, [], height)
     kept = [part for part in spec["layer"] if part["data"]["name"] not in ("key", "colours")]
     return spec | {"layer": kept}
@@ -129,6 +129,7 @@ def _map(
     return chart(description, datasets, [*layers, _colour_key(), key_layer], height)
 
 
+_ZERO = {0.0: ""}
 _NAME = label("name")
 _LABEL = {"align": "left", "dx": 5, "dy": -5}
 
@@ -176,24 +177,28 @@ def _colour_key() -> Spec:
     return layer("colours", "square", {"opacity": 0}, color=colour | {"scale": scale})
 
 
-def _contours(view: Slice, values: Floats, level: float, name: str = "") -> list[Line]:
-    generator = contour_generator(view.doses[0], view.doses[1], values.T, line_type="Separate")
-    paths = [np.asarray(path) for path in generator.lines(level)]
-    return [(path[np.unique(np.r_[: len(path) : 3, len(path) - 1])], name) for path in paths]
+def _contours(view: Slice, values: Floats, levels: Mapping[float, str]) -> list[Line]:
+    """The lines at each level, with its label. Every other point of the grid is fine enough."""
+    across, up = (doses[::2] for doses in view.doses)
+    generator = contour_generator(across, up, values[::2, ::2].T, line_type="Separate")
+    return [
+        (np.asarray(path), name)
+        for level, name in levels.items()
+        for path in generator.lines(level)
+    ]
 
 
 def _cost_lines(view: Slice, numbers: Numbers, away_from: float = np.inf) -> list[Line]:
     low, high = float(view.cost.min()), float(view.cost.max())
     margin = 0.05 * (high - low)
-    return [
-        line
-        for cost in say.round_values(low + margin, high - margin, 6)
-        if abs(cost - away_from) > margin
-        for line in _contours(view, view.cost, cost, numbers.money(cost))
+    costs = [
+        c for c in say.round_values(low + margin, high - margin, 6) if abs(c - away_from) > margin
     ]
+    return _contours(view, view.cost, {cost: numbers.money(cost) for cost in costs})
 
 
 def _paths(lines: list[Line]) -> Columns:
+    lines = [(path[np.unique(np.r_[: len(path) : 3, len(path) - 1])], name) for path, name in lines]
     points = np.concatenate([np.empty((0, 2)), *(path for path, _ in lines)])
     path = np.repeat(np.arange(len(lines), dtype=float), [len(path) for path, _ in lines])
     return {**_places(points), "path": path, "order": np.arange(len(points), dtype=float)}

@@ -1,6 +1,7 @@
 """The goal and the prices: a slider for what-ifs, and a box for the exact figure."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -13,8 +14,8 @@ from lago_app.wording import numbers as say
 from lago_app.wording.choices import DIRECTIONS
 from lago_core.errors import LagoError
 
-SPLIT = [5, 2]
 WIDEST = 3
+_BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}
 
 
 def draw(analysis: Analysis) -> None:
@@ -50,8 +51,7 @@ def _goal(analysis: Analysis) -> None:
     side = (goal.direction or "at-least").replace("-", " ")
     label = f"Goal for {'' if goal.change is None else 'the change in '}{outcome}: {side}"
     low, high, step = _goal_range(analysis)
-    slider, box = st.columns(SPLIT, vertical_alignment="bottom")
-    with slider:
+    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
         widgets.setting(
             st.slider,
             label,
@@ -63,7 +63,6 @@ def _goal(analysis: Analysis) -> None:
             step=step,
             format="%g",
         )
-    with box:
         widgets.setting(
             widgets.decimal,
             "Exact goal",
@@ -72,7 +71,7 @@ def _goal(analysis: Analysis) -> None:
             what_if.with_goal,
             optional=True,
             placeholder="enter",
-            label_visibility="collapsed",
+            **_BOX,
         )
 
 
@@ -102,8 +101,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
     label = analysis.numbers.in_currency(f"Price of one {say.one_unit(component)}")
     now = float([*component.priced_cost, 0][1])
     step = say.round_step(abs(price or 1) / 200)
-    slider, box = st.columns(SPLIT, vertical_alignment="bottom")
-    with slider:
+    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
         widgets.setting(
             st.slider,
             label,
@@ -116,7 +114,6 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
             format="%g",
             disabled=price <= 0,
         )
-    with box:
         widgets.setting(
             widgets.decimal,
             f"Exact price of {component.title}",
@@ -124,7 +121,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
             None if component.placeholder else now,
             lambda s, new: what_if.with_price(s, index, new),
             placeholder="enter",
-            label_visibility="collapsed",
+            **_BOX,
         )
 
 
@@ -134,8 +131,7 @@ def _curve(index: int, component: Component) -> None:
     def scaled(settings: Settings, percent: float) -> Settings:
         return what_if.with_factor(settings, index, percent / 100)
 
-    slider, box = st.columns(SPLIT, vertical_alignment="bottom")
-    with slider:
+    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
         widgets.setting(
             st.slider,
             f"Price of {component.title} (% of its cost curve)",
@@ -147,7 +143,6 @@ def _curve(index: int, component: Component) -> None:
             step=1.0,
             format="%g",
         )
-    with box:
         label = f"Exact percentage for {component.title}"
         key = f"price {index}"
-        widgets.setting(widgets.decimal, label, key, now, scaled, label_visibility="collapsed")
+        widgets.setting(widgets.decimal, label, key, now, scaled, **_BOX)
