@@ -93,7 +93,10 @@ def servers(stack, folder):
 
 def measure(browser, bare, small, large):
     """Median times by case. The cases take turns, and the first two rounds are not counted."""
-    cases = {"Bare page": (bare, lambda page, turn: drag(page, 0, turn))}
+    cases = {
+        "Bare page": (bare, lambda p, t: drag(p, 0, t)),
+        "Bare page with idle controls": (f"{bare}?controls", lambda p, t: drag(p, 0, t)),
+    }
     for rows, address in (("7,342", small), ("1,000,000", large)):
         cases |= {
             f"Price slider, {rows} rows": (f"{address}/optimal", lambda p, t: drag(p, 2, t)),
@@ -117,9 +120,11 @@ def main():
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         addresses = servers(stack, Path(folder))
         times = measure(driving.launch(stack.enter_context(sync_playwright())), *addresses)
-    print(f"{machine()}\nBare page: {times['Bare page']:.0f} ms")
+    print(machine())
+    for name in list(times)[:2]:
+        print(f"{name}: {times[name]:.0f} ms")
     met = True
-    for name, time in list(times.items())[1:]:
+    for name, time in list(times.items())[2:]:
         smaller = name.replace("1,000,000", "7,342")
         baseline, most = ("Bare page", 2) if smaller == name else (smaller, 1.2)
         ratio = time / times[baseline]

@@ -19,10 +19,15 @@ parts = {
     "My own package": questions.own_package,
     "Scenarios": scenarios.draw,
 }
-# The first tab shows nothing that a slider changes.
-still = st.session_state.get("what if", "Doses and center") == "Doses and center"
+# The first part shows nothing that a slider changes.
+still = st.session_state.get("what if") in (None, "Doses and center")
 answer.with_sliders(analysis, alone=still and not layout.is_open(layout.PYTHON))
-layout.tabs("what if", {name: partial(draw, analysis) for name, draw in parts.items()})
+layout.one_of(
+    "what if",
+    "Set the details, or ask more",
+    {name: partial(draw, analysis) for name, draw in parts.items()},
+    first=any(component.bounds_from_data for component in analysis.settings.components),
+)
 
 layout.link("map", "Next: which packages reach the goal?")
 layout.python_step("optimal")

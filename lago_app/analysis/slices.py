@@ -65,10 +65,10 @@ class Slice:
         return sign * (self.fine.band - self.problem.target)[::sign]
 
     @property
-    def depth_in_set(self) -> Floats:
-        """Above zero inside the confidence set."""
-        low, high = self.fine.interval - self.problem.target
-        return np.minimum(-low, high)
+    def in_set(self) -> Bools:
+        return contains(
+            self.problem.surface, self._packages, self.problem.target, self.problem.level
+        )
 
     @cached_property
     def coarse_doses(self) -> list[Floats]:

@@ -39,7 +39,7 @@ def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickabl
         "interval": {"x": doses, "y": fine.interval[0], "y2": fine.interval[1]},
         "band": {"x": doses, "y": fine.band[0], "y2": fine.band[1]},
         "goal": {"y": [target]},
-        "set": {"x": doses, "y": np.where(view.depth_in_set >= 0, target, np.nan)},
+        "set": {"x": doses, "y": np.where(view.in_set, target, np.nan)},
         "members": {"x": members, "y": np.full(len(members), target)},
         "tried": {"x": tried[:, 0]},
         "cloud": {"x": cloud[:, view.axes[0]], "y": np.full(len(cloud), target)},

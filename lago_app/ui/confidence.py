@@ -10,7 +10,7 @@ from lago_app.analysis.slices import Slice
 from lago_app.charts import maps
 from lago_app.charts.fit import distinct
 from lago_app.charts.marks import PICK
-from lago_app.charts.package_map import confidence_map
+from lago_app.charts.package_map import pickable_maps
 from lago_app.charts.shading import VIEWS
 from lago_app.report import sheets
 from lago_app.study.settings import Settings
@@ -37,8 +37,10 @@ def explorer(analysis: Analysis) -> None:
             persist_state="session",
             label_visibility="collapsed",
         )
-    marks = maps.study_marks(analysis, view)
-    spec = confidence_map(view, analysis.numbers, marks, shade, height=440, pickable=True)
+    if st.session_state.get("maps", [None])[0] is not view:
+        marks = maps.study_marks(analysis, view)
+        st.session_state["maps"] = view, pickable_maps(view, analysis.numbers, marks, height=440)
+    spec = st.session_state["maps"][1][shade]
     key = f"map {session.current().kept.name} {view.axes}"
     picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
     text.caption(

@@ -125,6 +125,15 @@ def tabs(key: str, parts: Mapping[str, Callable[[], None]]) -> None:
                 draw()
 
 
+def one_of(key: str, label: str, parts: Mapping[str, Callable[[], None]], first: bool) -> None:
+    """Like `tabs`, but all are shut at first, unless `first`; and far lighter on the browser."""
+    if key not in st.session_state:
+        st.session_state[key] = next(iter(parts)) if first else None
+    if name := st.segmented_control(label, list(parts), key=key, persist_state="session"):
+        with st.container(border=True), guarded():
+            parts[name]()
+
+
 def fold_key(label: str) -> str:
     return f"fold {label}"
 

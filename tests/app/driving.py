@@ -137,5 +137,5 @@ def upload(page, path):
 
 
 def open_tab(page, name):
-    page.get_by_role("tab", name=name).click()
+    page.get_by_role("tab", name=name).or_(page.get_by_role("radio", name=name)).click()
     settle(page)

@@ -25,7 +25,8 @@ def every_view(pages=PAGES):
     app, unfolded = opened(), {f"fold {name}": True for name in FOLDS}
     for page in pages:
         yield page, visit(app, page, **unfolded)
-        for label in [tab.label for tab in app.tabs][1:]:
+        asked = [group.options for group in app.get("button_group") if group.key == "what if"]
+        for label in asked[0] if asked else [tab.label for tab in app.tabs][1:]:
             yield f"{page}: {label}", visit(app, page, **{TAB_KEYS[page]: label})
 
 

@@ -1,6 +1,9 @@
 """The sliders' answer: the recommendation, and the picture of why it is the cheapest."""
 
+from contextlib import nullcontext
+
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.charts import maps
@@ -11,22 +14,27 @@ from lago_app.ui.optimal import sliders
 from lago_app.wording import answers, notices
 
 
-@st.fragment
-def with_sliders(drawn: Analysis, alone: bool) -> None:
+def with_sliders(analysis: Analysis, alone: bool) -> None:
     """When `alone`, a slider redraws only this part of the page, which is quicker."""
+    controls, result = st.columns([2, 3], gap="large")
+    with controls:
+        sliders.direction()
+        _moving(analysis, alone, result)
+
+
+@st.fragment
+def _moving(drawn: Analysis, alone: bool, result: DeltaGenerator) -> None:
     analysis, state = session.analysis(), session.current()
     if analysis is not drawn and (not alone or state.messages or state.unsaved):
         st.rerun()
-    controls, result = st.columns([2, 3], gap="large")
     # The answer goes out first, so that the browser paints it while the rest is worked out.
     answered = False
     with result, layout.guarded():
         _answer(analysis)
         answered = True
-    with controls:
-        sliders.draw(analysis)
+    sliders.draw(analysis)
     if answered:
-        with controls if len(analysis.settings.components) <= 2 else result:
+        with result if len(analysis.settings.components) > 2 else nullcontext():
             _cautions(analysis)
 
 

@@ -18,8 +18,7 @@ WIDEST = 3
 _BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}
 
 
-def draw(analysis: Analysis) -> None:
-    settings = analysis.settings
+def direction() -> None:
     widgets.field(
         st.segmented_control,
         "Direction",
@@ -30,6 +29,10 @@ def draw(analysis: Analysis) -> None:
         required=True,
         label_visibility="collapsed",
     )
+
+
+def draw(analysis: Analysis) -> None:
+    settings = analysis.settings
     _goal(analysis)
     for index, component in enumerate(settings.components):
         price = what_if.unit_price(component)
@@ -51,7 +54,7 @@ def _goal(analysis: Analysis) -> None:
     side = (goal.direction or "at-least").replace("-", " ")
     label = f"Goal for {'' if goal.change is None else 'the change in '}{outcome}: {side}"
     low, high, step = _goal_range(analysis)
-    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         widgets.setting(
             st.slider,
             label,
@@ -101,7 +104,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
     label = analysis.numbers.in_currency(f"Price of one {say.one_unit(component)}")
     now = float([*component.priced_cost, 0][1])
     step = say.round_step(abs(price or 1) / 200)
-    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         widgets.setting(
             st.slider,
             label,
@@ -131,7 +134,7 @@ def _curve(index: int, component: Component) -> None:
     def scaled(settings: Settings, percent: float) -> Settings:
         return what_if.with_factor(settings, index, percent / 100)
 
-    with st.container(horizontal=True, wrap=False, vertical_alignment="bottom"):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         widgets.setting(
             st.slider,
             f"Price of {component.title} (% of its cost curve)",
