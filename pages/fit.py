@@ -7,13 +7,13 @@ import streamlit as st
 from lago_app.charts.fit import forest
 from lago_app.ui import display, layout, text
 from lago_app.ui.fit import checks, model
-from lago_app.wording import answers, tables
+from lago_app.wording import about_fit, answers, tables
 
 layout.heading("What does each component do, and can we trust the model?")
 model.draw(layout.analysed("observed"))
 analysis = layout.analysed()
 
-text.bullets(answers.effects(analysis))
+text.bullets(about_fit.effects(analysis))
 several = len(analysis.settings.components) > 1
 text.caption(
     ("The other components are held at their latest average dose." if several else ""),
@@ -33,12 +33,12 @@ with picture:
 with table:
     display.table(tables.effects(analysis, everything=False))
 text.caption(
-    f"An effect is the change in {answers.SCALES[analysis.fitted.fit.model.link]} for one more",
+    f"An effect is the change in {about_fit.SCALES[analysis.fitted.fit.model.link]} for one more",
     "unit. An interval that includes 0 means that the effect cannot be told from none.",
 )
 
 st.header("Tests", anchor=False)
-text.bullets(answers.tests(analysis.decision))
+text.bullets(about_fit.tests(analysis.decision))
 text.caption(
     "A p-value is how often chance alone would give so strong a result.",
     (
@@ -46,7 +46,7 @@ text.caption(
         if "arms_adjusted" in analysis.fitted.fit.tests
         else ""
     ),
-    answers.INTERIM_CAUTION,
+    about_fit.INTERIM_CAUTION,
 )
 
 st.header("A closer look", anchor=False)

@@ -32,8 +32,11 @@ with words:
 with picture:
     display.chart(confidence_map(view, analysis.numbers, maps.study_marks(analysis, view)))
     text.caption(
+        "Each point is a package." if len(view.axes) > 1 else "",
         maps.caption(analysis, view, "mean"),
-        "The confidence set holds the packages that the data cannot tell apart from the goal.",
+        "The confidence set holds the packages that the data cannot tell apart from the goal."
+        if view.in_set.any()
+        else "",
     )
 
 st.header("Three ways to use this app", anchor=False)

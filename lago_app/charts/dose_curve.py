@@ -32,7 +32,8 @@ def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickabl
     best = nowhere if marks.recommended is None else marks.recommended[None]
     cloud = nowhere if marks.cloud is None else marks.cloud
     tried = np.empty((0, 1)) if marks.tried is None else on_top.within(view, marks.tried)
-    members = view.coarse_doses[0][view.coarse_in_set]
+    stepped = bool(view.problem.components[view.axes[0]].step)
+    members = view.coarse_doses[0][view.coarse_in_set & stepped]
     doses, fine = view.doses[0], view.fine
     datasets = {
         "curve": {"x": doses, "y": fine.mean},

@@ -17,7 +17,7 @@ from lago_app.charts.style import (
     whole_ticks,
 )
 from lago_app.wording import numbers as say
-from lago_app.wording.answers import SCALES
+from lago_app.wording.about_fit import SCALES
 from lago_core.checks.residuals import Groups
 
 PATIENTS = {

@@ -80,8 +80,9 @@ def caption(analysis: Analysis, view: Slice, shade: str) -> str:
     else:
         outcome, level = analysis.settings.outcome.title, say.level(analysis.decision.level)
         text = EXPLAINED[shade].format(outcome=outcome, level=level)
-    if any(view.problem.components[axis].step for axis in view.axes):
-        text += " Of the dashed confidence set, only the dots are in whole steps."
+    stepped = any(view.problem.components[axis].step for axis in view.axes)
+    if stepped and view.coarse_in_set.any():
+        text += " Purple dots are the confidence set's packages in whole steps."
     return f"{text} {held(analysis, view)}".strip()
 
 

@@ -63,11 +63,13 @@ def _confidence_map(
         "goal": contours(view, view.lead, _ZERO),
     }
     spec = _map(view, numbers, marks, ground, lines, ["Confidence set", "Cost lines"], height)
-    members = view.coarse_packages[view.coarse_in_set][:, view.axes]
+    # The recommended package keeps its diamond.
+    others = (view.coarse_packages != view.held).any(axis=1)
+    members = view.coarse_packages[view.coarse_in_set & others][:, view.axes]
     spec["datasets"] |= {"members": places(members), "cells": on_top.pointer_cells(view, numbers)}
     x, y = on_top.dose_axes(view, numbers)
-    dots = layer("members", "circle", {"size": 14, "color": PURPLE, "opacity": 0.75}, x=x, y=y)
-    spec["layer"].insert(1, dots)
+    dots = layer("members", "circle", {"size": 18, "color": PURPLE, "opacity": 0.75}, x=x, y=y)
+    spec["layer"].append(dots)
     spec["layer"].append(on_top.pointer_layer(pickable, "xy", **cell_edges(x, y)))
     return spec
 

@@ -8,7 +8,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.result import result
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
-from lago_app.wording import answers, tables
+from lago_app.wording import about_fit, about_stages, answers, tables
 from lago_app.wording.notices import all_notices
 from lago_core.printing import text_table
 
@@ -45,8 +45,8 @@ def text(analysis: Analysis) -> str:
         f"Effects ({model.link} link, {model.estimator}, {model.variance} variance)": _table(
             tables.effects(analysis, everything=False)
         ),
-        "Tests": [*answers.tests(decision), answers.INTERIM_CAUTION],
-        "Next stage": answers.outlook(analysis),
+        "Tests": [*about_fit.tests(decision), about_fit.INTERIM_CAUTION],
+        "Next stage": about_stages.outlook(analysis),
         "After each stage": _table(tables.stages(analysis)),
         "Scenarios": _table(tables.scenarios(analysis)),
         "Each center": _centers(analysis),

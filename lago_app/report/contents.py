@@ -10,7 +10,7 @@ from lago_app.charts.style import Spec
 from lago_app.report import methods
 from lago_app.report.record import settings_record
 from lago_app.study.settings import readable
-from lago_app.wording import answers, notices, tables
+from lago_app.wording import about_fit, about_stages, answers, notices, tables
 from lago_app.wording.tables import Row
 
 
@@ -50,7 +50,7 @@ def _decision(analysis: Analysis) -> Section:
         paragraphs = [" ".join(filter(None, [*about, answers.proof(best)]))]
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
     paragraphs += [answers.assurance(analysis)] if goal.assurance is not None else []
-    paragraphs.append(" ".join(answers.outlook(analysis)))
+    paragraphs.append(" ".join(about_stages.outlook(analysis)))
     return Section("The decision", answers.headline(analysis), list(filter(None, paragraphs)))
 
 
@@ -77,18 +77,18 @@ def _data(analysis: Analysis) -> Section:
 
 
 def _effects(analysis: Analysis) -> Section:
-    scale = answers.SCALES[analysis.fitted.fit.model.link]
+    scale = about_fit.SCALES[analysis.fitted.fit.model.link]
     held = " The other components are held at their latest average dose."
     return Section(
         "Effects and tests",
         paragraphs=[
-            " ".join(answers.effects(analysis)) + held * (len(analysis.settings.components) > 1),
-            " ".join(answers.tests(analysis.decision)),
+            " ".join(about_fit.effects(analysis)) + held * (len(analysis.settings.components) > 1),
+            " ".join(about_fit.tests(analysis.decision)),
         ],
         figures=[Figure("Effects", forest(analysis))],
         tables={"Effects": tables.effects(analysis, everything=False)},
         small_print=[
-            f"An effect is the change in {scale} for one more unit. {answers.INTERIM_CAUTION}"
+            f"An effect is the change in {scale} for one more unit. {about_fit.INTERIM_CAUTION}"
         ],
     )
 
@@ -124,7 +124,7 @@ def _history(analysis: Analysis) -> Section | None:
     pictures = maps.by_stage(analysis)
     return Section(
         "What the trial has learnt",
-        paragraphs=[answers.history_basis(analysis)],
+        paragraphs=[about_stages.history_basis(analysis)],
         figures=[Figure(spec["title"]["text"], spec, narrow=True) for spec in pictures],
         tables=_filled(
             {"Stages": tables.stages(analysis), "Effects by stage": tables.stage_effects(analysis)}
@@ -141,7 +141,7 @@ def _centers(analysis: Analysis) -> Section | None:
         figures.append(Figure("Power", stages.power_curve(analysis), about))
     if not (rows or figures):
         return None
-    paragraphs = [answers.centers(analysis)] if rows else []
+    paragraphs = [about_stages.centers(analysis)] if rows else []
     return Section("The next stage", "", paragraphs, [], figures, _filled({"Centers": rows}))
 
 

@@ -25,9 +25,11 @@ from lago_core.confidence import Grid
 @st.fragment
 def explorer(analysis: Analysis) -> None:
     """The map with its views, and the package that was clicked."""
-    view, shade = _view(analysis), "mean"
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    with row:
+        view, shade = _view(analysis), "mean"
     if len(view.axes) == 2:
-        shade = st.segmented_control(
+        shade = row.segmented_control(
             "View",
             list(VIEWS),
             default="mean",
@@ -111,12 +113,9 @@ def _view(analysis: Analysis) -> Slice:
             axes[::-1] if chosen in axes else [*axes[:position], chosen, *axes[position + 1 :]]
         )
 
-    for position, (place, label) in enumerate(zip(st.columns(2), ("Across", "Up"), strict=True)):
-        with place:
-            title = titles[(across, up)[position]]
-            widgets.bound(
-                st.selectbox, label, label, title, partial(choose, position), options=titles
-            )
+    for position, (label, axis) in enumerate({"Across": across, "Up": up}.items()):
+        keep = partial(choose, position)
+        widgets.bound(st.selectbox, label, label, titles[axis], keep, options=titles, width=230)
     return analysis.decision.slice((across, up))
 
 

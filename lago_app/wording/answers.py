@@ -1,4 +1,4 @@
-"""The answers, as sentences."""
+"""The recommendation and the packages beside it, as sentences."""
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.decision import Decision
@@ -7,24 +7,7 @@ from lago_app.wording import numbers as say
 from lago_core import Prediction, Recommendation
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
-from lago_core.goal import sign_of
 
-TEST_NAMES = {
-    "components": "All components together",
-    "arms_adjusted": "Intervention against control, adjusted",
-    "arms": "Intervention against control, unadjusted",
-}
-INTERIM_CAUTION = (
-    "These tests are for the final analysis. LAGO theory does not cover stopping a trial early "
-    "because an interim p-value is small."
-)
-SCALES = {
-    "identity": "the outcome",
-    "logit": "log odds",
-    "log": "the log of the mean",
-    "probit": "the probit",
-    "cloglog": "the complementary log-log",
-}
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
@@ -80,8 +63,8 @@ def outcome(analysis: Analysis, prediction: Prediction) -> str:
     if problem is None:
         return sentence
     return (
-        f"{sentence} Our confidence that it truly reaches the goal of "
-        f"{goal(analysis, problem.target)} is {say.chance(prediction.confidence)}."
+        f"{sentence} Our confidence that it truly reaches the goal "
+        f"({goal(analysis, problem.target)}) is {say.chance(prediction.confidence)}."
     )
 
 
@@ -103,22 +86,6 @@ def goal_origin(analysis: Analysis) -> str:
         "intervention. Confidence is in reaching that level: the change itself may be more or less "
         "sure."
     )
-
-
-def clustering(analysis: Analysis) -> str:
-    """How alike a center's patients are, for when that is no cause for a warning."""
-    fitted = analysis.fitted
-    if fitted.trial.center is None:
-        return "Without a center column, it cannot be checked whether centers differ."
-    if fitted.clustering is None:
-        return "These data cannot tell whether centers differ more than the model allows."
-    icc = f"The intraclass correlation is {say.fixed(fitted.clustering.icc, 3)}."
-    if fitted.fit.model.clustered:
-        return f"{icc} The chosen variance allows for it."
-    text = f"{icc} There is no clear sign that centers differ more than the model allows."
-    if fitted.widening is None or fitted.widening < 1.05:
-        return text
-    return f"{text} Clustered intervals would be up to {fitted.widening:.1f} times as wide."
 
 
 def proof(best: Recommendation) -> str:
@@ -214,94 +181,3 @@ def assurance(analysis: Analysis) -> str:
         f"{numbers.money(extra)}{share} more than the plain optimum. "
         f"{'' if sure.proven else proof(sure)}"
     ).strip()
-
-
-def effects(analysis: Analysis) -> list[str]:
-    """What each component does, on the outcome's own scale."""
-    decision, numbers, sentences = analysis.decision, analysis.numbers, []
-    coefficients = decision.fit.coefficients(decision.level)
-    multiplied = {name for names in decision.fit.model.interactions for name in names}
-    for index, component in enumerate(analysis.settings.components):
-        low, high = analysis.observed.dose_ranges[component.column]
-        before, after = map(numbers.outcome, decision.means_along(index, [low, high]))
-        effect = coefficients[component.column]
-        unclear = effect.lower <= 0 <= effect.upper and component.column not in multiplied
-        sentences.append(
-            f"From {say.dose_text(component, low)} to {say.amount(component, high)}, the predicted "
-            f"{analysis.settings.outcome.title} goes from {before} to {after}"
-            + (", a change that cannot be told from none." if unclear else ".")
-        )
-    return sentences
-
-
-def centers(analysis: Analysis) -> str:
-    """The total for the centers that are planned."""
-    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
-    total = analysis.numbers.money(sum(best.cost for best in planned))
-    text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
-    missed = sum(best.status != "optimal" for best in planned)
-    return text + (f" For {missed:,} of them the goal is out of reach." if missed else "")
-
-
-def history_basis(analysis: Analysis) -> str:
-    text = "Each stage is shown on all data up to its end, at today's prices and goal."
-    if analysis.settings.next_stage.power is None or analysis.settings.goal.value is None:
-        return text
-    return f"{text} The power goal applies to the last stage only."
-
-
-def tests(decision: Decision) -> list[str]:
-    """Each test in plain words."""
-    sentences = []
-    for key, name in TEST_NAMES.items():
-        if (test := decision.fit.tests.get(key)) is None:
-            continue
-        clear = test.p < 1 - decision.level
-        if key == "components":
-            finding = (
-                "the package changes the outcome" if clear else "no clear effect of the package"
-            )
-        else:
-            side = "higher" if test.statistic > 0 else "lower"
-            finding = f"the outcome is {side} with intervention" if clear else "no clear difference"
-        p = say.p_value(test.p)
-        sentences.append(f"{name}: {finding} (p {p if p.startswith('<') else '= ' + p}).")
-    return sentences
-
-
-def outlook(analysis: Analysis) -> list[str]:
-    """The projected power, which goal binds, and the futility check."""
-    found, wanted = analysis.decision.outlook, analysis.settings.next_stage
-    if found is None:
-        return []
-    sentences = []
-    if found.power is not None:
-        sentences.append(
-            f"With {say.counted(wanted.centers or 0, 'more center')} of "
-            f"{say.counted(wanted.patients_per_center or 0, 'patient')}, half of them controls, "
-            "the recommended package gives the final test a projected power of "
-            f"{say.chance(found.power)}."
-        )
-    if wanted.power is not None:
-        sentences.append(_binding(analysis, found.needed_mean, found.binding, wanted.power))
-    if wanted.futility is not None:
-        verdict = "Going on looks futile: even" if found.futile else "The trial is not futile:"
-        sentences.append(
-            f"{verdict} the strongest package projects {say.chance(found.best_power)} power, "
-            f"against a floor of {say.level(wanted.futility)}."
-        )
-    return sentences
-
-
-def _binding(analysis: Analysis, needed: float | None, binding: str | None, power: float) -> str:
-    if needed is None:
-        return (
-            f"No outcome would give {say.level(power)} power at this size: enlarge the next stage."
-        )
-    need = f"{say.level(power)} power needs a mean of {goal(analysis, needed)}"
-    if sign_of(analysis.decision.direction) * (needed - analysis.decision.surface.baseline) < 0:
-        enough = f"The data so far give {say.level(power)} power even with no further benefit"
-        return f"{enough}." if binding == "power" else f"{enough}, so only the outcome goal binds."
-    if binding == "power":
-        return f"The power goal binds, being the stricter: {need}."
-    return f"The outcome goal binds, being the stricter: {need}."

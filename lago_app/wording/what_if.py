@@ -86,8 +86,10 @@ def own_package(analysis: Analysis, own: Prediction) -> str:
     """A package's cost beside the recommendation's."""
     best, money = analysis.decision.recommendation, analysis.numbers.money
     text = f"{say.capital(analysis.numbers.package(own.package))}: {money(own.cost)}"
-    if best is None or np.array_equal(doses_of(own), doses_of(best)):
+    if best is None:
         return f"{text}."
+    if np.array_equal(doses_of(own), doses_of(best)):
+        return f"{text}. This is the recommended package."
     extra = own.cost - best.cost
     return f"{text}, {money(abs(extra))} {'more' if extra > 0 else 'less'} than the recommendation."
 

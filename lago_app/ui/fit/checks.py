@@ -5,7 +5,7 @@ import streamlit as st
 from lago_app.analysis.analysis import Analysis
 from lago_app.charts import fit as charts
 from lago_app.ui import display, layout, text
-from lago_app.wording import answers, notices, tables, what_if
+from lago_app.wording import about_fit, notices, tables, what_if
 
 
 def verdict(analysis: Analysis) -> None:
@@ -14,7 +14,7 @@ def verdict(analysis: Analysis) -> None:
     if not found:
         text.success("None of the checks found a problem.")
     if not any(notice.code == "clustering" for notice in found):
-        text.say(answers.clustering(analysis))
+        text.say(about_fit.clustering(analysis))
     st.caption(
         "The intraclass correlation says how alike the patients of one center are, from 0 to 1. "
         "Even 0.02 can make intervals much too narrow."

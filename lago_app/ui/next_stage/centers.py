@@ -7,7 +7,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.report import sheets
 from lago_app.study.settings import NewCenter, readable
 from lago_app.ui import display, grid, layout, session, text, widgets
-from lago_app.wording import answers, notices, tables
+from lago_app.wording import about_stages, answers, notices, tables
 from lago_core.labels import Labels
 
 
@@ -20,7 +20,7 @@ def draw(analysis: Analysis) -> None:
         text.answer(answers.headline(analysis))
         text.info("No center is listed. Add centers above, or name the center column on Data.")
         return
-    text.answer(answers.centers(analysis))
+    text.answer(about_stages.centers(analysis))
     model = analysis.fitted.fit.model
     own = analysis.settings.covariates or model.center_effects
     st.caption(

@@ -4,7 +4,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.charts import maps
 from lago_app.charts.stages import effect_by_stage
 from lago_app.ui import display, layout, text
-from lago_app.wording import answers, tables
+from lago_app.wording import about_stages, tables
 
 
 def draw(analysis: Analysis) -> None:
@@ -12,7 +12,7 @@ def draw(analysis: Analysis) -> None:
         text.info("The history needs a stage column.")
         layout.link("data", "Name the stage column on Data")
         return
-    text.caption(answers.history_basis(analysis))
+    text.caption(about_stages.history_basis(analysis))
     display.table(tables.stages(analysis))
     if pictures := maps.by_stage(analysis):
         display.charts(pictures, across=3)

@@ -7,7 +7,7 @@ import streamlit as st
 from lago_app.analysis.analysis import Analysis
 from lago_app.charts.stages import power_curve
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.wording import answers, notices
+from lago_app.wording import about_stages, answers, notices
 from lago_app.wording.choices import APPROACHES
 
 
@@ -60,7 +60,9 @@ def _result(analysis: Analysis) -> None:
     if decision.outlook is None:
         text.info("Enter how many centers and patients are still to come.")
         return
-    first, *rest = answers.outlook(analysis) or ["Set a goal or a power goal to project power."]
+    first, *rest = about_stages.outlook(analysis) or [
+        "Set a goal or a power goal to project power."
+    ]
     text.answer(first)
     text.say(*rest, (answers.headline(analysis) if decision.recommendation else ""))
     found = notices.plan_notices(analysis, always=False)

@@ -1,0 +1,60 @@
+"""Sentences on the stages: those behind, and the one ahead."""
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.wording import numbers as say
+from lago_app.wording.answers import goal
+from lago_core.goal import sign_of
+
+
+def history_basis(analysis: Analysis) -> str:
+    text = "Each stage is shown on all data up to its end, at today's prices and goal."
+    if analysis.settings.next_stage.power is None or analysis.settings.goal.value is None:
+        return text
+    return f"{text} The power goal applies to the last stage only."
+
+
+def centers(analysis: Analysis) -> str:
+    """The total for the centers that are planned."""
+    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
+    total = analysis.numbers.money(sum(best.cost for best in planned))
+    text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
+    missed = sum(best.status != "optimal" for best in planned)
+    return text + (f" For {missed:,} of them the goal is out of reach." if missed else "")
+
+
+def outlook(analysis: Analysis) -> list[str]:
+    """The projected power, which goal binds, and the futility check."""
+    found, wanted = analysis.decision.outlook, analysis.settings.next_stage
+    if found is None:
+        return []
+    sentences = []
+    if found.power is not None:
+        sentences.append(
+            f"With {say.counted(wanted.centers or 0, 'more center')} of "
+            f"{say.counted(wanted.patients_per_center or 0, 'patient')}, half of them controls, "
+            "the recommended package gives the final test a projected power of "
+            f"{say.chance(found.power)}."
+        )
+    if wanted.power is not None:
+        sentences.append(_binding(analysis, found.needed_mean, found.binding, wanted.power))
+    if wanted.futility is not None:
+        verdict = "Going on looks futile: even" if found.futile else "The trial is not futile:"
+        sentences.append(
+            f"{verdict} the strongest package projects {say.chance(found.best_power)} power, "
+            f"against a floor of {say.level(wanted.futility)}."
+        )
+    return sentences
+
+
+def _binding(analysis: Analysis, needed: float | None, binding: str | None, power: float) -> str:
+    if needed is None:
+        return (
+            f"No outcome would give {say.level(power)} power at this size: enlarge the next stage."
+        )
+    need = f"{say.level(power)} power needs a mean of {goal(analysis, needed)}"
+    if sign_of(analysis.decision.direction) * (needed - analysis.decision.surface.baseline) < 0:
+        enough = f"The data so far give {say.level(power)} power even with no further benefit"
+        return f"{enough}." if binding == "power" else f"{enough}, so only the outcome goal binds."
+    if binding == "power":
+        return f"The power goal binds, being the stricter: {need}."
+    return f"The outcome goal binds, being the stricter: {need}."

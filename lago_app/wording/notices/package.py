@@ -1,0 +1,101 @@
+"""Warnings on the recommendation and its prices."""
+
+from collections.abc import Iterator
+
+from lago_app.analysis.analysis import Analysis
+from lago_app.wording import answers
+from lago_app.wording import numbers as say
+from lago_app.wording.notices.notice import Notice
+from lago_core import Component
+from lago_core.errors import listed
+from lago_core.labels import Labels
+from lago_core.whatif.cost_curves import falling_range
+
+
+def placeholder_notices(analysis: Analysis) -> Iterator[Notice]:
+    settings = analysis.settings
+    unset = [c.title for c in settings.components if c.placeholder]
+    parts = [f"the price of {listed(unset)}"] if unset else []
+    parts += ["the goal"] if settings.goal.placeholder else []
+    if parts:
+        yield Notice(
+            "placeholder", f"Not a real answer yet. Still to enter: {', and '.join(parts)}."
+        )
+
+
+def package_notices(analysis: Analysis) -> Iterator[Notice]:
+    decision, numbers = analysis.decision, analysis.numbers
+    if (best := decision.recommendation) is None:
+        return
+    if untried := untried_doses(analysis, best.package):
+        yield Notice("extrapolation", untried)
+    if not best.proven:
+        yield Notice("not-proven", answers.proof(best))
+    if decision.fit.trial.binary and not 0 <= best.interval[0] <= best.interval[1] <= 1:
+        yield Notice(
+            "impossible-probability",
+            f"With the {decision.fit.model.link} link, this package's interval runs outside "
+            "0 to 1. Choose the logit link.",
+        )
+    yield from _unusual_profile(analysis)
+    for component in decision.components:
+        yield from falling_cost(numbers, component)
+        yield from _flat_cost(numbers, component)
+
+
+def _unusual_profile(analysis: Analysis) -> Iterator[Notice]:
+    for name, at in analysis.decision.profile.items():
+        seen = analysis.observed.trial.covariates[name]
+        if not isinstance(seen, Labels) and not seen.min() <= float(at) <= seen.max():
+            yield Notice(
+                "profile-outside-data",
+                f"Predictions are for '{name}' = {at:g}, but the data run from {seen.min():g} to "
+                f"{seen.max():g}. Check the value and its unit.",
+            )
+
+
+def _flat_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
+    if component.cost[0] and not any(component.cost[1:]):
+        yield Notice(
+            "flat-cost",
+            f"The cost of {numbers.component(component.name).title} is the same at every dose. "
+            f"For a price per unit, write cost = [0, {component.cost[0]:.12g}].",
+        )
+
+
+def falling_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
+    if falls := falling_range(component):
+        own = numbers.component(component.name)
+        low, high = (say.dose_text(own, dose) for dose in falls)
+        yield Notice(
+            "falling-cost",
+            f"The total cost of {own.title} falls between doses {low} and {high}, so more "
+            "costs less there. Check its cost curve.",
+        )
+
+
+def untried_doses(analysis: Analysis, package: dict[str, float]) -> str:
+    """A warning about doses outside those observed; empty if there are none."""
+    parts = []
+    for component in analysis.settings.components:
+        dose, (low, high) = (
+            package[component.column],
+            analysis.observed.dose_ranges[component.column],
+        )
+        slack = 1e-9 * (high - low)
+        if not low - slack <= dose <= high + slack:
+            tried = f"{say.significant(low, 4)} to {say.significant(high, 4)}"
+            parts.append(f"{say.amount(component, dose)} (it tried {tried})")
+    if not parts:
+        return ""
+    return f"The trial never tried {listed(parts, 'or')}. The prediction assumes the trend goes on."
+
+
+def tie_notices(analysis: Analysis) -> Iterator[Notice]:
+    if other := analysis.decision.rival:
+        numbers = analysis.numbers
+        yield Notice(
+            "tie",
+            "A quite different package reaches the goal for almost the same cost: "
+            f"{numbers.package(other.package)}, for {numbers.money(other.cost)}.",
+        )
