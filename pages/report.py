@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from lago_app.ui import committee, display, layout
+from lago_app.ui import committee, layout
 from lago_app.wording import notices
 
 layout.heading("What do we hand to the committee?")
 analysis = layout.analysed()
-display.notices(notices.placeholder_notices(analysis))
+layout.cautions([*notices.placeholder_notices(analysis), *notices.what_if_notices(analysis)])
 contents, html = committee.prepared(analysis)
 
 committee.downloads(analysis, html)

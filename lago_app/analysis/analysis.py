@@ -70,7 +70,8 @@ class Analysis:
         """
         earlier, problem = replace(self.settings, next_stage=NextStage()), self.decision.problem
         if problem and self.settings.goal.value is None:
-            earlier = earlier.changed("goal", target=problem.target)
+            link = problem.surface.link
+            earlier = earlier.changed("goal", target=min(max(problem.target, link.low), link.high))
         return {
             stage: self.decision if fit is self.fitted.fit else decide(fit, earlier)
             for stage, fit in self.fitted.by_stage.items()

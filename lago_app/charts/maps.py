@@ -83,6 +83,8 @@ def caption(analysis: Analysis, view: Slice, shade: str) -> str:
     stepped = any(view.problem.components[axis].step for axis in view.axes)
     if stepped and view.coarse_in_set.any():
         text += " Purple dots are the confidence set's packages in whole steps."
+    if analysis.settings.scenarios:
+        text += " Squares only mark the scenarios' packages: the map is for the present settings."
     return f"{text} {held(analysis, view)}".strip()
 
 

@@ -57,6 +57,21 @@ def revelation(game: Game) -> tuple[str, str]:
     return f"The truth: {adds}.", game.words.truth()
 
 
+def lesson(game: Game) -> str:
+    """How the two teams did, in words; empty if either has no final package."""
+    ours, theirs = game.findings[-1], game.unadapted.findings[-1]
+    if not (ours and theirs) or game.chosen == game.unadapted.chosen:
+        return ""
+    outcome, design = game.words.numbers.outcome, game.design
+    misses = (float(design.surface.mean(team.doses)) - design.target for team in (ours, theirs))
+    us, them = (f"{outcome(abs(miss))} {'above' if miss > 0 else 'below'}" for miss in misses)
+    return (
+        f"Your final package lands {us} the goal, and theirs {them}. Closer is better, since "
+        "overshooting costs money at every later clinic. During the trial your treated patients "
+        f"scored {outcome(game.treated_mean)}, and theirs {outcome(game.unadapted.treated_mean)}."
+    )
+
+
 def comparison(game: Game) -> list[Row]:
     ours, theirs = _outcome(game), _outcome(game.unadapted)
     return [{"This trial": f, "You": ours[f], "Never adapted": theirs[f]} for f in ours]

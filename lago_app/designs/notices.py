@@ -33,6 +33,7 @@ def notices(found: Performance, tests: Collection[str] = TEST_NAMES) -> dict[str
     """Messages by code, the gravest first, for a reader who relies on these tests."""
     checks: dict[str, Callable[[Performance], str | None]] = {
         "failed": _failed,
+        "wrong-direction": _wrong_direction,
         "type-1-error": partial(_type_1_error, relied_on=tests),
         "coverage": _coverage,
         "unadapted": _unadapted,
@@ -63,6 +64,18 @@ def _failed(found: Performance) -> str | None:
         f"{summary.failed:,} of {counted(summary.trials, 'trial')} could not be fitted{without}: "
         f"{causes}. They count as finding no effect, and are left out of the figures on "
         "estimates and packages."
+    )
+
+
+def _wrong_direction(found: Performance) -> str | None:
+    design = found.design
+    oriented = [design.goal.sign * effect for effect in design.truth.effects]
+    if max(oriented) > 0 or not any(oriented):
+        return None
+    better = "Higher" if design.goal.sign > 0 else "Lower"
+    return (
+        f"{better} is set as better, but every effect points the other way, so this power is that "
+        "of finding harm. Check the direction, and the signs of the effects."
     )
 
 
@@ -115,7 +128,8 @@ def _unadapted(found: Performance) -> str | None:
 
 
 def _unreachable(found: Performance) -> str | None:
-    if found.design.optimum is not None or not any(found.design.truth.effects):
+    design = found.design
+    if design.optimum is not None or not any(design.truth.effects) or _wrong_direction(found):
         return None
     return (
         "Under this truth no package reaches the goal, so there is no optimum to find. "

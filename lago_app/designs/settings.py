@@ -87,6 +87,7 @@ class Analysis(Section, frozen=True):
 class Simulation(Section, frozen=True):
     trials: int = 2000
     seed: int = 1
+    test: Literal["arms_adjusted", "components", "arms"] = "arms_adjusted"
 
 
 class DesignFile(Section, frozen=True, kw_only=True):

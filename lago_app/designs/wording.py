@@ -35,7 +35,8 @@ AXIS_TITLES = {"centers": "Centers in all", "patients": "Patients per center", "
 ABSENT = "–"
 BOUNDARY = (
     "The dot is the average, and the bar holds 95% of trials. The recommendation aims exactly at "
-    "the goal, so it often falls a little short, even in a large trial."
+    "the goal, and favours effects that chance has flattered, so it often falls short: the "
+    "more so with many components."
 )
 ESTIMATES = (
     "Bias is the average estimate minus the truth, and SD is the estimates' spread over trials. "

@@ -124,12 +124,13 @@ def _history(analysis: Analysis) -> Section | None:
     pictures = maps.by_stage(analysis)
     return Section(
         "What the trial has learnt",
-        paragraphs=[about_stages.history_basis(analysis)],
+        paragraphs=[
+            f"{about_stages.history_basis(analysis)} {maps.stage_caption(analysis) if pictures else ''}"
+        ],
         figures=[Figure(spec["title"]["text"], spec, narrow=True) for spec in pictures],
         tables=_filled(
             {"Stages": tables.stages(analysis), "Effects by stage": tables.stage_effects(analysis)}
         ),
-        small_print=[maps.stage_caption(analysis)] if pictures else [],
     )
 
 

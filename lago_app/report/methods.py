@@ -97,6 +97,12 @@ def _optimum(analysis: Analysis) -> list[str]:
         f"{answers.goal(analysis, best.target)}{change}, over these doses and costs: {offer}.",
         ending[best.status],
         answers.profile(decision),
+        ""
+        if goal.budget is None
+        else f"We also sought the best predicted mean within {analysis.numbers.money(goal.budget)}.",
+        "The search was repeated under each scenario's prices, bounds, profile and goal."
+        if analysis.settings.scenarios
+        else "",
     ]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import streamlit as st
@@ -13,6 +13,7 @@ from lago_app import locations
 from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.faults import at_fault
 from lago_app.report import script
+from lago_app.study import what_if
 from lago_app.study.files import pack_study
 from lago_app.ui import display, session, text, widgets
 from lago_app.wording.notices import Notice
@@ -25,6 +26,10 @@ MENDED_ON = {
     "confidence": ["map"],
     "next_stage": ["next_stage"],
 }
+_SCROLL = (
+    "setTimeout(() => document.querySelector('.st-key-opened')"
+    "?.scrollIntoView({behavior: 'smooth', block: 'nearest'}), 300)"
+)
 PYTHON = "Python for this step"
 PAGES = {  # script: title, icon
     "start": ("Start", "home"),
@@ -103,6 +108,8 @@ def cautions(found: Iterable[Notice]) -> None:
     with st.container():
         for notice in found:
             text.warning(notice.message)
+            if notice.code == "what-if":
+                widgets.edit_button("Reset the sliders", what_if.reset)
             if notice.code == "clustering" and session.analysis().fitted.widening is not None:
                 widgets.edit_button(
                     "Switch to the cluster-corrected variance",
@@ -129,9 +136,16 @@ def one_of(key: str, label: str, parts: Mapping[str, Callable[[], None]], first:
     """Like `tabs`, but all are shut at first, unless `first`; and far lighter on the browser."""
     if key not in st.session_state:
         st.session_state[key] = next(iter(parts)) if first else None
-    if name := st.segmented_control(label, list(parts), key=key, persist_state="session"):
-        with st.container(border=True), guarded():
+    clicked = partial(st.session_state.update, {"scroll": True})
+    name = st.segmented_control(
+        label, list(parts), key=key, on_change=clicked, persist_state="session"
+    )
+    if name:
+        with st.container(border=True, key="opened"), guarded():
             parts[name]()
+    with st.container():
+        if st.session_state.pop("scroll", False):
+            st.html(f"<script>{_SCROLL} // {name}</script>", unsafe_allow_javascript=True)
 
 
 def fold_key(label: str) -> str:

@@ -49,7 +49,8 @@ def serve(
         store.add(store.FolderStore(store.home()), opening)
     print(f"LAGO Workbench is at {url}. Press Ctrl+C to stop it.", flush=True)
     flags = [f"--{name}={value}" for name, value in options.items()]
-    cli.main(["run", str(ROOT / "app.py"), *flags], standalone_mode=False)
+    with cli.main.make_context("streamlit", ["run", str(ROOT / "app.py"), *flags]) as context:
+        cli.main.invoke(context)
 
 
 @asynccontextmanager

@@ -18,6 +18,7 @@ def centers(analysis: Analysis) -> str:
     planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
     total = analysis.numbers.money(sum(best.cost for best in planned))
     text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
+    text += " A center kept as control would save its share." if analysis.decision.outlook else ""
     missed = sum(best.status != "optimal" for best in planned)
     return text + (f" For {missed:,} of them the goal is out of reach." if missed else "")
 
@@ -53,7 +54,7 @@ def _binding(analysis: Analysis, needed: float | None, binding: str | None, powe
         )
     need = f"{say.level(power)} power needs a mean of {goal(analysis, needed)}"
     if sign_of(analysis.decision.direction) * (needed - analysis.decision.surface.baseline) < 0:
-        enough = f"The data so far give {say.level(power)} power even with no further benefit"
+        enough = f"The power goal of {say.level(power)} is met even with no further benefit"
         return f"{enough}." if binding == "power" else f"{enough}, so only the outcome goal binds."
     if binding == "power":
         return f"The power goal binds, being the stricter: {need}."

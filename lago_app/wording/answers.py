@@ -8,12 +8,15 @@ from lago_core import Prediction, Recommendation
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
 
+FLATTERED = "picking the best buy favours effects that chance has flattered"
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
 def goal(analysis: Analysis, target: float) -> str:
-    side = analysis.decision.direction.replace("-", " ")
-    return f"{side} {analysis.numbers.outcome(target, trim=True)}"
+    """A power goal that is met already can ask for less than any mean can be."""
+    decision = analysis.decision
+    link, side = decision.surface.link, decision.direction.replace("-", " ")
+    return f"{side} {analysis.numbers.outcome(min(max(target, link.low), link.high), trim=True)}"
 
 
 def decision(analysis: Analysis) -> list[str]:
@@ -49,7 +52,11 @@ def headline(analysis: Analysis) -> str:
         )
     missed = f"No package within the bounds reaches the goal of {goal(analysis, best.target)}."
     if best.status == "shrunk":
-        return f"{missed} Moving part of the way from the last package gives {offer}."
+        most = numbers.outcome(analysis.decision.extremes[1].mean)
+        return (
+            f"{missed} The strongest would predict {most}. Moving part of the way from the last "
+            f"package gives {offer}."
+        )
     return f"{missed} The closest is {offer}."
 
 
@@ -62,9 +69,13 @@ def outcome(analysis: Analysis, prediction: Prediction) -> str:
     )
     if problem is None:
         return sentence
-    return (
-        f"{sentence} Our confidence that it truly reaches the goal "
-        f"({goal(analysis, problem.target)}) is {say.chance(prediction.confidence)}."
+    sentence += (
+        f" Our confidence that it truly reaches the goal ({goal(analysis, problem.target)}) is "
+        f"{say.chance(prediction.confidence)}"
+    )
+    picked = isinstance(prediction, Recommendation) and len(prediction.package) > 1
+    return sentence + (
+        f", or less: {FLATTERED}." if picked and prediction.confidence > 0.05 else "."
     )
 
 
@@ -99,23 +110,23 @@ def proof(best: Recommendation) -> str:
 
 
 def profile(decision: Decision) -> str:
-    """Which kind of center the predictions are for; empty when the model treats all alike."""
+    """What the predictions are for; empty when the model treats all alike."""
+    words = profile_words(decision)
+    return f"Predictions are for {words}." if words else ""
+
+
+def profile_words(decision: Decision) -> str:
     trial, model = decision.fit.trial, decision.fit.model
     values = {**typical_covariates(trial), **decision.profile}
     parts = [
         f"{readable(name)} = {say.significant(value, 4) if isinstance(value, float) else value}"
         for name, value in values.items()
     ]
-    if not (parts or model.center_effects or model.period_effects):
-        return ""
-    who = "a center"
     if model.center_effects:
-        who = f"center {decision.center}" if decision.center else "the average center"
-    if parts:
-        who += f" with {listed(parts)}"
+        parts.append(f"center {decision.center}" if decision.center else "the average center")
     if model.period_effects and trial.period:
-        who += f", in period {decision.period or trial.period.levels[-1]}"
-    return f"Predictions are for {who}."
+        parts.append(f"period {decision.period or trial.period.levels[-1]}")
+    return listed(parts)
 
 
 def data_summary(analysis: Analysis) -> str:
@@ -140,7 +151,11 @@ def confidence_set(analysis: Analysis) -> str:
         where = (
             "in whole steps" if stepped and not analysis.settings.confidence.grid else "on the grid"
         )
-        return f"{name} is empty{basis}: every package {where} is clearly above or below the goal."
+        best = analysis.decision.recommendation
+        side = (
+            "is clearly above or below" if best and best.status == "optimal" else "clearly misses"
+        )
+        return f"{name} is empty{basis}: every package {where} {side} the goal."
     low, middle, high = map(money, found.cost_quartiles)
     size = say.percent(found.share, 1)
     size = (
@@ -175,9 +190,15 @@ def assurance(analysis: Analysis) -> str:
         return f"No package within the bounds was found that reaches the goal {wanted}."
     extra = max(sure.cost - plain.cost, 0)
     share = f" ({say.percent(extra / plain.cost, 1)})" if plain.cost > 0 else ""
-    return (
+    sentences = [
         f"The cheapest package that reaches {goal(analysis, sure.target)} {wanted} is "
-        f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}. That assurance costs "
-        f"{numbers.money(extra)}{share} more than the plain optimum. "
-        f"{'' if sure.proven else proof(sure)}"
-    ).strip()
+        f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}.",
+        f"That assurance costs {numbers.money(extra)}{share} more than the plain optimum.",
+        "" if sure.proven else proof(sure),
+    ]
+    if len(sure.package) > 1:
+        sentences.append(
+            f"The true assurance is somewhat lower, since {FLATTERED}. The map's zone 'Surely "
+            "reaches' holds however a package is picked."
+        )
+    return " ".join(filter(None, sentences))

@@ -6,6 +6,7 @@ from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import Component, readable
 from lago_app.wording import numbers as say
+from lago_app.wording.answers import profile_words
 from lago_app.wording.choices import ESTIMATORS, VARIANCES
 from lago_core import Prediction
 from lago_core.fitting.fit import Coefficient
@@ -156,13 +157,18 @@ def scenarios(analysis: Analysis) -> list[Row]:
                 "curve" if any(c.cost[2:]) else analysis.numbers.money([*c.cost, 0][1])
                 for c in then.components
             )
+            row["Doses allowed"] = ", ".join(
+                " to ".join(map(say.exact, (c.lower, c.upper))) for c in then.components
+            )
+            row["For"] = profile_words(then)
         rows.append(row | _decision(analysis, then))
-    return _filled(rows)
+    alike = [key for key in ("Doses allowed", "For") if len({row.get(key) for row in rows}) < 2]
+    return _filled([{k: v for k, v in row.items() if k not in alike} for row in rows])
 
 
 _OWN_HEADINGS = (
     *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
-    *("Patients", "Scenario", "Goal", "Prices", "Method"),
+    *("Patients", "Scenario", "Goal", "Prices", "Method", "Doses allowed", "For"),
 )
 
 

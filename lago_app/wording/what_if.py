@@ -66,6 +66,17 @@ def draws(analysis: Analysis) -> str:
     )
 
 
+def repeated(analysis: Analysis) -> str:
+    """The chance of reaching the goal, allowing for how the package is picked."""
+    found = analysis.decision.draws
+    if found.unreachable > 0.5:
+        return ""
+    return (
+        "If today's estimates were the truth, a trial like this one would recommend a package that "
+        f"truly reaches the goal about {say.chance(float(found.enough.mean()))} of the time."
+    )
+
+
 def purchases(analysis: Analysis) -> list[Row]:
     """How often each component is bought, among the draws that can reach the goal."""
     found = analysis.decision.draws

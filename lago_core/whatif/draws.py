@@ -21,6 +21,8 @@ class Draws:
     costs: Floats
     bought: Bools
     """Whether each dose is above its lower bound."""
+    enough: Bools
+    """Whether each package reaches the goal if the estimates, and not its draw, are the truth."""
 
     @property
     def unreachable(self) -> float:
@@ -45,4 +47,5 @@ def optima_under_draws(problem: Problem, count: int = 400, seed: int = 0) -> Dra
     optima = cheapest(drawn, problem.costs, problem.space, targets, problem.goal.sign, effort=BRIEF)
     packages = optima.packages[optima.found]
     bought = packages > problem.space.lower + 1e-6 * problem.space.span
-    return Draws(count, packages, total_cost(problem.components, packages), bought)
+    enough = problem.goal.sign * (surface.mean(packages) - problem.target) >= 0
+    return Draws(count, packages, total_cost(problem.components, packages), bought, enough)

@@ -73,20 +73,23 @@ def serving(home, *arguments, port=None, folder=ROOT):
 def running(command, port, home, folder=ROOT):
     environment = os.environ | {"LAGO_HOME": str(home)}
     process = subprocess.Popen(command, env=environment, cwd=folder)
-    address, direct = f"http://127.0.0.1:{port}", urllib.request.build_opener(_NO_PROXY)
     try:
-        for _ in range(600):
-            assert process.poll() is None, "The server stopped."
-            with suppress(OSError), direct.open(f"{address}/_stcore/health", timeout=5):
-                break
-            time.sleep(0.1)
-        yield address
+        yield wait_until_up(process, port)
     finally:
         process.kill()
         process.wait()
 
 
-_NO_PROXY = urllib.request.ProxyHandler({})
+def wait_until_up(process, port):
+    """The server's address, once it answers."""
+    address = f"http://127.0.0.1:{port}"
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for _ in range(600):
+        assert process.poll() is None, "The server stopped."
+        with suppress(OSError), direct.open(f"{address}/_stcore/health", timeout=5):
+            return address
+        time.sleep(0.1)
+    raise TimeoutError("The server did not start.")
 
 
 def find_chromium():

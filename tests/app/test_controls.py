@@ -1,10 +1,15 @@
 """The controls of the analysis pages change the study, and the answers follow."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
+import lago_core as lago
+from lago_app.analysis.analysis import Analysis
 from lago_app.study.examples import example
 from lago_app.study.settings import Goal, NextStage
 from tests.app.driving import opened, ran, visit, words
@@ -200,3 +205,51 @@ def test_a_power_goal_does_not_rewrite_earlier_stages(home):
 def test_an_error_links_to_the_page_that_mends_it(home, changes, page):
     keep(home, plain(**changes))
     assert [link.proto.label for link in opened("report").get("page_link")] == [f"Go to {page}"]
+
+
+def test_a_what_if_is_flagged_wherever_it_is_read_as_the_answer(home):
+    keep(home, plain())
+    app = ran(opened("optimal").slider("price slider 0").set_value(150))
+    for page in ("start", "map", "next_stage", "report"):
+        assert "the price of days is 50% of the one entered" in words(visit(app, page))
+    assert "what-if from" not in words(ran(button(app, "Reset").click()))
+
+
+def test_scenarios_show_the_center_when_it_differs(home):
+    keep(home, plain())
+    for region in ("north", "=south"):
+        app, run = on_tab("Doses and center")
+        run(app.selectbox("at 0").set_value(region))
+        app, run = on_tab("Scenarios")
+        app.text_input("scenario name").set_value(f"Case {len(region)}")
+        run(button(app, "Pin").click())
+    table = words(app).split("Scenario  Goal")[1]
+    assert "region = north" in table and "region = =south" in table
+
+
+def test_a_power_goal_that_is_already_met_says_so(home):
+    study, plan = example("childbirth"), {"centers": 6, "patients_per_center": 20, "power": 0.9}
+    settings = study.settings.changed("next_stage", **plan).changed("goal", target=None)
+    keep(home, replace_settings(study, settings))
+    text = words(opened("optimal"))
+    assert "Even the cheapest package of all" in text and "(at least 0)" in text
+    assert "Not fitted" not in words(opened("next_stage", next="What the trial has learnt"))
+
+
+def test_the_chance_for_a_picked_package_matches_repeated_trials(home):
+    """The screening example's fit is the truth; its counts are drawn again and refitted."""
+    analysis, rng = Analysis(example("screening")), np.random.default_rng(0)
+    truth, trial, reached = analysis.decision.problem, analysis.observed.trial, []
+    for _ in range(200):
+        mean = (
+            rng.binomial(trial.size.astype(int), analysis.fitted.fit.batch.fitted[0]) / trial.size
+        )
+        again = replace(trial, mean=mean, scatter=trial.size * mean * (1 - mean))
+        surface = lago.fit(again, analysis.fitted.fit.model).surface()
+        package = lago.recommend(replace(truth, surface=surface)).package
+        reached.append(truth.predict(package).mean >= truth.target)
+    keep(home, example("screening"))
+    text = words(on_tab("How sure?")[0])
+    shown = int(re.search(r"the goal about (\d+)% of the time", text)[1]) / 100
+    assert shown == pytest.approx(np.mean(reached), abs=0.08) and shown < 0.4
+    assert "or less: picking the best buy" in text

@@ -1,5 +1,6 @@
 """The ways to start the app: from a wheel in any folder, and with Streamlit in a checkout."""
 
+import signal
 import socket
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from playwright.sync_api import expect
 from lago_app.cli import main
 from lago_app.locations import ROOT
 from lago_app.study.files import pack_study
-from tests.app.driving import LAGO, free_port, go_to, running, serving
+from tests.app.driving import LAGO, free_port, go_to, running, serving, wait_until_up
 from tests.app.studies import plain
 
 
@@ -55,3 +56,22 @@ def test_a_busy_port_or_a_missing_study_is_one_message(capsys):
     assert "Give another --port" in capsys.readouterr().err
     assert main(["absent.toml"]) == 2
     assert "does not exist" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGINT for a child process.")
+def test_ctrl_c_stops_the_server_quietly():
+    port = free_port()
+    command = [*LAGO, "--no-browser", "--port", str(port)]
+    # A process started in the background would inherit an ignored SIGINT.
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as server:
+        try:
+            wait_until_up(server, port)
+            server.send_signal(signal.SIGINT)
+            assert "Traceback" not in server.communicate(timeout=60)[1]
+        finally:
+            server.kill()

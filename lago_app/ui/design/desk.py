@@ -29,7 +29,6 @@ class Desk:
     replaced: DesignFile | None = None
     runs: Runs = field(default_factory=Runs)
     asked: dict[str, bool] = field(default_factory=dict)
-    test: str = "arms_adjusted"
     axis: str = "centers"
     wanted_power: float = 0.9
     trial: int = 1

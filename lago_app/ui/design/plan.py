@@ -51,6 +51,8 @@ def stages() -> None:
             cells.key(widgets.decimal, title, f"{path}.{name}", step=0.05, help=about)
         cells.remove(partial(editing.without, section="stages", index=index), len(file.stages) > 1)
     rows.add("Add a stage", editing.with_stage, len(file.stages) < MAX_STAGES)
+    if not all(any(package) for package in packages_of(file)):
+        st.caption("Stage 1 has control centers already: those of the first package of all zeros.")
 
 
 def first_packages() -> None:
@@ -131,7 +133,7 @@ def simulation() -> None:
     test, trials, seed = st.columns(3)
     with test:
         names = rows.named({name: capital(title) for name, title in TEST_NAMES.items()})
-        desk.view(st.selectbox, "Final test", "test", **names)
+        desk.key(st.selectbox, "Final test", "simulation.test", **names)
     with trials:
         desk.key(st.number_input, "Trials to simulate", "simulation.trials", step=500)
     with seed:

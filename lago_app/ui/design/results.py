@@ -54,7 +54,7 @@ def side_by_side(words: Words) -> None:
             if isinstance(reason, str):
                 text.info(f"{wording.KIND_NAMES[kind]} does not fit these stages. {reason}")
         for name, rival in ran.items():
-            _warn(rival, test, f"{name}: ", only=("failed", "type-1-error"))
+            _warn(rival, test, f"{name}: ", only=("failed", "wrong-direction", "type-1-error"))
         picture, figures = st.columns([2, 3], gap="large")
         with picture:
             display.chart(charts.power_bars(ran, test))
@@ -147,5 +147,5 @@ def _adopt(label: str, design: Design, present: Design) -> None:
 
 
 def _test(design: Design) -> str:
-    tests, chosen = wording.tests_of(design), desk.current().test
+    tests, chosen = wording.tests_of(design), desk.file().simulation.test
     return chosen if chosen in tests else tests[0]

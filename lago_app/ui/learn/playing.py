@@ -136,7 +136,7 @@ def _controls(table: Table) -> None:
 def _truth(game: Game) -> None:
     headline, optimum = narration.revelation(game)
     text.answer(headline)
-    text.say(optimum)
+    text.say(optimum, narration.lesson(game))
     picture, figures = st.columns(2, gap="medium")
     with picture:
         display.chart(charts.truth(game))

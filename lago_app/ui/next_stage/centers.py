@@ -29,7 +29,12 @@ def draw(analysis: Analysis) -> None:
         if own
         else "The model has no covariates or center effects, so every center gets the same package."
     )
-    checks = (notices.placeholder_notices, notices.clustering_notices, notices.center_notices)
+    checks = (
+        notices.placeholder_notices,
+        notices.what_if_notices,
+        notices.clustering_notices,
+        notices.center_notices,
+    )
     found = [notice for check in checks for notice in check(analysis)]
     layout.cautions([*found, *notices.plan_notices(analysis, always=True)])
     display.table(rows)

@@ -60,7 +60,9 @@ def _answer(analysis: Analysis) -> None:
 
 
 def _cautions(analysis: Analysis) -> None:
-    found = [n for n in notices.answer_notices(analysis) if n.code != "placeholder"]
+    found = [
+        n for n in notices.answer_notices(analysis) if n.code not in ("placeholder", "what-if")
+    ]
     layout.cautions([*found, *notices.tie_notices(analysis)])
     if any(component.bounds_from_data for component in analysis.settings.components):
         text.info("Doses are limited to those tried. Widen them under 'Doses and center', below.")

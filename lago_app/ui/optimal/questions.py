@@ -64,7 +64,7 @@ def sureness(analysis: Analysis) -> None:
     words, picture = st.columns([2, 3], gap="large")
     with words:
         st.markdown("**Would other data give another choice?**")
-        text.say(what_if.draws(analysis))
+        text.say(what_if.draws(analysis), what_if.repeated(analysis))
         display.table(what_if.purchases(analysis))
         st.markdown("**What does more certainty cost?**")
         widgets.field(

@@ -53,6 +53,7 @@ def _goal(analysis: Analysis) -> None:
     goal, outcome = analysis.settings.goal, analysis.settings.outcome.title
     side = (goal.direction or "at-least").replace("-", " ")
     label = f"Goal for {'' if goal.change is None else 'the change in '}{outcome}: {side}"
+    label += " (none set)" if goal.value is None else ""
     low, high, step = _goal_range(analysis)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         widgets.setting(

@@ -10,6 +10,7 @@ from lago_app.wording.notices.package import (
     placeholder_notices,
     tie_notices,
     untried_doses,
+    what_if_notices,
 )
 from lago_app.wording.notices.plan import center_notices, plan_notices
 
@@ -26,12 +27,14 @@ __all__ = [
     "plan_notices",
     "tie_notices",
     "untried_doses",
+    "what_if_notices",
 ]
 
 
 def all_notices(analysis: Analysis) -> list[Notice]:
     return [
         *placeholder_notices(analysis),
+        *what_if_notices(analysis),
         *model_notices(analysis),
         *package_notices(analysis),
         *tie_notices(analysis),
@@ -42,7 +45,13 @@ def all_notices(analysis: Analysis) -> list[Notice]:
 
 def answer_notices(analysis: Analysis) -> list[Notice]:
     """What to know wherever the recommendation is shown."""
-    checks = (placeholder_notices, summary_notices, clustering_notices, package_notices)
+    checks = (
+        placeholder_notices,
+        what_if_notices,
+        summary_notices,
+        clustering_notices,
+        package_notices,
+    )
     found = [notice for check in checks for notice in check(analysis)]
     return found + [
         notice for notice in effect_notices(analysis) if notice.code == "wrong-direction"

@@ -23,12 +23,32 @@ def placeholder_notices(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
+def what_if_notices(analysis: Analysis) -> Iterator[Notice]:
+    goal = analysis.settings.goal
+    parts = [
+        f"the price of {c.title} is {say.percent(c.price_factor)} of the one entered"
+        for c in analysis.settings.components
+        if c.price_factor is not None
+    ]
+    if goal.reset_to is not None and goal.value is not None:
+        parts.append(f"the goal is {say.exact(goal.value)}, not {say.exact(goal.reset_to)}")
+    if parts:
+        yield Notice("what-if", f"This is a what-if from the sliders: {listed(parts)}.")
+
+
 def package_notices(analysis: Analysis) -> Iterator[Notice]:
     decision, numbers = analysis.decision, analysis.numbers
     if (best := decision.recommendation) is None:
         return
     if untried := untried_doses(analysis, best.package):
         yield Notice("extrapolation", untried)
+    least = decision.extremes[0] if decision.outcome_goal is None else None
+    if least and best.status == "optimal" and best.cost <= least.cost:
+        yield Notice(
+            "power-goal-met",
+            "Even the cheapest package of all meets the power goal, so this one is not chosen for "
+            "its benefit. Set a goal for the outcome.",
+        )
     if not best.proven:
         yield Notice("not-proven", answers.proof(best))
     if decision.fit.trial.binary and not 0 <= best.interval[0] <= best.interval[1] <= 1:

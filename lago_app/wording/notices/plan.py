@@ -40,7 +40,7 @@ def plan_notices(analysis: Analysis, always: bool) -> Iterator[Notice]:
         yield Notice(
             "power-ignores-clustering",
             f"The projected power assumes an intraclass correlation of {say.exact(assumed)}, but "
-            f"the data show {say.significant(found.icc, 2)}. Enter that, or power is overstated.",
+            f"the data show {say.significant(found.icc, 2)}, so the power is overstated.",
         )
     if center and len(center.levels) > MOST_CENTERS:
         yield Notice(
