@@ -122,11 +122,10 @@ def _history(analysis: Analysis) -> Section | None:
     if len(analysis.stages) < 2:
         return None
     pictures = maps.by_stage(analysis)
+    caption = maps.stage_caption(analysis) if pictures else ""
     return Section(
         "What the trial has learnt",
-        paragraphs=[
-            f"{about_stages.history_basis(analysis)} {maps.stage_caption(analysis) if pictures else ''}"
-        ],
+        paragraphs=[f"{about_stages.history_basis(analysis)} {caption}".strip()],
         figures=[Figure(spec["title"]["text"], spec, narrow=True) for spec in pictures],
         tables=_filled(
             {"Stages": tables.stages(analysis), "Effects by stage": tables.stage_effects(analysis)}

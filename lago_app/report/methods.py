@@ -99,7 +99,7 @@ def _optimum(analysis: Analysis) -> list[str]:
         answers.profile(decision),
         ""
         if goal.budget is None
-        else f"We also sought the best predicted mean within {analysis.numbers.money(goal.budget)}.",
+        else f"We also sought the best mean within {analysis.numbers.money(goal.budget)}.",
         "The search was repeated under each scenario's prices, bounds, profile and goal."
         if analysis.settings.scenarios
         else "",

@@ -49,7 +49,8 @@ def explorer(analysis: Analysis) -> None:
         maps.caption(analysis, view, shade),
         "Point at a package or click it, or type one under 'My own package' on Optimal package.",
     )
-    package = _picked(view, picked)
+    package = _picked(view, picked[0]) if picked else analysis.decision.recommendation
+    assert package
     st.markdown(f"**{text.escape(what_if.own_package(analysis, package))}**")
     text.say(answers.outcome(analysis, package), answers.band(analysis, package))
 
@@ -119,11 +120,10 @@ def _view(analysis: Analysis) -> Slice:
     return analysis.decision.slice((across, up))
 
 
-def _picked(view: Slice, picked: list[dict[str, float]] | None) -> Prediction:
-    """The clicked package, or else the recommended one."""
+def _picked(view: Slice, cell: dict[str, float]) -> Prediction:
     doses = view.held.copy()
     for axis, field in zip(view.axes, "xy", strict=False):
-        doses[axis] = picked[0][field] if picked else doses[axis]
+        doses[axis] = cell[field]
     return view.problem.prediction(doses)
 
 

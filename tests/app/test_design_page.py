@@ -199,3 +199,15 @@ def test_edit_save_and_send_a_trial_in_a_browser(page, home):
         driving.settle(page)
         assert "Simulated: Mine" in page.inner_text("body").replace("\u2060", "")
         assert "840" in page.inner_text("body")
+
+
+def test_the_final_test_is_kept_with_the_design(home):
+    tab = {"design settings": "Test and simulation"}
+    app = showing(home, **tab)
+    again(app, app.selectbox("design simulation.test").set_value("components"), **tab)
+    assert "the test of the components finds" in words(opened("design"))
+
+
+def test_effects_against_the_direction_are_called_harm(home):
+    app = showing(home, QUICK.changed("goal", direction="at-most", target=52))
+    assert "that of finding harm" in words(app) and "Widen the bounds" not in words(app)

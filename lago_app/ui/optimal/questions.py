@@ -61,7 +61,7 @@ def sureness(analysis: Analysis) -> None:
     if not layout.has_goal(analysis):
         return
     decision, wanted = analysis.decision, analysis.settings.goal.assurance
-    words, picture = st.columns([2, 3], gap="large")
+    words, picture = st.columns(2, gap="large")
     with words:
         st.markdown("**Would other data give another choice?**")
         text.say(what_if.draws(analysis), what_if.repeated(analysis))
@@ -88,6 +88,9 @@ def sureness(analysis: Analysis) -> None:
         text.caption(
             "Each purple dot is the cheapest package under one version of the truth that fits the",
             "data. Darker dots came up more often.",
+            "Marks show only the doses on the axes: their packages may differ in the others."
+            if len(view.held) > len(view.axes)
+            else "",
             maps.held(analysis, view),
         )
 
