@@ -32,6 +32,8 @@ class Analysis:
 
     def under(self, settings: Settings) -> "Analysis":
         """The same table under other settings."""
+        if settings == self.settings:
+            return self
         return Analysis(Study(settings, self.study.table), self)
 
     @property

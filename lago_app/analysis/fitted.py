@@ -59,7 +59,7 @@ class Observed:
         self.key = data_key(study)
         self.rows = Rows.of(study)
         self.trial = self.rows.trial()
-        self._tried: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
+        self._tried: dict[tuple[int, ...], Floats] = {}
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -76,13 +76,20 @@ class Observed:
         squares = trial.scatter.sum() + trial.size @ (trial.mean - overall) ** 2
         return float(np.sqrt(squares / trial.patients))
 
-    def tried(self, axes: tuple[int, ...], most: int = 300) -> tuple[Floats, Floats]:
-        """The distinct doses tried of these components, evenly thinned, and their patients."""
+    @cached_property
+    def one_row_each(self) -> bool:
+        """Whether no center has two patients in one stage and period. Needs centers."""
+        trial = self.trial
+        labels = [part for part in (trial.center, trial.stage, trial.period) if part]
+        return len(trial.size) == trial.patients == len(groups(labels)[1])
+
+    def tried(self, axes: tuple[int, ...], most: int = 300) -> Floats:
+        """The distinct doses tried of these components, evenly thinned."""
         if axes not in self._tried:
             doses = self.trial.packages[:, axes]
-            group, first = groups(list(doses.T))
+            _, first = groups(list(doses.T))
             shown = np.unique(np.linspace(0, len(first) - 1, most).round().astype(int))
-            self._tried[axes] = doses[first[shown]], totals(group, self.trial.size)[shown]
+            self._tried[axes] = doses[first[shown]]
         return self._tried[axes]
 
     def by_dose(self, component: str) -> DoseMeans:
@@ -103,7 +110,7 @@ class Fitted:
     """The fit, the checks on it, and refits. A refit that fails is kept as its reason."""
 
     def __init__(self, observed: Observed, model: Model) -> None:
-        self.observed, self.trial, self.requested = observed, observed.trial, model
+        self.trial, self.requested = observed.trial, model
         self.fit = fit(self.trial, model)
 
     @cached_property

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from lago_app.analysis.decision import doses_of
 from lago_app.analysis.slices import Slice
 from lago_app.charts.marks import NAMED, Marks
 from lago_app.charts.package_map import cost_map, small_map
@@ -129,7 +130,7 @@ def _callouts(named: Mapping[str, Floats], most: Floats) -> Columns:
 
 
 def delivered(words: Words, problem: Problem, doses: Floats) -> Spec:
-    best = np.array(list(recommend(problem).package.values()))
+    best = doses_of(recommend(problem))
     marks = Marks(best, doses)
     return small_map(Slice(problem, BOTH, best), words.numbers, marks, HEIGHT - 50)
 

@@ -25,7 +25,7 @@ EXPLAINED = {
 
 def study_marks(analysis: Analysis, view: Slice) -> Marks:
     """The recommendation, the doses tried and the pinned scenarios."""
-    return Marks(view.held, analysis.observed.tried(view.axes)[0], scenario_packages(analysis))
+    return Marks(view.held, analysis.observed.tried(view.axes), scenario_packages(analysis))
 
 
 def scenario_packages(analysis: Analysis) -> dict[str, Floats]:

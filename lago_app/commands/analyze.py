@@ -6,11 +6,11 @@ from pathlib import Path
 
 from lago_app.analysis.analysis import Analysis
 from lago_app.analysis.result import result
+from lago_app.commands import terminal
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
 from lago_app.wording import about_fit, about_stages, answers, tables
 from lago_app.wording.notices import all_notices
-from lago_core.printing import text_table
 
 MOST_CENTERS_PRINTED = 60
 
@@ -19,7 +19,7 @@ def run(study: Path, data: Path | None, as_json: bool) -> None:
     analysis = Analysis(load_study(study, data))
     output = json.dumps(result(analysis), indent=2, allow_nan=False) if as_json else text(analysis)
     notices = _notice_lines(analysis)
-    print(_plain(output), flush=True)
+    print(terminal.plain(output), flush=True)
     print(notices, end="", file=sys.stderr)
 
 
@@ -29,31 +29,25 @@ def print_notices(analysis: Analysis) -> None:
 
 def _notice_lines(analysis: Analysis) -> str:
     notes = [f"Note: {note}\n" for note in analysis.settings.data.notes]
-    return _plain("".join(notes + [f"Warning: {n.message}\n" for n in all_notices(analysis)]))
-
-
-def _plain(text: str) -> str:
-    """Text with a minus sign that every encoding has; a '?' in its place would hide the sign."""
-    return text.replace("−", "-")
+    return terminal.plain(
+        "".join(notes + [f"Warning: {n.message}\n" for n in all_notices(analysis)])
+    )
 
 
 def text(analysis: Analysis) -> str:
     decision, model = analysis.decision, analysis.fitted.fit.model
+    method = f"{model.link} link, {model.estimator}, {model.variance} variance"
     sections = {
         analysis.settings.title or "Study": [answers.data_summary(analysis), *_left_out(analysis)],
         "Recommendation": answers.decision(analysis),
-        f"Effects ({model.link} link, {model.estimator}, {model.variance} variance)": _table(
-            tables.effects(analysis, everything=False)
-        ),
+        f"Effects ({method})": terminal.table(tables.effects(analysis, everything=False)),
         "Tests": [*about_fit.tests(decision), about_fit.INTERIM_CAUTION],
         "Next stage": about_stages.outlook(analysis),
-        "After each stage": _table(tables.stages(analysis)),
-        "Scenarios": _table(tables.scenarios(analysis)),
+        "After each stage": terminal.table(tables.stages(analysis)),
+        "Scenarios": terminal.table(tables.scenarios(analysis)),
         "Each center": _centers(analysis),
     }
-    return "\n\n".join(
-        "\n".join([title, "-" * len(title), *lines]) for title, lines in sections.items() if lines
-    )
+    return terminal.underlined(sections)
 
 
 def _left_out(analysis: Analysis) -> list[str]:
@@ -66,9 +60,5 @@ def _centers(analysis: Analysis) -> list[str]:
     if best and rows and all(tables.package(analysis, best).items() <= r.items() for r in rows):
         return ["Every center gets the recommended package."]
     more = len(rows) - MOST_CENTERS_PRINTED
-    lines = _table(rows[:MOST_CENTERS_PRINTED])
+    lines = terminal.table(rows[:MOST_CENTERS_PRINTED])
     return [*lines, f"And {more:,} more, which --json lists."] if more > 0 else lines
-
-
-def _table(rows: list[tables.Row]) -> list[str]:
-    return [text_table(list(rows[0]), [list(row.values()) for row in rows])] if rows else []

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 
+from lago_app.commands import terminal
 from lago_app.designs import wording
 from lago_app.designs.building import blaming, design_of
 from lago_app.designs.notices import notices
@@ -11,7 +12,6 @@ from lago_app.designs.presets import load_design
 from lago_app.designs.result import result
 from lago_app.designs.settings import DesignFile
 from lago_app.wording.numbers import counted
-from lago_core.printing import text_table
 from lago_core.simulation import Design, Replicates, summarise, without_effect
 from lago_core.simulation.running import batches
 from lago_core.simulation.sizing import Performance
@@ -80,14 +80,12 @@ def _text(file: DesignFile, found: Performance, seed: int) -> str:
             *words.ending(found),
         ],
         "Assumptions noted in the file": list(file.assumptions),
-        "Tests": _table(words.tests(found)),
-        "Estimates": _table(words.estimates(found)),
-        "Packages": _table(words.packages(found)),
-        "Confidence and cost": [*_table(words.others(found)), "", wording.ERRORS],
+        "Tests": terminal.table(words.tests(found)),
+        "Estimates": terminal.table(words.estimates(found)),
+        "Packages": terminal.table(words.packages(found)),
+        "Confidence and cost": [*terminal.table(words.others(found)), "", wording.ERRORS],
     }
-    return "\n\n".join(
-        "\n".join([title, "-" * len(title), *lines]) for title, lines in sections.items() if lines
-    )
+    return terminal.underlined(sections)
 
 
 def _overview(design: Design, trials: int, failed: int, seed: int) -> str:
@@ -95,7 +93,3 @@ def _overview(design: Design, trials: int, failed: int, seed: int) -> str:
         f"{wording.KIND_NAMES[design.kind]} design: {counted(trials, 'simulated trial')} with seed "
         f"{seed}, of which {failed:,} could not be fitted."
     )
-
-
-def _table(rows: list[wording.Row]) -> list[str]:
-    return [text_table(list(rows[0]), [list(row.values()) for row in rows])]

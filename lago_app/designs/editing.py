@@ -8,8 +8,10 @@ from msgspec.structs import replace
 from lago_app.designs import settings as s
 from lago_app.designs.building import packages_of
 from lago_app.designs.settings import DesignFile
+from lago_app.wording.numbers import short
 from lago_core.errors import LagoError
 from lago_core.links import LINKS, Link
+from lago_core.whatif.cost_curves import with_coefficient
 
 TYPICAL = {  # outcome, target, and the gain on the link scale from all components at their most
     "continuous": (s.Outcome("continuous", baseline=60, sd=15), 68, 12),
@@ -44,7 +46,7 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
         outcome=replace(outcome, icc=file.outcome.icc),
         goal=s.Goal(target=target),
         components=tuple(
-            replace(c, effect=_short(each / (c.bounds[1] or 1))) for c in file.components
+            replace(c, effect=short(each / (c.bounds[1] or 1))) for c in file.components
         ),
         interactions=(),
         covariates=(),
@@ -63,7 +65,7 @@ def with_link(file: DesignFile, name: str) -> DesignFile:
     factor = float(old.slope(old(baseline)) / new.slope(new(baseline))) or 1.0
     scaled = {
         part: tuple(
-            replace(item, effect=_short(factor * item.effect)) for item in getattr(file, part)
+            replace(item, effect=short(factor * item.effect)) for item in getattr(file, part)
         )
         for part in ("components", "interactions", "covariates")
     }
@@ -71,11 +73,8 @@ def with_link(file: DesignFile, name: str) -> DesignFile:
 
 
 def with_cost(file: DesignFile, index: int, power: int, value: float) -> DesignFile:
-    cost = [*file.components[index].cost, 0.0, 0.0, 0.0]
-    cost[power] = value
-    while len(cost) > 2 and not cost[-1]:
-        cost.pop()
-    return file.changed_item("components", index, cost=tuple(cost))
+    cost = with_coefficient(file.components[index].cost, power, value)
+    return file.changed_item("components", index, cost=cost)
 
 
 def renamed(file: DesignFile, index: int, name: str) -> DesignFile:
@@ -133,7 +132,3 @@ def _unused(file: DesignFile, noun: str) -> str:
     taken = [c.name for c in file.components] + [c.name for c in file.covariates]
     first = len(getattr(file, f"{noun}s")) + 1
     return next(name for n in count(first) if (name := f"{noun} {n}") not in taken)
-
-
-def _short(value: float) -> float:
-    return float(f"{value:.4g}")

@@ -11,6 +11,7 @@ from lago_app.designs.settings import DesignFile
 from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
+from lago_app.wording.numbers import short, tidy
 from lago_core import Fit, LagoError
 from lago_core.checks.clustering import clustering
 from lago_core.labels import Labels
@@ -77,10 +78,10 @@ def design_from(analysis: Analysis) -> DesignFile:
         assumptions=_assumptions(fit),
         outcome=outcome,
         components=tuple(
-            planned.Component(c.column, c.bounds, c.priced_cost, _short(e), c.label, c.unit, c.step)
+            planned.Component(c.column, c.bounds, c.priced_cost, short(e), c.label, c.unit, c.step)
             for c, e in zip(settings.components, effects, strict=False)
         ),
-        interactions=tuple(planned.Interaction(tuple(n), _short(e)) for n, e in products),
+        interactions=tuple(planned.Interaction(tuple(n), short(e)) for n, e in products),
         covariates=_covariates(decision),
         goal=planned.Goal(
             settings.goal.target,
@@ -109,10 +110,6 @@ def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
     return bool(within) or sample.design.model.estimator == "least-squares"
 
 
-def _short(value: float) -> float:
-    return float(f"{value:.4g}")
-
-
 def _outcome(analysis: Analysis) -> planned.Outcome:
     fit, outcome = analysis.decision.fit, analysis.settings.outcome
     trial, found = fit.trial, clustering(fit)
@@ -123,7 +120,7 @@ def _outcome(analysis: Analysis) -> planned.Outcome:
         label=outcome.title,
         link=outcome.link,
         baseline=float(f"{analysis.decision.surface.baseline:.7g}"),
-        sd=None if trial.binary else _short(sd),
+        sd=None if trial.binary else short(sd),
         icc=min(round(found.icc, 3), 0.99) if found else 0.0,
     )
 
@@ -136,9 +133,9 @@ def _covariates(decision: Decision) -> tuple[planned.Covariate, ...]:
             mean = float(np.average(values, weights=trial.size))
             sd = np.sqrt(np.average((values - mean) ** 2, weights=trial.size))
             at = decision.profile.get(name)
-            effect = _short(coefficients[name].estimate)
+            effect = short(coefficients[name].estimate)
             place = None if at is None else float(at)
-            covariates.append(planned.Covariate(name, effect, _short(mean), _short(sd), at=place))
+            covariates.append(planned.Covariate(name, effect, short(mean), short(sd), at=place))
     return tuple(covariates)
 
 
@@ -150,7 +147,7 @@ def _start(decision: Decision) -> planned.Start:
     )
     packages = [strong, *np.where(np.eye(len(weak), dtype=bool), weak, strong)]
     packages += [weak] if len(weak) > 1 else []
-    rounded = np.clip([[float(f"{d:.12g}") for d in p] for p in packages], space.lower, space.upper)
+    rounded = np.clip([[tidy(d) for d in p] for p in packages], space.lower, space.upper)
     return planned.Start(packages=tuple(map(tuple, rounded.tolist())))
 
 

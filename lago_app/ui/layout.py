@@ -59,10 +59,8 @@ def add_style() -> None:
     st.html(f"<style>{_style()}</style>")
 
 
-def heading(question: str, explanation: str = "") -> None:
+def heading(question: str) -> None:
     st.title(question, anchor=False)
-    if explanation:
-        st.caption(explanation)
 
 
 def link(name: str, label: str) -> None:

@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import streamlit as st
@@ -104,7 +105,23 @@ def field(widget: Widget, label: str, path: str, default: Any = None, **options:
 
 def choice(label: str, path: str, names: Mapping[str, str], default: str, **options: Any) -> None:
     """A list of a key's values, each under a name that people understand."""
-    field(st.selectbox, label, path, default, options=list(names), format_func=names.get, **options)
+    field(st.selectbox, label, path, default, **named(names), **options)
+
+
+def named(names: Mapping[str, str]) -> dict[str, Any]:
+    """A list's options, each under a name that people understand."""
+    return {"options": list(names), "format_func": names.get}
+
+
+def interactions(components: Sequence[str], chosen: Sequence[tuple[str, ...]]) -> dict[str, Any]:
+    """The label and options of a list of interactions: every pair, and those already chosen."""
+    return {
+        "label": "Interactions: components that strengthen or weaken each other",
+        "options": list(dict.fromkeys([*combinations(components, 2), *chosen])),
+        "format_func": " × ".join,
+        "placeholder": "None",
+        "select_all": False,
+    }
 
 
 def decimal(label: str, step: float = 1.0, optional: bool = False, **options: Any) -> None:

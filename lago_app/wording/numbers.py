@@ -36,6 +36,11 @@ def tidy(value: float) -> float:
     return float(f"{value:.12g}") + 0.0
 
 
+def short(value: float) -> float:
+    """To four significant digits, for a setting that a person will read and edit."""
+    return float(f"{value:.4g}")
+
+
 def fixed(value: float, decimals: int, trim: bool = False) -> str:
     text = f"{value:.3g}" if decimals > 8 or abs(value) >= 1e15 else f"{value:z,.{decimals}f}"
     if trim and "." in text and "e" not in text:

@@ -63,6 +63,13 @@ def cost_through(quotes: Sequence[tuple[float, float]]) -> tuple[float, ...]:
     return _tidy(np.where(reach > 1e-10 * reach.max(), coefficients, 0).tolist())
 
 
+def with_coefficient(cost: Sequence[float], power: int, value: float) -> tuple[float, ...]:
+    """The polynomial with one coefficient replaced, and the others exactly as they were."""
+    changed = [*cost, *[0.0] * (max(power, 1) + 1 - len(cost))]
+    changed[power] = value
+    return _trimmed(changed)
+
+
 def marginal_cost(component: Component, doses: Floats) -> Floats:
     return Polynomial(component.cost).deriv()(doses)
 
@@ -77,7 +84,10 @@ def falling_range(component: Component) -> tuple[float, float] | None:
 
 
 def _tidy(coefficients: Sequence[float]) -> tuple[float, ...]:
-    rounded = [float(f"{value:.12g}") for value in coefficients]
-    while len(rounded) > 2 and not rounded[-1]:
-        rounded.pop()
-    return tuple(rounded)
+    return _trimmed([float(f"{value:.12g}") for value in coefficients])
+
+
+def _trimmed(coefficients: list[float]) -> tuple[float, ...]:
+    while len(coefficients) > 2 and not coefficients[-1]:
+        coefficients.pop()
+    return tuple(coefficients)

@@ -80,14 +80,14 @@ def rule() -> None:
         "design",
         file.design,
         lambda old, new: replace(old, design=new),
-        **rows.named(KINDS),
+        **widgets.named(KINDS),
     )
     if file.design == "factorial":
         return
     places = layout.places(3)
     with next(places):
         label = "If no package seems to reach the goal"
-        desk.key(st.selectbox, label, "goal.unreachable", **rows.named(RULES))
+        desk.key(st.selectbox, label, "goal.unreachable", **widgets.named(RULES))
     for name, label, about in (
         ("power", "Power goal", "The package is strengthened, if need be, to project this power."),
         ("futility", "Futility floor", "Stop if even the strongest package projects less power."),
@@ -97,7 +97,9 @@ def rule() -> None:
             desk.key(widgets.decimal, label, f"rule.{name}", **options)
     if file.rule.power is not None or file.rule.futility is not None:
         with next(places):
-            desk.key(st.selectbox, "Projection of power", "rule.approach", **rows.named(APPROACHES))
+            desk.key(
+                st.selectbox, "Projection of power", "rule.approach", **widgets.named(APPROACHES)
+            )
         with next(places):
             desk.key(widgets.decimal, "Intraclass correlation it assumes", "rule.icc", step=0.01)
     if file.covariates:
@@ -116,15 +118,15 @@ def analysis() -> None:
             "analysis.variance",
             usual,
             help=about,
-            **rows.named(VARIANCES),
+            **widgets.named(VARIANCES),
         )
     with next(places):
-        desk.key(st.selectbox, "Estimator", "analysis.estimator", **rows.named(ESTIMATORS))
+        desk.key(st.selectbox, "Estimator", "analysis.estimator", **widgets.named(ESTIMATORS))
     with next(places):
         about = "0.95 gives 95% intervals, and two-sided tests at 5%."
         desk.key(widgets.decimal, "Confidence level", "analysis.level", step=0.01, help=about)
     with next(places):
-        desk.key(st.selectbox, "The band covers", "analysis.band", **rows.named(BANDS))
+        desk.key(st.selectbox, "The band covers", "analysis.band", **widgets.named(BANDS))
     with next(places):
         desk.key(st.checkbox, "Fit an intercept", "analysis.intercept")
 
@@ -132,7 +134,7 @@ def analysis() -> None:
 def simulation() -> None:
     test, trials, seed = st.columns(3)
     with test:
-        names = rows.named({name: capital(title) for name, title in TEST_NAMES.items()})
+        names = widgets.named({name: capital(title) for name, title in TEST_NAMES.items()})
         desk.key(st.selectbox, "Final test", "simulation.test", **names)
     with trials:
         desk.key(st.number_input, "Trials to simulate", "simulation.trials", step=500)

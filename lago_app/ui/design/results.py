@@ -11,7 +11,7 @@ from lago_app.designs.notices import notices
 from lago_app.designs.studies import study_of
 from lago_app.designs.wording import Words
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.ui.design import desk, jobs, rows
+from lago_app.ui.design import desk, jobs
 from lago_core.simulation import Design
 from lago_core.simulation.limits import MAX_TRIALS
 from lago_core.simulation.running import one_trial
@@ -67,7 +67,7 @@ def side_by_side(words: Words) -> None:
 
 def sizes(words: Words) -> None:
     design, test = words.design, _test(words.design)
-    desk.view(st.radio, "Vary the number of", "axis", horizontal=True, **rows.named(AXES))
+    desk.view(st.radio, "Vary the number of", "axis", horizontal=True, **widgets.named(AXES))
     axis = desk.current().axis
     for found in jobs.result("Simulate other sizes", partial(sweep, design, axis)):
         now = size_of(design, axis)

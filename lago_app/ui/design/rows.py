@@ -1,6 +1,6 @@
 """Widgets laid out as a table, with a row for each component, stage or covariate."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -50,8 +50,3 @@ class Cells:
 
 def add(label: str, edit: Change, allowed: bool) -> None:
     desk.button(label, edit, icon=":material/add:", disabled=not allowed, type="tertiary")
-
-
-def named(names: Mapping[str, str]) -> dict[str, Any]:
-    """A list's options, each under a name that people understand."""
-    return {"options": list(names), "format_func": names.get}

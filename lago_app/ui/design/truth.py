@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import combinations
 from typing import Any
 
 import streamlit as st
@@ -31,7 +30,7 @@ def outcome() -> None:
     with next(places):
         desk.key(st.text_input, "Outcome", "outcome.label", "")
     with next(places):
-        kinds = rows.named(KINDS)
+        kinds = widgets.named(KINDS)
         widgets.bound(
             st.selectbox, "Its kind", "design kind", file.outcome.kind, _new_kind, **kinds
         )
@@ -103,7 +102,7 @@ def refinements() -> None:
         about = "The scale on which effects add up. Changing it rescales the effects."
         now = editing.link_of(file).name
         desk.setting(
-            st.selectbox, "Link", "link", now, editing.with_link, help=about, **rows.named(LINKS)
+            st.selectbox, "Link", "link", now, editing.with_link, help=about, **widgets.named(LINKS)
         )
     with chosen:
         _interactions(file)
@@ -123,7 +122,7 @@ def _goal(places: Iterator[Any], step: float) -> None:
         label = "Goal: change in the mean" if change else "Goal: mean to reach"
         desk.key(widgets.decimal, label, "goal.change" if change else "goal.target", step=step)
     with next(places):
-        desk.key(st.selectbox, "Direction", "goal.direction", **rows.named(DIRECTIONS))
+        desk.key(st.selectbox, "Direction", "goal.direction", **widgets.named(DIRECTIONS))
     with next(places):
         desk.key(widgets.decimal, "Intraclass correlation", "outcome.icc", step=0.01, help=ICC)
     with next(places):
@@ -135,17 +134,12 @@ def _goal(places: Iterator[Any], step: float) -> None:
 
 def _interactions(file: DesignFile) -> None:
     chosen = [interaction.components for interaction in file.interactions]
-    pairs = combinations([component.name for component in file.components], 2)
     desk.setting(
         st.multiselect,
-        "Interactions: components that strengthen or weaken each other",
-        "interactions",
-        chosen,
-        editing.with_interactions,
-        options=list(dict.fromkeys([*pairs, *chosen])),
-        format_func=" × ".join,
-        placeholder="None",
-        select_all=False,
+        key="interactions",
+        value=chosen,
+        edit=editing.with_interactions,
+        **widgets.interactions([component.name for component in file.components], chosen),
     )
     for index, names in enumerate(chosen):
         label = f"True effect of {' × '.join(names)}"

@@ -1,7 +1,5 @@
 """The model's settings."""
 
-from itertools import combinations
-
 import streamlit as st
 
 from lago_app.analysis.analysis import Analysis
@@ -57,15 +55,10 @@ def _settings(analysis: Analysis) -> None:
 
 
 def _interactions(analysis: Analysis, chosen: list[tuple[str, ...]]) -> None:
-    pairs = combinations([c.column for c in analysis.settings.components], 2)
     widgets.setting(
         st.multiselect,
-        "Interactions: components that strengthen or weaken each other",
-        "interactions",
-        chosen,
-        lambda s, new: s.changed("model", interactions=tuple(new)),
-        options=list(dict.fromkeys([*pairs, *chosen])),
-        format_func=" × ".join,
-        placeholder="None",
-        select_all=False,
+        key="interactions",
+        value=chosen,
+        edit=lambda s, new: s.changed("model", interactions=tuple(new)),
+        **widgets.interactions([c.column for c in analysis.settings.components], chosen),
     )

@@ -16,7 +16,7 @@ from lago_app.study.settings import Component, Settings
 from lago_app.ui import display, grid, session, text, widgets
 from lago_app.wording import notices
 from lago_app.wording import numbers as say
-from lago_core.whatif.cost_curves import Shape
+from lago_core.whatif.cost_curves import Shape, with_coefficient
 
 POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]
 
@@ -109,11 +109,8 @@ def _raw(index: int, component: Component) -> None:
 
     def edit(power: int) -> widgets.Edit:
         def edited(settings: Settings, value: float) -> Settings:
-            cost = [*settings.components[index].cost, *[0.0] * count][:count]
-            cost[power] = value
-            while len(cost) > 2 and not cost[-1]:
-                cost.pop()
-            return what_if.with_cost(settings, index, tuple(cost))
+            cost = with_coefficient(settings.components[index].cost, power, value)
+            return what_if.with_cost(settings, index, cost)
 
         return edited
 

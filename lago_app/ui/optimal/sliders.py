@@ -24,8 +24,7 @@ def direction() -> None:
         "Direction",
         "goal.direction",
         "at-least",
-        options=list(DIRECTIONS),
-        format_func=DIRECTIONS.get,
+        **widgets.named(DIRECTIONS),
         required=True,
         label_visibility="collapsed",
     )

@@ -5,10 +5,8 @@ from collections.abc import Iterator
 from lago_app.analysis.analysis import Analysis
 from lago_app.study.roles import reads_as_average
 from lago_app.wording.notices.notice import Notice
-from lago_core import Trial
 from lago_core.errors import listed, quoted
 from lago_core.labels import Labels
-from lago_core.trial import groups
 
 
 def data_notices(analysis: Analysis) -> Iterator[Notice]:
@@ -42,14 +40,9 @@ def summary_notices(analysis: Analysis) -> Iterator[Notice]:
             "suggests a percentage or a mean. If so, every result is wrong: give the number of "
             "events, or for a measurement its mean and SD.",
         )
-    if not outcome.size and trial.center and not trial.binary and _one_row_each(trial):
+    if not outcome.size and trial.center and not trial.binary and analysis.observed.one_row_each:
         yield Notice(
             "rows-as-patients",
             "No center has more than one row per stage, and each row counts as one patient. If a "
             "row sums up several, name the column with their number.",
         )
-
-
-def _one_row_each(trial: Trial) -> bool:
-    labels = [part for part in (trial.center, trial.stage, trial.period) if part]
-    return len(trial.size) == trial.patients == len(groups(labels)[1])
