@@ -7,7 +7,7 @@ from lago_app.wording import notices
 
 layout.heading("What do we hand to the committee?")
 analysis = layout.analysed()
-layout.cautions([*notices.placeholder_notices(analysis), *notices.what_if_notices(analysis)])
+layout.cautions(notices.provisional_notices(analysis))
 contents, html = committee.prepared(analysis)
 
 committee.downloads(analysis, html)

@@ -64,9 +64,9 @@ def _print(file: DesignFile, found: Performance, seed: int, as_json: bool) -> No
     if as_json:
         print(json.dumps(result(found, seed), indent=2, allow_nan=False))
     else:
-        print(_text(file, found, seed))
+        print(terminal.plain(_text(file, found, seed)))
     for message in notices(found).values():
-        print(f"Warning: {message}", file=sys.stderr)
+        print(terminal.plain(f"Warning: {message}"), file=sys.stderr)
 
 
 def _text(file: DesignFile, found: Performance, seed: int) -> str:

@@ -12,6 +12,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from lago_app.charts.style import VERMILION
+from lago_app.designs.settings import read_design
 from tests.app import studies
 from tests.app.driving import (
     LAGO,
@@ -221,3 +222,15 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         type_row(page, 1, ["3", "900"])
         settle(page)
         assert studies.kept(home).settings.components[0].cost == (300, 200)
+
+
+def test_an_unreadable_first_package_is_reported_and_not_taken_for_zero(page, home):
+    with serving(home) as address:
+        page.goto(f"{address}/design")
+        open_tab(page, "First packages")
+        type_row(page, 1, ["2,5", "4"])
+        settle(page)
+        assert (2.5, 4) in read_design((home / "design.toml").read_bytes(), "it").start.packages
+        type_row(page, 1, ["two", "4"])
+        expect(page.get_by_text("holds 'two'")).to_be_visible()
+        assert (2.5, 4) in read_design((home / "design.toml").read_bytes(), "it").start.packages

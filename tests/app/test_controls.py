@@ -208,10 +208,11 @@ def test_an_error_links_to_the_page_that_mends_it(home, changes, page):
 
 
 def test_a_what_if_is_flagged_wherever_it_is_read_as_the_answer(home):
-    keep(home, plain())
+    keep(home, plain(next_stage=NextStage(centers=6, patients_per_center=20)))
     app = ran(opened("optimal").slider("price slider 0").set_value(150))
     for page in ("start", "map", "next_stage", "report"):
         assert "the price of days is 50% of the one entered" in words(visit(app, page))
+    assert "what-if from" in words(visit(app, "next_stage", next="Power and futility"))
     assert "what-if from" not in words(ran(button(app, "Reset").click()))
 
 

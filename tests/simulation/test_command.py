@@ -115,3 +115,9 @@ def test_an_interrupted_run_reports_the_trials_so_far(command, monkeypatch):
     monkeypatch.setattr(simulate, "batches", interrupted)
     status, out, err = command("paper-3", "--json")
     assert status == 130 and strict(out)["trials"] == 500 and "Stopped after 500 of 2,000" in err
+
+
+def test_a_negative_figure_prints_with_a_sign_that_every_console_has(capsys):
+    assert main(["simulate", "paper-1-linear", "--trials", "50"]) == 0
+    printed = capsys.readouterr().out
+    assert " -0." in printed and "−" not in printed

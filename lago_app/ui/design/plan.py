@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 from msgspec.structs import replace
@@ -61,8 +62,9 @@ def first_packages() -> None:
     titles = [component.label or component.name for component in file.components]
     packages = packages_of(file)
     with table:
-        columns = [st.column_config.NumberColumn(title) for title in titles]
-        frame = pd.DataFrame(list(packages), dtype=float)
+        columns = [st.column_config.TextColumn(title) for title in titles]
+        cells = [[grid.typed(dose) for dose in package] for package in packages]
+        frame = pd.DataFrame(cells, columns=titles, dtype=str)
         grid.editor("first packages", frame, (packages, titles), _save_packages, columns)
     with about:
         st.markdown(
@@ -147,6 +149,7 @@ def simulation() -> None:
 def _save_packages(frame: pd.DataFrame) -> bool:
     if frame.empty:
         raise LagoError("The first stage needs at least one package. Keep one row.")
-    doses = frame.astype(float).fillna(0).to_numpy().tolist()
+    typed = np.column_stack([grid.numbers(cells) for _, cells in frame.items()])
+    doses = np.nan_to_num(typed).tolist()
     desk.keep(replace(desk.file(), start=Start(packages=tuple(map(tuple, doses)))))
     return True

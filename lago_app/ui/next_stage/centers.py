@@ -30,8 +30,7 @@ def draw(analysis: Analysis) -> None:
         else "The model has no covariates or center effects, so every center gets the same package."
     )
     checks = (
-        notices.placeholder_notices,
-        notices.what_if_notices,
+        notices.provisional_notices,
         notices.clustering_notices,
         notices.center_notices,
     )

@@ -66,7 +66,7 @@ def _result(analysis: Analysis) -> None:
     text.answer(first)
     text.say(*rest, (answers.headline(analysis) if decision.recommendation else ""))
     found = notices.plan_notices(analysis, always=False)
-    display.notices([*notices.placeholder_notices(analysis), *found])
+    layout.cautions([*notices.provisional_notices(analysis), *found])
     if decision.recommendation:
         display.chart(power_curve(analysis))
     st.caption(

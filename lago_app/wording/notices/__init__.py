@@ -25,16 +25,15 @@ __all__ = [
     "model_notices",
     "placeholder_notices",
     "plan_notices",
+    "provisional_notices",
     "tie_notices",
     "untried_doses",
-    "what_if_notices",
 ]
 
 
 def all_notices(analysis: Analysis) -> list[Notice]:
     return [
-        *placeholder_notices(analysis),
-        *what_if_notices(analysis),
+        *provisional_notices(analysis),
         *model_notices(analysis),
         *package_notices(analysis),
         *tie_notices(analysis),
@@ -43,11 +42,15 @@ def all_notices(analysis: Analysis) -> list[Notice]:
     ]
 
 
+def provisional_notices(analysis: Analysis) -> list[Notice]:
+    """Whether the prices and the goal in force are other than those that were entered."""
+    return [*placeholder_notices(analysis), *what_if_notices(analysis)]
+
+
 def answer_notices(analysis: Analysis) -> list[Notice]:
     """What to know wherever the recommendation is shown."""
     checks = (
-        placeholder_notices,
-        what_if_notices,
+        provisional_notices,
         summary_notices,
         clustering_notices,
         package_notices,
