@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lago_core import LagoError, __version__
 
-COMMANDS = ("analyze", "report", "simulate")
+COMMANDS = ("new", "analyze", "report", "simulate")
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -40,6 +40,14 @@ def _parser(command: str) -> argparse.ArgumentParser:
     if command == "serve":
         return _app_parser()
     parser = argparse.ArgumentParser(f"lago {command}", allow_abbrev=False)
+    if command == "new":
+        parser.add_argument("table", type=Path, help="the trial's data")
+        parser.add_argument("--outcome", metavar="COL", help="the outcome's column")
+        parser.add_argument(
+            "--components", nargs="+", default=[], metavar="COL", help="the columns of doses"
+        )
+        parser.add_argument("-o", "--output", type=Path, required=True, metavar="STUDY.toml")
+        return parser
     if command == "simulate":
         parser.add_argument("design", help="a design file, or a preset's name")
         parser.add_argument("--trials", type=int, metavar="N", help="how many trials to simulate")
@@ -59,6 +67,7 @@ def _app_parser() -> argparse.ArgumentParser:
         "lago",
         description="Open LAGO Workbench in the browser.",
         epilog="other commands, each with its own --help:\n"
+        "  lago new TABLE -o STUDY     write a study for a table\n"
         "  lago analyze STUDY          print the analysis\n"
         "  lago report STUDY -o FILE   write the report\n"
         "  lago simulate DESIGN        simulate a trial design",

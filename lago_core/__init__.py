@@ -15,11 +15,12 @@ interface, with those of `lago_core.simulation`; other modules are not. Bad inpu
 `LagoError`.
 """
 
+from lago_core.checks.cautions import fit
 from lago_core.checks.clustering import clustering
 from lago_core.component import Component
 from lago_core.confidence import ConfidenceSet, confidence_set
 from lago_core.errors import LagoError
-from lago_core.fitting.fit import Fit, fit
+from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
 from lago_core.goal import Goal
 from lago_core.power import Plan, project

@@ -41,9 +41,9 @@ class Columns:
             numbers = values.astype(float)
         except (TypeError, ValueError) as error:
             raise LagoError(f"Column '{name}' must hold numbers: {error}. Correct it.") from error
-        self._refuse(np.isnan(numbers), name, values, DROP_MISSING)
-        self._refuse(np.isinf(numbers), name, values, "Correct it, or drop the row.")
-        self._refuse(np.abs(numbers) > LARGEST_NUMBER, name, values, "Use a larger unit.")
+        self.refuse(np.isnan(numbers), name, values, DROP_MISSING)
+        self.refuse(np.isinf(numbers), name, values, "Correct it, or drop the row.")
+        self.refuse(np.abs(numbers) > LARGEST_NUMBER, name, values, "Use a larger unit.")
         return numbers
 
     def labels(self, name: str) -> Labels:
@@ -51,7 +51,7 @@ class Columns:
         if isinstance(column, Labels):
             return Labels.of(column)
         values = self._values(name)
-        self._refuse(_missing(column, values), name, values, DROP_MISSING)
+        self.refuse(_missing(column, values), name, values, DROP_MISSING)
         if getattr(getattr(column, "dtype", None), "ordered", False):
             categories = getattr(column, "cat", column)
             levels = tuple(map(str, categories.categories))
@@ -66,11 +66,18 @@ class Columns:
         is_text = values.dtype.kind in "OUST" and any(isinstance(v, str) for v in values)
         return self.labels(name) if is_text else self.numbers(name)
 
+    def population(self, name: str) -> Floats:
+        people = self.numbers(name)
+        self.refuse(people < 0, name, people, "A center's population cannot be negative.")
+        if not people.any():
+            raise LagoError(f"'{name}' is 0 in every row, so it cannot weight the centers.")
+        return people
+
     def weights(self, name: str | None) -> Floats:
         if name is None:
             return np.ones(self.length)
         weights = self.numbers(name)
-        self._refuse(weights <= 0, name, weights, "A sampling weight must be above 0.")
+        self.refuse(weights <= 0, name, weights, "A sampling weight must be above 0.")
         return weights
 
     def treated(self, arm: str, control: object) -> Bools:
@@ -84,32 +91,12 @@ class Columns:
             )
         return ~np.array(matches)[arms.codes]
 
-    def outcomes(self, binary: bool, size: str | None, sd: str | None) -> tuple[Floats, ...]:
-        """Each row's patients, mean outcome and sum of squares about that mean."""
-        y = self.numbers(self.outcome)
-        if sd is not None and (binary or size is None):
-            raise LagoError(
-                f"The SD column '{sd}' goes with a continuous outcome and a size column. "
-                "Name the size column too, or leave the SD out."
-            )
-        if size is None:
-            remedy = "A binary outcome is 0 or 1. For counts of events, name the size column."
-            self._refuse(binary & (y != 0) & (y != 1), self.outcome, y, remedy)
-            return np.ones_like(y), y, np.zeros_like(y)
-        n = self.numbers(size)
-        self._refuse((n < 1) | (n % 1 != 0), size, n, "A size is a whole number of patients.")
-        if binary:
-            remedy = f"Events are a whole number from 0 to the row's '{size}'."
-            self._refuse((y < 0) | (y > n) | (y % 1 != 0), self.outcome, y, remedy)
-            return n, y / n, y * (1 - y / n)
-        if sd is None:
-            raise LagoError(
-                f"Summary rows of '{self.outcome}' need their SD beside the mean and the size. "
-                "Name the sd column. For a percentage of patients, give the events instead."
-            )
-        spread = self.numbers(sd)
-        self._refuse(spread < 0, sd, spread, "An SD cannot be negative.")
-        return n, y, (n - 1) * spread**2
+    def refuse(self, wrong: Bools, name: str, values: NDArray[Any], remedy: str) -> None:
+        """Refuse the first of the `wrong` rows, if there is one."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            value = f"{values[row]:.12g}" if isinstance(values[row], float) else values[row]
+            raise LagoError(f"Row {self.row_numbers[row]} of column '{name}' is {value}. {remedy}")
 
     def _column(self, name: str) -> Any:
         require_type("A column's name", name, str, "'visits'")
@@ -131,12 +118,6 @@ class Columns:
                 f"{self.length} rows. Give one value per row."
             )
         return values
-
-    def _refuse(self, wrong: Bools, name: str, values: NDArray[Any], remedy: str) -> None:
-        if wrong.any():
-            row = int(wrong.argmax())
-            value = f"{values[row]:.12g}" if isinstance(values[row], float) else values[row]
-            raise LagoError(f"Row {self.row_numbers[row]} of column '{name}' is {value}. {remedy}")
 
 
 def _missing(column: Any, values: NDArray[Any]) -> Bools:

@@ -13,7 +13,7 @@ Curve = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Family:
+class VarianceFunction:
     """A variance function `V(mean)`, and the least mean at which it is used."""
 
     variance: Curve
@@ -21,9 +21,9 @@ class Family:
 
 
 TINY = 1e-300
-CONSTANT = Family(np.ones_like)
-POISSON = Family(lambda mean: mean, floor=TINY)
-BINOMIAL = Family(lambda mean: mean * (1 - mean), floor=TINY)
+CONSTANT = VarianceFunction(np.ones_like)
+POISSON = VarianceFunction(lambda mean: mean, floor=TINY)
+BINOMIAL = VarianceFunction(lambda mean: mean * (1 - mean), floor=TINY)
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +37,8 @@ class Link:
     """One minus the mean, accurate where the mean rounds to 1."""
     slope: Curve
     """The derivative of the mean with respect to η."""
-    family: Family
+    variance_function: VarianceFunction
+    """The one that goes with it for a continuous outcome."""
     low: float = -np.inf
     high: float = np.inf
 

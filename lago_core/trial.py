@@ -1,7 +1,7 @@
 """A trial's data, reduced to cells of patients who differ only in their outcome."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from lago_core.arrays import Bools, Floats, Ints, totals
 from lago_core.columns import Columns
 from lago_core.errors import LagoError, quoted, require_choice, require_type
+from lago_core.families import FAMILIES, Family
 from lago_core.labels import Labels
 
-KINDS = ("continuous", "binary")
 MAX_COMPONENTS = 12
 
 _Column = TypeVar("_Column")
@@ -25,6 +25,9 @@ class Trial:
     Every array has one entry per cell: `size` patients who share doses, covariates, labels and
     sampling `weight`, with their outcomes' `mean` and sum of squares about it (`scatter`).
     `rows` counts the table rows behind each cell.
+
+    For a count, `size` is in rows of equal `exposure`, `mean` is a rate, and `people` says how many
+    patients those rows stand for. `population` weights the cell's center in the average center.
     """
 
     names: Mapping[str, str]
@@ -41,6 +44,17 @@ class Trial:
     stage: Labels | None
     period: Labels | None
     treated: Bools | None
+    kind: str = ""
+    exposure: Floats = field(default_factory=lambda: np.empty(0))
+    people: Floats = field(default_factory=lambda: np.empty(0))
+    patient: Labels | None = None
+    population: Floats | None = None
+
+    def __post_init__(self) -> None:
+        defaults = {"exposure": np.ones(len(self.size)), "people": self.size}
+        for name, default in defaults.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, default)
 
     @classmethod
     def from_columns(
@@ -60,31 +74,40 @@ class Trial:
         size: str | None = None,
         sd: str | None = None,
         row_numbers: ArrayLike | None = None,
+        exposure: str | None = None,
+        patient: str | None = None,
+        population: str | None = None,
     ) -> "Trial":
         """Read a DataFrame or a dict of arrays that has no missing values.
 
         The arguments name columns. `components` hold the doses delivered. A covariate of text is
-        categorical. `kind` is "continuous" or "binary" (0 or 1). `control` is the `arm` column's
-        value for control. With `size`, each row is a summary: `outcome` is then the number of
-        events, or the mean with its sample standard deviation in `sd`. Errors point at rows by
+        categorical. `kind` is "continuous", "binary" (0 or 1) or "count". `control` is the `arm`
+        column's value for control. With `size`, each row is a summary: `outcome` is then the number
+        of events, or the mean with its sample standard deviation in `sd`. Errors point at rows by
         `row_numbers`, counting from 1 by default. Stages and periods sort naturally, 2 before 10,
         unless they are an ordered categorical. `weights` are sampling weights.
 
+        With `exposure`, a count's means are rates per unit of it. `patient` tells patients apart
+        when they have several rows. `population` weights each center in the average center.
+
         Raises `LagoError` for a column that is absent or holds what it cannot.
         """
-        require_choice("kind", kind, KINDS)
+        require_choice("kind", kind, FAMILIES)
         _check_roles(outcome, components, covariates)
         columns = Columns(data, outcome, row_numbers)
-        patients, mean, scatter = columns.outcomes(kind == "binary", size, sd)
+        seen = FAMILIES[kind].read(columns, size, sd, exposure)
         roles = {"outcome": outcome, "center": center, "stage": stage, "period": period, "arm": arm}
+        roles |= {"exposure": exposure, "patient": patient, "population": population}
+        if population is not None and center is None:
+            raise LagoError(f"'{population}' weights the centers. Name the center column too.")
         by_row = cls(
             names={role: name for role, name in roles.items() if name is not None},
             binary=kind == "binary",
-            extremes=(float(mean.min()), float(mean.max())),
-            rows=np.ones(len(mean)),
-            size=patients,
-            mean=mean,
-            scatter=scatter,
+            extremes=(float(seen.mean.min()), float(seen.mean.max())),
+            rows=np.ones(columns.length),
+            size=seen.size,
+            mean=seen.mean,
+            scatter=seen.scatter,
             weight=columns.weights(weights),
             doses={name: columns.numbers(name) for name in components},
             covariates={name: columns.covariate(name) for name in covariates},
@@ -92,6 +115,11 @@ class Trial:
             stage=None if stage is None else columns.labels(stage),
             period=None if period is None else columns.labels(period),
             treated=None if arm is None else columns.treated(arm, control),
+            kind=kind,
+            exposure=seen.exposure,
+            people=seen.patients,
+            patient=None if patient is None else columns.labels(patient),
+            population=None if population is None else columns.population(population),
         )
         return by_row._merged()
 
@@ -104,7 +132,38 @@ class Trial:
     @property
     def patients(self) -> int:
         """How many patients there are in all."""
-        return int(self.size.sum())
+        return int(self.people.sum()) if self.patient is None else len(self.patient.levels)
+
+    @property
+    def family(self) -> Family:
+        """The kind of outcome."""
+        return FAMILIES[self.kind or ("binary" if self.binary else "continuous")]
+
+    @property
+    def volume(self) -> Floats:
+        """What each cell's mean is over: its patients, or for a count its total exposure."""
+        return self.size * self.exposure
+
+    @property
+    def time(self) -> Labels | None:
+        """The periods, or without them the stages."""
+        return self.stage if self.period is None else self.period
+
+    @property
+    def standing(self) -> Floats:
+        """Each cell's share of the average center: by patients, or by its center's population."""
+        weights = self.people
+        if self.population is not None and self.center is not None and self.population.any():
+            codes = self.center.codes
+            weights = self.population * self.people / totals(codes, self.people)[codes]
+        return weights / weights.sum()
+
+    @property
+    def outcome_sd(self) -> float:
+        """The standard deviation of all outcomes."""
+        overall = np.average(self.mean, weights=self.volume)
+        squares = self.exposure @ self.scatter + self.volume @ (self.mean - overall) ** 2
+        return float(np.sqrt(squares / self.volume.sum()))
 
     @property
     def packages(self) -> Floats:
@@ -120,13 +179,13 @@ class Trial:
                 return column
             return chosen.take(cells) if isinstance(column, Labels) else chosen[cells]
 
-        arrays = ("rows", "size", "mean", "scatter", "weight", "center", "stage", "period")
+        arrays = ("rows", "size", "mean", "scatter", "weight", "exposure", "people", "population")
+        labels = ("center", "stage", "period", "patient", "treated")
         return replace(
             self,
             doses={name: pick(column) for name, column in self.doses.items()},
             covariates={name: pick(column) for name, column in self.covariates.items()},
-            treated=pick(self.treated),
-            **{name: pick(getattr(self, name)) for name in arrays},
+            **{name: pick(getattr(self, name)) for name in arrays + labels},
         )
 
     def through(self, stage: object) -> Self:
@@ -143,16 +202,18 @@ class Trial:
             return np.zeros(len(self.doses))
         if self.stage is not None:
             chosen = chosen & (self.stage.codes == self.stage.codes[chosen].max())
-        return np.average(packages[chosen], axis=0, weights=self.size[chosen])
+        return np.average(packages[chosen], axis=0, weights=self.people[chosen])
 
     def _merged(self) -> Self:
-        labels = (self.center, self.stage, self.period, self.treated)
+        labels = (self.center, self.stage, self.period, self.treated, self.patient)
         columns = [self.weight, *self.doses.values(), *self.covariates.values(), *labels]
+        columns += [self.population, self.exposure if self.family.has_exposure else None]
         cell, first = groups([c for c in columns if c is not None])
         size, rows = totals(cell, self.size), totals(cell, self.rows)
         mean = totals(cell, self.size * self.mean) / size
         scatter = totals(cell, self.scatter + self.size * (self.mean - mean[cell]) ** 2)
-        return replace(self.take(first), rows=rows, size=size, mean=mean, scatter=scatter)
+        merged = replace(self.take(first), rows=rows, people=totals(cell, self.people))
+        return replace(merged, size=size, mean=mean, scatter=scatter)
 
 
 def groups(columns: Sequence[Floats | Bools | Labels]) -> tuple[Ints, Ints]:

@@ -5,7 +5,9 @@ import streamlit as st
 from lago_app.charts.fit import outcome_by_dose
 from lago_app.ui import display, layout, session, text
 from lago_app.ui.data import appending, columns, contents, sources, studies, typing
-from lago_app.wording import answers, notices
+from lago_app.wording import answers
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 
 layout.heading("What was observed, and which column is what?")
 layout.tabs(
@@ -30,7 +32,7 @@ if not len(session.study().table):
     st.stop()
 analysis = layout.analysed("observed")
 text.answer(answers.data_summary(analysis))
-display.notices(notices.data_notices(analysis))
+layout.cautions(notices(analysis, Results.DATA))
 contents.excluded(analysis)
 
 display.charts(

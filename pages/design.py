@@ -5,9 +5,9 @@ from functools import partial
 import streamlit as st
 
 from lago_app.designs.building import design_of
-from lago_app.designs.wording import Words
 from lago_app.ui import layout, text
 from lago_app.ui.design import desk, plan, results, sources, truth
+from lago_app.wording.designs import Words
 
 layout.heading("How would this design behave, and how large must it be?")
 sources.draw()

@@ -1,7 +1,8 @@
 """Confidence map: which packages reach the goal, and how sure that is."""
 
 from lago_app.ui import confidence, layout
-from lago_app.wording import notices
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 
 layout.heading("Which packages reach the goal, and how sure is that?")
 analysis = layout.analysed("fitted")
@@ -9,7 +10,7 @@ analysis = layout.analysed("fitted")
 with layout.guarded():
     if layout.has_goal(analysis):
         confidence.explorer(analysis)
-        layout.cautions(notices.answer_notices(analysis))
+        layout.cautions(notices(analysis, Results.PACKAGE))
         confidence.the_set(analysis)
 
 layout.folded("Level, band and grid", confidence.settings)

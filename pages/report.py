@@ -3,11 +3,12 @@
 import streamlit as st
 
 from lago_app.ui import committee, layout
-from lago_app.wording import notices
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 
 layout.heading("What do we hand to the committee?")
 analysis = layout.analysed()
-layout.cautions(notices.provisional_notices(analysis))
+layout.cautions(notices(analysis, Results.ENTRIES))
 contents, html = committee.prepared(analysis)
 
 committee.downloads(analysis, html)

@@ -6,7 +6,10 @@ from lago_app.charts import maps
 from lago_app.charts.package_map import confidence_map
 from lago_app.study.examples import is_example
 from lago_app.ui import display, layout, session, text
-from lago_app.wording import answers, notices
+from lago_app.wording import answers
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
+from lago_app.wording.numbers import Numbers
 
 layout.heading("What is the cheapest package that reaches our goal?")
 st.markdown(
@@ -24,13 +27,13 @@ with words:
     text.caption(f"{session.settings().title or 'This study'}:", answers.data_summary(analysis))
     text.answer(answers.headline(analysis))
     text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
-    layout.cautions(notices.answer_notices(analysis))
+    layout.cautions(notices(analysis, Results.PACKAGE))
     if is_example(session.settings()):
         st.caption("This is an example. Its data are simulated, and describe no real patient.")
     layout.link("optimal", "Change the prices or the goal")
     layout.link("data", "Use your own data")
 with picture:
-    display.chart(confidence_map(view, analysis.numbers, maps.study_marks(analysis, view)))
+    display.chart(confidence_map(view, Numbers.of(analysis), maps.study_marks(analysis, view)))
     text.caption(
         "Each point is a package." if len(view.axes) > 1 else "",
         maps.caption(analysis, view, "mean"),

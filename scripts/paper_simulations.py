@@ -8,8 +8,8 @@ import numpy as np
 
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
-from lago_app.designs.wording import estimate
 from lago_app.locations import ROOT
+from lago_app.wording.designs import estimate
 from lago_core import simulation as sim
 from lago_core.component import total_cost
 

@@ -4,24 +4,23 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from lago_app.analysis.centers import CenterPlan, plan_centers, starved_components
+from lago_app.analysis.centers import CenterPlan, plan_centers, too_little_varied
 from lago_app.analysis.decision import Decision, components_of, decide, profile_of
 from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
 from lago_app.analysis.slices import mean_range
 from lago_app.study.files import Study
 from lago_app.study.settings import NextStage, Settings
-from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
 
 
-class Analysis:
+class StudyAnalysis:
     """A study's results. Any part may raise `LagoError`.
 
     Work that does not depend on what changed since the `earlier` analysis is taken over from it,
     so a new cost or goal never refits the model.
     """
 
-    def __init__(self, study: Study, earlier: "Analysis | None" = None) -> None:
+    def __init__(self, study: Study, earlier: "StudyAnalysis | None" = None) -> None:
         self.study, self.settings = study, study.settings
         self._observed: Observed | None = None
         self._fitted: Fitted | None = None
@@ -30,11 +29,11 @@ class Analysis:
             if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
                 self._fitted = earlier._fitted
 
-    def under(self, settings: Settings) -> "Analysis":
+    def under(self, settings: Settings) -> "StudyAnalysis":
         """The same table under other settings."""
         if settings == self.settings:
             return self
-        return Analysis(Study(settings, self.study.table), self)
+        return StudyAnalysis(Study(settings, self.study.table), self)
 
     @property
     def observed(self) -> Observed:
@@ -60,10 +59,6 @@ class Analysis:
         return mean_range(surface, components_of(self.settings)), float(surface.baseline)
 
     @cached_property
-    def numbers(self) -> Numbers:
-        return Numbers(self.settings, self.observed.outcome_sd)
-
-    @cached_property
     def stages(self) -> dict[str, Decision | str]:
         """The decision on all data up to each stage, or why there is none.
 
@@ -84,8 +79,8 @@ class Analysis:
         return plan_centers(self.decision)
 
     @cached_property
-    def starved(self) -> list[str]:
-        return starved_components(self.decision, self.centers)
+    def too_little_varied(self) -> list[str]:
+        return too_little_varied(self.decision, self.centers)
 
     @cached_property
     def methods(self) -> dict[tuple[str, str], Decision | str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_app.analysis.decision import Decision, doses_of
 from lago_core import LagoError, Recommendation
-from lago_core.checks.variation import starved
+from lago_core.checks.variation import little_learnt
 from lago_core.fitting.profile import Values, column_of_typical, profile_row, typical_covariates
 
 MOST_CENTERS = 10_000
@@ -40,7 +40,7 @@ def plan_centers(decision: Decision) -> dict[str, CenterPlan]:
     }
 
 
-def starved_components(decision: Decision, centers: dict[str, CenterPlan]) -> list[str]:
+def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> list[str]:
     """Components that the planned packages would leave with too little variation."""
     fit, wanted, best = decision.fit, decision.settings.next_stage, decision.recommendation
     planned = [
@@ -56,7 +56,7 @@ def starved_components(decision: Decision, centers: dict[str, CenterPlan]) -> li
     packages = np.array([doses_of(package) for _, _, package in planned])
     total = (wanted.centers or 0) * (wanted.patients_per_center or 0) or fit.trial.patients
     each = total / len(planned) / (1 if fit.trial.treated is None else 2)
-    return starved(fit, np.array(rows), packages, each, decision.level)
+    return little_learnt(fit, np.array(rows), packages, each, decision.level)
 
 
 def _existing(decision: Decision) -> dict[str, Values]:

@@ -4,17 +4,17 @@ from operator import attrgetter
 
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Confidence, NextStage
 from lago_core.errors import LagoError
 
 DECISIONS = ("decision.confidence_set", "decision.assured", "decision.within_budget", "centers")
 
 
-def at_fault(analysis: Analysis, error: LagoError) -> str:
+def at_fault(analysis: StudyAnalysis, error: LagoError) -> str:
     """One of "data", "model", "confidence", "next_stage" and "goal"; empty if not the study's."""
 
-    def fails(attempt: Analysis, part: str) -> bool:
+    def fails(attempt: StudyAnalysis, part: str) -> bool:
         try:
             attrgetter(part)(attempt)
         except LagoError as again:

@@ -30,11 +30,13 @@ def data_key(study: Study) -> tuple[object, ...]:
     s = study.settings
     covariates = [(c.column, c.categorical) for c in s.covariates]
     outcome = replace(s.outcome, label=None, link=None)
-    return study.table, s.data, outcome, [c.column for c in s.components], covariates
+    components = [(c.column, c.on) for c in s.components]
+    return study.table, s.data, s.prepare, outcome, components, covariates
 
 
 def model_of(settings: Settings) -> Model:
     given = {key: value for key, value in asdict(settings.model).items() if value is not None}
+    given.pop("recommended", None)
     spelling = {c.column.strip().casefold(): c.column for c in settings.components}
     exact = set(spelling.values())
     given["interactions"] = tuple(
@@ -71,10 +73,7 @@ class Observed:
 
     @cached_property
     def outcome_sd(self) -> float:
-        trial = self.trial
-        overall = np.average(trial.mean, weights=trial.size)
-        squares = trial.scatter.sum() + trial.size @ (trial.mean - overall) ** 2
-        return float(np.sqrt(squares / trial.patients))
+        return self.trial.outcome_sd
 
     @cached_property
     def one_row_each(self) -> bool:
@@ -118,6 +117,14 @@ class Fitted:
         return clustering(self.fit)
 
     @cached_property
+    def clustering_of_arms(self) -> Clustering | None:
+        """How centers differ to the two-sample test, which has no center effects to absorb it."""
+        if not self.fit.model.center_effects:
+            return self.clustering
+        plain = self._refit(self.trial, center_effects=False, variance="")
+        return None if isinstance(plain, str) else clustering(plain)
+
+    @cached_property
     def widening(self) -> float | None:
         """By how much the corrected cluster variance widens a dose's interval, at most."""
         other = self._refit(self.trial, variance="cluster-corrected")
@@ -130,7 +137,7 @@ class Fitted:
         )
 
     @cached_property
-    def entangled(self) -> list[str]:
+    def nearly_collinear(self) -> list[str]:
         return nearly_collinear(self.fit)
 
     @cached_property

@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from lago_app.wording.numbers import round_values
+from lago_app.rounding import round_values
 from lago_core import Component, Problem
 from lago_core.arrays import Bools, Floats
 from lago_core.component import LARGEST, total_cost

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts.fit import distinct
 from lago_app.charts.marks import NAMED, key
 from lago_app.charts.style import (
@@ -46,9 +46,9 @@ def unit_cost(numbers: Numbers, component: Component) -> Spec:
     return chart("Marginal cost against the dose", datasets, layers, 240)
 
 
-def frontier(analysis: Analysis) -> Spec:
+def frontier(analysis: StudyAnalysis) -> Spec:
     """The best outcome within each budget, with its band, the goal and the chosen budget."""
-    decision, numbers = analysis.decision, analysis.numbers
+    decision, numbers = analysis.decision, Numbers.of(analysis)
     budgets, packages = decision.frontier
     found, chosen = decision.any_problem.predictions(packages), decision.within_budget
     names = decision.surface.components
@@ -84,9 +84,9 @@ def frontier(analysis: Analysis) -> Spec:
     return chart("The best outcome that each budget buys", datasets, layers, 330)
 
 
-def make_up(analysis: Analysis) -> Spec:
+def make_up(analysis: StudyAnalysis) -> Spec:
     """How the best package within each budget spends it."""
-    decision, numbers = analysis.decision, analysis.numbers
+    decision, numbers = analysis.decision, Numbers.of(analysis)
     budgets, packages = decision.frontier
     titles = distinct([say.capital(c.title) for c in analysis.settings.components])
     spent = [c.cost_of(doses) for c, doses in zip(decision.components, packages.T, strict=True)]

@@ -18,7 +18,7 @@ from lago_app.charts.style import (
     series,
     tips,
 )
-from lago_app.designs.wording import AXIS_TITLES, Words, positions, share
+from lago_app.wording.designs import AXIS_TITLES, Words, positions, share
 from lago_app.wording.numbers import capital
 from lago_core.simulation.sizing import Performance
 

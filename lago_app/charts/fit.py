@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts.style import (
     BLUE,
     GREY,
@@ -18,6 +18,7 @@ from lago_app.charts.style import (
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.about_fit import SCALES
+from lago_app.wording.numbers import Numbers
 from lago_core.checks.residuals import Groups
 
 PATIENTS = {
@@ -29,9 +30,9 @@ PATIENTS = {
 MOST_STAGE_COLOURS = 12
 
 
-def outcome_by_dose(analysis: Analysis, column: str) -> Spec:
+def outcome_by_dose(analysis: StudyAnalysis, column: str) -> Spec:
     """The observed mean outcome in groups of like doses, for each stage."""
-    numbers, found = analysis.numbers, analysis.observed.by_dose(column)
+    numbers, found = Numbers.of(analysis), analysis.observed.by_dose(column)
     component, stages = numbers.component(column), analysis.observed.trial.stage
     data = {
         "x": found.dose,
@@ -59,7 +60,7 @@ def outcome_by_dose(analysis: Analysis, column: str) -> Spec:
     return chart("The mean outcome against the dose, by stage", {"groups": data}, [dots], 320)
 
 
-def forest(analysis: Analysis, over_range: bool = False) -> Spec:
+def forest(analysis: StudyAnalysis, over_range: bool = False) -> Spec:
     """Each dose term's effect with its interval: per unit, or from its least dose to its most."""
     decision = analysis.decision
     effects, names = decision.fit.coefficients(decision.level), decision.fit.terms.dose_names
@@ -67,7 +68,7 @@ def forest(analysis: Analysis, over_range: bool = False) -> Spec:
     found = np.array([[effects[n].estimate, effects[n].lower, effects[n].upper] for n in names])
     estimate, lower, upper = found.T * spans
     data = {
-        "term": distinct([say.capital(analysis.numbers.term(name)) for name in names]),
+        "term": distinct([say.capital(Numbers.of(analysis).term(name)) for name in names]),
         "estimate": estimate,
         "lower": lower,
         "upper": upper,
@@ -88,8 +89,8 @@ def ranges(description: str, data: Columns, title: str, height: int) -> Spec:
     return chart(description, {"ranges": data, "zero": {"estimate": [0.0]}}, layers, height)
 
 
-def observed_against_fitted(analysis: Analysis) -> Spec:
-    numbers, (names, found) = analysis.numbers, analysis.fitted.center_means
+def observed_against_fitted(analysis: StudyAnalysis) -> Spec:
+    numbers, (names, found) = Numbers.of(analysis), analysis.fitted.center_means
     both = np.r_[found.observed, found.fitted]
     ends = [float(both.min()), float(both.max())]
     data = {
@@ -111,13 +112,13 @@ def observed_against_fitted(analysis: Analysis) -> Spec:
     return chart("Observed against fitted means", datasets, layers, 360)
 
 
-def residuals_by_dose(analysis: Analysis, column: str) -> Spec:
+def residuals_by_dose(analysis: StudyAnalysis, column: str) -> Spec:
     doses, found = analysis.fitted.residuals_by_dose[column]
-    title = say.axis_title(analysis.numbers.component(column))
+    title = say.axis_title(Numbers.of(analysis).component(column))
     return _residuals(found, doses, number("x", title, scale={"padding": 14, "nice": False}))
 
 
-def residuals_by_stage(analysis: Analysis) -> Spec:
+def residuals_by_stage(analysis: StudyAnalysis) -> Spec:
     stages, found = analysis.fitted.residuals_by_stage
     return _residuals(found, list(stages), label("x", "Stage", axis={"labelAngle": 0}))
 

@@ -25,9 +25,9 @@ from lago_app.charts.style import (
     number,
     tips,
 )
-from lago_app.designs.game import GROUPS, STAGE, STAGES, Game
-from lago_app.designs.lessons import Intervals
-from lago_app.designs.wording import Words
+from lago_app.learn.game import GROUPS, STAGE, STAGES, Game
+from lago_app.learn.lessons import Intervals
+from lago_app.wording.designs import Words
 from lago_app.wording.numbers import axis_title, capital
 from lago_core import Problem, recommend
 from lago_core.arrays import Floats
@@ -62,12 +62,12 @@ def arrivals(game: Game) -> Spec:
         "x": data.stage + 1 + 0.18 * (group - 1.5),
         "y": data.mean[0],
         "group": [list(ARMS)[index] for index in group],
-        "package": [game.words.package(doses) for doses in data.doses[0]],
-        "score": [game.words.numbers.outcome(mean) for mean in data.mean[0]],
+        "package": [Words.of(game).package(doses) for doses in data.doses[0]],
+        "score": [Words.of(game).numbers.outcome(mean) for mean in data.mean[0]],
     }
     stages = {"values": list(range(1, STAGES + 1)), "format": "d", "grid": False}
     x = number("x", "Stage", scale={"domain": [0.5, STAGES + 0.5], "nice": False}, axis=stages)
-    y = number("y", f"Clinic's mean {game.words.outcome}")
+    y = number("y", f"Clinic's mean {Words.of(game).outcome}")
     colour, tooltip = _arms({"orient": "top"}), tips(package="Package", score="Score")
     dots = {"size": 110, "opacity": 0.85}
     layers = [
@@ -84,13 +84,13 @@ def belief(game: Game) -> Spec:
     assert now is not None
     past = {str(n): then.doses for n, then in enumerate(earlier, 1) if then}
     view, marks = Slice(now.problem, BOTH, now.doses), Marks(now.doses, game.tried, past)
-    return small_map(view, game.words.numbers, marks, HEIGHT)
+    return small_map(view, Words.of(game).numbers, marks, HEIGHT)
 
 
 def beliefs(game: Game) -> list[Spec]:
     """A small map after each stage that could be fitted."""
     return [
-        small_map(Slice(then.problem, BOTH, then.doses), game.words.numbers, Marks(then.doses))
+        small_map(Slice(then.problem, BOTH, then.doses), Words.of(game).numbers, Marks(then.doses))
         | {"title": {"text": f"After stage {number}", "anchor": "start"}}
         for number, then in enumerate(game.findings, 1)
         if then
@@ -103,7 +103,7 @@ def truth(game: Game) -> Spec:
     teams = {"You": game.findings[-1], "Never adapted": game.unadapted.findings[-1]}
     named = {"True optimum": design.optimum} | {name: f.doses for name, f in teams.items() if f}
     view = Slice(Problem(design.surface, design.components, design.goal), BOTH, design.optimum)
-    spec = cost_map(view, game.words.numbers, Marks(), HEIGHT)
+    spec = cost_map(view, Words.of(game).numbers, Marks(), HEIGHT)
     x, y = (spec["layer"][0]["encoding"][axis] | {"field": axis} for axis in "xy")
     at_label = {"x": x | {"field": "x2"}, "y": y | {"field": "y2"}}
     inward = {"expr": "datum.x2 < datum.x ? 'right' : 'left'"}

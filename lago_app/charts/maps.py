@@ -1,12 +1,13 @@
 """A study's maps, centered on its recommendation."""
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import doses_of
 from lago_app.analysis.slices import Slice
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import small_map
 from lago_app.charts.style import Spec
 from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
 from lago_core.errors import listed
 
@@ -23,12 +24,12 @@ EXPLAINED = {
 }
 
 
-def study_marks(analysis: Analysis, view: Slice) -> Marks:
+def study_marks(analysis: StudyAnalysis, view: Slice) -> Marks:
     """The recommendation, the doses tried and the pinned scenarios."""
     return Marks(view.held, analysis.observed.tried(view.axes), scenario_packages(analysis))
 
 
-def scenario_packages(analysis: Analysis) -> dict[str, Floats]:
+def scenario_packages(analysis: StudyAnalysis) -> dict[str, Floats]:
     return {
         name: doses_of(decision.recommendation)
         for name, decision in analysis.scenarios.items()
@@ -36,7 +37,7 @@ def scenario_packages(analysis: Analysis) -> dict[str, Floats]:
     }
 
 
-def by_stage(analysis: Analysis) -> list[Spec]:
+def by_stage(analysis: StudyAnalysis) -> list[Spec]:
     """Small maps of three zones after the first stages that could be fitted, and after the last."""
     if analysis.decision.problem is None:
         return []
@@ -49,12 +50,12 @@ def by_stage(analysis: Analysis) -> list[Spec]:
             Slice(then.problem, last.axes, last.held),
             Marks(doses_of(then.recommendation)),
         )
-        spec = small_map(view, analysis.numbers, marks)
+        spec = small_map(view, Numbers.of(analysis), marks)
         specs.append(spec | {"title": {"text": f"After stage {stage}", "anchor": "start"}})
     return specs
 
 
-def stage_caption(analysis: Analysis) -> str:
+def stage_caption(analysis: StudyAnalysis) -> str:
     view = analysis.decision.slice()
     shades = "Blue packages surely reach it, tan ones surely miss, and pale ones are uncertain."
     if len(view.axes) == 1:
@@ -63,7 +64,7 @@ def stage_caption(analysis: Analysis) -> str:
     return f"{start} {shades} {held(analysis, view)}".strip()
 
 
-def why_cheapest(analysis: Analysis, view: Slice) -> str:
+def why_cheapest(analysis: StudyAnalysis, view: Slice) -> str:
     best = analysis.decision.recommendation
     if len(view.axes) == 1 or best is None or best.status != "optimal":
         return ""
@@ -74,7 +75,7 @@ def why_cheapest(analysis: Analysis, view: Slice) -> str:
     )
 
 
-def caption(analysis: Analysis, view: Slice, shade: str) -> str:
+def caption(analysis: StudyAnalysis, view: Slice, shade: str) -> str:
     if len(view.axes) == 1:
         text = "The interval is for one dose; the wider band holds for all doses at once."
     else:
@@ -88,7 +89,7 @@ def caption(analysis: Analysis, view: Slice, shade: str) -> str:
     return f"{text} {held(analysis, view)}".strip()
 
 
-def held(analysis: Analysis, view: Slice) -> str:
+def held(analysis: StudyAnalysis, view: Slice) -> str:
     """Which doses the picture does not vary; empty if it varies all."""
     others = [
         say.amount(component, view.held[index])

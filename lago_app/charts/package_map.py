@@ -21,7 +21,7 @@ from lago_app.charts.style import (
     label,
     layer,
 )
-from lago_app.wording import numbers as say
+from lago_app.rounding import round_values
 from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
 from lago_core.component import total_cost
@@ -170,9 +170,7 @@ def _line_layer(kind: str, x: Spec, y: Spec) -> Spec:
 def _cost_lines(view: Slice, numbers: Numbers, away_from: float = np.inf) -> list[Line]:
     low, high = float(view.cost.min()), float(view.cost.max())
     margin = 0.05 * (high - low)
-    costs = [
-        c for c in say.round_values(low + margin, high - margin, 6) if abs(c - away_from) > margin
-    ]
+    costs = [c for c in round_values(low + margin, high - margin, 6) if abs(c - away_from) > margin]
     return contours(view, view.cost, {cost: numbers.money(cost) for cost in costs})
 
 

@@ -13,6 +13,7 @@ from PIL import Image
 from lago_app.analysis.slices import Slice
 from lago_app.charts.geometry import above_zero, cell_edges, paths
 from lago_app.charts.style import Columns, Spec, label, layer
+from lago_app.rounding import round_values
 from lago_app.wording import numbers as say
 from lago_core.arrays import Floats
 
@@ -145,7 +146,7 @@ def _scale(values: Floats, sign: int) -> _Shading:
         share = np.nan_to_num(np.clip((value - low) / (high - low or 1), 0, 1))
         return np.asarray(np.round(_LAST * share), int)
 
-    ticks = say.round_values(low, high, 9)
+    ticks = round_values(low, high, 9)
     decimals = say.decimals_for(ticks[1] - ticks[0], 1) if len(ticks) > 1 else say.decimals_for(low)
     key = {say.fixed(tick, decimals): _hex(palette[shade(tick)]) for tick in reversed(ticks)}
     return _Shading(_png(shade(values), palette), key)

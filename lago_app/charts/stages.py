@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import power_by_centers
 from lago_app.charts.fit import ranges
 from lago_app.charts.marks import NAMED
 from lago_app.charts.style import BLUE, VERMILION, Spec, chart, layer, number, tips, whole_ticks
 from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
 
 
-def effect_by_stage(analysis: Analysis, term: str) -> Spec:
+def effect_by_stage(analysis: StudyAnalysis, term: str) -> Spec:
     """One dose term's effect, as estimated after each stage that could be fitted."""
     effects = {
         f"Stage {stage}": then.fit.coefficients(then.level)[term]
@@ -21,12 +22,12 @@ def effect_by_stage(analysis: Analysis, term: str) -> Spec:
         part: [getattr(effect, part) for effect in effects.values()]
         for part in ("estimate", "lower", "upper")
     }
-    title = f"Effect of {analysis.numbers.term(term)}"
+    title = f"Effect of {Numbers.of(analysis).term(term)}"
     height = 70 + min(32 * len(effects), 500)
     return ranges(f"{title} after each stage", data | {"term": list(effects)}, title, height)
 
 
-def power_curve(analysis: Analysis) -> Spec:
+def power_curve(analysis: StudyAnalysis) -> Spec:
     """The recommended package's power against the number of centers. Needs both."""
     decision, wanted = analysis.decision, analysis.settings.next_stage
     assert decision.recommendation and wanted.centers

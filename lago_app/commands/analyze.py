@@ -4,37 +4,36 @@ import json
 import sys
 from pathlib import Path
 
-from lago_app.analysis.analysis import Analysis
-from lago_app.analysis.result import result
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.commands import terminal
+from lago_app.report.study_json import result
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
 from lago_app.wording import about_fit, about_stages, answers, tables
-from lago_app.wording.notices import all_notices
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Notice
 
 MOST_CENTERS_PRINTED = 60
 
 
 def run(study: Path, data: Path | None, as_json: bool) -> None:
-    analysis = Analysis(load_study(study, data))
-    output = json.dumps(result(analysis), indent=2, allow_nan=False) if as_json else text(analysis)
-    notices = _notice_lines(analysis)
+    analysis = StudyAnalysis(load_study(study, data))
+    found = notices(analysis)
+    if as_json:
+        output = json.dumps(result(analysis, found), indent=2, allow_nan=False)
+    else:
+        output = text(analysis)
     print(terminal.plain(output), flush=True)
-    print(notices, end="", file=sys.stderr)
+    print_notices(analysis, found)
 
 
-def print_notices(analysis: Analysis) -> None:
-    print(_notice_lines(analysis), end="", file=sys.stderr)
+def print_notices(analysis: StudyAnalysis, found: list[Notice]) -> None:
+    lines = [f"Note: {note}\n" for note in analysis.settings.data.notes]
+    lines += [f"Warning: {notice.message}\n" for notice in found]
+    print(terminal.plain("".join(lines)), end="", file=sys.stderr)
 
 
-def _notice_lines(analysis: Analysis) -> str:
-    notes = [f"Note: {note}\n" for note in analysis.settings.data.notes]
-    return terminal.plain(
-        "".join(notes + [f"Warning: {n.message}\n" for n in all_notices(analysis)])
-    )
-
-
-def text(analysis: Analysis) -> str:
+def text(analysis: StudyAnalysis) -> str:
     decision, model = analysis.decision, analysis.fitted.fit.model
     method = f"{model.link} link, {model.estimator}, {model.variance} variance"
     sections = {
@@ -50,12 +49,12 @@ def text(analysis: Analysis) -> str:
     return terminal.underlined(sections)
 
 
-def _left_out(analysis: Analysis) -> list[str]:
+def _left_out(analysis: StudyAnalysis) -> list[str]:
     rows = analysis.observed.rows.left_out
     return [f"Left out for missing values: {rows_named(rows)}."] if rows else []
 
 
-def _centers(analysis: Analysis) -> list[str]:
+def _centers(analysis: StudyAnalysis) -> list[str]:
     rows, best = tables.centers(analysis), analysis.decision.recommendation
     if best and rows and all(tables.package(analysis, best).items() <= r.items() for r in rows):
         return ["Every center gets the recommended package."]

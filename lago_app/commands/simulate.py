@@ -5,12 +5,12 @@ import sys
 from collections.abc import Iterator
 
 from lago_app.commands import terminal
-from lago_app.designs import wording
-from lago_app.designs.building import blaming, design_of
-from lago_app.designs.notices import notices
+from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import load_design
-from lago_app.designs.result import result
 from lago_app.designs.settings import DesignFile
+from lago_app.report.design_json import result
+from lago_app.wording import designs as wording
+from lago_app.wording.notices.design import notices
 from lago_app.wording.numbers import counted
 from lago_core.simulation import Design, Replicates, summarise, without_effect
 from lago_core.simulation.running import batches
@@ -22,7 +22,7 @@ Step = tuple[Replicates, ...]
 def run(design: str, trials: int | None, seed: int | None, as_json: bool) -> None:
     """Ctrl-C prints the result of the trials so far."""
     file = load_design(design)
-    with blaming(design):
+    with located(design):
         planned = design_of(file)
     trials = file.simulation.trials if trials is None else trials
     seed = file.simulation.seed if seed is None else seed

@@ -1,1 +1,1 @@
-"""Trial designs: their files, presets, simulated results and the lessons built on them."""
+"""Trial designs: their files, their presets, and runs of their simulations."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from msgspec import structs
@@ -13,6 +14,17 @@ from lago_app.settings_files import Section
 from lago_core import Component, Goal, LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.design import factorial
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A design file with the design that it describes."""
+
+    file: DesignFile
+
+    @cached_property
+    def design(self) -> sim.Design:
+        return design_of(self.file)
 
 
 def design_of(file: DesignFile) -> sim.Design:
@@ -99,7 +111,7 @@ def _given(section: Section) -> dict[str, Any]:
 
 
 def _stage(number: int, stage: settings.Stage) -> sim.Stage:
-    with blaming(f"Stage {number}"):
+    with located(f"Stage {number}"):
         return sim.Stage(
             centers=stage.centers,
             patients=stage.patients_per_center,
@@ -110,7 +122,7 @@ def _stage(number: int, stage: settings.Stage) -> sim.Stage:
 
 
 @contextmanager
-def blaming(place: str) -> Iterator[None]:
+def located(place: str) -> Iterator[None]:
     """Put the place of a mistake in front of its message."""
     try:
         yield

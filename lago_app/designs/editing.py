@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from lago_app.designs import settings as s
 from lago_app.designs.building import packages_of
 from lago_app.designs.settings import DesignFile
-from lago_app.wording.numbers import short
+from lago_app.rounding import short
 from lago_core.errors import LagoError
 from lago_core.links import LINKS, Link
 from lago_core.whatif.cost_curves import with_coefficient

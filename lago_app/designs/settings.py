@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from msgspec.structs import replace
 
+from lago_app import setting_values as values
 from lago_app.settings_files import Section, parse_settings
 from lago_core.errors import LagoError
 
@@ -14,9 +15,9 @@ Packages = tuple[tuple[float, ...], ...]
 
 
 class Outcome(Section, frozen=True):
-    kind: Literal["continuous", "binary"]
+    kind: values.Kind
     label: str | None = None
-    link: Literal["identity", "logit", "log", "probit", "cloglog"] | None = None
+    link: values.Link | None = None
     baseline: float | None = None
     intercept: float | None = None
     sd: float | None = None
@@ -50,8 +51,8 @@ class Covariate(Section, frozen=True):
 class Goal(Section, frozen=True):
     target: float | None = None
     change: float | None = None
-    direction: Literal["at-least", "at-most"] = "at-least"
-    unreachable: Literal["best", "shrink"] = "best"
+    direction: values.Direction = "at-least"
+    unreachable: values.Unreachable = "best"
 
 
 class Start(Section, frozen=True):
@@ -71,16 +72,16 @@ class Rule(Section, frozen=True):
     per_center: bool = False
     power: float | None = None
     futility: float | None = None
-    approach: Literal["unconditional", "conditional"] = "unconditional"
+    approach: values.Approach = "unconditional"
     icc: float = 0.0
 
 
-class Analysis(Section, frozen=True):
-    estimator: Literal["quasi-likelihood", "least-squares"] = "quasi-likelihood"
-    variance: Literal["sandwich", "model", "cluster", "cluster-corrected"] | None = None
+class AnalysisSettings(Section, frozen=True):
+    estimator: values.Estimator = "quasi-likelihood"
+    variance: values.Variance | None = None
     intercept: bool = True
     level: float = 0.95
-    band: Literal["all-centers", "this-center"] = "all-centers"
+    band: values.Band = "all-centers"
     grid: tuple[float, ...] | None = None
 
 
@@ -104,17 +105,17 @@ class DesignFile(Section, frozen=True, kw_only=True):
     start: Start
     stages: tuple[Stage, ...]
     rule: Rule = Rule()
-    analysis: Analysis = Analysis()
+    analysis: AnalysisSettings = AnalysisSettings()
     simulation: Simulation = Simulation()
 
-    def changed(self, section: str, **values: Any) -> "DesignFile":
+    def changed(self, section: str, **changes: Any) -> "DesignFile":
         """A copy with other values in one section."""
-        return replace(self, **{section: replace(getattr(self, section), **values)})
+        return replace(self, **{section: replace(getattr(self, section), **changes)})
 
-    def changed_item(self, section: str, index: int, **values: Any) -> "DesignFile":
+    def changed_item(self, section: str, index: int, **changes: Any) -> "DesignFile":
         """A copy with other values for one component, interaction, covariate or stage."""
         items = list(getattr(self, section))
-        items[index] = replace(items[index], **values)
+        items[index] = replace(items[index], **changes)
         return replace(self, **{section: tuple(items)})
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs import settings as planned
 from lago_app.designs.settings import DesignFile
+from lago_app.rounding import short, tidy
 from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
-from lago_app.wording.numbers import short, tidy
 from lago_core import Fit, LagoError
 from lago_core.checks.clustering import clustering
 from lago_core.labels import Labels
@@ -63,7 +63,7 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
     return Study(settings, table_of(pd.DataFrame(rows)))
 
 
-def design_from(analysis: Analysis) -> DesignFile:
+def design_from(analysis: StudyAnalysis) -> DesignFile:
     """A new two-stage trial in which the study's estimates are the truth."""
     decision, settings = analysis.decision, analysis.settings
     fit, effects = decision.fit, decision.surface.effects[1:].tolist()
@@ -91,7 +91,7 @@ def design_from(analysis: Analysis) -> DesignFile:
         ),
         start=start,
         stages=_stages(fit, len(start.packages)),
-        analysis=planned.Analysis(
+        analysis=planned.AnalysisSettings(
             estimator=settings.model.estimator or "quasi-likelihood",
             variance="cluster-corrected" if outcome.icc else settings.model.variance,
             level=decision.level,
@@ -110,7 +110,7 @@ def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
     return bool(within) or sample.design.model.estimator == "least-squares"
 
 
-def _outcome(analysis: Analysis) -> planned.Outcome:
+def _outcome(analysis: StudyAnalysis) -> planned.Outcome:
     fit, outcome = analysis.decision.fit, analysis.settings.outcome
     trial, found = fit.trial, clustering(fit)
     squares = trial.scatter.sum() + trial.size @ (trial.mean - fit.batch.fitted[0]) ** 2

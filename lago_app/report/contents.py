@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import costs, maps, stages
 from lago_app.charts.fit import forest
 from lago_app.charts.package_map import confidence_map
@@ -10,7 +10,9 @@ from lago_app.charts.style import Spec
 from lago_app.report import methods
 from lago_app.report.record import settings_record
 from lago_app.study.settings import readable
-from lago_app.wording import about_fit, about_stages, answers, notices, tables
+from lago_app.wording import about_fit, about_stages, answers, tables
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import Row
 
 
@@ -35,13 +37,13 @@ class Section:
     small_print: list[str] = field(default_factory=list)
 
 
-def sections(analysis: Analysis) -> list[Section]:
+def sections(analysis: StudyAnalysis) -> list[Section]:
     parts = (_decision, _warnings, _data, _effects, _map, _history, _centers, _scenarios, _methods)
     found = [section for part in parts if (section := part(analysis))]
     return [*found, Section("Settings", tables={"Settings": settings_record(analysis)})]
 
 
-def _decision(analysis: Analysis) -> Section:
+def _decision(analysis: StudyAnalysis) -> Section:
     decision, goal = analysis.decision, analysis.settings.goal
     best = decision.recommendation
     paragraphs = [answers.profile(decision)]
@@ -54,15 +56,13 @@ def _decision(analysis: Analysis) -> Section:
     return Section("The decision", answers.headline(analysis), list(filter(None, paragraphs)))
 
 
-def _warnings(analysis: Analysis) -> Section:
-    found = [*notices.all_notices(analysis), *notices.center_notices(analysis)]
-    found += notices.plan_notices(analysis, always=True)
-    messages = list(dict.fromkeys(notice.message for notice in found))
+def _warnings(analysis: StudyAnalysis) -> Section:
+    messages = [notice.message for notice in notices(analysis)]
     calm = [] if messages else ["None of the checks found a problem."]
     return Section("Read this before acting", paragraphs=calm, warnings=messages)
 
 
-def _data(analysis: Analysis) -> Section:
+def _data(analysis: StudyAnalysis) -> Section:
     rows, data = analysis.observed.rows, analysis.settings.data
     lacking = [
         {"Lacks a value in": readable(name), "Rows": f"{int(lacks.sum()):,}"}
@@ -76,7 +76,7 @@ def _data(analysis: Analysis) -> Section:
     )
 
 
-def _effects(analysis: Analysis) -> Section:
+def _effects(analysis: StudyAnalysis) -> Section:
     scale = about_fit.SCALES[analysis.fitted.fit.model.link]
     held = " The other components are held at their latest average dose."
     return Section(
@@ -93,7 +93,7 @@ def _effects(analysis: Analysis) -> Section:
     )
 
 
-def _map(analysis: Analysis) -> Section | None:
+def _map(analysis: StudyAnalysis) -> Section | None:
     best = analysis.decision.recommendation
     if best is None:
         return None
@@ -103,7 +103,7 @@ def _map(analysis: Analysis) -> Section | None:
     figures = [
         Figure(
             name,
-            confidence_map(view, analysis.numbers, marks, shade, height=340),
+            confidence_map(view, Numbers.of(analysis), marks, shade, height=340),
             maps.caption(analysis, view, shade),
         )
         for name, shade in shades.items()
@@ -118,7 +118,7 @@ def _map(analysis: Analysis) -> Section | None:
     )
 
 
-def _history(analysis: Analysis) -> Section | None:
+def _history(analysis: StudyAnalysis) -> Section | None:
     if len(analysis.stages) < 2:
         return None
     pictures = maps.by_stage(analysis)
@@ -133,7 +133,7 @@ def _history(analysis: Analysis) -> Section | None:
     )
 
 
-def _centers(analysis: Analysis) -> Section | None:
+def _centers(analysis: StudyAnalysis) -> Section | None:
     rows, decision = tables.centers(analysis), analysis.decision
     figures = []
     if decision.outlook and decision.recommendation:
@@ -145,12 +145,12 @@ def _centers(analysis: Analysis) -> Section | None:
     return Section("The next stage", "", paragraphs, [], figures, _filled({"Centers": rows}))
 
 
-def _scenarios(analysis: Analysis) -> Section | None:
+def _scenarios(analysis: StudyAnalysis) -> Section | None:
     rows = tables.scenarios(analysis)
     return Section("Scenarios", tables={"Scenarios": rows}) if rows else None
 
 
-def _methods(analysis: Analysis) -> Section:
+def _methods(analysis: StudyAnalysis) -> Section:
     text = methods.paragraph(analysis)
     return Section("Methods", paragraphs=[text], small_print=methods.references(text))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import export
 from lago_app.report.contents import Figure, Section
 from lago_app.report.markup import html_table
@@ -15,7 +15,7 @@ from lago_core import __version__
 NARROW = 300
 
 
-def html(analysis: Analysis, sections: list[Section]) -> str:
+def html(analysis: StudyAnalysis, sections: list[Section]) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

@@ -1,9 +1,10 @@
 """The methods paragraph, written from the settings in force, and its references."""
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, readable
 from lago_app.wording import answers
 from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
 from lago_core import __version__
 from lago_core.errors import listed
 
@@ -13,7 +14,7 @@ REFERENCES = {
     "arXiv:2307.06552.",
     "Mancl and DeRouen 2001": "Mancl LA, DeRouen TA (2001). A covariance estimator for GEE with "
     "improved small-sample properties. Biometrics 57(1), 126–134.",
-    "Nevo, Lok and Spiegelman 2021": "Nevo D, Lok JJ, Spiegelman D (2021). Analysis of "
+    "Nevo, Lok and Spiegelman 2021": "Nevo D, Lok JJ, Spiegelman D (2021). StudyAnalysis of "
     "“learn-as-you-go” (LAGO) studies. The Annals of Statistics 49(2), 793–819.",
 }
 VARIANCES = {
@@ -25,7 +26,7 @@ VARIANCES = {
 }
 
 
-def paragraph(analysis: Analysis) -> str:
+def paragraph(analysis: StudyAnalysis) -> str:
     parts = (_data, _model, _tests, _optimum, _uncertainty, _next_stage)
     sentences = [sentence for part in parts for sentence in part(analysis) if sentence]
     return " ".join([*sentences, f"Calculations used LAGO Workbench {__version__}."])
@@ -35,7 +36,7 @@ def references(text: str) -> list[str]:
     return [reference for citation, reference in REFERENCES.items() if citation in text]
 
 
-def _data(analysis: Analysis) -> list[str]:
+def _data(analysis: StudyAnalysis) -> list[str]:
     rows = analysis.observed.rows
     return [
         "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2023).",
@@ -44,10 +45,10 @@ def _data(analysis: Analysis) -> list[str]:
     ]
 
 
-def _model(analysis: Analysis) -> list[str]:
+def _model(analysis: StudyAnalysis) -> list[str]:
     settings, fit = analysis.settings, analysis.fitted.fit
     model, outcome = fit.model, settings.outcome.label or readable(settings.outcome.column or "")
-    terms = [analysis.numbers.term(name) for name in fit.terms.dose_names]
+    terms = [Numbers.of(analysis).term(name) for name in fit.terms.dose_names]
     others = [readable(c.column) for c in settings.covariates]
     others += [f"{r} effects" for r in ("center", "period") if getattr(model, f"{r}_effects")]
     estimator = model.estimator.replace("least-", "least ")
@@ -66,7 +67,7 @@ def _model(analysis: Analysis) -> list[str]:
     ]
 
 
-def _tests(analysis: Analysis) -> list[str]:
+def _tests(analysis: StudyAnalysis) -> list[str]:
     names = {
         "components": "a Wald test that all dose terms are zero",
         "arms": "a two-sample Z test of the arms that treats patients as independent",
@@ -75,7 +76,7 @@ def _tests(analysis: Analysis) -> list[str]:
     return [f"We report {listed(names[test] for test in analysis.fitted.fit.tests)}."]
 
 
-def _optimum(analysis: Analysis) -> list[str]:
+def _optimum(analysis: StudyAnalysis) -> list[str]:
     decision, goal = analysis.decision, analysis.settings.goal
     if (best := decision.recommendation) is None:
         return []
@@ -83,7 +84,7 @@ def _optimum(analysis: Analysis) -> list[str]:
     change = ""
     if goal.change is not None and not (decision.outlook and decision.outlook.binding == "power"):
         change = (
-            f" (a change of {analysis.numbers.outcome(goal.change, True)} from no intervention)"
+            f" (a change of {Numbers.of(analysis).outcome(goal.change, True)} from no intervention)"
         )
     ending = {
         "optimal": "The optimum is global, to one part in a million."
@@ -99,21 +100,21 @@ def _optimum(analysis: Analysis) -> list[str]:
         answers.profile(decision),
         ""
         if goal.budget is None
-        else f"We also sought the best mean within {analysis.numbers.money(goal.budget)}.",
+        else f"We also sought the best mean within {Numbers.of(analysis).money(goal.budget)}.",
         "The search was repeated under each scenario's prices, bounds, profile and goal."
         if analysis.settings.scenarios
         else "",
     ]
 
 
-def _component(analysis: Analysis, component: Component) -> str:
+def _component(analysis: StudyAnalysis, component: Component) -> str:
     low, high = component.bounds
     steps = f" in steps of {say.exact(component.step)}" if component.step else ""
     doses = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"
-    return f"{doses}, at {analysis.numbers.cost_curve(component.priced_cost)}"
+    return f"{doses}, at {Numbers.of(analysis).cost_curve(component.priced_cost)}"
 
 
-def _uncertainty(analysis: Analysis) -> list[str]:
+def _uncertainty(analysis: StudyAnalysis) -> list[str]:
     decision, goal = analysis.decision, analysis.settings.goal
     if decision.problem is None or (found := decision.confidence_set) is None:
         return []
@@ -136,7 +137,7 @@ def _uncertainty(analysis: Analysis) -> list[str]:
     ]
 
 
-def _next_stage(analysis: Analysis) -> list[str]:
+def _next_stage(analysis: StudyAnalysis) -> list[str]:
     projection, wanted = analysis.decision.projection, analysis.settings.next_stage
     if projection is None:
         return []

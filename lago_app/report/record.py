@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component
 from lago_app.wording.tables import Row
 from lago_core.fitting.profile import typical_covariates
@@ -10,7 +10,7 @@ from lago_core.fitting.profile import typical_covariates
 DESCRIPTIVE = ("path", "verbatim", "source", "notes", "label", "reset_to", "placeholder")
 
 
-def settings_record(analysis: Analysis) -> list[Row]:
+def settings_record(analysis: StudyAnalysis) -> list[Row]:
     settings, rows = analysis.settings, []
     defaults = _defaults(analysis)
     for section in ("data", "outcome", "model", "goal", "confidence", "next_stage"):
@@ -27,7 +27,7 @@ def settings_record(analysis: Analysis) -> list[Row]:
     return rows + [_row(f"{c.column}: at", c.at, typical[c.column]) for c in settings.covariates]
 
 
-def _defaults(analysis: Analysis) -> dict[str, object]:
+def _defaults(analysis: StudyAnalysis) -> dict[str, object]:
     decision, model = analysis.decision, analysis.fitted.fit.model
     period, found = analysis.observed.trial.period, decision.confidence_set
     return {f"model.{key}": value for key, value in vars(model).items()} | {
@@ -44,7 +44,7 @@ def _defaults(analysis: Analysis) -> dict[str, object]:
     }
 
 
-def _component(analysis: Analysis, index: int, c: Component) -> Iterator[Row]:
+def _component(analysis: StudyAnalysis, index: int, c: Component) -> Iterator[Row]:
     yield _row(
         f"{c.column}: bounds", c.bounds, None, ("from the data" if c.bounds_from_data else "")
     )

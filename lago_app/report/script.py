@@ -7,26 +7,26 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_core import Model
 
 STUDY_FILE = "study.lago"
 WIDTH = 88
 
 
-def for_step(analysis: Analysis, step: str) -> str:
+def for_step(analysis: StudyAnalysis, step: str) -> str:
     """The code of a page's step, after that of the steps which it needs."""
     blocks = [["import lago_app", "import lago_core as lago"]]
     blocks += [part(analysis) for part in STEPS[step]]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
 
 
-def whole(analysis: Analysis) -> str:
+def whole(analysis: StudyAnalysis) -> str:
     heading = f'"""Reproduces the analysis of {STUDY_FILE}, which must be in this folder."""'
     return f"{heading}\n\n{for_step(analysis, 'report')}"
 
 
-def _trial(analysis: Analysis) -> list[str]:
+def _trial(analysis: StudyAnalysis) -> list[str]:
     return [
         f"data = lago_app.read_columns({STUDY_FILE!r})",
         _call("trial = lago.Trial.from_columns", ["data"], analysis.observed.rows.arguments),
@@ -34,7 +34,7 @@ def _trial(analysis: Analysis) -> list[str]:
     ]
 
 
-def _fit(analysis: Analysis) -> list[str]:
+def _fit(analysis: StudyAnalysis) -> list[str]:
     model, default = analysis.fitted.fit.model, Model()
     names = [f.name for f in fields(Model) if getattr(model, f.name) != getattr(default, f.name)]
     return [
@@ -44,7 +44,7 @@ def _fit(analysis: Analysis) -> list[str]:
     ]
 
 
-def _problem(analysis: Analysis) -> list[str]:
+def _problem(analysis: StudyAnalysis) -> list[str]:
     decision, wanted = analysis.decision, analysis.settings.next_stage
     profile = {"covariates": dict(decision.profile) or None}
     profile_at = {**profile, "center": decision.center, "period": decision.period}
@@ -67,7 +67,7 @@ def _problem(analysis: Analysis) -> list[str]:
     return [*lines, *_with_power_goal(analysis, options)]
 
 
-def _with_power_goal(analysis: Analysis, options: Mapping[str, Any]) -> list[str]:
+def _with_power_goal(analysis: StudyAnalysis, options: Mapping[str, Any]) -> list[str]:
     decision = analysis.decision
     target = f"float(projection.needed_target({analysis.settings.next_stage.power!r}))"
     if decision.outcome_goal:
@@ -86,7 +86,7 @@ def _with_power_goal(analysis: Analysis, options: Mapping[str, Any]) -> list[str
     ]
 
 
-def _packages(analysis: Analysis) -> list[str]:
+def _packages(analysis: StudyAnalysis) -> list[str]:
     goal, lines = analysis.settings.goal, []
     if analysis.decision.problem:
         lines += ["recommendation = lago.recommend(problem)", "print(recommendation)"]
@@ -97,7 +97,7 @@ def _packages(analysis: Analysis) -> list[str]:
     return lines
 
 
-def _confidence_set(analysis: Analysis) -> list[str]:
+def _confidence_set(analysis: StudyAnalysis) -> list[str]:
     if analysis.decision.problem is None:
         return []
     grid = {"grid": analysis.settings.confidence.grid}
@@ -107,7 +107,7 @@ def _confidence_set(analysis: Analysis) -> list[str]:
     ]
 
 
-def _next_stage(analysis: Analysis) -> list[str]:
+def _next_stage(analysis: StudyAnalysis) -> list[str]:
     decision, lines = analysis.decision, []
     if decision.projection and decision.problem:
         lines += ["power = float(projection.power(recommendation.mean))", "print('power', power)"]
@@ -145,7 +145,7 @@ def _call(start: str, first: list[str], keywords: Mapping[str, Any]) -> str:
     )
 
 
-STEPS: dict[str, list[Callable[[Analysis], list[str]]]] = {
+STEPS: dict[str, list[Callable[[StudyAnalysis], list[str]]]] = {
     "data": [_trial],
     "fit": [_trial, _fit],
     "optimal": [_trial, _fit, _problem, _packages],

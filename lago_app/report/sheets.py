@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Settings, readable
 from lago_app.tables import export_csv
 from lago_app.wording.tables import STATUS, Row, dose_headings
@@ -18,7 +18,7 @@ MOST_ROWS = 1_000_000
 _OUTCOMES = ["Cost", "Predicted", "Interval low", "Interval high", "Band low", "Band high"]
 
 
-def confidence_set(analysis: Analysis) -> bytes:
+def confidence_set(analysis: StudyAnalysis) -> bytes:
     """The set's packages, cheapest first. Of more than `MOST_ROWS`, the cheapest."""
     problem = analysis.decision.any_problem
     blocks: list[Floats] = [np.empty((0, len(problem.components) + len(_OUTCOMES)))]
@@ -35,7 +35,7 @@ def confidence_set(analysis: Analysis) -> bytes:
     return export_csv(pd.DataFrame(_tidy(_cheapest(blocks)), columns=headings))
 
 
-def centers(analysis: Analysis) -> bytes:
+def centers(analysis: StudyAnalysis) -> bytes:
     """The package of each center that is planned for the next stage."""
     doses = dose_headings(analysis.settings.components)
     rows = []

@@ -1,7 +1,7 @@
 """First guesses at which column is what. The Data page shows them all for correction."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -30,20 +30,24 @@ MOST_GUESSED_COLUMNS = 60
 MOST_UNLABELLED_SUMMARIES = 100
 
 
-def guessed(table: Table, title: str) -> Settings:
-    """Settings for a table that has none."""
+def guessed(
+    table: Table, title: str, outcome: str | None = None, components: Sequence[str] = ()
+) -> Settings:
+    """Settings for a table that has none, with the outcome and the components if they are known."""
+    components = [table.find(name) for name in components]
     named = _named_roles(table)
     numbers = _numeric_columns(table, taken=set(named.values()))
     settings = Settings(format=1, title=title)
     for role in ("center", "stage", "period", "arm", "weights"):
         settings = roles.with_role(settings, table, role, named.get(role))
     control = _control_rows(table, settings)
-    doses = [] if control is None else _components(numbers, control)
+    doses = components or ([] if control is None else _components(numbers, control))
     results = {name: values for name, values in numbers.items() if name not in doses} or numbers
-    outcome, size, sd = _results(results, _rows_are_summaries(table, settings))
+    likeliest, size, sd = _results(results, _rows_are_summaries(table, settings))
+    outcome = table.find(outcome) if outcome else likeliest
     numbers = {name: values for name, values in numbers.items() if name not in (outcome, size, sd)}
     settings = settings.changed("outcome", size=size, sd=sd)
-    components = _components(numbers, control)
+    components = components or _components(numbers, control)
     settings = roles.with_components(settings, table, components)
     others = {name: values for name, values in numbers.items() if name not in components}
     settings = roles.with_covariates(settings, _center_covariates(table, settings, others))

@@ -33,8 +33,8 @@ def reads_as_average(column: str) -> bool:
 
 def named_columns(settings: Settings) -> list[str]:
     data, outcome = settings.data, settings.outcome
-    names = [data.center, data.stage, data.period, data.arm, data.weights]
-    names += [outcome.column, outcome.size, outcome.sd]
+    names = [data.center, data.stage, data.period, data.arm, data.weights, data.population]
+    names += [outcome.column, outcome.size, outcome.sd, outcome.exposure]
     names += [c.column for c in settings.components] + [c.column for c in settings.covariates]
     return [name for name in names if name]
 

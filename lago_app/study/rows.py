@@ -92,7 +92,7 @@ def _require_roles(settings: Settings) -> None:
     if not settings.outcome.column:
         raise LagoError("No outcome column is chosen. Name the column that holds the outcome.")
     if not settings.outcome.kind:
-        raise LagoError('The outcome has no kind. Set kind to "continuous" or "binary".')
+        raise LagoError('The outcome has no kind. Set kind to "continuous", "binary" or "count".')
     if not settings.components:
         raise LagoError("No component is chosen. Name at least one column that holds a dose.")
 
@@ -124,7 +124,9 @@ def _read(study: Study) -> tuple[dict[str, Column], dict[str, Any]]:
         "outcome": outcome.column,
         "size": outcome.size,
         "sd": outcome.sd,
+        "exposure": outcome.exposure,
         "weights": data.weights,
+        "population": data.population,
     }
     arguments: dict[str, Any] = {role: name for role, name in numeric.items() if name}
     columns: dict[str, Column] = {n: table.numbers(n) for n in [*arguments.values(), *components]}

@@ -4,9 +4,13 @@ from typing import Any, Literal
 
 from msgspec.structs import replace
 
+from lago_app import setting_values as values
 from lago_app.settings_files import Section, parse_settings
+from lago_app.study.prepare_settings import Prepare
 
 FORMAT = 1
+
+MEAN_OF = {"binary": "probability of {}", "count": "rate of {}"}
 
 Label = str | int | float | bool
 
@@ -28,29 +32,40 @@ class Data(Section, frozen=True):
     arm: str | None = None
     control: Label | None = None
     weights: str | None = None
+    patient: str | None = None
+    population: str | None = None
 
 
 class Outcome(Section, frozen=True):
     column: str | None = None
     label: str | None = None
-    kind: Literal["continuous", "binary"] | None = None
-    link: Literal["identity", "logit", "log", "probit", "cloglog"] | None = None
+    kind: values.Kind | None = None
+    link: values.Link | None = None
     size: str | None = None
     sd: str | None = None
+    event: Label | None = None
+    exposure: str | None = None
 
     @property
     def title(self) -> str:
         name = readable(self.column or "outcome")
-        return self.label or (f"probability of {name}" if self.kind == "binary" else name)
+        if self.exposure:
+            name = f"{name} per unit of {readable(self.exposure)}"
+        return self.label or MEAN_OF.get(self.kind or "", "{}").format(name)
 
 
 class Model(Section, frozen=True):
-    estimator: Literal["quasi-likelihood", "least-squares"] | None = None
-    variance: Literal["sandwich", "model", "cluster", "cluster-corrected"] | None = None
+    estimator: values.Estimator | None = None
+    variance: values.Variance | None = None
     intercept: bool | None = None
     center_effects: bool | None = None
     period_effects: bool | None = None
     interactions: tuple[tuple[str, ...], ...] = ()
+    cluster: values.Cluster | None = None
+    trend: bool | None = None
+    shrink_centers: bool | None = None
+    fall_back: bool | None = None
+    recommended: bool | None = None
 
 
 class Component(Section, frozen=True):
@@ -65,6 +80,8 @@ class Component(Section, frozen=True):
     quotes: tuple[tuple[float, float], ...] = ()
     placeholder: bool = False
     bounds_from_data: bool = False
+    shape: values.Shape | None = None
+    on: Label | None = None
 
     @property
     def title(self) -> str:
@@ -87,10 +104,10 @@ class Covariate(Section, frozen=True):
 class Goal(Section, frozen=True):
     target: float | None = None
     change: float | None = None
-    direction: Literal["at-least", "at-most"] | None = None
+    direction: values.Direction | None = None
     center: Label | None = None
     period: Label | None = None
-    unreachable: Literal["best", "shrink"] | None = None
+    unreachable: values.Unreachable | None = None
     budget: float | None = None
     assurance: float | None = None
     reset_to: float | None = None
@@ -105,7 +122,7 @@ class Goal(Section, frozen=True):
 class Confidence(Section, frozen=True):
     level: float | None = None
     grid: tuple[float, ...] | None = None
-    band: Literal["all-centers", "this-center"] | None = None
+    band: values.Band | None = None
 
 
 class NewCenter(Section, frozen=True):
@@ -117,11 +134,12 @@ class NextStage(Section, frozen=True):
     centers: int | None = None
     patients_per_center: int | None = None
     power: float | None = None
-    approach: Literal["unconditional", "conditional"] | None = None
+    approach: values.Approach | None = None
     icc: float | None = None
     futility: float | None = None
     left_out: tuple[str, ...] = ()
     new_centers: tuple[NewCenter, ...] = ()
+    own_level: bool | None = None
 
 
 class Scenario(Section, frozen=True):
@@ -146,15 +164,16 @@ class Settings(Section, frozen=True):
     confidence: Confidence = Confidence()
     next_stage: NextStage = NextStage()
     scenarios: tuple[Scenario, ...] = ()
+    prepare: Prepare = Prepare()
 
-    def changed(self, section: str, **values: Any) -> "Settings":
+    def changed(self, section: str, **changes: Any) -> "Settings":
         """A copy with other values in one section."""
-        return replace(self, **{section: replace(getattr(self, section), **values)})
+        return replace(self, **{section: replace(getattr(self, section), **changes)})
 
-    def changed_item(self, section: str, index: int, **values: Any) -> "Settings":
+    def changed_item(self, section: str, index: int, **changes: Any) -> "Settings":
         """A copy with other values for one component or covariate."""
         items = list(getattr(self, section))
-        items[index] = replace(items[index], **values)
+        items[index] = replace(items[index], **changes)
         return replace(self, **{section: tuple(items)})
 
     def under(self, scenario: Scenario) -> "Settings":

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import export
 from lago_app.report import document, script, sheets
 from lago_app.report.contents import Section, sections
@@ -12,7 +12,7 @@ from lago_app.study.files import pack_study
 from lago_app.ui import display
 
 
-def prepared(analysis: Analysis) -> tuple[list[Section], str]:
+def prepared(analysis: StudyAnalysis) -> tuple[list[Section], str]:
     """The report's contents and its HTML, made again only when the study has changed."""
     if st.session_state.get("report", [None])[0] is not analysis:
         with st.spinner("Writing the report"):
@@ -21,7 +21,7 @@ def prepared(analysis: Analysis) -> tuple[list[Section], str]:
     return st.session_state["report"][1:]
 
 
-def downloads(analysis: Analysis, html: str) -> None:
+def downloads(analysis: StudyAnalysis, html: str) -> None:
     with st.container(horizontal=True):
         name = sheets.file_name(analysis.settings, "-report.html")
         display.download("Report (HTML)", lambda: html, name, type="primary")
@@ -30,7 +30,7 @@ def downloads(analysis: Analysis, html: str) -> None:
         display.download("Study for the script", study, script.STUDY_FILE)
 
 
-def pieces(analysis: Analysis, contents: list[Section]) -> None:
+def pieces(analysis: StudyAnalysis, contents: list[Section]) -> None:
     tables = {name: rows for section in contents for name, rows in section.tables.items()}
     figures = {figure.name: figure for section in contents for figure in section.figures}
     named = partial(sheets.file_name, analysis.settings)

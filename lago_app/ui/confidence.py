@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import DEFAULT_LEVEL, components_of
 from lago_app.analysis.slices import Slice
 from lago_app.charts import maps
@@ -18,12 +18,13 @@ from lago_app.ui import display, layout, session, text, widgets
 from lago_app.wording import answers, what_if
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import BANDS
+from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
 from lago_core.confidence import Grid
 
 
 @st.fragment
-def explorer(analysis: Analysis) -> None:
+def explorer(analysis: StudyAnalysis) -> None:
     """The map with its views, and the package that was clicked."""
     row = st.container(horizontal=True, vertical_alignment="bottom")
     with row:
@@ -41,7 +42,10 @@ def explorer(analysis: Analysis) -> None:
         )
     if st.session_state.get("maps", [None])[0] is not view:
         marks = maps.study_marks(analysis, view)
-        st.session_state["maps"] = view, pickable_maps(view, analysis.numbers, marks, height=440)
+        st.session_state["maps"] = (
+            view,
+            pickable_maps(view, Numbers.of(analysis), marks, height=440),
+        )
     spec = st.session_state["maps"][1][shade]
     key = f"map {session.current().kept.name} {view.axes}"
     picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
@@ -55,7 +59,7 @@ def explorer(analysis: Analysis) -> None:
     text.say(answers.outcome(analysis, package), answers.band(analysis, package))
 
 
-def the_set(analysis: Analysis) -> None:
+def the_set(analysis: StudyAnalysis) -> None:
     st.header("The confidence set", anchor=False)
     text.say(answers.confidence_set(analysis), answers.profile(analysis.decision))
     st.caption(
@@ -98,7 +102,7 @@ def settings() -> None:
         widgets.edit_button("Use the default grid", lambda s: s.changed("confidence", grid=None))
 
 
-def _view(analysis: Analysis) -> Slice:
+def _view(analysis: StudyAnalysis) -> Slice:
     view, components = analysis.decision.slice(), analysis.settings.components
     if len(components) <= 2:
         return view

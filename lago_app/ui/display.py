@@ -1,15 +1,15 @@
-"""Charts, tables, warnings and downloads on a page."""
+"""Charts, tables and downloads on a page."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyarrow as pa
 import streamlit as st
 
 from lago_app.charts.style import Spec
+from lago_app.report import sheets
 from lago_app.report.markup import html_table
 from lago_app.ui import text
-from lago_app.wording.notices import Notice
 from lago_app.wording.tables import Row
 
 MOST_ROWS = 500
@@ -33,17 +33,13 @@ def charts(specs: Sequence[Spec], across: int) -> None:
 
 
 def table(rows: Sequence[Row]) -> None:
+    """A long table is cut short, and offered whole as a file."""
     if rows:
         st.html(f'<div class="lago-table" tabindex="0">{html_table(rows[:MOST_ROWS])}</div>')
     if len(rows) > MOST_ROWS:
-        text.caption(f"The first {MOST_ROWS} of {len(rows):,} rows. The download has them all.")
-
-
-def notices(found: Iterable[Notice]) -> None:
-    """In a container, so that what follows keeps its place as warnings come and go."""
-    with st.container():
-        for notice in found:
-            text.warning(notice.message)
+        text.caption(f"The first {MOST_ROWS} of {len(rows):,} rows.")
+        key = f"whole table {hash((*rows[0], *rows[-1].values()))}"
+        download("The whole table (CSV)", lambda: sheets.as_shown(rows), "table.csv", key=key)
 
 
 def download(label: str, make: Callable[[], bytes | str], name: str, **options: Any) -> None:

@@ -10,13 +10,12 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import Page
 
 from lago_app import locations
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.faults import at_fault
 from lago_app.report import script
-from lago_app.study import what_if
 from lago_app.study.files import pack_study
 from lago_app.ui import display, session, text, widgets
-from lago_app.wording.notices import Notice
+from lago_app.wording.notices.notice import Notice
 from lago_core.errors import LagoError
 
 MENDED_ON = {
@@ -76,7 +75,7 @@ def guarded() -> Iterator[None]:
         _explain(error)
 
 
-def analysed(need: str = "decision") -> Analysis:
+def analysed(need: str = "decision") -> StudyAnalysis:
     """The analysis with its "observed", "fitted" or "decision" part, or with a "goal".
 
     Otherwise the page says what is lacking and where to supply it, and ends.
@@ -92,7 +91,7 @@ def analysed(need: str = "decision") -> Analysis:
     return analysis
 
 
-def has_goal(analysis: Analysis) -> bool:
+def has_goal(analysis: StudyAnalysis) -> bool:
     """Whether there is a goal. If not, says so."""
     if analysis.decision.problem is None:
         text.info("This needs a goal.")
@@ -102,17 +101,15 @@ def has_goal(analysis: Analysis) -> bool:
 
 
 def cautions(found: Iterable[Notice]) -> None:
-    """Warnings about the study, with a button where one click is the remedy."""
+    """Warnings with their buttons, in a container, so that what follows keeps its place."""
     with st.container():
+        offered = set()
         for notice in found:
             text.warning(notice.message)
-            if notice.code == "what-if":
-                widgets.edit_button("Reset the sliders", what_if.reset)
-            if notice.code == "clustering" and session.analysis().fitted.widening is not None:
-                widgets.edit_button(
-                    "Switch to the cluster-corrected variance",
-                    lambda s: s.changed("model", variance="cluster-corrected"),
-                )
+            if notice.remedy and notice.remedy.label not in offered:
+                offered.add(notice.remedy.label)
+                key = f"remedy {notice.code} {notice.remedy.label}"
+                widgets.edit_button(notice.remedy.label, notice.remedy.edit, key=key)
 
 
 def places(across: int) -> Iterator[DeltaGenerator]:

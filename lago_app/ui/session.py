@@ -9,7 +9,7 @@ from dataclasses import replace as with_fields
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study import roles, store
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
@@ -30,7 +30,7 @@ class Session:
     store: Store
     kept: Kept
     unsaved: str = ""
-    analysis: Analysis | None = None
+    analysis: StudyAnalysis | None = None
     messages: list[tuple[Show, str]] = field(default_factory=list)
     page: str = ""
     visit: int = 0
@@ -66,10 +66,10 @@ def settings() -> Settings:
     return study().settings
 
 
-def analysis() -> Analysis:
+def analysis() -> StudyAnalysis:
     session = current()
     if session.analysis is None or session.analysis.study is not session.kept.study:
-        session.analysis = Analysis(session.kept.study, session.analysis)
+        session.analysis = StudyAnalysis(session.kept.study, session.analysis)
     return session.analysis
 
 

@@ -1,8 +1,9 @@
 """Sentences on the fit: effects, tests and clustering."""
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
 
 TEST_NAMES = {
     "components": "All components together",
@@ -22,9 +23,9 @@ SCALES = {
 }
 
 
-def effects(analysis: Analysis) -> list[str]:
+def effects(analysis: StudyAnalysis) -> list[str]:
     """What each component does, on the outcome's own scale."""
-    decision, numbers, sentences = analysis.decision, analysis.numbers, []
+    decision, numbers, sentences = analysis.decision, Numbers.of(analysis), []
     coefficients = decision.fit.coefficients(decision.level)
     multiplied = {name for names in decision.fit.model.interactions for name in names}
     for index, component in enumerate(analysis.settings.components):
@@ -59,7 +60,7 @@ def tests(decision: Decision) -> list[str]:
     return sentences
 
 
-def clustering(analysis: Analysis) -> str:
+def clustering(analysis: StudyAnalysis) -> str:
     """How alike a center's patients are, for when that is no cause for a warning."""
     fitted = analysis.fitted
     if fitted.trial.center is None:

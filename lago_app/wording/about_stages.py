@@ -1,29 +1,30 @@
 """Sentences on the stages: those behind, and the one ahead."""
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.wording import numbers as say
 from lago_app.wording.answers import goal
+from lago_app.wording.numbers import Numbers
 from lago_core.goal import sign_of
 
 
-def history_basis(analysis: Analysis) -> str:
+def history_basis(analysis: StudyAnalysis) -> str:
     text = "Each stage is shown on all data up to its end, at today's prices and goal."
     if analysis.settings.next_stage.power is None or analysis.settings.goal.value is None:
         return text
     return f"{text} The power goal applies to the last stage only."
 
 
-def centers(analysis: Analysis) -> str:
+def centers(analysis: StudyAnalysis) -> str:
     """The total for the centers that are planned."""
     planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
-    total = analysis.numbers.money(sum(best.cost for best in planned))
+    total = Numbers.of(analysis).money(sum(best.cost for best in planned))
     text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
     text += " A center kept as control would save its share." if analysis.decision.outlook else ""
     missed = sum(best.status != "optimal" for best in planned)
     return text + (f" For {missed:,} of them the goal is out of reach." if missed else "")
 
 
-def outlook(analysis: Analysis) -> list[str]:
+def outlook(analysis: StudyAnalysis) -> list[str]:
     """The projected power, which goal binds, and the futility check."""
     found, wanted = analysis.decision.outlook, analysis.settings.next_stage
     if found is None:
@@ -47,7 +48,9 @@ def outlook(analysis: Analysis) -> list[str]:
     return sentences
 
 
-def _binding(analysis: Analysis, needed: float | None, binding: str | None, power: float) -> str:
+def _binding(
+    analysis: StudyAnalysis, needed: float | None, binding: str | None, power: float
+) -> str:
     if needed is None:
         return (
             f"No outcome would give {say.level(power)} power at this size: enlarge the next stage."

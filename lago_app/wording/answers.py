@@ -1,9 +1,10 @@
 """The recommendation and the packages beside it, as sentences."""
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import readable
 from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
 from lago_core import Prediction, Recommendation
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
@@ -12,14 +13,16 @@ FLATTERED = "picking the best buy favours effects that chance has flattered"
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
-def goal(analysis: Analysis, target: float) -> str:
+def goal(analysis: StudyAnalysis, target: float) -> str:
     """A power goal that is met already can ask for less than any mean can be."""
     decision = analysis.decision
     link, side = decision.surface.link, decision.direction.replace("-", " ")
-    return f"{side} {analysis.numbers.outcome(min(max(target, link.low), link.high), trim=True)}"
+    return (
+        f"{side} {Numbers.of(analysis).outcome(min(max(target, link.low), link.high), trim=True)}"
+    )
 
 
-def decision(analysis: Analysis) -> list[str]:
+def decision(analysis: StudyAnalysis) -> list[str]:
     """Every sentence about the packages that the study asks for, the recommendation first."""
     best, wanted = analysis.decision.recommendation, analysis.settings.goal
     sentences = [headline(analysis)]
@@ -40,9 +43,9 @@ def decision(analysis: Analysis) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def headline(analysis: Analysis) -> str:
+def headline(analysis: StudyAnalysis) -> str:
     """The recommendation: doses and cost."""
-    best, numbers = analysis.decision.recommendation, analysis.numbers
+    best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
     if best is None:
         return NO_GOAL
     offer = f"{numbers.package(best.package)}, for {numbers.money(best.cost)}"
@@ -60,9 +63,9 @@ def headline(analysis: Analysis) -> str:
     return f"{missed} The closest is {offer}."
 
 
-def outcome(analysis: Analysis, prediction: Prediction) -> str:
+def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     """A package's predicted outcome, with its uncertainty."""
-    numbers, problem = analysis.numbers, analysis.decision.problem
+    numbers, problem = Numbers.of(analysis), analysis.decision.problem
     sentence = (
         f"Its predicted {analysis.settings.outcome.title} is {numbers.outcome(prediction.mean)} "
         f"({say.level(analysis.decision.level)} interval {numbers.between(prediction.interval)})."
@@ -79,19 +82,19 @@ def outcome(analysis: Analysis, prediction: Prediction) -> str:
     )
 
 
-def band(analysis: Analysis, prediction: Prediction) -> str:
-    limits = analysis.numbers.between(prediction.band)
+def band(analysis: StudyAnalysis, prediction: Prediction) -> str:
+    limits = Numbers.of(analysis).between(prediction.band)
     return f"Its band, which holds for all packages at once, is {limits}."
 
 
-def goal_origin(analysis: Analysis) -> str:
+def goal_origin(analysis: StudyAnalysis) -> str:
     """Where the target in force comes from, if it was not typed as such."""
     outlook, change = analysis.decision.outlook, analysis.settings.goal.change
     if outlook and outlook.binding == "power":
         return "That goal is set by the next stage's power goal."
     if change is None:
         return ""
-    baseline = analysis.numbers.outcome(float(analysis.decision.surface.baseline))
+    baseline = Numbers.of(analysis).outcome(float(analysis.decision.surface.baseline))
     return (
         f"That goal is a change of {say.exact(change)} from {baseline}, the estimate with no "
         "intervention. Confidence is in reaching that level: the change itself may be more or less "
@@ -129,7 +132,7 @@ def profile_words(decision: Decision) -> str:
     return listed(parts)
 
 
-def data_summary(analysis: Analysis) -> str:
+def data_summary(analysis: StudyAnalysis) -> str:
     trial, rows = analysis.observed.trial, analysis.observed.rows
     text = say.counted(trial.patients, "patient")
     if trial.center:
@@ -140,8 +143,8 @@ def data_summary(analysis: Analysis) -> str:
     return f"{text}, from {used} {say.counted(rows.read, 'row')}."
 
 
-def confidence_set(analysis: Analysis) -> str:
-    found, money = analysis.decision.confidence_set, analysis.numbers.money
+def confidence_set(analysis: StudyAnalysis) -> str:
+    found, money = analysis.decision.confidence_set, Numbers.of(analysis).money
     if found is None:
         return NO_GOAL
     name = f"The {say.level(analysis.decision.level)} confidence set"
@@ -169,8 +172,8 @@ def confidence_set(analysis: Analysis) -> str:
     )
 
 
-def budget(analysis: Analysis) -> str:
-    decision, numbers = analysis.decision, analysis.numbers
+def budget(analysis: StudyAnalysis) -> str:
+    decision, numbers = analysis.decision, Numbers.of(analysis)
     best, limit = decision.within_budget, numbers.money(analysis.settings.goal.budget or 0)
     if best is None:
         least = numbers.money(decision.extremes[0].cost)
@@ -182,8 +185,8 @@ def budget(analysis: Analysis) -> str:
     ).strip()
 
 
-def assurance(analysis: Analysis) -> str:
-    decision, numbers = analysis.decision, analysis.numbers
+def assurance(analysis: StudyAnalysis) -> str:
+    decision, numbers = analysis.decision, Numbers.of(analysis)
     sure, plain = decision.assured, decision.recommendation
     wanted = f"with {say.level(analysis.settings.goal.assurance or 0)} confidence"
     if sure is None or plain is None:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, Settings
 from lago_core.errors import listed
 
@@ -14,31 +15,6 @@ DEFAULT_CURRENCY = "$"
 def decimals_for(scale: float, digits: int = 3) -> int:
     """The decimals that show a number of this size to so many significant digits."""
     return max(digits - 1 - math.floor(math.log10(scale)), 0) if 0 < scale < math.inf else 0
-
-
-def round_step(least: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is not below `least`."""
-    power = math.floor(math.log10(least))
-    return min(s for m in (1, 2, 5, 10) if (s := float(f"{m}e{power}")) >= least * (1 - 1e-9))
-
-
-def round_values(low: float, high: float, most: int) -> list[float]:
-    """Up to about `most` evenly spaced round numbers from `low` to `high`."""
-    if not (math.isfinite(high - low) and high - low > 1e-12 * abs(high)):
-        return [low] if math.isfinite(low) else []
-    step = round_step((high - low) / most)
-    counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-    return [tidy(count * step) for count in counts]
-
-
-def tidy(value: float) -> float:
-    """Without the dust of binary arithmetic: 0.3, not 0.30000000000000004."""
-    return float(f"{value:.12g}") + 0.0
-
-
-def short(value: float) -> float:
-    """To four significant digits, for a setting that a person will read and edit."""
-    return float(f"{value:.4g}")
 
 
 def fixed(value: float, decimals: int, trim: bool = False) -> str:
@@ -132,6 +108,10 @@ class Numbers:
 
     settings: Settings
     outcome_sd: float
+
+    @classmethod
+    def of(cls, analysis: StudyAnalysis) -> "Numbers":
+        return cls(analysis.settings, analysis.observed.outcome_sd)
 
     @property
     def currency(self) -> str:

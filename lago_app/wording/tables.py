@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import Component, readable
 from lago_app.wording import numbers as say
 from lago_app.wording.answers import profile_words
 from lago_app.wording.choices import ESTIMATORS, VARIANCES
+from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
 from lago_core.fitting.fit import Coefficient
 
@@ -20,7 +21,7 @@ STATUS = {
 }
 
 
-def effects(analysis: Analysis, everything: bool = True) -> list[Row]:
+def effects(analysis: StudyAnalysis, everything: bool = True) -> list[Row]:
     """The coefficients; without `everything`, not those of centers and periods."""
     decision = analysis.decision
     blocks = decision.fit.terms.blocks
@@ -30,7 +31,7 @@ def effects(analysis: Analysis, everything: bool = True) -> list[Row]:
         if name not in hidden:
             estimate, lower, upper, se = _rounded(effect)
             rows.append({
-                "Term": say.capital(analysis.numbers.term(name)),
+                "Term": say.capital(Numbers.of(analysis).term(name)),
                 "Effect": estimate,
                 f"{say.level(decision.level)} interval": f"{lower} to {upper}",
                 "Standard error": se,
@@ -39,7 +40,7 @@ def effects(analysis: Analysis, everything: bool = True) -> list[Row]:
     return rows
 
 
-def doses_tried(analysis: Analysis) -> list[Row]:
+def doses_tried(analysis: StudyAnalysis) -> list[Row]:
     return [
         {
             "Component": say.axis_title(c),
@@ -47,7 +48,7 @@ def doses_tried(analysis: Analysis) -> list[Row]:
                 say.significant(dose, 4) for dose in analysis.observed.dose_ranges[c.column]
             ),
             "Doses allowed": " to ".join(map(say.exact, c.bounds)),
-            "Cost": analysis.numbers.cost_curve(c.priced_cost),
+            "Cost": Numbers.of(analysis).cost_curve(c.priced_cost),
         }
         for c in analysis.settings.components
     ]
@@ -62,9 +63,9 @@ def dose_headings(components: Sequence[Component]) -> list[str]:
     ]
 
 
-def package(analysis: Analysis, prediction: Prediction) -> Row:
+def package(analysis: StudyAnalysis, prediction: Prediction) -> Row:
     """A package's doses, cost and outcome."""
-    numbers, components = analysis.numbers, analysis.settings.components
+    numbers, components = Numbers.of(analysis), analysis.settings.components
     row = {
         heading: say.dose_text(c, prediction.package[c.column])
         for heading, c in zip(dose_headings(components), components, strict=True)
@@ -76,7 +77,7 @@ def package(analysis: Analysis, prediction: Prediction) -> Row:
     }
 
 
-def packages(analysis: Analysis, named: Mapping[str, Prediction]) -> list[Row]:
+def packages(analysis: StudyAnalysis, named: Mapping[str, Prediction]) -> list[Row]:
     has_goal = analysis.decision.problem is not None
     return [
         {"Package": name, **package(analysis, p)}
@@ -85,12 +86,14 @@ def packages(analysis: Analysis, named: Mapping[str, Prediction]) -> list[Row]:
     ]
 
 
-def decisions(analysis: Analysis, heading: str, named: Mapping[str, Decision | str]) -> list[Row]:
+def decisions(
+    analysis: StudyAnalysis, heading: str, named: Mapping[str, Decision | str]
+) -> list[Row]:
     """One row per decision: its package, or why it has none."""
     return _filled([{heading: name, **_decision(analysis, d)} for name, d in named.items()])
 
 
-def methods(analysis: Analysis) -> dict[str, Decision | str]:
+def methods(analysis: StudyAnalysis) -> dict[str, Decision | str]:
     """The decision under each estimator and variance, by their names."""
     model = analysis.fitted.fit.model
     return {
@@ -102,7 +105,7 @@ def methods(analysis: Analysis) -> dict[str, Decision | str]:
     }
 
 
-def stages(analysis: Analysis) -> list[Row]:
+def stages(analysis: StudyAnalysis) -> list[Row]:
     rows = []
     for stage, then in analysis.stages.items():
         row = {"After stage": stage}
@@ -114,14 +117,14 @@ def stages(analysis: Analysis) -> list[Row]:
     return _filled(rows)
 
 
-def stage_effects(analysis: Analysis) -> list[Row]:
+def stage_effects(analysis: StudyAnalysis) -> list[Row]:
     fitted = {stage: d.fit for stage, d in analysis.stages.items() if not isinstance(d, str)}
     level, rows = analysis.decision.level, []
     for name in analysis.fitted.fit.terms.dose_names:
         for stage, fit in fitted.items():
             estimate, lower, upper, _ = _rounded(fit.coefficients(level)[name])
             rows.append({
-                "Term": say.capital(analysis.numbers.term(name)),
+                "Term": say.capital(Numbers.of(analysis).term(name)),
                 "After stage": stage,
                 "Effect": estimate,
                 f"{say.level(level)} interval": f"{lower} to {upper}",
@@ -129,7 +132,7 @@ def stage_effects(analysis: Analysis) -> list[Row]:
     return rows
 
 
-def centers(analysis: Analysis) -> list[Row]:
+def centers(analysis: StudyAnalysis) -> list[Row]:
     """The centers that are planned for the next stage."""
     return [
         {
@@ -146,15 +149,15 @@ def centers(analysis: Analysis) -> list[Row]:
     ]
 
 
-def scenarios(analysis: Analysis) -> list[Row]:
+def scenarios(analysis: StudyAnalysis) -> list[Row]:
     rows = []
     for name, then in analysis.scenarios.items():
         row = {"Scenario": name}
         if not isinstance(then, str) and then.problem:
             side = then.direction.replace("-", " ")
-            row["Goal"] = f"{side} {analysis.numbers.outcome(then.problem.target, trim=True)}"
+            row["Goal"] = f"{side} {Numbers.of(analysis).outcome(then.problem.target, trim=True)}"
             row["Prices"] = ", ".join(
-                "curve" if any(c.cost[2:]) else analysis.numbers.money([*c.cost, 0][1])
+                "curve" if any(c.cost[2:]) else Numbers.of(analysis).money([*c.cost, 0][1])
                 for c in then.components
             )
             row["Doses allowed"] = ", ".join(
@@ -172,7 +175,7 @@ _OWN_HEADINGS = (
 )
 
 
-def _decision(analysis: Analysis, decision: Decision | str) -> Row:
+def _decision(analysis: StudyAnalysis, decision: Decision | str) -> Row:
     if isinstance(decision, str):
         return {"Result": f"Not fitted. {decision}"}
     best = decision.recommendation

@@ -4,22 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision, doses_of
 from lago_app.study.settings import Component
 from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import Row
 from lago_core import Prediction
 from lago_core.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, BreakEven, drifts
 
 
-def break_evens(analysis: Analysis) -> list[str]:
+def break_evens(analysis: StudyAnalysis) -> list[str]:
     """For each component, how far its price can move before the mix changes."""
     pairs = zip(analysis.settings.components, analysis.decision.break_evens, strict=True)
     return [_break_even(analysis, component, *found) for component, found in pairs]
 
 
-def break_even_basis(analysis: Analysis) -> str:
+def break_even_basis(analysis: StudyAnalysis) -> str:
     text = "One price moves at a time, and the others stay as they are."
     if drifts(analysis.decision.any_problem):
         text += (
@@ -30,9 +31,9 @@ def break_even_basis(analysis: Analysis) -> str:
 
 
 def _break_even(
-    analysis: Analysis, component: Component, fall: BreakEven | None, rise: BreakEven | None
+    analysis: StudyAnalysis, component: Component, fall: BreakEven | None, rise: BreakEven | None
 ) -> str:
-    numbers, cost = analysis.numbers, component.priced_cost
+    numbers, cost = Numbers.of(analysis), component.priced_cost
     parts = []
     for found, side in ((rise, "more"), (fall, "less")):
         if found is None:
@@ -51,8 +52,8 @@ def _break_even(
     return f"The mix holds until {subject} costs {', or '.join(parts)}."
 
 
-def draws(analysis: Analysis) -> str:
-    found, money = analysis.decision.draws, analysis.numbers.money
+def draws(analysis: StudyAnalysis) -> str:
+    found, money = analysis.decision.draws, Numbers.of(analysis).money
     start = f"In {found.count} plausible versions of the truth"
     if not len(found.costs):
         return f"{start}, no package within the bounds ever reaches the goal."
@@ -66,7 +67,7 @@ def draws(analysis: Analysis) -> str:
     )
 
 
-def repeated(analysis: Analysis) -> str:
+def repeated(analysis: StudyAnalysis) -> str:
     """The chance of reaching the goal, allowing for how the package is picked."""
     found = analysis.decision.draws
     if found.unreachable > 0.5:
@@ -77,7 +78,7 @@ def repeated(analysis: Analysis) -> str:
     )
 
 
-def purchases(analysis: Analysis) -> list[Row]:
+def purchases(analysis: StudyAnalysis) -> list[Row]:
     """How often each component is bought, among the draws that can reach the goal."""
     found = analysis.decision.draws
     if not len(found.costs):
@@ -93,10 +94,10 @@ def purchases(analysis: Analysis) -> list[Row]:
     ]
 
 
-def own_package(analysis: Analysis, own: Prediction) -> str:
+def own_package(analysis: StudyAnalysis, own: Prediction) -> str:
     """A package's cost beside the recommendation's."""
-    best, money = analysis.decision.recommendation, analysis.numbers.money
-    text = f"{say.capital(analysis.numbers.package(own.package))}: {money(own.cost)}"
+    best, money = analysis.decision.recommendation, Numbers.of(analysis).money
+    text = f"{say.capital(Numbers.of(analysis).package(own.package))}: {money(own.cost)}"
     if best is None:
         return f"{text}."
     if np.array_equal(doses_of(own), doses_of(best)):
@@ -105,15 +106,15 @@ def own_package(analysis: Analysis, own: Prediction) -> str:
     return f"{text}, {money(abs(extra))} {'more' if extra > 0 else 'less'} than the recommendation."
 
 
-def agreement(analysis: Analysis, refits: Mapping[str, Decision | str], what: str) -> str:
+def agreement(analysis: StudyAnalysis, refits: Mapping[str, Decision | str], what: str) -> str:
     """How far the recommendations of several refits lie apart."""
-    best, money = analysis.decision.recommendation, analysis.numbers.money
+    best, money = analysis.decision.recommendation, Numbers.of(analysis).money
     found = [
         d.recommendation for d in refits.values() if not isinstance(d, str) and d.recommendation
     ]
     if best is None or not found:
         return ""
-    words = analysis.numbers.package
+    words = Numbers.of(analysis).package
     same = sum(words(other.package) == words(best.package) for other in found)
     low, high = (money(f(other.cost for other in found)) for f in (min, max))
     text = f"{same} of {len(refits)} {what} give the same package."

@@ -1,7 +1,6 @@
 """Whether patients of one center are more alike than independent patients would be."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -9,10 +8,8 @@ from scipy import special
 from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.cells import gram, transform
 from lago_core.fitting.equations import Equations
+from lago_core.fitting.fit import Fit
 from lago_core.trial import groups
-
-if TYPE_CHECKING:
-    from lago_core.fitting.fit import Fit
 
 SIGNIFICANCE = 0.01
 NOTABLE_DESIGN_EFFECT = 1.2
@@ -37,7 +34,7 @@ class Clustering:
         return self.p < SIGNIFICANCE and self.design_effect > NOTABLE_DESIGN_EFFECT
 
 
-def clustering(fit: "Fit") -> Clustering | None:
+def clustering(fit: Fit) -> Clustering | None:
     """Test whether centers differ more than independent patients would, given the model.
 
     If the result is `notable`, only a cluster variance gives honest intervals. None when the data
@@ -67,7 +64,7 @@ def clustering(fit: "Fit") -> Clustering | None:
     )
 
 
-def _standardised(fit: "Fit") -> tuple[Floats, Floats, Floats]:
+def _standardised(fit: Fit) -> tuple[Floats, Floats, Floats]:
     """The design, made orthonormal over the patients, the Pearson residuals, and `V(fitted)`."""
     trial, fitted = fit.trial, fit.batch.fitted[0]
     equations = Equations.of(fit.model, trial.binary)

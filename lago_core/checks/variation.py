@@ -12,7 +12,7 @@ POOR_GAIN = 0.25
 ENTANGLED = 100.0
 
 
-def starved(
+def little_learnt(
     fit: Fit, profiles: Floats, packages: Floats, patients: float, level: float
 ) -> list[str]:
     """Components whose effect would stay unclear because the planned doses add little about it.

@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats
 from lago_core.fitting.model import Model
-from lago_core.links import BINOMIAL, CONSTANT, LINKS, POISSON, TINY, Family, Link
+from lago_core.links import BINOMIAL, CONSTANT, LINKS, POISSON, TINY, Link, VarianceFunction
 
 
 @dataclass(frozen=True)
@@ -14,14 +14,14 @@ class Equations:
     """`Σ w·k·v·(y − mean) = 0`, with `k = slope / V(mean)`."""
 
     link: Link
-    family: Family
+    family: VarianceFunction
 
     @classmethod
     def of(cls, model: Model, binary: bool) -> "Equations":
         link = LINKS[model.link]
         if model.estimator == "least-squares":
             return cls(link, CONSTANT)
-        return cls(link, BINOMIAL if binary else link.family)
+        return cls(link, BINOMIAL if binary else link.variance_function)
 
     @property
     def linear(self) -> bool:

@@ -1,13 +1,12 @@
 """The fit of one trial, with names on its numbers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.checks.clustering import clustering
 from lago_core.errors import LagoError, require_share, require_type, suggestion
 from lago_core.fitting.estimate import Estimate, estimate
 from lago_core.fitting.model import Model
@@ -67,7 +66,7 @@ class Fit:
             "95% intervals",
             text_table(["term", "estimate", "se", "lower", "upper", "p"], rows),
         ]
-        return "\n".join([*lines, *self._cautions()])
+        return "\n".join(lines)
 
     def coefficients(self, level: float = 0.95) -> dict[str, Coefficient]:
         """Effects by term: `intercept`, a column's name, `a:b` or `column[level]`."""
@@ -135,18 +134,6 @@ class Fit:
     @cached_property
     def _latest(self) -> Floats:
         return self.trial.latest_doses()
-
-    def _cautions(self) -> Iterator[str]:
-        model = self.model
-        if not model.clustered and (found := clustering(self)) and found.notable:
-            yield (
-                f"Patients of one center are alike (intraclass correlation {found.icc:.2g}), so "
-                "these intervals\nare likely too narrow. Prefer variance='cluster-corrected'."
-            )
-        if model.clustered and model.center_effects:
-            yield "With center effects, this variance makes a predicted mean's interval too narrow."
-        if model.variance == "model" and (self.trial.weight != 1).any():
-            yield "The model variance is not valid with sampling weights. Use variance='sandwich'."
 
     def _arm_effect(self) -> Coefficient | None:
         """The effect of an arm indicator in place of the doses, unless it cannot be estimated."""

@@ -8,6 +8,7 @@ from lago_core.errors import LagoError, require_choice
 from lago_core.links import LINKS
 
 ESTIMATORS = ("quasi-likelihood", "least-squares")
+CLUSTERS = ("center", "patient")
 VARIANCES = ("sandwich", "model", "cluster", "cluster-corrected")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lago_core.arrays import Floats, Ints
 from lago_core.fitting.cells import Cells, gram, sum_by
-from lago_core.links import BINOMIAL, Family
+from lago_core.links import BINOMIAL, VarianceFunction
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Scores:
 
     cells: Cells
     basis: Floats
-    family: Family
+    family: VarianceFunction
     fitted: Floats
     variance: Floats
     k: Floats

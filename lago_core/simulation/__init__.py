@@ -19,8 +19,10 @@ with its Monte Carlo error. `without_effect`, `as_kind` and `resized` make relat
 The names in `__all__` are the public interface; the modules below this one are not.
 """
 
-from lago_core.simulation.design import Analysis, Design, Rule, Stage
+from lago_core.simulation.blueprint import Analysis, Rule
+from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
+from lago_core.simulation.layout import Stage
 from lago_core.simulation.replicates import Replicates
 from lago_core.simulation.running import simulate
 from lago_core.simulation.summary import Summary, summarise

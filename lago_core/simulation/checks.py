@@ -1,7 +1,5 @@
 """Refuse a design whose parts do not fit together, with the cause and the remedy."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from lago_core.component import Component
@@ -11,14 +9,12 @@ from lago_core.fitting.refusals import LEAST_CLUSTERS
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.solve import strongest
 from lago_core.optimum.space import Space
+from lago_core.simulation.blueprint import Blueprint
 from lago_core.simulation.limits import MAX_CENTERS, MAX_STAGES, require_count, require_ordinary
 from lago_core.trial import MAX_COMPONENTS
 
-if TYPE_CHECKING:
-    from lago_core.simulation.design import Design
 
-
-def check(design: "Design") -> None:
+def check(design: Blueprint) -> None:
     require_count("The number of components", len(design.components), 1, MAX_COMPONENTS)
     require_count("The number of stages", len(design.stages), 1, MAX_STAGES)
     require_count("The number of centers in all stages", design.centers, 1, MAX_CENTERS)
@@ -26,7 +22,7 @@ def check(design: "Design") -> None:
         part(design)
 
 
-def _terms(design: "Design") -> None:
+def _terms(design: Blueprint) -> None:
     names, doses = design.terms.names, design.terms.dose_names
     folded = [name.strip().casefold() for name in names]
     if repeated := {n for n, f in zip(names, folded, strict=True) if not f or folded.count(f) > 1}:
@@ -46,7 +42,7 @@ def _terms(design: "Design") -> None:
         )
 
 
-def _packages(design: "Design") -> None:
+def _packages(design: Blueprint) -> None:
     for component in design.components:
         require_ordinary(f"'{component.name}'", *component.bounds)
     for package in design.packages:
@@ -77,7 +73,7 @@ def _dose(dose: float, component: Component) -> None:
         )
 
 
-def _allocation(design: "Design") -> None:
+def _allocation(design: Blueprint) -> None:
     fixed = design.stages if design.kind == "factorial" else design.stages[:1]
     for number, stage in enumerate(fixed, 1):
         if stage.centers - stage.controls < len(design.packages):
@@ -89,7 +85,7 @@ def _allocation(design: "Design") -> None:
         raise LagoError("MOST tests its choice in a second stage. Add one.")
 
 
-def _scale(design: "Design") -> None:
+def _scale(design: Blueprint) -> None:
     """The true means, and the goal, must be values that the outcome can have."""
     truth, surface = design.truth, design.surface
     low, high = truth.limits
@@ -113,7 +109,7 @@ def _scale(design: "Design") -> None:
         raise LagoError(f"The goal is a mean of {design.target:g}, but must be {allowed}.")
 
 
-def _controls(design: "Design") -> None:
+def _controls(design: Blueprint) -> None:
     controls = [layout.size[~layout.treated].sum() for layout in design.layouts]
     first = design.stages[0].centers * design.stages[0].patients
     if design.rule.projects and design.kind != "factorial" and not 2 <= controls[0] <= first - 2:
@@ -129,7 +125,7 @@ def _controls(design: "Design") -> None:
         )
 
 
-def _analysis(design: "Design") -> None:
+def _analysis(design: Blueprint) -> None:
     Grid.of(design.components, design.analysis.grid)
     first = design.stages[0].centers
     least = min(first, design.centers - first) if design.kind == "most" else first

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.errors import LagoError, require_choice, require_share
-from lago_core.simulation.design import KINDS, Design
+from lago_core.simulation.blueprint import KINDS
+from lago_core.simulation.design import Design
 from lago_core.simulation.limits import MAX_CENTERS, MAX_PATIENTS, MAX_STAGES
 from lago_core.simulation.replicates import TESTS
 from lago_core.simulation.summary import Summary

@@ -7,6 +7,7 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, require_choice, require_share
+from lago_core.families import FAMILIES
 from lago_core.links import LINKS, Link
 from lago_core.simulation.limits import (
     MAX_COVARIATES,
@@ -14,7 +15,6 @@ from lago_core.simulation.limits import (
     require_fraction,
     require_ordinary,
 )
-from lago_core.trial import KINDS
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Truth:
     icc: float = 0.0
 
     def __post_init__(self) -> None:
-        require_choice("kind", self.kind, KINDS)
+        require_choice("kind", self.kind, FAMILIES)
         if self.link:
             require_choice("link", self.link, LINKS)
         require_fraction("icc", self.icc)

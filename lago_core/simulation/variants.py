@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lago_core.errors import require_choice
-from lago_core.simulation.design import KINDS, Design, Stage, factorial
+from lago_core.simulation.blueprint import KINDS
+from lago_core.simulation.design import Design, factorial
+from lago_core.simulation.layout import Stage
 from lago_core.simulation.limits import MAX_STAGES, require_count
 
 AXES = ("centers", "patients", "stages")

@@ -9,7 +9,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import lago_core as lago
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.examples import example
 from lago_app.study.settings import Goal, NextStage
 from tests.app.driving import opened, ran, visit, words
@@ -239,7 +239,7 @@ def test_a_power_goal_that_is_already_met_says_so(home):
 
 def test_the_chance_for_a_picked_package_matches_repeated_trials(home):
     """The screening example's fit is the truth; its counts are drawn again and refitted."""
-    analysis, rng = Analysis(example("screening")), np.random.default_rng(0)
+    analysis, rng = StudyAnalysis(example("screening")), np.random.default_rng(0)
     truth, trial, reached = analysis.decision.problem, analysis.observed.trial, []
     for _ in range(200):
         mean = (

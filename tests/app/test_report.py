@@ -13,14 +13,14 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import export
 from lago_app.cli import main
 from lago_app.report import methods, script, sheets
 from lago_app.report.contents import sections
 from lago_app.report.record import settings_record
 from lago_app.study.files import pack_study
-from lago_app.wording.notices import all_notices
+from lago_app.wording.notices.listing import notices
 from tests.app.driving import opened
 from tests.app.studies import AWKWARD, STUDIES, clinics, keep, plain
 
@@ -54,7 +54,7 @@ def test_the_report_stands_alone_and_holds_every_warning(shape, tmp_path):
         kind, drawn = address.split(",")
         assert kind == "data:image/svg+xml;base64"
         assert "NaN" not in "".join(ElementTree.fromstring(base64.b64decode(drawn)).itertext())
-    assert all(notice.message in report.text for notice in all_notices(Analysis(study)))
+    assert all(notice.message in report.text for notice in notices(StudyAnalysis(study)))
     assert report.text.index("The decision") < report.text.index("Effects and tests")
     table = zipfile.ZipFile(tmp_path / "study.lago").read("data.csv")
     assert hashlib.sha256(table).hexdigest() in report.text
@@ -77,7 +77,9 @@ def test_a_report_that_cannot_be_written_harms_nothing(output, tmp_path, capsys)
 
 
 def test_the_methods_follow_the_settings():
-    simple, rich = (methods.paragraph(Analysis(STUDIES[s]())) for s in ("binary", "everything"))
+    simple, rich = (
+        methods.paragraph(StudyAnalysis(STUDIES[s]())) for s in ("binary", "everything")
+    )
     for phrase in ("logit link", "maximum likelihood", "model-based", "$300 per unit"):
         assert phrase in simple and phrase not in rich
     for phrase in ("Mancl", "days × visits", "90% power", "one-sided 80%", "480x − 108x² + 16.8x³"):
@@ -86,7 +88,7 @@ def test_the_methods_follow_the_settings():
 
 
 def test_each_setting_is_recorded_as_given_or_default():
-    rows = settings_record(Analysis(STUDIES["everything"]()))
+    rows = settings_record(StudyAnalysis(STUDIES["everything"]()))
     record = {row["Setting"]: (row["Value"], row["Source"]) for row in rows}
     assert record["model.variance"] == ("cluster-corrected", "given")
     assert record["model.estimator"] == ("quasi-likelihood", "default")
@@ -97,7 +99,7 @@ def test_each_setting_is_recorded_as_given_or_default():
 def test_charts_and_tables_download(home):
     keep(home, STUDIES["awkward names"]())
     assert len(opened("report", **{"fold Single tables and charts": True}).selectbox) == 2
-    analysis = Analysis(STUDIES["awkward names"]())
+    analysis = StudyAnalysis(STUDIES["awkward names"]())
     figure = next(f for section in sections(analysis) for f in section.figures)
     assert Image.open(io.BytesIO(export.png(figure.spec))).width == 2 * export.WIDTH
     sheet = pd.read_csv(io.BytesIO(sheets.centers(analysis)), encoding="utf-8-sig")
@@ -147,7 +149,7 @@ def results(names):
 
 @pytest.mark.parametrize("shape", STUDIES)
 def test_the_script_reproduces_the_analysis(shape, tmp_path, monkeypatch):
-    analysis = Analysis(STUDIES[shape]())
+    analysis = StudyAnalysis(STUDIES[shape]())
     found = results(run_script(script.whole(analysis), analysis.study, tmp_path, monkeypatch))
     for name, wanted in expected(analysis).items():
         assert_same(found.get(name), wanted)
@@ -169,4 +171,4 @@ def test_each_pages_python_gives_its_numbers(page, name, home, tmp_path, monkeyp
     study = keep(home, STUDIES["awkward names"]()).study
     code = opened(page, **{"fold Python for this step": True}).code[0].value
     found = results(run_script(code, study, tmp_path, monkeypatch))
-    assert_same(found[name], expected(Analysis(study))[name])
+    assert_same(found[name], expected(StudyAnalysis(study))[name])

@@ -46,7 +46,7 @@ CASES = [
     ({"components": [{"column": "visits"}]}, "'components[1].bounds' is missing", "Add it"),
     ({"components": None}, "No component", "Name at least one"),
     ({"outcome": None}, "No outcome column", "Name the column"),
-    ({"outcome": {"kind": None}}, "no kind", '"continuous" or "binary"'),
+    ({"outcome": {"kind": None}}, "no kind", '"continuous", "binary" or "count"'),
     ({"outcome": {"kind": "binary"}}, "Row 2 of column 'score'", "0 or 1"),
     ({"outcome": {"link": "logit"}}, "'score' runs from", "divide them by 100"),
     ({"outcome": {"size": "stage"}}, "need their SD", "Name the sd column"),

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 import lago_core as lago
 from lago_core.checks.residuals import dose_groups, residuals_by
-from lago_core.checks.variation import nearly_collinear, resting_on_one_center, starved
+from lago_core.checks.variation import little_learnt, nearly_collinear, resting_on_one_center
 from tests.core.trials import design_of, fit_of, glm, patients
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -84,8 +84,7 @@ def test_a_printed_fit_warns_of_clustering():
 
 
 def test_a_printed_fit_warns_of_a_variance_that_does_not_suit():
-    data, effects = patients(), lago.Model(variance="cluster", center_effects=True)
-    assert "predicted mean" in repr(fit_of(data, effects, center="center"))
+    data = patients()
     assert "not valid" in repr(fit_of(data, lago.Model(variance="model"), weights="weight"))
     assert "not valid" not in repr(fit_of(data, lago.Model(variance="model")))
 
@@ -129,5 +128,5 @@ def test_a_component_is_starved_when_unclear_and_left_unvaried():
     fit = fit_of(data, components=["days", "extra"])
     profiles = np.tile([1.0, 0, 0], (4, 1))
     same, varied = np.full((4, 2), 1.0), np.array([[1.0, 0], [1, 2]] * 2)
-    assert starved(fit, profiles, same, 50, 0.95) == ["extra"]
-    assert starved(fit, profiles, varied, 50, 0.95) == []
+    assert little_learnt(fit, profiles, same, 50, 0.95) == ["extra"]
+    assert little_learnt(fit, profiles, varied, 50, 0.95) == []

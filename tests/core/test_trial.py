@@ -36,7 +36,7 @@ def read(columns=(), **roles):
         ({}, {"components": "x"}, "lists of column names"),
         ({}, {"components": []}, "from 1 to 12 components"),
         ({}, {"covariates": ["x"]}, "'x' is used twice"),
-        ({}, {"kind": "count"}, "'continuous' or 'binary'"),
+        ({}, {"kind": "ordinal"}, "'continuous', 'binary' or 'count'"),
         ({"y": [0, 2, 1, 0]}, {"kind": "binary"}, "Row 2 .* name the size column"),
         ({"n": [1, 1, 0.5, 1]}, {"kind": "binary", "size": "n"}, "Row 3 .* whole number"),
         ({"y": [3, 0, 0, 0], "n": [2] * 4}, {"kind": "binary", "size": "n"}, "Row 1 .* Events"),

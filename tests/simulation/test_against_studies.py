@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from msgspec.structs import replace
 
 import lago_core as lago
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
@@ -22,7 +22,7 @@ from tests.simulation.designs import PLAIN, STARTER, VARIED, binary, preset, wit
 
 def analysed(file, index, seed=3):
     study = study_of(file, one_trial(design_of(file), seed, index))
-    return Analysis(unpack_study(pack_study(study), "trial.lago"))
+    return StudyAnalysis(unpack_study(pack_study(study), "trial.lago"))
 
 
 def doses(prediction):

@@ -8,10 +8,13 @@ from scipy import stats
 from lago_app.charts import design as design_charts
 from lago_app.charts import export
 from lago_app.charts import learn as learn_charts
-from lago_app.designs import code, editing, lessons, narration, runs
+from lago_app.designs import editing, runs
 from lago_app.designs.building import design_of
-from lago_app.designs.game import FIRST_GUESS, Game
-from lago_app.designs.wording import Words
+from lago_app.learn import lessons
+from lago_app.learn.game import FIRST_GUESS, Game
+from lago_app.report import design_script
+from lago_app.wording import game as narration
+from lago_app.wording.designs import Words
 from lago_core import LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.sizing import sweep
@@ -36,9 +39,9 @@ def test_a_paused_run_goes_on_without_repeating_or_changing_a_trial(monkeypatch)
 def test_the_code_rebuilds_the_design(name):
     file = editing.renamed(VARIED[name], 0, "it's \"); 1/0 #\\")
     design, made = design_of(file), {}
-    exec(code.for_design(design, 3, 9, "found = run(design)"), made)
+    exec(design_script.for_design(design, 3, 9, "found = run(design)"), made)
     assert made["found"].coefficients == summary_of(file, 3, 9).coefficients
-    assert code.literal(made["design"]) == code.literal(design)
+    assert design_script.literal(made["design"]) == design_script.literal(design)
 
 
 def test_another_link_keeps_the_baseline_and_the_effect_of_a_small_dose():
@@ -116,7 +119,7 @@ def test_the_charts_draw():
     file = replace(PLAIN, title="")
     words, game = Words(file, design_of(file)), played(1, (5, 1), (4, 0))
     found = sweep(words.design, "centers", lambda d: sim.summarise(d, sim.simulate(d, 20)), [8, 12])
-    one = lessons.one_component(0.95)
+    one = Words.of(lessons.one_component(0.95))
     specs = {
         "No intervention": design_charts.true_means(words, found[12]),
         "Type I error": design_charts.power_bars({"LAGO": found[12]}, "arms"),

@@ -5,14 +5,15 @@ import runpy
 import pandas as pd
 import pytest
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.locations import ASSETS, ROOT
 from lago_app.study import roles
 from lago_app.study.examples import EXAMPLES, TEMPLATES, blank_study, example
 from lago_app.study.files import Study
 from lago_app.study.guess import guessed
 from lago_app.tables import table_of
-from lago_app.wording.notices import all_notices, data_notices
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -32,7 +33,7 @@ def test_the_examples_roles_are_guessed(name):
     for key in ("column", "kind", "link", "size"):
         assert getattr(guess.outcome, key) == getattr(right.outcome, key)
     assert [c.column for c in guess.components] == [c.column for c in right.components]
-    assert all_notices(Analysis(Study(guess, study.table)))[0].code == "placeholder"
+    assert notices(StudyAnalysis(Study(guess, study.table)))[0].code == "placeholder"
 
 
 def test_summary_rows_and_other_names_are_guessed():
@@ -109,5 +110,5 @@ def test_misread_summary_rows_are_warned_of():
         ({"kind": "binary"}, "average-as-events"),
         ({"size": None}, "rows-as-patients"),
     ):
-        analysis = Analysis(Study(guess.changed("outcome", **changes), table))
-        assert code in [notice.code for notice in data_notices(analysis)]
+        analysis = StudyAnalysis(Study(guess.changed("outcome", **changes), table))
+        assert code in [notice.code for notice in notices(analysis, Results.DATA)]

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.report.sheets import file_name
 from lago_app.study.files import pack_study
 from lago_app.tables import export_csv
@@ -38,7 +38,7 @@ def draw() -> None:
     layout.folded("See the rows", lambda: _rows(table.frame))
 
 
-def excluded(analysis: Analysis) -> None:
+def excluded(analysis: StudyAnalysis) -> None:
     rows = analysis.observed.rows
 
     def draw_list() -> None:

@@ -7,10 +7,10 @@ from typing import TypeVar
 import streamlit as st
 
 from lago_app.designs.runs import Unfinished
-from lago_app.designs.wording import KIND_NAMES, size
 from lago_app.ui import text
 from lago_app.ui.design import desk
 from lago_app.ui.server import launch
+from lago_app.wording.designs import KIND_NAMES, size
 from lago_core.simulation import Design
 from lago_core.simulation.sizing import Runner
 

@@ -9,11 +9,11 @@ from msgspec.structs import replace
 
 from lago_app.designs import editing
 from lago_app.designs.building import packages_of
-from lago_app.designs.notices import TEST_NAMES
 from lago_app.designs.settings import Start
 from lago_app.ui import grid, layout, widgets
 from lago_app.ui.design import desk, rows
 from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, RULES, VARIANCES
+from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import capital
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_STAGES

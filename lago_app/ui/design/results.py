@@ -5,13 +5,14 @@ from functools import partial
 import streamlit as st
 
 from lago_app.charts import design as charts
-from lago_app.designs import code, wording
 from lago_app.designs.building import laid_out_as
-from lago_app.designs.notices import notices
 from lago_app.designs.studies import study_of
-from lago_app.designs.wording import Words
+from lago_app.report import design_script
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.design import desk, jobs
+from lago_app.wording import designs as wording
+from lago_app.wording.designs import Words
+from lago_app.wording.notices.design import notices
 from lago_core.simulation import Design
 from lago_core.simulation.limits import MAX_TRIALS
 from lago_core.simulation.running import one_trial
@@ -104,7 +105,9 @@ def python(design: Design) -> None:
         '# sim.as_kind(design, "factorial"), sim.as_kind(design, "most"),',
         f'# sim.resized(design, "{axis}", {2 * size_of(design, axis)})',
     )
-    st.code(code.for_design(design, wanted.trials, wanted.seed, *questions), wrap_lines=True)
+    st.code(
+        design_script.for_design(design, wanted.trials, wanted.seed, *questions), wrap_lines=True
+    )
     st.caption("Or save the design, and run `lago simulate design.toml`.")
 
 

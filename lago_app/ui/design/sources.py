@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.designs.building import blaming, design_of
+from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import STARTER, presets
 from lago_app.designs.settings import read_design
 from lago_app.designs.studies import design_from
@@ -48,7 +48,7 @@ def _name(source: str) -> str:
 def _chosen() -> None:
     source, st.session_state["design source"] = st.session_state["design source"], None
     if source == FROM_STUDY:
-        with blaming("The open study cannot be a starting point"):
+        with located("The open study cannot be a starting point"):
             desk.open_new(design_from(session.analysis()))
         session.tell(text.info, " ".join(desk.file().assumptions))
     elif source:
@@ -61,7 +61,7 @@ def _uploaded(key: str) -> None:
         if upload.size > MAX_SETTINGS_BYTES:
             raise LagoError(f"{upload.name} is too large to be a design. Choose another file.")
         file = read_design(upload.getvalue(), upload.name)
-        with blaming(upload.name):
+        with located(upload.name):
             design_of(file)
         desk.open_new(file)
         session.tell(text.success, f"Opened {upload.name}.")

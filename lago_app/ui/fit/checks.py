@@ -2,14 +2,16 @@
 
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import fit as charts
 from lago_app.ui import display, layout, text
-from lago_app.wording import about_fit, notices, tables, what_if
+from lago_app.wording import about_fit, tables, what_if
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 
 
-def verdict(analysis: Analysis) -> None:
-    found = notices.model_notices(analysis)
+def verdict(analysis: StudyAnalysis) -> None:
+    found = notices(analysis, Results.EFFECTS)
     layout.cautions(found)
     if not found:
         text.success("None of the checks found a problem.")
@@ -21,13 +23,13 @@ def verdict(analysis: Analysis) -> None:
     )
 
 
-def _means(analysis: Analysis) -> None:
+def _means(analysis: StudyAnalysis) -> None:
     display.chart(charts.observed_against_fitted(analysis))
     dot = "a center, in one arm" if analysis.observed.trial.center else "a group of like patients"
     st.caption(f"Each dot is {dot}. Large dots far from the line are badly predicted.")
 
 
-def _residuals(analysis: Analysis) -> None:
+def _residuals(analysis: StudyAnalysis) -> None:
     st.caption(
         "A residual is what the model failed to predict. Dots are means and bars span one standard "
         "deviation. LAGO theory expects dots near 0, and bars of like length."
@@ -37,7 +39,7 @@ def _residuals(analysis: Analysis) -> None:
     display.charts(specs, across=3)
 
 
-def _methods(analysis: Analysis) -> None:
+def _methods(analysis: StudyAnalysis) -> None:
     refits = tables.methods(analysis)
     text.say(what_if.agreement(analysis, refits, "methods"))
     st.caption("The estimator can move the package. The variance moves only its interval.")
@@ -45,7 +47,7 @@ def _methods(analysis: Analysis) -> None:
         display.table(tables.decisions(analysis, "Method", refits))
 
 
-def _without_centers(analysis: Analysis) -> None:
+def _without_centers(analysis: StudyAnalysis) -> None:
     refits, center = analysis.without_center, analysis.observed.trial.center
     if center is None or not refits:
         text.info("This check needs a center column with at least two centers.")
@@ -57,7 +59,7 @@ def _without_centers(analysis: Analysis) -> None:
         display.table(tables.decisions(analysis, "Without center", refits))
 
 
-def _coefficients(analysis: Analysis) -> None:
+def _coefficients(analysis: StudyAnalysis) -> None:
     display.table(tables.effects(analysis))
 
 

@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.fitted import model_of
 from lago_app.ui import layout, widgets
 from lago_app.wording.choices import ESTIMATORS, LINKS, VARIANCES
 from lago_core.errors import LagoError
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     """Folded, unless the model cannot be fitted."""
     try:
         refused = not analysis.fitted
@@ -20,7 +20,7 @@ def draw(analysis: Analysis) -> None:
     layout.folded("Model settings", lambda: _settings(analysis))
 
 
-def _settings(analysis: Analysis) -> None:
+def _settings(analysis: StudyAnalysis) -> None:
     settings = analysis.settings
     model = model_of(settings).resolved(analysis.observed.trial.binary)
     link, estimator, variance = st.columns(3)
@@ -54,7 +54,7 @@ def _settings(analysis: Analysis) -> None:
         _interactions(analysis, [tuple(names) for names in model.interactions])
 
 
-def _interactions(analysis: Analysis, chosen: list[tuple[str, ...]]) -> None:
+def _interactions(analysis: StudyAnalysis, chosen: list[tuple[str, ...]]) -> None:
     widgets.setting(
         st.multiselect,
         key="interactions",

@@ -6,8 +6,11 @@ from typing import Any
 import streamlit as st
 
 from lago_app.charts import learn as charts
-from lago_app.designs import code, lessons, narration
+from lago_app.learn import lessons
+from lago_app.report import design_script
 from lago_app.ui import display, layout, text, widgets
+from lago_app.wording import game as narration
+from lago_app.wording.designs import Words
 from lago_app.wording.numbers import level, percent, significant
 from lago_core.simulation import Design
 
@@ -28,7 +31,7 @@ def doses() -> None:
         stray = _slider(
             "How far doses stray, as a share of their range", "stray", lessons.STRAYS, level
         )
-    words = lessons.one_package(stray)
+    words = Words.of(lessons.one_package(stray))
     effect, (problem, given) = words.design.truth.effects[0], lessons.example(words.design)
     spread = {
         other: lessons.summary(lessons.one_package(other).design).coefficients["training"].sd.value
@@ -66,9 +69,8 @@ def bands() -> None:
             "An interval is for one dose, chosen in advance. A trial that searches all doses for "
             "the best one needs a promise about all of them at once: a simultaneous band."
         )
-        words = lessons.one_component(
-            _slider("Confidence level", "level", (0.8, 0.9, 0.95, 0.99), level)
-        )
+        chosen = _slider("Confidence level", "level", (0.8, 0.9, 0.95, 0.99), level)
+        words = Words.of(lessons.one_component(chosen))
         design, narrow = words.design, lessons.intervals_as_a_band(words.design)
         found, at_once = lessons.summary(design), lessons.summary(narrow).band_coverage.value
         text.answer(
@@ -147,7 +149,7 @@ def _slider(label: str, name: str, values: tuple[float, ...], show: Any) -> Any:
 
 
 def _python(design: Design, *questions: str) -> None:
-    script = code.for_design(design, lessons.TRIALS, lessons.SEED, *questions)
+    script = design_script.for_design(design, lessons.TRIALS, lessons.SEED, *questions)
     layout.folded("Python for this step", partial(_show, script))
 
 

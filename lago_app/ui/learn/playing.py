@@ -7,9 +7,11 @@ import numpy as np
 import streamlit as st
 
 from lago_app.charts import learn as charts
-from lago_app.designs import narration
-from lago_app.designs.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game
+from lago_app.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game
+from lago_app.report import design_script
 from lago_app.ui import display, layout, text, widgets
+from lago_app.wording import game as narration
+from lago_app.wording.designs import Words
 from lago_app.wording.numbers import axis_title
 
 MOST_SEED = 999_999
@@ -74,7 +76,7 @@ def _play(table: Table) -> None:
             _controls(table)
     if not game.chosen:
         with pictures[0]:
-            display.chart(charts.planned(game.words, np.array(table.packages)))
+            display.chart(charts.planned(Words.of(game), np.array(table.packages)))
         return
     with pictures[0]:
         display.chart(charts.arrivals(game))
@@ -107,7 +109,7 @@ def _headline(game: Game) -> None:
 def _controls(table: Table) -> None:
     game = table.game
     for group, name in enumerate(GROUPS):
-        places = zip(st.columns(2), game.words.numbers.settings.components, strict=True)
+        places = zip(st.columns(2), Words.of(game).numbers.settings.components, strict=True)
         for index, (place, component) in enumerate(places):
             with place:
                 widgets.bound(
@@ -153,6 +155,6 @@ def _truth(game: Game) -> None:
 
 def _python(game: Game) -> None:
     if game.findings and game.findings[-1]:
-        st.code(narration.code(game), wrap_lines=True)
+        st.code(design_script.for_game(game), wrap_lines=True)
     else:
         st.caption("The code appears once a stage has been run and its data can be fitted.")

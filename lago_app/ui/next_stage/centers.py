@@ -3,15 +3,17 @@
 import pandas as pd
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.report import sheets
 from lago_app.study.settings import NewCenter, readable
 from lago_app.ui import display, grid, layout, session, text, widgets
-from lago_app.wording import about_stages, answers, notices, tables
+from lago_app.wording import about_stages, answers, tables
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 from lago_core.labels import Labels
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     layout.folded("Leave out centers, or add new ones", lambda: _choose(analysis))
     if not layout.has_goal(analysis):
         return
@@ -29,19 +31,13 @@ def draw(analysis: Analysis) -> None:
         if own
         else "The model has no covariates or center effects, so every center gets the same package."
     )
-    checks = (
-        notices.provisional_notices,
-        notices.clustering_notices,
-        notices.center_notices,
-    )
-    found = [notice for check in checks for notice in check(analysis)]
-    layout.cautions([*found, *notices.plan_notices(analysis, always=True)])
+    layout.cautions(notices(analysis, Results.CENTERS))
     display.table(rows)
     name = sheets.file_name(analysis.settings, "-centers.csv")
     display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
 
 
-def _choose(analysis: Analysis) -> None:
+def _choose(analysis: StudyAnalysis) -> None:
     center, wanted = analysis.observed.trial.center, analysis.settings.next_stage
     if center:
         widgets.setting(

@@ -1,13 +1,13 @@
 """What the trial knew after each stage."""
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import maps
 from lago_app.charts.stages import effect_by_stage
 from lago_app.ui import display, layout, text
 from lago_app.wording import about_stages, tables
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     if not analysis.stages:
         text.info("The history needs a stage column.")
         layout.link("data", "Name the stage column on Data")

@@ -4,14 +4,16 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts.stages import power_curve
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.wording import about_stages, answers, notices
+from lago_app.wording import about_stages, answers
 from lago_app.wording.choices import APPROACHES
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     wanted = analysis.settings.next_stage
     if analysis.observed.trial.treated is None and not (wanted.power or wanted.futility):
         text.info("Power compares intervention with control, so it needs an arm column.")
@@ -55,7 +57,7 @@ def _controls(sized: bool) -> None:
     widgets.choice("Approach", "next_stage.approach", APPROACHES, "unconditional", help=about)
 
 
-def _result(analysis: Analysis) -> None:
+def _result(analysis: StudyAnalysis) -> None:
     decision = analysis.decision
     if decision.outlook is None:
         text.info("Enter how many centers and patients are still to come.")
@@ -65,8 +67,7 @@ def _result(analysis: Analysis) -> None:
     ]
     text.answer(first)
     text.say(*rest, (answers.headline(analysis) if decision.recommendation else ""))
-    found = notices.plan_notices(analysis, always=False)
-    layout.cautions([*notices.provisional_notices(analysis), *found])
+    layout.cautions(notices(analysis, Results.POWER))
     if decision.recommendation:
         display.chart(power_curve(analysis))
     st.caption(

@@ -5,16 +5,20 @@ from contextlib import nullcontext
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import maps
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
 from lago_app.ui import display, layout, session, text
 from lago_app.ui.optimal import sliders
-from lago_app.wording import answers, notices
+from lago_app.wording import answers
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
+from lago_app.wording.notices.package import placeholder
+from lago_app.wording.numbers import Numbers
 
 
-def with_sliders(analysis: Analysis, alone: bool) -> None:
+def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
     """When `alone`, a slider redraws only this part of the page, which is quicker."""
     controls, result = st.columns([2, 3], gap="large")
     with controls:
@@ -23,7 +27,7 @@ def with_sliders(analysis: Analysis, alone: bool) -> None:
 
 
 @st.fragment
-def _moving(drawn: Analysis, alone: bool, result: DeltaGenerator) -> None:
+def _moving(drawn: StudyAnalysis, alone: bool, result: DeltaGenerator) -> None:
     analysis, state = session.analysis(), session.current()
     if analysis is not drawn and (not alone or state.messages or state.unsaved):
         st.rerun()
@@ -38,7 +42,7 @@ def _moving(drawn: Analysis, alone: bool, result: DeltaGenerator) -> None:
             _cautions(analysis)
 
 
-def _answer(analysis: Analysis) -> None:
+def _answer(analysis: StudyAnalysis) -> None:
     decision = analysis.decision
     best = decision.recommendation
     if best is None:
@@ -46,8 +50,8 @@ def _answer(analysis: Analysis) -> None:
         return
     view = decision.slice()
     marks = Marks(view.held, named=maps.scenario_packages(analysis))
-    picture = cost_map(view, analysis.numbers, marks, height=340)
-    display.notices(notices.placeholder_notices(analysis))
+    picture = cost_map(view, Numbers.of(analysis), marks, height=340)
+    layout.cautions(placeholder(analysis))
     text.answer(answers.headline(analysis))
     text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
     display.chart(picture)
@@ -59,10 +63,9 @@ def _answer(analysis: Analysis) -> None:
     )
 
 
-def _cautions(analysis: Analysis) -> None:
-    found = [
-        n for n in notices.answer_notices(analysis) if n.code not in ("placeholder", "what-if")
-    ]
-    layout.cautions([*found, *notices.tie_notices(analysis)])
+def _cautions(analysis: StudyAnalysis) -> None:
+    # The answer itself says when it is a placeholder, and the sliders when they are moved.
+    entries = {notice.code for notice in notices(analysis, Results.ENTRIES)}
+    layout.cautions(n for n in notices(analysis, Results.PACKAGE) if n.code not in entries)
     if any(component.bounds_from_data for component in analysis.settings.components):
         text.info("Doses are limited to those tried. Widen them under 'Doses and center', below.")

@@ -7,21 +7,22 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import components_of
 from lago_app.charts import costs as charts
 from lago_app.charts.fit import distinct
 from lago_app.study import what_if
 from lago_app.study.settings import Component, Settings
-from lago_app.ui import display, grid, session, text, widgets
-from lago_app.wording import notices
+from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.wording import numbers as say
+from lago_app.wording.notices.package import falling_cost
+from lago_app.wording.numbers import Numbers
 from lago_core.whatif.cost_curves import Shape, with_coefficient
 
 POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     components = analysis.settings.components
     titles = distinct([say.capital(c.title) for c in components])
     editors = {"Price and economy of scale": _shape, "Quotes": _quotes, "Coefficients": _raw}
@@ -34,8 +35,8 @@ def draw(analysis: Analysis) -> None:
             f"The slider now scales this curve to {say.percent(factor)},",
             "apart from its fixed cost. Editing the curve resets the slider.",
         )
-    priced, numbers = components_of(analysis.settings)[index], analysis.numbers
-    display.notices(notices.falling_cost(numbers, priced))
+    priced, numbers = components_of(analysis.settings)[index], Numbers.of(analysis)
+    layout.cautions(falling_cost(numbers, priced))
     display.charts(
         [charts.total_cost(numbers, priced), charts.unit_cost(numbers, priced)], across=2
     )

@@ -3,18 +3,19 @@
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, Settings, readable
 from lago_app.ui import layout, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import RULES
+from lago_app.wording.numbers import Numbers
 from lago_core.fitting.profile import typical_covariates
 from lago_core.labels import Labels, same_label
 
 FORMS = ("A level to reach", "A change from no intervention")
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     for index, component in enumerate(analysis.settings.components):
         _doses(analysis, index, component)
     _profile(analysis)
@@ -22,7 +23,7 @@ def draw(analysis: Analysis) -> None:
 
 
 def _covariate(
-    analysis: Analysis, column: str, key: str, value: object, edit: widgets.Edit
+    analysis: StudyAnalysis, column: str, key: str, value: object, edit: widgets.Edit
 ) -> None:
     """A covariate's value: one of its levels, or a number. Empty means the typical one."""
     trial = analysis.observed.trial
@@ -42,7 +43,7 @@ def _covariate(
         )
 
 
-def _doses(analysis: Analysis, index: int, component: Component) -> None:
+def _doses(analysis: StudyAnalysis, index: int, component: Component) -> None:
     low, high = component.bounds
 
     def edited(settings: Settings, **values: object) -> Settings:
@@ -77,7 +78,7 @@ def _doses(analysis: Analysis, index: int, component: Component) -> None:
         text.warning(f"A negative dose of {component.title} would count as a saving. Is it meant?")
 
 
-def _profile(analysis: Analysis) -> None:
+def _profile(analysis: StudyAnalysis) -> None:
     settings, trial, model = analysis.settings, analysis.observed.trial, analysis.fitted.fit.model
     places = layout.places(4)
     for index, covariate in enumerate(settings.covariates):
@@ -110,7 +111,7 @@ def _level(
     )
 
 
-def _goal(analysis: Analysis) -> None:
+def _goal(analysis: StudyAnalysis) -> None:
     settings = analysis.settings
     form, rule, currency = st.columns([2, 2, 1])
     with form:
@@ -127,7 +128,7 @@ def _goal(analysis: Analysis) -> None:
             st.text_input,
             "Currency",
             "currency",
-            analysis.numbers.currency,
+            Numbers.of(analysis).currency,
             lambda s, symbol: replace(s, currency=symbol.strip()),
         )
 
@@ -137,7 +138,7 @@ def _with_form(settings: Settings, form: str) -> Settings:
     analysis = session.analysis()
     (_, baseline), value = analysis.attainable, settings.goal.value
     if form == FORMS[0]:
-        target = round(baseline + (value or 0), analysis.numbers.decimals)
+        target = round(baseline + (value or 0), Numbers.of(analysis).decimals)
         return settings.changed("goal", target=target, change=None, reset_to=None)
-    change = 0.0 if value is None else round(value - baseline, analysis.numbers.decimals)
+    change = 0.0 if value is None else round(value - baseline, Numbers.of(analysis).decimals)
     return settings.changed("goal", target=None, change=change, reset_to=None, placeholder=False)

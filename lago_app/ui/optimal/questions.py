@@ -3,28 +3,31 @@
 import numpy as np
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import doses_of
 from lago_app.charts import costs, maps
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
+from lago_app.rounding import round_step
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.wording import answers, notices, tables, what_if
+from lago_app.wording import answers, tables, what_if
 from lago_app.wording import numbers as say
+from lago_app.wording.notices.package import untried_doses
+from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
 
 USUAL_ASSURANCE = 0.9
 
 
-def budget(analysis: Analysis) -> None:
+def budget(analysis: StudyAnalysis) -> None:
     decision, given = analysis.decision, analysis.settings.goal.budget
     least, most = (package.cost for package in decision.extremes)
     amount = (decision.recommendation or decision.extremes[1]).cost if given is None else given
-    step = say.round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
+    step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
     low, high = np.floor(min(least, amount) / step), np.floor(max(most, amount) / step) + 1
     slider, box = st.columns([5, 1], vertical_alignment="bottom")
     with slider:
-        label = analysis.numbers.in_currency("Budget for one center")
+        label = Numbers.of(analysis).in_currency("Budget for one center")
         ends = {"min_value": min(float(low * step), amount), "max_value": float(high * step)}
         widgets.field(st.slider, label, "goal.budget", amount, step=step, format="%g", **ends)
     with box:
@@ -46,7 +49,7 @@ def budget(analysis: Analysis) -> None:
     st.caption("Left: the best outcome that each budget buys. Right: how that package spends it.")
 
 
-def break_even(analysis: Analysis) -> None:
+def break_even(analysis: StudyAnalysis) -> None:
     if not layout.has_goal(analysis):
         return
     best = analysis.decision.recommendation
@@ -57,7 +60,7 @@ def break_even(analysis: Analysis) -> None:
         text.info("The goal is out of reach, so prices do not decide the package. Ease the goal.")
 
 
-def sureness(analysis: Analysis) -> None:
+def sureness(analysis: StudyAnalysis) -> None:
     if not layout.has_goal(analysis):
         return
     decision, wanted = analysis.decision, analysis.settings.goal.assurance
@@ -84,7 +87,7 @@ def sureness(analysis: Analysis) -> None:
         view = decision.slice()
         named = {f"{say.level(wanted)} sure": doses_of(sure)} if sure else {}
         marks = Marks(view.held, named=named, cloud=decision.draws.packages)
-        display.chart(cost_map(view, analysis.numbers, marks))
+        display.chart(cost_map(view, Numbers.of(analysis), marks))
         text.caption(
             "Each purple dot is the cheapest package under one version of the truth that fits the",
             "data. Darker dots came up more often.",
@@ -95,7 +98,7 @@ def sureness(analysis: Analysis) -> None:
         )
 
 
-def own_package(analysis: Analysis) -> None:
+def own_package(analysis: StudyAnalysis) -> None:
     decision, components = analysis.decision, analysis.settings.components
     best = decision.recommendation
     start = best or decision.extremes[0]
@@ -119,6 +122,6 @@ def own_package(analysis: Analysis) -> None:
     _untried(analysis, own)
 
 
-def _untried(analysis: Analysis, package: Prediction | None) -> None:
-    if package and (warning := notices.untried_doses(analysis, package.package)):
+def _untried(analysis: StudyAnalysis, package: Prediction | None) -> None:
+    if package and (warning := untried_doses(analysis, package.package)):
         text.warning(warning)

@@ -4,13 +4,13 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study import what_if
 from lago_app.ui import display, session, widgets
 from lago_app.wording import tables
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     name, pin = st.columns([3, 1], vertical_alignment="bottom")
     name.text_input("Name the present prices, goal, doses and center", key="scenario name")
     pin.button("Pin as a scenario", on_click=widgets.action(_pin), width="stretch")

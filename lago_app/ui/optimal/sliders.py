@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.rounding import round_step, tidy
 from lago_app.study import what_if
 from lago_app.study.settings import Component, Settings
 from lago_app.ui import widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import DIRECTIONS
+from lago_app.wording.numbers import Numbers
 from lago_core.errors import LagoError
 
 WIDEST = 3
@@ -30,7 +32,7 @@ def direction() -> None:
     )
 
 
-def draw(analysis: Analysis) -> None:
+def draw(analysis: StudyAnalysis) -> None:
     settings = analysis.settings
     _goal(analysis)
     for index, component in enumerate(settings.components):
@@ -48,7 +50,7 @@ def draw(analysis: Analysis) -> None:
     st.caption("Sliders are what-ifs. Reset returns to the typed figures.")
 
 
-def _goal(analysis: Analysis) -> None:
+def _goal(analysis: StudyAnalysis) -> None:
     goal, outcome = analysis.settings.goal, analysis.settings.outcome.title
     side = (goal.direction or "at-least").replace("-", " ")
     label = f"Goal for {'' if goal.change is None else 'the change in '}{outcome}: {side}"
@@ -60,7 +62,7 @@ def _goal(analysis: Analysis) -> None:
             label,
             "goal slider",
             low if goal.value is None else goal.value,
-            lambda s, value: what_if.with_goal(s, say.tidy(value), as_what_if=True),
+            lambda s, value: what_if.with_goal(s, tidy(value), as_what_if=True),
             min_value=low,
             max_value=high,
             step=step,
@@ -78,7 +80,7 @@ def _goal(analysis: Analysis) -> None:
         )
 
 
-def _goal_range(analysis: Analysis) -> tuple[float, float, float]:
+def _goal_range(analysis: StudyAnalysis) -> tuple[float, float, float]:
     """A little more than what the bounds allow, so that a goal out of reach can be tried."""
     goal, trial, link = (
         analysis.settings.goal,
@@ -93,17 +95,17 @@ def _goal_range(analysis: Analysis) -> tuple[float, float, float]:
     ends = ends + np.array([-0.15, 0.15]) * span
     if trial.binary or link != "identity":
         ends = np.clip(ends, 0, np.inf if link == "log" and not trial.binary else 1)
-    step = say.round_step(span / 150)
+    step = round_step(span / 150)
     values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
     low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)
-    low_end, high_end = say.tidy(low * step), say.tidy(max(high, low + 1) * step)
+    low_end, high_end = tidy(low * step), tidy(max(high, low + 1) * step)
     return min(low_end, goal.value or low_end), max(high_end, goal.value or high_end), step
 
 
-def _price(analysis: Analysis, index: int, component: Component, price: float) -> None:
-    label = analysis.numbers.in_currency(f"Price of one {say.one_unit(component)}")
+def _price(analysis: StudyAnalysis, index: int, component: Component, price: float) -> None:
+    label = Numbers.of(analysis).in_currency(f"Price of one {say.one_unit(component)}")
     now = float([*component.priced_cost, 0][1])
-    step = say.round_step(abs(price or 1) / 200)
+    step = round_step(abs(price or 1) / 200)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         widgets.setting(
             st.slider,
@@ -112,7 +114,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
             now,
             lambda s, new: what_if.with_trial_price(s, index, new),
             min_value=min(0.0, now),
-            max_value=max(say.tidy(WIDEST * abs(price or 1)), now),
+            max_value=max(tidy(WIDEST * abs(price or 1)), now),
             step=step,
             format="%g",
             disabled=price <= 0,
@@ -129,7 +131,7 @@ def _price(analysis: Analysis, index: int, component: Component, price: float) -
 
 
 def _curve(index: int, component: Component) -> None:
-    now = say.tidy(100 * (1 if component.price_factor is None else component.price_factor))
+    now = tidy(100 * (1 if component.price_factor is None else component.price_factor))
 
     def scaled(settings: Settings, percent: float) -> Settings:
         return what_if.with_factor(settings, index, percent / 100)

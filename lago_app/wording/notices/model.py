@@ -1,11 +1,13 @@
-"""Warnings on the fit, most important first."""
+"""Warnings on the fit."""
 
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.wording import numbers as say
-from lago_app.wording.notices.notice import Notice
+from lago_app.wording.notices.notice import Notice, Remedy
+from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
+from lago_core.fitting.fit import Coefficient
 from lago_core.goal import sign_of
 
 FEW_CENTERS = 10
@@ -13,19 +15,7 @@ FEW_FOR_PLAIN_CLUSTERS = 40
 UNEVEN_SPREAD = 2.0
 
 
-def model_notices(analysis: Analysis) -> list[Notice]:
-    checks = (
-        clustering_notices,
-        _variance,
-        effect_notices,
-        _information,
-        _residuals,
-        _unused_settings,
-    )
-    return [notice for check in checks for notice in check(analysis)]
-
-
-def clustering_notices(analysis: Analysis) -> Iterator[Notice]:
+def clustering(analysis: StudyAnalysis) -> Iterator[Notice]:
     fitted = analysis.fitted
     found = fitted.clustering
     if fitted.fit.model.clustered or found is None or not found.notable:
@@ -35,34 +25,36 @@ def clustering_notices(analysis: Analysis) -> Iterator[Notice]:
         f"{what} more than independent patients would (intraclass correlation "
         f"{say.significant(found.icc, 2)}), so these intervals are likely too narrow."
     )
+    remedy = None
     if fitted.widening is not None:
+        remedy = _to_variance("cluster-corrected")
         message += (
             f" With centers as clusters, the effects' intervals are up to {fitted.widening:.1f} "
             "times as wide. Prefer the cluster-corrected variance."
         )
-    yield Notice("clustering", message)
+    yield Notice("clustering", message, remedy)
 
 
-def _variance(analysis: Analysis) -> Iterator[Notice]:
+def _to_variance(name: str) -> Remedy:
+    return Remedy(f"Switch to the {name} variance", lambda s: s.changed("model", variance=name))
+
+
+def unsuited_variance(analysis: StudyAnalysis) -> Iterator[Notice]:
     trial, model = analysis.observed.trial, analysis.fitted.fit.model
     centers = len(trial.center.levels) if trial.center else 0
-    if model.clustered and model.center_effects:
-        yield Notice(
-            "cluster-with-center-effects",
-            "With center effects, a cluster variance suits the components' effects but understates "
-            "the uncertainty of a predicted mean, so bands and the confidence set are too narrow.",
-        )
     if model.variance == "model" and analysis.settings.data.weights:
         yield Notice(
             "weights-with-model-variance",
             "The model variance treats sampling weights as numbers of patients, so its intervals "
             "are not valid here. Choose the sandwich variance.",
+            _to_variance("sandwich"),
         )
     if model.variance == "cluster" and centers < FEW_FOR_PLAIN_CLUSTERS:
         yield Notice(
             "few-centers",
             f"With {centers} centers the plain cluster variance runs too small. "
             "Prefer the cluster-corrected variance.",
+            _to_variance("cluster-corrected"),
         )
     elif 0 < centers < FEW_CENTERS:
         yield Notice(
@@ -72,15 +64,16 @@ def _variance(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def effect_notices(analysis: Analysis) -> Iterator[Notice]:
+def _own_effects(analysis: StudyAnalysis) -> dict[str, Coefficient]:
     decision = analysis.decision
-    effects, sign = decision.fit.coefficients(decision.level), sign_of(decision.direction)
+    effects = decision.fit.coefficients(decision.level)
     multiplied = {name for names in decision.fit.model.interactions for name in names}
-    own = {
-        c.title: effects[c.column]
-        for c in analysis.settings.components
-        if c.column not in multiplied
-    }
+    components = analysis.settings.components
+    return {c.title: effects[c.column] for c in components if c.column not in multiplied}
+
+
+def wrong_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
+    own, sign = _own_effects(analysis), sign_of(analysis.decision.direction)
     if wrong := [title for title, e in own.items() if sign * e.estimate < 0]:
         yield Notice(
             "wrong-direction",
@@ -89,6 +82,10 @@ def effect_notices(analysis: Analysis) -> Iterator[Notice]:
             "setting on Optimal package, and whether the centers that did worst were given the "
             "most.",
         )
+
+
+def unclear_effect(analysis: StudyAnalysis) -> Iterator[Notice]:
+    own = _own_effects(analysis)
     if unclear := [title for title, e in own.items() if e.lower <= 0 <= e.upper]:
         yield Notice(
             "unclear-effect",
@@ -97,14 +94,17 @@ def effect_notices(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def _information(analysis: Analysis) -> Iterator[Notice]:
-    fitted, term = analysis.fitted, analysis.numbers.term
-    if fitted.entangled:
+def nearly_collinear(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if names := listed(map(Numbers.of(analysis).term, analysis.fitted.nearly_collinear)):
         yield Notice(
             "nearly-collinear",
-            f"The doses of {listed(map(term, fitted.entangled))} nearly always move together, so "
-            "their separate effects are poorly known. Vary them separately in the next stage.",
+            f"The doses of {names} nearly always move together, so their separate effects are "
+            "poorly known. Vary them separately in the next stage.",
         )
+
+
+def one_center(analysis: StudyAnalysis) -> Iterator[Notice]:
+    fitted, term = analysis.fitted, Numbers.of(analysis).term
     for name, center in fitted.lone_centers.items():
         yield Notice(
             "one-center",
@@ -113,20 +113,20 @@ def _information(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def _residuals(analysis: Analysis) -> Iterator[Notice]:
-    if analysis.observed.trial.binary:
+def uneven_errors(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if not analysis.observed.trial.family.has_sd:
         return
     for name, (_, found) in analysis.fitted.residuals_by_dose.items():
         if found.spread_ratio > UNEVEN_SPREAD:
             yield Notice(
                 "uneven-errors",
                 f"Outcomes scatter {found.spread_ratio:.1f} times as much at some doses of "
-                f"{analysis.numbers.term(name)} as at others. LAGO theory assumes that errors do "
-                "not depend on the package, so treat the intervals as approximate.",
+                f"{Numbers.of(analysis).term(name)} as at others. LAGO theory assumes that "
+                "errors do not depend on the package, so treat the intervals as approximate.",
             )
 
 
-def _unused_settings(analysis: Analysis) -> Iterator[Notice]:
+def unused_setting(analysis: StudyAnalysis) -> Iterator[Notice]:
     model, goal = analysis.fitted.fit.model, analysis.settings.goal
     for role, used in (("center", model.center_effects), ("period", model.period_effects)):
         if getattr(goal, role) is not None and not used:

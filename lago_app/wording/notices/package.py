@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.study.what_if import reset
 from lago_app.wording import answers
 from lago_app.wording import numbers as say
-from lago_app.wording.notices.notice import Notice
+from lago_app.wording.notices.notice import Notice, Remedy
+from lago_app.wording.numbers import Numbers
 from lago_core import Component
 from lago_core.errors import listed
+from lago_core.goal import sign_of
 from lago_core.labels import Labels
 from lago_core.whatif.cost_curves import falling_range
 
 
-def placeholder_notices(analysis: Analysis) -> Iterator[Notice]:
+def placeholder(analysis: StudyAnalysis) -> Iterator[Notice]:
     settings = analysis.settings
     unset = [c.title for c in settings.components if c.placeholder]
     parts = [f"the price of {listed(unset)}"] if unset else []
@@ -23,7 +26,7 @@ def placeholder_notices(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def what_if_notices(analysis: Analysis) -> Iterator[Notice]:
+def what_if(analysis: StudyAnalysis) -> Iterator[Notice]:
     goal = analysis.settings.goal
     parts = [
         f"the price of {c.title} is {say.percent(c.price_factor)} of the one entered"
@@ -33,37 +36,70 @@ def what_if_notices(analysis: Analysis) -> Iterator[Notice]:
     if goal.reset_to is not None and goal.value is not None:
         parts.append(f"the goal is {say.exact(goal.value)}, not {say.exact(goal.reset_to)}")
     if parts:
-        yield Notice("what-if", f"This is a what-if from the sliders: {listed(parts)}.")
+        yield Notice(
+            "what-if",
+            f"This is a what-if from the sliders: {listed(parts)}.",
+            Remedy("Reset the sliders", reset),
+        )
 
 
-def package_notices(analysis: Analysis) -> Iterator[Notice]:
-    decision, numbers = analysis.decision, analysis.numbers
-    if (best := decision.recommendation) is None:
-        return
-    if untried := untried_doses(analysis, best.package):
+def change_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
+    change, sign = analysis.settings.goal.change, sign_of(analysis.decision.direction)
+    if change is not None and sign * change < 0:
+        better, asked = ("Higher", "fall") if sign > 0 else ("Lower", "rise")
+        yield Notice(
+            "change-direction",
+            f"{better} is set as better, but a change of {say.exact(change)} allows a {asked}, "
+            f"which doing nothing meets. For an improvement, write {say.exact(-change)}.",
+            Remedy(
+                f"Ask for a change of {say.exact(-change)}",
+                lambda s: s.changed("goal", change=-change, reset_to=None),
+            ),
+        )
+
+
+def extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
+    best = analysis.decision.recommendation
+    if best and (untried := untried_doses(analysis, best.package)):
         yield Notice("extrapolation", untried)
-    least = decision.extremes[0] if decision.outcome_goal is None else None
-    if least and best.status == "optimal" and best.cost <= least.cost:
+
+
+def power_goal_met(analysis: StudyAnalysis) -> Iterator[Notice]:
+    decision, best = analysis.decision, analysis.decision.recommendation
+    if best is None or decision.outcome_goal or best.status != "optimal":
+        return
+    if best.cost <= decision.extremes[0].cost:
         yield Notice(
             "power-goal-met",
             "Even the cheapest package of all meets the power goal, so this one is not chosen for "
             "its benefit. Set a goal for the outcome.",
         )
-    if not best.proven:
+
+
+def not_proven(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if (best := analysis.decision.recommendation) and not best.proven:
         yield Notice("not-proven", answers.proof(best))
-    if decision.fit.trial.binary and not 0 <= best.interval[0] <= best.interval[1] <= 1:
+
+
+def impossible_probability(analysis: StudyAnalysis) -> Iterator[Notice]:
+    best, fit = analysis.decision.recommendation, analysis.decision.fit
+    low, high = fit.trial.family.limits
+    if best and not low <= best.interval[0] <= best.interval[1] <= high:
         yield Notice(
             "impossible-probability",
-            f"With the {decision.fit.model.link} link, this package's interval runs outside "
+            f"With the {fit.model.link} link, this package's interval runs outside "
             "0 to 1. Choose the logit link.",
+            Remedy("Switch to the logit link", lambda s: s.changed("outcome", link="logit")),
         )
-    yield from _unusual_profile(analysis)
-    for component in decision.components:
-        yield from falling_cost(numbers, component)
-        yield from _flat_cost(numbers, component)
 
 
-def _unusual_profile(analysis: Analysis) -> Iterator[Notice]:
+def odd_costs(analysis: StudyAnalysis) -> Iterator[Notice]:
+    for component in analysis.decision.components:
+        yield from falling_cost(Numbers.of(analysis), component)
+        yield from _flat_cost(Numbers.of(analysis), component)
+
+
+def unusual_profile(analysis: StudyAnalysis) -> Iterator[Notice]:
     for name, at in analysis.decision.profile.items():
         seen = analysis.observed.trial.covariates[name]
         if not isinstance(seen, Labels) and not seen.min() <= float(at) <= seen.max():
@@ -74,7 +110,7 @@ def _unusual_profile(analysis: Analysis) -> Iterator[Notice]:
             )
 
 
-def _flat_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
+def _flat_cost(numbers: Numbers, component: Component) -> Iterator[Notice]:
     if component.cost[0] and not any(component.cost[1:]):
         yield Notice(
             "flat-cost",
@@ -83,7 +119,7 @@ def _flat_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
         )
 
 
-def falling_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]:
+def falling_cost(numbers: Numbers, component: Component) -> Iterator[Notice]:
     if falls := falling_range(component):
         own = numbers.component(component.name)
         low, high = (say.dose_text(own, dose) for dose in falls)
@@ -94,7 +130,7 @@ def falling_cost(numbers: say.Numbers, component: Component) -> Iterator[Notice]
         )
 
 
-def untried_doses(analysis: Analysis, package: dict[str, float]) -> str:
+def untried_doses(analysis: StudyAnalysis, package: dict[str, float]) -> str:
     """A warning about doses outside those observed; empty if there are none."""
     parts = []
     for component in analysis.settings.components:
@@ -111,9 +147,9 @@ def untried_doses(analysis: Analysis, package: dict[str, float]) -> str:
     return f"The trial never tried {listed(parts, 'or')}. The prediction assumes the trend goes on."
 
 
-def tie_notices(analysis: Analysis) -> Iterator[Notice]:
+def tie(analysis: StudyAnalysis) -> Iterator[Notice]:
     if other := analysis.decision.rival:
-        numbers = analysis.numbers
+        numbers = Numbers.of(analysis)
         yield Notice(
             "tie",
             "A quite different package reaches the goal for almost the same cost: "

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import MOST_CENTERS
 from lago_app.wording import about_stages
 from lago_app.wording import numbers as say
-from lago_app.wording.notices.notice import Notice
+from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.notices.package import untried_doses
+from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
 
 UNDERSTATED_ICC = 0.8
 
 
-def center_notices(analysis: Analysis) -> Iterator[Notice]:
+def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
     planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
     if count := sum(bool(untried_doses(analysis, best.package)) for best in planned):
         yield Notice(
@@ -23,25 +24,36 @@ def center_notices(analysis: Analysis) -> Iterator[Notice]:
         )
 
 
-def plan_notices(analysis: Analysis, always: bool) -> Iterator[Notice]:
-    """Warnings on the next stage: if not `always`, its variation only when it has a size."""
-    outlook, wanted = analysis.decision.outlook, analysis.settings.next_stage
-    center = analysis.observed.trial.center
-    if outlook and outlook.futile:
+def futile(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if (outlook := analysis.decision.outlook) and outlook.futile:
         yield Notice("futile", about_stages.outlook(analysis)[-1])
-    if (always or wanted.centers) and analysis.starved:
+
+
+def little_variation(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if names := analysis.too_little_varied:
         yield Notice(
             "little-variation",
-            f"The planned packages vary {listed(map(analysis.numbers.term, analysis.starved))} too "
+            f"The planned packages vary {listed(map(Numbers.of(analysis).term, names))} too "
             "little for its effect to become clear. Give some centers a different dose on purpose.",
         )
-    found, assumed = analysis.fitted.clustering, wanted.icc or 0
-    if outlook and found and found.notable and assumed < UNDERSTATED_ICC * found.icc:
+
+
+def power_ignores_clustering(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if analysis.decision.outlook is None:
+        return
+    found, assumed = analysis.fitted.clustering_of_arms, analysis.settings.next_stage.icc or 0
+    if found and found.notable and assumed < UNDERSTATED_ICC * found.icc:
+        icc = float(f"{found.icc:.2g}")
         yield Notice(
             "power-ignores-clustering",
             f"The projected power assumes an intraclass correlation of {say.exact(assumed)}, but "
-            f"the data show {say.significant(found.icc, 2)}, so the power is overstated.",
+            f"the data show {say.exact(icc)}, so the power is overstated.",
+            Remedy(f"Allow for {say.exact(icc)}", lambda s: s.changed("next_stage", icc=icc)),
         )
+
+
+def many_centers(analysis: StudyAnalysis) -> Iterator[Notice]:
+    center = analysis.observed.trial.center
     if center and len(center.levels) > MOST_CENTERS:
         yield Notice(
             "many-centers",

@@ -1,10 +1,7 @@
 """What the Learn page says about a game."""
 
-import numpy as np
-
-from lago_app.designs.code import literal
-from lago_app.designs.game import GROUPS, REPEATS, STAGE, STAGES, Finding, Game
-from lago_app.designs.wording import ABSENT, Row
+from lago_app.learn.game import GROUPS, REPEATS, STAGE, STAGES, Finding, Game
+from lago_app.wording.designs import ABSENT, Row, Words
 from lago_app.wording.numbers import capital, one_unit, significant
 from lago_core.errors import listed
 
@@ -19,7 +16,7 @@ CONFOUNDED = (
 
 
 def brief(game: Game) -> list[str]:
-    numbers, design = game.words.numbers, game.design
+    numbers, design = Words.of(game).numbers, game.design
     prices = listed(
         f"{numbers.money(c.cost[1])} per {one_unit(c)}" for c in numbers.settings.components
     )
@@ -36,7 +33,7 @@ def brief(game: Game) -> list[str]:
 
 
 def verdict(game: Game, finding: Finding) -> str:
-    best, numbers = finding.best, game.words.numbers
+    best, numbers = finding.best, Words.of(game).numbers
     package = f"{numbers.package(best.package)}, at {numbers.money(best.cost)}"
     if best.status != "optimal":
         return f"No package seems to reach the goal. The strongest is {package}."
@@ -44,7 +41,7 @@ def verdict(game: Game, finding: Finding) -> str:
 
 
 def doubt(game: Game, finding: Finding) -> str:
-    numbers = game.words.numbers
+    numbers = Words.of(game).numbers
     return (
         f"Its predicted score is {numbers.outcome(finding.best.mean)} (95% interval "
         f"{numbers.between(finding.best.interval)})."
@@ -52,9 +49,11 @@ def doubt(game: Game, finding: Finding) -> str:
 
 
 def revelation(game: Game) -> tuple[str, str]:
-    effects = zip(game.words.numbers.settings.components, game.design.truth.effects, strict=True)
+    effects = zip(
+        Words.of(game).numbers.settings.components, game.design.truth.effects, strict=True
+    )
     adds = listed(f"a {one_unit(c)} adds {significant(effect)}" for c, effect in effects)
-    return f"The truth: {adds}.", game.words.truth()
+    return f"The truth: {adds}.", Words.of(game).truth()
 
 
 def lesson(game: Game) -> str:
@@ -62,7 +61,7 @@ def lesson(game: Game) -> str:
     ours, theirs = game.findings[-1], game.unadapted.findings[-1]
     if not (ours and theirs) or game.chosen == game.unadapted.chosen:
         return ""
-    outcome, design = game.words.numbers.outcome, game.design
+    outcome, design = Words.of(game).numbers.outcome, game.design
     misses = (float(design.surface.mean(team.doses)) - design.target for team in (ours, theirs))
     us, them = (f"{outcome(abs(miss))} {'above' if miss > 0 else 'below'}" for miss in misses)
     return (
@@ -84,10 +83,10 @@ def long_run(game: Game) -> list[Row]:
     columns = {}
     for name, found in zip(("LAGO", "Never adapted"), game.in_the_long_run.values(), strict=True):
         columns[name] = {
-            "Final package's true score, in 95% of trials": game.words.numbers.between(
+            "Final package's true score, in 95% of trials": Words.of(game).numbers.between(
                 quantile.value for quantile in found.final.quantiles
             ),
-            "Average spent on packages": game.words.numbers.money(round(found.spent.value, -2)),
+            "Average spent on packages": Words.of(game).numbers.money(round(found.spent.value, -2)),
         }
     return [
         {f"Over {REPEATS:,} such trials": f} | {name: cells[f] for name, cells in columns.items()}
@@ -95,26 +94,8 @@ def long_run(game: Game) -> list[Row]:
     ]
 
 
-def code(game: Game) -> str:
-    """The analysis of the data so far. It gives nothing of the truth away."""
-    rows = {
-        name: np.asarray(column).tolist() for name, column in game.sample.summary_rows().items()
-    }
-    for name in ("outcome", "sd"):
-        rows[name] = [round(value, 4) for value in rows[name]]
-    names = list(game.design.terms.components)
-    return (
-        f"import lago_core as lago\n\ndata = {literal(rows)}\n"
-        "trial = lago.Trial.from_columns(\n"
-        f"    data, outcome='outcome', size='patients', sd='sd', components={names!r}\n)\n"
-        f"components = {literal(game.design.components)}\n"
-        f"goal = {literal(game.design.goal)}\n"
-        "print(lago.recommend(lago.Problem(lago.fit(trial).surface(), components, goal)))\n"
-    )
-
-
 def _outcome(game: Game) -> Row:
-    numbers, found = game.words.numbers, game.findings[-1]
+    numbers, found = Words.of(game).numbers, game.findings[-1]
     labels = (
         "Final package",
         "Its cost",

@@ -9,9 +9,8 @@ from scipy import special
 
 import lago_core as lago
 from lago_app.designs import settings as s
-from lago_app.designs.building import design_of
-from lago_app.designs.game import CLINICS
-from lago_app.designs.wording import Words
+from lago_app.designs.building import Planned
+from lago_app.learn.game import CLINICS
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
 from lago_core.confidence import Grid
@@ -40,19 +39,19 @@ def example(design: sim.Design, index: int = 0) -> tuple[lago.Problem | None, Fl
     return lago.Problem(surface, design.components, design.goal, design.analysis.level), doses
 
 
-def one_package(stray: float) -> Words:
+def one_package(stray: float) -> Planned:
     """Every treated center is told to give the same package."""
     stage = s.Stage(24, 25, control_share=0.25, stray=stray)
-    return _words(start=s.Start(((2.5, 6),)), stages=(stage,))
+    return _planned(start=s.Start(((2.5, 6),)), stages=(stage,))
 
 
-def one_component(level: float) -> Words:
-    return _words(
+def one_component(level: float) -> Planned:
+    return _planned(
         components=CLINICS.components[:1],
         goal=s.Goal(target=56),
         start=s.Start(((1,), (2,), (3,), (4,))),
         stages=(s.Stage(8, 50),),
-        analysis=s.Analysis(level=level),
+        analysis=s.AnalysisSettings(level=level),
     )
 
 
@@ -83,12 +82,12 @@ def first_to_miss(design: sim.Design, after: int) -> int:
     return int(found[np.searchsorted(found, after, "right") % len(found)])
 
 
-def clustered(icc: float, patients: int, variance: str) -> Words:
-    return _words(
+def clustered(icc: float, patients: int, variance: str) -> Planned:
+    return _planned(
         outcome=structs.replace(CLINICS.outcome, icc=icc),
         start=s.Start(factorial=((0, 3), (0, 8))),
         stages=(s.Stage(CLUSTERS // 2, patients), s.Stage(CLUSTERS // 2, patients, 0.5)),
-        analysis=structs.replace(s.Analysis(), variance=variance),
+        analysis=structs.replace(s.AnalysisSettings(), variance=variance),
     )
 
 
@@ -110,6 +109,5 @@ def intervals(design: sim.Design) -> Intervals:
     return Intervals(float(design.coefficients[term]), estimate, estimate - half, estimate + half)
 
 
-def _words(**changes: object) -> Words:
-    file = structs.replace(CLINICS, **changes)
-    return Words(file, design_of(file))
+def _planned(**changes: object) -> Planned:
+    return Planned(structs.replace(CLINICS, **changes))

@@ -3,15 +3,15 @@
 import math
 from typing import Any
 
-from lago_app.analysis.analysis import Analysis
+from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
-from lago_app.wording.notices import all_notices
+from lago_app.wording.notices.notice import Notice
 from lago_core import Recommendation, __version__
 
 Json = dict[str, Any]
 
 
-def result(analysis: Analysis) -> Json:
+def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
     rows, decision, goal = analysis.observed.rows, analysis.decision, analysis.settings.goal
     tests = decision.fit.tests
     document: Json = {
@@ -31,13 +31,14 @@ def result(analysis: Analysis) -> Json:
     optional = {
         "stages": {stage: _stage(then) for stage, then in analysis.stages.items()},
         "centers": {
-            name: _recommendation(c.recommendation) for name, c in analysis.centers.items()
+            name: _recommendation(c.recommendation) | {"left_out": not c.planned}
+            for name, c in analysis.centers.items()
         },
         "scenarios": {name: _scenario(then) for name, then in analysis.scenarios.items()},
         "next_stage": decision.outlook and vars(decision.outlook),
     }
     document |= {key: part for key, part in optional.items() if part}
-    document["warnings"] = [{"code": n.code, "message": n.message} for n in all_notices(analysis)]
+    document["warnings"] = [{"code": n.code, "message": n.message} for n in warnings]
     return _strict(document)
 
 

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from lago_app.designs.notices import TEST_NAMES, inflated
+from lago_app.designs.building import Planned
 from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import settings_of
+from lago_app.learn.game import Game
+from lago_app.wording.notices.design import TEST_NAMES, inflated
 from lago_app.wording.numbers import (
     Numbers,
     capital,
@@ -140,6 +142,10 @@ class Words:
 
     file: DesignFile
     design: Design
+
+    @classmethod
+    def of(cls, planned: Planned | Game) -> "Words":
+        return cls(planned.file, planned.design)
 
     @cached_property
     def numbers(self) -> Numbers:

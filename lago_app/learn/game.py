@@ -10,7 +10,6 @@ from lago_app.analysis.decision import doses_of
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_app.designs.settings import DesignFile
-from lago_app.designs.wording import Words
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
 from lago_core.simulation.running import by_hand
@@ -59,13 +58,12 @@ class Game:
     chosen: tuple[Choice, ...] = ()
 
     @cached_property
-    def words(self) -> Words:
-        file = _hidden(self.seed)
-        return Words(file, design_of(file))
+    def file(self) -> DesignFile:
+        return _hidden(self.seed)
 
-    @property
+    @cached_property
     def design(self) -> sim.Design:
-        return self.words.design
+        return design_of(self.file)
 
     @property
     def over(self) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from lago_app.designs.notices import notices
+from lago_app.wording.notices.design import notices
 from lago_core.simulation import Figure, Summary
 from lago_core.simulation.sizing import Performance
 from lago_core.simulation.summary import PackageSummary

@@ -1,0 +1,44 @@
+"""The one list of a study's warnings. Pages, the report and the JSON all choose from it."""
+
+from collections.abc import Callable, Iterable
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.wording.notices import data, model, package, plan
+from lago_app.wording.notices.notice import Notice, Results
+
+Check = Callable[[StudyAnalysis], Iterable[Notice]]
+
+# The most important first, each with the results that it casts doubt on.
+CHECKS: dict[Check, Results] = {
+    package.placeholder: Results.ENTRIES | Results.DECISIONS,
+    package.what_if: Results.ENTRIES | Results.DECISIONS,
+    package.change_direction: Results.DECISIONS,
+    data.misread: Results.DATA | Results.FITTED,
+    model.clustering: Results.EFFECTS | Results.PACKAGES,
+    model.unsuited_variance: Results.EFFECTS | Results.PACKAGES,
+    model.wrong_direction: Results.FITTED,
+    model.one_center: Results.EFFECTS | Results.PACKAGES,
+    model.unclear_effect: Results.EFFECTS,
+    model.nearly_collinear: Results.EFFECTS,
+    model.uneven_errors: Results.EFFECTS,
+    model.unused_setting: Results.EFFECTS | Results.PACKAGE,
+    package.extrapolation: Results.PACKAGE,
+    package.power_goal_met: Results.DECISIONS,
+    package.not_proven: Results.PACKAGE,
+    package.impossible_probability: Results.PACKAGE,
+    package.unusual_profile: Results.PACKAGE,
+    package.odd_costs: Results.PACKAGES,
+    package.tie: Results.PACKAGE,
+    plan.center_extrapolation: Results.CENTERS,
+    plan.futile: Results.CENTERS | Results.POWER,
+    plan.little_variation: Results.CENTERS,
+    plan.power_ignores_clustering: Results.POWER,
+    plan.many_centers: Results.CENTERS,
+    data.rows_left_out: Results.DATA,
+}
+
+
+def notices(analysis: StudyAnalysis, shown: Results = Results.ALL) -> list[Notice]:
+    """The warnings on the results that are shown. No other check is run."""
+    due = (check for check, doubted in CHECKS.items() if doubted & shown)
+    return [notice for check in due for notice in check(analysis)]
