@@ -30,7 +30,7 @@ def doubts(rows: Rows) -> Iterator[Doubt]:
     for name, column in rows.columns.items():
         if not isinstance(column, Labels):
             yield from _missing_codes(name, column, numbers)
-        elif len(column.levels) <= MOST_LABELS_CHECKED:
+        elif len(column.levels) <= MOST_LABELS_CHECKED and name != rows.arguments.get("patient"):
             yield from _about_labels(rows, name, column)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from lago_app.study import roles
-from lago_app.study.settings import Settings
+from lago_app.study.settings import Model, Settings
 from lago_app.tables import Table
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import LagoError
@@ -22,6 +22,7 @@ NAMES = {
 LABEL_SUFFIX = r"(study |trial |treatment )?({})( ?(id|name|code|no|number))?"
 OUTCOME = r"\b(outcome|y|events?|mean|response|result|score|proportions?|success(es)?|endpoint)\b"
 SIZE = r"\b(n|size|patients|participants|people|total|eligible|enrolled|denominator)\b"
+EXPOSURE = r"\b((person|patient|bed|child|catheter) ?(years|months|days|time)|pyrs?|at risk)\b"
 COUNT = r"\b(number|no|num|count)\b"
 SD = r"\b(sd|std|stdev|standard deviation)\b"
 DOSE = r"\b(dose|days?|visits?|sessions?|hours?|messages?|calls?|training|coaching|x\d+)\b"
@@ -37,7 +38,9 @@ def guessed(
     components = [table.find(name) for name in components]
     named = _named_roles(table)
     numbers = _numeric_columns(table, taken=set(named.values()))
-    settings = Settings(format=1, title=title)
+    exposure = next((n for n in numbers if re.search(EXPOSURE, roles.words(n))), None)
+    numbers.pop(exposure or "", None)
+    settings = Settings(format=1, title=title, model=Model(recommended=True))
     for role in ("center", "stage", "period", "arm", "weights"):
         settings = roles.with_role(settings, table, role, named.get(role))
     control = _control_rows(table, settings)
@@ -46,7 +49,7 @@ def guessed(
     likeliest, size, sd = _results(results, _rows_are_summaries(table, settings))
     outcome = table.find(outcome) if outcome else likeliest
     numbers = {name: values for name, values in numbers.items() if name not in (outcome, size, sd)}
-    settings = settings.changed("outcome", size=size, sd=sd)
+    settings = settings.changed("outcome", size=size, sd=sd, exposure=None if sd else exposure)
     components = components or _components(numbers, control)
     settings = roles.with_components(settings, table, components)
     others = {name: values for name, values in numbers.items() if name not in components}

@@ -34,7 +34,7 @@ def reads_as_average(column: str) -> bool:
 def named_columns(settings: Settings) -> list[str]:
     data, outcome = settings.data, settings.outcome
     names = [data.center, data.stage, data.period, data.arm, data.weights, data.population]
-    names += [outcome.column, outcome.size, outcome.sd, outcome.exposure]
+    names += [data.patient, outcome.column, outcome.size, outcome.sd, outcome.exposure]
     names += [c.column for c in settings.components] + [c.column for c in settings.covariates]
     return [name for name in names if name]
 
@@ -56,10 +56,14 @@ def control_of(table: Table, arm: str) -> str | None:
 
 
 def with_role(settings: Settings, table: Table, role: str, column: str | None) -> Settings:
-    """Name the center, stage, period, arm or weights column."""
+    """Name one of the columns of `[data]`."""
     settings = settings.changed("data", **{role: column})
     if role == "arm":
         return settings.changed("data", control=column and control_of(table, column))
+    if role == "patient" and column is None:
+        return settings.changed("model", cluster=None)
+    if role == "center" and column is None:
+        settings = settings.changed("data", population=None)
     if role in ("center", "period"):
         settings = settings.changed("goal", **{role: None})
         if column is None:
@@ -73,12 +77,14 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
     counted = bool(outcome.size) and not outcome.sd and _are_events(table, column, outcome.size)
     binary = counted or (len(values) > 0 and not outcome.size and np.isin(values, (0, 1)).all())
     proportion = not binary and len(values) > 0 and 0 <= values.min() <= values.max() <= 1
+    count = bool(outcome.exposure) and _are_events(table, column, None)
     settings = settings.changed(
         "outcome",
         column=column,
         label=None,
-        kind="binary" if binary else "continuous",
-        link="logit" if proportion else None,
+        kind="count" if count else "binary" if binary else "continuous",
+        link="logit" if proportion and not count else None,
+        exposure=outcome.exposure if count else None,
     )
     return refreshed(replace(_not_covariate(settings, column), goal=Goal(placeholder=True)), table)
 
@@ -87,6 +93,12 @@ def with_summary(settings: Settings, table: Table, size: str | None, sd: str | N
     """Name the columns of summary rows: the number of patients, and their SD."""
     settings = settings.changed("outcome", size=size, sd=size and sd)
     return refreshed(_not_covariate(settings, size, sd), table)
+
+
+def with_exposure(settings: Settings, table: Table, column: str | None) -> Settings:
+    """Name a count's time at risk. The goal was in another unit, so it starts anew."""
+    settings = _not_covariate(settings.changed("outcome", exposure=column), column)
+    return refreshed(replace(settings, goal=Goal(placeholder=True)), table)
 
 
 def with_components(settings: Settings, table: Table, columns: Sequence[str]) -> Settings:
@@ -156,6 +168,8 @@ def _typical_outcome(settings: Settings, table: Table) -> float | None:
     values = known_values(table, outcome.column)
     if not len(values):
         return None
+    if (exposure := known_values(table, outcome.exposure)).sum() > 0:
+        return float(f"{values.mean() / exposure.mean():.2g}")
     patients = known_values(table, outcome.size).sum() if outcome.kind == "binary" else 0
     mean = values.sum() / max(patients, len(values))
     return float(f"{min(mean, 1) if outcome.kind == 'binary' else mean:.2g}")

@@ -17,7 +17,7 @@ from lago_core.arrays import Bools, Floats
 from lago_core.errors import quoted
 from lago_core.labels import Labels
 
-ROLES = ("center", "stage", "period", "arm")
+ROLES = ("center", "stage", "period", "arm", "patient")
 
 Column = Floats | Labels
 
@@ -159,10 +159,10 @@ def _covariate(table: Table, covariate: Covariate) -> Column:
 
 
 def role_labels(table: Table, role: str, name: str) -> Labels:
-    """A center, stage, period or arm column. Only a center may be called NA."""
+    """A column that has one of the `ROLES`. Only a center may be called NA."""
     if role in ("stage", "period"):
         return table.times(name)
-    return table.labels(name, missing_markers=role == "arm")
+    return table.labels(name, missing_markers=role != "center")
 
 
 def _missing(column: Column) -> Bools:

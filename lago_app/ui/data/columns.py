@@ -17,7 +17,8 @@ from lago_core.trial import MAX_COMPONENTS
 KINDS = {
     "A measurement": ("continuous", None),
     "A proportion, from 0 to 1": ("continuous", "logit"),
-    "Yes or no, or a count of events": ("binary", None),
+    "Yes or no": ("binary", None),
+    "A count, such as of falls": ("count", None),
 }
 MOST_ARMS = 50
 
@@ -34,8 +35,13 @@ def draw() -> None:
         with size:
             about = "Only if a row sums up several patients. The outcome is then events, or a mean."
             _one("Patients in the row", "size", settings.outcome.size, _with_size, help=about)
-        if settings.outcome.sd or (settings.outcome.size and settings.outcome.kind != "binary"):
-            with sd:
+        with sd:
+            if settings.outcome.kind == "count":
+                about = "Such as person-years or bed-days. Goals are then rates per unit of it."
+                _one("Time at risk", "exposure", settings.outcome.exposure, _with_time, help=about)
+            elif settings.outcome.sd or (
+                settings.outcome.size and settings.outcome.kind != "binary"
+            ):
                 _one("Their standard deviation", "sd", settings.outcome.sd, _with_sd)
         components, covariates = st.columns(2)
         with components:
@@ -88,6 +94,12 @@ def _more() -> None:
         _role("Period, such as the month", "period")
     with weights:
         _role("Sampling weight", "weights")
+    patient, population, _ = st.columns(3)
+    with patient:
+        _role("Patient, if each has several rows", "patient")
+    if settings.data.center:
+        with population:
+            _role("Weight the average center by", "population")
     for index, component in enumerate(settings.components):
         name, unit, _ = st.columns(3)
         with name:
@@ -144,9 +156,9 @@ def _columns(chosen: Sequence[str]) -> list[str]:
 
 
 def _kind_of(outcome: Outcome) -> str:
-    measurement, proportion, binary = KINDS
-    if outcome.kind == "binary":
-        return binary
+    measurement, proportion, binary, count = KINDS
+    if outcome.kind in ("binary", "count"):
+        return binary if outcome.kind == "binary" else count
     return proportion if outcome.link in ("logit", "probit", "cloglog") else measurement
 
 
@@ -156,9 +168,14 @@ def _with_outcome(settings: Settings, column: str | None) -> Settings:
 
 def _with_kind(settings: Settings, name: str) -> Settings:
     kind, link = KINDS[name]
-    sd = None if kind == "binary" else settings.outcome.sd
-    settings = settings.changed("outcome", kind=kind, link=link, sd=sd)
+    sd = settings.outcome.sd if kind == "continuous" else None
+    exposure = settings.outcome.exposure if kind == "count" else None
+    settings = settings.changed("outcome", kind=kind, link=link, sd=sd, exposure=exposure)
     return roles.refreshed(settings, session.study().table)
+
+
+def _with_time(settings: Settings, column: str | None) -> Settings:
+    return roles.with_exposure(settings, session.study().table, column)
 
 
 def _with_size(settings: Settings, column: str | None) -> Settings:
