@@ -5,10 +5,12 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 
 from lago_core import LagoError, __version__
+from lago_core.errors import quoted
 
 COMMANDS = ("new", "analyze", "report", "simulate")
 BAD_INPUT = 2
@@ -21,8 +23,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     command = words.pop(0) if words and words[0] in COMMANDS else "serve"
-    options = vars(_parser(command).parse_args(words))
     try:
+        if command == "serve" and words:
+            _refuse_mistyped(words[0])
+        options = vars(_parser(command).parse_args(words))
         import_module(f"lago_app.commands.{command}").run(**options)
         sys.stdout.flush()
     except LagoError as error:
@@ -34,6 +38,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has gone, as `head` does; Python would complain again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _refuse_mistyped(word: str) -> None:
+    """A bare word that names no file was meant as a command."""
+    if word.isalpha() and not Path(word).exists():
+        near = get_close_matches(word.casefold(), COMMANDS, n=1)
+        advice = f"Did you mean 'lago {near[0]}'?" if near else f"Use {quoted(COMMANDS, 'or')}."
+        raise LagoError(f"'{word}' is neither a command nor a file. {advice}")
 
 
 def _parser(command: str) -> argparse.ArgumentParser:
@@ -74,7 +86,9 @@ def _app_parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("study", type=Path, nargs="?", help="a study file or saved study to open")
+    parser.add_argument(
+        "study", type=Path, nargs="?", help="a table, study file or saved study to open"
+    )
     parser.add_argument("--data", type=Path, metavar="FILE", help="replaces the study's table")
     parser.add_argument(
         "--port", type=int, help="the port to listen on (default: 8501 or next free)"
