@@ -1,24 +1,30 @@
 """Pictures of money: cost curves, and what each budget buys."""
 
+import altair as alt
 import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.charts.building import (
+    Spec,
+    across,
+    at,
+    chart,
+    drawing,
+    layer,
+    series,
+    tips,
+    up,
+)
 from lago_app.charts.fit import distinct
-from lago_app.charts.marks import NAMED, key
+from lago_app.charts.marks import CHOSEN, CURVE, GOAL, NAMED, key, key_layer
 from lago_app.charts.style import (
     BLUE,
     ORANGE,
-    VERMILION,
-    Spec,
-    chart,
-    layer,
-    number,
-    series,
-    tips,
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
-from lago_core import Component
+from lago_core import Component, Prediction, Problem
+from lago_core.arrays import Floats
 from lago_core.whatif.cost_curves import marginal_cost
 
 
@@ -27,31 +33,56 @@ def total_cost(numbers: Numbers, component: Component) -> Spec:
     doses = np.linspace(component.lower, component.upper, 101)
     own = numbers.component(component.name)
     quotes = np.reshape(own.quotes, (-1, 2)).astype(float)
-    x = number("x", say.axis_title(own))
-    y = number("y", numbers.in_currency("Total cost"), scale={"zero": True})
     datasets = {
         "curve": {"x": doses, "y": component.cost_of(doses)},
         "quotes": {"x": quotes[:, 0], "y": quotes[:, 1]},
     }
-    layers = [layer("curve", "line", _CURVE, x=x, y=y), layer("quotes", "point", NAMED, x=x, y=y)]
-    return chart("Total cost against the dose", datasets, layers, 240)
+    return _total_cost(datasets, say.axis_title(own), numbers.in_currency("Total cost"))
+
+
+@drawing
+def _total_cost(dose: str, cost: str) -> alt.LayerChart:
+    x, y = across("x", dose), up("y", cost, zero=True)
+    layers = [
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("quotes").mark_point(**NAMED).encode(x, y),
+    ]
+    return chart("Total cost against the dose", layers, 240)
 
 
 def unit_cost(numbers: Numbers, component: Component) -> Spec:
     doses = np.linspace(component.lower, component.upper, 101)
-    x = number("x", say.axis_title(numbers.component(component.name)))
-    y = number("y", numbers.in_currency("Cost of one more"), scale={"zero": True})
     datasets = {"curve": {"x": doses, "y": marginal_cost(component, doses)}}
-    layers = [layer("curve", "line", _CURVE | {"color": ORANGE}, x=x, y=y)]
-    return chart("Marginal cost against the dose", datasets, layers, 240)
+    dose = say.axis_title(numbers.component(component.name))
+    return _unit_cost(datasets, dose, numbers.in_currency("Cost of one more"))
+
+
+@drawing
+def _unit_cost(dose: str, cost: str) -> alt.LayerChart:
+    line = layer("curve").mark_line(color=ORANGE, strokeWidth=3)
+    layers = [line.encode(across("x", dose), up("y", cost, zero=True))]
+    return chart("Marginal cost against the dose", layers, 240)
 
 
 def frontier(analysis: StudyAnalysis) -> Spec:
     """The best outcome within each budget, with its band, the goal and the chosen budget."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
-    budgets, packages = decision.frontier
-    found, chosen = decision.any_problem.predictions(packages), decision.within_budget
-    names = decision.surface.components
+    has_goal = decision.problem is not None
+    return frontier_of(
+        decision.any_problem, decision.frontier, numbers, has_goal, decision.within_budget
+    )
+
+
+def frontier_of(
+    problem: Problem,
+    best: tuple[Floats, Floats],
+    numbers: Numbers,
+    has_goal: bool = True,
+    chosen: Prediction | None = None,
+) -> Spec:
+    """`best` holds budgets, and the best package within each."""
+    budgets, packages = best
+    found, names = problem.predictions(packages), problem.surface.components
     curve = {
         "x": budgets,
         "y": found.mean,
@@ -61,27 +92,30 @@ def frontier(analysis: StudyAnalysis) -> Spec:
         "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
         "mean": [numbers.outcome(mean) for mean in found.mean],
     }
-    entries, key_layer = key(["Predicted", "Band", *(["Goal"] if decision.problem else [])])
+    entries = ("Predicted", "Band", *["Goal"] * has_goal)
     datasets = {
         "curve": curve,
-        "goal": {"y": [decision.problem.target] if decision.problem else np.empty(0)},
+        "goal": {"y": [problem.target] if has_goal else np.empty(0)},
         "chosen": {"x": [chosen.cost], "y": [chosen.mean]} if chosen else _NO_POINT,
-        "key": entries,
+        **key(entries),
     }
-    x, y = _budget_axis(numbers), number("y", say.capital(analysis.settings.outcome.title))
+    outcome = say.capital(numbers.settings.outcome.title)
+    return _frontier(datasets, numbers.in_currency("Budget"), outcome, entries)
+
+
+@drawing
+def _frontier(budget: str, outcome: str, entries: tuple[str, ...]) -> alt.LayerChart:
+    x, y = _budget_axis(budget), up("y", outcome)
     tooltip = tips(budget="Budget", package="Package", mean="Predicted")
-    shade = {"color": BLUE, "opacity": 0.17}
     layers = [
-        layer("curve", "area", shade, x=x, y=y | {"field": "lower"}, y2={"field": "upper"}),
-        layer("goal", "rule", {"color": VERMILION, "strokeWidth": 2}, y=y),
-        layer("curve", "line", _CURVE, x=x, y=y),
-        layer("curve", "circle", {"color": BLUE, "size": 45}, x=x, y=y, tooltip=tooltip),
-        layer("chosen", "point", NAMED | {"size": 150}, x=x, y=y),
-        key_layer,
+        layer("curve").mark_area(color=BLUE, opacity=0.17).encode(x, at(y, "lower"), y2="upper"),
+        layer("goal").mark_rule(**GOAL).encode(y),
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("curve").mark_circle(color=BLUE, size=45).encode(x, y, tooltip=tooltip),
+        layer("chosen").mark_point(**CHOSEN).encode(x, y),
+        key_layer(entries, orient="top"),
     ]
-    for channel in key_layer["encoding"].values():
-        channel["legend"] = channel["legend"] | {"orient": "top"}
-    return chart("The best outcome that each budget buys", datasets, layers, 330)
+    return chart("The best outcome that each budget buys", layers, 330)
 
 
 def make_up(analysis: StudyAnalysis) -> Spec:
@@ -95,15 +129,22 @@ def make_up(analysis: StudyAnalysis) -> Spec:
         "y": np.concatenate(spent),
         "name": np.repeat(titles, len(budgets)).tolist(),
     }
-    y = number("y", numbers.in_currency("Spent"), stack="zero", scale={"zero": True})
-    x, style = _budget_axis(numbers), {"width": {"expr": f"0.8 * width / {len(budgets)}"}}
-    bars = layer("spent", "bar", style, x=x, y=y, color=series("name", titles))
-    return chart("Spending on each component within each budget", {"spent": data}, [bars], 330)
+    budget, spending = numbers.in_currency("Budget"), numbers.in_currency("Spent")
+    return _make_up({"spent": data}, budget, spending, tuple(titles))
 
 
-_CURVE = {"color": BLUE, "strokeWidth": 3}
+@drawing
+def _make_up(budget: str, spending: str, names: tuple[str, ...]) -> alt.LayerChart:
+    width = alt.ExprRef(f"0.8 * width * {len(names)} / length(data('spent'))")
+    y = up("y", spending, zero=True).stack("zero")
+    bars = (
+        layer("spent").mark_bar(width=width).encode(_budget_axis(budget), y, series("name", names))
+    )
+    return chart("Spending on each component within each budget", [bars], 330)
+
+
 _NO_POINT = {"x": np.empty(0), "y": np.empty(0)}
 
 
-def _budget_axis(numbers: Numbers) -> Spec:
-    return number("x", numbers.in_currency("Budget"), scale={"nice": False}, axis={"tickCount": 6})
+def _budget_axis(title: str) -> alt.X:
+    return across("x", title, nice=False).axis(tickCount=6)

@@ -2,29 +2,35 @@
 
 from collections.abc import Mapping
 
+import altair as alt
 import numpy as np
 
-from lago_app.charts.marks import NAMED
+from lago_app.charts.building import (
+    Columns,
+    Spec,
+    across,
+    at,
+    chart,
+    drawing,
+    layer,
+    named_columns,
+    named_rows,
+    series,
+    tips,
+    up,
+)
+from lago_app.charts.marks import CHOSEN, DASHED, GOAL, Style
 from lago_app.charts.style import (
     BLUE,
     GREY,
-    VERMILION,
-    Columns,
-    Spec,
-    chart,
-    label,
-    layer,
-    number,
-    series,
-    tips,
+    SERIES,
 )
 from lago_app.wording.designs import AXIS_TITLES, Words, positions, share
 from lago_app.wording.numbers import capital
 from lago_core.simulation.sizing import Performance
 
+_NOW: Style = CHOSEN | {"fill": BLUE}
 RATES = ("Power", "Type I error")
-_PERCENT: Spec = {"scale": {"domain": [0, 1]}, "axis": {"format": ".0%"}}
-_DASHED = {"color": GREY, "strokeDash": [5, 4], "strokeWidth": 1.5}
 
 
 def true_means(words: Words, found: Performance) -> Spec:
@@ -42,31 +48,36 @@ def true_means(words: Words, found: Performance) -> Spec:
         "goal": {"x": [design.target], "name": ["Goal"]},
         "none": {"x": [float(design.surface.baseline)], "name": ["No intervention"]},
     }
-    title = f"True mean {words.outcome} under the recommended package"
-    x, y = number("x", title, scale={"padding": 50}), label("when")
-    bar = {"color": BLUE, "strokeWidth": 14, "opacity": 0.4}
+    return _true_means(datasets, f"True mean {words.outcome} under the recommended package")
+
+
+@drawing
+def _true_means(title: str) -> alt.LayerChart:
+    x, y = across("x", title, padding=50), named_rows("when")
+    bars = layer("ranges").mark_rule(color=BLUE, strokeWidth=14, opacity=0.4)
     layers = [
-        layer("ranges", "rule", bar, x=x | {"field": "low"}, x2={"field": "high"}, y=y),
-        layer("ranges", "circle", {"color": BLUE, "size": 200, "opacity": 1}, x=x, y=y),
+        bars.encode(at(x, "low"), y, x2="high"),
+        layer("ranges").mark_circle(color=BLUE, size=200, opacity=1).encode(x, y),
     ]
-    for name, style in (("goal", {"color": VERMILION, "strokeWidth": 2}), ("none", _DASHED)):
-        writing = {"color": style["color"], "fontSize": 13, "dy": -9}
-        layers.append(layer(name, "rule", style, x=x))
-        layers.append(layer(name, "text", writing, x=x, y={"value": 0}, text=label("name")))
-    return chart("The true mean under the recommended package", datasets, layers, 220)
+    for name, style in (("goal", GOAL), ("none", DASHED)):
+        writing = layer(name).mark_text(color=style["color"], fontSize=13, dy=-9)
+        layers.append(layer(name).mark_rule(**style).encode(x))
+        layers.append(writing.encode(x, y=alt.value(0), text="name:N"))
+    return chart("The true mean under the recommended package", layers, 220)
 
 
 def power_bars(found: Mapping[str, Performance], test: str) -> Spec:
-    rates = _rates(list(found), list(found.values()), test)
-    x, y = label("x", axis={"labelAngle": 0}), number("y", "Trials that find an effect", **_PERCENT)
-    place = {"x": x, "y": y, "xOffset": label("rate")}
+    return _power_bars({"rates": _rates(list(found), list(found.values()), test)})
+
+
+@drawing
+def _power_bars() -> alt.LayerChart:
+    rates = layer("rates").encode(named_columns("x"), _share(), alt.XOffset("rate:N", sort=None))
     layers = [
-        layer("rates", "bar", color=series("rate", RATES), **place),
-        layer(
-            "rates", "text", {"dy": -8, "fontSize": 13, "color": GREY}, text=label("short"), **place
-        ),
+        rates.mark_bar().encode(series("rate", RATES)),
+        rates.mark_text(dy=-8, fontSize=13, color=GREY).encode(text="short:N"),
     ]
-    return chart("Power and type I error of each design", {"rates": rates}, layers, 320)
+    return chart("Power and type I error of each design", layers, 320)
 
 
 def power_by_size(found: Mapping[int, Performance], axis: str, test: str, now: int) -> Spec:
@@ -77,24 +88,21 @@ def power_by_size(found: Mapping[int, Performance], axis: str, test: str, now: i
         "level": {"y": [1 - present.design.analysis.level]},
         "now": {"x": positions({now: present}, axis), "y": [present.summary.rejection[test].value]},
     }
-    x, y = _sizes(sizes, axis), number("y", "Trials that find an effect", **_PERCENT)
-    colour = series("rate", RATES)
-    colour["legend"] |= {"symbolOpacity": 1}
-    place = {"x": x, "y": y, "color": colour}
+    return _power_by_size(datasets, tuple(sizes), axis)
+
+
+@drawing
+def _power_by_size(sizes: tuple[int, ...], axis: str) -> alt.LayerChart:
+    x, y = _sizes(sizes, axis), _share()
+    rates = layer("rates").encode(x, series("rate", RATES, symbolOpacity=1))
     layers = [
-        layer("level", "rule", _DASHED, y=y),
-        layer(
-            "rates",
-            "area",
-            {"opacity": 0.2},
-            **place | {"y": y | {"field": "low"}},
-            y2={"field": "high"},
-        ),
-        layer("rates", "line", {"strokeWidth": 3}, **place),
-        layer("rates", "circle", {"size": 70, "opacity": 1}, **place, tooltip=tips(text="Share")),
-        layer("now", "point", NAMED | {"size": 130, "fill": BLUE}, x=x, y=y),
+        layer("level").mark_rule(**DASHED).encode(y),
+        rates.mark_area(opacity=0.2).encode(at(y, "low"), y2="high"),
+        rates.mark_line(strokeWidth=3).encode(y),
+        rates.mark_circle(size=70, opacity=1).encode(y, tooltip=tips(text="Share")),
+        layer("now").mark_point(**_NOW).encode(x, y),
     ]
-    return chart("Power and type I error against the trial's size", datasets, layers)
+    return chart("Power and type I error against the trial's size", layers)
 
 
 def precision(words: Words, found: Mapping[int, Performance], axis: str) -> Spec:
@@ -109,23 +117,25 @@ def precision(words: Words, found: Mapping[int, Performance], axis: str) -> Spec
     data = {"x": sizes * len(names), "y": spread, "name": np.repeat(names, len(sizes)).tolist()}
     scale = words.design.truth.curve.name
     title = "SD of the estimated effect" + (f" ({scale})" if scale != "identity" else "")
-    colour = series("name", names)
-    colour["scale"] |= {"range": colour["scale"]["range"][2:]}
-    place = {
-        "x": _sizes(sizes, axis),
-        "y": number("y", title, scale={"zero": True}),
-        "color": colour,
-    }
-    layers = [
-        layer("spread", "line", {"strokeWidth": 3}, **place),
-        layer("spread", "circle", {"size": 70, "opacity": 1}, **place),
-    ]
-    return chart("Precision of each effect against the trial's size", {"spread": data}, layers)
+    return _precision({"spread": data}, tuple(sizes), axis, title, tuple(names))
 
 
-def _sizes(sizes: list[int], axis: str) -> Spec:
-    ticks = {"values": sizes, "format": ",d"}
-    return number("x", AXIS_TITLES[axis], axis=ticks, scale={"nice": False, "padding": 14})
+@drawing
+def _precision(
+    sizes: tuple[int, ...], axis: str, title: str, names: tuple[str, ...]
+) -> alt.LayerChart:
+    colour = series("name", names, colours=SERIES[len(RATES) :])
+    spread = layer("spread").encode(_sizes(sizes, axis), up("y", title, zero=True), colour)
+    layers = [spread.mark_line(strokeWidth=3), spread.mark_circle(size=70, opacity=1)]
+    return chart("Precision of each effect against the trial's size", layers)
+
+
+def _sizes(sizes: tuple[int, ...], axis: str) -> alt.X:
+    return across("x", AXIS_TITLES[axis], nice=False, padding=14).axis(values=sizes, format=",d")
+
+
+def _share() -> alt.Y:
+    return up("y", "Trials that find an effect", domain=[0, 1]).axis(format=".0%")
 
 
 def _rates(places: list[str] | list[int], found: list[Performance], test: str) -> Columns:

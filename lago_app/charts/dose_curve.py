@@ -1,32 +1,35 @@
 """The map's counterpart for one component: the predicted outcome against its dose."""
 
+import altair as alt
 import numpy as np
 
 from lago_app.analysis.slices import Slice
 from lago_app.charts import marks as on_top
-from lago_app.charts.marks import Marks
+from lago_app.charts.building import (
+    Columns,
+    Spec,
+    at,
+    chart,
+    drawing,
+    layer,
+    up,
+)
+from lago_app.charts.marks import DoseAxis, Marks
 from lago_app.charts.style import (
     BLUE,
     GREY,
-    PURPLE,
-    VERMILION,
-    Columns,
-    Spec,
-    chart,
-    label,
-    layer,
-    number,
+    PURPLE_INK,
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
 
 
-def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickable: bool) -> Spec:
-    (x,), target = on_top.dose_axes(view, numbers), view.problem.target
-    y = number("y", say.capital(numbers.settings.outcome.title))
-    entries = ["Predicted", "Interval", "Band", "Goal", "Confidence set", *marks.shown()]
-    key, key_layer = on_top.key(entries)
+def dose_curve(
+    view: Slice, numbers: Numbers, marks: Marks, height: int, pickable: bool, keyed: bool = True
+) -> Spec:
+    (axis,), target = on_top.dose_axes(view, numbers), view.problem.target
+    key = ("Predicted", "Interval", "Band", "Goal", "Confidence set", *marks.shown()) * keyed
     named, names = on_top.named_points(view, marks)
     nowhere = np.empty((0, len(view.held)))
     best = nowhere if marks.recommended is None else marks.recommended[None]
@@ -47,25 +50,34 @@ def dose_curve(view: Slice, numbers: Numbers, marks: Marks, height: int, pickabl
         "best": _on_curve(view, best),
         "named": {**_on_curve(view, named), "name": names},
         "cells": on_top.pointer_cells(view, numbers),
-        "key": key,
+        **(on_top.key(key) if key else {}),
     }
-    up_to, text = {"field": "y2"}, {"color": GREY, "fontSize": 13, "fontWeight": "bold", "dy": -16}
+    outcome = say.capital(numbers.settings.outcome.title)
+    return _dose_curve(datasets, axis, outcome, key, height, pickable)
+
+
+@drawing
+def _dose_curve(
+    axis: DoseAxis, outcome: str, key: tuple[str, ...], height: int, pickable: bool
+) -> alt.LayerChart:
+    x, y = axis.x(), up("y", outcome)
+    names = layer("named").mark_text(color=GREY, fontSize=13, fontWeight="bold", dy=-16)
     layers = [
-        layer("band", "area", {"color": BLUE, "opacity": 0.17}, x=x, y=y, y2=up_to),
-        layer("interval", "area", {"color": BLUE, "opacity": 0.27}, x=x, y=y, y2=up_to),
-        layer("goal", "rule", {"color": VERMILION, "strokeWidth": 2}, y=y),
-        layer("set", "line", {"color": PURPLE, "strokeWidth": 5, "strokeDash": [6, 3]}, x=x, y=y),
-        layer("members", "circle", {"color": PURPLE, "size": 90, "opacity": 1}, x=x, y=y),
-        layer("curve", "line", {"color": BLUE, "strokeWidth": 3}, x=x, y=y),
-        layer("tried", "point", {"fill": "white", "stroke": GREY}, x=x, y={"value": "height"}),
-        layer("cloud", "circle", {"color": PURPLE, "size": 110, "opacity": 0.14}, x=x, y=y),
-        layer("best", "point", on_top.RECOMMENDED, x=x, y=y),
-        layer("named", "point", on_top.NAMED, x=x, y=y),
-        layer("named", "text", text, x=x, y=y, text=label("name")),
-        key_layer,
-        on_top.pointer_layer(pickable, "x", x=x | {"field": "x0"}, x2={"field": "x1"}),
+        layer("band").mark_area(color=BLUE, opacity=0.17).encode(x, y, y2="y2"),
+        layer("interval").mark_area(color=BLUE, opacity=0.27).encode(x, y, y2="y2"),
+        layer("goal").mark_rule(**on_top.GOAL).encode(y),
+        layer("set").mark_line(color=PURPLE_INK, strokeWidth=5, strokeDash=[6, 3]).encode(x, y),
+        layer("members").mark_circle(color=PURPLE_INK, size=90, opacity=1).encode(x, y),
+        layer("curve").mark_line(**on_top.CURVE).encode(x, y),
+        layer("tried").mark_point(**on_top.TRIED).encode(x, y=alt.value("height")),
+        layer("cloud").mark_point(**on_top.CLOUD).encode(x, y),
+        layer("best").mark_point(**on_top.RECOMMENDED).encode(x, y),
+        layer("named").mark_point(**on_top.NAMED).encode(x, y),
+        names.encode(x, y, text="name:N"),
+        *([on_top.key_layer(key)] if key else []),
+        on_top.pointer_layer(pickable, "x", at(x, "x0"), alt.X2("x1")),
     ]
-    return chart("The predicted outcome against the dose, with its bands", datasets, layers, height)
+    return chart("The predicted outcome against the dose, with its bands", layers, height)
 
 
 def _on_curve(view: Slice, packages: Floats) -> Columns:

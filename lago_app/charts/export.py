@@ -6,7 +6,10 @@ import re
 import numpy as np
 import vl_convert
 
-from lago_app.charts.style import Columns, Spec
+from lago_app.charts.building import (
+    Columns,
+    Spec,
+)
 
 WIDTH = 760
 _NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"

@@ -1,32 +1,39 @@
 """Pictures of the data and of the model's fit."""
 
+from typing import Any
+
+import altair as alt
 import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.charts.building import (
+    Columns,
+    Datasets,
+    Spec,
+    across,
+    are_whole,
+    at,
+    chart,
+    drawing,
+    layer,
+    named_columns,
+    named_rows,
+    series,
+    ticks,
+    tips,
+    up,
+)
+from lago_app.charts.marks import CURVE, DASHED
 from lago_app.charts.style import (
     BLUE,
-    GREY,
-    Columns,
-    Spec,
-    chart,
-    label,
-    layer,
-    number,
-    series,
-    tips,
-    whole_ticks,
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.about_fit import SCALES
 from lago_app.wording.numbers import Numbers
+from lago_core import Fit
+from lago_core.arrays import Floats
 from lago_core.checks.residuals import Groups
 
-PATIENTS = {
-    "field": "patients",
-    "type": "quantitative",
-    "legend": None,
-    "scale": {"range": [30, 420]},
-}
 MOST_STAGE_COLOURS = 12
 
 
@@ -43,50 +50,65 @@ def outcome_by_dose(analysis: StudyAnalysis, column: str) -> Spec:
         "mean": [numbers.outcome(mean) for mean in found.mean],
         "count": [f"{patients:,.0f}" for patients in found.patients],
     }
-    coloured = stages is not None and len(stages.levels) <= MOST_STAGE_COLOURS
-    ticks = whole_ticks(analysis.observed.dose_ranges[column]) if component.step else {}
-    dots = layer(
-        "groups",
-        "circle",
-        {"opacity": 0.8, "color": BLUE},
-        x=number("x", say.axis_title(component), axis=ticks, scale={"padding": 14, "nice": False}),
-        y=number(
-            "y", say.capital(analysis.settings.outcome.title), scale={"padding": 14, "nice": False}
-        ),
-        size=PATIENTS,
-        tooltip=tips(stage="Stage", dose="Dose", mean="Mean outcome", count="Patients"),
-        **({"color": series("stage", stages.levels, "Stage")} if stages and coloured else {}),
+    coloured = stages.levels if stages and len(stages.levels) <= MOST_STAGE_COLOURS else ()
+    whole = bool(component.step) and are_whole(analysis.observed.dose_ranges[column])
+    dose, outcome = say.axis_title(component), say.capital(analysis.settings.outcome.title)
+    return _outcome_by_dose({"groups": data}, dose, whole, outcome, tuple(coloured))
+
+
+@drawing
+def _outcome_by_dose(
+    dose: str, whole: bool, outcome: str, stages: tuple[str, ...]
+) -> alt.LayerChart:
+    dots = (
+        layer("groups")
+        .mark_circle(opacity=0.8, color=BLUE)
+        .encode(
+            across("x", dose, **_PADDED).axis(ticks(whole)),
+            up("y", outcome, **_PADDED),
+            _patients(),
+            *([series("stage", stages, "Stage")] if stages else []),
+            tooltip=tips(stage="Stage", dose="Dose", mean="Mean outcome", count="Patients"),
+        )
     )
-    return chart("The mean outcome against the dose, by stage", {"groups": data}, [dots], 320)
+    return chart("The mean outcome against the dose, by stage", [dots], 320)
 
 
 def forest(analysis: StudyAnalysis, over_range: bool = False) -> Spec:
     """Each dose term's effect with its interval: per unit, or from its least dose to its most."""
-    decision = analysis.decision
-    effects, names = decision.fit.coefficients(decision.level), decision.fit.terms.dose_names
-    spans = analysis.fitted.term_spans if over_range else np.ones(len(names))
+    decision, spans = analysis.decision, analysis.fitted.term_spans if over_range else None
+    return forest_of(decision.fit, decision.level, Numbers.of(analysis), spans)
+
+
+def forest_of(fit: Fit, level: float, numbers: Numbers, spans: Floats | None = None) -> Spec:
+    effects, names = fit.coefficients(level), fit.terms.dose_names
     found = np.array([[effects[n].estimate, effects[n].lower, effects[n].upper] for n in names])
-    estimate, lower, upper = found.T * spans
+    estimate, lower, upper = found.T * (1 if spans is None else spans)
     data = {
-        "term": distinct([say.capital(Numbers.of(analysis).term(name)) for name in names]),
+        "term": distinct([say.capital(numbers.term(name)) for name in names]),
         "estimate": estimate,
         "lower": lower,
         "upper": upper,
     }
-    per = "over the doses tried" if over_range else "per unit"
-    title = f"Change in {SCALES[decision.fit.model.link]} {per}"
+    per = "per unit" if spans is None else "over the doses tried"
+    title = f"Change in {SCALES[fit.model.link]} {per}"
     return ranges(f"Forest plot. {title}", data, title, 70 + 38 * len(names))
 
 
 def ranges(description: str, data: Columns, title: str, height: int) -> Spec:
     """An `estimate` from `lower` to `upper` for each `term`, against a line at zero."""
-    x, y = number("estimate", title, scale={"padding": 14, "nice": False}), label("term")
+    return _ranges({"ranges": data, "zero": {"estimate": [0.0]}}, description, title, height)
+
+
+@drawing
+def _ranges(description: str, title: str, height: int) -> alt.LayerChart:
+    x, y = across("estimate", title, **_PADDED), named_rows("term")
     layers = [
-        layer("zero", "rule", {"color": GREY, "strokeDash": [4, 3]}, x=x),
-        layer("ranges", "rule", _STEM, x=x | {"field": "lower"}, x2={"field": "upper"}, y=y),
-        layer("ranges", "circle", _DOT, x=x, y=y),
+        layer("zero").mark_rule(**DASHED).encode(x),
+        layer("ranges").mark_rule(**CURVE).encode(at(x, "lower"), y, x2="upper"),
+        layer("ranges").mark_circle(**_DOT).encode(x, y),
     ]
-    return chart(description, {"ranges": data, "zero": {"estimate": [0.0]}}, layers, height)
+    return chart(description, layers, height)
 
 
 def observed_against_fitted(analysis: StudyAnalysis) -> Spec:
@@ -101,26 +123,30 @@ def observed_against_fitted(analysis: StudyAnalysis) -> Spec:
         "fitted": [numbers.outcome(value) for value in found.fitted],
         "observed": [numbers.outcome(value) for value in found.observed],
     }
-    outcome = analysis.settings.outcome.title
-    x, y = number("x", f"Fitted {outcome}"), number("y", f"Observed {outcome}")
+    datasets: Datasets = {"groups": data, "equal": {"x": ends, "y": ends}}
+    return _observed_against_fitted(datasets, analysis.settings.outcome.title)
+
+
+@drawing
+def _observed_against_fitted(outcome: str) -> alt.LayerChart:
+    x, y = across("x", f"Fitted {outcome}"), up("y", f"Observed {outcome}")
     tooltip = tips(name="Group", observed="Observed", fitted="Fitted")
     layers = [
-        layer("equal", "line", {"color": GREY, "strokeDash": [4, 3]}, x=x, y=y),
-        layer("groups", "circle", {"color": BLUE}, x=x, y=y, size=PATIENTS, tooltip=tooltip),
+        layer("equal").mark_line(**DASHED).encode(x, y),
+        layer("groups").mark_circle(color=BLUE).encode(x, y, _patients(), tooltip=tooltip),
     ]
-    datasets: dict[str, Columns] = {"groups": data, "equal": {"x": ends, "y": ends}}
-    return chart("Observed against fitted means", datasets, layers, 360)
+    return chart("Observed against fitted means", layers, 360)
 
 
 def residuals_by_dose(analysis: StudyAnalysis, column: str) -> Spec:
     doses, found = analysis.fitted.residuals_by_dose[column]
     title = say.axis_title(Numbers.of(analysis).component(column))
-    return _residuals(found, doses, number("x", title, scale={"padding": 14, "nice": False}))
+    return _residuals(_residual_data(found, doses), title, numeric=True)
 
 
 def residuals_by_stage(analysis: StudyAnalysis) -> Spec:
     stages, found = analysis.fitted.residuals_by_stage
-    return _residuals(found, list(stages), label("x", "Stage", axis={"labelAngle": 0}))
+    return _residuals(_residual_data(found, list(stages)), "Stage", numeric=False)
 
 
 def distinct(names: list[str]) -> list[str]:
@@ -128,18 +154,27 @@ def distinct(names: list[str]) -> list[str]:
     return [n if names.count(n) == 1 else f"{n} ({i})" for i, n in enumerate(names, 1)]
 
 
-_STEM = {"color": BLUE, "strokeWidth": 3}
-_DOT = {"color": BLUE, "size": 130, "opacity": 1}
+_DOT: dict[str, Any] = {"color": BLUE, "size": 130, "opacity": 1}
+_PADDED: dict[str, Any] = {"padding": 14, "nice": False}
 
 
-def _residuals(found: Groups, places: object, x: Spec) -> Spec:
+def _patients() -> alt.Size:
+    return alt.Size("patients:Q", legend=None).scale(range=[30, 420])
+
+
+def _residual_data(found: Groups, places: object) -> Datasets:
     mean, spread = found.residual, found.spread
     data = {"x": places, "y": mean, "lower": mean - spread, "upper": mean + spread}
-    y = number("y", "Observed − fitted")
+    return {"groups": data, "zero": {"y": [0.0]}}
+
+
+@drawing
+def _residuals(title: str, numeric: bool) -> alt.LayerChart:
+    x = across("x", title, **_PADDED) if numeric else named_columns("x", title)
+    y = up("y", "Observed − fitted")
     layers = [
-        layer("zero", "rule", {"color": GREY, "strokeDash": [4, 3]}, y=y),
-        layer("groups", "rule", _STEM, x=x, y=y | {"field": "lower"}, y2={"field": "upper"}),
-        layer("groups", "circle", _DOT, x=x, y=y),
+        layer("zero").mark_rule(**DASHED).encode(y),
+        layer("groups").mark_rule(**CURVE).encode(x, at(y, "lower"), y2="upper"),
+        layer("groups").mark_circle(**_DOT).encode(x, y),
     ]
-    datasets: dict[str, Columns] = {"groups": data, "zero": {"y": [0.0]}}
-    return chart("The residuals' mean and standard deviation in groups", datasets, layers, 260)
+    return chart("The residuals' mean and standard deviation in groups", layers, 260)

@@ -1,12 +1,17 @@
 """Contours and regions of a slice, as datasets."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import altair as alt
 import numpy as np
 from contourpy import ContourGenerator, contour_generator
 
 from lago_app.analysis.slices import Slice
-from lago_app.charts.style import Columns, Spec
+from lago_app.charts.building import (
+    Columns,
+    at,
+)
 from lago_core.arrays import Floats
 
 Line = tuple[Floats, str]
@@ -20,9 +25,16 @@ def contours(view: Slice, values: Floats, levels: Mapping[float, str]) -> list[L
 
 
 def above_zero(view: Slice, values: Floats) -> list[Line]:
-    """The outlines of the regions where the values are, which must have no holes."""
-    outlines, _ = _tracer(view, values).filled(0, np.inf)[:2]
-    return [(np.asarray(outline), "") for outline in outlines]
+    """The outline of each region where the values are.
+
+    An outline runs round the region, then round each of its holes the other way, returning to its
+    start each time. Filled, it leaves the holes empty.
+    """
+    outlines = []
+    for points, starts in zip(*_tracer(view, values).filled(0, np.inf)[:2], strict=True):
+        points, starts = np.asarray(points), np.asarray(starts, int)
+        outlines.append((np.insert(points, starts[2:], points[0], axis=0), ""))
+    return outlines
 
 
 def paths(lines: list[Line]) -> Columns:
@@ -35,14 +47,14 @@ def places(points: Floats) -> dict[str, Floats]:
     return {"x": points[:, 0], "y": points[:, 1]}
 
 
-def cell_edges(x: Spec, y: Spec) -> dict[str, Spec]:
+def along_paths(x: alt.X, y: alt.Y) -> list[Any]:
+    """The channels that draw a dataset of `paths`."""
+    return [x, y, alt.Detail("path:N"), alt.Order("order:Q")]
+
+
+def cell_edges(x: alt.X, y: alt.Y) -> list[Any]:
     """The position of a rectangle from (x0, y0) to (x1, y1)."""
-    return {
-        "x": x | {"field": "x0"},
-        "x2": {"field": "x1"},
-        "y": y | {"field": "y0"},
-        "y2": {"field": "y1"},
-    }
+    return [at(x, "x0"), alt.X2("x1"), at(y, "y0"), alt.Y2("y1")]
 
 
 def _tracer(view: Slice, values: Floats) -> ContourGenerator:

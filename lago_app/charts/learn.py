@@ -1,13 +1,29 @@
 """Pictures for teaching."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import altair as alt
 import numpy as np
 
 from lago_app.analysis.decision import doses_of
 from lago_app.analysis.slices import Slice
-from lago_app.charts.marks import NAMED, Marks
-from lago_app.charts.package_map import cost_map, small_map
+from lago_app.charts.building import (
+    Columns,
+    Datasets,
+    Spec,
+    across,
+    at,
+    chart,
+    drawing,
+    layer,
+    series,
+    tips,
+    titled,
+    up,
+)
+from lago_app.charts.marks import CURVE, DASHED, GOAL, NAMED, Marks
+from lago_app.charts.package_map import DESCRIPTION, Look, cost_contents, small_map
 from lago_app.charts.style import (
     BLUE,
     GREEN,
@@ -17,13 +33,6 @@ from lago_app.charts.style import (
     PURPLE,
     SKY,
     VERMILION,
-    Columns,
-    Spec,
-    chart,
-    label,
-    layer,
-    number,
-    tips,
 )
 from lago_app.learn.game import GROUPS, STAGE, STAGES, Game
 from lago_app.learn.lessons import Intervals
@@ -32,25 +41,28 @@ from lago_app.wording.numbers import axis_title, capital
 from lago_core import Problem, recommend
 from lago_core.arrays import Floats
 
+Axis = tuple[str, tuple[float, float]]
 BOTH = (0, 1)
 HEIGHT = 370
 ARMS = {"Control": GREY} | dict(zip(GROUPS, (BLUE, ORANGE, GREEN), strict=True))
-_GOAL = {"color": VERMILION, "strokeWidth": 2}
 
 
 def planned(words: Words, packages: Floats) -> Spec:
     """Where the packages lie, before anything is known."""
-    x, y = (
-        number(field, axis_title(c), scale={"domain": list(c.bounds)})
-        for field, c in zip("xy", words.numbers.settings.components, strict=True)
-    )
+    axes = [(axis_title(c), c.bounds) for c in words.numbers.settings.components]
     data = {"x": packages[:, 0], "y": packages[:, 1], "group": list(GROUPS)}
-    writing = {"color": "white", "fontSize": 15, "fontWeight": "bold"}
+    return _planned({"packages": data}, *axes)
+
+
+@drawing
+def _planned(first: Axis, second: Axis) -> alt.LayerChart:
+    x, y = across("x", first[0], domain=first[1]), up("y", second[0], domain=second[1])
+    packages = layer("packages").encode(x, y)
     layers = [
-        layer("packages", "circle", {"size": 800, "opacity": 1}, x=x, y=y, color=_arms(None)),
-        layer("packages", "text", writing, x=x, y=y, text=label("group")),
+        packages.mark_circle(size=800, opacity=1).encode(_arms().legend(None)),
+        packages.mark_text(color="white", fontSize=15, fontWeight="bold").encode(text="group:N"),
     ]
-    return chart("The packages chosen for the first stage", {"packages": data}, layers, HEIGHT)
+    return chart("The packages chosen for the first stage", layers, HEIGHT)
 
 
 def arrivals(game: Game) -> Spec:
@@ -65,17 +77,20 @@ def arrivals(game: Game) -> Spec:
         "package": [Words.of(game).package(doses) for doses in data.doses[0]],
         "score": [Words.of(game).numbers.outcome(mean) for mean in data.mean[0]],
     }
-    stages = {"values": list(range(1, STAGES + 1)), "format": "d", "grid": False}
-    x = number("x", "Stage", scale={"domain": [0.5, STAGES + 0.5], "nice": False}, axis=stages)
-    y = number("y", f"Clinic's mean {Words.of(game).outcome}")
-    colour, tooltip = _arms({"orient": "top"}), tips(package="Package", score="Score")
-    dots = {"size": 110, "opacity": 0.85}
+    datasets: Datasets = {"clinics": clinics, "goal": {"y": [game.design.target]}}
+    return _arrivals(datasets, f"Clinic's mean {Words.of(game).outcome}")
+
+
+@drawing
+def _arrivals(outcome: str) -> alt.LayerChart:
+    stages = alt.Axis(values=list(range(1, STAGES + 1)), format="d", grid=False)
+    x = across("x", "Stage", domain=[0.5, STAGES + 0.5], nice=False).axis(stages)
+    y, tooltip = up("y", outcome), tips(package="Package", score="Score")
     layers = [
-        layer("goal", "rule", _GOAL, y=y),
-        layer("clinics", "circle", dots, x=x, y=y, color=colour, tooltip=tooltip),
+        layer("goal").mark_rule(**GOAL).encode(y),
+        layer("clinics").mark_circle(size=110, opacity=0.85).encode(x, y, _arms(), tooltip=tooltip),
     ]
-    datasets: dict[str, Columns] = {"clinics": clinics, "goal": {"y": [game.design.target]}}
-    return chart("Each clinic's mean outcome, by stage and package", datasets, layers, HEIGHT)
+    return chart("Each clinic's mean outcome, by stage and package", layers, HEIGHT)
 
 
 def belief(game: Game) -> Spec:
@@ -89,9 +104,12 @@ def belief(game: Game) -> Spec:
 
 def beliefs(game: Game) -> list[Spec]:
     """A small map after each stage that could be fitted."""
+    numbers = Words.of(game).numbers
     return [
-        small_map(Slice(then.problem, BOTH, then.doses), Words.of(game).numbers, Marks(then.doses))
-        | {"title": {"text": f"After stage {number}", "anchor": "start"}}
+        titled(
+            small_map(Slice(then.problem, BOTH, then.doses), numbers, Marks(then.doses)),
+            f"After stage {number}",
+        )
         for number, then in enumerate(game.findings, 1)
         if then
     ]
@@ -103,29 +121,32 @@ def truth(game: Game) -> Spec:
     teams = {"You": game.findings[-1], "Never adapted": game.unadapted.findings[-1]}
     named = {"True optimum": design.optimum} | {name: f.doses for name, f in teams.items() if f}
     view = Slice(Problem(design.surface, design.components, design.goal), BOTH, design.optimum)
-    spec = cost_map(view, Words.of(game).numbers, Marks(), HEIGHT)
-    x, y = (spec["layer"][0]["encoding"][axis] | {"field": axis} for axis in "xy")
-    at_label = {"x": x | {"field": "x2"}, "y": y | {"field": "y2"}}
-    inward = {"expr": "datum.x2 < datum.x ? 'right' : 'left'"}
-    writing = {"color": INK, "fontSize": 14, "fontWeight": "bold", "align": inward}
-    spec["datasets"]["teams"] = _callouts(named, np.array(view.limits)[:, 1])
-    spec["layer"] += [
-        layer("teams", "rule", {"color": INK}, x=x, y=y, x2={"field": "x2"}, y2={"field": "y2"}),
-        layer("teams", "point", NAMED, x=x, y=y),
-        layer("teams", "text", writing, text=label("name"), **at_label),
+    datasets, look = cost_contents(view, Words.of(game).numbers, Marks())
+    return _truth(datasets | {"teams": _callouts(named, np.array(view.limits)[:, 1])}, look)
+
+
+@drawing
+def _truth(look: Look) -> alt.LayerChart:
+    x, y = look.position()
+    inward = alt.ExprRef("datum.x2 < datum.x ? 'right' : 'left'")
+    writing = layer("teams").mark_text(color=INK, fontSize=14, fontWeight="bold", align=inward)
+    teams = [
+        layer("teams").mark_rule(color=INK).encode(x, y, x2="x2", y2="y2"),
+        layer("teams").mark_point(**NAMED).encode(x, y),
+        writing.encode(at(x, "x2"), at(y, "y2"), text="name:N"),
     ]
-    return spec
+    return chart(DESCRIPTION, [*look.layers(), *teams], HEIGHT)
 
 
 def _callouts(named: Mapping[str, Floats], most: Floats) -> Columns:
     """Points (x, y), and places (x2, y2) for their labels that never overlap."""
     names = sorted(named, key=lambda name: named[name][1])
     points = np.array([named[name] for name in names])
-    across, up = (points / most).T
+    right, high = (points / most).T
     gaps = 0.09 * np.arange(len(names))
-    up = np.maximum.accumulate(np.clip(up - gaps, 0.05, 0.95 - gaps[-1])) + gaps
-    across = across + np.where(across > 0.5, -0.36, 0.42)
-    labels = {"x2": across * most[0], "y2": up * most[1], "name": names}
+    high = np.maximum.accumulate(np.clip(high - gaps, 0.05, 0.95 - gaps[-1])) + gaps
+    right = right + np.where(right > 0.5, -0.36, 0.42)
+    labels = {"x2": right * most[0], "y2": high * most[1], "name": names}
     return {"x": points[:, 0], "y": points[:, 1], **labels}
 
 
@@ -144,16 +165,21 @@ def spread_by_stray(spread: Mapping[float, float], now: float, effect: float) ->
         },
         "effect": {"y": [effect], "name": ["The effect itself"]},
     }
-    x = number("x", "How far doses stray", axis={"format": ".0%"}, scale={"zero": True})
-    y = number("y", "SD of the estimated effect of a day", scale={"zero": True})
-    writing = {"color": GREY, "fontSize": 13, "align": "right", "dy": -9}
+    return _spread_by_stray(datasets)
+
+
+@drawing
+def _spread_by_stray() -> alt.LayerChart:
+    x = across("x", "How far doses stray", zero=True).axis(format=".0%")
+    y = up("y", "SD of the estimated effect of a day", zero=True)
+    writing = layer("effect").mark_text(color=GREY, fontSize=13, align="right", dy=-9)
     layers = [
-        layer("effect", "rule", {"color": GREY, "strokeDash": [5, 4]}, y=y),
-        layer("effect", "text", writing, x={"value": "width"}, y=y, text=label("name")),
-        layer("curve", "line", {"color": BLUE, "strokeWidth": 3}, x=x, y=y),
-        layer("now", "circle", {"color": ORANGE, "size": 260, "opacity": 1}, x=x, y=y),
+        layer("effect").mark_rule(**DASHED).encode(y),
+        writing.encode(y, x=alt.value("width"), text="name:N"),
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("now").mark_circle(color=ORANGE, size=260, opacity=1).encode(x, y),
     ]
-    return chart("The estimate's spread against the doses' spread", datasets, layers, HEIGHT)
+    return chart("The estimate's spread against the doses' spread", layers, HEIGHT)
 
 
 def errors(words: Words, problem: Problem) -> Spec:
@@ -162,57 +188,63 @@ def errors(words: Words, problem: Problem) -> Spec:
     doses, found = view.doses[0], view.fine
     true = words.design.surface.mean(doses[:, None])
     missed = (true < found.interval[0]) | (true > found.interval[1])
-    colours = {
-        "Band": f"{BLUE}55",
-        "Interval": f"{SKY}bb",
-        "Truth": PURPLE,
-        "Interval misses": VERMILION,
-    }
     datasets: dict[str, Columns] = {
         "Band": {"x": doses, "y": found.band[0], "y2": found.band[1]},
         "Interval": {"x": doses, "y": found.interval[0], "y2": found.interval[1]},
         "Truth": {"x": doses, "y": true},
         "Interval misses": {"x": doses, "y": np.where(missed, true, np.nan)},
     }
-    x = number("x", axis_title(words.numbers.settings.components[0]))
-    y, up_to = number("y", capital(words.outcome)), {"field": "y2"}
-    key = {
-        "scale": {"domain": list(colours), "range": list(colours.values())},
-        "legend": {"orient": "top", "title": None, "symbolType": "square", "symbolStrokeWidth": 0},
+    dose = axis_title(words.numbers.settings.components[0])
+    return _errors(datasets, dose, capital(words.outcome))
+
+
+@drawing
+def _errors(dose: str, outcome: str) -> alt.LayerChart:
+    colours = {
+        "Band": f"{BLUE}55",
+        "Interval": f"{SKY}bb",
+        "Truth": PURPLE,
+        "Interval misses": VERMILION,
     }
+    key: dict[str, Any] = {
+        "scale": alt.Scale(domain=list(colours), range=list(colours.values())),
+        "legend": alt.Legend(orient="top", title=None, symbolType="square", symbolStrokeWidth=0),
+    }
+    x, y = across("x", dose), up("y", outcome)
+    band, interval, true, missed = (
+        layer(name).encode(x, y, color=alt.datum(name, **key)) for name in colours
+    )
     layers = [
-        layer(n, "area", x=x, y=y, y2=up_to, color=key | {"datum": n}) for n in ("Band", "Interval")
+        band.mark_area().encode(y2="y2"),
+        interval.mark_area().encode(y2="y2"),
+        true.mark_line(strokeWidth=3),
+        missed.mark_line(strokeWidth=6),
     ]
-    for name, width in (("Truth", 3), ("Interval misses", 6)):
-        layers.append(
-            layer(name, "line", {"strokeWidth": width}, x=x, y=y, color=key | {"datum": name})
-        )
-    return chart("One trial's intervals and band around the true line", datasets, layers, HEIGHT)
+    return chart("One trial's intervals and band around the true line", layers, HEIGHT)
 
 
 def ladder(found: Intervals, title: str, limits: tuple[float, float]) -> Spec:
     """An interval for each trial. Those that miss the truth are heavier, and in another colour."""
     holds = (found.lower <= found.truth) & (found.truth <= found.upper)
     trials = np.arange(1.0, len(holds) + 1)
-    x = number(
-        "x",
-        "Simulated trial",
-        scale={"domain": [0, len(holds) + 1], "nice": False},
-        axis={"grid": False},
-    )
-    y = number("y", "Effect of a day of training", scale={"domain": list(limits)})
-    datasets: dict[str, Columns] = {"truth": {"y": [found.truth]}}
-    layers = [layer("truth", "rule", {"color": PURPLE, "strokeWidth": 2}, y=y)]
-    for name, chosen, colour, width in (
-        ("holds", holds, BLUE, 2),
-        ("misses", ~holds, VERMILION, 5),
-    ):
+    datasets: dict[str, Columns] = {"truth": {"y": [found.truth]}, "limits": {"y": list(limits)}}
+    for name, chosen in (("holds", holds), ("misses", ~holds)):
         datasets[name] = {"x": trials[chosen], "y": found.lower[chosen], "y2": found.upper[chosen]}
-        style = {"color": colour, "strokeWidth": width}
-        layers.append(layer(name, "rule", style, x=x, y=y, y2={"field": "y2"}))
-    spec = chart(f"Intervals of {len(holds)} trials: {title}", datasets, layers, HEIGHT)
-    return spec | {"title": {"text": title, "anchor": "start"}}
+    return titled(_ladder(datasets, title, len(holds)), title)
 
 
-def _arms(legend: Spec | None) -> Spec:
-    return label("group", scale={"domain": list(ARMS), "range": list(ARMS.values())}, legend=legend)
+@drawing
+def _ladder(title: str, trials: int) -> alt.LayerChart:
+    x = across("x", "Simulated trial", domain=[0, trials + 1], nice=False).axis(grid=False)
+    y = up("y", "Effect of a day of training", nice=False, padding=6)
+    layers = [
+        layer("limits").mark_rule(opacity=0).encode(y),
+        layer("truth").mark_rule(color=PURPLE, strokeWidth=2).encode(y),
+        layer("holds").mark_rule(color=BLUE, strokeWidth=2).encode(x, y, y2="y2"),
+        layer("misses").mark_rule(color=VERMILION, strokeWidth=5).encode(x, y, y2="y2"),
+    ]
+    return chart(f"Intervals of {trials} trials: {title}", layers, HEIGHT)
+
+
+def _arms() -> alt.Color:
+    return series("group", list(ARMS), colours=list(ARMS.values()))

@@ -3,9 +3,12 @@
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import doses_of
 from lago_app.analysis.slices import Slice
+from lago_app.charts.building import (
+    Spec,
+    titled,
+)
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import small_map
-from lago_app.charts.style import Spec
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
@@ -20,7 +23,7 @@ EXPLAINED = {
     "once.",
     "upper": "Colour shows the upper limit of the {level} band, which holds for all packages at "
     "once.",
-    "width": "Colour shows the width of the {level} band: the deeper, the less is known.",
+    "width": "Colour shows the width of the {level} band: the bluer, the less is known.",
 }
 
 
@@ -51,13 +54,13 @@ def by_stage(analysis: StudyAnalysis) -> list[Spec]:
             Marks(doses_of(then.recommendation)),
         )
         spec = small_map(view, Numbers.of(analysis), marks)
-        specs.append(spec | {"title": {"text": f"After stage {stage}", "anchor": "start"}})
+        specs.append(titled(spec, f"After stage {stage}"))
     return specs
 
 
 def stage_caption(analysis: StudyAnalysis) -> str:
     view = analysis.decision.slice()
-    shades = "Blue packages surely reach it, tan ones surely miss, and pale ones are uncertain."
+    shades = "Blue packages surely reach it, tan ones surely miss, and grey ones are uncertain."
     if len(view.axes) == 1:
         shades = "The shading is the interval and the band."
     start = "The diamond is the package recommended then, and the orange line is the goal."

@@ -2,23 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+import altair as alt
 import numpy as np
 
 from lago_app.analysis.slices import Slice
+from lago_app.charts.building import (
+    Columns,
+    Datasets,
+    across,
+    layer,
+    tips,
+    up,
+)
 from lago_app.charts.style import (
     BLUE,
+    FAINT_INK,
     GREY,
     INK,
     ORANGE,
-    PURPLE,
+    PAPER,
+    PURPLE_INK,
     VERMILION,
-    Columns,
-    Spec,
-    label,
-    layer,
-    number,
-    tips,
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
@@ -26,21 +32,42 @@ from lago_core.arrays import Floats
 
 PICK = "pick"
 DASHES = "M-1,0H-0.25M0.25,0H1"
-KEY = {  # shape, fill, outline
-    "Recommended": ("diamond", INK, "#b9c0c9"),
-    "Its cost": (DASHES, "transparent", GREY),
+KEY: dict[str, tuple[Any, Any, Any]] = {  # shape, fill, outline
+    "Recommended": ("diamond", INK, "transparent"),
+    "Its cost": (DASHES, "transparent", INK),
     "Goal": ("stroke", "transparent", VERMILION),
-    "Confidence set": (DASHES, "transparent", PURPLE),
+    "Confidence set": (DASHES, "transparent", PURPLE_INK),
     "Cost lines": ("stroke", "transparent", GREY),
-    "Doses tried": ("circle", "white", GREY),
-    "Plausible optima": ("circle", PURPLE, "transparent"),
+    "Doses tried": ("circle", PAPER, FAINT_INK),
+    "Plausible optima": ("circle", PURPLE_INK, "transparent"),
     "Predicted": ("stroke", "transparent", BLUE),
     "Interval": ("square", f"{BLUE}66", "transparent"),
     "Band": ("square", f"{BLUE}2b", "transparent"),
 }
-RECOMMENDED: Spec = {"shape": "diamond", "size": 260, "fill": INK, "stroke": "white", "opacity": 1}
-NAMED: Spec = {"shape": "square", "size": 90, "fill": ORANGE, "stroke": INK, "opacity": 1}
-TOOLTIP = tips(package="Package", mean="Predicted", interval="Interval", band="Band", cost="Cost")
+Style = dict[str, Any]
+RECOMMENDED: Style = {"shape": "diamond", "size": 260, "fill": INK, "stroke": PAPER, "opacity": 1}
+NAMED: Style = {"shape": "square", "size": 90, "fill": ORANGE, "stroke": INK, "opacity": 1}
+CHOSEN: Style = NAMED | {"size": 150}
+TRIED: Style = {"size": 34, "fill": PAPER, "stroke": FAINT_INK, "strokeWidth": 1, "opacity": 0.9}
+CLOUD: Style = {"size": 110, "fill": PURPLE_INK, "stroke": None, "opacity": 0.14}
+GOAL: Style = {"color": VERMILION, "strokeWidth": 2}
+CURVE: Style = {"color": BLUE, "strokeWidth": 3}
+DASHED: Style = {"color": GREY, "strokeDash": [5, 4]}
+
+
+class DoseAxis(NamedTuple):
+    title: str
+    limits: tuple[float, float]
+    step: float
+
+    def x(self) -> alt.X:
+        return across("x", self.title, domain=list(self.limits), nice=False).axis(self._ticks())
+
+    def y(self) -> alt.Y:
+        return up("y", self.title, domain=list(self.limits), nice=False).axis(self._ticks())
+
+    def _ticks(self) -> alt.Axis:
+        return alt.Axis(grid=False, tickMinStep=self.step, format=",.12~r")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,30 +89,32 @@ class Marks:
         return [name for name, part in parts.items() if part is not None]
 
 
-def key(entries: Sequence[str]) -> tuple[Columns, Spec]:
-    """The dataset "key" and an invisible layer whose legend explains the entries."""
+def key(entries: Sequence[str]) -> Datasets:
+    """The dataset of `key_layer`."""
+    return {"key": {"name": list(entries)}}
+
+
+def key_layer(entries: Sequence[str], **placed: Any) -> alt.Chart:
+    """An invisible layer whose legend explains the entries."""
     names = [name for name in KEY if name in entries]
-    legend = {"symbolOpacity": 1, "symbolSize": 150, "symbolStrokeWidth": 2, "rowPadding": 3}
-    channels = {
-        channel: label("name", scale={"domain": names, "range": list(values)}, legend=legend)
-        for channel, values in zip(
-            ("shape", "fill", "stroke"),
-            zip(*(KEY[name] for name in names), strict=True),
-            strict=True,
+    legend = alt.Legend(
+        symbolOpacity=1, symbolSize=150, symbolStrokeWidth=2, rowPadding=3, **placed
+    )
+    channels = [
+        channel("name:N", title=None, sort=None, legend=legend).scale(
+            domain=names, range=[KEY[name][part] for name in names]
         )
-    }
-    return {"name": names}, layer("key", "point", {"opacity": 0}, **channels)
+        for part, channel in enumerate((alt.Shape, alt.Fill, alt.Stroke))
+    ]
+    return layer("key").mark_point(opacity=0).encode(*channels)
 
 
-def dose_axes(view: Slice, numbers: Numbers) -> list[Spec]:
-    """The positions x and, for a map, y."""
-    positions = []
-    for name, axis, limits in zip("xy", view.axes, view.limits, strict=False):
-        component = numbers.settings.components[axis]
-        ticks = {"grid": False, "tickMinStep": component.step or 0, "format": ",.12~r"}
-        scale = {"domain": list(limits), "nice": False}
-        positions.append(number(name, say.axis_title(component), scale=scale, axis=ticks))
-    return positions
+def dose_axes(view: Slice, numbers: Numbers) -> tuple[DoseAxis, ...]:
+    components = [numbers.settings.components[axis] for axis in view.axes]
+    return tuple(
+        DoseAxis(say.axis_title(component), limits, component.step or 0)
+        for component, limits in zip(components, view.limits, strict=True)
+    )
 
 
 def named_points(view: Slice, marks: Marks) -> tuple[Floats, list[str]]:
@@ -130,13 +159,18 @@ def pointer_cells(view: Slice, numbers: Numbers) -> Columns:
     }
 
 
-def pointer_layer(pickable: bool, fields: Sequence[str], **position: Spec) -> Spec:
+def pointer_layer(pickable: bool, fields: Sequence[str], *position: Any) -> alt.Chart:
     """Invisible cells that answer to the pointer. A click selects `PICK`."""
-    cells = layer("cells", "rect", {"fill": "transparent"}, tooltip=TOOLTIP, **position)
-    if pickable:
-        cells["mark"]["cursor"] = "pointer"
-        picked = {"param": PICK, "empty": False, "value": INK}
-        cells["encoding"]["stroke"] = {"condition": picked, "value": "transparent"}
-        select = {"type": "point", "fields": list(fields), "toggle": False}
-        cells["params"] = [{"name": PICK, "select": select}]
-    return cells
+    tooltip = tips(
+        package="Package", mean="Predicted", interval="Interval", band="Band", cost="Cost"
+    )
+    cells = layer("cells").encode(*position, tooltip=tooltip)
+    if not pickable:
+        return cells.mark_rect(fill="transparent")
+    pick = alt.selection_point(PICK, fields=list(fields), toggle=False, empty=False)
+    outline = alt.when(pick).then(alt.value(INK)).otherwise(alt.value("transparent"))
+    return (
+        cells.mark_rect(fill="transparent", cursor="pointer")
+        .encode(stroke=outline)
+        .add_params(pick)
+    )

@@ -1,37 +1,77 @@
 """The map over two components: shading, the goal contour, the confidence set and equal costs."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+import altair as alt
 import numpy as np
 
 from lago_app.analysis.slices import Slice
 from lago_app.charts import marks as on_top
 from lago_app.charts import shading
-from lago_app.charts.dose_curve import dose_curve
-from lago_app.charts.geometry import Line, cell_edges, contours, paths, places
-from lago_app.charts.marks import Marks
-from lago_app.charts.shading import Ground
-from lago_app.charts.style import (
-    INK,
-    PURPLE,
-    VERMILION,
+from lago_app.charts.building import (
     Columns,
     Spec,
     chart,
-    label,
+    drawing,
     layer,
+)
+from lago_app.charts.dose_curve import dose_curve
+from lago_app.charts.geometry import Line, along_paths, cell_edges, contours, paths, places
+from lago_app.charts.marks import DoseAxis, Marks
+from lago_app.charts.shading import Ground
+from lago_app.charts.style import (
+    FAINT_INK,
+    INK,
+    PURPLE_INK,
+    VERMILION,
 )
 from lago_app.rounding import round_values
 from lago_app.wording.numbers import Numbers
-from lago_core.arrays import Floats
 from lago_core.component import total_cost
 
-LINES = {  # colour, width, dashes
-    "cost": ("#6b7480", 1, [1, 0]),
+LINES: dict[str, tuple[Any, int, list[int]]] = {  # colour, width, dashes
+    "cost": (FAINT_INK, 1, [1, 0]),
     "same": (INK, 2, [7, 4]),
-    "set": (PURPLE, 2, [6, 4]),
+    "set": (PURPLE_INK, 2, [6, 4]),
     "goal": (VERMILION, 3, [1, 0]),
 }
+POINTS = {"tried": on_top.TRIED, "cloud": on_top.CLOUD, "best": on_top.RECOMMENDED}
+DESCRIPTION = "Map of packages over two components, with the goal contour and equal costs"
+
+
+class Look(NamedTuple):
+    """How a map is drawn. `parts` names its lines and points; without `key`, it has no legend."""
+
+    axes: tuple[DoseAxis, ...]
+    ground: shading.Layers
+    parts: tuple[str, ...]
+    key: tuple[str, ...]
+
+    def position(self) -> tuple[alt.X, alt.Y]:
+        return self.axes[0].x(), self.axes[1].y()
+
+    def layers(self) -> list[alt.Chart]:
+        x, y = self.position()
+        prices = layer("prices").mark_text(color=INK, fontSize=12, align="left", dx=5, dy=-5)
+        layers = [
+            *self.ground(x, y),
+            *(_line_layer(kind, x, y) for kind in self.parts if kind in LINES),
+            prices.encode(x, y, text="name:N"),
+            *(layer(n).mark_point(**POINTS[n]).encode(x, y) for n in self.parts if n in POINTS),
+        ]
+        if "named" in self.parts:
+            right, high = (sum(axis.limits) / 2 for axis in self.axes)
+            names = layer("named").mark_text(
+                color=INK,
+                fontSize=13,
+                fontWeight="bold",
+                align=alt.ExprRef(f"datum.x > {right} ? 'right' : 'left'"),
+                dy=alt.ExprRef(f"datum.y > {high} ? 17 : -15"),
+            )
+            layers.append(layer("named").mark_point(**on_top.NAMED).encode(x, y))
+            layers.append(names.encode(x, y, text="name:N"))
+        return layers + ([shading.key_layer(), on_top.key_layer(self.key)] if self.key else [])
 
 
 def confidence_map(
@@ -62,109 +102,94 @@ def _confidence_map(
         "set": [line for limit in view.fine.interval for line in contours(view, limit, target)],
         "goal": contours(view, view.lead, _ZERO),
     }
-    spec = _map(view, numbers, marks, ground, lines, ["Confidence set", "Cost lines"], height)
+    key = ["Goal", "Confidence set", "Cost lines", *marks.shown()]
+    datasets, look = _contents(view, numbers, marks, ground, lines, key)
     # The recommended package keeps its diamond.
     others = (view.coarse_packages != view.held).any(axis=1)
     members = view.coarse_packages[view.coarse_in_set & others][:, view.axes]
-    spec["datasets"] |= {"members": places(members), "cells": on_top.pointer_cells(view, numbers)}
-    x, y = on_top.dose_axes(view, numbers)
-    dots = layer("members", "circle", {"size": 18, "color": PURPLE, "opacity": 0.75}, x=x, y=y)
-    spec["layer"].append(dots)
-    spec["layer"].append(on_top.pointer_layer(pickable, "xy", **cell_edges(x, y)))
-    return spec
+    datasets |= {"members": places(members), "cells": on_top.pointer_cells(view, numbers)}
+    return _map_with_cells(datasets, look, height, pickable)
+
+
+@drawing
+def _map_with_cells(look: Look, height: int, pickable: bool) -> alt.LayerChart:
+    x, y = look.position()
+    dots = layer("members").mark_circle(size=18, color=PURPLE_INK, opacity=0.75).encode(x, y)
+    cells = on_top.pointer_layer(pickable, "xy", *cell_edges(x, y))
+    return chart(DESCRIPTION, [*look.layers(), dots, cells], height)
 
 
 def cost_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 380) -> Spec:
     """Why a package is the cheapest: the line of its cost only just meets the goal contour."""
     if len(view.axes) == 1:
         return dose_curve(view, numbers, marks, height, pickable=False)
+    return _map(*cost_contents(view, numbers, marks), height)
+
+
+def cost_contents(view: Slice, numbers: Numbers, marks: Marks) -> tuple[dict[str, Columns], Look]:
     cost = float(total_cost(view.problem.components, view.held))
     lines = {
         "cost": _cost_lines(view, numbers, away_from=cost),
         "same": contours(view, view.cost, {cost: numbers.money(cost)}),
         "goal": contours(view, view.lead, _ZERO),
     }
-    return _map(
-        view, numbers, marks, shading.reach(view), lines, ["Its cost", "Cost lines"], height
-    )
+    key = ["Goal", "Its cost", "Cost lines", *marks.shown()]
+    return _contents(view, numbers, marks, shading.reach(view), lines, key)
 
 
 def small_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 270) -> Spec:
     """Three zones and the goal, without a key: for a row of maps that share one caption."""
     if len(view.axes) == 1:
-        spec = dose_curve(view, numbers, marks, height, pickable=False)
-    else:
-        lines = {"goal": contours(view, view.lead, _ZERO)}
-        spec = _map(view, numbers, marks, shading.image(view, ["zones"]), lines, [], height)
-    kept = [part for part in spec["layer"] if part["data"]["name"] not in ("key", "colours")]
-    used = {part["data"]["name"] for part in kept}
-    return spec | {
-        "layer": kept,
-        "datasets": {name: spec["datasets"][name] for name in sorted(used)},
-    }
+        return dose_curve(view, numbers, marks, height, pickable=False, keyed=False)
+    lines = {"goal": contours(view, view.lead, _ZERO)}
+    return _map(*_contents(view, numbers, marks, shading.image(view, ["zones"]), lines, []), height)
 
 
-def _map(
+@drawing
+def _map(look: Look, height: int) -> alt.LayerChart:
+    return chart(DESCRIPTION, look.layers(), height)
+
+
+def _contents(
     view: Slice,
     numbers: Numbers,
     marks: Marks,
     ground: Ground,
     lines: dict[str, list[Line]],
-    entries: Sequence[str],
-    height: int,
-) -> Spec:
-    (left, right), (bottom, top) = view.limits
-    x, y = on_top.dose_axes(view, numbers)
-    key, key_layer = on_top.key(["Goal", *entries, *marks.shown()])
-    named, names = on_top.named_points(view, marks)
-    datasets: dict[str, Columns] = {
+    key: Sequence[str],
+) -> tuple[dict[str, Columns], Look]:
+    parts = {kind: paths(found) for kind, found in lines.items()} | _points(view, marks)
+    datasets = {
         **ground.datasets,
-        **next(iter(ground.keys.values())),
-        "key": key,
+        **parts,
         "prices": _labels(view, [line for kind in lines.values() for line in kind]),
-        **{kind: paths(found) for kind, found in lines.items()},
     }
-    layers = [
-        *ground.layers(x, y),
-        *(_line_layer(kind, x, y) for kind in lines),
-        layer("prices", "text", {"color": INK, "fontSize": 12, **_LABEL}, x=x, y=y, text=_NAME),
-    ]
-    for name, points, style in _points(view, marks):
-        datasets[name] = places(points)
-        layers.append(layer(name, "point", style, x=x, y=y))
-    if marks.named:
-        inward = {"expr": f"datum.x > {(left + right) / 2} ? 'right' : 'left'"}
-        style = {"color": INK, "fontSize": 13, "fontWeight": "bold", "align": inward}
-        style["dy"] = {"expr": f"datum.y > {(bottom + top) / 2} ? 17 : -15"}
-        datasets["named"] = {**places(named[:, view.axes]), "name": names}
-        layers.append(layer("named", "point", on_top.NAMED, x=x, y=y))
-        layers.append(layer("named", "text", style, x=x, y=y, text=_NAME))
-    description = "Map of packages over two components, with the goal contour and equal costs"
-    return chart(description, datasets, [*layers, shading.key_layer(), key_layer], height)
+    if key:
+        datasets |= {**next(iter(ground.keys.values())), **on_top.key(key)}
+    return datasets, Look(on_top.dose_axes(view, numbers), ground.layers, tuple(parts), tuple(key))
 
 
 _ZERO = {0.0: ""}
-_NAME = label("name")
-_LABEL = {"align": "left", "dx": 5, "dy": -5}
 
 
-def _points(view: Slice, marks: Marks) -> list[tuple[str, Floats, Spec]]:
-    found: list[tuple[str, Floats, Spec]] = []
+def _points(view: Slice, marks: Marks) -> dict[str, Columns]:
+    found: dict[str, Columns] = {}
     if marks.tried is not None:
-        style = {"size": 34, "fill": "white", "stroke": "#55606c", "strokeWidth": 1, "opacity": 0.9}
-        found.append(("tried", on_top.within(view, marks.tried), style))
+        found["tried"] = places(on_top.within(view, marks.tried))
     if marks.cloud is not None:
-        style = {"size": 110, "fill": PURPLE, "stroke": None, "opacity": 0.14}
-        found.append(("cloud", marks.cloud[:, view.axes], style))
+        found["cloud"] = places(marks.cloud[:, view.axes])
     if marks.recommended is not None:
-        found.append(("best", marks.recommended[None, view.axes], on_top.RECOMMENDED))
+        found["best"] = places(marks.recommended[None, view.axes])
+    if marks.named:
+        named, names = on_top.named_points(view, marks)
+        found["named"] = {**places(named[:, view.axes]), "name": names}
     return found
 
 
-def _line_layer(kind: str, x: Spec, y: Spec) -> Spec:
+def _line_layer(kind: str, x: alt.X, y: alt.Y) -> alt.Chart:
     colour, width, dashes = LINES[kind]
-    style = {"color": colour, "strokeWidth": width, "strokeDash": dashes}
-    return layer(kind, "line", style, x=x, y=y, detail=label("path"), order={"field": "order"})
+    line = layer(kind).mark_line(color=colour, strokeWidth=width, strokeDash=dashes)
+    return line.encode(*along_paths(x, y))
 
 
 def _cost_lines(view: Slice, numbers: Numbers, away_from: float = np.inf) -> list[Line]:

@@ -4,15 +4,19 @@ import base64
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import altair as alt
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 from lago_app.analysis.slices import Slice
-from lago_app.charts.geometry import above_zero, cell_edges, paths
-from lago_app.charts.style import Columns, Spec, label, layer
+from lago_app.charts.building import (
+    Columns,
+    layer,
+)
+from lago_app.charts.geometry import above_zero, along_paths, cell_edges, paths
 from lago_app.rounding import round_values
 from lago_app.wording import numbers as say
 from lago_core.arrays import Floats
@@ -24,15 +28,18 @@ VIEWS = {
     "upper": "Upper band",
     "width": "Band width",
 }
-# Every shade is light, so the same dark lines show on it in either theme.
-RAMP = np.array([[255, 253, 224], [214, 240, 190], [146, 212, 194], [92, 176, 214]])
+# Red, green, blue and opacity. The page shows through, so the map is as light or dark as the page.
+RAMP = np.array([[255, 240, 60, 30], [120, 205, 50, 72], [0, 165, 125, 112], [10, 140, 200, 172]])
 ZONES = {
-    "Surely misses": (250, 216, 176),
-    "Uncertain": (236, 236, 232),
-    "Surely reaches": (160, 208, 236),
+    "Surely misses": (240, 140, 20, 84),
+    "Uncertain": (128, 128, 124, 36),
+    "Surely reaches": (20, 140, 210, 104),
 }
-REACH = {"Falls short": (236, 236, 232), "Reaches the goal": (190, 224, 243)}
+REACH = {"Falls short": (128, 128, 124, 36), "Reaches the goal": (20, 145, 215, 72)}
 _LAST = 254
+
+
+Layers = Callable[[alt.X, alt.Y], list[alt.Chart]]
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class Ground:
     """What lies under a map's lines. `keys` holds, for each view, the datasets that select it."""
 
     datasets: dict[str, Columns]
-    layers: Callable[[Spec, Spec], list[Spec]]
+    layers: Layers
     keys: dict[str, dict[str, Columns]]
 
 
@@ -55,43 +62,53 @@ def image(view: Slice, names: Sequence[str]) -> Ground:
     """The images of some of `VIEWS`, of which one shows."""
     found = {name: _shading(view, name) for name in names}
     images = {"name": list(found), "url": [url for url, _ in found.values()]}
-    chosen = {"expr": "indexof(pluck(data('colours'), 'view'), datum.name) < 0 ? 0 : 1"}
-    style = {"aspect": False, "opacity": chosen if len(names) > 1 else 1}
     return Ground(
         {"images": images | _extent(view, len(names))},
-        lambda x, y: [layer("images", "image", style, url=label("url"), **cell_edges(x, y))],
+        _chosen_image if len(names) > 1 else _one_image,
         {name: _key(name, key) for name, (_, key) in found.items()},
     )
 
 
 def reach(view: Slice) -> Ground:
-    """Where the predicted mean reaches the goal. Along any dose it is monotone, so has no hole."""
-    short, enough = map(_hex, REACH.values())
-    region = {"fill": enough, "stroke": None, "interpolate": "linear-closed"}
-    order = {"detail": label("path"), "order": {"field": "order"}}
+    """Where the predicted mean reaches the goal: as regions, which redraw without a flicker."""
     return Ground(
-        {"extent": _extent(view, 1), "reach": paths(above_zero(view, view.lead))},
-        lambda x, y: [
-            layer("extent", "rect", {"fill": short}, **cell_edges(x, y)),
-            layer("reach", "line", region, x=x, y=y, **order),
-        ],
+        {"short": paths(above_zero(view, -view.lead)), "reach": paths(above_zero(view, view.lead))},
+        _regions,
         {"reach": _key("reach", {name: _hex(REACH[name]) for name in reversed(REACH)})},
     )
 
 
-def key_layer() -> Spec:
+def key_layer() -> alt.Chart:
     """The key's labels and colours are data, sorted by the rank that starts each label."""
-    legend = {
-        "symbolType": "square",
-        "symbolSize": 260,
-        "symbolOpacity": 1,
-        "symbolStrokeWidth": 0,
-        "rowPadding": 0,
-        "labelExpr": "slice(datum.label, 2)",
-    }
-    colour = {"field": "ranked", "type": "nominal", "title": None, "legend": legend}
-    scale = {"range": {"field": "colour"}}
-    return layer("colours", "square", {"opacity": 0}, color=colour | {"scale": scale})
+    legend = alt.Legend(
+        symbolType="square",
+        symbolSize=260,
+        symbolOpacity=1,
+        symbolStrokeWidth=0,
+        rowPadding=0,
+        labelExpr="slice(datum.label, 2)",
+    )
+    colour = alt.Color("ranked:N", title=None, legend=legend).scale(range=alt.FieldRange("colour"))
+    return layer("colours").mark_square(opacity=0).encode(colour)
+
+
+def _one_image(x: alt.X, y: alt.Y, opacity: Any = 1) -> list[alt.Chart]:
+    images = layer("images").mark_image(aspect=False, opacity=opacity)
+    return [images.encode(*cell_edges(x, y), url="url:N")]
+
+
+def _chosen_image(x: alt.X, y: alt.Y) -> list[alt.Chart]:
+    shown = "indexof(pluck(data('colours'), 'view'), datum.name) < 0 ? 0 : 1"
+    return _one_image(x, y, alt.ExprRef(shown))
+
+
+def _regions(x: alt.X, y: alt.Y) -> list[alt.Chart]:
+    return [
+        layer(name)
+        .mark_line(fill=_hex(colour), stroke=None, interpolate="linear-closed")
+        .encode(*along_paths(x, y))
+        for name, colour in zip(("short", "reach"), REACH.values(), strict=True)
+    ]
 
 
 def _key(view: str, colours: dict[str, str]) -> dict[str, Columns]:
@@ -125,7 +142,7 @@ def _softly_above_zero(values: Floats) -> Floats:
     return np.where(np.isnan(share), values >= 0, np.clip(share, 0, 1))
 
 
-def _classes(index: Floats, colours: dict[str, tuple[int, int, int]]) -> _Shading:
+def _classes(index: Floats, colours: dict[str, tuple[int, int, int, int]]) -> _Shading:
     shades = np.round(index * _LAST / (len(colours) - 1))
     url = _png(shades, _palette(np.array(list(colours.values()))))
     return _Shading(url, {name: _hex(colours[name]) for name in reversed(colours)})
@@ -137,7 +154,7 @@ def _palette(colours: NDArray) -> NDArray:
 
 
 def _scale(values: Floats, sign: int) -> _Shading:
-    """The deeper colour is the better outcome."""
+    """The bluer colour is the better outcome."""
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     palette = _palette(RAMP[::sign])
@@ -146,19 +163,20 @@ def _scale(values: Floats, sign: int) -> _Shading:
         share = np.nan_to_num(np.clip((value - low) / (high - low or 1), 0, 1))
         return np.asarray(np.round(_LAST * share), int)
 
-    ticks = round_values(low, high, 9)
-    decimals = say.decimals_for(ticks[1] - ticks[0], 1) if len(ticks) > 1 else say.decimals_for(low)
-    key = {say.fixed(tick, decimals): _hex(palette[shade(tick)]) for tick in reversed(ticks)}
+    levels = round_values(low, high, 9)
+    gap = levels[1] - levels[0] if len(levels) > 1 else None
+    decimals = say.decimals_for(low) if gap is None else say.decimals_for(gap, 1)
+    key = {say.fixed(level, decimals): _hex(palette[shade(level)]) for level in reversed(levels)}
     return _Shading(_png(shade(values), palette), key)
 
 
 def _png(index: NDArray, palette: NDArray) -> str:
     image = Image.fromarray(index.T[::-1].astype(np.uint8))
-    image.putpalette(palette.astype(np.uint8).tobytes())
+    image.putpalette(palette.astype(np.uint8).tobytes(), "RGBA")
     buffer = io.BytesIO()
     image.save(buffer, "PNG", compress_level=3)
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
 
-def _hex(colour: NDArray | tuple[int, int, int]) -> str:
+def _hex(colour: NDArray | tuple[int, ...]) -> str:
     return f"#{np.asarray(colour).astype(np.uint8).tobytes().hex()}"

@@ -1,12 +1,25 @@
 """Pictures of a trial over time: what it has learnt, and the power ahead."""
 
+import altair as alt
 import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import power_by_centers
+from lago_app.charts.building import (
+    Spec,
+    across,
+    chart,
+    drawing,
+    layer,
+    ticks,
+    tips,
+    up,
+)
 from lago_app.charts.fit import ranges
-from lago_app.charts.marks import NAMED
-from lago_app.charts.style import BLUE, VERMILION, Spec, chart, layer, number, tips, whole_ticks
+from lago_app.charts.marks import CHOSEN, CURVE, GOAL
+from lago_app.charts.style import (
+    BLUE,
+)
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 
@@ -47,13 +60,18 @@ def power_curve(analysis: StudyAnalysis) -> Spec:
         "goal": {"y": np.array([wanted.power] if wanted.power else [], float)},
     }
     title = f"Centers still to come, of {say.counted(wanted.patients_per_center or 0, 'patient')}"
-    x = number("x", title, axis=whole_ticks(sizes), scale={"nice": False})
-    y = number("y", "Projected power", scale={"domain": [0, 1]}, axis={"format": ".0%"})
+    return _power_curve(datasets, title)
+
+
+@drawing
+def _power_curve(centers: str) -> alt.LayerChart:
+    x = across("x", centers, nice=False).axis(ticks(whole=True))
+    y = up("y", "Projected power", domain=[0, 1]).axis(format=".0%")
     tooltip = tips(centers="Centers", power="Power")
     layers = [
-        layer("goal", "rule", {"color": VERMILION, "strokeWidth": 2}, y=y),
-        layer("curve", "line", {"color": BLUE, "strokeWidth": 3}, x=x, y=y),
-        layer("curve", "circle", {"color": BLUE, "size": 40}, x=x, y=y, tooltip=tooltip),
-        layer("now", "point", NAMED | {"size": 150}, x=x, y=y),
+        layer("goal").mark_rule(**GOAL).encode(y),
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("curve").mark_circle(color=BLUE, size=40).encode(x, y, tooltip=tooltip),
+        layer("now").mark_point(**CHOSEN).encode(x, y),
     ]
-    return chart("Projected power against the next stage's size", datasets, layers)
+    return chart("Projected power against the next stage's size", layers)

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import streamlit as st
 
-from lago_app.charts.style import Spec
+from lago_app.charts.building import Spec
 from lago_app.report import sheets
 from lago_app.report.markup import html_table
 from lago_app.ui import text

@@ -1,9 +1,11 @@
 import os
 
 import pytest
+import streamlit as st
 from streamlit.testing.v1.element_tree import ElementList
 
 from tests.app import driving
+from tests.app.vega_lite import validate
 
 
 @pytest.fixture(autouse=True)
@@ -22,6 +24,18 @@ def widgets_by_name(monkeypatch):
         return found
 
     monkeypatch.setattr(ElementList, "__call__", find)
+
+
+@pytest.fixture(autouse=True)
+def valid_charts(monkeypatch):
+    """Every chart that a page draws must fit Vega-Lite's schema."""
+    draw = st.vega_lite_chart
+
+    def checked(spec, **options):
+        validate(spec)
+        return draw(spec=spec, **options)
+
+    monkeypatch.setattr(st, "vega_lite_chart", checked)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,27 @@
+"""Checks a chart against Vega-Lite's schema, and against its own datasets."""
+
+import json
+from functools import cache
+
+import altair as alt
+import pyarrow as pa
+
+
+def validate(spec):
+    """The datasets may be columns, or Arrow streams as a page sends them."""
+    for part in spec["layer"]:
+        _fits(alt.UnitSpec, json.dumps(part))
+        data = spec["datasets"][part["data"]["name"]]
+        held = pa.ipc.open_stream(data).schema.names if isinstance(data, bytes) else list(data)
+        assert fields_of(part) <= set(held), part
+    _fits(alt.TopLevelLayerSpec, json.dumps(spec | {"layer": [], "datasets": {}}))
+
+
+def fields_of(part):
+    channels = [c for v in part["encoding"].values() for c in (v if isinstance(v, list) else [v])]
+    return {channel["field"] for channel in channels if "field" in channel}
+
+
+@cache
+def _fits(schema, text):
+    schema.validate(json.loads(text))
