@@ -1,7 +1,6 @@
 """Pictures for teaching."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import altair as alt
 import numpy as np
@@ -194,6 +193,7 @@ def errors(words: Words, problem: Problem) -> Spec:
         "Truth": {"x": doses, "y": true},
         "Interval misses": {"x": doses, "y": np.where(missed, true, np.nan)},
     }
+    datasets = {name: {**data, "name": [name] * len(doses)} for name, data in datasets.items()}
     dose = axis_title(words.numbers.settings.components[0])
     return _errors(datasets, dose, capital(words.outcome))
 
@@ -206,14 +206,10 @@ def _errors(dose: str, outcome: str) -> alt.LayerChart:
         "Truth": PURPLE,
         "Interval misses": VERMILION,
     }
-    key: dict[str, Any] = {
-        "scale": alt.Scale(domain=list(colours), range=list(colours.values())),
-        "legend": alt.Legend(orient="top", title=None, symbolType="square", symbolStrokeWidth=0),
-    }
+    key = series("name", list(colours), colours=list(colours.values()))
+    key = key.legend(orient="top", symbolType="square", symbolStrokeWidth=0)
     x, y = across("x", dose), up("y", outcome)
-    band, interval, true, missed = (
-        layer(name).encode(x, y, color=alt.datum(name, **key)) for name in colours
-    )
+    band, interval, true, missed = (layer(name).encode(x, y, key) for name in colours)
     layers = [
         band.mark_area().encode(y2="y2"),
         interval.mark_area().encode(y2="y2"),
