@@ -1,4 +1,6 @@
-"""From releasing a slider to the repainted answer and picture, in Chromium, against a bare page.
+"""How quickly the answer and its picture follow a slider, in Chromium, against a bare page.
+
+It times one move, from the hand to the repainted page, and counts the answers during a long drag.
 
 Run `python -m benchmarks.response` on an otherwise idle machine: these are wall-clock times.
 """
@@ -6,6 +8,7 @@ Run `python -m benchmarks.response` on an otherwise idle machine: these are wall
 import statistics
 import sys
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -20,28 +23,35 @@ from lago_app.tables import table_of
 from tests.app import driving
 
 ROUNDS = 21
+DRAGS = 3
+DRAG_SECONDS = 4
+LEAST_RATE = 5
 # The clock stops at the frame after the last stroke on a canvas or the last change of text.
 CLOCK = """
 window.clock = {};
+window.answers = 0;
 const note = () => {
   if (clock.waiting) return;
   clock.waiting = true;
   requestAnimationFrame(() => setTimeout(() => {
     clock.waiting = false;
     clock.end = performance.now();
+    if (window.painted && window.answered) [answers, painted, answered] = [answers + 1, 0, 0];
   }));
 };
-addEventListener("pointerup", () => { clock = {start: performance.now()}; }, true);
+for (const name of ["pointerup", "input"]) {
+  addEventListener(name, () => { clock = {start: performance.now()}; }, true);
+}
 const stroke = CanvasRenderingContext2D.prototype.stroke;
 CanvasRenderingContext2D.prototype.stroke = function (...given) {
-  clock.painted = true;
+  clock.painted = window.painted = true;
   note();
   return stroke.apply(this, given);
 };
 new MutationObserver((changes) => {
-  const answer = "h3, [data-testid=stCaptionContainer]";
+  const answer = "h3, [data-testid=stCaptionContainer], [data-testid=stMarkdown]";
   if (changes.some((c) => (c.target.parentElement ?? document.body).closest(answer))) {
-    clock.answered = true;
+    clock.answered = window.answered = true;
     note();
   }
 }).observe(document, {subtree: true, characterData: true, childList: true});
@@ -58,15 +68,67 @@ def million_rows():
     return Study(study.settings, table_of(frame.reset_index(drop=True)))
 
 
-def drag(page, slider, turn):
-    """Drag a slider a little to the left, or back again."""
-    box = page.get_by_test_id("stSliderThumbValue").nth(slider).bounding_box()
+def drag(page, turn):
+    """Drag the bare page's slider a little to the left, or back again, and let go."""
+    box = page.get_by_test_id("stSliderThumbValue").first.bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] + 6
     page.mouse.move(x, y)
     page.mouse.down()
     page.mouse.move(x + (25 if turn % 2 else -25), y, steps=2)
     page.wait_for_timeout(120)
     page.mouse.up()
+
+
+def point_at(page, box, share):
+    page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+
+
+def nudge(page, slider, turn):
+    """Let go of the last slider, then move this one and hold it."""
+    page.mouse.up()
+    page.wait_for_timeout(400)
+    point_at(page, page.get_by_role("slider").nth(slider).bounding_box(), 0.4 + 0.15 * (turn % 2))
+    page.mouse.down()
+
+
+def long_drag(page, slider, folder):
+    """Answers a second, milliseconds from the hand's stop to the last one, and saves."""
+    kept = store.FolderStore(folder)
+    page.get_by_role("slider").nth(slider).scroll_into_view_if_needed()
+    box, revisions = page.get_by_role("slider").nth(slider).bounding_box(), set()
+    point_at(page, box, 0.3)
+    page.mouse.down()
+    before, start = page.evaluate("answers"), time.perf_counter()
+    while (share := (time.perf_counter() - start) / DRAG_SECONDS) < 1:
+        point_at(page, box, 0.3 + 0.45 * share)
+        revisions.add(kept.revision(kept.latest()))
+        time.sleep(1 / 120)
+    rate = (page.evaluate("answers") - before) / (time.perf_counter() - start)
+    point_at(page, box, 0.8)
+    lag = milliseconds(page)
+    page.mouse.up()
+    driving.settle(page)
+    revisions.add(kept.revision(kept.latest()))
+    page.get_by_role("button", name="Reset the sliders").dispatch_event("click")
+    driving.settle(page)
+    return rate, lag, len(revisions) - 1
+
+
+def long_drags(browser, address, folder):
+    page, found = watched(browser, f"{address}/optimal"), {}
+    for name, slider in (("Price", 2), ("Goal", 0), ("Budget", -1)):
+        if name == "Budget":
+            driving.open_tab(page, name)
+        found[name] = np.median([long_drag(page, slider, folder) for _ in range(DRAGS)], axis=0)
+    return found
+
+
+def watched(browser, address):
+    page = driving.new_page(browser)
+    page.add_init_script(CLOCK)
+    page.goto(address)
+    driving.settle(page)
+    return page
 
 
 def switch_view(page, turn):
@@ -94,42 +156,49 @@ def servers(stack, folder):
 def measure(browser, bare, small, large):
     """Median times by case. The cases take turns, and the first two rounds are not counted."""
     cases = {
-        "Bare page": (bare, lambda p, t: drag(p, 0, t)),
-        "Bare page with idle controls": (f"{bare}?controls", lambda p, t: drag(p, 0, t)),
+        "Bare page": (bare, drag),
+        "Bare page with idle controls": (f"{bare}?controls", drag),
     }
-    for rows, address in (("7,342", small), ("1,000,000", large)):
+    for rows, address in (("the example's", small), ("1,000,000", large)):
         cases |= {
-            f"Price slider, {rows} rows": (f"{address}/optimal", lambda p, t: drag(p, 2, t)),
-            f"Goal slider, {rows} rows": (f"{address}/optimal", lambda p, t: drag(p, 0, t)),
+            f"Price slider, {rows} rows": (f"{address}/optimal", lambda p, t: nudge(p, 2, t)),
+            f"Goal slider, {rows} rows": (f"{address}/optimal", lambda p, t: nudge(p, 0, t)),
             f"Map view, {rows} rows": (f"{address}/map", switch_view),
         }
-    pages, times = {}, {name: [] for name in cases}
-    for address in dict.fromkeys(address for address, _ in cases.values()):
-        pages[address] = driving.new_page(browser)
-        pages[address].add_init_script(CLOCK)
-        pages[address].goto(address)
-        driving.settle(pages[address])
+    pages = {address: watched(browser, address) for address in {a for a, _ in cases.values()}}
+    times = {name: [] for name in cases}
     for turn in range(ROUNDS + 2):
         for name, (address, act) in cases.items():
             act(pages[address], turn)
             times[name].append(milliseconds(pages[address]))
+    for page in pages.values():
+        page.context.close()
     return {name: statistics.median(found[2:]) for name, found in times.items()}
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         addresses = servers(stack, Path(folder))
-        times = measure(driving.launch(stack.enter_context(sync_playwright())), *addresses)
+        browser = driving.launch(stack.enter_context(sync_playwright()))
+        drags = long_drags(browser, addresses[1], Path(folder) / "small")
+        times = measure(browser, *addresses)
     print(machine())
     for name in list(times)[:2]:
         print(f"{name}: {times[name]:.0f} ms")
     met = True
-    for name, time in list(times.items())[2:]:
-        smaller = name.replace("1,000,000", "7,342")
+    for name, taken in list(times.items())[2:]:
+        smaller = name.replace("1,000,000", "the example's")
         baseline, most = ("Bare page", 2) if smaller == name else (smaller, 1.2)
-        ratio = time / times[baseline]
+        ratio = taken / times[baseline]
         met &= ratio <= most
-        print(f"{name}: {time:.0f} ms, {ratio:.2f} times '{baseline}' (at most {most} wanted)")
+        print(f"{name}: {taken:.0f} ms, {ratio:.2f} times '{baseline}' (at most {most} wanted)")
+    for name, (rate, lag, saves) in drags.items():
+        met &= rate >= LEAST_RATE and saves == 1
+        print(
+            f"{name} slider, dragged: {rate:.1f} answers a second (at least {LEAST_RATE} wanted), "
+            f"saves: {saves:.0f}. The last answer comes {lag:.0f} ms after the hand stops, "
+            f"{lag / times['Bare page']:.2f} times 'Bare page'"
+        )
     return 0 if met else 1
 
 

@@ -29,13 +29,13 @@ VIEWS = {
     "width": "Band width",
 }
 # Red, green, blue and opacity. The page shows through, so the map is as light or dark as the page.
-RAMP = np.array([[255, 240, 60, 30], [120, 205, 50, 72], [0, 165, 125, 112], [10, 140, 200, 172]])
+RAMP = np.array([[215, 240, 110, 24], [80, 205, 110, 68], [0, 175, 165, 118], [25, 145, 220, 188]])
 ZONES = {
-    "Surely misses": (240, 140, 20, 84),
+    "Surely misses": (245, 140, 30, 66),
     "Uncertain": (128, 128, 124, 36),
     "Surely reaches": (20, 140, 210, 104),
 }
-REACH = {"Falls short": (128, 128, 124, 36), "Reaches the goal": (20, 145, 215, 72)}
+REACH = {"Falls short": (128, 128, 124, 36), "Reaches the goal": (20, 145, 215, 84)}
 _LAST = 254
 
 

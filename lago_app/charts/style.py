@@ -26,7 +26,7 @@ SERIES = [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, PINK, GREY]
 SERIES += ["#b5a900", "#8c5a2b", "#3fc7c0", "#5560d8"]
 
 INK = themed("#1c2530", "#f4f6f8")
-PAPER = themed("#ffffff", "#0e1117")
+PAPER = alt.ExprRef("background")
 FAINT_INK = themed("#6b7480", "#a3acb8")
 PURPLE_INK = themed(PURPLE, "#d9a6f2")
 """For lines and dots that lie on a map's shading."""

@@ -3,7 +3,7 @@
 import socket
 from pathlib import Path
 
-from lago_app.study.files import load_study
+from lago_app.commands.opening import opened
 from lago_app.ui import server
 from lago_core.errors import LagoError
 
@@ -15,7 +15,7 @@ def run(
 ) -> None:
     if data and not study:
         raise LagoError("--data replaces a study's table. Name the study too, or upload the table.")
-    opening = load_study(study, data) if study else None
+    opening = opened(study, data) if study else None
     address = "0.0.0.0" if classroom else "127.0.0.1"
     server.serve(address, _port(address, port), opening, classroom, open_browser=not no_browser)
 

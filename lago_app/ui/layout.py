@@ -55,7 +55,12 @@ def page(name: str) -> Page:
 
 
 def add_style() -> None:
-    st.html(f"<style>{_style()}</style>")
+    st.html(f"<style>{_beside('style.css')}</style>")
+
+
+def allow_decimal_commas() -> None:
+    with st.container(key="unseen"):
+        st.html(f"<script>{_beside('commas.js')}</script>", unsafe_allow_javascript=True)
 
 
 def heading(question: str) -> None:
@@ -179,5 +184,5 @@ def _explain(error: LagoError) -> None:
 
 
 @cache
-def _style() -> str:
-    return Path(__file__).with_name("style.css").read_text("utf-8")
+def _beside(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")

@@ -10,6 +10,7 @@ st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg")
 page = st.navigation([layout.page(name) for name in layout.PAGES], expanded=True)
 st.set_page_config(page_title=f"{page.title} · LAGO Workbench")
 layout.add_style()
+layout.allow_decimal_commas()
 
 with layout.guarded():
     session.begin(page.url_path)

@@ -31,6 +31,8 @@ class Session:
     kept: Kept
     unsaved: str = ""
     analysis: StudyAnalysis | None = None
+    trying: Study | None = None
+    """The study under a slider that is still held. It is analysed, but not saved."""
     messages: list[tuple[Show, str]] = field(default_factory=list)
     page: str = ""
     visit: int = 0
@@ -68,8 +70,9 @@ def settings() -> Settings:
 
 def analysis() -> StudyAnalysis:
     session = current()
-    if session.analysis is None or session.analysis.study is not session.kept.study:
-        session.analysis = StudyAnalysis(session.kept.study, session.analysis)
+    shown = session.trying or session.kept.study
+    if session.analysis is None or session.analysis.study is not shown:
+        session.analysis = StudyAnalysis(shown, session.analysis)
     return session.analysis
 
 
@@ -77,6 +80,8 @@ def begin(page: str) -> None:
     """Before a page is drawn: catch up with what other tabs have saved."""
     session = current()
     session.visit += page != session.page
+    if page != session.page:
+        stop_trying()
     session.page = page
     if not session.unsaved and session.store.revision(session.kept.name) not in (
         None,
@@ -86,9 +91,19 @@ def begin(page: str) -> None:
         tell(text.info, "This study was changed in another tab. This is its newest version.")
 
 
+def try_out(edit: Callable[[Settings], Settings]) -> None:
+    """Let `analysis` answer for other settings, until `stop_trying` or the next change."""
+    current().trying = Study(edit(settings()), study().table)
+
+
+def stop_trying() -> None:
+    current().trying = None
+
+
 def change(edit: Callable[[Settings], Settings]) -> bool:
     """Change the settings, unless another tab has saved newer ones. Says whether it did."""
     session = current()
+    stop_trying()
     changed = Study(edit(settings()), study().table)
     try:
         _save(changed)

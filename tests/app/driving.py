@@ -1,6 +1,7 @@
 """Ways to drive the app: in process with AppTest, and in Chromium against a real server."""
 
 import html
+import json
 import os
 import re
 import shutil
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+import uuid
 from contextlib import contextmanager, suppress
 
 from streamlit.testing.v1 import AppTest
@@ -43,6 +45,27 @@ def ran(app):
     """Run the app, or the app of a widget that was set, and require that nothing was raised."""
     app = app.run()
     assert not app.exception, app.exception[0].message + "\n".join(app.exception[0].stack_trace)
+    return app
+
+
+def live_slider(app, key):
+    (found,) = (part.proto for part in app.get("bidi_component") if part.proto.id.endswith(key))
+    return found
+
+
+def slider_value(app, key):
+    return json.loads(live_slider(app, key).json)["value"]
+
+
+def slide(app, key, value, released=True, **state):
+    """Move a live slider as the browser does. `state` keeps tabs and folds open."""
+    for name, kept in state.items():
+        app.session_state[name] = kept
+    move = {"id": uuid.uuid4().hex, "value": value, "released": released}
+    states = app._tree.get_widget_states()
+    states.widgets.add(id=live_slider(app, key).id, json_value=json.dumps({"move": move}))
+    app._run(states)
+    assert not app.exception, app.exception[0].message
     return app
 
 

@@ -3,7 +3,7 @@
 import io
 import json
 import subprocess
-from itertools import product
+from itertools import cycle, product
 
 import pandas as pd
 import pytest
@@ -222,6 +222,72 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         type_row(page, 1, ["3", "900"])
         settle(page)
         assert studies.kept(home).settings.components[0].cost == (300, 200)
+
+
+def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):
+    frame = studies.clinics()
+    studies.keep(home, studies.plain(covariates=()))
+
+    def price():
+        return studies.kept(home).settings.components[0].priced_cost[1]
+
+    with serving(home) as address:
+        page.goto(f"{address}/optimal")
+        settle(page)
+        slider = page.get_by_role("slider", name="Price of one day ($)")
+        box = slider.bounding_box()
+        slider.hover()
+        page.mouse.down()
+        for share in (0.1, 0.9, 0.05):
+            page.mouse.move(box["x"] + share * box["width"], box["y"] + 10, steps=25)
+            held = int(slider.input_value())
+            expected = cheapest_by_brute_force(frame, [held, 100], 62.5)
+            expect(page.locator("h3")).to_contain_text(expected)
+            assert price() == 300
+        page.mouse.up()
+        settle(page)
+        expect(page.get_by_label("Exact price of days")).to_have_value(str(held))
+        assert price() == held
+
+        slider.press("ArrowRight")
+        settle(page)
+        expect(page.get_by_label("Exact price of days")).to_have_value(str(held + 2))
+        page.get_by_role("button", name="Reset the sliders").click()
+        expect(slider).to_have_value("300")
+        enter(page, "Exact price of days", 123.45)
+        expect(slider).to_have_attribute("aria-valuetext", "123.45")
+
+
+TYPED = {
+    "12,5": 12.5,
+    "0,125": 0.125,
+    "3,14159": 3.14159,
+    "1,250": 1250,
+    "1,250.75": 1250.75,
+    "1.250,5": 1250.5,
+    "2,500,000": 2500000,
+    "2,50,000": 250000,
+    "1.375": 1.375,
+}
+
+
+@pytest.mark.parametrize(("language", "own"), [("en-US", {}), ("de-DE", {"1,250": 1.25})])
+def test_a_comma_is_read_as_its_writer_means_it(browser, home, language, own):
+    studies.keep(home, studies.plain())
+    page = browser.new_context(locale=language).new_page()
+    with serving(home) as address:
+        page.goto(f"{address}/optimal")
+        settle(page)
+        box = page.get_by_label("Exact price of days")
+        slider = page.get_by_role("slider", name="Price of one day")
+        ways = cycle([page.keyboard.type, page.keyboard.type, page.keyboard.insert_text])
+        for (typed, meant), end in zip((TYPED | own).items(), cycle(["Enter", "Tab"])):
+            box.select_text()
+            next(ways)(typed)
+            box.press(end)
+            expect(slider).to_have_attribute("aria-valuetext", f"{meant:,}")
+            assert studies.kept(home).settings.components[0].cost[1] == meant
+    page.context.close()
 
 
 def test_an_unreadable_first_package_is_reported_and_not_taken_for_zero(page, home):

@@ -10,9 +10,10 @@ import statsmodels.formula.api as smf
 
 import lago_core as lago
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.study import store
 from lago_app.study.examples import example
 from lago_app.study.settings import Goal, NextStage
-from tests.app.driving import opened, ran, visit, words
+from tests.app.driving import opened, ran, slide, visit, words
 from tests.app.studies import clinics, keep, kept, plain, replace_settings
 
 FIT = smf.ols("score ~ days + visits + region", clinics()).fit(cov_type="HC0")
@@ -33,13 +34,32 @@ def test_reset_returns_to_the_typed_figures(home):
     keep(home, plain())
     app = ran(opened("optimal").number_input("price 0").set_value(150))
     typed = app.subheader[0].value
-    ran(app.slider("price slider 0").set_value(400))
-    ran(app.slider("goal slider").set_value(55))
-    ran(app.slider("goal slider").set_value(57))
+    slide(app, "price slider 0", 400)
+    slide(app, "goal slider", 55)
+    slide(app, "goal slider", 57)
     assert app.subheader[0].value != typed
     ran(button(app, "Reset").click())
     assert app.subheader[0].value == typed
     assert (app.number_input("price 0").value, app.number_input("goal").value) == (150, 62.5)
+
+
+def test_a_held_slider_is_answered_but_saved_only_when_let_go(home):
+    saved = keep(home, plain())
+    app = opened("optimal")
+    typed = app.subheader[0].value
+    held = slide(app, "price slider 0", 20, released=False).subheader[0].value
+    assert held != typed and "4 days" in held
+    assert store.FolderStore(home).revision(saved.name) == saved.revision
+    assert slide(app, "price slider 0", 20).subheader[0].value == held
+    assert kept(home).settings.components[0].priced_cost == (0, 20)
+
+
+def test_a_drag_whose_end_never_arrives_leaves_no_unsaved_answer(home):
+    keep(home, plain())
+    app = opened("optimal")
+    typed = app.subheader[0].value
+    assert slide(app, "goal slider", 55, released=False).subheader[0].value != typed
+    assert ran(app).subheader[0].value == typed
 
 
 def test_a_slider_scales_a_curve_but_not_its_fixed_cost(home):
@@ -49,7 +69,7 @@ def test_a_slider_scales_a_curve_but_not_its_fixed_cost(home):
     run(app.number_input("discount of 0").set_value(40))
     curve = np.polynomial.Polynomial(kept(home).settings.components[0].cost)
     assert curve.deriv()([0, 4]) == pytest.approx([300, 180])
-    run(app.slider("price slider 0").set_value(200))
+    slide(app, "price slider 0", 200)
     priced = np.polynomial.Polynomial(kept(home).settings.components[0].priced_cost)
     assert priced(3) == pytest.approx(50 + 2 * (curve(3) - 50))
 
@@ -209,7 +229,7 @@ def test_an_error_links_to_the_page_that_mends_it(home, changes, page):
 
 def test_a_what_if_is_flagged_wherever_it_is_read_as_the_answer(home):
     keep(home, plain(next_stage=NextStage(centers=6, patients_per_center=20)))
-    app = ran(opened("optimal").slider("price slider 0").set_value(150))
+    app = slide(opened("optimal"), "price slider 0", 150)
     for page in ("start", "map", "next_stage", "report"):
         assert "the price of days is 50% of the one entered" in words(visit(app, page))
     assert "what-if from" in words(visit(app, "next_stage", next="Power and futility"))

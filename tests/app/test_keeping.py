@@ -6,7 +6,7 @@ import pytest
 from lago_app.study import store
 from lago_app.study.files import pack_study
 from lago_app.tables import export_csv
-from tests.app.driving import opened, ran, visit, words
+from tests.app.driving import opened, ran, slide, slider_value, visit, words
 from tests.app.studies import STUDIES, clinics, keep, kept, plain
 
 
@@ -21,9 +21,9 @@ def titles(home):
 
 def test_a_change_survives_a_page_switch_and_a_new_visit(home):
     keep(home, plain())
-    app = ran(opened("optimal").slider("price slider 0").set_value(120))
+    app = slide(opened("optimal"), "price slider 0", 120)
     visit(visit(app, "map"), "optimal")
-    assert app.slider("price slider 0").value == 120
+    assert slider_value(app, "price slider 0") == 120
     assert opened("optimal").number_input("price 0").value == 120
 
 

@@ -1,5 +1,6 @@
-"""The goal and the prices: a slider for what-ifs, and a box for the exact figure."""
+"""The goal, the prices and the budget: a slider for what-ifs, and a box for the exact figure."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +11,8 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.rounding import round_step, tidy
 from lago_app.study import what_if
 from lago_app.study.settings import Component, Settings
-from lago_app.ui import widgets
+from lago_app.study.store import Kept
+from lago_app.ui import layout, live, session, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import DIRECTIONS
 from lago_app.wording.numbers import Numbers
@@ -33,7 +35,8 @@ def direction() -> None:
 
 
 def draw(analysis: StudyAnalysis) -> None:
-    settings = analysis.settings
+    """The controls show the saved study, which a slider changes only when it is let go."""
+    settings = session.settings()
     _goal(analysis)
     for index, component in enumerate(settings.components):
         price = what_if.unit_price(component)
@@ -50,23 +53,55 @@ def draw(analysis: StudyAnalysis) -> None:
     st.caption("Sliders are what-ifs. Reset returns to the typed figures.")
 
 
+def with_budget(answer: Callable[[StudyAnalysis], None]) -> None:
+    """The budget's controls, above the `answer` for that budget."""
+    _budget(answer, session.current().kept)
+
+
+@st.fragment
+def _budget(answer: Callable[[StudyAnalysis], None], drawn: Kept) -> None:
+    analysis, state = session.analysis(), session.current()
+    if state.kept is not drawn or (state.messages and not state.trying):
+        st.rerun()
+    controls, decision = (
+        st.container(horizontal=True, vertical_alignment="bottom"),
+        analysis.decision,
+    )
+    least, most = (package.cost for package in decision.extremes)
+    given = analysis.settings.goal.budget
+    amount = (decision.recommendation or decision.extremes[1]).cost if given is None else given
+    with layout.guarded():
+        answer(analysis.under(_with_budget(analysis.settings, amount)))
+    step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
+    low, high = np.floor(min(least, amount) / step), np.floor(max(most, amount) / step) + 1
+    span = live.Span(tidy(low * step), tidy(high * step), step)
+    with controls:
+        label = Numbers.of(analysis).in_currency("Budget for one center")
+        live.slider(label, "budget slider", amount, _with_budget, span)
+        saved = session.settings().goal.budget
+        box = _BOX | {"optional": True, "placeholder": "none set", "width": 118}
+        widgets.setting(
+            widgets.decimal, "Exact budget", "budget", saved, _with_budget, step=step, **box
+        )
+
+
+def _with_budget(settings: Settings, amount: float | None) -> Settings:
+    return settings.changed("goal", budget=amount)
+
+
 def _goal(analysis: StudyAnalysis) -> None:
-    goal, outcome = analysis.settings.goal, analysis.settings.outcome.title
+    goal, outcome = session.settings().goal, analysis.settings.outcome.title
     side = (goal.direction or "at-least").replace("-", " ")
     label = f"Goal for {'' if goal.change is None else 'the change in '}{outcome}: {side}"
     label += " (none set)" if goal.value is None else ""
-    low, high, step = _goal_range(analysis)
+    span = _goal_span(analysis)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        widgets.setting(
-            st.slider,
+        live.slider(
             label,
             "goal slider",
-            low if goal.value is None else goal.value,
-            lambda s, value: what_if.with_goal(s, tidy(value), as_what_if=True),
-            min_value=low,
-            max_value=high,
-            step=step,
-            format="%g",
+            span.low if goal.value is None else goal.value,
+            lambda s, value: what_if.with_goal(s, value, as_what_if=True),
+            span,
         )
         widgets.setting(
             widgets.decimal,
@@ -80,10 +115,10 @@ def _goal(analysis: StudyAnalysis) -> None:
         )
 
 
-def _goal_range(analysis: StudyAnalysis) -> tuple[float, float, float]:
+def _goal_span(analysis: StudyAnalysis) -> live.Span:
     """A little more than what the bounds allow, so that a goal out of reach can be tried."""
     goal, trial, link = (
-        analysis.settings.goal,
+        session.settings().goal,
         analysis.observed.trial,
         analysis.fitted.fit.model.link,
     )
@@ -98,8 +133,7 @@ def _goal_range(analysis: StudyAnalysis) -> tuple[float, float, float]:
     step = round_step(span / 150)
     values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
     low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)
-    low_end, high_end = tidy(low * step), tidy(max(high, low + 1) * step)
-    return min(low_end, goal.value or low_end), max(high_end, goal.value or high_end), step
+    return live.Span(tidy(low * step), tidy(max(high, low + 1) * step), step)
 
 
 def _price(analysis: StudyAnalysis, index: int, component: Component, price: float) -> None:
@@ -107,16 +141,12 @@ def _price(analysis: StudyAnalysis, index: int, component: Component, price: flo
     now = float([*component.priced_cost, 0][1])
     step = round_step(abs(price or 1) / 200)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        widgets.setting(
-            st.slider,
+        live.slider(
             label,
             f"price slider {index}",
             now,
             lambda s, new: what_if.with_trial_price(s, index, new),
-            min_value=min(0.0, now),
-            max_value=max(tidy(WIDEST * abs(price or 1)), now),
-            step=step,
-            format="%g",
+            live.Span(min(0.0, now), max(tidy(WIDEST * abs(price or 1)), now), step),
             disabled=price <= 0,
         )
         widgets.setting(
@@ -137,16 +167,12 @@ def _curve(index: int, component: Component) -> None:
         return what_if.with_factor(settings, index, percent / 100)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        widgets.setting(
-            st.slider,
+        live.slider(
             f"Price of {component.title} (% of its cost curve)",
             f"price slider {index}",
             now,
             scaled,
-            min_value=min(0.0, now),
-            max_value=max(100.0 * WIDEST, now),
-            step=1.0,
-            format="%g",
+            live.Span(min(0.0, now), max(100.0 * WIDEST, now), 1.0),
         )
         label = f"Exact percentage for {component.title}"
         key = f"price {index}"
