@@ -2,22 +2,38 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import NO, YES, Texts, distinct, folded, matches, tidy
+from lago_app.tables.cells import (
+    MISSING,
+    NO,
+    TEXT,
+    YES,
+    Texts,
+    distinct,
+    folded,
+    matches,
+    text_of,
+    tidy,
+)
 from lago_app.tables.dates import dates_of, parts_of_years
+from lago_app.tables.durations import durations_of
 from lago_app.tables.numerals import Numerals, floats_of
-from lago_app.tables.value_labels import LABELLED, codes_only, labels_only
-from lago_core.arrays import Ints
+from lago_app.tables.value_labels import LABELLED, codes_only, labels_only, without_codes
+from lago_core.arrays import Bools, Ints
 from lago_core.errors import quoted
 from lago_core.labels import Labels, natural_key
 
 # Narrower than what is missing among numbers: 'Nan' and 'Nat' are names too.
 _NO_LABEL = r"(?i:|\.|na|n/a|#n/a|n\.a\.|<na>|#nv)|NaN|nan|NaT|NULL|null|[-–—]"
+# A program that took ids for numbers writes 7 as 7.0.
+_WHOLE = r"^(0|[1-9][0-9]*)\.0$", r"\1"
+_NUMBER = r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?"
 _MOST_MERGE_CHECKS = 5_000
 
 
@@ -25,8 +41,7 @@ def labels_of(cells: Texts, missing_markers: bool) -> Labels:
     """Labels in natural order, with the code -1 where a cell is missing."""
     texts, codes = distinct(cells)
     absent = matches(texts, _NO_LABEL if missing_markers else "")
-    # A program that took ids for numbers writes 7 as 7.0.
-    texts = pc.replace_substring_regex(texts, r"^(0|[1-9][0-9]*)\.0$", r"\1")
+    texts = pc.replace_substring_regex(texts, *_WHOLE)
     names = labels_only([tidy(text) for text in texts.to_pylist()])
     keys = [
         None if gone else folded(name) or None for name, gone in zip(names, absent, strict=True)
@@ -44,12 +59,26 @@ def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
     names = list(labels.levels)
     samples = cells.take(present[first])
     keys: Sequence[Any] | None = dates_of(names, column, rows[present[first]])
+    if keys is None and (days := durations_of(names)):
+        keys = list(zip(days, range(len(names)), strict=True))
     if keys is None:
         keys = parts_of_years(names)
     if keys is None:
         keys = _numbered(names, samples)
     spelled = _spellings(names, keys, counts)
     return _ranked(keys, labels.codes, {key: spelled[key] for key in sorted(spelled)})
+
+
+def ids_of(cells: Texts) -> Labels:
+    """Like `labels_of`, in order of appearance, and fast when nearly all labels differ."""
+    texts, codes = distinct(cells)
+    texts = pc.replace_substring_regex(texts, *_WHOLE)
+    absent = matches(texts, _NO_LABEL)
+    _, same = distinct(pc.utf8_lower(texts.filter(~absent)))
+    ranks = np.full(len(texts), -1)
+    ranks[~absent] = same
+    first = np.unique(same, return_index=True)[1]
+    return Labels(ranks[codes], tuple(texts.filter(~absent).take(first).to_pylist()))
 
 
 def label_for(cells: Texts, code: str) -> str | None:
@@ -62,6 +91,33 @@ def label_for(cells: Texts, code: str) -> str | None:
             same = matches(codes, answer)
     found = {labels.levels[i] for i in labels.codes[same] if i >= 0}
     return found.pop() if len(found) == 1 else None
+
+
+def among(cells: Texts, values: Iterable[object]) -> Bools:
+    """Which cells have one of the values as their text, code, label or answer."""
+    texts, codes = distinct(cells)
+    found = np.zeros(len(texts), bool)
+    wanted = [text_of(value) for value in values]
+    # Numbers are compared as numbers, but the id 01 is not the id 1.
+    numbers = [float(text) for text in wanted if re.fullmatch(_NUMBER, text)]
+    for side in (texts, *_code_and_label(texts)):
+        is_number = matches(side, _NUMBER)
+        found |= is_number & np.isin(floats_of(side), numbers)
+        if len(numbers) < len(wanted):
+            words = set(map(folded, wanted))
+            said = [folded(text) in words for text in side.filter(~is_number).to_pylist()]
+            found[~is_number] |= np.array(said, bool)
+    if not found.any() and matches(texts, f"{YES}|{NO}|[01]|{MISSING}").all():
+        for answer in (f"{YES}|1", f"{NO}|0"):
+            found |= matches(texts, answer) & any(re.fullmatch(answer, text) for text in wanted)
+    return found[codes]
+
+
+def _code_and_label(texts: Texts) -> list[Texts]:
+    if not matches(texts, LABELLED).any():
+        return []
+    names = pa.array(labels_only(texts.to_pylist()), TEXT)
+    return [codes_only(texts), without_codes(texts), names]
 
 
 def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:

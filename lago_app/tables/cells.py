@@ -21,6 +21,8 @@ TEXT = pa.large_string()
 MISSING = r"(?i:|\.+|\.[a-z]|na|n/a|#n/a|n\.a\.?|<na>|nan|nat|null|#null!|#nv|[-–—])"
 YES = r"(?i:yes|y|true|t|checked|ja|oui|s[ií]|sim|wahr|vrai|verdadero)"
 NO = r"(?i:no|n|false|f|unchecked|nein|non|n[aã]o|falsch|faux|falso)"
+UNCALCULATED = "#UNCALCULATED"
+CALCULATE = "Open the workbook in Excel or LibreOffice, let it calculate, and save it."
 
 _BLANKS = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}

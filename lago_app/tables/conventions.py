@@ -19,7 +19,9 @@ def in_plain_form(
 ) -> tuple[list[Texts], list[str]]:
     """The columns with their numbers rewritten, and notes. Only text files have a `separator`."""
     numeric = {i: seen for i, seen in enumerate(map(Numerals.of, columns)) if seen.prevail}
-    marks = set().union(*(seen.marks for seen in numeric.values()))
+    marks = set().union(*(seen.marks for seen in numeric.values() if not seen.ticked))
+    if marks != {","}:
+        numeric = {i: seen for i, seen in numeric.items() if not seen.ticked}
     rewritten, changes = list(columns), defaultdict(list)
     for i, seen in numeric.items():
         dot_is_decimal = _dot_is_decimal(seen, marks, separator)

@@ -9,7 +9,7 @@ from lago_app.tables.grid import Grid
 from lago_app.tables.isolation import parse
 from lago_app.tables.limits import MAX_CELLS, MAX_ROWS, check_shape, check_values, damaged
 from lago_app.tables.sheets import Choice, choice_of
-from lago_app.tables.value_labels import LABELLED, with_labels
+from lago_app.tables.value_labels import LABELLED, non_responses, with_labels, without_codes
 from lago_core.errors import LagoError, quoted
 
 _READERS = {
@@ -69,4 +69,14 @@ def _label_notes(names: list[str], codes: list[Texts], columns: list[Texts]) -> 
         "Value labels stand beside their codes in {}. As a number, the code counts.": both,
         "Value labels were used in place of their codes in {}.": alone,
     }
-    return [note.format(quoted(where)) for note, where in notes.items() if where]
+    said = [note.format(quoted(where)) for note, where in notes.items() if where]
+    return said + _non_response_notes(names, columns, both)
+
+
+def _non_response_notes(names: list[str], columns: list[Texts], labelled: list[str]) -> list[str]:
+    found: dict[str, list[str]] = {}
+    for name, cells in zip(names, columns, strict=True):
+        if name in labelled and (declined := non_responses(texts := cells.unique())).any():
+            found[name] = without_codes(texts.filter(declined)).to_pylist()
+    labels = quoted(sorted({label for labels in found.values() for label in labels}), most=6)
+    return [f"Among the numbers in {quoted(found)}, {labels} count as missing."] if found else []

@@ -76,12 +76,19 @@ def _score(sample: str, separator: str) -> tuple[bool, bool, int]:
 
 def _with_row_names_named(text: bytes, separator: str) -> bytes:
     """R's write.table starts each row with a quoted row name, for which the header has no cell."""
-    start = re.match(rb'("[^\r\n]*)\r?\n("[0-9]+"[^\r\n]*)', text[:_SAMPLE_BYTES])
-    if not start or separator == ",":
-        return text
-    header, first = (re.sub(rb'"[^"]*"', b"", line) for line in start.groups())
-    gap = separator.encode()
-    return b'""' + gap + text if first.count(gap) == header.count(gap) + 1 else text
+    header, *rows = text[:_SAMPLE_BYTES].splitlines()[:_SAMPLE_ROWS] or [b""]
+    rows, gap = [row for row in rows[:-1] or rows if row.strip()], separator.encode()
+    names = [re.match(rb'"[^"]*"', row) for row in rows]
+    bare = [re.sub(rb'"[^"]*"', b"x", line) for line in (header, *rows)]
+    shifted = (
+        header.startswith(b'"')
+        and len({name[0] for name in names if name}) == len(rows) > 0
+        and all(row.count(gap) == bare[0].count(gap) + 1 for row in bare[1:])
+    )
+    # A separator at the end of every row makes it longer too. Only R quotes 1 and no other number.
+    if shifted and all(row.endswith(gap) for row in bare[1:]):
+        shifted = bool(re.match(rb'"[0-9]+"', rows[0]) and re.search(rb"[0-9]", bare[1]))
+    return b'""' + gap + text if shifted else text
 
 
 def _records(text: bytes, separator: str, name: str) -> Iterator[list[str]]:

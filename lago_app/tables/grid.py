@@ -1,6 +1,6 @@
 """Cells as they lie in a file, before it is known which of them are the table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +16,8 @@ class Grid:
     rows: Ints
     lengths: Ints | None = None
     """In a text file, the number of cells that each row came with."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """Other names of columns under a header in two rows."""
 
     def __len__(self) -> int:
         return len(self.rows)

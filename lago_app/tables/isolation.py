@@ -11,7 +11,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from lago_app.tables.cells import shown
 from lago_app.tables.limits import damaged
+from lago_app.tables.parsers.runner import DAMAGED
 from lago_core.errors import LagoError
 
 _PARSERS = Path(__file__).with_name("parsers")
@@ -42,6 +44,8 @@ def parse(parser: str, name: str, kind: str, data: bytes, **options: object) -> 
         raise LagoError(f"'{name}' takes too long to read as {kind}. Save it as CSV.") from error
     if child.returncode == 0:
         return pickle.loads(child.stdout)
+    if child.returncode == DAMAGED:
+        raise damaged(name, kind)
     complaint = child.stderr.decode(errors="replace")
     if "MemoryError" in complaint or "memory allocation" in complaint:
         raise LagoError(
@@ -53,4 +57,10 @@ def parse(parser: str, name: str, kind: str, data: bytes, **options: object) -> 
             f"Reading {kind} needs a library that is not installed "
             f"({complaint.splitlines()[-1]}). Install LAGO Workbench again, or use CSV."
         )
-    raise damaged(name, kind) from RuntimeError(complaint)
+    cause = shown(complaint.strip().rpartition("\n")[2] or f"exit status {child.returncode}")
+    plainer = "the data frame alone with saveRDS, or " if parser == "r_objects" else "it "
+    raise LagoError(
+        f"The reader for {kind} stopped at '{name}' with {cause}. If the file opens in the program "
+        f"that made it, the fault is ours or a library's: save {plainer}as CSV, or upgrade LAGO "
+        "Workbench."
+    ) from RuntimeError(complaint)

@@ -6,21 +6,24 @@ from statistics import median
 import numpy as np
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import MISSING, NO, YES, filled, rows_named, shown
+from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, filled, rows_named, shown
 from lago_app.tables.grid import Grid
-from lago_app.tables.numerals import NUMERAL
+from lago_app.tables.header_rows import in_one_row, other_names, unclear, ungrouped
+from lago_app.tables.numerals import NUMERAL, floats_of
 from lago_app.tables.totals import without_totals
 from lago_core.errors import LagoError
 
 _VALUE = re.compile(f"{NUMERAL}|(?i:(?=..)(?:{YES}|{NO}))|{NUMERAL} = .+")
 _MISSING = re.compile(MISSING)
 _SAMPLE_ROWS = 200
+_COUNTER = r"(?i:id\b|\bn[or]\b|#|num|record|row|index|serial|patient|subject|participant)"
+_ROW_NAMES = "From R, write it with row.names = FALSE."
 
 Row = tuple[str, ...]
 
 
 def find_table(grid: Grid, name: str) -> tuple[list[str], Grid, list[str]]:
-    """The header, the rows of data, and notes on what was left out."""
+    """The header, the rows of data with their columns' other names, and notes on the rest."""
     grid = grid.without_empty_rows()
     if not len(grid):
         raise LagoError(f"'{name}' is empty. Choose a file with a header row and rows of data.")
@@ -30,17 +33,42 @@ def find_table(grid: Grid, name: str) -> tuple[list[str], Grid, list[str]]:
     start = top + 1
     while start < min(top + 3, len(sample) - 1) and _describes(sample, start, top, numeric):
         start += 1
-    notes = _skipped("above the header", grid, 0, top)
-    notes += _skipped("below the header, as units or descriptions", grid, top + 1, start)
-    header = list(sample[top])
-    body, repeats = _without_repeated_headers(grid.between(start), header)
+    header, others, first, last = _header(grid, sample, top, start)
+    notes = _skipped("above the header", grid, 0, first)
+    notes += [f"The header is in {rows_named(grid.rows[[first, last]])}."] * (last > first)
+    notes += _skipped("below the header, as units or descriptions", grid, last + 1, start)
+    body, repeats = _without_repeated_headers(grid.between(start), list(sample[top]))
+    if last > first:
+        body, _ = _without_repeated_headers(body, list(sample[first + last - top]))
+    if len(body) and set(body.row(len(body) - 1)) <= {"", UNCALCULATED}:
+        body = body.between(0, -1)
     body, totals = without_totals(body, numeric)
     notes += repeats + totals
     if grid.lengths is not None:
-        _check_long_rows(body, header, int(grid.lengths[top]), name)
+        _check_long_rows(body, header, int(grid.lengths[first : last + 1].max()), name)
         notes += _check_short_rows(body, header, name)
+    _check_row_names(body, header, name)
     used = [i for i, cells in enumerate(body.columns) if header[i] or filled(cells).any()]
-    return [header[i] for i in used], Grid([body.columns[i] for i in used], body.rows), notes
+    cells = Grid([body.columns[i] for i in used], body.rows, aliases=other_names(header, others))
+    return [header[i] for i in used], cells, notes
+
+
+def _header(grid: Grid, sample: list[Row], top: int, start: int) -> tuple[list[str], Row, int, int]:
+    """The names, those under the other reading, and the header's first and last position.
+
+    Two rows are joined where that gives more columns a name of their own.
+    """
+    used = [i for i, cells in enumerate(zip(*sample[start:], strict=True)) if any(cells)]
+    alone, others = list(sample[top]), sample[top]
+    for upper in (top, top - 1):
+        if 0 <= upper < start - 1 and grid.rows[upper + 1] == grid.rows[upper] + 1:
+            is_title = not any(sample[upper][i] for i in used[1:])
+            both = in_one_row(sample[upper], sample[upper + 1])
+            if not is_title and unclear(both, used) < unclear(alone, used):
+                own = ungrouped(sample[upper]) if upper == top else sample[top]
+                return both, own, upper, upper + 1
+            others = others if is_title else tuple(both)
+    return alone, others, top, top
 
 
 def _is_value(cell: str) -> bool:
@@ -129,7 +157,23 @@ def _check_long_rows(body: Grid, header: list[str], length: int, name: str) -> N
         raise LagoError(
             f"Row {body.rows[first]} of '{name}' has {body.lengths[first]} cells, but the header "
             f"has {length}. Give every column a name, and put quotation marks around any cell "
-            "that contains the separator, such as a number with a decimal comma."
+            f"that contains the separator, such as a number with a decimal comma. {_ROW_NAMES}"
+        )
+
+
+def _check_row_names(body: Grid, header: list[str], name: str) -> None:
+    """Refuse a header that seems to lie one column to the left, as R's does in a spreadsheet."""
+    used = [i for i, cells in enumerate(body.columns) if header[i] or filled(cells).any()]
+    if len(body) < 3 or len(used) < 3 or header[used[-1]] or not header[used[0]]:
+        return
+    counts_rows = (floats_of(body.columns[used[0]]) == np.arange(1, len(body) + 1)).all()
+    # An id may count the rows too, but then the next column would not do so again.
+    twice = body.columns[used[0]].equals(body.columns[used[1]])
+    named_so = re.search(_COUNTER, header[used[0]]) and not twice
+    if counts_rows and not named_so and filled(body.columns[used[-1]]).all():
+        raise LagoError(
+            f"In '{name}', the column '{header[used[0]]}' just counts the rows and the last has no "
+            f"name, so the header may have shifted. Give every column its name. {_ROW_NAMES}"
         )
 
 

@@ -19,7 +19,7 @@ MAX_CELLS = 50_000_000
 MAX_SHEET_CELLS = 20_000_000
 MAX_ZIP_MEMBERS = 10_000
 
-_BROKEN = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
+BROKEN = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 _SMALLER = "Keep only the rows and columns that the analysis needs, or use summary rows."
 
 
@@ -62,11 +62,16 @@ def damaged(name: str, kind: str) -> LagoError:
     )
 
 
-def open_zip(data: bytes, name: str) -> zipfile.ZipFile:
-    """Open a zip whose members are all intact and together unpack to `MAX_BYTES` at most."""
+def check_members(data: bytes, name: str) -> None:
+    """Refuse a zip that is too large to list."""
     check_bytes(len(data), name)
     if data.count(b"PK\x01\x02") > MAX_ZIP_MEMBERS:
         raise LagoError(f"'{name}' is too large: the limit is {MAX_ZIP_MEMBERS:,} files in a zip.")
+
+
+def open_zip(data: bytes, name: str) -> zipfile.ZipFile:
+    """Open a zip whose members are all intact and together unpack to `MAX_BYTES` at most."""
+    check_members(data, name)
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         check_bytes(sum(member.file_size for member in archive.infolist()), name)
@@ -74,7 +79,7 @@ def open_zip(data: bytes, name: str) -> zipfile.ZipFile:
             _verify(archive, member)
     except LagoError:
         raise
-    except (zipfile.BadZipFile, OverflowError, *_BROKEN) as error:
+    except (zipfile.BadZipFile, OverflowError, *BROKEN) as error:
         raise damaged(name, "a zip archive") from error
     return archive
 
@@ -106,7 +111,7 @@ def decompress(data: bytes, name: str) -> bytes:
     try:
         with stream:
             content = stream.read(MAX_BYTES + 1)
-    except _BROKEN as error:
+    except BROKEN as error:
         raise damaged(name, "a compressed file") from error
     check_bytes(len(content), name)
     return content

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -68,6 +69,19 @@ class Numerals:
         """Whether at least half of the cells that are not missing are numbers."""
         numbers = self.counts[self.valid].sum()
         return bool(numbers > 0 and 2 * numbers >= self.counts[~self.missing].sum())
+
+    @cached_property
+    def ticked(self) -> bool:
+        """Whether cells like 1,2 look like the boxes that were ticked, in rising order."""
+        lists = matches(self.texts, "[0-9]{1,2}(?:, ?[0-9]{1,2})+")
+        singles = matches(self.texts, "[0-9]{1,2}")
+        if not lists.any() or (self.valid & ~lists & ~singles).any():
+            return False
+        boxes = [text.replace(" ", "").split(",") for text in self.texts.filter(lists).to_pylist()]
+        if any(int(a) >= int(b) or b[0] == "0" for box in boxes for a, b in pairwise(box)):
+            return False
+        like_decimals = all(box[1] in ("5", "25", "75") or box[0] == "0" for box in boxes)
+        return max(map(len, boxes)) > 2 or bool(singles.any() and not like_decimals)
 
     @property
     def marks(self) -> set[str]:

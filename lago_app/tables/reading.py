@@ -3,7 +3,7 @@
 import re
 
 from lago_app.tables.categories import merging_notes
-from lago_app.tables.cells import csv_size, frame_of
+from lago_app.tables.cells import csv_size, frame_of, tidy
 from lago_app.tables.conventions import in_plain_form
 from lago_app.tables.datasets import read_dataset
 from lago_app.tables.delimited import SEPARATORS, split_text
@@ -84,4 +84,6 @@ def _understood(
     names = unique_names(header)
     columns, rewritten = in_plain_form(names, body.columns, body.rows, separator)
     notes = [*notes, *renaming_notes(header, names), *rewritten, *merging_notes(names, columns)]
-    return Table(frame_of(names, columns), body.rows, tuple(notes), choice.sheets, choice.sheet)
+    orders = {tidy(title): tuple(order) for title, order in choice.orders.items() if order}
+    frame, sheets = frame_of(names, columns), (choice.sheets, choice.sheet)
+    return Table(frame, body.rows, tuple(notes), *sheets, orders=orders, aliases=body.aliases)

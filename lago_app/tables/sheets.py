@@ -13,6 +13,8 @@ class Choice:
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
+    orders: dict[str, list[str]] = field(default_factory=dict)
+    """The order that it gives to the labels of a column."""
 
 
 def choice_of(found: dict[str, Any], wanted: str | None, name: str, noun: str) -> Choice:
@@ -24,4 +26,4 @@ def choice_of(found: dict[str, Any], wanted: str | None, name: str, noun: str) -
         raise LagoError(f"'{name}' has no {noun} '{wanted}'. {suggestion(wanted, sheets)}")
     others = [other for other in sheets if other != sheet]
     notes = [f"Read the {noun} '{sheet}', and not {quoted(others, 'or')}."] if others else []
-    return Choice(sheets, sheet, notes)
+    return Choice(sheets, sheet, notes, found.get("orders", {}))

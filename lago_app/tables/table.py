@@ -1,19 +1,28 @@
 """A table of text cells, and its columns as numbers or labels."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from lago_app.tables import headers
-from lago_app.tables.categories import label_for, labels_of, times_of
-from lago_app.tables.cells import Texts, frame_of, text_of, texts_of, trimmed
+from lago_app.tables.categories import among, ids_of, label_for, labels_of, times_of
+from lago_app.tables.cells import (
+    MISSING,
+    Texts,
+    distinct,
+    frame_of,
+    matches,
+    text_of,
+    texts_of,
+    trimmed,
+)
 from lago_app.tables.csv_writing import csv_of
 from lago_app.tables.numeric import looks_numeric, numbers_of
-from lago_core.arrays import Floats, Ints
+from lago_core.arrays import Bools, Floats, Ints
 from lago_core.labels import Labels
 
 
@@ -31,6 +40,12 @@ class Table:
     """The sheets or R objects that the file offers."""
     sheet: str | None = None
     """The one that was read."""
+    orders: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The order that the file gives to a column's labels, as an R factor does."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other names of columns, where a header in two rows can be read in two ways."""
+    beside: Mapping[tuple[str | None, str | None], "Table"] = field(default_factory=dict)
+    """The tables that a study joins to this one, by their path and sheet."""
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -50,25 +65,49 @@ class Table:
 
     def numbers(self, name: str) -> Floats:
         """A column's values: NaN where missing, 1 and 0 for yes and no. Bad cells are errors."""
-        return numbers_of(self._cells(name), self.find(name), self.rows)
+        return numbers_of(self.cells(name), self.find(name), self.rows)
 
     def is_numeric(self, name: str) -> bool:
         """Whether a column is meant as numbers, even if some of its cells are mistyped."""
-        return looks_numeric(self._cells(name))
+        return looks_numeric(self.cells(name))
 
     def labels(self, name: str, *, missing_markers: bool = False) -> Labels:
         """A column's labels. Empty cells, and on request NA and the like, have the code -1."""
-        return labels_of(self._cells(name), missing_markers)
+        return labels_of(self.cells(name), missing_markers)
 
     def label_of(self, name: str, value: object) -> str | None:
         """The label for a code: 'Control' for 0 beside `0 = Control`, or 'No' for 0 or false."""
-        return label_for(self._cells(name), text_of(value))
+        return label_for(self.cells(name), text_of(value))
 
     def times(self, name: str) -> Labels:
         """A column of stages or periods, with its levels in order of time; -1 where missing."""
-        return times_of(self._cells(name), self.find(name), self.rows)
+        return times_of(self.cells(name), self.find(name), self.rows)
 
-    def _cells(self, name: str) -> Texts:
+    def ids(self, name: str) -> Labels:
+        """A column of very many labels, such as patients, in no order; -1 where missing."""
+        return ids_of(self.cells(name))
+
+    def holds(self, name: str, values: Iterable[object]) -> Bools:
+        """Which rows have one of these codes or labels, however it is spelt."""
+        return among(self.cells(name), values)
+
+    def blank(self, name: str) -> Bools:
+        """Which cells are empty, or say NA or the like."""
+        texts, codes = distinct(self.cells(name))
+        return matches(texts, MISSING)[codes]
+
+    def with_cells(self, columns: Mapping[str, Texts]) -> "Table":
+        """A copy with these columns replaced or added."""
+        cells = {name: texts_of(column) for name, column in self.frame.items()} | dict(columns)
+        return replace(self, frame=frame_of(list(map(str, cells)), list(cells.values())))
+
+    def take(self, rows: Bools) -> "Table":
+        """A copy with only the marked rows."""
+        if rows.all():
+            return self
+        return replace(self, frame=self.frame[rows].reset_index(drop=True), rows=self.rows[rows])
+
+    def cells(self, name: str) -> Texts:
         return trimmed(texts_of(self.frame[self.find(name)]))
 
 

@@ -4,14 +4,41 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import NO, TEXT, YES, Texts, distinct, folded, matches, text_of, tidy
-from lago_app.tables.numerals import PLAIN
+from lago_app.tables.cells import (
+    MISSING,
+    NO,
+    TEXT,
+    YES,
+    Texts,
+    distinct,
+    folded,
+    matches,
+    text_of,
+    tidy,
+)
+from lago_app.tables.numerals import PLAIN, floats_of
+from lago_core.arrays import Bools
 
 LABELLED = f"({PLAIN}) = (.+)"
 _LABELLED = re.compile(LABELLED)
+# What a questionnaire records in place of an answer, in the languages of `YES` and `NO`.
+NO_ANSWER = (
+    r"(?i:[^\pL]*(?:refus(?:ed|al|e|é)?(?: to answer| de répondre)?"
+    r"|declined?(?: to (?:answer|say))?"
+    r"|(?:do(?:es)?|did) ?n(?:.?t|ot) (?:know|remember|answer|apply|wish).*|dk(?:/.*)?|unk(?:nown)?"
+    r"|can(?:.?t| ?not) (?:say|remember|recall|tell)|prefers? not.*|unsure|missing(?: .*)?|n/?a"
+    r"|no (?:answer|response|data|information|reply)|non.?response|skip(?:ped)?|illegible"
+    r"|not (?:applicable|asked|answered|ascertained|assessed|available|collected|known|measured"
+    r"|recorded|reported|stated|sure|in universe)|inapplicable|lost to follow.?up|ltfu"
+    r"|ne sait pas|nsp|inconnu|manquant|sans (?:réponse|objet)|non applicable"
+    r"|wei(?:ß|ss) nicht|keine angabe|verweigert|unbekannt|fehlend|trifft nicht zu"
+    r"|n(?:o|ão) (?:sabe|responde|respondeu|contesta|aplica|se aplica).*|ns/n[cr]|desconocido"
+    r"|ignorado|recus(?:a|ou))[^\pL]*)"
+)
 
 
 def with_labels(cells: Texts, labels: Mapping[object, object]) -> Texts:
@@ -23,7 +50,10 @@ def with_labels(cells: Texts, labels: Mapping[object, object]) -> Texts:
     texts, codes = distinct(cells)
     by_code = {text_of(code): tidy(text_of(label)) for code, label in labels.items()}
     pairs = [(code, by_code.get(code, "") if code else "") for code in texts.to_pylist()]
-    used = [label or code for code, label in pairs if code]
+    both = [f"{code} = {label}" if label else code for code, label in pairs]
+    declined = non_responses(pa.array(both, TEXT))
+    answers = [pair for pair, no in zip(pairs, declined, strict=True) if not no]
+    used = [label or code for code, label in answers if code]
     uses = Counter(map(folded, used))
     valued = any(matches(pa.array(used, TEXT), form).all() for form in (PLAIN, f"{YES}|{NO}"))
     speaking = valued and len(uses) == len(used)
@@ -31,8 +61,24 @@ def with_labels(cells: Texts, labels: Mapping[object, object]) -> Texts:
         shared = {code for code, label in pairs if label and uses[folded(label)] > 1}
         named = [f"{label} ({code})" if code in shared else label or code for code, label in pairs]
     else:
-        named = [f"{code} = {label}" if label else code for code, label in pairs]
-    return pa.array(named, TEXT).take(codes)
+        named = both
+    return pc.if_else(declined, pa.array(both, TEXT), pa.array(named, TEXT)).take(codes)
+
+
+def non_responses(texts: Texts) -> Bools:
+    """Which distinct cells are codes for no answer, such as `7 = Refused` beside a scale of 1 to 5.
+
+    A refusal can be the outcome itself, as in `0 = Refused` and `1 = Accepted`, and `3 = Unsure`
+    the middle of a scale. Such codes count, and the study warns of them.
+    """
+    named = matches(texts, f"{PLAIN} = {NO_ANSWER}")
+    if not named.any():
+        return named
+    values, answers = floats_of(codes_only(texts)), ~named & ~matches(texts, MISSING)
+    apart = (values < 0) | (values >= 7)
+    scale = values[answers & matches(texts, LABELLED)]
+    within = (scale.min(initial=np.inf) < values) & (values < scale.max(initial=-np.inf))
+    return named & (apart | ((answers.sum() > 1) & (values != 0) & ~within))
 
 
 def codes_only(cells: Texts) -> Texts:
@@ -57,3 +103,8 @@ def labels_only(texts: Sequence[str]) -> list[str]:
     # A label that is a number must not fall together with a code that has no label.
     bare = {text for text in texts if text not in names and re.fullmatch(PLAIN, text)}
     return [text if names.get(text) in bare else names.get(text, text) for text in texts]
+
+
+def without_codes(cells: Texts) -> Texts:
+    """Cells without the codes that stand before their labels."""
+    return pc.replace_substring_regex(cells, f"^{LABELLED}$", r"\2")

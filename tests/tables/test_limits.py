@@ -42,8 +42,8 @@ def test_a_zip_is_refused_by_its_stated_size(no_parser):
         read(content)
 
 
-def test_a_zip_that_understates_its_size_is_refused(no_parser):
-    with pytest.raises(LagoError, match="damaged"):
+def test_a_zip_that_understates_its_size_is_refused(no_parser, one_megabyte):
+    with pytest.raises(LagoError, match="limit is 1 MB"):
         read(stating_size(making.zipped({"xl/workbook.xml": bytes(2**22)}), 10))
 
 

@@ -5,19 +5,24 @@ columns of one name, and fails on a workspace that also holds an object it does 
 """
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain, compress, repeat
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
-from rdata.parser import CharFlags, RObject, RObjectType, parse_data
+from r_stream import root_of  # type: ignore[import-not-found]
+from rdata.parser import CharFlags, RObject, RObjectType
 
+DAMAGE = (EOFError,)
+_MOST_ORDERED = 200
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 
 
 def parse(data: bytes, sheet: str | None) -> dict[str, Any]:
     """The data frames (`sheets`), the chosen `sheet`, its `columns` and those `left_out`."""
-    root = parse_data(data).object
+    root = root_of(data)
     objects = dict(_pairs(root)) if data.startswith(b"RD") else {"": root}
     frames = dict(frame for name, item in objects.items() for frame in _frames(name, item))
     names = [name for name in frames if name]
@@ -59,7 +64,7 @@ def _attribute(item: RObject, name: str) -> list[Any]:
 def _vector(item: RObject) -> Any:
     """Text as a list; numbers as an array with NaN for NA."""
     if item.info.type == RObjectType.STR:
-        return [_text(part) for part in item.value]
+        return [_text(_resolved(part)) for part in item.value]
     return np.ma.filled(item.value.astype(np.float64), np.nan)
 
 
@@ -80,40 +85,68 @@ def _cell_count(frame: RObject) -> int:
 
 
 def _content(frame: RObject) -> dict[str, Any]:
-    columns, left_out = [], []
-    for name, column in zip(_attribute(frame, "names"), frame.value, strict=True):
-        if column.info.type in _VECTORS and np.prod(_attribute(column, "dim")[1:]) == 1:
+    plain = [
+        column.info.type in _VECTORS and np.prod(_attribute(column, "dim")[1:]) == 1
+        for column in frame.value
+    ]
+    heights = Counter(len(column.value) for column in compress(frame.value, plain))
+    height = max(heights, key=heights.__getitem__, default=0)
+    names = chain(_attribute(frame, "names"), repeat(""))
+    columns, left_out, orders = [], [], {}
+    for name, column, is_plain in zip(names, frame.value, plain, strict=False):
+        if is_plain and len(column.value) == height:
             columns.append((name, _values(column), _labels(column)))
+            orders[name] = _chosen_order(column)
         else:
             left_out.append(name)
-    (height,) = {len(values) for _, values, _ in columns} or {0}
-    return {"shape": (height, len(columns)), "columns": columns, "left_out": left_out}
+    found = {"columns": columns, "left_out": left_out, "orders": orders}
+    return found | {"shape": (height, len(columns))}
+
+
+def _chosen_order(column: RObject) -> list[str]:
+    """A factor's levels, unless they are just in the alphabetical order that R starts with."""
+    levels, classes = list(map(str, _attribute(column, "levels"))), _attribute(column, "class")
+    alphabets = sorted(levels), sorted(levels, key=str.casefold)
+    chosen = "ordered" in classes or ("factor" in classes and levels not in alphabets)
+    return levels if chosen and len(levels) <= _MOST_ORDERED else []
 
 
 def _values(column: RObject) -> Any:
     values, classes = _vector(column), _attribute(column, "class")
+    if isinstance(values, list):
+        return _without_user_missing(values, column)
     if "factor" in classes:
         levels = dict(enumerate(_attribute(column, "levels"), 1))
-        return [levels[code] if code == code else None for code in values.tolist()]
+        return [levels.get(code) for code in values.tolist()]
     if column.info.type == RObjectType.LGL:
         return [bool(value) if value == value else None for value in values.tolist()]
     if "Date" in classes:
         return _moments(np.floor(values) * 86400, dt.UTC)
     if "POSIXct" in classes:
-        zone = "".join(_attribute(column, "tzone")[:1])
-        return _moments(values, ZoneInfo(zone) if zone else None)
+        return _moments(values, _zone("".join(map(str, _attribute(column, "tzone")[:1]))))
     if "integer64" in classes:
         return [None if n == -(2**63) else n for n in column.value.view(np.int64).tolist()]
     return _without_user_missing(values, column)
 
 
-def _moments(seconds: Any, zone: dt.tzinfo | None) -> list[dt.datetime | None]:
-    """Clock times in `zone`; without one, in this computer's, as R shows them."""
+def _zone(name: str) -> dt.tzinfo | None:
+    """Without a zone, this computer's, as R shows it; UTC for one that is unknown here."""
+    try:
+        return ZoneInfo(name) if name else None
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return dt.UTC
+
+
+def _moments(seconds: Any, zone: dt.tzinfo | None) -> list[dt.datetime | float | None]:
+    """Clock times in `zone`. A date that cannot be stays a number."""
     epoch = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
-    known = {
-        second: (epoch + dt.timedelta(seconds=second)).astimezone(zone).replace(tzinfo=None)
-        for second in np.unique(seconds[np.isfinite(seconds)]).tolist()
-    }
+    known: dict[float, dt.datetime | float] = {}
+    for second in np.unique(seconds[np.isfinite(seconds)]).tolist():
+        try:
+            at = (epoch + dt.timedelta(seconds=second)).astimezone(zone)
+            known[second] = at.replace(tzinfo=None)
+        except (OverflowError, ValueError, OSError):
+            known[second] = second
     return [known.get(second) for second in seconds.tolist()]
 
 
@@ -122,7 +155,8 @@ def _without_user_missing(values: Any, column: RObject) -> Any:
     codes = _attribute(column, "na_values")
     if isinstance(values, list):
         return [None if value in codes else value for value in values]
-    low, high = _attribute(column, "na_range") or (np.inf, -np.inf)
+    ends = _attribute(column, "na_range")
+    low, high = ends if len(ends) == 2 else (np.inf, -np.inf)
     return np.where(np.isin(values, codes) | ((low <= values) & (values <= high)), np.nan, values)
 
 

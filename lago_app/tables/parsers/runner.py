@@ -4,6 +4,10 @@ import contextlib
 import pickle
 import runpy
 import sys
+from pathlib import Path
+
+# The exit status when the parser raised one of its `DAMAGE`, the errors that blame the file.
+DAMAGED = 3
 
 
 def limit_memory(size: int) -> None:
@@ -18,8 +22,14 @@ def limit_memory(size: int) -> None:
 
 def main(parser: str, memory: str) -> None:
     limit_memory(int(memory))
+    sys.path.append(str(Path(parser).parent))
+    sys.setrecursionlimit(20_000)  # R saves a workspace as a chain, one link per object.
     with contextlib.redirect_stdout(sys.stderr):
-        result = runpy.run_path(parser)["parse"](**pickle.load(sys.stdin.buffer))
+        module = runpy.run_path(parser)
+        try:
+            result = module["parse"](**pickle.load(sys.stdin.buffer))
+        except module["DAMAGE"]:
+            sys.exit(DAMAGED)
     pickle.dump(result, sys.stdout.buffer)
 
 

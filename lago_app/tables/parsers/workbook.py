@@ -3,8 +3,15 @@
 import io
 from typing import Any
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
+DAMAGE = (CalamineError,)
 _SAMPLE_ROWS = 200
 
 
@@ -26,9 +33,9 @@ def parse(data: bytes, sheet: str | None, most_cells: int) -> dict[str, Any]:
     if chosen.height * chosen.width > most_cells:
         return found
     columns = [list(cells) for cells in zip(*chosen.to_python(), strict=True)]
-    top, left = chosen.start or (0, 0)
-    merged = _fill_merged(columns, chosen, top, left)
-    return found | {"columns": columns, "first_row": top + 1, "merged": merged}
+    ranges = chosen.merged_cell_ranges or []
+    merged = [(first, last, column) for (first, column), (last, _) in ranges if last > first]
+    return found | {"columns": columns, "start": chosen.start or (0, 0), "merged": merged}
 
 
 def _merit(sheet: CalamineSheet) -> tuple[bool, float, int]:
@@ -38,15 +45,3 @@ def _merit(sheet: CalamineSheet) -> tuple[bool, float, int]:
     numbers = sum(cell[0].isdigit() and cell[-1].isdigit() for cell in cells)
     named = sheet.name.strip().casefold() == "data" and numbers > 0
     return named, numbers * sheet.height / max(1, len(rows)), len(cells)
-
-
-def _fill_merged(columns: list[list[Any]], sheet: CalamineSheet, top: int, left: int) -> bool:
-    """Repeat a cell that is merged downwards in each of its rows. True if there was one."""
-    changed = False
-    for (first, column), (last, _) in sheet.merged_cell_ranges or []:
-        if last > first >= top and 0 <= column - left < len(columns):
-            cells = columns[column - left]
-            for row in range(first - top + 1, min(last - top + 1, len(cells))):
-                cells[row] = cells[first - top]
-                changed = True
-    return changed
