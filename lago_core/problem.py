@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from lago_core.errors import (
     require_type,
 )
 from lago_core.goal import Goal
+from lago_core.lazy import lazy
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.space import Space
 from lago_core.printing import polynomial_text, text_table
@@ -110,11 +110,11 @@ class Problem:
         """The mean to reach."""
         return float(self.goal.target_for(self.surface))
 
-    @cached_property
+    @lazy
     def space(self) -> Space:
         return Space.of(self.components)
 
-    @cached_property
+    @lazy
     def costs(self) -> Floats:
         return cost_coefficients(self.components)
 
@@ -158,7 +158,7 @@ class Problem:
             confidence=surface.reference.below(np.nan_to_num(lead, nan=np.inf)),
         )
 
-    @cached_property
+    @lazy
     def _band_width(self) -> float:
         rank = band_rank(self.surface, self.space, self.band)
         return self.surface.reference.simultaneous(self.level, rank)

@@ -1,7 +1,5 @@
 """The analysis object. Each part is computed when it is first asked for."""
 
-from functools import cached_property
-
 from msgspec.structs import replace
 
 from lago_app.analysis.centers import CenterPlan, plan_centers, too_little_varied
@@ -11,6 +9,7 @@ from lago_app.analysis.slices import mean_range
 from lago_app.study.files import Study
 from lago_app.study.settings import NextStage, Settings
 from lago_core.arrays import Floats
+from lago_core.lazy import lazy
 
 
 class StudyAnalysis:
@@ -45,11 +44,11 @@ class StudyAnalysis:
         self._fitted = self._fitted or Fitted(self.observed, model_of(self.settings))
         return self._fitted
 
-    @cached_property
+    @lazy
     def decision(self) -> Decision:
         return Decision(self.fitted.fit, self.settings)
 
-    @cached_property
+    @lazy
     def attainable(self) -> tuple[Floats, float]:
         """The least and greatest mean within the bounds, and the mean with no doses.
 
@@ -58,7 +57,7 @@ class StudyAnalysis:
         surface = self.fitted.fit.surface(*profile_of(self.settings))
         return mean_range(surface, components_of(self.settings)), float(surface.baseline)
 
-    @cached_property
+    @lazy
     def stages(self) -> dict[str, Decision | str]:
         """The decision on all data up to each stage, or why there is none.
 
@@ -74,23 +73,23 @@ class StudyAnalysis:
             for stage, fit in self.fitted.by_stage.items()
         }
 
-    @cached_property
+    @lazy
     def centers(self) -> dict[str, CenterPlan]:
         return plan_centers(self.decision)
 
-    @cached_property
+    @lazy
     def too_little_varied(self) -> list[str]:
         return too_little_varied(self.decision, self.centers)
 
-    @cached_property
+    @lazy
     def methods(self) -> dict[tuple[str, str], Decision | str]:
         return {key: decide(fit, self.settings) for key, fit in self.fitted.by_method.items()}
 
-    @cached_property
+    @lazy
     def without_center(self) -> dict[str, Decision | str]:
         return {key: decide(fit, self.settings) for key, fit in self.fitted.without_center.items()}
 
-    @cached_property
+    @lazy
     def scenarios(self) -> dict[str, Decision | str]:
         """Each pinned scenario on today's data."""
         columns = [component.column for component in self.settings.components]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from lago_core.arrays import Floats
 from lago_core.errors import LagoError, require_share
 from lago_core.fitting.profile import Values
 from lago_core.goal import more_demanding, sign_of
+from lago_core.lazy import lazy
 from lago_core.power import Projection
 from lago_core.recommendation import recommend_each
 from lago_core.surface import Surface
@@ -53,28 +53,28 @@ class Decision:
         self.problem = self._problem()
         self._slices: dict[tuple[int, ...], Slice] = {}
 
-    @cached_property
+    @lazy
     def recommendation(self) -> lago.Recommendation | None:
         return lago.recommend(self.problem) if self.problem else None
 
-    @cached_property
+    @lazy
     def confidence_set(self) -> lago.ConfidenceSet | None:
         grid = self.settings.confidence.grid
         return lago.confidence_set(self.problem, grid) if self.problem else None
 
-    @cached_property
+    @lazy
     def within_budget(self) -> lago.Recommendation | None:
         budget = self.settings.goal.budget
         return None if budget is None else lago.within_budget(self.any_problem, budget)
 
-    @cached_property
+    @lazy
     def assured(self) -> lago.Recommendation | None:
         assurance = self.settings.goal.assurance
         if assurance is not None and self.problem is None:
             raise LagoError("An assurance level needs a goal. Give a target or a change.")
         return None if assurance is None else lago.assured(self.any_problem, assurance)
 
-    @cached_property
+    @lazy
     def rival(self) -> lago.Prediction | None:
         """A quite different package that reaches the goal for nearly the same cost."""
         best = self.recommendation
@@ -83,35 +83,35 @@ class Decision:
         doses = rival(self.problem, doses_of(best))
         return None if doses is None else self.problem.prediction(doses)
 
-    @cached_property
+    @lazy
     def extremes(self) -> tuple[lago.Prediction, lago.Prediction]:
         """The cheapest package of all, and the one with the best mean."""
         least, most = map(self.any_problem.prediction, extreme_packages(self.any_problem))
         return least, most
 
-    @cached_property
+    @lazy
     def frontier(self) -> tuple[Floats, Floats]:
         """Budgets, and the best package within each."""
         return frontier(self.any_problem)
 
-    @cached_property
+    @lazy
     def draws(self) -> Draws:
         """The optima under plausible coefficients. Needs a goal."""
         assert self.problem
         return optima_under_draws(self.problem)
 
-    @cached_property
+    @lazy
     def break_evens(self) -> list[tuple[BreakEven | None, ...]]:
         """Needs a goal that is within reach."""
         assert self.problem and self.recommendation
         return break_evens(self.problem, doses_of(self.recommendation))
 
-    @cached_property
+    @lazy
     def any_problem(self) -> lago.Problem:
         """The problem, or without a goal a stand-in, for the questions that need none."""
         return self.problem or self._problem_for(lago.Goal(change=0, direction=self.direction))
 
-    @cached_property
+    @lazy
     def outlook(self) -> Outlook | None:
         if self.projection is None:
             return None

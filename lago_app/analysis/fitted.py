@@ -1,7 +1,6 @@
 """All that depends on the data and the model alone, and so outlives a change of cost or goal."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from lago_core.checks.clustering import Clustering, clustering
 from lago_core.checks.residuals import Groups, dose_groups, mean_by, residuals_by
 from lago_core.checks.variation import nearly_collinear, resting_on_one_center
 from lago_core.fitting.model import ESTIMATORS, VARIANCES
+from lago_core.lazy import lazy
 from lago_core.surface import dose_terms
 from lago_core.trial import groups
 
@@ -63,19 +63,19 @@ class Observed:
         self.trial = self.rows.trial()
         self._tried: dict[tuple[int, ...], Floats] = {}
 
-    @cached_property
+    @lazy
     def doubts(self) -> list[Doubt]:
         return list(doubts(self.rows))
 
-    @cached_property
+    @lazy
     def dose_ranges(self) -> dict[str, tuple[float, float]]:
         return {name: (float(d.min()), float(d.max())) for name, d in self.trial.doses.items()}
 
-    @cached_property
+    @lazy
     def outcome_sd(self) -> float:
         return self.trial.outcome_sd
 
-    @cached_property
+    @lazy
     def one_row_each(self) -> bool:
         """Whether no center has two patients in one stage and period. Needs centers."""
         trial = self.trial
@@ -112,11 +112,11 @@ class Fitted:
         self.trial, self.requested = observed.trial, model
         self.fit = fit(self.trial, model)
 
-    @cached_property
+    @lazy
     def clustering(self) -> Clustering | None:
         return clustering(self.fit)
 
-    @cached_property
+    @lazy
     def clustering_of_arms(self) -> Clustering | None:
         """How centers differ to the two-sample test, which has no center effects to absorb it."""
         if not self.fit.model.center_effects:
@@ -124,7 +124,7 @@ class Fitted:
         plain = self._refit(self.trial, center_effects=False, variance="")
         return None if isinstance(plain, str) else clustering(plain)
 
-    @cached_property
+    @lazy
     def widening(self) -> float | None:
         """By how much the corrected cluster variance widens a dose's interval, at most."""
         other = self._refit(self.trial, variance="cluster-corrected")
@@ -136,26 +136,26 @@ class Fitted:
             for name in self.fit.terms.dose_names
         )
 
-    @cached_property
+    @lazy
     def nearly_collinear(self) -> list[str]:
         return nearly_collinear(self.fit)
 
-    @cached_property
+    @lazy
     def lone_centers(self) -> dict[str, str]:
         return resting_on_one_center(self.trial)
 
-    @cached_property
+    @lazy
     def residuals_by_dose(self) -> dict[str, tuple[Floats, Groups]]:
         grouped = {name: dose_groups(self.trial, name) for name in self.trial.doses}
         return {name: (at, residuals_by(self.fit, group)) for name, (group, at) in grouped.items()}
 
-    @cached_property
+    @lazy
     def residuals_by_stage(self) -> tuple[tuple[str, ...], Groups]:
         """The trial must have stages."""
         assert self.trial.stage
         return self.trial.stage.levels, residuals_by(self.fit, self.trial.stage.codes)
 
-    @cached_property
+    @lazy
     def center_means(self) -> tuple[list[str], Groups]:
         """Each arm of each center; without centers, tenths of the patients by fitted mean."""
         center, treated = self.trial.center, self.trial.treated
@@ -171,12 +171,12 @@ class Fitted:
             names = [f"{name}, {arm}" for name, arm in zip(names, arms, strict=True)]
         return names, residuals_by(self.fit, group)
 
-    @cached_property
+    @lazy
     def term_spans(self) -> Floats:
         """The range of each dose, and of each product of doses, in the data."""
         return np.ptp(dose_terms(self.trial.packages, self.fit.terms.products), axis=0)
 
-    @cached_property
+    @lazy
     def by_stage(self) -> dict[str, Fit | str]:
         """The fit on all data up to each stage."""
         stages = self.trial.stage.levels if self.trial.stage else ()
@@ -190,7 +190,7 @@ class Fitted:
         }
         return fits | dict.fromkeys(stages[-1:], self.fit)
 
-    @cached_property
+    @lazy
     def by_method(self) -> dict[tuple[str, str], Fit | str]:
         """The fit under each estimator and variance."""
         return {
@@ -199,7 +199,7 @@ class Fitted:
             for variance in VARIANCES
         }
 
-    @cached_property
+    @lazy
     def without_center(self) -> dict[str, Fit | str]:
         """The fit with each center left out; of very many, those furthest from the fit."""
         center = self.trial.center

@@ -1,7 +1,6 @@
 """A problem seen along one or two components, with the others held at fixed doses."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
@@ -11,6 +10,7 @@ from lago_core import Component, Problem
 from lago_core.arrays import Bools, Floats
 from lago_core.component import LARGEST, total_cost
 from lago_core.confidence import contains
+from lago_core.lazy import lazy
 from lago_core.problem import Predictions
 from lago_core.surface import Surface
 
@@ -29,7 +29,7 @@ class Slice:
     axes: tuple[int, ...]
     held: Floats
 
-    @cached_property
+    @lazy
     def limits(self) -> list[tuple[float, float]]:
         """Each axis's range, widened where the dose is fixed."""
         return [
@@ -37,19 +37,19 @@ class Slice:
             for c in self._components
         ]
 
-    @cached_property
+    @lazy
     def doses(self) -> list[Floats]:
         return [np.linspace(low, high, FINE) for low, high in self.limits]
 
-    @cached_property
+    @lazy
     def mean(self) -> Floats:
         return self.problem.surface.mean(self._packages)
 
-    @cached_property
+    @lazy
     def cost(self) -> Floats:
         return total_cost(self.problem.components, self._packages)
 
-    @cached_property
+    @lazy
     def fine(self) -> Predictions:
         return self.problem.predictions(self._packages)
 
@@ -70,16 +70,16 @@ class Slice:
             self.problem.surface, self._packages, self.problem.target, self.problem.level
         )
 
-    @cached_property
+    @lazy
     def coarse_doses(self) -> list[Floats]:
         return [_allowed(component) for component in self._components]
 
-    @cached_property
+    @lazy
     def coarse_packages(self) -> Floats:
         """(packages, components)"""
         return self._spread(self.coarse_doses).reshape(-1, len(self.held))
 
-    @cached_property
+    @lazy
     def coarse(self) -> Predictions:
         return self.problem.predictions(self.coarse_packages)
 
@@ -92,7 +92,7 @@ class Slice:
     def _components(self) -> list[Component]:
         return [self.problem.components[axis] for axis in self.axes]
 
-    @cached_property
+    @lazy
     def _packages(self) -> Floats:
         return self._spread(self.doses)
 

@@ -29,7 +29,9 @@ def run(study: Path, data: Path | None, as_json: bool) -> None:
 
 def print_notices(analysis: StudyAnalysis, found: list[Notice]) -> None:
     lines = [f"Note: {note}\n" for note in analysis.settings.data.notes]
-    lines += [f"Warning: {notice.message}\n" for notice in found]
+    for notice in found:
+        remedy = notice.remedy.in_file if notice.remedy else ""
+        lines.append(f"Warning: {notice.message} {remedy}".rstrip() + "\n")
     print(terminal.plain("".join(lines)), end="", file=sys.stderr)
 
 

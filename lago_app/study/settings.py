@@ -49,6 +49,8 @@ class Outcome(Section, frozen=True):
     @property
     def title(self) -> str:
         name = readable(self.column or "outcome")
+        if self.event is not None:
+            name = f"{name} being {self.event}"
         if self.exposure:
             name = f"{name} per unit of {readable(self.exposure)}"
         return self.label or MEAN_OF.get(self.kind or "", "{}").format(name)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lago_core.fitting.profile import Values, profile_row, typical_covariates
 from lago_core.fitting.refusals import check_before, refusal
 from lago_core.fitting.significance import Arm, arms_test, wald_test
 from lago_core.fitting.terms import Terms
+from lago_core.lazy import lazy
 from lago_core.links import LINKS
 from lago_core.printing import text_table
 from lago_core.surface import Surface
@@ -86,7 +86,7 @@ class Fit:
         """The covariance matrix of the coefficients, in their order."""
         return self.batch.covariance(np.eye(len(self.terms.names)))[0]
 
-    @cached_property
+    @lazy
     def tests(self) -> dict[str, Significance]:
         """Tests of no effect: `components`, and where the arms allow, `arms` and `arms_adjusted`.
 
@@ -127,11 +127,11 @@ class Fit:
         ]
         return surface_at(self.batch, np.array(rows), self.terms, self.model.link, self._latest)
 
-    @cached_property
+    @lazy
     def _typical(self) -> Values:
         return typical_covariates(self.trial)
 
-    @cached_property
+    @lazy
     def _latest(self) -> Floats:
         return self.trial.latest_doses()
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
 from lago_core.fitting.cells import Cells, gram, sum_by
+from lago_core.lazy import lazy
 from lago_core.links import BINOMIAL, VarianceFunction
 
 
@@ -26,7 +26,7 @@ class Scores:
     k: Floats
     information: Floats
 
-    @cached_property
+    @lazy
     def squared_errors(self) -> Floats:
         """Each cell's sum over patients of `(y − fitted)²`."""
         return self.cells.scatter + self.cells.size * (self.cells.mean - self.fitted) ** 2

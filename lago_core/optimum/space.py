@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
 from lago_core.component import Component
+from lago_core.lazy import lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +22,15 @@ class Space:
     def of(cls, components: Sequence[Component]) -> "Space":
         return cls(*np.array([[c.lower, c.upper, c.step or 0] for c in components], float).T)
 
-    @cached_property
+    @lazy
     def stepped(self) -> Bools:
         return self.step > 0
 
-    @cached_property
+    @lazy
     def has_steps(self) -> bool:
         return bool(self.stepped.any())
 
-    @cached_property
+    @lazy
     def span(self) -> Floats:
         """Each component's range, or 1 where it has none."""
         return np.where(self.upper > self.lower, self.upper - self.lower, 1)

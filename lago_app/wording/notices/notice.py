@@ -24,10 +24,14 @@ class Results(Flag):
 
 @dataclass(frozen=True)
 class Remedy:
-    """A change of settings that mends a warning, and the words on its button."""
+    """A change of settings that mends a warning, and the words on its button.
+
+    `in_file` is the same change as a sentence, for someone who edits the study file.
+    """
 
     label: str
     edit: Callable[[Settings], Settings]
+    in_file: str = ""
 
 
 @dataclass(frozen=True)
