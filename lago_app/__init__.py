@@ -1,13 +1,22 @@
 """The application around `lago_core`: files, charts, report, command line and pages.
 
-`read_columns` is its one public function.
+The names in `__all__` are public. Each imports what it needs when it is called, so that a command
+loads no more than it uses.
 """
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["read_columns"]
+if TYPE_CHECKING:
+    from altair import LayerChart
+
+    from lago_core import Fit, Problem
+
+__all__ = ["confidence_map", "dose_response", "effects", "frontier", "read_columns"]
 
 
 def read_columns(study: str | PathLike[str]) -> dict[str, Any]:
@@ -16,3 +25,42 @@ def read_columns(study: str | PathLike[str]) -> dict[str, Any]:
     from lago_app.study.rows import Rows
 
     return Rows.of(load_study(Path(study))).columns
+
+
+def confidence_map(
+    problem: Problem, components: Sequence[str] | None = None, view: str = "mean"
+) -> LayerChart:
+    """The map of packages, with the goal, the confidence set, equal costs and the recommendation.
+
+    components: the names of the two to put across and up. By default, the two that matter most.
+        The others are held at the recommendation. A problem of one component gives its curve.
+    view: colour shows the predicted "mean", three "zones", or the band's "lower" limit, "upper"
+        limit or "width".
+    """
+    from lago_app.charts import notebook
+
+    return notebook.confidence_map(problem, components, view)
+
+
+def dose_response(problem: Problem, component: str | None = None) -> LayerChart:
+    """The predicted outcome against one component's dose, with its interval and band.
+
+    The others are held at the recommendation. The name may be left out if there is only one.
+    """
+    from lago_app.charts import notebook
+
+    return notebook.dose_response(problem, component)
+
+
+def effects(fit: Fit, level: float = 0.95) -> LayerChart:
+    """The effect of one more unit of each dose term, on the link scale, with its interval."""
+    from lago_app.charts import notebook
+
+    return notebook.effects(fit, level)
+
+
+def frontier(problem: Problem) -> LayerChart:
+    """The best outcome that each budget buys, with its band and the goal."""
+    from lago_app.charts import notebook
+
+    return notebook.frontier(problem)

@@ -30,13 +30,13 @@ def _standalone(spec: Spec, width: int) -> Spec:
     return spec | {
         "width": width,
         "autosize": {"type": "fit", "contains": "padding"},
-        "datasets": {name: _records(c) for name, c in spec["datasets"].items() if name != "cells"},
+        "datasets": {name: records(c) for name, c in spec["datasets"].items() if name != "cells"},
         "layer": [layer for layer in spec["layer"] if layer["data"]["name"] != "cells"],
         "config": spec["config"] | {"axis": spec["config"]["axis"] | quiet},
     }
 
 
-def _records(columns: Columns) -> list[dict[str, object]]:
+def records(columns: Columns) -> list[dict[str, object]]:
     rows = zip(*(np.asarray(column, object).tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, map(_finite, row), strict=True)) for row in rows]
 

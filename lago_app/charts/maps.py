@@ -9,6 +9,7 @@ from lago_app.charts.building import (
 )
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import small_map
+from lago_app.study.settings import Settings
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
@@ -93,10 +94,14 @@ def caption(analysis: StudyAnalysis, view: Slice, shade: str) -> str:
 
 
 def held(analysis: StudyAnalysis, view: Slice) -> str:
+    return held_doses(analysis.settings, view)
+
+
+def held_doses(settings: Settings, view: Slice) -> str:
     """Which doses the picture does not vary; empty if it varies all."""
     others = [
         say.amount(component, view.held[index])
-        for index, component in enumerate(analysis.settings.components)
+        for index, component in enumerate(settings.components)
         if index not in view.axes
     ]
     return f"Held at the recommendation: {listed(others)}." if others else ""

@@ -1,0 +1,173 @@
+"""The charts: their numbers, their cost, and those that a notebook gets."""
+
+import base64
+import io
+import re
+import subprocess
+import sys
+
+import altair as alt
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from PIL import Image
+
+import lago_app
+import lago_core as lago
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.slices import Slice
+from lago_app.charts import export, shading
+from lago_app.charts.building import chart, drawing
+from lago_app.charts.geometry import above_zero, paths
+from lago_app.charts.marks import DoseAxis, Marks
+from lago_app.charts.package_map import cost_map
+from lago_app.locations import ROOT
+from lago_app.report.contents import sections
+from lago_app.study.files import pack_study
+from lago_app.wording.numbers import Numbers
+from tests.app.driving import opened, slide
+from tests.app.studies import AWKWARD, STUDIES, clinics, keep, plain
+from tests.app.vega_lite import validate
+
+OLS = smf.ols("score ~ days + visits", clinics()).fit(cov_type="HC0")
+
+
+def problem_and_fit(names=("days", "visits")):
+    frame = clinics().rename(columns=dict(zip(("days", "visits"), names, strict=True)))
+    trial = lago.Trial.from_columns(frame, outcome="score", components=list(names))
+    fit = lago.fit(trial, lago.Model(link="identity", variance="sandwich"))
+    components = [
+        lago.Component(names[0], (0, 4), (0, 300), step=1),
+        lago.Component(names[1], (0, 10), (0, 100), step=1),
+    ]
+    return lago.Problem(fit.surface(), components, lago.Goal(target=62.5)), fit
+
+
+def rows(drawn, **mark):
+    """The data of the last layer whose mark has these properties."""
+    *_, found = (p for p in drawn.layer if mark.items() <= p.mark.to_dict().items())
+    return pd.DataFrame(found.data.values)
+
+
+def predicted(days, visits):
+    return OLS.predict(pd.DataFrame({"days": days, "visits": visits})).to_numpy()
+
+
+def test_the_maps_goal_line_and_diamond_are_those_of_statsmodels():
+    drawn = lago_app.confidence_map(problem_and_fit()[0], ["visits", "days"])
+    goal, best = rows(drawn, type="line", strokeWidth=3), rows(drawn, shape="diamond")
+    assert len(goal) > 10 and predicted(goal.y, goal.x) == pytest.approx(62.5)
+    days, visits = np.mgrid[:5, :11].reshape(2, -1)
+    cost = np.where(predicted(days, visits) >= 62.5, 300 * days + 100 * visits, np.inf)
+    assert (300 * best.y + 100 * best.x).item() == cost.min()
+
+
+def test_the_curve_the_frontier_and_the_effects_are_those_of_statsmodels():
+    problem, fit = problem_and_fit()
+    curve = rows(lago_app.dose_response(problem, "visits"), type="line")
+    held = lago.recommend(problem).package["days"]
+    assert curve.y.to_numpy() == pytest.approx(predicted(held, curve.x))
+
+    frontier = rows(lago_app.frontier(problem), type="line")
+    days, visits = np.mgrid[:5, :11].reshape(2, -1)
+    means, cost = predicted(days, visits), 300 * days + 100 * visits
+    assert frontier.y.tolist() == pytest.approx([means[cost <= x + 1e-6].max() for x in frontier.x])
+
+    effects = rows(lago_app.effects(fit, level=0.8), type="circle")
+    assert effects[["lower", "upper"]].to_numpy() == pytest.approx(OLS.conf_int(0.2).to_numpy()[1:])
+
+
+def test_notebook_charts_are_valid_and_keep_their_own_keys_and_names_when_joined():
+    names = AWKWARD["days"], AWKWARD["visits"]
+    problem, fit = problem_and_fit(names)
+    joined = alt.hconcat(
+        lago_app.confidence_map(problem, view="zones"),
+        lago_app.confidence_map(problem),
+        lago_app.dose_response(problem, names[0]),
+        lago_app.frontier(problem),
+        lago_app.effects(fit),
+    )
+    joined.save(drawn := io.StringIO(), "svg")
+    assert drawn.getvalue().count(">Goal<") == 4 and drawn.getvalue().count(">Uncertain<") == 1
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda p, f: lago_app.confidence_map(f), "must be a Problem"),
+        (lambda p, f: lago_app.confidence_map(p, "days"), "two different"),
+        (lambda p, f: lago_app.confidence_map(p, ["days", "days"]), "two different"),
+        (lambda p, f: lago_app.confidence_map(p, ["days", "vists"]), "'days' or 'visits'"),
+        (lambda p, f: lago_app.confidence_map(p, view="band"), "'zones'"),
+        (lambda p, f: lago_app.dose_response(p), "Name one of"),
+        (lambda p, f: lago_app.effects(p), "must be a Fit"),
+        (lambda p, f: lago_app.effects(f, 95), "0.9"),
+        (lambda p, f: lago_app.frontier(f), "must be a Problem"),
+    ],
+)
+def test_a_wrong_argument_is_explained(draw, message):
+    with pytest.raises(lago.LagoError, match=message):
+        draw(*problem_and_fit())
+
+
+@pytest.mark.parametrize("shape", ["everything", "one component"])
+def test_the_reports_charts_are_valid(shape):
+    figures = [f for section in sections(StudyAnalysis(STUDIES[shape]())) for f in section.figures]
+    assert len(figures) > 3
+    for figure in figures:
+        validate(figure.spec)
+
+
+def test_a_slider_builds_no_chart(home, monkeypatch):
+    keep(home, plain())
+    state = {"what if": "Budget"}
+    app = opened("optimal", **state)
+    monkeypatch.delattr(alt, "LayerChart")
+    for key, value in (("price slider 0", 40), ("goal slider", 58), ("price slider 1", 250)):
+        assert len(slide(app, key, value, **state).get("vega_lite_chart")) >= 3
+
+
+def test_lago_analyze_does_not_load_altair(tmp_path):
+    (tmp_path / "study.lago").write_bytes(pack_study(plain()))
+    code = "import sys, lago_app.cli as c; sys.exit(c.main() or 'altair' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code, "analyze", tmp_path / "study.lago"], check=True)
+
+
+def pixels(spec, **changes):
+    return Image.open(io.BytesIO(export.png(spec | changes, 400))).convert("L")
+
+
+def test_a_region_keeps_its_holes():
+    view = Slice(problem_and_fit()[0], (0, 1), np.zeros(2))
+    x, y = np.meshgrid(*view.doses, indexing="ij")
+    holes = np.minimum(np.hypot(x - 1, (y - 3) / 2.5), np.hypot(x - 3, (y - 7) / 2.5)) - 0.6
+    axes = DoseAxis("", (0, 4), 0).x().axis(None), DoseAxis("", (0, 10), 0).y().axis(None)
+    build = drawing(lambda: chart("", shading.reach(view).layers(*axes)))
+    image = pixels(build({"short": paths([]), "reach": paths(above_zero(view, holes))}))
+    shades = [
+        image.getpixel((across * image.width, (1 - up) * image.height)) == 255
+        for across, up in ((0.25, 0.3), (0.75, 0.7), (0.5, 0.5), (0.25, 0.8), (0.75, 0.2))
+    ]
+    assert shades == [True, True, False, False, False]
+
+
+def test_a_map_is_dark_on_a_dark_page_with_ink_that_shows():
+    analysis = StudyAnalysis(plain())
+    view = analysis.decision.slice()
+    spec = cost_map(view, Numbers.of(analysis), Marks(view.held))
+    light, dark = (np.asarray(pixels(spec, background=page)) for page in ("white", "#111111"))
+    assert np.median(light) > 200 and np.median(dark) < 70
+    assert (dark > 230).sum() > 500 and (light < 50).sum() > 500
+    address = shading.image(view, ["mean"]).datasets["images"]["url"][0]
+    ground = Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))).convert("RGBA")
+    assert ground.getchannel("A").getextrema()[1] < 200
+
+
+def test_the_manuals_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(
+        "```python(.*?)```", (ROOT / "docs/charts.md").read_text("utf-8"), re.DOTALL
+    )
+    exec("\n".join(blocks), {})
+    assert Image.open(tmp_path / "packages.png").width > 1600
