@@ -1,24 +1,79 @@
 """`lago new`: write the study that an upload of a table gets."""
 
 import os
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
+from lago_app.commands import terminal
 from lago_app.settings_files import read_file, write_settings
-from lago_app.study.guess import guessed
-from lago_app.study.settings import readable
+from lago_app.study import guess
+from lago_app.study.doubts import doubts
+from lago_app.study.files import Study
+from lago_app.study.intake import new_study
+from lago_app.study.rows import Rows
+from lago_app.study.store import write_whole
 from lago_app.tables import read_table
 from lago_app.tables.limits import MAX_BYTES
-from lago_core.errors import LagoError
+from lago_app.wording import about_rows
+from lago_core.errors import LagoError, quoted
 
 
 def run(table: Path, outcome: str | None, components: list[str], output: Path) -> None:
-    cells = read_table(read_file(table, MAX_BYTES), table.name, None)
-    settings = guessed(cells, readable(table.stem), outcome, components)
-    path = Path(os.path.relpath(table, output.parent)).as_posix()
+    content = read_file(table, MAX_BYTES)
+    if output.exists() and output.samefile(table):
+        raise LagoError(f"{output} is the table itself. Give -o another name, such as study.toml.")
+    study = new_study(read_table(content, table.name), table.name, content, outcome, components)
+    _require_answers(study)
+    settings = study.settings.changed("data", path=_from(output, table), source=None, notes=())
     try:
-        output.write_bytes(write_settings(settings.changed("data", path=path, sheet=cells.sheet)))
+        write_whole(output, write_settings(settings.changed("prepare", file_order={})))
     except OSError as error:
         raise LagoError(
             f"{output} cannot be written: {error.strerror}. Choose another place with -o."
         ) from error
-    print(f"Wrote {output}.")
+    lines = [f"Wrote {output}. It assumes:", *(f"- {line}" for line in about_rows.assumed(study))]
+    print(terminal.plain("\n".join([*lines, "Prices and goal are placeholders: enter your own."])))
+    for line in _cautions(study):
+        print(terminal.plain(line), file=sys.stderr)
+
+
+def _from(output: Path, table: Path) -> str:
+    try:
+        return Path(os.path.relpath(table, output.parent)).as_posix()
+    except ValueError:  # Another drive, on Windows.
+        return table.resolve().as_posix()
+
+
+def _require_answers(study: Study) -> None:
+    settings = study.settings
+    if settings.outcome.column and settings.components:
+        return
+    outcomes, doses = guess.candidates(settings, study.table)
+    questions = [
+        (about_rows.WHICH_OUTCOME, "Name it with --outcome", outcomes, settings.outcome.column),
+        (
+            about_rows.WHICH_DOSES,
+            "Name those columns with --components",
+            doses,
+            settings.components,
+        ),
+    ]
+    raise LagoError(
+        " ".join(
+            f"{question} {option}: {'likely are' if found.likely else 'the table has'} "
+            f"{quoted(found.likely or study.table.columns)}."
+            for question, option, found, known in questions
+            if not known
+        )
+    )
+
+
+def _cautions(study: Study) -> Iterator[str]:
+    """What the study still needs, which is no reason not to write it."""
+    yield from (f"Note: {note}" for note in study.settings.data.notes)
+    try:
+        for doubt in doubts(Rows.of(study)):
+            yield f"Warning: {doubt.message} {doubt.offer.in_file if doubt.offer else ''}".rstrip()
+    except LagoError as error:
+        yield f"Before it can be analysed: {error}"

@@ -8,74 +8,159 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from lago_app.study import coding, names, offers
+from lago_app.study.missing_codes import CODES, is_unknown, missing_codes
+from lago_app.study.offers import Doubt
+from lago_app.study.prepare import FILTERS
 from lago_app.study.rows import ROLES, Rows
 from lago_app.tables import Table
-from lago_app.tables.cells import NO, YES, folded
+from lago_app.tables.cells import NO, YES, folded, text_of
 from lago_app.tables.dates import is_date
+from lago_app.tables.durations import durations_of
 from lago_app.tables.totals import names_a_total
-from lago_core.arrays import Floats, Ints
 from lago_core.errors import LagoError, quoted
-from lago_core.labels import Labels, natural_key
+from lago_core.labels import Labels, natural_key, same_label
 
-MISSING_CODES = (-9999, -999, -99, -98, -88, -9, -1, 9, 88, 98, 99, 888, 999, 9999, 99999)
+__all__ = ["Doubt", "doubts"]
+
 MOST_LABELS_CHECKED = 10_000
+FAR = 20
 _COUNTER = r"[-+]?[0-9].*|(?<![a-z])(?:[a-z]|i{2,3}|iv|vi{1,3})$"
-
-Doubt = tuple[str, str]
 
 
 def doubts(rows: Rows) -> Iterator[Doubt]:
-    """A warning's code and message for each doubt about the rows that are used."""
-    numbers = rows.table.rows[rows.kept]
+    """Each doubt about the rows that are used."""
+    if need := rows.gaps.need():
+        yield need
+    yield from _idle_filters(rows)
+    yield from _far_doses(rows)
+    settings = rows.settings
+    switches = [c.column for c in settings.components if c.on is not None]
     for name, column in rows.columns.items():
-        if not isinstance(column, Labels):
-            yield from _missing_codes(name, column, numbers)
+        if name == settings.outcome.column and settings.outcome.event is not None:
+            yield from _other_outcomes(rows, name)
+        elif not isinstance(column, Labels):
+            if name not in switches and name != settings.data.population:
+                yield from missing_codes(rows.table, name, column, rows.kept)
         elif len(column.levels) <= MOST_LABELS_CHECKED and name != rows.arguments.get("patient"):
             yield from _about_labels(rows, name, column)
 
 
-def _about_labels(rows: Rows, name: str, labels: Labels) -> Iterator[Doubt]:
-    roles = {role for role in ROLES if rows.arguments.get(role) == name}
-    yield from _lookalikes(name, labels, rows.arguments["control"] if "arm" in roles else None)
-    if roles:
-        yield from _totals(name, labels)
-    else:
-        yield from _amounts(name, labels)
-    if roles & {"stage", "period"} and _alphabetical(labels) and not _has_codes(rows.table, name):
-        yield (
-            "alphabetical-order",
-            f"The labels of '{name}' were put in alphabetical order: "
-            f"{quoted(labels.levels, most=6)}. If that is not their order in time, number them.",
+def _about_labels(rows: Rows, key: str, labels: Labels) -> Iterator[Doubt]:
+    roles = [role for role in ROLES if rows.arguments.get(role) == key]
+    name = getattr(rows.settings.data, roles[0]) if roles else key
+    control = rows.arguments["control"] if "arm" in roles else None
+    alike = list(_lookalikes(name, labels, control))
+    yield from alike
+    yield from _totals(name, labels) if roles else _amounts(name, labels)
+    odd = [level for level in labels.levels if level.casefold() in (".", "na", "n/a", "#n/a")]
+    if odd and key in rows.arguments.get("covariates", ()):
+        message = f"In '{name}', {quoted(odd)} counts as a category. Does it mean missing?"
+        yield Doubt("missing-as-level", message, offers.as_missing(name, odd))
+    if control is not None and not alike:
+        yield from _other_controls(rows, name, labels, str(control))
+    timed = {"stage", "period"} & set(roles) and _alphabetical(labels)
+    if timed and not (
+        _has_codes(rows.table, name) or coding.given_order(rows.table, rows.settings, name)
+    ):
+        yield _unordered(name, labels)
+
+
+def _idle_filters(rows: Rows) -> Iterator[Doubt]:
+    """A value to keep or leave out that no row has may be mistyped."""
+    table = rows.prepared.whole
+    for key in FILTERS:
+        for name, values in getattr(rows.settings.prepare, key).items():
+            if absent := [text_of(v) for v in values if not table.holds(name, [v]).any()]:
+                yield Doubt(
+                    "unused-step",
+                    f"No row has {quoted(absent, 'or')} in '{name}', so there was none to "
+                    f"{key.replace('_', ' ')}. Check the spelling.",
+                )
+
+
+def _far_doses(rows: Rows) -> Iterator[Doubt]:
+    """A few doses that dwarf all others, as 1,500 does where 1.5 was meant."""
+    for name in rows.arguments["components"]:
+        doses = np.asarray(rows.columns[name])
+        seen = np.unique(doses[doses > 0])
+        jumps = np.flatnonzero(seen[1:] > FAR * seen[:-1])
+        if not len(jumps):
+            continue
+        usual, far = seen[jumps[-1]], seen[jumps[-1] + 1 :]
+        odd = doses > usual
+        if 3 * odd.sum() < (doses > 0).sum() and not np.isin(far, CODES).all():
+            yield Doubt(
+                "far-dose",
+                f"Row {rows.table.rows[rows.kept][odd.argmax()]} has a dose of "
+                f"{doses[odd][0]:,.15g} in '{name}', where the usual ones are {usual:,.15g} at "
+                "most. It decides the component's effect. Check its decimal mark and its unit.",
+                offers.as_missing(name, far.tolist()) if len(far) <= 4 else None,
+            )
+
+
+def _other_outcomes(rows: Rows, name: str) -> Iterator[Doubt]:
+    """Beside the event there should be one other label, or every one counts as its absence."""
+    event, table = rows.settings.outcome.event, rows.table.take(rows.kept)
+    others = table.take(~table.holds(name, [event])).labels(name).levels
+    unknown = [label for label in others if is_unknown(label)]
+    if len(others) > 1:
+        yield Doubt(
+            "other-outcomes",
+            f"In '{name}', {quoted(others, most=6)} all count as not '{text_of(event)}'.",
+            offers.as_missing(name, unknown) if 0 < len(unknown) < len(others) else None,
         )
 
 
-def _missing_codes(name: str, values: Floats, rows: Ints) -> Iterator[Doubt]:
-    """A code such as -99 or 999 that lies far from all other values."""
-    suspects = np.isin(values, MISSING_CODES)
-    if not suspects.any() or suspects.mean() > 0.5:
+def _other_controls(rows: Rows, name: str, arms: Labels, control: str) -> Iterator[Doubt]:
+    """Arms that count as intervention, though their name or their doses speak against it."""
+    if len(arms.levels) < 3:
         return
-    low, high = values[~suspects].min(), values[~suspects].max()
-    # A dose of 0, 1 or 9 is no code; it takes a longer code or more values to tell.
-    varied = len(np.unique(values[~suspects])) > 3
-    far = (np.maximum(low - values, values - high) > high - low) & (varied | (np.abs(values) > 9))
-    odd = suspects & ((far & (high > low)) | (varied & (values < 0) & (low >= 0)))
-    if odd.any():
-        first, others = odd.argmax(), int(odd.sum()) - 1
-        yield (
-            "missing-as-number",
-            f"Row {rows[first]} of column '{name}' holds {values[first]:g}, unlike the other "
-            f"values ({low:g} to {high:g}), and it counts as a number"
-            f"{f', as do {others:,} more like it' if others else ''}. "
-            "If it means missing, empty those cells.",
+    dosed = np.any([np.asarray(rows.columns[c]) != 0 for c in rows.arguments["components"]], axis=0)
+    given = np.bincount(arms.codes, dosed, len(arms.levels)) > 0
+    others = {
+        v: bool(g) for v, g in zip(arms.levels, given, strict=True) if not same_label(v, control)
+    }
+    if unknown := [level for level in others if is_unknown(level)]:
+        message = f"In '{name}', {quoted(unknown)} counts as intervention."
+        yield Doubt("missing-as-level", message, offers.as_missing(name, unknown))
+    idle = [
+        v
+        for v in others
+        if v not in unknown and (names.is_called(v, names.CONTROL) or not others[v])
+    ]
+    if idle and len(idle) < len(others):
+        yield Doubt(
+            "second-control",
+            f"In '{name}', {quoted(idle, most=6)} counts as intervention, since only '{control}' "
+            "is control. Is it another name for control?",
+            offers.step(
+                f"Count {quoted(idle, most=3)} as control",
+                "relabel",
+                {name: dict.fromkeys(idle, control)},
+            ),
         )
+
+
+def _unordered(name: str, labels: Labels) -> Doubt:
+    first = np.unique(labels.codes, return_index=True)[1]
+    as_met = tuple(labels.levels[code] for code in np.argsort(first))
+    label = f"Use the order of the rows: {', '.join(as_met[:4])}{'…' * (len(as_met) > 4)}"
+    return Doubt(
+        "alphabetical-order",
+        f"The labels of '{name}' were put in alphabetical order: {quoted(labels.levels, most=6)}. "
+        "If that is not their order in time, give the order on the Data page.",
+        offers.step(label, "order", {name: as_met}),
+    )
 
 
 def _totals(name: str, labels: Labels) -> Iterator[Doubt]:
     if named := [level for level in labels.levels if names_a_total(level)]:
-        yield (
+        yield Doubt(
             "total-as-data",
             f"The rows with {quoted(named, 'or')} in '{name}' count as data. "
-            "If they sum up other rows, delete them.",
+            "Do they sum up other rows?",
+            offers.step("Leave them out", "leave_out", {name: tuple(named)}),
         )
 
 
@@ -83,7 +168,7 @@ def _amounts(name: str, labels: Labels) -> Iterator[Doubt]:
     """Categories that are numbers with one unit, such as $120 or 12 kg."""
     units = {re.sub(r"^(\W?) ?[0-9][0-9.,]* ?", r"\1#", level) for level in labels.levels}
     if len(labels.levels) > 3 and len(units) == 1 and units != {"#"}:
-        yield (
+        yield Doubt(
             "number-as-category",
             f"Each value of '{name}', such as '{labels.levels[0]}', counts as a category. "
             "If they are amounts, write them without their unit.",
@@ -96,15 +181,21 @@ def _lookalikes(name: str, labels: Labels, control: object) -> Iterator[Doubt]:
     answers = all(re.fullmatch(f"{YES}|{NO}|[01]", level) for level in labels.levels)
     for level in labels.levels:
         kinds[str(bool(re.fullmatch(f"{YES}|1", level))) if answers else _bare(level)].append(level)
-    alike = [level for levels in kinds.values() if len(levels) > 1 for level in levels]
+    groups = [levels for levels in kinds.values() if len(levels) > 1]
     if control is not None and len(kinds) > 2:
         near = get_close_matches(_bare(str(control)), kinds, cutoff=0.8)
-        alike += [level for kind in near if len(near) > 1 for level in kinds[kind]]
-    if alike:
-        yield (
+        groups += [[level for kind in near for level in kinds[kind]]] * (len(near) > 1)
+    if alike := [level for levels in groups for level in levels]:
+        uses = dict(zip(labels.levels, np.bincount(labels.codes).tolist(), strict=True))
+        same: dict[str, str] = {}
+        for levels in groups:
+            usual = max(levels, key=lambda level: (same_label(level, str(control)), uses[level]))
+            same |= {level: usual for level in levels if level != usual}
+        yield Doubt(
             "similar-labels",
             f"In '{name}', {quoted(dict.fromkeys(alike), most=6)} look alike but count as "
-            "different. If they are the same, spell them the same.",
+            "different. Are they the same?",
+            offers.step("Count them as the same", "relabel", {name: same}),
         )
 
 
@@ -118,8 +209,13 @@ def _alphabetical(labels: Labels) -> bool:
     """Whether words, and no numbers or dates, decided the order of stages or periods."""
     levels = list(labels.levels)
     stems = {re.sub(_COUNTER, "", level.casefold()).strip() for level in levels}
-    by_words = len(stems) > 1 and not all(level[0].isdigit() or is_date(level) for level in levels)
-    return by_words and levels == sorted(levels, key=natural_key)
+    # '1 pilot' and '2 main' are numbered, but in '6 weeks' and '3 moons' the words may be units.
+    numbers = [re.sub(r"(?s)[^0-9].*", "", level)[:9] for level in levels]
+    units = {re.sub(r"[\W\d_]|s$", "", level.casefold()) for level in levels} - {""}
+    counted = all(numbers) and max(map(int, numbers)) <= len(levels)
+    by_words = len(stems) > 1 or (all(numbers) and len(units) > 1 and not counted)
+    understood = durations_of(levels) or all(map(is_date, levels))
+    return by_words and not understood and levels == sorted(levels, key=natural_key)
 
 
 def _has_codes(table: Table, name: str) -> bool:

@@ -4,12 +4,17 @@ import contextlib
 import io
 import re
 import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from dataclasses import replace as with_fields
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from msgspec.structs import replace
 
 from lago_app.settings_files import read_file, write_settings
+from lago_app.study import lookups
+from lago_app.study.roles import named_columns
 from lago_app.study.settings import Covariate, Settings, read_settings
 from lago_app.tables import EXTENSIONS, Table, read_stored, read_table, write_stored
 from lago_app.tables.cells import NO, YES
@@ -19,7 +24,8 @@ from lago_core.errors import LagoError
 
 SETTINGS_NAME = "study.toml"
 TABLE_NAME = "data.csv"
-MOST_SHEETS_TRIED = 12
+
+Read = Callable[[str], bytes | None]
 
 
 @dataclass(frozen=True)
@@ -33,14 +39,50 @@ class Study:
     def of(cls, settings: Settings, table: Table, source: str) -> "Study":
         """A study of a table just read from the file `source`, recording what was assumed."""
         if not settings.data.verbatim:
-            settings = settings.changed("data", source=source, sheet=table.sheet, notes=table.notes)
+            table = table.under_names(named_columns(settings))
+            others = (note for other in table.beside.values() for note in other.notes)
+            notes = lookups.without_choice(tuple(dict.fromkeys([*table.notes, *others])), settings)
+            settings = settings.changed("data", source=source, sheet=table.sheet, notes=notes)
+            if table.orders or settings.prepare.file_order:
+                settings = settings.changed("prepare", file_order=dict(table.orders))
             covariates = tuple(_suited(covariate, table) for covariate in settings.covariates)
             settings = replace(settings, covariates=covariates)
-        return cls(settings.changed("data", path=None, verbatim=False), table)
+        return cls(unstored(settings), table)
 
     def settings_file(self, table_name: str) -> bytes:
-        """The study file that goes beside the stored table."""
-        return write_settings(self.settings.changed("data", path=table_name, verbatim=True))
+        """The study file that goes beside the stored tables."""
+        settings, beside = self.settings, self.table.beside
+        if joins := settings.prepare.join:
+            stored = (stored_name(beside[j.origin]) if j.origin in beside else None for j in joins)
+            joins = tuple(replace(j, stored=name) for j, name in zip(joins, stored, strict=True))
+            settings = settings.changed("prepare", join=joins)
+        return write_settings(settings.changed("data", path=table_name, verbatim=True))
+
+    def joined_tables(self) -> dict[str, Table]:
+        """The tables that the study joins, by the names under which they are stored."""
+        tables = (self.table.beside.get(join.origin) for join in self.settings.prepare.join)
+        return {stored_name(table): table for table in tables if table is not None}
+
+
+def stored_name(table: Table) -> str:
+    return f"table-{table.checksum[:16]}.csv"
+
+
+def unstored(settings: Settings) -> Settings:
+    """The settings without what says where their tables are stored."""
+    if joins := settings.prepare.join:
+        settings = settings.changed("prepare", join=tuple(replace(j, stored=None) for j in joins))
+    return settings.changed("data", path=None, verbatim=False)
+
+
+def with_joined(table: Table, settings: Settings, read: Read) -> Table:
+    """The table with those that the study joins from files, as far as `read` finds them."""
+    for join in settings.prepare.join:
+        name = join.stored or join.path
+        if name and join.origin not in table.beside and (content := read(name)) is not None:
+            other = read_stored(content) if join.stored else read_table(content, name, join.sheet)
+            table = lookups.with_beside(table, join, other)
+    return table
 
 
 def load_study(path: Path, data: Path | None = None) -> Study:
@@ -55,19 +97,25 @@ def load_study(path: Path, data: Path | None = None) -> Study:
         study = unpack_study(content, path.name)
         if data is None:
             return study
-        settings = study.settings.changed("data", sheet=None)
-    else:
-        settings = read_settings(content, path.name)
+        return _with_newer(study, read_file(data, MAX_BYTES), data.name)
+    settings = read_settings(content, path.name)
+    own = _beside(path, settings.data.path) if settings.data.path else None
     if data is not None:
         stored = settings.data.verbatim
         settings = settings.changed(
             "data", verbatim=False, sheet=None if stored else settings.data.sheet
         )
-    elif settings.data.path:
-        data = _beside(path, settings.data.path)
-    else:
+    elif own is None:
         raise LagoError(f"{path.name} names no table. Add path under [data], or give --data FILE.")
-    return _with_table(settings, read_file(data, MAX_BYTES), data.name)
+    file = data or own or path
+    table = _table(settings, read_file(file, MAX_BYTES), file.name)
+    table = with_joined(table, settings, lambda name: read_file(_beside(path, name), MAX_BYTES))
+    for join in settings.prepare.join:
+        # A later export may come without the sheet, which the study's own file still has.
+        if join.sheet and join.origin not in table.beside:
+            book = own if own and own.is_file() else file
+            table = lookups.with_beside(table, join, _sheet_of(book, join.sheet))
+    return Study.of(settings, table, file.name)
 
 
 def pack_study(study: Study) -> bytes:
@@ -76,11 +124,13 @@ def pack_study(study: Study) -> bytes:
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr(SETTINGS_NAME, study.settings_file(TABLE_NAME))
         archive.writestr(TABLE_NAME, write_stored(study.table))
+        for name, table in study.joined_tables().items():
+            archive.writestr(name, write_stored(table))
     return buffer.getvalue()
 
 
 def unpack_study(content: bytes, name: str) -> Study:
-    """Open the bytes of a `.lago` file. Its table is looked for in the archive, never on disk."""
+    """Open the bytes of a `.lago` file. Its tables are looked for in the archive, never on disk."""
     with open_zip(content, name) as archive:
         members = [m for m in archive.namelist() if not m.startswith("__MACOSX/")]
         found = [m for m in members if PurePosixPath(m).name == SETTINGS_NAME]
@@ -90,13 +140,21 @@ def unpack_study(content: bytes, name: str) -> Study:
                 "Choose a .lago file saved from the Data page."
             )
         settings = read_settings(archive.read(found[0]), f"{SETTINGS_NAME} in {name}")
-        table = str(PurePosixPath(found[0]).parent / (settings.data.path or TABLE_NAME))
-        if table not in members:
+
+        def read(relative: str) -> bytes | None:
+            member = str(PurePosixPath(found[0]).parent / relative)
+            return archive.read(member) if member in members else None
+
+        source = settings.data.path or TABLE_NAME
+        if (cells := read(source)) is None:
             raise LagoError(
-                f"{name} does not hold its table '{settings.data.path or TABLE_NAME}'. "
+                f"{name} does not hold its table '{source}'. "
                 "Save the study again, or add the table to the archive."
             )
-        return _with_table(settings, archive.read(table), PurePosixPath(table).name)
+        source = PurePosixPath(source).name
+        return Study.of(
+            settings, with_joined(_table(settings, cells, source), settings, read), source
+        )
 
 
 def _suited(covariate: Covariate, table: Table) -> Covariate:
@@ -116,25 +174,38 @@ def _beside(study_file: Path, relative: str) -> Path:
     return study_file.parent / relative.replace("\\", "/")
 
 
-def _with_table(settings: Settings, content: bytes, name: str) -> Study:
+def _sheet_of(file: Path, sheet: str) -> Table:
+    table = read_table(read_file(file, MAX_BYTES), file.name, sheet)
+    if not table.sheets:
+        raise LagoError(
+            f"The study joins the sheet '{sheet}', but {file.name} has no sheets. Give the join "
+            "the path of the file that holds that table."
+        )
+    return table
+
+
+def _with_newer(study: Study, content: bytes, name: str) -> Study:
+    """A saved study with another export. It keeps the joined tables that this does not bring."""
+    settings = study.settings.changed("data", sheet=None)
+    table = _table(settings, content, name)
+    return Study.of(
+        settings, with_fields(table, beside={**study.table.beside, **table.beside}), name
+    )
+
+
+def _table(settings: Settings, content: bytes, name: str) -> Table:
+    """The study's table in a file, with the sheets of that file which it joins."""
     if settings.data.verbatim:
-        return Study.of(settings, read_stored(content), name)
+        return read_stored(content)
     table = read_table(content, name, settings.data.sheet)
     if not settings.data.sheet and not _suits(table, settings):
-        others = (sheet for sheet in table.sheets[:MOST_SHEETS_TRIED] if sheet != table.sheet)
-        tables = (_sheet_if_readable(content, name, sheet) for sheet in others)
-        table = next((other for other in tables if other and _suits(other, settings)), table)
-    return Study.of(settings, table, name)
+        others = lookups.other_sheets(content, name, table)
+        table = next((other for other in others if _suits(other, settings)), table)
+    return lookups.with_sheets(table, settings, partial(read_table, content, name))
 
 
 def _suits(table: Table, settings: Settings) -> bool:
-    """Whether a table has the study's outcome and doses."""
-    names = [settings.outcome.column, *(component.column for component in settings.components)]
-    return all(matching(name, table.columns) for name in names if name)
-
-
-def _sheet_if_readable(content: bytes, name: str, sheet: str) -> Table | None:
-    try:
-        return read_table(content, name, sheet)
-    except LagoError:
-        return None
+    """Whether a table has the study's outcome and, unless a join may bring them, its doses."""
+    doses = [] if settings.prepare.join else [c.column for c in settings.components]
+    known = [*table.columns, *table.aliases]
+    return all(matching(name, known) for name in [settings.outcome.column, *doses] if name)

@@ -1,166 +1,180 @@
-"""First guesses at which column is what. The Data page shows them all for correction."""
+"""First guesses at which column is what: right, or left open for the user to say."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from lago_app.study import roles
+from lago_app.study import names, roles
+from lago_app.study.clues import Candidates, Clue, Clues
+from lago_app.study.needs import repeated_id
+from lago_app.study.prepare import prepared
 from lago_app.study.settings import Model, Settings
 from lago_app.tables import Table
-from lago_core.arrays import Bools, Floats
+from lago_app.tables.headers import matching
 from lago_core.errors import LagoError
-from lago_core.trial import MAX_COMPONENTS
 
-NAMES = {
-    "center": r"cent(er|re)|site|clinic|facility|hospital|cluster|village|school|practice|ward",
-    "stage": r"stage|phase|wave|round",
-    "period": r"period|month|quarter|week|year|date|time",
-    "arm": r"arm|group|allocation|treatment|treated|intervention|condition|pre post|exposed",
-    "weights": r"(sampling |sample |survey )(weight|wt)|weights|ipw",
-}
-LABEL_SUFFIX = r"(study |trial |treatment )?({})( ?(id|name|code|no|number))?"
-OUTCOME = r"\b(outcome|y|events?|mean|response|result|score|proportions?|success(es)?|endpoint)\b"
-SIZE = r"\b(n|size|patients|participants|people|total|eligible|enrolled|denominator)\b"
-EXPOSURE = r"\b((person|patient|bed|child|catheter) ?(years|months|days|time)|pyrs?|at risk)\b"
-COUNT = r"\b(number|no|num|count)\b"
-SD = r"\b(sd|std|stdev|standard deviation)\b"
-DOSE = r"\b(dose|days?|visits?|sessions?|hours?|messages?|calls?|training|coaching|x\d+)\b"
-IDENTIFIER = r"\b(id|record|row|index|unnamed)\b"
-MOST_GUESSED_COLUMNS = 60
 MOST_UNLABELLED_SUMMARIES = 100
+MOST_PERIODS = 120
+MOST_ARMS = 8
 
 
 def guessed(
     table: Table, title: str, outcome: str | None = None, components: Sequence[str] = ()
 ) -> Settings:
-    """Settings for a table that has none, with the outcome and the components if they are known."""
-    components = [table.find(name) for name in components]
-    named = _named_roles(table)
-    numbers = _numeric_columns(table, taken=set(named.values()))
-    exposure = next((n for n in numbers if re.search(EXPOSURE, roles.words(n))), None)
-    numbers.pop(exposure or "", None)
-    settings = Settings(format=1, title=title, model=Model(recommended=True))
+    """Settings for a table that has none. An outcome or components that are unsure stay unset."""
+    blank = Settings(format=1, title=title, model=Model(recommended=True))
+    return completed(with_layout(blank, table), table, outcome, components)
+
+
+def with_layout(settings: Settings, table: Table) -> Settings:
+    """Name the center, stage, period, arm, weights and patient where a column is called so."""
+    cells = prepared(settings, table).table
     for role in ("center", "stage", "period", "arm", "weights"):
-        settings = roles.with_role(settings, table, role, named.get(role))
-    control = _control_rows(table, settings)
-    doses = components or ([] if control is None else _components(numbers, control))
-    results = {name: values for name, values in numbers.items() if name not in doses} or numbers
-    likeliest, size, sd = _results(results, _rows_are_summaries(table, settings))
-    outcome = table.find(outcome) if outcome else likeliest
-    numbers = {name: values for name, values in numbers.items() if name not in (outcome, size, sd)}
-    settings = settings.changed("outcome", size=size, sd=sd, exposure=None if sd else exposure)
-    components = components or _components(numbers, control)
+        taken = roles.named_columns(settings)
+        called = [c for c in cells.columns if names.is_called(c, names.ROLES[role])]
+        called.sort(key=lambda name: not names.words(name).endswith("name"))
+        others = cells.columns if role == "arm" else []
+        found = (c for c in [*called, *others] if c not in taken and _suits(cells, role, c))
+        if not getattr(settings.data, role) and (column := next(found, None)):
+            settings = roles.with_role(settings, table, role, column)
+    if not settings.data.patient:
+        settings = settings.changed("data", patient=repeated_id(cells, settings.data.center))
+    return settings
+
+
+def candidates(settings: Settings, table: Table) -> tuple[Candidates, Candidates]:
+    """For the outcome, and for the components."""
+    clues = Clues(prepared(settings, table).table, settings)
+    return _candidates(clues, settings.outcome.column, [c.column for c in settings.components])
+
+
+def completed(
+    settings: Settings, table: Table, outcome: str | None = None, components: Sequence[str] = ()
+) -> Settings:
+    """Take the outcome and the components that are known, and guess the rest from them."""
+    cells = prepared(settings, table).table
+    outcome = cells.find(outcome) if outcome else None
+    components = [cells.find(name) for name in components]
+    for role in ("center", "stage", "period", "weights", "patient"):
+        if getattr(settings.data, role) in {outcome, *components} - {None}:
+            settings = roles.with_role(settings, table, role, None)
+    clues = Clues(cells, settings)
+    outcomes, doses = _candidates(clues, outcome, components)
+    outcome, components = outcome or next(iter(outcomes.sure), None), components or doses.sure
     settings = roles.with_components(settings, table, components)
-    others = {name: values for name, values in numbers.items() if name not in components}
-    settings = roles.with_covariates(settings, _center_covariates(table, settings, others))
-    return roles.with_outcome(settings, table, outcome)
-
-
-def carried_over(settings: Settings, table: Table) -> Settings | None:
-    """The same settings for another table, if it has every column that they name."""
-    try:
-        for column in roles.named_columns(settings):
-            table.find(column)
-    except LagoError:
-        return None
-    if not (settings.components and settings.outcome.column):
-        return None
+    if outcome and outcome != settings.outcome.column:
+        settings = _with_results(settings, table, clues, outcome)
+    if outcome and components and not settings.covariates:
+        settings = roles.with_covariates(settings, _center_covariates(clues, settings))
     return roles.refreshed(settings, table)
 
 
-def _named_roles(table: Table) -> dict[str, str]:
-    found = {}
-    for role, pattern in NAMES.items():
-        matching = [
-            c for c in table.columns if re.fullmatch(LABEL_SUFFIX.format(pattern), roles.words(c))
-        ]
-        if matching and (role != "arm" or roles.control_of(table, matching[0]) is not None):
-            found[role] = matching[0]
-    return found
+def carried_over(settings: Settings, table: Table) -> Settings | None:
+    """The same settings for another table, if it has every column that they name.
 
-
-def _numeric_columns(table: Table, taken: set[str]) -> dict[str, Floats]:
-    """A column with a mistyped cell is kept as unknown values, so that the cell is reported."""
-    numbers = {}
-    for name in table.columns[:MOST_GUESSED_COLUMNS]:
-        if name not in taken and not re.search(IDENTIFIER, roles.words(name)):
-            try:
-                numbers[name] = table.numbers(name)
-            except LagoError:
-                if table.is_numeric(name):
-                    numbers[name] = np.full(len(table), np.nan)
-    return numbers
-
-
-def _rows_are_summaries(table: Table, settings: Settings) -> bool:
-    """Whether there is a row per center and time; without centers, whether rows are few."""
-    data = settings.data
-    if data.center is None:
-        return len(table) <= MOST_UNLABELLED_SUMMARIES
-    labels = [name for name in (data.center, data.stage, data.period, data.arm) if name]
-    return not table.frame.duplicated(labels).any()
-
-
-def _results(numbers: dict[str, Floats], summaries: bool) -> tuple[str | None, ...]:
-    """The outcome's column, and for summary rows those of the size and the SD."""
-
-    def named(pattern: str, names: Iterable[str]) -> list[str]:
-        return [name for name in names if re.search(pattern, roles.words(name))]
-
-    sd = next(iter(named(SD, numbers)), None)
-    counts = [name for name, values in numbers.items() if name != sd and _are_counts(values)]
-    counts = [
-        name for name in counts if not roles.reads_as_average(name) and np.nanmin(numbers[name]) > 0
-    ]
-    sizes = named(SIZE, counts) or named(COUNT, counts)
-    size = max(sizes, key=lambda name: np.nansum(numbers[name]), default=None)
-    if not (summaries or sd) or len(numbers) < 2:
-        size = None
-    others = [name for name in numbers if name not in (size, sd)]
-    outcome = next(reversed(named(OUTCOME, others) or others), None)
-    if outcome and np.isin(np.nan_to_num(numbers[outcome]), (0, 1)).all() and not sd:
-        size = None  # Yes or no, for each patient.
-    return outcome, size, size and sd
-
-
-def _are_counts(values: Floats) -> bool:
-    known = values[~np.isnan(values)]
-    return len(known) > 0 and bool(np.all(known % 1 == 0))
-
-
-def _control_rows(table: Table, settings: Settings) -> Bools | None:
-    if settings.data.arm is None:
+    While a table to be joined is not there, the columns that it may bring are not asked for.
+    """
+    if not (settings.components and settings.outcome.column):
         return None
-    arms = table.labels(settings.data.arm, missing_markers=True)
-    return arms.codes == arms.levels.index(str(settings.data.control))
+    waiting = [join for join in settings.prepare.join if join.origin not in table.beside]
+    needed = [settings.outcome.column, *waiting[0].on] if waiting else roles.named_columns(settings)
+    with suppress(LagoError):
+        columns = prepared(settings, table).whole.columns
+        if all(matching(name, columns) for name in needed):
+            return roles.refreshed(settings, table)
+    return None
 
 
-def _components(numbers: dict[str, Floats], control: Bools | None) -> list[str]:
-    """Doses are zero under control. Without arms they are told by their names, or their zeros."""
-    named = [name for name in numbers if re.search(DOSE, roles.words(name))]
-    if control is not None:
-        found = [
-            name
-            for name, values in numbers.items()
-            if not np.nan_to_num(values[control]).any()
-            and (np.nan_to_num(values).any() or name in named)
-        ]
-    else:
-        found = [n for n, v in numbers.items() if n in named or (v.size and np.fmin.reduce(v) == 0)]
-    return (found or named)[:MAX_COMPONENTS]
-
-
-def _center_covariates(table: Table, settings: Settings, numbers: dict[str, Floats]) -> list[str]:
-    """Columns that differ between centers and never within one."""
-    if settings.data.center is None or not len(table):
-        return []
-    _, first, center = np.unique(
-        table.labels(settings.data.center).codes, return_index=True, return_inverse=True
+def _suits(table: Table, role: str, name: str) -> bool:
+    count = len(table.cells(name).unique())
+    if role == "period":
+        return count <= min(MOST_PERIODS, max(len(table) / 2, 4))
+    if role != "arm":
+        return True
+    if count > MOST_ARMS or (control := roles.control_of(table, name)) is None:
+        return False
+    telling = names.is_called(control, "(\\d )?(control|placebo|usual care)") and count > 1
+    return names.is_called(name, names.ROLES["arm"]) or (
+        telling and not names.says(name, names.BASELINE)
     )
-    steady = [
-        name
-        for name, values in numbers.items()
-        if np.array_equal(values, values[first][center]) and np.ptp(values) > 0
+
+
+def _candidates(
+    clues: Clues, outcome: str | None, components: Sequence[str]
+) -> tuple[Candidates, Candidates]:
+    doses = clues.doses(outcome)
+    given = list(components) or doses.sure
+    size, _ = _summary_columns(clues, [*given, *filter(None, [outcome])])
+    outcomes = clues.outcomes([*given, *filter(None, [size])])
+    if outcomes.sure and not outcome:
+        doses = clues.doses(outcomes.sure[0])
+    return outcomes, doses
+
+
+def _summary_columns(clues: Clues, taken: Sequence[str]) -> tuple[str | None, str | None]:
+    """For summary rows, the columns of the size and the SD."""
+    free = [c for c in clues.columns.values() if c.name not in taken and not c.levels]
+    free = [c for c in [*free, *clues.constants] if not c.says(names.BASELINE, names.PERSONAL)]
+    sd = next((c.name for c in free if c.says(names.SD)), None)
+    counts = [c for c in free if c.name != sd and c.whole and c.distinct[0] >= 0 < c.distinct[-1]]
+    counts = [
+        c for c in counts if not names.reads_as_average(c.name) and not c.says(names.EXPOSURE)
     ]
-    return steady if len(steady) <= len(first) // 5 else []
+    sizes = [c for c in counts if c.says(names.SIZE)] or [
+        c for c in counts if c.says(names.NUMBER_OF) and c.distinct[0] > 0
+    ]
+    size = max(sizes, key=lambda clue: np.nansum(clue.values), default=None)
+    if size is None or not (sd or _rows_are_summaries(clues)):
+        return None, None
+    return size.name, sd
+
+
+def _rows_are_summaries(clues: Clues) -> bool:
+    """Whether there is a row per center and time; without centers, few rows and no persons."""
+    if clues.data.center:
+        return clues.one_row_each
+    personal = (
+        names.is_called(name, f"age|sex|gender|{names.ROLES['patient']}")
+        for name in clues.table.columns
+    )
+    return len(clues.table) <= MOST_UNLABELLED_SUMMARIES and not any(personal)
+
+
+def _with_results(settings: Settings, table: Table, clues: Clues, outcome: str) -> Settings:
+    """The outcome with its size, SD or exposure."""
+    taken = [outcome, *(component.column for component in settings.components)]
+    size, sd = _summary_columns(clues, taken)
+    own = clues.columns.get(outcome) or Clue(outcome, np.empty(0))
+    if not sd and (own.levels or set(own.distinct.tolist()) <= {0, 1}):
+        size = None  # Yes or no, for each patient.
+    counted = own.whole and own.says(names.COUNTED) and not names.reads_as_average(outcome)
+    patterns = (names.EXPOSURE, *[names.LOOSE_EXPOSURE] * counted)
+    timed = [c for c in (*clues.columns.values(), *clues.constants) if c.says(*patterns)]
+    exposure = next(
+        (c.name for c in timed if c.name not in taken and not c.levels and not sd), None
+    )
+    settings = settings.changed("outcome", size=size, sd=sd, exposure=exposure)
+    settings = roles.with_outcome(
+        settings.changed("data", **({"patient": None} if size else {})), table, outcome
+    )
+    if counted and not size and settings.outcome.kind == "continuous" and own.distinct[0] >= 0:
+        settings = settings.changed("outcome", kind="count")
+    return settings
+
+
+def _center_covariates(clues: Clues, settings: Settings) -> list[str]:
+    """Numbers that differ between centers and never within one."""
+    if clues.centers is None:
+        return []
+    taken = roles.named_columns(settings)
+    free = [c for c in clues.columns.values() if c.name not in taken and not c.levels]
+    steady = [c for c in free if c.steady_in(clues.centers) and not np.isnan(c.values).any()]
+    # What the user did not name as a component is no covariate, if it looks like one.
+    doses = clues.doses(settings.outcome.column)
+    found = [
+        c.name
+        for c in steady
+        if not c.says(names.LIKELY_DOSE, names.ROLES["arm"] + "$") and c.name not in doses.sure
+    ]
+    return found if len(found) <= len(np.unique(clues.centers)) // 5 else []

@@ -1,42 +1,35 @@
 """Give columns their roles, filling in what each role needs from the data.
 
 A price and a goal cannot come from data, so they start as placeholders, which every answer
-flags until the user has entered them.
+flags until the user has entered them. Each function takes the study's own table, and looks at it as
+it is after the study's steps.
 """
 
-import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from msgspec.structs import replace
 
-from lago_app.study.settings import Component, Covariate, Goal, Settings
+from lago_app.study import coding, names
+from lago_app.study.missing_codes import is_unknown
+from lago_app.study.offers import Edit, Offer
+from lago_app.study.prepare import prepared
+from lago_app.study.settings import Component, Covariate, Goal, Label, Settings
 from lago_app.tables import Table
+from lago_app.tables.headers import matching
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError
 
-CONTROL = (
-    r"(?i:controls?|ctrl|usual.*|standard.*|soc|placebo|comparison|pre|before|none|no|false|0)"
-)
-AVERAGE = r"\b(mean|average|avg|median|rate|percent|percentage|pct|proportion|share|prevalence)\b"
 PLACEHOLDER_PRICE = 100.0
-
-
-def words(column: str) -> str:
-    """A column's name in small letters, without punctuation."""
-    return re.sub(r"[\W_]+", " ", column.casefold()).strip()
-
-
-def reads_as_average(column: str) -> bool:
-    return "%" in column or bool(re.search(AVERAGE, words(column)))
 
 
 def named_columns(settings: Settings) -> list[str]:
     data, outcome = settings.data, settings.outcome
-    names = [data.center, data.stage, data.period, data.arm, data.weights, data.population]
-    names += [data.patient, outcome.column, outcome.size, outcome.sd, outcome.exposure]
-    names += [c.column for c in settings.components] + [c.column for c in settings.covariates]
-    return [name for name in names if name]
+    named = [data.center, data.stage, data.period, data.arm, data.weights, data.population]
+    named += [data.patient, outcome.column, outcome.size, outcome.sd, outcome.exposure]
+    named += [c.column for c in settings.components] + [c.column for c in settings.covariates]
+    return [name for name in named if name]
 
 
 def known_values(table: Table, column: str | None) -> Floats:
@@ -49,17 +42,17 @@ def known_values(table: Table, column: str | None) -> Floats:
 
 
 def control_of(table: Table, arm: str) -> str | None:
-    """The one label of the arm column that reads as control."""
-    levels = table.labels(arm, missing_markers=True).levels
-    found = [level for level in levels if re.fullmatch(CONTROL, level)]
-    return found[0] if len(found) == 1 else None
+    """The label of the arm column that reads as control."""
+    return names.control_among(coding.answers(table, arm).levels)
 
 
 def with_role(settings: Settings, table: Table, role: str, column: str | None) -> Settings:
     """Name one of the columns of `[data]`."""
     settings = settings.changed("data", **{role: column})
     if role == "arm":
-        return settings.changed("data", control=column and control_of(table, column))
+        return settings.changed(
+            "data", control=column and control_of(_cells(settings, table), column)
+        )
     if role == "patient" and column is None:
         return settings.changed("model", cluster=None)
     if role == "center" and column is None:
@@ -73,11 +66,14 @@ def with_role(settings: Settings, table: Table, role: str, column: str | None) -
 
 def with_outcome(settings: Settings, table: Table, column: str | None) -> Settings:
     """Name the outcome. The goal belonged to the last one, so it starts anew."""
-    values, outcome = known_values(table, column), settings.outcome
-    counted = bool(outcome.size) and not outcome.sd and _are_events(table, column, outcome.size)
-    binary = counted or (len(values) > 0 and not outcome.size and np.isin(values, (0, 1)).all())
+    cells, outcome = _cells(settings, table), settings.outcome
+    values = known_values(cells, column)
+    count = bool(outcome.exposure) and len(values) > 0 and _are_events(cells, column, None)
+    event = None if outcome.size or count or not column else _event(cells, column)
+    counted = bool(outcome.size) and not outcome.sd and _are_events(cells, column, outcome.size)
+    ones = len(values) > 0 and not outcome.size and np.isin(values, (0, 1)).all()
+    binary = counted or ones or event is not None
     proportion = not binary and len(values) > 0 and 0 <= values.min() <= values.max() <= 1
-    count = bool(outcome.exposure) and _are_events(table, column, None)
     settings = settings.changed(
         "outcome",
         column=column,
@@ -85,6 +81,7 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
         kind="count" if count else "binary" if binary else "continuous",
         link="logit" if proportion and not count else None,
         exposure=outcome.exposure if count else None,
+        event=event,
     )
     return refreshed(replace(_not_covariate(settings, column), goal=Goal(placeholder=True)), table)
 
@@ -105,17 +102,14 @@ def with_components(settings: Settings, table: Table, columns: Sequence[str]) ->
     """Name the components. Those that stay keep their prices and bounds."""
     known = {c.column: c for c in settings.components}
     components = tuple(
-        known.get(column)
-        or Component(
-            column, (0, 1), (0, PLACEHOLDER_PRICE), placeholder=True, bounds_from_data=True
-        )
+        known.get(column) or _new_component(settings, _cells(settings, table), column)
         for column in columns
     )
     kept = {column.strip().casefold() for column in columns}
     products = tuple(
-        names
-        for names in settings.model.interactions
-        if kept >= {name.strip().casefold() for name in names}
+        product
+        for product in settings.model.interactions
+        if kept >= {name.strip().casefold() for name in product}
     )
     settings = replace(settings, components=components).changed("model", interactions=products)
     settings = _not_covariate(settings, *columns)
@@ -134,13 +128,63 @@ def with_covariates(settings: Settings, columns: Sequence[str]) -> Settings:
 
 def refreshed(settings: Settings, table: Table) -> Settings:
     """Bring what was taken from the data, and not yet set by the user, up to date."""
-    components = tuple(_ranged(c, table) if c.bounds_from_data else c for c in settings.components)
+    arm, cells = settings.data.arm, _cells(settings, table)
+    if arm and settings.data.control is None and arm in cells.columns:
+        settings = settings.changed("data", control=control_of(cells, arm))
+        cells = _cells(settings, table)
+    components = tuple(_ranged(c, cells) if c.bounds_from_data else c for c in settings.components)
     settings = replace(settings, components=components)
-    if settings.data.arm and settings.data.control is None and settings.data.arm in table.columns:
-        settings = settings.changed("data", control=control_of(table, settings.data.arm))
     if settings.goal.placeholder:
-        return settings.changed("goal", target=_typical_outcome(settings, table), change=None)
+        return settings.changed("goal", target=_typical_outcome(settings, cells), change=None)
     return settings
+
+
+def accepting(offer: Offer, table: Table) -> Edit:
+    """The offer's change, with what follows from it for bounds and a placeholder goal."""
+    return lambda settings: refreshed(offer.edit(settings), table)
+
+
+def _cells(settings: Settings, table: Table) -> Table:
+    return prepared(settings, table).table
+
+
+def _two_labels(table: Table, column: str) -> tuple[str, ...]:
+    """A column's two values, apart from words and codes for no answer; none if they are 0 and 1."""
+    if (
+        not matching(column, table.columns)
+        or len(table.cells(column).unique()) > coding.MOST_LABELS
+    ):
+        return ()
+    levels = coding.answers(table, column).levels
+    levels = tuple(v for v in levels if not is_unknown(v)) if len(levels) > 2 else levels
+    values = known_values(table, column)
+    return (
+        levels if len(levels) == 2 and not (len(values) and np.isin(values, (0, 1)).all()) else ()
+    )
+
+
+def _event(table: Table, column: str) -> Label | None:
+    levels = _two_labels(table, column)
+    return (
+        names.event_among(levels)
+        if levels and (not table.is_numeric(column) or set(levels) == {"1", "2"})
+        else None
+    )
+
+
+def _new_component(settings: Settings, table: Table, column: str) -> Component:
+    """Two labels are off and on, and so are -1 and 1."""
+    levels, on = _two_labels(table, column), None
+    if levels == ("-1", "1"):
+        on = "1"
+    elif levels and (column == settings.data.arm or not table.is_numeric(column)):
+        given = settings.data.control if column == settings.data.arm else None
+        off = (
+            names.control_among(levels) if given is None else table.label_of(column, given) or given
+        )
+        on = levels[0] if off == levels[1] else levels[1]
+    cost = (0, PLACEHOLDER_PRICE)
+    return Component(column, (0, 1), cost, placeholder=True, bounds_from_data=True, on=on)
 
 
 def _not_covariate(settings: Settings, *columns: str | None) -> Settings:
@@ -152,10 +196,12 @@ def _not_covariate(settings: Settings, *columns: str | None) -> Settings:
 def _are_events(table: Table, column: str | None, size: str | None) -> bool:
     values, sizes = known_values(table, column), known_values(table, size)
     fit = np.all(values % 1 == 0) and (len(values) != len(sizes) or np.all(values <= sizes))
-    return bool(fit) and not reads_as_average(column or "")
+    return bool(fit) and not names.reads_as_average(column or "")
 
 
 def _ranged(component: Component, table: Table) -> Component:
+    if component.on is not None:
+        return replace(component, bounds=(0.0, 1.0), step=1.0)
     doses = known_values(table, component.column)
     if not len(doses):
         return component
@@ -166,6 +212,10 @@ def _ranged(component: Component, table: Table) -> Component:
 def _typical_outcome(settings: Settings, table: Table) -> float | None:
     outcome = settings.outcome
     values = known_values(table, outcome.column)
+    if outcome.event is not None:
+        with suppress(LagoError):
+            events = coding.outcome(table, settings)
+            values = events[~np.isnan(events)]
     if not len(values):
         return None
     if (exposure := known_values(table, outcome.exposure)).sum() > 0:

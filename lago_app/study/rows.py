@@ -1,17 +1,22 @@
 """From a study's table to the columns of its trial, leaving out rows that lack a value."""
 
-import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lago_app.study import coding, offers
 from lago_app.study.files import Study
-from lago_app.study.settings import Covariate, Settings
+from lago_app.study.joining import keys_named
+from lago_app.study.needs import Gaps, repeated_id
+from lago_app.study.offers import Mendable
+from lago_app.study.prepare import Prepared, patients_of, prepared
+from lago_app.study.roles import named_columns
+from lago_app.study.settings import Settings
 from lago_app.tables import Table
-from lago_app.tables.cells import NO, YES
-from lago_app.tables.numerals import PLAIN
+from lago_app.tables.numeric import require_calculated
 from lago_core import LagoError, Trial
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import quoted
@@ -24,20 +29,29 @@ Column = Floats | Labels
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The rows used, as `Trial.from_columns` takes them, and why the others were left out."""
+    """The rows used, as `Trial.from_columns` takes them, and why the others were left out.
 
-    table: Table
+    `lacking` and `kept` run over the rows of `table`: those that the study's steps leave.
+    """
+
+    settings: Settings
+    prepared: Prepared
     columns: dict[str, Column]
     arguments: dict[str, Any]
     lacking: dict[str, Bools]
     kept: Bools
+    gaps: Gaps
 
     @classmethod
     def of(cls, study: Study) -> "Rows":
-        table, outcome, data = study.table, study.settings.outcome, study.settings.data
-        _require_roles(study.settings)
-        _require_own_columns(study)
-        columns, arguments = _read(study)
+        settings, done = study.settings, prepared(study.settings, study.table)
+        table, outcome, data = done.table, settings.outcome, settings.data
+        if done.fault:
+            raise done.fault
+        _require_roles(settings)
+        _require_own_columns(settings, table)
+        _require_sound_cells(settings, done)
+        columns, arguments = _read(settings, table)
         if outcome.size and outcome.sd:
             # One patient has no SD, and that is no missing value.
             alone = table.numbers(outcome.size) == 1
@@ -47,16 +61,18 @@ class Rows:
             lacking[name] |= columns[name] == 0
         kept = ~np.any(list(lacking.values()), axis=0)
         lacking = {name: rows for name, rows in lacking.items() if rows.any()}
-        if len(table) and not kept.any():
-            worst = max(rows.sum() for rows in lacking.values())
-            names = quoted(name for name, rows in lacking.items() if rows.sum() == worst)
-            raise LagoError(f"No row is complete: values are missing in {names}. Fill them in.")
+        gaps = Gaps(settings, done, columns, lacking, kept)
+        _require_rows(gaps)
         used = {n: c.take(kept) if isinstance(c, Labels) else c[kept] for n, c in columns.items()}
-        return cls(table, used, arguments, lacking, kept)
+        return cls(settings, done, used, arguments, lacking, kept, gaps)
+
+    @property
+    def table(self) -> Table:
+        return self.prepared.table
 
     @property
     def read(self) -> int:
-        return len(self.table)
+        return len(self.prepared.whole)
 
     @property
     def used(self) -> int:
@@ -64,8 +80,15 @@ class Rows:
 
     @property
     def left_out(self) -> list[int]:
-        """The numbers in the file of the rows that are not used."""
+        """The numbers in the file of the rows that are left out for lack of a value."""
         return self.table.rows[~self.kept].tolist()
+
+    @cached_property
+    def unnamed_patient(self) -> str | None:
+        """A column in which patients repeat among the rows used, if the study names none."""
+        if self.settings.data.patient or self.settings.outcome.size:
+            return None
+        return repeated_id(self.table, self.settings.data.center, self.kept)
 
     def trial(self) -> Trial:
         numbers = self.table.rows[self.kept]
@@ -82,12 +105,6 @@ class Rows:
         return pd.concat([why, cells], axis=1)
 
 
-def is_categorical(table: Table, covariate: Covariate) -> bool:
-    if covariate.categorical is None:
-        return not table.is_numeric(covariate.column)
-    return covariate.categorical
-
-
 def _require_roles(settings: Settings) -> None:
     if not settings.outcome.column:
         raise LagoError("No outcome column is chosen. Name the column that holds the outcome.")
@@ -97,9 +114,9 @@ def _require_roles(settings: Settings) -> None:
         raise LagoError("No component is chosen. Name at least one column that holds a dose.")
 
 
-def _require_own_columns(study: Study) -> None:
+def _require_own_columns(settings: Settings, table: Table) -> None:
     """Refuse a column in two roles that exclude each other, however the study spells it."""
-    settings, outcome = study.settings, study.settings.outcome
+    outcome = settings.outcome
     terms = [(c.column, "a component") for c in settings.components]
     terms += [(c.column, "a covariate") for c in settings.covariates]
     summary = [(outcome.size, "the size"), (outcome.sd, "the SD")]
@@ -108,7 +125,7 @@ def _require_own_columns(study: Study) -> None:
         for name, role in [(outcome.column, "the outcome"), *others]:
             if not name:
                 continue
-            if (header := study.table.find(name)) in taken:
+            if (header := table.find(name)) in taken:
                 raise LagoError(
                     f"Column '{name}' is used twice, as {taken[header]} and as {role}. "
                     "Give it one role."
@@ -116,12 +133,60 @@ def _require_own_columns(study: Study) -> None:
             taken[header] = role
 
 
-def _read(study: Study) -> tuple[dict[str, Column], dict[str, Any]]:
-    table, settings = study.table, study.settings
+def _require_sound_cells(settings: Settings, done: Prepared) -> None:
+    """Refuse what is wrong in the columns that are used: formulas, clashes, unmatched rows."""
+    table, data = done.table, settings.data
+    used = list(dict.fromkeys(map(table.find, named_columns(settings))))
+    for name in used:
+        require_calculated(table.cells(name), name, table.rows)
+    for made in done.joins:
+        if clashes := [made.clashes[name] for name in used if name in made.clashes]:
+            raise Mendable(clashes[0], offers.undo("join", made.join), join=made.join)
+        if not (unmatched := made.unmatched[done.kept]).any():
+            continue
+        empty = {n: unmatched & table.blank(n) for n in used if n in made.columns}
+        if not (empty := {name: rows for name, rows in empty.items() if rows.any()}):
+            continue
+        rows, on = np.any(list(empty.values()), axis=0), made.join.on
+        doses = set(empty) <= {table.find(c.column) for c in settings.components}
+        control = data.arm and data.control is not None and table.holds(data.arm, [data.control])
+        key = "blank_is_zero_in_control" if np.all(control | ~rows) else "blank_is_zero"
+        choices = [offers.step("They got none: treat as 0", key, list(empty))] * doses
+        if len(on) == 1:
+            absent = {on[0]: table.take(rows).labels(on[0]).levels}
+            choices.append(offers.step("Leave them out", "leave_out", absent))
+        raise Mendable(
+            f"There is no row in {made.join.title} for {keys_named(table, on, rows)}, so "
+            f"{rows.sum():,} rows have no {quoted(empty, 'or')}. Add them there, spelt the same, "
+            "unless they got none or do not count.",
+            *choices,
+            join=made.join,
+        )
+
+
+def _require_rows(gaps: Gaps) -> None:
+    """Refuse a table of which no row is complete, or no control row."""
+    data, kept = gaps.settings.data, gaps.kept
+    if kept.all():
+        return
+    control = (
+        kept if not data.arm or data.control is None else gaps.table.holds(data.arm, [data.control])
+    )
+    if kept.any() and (not control.any() or (kept & control).any()):
+        return
+    if (need := gaps.need()) and need.offer:
+        raise Mendable(need.message, need.offer)
+    among = {
+        name: rows[control if kept.any() else ~kept].sum() for name, rows in gaps.lacking.items()
+    }
+    names = quoted(name for name, count in among.items() if count == max(among.values()))
+    which = "control row" if kept.any() else "row"
+    raise LagoError(f"No {which} is complete: values are missing in {names}. Fill them in.")
+
+
+def _read(settings: Settings, table: Table) -> tuple[dict[str, Column], dict[str, Any]]:
     data, outcome = settings.data, settings.outcome
-    components = [component.column for component in settings.components]
     numeric = {
-        "outcome": outcome.column,
         "size": outcome.size,
         "sd": outcome.sd,
         "exposure": outcome.exposure,
@@ -129,40 +194,32 @@ def _read(study: Study) -> tuple[dict[str, Column], dict[str, Any]]:
         "population": data.population,
     }
     arguments: dict[str, Any] = {role: name for role, name in numeric.items() if name}
-    columns: dict[str, Column] = {n: table.numbers(n) for n in [*arguments.values(), *components]}
-    arguments |= {"kind": outcome.kind, "components": components}
+    columns: dict[str, Column] = {outcome.column or "": coding.outcome(table, settings)}
+    columns |= {name: coding.numbers(table, name) for name in arguments.values()}
+    columns |= {c.column: coding.dose(table, settings, c) for c in settings.components}
+    arguments = {"outcome": outcome.column, **arguments, "kind": outcome.kind}
+    arguments["components"] = [component.column for component in settings.components]
     if settings.covariates:
         arguments["covariates"] = [covariate.column for covariate in settings.covariates]
-    for covariate in settings.covariates:
-        columns[covariate.column] = _covariate(table, covariate)
+    columns |= {c.column: coding.covariate(table, settings, c) for c in settings.covariates}
     for role in ROLES:
         if name := getattr(data, role):
             # One column may be a number in the model and a label here, as a 0/1 dose and the arm.
             key = name if isinstance(columns.get(name), Labels | None) else f"{name} ({role})"
-            arguments[role], columns[key] = key, role_labels(table, role, name)
+            arguments[role], columns[key] = key, _role_labels(settings, table, role, name)
     if data.arm:
         label = None if data.control is None else table.label_of(data.arm, data.control)
         arguments["control"] = label or data.control
     return columns, arguments
 
 
-def _covariate(table: Table, covariate: Covariate) -> Column:
-    if is_categorical(table, covariate):
-        # Among words NA may be a category, such as a region. Among codes or answers it is not.
-        known = table.labels(covariate.column, missing_markers=True)
-        coded = all(re.fullmatch(f"{PLAIN}|{YES}|{NO}", level) for level in known.levels)
-        return known if coded else table.labels(covariate.column)
-    try:
-        return table.numbers(covariate.column)
-    except LagoError as error:
-        raise LagoError(f"{error} If it holds categories, set it to categorical.") from error
-
-
-def role_labels(table: Table, role: str, name: str) -> Labels:
+def _role_labels(settings: Settings, table: Table, role: str, name: str) -> Labels:
     """A column that has one of the `ROLES`. Only a center may be called NA."""
     if role in ("stage", "period"):
-        return table.times(name)
-    return table.labels(name, missing_markers=role != "center")
+        return coding.times(table, settings, name)
+    if role == "patient":
+        return patients_of(table, name, settings.data.center)
+    return coding.answers(table, name) if role == "arm" else table.labels(name)
 
 
 def _missing(column: Column) -> Bools:

@@ -5,20 +5,23 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from filelock import FileLock
 from platformdirs import user_data_path
 
-from lago_app.study.files import SETTINGS_NAME, Study
+from lago_app.study.files import SETTINGS_NAME, Study, stored_name, unstored, with_joined
 from lago_app.study.settings import read_settings
 from lago_app.tables import Table, read_stored, write_stored
 from lago_core.errors import LagoError
+
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
+_Result = TypeVar("_Result")
 
 
 class Stale(Exception):
@@ -100,7 +103,7 @@ class FolderStore:
 
     def revision(self, name: str) -> str | None:
         try:
-            return _revision((self.folder / name / SETTINGS_NAME).read_bytes())
+            return _revision(_read(self.folder / name / SETTINGS_NAME))
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
@@ -109,34 +112,42 @@ class FolderStore:
     def open(self, name: str) -> Kept:
         with self._locked():
             file = self.folder / name / SETTINGS_NAME
-            content = file.read_bytes()
+            content = _read(file)
             settings = read_settings(content, str(file))
             table_file = file.with_name(Path(settings.data.path or "").name or "table.csv")
             table = _stored_table(table_file, table_file.stat().st_mtime_ns)
+            stored = {
+                join.stored: file.with_name(Path(join.stored).name)
+                for join in settings.prepare.join
+                if join.stored
+            }
+            table = with_joined(
+                table, settings, lambda own: _read(stored[own]) if own in stored else None
+            )
             self._point_at(name)
-        study = Study(settings.changed("data", path=None, verbatim=False), table)
-        return Kept(name, _revision(content), study)
+        return Kept(name, _revision(content), Study(unstored(settings), table))
 
     def save(self, name: str, study: Study, over: str | None) -> Kept:
         content, folder = _settings_file(study), self.folder / name
-        table_file = folder / _table_name(study.table)
+        tables = {stored_name(study.table): study.table, **study.joined_tables()}
         with self._locked():
             if self.revision(name) != over:
                 raise Stale
             folder.mkdir(exist_ok=True)
-            if not table_file.exists():
-                write_whole(table_file, write_stored(study.table))
+            for file, table in tables.items():
+                if not (folder / file).exists():
+                    write_whole(folder / file, write_stored(table))
             write_whole(folder / SETTINGS_NAME, content)
             self._point_at(name)
-            for superseded in set(folder.glob("table-*.csv")) - {table_file}:
+            for superseded in set(folder.glob("table-*.csv")) - {folder / file for file in tables}:
                 with suppress(OSError):
                     superseded.unlink()
         return Kept(name, _revision(content), study)
 
     def delete(self, name: str) -> None:
         with self._locked(), suppress(FileNotFoundError):
-            (self.folder / name / SETTINGS_NAME).unlink()
-            shutil.rmtree(self.folder / name)
+            _patiently((self.folder / name / SETTINGS_NAME).unlink)
+            _patiently(lambda: shutil.rmtree(self.folder / name))
 
     def latest(self) -> str | None:
         with suppress(OSError, ValueError):
@@ -145,8 +156,10 @@ class FolderStore:
         return next((entry.name for entry in self.entries()), None)
 
     def _point_at(self, name: str) -> None:
-        if not self._pointer.exists() or self._pointer.read_bytes() != name.encode():
-            write_whole(self._pointer, name.encode())
+        """The study itself is saved by now, so failing to note it as the latest is no error."""
+        with suppress(OSError):
+            if not self._pointer.exists() or self._pointer.read_bytes() != name.encode():
+                write_whole(self._pointer, name.encode())
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -201,23 +214,35 @@ class MemoryStore:
 
 def write_whole(path: Path, content: bytes) -> None:
     """Write a file so that it holds its old content or the new, whatever happens meanwhile."""
-    partial = path.with_name(f".{path.name}.partial")
+    # A name of its own each time, since an earlier one may still be held.
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         with partial.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _patiently(lambda: partial.replace(path))
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
-def _table_name(table: Table) -> str:
-    return f"table-{table.checksum[:16]}.csv"
+def _patiently(act: Callable[[], _Result]) -> _Result:
+    """On Windows a file cannot be used while a virus scanner or a sync client holds it."""
+    for pause in _PAUSES:
+        try:
+            return act()
+        except PermissionError:
+            time.sleep(pause)
+    return act()
+
+
+def _read(file: Path) -> bytes:
+    return _patiently(file.read_bytes)
 
 
 def _settings_file(study: Study) -> bytes:
-    return study.settings_file(_table_name(study.table))
+    return study.settings_file(stored_name(study.table))
 
 
 def _revision(settings_file: bytes) -> str:
@@ -225,7 +250,7 @@ def _revision(settings_file: bytes) -> str:
 
 
 def _entry(file: Path) -> Entry:
-    content = file.read_bytes()
+    content = _read(file)
     try:
         settings = read_settings(content, str(file))
         title, source = settings.title, settings.data.source or ""
@@ -237,4 +262,4 @@ def _entry(file: Path) -> Entry:
 @lru_cache(maxsize=2)
 def _stored_table(file: Path, changed: int) -> Table:
     """Shared by browser tabs, so that a refresh does not read a large table again."""
-    return read_stored(file.read_bytes())
+    return read_stored(_read(file))

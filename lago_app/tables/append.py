@@ -61,12 +61,12 @@ def append_table(table: Table, other: Table) -> Appended:
         for name in names
     }
     check_bytes(sum(map(csv_size, columns.values())), "the joined table")
-    patterns = _patterns([columns[name] for name in sources], len(table) + len(other))
+    patterns = patterns_of([columns[name] for name in sources], len(table) + len(other))
     repeated, suspicious = _overlap(patterns[: len(table)], patterns[len(table) :])
     both = table_from(names, list(columns.values()))
     units = tuple(n for name in sources for n in _unit_notes(name, columns[name], len(table)))
     notes = tuple(dict.fromkeys([*table.notes, *other.notes, *units]))
-    joined = Table(both.frame, both.rows, notes)
+    joined = Table(both.frame, both.rows, notes, beside=table.beside)
     return Appended(joined, repeated, missing, added, suspicious, units)
 
 
@@ -110,14 +110,18 @@ def _unit_notes(name: str, cells: Texts, old_rows: int) -> list[str]:
     ]
 
 
-def _patterns(columns: list[Texts], height: int) -> Ints:
+def patterns_of(columns: list[Texts], height: int) -> Ints:
     """A number for each row, the same for rows that mean the same."""
     patterns = np.zeros(height, np.int64)
     for cells in columns:
-        texts, codes = distinct(cells)
-        meanings = distinct(_meanings(trimmed(texts)))[1][codes]
-        patterns = pd.factorize(patterns * len(texts) + meanings)[0]
+        patterns = pd.factorize(patterns * height + meanings_of(cells))[0]
     return patterns
+
+
+def meanings_of(cells: Texts) -> Ints:
+    """A number for each cell, the same for cells that mean the same."""
+    texts, codes = distinct(cells)
+    return distinct(_meanings(trimmed(texts)).fill_null(""))[1][codes]
 
 
 def _meanings(texts: Texts) -> Texts:

@@ -5,6 +5,8 @@ from typing import Any
 
 from lago_core.errors import LagoError, quoted, suggestion
 
+CHOICE = "Read the"
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -25,5 +27,5 @@ def choice_of(found: dict[str, Any], wanted: str | None, name: str, noun: str) -
             raise LagoError(f"'{name}' holds no {noun}. Save the table as a {noun} or as CSV.")
         raise LagoError(f"'{name}' has no {noun} '{wanted}'. {suggestion(wanted, sheets)}")
     others = [other for other in sheets if other != sheet]
-    notes = [f"Read the {noun} '{sheet}', and not {quoted(others, 'or')}."] if others else []
+    notes = [f"{CHOICE} {noun} '{sheet}', and not {quoted(others, 'or')}."] if others else []
     return Choice(sheets, sheet, notes, found.get("orders", {}))

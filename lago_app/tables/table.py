@@ -22,6 +22,7 @@ from lago_app.tables.cells import (
 )
 from lago_app.tables.csv_writing import csv_of
 from lago_app.tables.numeric import looks_numeric, numbers_of
+from lago_app.tables.value_labels import non_responses
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.labels import Labels
 
@@ -96,10 +97,25 @@ class Table:
         texts, codes = distinct(self.cells(name))
         return matches(texts, MISSING)[codes]
 
+    def declined(self, name: str) -> Bools:
+        """Which cells hold a labelled code for no answer, such as `9 = Refused`."""
+        texts, codes = distinct(self.cells(name))
+        return non_responses(texts)[codes]
+
     def with_cells(self, columns: Mapping[str, Texts]) -> "Table":
         """A copy with these columns replaced or added."""
         cells = {name: texts_of(column) for name, column in self.frame.items()} | dict(columns)
         return replace(self, frame=frame_of(list(map(str, cells)), list(cells.values())))
+
+    def under_names(self, wanted: Iterable[str]) -> "Table":
+        """A copy in which the columns that are wanted by an alias bear it."""
+        renamed = {
+            self.aliases[alias]: alias
+            for name in (wanted if self.aliases else ())
+            if not headers.matching(name, self.columns)
+            if (alias := headers.matching(name, list(self.aliases)))
+        }
+        return replace(self, frame=self.frame.rename(columns=renamed)) if renamed else self
 
     def take(self, rows: Bools) -> "Table":
         """A copy with only the marked rows."""

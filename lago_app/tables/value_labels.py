@@ -27,7 +27,7 @@ LABELLED = f"({PLAIN}) = (.+)"
 _LABELLED = re.compile(LABELLED)
 # What a questionnaire records in place of an answer, in the languages of `YES` and `NO`.
 NO_ANSWER = (
-    r"(?i:[^\pL]*(?:refus(?:ed|al|e|é)?(?: to answer| de répondre)?"
+    r"(?i:[\W\d]*(?:refus(?:ed|al|e|é)?(?: to answer| de répondre)?"
     r"|declined?(?: to (?:answer|say))?"
     r"|(?:do(?:es)?|did) ?n(?:.?t|ot) (?:know|remember|answer|apply|wish).*|dk(?:/.*)?|unk(?:nown)?"
     r"|can(?:.?t| ?not) (?:say|remember|recall|tell)|prefers? not.*|unsure|missing(?: .*)?|n/?a"
@@ -37,7 +37,7 @@ NO_ANSWER = (
     r"|ne sait pas|nsp|inconnu|manquant|sans (?:réponse|objet)|non applicable"
     r"|wei(?:ß|ss) nicht|keine angabe|verweigert|unbekannt|fehlend|trifft nicht zu"
     r"|n(?:o|ão) (?:sabe|responde|respondeu|contesta|aplica|se aplica).*|ns/n[cr]|desconocido"
-    r"|ignorado|recus(?:a|ou))[^\pL]*)"
+    r"|ignorado|recus(?:a|ou))[\W\d]*)"
 )
 
 

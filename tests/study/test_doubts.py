@@ -20,7 +20,7 @@ def codes(role, cells):
         covariates=(Covariate("x"),) if role == "covariate" else (),
     )
     table = table_of(pd.DataFrame({"x": cells.split("|"), "y": 1, "dose": 1}))
-    return [code for code, _ in doubts(Rows.of(Study(settings, table)))]
+    return [doubt.code for doubt in doubts(Rows.of(Study(settings, table)))]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec import inspect
 
-from lago_app.study.files import Study, load_study, pack_study, unpack_study
+from lago_app.study.files import Study, load_study, pack_study, unpack_study, unstored
 from lago_app.study.settings import Settings
 from lago_app.tables import table_of
 from lago_core import LagoError
@@ -67,7 +67,7 @@ def tables(draw):
 )
 @given(values_of(inspect.type_info(Settings)), tables())
 def test_saving_and_reopening_changes_nothing(chosen, table):
-    study = Study(chosen.changed("data", path=None, verbatim=False), table)
+    study = Study(unstored(chosen), table)
     reopened = unpack_study(pack_study(study), "study.lago")
     # Unlike equality, repr tells 1 from 1.0 and from True.
     assert repr(reopened.settings) == repr(study.settings)

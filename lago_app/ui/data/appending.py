@@ -5,8 +5,9 @@ from functools import partial
 import streamlit as st
 
 from lago_app.study import intake
-from lago_app.tables import EXTENSIONS, Appended, append_table, read_table
-from lago_app.ui import session, text
+from lago_app.tables import EXTENSIONS, Appended, Table, append_table, read_table
+from lago_app.tables.headers import matching
+from lago_app.ui import session, text, widgets
 from lago_app.wording.numbers import counted
 from lago_core.errors import quoted
 
@@ -25,7 +26,7 @@ def draw() -> None:
         new = new if sheet == new.sheet else read_table(file.getvalue(), file.name, sheet)
     joined = append_table(session.study().table, new)
     stage = session.settings().data.stage
-    if stage and session.study().table.find(stage) in joined.missing:
+    if stage and matching(stage, joined.missing):
         label = st.text_input(
             "The file has no stage column. Its rows are stage", _next_stage(stage)
         )
@@ -35,7 +36,7 @@ def draw() -> None:
     st.button(
         f"Add {counted(len(new), 'row')}{' anyway' if joined.looks_repeated else ''}",
         type="secondary" if joined.looks_repeated else "primary",
-        on_click=partial(_add, joined, file.name),
+        on_click=widgets.action(partial(_add, joined, new, file.name, file.getvalue())),
     )
 
 
@@ -56,13 +57,22 @@ def _warn(joined: Appended, rows: int) -> None:
             f"The file lacks {quoted(joined.missing)}. The new rows will be empty there, and left "
             "out if the analysis needs that column. If it has another name, rename it in the file."
         )
+    settings = session.settings()
+    times = {name.casefold() for name in (settings.data.stage, settings.data.period) if name}
+    for join in settings.prepare.join:
+        if not times & {name.casefold() for name in join.on}:
+            text.info(
+                f"The new rows are matched with {join.title} by {quoted(join.on)} alone. If a "
+                "center's doses have changed, replace that table with one that has a row for each "
+                "center and stage."
+            )
     for sentence in joined.other_units:
         text.warning(sentence)
     if joined.added:
         text.info(f"Only the new rows have {quoted(joined.added)}.")
 
 
-def _add(joined: Appended, name: str) -> None:
-    session.open_new(intake.extended(session.study(), joined.table, name))
+def _add(joined: Appended, new: Table, name: str, content: bytes) -> None:
+    session.open_new(intake.extended(session.study(), joined.table, new, name, content))
     st.session_state["appends"] = st.session_state.get("appends", 0) + 1
     session.tell(text.success, f"Added {name}. The study as it was stays under 'My studies'.")

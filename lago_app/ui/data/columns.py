@@ -6,12 +6,12 @@ from typing import Any
 
 import streamlit as st
 
-from lago_app.study import roles
-from lago_app.study.rows import is_categorical
+from lago_app.study import coding, roles
+from lago_app.study.prepare import prepared
 from lago_app.study.settings import Outcome, Settings, readable
-from lago_app.ui import layout, session, widgets
+from lago_app.tables import Table
+from lago_app.ui import layout, levels, session, widgets
 from lago_core.errors import LagoError
-from lago_core.labels import same_label
 from lago_core.trial import MAX_COMPONENTS
 
 KINDS = {
@@ -20,11 +20,15 @@ KINDS = {
     "Yes or no": ("binary", None),
     "A count, such as of falls": ("count", None),
 }
-MOST_ARMS = 50
+MOST_LEVELS = 50
 
 
 def draw() -> None:
+    """Nothing, while the page asks its two questions."""
     settings, table = session.settings(), session.study().table
+    if len(table) and not (settings.outcome.column and settings.components):
+        return
+    st.header("Which column is what?", anchor=False)
     with st.container(border=True):
         outcome, kind, size, sd = st.columns(4)
         with outcome:
@@ -36,7 +40,9 @@ def draw() -> None:
             about = "Only if a row sums up several patients. The outcome is then events, or a mean."
             _one("Patients in the row", "size", settings.outcome.size, _with_size, help=about)
         with sd:
-            if settings.outcome.kind == "count":
+            if (event := settings.outcome.event) is not None:
+                _level("The event to count", "event", settings.outcome.column, event, _with_event)
+            elif settings.outcome.kind == "count":
                 about = "Such as person-years or bed-days. Goals are then rates per unit of it."
                 _one("Time at risk", "exposure", settings.outcome.exposure, _with_time, help=about)
             elif settings.outcome.sd or (
@@ -59,6 +65,7 @@ def draw() -> None:
                 [c.column for c in settings.covariates],
                 roles.with_covariates,
             )
+        _switches(settings)
         _labels(settings)
     layout.folded("Names, units, periods and weights", _more)
 
@@ -69,19 +76,37 @@ def _labels(settings: Settings) -> None:
         with place:
             _role(role.capitalize(), role)
     if settings.data.arm:
-        with control, suppress(LagoError):
-            levels = session.study().table.labels(settings.data.arm, missing_markers=True).levels
-            given = None if settings.data.control is None else str(settings.data.control)
-            value = next((v for v in levels if given and same_label(v, given)), given)
-            widgets.setting(
-                st.selectbox,
-                "The arm that is control",
-                "control",
-                value,
-                lambda s, level: s.changed("data", control=level),
-                options=list(dict.fromkeys([*levels[:MOST_ARMS], *filter(None, [value])])),
-                index=None,
+        with control:
+            data = settings.data
+            _level("The arm that is control", "control", data.arm, data.control, _with_control)
+
+
+def _switches(settings: Settings) -> None:
+    switches = [c for c in settings.components if c.on is not None]
+    for c, place in zip(switches, layout.places(4), strict=False):
+        with place:
+            _level(
+                f"{c.title} is on when it is",
+                f"on {c.column}",
+                c.column,
+                c.on,
+                lambda s, on, name=c.column: s if on is None else coding.switched(s, name, on),
             )
+
+
+def _level(
+    label: str, key: str, column: str | None, value: object, edit: Callable[..., Settings]
+) -> None:
+    with suppress(LagoError):
+        table = _cells()
+        known = coding.answers(table, column or "").levels[:MOST_LEVELS]
+        value = value if value is None else table.label_of(column or "", value) or value
+        levels.choice(label, key, known, value, edit)
+
+
+def _cells() -> Table:
+    """The table with the columns and labels that the study's steps give it."""
+    return prepared(session.settings(), session.study().table).whole
 
 
 def _more() -> None:
@@ -111,7 +136,7 @@ def _more() -> None:
             st.checkbox,
             f"{covariate.column} holds categories, not amounts",
             f"categorical {index}",
-            is_categorical(session.study().table, covariate),
+            coding.is_categorical(_cells(), covariate),
             lambda s, on, i=index: s.changed_item("covariates", i, categorical=on, at=None),  # type: ignore[misc]
         )
 
@@ -148,7 +173,7 @@ def _many(
 
 def _columns(chosen: Sequence[str]) -> list[str]:
     """The table's columns, with the chosen ones as the study spells them, even if absent."""
-    table, spelling = session.study().table, {}
+    table, spelling = _cells(), {}
     for name in chosen:
         with suppress(LagoError):
             spelling[table.find(name)] = name
@@ -170,8 +195,20 @@ def _with_kind(settings: Settings, name: str) -> Settings:
     kind, link = KINDS[name]
     sd = settings.outcome.sd if kind == "continuous" else None
     exposure = settings.outcome.exposure if kind == "count" else None
-    settings = settings.changed("outcome", kind=kind, link=link, sd=sd, exposure=exposure)
+    event = settings.outcome.event if kind == "binary" else None
+    settings = settings.changed(
+        "outcome", kind=kind, link=link, sd=sd, exposure=exposure, event=event
+    )
     return roles.refreshed(settings, session.study().table)
+
+
+def _with_event(settings: Settings, event: str | None) -> Settings:
+    changed = settings if event is None else coding.with_event(settings, event)
+    return roles.refreshed(changed, session.study().table)
+
+
+def _with_control(settings: Settings, control: str | None) -> Settings:
+    return settings.changed("data", control=control)
 
 
 def _with_time(settings: Settings, column: str | None) -> Settings:

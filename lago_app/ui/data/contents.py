@@ -4,11 +4,11 @@ import pandas as pd
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.report.sheets import file_name
 from lago_app.study.files import pack_study
+from lago_app.study.prepare import prepared
 from lago_app.tables import export_csv
-from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui import display, session, text, widgets
 from lago_app.wording.numbers import counted
 
 MOST_SHOWN = 1000
@@ -35,22 +35,16 @@ def draw() -> None:
     text.say(f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}{origin}.")
     if data.notes:
         text.info(f"Assumed about the file: {' '.join(data.notes)}")
-    layout.folded("See the rows", lambda: _rows(table.frame))
 
 
-def excluded(analysis: StudyAnalysis) -> None:
-    rows = analysis.observed.rows
-
-    def draw_list() -> None:
-        frame = rows.excluded()
-        _rows(frame)
-        display.download("Rows left out (CSV)", lambda: export_csv(frame), "rows-left-out.csv")
-
-    if rows.used < rows.read:
-        layout.folded("See the rows left out", draw_list)
+def table() -> None:
+    study = session.study()
+    rows(prepared(study.settings, study.table).table.frame, "rows.csv")
 
 
-def _rows(frame: pd.DataFrame) -> None:
+def rows(frame: pd.DataFrame, name: str) -> None:
+    """A long table is cut short. The file has all of it."""
     st.dataframe(frame.head(MOST_SHOWN), hide_index=True, height=300)
     if len(frame) > MOST_SHOWN:
         st.caption(f"The first {MOST_SHOWN:,} of {len(frame):,} rows.")
+    display.download("All of these rows (CSV)", lambda: export_csv(frame), name, key=name)

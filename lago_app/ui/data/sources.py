@@ -27,14 +27,12 @@ class _Upload:
 def upload() -> None:
     key = f"upload-{st.session_state.get('uploads', 0)}"
     st.file_uploader(
-        "A table with a row per patient, or per center and stage; or a saved study",
+        "A trial's export, with a row per patient, visit or center; or a saved study",
         [*EXTENSIONS, "lago", "toml"],
         key=key,
         on_change=widgets.action(partial(_uploaded, key)),
-    )
-    st.caption(
-        "CSV, Excel, OpenDocument, Stata, SPSS, SAS or R. Each component needs a column with the "
-        "dose that was delivered. The study that is open now stays under 'My studies'."
+        help="CSV, Excel, OpenDocument, Stata, SPSS, SAS or R, as it was exported. The study that "
+        "is open now stays under 'My studies'.",
     )
     held = st.session_state.get("upload")
     if held and held.kept.name == session.current().kept.name:
@@ -80,7 +78,8 @@ def _read(before: Study, content: bytes, name: str, sheet: str | None) -> None:
     study, message = intake.from_file(before, content, name, sheet)
     known = [entry.name for entry in session.current().store.entries()]
     session.open_new(study)
-    session.tell(text.success, message)
+    if message:
+        session.tell(text.success, message)
     kept = replace(session.current().kept, study=study)
     held = _Upload(content, name, before, kept, created=kept.name not in known)
     st.session_state["upload"] = held if len(study.table.sheets) > 1 else None

@@ -1,5 +1,7 @@
 """Ways in: the keyboard and the clipboard."""
 
+from dataclasses import replace
+
 import pandas as pd
 import streamlit as st
 
@@ -51,8 +53,8 @@ def _pasted() -> None:
     table = read_table(st.session_state["pasted"].encode(errors="replace"), "the pasted text")
     study, message = intake.from_table(session.study(), table, "the pasted text")
     session.open_new(study)
-    session.tell(text.success, message)
+    session.tell(text.success, message or f"Read {len(table):,} rows.")
 
 
 def _save(frame: pd.DataFrame) -> bool:
-    return session.change_table(table_of(frame))
+    return session.change_table(replace(table_of(frame), beside=session.study().table.beside))

@@ -3,36 +3,39 @@
 from collections.abc import Iterator
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.study.roles import reads_as_average
-from lago_app.wording.notices.notice import Notice
-from lago_core.errors import listed, quoted
-from lago_core.labels import Labels
+from lago_app.study import roles
+from lago_app.study.names import reads_as_average
+from lago_app.study.offers import Doubt
+from lago_app.study.setting_doubts import setting_doubts
+from lago_app.wording.notices.notice import Notice, Remedy
+from lago_core.errors import listed
 
 
 def rows_left_out(analysis: StudyAnalysis) -> Iterator[Notice]:
     rows = analysis.observed.rows
-    if rows.used < rows.read:
+    if lacking := int((~rows.kept).sum()):
         causes = listed(f"'{name}' ({int(lacks.sum()):,})" for name, lacks in rows.lacking.items())
         yield Notice(
             "rows-excluded",
-            f"Left out: {rows.read - rows.used:,} of {rows.read:,} rows, for lack of a value in "
+            f"Left out: {lacking:,} of {len(rows.kept):,} rows, for lack of a value in "
             f"{causes}. The Data page lists them.",
         )
 
 
 def misread(analysis: StudyAnalysis) -> Iterator[Notice]:
     """Cells and rows that may not mean what they were taken for."""
-    trial = analysis.observed.trial
-    yield from (Notice(*doubt) for doubt in analysis.observed.doubts)
+    observed = analysis.observed
+    others = setting_doubts(observed.rows, observed.trial, analysis.settings, observed.doubts)
+    for doubt in [*observed.doubts, *others]:
+        yield _notice(analysis, doubt)
     yield from _summaries(analysis)
-    for name, values in trial.covariates.items():
-        levels = values.levels if isinstance(values, Labels) else ()
-        if odd := [level for level in levels if level.casefold() in (".", "na", "n/a", "#n/a")]:
-            yield Notice(
-                "missing-as-level",
-                f"In '{name}', {quoted(odd)} counts as a category. If it means missing, empty "
-                "those cells.",
-            )
+
+
+def _notice(analysis: StudyAnalysis, doubt: Doubt) -> Notice:
+    if (offer := doubt.offer) is None:
+        return Notice(doubt.code, doubt.message)
+    edit = roles.accepting(offer, analysis.study.table)
+    return Notice(doubt.code, doubt.message, Remedy(offer.label, edit))
 
 
 def _summaries(analysis: StudyAnalysis) -> Iterator[Notice]:

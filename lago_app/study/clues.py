@@ -1,0 +1,215 @@
+"""What each column of a table could be, judged by its name and by how its values vary."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lago_app.study import coding, names
+from lago_app.study.settings import Settings
+from lago_app.tables import Table
+from lago_app.tables.dates import is_date
+from lago_app.tables.numerals import floats_of
+from lago_core.arrays import Bools, Floats, Ints
+from lago_core.errors import LagoError
+from lago_core.trial import MAX_COMPONENTS
+
+MOST_COLUMNS = 400
+MOST_ROWS = 20_000
+MOST_CATEGORIES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Clue:
+    """A column's numbers, or for text the numbers of its labels; NaN where it has none."""
+
+    name: str
+    values: Floats
+    levels: tuple[str, ...] = ()
+
+    @cached_property
+    def distinct(self) -> Floats:
+        return np.unique(self.values[~np.isnan(self.values)])
+
+    @property
+    def whole(self) -> bool:
+        return not self.levels and bool(np.all(self.distinct % 1 == 0))
+
+    def says(self, *patterns: str) -> bool:
+        return names.says(self.name, *patterns)
+
+    def steady_in(self, groups: Ints | None) -> bool:
+        """Whether it has one value in each group, though the groups have several rows."""
+        if groups is None:
+            return False
+        known = ~np.isnan(self.values) & (groups >= 0)
+        _, first, group = np.unique(groups[known], return_index=True, return_inverse=True)
+        values = self.values[known]
+        return len(first) < len(values) and np.array_equal(values, values[first][group])
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The likely columns, the likeliest first, and those among them that need no asking."""
+
+    likely: list[str]
+    sure: list[str]
+
+
+class Clues:
+    """The columns that vary and are no id or date, beside the roles that `settings` has."""
+
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self.table, self.data = _sampled(table), settings.data
+        data = self.data
+        taken = {data.center, data.stage, data.period, data.weights, data.patient}
+        free = [name for name in table.columns[:MOST_COLUMNS] if name not in taken]
+        free = [name for name in free if not names.says(name, names.IDENTIFIER, names.DATE)]
+        found = list(filter(None, (_clue(self.table, name) for name in free)))
+        self.columns = {clue.name: clue for clue in found if len(clue.distinct) > 1}
+        self.constants = [clue for clue in found if len(clue.distinct) == 1]
+
+    def groups(self, *columns: str | None) -> Ints | None:
+        """A number for each combination of labels; None without the first column."""
+        if not columns[0]:
+            return None
+        codes = np.column_stack([self.table.ids(name).codes for name in columns if name])
+        return np.where(codes[:, 0] < 0, -1, np.unique(codes, axis=0, return_inverse=True)[1])
+
+    @cached_property
+    def centers(self) -> Ints | None:
+        return self.groups(self.data.center)
+
+    @cached_property
+    def cells(self) -> Ints | None:
+        """The rows that would share a package."""
+        data = self.data
+        return self.groups(data.center or data.patient, data.stage, data.period, data.arm)
+
+    @cached_property
+    def one_row_each(self) -> bool:
+        return self.cells is not None and len(np.unique(self.cells)) == len(self.cells)
+
+    def doses(self, outcome: str | None) -> Candidates:
+        free = [c for c in self.columns.values() if c.name not in (outcome, self.data.arm)]
+        free = [c for c in free if not c.says(names.BASELINE, names.PERSONAL, names.OUTCOME)]
+        numbers = [c for c in free if not c.levels]
+        named = [c for c in numbers if c.says(names.LIKELY_DOSE) and not c.says(names.EXPOSURE)]
+        switches = [c.name for c in free if names.is_called(c.name, names.ROLES["arm"])]
+        switches += [c.name for c in free if c.levels and _has_control(c)]
+        if self.data.arm in self.columns:
+            found, sure = self._beside_arm(numbers, named)
+        else:
+            found, sure = self._without_arm(numbers, named)
+        likely = [*found, *switches, *(c.name for c in named), *filter(None, [self.data.arm])]
+        likely += [
+            c.name for c in free if len(c.distinct) == 2 and not c.says(names.LIKELY_OUTCOME)
+        ]
+        sure = sure and len(found) <= MAX_COMPONENTS
+        return Candidates(list(dict.fromkeys(likely)), found if sure else [])
+
+    def outcomes(self, taken: list[str]) -> Candidates:
+        free = [c for c in self.columns.values() if c.name not in (*taken, self.data.arm)]
+        free = [c for c in free if not c.says(names.BASELINE, names.PERSONAL, names.SD)]
+        free = [c for c in free if not names.is_called(c.name, names.ROLES["arm"])]
+        free = [c for c in free if not c.steady_in(self.centers) and not c.says(names.EXPOSURE)]
+        free = [c for c in free if not names.is_called(c.name, names.EVENT_COLUMN)]
+
+        def merit(clue: Clue) -> tuple[bool, ...]:
+            unlikely = clue.says(names.EITHER, names.DOSE, names.SIZE) or len(clue.levels) > 2
+            return clue.says(names.OUTCOME), clue.says(names.LIKELY_OUTCOME), not unlikely
+
+        ranked = sorted(free, key=merit)[::-1]
+        named = [c for c in ranked if c.says(names.OUTCOME)]
+        only = named or ranked
+        has_sd = any(clue.says(names.SD) for clue in self.columns.values())
+        sure = len(only) == 1 and len(only[0].levels) <= 2
+        sure = sure and bool(named or has_sd or not only[0].says(names.EITHER, names.LIKELY_DOSE))
+        return Candidates([c.name for c in ranked], [only[0].name] if sure else [])
+
+    def _beside_arm(self, numbers: list[Clue], named: list[Clue]) -> tuple[list[str], bool]:
+        """Doses are zero under control. If nothing is, the arm itself is what varied."""
+        arm = self.columns[self.data.arm or ""]
+        control = self.table.holds(arm.name, [self.data.control])
+        treated = ~control & ~np.isnan(arm.values)
+        found = [c for c in numbers if _none_in(c, control) and not _none_in(c, treated)]
+        # An event that no control had is zero there too.
+        sure = all(c in named or self._delivered(c, control, treated) for c in found)
+        varied = [c for c in found if c in named or len(np.unique(c.values[treated])) > 1]
+        if found:
+            return [c.name for c in varied or found[:1]], sure
+        clear = not arm.says(names.LOOSE_ARM) or _has_control(arm)
+        return [arm.name], clear and len(arm.distinct) == 2 and not any(
+            c.says(names.DOSE) or c.steady_in(self.cells) for c in named
+        )
+
+    def _delivered(self, clue: Clue, control: Bools, treated: Bools) -> bool:
+        data = self.data
+        if clue.steady_in(self.cells) or clue.steady_in(
+            self.groups(data.center, data.stage, data.arm)
+        ):
+            return True
+        usual = np.mean(np.nan_to_num(clue.values[treated]) != 0) >= 0.5
+        written = (clue.values[control] == 0).any()
+        return bool(usual and written) and not clue.says(names.LIKELY_OUTCOME, names.COUNTED)
+
+    def _without_arm(self, numbers: list[Clue], named: list[Clue]) -> tuple[list[str], bool]:
+        factors = [c.name for c in numbers if c.distinct.tolist() == [-1, 1]]
+        if len(factors) > 1:
+            return factors, True
+        planned = [c for c in numbers if self.one_row_each or c.steady_in(self.cells)]
+        found = [c for c in named if c.says(names.DOSE) or (c in planned and c.distinct[0] == 0)]
+        if not found:
+            return [], False
+        idle = np.all([np.nan_to_num(c.values) == 0 for c in found], axis=0)
+        alike = [c for c in planned if c not in found and c.distinct[0] == 0]
+        alike = [c for c in alike if _none_in(c, idle)]
+        others = [
+            c
+            for c in self.columns.values()
+            if names.is_called(c.name, names.ROLES["arm"])
+            or (
+                len(c.levels) == 2
+                and not c.says(names.PERSONAL, names.OUTCOME, names.LIKELY_OUTCOME)
+                and self.cells is None
+            )
+        ]
+        sure = not alike and not others and len(found) == len(named)
+        return [c.name for c in (*found, *alike)], sure
+
+
+def _sampled(table: Table) -> Table:
+    if len(table) <= MOST_ROWS:
+        return table
+    return table.take(np.random.default_rng(0).random(len(table)) < MOST_ROWS / len(table))
+
+
+def _clue(table: Table, name: str) -> Clue | None:
+    """A column with a mistyped cell is kept without it, so that the cell is reported later."""
+    if table.is_numeric(name):
+        try:
+            clue = Clue(name, table.numbers(name))
+        except LagoError:
+            clue = Clue(name, floats_of(table.cells(name)))
+        counts_rows = len(table) > 10 and (np.diff(clue.values) == 1).all()
+        return None if counts_rows else clue
+    if len(table.cells(name).unique()) > 2 * MOST_CATEGORIES:
+        return None
+    labels = coding.answers(table, name)
+    if not 1 < len(labels.levels) <= MOST_CATEGORIES or all(map(is_date, labels.levels)):
+        return None
+    with suppress(LagoError):
+        if len(labels.levels) == 2 and set(
+            np.unique(np.nan_to_num(answers := table.numbers(name)))
+        ) == {0, 1}:
+            return Clue(name, answers)
+    return Clue(name, np.where(labels.codes < 0, np.nan, labels.codes), labels.levels)
+
+
+def _has_control(clue: Clue) -> bool:
+    return any(names.is_called(level, names.CLEAR_CONTROL) for level in clue.levels)
+
+
+def _none_in(clue: Clue, rows: Bools) -> bool:
+    return not np.nan_to_num(clue.values[rows]).any()

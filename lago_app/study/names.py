@@ -1,0 +1,108 @@
+"""What the names of columns and labels tend to mean. Patterns apply to `words`."""
+
+import re
+from collections.abc import Sequence
+
+_SUFFIX = r"(study |trial |treatment |health |random\w* )?({})( ?(id|name|code|no|num|number))?"
+ROLES = {
+    role: _SUFFIX.format(pattern)
+    for role, pattern in {
+        "center": r"cent(er|re)|site|clinic|facility|hospital|cluster|vill(age)?|school|practice"
+        r"|ward|inst(itution)?|community|(redcap )?data access group|org(ani[sz]ation)? ?unit",
+        "stage": r"stage|phase|wave|round",
+        "period": r"period|month|quarter|week|year|date|time|visit|time ?point",
+        "arm": r"arm|gro?u?p|allocation|treat(ment|ed)?|trt|rx|tx|intervention|condition|pre post"
+        r"|exposed|assign(ed|ment)|randomi[sz](ation|ed)",
+        "weights": r"(sampling |sample |survey )(weight|wt)|weights|ipw",
+        "patient": r"record|patient|subject|participant|person|child|woman|mother|pat|pt|u?subj"
+        r"|p?id",
+    }.items()
+}
+LOOSE_ARM = r"\b(gro?u?p|condition|exposed|pre post)\b"
+EVENT_COLUMN = r"(redcap )?event( name)?|(study |a)?visit( name)?|time ?point|assessment"
+
+IDENTIFIER = (
+    r"\b(id|uid|uuid|pid|record|row|rownames|index|unnamed|serial|code|mrn|phone|zip|subject|obs)\b"
+    r"|(subj|pat|pt|patient|study|site|case|unit|period|record|person)(id|code|no|num)\b"
+    r"|^(column \d+|x|no|patient|participant|case|block|pair|litter)$|\bredcap\b| complete$"
+)
+DATE = r"\b(date|dob|dt|timestamp|datetime)\b|^(year|month|day|week|quarter|visit|period)$"
+BASELINE = (
+    r"\b(l?base(line)?|bl|[tvmw] 0|pre ?(wt|test|score|op|treat\w*)?|before|prior|previous|initial"
+    r"|history|enroll?ment|entry|admission|at screening)\b|[a-z] 0+$"
+)
+PERSONAL = (
+    r"\b(l?age|sex|gender|male|female|race|ethnic\w*|black|white|hisp\w*|educ\w*|marital|married"
+    r"|religion|language|region|district|country|urban|rural|setting|strat(um|a)|consent\w*"
+    r"|household size|name|initials|notes?|comments?)\b"
+)
+# Measured before the intervention as often as after it.
+EITHER = r"\b(weight|wt|height|bmi|smok\w*|income|parity|risk|duration|time|days|years)\b"
+OUTCOME = r"\b(outcomes?|endpoint|primary)\b|^(y|response|resp|result|events?|success(es)?)$"
+LIKELY_OUTCOME = (
+    r"\b(y|events?|mean|response|result|score|proportions?|success(es)?|status|rate|post(wt|test|op)?|final"
+    r"|endline|follow ?up|change|improved?|cured?|died|death|dead|alive|surviv\w*|screened)\b"
+)
+COUNTED = r"\b(falls|infections|seizures|episodes|admissions|attacks|exacerbations|cases|counts?)\b"
+EXPOSURE = (
+    r"\b((person|patient|bed|child|catheter) ?(years|months|days|time)|pyrs?"
+    r"|(time|years|days) at risk)\b"
+)
+LOOSE_EXPOSURE = r"^(exposure|years|follow ?up (time|years|months|days))$"
+SIZE = r"\b(n|size|patients|participants|people|total|eligible|enrolled|denominator)\b"
+NUMBER_OF = r"\b(number|no|num|count)\b"
+SD = r"\b(sd|std|stdev|standard deviation)\b"
+AVERAGE = r"\b(mean|average|avg|median|rate|percent|percentage|pct|proportion|share|prevalence)\b"
+DOSE = r"\b(dose|dosage)s?\b"
+LIKELY_DOSE = (
+    rf"{DOSE}|\b(days|visits|sessions?|hours|messages?|calls?|sms|training|coaching|reminders?"
+    r"|incentives?|workshops?)\b|^x \d+$"
+)
+
+CLEAR_CONTROL = (
+    r"(\d )?(controls?( .*)?|ctrl|ctl|cont|usual.*|standard.*|soc|tau|(treatment|care) as usual"
+    r"|routine.*|placebo|sham|wait ?list.*|comparison|comparator|untreated"
+    r"|no (treatment|intervention))"
+)
+CONTROL = rf"{CLEAR_CONTROL}|pre|before|none|no|off|false|0"
+CONTROL_LETTERS = {"c": ("t", "i", "e"), "p": ("a", "d", "t")}
+GOOD = (
+    r"\b(alive|surviv\w+|success\w*|cured?|improved|good|yes|recovered|healed|pass(ed)?|better)\b"
+)
+BAD = r"\b(died|dead|death|fail\w*|poor|bad|worse|severe|relapsed?|no|not|non)\b|^un"
+
+
+def words(name: str) -> str:
+    """A name in small letters, with spaces for punctuation, around numbers and in camelCase."""
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", " ", name)
+    return re.sub(r"[\W_]+", " ", apart.casefold()).strip()
+
+
+def says(name: str, *patterns: str) -> bool:
+    """Whether a name contains any of the patterns."""
+    return any(re.search(pattern, words(name)) for pattern in patterns)
+
+
+def is_called(name: str, pattern: str) -> bool:
+    """Whether a name is the pattern and no more."""
+    return bool(re.fullmatch(pattern, words(name)))
+
+
+def reads_as_average(column: str) -> bool:
+    return "%" in column or says(column, AVERAGE)
+
+
+def control_among(levels: Sequence[str]) -> str | None:
+    """The label that reads as control. Of several names for it, the first."""
+    for pattern in (CLEAR_CONTROL, CONTROL):
+        found = [level for level in levels if is_called(level, pattern) and level[0] != "-"]
+        if found and (len(found) < len(levels) or len(found) == 1):
+            return found[0]
+    letters = {level.casefold(): level for level in levels}
+    pairs = ((c, t) for c, others in CONTROL_LETTERS.items() for t in others)
+    return next((letters[c] for c, t in pairs if set(letters) == {c, t}), None)
+
+
+def event_among(levels: Sequence[str]) -> str:
+    """Of two labels, the one that a trial would want more of; failing that, the last."""
+    return max(reversed(levels), key=lambda level: (not says(level, BAD), says(level, GOOD)))

@@ -1,0 +1,199 @@
+"""Why rows lack a value, where the pattern shows it, and the step that would mend that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_app.study import names, offers
+from lago_app.study.offers import Doubt
+from lago_app.study.prepare import Prepared, patients_of
+from lago_app.study.settings import Settings
+from lago_app.tables import Table
+from lago_app.tables.append import meanings_of
+from lago_app.tables.durations import is_start
+from lago_app.tables.headers import matching
+from lago_core.arrays import Bools, Floats, Ints
+from lago_core.errors import listed, quoted
+from lago_core.labels import Labels
+
+MOST_EVENTS = 50
+
+
+def repeated_id(table: Table, center: str | None, among: Bools | None = None) -> str | None:
+    """The column that seems to hold the patient, if patients have several of these rows."""
+    named = [name for name in table.columns if names.is_called(name, names.ROLES["patient"])]
+    for name in named[:3]:
+        if len(table.cells(name).unique()) >= 0.95 * len(table):
+            return None
+        who = patients_of(table, name, center).codes[slice(None) if among is None else among]
+        rows = np.bincount(who[who >= 0])
+        # No more ids than centers would be the centers' own.
+        least = len(table.labels(center).levels) if center else 2
+        if least < np.count_nonzero(rows) < 0.95 * rows.sum():
+            return name
+    return None
+
+
+def event_column(table: Table) -> str | None:
+    """The column that says at which visit a row was taken."""
+    named = (name for name in table.columns if names.is_called(name, names.EVENT_COLUMN))
+    few = (name for name in named if len(table.cells(name).unique()) <= MOST_EVENTS)
+    return next((name for name in few if not table.is_numeric(name)), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """A prepared table, the study's columns in it, and the rows that lack each."""
+
+    settings: Settings
+    done: Prepared
+    columns: dict[str, Floats | Labels]
+    lacking: dict[str, Bools]
+    kept: Bools
+
+    def need(self) -> Doubt | None:
+        """Only the first need is told, since mending it changes the others."""
+        for find in (self._on_other_rows, self._in_control, self._never_zero):
+            if self.lacking and (doubt := find()):
+                return doubt
+        return self._baseline() or self._visits()
+
+    @property
+    def table(self) -> Table:
+        return self.done.table
+
+    @property
+    def _doses(self) -> list[str]:
+        return [c.column for c in self.settings.components if c.on is None]
+
+    @property
+    def _has_outcome(self) -> Bools:
+        return ~self.lacking.get(self.settings.outcome.column or "", np.zeros_like(self.kept))
+
+    def _on_other_rows(self) -> Doubt | None:
+        """Values that were entered once for a patient, on another row than the outcome."""
+        data, outcome, table = self.settings.data, self.settings.outcome, self.table
+        own = (outcome.column, outcome.size, outcome.sd, data.stage, data.period, data.patient)
+        wanted = [
+            name for name in self.lacking if name not in own and matching(name, table.columns)
+        ]
+        patient = wanted and (data.patient or repeated_id(self.done.whole, data.center))
+        if not patient:
+            return None
+        who = patients_of(self.done.whole, patient, data.center).codes
+        gained = {name: self._carried(name, who) & self._has_outcome for name in wanted}
+        if not (found := [name for name in wanted if gained[name].any()]):
+            return None
+        rows = np.any([gained[name] for name in found], axis=0)
+        event = event_column(table)
+        where = f" ({quoted(table.take(rows).labels(event).levels, most=4)})" if event else ""
+        carry = offers.step("", "carry", found)
+        return Doubt(
+            "values-on-other-rows",
+            f"{rows.sum():,} rows that have the outcome{where} lack {quoted(found)}, which the "
+            "same patient has on another row. As it is, they are left out.",
+            offers.together(
+                "Use each patient's values on all their rows",
+                *([] if data.patient else [offers.as_patient(patient)]),
+                carry,
+            ),
+        )
+
+    def _carried(self, name: str, who: Ints) -> Bools:
+        """The rows that a carry would fill; none if some patient has two values."""
+        blank = self.done.whole.blank(name)
+        given = ~blank & (who >= 0)
+        meaning, value = (
+            meanings_of(self.done.whole.cells(name)),
+            np.full(who.max(initial=0) + 2, -1),
+        )
+        value[who[given]] = meaning[given]
+        unique = (value[who[given]] == meaning[given]).all()
+        return (blank & (value[who] >= 0) & unique)[self.done.kept]
+
+    def _in_control(self) -> Doubt | None:
+        """Control rows in which nobody wrote down that nothing was given."""
+        data = self.settings.data
+        if not data.arm or data.control is None:
+            return None
+        control = self.table.holds(data.arm, [data.control]) & self._has_outcome
+        blanks = {n: control & self._blank(n) for n in self._doses if n in self.lacking}
+        none_given = (n for n in blanks if not np.nan_to_num(self._numbers(n)[control]).any())
+        if not (found := [name for name in none_given if blanks[name].any()]):
+            return None
+        count = np.any([blanks[name] for name in found], axis=0).sum()
+        share = (
+            f"all {count:,}" if count == control.sum() else f"{count:,} of the {control.sum():,}"
+        )
+        return Doubt(
+            "blank-doses",
+            f"{quoted(found)} {'is' if len(found) == 1 else 'are'} blank in {share} control rows, "
+            "which leaves those rows out. Did they get none?",
+            offers.step("Treat as 0 in control rows", "blank_is_zero_in_control", found),
+        )
+
+    def _never_zero(self) -> Doubt | None:
+        """Some systems, DHIS2 among them, store no zeros."""
+        outcome = self.settings.outcome
+        counted = outcome.kind == "count" or (outcome.kind == "binary" and outcome.size)
+        found = [
+            name
+            for name in [*self._doses, *([outcome.column] if counted else [])]
+            if name and name in self.lacking
+            if self._blank(name).sum() >= max(2, len(self.table) / 50)
+            if not self.lacking[name].all() and np.nanmin(self._numbers(name)) > 0
+        ]
+        if not found:
+            return None
+        counts = listed(f"'{name}' ({self._blank(name).sum():,})" for name in found)
+        return Doubt(
+            "blank-not-zero",
+            f"There are blank cells, and never a 0, in {counts}. Rows with a blank are left out. "
+            "Does a blank mean 0?",
+            offers.step("Treat blanks as 0", "blank_is_zero", found),
+        )
+
+    def _visits(self) -> Doubt | None:
+        """Visits at which the outcome is never taken."""
+        if not (self.lacking and self.kept.any() and (event := event_column(self.table))):
+            return None
+        levels = self.table.labels(event).levels
+        measured = self.table.take(self._has_outcome).labels(event).levels
+        if not (others := [level for level in levels if level not in measured]):
+            return None
+        return Doubt(
+            "event-rows",
+            f"The outcome is taken at {quoted(measured, most=4)}, and never at "
+            f"{quoted(others, 'or', most=4)}, whose rows count as incomplete.",
+            offers.step(f"Leave out {quoted(others, most=3)}", "leave_out", {event: tuple(others)}),
+        )
+
+    def _baseline(self) -> Doubt | None:
+        """Outcomes from before the intervention, on rows that carry its doses."""
+        if not (event := event_column(self.table)):
+            return None
+        visits = self.table.labels(event)
+        early = [level for level in visits.levels if is_start(level)]
+        if not early or len(early) == len(visits.levels):
+            return None
+        rows = self.kept & self.table.holds(event, early)
+        if not any(self._numbers(c.column)[rows].any() for c in self.settings.components):
+            return None
+        later = [level for level in visits.levels if level not in early]
+        return Doubt(
+            "baseline-as-outcome",
+            f"{rows.sum():,} rows from {quoted(early, most=4)} count as outcomes of their doses, "
+            f"though they seem to come before the intervention, unlike {quoted(later, most=4)}.",
+            offers.step(f"Leave out {quoted(early, most=3)}", "leave_out", {event: tuple(early)}),
+        )
+
+    def _numbers(self, name: str) -> Floats:
+        return np.asarray(self.columns[name], float)
+
+    def _blank(self, name: str) -> Bools:
+        """Cells that were blank in the first place, and not made so as codes for missing."""
+        blank = self.table.blank(name)
+        for (key, part), rows in self.done.touched.items():
+            if key == "missing" and self.table.find(part) == self.table.find(name):
+                blank &= ~rows[self.done.kept]
+        return blank

@@ -1,0 +1,107 @@
+"""Changes of settings that mend a fault in the data: a button on a page, a key in a study file."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from lago_app.study.prepare_settings import Join
+from lago_app.study.settings import Label, Settings
+from lago_core.errors import LagoError, quoted
+
+Edit = Callable[[Settings], Settings]
+
+
+@dataclass(frozen=True)
+class Offer:
+    """`label` goes on the button. `in_file` says the same to someone who edits the study file."""
+
+    label: str
+    in_file: str
+    edit: Edit
+
+
+class Doubt(NamedTuple):
+    """A warning about the data, by its code in the JSON result."""
+
+    code: str
+    message: str
+    offer: Offer | None = None
+
+
+class Mendable(LagoError):
+    """A refusal that any of its `offers` lifts. `problem` is the message without the keys.
+
+    Another table for the `join`, if one is named, may lift it too.
+    """
+
+    def __init__(self, problem: str, *offers: Offer, join: Join | None = None) -> None:
+        super().__init__(" ".join([problem, *(offer.in_file for offer in offers[:1])]))
+        self.problem, self.offers, self.join = problem, offers, join
+
+
+def in_toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else in_toml(key) for key in value)
+        pairs = (f"{key} = {in_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def step(label: str, key: str, addition: Sequence[str] | Mapping[str, Any]) -> Offer:
+    """Add columns, or values of columns, to a key of `[prepare]`."""
+
+    def edit(settings: Settings) -> Settings:
+        now = getattr(settings.prepare, key)
+        replacing = key in ("keep", "order")
+        return settings.changed("prepare", **{key: _merged(now, addition, replacing)})
+
+    return Offer(label, f"Under [prepare], add {key} = {in_toml(addition)}.", edit)
+
+
+def undo(key: str, part: object) -> Offer:
+    """Take one column, or one join, out of a key of `[prepare]`."""
+
+    def edit(settings: Settings) -> Settings:
+        now = getattr(settings.prepare, key)
+        rest = [other for other in now if other != part]
+        kept = {other: now[other] for other in rest} if isinstance(now, dict) else tuple(rest)
+        return settings.changed("prepare", **{key: kept})
+
+    return Offer(
+        "Undo this step", f"Correct that, or take the step out of {key} under [prepare].", edit
+    )
+
+
+def together(label: str, *offers: Offer) -> Offer:
+    def edit(settings: Settings) -> Settings:
+        for offer in offers:
+            settings = offer.edit(settings)
+        return settings
+
+    return Offer(label, " ".join(filter(None, (offer.in_file for offer in offers))), edit)
+
+
+def as_missing(column: str, values: Iterable[Label]) -> Offer:
+    codes = tuple(int(v) if isinstance(v, float) and v.is_integer() else v for v in values)
+    return step(f"Treat {quoted(map(str, codes), most=4)} as missing", "missing", {column: codes})
+
+
+def as_patient(column: str) -> Offer:
+    return Offer(
+        f"Take '{column}' for the patient",
+        f"Under [data], add patient = {in_toml(column)}.",
+        lambda settings: settings.changed("data", patient=column),
+    )
+
+
+def _merged(now: Any, addition: Any, replacing: bool) -> Any:
+    if not isinstance(addition, Mapping):
+        return tuple(addition) if replacing else tuple(dict.fromkeys([*now, *addition]))
+    return now | {
+        key: _merged(now[key], item, replacing)
+        if key in now and not isinstance(item, str)
+        else item
+        for key, item in addition.items()
+    }

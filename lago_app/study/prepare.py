@@ -1,0 +1,215 @@
+"""Apply a study's `[prepare]` steps to a copy of its table."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lago_app.study import offers
+from lago_app.study.joining import Joined, joined
+from lago_app.study.offers import Mendable
+from lago_app.study.prepare_settings import Join
+from lago_app.study.settings import Settings
+from lago_app.tables import Table
+from lago_app.tables.append import meanings_of
+from lago_app.tables.cells import TEXT, rows_named, shown, text_of
+from lago_app.tables.headers import matching
+from lago_core.arrays import Bools
+from lago_core.errors import LagoError, quoted
+from lago_core.labels import Labels
+
+Step = tuple[str, Any]
+"""A key of `[prepare]`, and one of its columns or joins."""
+
+FILTERS = ("keep", "leave_out")
+
+
+@dataclass(eq=False)
+class Prepared:
+    """A table after its steps. A step that fails is skipped, and the first such `fault` kept."""
+
+    whole: Table
+    """Every row, with its cells prepared."""
+    kept: Bools
+    table: Table
+    """The rows of `whole` that are `kept`."""
+    touched: dict[Step, Bools] = field(default_factory=dict)
+    """The rows that each step changed or dropped."""
+    joins: list[Joined] = field(default_factory=list)
+    fault: LagoError | None = None
+
+
+_latest: "WeakKeyDictionary[Table, tuple[object, Prepared]]" = WeakKeyDictionary()
+
+
+def steps(settings: Settings) -> Iterator[Step]:
+    """The steps that change cells or drop rows, in order."""
+    return ((key, part) for key in _ACTIONS for part in getattr(settings.prepare, key))
+
+
+def prepared(settings: Settings, table: Table) -> Prepared:
+    done = Prepared(table, np.ones(len(table), bool), table)
+    if not table.columns or not any(steps(settings)):
+        return done
+    data = settings.data
+    inputs = settings.prepare, data.patient, data.center, data.arm, data.control
+    if (known := _latest.get(table)) and known[0] == inputs:
+        return known[1]
+    done.whole = table.with_cells({})  # A copy, or `_latest` would keep its own key alive.
+    for key, part in steps(settings):
+        try:
+            if key != "join":
+                _require_column(done.whole, key, part)
+            done.touched[key, part] = _ACTIONS[key](done, settings, part)
+        except LagoError as error:
+            done.fault = done.fault or error.with_traceback(None)
+    done.table = done.whole.take(done.kept)
+    _latest[table] = inputs, done
+    return done
+
+
+def for_column(given: Mapping[str, Iterable[Any]], table: Table, name: str) -> list[Any]:
+    """The values that a key gives for a column, however it spells the column's name."""
+    header = table.find(name)
+    own = (values for key, values in given.items() if matching(key, table.columns) == header)
+    return [value for values in own for value in values]
+
+
+def patients_of(table: Table, patient: str, center: str | None) -> Labels:
+    """Who each row belongs to. Where centers use the same ids, the center tells them apart."""
+    ids = table.ids(patient)
+    if not (center and len(ids.levels)):
+        return ids
+    centers = table.labels(center)
+    known = (ids.codes >= 0) & (centers.codes >= 0)
+    pair, pairs = pd.factorize(ids.codes[known] * len(centers.levels) + centers.codes[known])
+    owner, place = np.divmod(pairs, len(centers.levels) or 1)
+    # A few ids in two centers are patients who moved.
+    if (np.bincount(owner)[owner] > 1).sum() <= len(pairs) / 4:
+        return ids
+    codes = np.full(len(table), -1)
+    codes[known] = pair
+    names = (f"{ids.levels[i]} ({centers.levels[c]})" for i, c in zip(owner, place, strict=True))
+    return Labels(codes, tuple(names))
+
+
+def _require_column(table: Table, key: str, name: str) -> None:
+    try:
+        table.find(name)
+    except LagoError as error:
+        raise Mendable(str(error), offers.undo(key, name)) from error
+
+
+def _join(done: Prepared, _: Settings, join: Join) -> Bools:
+    done.whole, outcome = joined(done.whole, join)
+    done.joins.append(outcome)
+    return ~outcome.unmatched
+
+
+def _put(done: Prepared, name: str, rows: Bools, text: str) -> Bools:
+    cells = pc.if_else(rows, pa.scalar(text, TEXT), done.whole.cells(name))
+    done.whole = done.whole.with_cells({done.whole.find(name): cells})
+    return rows
+
+
+def _relabel(done: Prepared, settings: Settings, name: str) -> Bools:
+    before, touched = done.whole, np.zeros(len(done.whole), bool)
+    for old, new in settings.prepare.relabel[name].items():
+        # The new label is spelt as its own rows spell it, with its code if it has one.
+        own = before.cells(name).filter(before.holds(name, [new]))
+        touched |= _put(done, name, before.holds(name, [old]), own[0].as_py() if len(own) else new)
+    return touched
+
+
+def _gaps(table: Table, settings: Settings, name: str) -> tuple[Bools, Bools]:
+    """A column's blank cells, and apart from them those with a code for missing."""
+    codes = [text for text in for_column(settings.prepare.missing, table, name) if text != ""]
+    coded = table.holds(name, codes) if codes else np.zeros(len(table), bool)
+    return table.blank(name) & ~coded, coded
+
+
+def _carry(done: Prepared, settings: Settings, name: str) -> Bools:
+    table, data = done.whole, settings.data
+    if not data.patient:
+        raise Mendable(
+            f"To carry '{name}' across a patient's rows, the study must know whose they are. Name "
+            "the patient's column (patient under [data]).",
+            offers.undo("carry", name),
+        )
+    patients = patients_of(table, data.patient, data.center)
+    who, cells = patients.codes, table.cells(name)
+    blank, coded = _gaps(table, settings, name)
+    given = np.flatnonzero(~blank & ~coded & ~table.declined(name) & (who >= 0))
+    source = np.full(len(patients.levels) + 1, -1)
+    source[who[given[::-1]]] = given[::-1]
+    meaning = meanings_of(cells)
+    if (differ := meaning[given] != meaning[source[who[given]]]).any():
+        second = given[differ.argmax()]
+        rows, others = [source[who[second]], second], len(np.unique(who[given[differ]])) - 1
+        raise Mendable(
+            f"Patient {shown(patients.levels[who[second]])} has two values of '{name}', "
+            f"{' and '.join(shown(cells[row].as_py()) for row in rows)} "
+            f"({rows_named(table.rows[rows])}), so it is unclear which to carry."
+            + f" The same goes for {others:,} more."
+            * bool(others),
+            offers.undo("carry", name),
+        )
+    filled = blank & (source[who] >= 0)
+    taken = np.where(filled, source[who], np.arange(len(table)))
+    done.whole = table.with_cells({table.find(name): cells.take(taken)})
+    return filled
+
+
+def _zero(done: Prepared, settings: Settings, name: str) -> Bools:
+    return _put(done, name, _gaps(done.whole, settings, name)[0], "0")
+
+
+def _zero_in_control(done: Prepared, settings: Settings, name: str) -> Bools:
+    table, data = done.whole, settings.data
+    if not data.arm or data.control is None:
+        raise Mendable(
+            f"A blank in '{name}' is to count as 0 in control rows, but the study does not say "
+            "which those are. Name the arm column and its control.",
+            offers.undo("blank_is_zero_in_control", name),
+        )
+    return _put(
+        done, name, _gaps(table, settings, name)[0] & table.holds(data.arm, [data.control]), "0"
+    )
+
+
+def _missing(done: Prepared, settings: Settings, name: str) -> Bools:
+    return _put(done, name, done.whole.holds(name, settings.prepare.missing[name]), "")
+
+
+def _filter(key: str) -> Callable[[Prepared, Settings, str], Bools]:
+    def apply(done: Prepared, settings: Settings, name: str) -> Bools:
+        values = getattr(settings.prepare, key)[name]
+        dropped = done.kept & (done.whole.holds(name, values) != (key == "keep"))
+        if dropped.any() and not (done.kept & ~dropped).any():
+            present = done.whole.take(done.kept).labels(name).levels
+            raise Mendable(
+                f"{'Keeping only' if key == 'keep' else 'Leaving out'} the rows with "
+                f"{quoted(map(text_of, values), 'or') or 'no value at all'} in '{name}' leaves no "
+                f"row. That column holds {quoted(present, most=8) or 'nothing'}.",
+                offers.undo(key, name),
+            )
+        done.kept = done.kept & ~dropped
+        return dropped
+
+    return apply
+
+
+_ACTIONS: dict[str, Callable[[Prepared, Settings, Any], Bools]] = {
+    "join": _join,
+    "relabel": _relabel,
+    "carry": _carry,
+    "blank_is_zero": _zero,
+    "blank_is_zero_in_control": _zero_in_control,
+    "missing": _missing,
+    **{key: _filter(key) for key in FILTERS},
+}

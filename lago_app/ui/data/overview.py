@@ -1,0 +1,61 @@
+"""What the table holds, in a sentence and a picture; or the one thing that stands in the way."""
+
+import streamlit as st
+
+from lago_app.charts.fit import outcome_by_dose
+from lago_app.study import roles
+from lago_app.study.offers import Mendable, Offer
+from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui.data import questions, second_table
+from lago_app.wording import about_rows, answers
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
+from lago_core.errors import LagoError
+
+PICTURE_HEIGHT = 250
+
+
+def draw() -> bool:
+    """Says whether the rows can be analysed."""
+    study = session.study()
+    settings = study.settings
+    if not len(study.table):
+        text.info("The table has no rows yet. Enter them under 'Type or paste', above.")
+        return False
+    if not (settings.outcome.column and settings.components):
+        questions.draw()
+        return False
+    analysis = session.analysis()
+    try:
+        analysis.observed  # noqa: B018
+    except LagoError as error:
+        _obstacle(error)
+        return False
+    text.answer(answers.data_summary(analysis))
+    text.say(*about_rows.main_roles(settings))
+    layout.cautions(notices(analysis, Results.DATA))
+    pictures = [outcome_by_dose(analysis, c.column) for c in settings.components]
+    across = 2 if len(pictures) in (2, 4) else 3
+    display.charts([picture | {"height": PICTURE_HEIGHT} for picture in pictures], across)
+    st.caption(
+        "Each dot is the mean outcome of patients with about the same dose; larger dots hold more "
+        "patients. Nothing is adjusted for the other components."
+    )
+    return True
+
+
+def button(offer: Offer, key: str, **options: object) -> None:
+    edit = roles.accepting(offer, session.study().table)
+    widgets.edit_button(offer.label, edit, key=key, **options)
+
+
+def _obstacle(error: LagoError) -> None:
+    if not isinstance(error, Mendable):
+        text.error(str(error))
+        return
+    text.warning(error.problem)
+    with st.container(horizontal=True):
+        for offer in error.offers:
+            button(offer, f"offer {offer.label}")
+        if error.join:
+            second_table.draw("Upload that table", error.join, key="mend")

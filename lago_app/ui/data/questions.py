@@ -1,0 +1,60 @@
+"""The two questions that are asked when the outcome or the components cannot be guessed."""
+
+from functools import partial
+
+import streamlit as st
+
+from lago_app.study import guess
+from lago_app.study.clues import Candidates
+from lago_app.study.prepare import prepared
+from lago_app.ui import session, text, widgets
+from lago_app.ui.data import second_table
+from lago_app.wording import about_rows
+from lago_core.errors import quoted
+from lago_core.trial import MAX_COMPONENTS
+
+
+def draw() -> None:
+    settings, table = session.settings(), session.study().table
+    columns = prepared(settings, table).table.columns
+    outcomes, doses = guess.candidates(settings, table)
+    # A new table asks anew.
+    name = f"{session.current().kept.name} {len(columns)}"
+    with st.container(border=True):
+        first, second = st.columns(2, gap="large")
+        with first:
+            options, known = _ranked(outcomes, columns), settings.outcome.column
+            outcome = st.selectbox(
+                f"**{about_rows.WHICH_OUTCOME}**",
+                options,
+                options.index(known) if known in options else None,
+                key=f"ask outcome#{name}",
+                placeholder="What the trial hopes to change",
+            )
+            _hint(outcomes, bool(outcome))
+        with second:
+            options = _ranked(doses, columns)
+            components = st.multiselect(
+                f"**{about_rows.WHICH_DOSES}**",
+                options,
+                [c.column for c in settings.components if c.column in options],
+                key=f"ask components#{name}",
+                placeholder="The doses delivered, or the treatment",
+                max_selections=MAX_COMPONENTS,
+                select_all=False,
+            )
+            _hint(doses, bool(components))
+        answer = partial(guess.completed, table=table, outcome=outcome, components=components)
+        with st.container(horizontal=True):
+            ready = bool(outcome and components) and outcome not in components
+            widgets.edit_button("Continue", answer, type="primary", disabled=not ready)
+            second_table.draw("The doses are in another table", key="ask", outcome=outcome)
+
+
+def _ranked(found: Candidates, columns: list[str]) -> list[str]:
+    return list(dict.fromkeys([*found.likely, *columns]))
+
+
+def _hint(found: Candidates, answered: bool) -> None:
+    if found.likely and not answered:
+        text.caption(f"Perhaps {quoted(found.likely[:4], 'or')}.")
