@@ -136,9 +136,16 @@ class Clues:
         found = [c for c in numbers if _none_in(c, control) and not _none_in(c, treated)]
         # An event that no control had is zero there too.
         sure = all(c in named or self._delivered(c, control, treated) for c in found)
+        sure &= any(c in named or not c.says(names.LIKELY_OUTCOME, names.COUNTED) for c in found)
         varied = [c for c in found if c in named or len(np.unique(c.values[treated])) > 1]
+        if found and sure:
+            return [c.name for c in varied or found[:1]], True
         if found:
-            return [c.name for c in varied or found[:1]], sure
+            return [
+                *(c.name for c in found if c in named),
+                arm.name,
+                *(c.name for c in found),
+            ], False
         clear = not arm.says(names.LOOSE_ARM) or _has_control(arm)
         return [arm.name], clear and len(arm.distinct) == 2 and not any(
             c.says(names.DOSE) or c.steady_in(self.cells) for c in named
@@ -152,7 +159,7 @@ class Clues:
             return True
         usual = np.mean(np.nan_to_num(clue.values[treated]) != 0) >= 0.5
         written = (clue.values[control] == 0).any()
-        return bool(usual and written) and not clue.says(names.LIKELY_OUTCOME, names.COUNTED)
+        return bool(usual and written)
 
     def _without_arm(self, numbers: list[Clue], named: list[Clue]) -> tuple[list[str], bool]:
         factors = [c.name for c in numbers if c.distinct.tolist() == [-1, 1]]

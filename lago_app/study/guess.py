@@ -117,7 +117,9 @@ def _summary_columns(clues: Clues, taken: Sequence[str]) -> tuple[str | None, st
     free = [c for c in clues.columns.values() if c.name not in taken and not c.levels]
     free = [c for c in [*free, *clues.constants] if not c.says(names.BASELINE, names.PERSONAL)]
     sd = next((c.name for c in free if c.says(names.SD)), None)
-    counts = [c for c in free if c.name != sd and c.whole and c.distinct[0] >= 0 < c.distinct[-1]]
+    counts = [
+        c for c in free if c.name != sd and c.whole and c.distinct[0] >= 0 and c.distinct[-1] > 1
+    ]
     counts = [
         c for c in counts if not names.reads_as_average(c.name) and not c.says(names.EXPOSURE)
     ]

@@ -61,7 +61,7 @@ LIKELY_DOSE = (
 
 CLEAR_CONTROL = (
     r"(\d )?(controls?( .*)?|ctrl|ctl|cont|usual.*|standard.*|soc|tau|(treatment|care) as usual"
-    r"|routine.*|placebo|sham|wait ?list.*|comparison|comparator|untreated"
+    r"|routine.*|placebo|sham|wait ?list.*|obs(ervation)?|comparison|comparator|untreated"
     r"|no (treatment|intervention))"
 )
 CONTROL = rf"{CLEAR_CONTROL}|pre|before|none|no|off|false|0"

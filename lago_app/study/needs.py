@@ -170,10 +170,11 @@ class Gaps:
 
     def _baseline(self) -> Doubt | None:
         """Outcomes from before the intervention, on rows that carry its doses."""
-        if not (event := event_column(self.table)):
+        data = self.settings.data
+        if not (event := event_column(self.table) or (data.patient and data.period)):
             return None
         visits = self.table.labels(event)
-        early = [level for level in visits.levels if is_start(level)]
+        early = [level for level in visits.levels if is_start(level) or level == "0"]
         if not early or len(early) == len(visits.levels):
             return None
         rows = self.kept & self.table.holds(event, early)
@@ -182,7 +183,8 @@ class Gaps:
         later = [level for level in visits.levels if level not in early]
         return Doubt(
             "baseline-as-outcome",
-            f"{rows.sum():,} rows from {quoted(early, most=4)} count as outcomes of their doses, "
+            f"{rows.sum():,} rows with {quoted(early, 'or', most=4)} in '{event}' count as "
+            "outcomes of their doses, "
             f"though they seem to come before the intervention, unlike {quoted(later, most=4)}.",
             offers.step(f"Leave out {quoted(early, most=3)}", "leave_out", {event: tuple(early)}),
         )

@@ -177,7 +177,7 @@ def _new_component(settings: Settings, table: Table, column: str) -> Component:
     levels, on = _two_labels(table, column), None
     if levels == ("-1", "1"):
         on = "1"
-    elif levels and (column == settings.data.arm or not table.is_numeric(column)):
+    elif levels and (names.is_called(column, names.ROLES["arm"]) or not table.is_numeric(column)):
         given = settings.data.control if column == settings.data.arm else None
         off = (
             names.control_among(levels) if given is None else table.label_of(column, given) or given
