@@ -1,10 +1,17 @@
 """Charts as files. They are drawn locally, and may load nothing from elsewhere."""
 
+import atexit
 import math
+import pickle
 import re
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-import vl_convert
 
 from lago_app.charts.building import (
     Columns,
@@ -15,13 +22,56 @@ WIDTH = 760
 _NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
 
 
+class _Renderer:
+    """The process that runs `renderer.py`. It starts when first needed, and again if it ends."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def call(self, name: str, picture: object, **options: object) -> Any:
+        request = pickle.dumps((name, picture, options))
+        with self._lock:
+            try:
+                result = self._exchange(request)
+            except (OSError, EOFError):
+                result = self._exchange(request)
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def stop(self) -> None:
+        process, self.process = self.process, None
+        if process:
+            with suppress(OSError), process:
+                process.kill()
+
+    def _exchange(self, request: bytes) -> object:
+        command = [sys.executable, "-P", str(Path(__file__).with_name("renderer.py"))]
+        pipe = subprocess.PIPE
+        self.process = self.process or subprocess.Popen(command, stdin=pipe, stdout=pipe)
+        assert self.process.stdin and self.process.stdout
+        try:
+            self.process.stdin.write(request)
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        except BaseException:
+            # An answer left unread would be taken for the next chart's.
+            self.stop()
+            raise
+
+
+renderer = _Renderer()
+atexit.register(renderer.stop)
+
+
 def svg(spec: Spec, width: int = WIDTH) -> str:
-    drawn = vl_convert.vegalite_to_svg(_standalone(spec, width), allowed_base_urls=[])
+    drawn = renderer.call("vegalite_to_svg", _standalone(spec, width), allowed_base_urls=[])
     return re.sub(_NOT_XML, " ", drawn)
 
 
 def png(spec: Spec, width: int = WIDTH) -> bytes:
-    return vl_convert.svg_to_png(svg(spec, width), scale=2)
+    return renderer.call("svg_to_png", svg(spec, width), scale=2)
 
 
 def _standalone(spec: Spec, width: int) -> Spec:

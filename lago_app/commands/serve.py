@@ -3,6 +3,7 @@
 import socket
 from pathlib import Path
 
+from lago_app.commands.addresses import invitation
 from lago_app.commands.opening import opened
 from lago_app.ui import server
 from lago_core.errors import LagoError
@@ -17,7 +18,10 @@ def run(
         raise LagoError("--data replaces a study's table. Name the study too, or upload the table.")
     opening = opened(study, data) if study else None
     address = "0.0.0.0" if classroom else "127.0.0.1"
-    server.serve(address, _port(address, port), opening, classroom, open_browser=not no_browser)
+    port = _port(address, port)
+    if classroom:
+        print(invitation(port))
+    server.serve(address, port, opening, classroom, open_browser=not no_browser)
 
 
 def _port(address: str, wanted: int | None) -> int:

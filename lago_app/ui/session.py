@@ -14,9 +14,9 @@ from lago_app.study import roles, store
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
 from lago_app.study.settings import Settings
-from lago_app.study.store import FolderStore, Kept, MemoryStore, Stale, Store
+from lago_app.study.store import FolderStore, Kept, Stale, Store
 from lago_app.tables import Table
-from lago_app.ui import text
+from lago_app.ui import classroom, text
 from lago_app.ui.server import launch
 from lago_core.errors import LagoError
 
@@ -171,11 +171,13 @@ def show_messages() -> None:
 def keeping() -> str:
     if current().unsaved:
         return "Not saved"
-    return "Private, and lost on refresh" if launch.classroom else "Saved on this computer"
+    return "Private to this browser" if launch.classroom else "Saved on this computer"
 
 
 def _started() -> Session:
-    kept_in = MemoryStore() if launch.classroom else FolderStore(store.home())
+    kept_in: Store = FolderStore(store.home())
+    if launch.classroom:
+        kept_in = launch.room.store_of(st.context.cookies.get(classroom.COOKIE))
     session = Session(kept_in, Kept("", "", launch.opening or example(FIRST_EXAMPLE)))
     st.session_state["session"] = session
     _open_latest(session)

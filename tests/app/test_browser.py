@@ -155,7 +155,7 @@ def test_users_text_stays_text_on_every_page(page, home):
     assert complaints == []
 
 
-def test_a_class_has_private_studies_and_leaves_nothing_on_disk(page, browser, home):
+def test_a_class_keeps_private_studies_and_leaves_nothing_on_disk(page, browser, home):
     with serving(home, "--classroom") as address:
         page.goto(f"{address}/data")
         enter(page, "Study name", "Mine alone")
@@ -165,6 +165,11 @@ def test_a_class_has_private_studies_and_leaves_nothing_on_disk(page, browser, h
         expect(page.get_by_test_id("stSidebar")).to_contain_text("Mine alone")
         assert "Mine alone" not in other.inner_text("body")
         other.context.close()
+        # A new tab has a new session, as after a long time offline.
+        later = page.context.new_page()
+        page.close()
+        later.goto(address)
+        expect(later.get_by_test_id("stSidebar")).to_contain_text("Mine alone")
     assert not home.exists()
 
 
