@@ -64,6 +64,9 @@ def _parser(command: str) -> argparse.ArgumentParser:
         parser.add_argument("design", help="a design file, or a preset's name")
         parser.add_argument("--trials", type=int, metavar="N", help="how many trials to simulate")
         parser.add_argument("--seed", type=int, metavar="S", help="the random seed")
+        parser.add_argument(
+            "-o", "--output", type=Path, metavar="FILE.html", help="write the planning document"
+        )
     else:
         parser.add_argument("study", type=Path, help="a study file (.toml) or saved study (.lago)")
         parser.add_argument("--data", type=Path, metavar="FILE", help="replaces the study's table")

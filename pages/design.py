@@ -6,7 +6,8 @@ import streamlit as st
 
 from lago_app.designs.building import design_of
 from lago_app.ui import layout, text
-from lago_app.ui.design import desk, plan, results, sources, truth
+from lago_app.ui.design import desk, plan, results, sources, stages, truth
+from lago_app.wording.design_labels import in_page_words
 from lago_app.wording.designs import Words
 
 layout.heading("How would this design behave, and how large must it be?")
@@ -16,7 +17,8 @@ with st.container(border=True):
     settings = {
         "Outcome and goal": truth.outcome,
         "Components": truth.components,
-        "Stages": plan.stages,
+        "Stages": stages.draw,
+        "Time and delivery": truth.circumstances,
         "First packages": plan.first_packages,
         "Adapting": plan.rule,
         "Analysis": plan.analysis,
@@ -25,7 +27,7 @@ with st.container(border=True):
     }
     layout.tabs("design settings", settings)
 
-with layout.guarded():
+with layout.guarded(), in_page_words():
     file = desk.file()
     words = Words(file, design_of(file))
     text.say(words.truth())
@@ -34,8 +36,10 @@ with layout.guarded():
         "LAGO, factorial and MOST": results.side_by_side,
         "How large?": results.sizes,
         "Try one trial": results.send,
+        "Planning document": results.document,
     }
-    layout.tabs("design results", {name: partial(draw, words) for name, draw in parts.items()})
+    drawn = {name: in_page_words()(partial(draw, words)) for name, draw in parts.items()}
+    layout.tabs("design results", drawn)
     if file.assumptions:
         layout.folded("What the starting point assumed", partial(text.bullets, file.assumptions))
-    layout.folded("Python for this step", partial(results.python, words.design))
+    layout.folded("Python for this step", partial(results.python, words))

@@ -3,38 +3,80 @@
 import json
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 from lago_app.commands import terminal
 from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import load_design
-from lago_app.designs.settings import DesignFile
 from lago_app.report.design_json import result
+from lago_app.study.store import write_whole
 from lago_app.wording import designs as wording
+from lago_app.wording import planning
 from lago_app.wording.notices.design import notices
 from lago_app.wording.numbers import counted
-from lago_core.simulation import Design, Replicates, summarise, without_effect
+from lago_core.errors import LagoError
+from lago_core.simulation import Design, Replicates, Summary, simulate, summarise, without_effect
 from lago_core.simulation.running import batches
 from lago_core.simulation.sizing import Performance
 
 Step = tuple[Replicates, ...]
 
 
-def run(design: str, trials: int | None, seed: int | None, as_json: bool) -> None:
+def run(
+    design: str, trials: int | None, seed: int | None, as_json: bool, output: Path | None = None
+) -> None:
     """Ctrl-C prints the result of the trials so far."""
+    _check_output(output)
     file = load_design(design)
     with located(design):
         planned = design_of(file)
     trials = file.simulation.trials if trials is None else trials
     seed = file.simulation.seed if seed is None else seed
+    words = wording.Words(file.changed("simulation", trials=trials, seed=seed), planned)
     versions = [planned, *[without_effect(planned)] * any(planned.truth.effects)]
     steps = zip(*(batches(version, trials, seed) for version in versions), strict=True)
     done, interrupted = _take(steps, trials)
     if done:
         runs = zip(versions, zip(*done, strict=True), strict=True)
-        summaries = [summarise(version, Replicates.joined(parts)) for version, parts in runs]
-        _print(file, Performance(planned, summaries[0], summaries[-1]), seed, as_json)
+        known = {version: summarise(version, Replicates.joined(parts)) for version, parts in runs}
+        _print(words, Performance(planned, known[planned], known[versions[-1]]), as_json)
     if interrupted:
         raise KeyboardInterrupt
+    if output:
+        _write(words, known, output)
+
+
+def _check_output(output: Path | None) -> None:
+    """Before the wait. The rule also keeps a slip of the hand from replacing the design."""
+    if output and output.suffix.lower() not in (".html", ".htm"):
+        raise LagoError(
+            f"The planning document is a web page, so '{output}' must end in .html. For a PDF, "
+            "print that page from a browser."
+        )
+    if output and not output.parent.is_dir():
+        raise LagoError(f"There is no folder '{output.parent}'. Choose one that exists, with -o.")
+
+
+def _write(words: wording.Words, known: dict[Design, Summary], output: Path) -> None:
+    # Only this needs the charts, which take longer to import than many simulations take to run.
+    from lago_app.report import design_document
+
+    wanted = words.file.simulation
+
+    def run(design: Design) -> Summary:
+        if design not in known:
+            print(f"Simulating variant {len(known)} for the document", file=sys.stderr)
+            known[design] = summarise(design, simulate(design, wanted.trials, wanted.seed))
+        return known[design]
+
+    document = design_document.html(words, design_document.findings(words.design, run))
+    try:
+        write_whole(output, document.encode())
+    except OSError as error:
+        raise LagoError(
+            f"'{output}' cannot be written: {error.strerror}. Choose another place with -o."
+        ) from error
+    print(f"Wrote {output}", file=sys.stderr)
 
 
 def _take(steps: Iterator[Step], trials: int) -> tuple[list[Step], bool]:
@@ -60,23 +102,26 @@ def _progress(before: int, now: int, trials: int) -> None:
         print(f"Simulated {now:,} of {trials:,} trials", end=end, file=sys.stderr, flush=True)
 
 
-def _print(file: DesignFile, found: Performance, seed: int, as_json: bool) -> None:
+def _print(words: wording.Words, found: Performance, as_json: bool) -> None:
+    seed = words.file.simulation.seed
     if as_json:
         print(json.dumps(result(found, seed), indent=2, allow_nan=False))
     else:
-        print(terminal.plain(_text(file, found, seed)))
+        print(terminal.plain(_text(words, found)))
     for message in notices(found).values():
         print(terminal.plain(f"Warning: {message}"), file=sys.stderr)
 
 
-def _text(file: DesignFile, found: Performance, seed: int) -> str:
-    design, summary = found.design, found.summary
-    words = wording.Words(file, design)
+def _text(words: wording.Words, found: Performance) -> str:
+    file, design, summary = words.file, found.design, found.summary
     sections = {
         file.title or "Design": [
-            _overview(design, summary.trials, summary.failed, seed),
+            f"{wording.KIND_NAMES[design.kind]} design: "
+            f"{counted(summary.trials, 'simulated trial')} with seed {file.simulation.seed}, of "
+            f"which {summary.failed:,} could not be fitted.",
             words.truth(),
-            words.power(found, wording.tests_of(design)[0]),
+            planning.model(design),
+            words.power(found, words.test),
             *words.ending(found),
         ],
         "Assumptions noted in the file": list(file.assumptions),
@@ -86,10 +131,3 @@ def _text(file: DesignFile, found: Performance, seed: int) -> str:
         "Confidence and cost": [*terminal.table(words.others(found)), "", wording.ERRORS],
     }
     return terminal.underlined(sections)
-
-
-def _overview(design: Design, trials: int, failed: int, seed: int) -> str:
-    return (
-        f"{wording.KIND_NAMES[design.kind]} design: {counted(trials, 'simulated trial')} with seed "
-        f"{seed}, of which {failed:,} could not be fitted."
-    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -38,18 +38,32 @@ def design_of(file: DesignFile) -> sim.Design:
         kind=file.design,
         rule=sim.Rule(**structs.asdict(file.rule)),
         analysis=sim.Analysis(**_given(file.analysis)),
+        rollout=rollout_of(file),
     )
 
 
+def rollout_of(file: DesignFile) -> sim.Rollout | None:
+    if file.rollout is None:
+        return None
+    keys = structs.asdict(file.rollout)
+    return sim.Rollout(patients=keys.pop("patients_per_period"), **keys)
+
+
+def as_written(rollout: sim.Rollout) -> settings.Rollout:
+    keys = asdict(rollout)
+    return settings.Rollout(patients_per_period=keys.pop("patients"), **keys)
+
+
 def laid_out_as(file: DesignFile, design: sim.Design) -> DesignFile:
-    """The file with the kind, stages and first packages of a design that was made from it."""
+    """The file with the kind, layout and first packages of a design that was made from it."""
     stages = tuple(
-        settings.Stage(s.centers, s.patients, s.control_share, s.before_share, s.stray)
+        settings.Stage(s.centers, s.patients, s.control_share, s.before_share, s.stray, s.size_cv)
         for s in design.stages
     )
     packages = tuple(tuple(package) for package in design.packages)
     start = file.start if packages == packages_of(file) else settings.Start(packages=packages)
-    return structs.replace(file, design=design.kind, stages=stages, start=start)
+    rollout = as_written(design.rollout) if design.rollout else None
+    return structs.replace(file, design=design.kind, stages=stages, start=start, rollout=rollout)
 
 
 def truth_of(file: DesignFile) -> sim.Truth:
@@ -68,6 +82,11 @@ def truth_of(file: DesignFile) -> sim.Truth:
         link=outcome.link or "",
         sd=outcome.sd,
         icc=outcome.icc,
+        autocorrelation=outcome.autocorrelation,
+        trend=outcome.trend,
+        exposure=outcome.exposure,
+        delivered=file.delivery.share,
+        need=file.delivery.need,
     )
     return truth if outcome.baseline is None else _with_baseline(truth, outcome.baseline)
 
@@ -118,6 +137,7 @@ def _stage(number: int, stage: settings.Stage) -> sim.Stage:
             control_share=stage.control_share,
             before_share=stage.before_share,
             stray=stage.stray,
+            size_cv=stage.size_cv,
         )
 
 

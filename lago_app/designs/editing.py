@@ -1,5 +1,6 @@
 """Changes to a design file that touch several of its parts."""
 
+from collections.abc import Mapping
 from itertools import count
 
 import numpy as np
@@ -10,21 +11,28 @@ from lago_app.designs.building import packages_of
 from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short
 from lago_core.errors import LagoError
+from lago_core.families import FAMILIES
 from lago_core.links import LINKS, Link
 from lago_core.whatif.cost_curves import with_coefficient
 
 TYPICAL = {  # outcome, target, and the gain on the link scale from all components at their most
     "continuous": (s.Outcome("continuous", baseline=60, sd=15), 68, 12),
     "binary": (s.Outcome("binary", baseline=0.4), 0.6, 1.2),
+    "count": (s.Outcome("count", baseline=2), 1.4, -0.6),
 }
 
 
 def link_of(file: DesignFile) -> Link:
-    return LINKS[file.outcome.link or ("logit" if file.outcome.kind == "binary" else "identity")]
+    return LINKS[file.outcome.link or FAMILIES[file.outcome.kind].links[0]]
+
+
+def links_for(file: DesignFile, names: Mapping[str, str]) -> dict[str, str]:
+    """Those of the links' names that suit the kind of outcome."""
+    return {link: name for link, name in names.items() if link in FAMILIES[file.outcome.kind].links}
 
 
 def baseline_of(file: DesignFile) -> float:
-    """The mean without intervention, even while the rest of the design is wrong."""
+    """The first period's mean without intervention, even while the rest of the design is wrong."""
     if file.outcome.baseline is not None:
         return file.outcome.baseline
     eta = (file.outcome.intercept or 0) + sum(c.effect * _profile(c) for c in file.covariates)
@@ -43,14 +51,16 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     each = gain / len(file.components)
     return replace(
         file,
-        outcome=replace(outcome, icc=file.outcome.icc),
-        goal=s.Goal(target=target),
+        outcome=replace(
+            outcome, icc=file.outcome.icc, autocorrelation=file.outcome.autocorrelation
+        ),
+        goal=s.Goal(target=target, direction="at-least" if gain > 0 else "at-most"),
         components=tuple(
             replace(c, effect=short(each / (c.bounds[1] or 1))) for c in file.components
         ),
         interactions=(),
         covariates=(),
-        analysis=replace(file.analysis, intercept=True),
+        analysis=replace(file.analysis, intercept=True, link=None, interactions=None),
     )
 
 
@@ -69,7 +79,8 @@ def with_link(file: DesignFile, name: str) -> DesignFile:
         )
         for part in ("components", "interactions", "covariates")
     }
-    return replace(file, **scaled).changed("outcome", link=name, baseline=baseline, intercept=None)
+    outcome = {"link": name, "baseline": baseline, "trend": short(factor * file.outcome.trend)}
+    return replace(file, **scaled).changed("outcome", intercept=None, **outcome)
 
 
 def with_cost(file: DesignFile, index: int, power: int, value: float) -> DesignFile:
@@ -86,7 +97,9 @@ def renamed(file: DesignFile, index: int, name: str) -> DesignFile:
         for i in file.interactions
     )
     file = file.changed_item("components", index, name=name, label=None)
-    return replace(file, interactions=interactions)
+    if fitted := file.analysis.interactions:
+        fitted = tuple(tuple(name if n == old else n for n in names) for names in fitted)
+    return replace(file, interactions=interactions).changed("analysis", interactions=fitted)
 
 
 def with_component(file: DesignFile) -> DesignFile:
@@ -103,7 +116,9 @@ def without_component(file: DesignFile, index: int) -> DesignFile:
     packages = dict.fromkeys(p[:index] + p[index + 1 :] for p in packages_of(file))
     interactions = tuple(i for i in file.interactions if name not in i.components)
     file = replace(file, start=s.Start(tuple(packages)), interactions=interactions)
-    return without(file, "components", index).changed("analysis", grid=None)
+    if fitted := file.analysis.interactions:
+        fitted = tuple(names for names in fitted if name not in names)
+    return without(file, "components", index).changed("analysis", grid=None, interactions=fitted)
 
 
 def with_covariate(file: DesignFile) -> DesignFile:

@@ -3,6 +3,7 @@
 from functools import cache
 from pathlib import Path
 
+from lago_app.designs.layouts import recommended
 from lago_app.designs.settings import DesignFile, read_design
 from lago_app.locations import ASSETS
 from lago_app.settings_files import MAX_SETTINGS_BYTES, read_file
@@ -13,8 +14,13 @@ STARTER = "starter"
 
 @cache
 def presets() -> dict[str, DesignFile]:
-    paths = sorted((ASSETS / "presets").glob("*.toml"), key=lambda p: (p.stem != STARTER, p.stem))
+    paths = sorted((ASSETS / "presets").glob("*.toml"), key=lambda p: ("paper" in p.stem, p.stem))
     return {path.stem: read_design(path.read_bytes(), path.name) for path in paths}
+
+
+def scratch() -> DesignFile:
+    """What a new design starts as."""
+    return recommended(presets()[STARTER])
 
 
 def load_design(name: str) -> DesignFile:

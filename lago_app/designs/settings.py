@@ -22,6 +22,9 @@ class Outcome(Section, frozen=True):
     intercept: float | None = None
     sd: float | None = None
     icc: float = 0.0
+    autocorrelation: float = 1.0
+    trend: float = 0.0
+    exposure: float = 1.0
 
 
 class Component(Section, frozen=True):
@@ -66,6 +69,26 @@ class Stage(Section, frozen=True):
     control_share: float = 0.0
     before_share: float = 0.0
     stray: float = 0.0
+    size_cv: float = 0.0
+
+
+class Rollout(Section, frozen=True):
+    centers: int
+    periods: int
+    patients_per_period: int
+    starts: tuple[int, ...]
+    refit_after: tuple[int, ...] = ()
+    control_share: float = 0.0
+    transition: int = 0
+    size_cv: float = 0.0
+    sizes: tuple[float, ...] = ()
+    dropout: float = 0.0
+    stray: float = 0.0
+
+
+class Delivery(Section, frozen=True):
+    share: float = 1.0
+    need: float = 0.0
 
 
 class Rule(Section, frozen=True):
@@ -74,6 +97,7 @@ class Rule(Section, frozen=True):
     futility: float | None = None
     approach: values.Approach = "unconditional"
     icc: float = 0.0
+    explore: float = 0.0
 
 
 class AnalysisSettings(Section, frozen=True):
@@ -83,6 +107,16 @@ class AnalysisSettings(Section, frozen=True):
     level: float = 0.95
     band: values.Band = "all-centers"
     grid: tuple[float, ...] | None = None
+    recommended: bool = False
+    center_effects: bool = False
+    period_effects: bool = False
+    trend: bool = False
+    shrink_centers: bool = False
+    fall_back: bool = False
+    link: values.Link | None = None
+    interactions: tuple[tuple[str, ...], ...] | None = None
+    shapes: tuple[values.Shape, ...] | None = None
+    covariates: bool = True
 
 
 class Simulation(Section, frozen=True):
@@ -103,7 +137,9 @@ class DesignFile(Section, frozen=True, kw_only=True):
     covariates: tuple[Covariate, ...] = ()
     goal: Goal
     start: Start
-    stages: tuple[Stage, ...]
+    stages: tuple[Stage, ...] = ()
+    rollout: Rollout | None = None
+    delivery: Delivery = Delivery()
     rule: Rule = Rule()
     analysis: AnalysisSettings = AnalysisSettings()
     simulation: Simulation = Simulation()

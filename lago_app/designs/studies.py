@@ -7,20 +7,25 @@ from msgspec.structs import replace
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs import settings as planned
+from lago_app.designs.building import as_written
+from lago_app.designs.layouts import STRAY, with_rollout
 from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short, tidy
 from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
-from lago_core import Fit, LagoError
+from lago_core import Fit, LagoError, Trial
 from lago_core.checks.clustering import clustering
 from lago_core.labels import Labels
+from lago_core.links import LINKS
 from lago_core.simulation.limits import MAX_PATIENTS
+from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
+from lago_core.simulation.resembling import rollout_of
 from lago_core.simulation.sample import CONTROL, Sample
 
 MOST_PATIENT_ROWS = 100_000
 LEAST_CENTERS, MOST_CENTERS = 12, 200
-STRAY = 0.1
+MODEL_KEYS = (*CHOSEN_BY_LAYOUT, "fall_back", "interactions")
 
 
 def settings_of(file: DesignFile) -> study.Settings:
@@ -47,20 +52,36 @@ def settings_of(file: DesignFile) -> study.Settings:
 
 
 def study_of(file: DesignFile, sample: Sample) -> Study:
-    """A row for each patient; summary rows if those are too many, or leave the link's range."""
-    design, names = sample.design, sample.names
-    covariates = tuple(study.Covariate(c.name, at=c.profile) for c in design.truth.covariates)
-    settings = settings_of(file).changed("outcome", column=names["outcome"])
-    settings = replace(settings, covariates=covariates)
+    """A row for each patient; summary rows if those are too many, or leave the link's range.
+
+    A count is drawn for a center and period as a whole, and so has summary rows too.
+    """
+    design, names, template = sample.design, sample.names, sample.template
+    family, model = design.truth.family, template.model
+    adjusted = [c for c in design.truth.covariates if c.name in template.trial.covariates]
+    settings = replace(
+        settings_of(file).changed("outcome", column=names["outcome"], link=model.link),
+        covariates=tuple(study.Covariate(c.name, at=c.profile) for c in adjusted),
+    )
+    settings = settings.changed("model", **{n: getattr(model, n, None) for n in MODEL_KEYS})
     settings = settings.changed("data", center=names["center"], stage=names["stage"])
+    if design.rollout:
+        settings = settings.changed("data", period=names["period"])
     if not sample.data.treated.all():
         settings = settings.changed("data", arm=names["arm"], control=CONTROL)
-    rows = sample.patient_rows(file.simulation.seed) if _few(sample) else None
+    by_patient = sample.data.size.sum() <= MOST_PATIENT_ROWS and not family.has_exposure
+    rows = sample.patient_rows(file.simulation.seed) if by_patient else None
     if rows is None or not _acceptable(sample, rows[names["outcome"]]):
         rows = sample.summary_rows()
-        sd = None if design.truth.binary else names["sd"]
-        settings = settings.changed("outcome", size=names["size"], sd=sd)
+        roles = {role: names[role] for role in ("size", "sd", "exposure") if names[role] in rows}
+        settings = settings.changed("outcome", **roles)
     return Study(settings, table_of(pd.DataFrame(rows)))
+
+
+def with_layout_of(file: DesignFile, trial: Trial) -> DesignFile:
+    """The design with the centers, periods, sizes and starts of a real trial."""
+    stray = file.rollout.stray if file.rollout else STRAY
+    return with_rollout(file, as_written(rollout_of(trial, stray)))
 
 
 def design_from(analysis: StudyAnalysis) -> DesignFile:
@@ -100,12 +121,8 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
     )
 
 
-def _few(sample: Sample) -> bool:
-    return bool(sample.data.size.sum() <= MOST_PATIENT_ROWS)
-
-
 def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
-    low, high = sample.design.truth.limits
+    low, high = sample.design.truth.family.limits_under(LINKS[sample.design.model.link])
     within = low <= outcomes.min() and outcomes.max() <= high
     return bool(within) or sample.design.model.estimator == "least-squares"
 

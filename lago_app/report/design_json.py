@@ -25,7 +25,10 @@ def result(found: Performance, seed: int) -> dict[str, Any]:
         "seed": seed,
         "design": design.kind,
         "truth": {
-            "coefficients": {name: term.truth for name, term in summary.coefficients.items()},
+            "coefficients": {
+                name: None if math.isnan(term.truth) else term.truth
+                for name, term in summary.coefficients.items()
+            },
             "target": design.target,
             "optimum": optimum and dict(zip(design.terms.components, optimum, strict=True)),
         },
@@ -51,6 +54,8 @@ def _figures(summary: Summary) -> dict[str, Any]:
         "stopped": summary.stopped,
         "patients": summary.patients,
         "spent": summary.spent,
+        "waste": {"cost": summary.waste, "share": summary.waste_share},
+        "learning": {"loss": summary.learning_loss, "extra_cost": summary.learning_cost},
     }
 
 

@@ -26,7 +26,7 @@ from lago_app.wording.numbers import (
 from lago_core.arrays import Floats
 from lago_core.component import total_cost
 from lago_core.errors import listed
-from lago_core.simulation import Design, Figure
+from lago_core.simulation import Design, Figure, Summary
 from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink
 from lago_core.simulation.summary import PackageSummary
 
@@ -37,8 +37,8 @@ AXIS_TITLES = {"centers": "Centers in all", "patients": "Patients per center", "
 ABSENT = "–"
 BOUNDARY = (
     "The dot is the average, and the bar holds 95% of trials. The recommendation aims exactly at "
-    "the goal, and favours effects that chance has flattered, so it often falls short: the "
-    "more so with many components."
+    "the goal, so it often falls short. Waste is its cost beyond the least that truly buys the "
+    "same mean."
 )
 ESTIMATES = (
     "Bias is the average estimate minus the truth, and SD is the estimates' spread over trials. "
@@ -50,14 +50,23 @@ RIVALS = (
     "factorial keeps its first packages and their share of control. MOST chooses once, then tests "
     "that choice on the later stages alone. Another final test may rank them differently."
 )
+RIVALS_THAT_RETURN = (
+    "Both have the same truth, centers and patients. LAGO adapts after each refit, and a factorial "
+    "keeps its first packages. MOST needs new centers, so it does not fit this layout."
+)
 PRECISION = (
     "The square is the present design, and the dashed line is what the type I error should be. "
     "On the right, an effect is that of going from the least dose to the most, and a lower SD is "
     "more precise."
 )
 MARGIN = (
-    "The size is chosen so that the power clears your wish by more than the simulation's noise. "
+    "The size is chosen so that it meets your wish by more than the simulation's noise. "
     "It holds only if the effects are as large as you assumed."
+)
+NO_SMALLER = "With fewer, the first packages and the control cannot be laid out."
+WASTE = (
+    "Waste is what a package costs beyond the least that truly buys the same mean. A trial can "
+    "have high power and still pick the wrong components."
 )
 ERRORS = (
     "± is one Monte Carlo standard error: the noise of the simulation, which more trials shrink."
@@ -88,10 +97,10 @@ def tests_of(design: Design) -> list[str]:
 
 
 def size(design: Design) -> str:
-    return (
-        f"{counted(design.patients, 'patient')} in {counted(design.centers, 'center')} and "
-        f"{counted(len(design.stages), 'stage')}"
-    )
+    length = f"and {counted(len(design.stages), 'stage')}"
+    if design.rollout:
+        length = f"over {design.rollout.periods} periods"
+    return f"{counted(design.patients, 'patient')} in {counted(design.centers, 'center')} {length}"
 
 
 def positions(found: Mapping[int, Performance], axis: str) -> list[int]:
@@ -111,28 +120,37 @@ def ranking(found: Mapping[str, Performance], test: str) -> str:
 
 
 def least_size(found: Performance, axis: str, test: str, power: float) -> str:
-    design = found.design
-    amount = counted(getattr(design, axis), singular(axis))
+    amount = _amount(found.design, axis)
     if inflated(found, test):
         return f"{amount} seem to give {level(power)} power, but the type I error is too high."
-    if not can_shrink(design, axis):
-        return (
-            f"{amount} give at least {level(power)} power. With fewer, the first packages and "
-            "the control shares cannot be laid out."
-        )
+    if not can_shrink(found.design, axis):
+        return f"{amount} give at least {level(power)} power. {NO_SMALLER}"
     return f"{level(power)} power takes {amount}."
 
 
+def least_waste(found: Performance, axis: str, wasted: float) -> str:
+    amount = _amount(found.design, axis)
+    if not can_shrink(found.design, axis):
+        return f"{amount} waste at most {level(wasted)}. {NO_SMALLER}"
+    return f"To waste at most {level(wasted)} takes {amount}."
+
+
+def _amount(design: Design, axis: str) -> str:
+    return counted(getattr(design, axis), singular(axis))
+
+
 def by_stage(design: Design) -> str:
+    if rollout := design.rollout:
+        return f"That is {rollout.centers:,} centers of {rollout.patients:,} patients a period."
     stages = (f"{counted(s.centers, 'center')} of {s.patients:,}" for s in design.stages)
     return f"Stage by stage, that is {listed(stages)} patients."
 
 
-def no_size(axis: str, power: float) -> str:
+def no_size(axis: str, aim: str, remedy: str) -> str:
     other = "more centers" if axis == "patients" else "more patients per center"
     return (
-        f"No number of {axis} was found to give {level(power)} power, up to {LARGEST_GROWTH} times "
-        f"the present one or the simulator's limit. Try {other}, stronger packages, or more trials."
+        f"No number of {axis} was found to {aim}, up to {LARGEST_GROWTH} times the present one or "
+        f"the simulator's limit. Try {other}, {remedy}, or more trials."
     )
 
 
@@ -155,16 +173,27 @@ class Words:
     def outcome(self) -> str:
         return self.file.outcome.label or "outcome"
 
+    @property
+    def test(self) -> str:
+        """The test to lead with: the file's, if the design allows it."""
+        tests, chosen = tests_of(self.design), self.file.simulation.test
+        return chosen if chosen in tests else tests[0]
+
+    def baseline(self, first: bool) -> str:
+        """The true mean without intervention, in the first period or the last."""
+        truth, last = self.design.truth, self.design.surface.baseline
+        mean = truth.curve.inverse(np.asarray(truth.baseline_eta, float)) if first else last
+        return self.numbers.outcome(float(mean), trim=True)
+
     def package(self, doses: Floats) -> str:
         names = self.design.terms.components
         return self.numbers.package(dict(zip(names, doses.tolist(), strict=True)))
 
     def truth(self) -> str:
         design, numbers = self.design, self.numbers
-        start = (
-            f"Without intervention the mean {self.outcome} is "
-            f"{numbers.outcome(float(design.surface.baseline), trim=True)}. "
-        )
+        first, last = self.baseline(first=True), self.baseline(first=False)
+        course = f"is {last}" if first == last else f"drifts from {first} to {last}"
+        start = f"Without intervention the mean {self.outcome} {course}. "
         goal = f"the goal of {numbers.outcome(design.target, trim=True)}"
         if design.optimum is None:
             return f"{start}No package within the bounds truly reaches {goal}."
@@ -195,7 +224,8 @@ class Words:
         if final.true_mean.known:
             sentences.append(
                 f"The package recommended at the end costs {numbers.money(final.cost.value)} on "
-                f"average. In 95% of trials its true mean {self.outcome} is from "
+                f"average{self._wasted(found.summary)}. In 95% of trials its true mean "
+                f"{self.outcome} is from "
                 f"{numbers.between(q.value for q in final.quantiles)}, and in "
                 f"{chance(final.reaches_goal.value)} it truly reaches the goal."
             )
@@ -207,6 +237,29 @@ class Words:
             )
         return sentences
 
+    def learning(self, summary: Summary, plain: Summary) -> str:
+        """Both sides of learning on purpose. `plain` is the same design without it."""
+        if not (summary.learning_loss.known and summary.waste.known and plain.waste.known):
+            return "The learning share is too small to give any center a learning package."
+        numbers, sign = self.numbers, self.design.goal.sign
+        loss, extra = summary.learning_loss.value, summary.learning_cost.value
+        saving = plain.waste.value - summary.waste.value
+        verb = "cut" if saving > 0 else "raise"
+        effect = f"{verb} the waste from {numbers.money(plain.waste.value)} to"
+        if abs(saving) <= 2 * np.hypot(plain.waste.error, summary.waste.error):
+            effect = "make no clear difference to the waste of"
+        return (
+            f"Learning packages {effect} {numbers.money(summary.waste.value)}. A center that gets "
+            f"one pays {numbers.money(abs(extra))} {'more' if extra >= 0 else 'less'} than for "
+            f"the estimated best, and its mean is {numbers.outcome(abs(loss))} "
+            f"{'lower' if sign * loss > 0 else 'higher'}, on average."
+        )
+
+    def _wasted(self, summary: Summary) -> str:
+        if len(self.design.components) == 1 or not any(self.design.truth.effects):
+            return ""
+        return f", of which {self.numbers.money(summary.waste.value)} is waste"
+
     def tests(self, found: Performance) -> list[Row]:
         return [
             {"Test": capital(TEST_NAMES[test]) + _basis(found.design, test), **_rates(found, test)}
@@ -217,7 +270,7 @@ class Words:
         return [
             {
                 "Term": self.numbers.term(name),
-                "Truth": significant(term.truth, 4),
+                "Truth": ABSENT if np.isnan(term.truth) else significant(term.truth, 4),
                 "Bias": estimate(term.bias),
                 "SD": estimate(term.sd),
                 "Mean SE": estimate(term.mean_se),
@@ -240,10 +293,16 @@ class Words:
             "Confidence set holds the true optimum": share(summary.set_coverage),
             "Share of all packages in the confidence set": share(summary.set_share),
             "Band holds every package's true mean": share(summary.band_coverage),
+            self.numbers.in_currency("Waste of the final package"): estimate(summary.waste),
+            "That waste, as a share of its cost": share(summary.waste_share),
             "Trials that give up early": share(summary.stopped),
             "Patients enrolled": estimate(summary.patients),
             self.numbers.in_currency("Spent on packages"): estimate(summary.spent),
         }
+        if found.design.explores:
+            extra = self.numbers.in_currency("Extra cost of a learning package")
+            figures[extra] = estimate(summary.learning_cost)
+            figures["Its mean is worse by"] = estimate(summary.learning_loss)
         return [{"Figure": label, "Value": text} for label, text in figures.items()]
 
     def side_by_side(self, found: Mapping[str, Performance], test: str) -> list[Row]:
@@ -266,6 +325,7 @@ class Words:
             row[f"SD of effect per unit, {self.numbers.term(name)}"] = estimate(
                 summary.coefficients[name].sd
             )
+        row["Share of the final package wasted"] = share(summary.waste_share)
         return row | {"Trials not fitted": f"{summary.failed:,}"}
 
     def _costs(self, found: Performance) -> Row:

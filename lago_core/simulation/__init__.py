@@ -13,17 +13,19 @@
 >>> summary.rejection["components"].value > 0.9
 True
 
-Describe a `Design` by its `Truth` with any `Covariate`s, its `Stage`s, `Rule` and `Analysis`.
+Describe a `Design` by its `Truth` with any `Covariate`s, its `Stage`s of new centers or the
+`Rollout` of a stepped wedge, its `Rule` and its `Analysis`.
 `simulate` keeps every trial as `Replicates`, and `summarise` makes a `Summary` of `Figure`s, each
 with its Monte Carlo error. `without_effect`, `as_kind` and `resized` make related designs.
 The names in `__all__` are the public interface; the modules below this one are not.
 """
 
-from lago_core.simulation.blueprint import Analysis, Rule
 from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
 from lago_core.simulation.layout import Stage
+from lago_core.simulation.protocol import Analysis, Rule
 from lago_core.simulation.replicates import Replicates
+from lago_core.simulation.rollout import Rollout
 from lago_core.simulation.running import simulate
 from lago_core.simulation.summary import Summary, summarise
 from lago_core.simulation.truth import Covariate, Truth
@@ -35,6 +37,7 @@ __all__ = [
     "Design",
     "Figure",
     "Replicates",
+    "Rollout",
     "Rule",
     "Stage",
     "Summary",

@@ -1,74 +1,29 @@
-"""A trial as planned: its stages, the rule that adapts it, and its analysis."""
+"""A trial as planned: its layout and its truth, and all that follows from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.component import Component
-from lago_core.errors import require_choice, require_share
+from lago_core.component import Component, total_cost
 from lago_core.fitting.model import Model
-from lago_core.fitting.terms import Block, Terms, products_of
+from lago_core.fitting.terms import Terms, products_of
 from lago_core.goal import Goal
-from lago_core.power import APPROACHES
-from lago_core.problem import BANDS
 from lago_core.reference import NORMAL
 from lago_core.rules import Choice, choose
+from lago_core.simulation.identification import unexplained
 from lago_core.simulation.layout import Layout, Stage, layout_of
-from lago_core.simulation.limits import require_fraction
+from lago_core.simulation.protocol import Analysis, Rule
+from lago_core.simulation.rollout import Rollout
+from lago_core.simulation.template import Template
 from lago_core.simulation.truth import Truth
+from lago_core.simulation.typical import typical_trial
 from lago_core.surface import Surface
+from lago_core.trial import Trial
 
 KINDS = ("lago", "factorial", "most")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rule:
-    """How the next stage's packages follow from the fit, beyond the goal.
-
-    per_center: give each center the package for its own covariates, not one package for all.
-    power: raise the target until the final comparison of arms is projected to have this power.
-    futility: stop when even the strongest package projects less power than this.
-    approach, icc: what the projection assumes, as in `Plan`.
-    """
-
-    per_center: bool = False
-    power: float | None = None
-    futility: float | None = None
-    approach: str = "unconditional"
-    icc: float = 0.0
-
-    def __post_init__(self) -> None:
-        require_choice("approach", self.approach, APPROACHES)
-        require_fraction("The rule's icc", self.icc)
-        for name in ("power", "futility"):
-            if getattr(self, name) is not None:
-                require_share(name, getattr(self, name))
-
-    @property
-    def projects(self) -> bool:
-        return self.power is not None or self.futility is not None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Analysis:
-    """How every trial is analysed, as in `Model`, `Problem` and `confidence_set`.
-
-    The link and the terms are those of the true model.
-    """
-
-    estimator: str = "quasi-likelihood"
-    variance: str = ""
-    intercept: bool = True
-    level: float = 0.95
-    band: str = "all-centers"
-    grid: Sequence[float] | None = None
-
-    def __post_init__(self) -> None:
-        require_share("level", self.level, low=0.25)
-        require_choice("band", self.band, BANDS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,78 +38,114 @@ class Blueprint:
     kind: str = "lago"
     rule: Rule = field(default_factory=Rule)
     analysis: Analysis = field(default_factory=Analysis)
+    rollout: Rollout | None = None
 
     @property
     def centers(self) -> int:
-        return sum(stage.centers for stage in self.stages)
+        return self.rollout.centers if self.rollout else sum(s.centers for s in self.stages)
 
     @property
     def patients(self) -> int:
-        return sum(stage.centers * stage.patients for stage in self.stages)
+        return int(sum(layout.size.sum() for layout in self.layouts))
 
     @property
     def controls(self) -> int:
         """The patients who get nothing."""
         return int(sum(layout.size[~layout.treated].sum() for layout in self.layouts))
 
-    @property
+    @cached_property
     def controlled(self) -> bool:
-        """Whether both arms have enough patients to be compared."""
-        return 2 <= self.controls <= self.patients - 2
+        """Whether the arms can be compared: each has patients, and the model does not absorb it."""
+        if not 2 <= self.controls <= self.patients - 2:
+            return False
+        trial, model = self.comparison.trial, self.comparison.model
+        return bool(unexplained(np.asarray(trial.treated, float)[:, None], trial, model).any())
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the rule chooses the packages of some stage."""
+        return self.kind != "factorial" and len(self.layouts) > 1
+
+    @property
+    def explores(self) -> bool:
+        return self.kind == "lago" and self.adapts and self.rule.explore > 0
 
     @property
     def may_stop(self) -> bool:
-        adapts = self.kind == "lago" and len(self.stages) > 1
-        return self.kind == "most" or (adapts and self.rule.futility is not None)
+        return self.kind == "most" or (self.adapts and self.rule.futility is not None)
 
     @cached_property
     def layouts(self) -> list[Layout]:
-        packages = np.array(self.packages, float)
+        packages, fixed = np.array(self.packages, float), self.kind == "factorial"
+        if self.rollout:
+            return self.rollout.layouts(packages, adapts=not fixed)
+        earlier = np.cumsum([0, *(stage.centers for stage in self.stages)])
         return [
-            layout_of(stage, packages if index == 0 or self.kind == "factorial" else None)
+            layout_of(stage, packages if index == 0 or fixed else None, index, earlier[index])
             for index, stage in enumerate(self.stages)
         ]
 
     @cached_property
+    def templates(self) -> list[Template]:
+        """The cells and the model of the analysis after each stage."""
+        stages = range(len(self.layouts))
+        return [self._template(self._typical.through(str(stage + 1))) for stage in stages]
+
+    @cached_property
+    def comparison(self) -> Template:
+        """The cells and the model with which the arms are compared in the end."""
+        if self.kind != "most":
+            return self.templates[-1]
+        later = np.arange(len(self.layouts[0].size), len(self._typical.size))
+        return self._template(self._typical.take(later))
+
+    @property
     def model(self) -> Model:
-        return Model(
-            link=self.truth.curve.name,
-            estimator=self.analysis.estimator,
-            variance=self.analysis.variance,
-            intercept=self.analysis.intercept,
-            interactions=self.truth.interactions,
-        ).resolved(self.truth.binary)
+        """That of the final estimates."""
+        return self._estimated.model
 
     @cached_property
     def terms(self) -> Terms:
-        names = tuple(component.name for component in self.components)
-        products = products_of(self.truth.interactions, names)
-        start = self.analysis.intercept + len(names) + len(products)
-        blocks = tuple(
-            Block(covariate.name, "covariate", np.empty(0), start + i, baseline=False)
-            for i, covariate in enumerate(self.truth.covariates)
-        )
-        return Terms(self.analysis.intercept, names, products, blocks)
+        """Those that results report. Among center and period effects, an intercept means little."""
+        model, terms = self.model, self._estimated.terms
+        plain = not (model.center_effects or model.period_effects or self.analysis.trend)
+        blocks = tuple(block for block in terms.blocks if block.role == "covariate")
+        return replace(terms, intercept=terms.intercept and plain, blocks=blocks)
 
     @cached_property
     def coefficients(self) -> Floats:
-        """The true value of each term."""
-        truth = self.truth
-        intercept = [truth.intercept] * self.analysis.intercept
-        return np.array([*intercept, *truth.effects, *(c.effect for c in truth.covariates)], float)
+        """The true value of each of the `terms`; NaN if the model is of another form."""
+        truth, fitted = self.truth, self.terms.names
+        true = dict(zip(self.true_terms, truth.effects, strict=True))
+        missed = any(effect and name not in fitted for name, effect in true.items())
+        if missed or self.model.link != truth.curve.name:
+            return np.full(len(fitted), np.nan)
+        true |= {covariate.name: covariate.effect for covariate in truth.covariates}
+        true["intercept"] = float(self.surface.effects[0]) - sum(
+            c.effect * c.profile for c in truth.covariates if c.name in fitted
+        )
+        return np.array([true.get(name, 0.0) for name in fitted])
+
+    @property
+    def true_terms(self) -> list[str]:
+        """The names of the truth's effects."""
+        names = tuple(component.name for component in self.components)
+        return Terms(False, names, products_of(self.truth.interactions, names), ()).dose_names
 
     @cached_property
     def surface(self) -> Surface:
-        """The true outcome of any package, for the center that results are about."""
-        effects = np.array([self.truth.baseline_eta, *self.truth.effects], float)
+        """The true outcome of any package in the last period, for the center of the results."""
+        truth, names = self.truth, tuple(component.name for component in self.components)
+        level = truth.baseline_eta + truth.trend * self.layouts[-1].period.max()
+        effects = np.array([level, *truth.effects], float)
         return Surface(
-            components=self.terms.components,
-            products=self.terms.products,
-            link=self.truth.curve,
+            components=names,
+            products=products_of(truth.interactions, names),
+            link=truth.curve,
             effects=effects,
             covariance=np.zeros((len(effects), len(effects))),
             reference=NORMAL,
-            model_terms=len(self.coefficients),
+            model_terms=len(effects) - (not self.analysis.intercept) + len(truth.covariates),
             previous=np.zeros(len(self.components)),
         )
 
@@ -171,3 +162,41 @@ class Blueprint:
 
     def choose(self, surface: Surface, target: Floats, unreachable: str) -> Choice:
         return choose(surface, self.components, target, self.goal.sign, unreachable)
+
+    def waste(self, packages: Floats) -> Floats:
+        """What each package (trials, components) costs beyond the least that buys its true mean."""
+        truths = self.surface[None][np.zeros(len(packages), int)]
+        least = self.choose(truths, self.surface.mean(packages), "best").packages
+        costs = total_cost(self.components, np.array([packages, least]))
+        return np.maximum(costs[0] - costs[1], 0)
+
+    @property
+    def _estimated(self) -> Template:
+        return self.templates[0 if self.kind == "most" else -1]
+
+    @cached_property
+    def _typical(self) -> Trial:
+        explore = self.rule.explore * self.explores
+        trial = typical_trial(
+            self.layouts, self.components, self.truth, explore, self.rollout is not None
+        )
+        return trial if self.analysis.covariates else replace(trial, covariates={})
+
+    def _template(self, trial: Trial) -> Template:
+        analysis, truth = self.analysis, self.truth
+        interactions = analysis.interactions
+        model = Model(
+            link=analysis.link or truth.curve.name,
+            estimator=analysis.estimator,
+            variance=analysis.variance,
+            intercept=analysis.intercept,
+            center_effects=analysis.center_effects,
+            period_effects=analysis.period_effects,
+            interactions=truth.interactions if interactions is None else interactions,
+        ).resolved(truth.binary)
+        if analysis.recommended:
+            returning = self.rollout is not None
+            effects = {"center_effects": returning, "period_effects": returning}
+            model = replace(model, variance="cluster-corrected", **effects)  # type: ignore[arg-type]
+        # The covariates describe centers, so center effects take their place.
+        return Template(replace(trial, covariates={}) if model.center_effects else trial, model)

@@ -1,5 +1,8 @@
 """Refuse a design whose parts do not fit together, with the cause and the remedy."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 
 from lago_core.component import Component
@@ -10,20 +13,34 @@ from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.solve import strongest
 from lago_core.optimum.space import Space
 from lago_core.simulation.blueprint import Blueprint
+from lago_core.simulation.identification import inseparable
 from lago_core.simulation.limits import MAX_CENTERS, MAX_STAGES, require_count, require_ordinary
 from lago_core.trial import MAX_COMPONENTS
 
 
 def check(design: Blueprint) -> None:
     require_count("The number of components", len(design.components), 1, MAX_COMPONENTS)
-    require_count("The number of stages", len(design.stages), 1, MAX_STAGES)
+    if design.rollout and design.stages:
+        raise LagoError(
+            "The design has both stages of new centers and a rollout of centers that return. "
+            "Keep one of them: in a rollout, the periods to refit after make the stages."
+        )
+    if not (design.rollout or design.stages):
+        raise LagoError(
+            "The design has no layout. Give it stages of new centers, or a rollout of centers "
+            "that return."
+        )
+    stages = design.rollout.stage_ends if design.rollout else design.stages
+    require_count("The number of stages", len(stages), 1, MAX_STAGES)
     require_count("The number of centers in all stages", design.centers, 1, MAX_CENTERS)
-    for part in (_terms, _packages, _allocation, _scale, _controls, _analysis):
+    for part in (_terms, _packages, _allocation, _scale, _controls, _analysis, _estimable):
         part(design)
 
 
 def _terms(design: Blueprint) -> None:
-    names, doses = design.terms.names, design.terms.dose_names
+    doses = design.true_terms
+    names = ["intercept"] * design.analysis.intercept + doses
+    names += [covariate.name for covariate in design.truth.covariates]
     folded = [name.strip().casefold() for name in names]
     if repeated := {n for n, f in zip(names, folded, strict=True) if not f or folded.count(f) > 1}:
         raise LagoError(
@@ -49,7 +66,7 @@ def _packages(design: Blueprint) -> None:
         if len(package) != len(design.components):
             raise LagoError(
                 f"The first stage's package {list(package)} must have one dose for each of "
-                f"{quoted(design.terms.components)}."
+                f"{quoted(c.name for c in design.components)}."
             )
         for dose, component in zip(package, design.components, strict=True):
             if dose:
@@ -81,6 +98,11 @@ def _allocation(design: Blueprint) -> None:
                 f"Stage {number} has {stage.centers - stage.controls} centers for "
                 f"{len(design.packages)} packages. Add centers, or use fewer packages."
             )
+    if design.rollout and design.kind == "most":
+        raise LagoError(
+            "MOST tests its choice on new centers, but here the same centers return. Choose LAGO "
+            "or a factorial, or give each stage new centers."
+        )
     if design.kind == "most" and len(design.stages) < 2:
         raise LagoError("MOST tests its choice in a second stage. Add one.")
 
@@ -91,13 +113,15 @@ def _scale(design: Blueprint) -> None:
     low, high = truth.limits
     costs, space = cost_coefficients(design.components), Space.of(design.components)
     ends = [strongest(surface[None], costs, space, sign)[0] for sign in (1, -1)]
-    for package in (np.zeros(len(space.lower)), *ends):
-        mean = float(surface.mean(package))
+    drift = truth.trend * design.layouts[-1].period.max()
+    for package, back in product((np.zeros(len(space.lower)), *ends), (drift, 0)):
+        mean = float(truth.curve.inverse(surface.eta(package) - back))
         if not low < mean < high or abs(mean) > 1e15:
             raise LagoError(
                 f"The true mean under the package {package.tolist()} is {mean:.4g}, at or past "
                 f"the edge of what the outcome can be. Effects are on the {truth.curve.name} "
-                "scale, per unit of dose: make them smaller, or narrow the bounds."
+                "scale, per unit of dose: make them "
+                f"{'or the trend ' * bool(drift)}smaller, or narrow the bounds."
             )
     if truth.sd is not None and truth.sd < max(1e-9 * abs(float(surface.baseline)), 1e-30):
         raise LagoError(
@@ -111,8 +135,15 @@ def _scale(design: Blueprint) -> None:
 
 def _controls(design: Blueprint) -> None:
     controls = [layout.size[~layout.treated].sum() for layout in design.layouts]
-    first = design.stages[0].centers * design.stages[0].patients
-    if design.rule.projects and design.kind != "factorial" and not 2 <= controls[0] <= first - 2:
+    first = design.layouts[0].size.sum()
+    if design.rule.projects and design.rollout and design.adapts:
+        raise LagoError(
+            "A power goal or futility stop projects a trial of new centers, half of them control, "
+            "but here the same centers return. Leave power and futility out, and reach the power "
+            "through the trial's size or its goal."
+        )
+    projects = design.rule.projects and design.kind != "factorial" and not design.rollout
+    if projects and not 2 <= controls[0] <= first - 2:
         raise LagoError(
             "A power goal or futility stop compares the arms so far, but the first stage has no "
             "control, or an arm of one patient. Give it a control share or a before share, or "
@@ -127,10 +158,35 @@ def _controls(design: Blueprint) -> None:
 
 def _analysis(design: Blueprint) -> None:
     Grid.of(design.components, design.analysis.grid)
-    first = design.stages[0].centers
+    first = len(np.unique(design.layouts[0].center))
     least = min(first, design.centers - first) if design.kind == "most" else first
     if design.model.clustered and least < LEAST_CLUSTERS:
         raise LagoError(
             f"The {design.model.variance} variance needs at least {LEAST_CLUSTERS} centers, but "
             f"one analysis would have {least}. Add centers, or choose the sandwich variance."
+        )
+    averaged = [c for c in design.truth.covariates if c.profile != replace(c, at=None).profile]
+    if averaged and not design.templates[-1].trial.covariates:
+        raise LagoError(
+            f"Results are to be for a center with its own value of '{averaged[0].name}', but the "
+            "analysis has center effects or no covariates, and so answers for the average center. "
+            "Ask for the average, or adjust for covariates without center effects."
+        )
+
+
+def _estimable(design: Blueprint) -> None:
+    """The first fit that a decision rests on must be able to tell every effect from the rest."""
+    stage = 0 if design.adapts else len(design.layouts) - 1
+    template = design.templates[stage]
+    trial, model, terms = template.trial, template.model, template.terms
+    # Plain stages of new centers may be tried all the same, to see how often their fit fails.
+    if not (design.rollout or model.center_effects or model.period_effects):
+        return
+    if design.rollout and design.analysis.recommended:
+        model = replace(model, period_effects=True)
+    doses = template.cells.design[0][:, terms.doses]
+    if cause := inseparable(doses, terms.dose_names, trial, model):
+        when = f"period {design.rollout.stage_ends[stage]}" if design.rollout else "stage 1"
+        raise LagoError(
+            f"At the first refit, after {when}, {cause}" if design.adapts else f"Here {cause}"
         )

@@ -11,9 +11,9 @@ from lago_core.problem import band_rank
 from lago_core.simulation.design import Design
 from lago_core.surface import Surface
 
-SET_SAMPLE = 64
-BAND_POINTS = 2048
-BAND_BLOCK = 64
+SET_SAMPLE = 64  # packages a trial: their noise is small beside that between trials
+BAND_POINTS = 2048  # a band that misses does so over a wide region, mostly at a corner
+BAND_BLOCK = 64  # trials at once, which keeps (trials, packages, terms) near a megabyte a term
 
 
 def set_covers(design: Design, surface: Surface) -> Floats:
@@ -36,7 +36,10 @@ def band_covers(design: Design, surface: Surface) -> Bools:
     """Whether each band holds the true mean of every package at once."""
     rank = band_rank(surface, Space.of(design.components), design.analysis.band)
     width = surface.reference.simultaneous(design.analysis.level, rank)
-    error = surface.effects - design.surface.effects
+    truth = design.surface
+    if surface.link is not truth.link or design.terms.dose_names != design.true_terms:
+        return _covers_another_form(design, surface, width)
+    error = surface.effects - truth.effects
     # The band holds a package with basis v when v'Fv ≥ 0, so most trials need no grid.
     form = width**2 * surface.covariance - error[:, :, None] * error[:, None]
     covers = _never_negative(form)
@@ -45,6 +48,19 @@ def band_covers(design: Design, surface: Surface) -> Bools:
     for start in range(0, len(doubtful), BAND_BLOCK):
         rows = doubtful[start : start + BAND_BLOCK]
         covers[rows] = (np.einsum("tpi,pi->tp", basis @ form[rows], basis) >= 0).all(axis=1)
+    return covers
+
+
+def _covers_another_form(design: Design, surface: Surface, width: float) -> Bools:
+    """A model of another form than the truth can only be compared package by package."""
+    packages = _band_packages(design)
+    basis, true_eta = surface.basis(packages), surface.link(design.surface.mean(packages))
+    covers = np.empty(len(surface.effects), bool)
+    for start in range(0, len(covers), BAND_BLOCK):
+        rows = slice(start, start + BAND_BLOCK)
+        variance = np.einsum("tpi,pi->tp", basis @ surface.covariance[rows], basis)
+        error = surface.effects[rows] @ basis.T - true_eta
+        covers[rows] = (error**2 <= width**2 * variance).all(axis=1)
     return covers
 
 

@@ -15,6 +15,7 @@ from lago_core.simulation.limits import MAX_CENTERS, require_count
 class Design(Blueprint):
     """All that a simulation depends on, but for its seed.
 
+    stages: each has new centers. For centers that return, give `stages=[]` and a `rollout`.
     packages: the first stage's, dealt in turn to its centers. All doses zero is control.
     kind: "lago" refits after each stage and adapts the next. "factorial" keeps to `packages`.
         "most" chooses once, after the first stage, and tests that choice on the later stages alone.

@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.fitting.cells import Cells
-from lago_core.fitting.significance import Arm
 from lago_core.optimum.space import Space
 from lago_core.simulation.design import Design
-from lago_core.surface import dose_terms
+from lago_core.simulation.template import Batch, Template
+from lago_core.simulation.typical import delivered
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Cells of patients in a batch of trials. Centers and stages count from 0.
+    """Cells of patients in a batch of trials. Stages, periods and centers count from 0.
 
-    stage, center, treated, size: (cells,). doses, covariates: (trials, cells, columns).
+    stage, period, center, treated, size: (cells,). doses, covariates: (trials, cells, columns).
     mean, scatter: (trials, cells).
     """
 
     stage: Ints
+    period: Ints
     center: Ints
     treated: Bools
     size: Floats
@@ -35,18 +35,13 @@ class Observed:
         columns = zip(*(vars(stage).values() for stage in stages), strict=True)
         return cls(*(np.concatenate(parts, axis=min(parts[0].ndim - 1, 1)) for parts in columns))
 
-    def cells(self, design: Design, tested: Floats) -> Cells:
-        """What a fit needs, with the `tested` columns in the place of the doses."""
-        rows = design_rows(design, tested, self.covariates)
-        weight, binary = np.ones_like(self.size), design.truth.binary
-        return Cells(rows, self.mean, self.scatter, self.size, weight, self.center, binary)
-
-    def arms(self) -> tuple[Arm, Arm] | None:
-        """Control and intervention, when each has at least two patients."""
-        if min(self.size[self.treated].sum(), self.size[~self.treated].sum()) < 2:
-            return None
-        cells = self.size, self.mean, self.scatter, self.center
-        return Arm.of(~self.treated, *cells), Arm.of(self.treated, *cells)
+    def batch(self, design: Design, template: Template) -> Batch:
+        """The trials as a fit takes them. The template is that of the same stages."""
+        covariates = {
+            covariate.name: self.covariates[..., column]
+            for column, covariate in enumerate(design.truth.covariates)
+        }
+        return Batch(template, self.mean, self.scatter, self.doses, covariates)
 
     def latest_doses(self) -> Floats:
         """Each trial's mean package over the treated patients of the latest stage."""
@@ -54,49 +49,55 @@ class Observed:
         return np.average(self.doses[:, chosen], axis=1, weights=self.size[chosen])
 
 
-def design_rows(design: Design, doses: Floats, covariates: Floats) -> Floats:
-    """The model's columns side by side: the intercept, the dose terms and the covariates."""
-    ones = np.ones((*doses.shape[:-1], int(design.analysis.intercept)))
-    return np.concatenate([ones, doses, covariates], axis=-1)
-
-
-def enrol(
-    design: Design,
-    stage: int,
-    trials: int,
-    plan: Callable[[Floats], Floats],
-    rng: np.random.Generator,
-) -> tuple[Observed, Floats]:
-    """A stage's data, and the packages that `plan` gave for the recipients' covariates.
+class Enrolment:
+    """The centers of a batch of trials, which later stages may see again.
 
     Each kind of draw has its own stream, filled trial by trial, so that a trial is the same
     however many follow it.
     """
-    truth, layout = design.truth, design.layouts[stage]
-    shape = trials, design.stages[stage].centers
-    of_centers, of_doses, of_outcomes, *of_covariates = rng.spawn(3 + len(truth.covariates))
-    covariates = np.empty((*shape, len(truth.covariates)))
-    for column, covariate in enumerate(truth.covariates):
-        covariates[..., column] = covariate.draw(of_covariates[column], shape)
-    planned = plan(covariates[:, layout.recipients])
-    doses = np.zeros((trials, len(layout.size), len(design.components)))
-    doses[:, layout.treated] = _delivered(design, planned, design.stages[stage].stray, of_doses)
-    covariates = covariates[:, layout.center]
-    rows = design_rows(design, dose_terms(doses, design.terms.products), covariates)
-    eta = rows @ design.coefficients
-    if truth.icc:
-        eta += of_centers.normal(0, truth.center_sd, shape)[:, layout.center]
-    earlier = sum(past.centers for past in design.stages[:stage])
-    labels = np.full(len(layout.size), stage), layout.center + earlier, layout.treated
-    outcomes = truth.outcomes(eta, layout.size, of_outcomes)
-    return Observed(*labels, layout.size, doses, covariates, *outcomes), planned
 
+    def __init__(self, design: Design, trials: int) -> None:
+        self.design, self.trials = design, trials
+        self.covariates: Floats = np.empty((trials, 0, len(design.truth.covariates)))
+        self.levels: Floats = np.empty((trials, 0))
+        """How far each center lastingly lies from the average, in SDs."""
 
-def _delivered(design: Design, planned: Floats, stray: float, rng: np.random.Generator) -> Floats:
-    """Doses that stray, within their bounds. A dose of 0 that lies outside them stays 0."""
-    if not stray:
-        return planned
-    space = Space.of(design.components)
-    strayed = planned + stray * (space.upper - space.lower) * rng.standard_normal(planned.shape)
-    left_out = (planned == 0) & ((space.lower > 0) | (space.upper < 0))
-    return np.where(left_out, 0, space.nearest(strayed))
+    def stage(
+        self, index: int, plan: Callable[[Floats], Floats], rng: np.random.Generator
+    ) -> Observed:
+        """The next stage's data. `plan` gives the recipients' packages for their covariates."""
+        design, truth, layout = self.design, self.design.truth, self.design.layouts[index]
+        of_centers, of_doses, of_outcomes, *of_covariates, of_periods = rng.spawn(
+            4 + len(truth.covariates)
+        )
+        self._add(layout.newcomers, of_centers, of_covariates)
+        planned = plan(self.covariates[:, layout.recipients])[:, layout.recipient_of_cell]
+        covariates, levels = self.covariates[:, layout.center], self.levels[:, layout.center]
+        doses = np.zeros((self.trials, len(layout.size), len(design.components)))
+        # A center is weak when its level lies on the wrong side for the goal.
+        shift = -truth.need * design.goal.sign * levels[:, layout.treated, None]
+        if layout.stray:
+            shift = shift + layout.stray * of_doses.standard_normal(planned.shape)
+        space = Space.of(design.components)
+        doses[:, layout.treated] = delivered(planned, truth.delivered, shift, space)
+        # η = intercept + doses + covariates + trend·period + center + its change in this period
+        eta = design.surface.basis(doses)[..., 1:] @ np.array(truth.effects, float)
+        eta += covariates @ np.array([c.effect for c in truth.covariates], float)
+        eta += truth.intercept + truth.trend * layout.period
+        eta += truth.center_sd * truth.autocorrelation**0.5 * levels
+        if passing := truth.center_sd * (1 - truth.autocorrelation) ** 0.5:
+            eta += passing * of_periods.standard_normal(eta.shape)
+        labels = np.full(len(layout.size), index), layout.period, layout.center, layout.treated
+        outcomes = truth.outcomes(eta, layout.size, of_outcomes)
+        return Observed(*labels, layout.size, doses, covariates, *outcomes)
+
+    def _add(
+        self, count: int, of_centers: np.random.Generator, of_covariates: list[np.random.Generator]
+    ) -> None:
+        truth, shape = self.design.truth, (self.trials, count)
+        covariates = np.empty((*shape, len(truth.covariates)))
+        for column, covariate in enumerate(truth.covariates):
+            covariates[..., column] = covariate.draw(of_covariates[column], shape)
+        levels = of_centers.standard_normal(shape) if truth.icc else np.zeros(shape)
+        self.covariates = np.concatenate([self.covariates, covariates], axis=1)
+        self.levels = np.concatenate([self.levels, levels], axis=1)

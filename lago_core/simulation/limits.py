@@ -2,11 +2,13 @@
 
 from numbers import Integral
 
-from lago_core.errors import LagoError
+from lago_core.errors import LagoError, is_number
 
 MAX_TRIALS = 100_000
 MAX_STAGES = 12
 MAX_CENTERS = 2_000
+MAX_PERIODS = 120
+MAX_CELLS = 20_000
 MAX_PATIENTS = 100_000
 MAX_COVARIATES = 10
 MAX_SEED = 2**32 - 1
@@ -26,6 +28,13 @@ def require_fraction(argument: str, value: float) -> None:
     if not 0 <= value < 1:
         raise LagoError(
             f"{argument} is {value:g}, but must be at least 0 and below 1. Write 10% as 0.1."
+        )
+
+
+def require_between(argument: str, value: float, least: float, most: float) -> None:
+    if not is_number(value) or not least <= value <= most:
+        raise LagoError(
+            f"{argument} is {value}, but must be from {least:g} to {most:g}. Write 50% as 0.5."
         )
 
 

@@ -6,18 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
-from lago_core.fitting.estimate import Estimate, estimate
-from lago_core.fitting.fit import surface_at
+from lago_core.fitting.estimate import Estimate
 from lago_core.fitting.scoring import Fault
 from lago_core.goal import more_demanding
+from lago_core.links import LINKS
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.solve import strongest
 from lago_core.optimum.space import Space
 from lago_core.power import Plan, Projection
 from lago_core.rules import Choice
 from lago_core.simulation.design import Design
-from lago_core.simulation.enrolment import Observed, design_rows
-from lago_core.surface import Surface, dose_terms
+from lago_core.simulation.enrolment import Observed
+from lago_core.simulation.template import Batch
+from lago_core.surface import Surface
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,13 @@ class Look:
     data: Observed
 
     @cached_property
+    def batch(self) -> Batch:
+        return self.data.batch(self.design, self.design.templates[self.data.stage[-1]])
+
+    @cached_property
     def fit(self) -> Estimate:
         """The fits. One that has a fault has zeros, so that it cannot upset the batch."""
-        design, data = self.design, self.data
-        cells = data.cells(design, dose_terms(data.doses, design.terms.products))
-        fit = estimate(cells, design.model, design.terms.doses)
+        fit = self.batch.fit()
         fit = replace(fit, fault=np.where(self._out_of_range, Fault.OUT_OF_RANGE, fit.fault))
         return replace(
             fit,
@@ -43,8 +46,7 @@ class Look:
     @cached_property
     def surface(self) -> Surface:
         """Each trial's surface for the center that results are about."""
-        profile = np.array([c.profile for c in self.design.truth.covariates], float)
-        return self._surfaces(np.tile(profile, (1, len(self.data.mean), 1)))
+        return self._surfaces({})
 
     @cached_property
     def final(self) -> Choice:
@@ -61,7 +63,8 @@ class Look:
         trials, centers, columns = covariates.shape
         if not (self.design.rule.per_center and columns):
             return np.repeat(self.advice.packages[:, None], centers, axis=1)
-        packages = self._advise(self._surfaces(covariates.swapaxes(0, 1))).packages
+        own = {c.name: covariates[..., i].T for i, c in enumerate(self.design.truth.covariates)}
+        packages = self._advise(self._surfaces(own)).packages
         return packages.reshape(centers, trials, -1).swapaxes(0, 1)
 
     def stops(self) -> Bools:
@@ -79,14 +82,14 @@ class Look:
     @property
     def _out_of_range(self) -> Bools:
         """Whether an analysis would refuse the outcomes, as lying outside the link's range."""
-        link, mean = self.design.truth.curve, self.data.mean
+        link, mean = LINKS[self.design.model.link], self.data.mean
         if self.design.model.estimator == "least-squares":
             mean = np.average(mean, axis=1, weights=self.data.size)[:, None]
         return np.asarray(((mean < link.low) | (mean > link.high)).any(axis=1))
 
     @cached_property
     def _projection(self) -> Projection:
-        design, rule, arms = self.design, self.design.rule, self.data.arms()
+        design, rule, arms = self.design, self.design.rule, self.batch.arms()
         assert arms is not None
         ahead = design.stages[self.data.stage[-1] + 1 :]
         centers = sum(stage.centers for stage in ahead)
@@ -106,15 +109,7 @@ class Look:
             target = more_demanding(target, needed, goal.sign)
         return self.design.choose(surface, target, goal.unreachable)
 
-    def _surfaces(self, covariates: Floats) -> Surface:
-        """One flat batch of surfaces for covariates (centers, trials, columns)."""
-        terms, centers = self.design.terms, len(covariates)
-        no_doses = np.zeros((*covariates.shape[:2], len(terms.dose_names)))
-        rows = design_rows(self.design, no_doses, covariates)
-        previous = np.tile(self.data.latest_doses(), (centers, 1))
-        surface = surface_at(self.fit, rows, terms, self.design.model.link, previous)
-        return replace(
-            surface,
-            effects=np.concatenate(surface.effects),
-            covariance=np.concatenate(surface.covariance),
-        )
+    def _surfaces(self, own: dict[str, Floats]) -> Surface:
+        """One flat batch of surfaces for covariates (centers, trials)."""
+        profile = {c.name: c.profile for c in self.design.truth.covariates}
+        return self.batch.surfaces(self.fit, profile, own, self.data.latest_doses())

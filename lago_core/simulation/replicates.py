@@ -1,7 +1,7 @@
 """What is kept of every simulated trial."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Replicates:
     set_covers: 1 or 0; NaN if no package truly reaches the goal.
     set_share: the share of a random sample of the grid that is in the confidence set.
     spent: the cost of all packages that the trial delivered.
+    waste: what the final package costs beyond the least that truly buys the same mean.
+    learning_loss, learning_cost: how much worse the true mean is, and how much higher the cost,
+        under a learning package than under the rule's own; NaN where none was dealt.
     """
 
     fault: Ints
@@ -41,6 +44,14 @@ class Replicates:
     set_share: Floats
     band_covers: Bools
     spent: Floats
+    waste: Floats = field(default_factory=lambda: np.empty(0))
+    learning_loss: Floats = field(default_factory=lambda: np.empty(0))
+    learning_cost: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in ("waste", "learning_loss", "learning_cost"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.fault)

@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lago_core.arrays import Floats
 from lago_core.simulation.course import Course
 from lago_core.simulation.design import Design
-from lago_core.simulation.enrolment import Observed, enrol
+from lago_core.simulation.enrolment import Enrolment, Observed
 from lago_core.simulation.limits import MAX_SEED, MAX_TRIALS, require_count
 from lago_core.simulation.replicates import Replicates
 from lago_core.simulation.sample import Sample
 
+# A batch's random numbers follow from its position, so changing these changes every result.
 LARGEST_BATCH = 500
-BATCH_ENTRIES = 500_000
-BATCH_SEARCHES = 250
+BATCH_ENTRIES = 500_000  # of the design matrix: 4 MB, which the processor's cache can hold
+BATCH_SEARCHES = 250  # about a second between chances to stop
 
 
 def simulate(design: Design, trials: int = 2000, seed: int = 1) -> Replicates:
@@ -54,19 +54,13 @@ def by_hand(design: Design, seed: int, chosen: Sequence[Sequence[Sequence[float]
     centers and the same luck, whatever is chosen.
     """
     require_count("seed", seed, 0, MAX_SEED)
-    require_count("The number of stages", len(chosen), 1, len(design.stages))
-    streams = _course(design, 1, seed, 0).of_stages
-    return Sample(
-        design,
-        Observed.joined(
-            [_dealt(design, at, np.array(c, float), streams[at]) for at, c in enumerate(chosen)]
-        ),
-    )
-
-
-def _dealt(design: Design, stage: int, packages: Floats, rng: np.random.Generator) -> Observed:
-    turns = np.arange(len(design.layouts[stage].recipients)) % len(packages)
-    return enrol(design, stage, 1, lambda _: packages[turns][None], rng)[0]
+    require_count("The number of stages", len(chosen), 1, len(design.layouts))
+    streams, enrolment, stages = _course(design, 1, seed, 0).of_stages, Enrolment(design, 1), []
+    for index, packages in enumerate(chosen):
+        turns = np.arange(len(design.layouts[index].recipients)) % len(packages)
+        dealt = np.array(packages, float)[None, turns]
+        stages.append(enrolment.stage(index, lambda _: dealt, streams[index]))  # noqa: B023
+    return Sample(design, Observed.joined(stages))
 
 
 def _course(design: Design, trials: int, seed: int, batch: int) -> Course:
@@ -75,15 +69,11 @@ def _course(design: Design, trials: int, seed: int, batch: int) -> Course:
 
 def _batch_size(design: Design) -> int:
     """As many trials as keep memory small and the wait short. It depends on the design alone."""
-    cells = sum(len(layout.size) for layout in design.layouts)
-    size = BATCH_ENTRIES // (len(design.coefficients) * max(cells, 64))
-    if _needs_search(design):
-        tailored = design.rule.per_center and design.truth.covariates
-        size = min(size, BATCH_SEARCHES // (design.centers if tailored else len(design.stages)))
-    return int(np.clip(size, 1, LARGEST_BATCH))
-
-
-def _needs_search(design: Design) -> bool:
-    """Whether one recommendation may take milliseconds, not microseconds."""
+    last = design.templates[-1]
+    size = BATCH_ENTRIES // (last.cells.design.shape[-1] * max(len(last.trial.size), 64))
+    # With these, one recommendation takes a search: milliseconds, not microseconds.
     awkward = any(c.step or len(c.cost) > 2 for c in design.components)
-    return bool(design.terms.products) or (awkward and len(design.components) > 2)
+    if design.terms.products or (awkward and len(design.components) > 2):
+        tailored = design.rule.per_center and (design.truth.covariates or last.model.center_effects)
+        size = min(size, BATCH_SEARCHES // (design.centers if tailored else len(design.layouts)))
+    return int(np.clip(size, 1, LARGEST_BATCH))

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from lago_core.arrays import Floats
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
+from lago_core.simulation.template import Template
 from lago_core.trial import Trial
 
 CONTROL, INTERVENTION = "control", "intervention"
-ROLES = {"size": "patients"} | {role: role for role in ("stage", "center", "arm", "outcome", "sd")}
+ROLES = {"size": "patients"} | {
+    role: role for role in ("stage", "period", "center", "arm", "outcome", "sd", "exposure")
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,39 +28,53 @@ class Sample:
     @cached_property
     def names(self) -> dict[str, str]:
         """The column for each role, kept apart from the names of components and covariates."""
-        taken = {name.strip().casefold() for name in self.design.terms.names}
+        own = [*self.design.true_terms, *(c.name for c in self.design.truth.covariates)]
+        taken = {name.strip().casefold() for name in own}
         names = dict(ROLES)
         for role in names:
             while names[role] in taken:
                 names[role] = f"trial {names[role]}"
         return names
 
+    @property
+    def template(self) -> Template:
+        """It holds the model of the analysis at the stage that the trial has reached."""
+        return self.design.templates[self.data.stage[-1]]
+
     def summary_rows(self) -> dict[str, Any]:
-        """A row for each center and arm: its events, or its mean and standard deviation."""
+        """A row for each center, period and arm: its events, or its mean and standard deviation."""
         size, mean, names = self.data.size, self.data.mean[self.row], self.names
         columns = self._conditions() | {names["size"]: size.astype(int)}
-        if self.design.truth.binary:
-            return columns | {names["outcome"]: np.rint(mean * size).astype(int)}
-        sd = np.sqrt(self.data.scatter[self.row] / np.maximum(size - 1, 1))
-        return columns | {names["outcome"]: mean, names["sd"]: sd}
+        truth = self.design.truth
+        if truth.family.has_sd:
+            sd = np.sqrt(self.data.scatter[self.row] / np.maximum(size - 1, 1))
+            return columns | {names["outcome"]: mean, names["sd"]: sd}
+        if truth.family.has_exposure:
+            columns[names["exposure"]] = size * truth.exposure
+        return columns | {names["outcome"]: np.rint(mean * size * truth.exposure).astype(int)}
 
     def patient_rows(self, seed: int) -> dict[str, Any]:
         """A row for each patient, drawn so that every cell keeps its mean and sum of squares."""
         size, rng = self.data.size.astype(int), np.random.default_rng(seed)
-        draw = _events if self.design.truth.binary else _measurements
-        cells = zip(size, self.data.mean[self.row], self.data.scatter[self.row], strict=True)
+        truth = self.design.truth
+        draw, means = truth.family.expand, self.data.mean[self.row] * truth.exposure
+        cells = zip(size, means, self.data.scatter[self.row], strict=True)
         columns = {name: np.repeat(column, size) for name, column in self._conditions().items()}
+        if truth.family.has_exposure:
+            columns[self.names["exposure"]] = np.full(size.sum(), truth.exposure)
         return columns | {self.names["outcome"]: np.concatenate([draw(*c, rng) for c in cells])}
 
     def trial(self) -> Trial:
-        truth, has_control = self.design.truth, not self.data.treated.all()
-        unused = {"sd": truth.binary, "arm": not has_control}
-        roles: dict[str, Any] = {r: name for r, name in self.names.items() if not unused.get(r)}
+        """The table with the roles that the design's analysis gives its columns."""
+        rows, has_control = self.summary_rows(), not self.data.treated.all()
+        roles: dict[str, Any] = {role: name for role, name in self.names.items() if name in rows}
+        if not has_control:
+            del roles["arm"]
         return Trial.from_columns(
-            self.summary_rows(),
+            rows,
             components=self.design.terms.components,
-            covariates=[covariate.name for covariate in truth.covariates],
-            kind=truth.kind,
+            covariates=list(self.template.trial.covariates),
+            kind=self.design.truth.kind,
             control=CONTROL if has_control else None,
             **roles,
         )
@@ -69,18 +85,9 @@ class Sample:
         digits = len(str(design.centers))
         return {
             names["stage"]: data.stage + 1,
+            **({names["period"]: data.period + 1} if design.rollout else {}),
             names["center"]: np.array([f"C{center + 1:0{digits}}" for center in data.center]),
             names["arm"]: np.where(data.treated, INTERVENTION, CONTROL),
             **dict(zip(design.terms.components, data.doses[self.row].T, strict=True)),
             **dict(zip(covariates, data.covariates[self.row].T, strict=True)),
         }
-
-
-def _events(size: int, mean: float, _: float, rng: np.random.Generator) -> Floats:
-    return (rng.permutation(size) < round(size * mean)).astype(float)
-
-
-def _measurements(size: int, mean: float, scatter: float, rng: np.random.Generator) -> Floats:
-    noise = rng.standard_normal(size)
-    noise -= noise.mean()
-    return mean + noise * np.sqrt(scatter / (noise @ noise or 1))

@@ -1,22 +1,25 @@
 """Power beside type I error: for one design, its rivals, a range of sizes, or the least size."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from lago_core.errors import LagoError, require_choice, require_share
 from lago_core.simulation.blueprint import KINDS
 from lago_core.simulation.design import Design
-from lago_core.simulation.limits import MAX_CENTERS, MAX_PATIENTS, MAX_STAGES
+from lago_core.simulation.limits import MAX_CELLS, MAX_CENTERS, MAX_PATIENTS, MAX_STAGES
 from lago_core.simulation.replicates import TESTS
 from lago_core.simulation.summary import Summary
-from lago_core.simulation.variants import as_kind, resized, size_of, without_effect
+from lago_core.simulation.variants import as_kind, resized, scaled, size_of, without_effect
 
 Runner = Callable[[Design], Summary]
 
-MARGIN = 1.645
-LARGEST_GROWTH = 16
+MARGIN = 1.645  # Monte Carlo errors: luck passes a size that falls short once in twenty times
+LARGEST_GROWTH = 16  # a trial that must grow more than this is another trial
+FACTORS = (0.0, 0.5, 0.75, 1.0, 1.25)  # planned effects are more often too large than too small
 
 
 @dataclass(frozen=True)
@@ -75,20 +78,43 @@ def smallest(design: Design, axis: str, test: str, power: float, run: Runner) ->
     require_choice("test", test, TESTS)
     require_share("power", power)
 
-    def enough(size: int) -> bool:
-        sized = _possible(design, axis, size)
-        found = run(sized).rejection[test] if sized else None
-        return found is not None and found.value - MARGIN * found.error >= power
+    def enough(summary: Summary) -> bool:
+        return summary.rejection[test].value - MARGIN * summary.rejection[test].error >= power
 
-    short, ample, most = 0, size_of(design, axis), _largest(design, axis)
-    while not enough(ample):
-        if ample >= most:
-            return None
-        short, ample = ample, min(2 * ample, most)
-    while ample - short > max(1, ample // 50):
-        middle = (short + ample) // 2
-        short, ample = (short, middle) if enough(middle) else (middle, ample)
-    return performance(resized(design, axis, ample), run)
+    return _least(design, axis, enough, run)
+
+
+def least_wasteful(design: Design, axis: str, share: float, run: Runner) -> Performance | None:
+    """Like `smallest`, for a final package that wastes at most this share of its cost."""
+    require_choice("axis", axis, ("centers", "patients"))
+    require_share("The share wasted", share)
+
+    def enough(summary: Summary) -> bool:
+        # A trial that cannot be fitted names no package, and must not pass for one without waste.
+        failed = summary.failed / summary.trials
+        wasted = summary.waste_share.value + MARGIN * summary.waste_share.error
+        return (1 - failed) * wasted + failed <= share
+
+    return _least(design, axis, enough, run)
+
+
+def sensitivity(design: Design, run: Runner) -> dict[tuple[float, float], Summary]:
+    """Summaries by intraclass correlation and factor on the effects; the factor 0 is the null.
+
+    A pair that gives a mean which the outcome cannot have is left out.
+    """
+    icc, found = design.truth.icc, {}
+    # Guesses at a correlation are often out by a factor of two, and zero is seldom true.
+    correlations = (icc / 2, icc, min(2 * icc, (1 + icc) / 2)) if icc else (0.0, 0.02, 0.05)
+    for pair in product(correlations, FACTORS if any(design.truth.effects) else (0.0,)):
+        with suppress(LagoError):
+            found[pair] = scaled(design, pair[1], pair[0])
+    return {pair: run(variant) for pair, variant in found.items()}
+
+
+def without_learning(design: Design) -> Design:
+    """The design when every treated center gets the estimated optimum."""
+    return replace(design, rule=replace(design.rule, explore=0.0))
 
 
 def can_shrink(design: Design, axis: str) -> bool:
@@ -97,10 +123,29 @@ def can_shrink(design: Design, axis: str) -> bool:
     return size > 1 and _possible(design, axis, size - 1) is not None
 
 
-def _largest(design: Design, axis: str) -> int:
-    now = size_of(design, axis)
-    room = (MAX_CENTERS - len(design.stages)) * now // design.centers
-    return int(np.clip(room if axis == "centers" else MAX_PATIENTS, now, LARGEST_GROWTH * now))
+def _least(
+    design: Design, axis: str, enough: Callable[[Summary], bool], run: Runner
+) -> Performance | None:
+    """Double the size until it is enough, then bisect to within 2%."""
+
+    def passes(size: int) -> bool:
+        sized = _possible(design, axis, size)
+        return sized is not None and enough(run(sized))
+
+    short, ample = 0, size_of(design, axis)
+    centers = MAX_CENTERS - len(design.stages)
+    if design.rollout:
+        centers = min(centers, MAX_CELLS // design.rollout.periods)
+    room = centers * ample // design.centers if axis == "centers" else MAX_PATIENTS
+    most = int(np.clip(room, ample, LARGEST_GROWTH * ample))
+    while not passes(ample):
+        if ample >= most:
+            return None
+        short, ample = ample, min(2 * ample, most)
+    while ample - short > max(1, ample // 50):
+        middle = (short + ample) // 2
+        short, ample = (short, middle) if passes(middle) else (middle, ample)
+    return performance(resized(design, axis, ample), run)
 
 
 def _possible(design: Design, axis: str, size: int) -> Design | None:

@@ -1,6 +1,6 @@
 """What a design's simulated trials say about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,7 +16,10 @@ from lago_core.simulation.replicates import TESTS, Replicates
 
 @dataclass(frozen=True)
 class TermSummary:
-    """How well one coefficient is estimated. The ratios divide a standard error by `sd`."""
+    """How well one coefficient is estimated. The ratios divide a standard error by `sd`.
+
+    A model of another form than the truth has no `truth`, and so no `bias` or `coverage`.
+    """
 
     truth: float
     bias: Figure
@@ -54,6 +57,10 @@ class Summary:
     rejects nothing. `rejection_if_finished` leaves those out. The other figures are over the
     fitted trials, a stopped one on the data it had. `failures` counts the failed by cause;
     `unadapted` and `unproven` count trials too.
+
+    `waste` is the final package's cost beyond the least that truly buys the same mean, and
+    `waste_share` is that as a share of its cost. `learning_loss` and `learning_cost` are how much
+    worse and how much dearer a learning package is than the one it replaces.
     """
 
     trials: int
@@ -72,6 +79,10 @@ class Summary:
     set_coverage: Figure
     set_share: Figure
     band_coverage: Figure
+    waste: Figure = field(default_factory=lambda: UNKNOWN)
+    waste_share: Figure = field(default_factory=lambda: UNKNOWN)
+    learning_loss: Figure = field(default_factory=lambda: UNKNOWN)
+    learning_cost: Figure = field(default_factory=lambda: UNKNOWN)
 
     def __repr__(self) -> str:
         rows = [[f"rejection, {test}", repr(share)] for test, share in self.rejection.items()]
@@ -84,8 +95,10 @@ def summarise(design: Design, trials: Replicates) -> Summary:
     """Figures, with their Monte Carlo errors, for trials that were simulated from the design."""
     fitted = trials.fitted
     causes, counts = np.unique(trials.fault[~fitted], return_counts=True)
-    enrolled = np.cumsum([0.0, *(stage.centers * stage.patients for stage in design.stages)])
-    covers = trials.set_covers[fitted]
+    enrolled = np.cumsum([0.0, *(layout.size.sum() for layout in design.layouts)])
+    covers, waste = trials.set_covers[fitted], trials.waste[fitted]
+    cost = total_cost(design.components, trials.final_package[fitted])
+    learnt = ~np.isnan(trials.learning_loss)
     return Summary(
         trials=len(trials),
         failed=int(counts.sum()),
@@ -108,6 +121,10 @@ def summarise(design: Design, trials: Replicates) -> Summary:
         set_coverage=figures.share(covers[~np.isnan(covers)] == 1),
         set_share=figures.mean(trials.set_share[fitted]),
         band_coverage=figures.share(trials.band_covers[fitted]),
+        waste=figures.mean(waste),
+        waste_share=figures.mean(np.minimum(waste / np.where(cost > 0, cost, np.inf), 1)),
+        learning_loss=figures.mean(trials.learning_loss[learnt]),
+        learning_cost=figures.mean(trials.learning_cost[learnt]),
     )
 
 
@@ -121,6 +138,7 @@ def _rejection(design: Design, p: Floats) -> dict[str, Figure]:
 
 
 def _term(truth: float, trials: Replicates, fitted: Bools, column: int) -> TermSummary:
+    fitted = fitted & ~np.isnan(trials.se[:, column])
     estimates, se = trials.coefficients[fitted, column], trials.se[fitted, column]
     return TermSummary(
         truth=truth,
@@ -130,7 +148,7 @@ def _term(truth: float, trials: Replicates, fitted: Bools, column: int) -> TermS
         rms_se=figures.root_mean_square(se),
         mean_se_ratio=figures.over_sd(se, estimates, 1),
         rms_se_ratio=figures.over_sd(se, estimates, 2),
-        coverage=figures.share(trials.covered[fitted, column]),
+        coverage=UNKNOWN if np.isnan(truth) else figures.share(trials.covered[fitted, column]),
     )
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, require_choice, require_share
-from lago_core.families import FAMILIES
+from lago_core.families import BINARY, FAMILIES, Family
 from lago_core.links import LINKS, Link
 from lago_core.simulation.limits import (
     MAX_COVARIATES,
+    require_between,
     require_count,
     require_fraction,
     require_ordinary,
@@ -56,11 +57,17 @@ class Truth:
     """The true model. Coefficients are on the link scale.
 
     effects: one for each component, then one for each of the `interactions`.
-    kind: "continuous", with normal errors, or "binary".
-    link: by default identity for a continuous outcome and logit for a binary one.
+    kind: "continuous", with normal errors, "binary", or "count", with Poisson errors.
+    link: by default identity for a continuous outcome, logit for a binary one and log for a count.
     sd: of a continuous outcome among patients with the same doses and covariates, between and
         within centers together.
-    icc: the share of that variance which lies between centers.
+    icc: the share of that variance which lies between centers, within one period.
+    autocorrelation: the share of the variance between centers that lasts from period to period.
+    trend: what each period adds to η, with or without intervention. `intercept` is the first's.
+    exposure: of each patient, for a count. Means are rates per unit of it.
+    delivered: the share of a planned dose that is delivered, on average.
+    need: how much more a center takes for each SD by which it is weaker than the average, as a
+        share of the dose's range.
     """
 
     effects: Sequence[float]
@@ -71,36 +78,60 @@ class Truth:
     link: str = ""
     sd: float | None = None
     icc: float = 0.0
+    autocorrelation: float = 1.0
+    trend: float = 0.0
+    exposure: float = 1.0
+    delivered: float = 1.0
+    need: float = 0.0
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, FAMILIES)
         if self.link:
-            require_choice("link", self.link, LINKS)
+            require_choice("link", self.link, self.family.links)
         require_fraction("icc", self.icc)
+        require_between("autocorrelation", self.autocorrelation, 0, 1)
+        require_between("The share delivered", self.delivered, 0.01, 2)
+        require_between("need", self.need, -1, 1)
         require_count("The number of covariates", len(self.covariates), 0, MAX_COVARIATES)
-        require_ordinary("The true model", self.intercept, *self.effects, self.sd or 0)
-        if self.binary and self.sd is not None:
-            raise LagoError("A binary outcome has no sd of its own. Leave sd out.")
-        if not self.binary and not (self.sd or 0) > 0:
+        require_ordinary("The true model", self.intercept, self.trend, *self.effects, self.sd or 0)
+        if not self.family.has_sd and self.sd is not None:
+            raise LagoError(f"A {self.kind} outcome has no sd of its own. Leave sd out.")
+        if self.family.has_sd and not (self.sd or 0) > 0:
             raise LagoError("A continuous outcome needs its standard deviation. Give sd, above 0.")
+        if not self.family.has_exposure and self.exposure != 1:
+            raise LagoError(f"A {self.kind} outcome has no exposure. Leave exposure out.")
+        if not 1e-9 <= self.exposure <= 1e9:
+            raise LagoError(
+                f"exposure is {self.exposure:g}. Give each patient's time at risk, above 0 and in "
+                "the unit of the rate."
+            )
+        if self.need and not self.icc * self.autocorrelation:
+            raise LagoError(
+                "Weak centers are to take more, but centers do not differ in a way that lasts. "
+                "Raise icc and autocorrelation above 0, or set need to 0."
+            )
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.kind]
 
     @property
     def binary(self) -> bool:
-        return self.kind == "binary"
+        return self.family is BINARY
 
     @property
     def curve(self) -> Link:
         """The link in force."""
-        return LINKS[self.link or ("logit" if self.binary else "identity")]
+        return LINKS[self.link or self.family.links[0]]
 
     @property
     def limits(self) -> tuple[float, float]:
         """What a mean outcome must lie between."""
-        return (0, 1) if self.binary else (self.curve.low, self.curve.high)
+        return self.family.limits_under(self.curve)
 
     @property
     def baseline_eta(self) -> float:
-        """η with all doses zero, for the center that results are about."""
+        """η with all doses zero in the first period, for the center that results are about."""
         return self.intercept + sum(c.effect * c.profile for c in self.covariates)
 
     @property
@@ -110,18 +141,24 @@ class Truth:
             return 0.0
         eta = np.asarray(self.baseline_eta, float)
         mean = self.curve.inverse(eta)
-        variance = mean * (1 - mean) if self.sd is None else self.sd**2
+        # A Poisson count over the exposure e has, as a rate, the variance rate / e.
+        measured = mean / self.exposure if self.sd is None else self.sd**2
+        # By the delta method, the centers' means vary by (slope·SD)², which is to be icc·variance.
+        variance = self.family.patient_variance(mean, measured)
         return float(np.sqrt(self.icc * variance) / self.curve.slope(eta))
 
     def outcomes(
         self, eta: Floats, size: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """Draw the mean and sum of squares of `size` patients, from their exact distribution."""
-        expected = self.curve.inverse(eta)
-        if self.sd is None:
-            mean = rng.binomial(size.astype(int), np.clip(expected, 0, 1)) / size
-            return mean, size * mean * (1 - mean)
-        variance = self.sd**2 * (1 - self.icc)
-        of_mean, of_scatter = rng.spawn(2)
-        mean = expected + np.sqrt(variance / size) * of_mean.standard_normal(eta.shape)
-        return mean, 2 * variance * of_scatter.standard_gamma((size - 1) / 2, eta.shape)
+        """Draw the mean and sum of squares of `size` patients, from their exact distribution.
+
+        A count is drawn for the cell as a whole, as a ward would report it, and has no scatter.
+        """
+        expected, within = self.curve.inverse(eta), (self.sd or 0) ** 2 * (1 - self.icc)
+        if not self.family.has_exposure:
+            return self.family.draw(expected, size, within, rng)
+        exposure = size * self.exposure
+        # NumPy refuses a Poisson mean near 1e19, which only a wild center effect could reach.
+        total = np.minimum(expected * exposure, 1e15)
+        events, scatter = self.family.draw(total, np.ones_like(size), within, rng)
+        return events / exposure, scatter

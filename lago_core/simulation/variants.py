@@ -1,6 +1,7 @@
 """Designs made from a design: without an effect, of another kind, or of another size."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from lago_core.simulation.blueprint import KINDS
 from lago_core.simulation.design import Design, factorial
 from lago_core.simulation.layout import Stage
 from lago_core.simulation.limits import MAX_STAGES, require_count
+from lago_core.simulation.rollout import Rollout
 
 AXES = ("centers", "patients", "stages")
 
@@ -28,6 +30,8 @@ def as_kind(design: Design, kind: str) -> Design:
     require_choice("kind", kind, KINDS)
     if kind == design.kind:
         return design
+    if design.rollout:
+        return replace(design, kind=kind)
     split = kind != "factorial" and len(design.stages) == 1
     packages, (first, *later) = design.packages, _shared_out(design, 2) if split else design.stages
     if kind != "lago" and len(packages) == 1:
@@ -44,18 +48,27 @@ def as_kind(design: Design, kind: str) -> Design:
 def size_of(design: Design, axis: str) -> int:
     """The number of stages, or the most centers, or patients per center, that any stage has."""
     require_choice("axis", axis, AXES)
-    return len(design.stages) if axis == "stages" else max(getattr(s, axis) for s in design.stages)
+    if axis == "stages":
+        return len(design.layouts)
+    parts = [design.rollout] if design.rollout else design.stages
+    return max(getattr(part, axis) for part in parts)
 
 
 def resized(design: Design, axis: str, size: int) -> Design:
     """The design with `size_of` equal to `size`.
 
     Centers and patients change in proportion in all stages. Stages share out the design's centers
-    evenly, at its mean number of patients per center, so that the total stays about the same.
+    evenly, at its mean number of patients per center, so that the total stays about the same. In
+    a rollout they share out the periods from the first refit on.
     """
     now = size_of(design, axis)
     if size == now:
         return design
+    if design.rollout:
+        change: Any = (
+            {"refit_after": _refits(design.rollout, size)} if axis == "stages" else {axis: size}
+        )
+        return replace(design, rollout=replace(design.rollout, **change))
     if axis == "stages":
         return replace(design, stages=_shared_out(design, size))
     stages = [
@@ -63,6 +76,19 @@ def resized(design: Design, axis: str, size: int) -> Design:
         for stage in design.stages
     ]
     return replace(design, stages=tuple(stages))
+
+
+def scaled(design: Design, factor: float, icc: float) -> Design:
+    """The design with every effect multiplied by `factor`, and another intraclass correlation."""
+    effects = tuple(factor * effect + 0.0 for effect in design.truth.effects)
+    return replace(design, truth=replace(design.truth, effects=effects, icc=icc))
+
+
+def _refits(rollout: Rollout, stages: int) -> tuple[int, ...]:
+    require_count("The number of stages", stages, 1, MAX_STAGES)
+    # A first refit needs a wave or two behind it: by default, half of the trial.
+    first = rollout.refit_after[0] if rollout.refit_after else (rollout.periods + 1) // 2
+    return tuple(int(p + 0.5) for p in np.linspace(first, rollout.periods, stages)[:-1])
 
 
 def _controlled(stage: Stage) -> Stage:

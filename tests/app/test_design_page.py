@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets
+from lago_app.designs.presets import presets, scratch
 from lago_app.designs.settings import Start, read_design
 from lago_app.settings_files import write_settings
 from lago_app.study.settings import Goal
@@ -49,8 +49,8 @@ def design_in(app):
 
 def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(capsys):
     app = opened("design", **{"fold Python for this step": True})
-    found = summary_of(STARTER)
-    null = sim.without_effect(design_of(STARTER))
+    found = summary_of(scratch())
+    null = sim.without_effect(design_of(scratch()))
     false = sim.summarise(null, sim.simulate(null)).rejection["arms_adjusted"]
     assert f"in {found.rejection['arms_adjusted'].value:.0%} of trials (power)" in words(app)
     assert f"{false.value:.1%} (type I error" in words(app)
@@ -64,7 +64,7 @@ def test_every_control_is_drawn_and_changes_nothing(home, name):
     file = VARIED[name].changed("simulation", trials=10)
     app = showing(home, file, **{"fold Estimates, packages, confidence and cost": True})
     assert "RMS SE" in words(app)
-    for label in [tab.label for tab in app.tabs][:8]:
+    for label in [tab.label for tab in app.tabs][:9]:
         app = visit(app, "design", **{SETTINGS: label})
         assert not app.error and " nan" not in words(app), label
     assert design_in(app) == file
@@ -190,7 +190,7 @@ def test_edit_save_and_send_a_trial_in_a_browser(page, home):
         with page.expect_download() as download:
             page.get_by_role("button", name="Save this design").click()
         saved = read_design(download.value.path().read_bytes(), "saved")
-        assert saved == replace(STARTER, title="Mine").changed_item(
+        assert saved == replace(scratch(), title="Mine").changed_item(
             "stages", 1, patients_per_center=30
         )
         driving.open_tab(page, "Try one trial")

@@ -34,7 +34,26 @@ def summary_of(file, trials=2000, seed=1):
     return sim.summarise(design, sim.simulate(design, trials, seed))
 
 
+WEDGE = replace(
+    PLAIN.changed("outcome", icc=0.1, autocorrelation=0.8, trend=0.5).changed(
+        "analysis", center_effects=True, period_effects=True, variance="cluster-corrected"
+    ),
+    start=s.Start(((3, 2), (1, 8), (4, 8))),
+    stages=(),
+    rollout=s.Rollout(12, 5, 15, (2, 3, 4, 5), refit_after=(3,), size_cv=0.5, stray=0.1),
+)
+
 VARIED = {
+    "stepped-wedge": presets()["stepped-wedge"],
+    "wedge": WEDGE,
+    "wedge with gaps": WEDGE.changed("rollout", transition=1, starts=(2, 3, 4), dropout=0.25)
+    .changed("rollout", refit_after=(4,))
+    .changed("rule", explore=0.4),
+    "baseline": WEDGE.changed("rollout", starts=(2,), control_share=0.5).changed(
+        "delivery", share=0.8, need=0.1
+    ),
+    "unequal new centers": with_stages(STARTER, size_cv=0.8, before_share=0.3),
+    "another link": binary().changed("analysis", link="probit"),
     "paper-1-linear": presets()["paper-1-linear"],
     "paper-1-cubic": presets()["paper-1-cubic"],
     "paper-2": presets()["paper-2"],

@@ -55,7 +55,9 @@ def test_patient_rows_give_the_simulators_estimates(name):
     decision = analysis.decision
     found = decision.fit.coefficients(decision.level)
     assert len(analysis.study.table) == design.patients
-    assert list(found) == design.terms.names
+    if not (design.model.center_effects or design.model.period_effects):
+        assert list(found) == design.terms.names
+    found = {name: found[name] for name in design.terms.names}
     assert [c.estimate for c in found.values()] == pytest.approx(trials.coefficients[2], rel=1e-6)
     assert [c.se for c in found.values()] == pytest.approx(trials.se[2], rel=1e-6)
     pairs = zip(found.values(), design.coefficients, strict=True)

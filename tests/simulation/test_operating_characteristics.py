@@ -78,6 +78,8 @@ def test_rival_designs_have_the_same_size(name):
     design = preset(name)
     found = rivals(design, lambda rival: run(rival, 2))
     assert found[design.kind].design is design
+    if design.rollout:
+        assert "the same centers return" in found.pop("most")
     for kind, rival in found.items():
         assert (rival.design.kind, rival.design.patients) == (kind, design.patients)
 

@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 from lago_app.designs.building import packages_of
-from lago_app.designs.presets import STARTER, presets
+from lago_app.designs.presets import scratch
 from lago_app.designs.runs import Runs
 from lago_app.designs.settings import DesignFile, read_design
 from lago_app.settings_files import write_settings
@@ -30,13 +30,15 @@ class Desk:
     runs: Runs = field(default_factory=Runs)
     asked: dict[str, bool] = field(default_factory=dict)
     axis: str = "centers"
+    aim: str = "power"
     wanted_power: float = 0.9
+    most_waste: float = 0.1
     trial: int = 1
 
 
 def current() -> Desk:
     if "desk" not in st.session_state:
-        st.session_state["desk"] = Desk(_last_design() or presets()[STARTER])
+        st.session_state["desk"] = Desk(_last_design() or scratch())
     return st.session_state["desk"]
 
 
@@ -111,5 +113,5 @@ def _last_design() -> DesignFile | None:
         with suppress(OSError, LagoError):
             last = read_design(_draft().read_bytes(), "The last design")
             complete = all(len(package) == len(last.components) for package in packages_of(last))
-            return last if complete and last.components and last.stages else None
+            return last if complete and last.components and (last.stages or last.rollout) else None
     return None

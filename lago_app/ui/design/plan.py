@@ -1,22 +1,25 @@
-"""Controls for the trial itself: its stages, first packages, rule and analysis."""
+"""Controls for the trial itself: its first packages, rule and analysis."""
 
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.designs import editing
-from lago_app.designs.building import packages_of
-from lago_app.designs.settings import Start
-from lago_app.ui import grid, layout, widgets
-from lago_app.ui.design import desk, rows
-from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, RULES, VARIANCES
+from lago_app.designs import editing, layouts
+from lago_app.designs.building import design_of, packages_of
+from lago_app.designs.settings import DesignFile, Start
+from lago_app.ui import grid, layout, text, widgets
+from lago_app.ui.design import desk
+from lago_app.wording import planning
+from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, LINKS, RULES, VARIANCES
+from lago_app.wording.design_labels import LABELS
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import capital
 from lago_core import LagoError
-from lago_core.simulation.limits import MAX_STAGES
+from lago_core.families import FAMILIES
+from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 
 KINDS = {
     "lago": "LAGO: refit after each stage, and adapt the package",
@@ -28,32 +31,11 @@ TESTS = (
     "variance. The plain one is a two-sample test. The test of the components asks whether any "
     "dose has an effect, and is the only one for a design without control."
 )
-SHARES = {
-    "control_share": ("Control share", "The share of centers that get nothing. 0.5 is half."),
-    "before_share": (
-        "Before share",
-        "The share of each other center's patients who are seen before its package starts.",
-    ),
-    "stray": (
-        "Doses stray by",
-        "The SD of a delivered dose around the planned one, as a share of the dose's range.",
-    ),
-}
-
-
-def stages() -> None:
-    file = desk.file()
-    for index in range(len(file.stages)):
-        cells, path = rows.Cells([1, 2, 2, 2, 2, 2], index, "stage"), f"stages.{index}"
-        cells.say(f"Stage {index + 1}")
-        cells.key(st.number_input, "New centers", f"{path}.centers", step=1)
-        cells.key(st.number_input, "Patients in each", f"{path}.patients_per_center", step=1)
-        for name, (title, about) in SHARES.items():
-            cells.key(widgets.decimal, title, f"{path}.{name}", step=0.05, help=about)
-        cells.remove(partial(editing.without, section="stages", index=index), len(file.stages) > 1)
-    rows.add("Add a stage", editing.with_stage, len(file.stages) < MAX_STAGES)
-    if not all(any(package) for package in packages_of(file)):
-        st.caption("Stage 1 has control centers already: those of the first package of all zeros.")
+EXPLORE = (
+    "The share of the treated centers that get a learning package, which varies the components on "
+    "purpose, in the place of the estimated best. Try 0.4 with four or more components; with two "
+    "it hardly pays."
+)
 
 
 def first_packages() -> None:
@@ -68,8 +50,9 @@ def first_packages() -> None:
         grid.editor("first packages", frame, (packages, titles), _save_packages, columns)
     with about:
         st.markdown(
-            "Each row is a package, and the first stage's centers get them in turn. A row of zeros "
-            "is control. To tell the components' effects apart, the packages must mix them in "
+            "Each row is a package, and the first stage's centers get them in turn. "
+            + ("" if file.rollout else "A row of zeros is control. ")
+            + "To tell the components' effects apart, the packages must mix them in "
             "different proportions."
         )
 
@@ -82,55 +65,118 @@ def rule() -> None:
         "design",
         file.design,
         lambda old, new: replace(old, design=new),
-        **widgets.named(KINDS),
+        **widgets.named(
+            {k: n for k, n in KINDS.items() if k != "most" or not file.rollout or file.design == k}
+        ),
     )
     if file.design == "factorial":
         return
-    places = layout.places(3)
+    places = layout.places(4)
     with next(places):
         label = "If no package seems to reach the goal"
         desk.key(st.selectbox, label, "goal.unreachable", **widgets.named(RULES))
-    for name, label, about in (
-        ("power", "Power goal", "The package is strengthened, if need be, to project this power."),
-        ("futility", "Futility floor", "Stop if even the strongest package projects less power."),
+    if file.design == "lago":
+        with next(places):
+            desk.key(widgets.decimal, LABELS["explore"], "rule.explore", step=0.1, help=EXPLORE)
+    if file.covariates or file.rollout:
+        with next(places):
+            desk.key(st.checkbox, "Work out each center's own package", "rule.per_center")
+    projects = file.rule.power is not None or file.rule.futility is not None
+    if file.rollout and not projects:
+        return
+    for name, about in (
+        ("power", "The package is strengthened, if need be, to project this power."),
+        ("futility", "Stop if even the strongest package projects less power."),
     ):
         with next(places):
             options = {"step": 0.05, "optional": True, "placeholder": "None", "help": about}
-            desk.key(widgets.decimal, label, f"rule.{name}", **options)
-    if file.rule.power is not None or file.rule.futility is not None:
+            desk.key(widgets.decimal, LABELS[name], f"rule.{name}", **options)
+    if projects:
         with next(places):
             desk.key(
                 st.selectbox, "Projection of power", "rule.approach", **widgets.named(APPROACHES)
             )
         with next(places):
             desk.key(widgets.decimal, "Intraclass correlation it assumes", "rule.icc", step=0.01)
-    if file.covariates:
-        with next(places):
-            desk.key(st.checkbox, "A package for each center's characteristics", "rule.per_center")
 
 
 def analysis() -> None:
-    places = layout.places(3)
+    file = desk.file()
+    desk.setting(
+        st.radio,
+        "Model",
+        "recommended",
+        "recommended" if file.analysis.recommended else "own",
+        lambda old, new: layouts.recommended(old) if new == "recommended" else _spelt_out(old),
+        horizontal=True,
+        label_visibility="collapsed",
+        **widgets.named({"recommended": "Recommended for this layout", "own": "My own choice"}),
+    )
+    with suppress(LagoError):
+        text.caption(planning.model(design_of(file)))
+    places = layout.places(4)
     with next(places):
-        usual = "model" if desk.file().outcome.kind == "binary" else "sandwich"
-        about = "Cluster variances allow for patients of one center being alike."
-        desk.key(
-            st.selectbox,
-            "Variance",
-            "analysis.variance",
-            usual,
-            help=about,
-            **widgets.named(VARIANCES),
-        )
+        about = "0.95 gives 95% intervals, and two-sided tests at 5%."
+        desk.key(widgets.decimal, LABELS["level"], "analysis.level", step=0.01, help=about)
     with next(places):
         desk.key(st.selectbox, "Estimator", "analysis.estimator", **widgets.named(ESTIMATORS))
     with next(places):
-        about = "0.95 gives 95% intervals, and two-sided tests at 5%."
-        desk.key(widgets.decimal, "Confidence level", "analysis.level", step=0.01, help=about)
-    with next(places):
         desk.key(st.selectbox, "The band covers", "analysis.band", **widgets.named(BANDS))
+    if not file.analysis.recommended:
+        with next(places):
+            usual = FAMILIES[file.outcome.kind].default_variance(weighted=False)
+            about = "Cluster variances allow for patients of one center being alike."
+            names = widgets.named(VARIANCES)
+            desk.key(st.selectbox, "Variance", "analysis.variance", usual, help=about, **names)
+        _own_terms(file)
+    layout.folded("A model that differs from the truth", _other_form)
+
+
+def _own_terms(file: DesignFile) -> None:
+    boxes = {
+        "intercept": "Fit an intercept",
+        "period_effects": LABELS["period_effects"],
+        "trend": "A straight trend",
+        "center_effects": LABELS["center_effects"],
+    }
+    if file.analysis.center_effects:
+        boxes["shrink_centers"] = LABELS["shrink_centers"]
+    with st.container(horizontal=True, gap="medium"):
+        for name, label in boxes.items():
+            desk.key(st.checkbox, label, f"analysis.{name}")
+
+
+def _other_form() -> None:
+    file, places = desk.file(), layout.places(3)
     with next(places):
-        desk.key(st.checkbox, "Fit an intercept", "analysis.intercept")
+        desk.setting(
+            st.selectbox,
+            "Link of the analysis",
+            "fitted link",
+            file.analysis.link or "",
+            lambda old, new: old.changed("analysis", link=new or None),
+            **widgets.named({"": "As in the truth"} | editing.links_for(file, LINKS)),
+        )
+    if file.interactions or file.analysis.interactions is not None:
+        with next(places):
+            desk.setting(
+                st.checkbox,
+                "Leave the interactions out",
+                "no interactions",
+                file.analysis.interactions == (),
+                lambda old, new: old.changed("analysis", interactions=() if new else None),
+            )
+    if file.covariates:
+        with next(places):
+            desk.key(st.checkbox, "Adjust for the centers' characteristics", "analysis.covariates")
+
+
+def _spelt_out(file: DesignFile) -> DesignFile:
+    """Own choices start from the recommended ones, if the design is sound enough to have any."""
+    with suppress(LagoError):
+        model = design_of(file).model
+        file = file.changed("analysis", **{n: getattr(model, n, False) for n in CHOSEN_BY_LAYOUT})
+    return file.changed("analysis", recommended=False)
 
 
 def simulation() -> None:
@@ -139,10 +185,10 @@ def simulation() -> None:
         names = widgets.named({name: capital(title) for name, title in TEST_NAMES.items()})
         desk.key(st.selectbox, "Final test", "simulation.test", **names)
     with trials:
-        desk.key(st.number_input, "Trials to simulate", "simulation.trials", step=500)
+        desk.key(st.number_input, LABELS["trials"], "simulation.trials", step=500)
     with seed:
         about = "The same seed gives the same simulated trials."
-        desk.key(st.number_input, "Seed", "simulation.seed", step=1, help=about)
+        desk.key(st.number_input, LABELS["seed"], "simulation.seed", step=1, help=about)
     st.caption(TESTS)
 
 

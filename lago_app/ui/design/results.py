@@ -7,29 +7,49 @@ import streamlit as st
 from lago_app.charts import design as charts
 from lago_app.designs.building import laid_out_as
 from lago_app.designs.studies import study_of
-from lago_app.report import design_script
+from lago_app.report import design_document, design_script
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.design import desk, jobs
 from lago_app.wording import designs as wording
+from lago_app.wording import planning
 from lago_app.wording.designs import Words
-from lago_app.wording.notices.design import notices
-from lago_core.simulation import Design
+from lago_app.wording.notices.design import TEST_NAMES, notices
+from lago_app.wording.numbers import level
+from lago_core.errors import require_share
+from lago_core.simulation import Design, Summary
 from lago_core.simulation.limits import MAX_TRIALS
 from lago_core.simulation.running import one_trial
-from lago_core.simulation.sizing import Performance, performance, rivals, smallest, sweep
+from lago_core.simulation.sizing import (
+    Performance,
+    Runner,
+    least_wasteful,
+    performance,
+    rivals,
+    smallest,
+    sweep,
+    without_learning,
+)
 from lago_core.simulation.variants import size_of
 
 AXES = {"centers": "Centers", "patients": "Patients per center", "stages": "Stages"}
-ABOUT_AXES = {
-    "centers": "Every stage grows or shrinks in proportion.",
-    "patients": "Every stage grows or shrinks in proportion.",
-    "stages": "The same centers are shared out evenly over the stages.",
+AIMS = {"power": "To find an effect", "waste": "To find the best buy"}
+ABOUT_AXES = {  # for stages of new centers, and for centers that return
+    "centers": ("Every stage grows or shrinks in proportion.", "Every wave grows or shrinks."),
+    "patients": ("Every stage grows or shrinks in proportion.", "The number is per period."),
+    "stages": (
+        "The same centers are shared out evenly over the stages.",
+        "The refits are spread evenly from the first one to the end.",
+    ),
 }
 
 
 def this_design(words: Words) -> None:
-    test = _test(words.design)
-    for found in jobs.result("Simulate this design", partial(performance, words.design), True):
+    design, test = words.design, words.test
+
+    def job(run: Runner) -> tuple[Performance, Summary | None]:
+        return performance(design, run), run(without_learning(design)) if design.explores else None
+
+    for found, plain in jobs.result("Simulate this design", job, unasked=True):
         text.answer(words.power(found, test))
         _warn(found, test)
         if found.summary.failed == found.summary.trials:
@@ -37,6 +57,7 @@ def this_design(words: Words) -> None:
         figures, picture = st.columns(2, gap="large")
         with figures:
             text.say(*words.ending(found))
+            text.say(words.learning(found.summary, plain) if plain else "")
             display.table(words.tests(found))
             text.caption(wording.ERRORS)
         with picture:
@@ -46,13 +67,15 @@ def this_design(words: Words) -> None:
 
 
 def side_by_side(words: Words) -> None:
-    test = _test(words.design)
-    text.caption(wording.RIVALS)
-    for found in jobs.result("Compare the three designs", partial(rivals, words.design)):
+    test = words.test
+    returning = words.design.rollout is not None
+    text.caption(wording.RIVALS_THAT_RETURN if returning else wording.RIVALS)
+    label = f"Compare the {'two' if returning else 'three'} designs"
+    for found in jobs.result(label, partial(rivals, words.design)):
         ran = {wording.KIND_NAMES[k]: p for k, p in found.items() if isinstance(p, Performance)}
         text.answer(wording.ranking(ran, test))
         for kind, reason in found.items():
-            if isinstance(reason, str):
+            if isinstance(reason, str) and not returning:
                 text.info(f"{wording.KIND_NAMES[kind]} does not fit these stages. {reason}")
         for name, rival in ran.items():
             _warn(rival, test, f"{name}: ", only=("failed", "wrong-direction", "type-1-error"))
@@ -67,7 +90,7 @@ def side_by_side(words: Words) -> None:
 
 
 def sizes(words: Words) -> None:
-    design, test = words.design, _test(words.design)
+    design, test = words.design, words.test
     desk.view(st.radio, "Vary the number of", "axis", horizontal=True, **widgets.named(AXES))
     axis = desk.current().axis
     for found in jobs.result("Simulate other sizes", partial(sweep, design, axis)):
@@ -75,7 +98,7 @@ def sizes(words: Words) -> None:
         display.charts(
             [charts.power_by_size(found, axis, test, now), charts.precision(words, found, axis)], 2
         )
-        text.caption(ABOUT_AXES[axis], wording.PRECISION)
+        text.caption(ABOUT_AXES[axis][design.rollout is not None], wording.PRECISION)
         display.table(words.by_size(found, axis, test))
     if axis != "stages":
         _smallest(words, axis, test)
@@ -96,13 +119,15 @@ def send(words: Words) -> None:
             st.switch_page(layout.page("data"))
 
 
-def python(design: Design) -> None:
-    wanted, axis, test = desk.file().simulation, desk.current().axis, _test(design)
+def python(words: Words) -> None:
+    design = words.design
+    wanted, axis, test = desk.file().simulation, desk.current().axis, words.test
     questions = (
         "print(run(design))",
         f"print('type I error', run(sim.without_effect(design)).rejection[{test!r}])",
         "\n# Other designs to give to run():",
-        '# sim.as_kind(design, "factorial"), sim.as_kind(design, "most"),',
+        '# sim.as_kind(design, "factorial"),'
+        + ' sim.as_kind(design, "most"),' * (not design.rollout),
         f'# sim.resized(design, "{axis}", {2 * size_of(design, axis)})',
     )
     st.code(
@@ -111,20 +136,51 @@ def python(design: Design) -> None:
     st.caption("Or save the design, and run `lago simulate design.toml`.")
 
 
+def document(words: Words) -> None:
+    st.markdown(
+        "One page for a grant or protocol: a sample-size paragraph, the layout, the assumptions, "
+        "the rule in words, power and type I error, how they change if the assumptions are wrong, "
+        "and the file that reproduces it. It opens offline, and prints to PDF."
+    )
+    job = partial(design_document.findings, words.design)
+    for known in jobs.result("Prepare the planning document", job):
+        make = partial(design_document.html, words, known)
+        display.download("Download the planning document", make, "plan.html", type="primary")
+        text.say(planning.sample_size(words, known.found, words.test, known.varied))
+        _warn(known.found, words.test)
+        display.table(planning.sensitivity(words.design, known.varied, words.test))
+        text.caption(planning.SENSITIVITY.format(TEST_NAMES[words.test]))
+
+
 def _smallest(words: Words, axis: str, test: str) -> None:
     st.header("The smallest design", anchor=False)
-    desk.view(widgets.decimal, "Wanted power", "wanted_power", step=0.05, width=200)
-    power = desk.current().wanted_power
-    search = partial(smallest, words.design, axis, test, power)
+    now, design = desk.current(), words.design
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="large"):
+        desk.view(st.radio, "Large enough", "aim", horizontal=True, **widgets.named(AIMS))
+        name, label = ("wanted_power", "Wanted power")
+        if now.aim == "waste":
+            name, label = ("most_waste", "Share wasted, at most")
+        about = wording.WASTE if now.aim == "waste" else None
+        desk.view(widgets.decimal, label, name, step=0.05, width=200, help=about)
+    wish = getattr(now, name)
+    require_share(f'"{label}"', wish)
+    search = partial(smallest, design, axis, test, wish)
+    none = wording.no_size(axis, f"give {level(wish)} power", "stronger packages")
+    if now.aim == "waste":
+        search = partial(least_wasteful, design, axis, wish)
+        none = wording.no_size(axis, f"waste at most {level(wish)}", "a larger learning share")
     for found in jobs.result("Find the smallest design", search):
         if found is None:
-            text.answer(wording.no_size(axis, power))
+            text.answer(none)
             return
-        text.answer(wording.least_size(found, axis, test, power))
-        text.say(wording.by_stage(found.design), words.power(found, test))
+        if now.aim == "waste":
+            text.answer(wording.least_waste(found, axis, wish))
+        else:
+            text.answer(wording.least_size(found, axis, test, wish))
+        text.say(wording.by_stage(found.design), words.power(found, test), *words.ending(found)[:1])
         text.caption(wording.MARGIN)
         _warn(found, test)
-        _adopt("Use this size", found.design, words.design)
+        _adopt("Use this size", found.design, design)
 
 
 def _detail(words: Words, found: Performance) -> None:
@@ -147,8 +203,3 @@ def _warn(found: Performance, test: str, prefix: str = "", only: tuple[str, ...]
 def _adopt(label: str, design: Design, present: Design) -> None:
     if design != present:
         st.button(label, on_click=lambda: desk.open_new(laid_out_as(desk.file(), design)))
-
-
-def _test(design: Design) -> str:
-    tests, chosen = wording.tests_of(design), desk.file().simulation.test
-    return chosen if chosen in tests else tests[0]

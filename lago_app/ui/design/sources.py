@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from lago_app.designs.building import design_of, located
-from lago_app.designs.presets import STARTER, presets
+from lago_app.designs.presets import STARTER, presets, scratch
 from lago_app.designs.settings import read_design
 from lago_app.designs.studies import design_from
 from lago_app.settings_files import MAX_SETTINGS_BYTES, write_settings
@@ -52,7 +52,7 @@ def _chosen() -> None:
             desk.open_new(design_from(session.analysis()))
         session.tell(text.info, " ".join(desk.file().assumptions))
     elif source:
-        desk.open_new(presets()[source])
+        desk.open_new(scratch() if source == STARTER else presets()[source])
 
 
 def _uploaded(key: str) -> None:

@@ -13,20 +13,42 @@ from lago_app.designs.settings import Component, DesignFile
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import desk, rows
 from lago_app.wording.choices import DIRECTIONS, LINKS
+from lago_app.wording.design_labels import LABELS
 from lago_app.wording.numbers import exact, significant
+from lago_core.families import FAMILIES
 from lago_core.simulation.limits import MAX_COVARIATES
 from lago_core.trial import MAX_COMPONENTS
 
-KINDS = {"continuous": "A measurement", "binary": "Yes or no"}
+KINDS = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count of events"}
+BASELINES = {"binary": "Share with yes, without intervention", "count": "Rate without intervention"}
 ICC = (
     "The share of the outcome's variance that lies between centers. 0 means that centers do not "
     "differ, which is rare; even 0.02 can cost much power."
+)
+CIRCUMSTANCES = (
+    (
+        LABELS["autocorrelation"],
+        "outcome.autocorrelation",
+        "The share of the differences between centers that lasts from one period to the next. 1 "
+        "flatters a stepped wedge; 0.8 is a common choice.",
+    ),
+    (
+        "The share delivered",
+        "delivery.share",
+        "How much of a planned dose centers deliver on average. The analysis uses what they did.",
+    ),
+    (
+        LABELS["need"],
+        "delivery.need",
+        "How much more a center takes for each SD by which it is weaker than the average, as a "
+        "share of the dose's range.",
+    ),
 )
 
 
 def outcome() -> None:
     file, places = desk.file(), layout.places(4)
-    binary, step = file.outcome.kind == "binary", _step(editing.baseline_of(file))
+    family, step = FAMILIES[file.outcome.kind], _step(editing.baseline_of(file))
     with next(places):
         desk.key(st.text_input, "Outcome", "outcome.label", "")
     with next(places):
@@ -37,16 +59,19 @@ def outcome() -> None:
     with next(places):
         desk.setting(
             widgets.decimal,
-            "Share with yes, without intervention" if binary else "Mean without intervention",
+            BASELINES.get(family.name, "Mean without intervention"),
             "baseline",
             editing.baseline_of(file),
             lambda old, new: old.changed("outcome", baseline=new, intercept=None),
             step=step,
         )
     with next(places):
-        if not binary:
+        if family.has_exposure:
+            about = "In the unit of the rate: 0.5 is half a year if the rate is per year."
+            desk.key(widgets.decimal, LABELS["exposure"], "outcome.exposure", step=0.1, help=about)
+        if family.has_sd:
             about = "How much the outcome varies among patients who get the same package."
-            desk.key(widgets.decimal, "Standard deviation", "outcome.sd", step=step, help=about)
+            desk.key(widgets.decimal, LABELS["sd"], "outcome.sd", step=step, help=about)
     _goal(places, step)
 
 
@@ -94,6 +119,20 @@ def components() -> None:
     rows.add("Add a component", editing.with_component, len(file.components) < MAX_COMPONENTS)
 
 
+def circumstances() -> None:
+    """How time and the centers depart from the ideal trial."""
+    file, places = desk.file(), layout.places(4)
+    unit, link = "period" if file.rollout else "stage", editing.link_of(file).name
+    mean = "the mean" if link == "identity" else f"the {link} of the mean"
+    trend = f"What each {unit} adds to {mean}, with or without intervention."
+    with next(places):
+        step = _step(file.outcome.trend)
+        desk.key(widgets.decimal, f"Trend per {unit}", "outcome.trend", step=step, help=trend)
+    for label, path, about in CIRCUMSTANCES:
+        with next(places):
+            desk.key(widgets.decimal, label, path, step=0.05, help=about)
+
+
 def refinements() -> None:
     """The link, cost curves, steps, interactions and covariates."""
     file = desk.file()
@@ -102,7 +141,13 @@ def refinements() -> None:
         about = "The scale on which effects add up. Changing it rescales the effects."
         now = editing.link_of(file).name
         desk.setting(
-            st.selectbox, "Link", "link", now, editing.with_link, help=about, **widgets.named(LINKS)
+            st.selectbox,
+            "Link",
+            "link",
+            now,
+            editing.with_link,
+            help=about,
+            **widgets.named(editing.links_for(file, LINKS)),
         )
     with chosen:
         _interactions(file)
@@ -124,7 +169,7 @@ def _goal(places: Iterator[Any], step: float) -> None:
     with next(places):
         desk.key(st.selectbox, "Direction", "goal.direction", **widgets.named(DIRECTIONS))
     with next(places):
-        desk.key(widgets.decimal, "Intraclass correlation", "outcome.icc", step=0.01, help=ICC)
+        desk.key(widgets.decimal, LABELS["icc"], "outcome.icc", step=0.01, help=ICC)
     with next(places):
         title = desk.file().title
         desk.setting(

@@ -87,8 +87,11 @@ def _type_1_error(found: Performance, relied_on: Collection[str]) -> str | None:
         f"{percent(found.null.rejection[t].value, 1)} for the {TEST_NAMES[t]}" for t in tests
     )
     remedy = _remedy(found.design)
-    if tests == ["arms"] and (found.design.truth.icc or found.design.truth.covariates):
-        remedy = "That test ignores how centers differ. Use the adjusted comparison."
+    truth = found.design.truth
+    causes = {"how centers differ": truth.icc or truth.covariates, "the trend": truth.trend}
+    if tests == ["arms"] and any(causes.values()):
+        ignored = listed(cause for cause, applies in causes.items() if applies)
+        remedy = f"That test ignores {ignored}. Use the adjusted comparison."
     return (
         f"With no true effect, the share of trials that still find one is {rates}, not "
         f"{level(1 - found.design.analysis.level)}. Power gained that way is not real. {remedy}"
@@ -98,7 +101,7 @@ def _type_1_error(found: Performance, relied_on: Collection[str]) -> str | None:
 def _coverage(found: Performance) -> str | None:
     design = found.design
     shares = [found.summary.coefficients[name].coverage for name in design.terms.dose_names]
-    worst = min(shares, key=lambda share: share.value)
+    worst = min(shares, key=lambda share: share.value if share.known else 1)
     if not _too_often(Figure(1 - worst.value, worst.error), design):
         return None
     return (
@@ -108,12 +111,18 @@ def _coverage(found: Performance) -> str | None:
 
 
 def _remedy(design: Design) -> str:
-    if design.model.variance == "cluster-corrected":
-        return "Add centers."
-    if design.truth.icc or design.model.clustered:
+    truth, model = design.truth, design.model
+    if truth.trend and not (model.period_effects or design.analysis.trend):
+        return "The analysis takes the trend for an effect. Choose the recommended model."
+    if truth.need and not model.center_effects:
         return (
-            "Choose the cluster-corrected variance, which allows for differences between centers."
+            "Weak centers take more, which passes for a weak package. Center effects remove that, "
+            "if centers are seen both with and without a package."
         )
+    if model.clustered and model.variance != "cluster":
+        return "Add centers."
+    if truth.icc or model.clustered:
+        return "Choose the recommended model, which allows for differences between centers."
     return "Add centers or patients, above all to the first stage."
 
 

@@ -1,0 +1,293 @@
+"""A design as a protocol would state it: layout, assumptions, rule, analysis and sample size."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lago_app.wording.choices import ESTIMATORS, VARIANCES
+from lago_app.wording.designs import ABSENT, Row, Words, share, size
+from lago_app.wording.notices.design import TEST_NAMES
+from lago_app.wording.numbers import (
+    capital,
+    chance,
+    counted,
+    dose_text,
+    exact,
+    level,
+    percent,
+    significant,
+)
+from lago_core.errors import listed
+from lago_core.exploring import learning_packages
+from lago_core.simulation import Design, Rollout, Summary
+from lago_core.simulation.rollout import State
+from lago_core.simulation.sizing import Performance
+
+GRID = "Each row is a center; the number beside it, where there is room, is its patients per {}."
+SENSITIVITY = (
+    "Each figure is the share of simulated trials in which the {} finds an effect. With no "
+    "effect that is the type I error; otherwise it is the power."
+)
+NO_EARLY_STOP = "The tests are made once, at the end: the trial does not stop early for efficacy."
+SOURCE = (
+    "The method is that of Bing, Spiegelman, Nevo and Lok (arXiv 2307.06552). Their proof that the "
+    "usual tests stay valid although the packages adapt is for large trials, so the type I error "
+    "of this design was simulated."
+)
+
+
+def layout(design: Design) -> str:
+    if design.rollout:
+        return _rollout(design.rollout, design)
+    sentences = [f"The trial has {size(design)}, and each stage enrols new centers."]
+    for number, (stage, cells) in enumerate(zip(design.stages, design.layouts, strict=True), 1):
+        controls = stage.centers - len(cells.recipients)
+        sentences.append(
+            f"Stage {number} has {counted(stage.centers, 'center')} of "
+            f"{counted(stage.patients, 'patient')}"
+            + f" on average (coefficient of variation {exact(stage.size_cv)})" * bool(stage.size_cv)
+            + f", {controls:,} of them control" * bool(controls)
+            + f"; {level(stage.before_share)} of a treated center's patients are seen before its "
+            "package starts" * bool(stage.before_share) + "."
+        )
+    return " ".join(sentences)
+
+
+def _rollout(rollout: Rollout, design: Design) -> str:
+    starts, sizes = sorted(set(rollout.starts)), rollout.center_sizes
+    kind = "a stepped wedge" if len(starts) > 1 else "a trial of centers that return"
+    if len(starts) == 1 and rollout.controls:
+        kind = "a parallel trial" + " with a baseline" * (starts[0] > 1)
+    who = f"{rollout.centers - rollout.controls:,} centers" if rollout.controls else "They"
+    when = f"in {len(starts)} waves, in periods" if len(starts) > 1 else "together in period"
+    leavers = int((rollout.grid[:, -1] == State.GONE).sum())
+    sentences = {
+        f"The trial is {kind}: {rollout.centers:,} centers are followed for {rollout.periods} "
+        f"periods, each with {counted(rollout.patients, 'new patient')} a period"
+        + f" on average (from {sizes.min():,.0f} to {sizes.max():,.0f})" * bool(np.ptp(sizes))
+        + ".": True,
+        f"{who} start {when} {listed(map(str, starts))}"
+        + f", and the other {rollout.controls:,} stay control" * bool(rollout.controls)
+        + ".": True,
+        f"As a center starts, a transition of {counted(rollout.transition, 'period')} is left out "
+        "of the analysis.": rollout.transition,
+        f"The plan allows for {counted(leavers, 'center')} to drop out, for reasons that have "
+        "nothing to do with the outcome.": leavers,
+        f"That gives {design.patients:,} patients, {design.controls:,} of them under "
+        "control.": True,
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+
+
+def assumptions(words: Words) -> list[str]:
+    design, truth, numbers = words.design, words.design.truth, words.numbers
+    unit = "period" if design.rollout else "stage"
+    strays = sorted({layout.stray for layout in design.layouts} - {0})
+    scale = "" if truth.curve.name == "identity" else f" on the {truth.curve.name} scale"
+    outcome = {
+        f"Patients vary with a standard deviation of {exact(truth.sd or 0)}.": truth.sd,
+        f"Each patient is at risk for {exact(truth.exposure)} in the rate's unit of time, and "
+        "has a Poisson count.": truth.family.has_exposure,
+        f"The intraclass correlation is {exact(truth.icc)}"
+        + f" within a {unit}, with a cluster autocorrelation of {exact(truth.autocorrelation)}"
+        * (truth.autocorrelation < 1)
+        + ".": truth.icc,
+        "Centers are taken not to differ: the intraclass correlation is 0.": not truth.icc,
+        f"Outcomes drift by {exact(truth.trend)} a {unit}{scale}, with or without "
+        "intervention.": truth.trend,
+        "There is no trend over time.": not truth.trend and len(design.layouts) > 1,
+    }
+    delivery = {
+        f"Centers deliver {level(truth.delivered)} of a planned dose on average.": (
+            truth.delivered != 1
+        ),
+        f"Delivered doses stray from the plan with an SD of {listed(map(level, strays), 'or')} of "
+        "their range.": strays,
+        f"A center that is one SD weaker than the average takes {level(abs(truth.need))} of a "
+        f"dose's range {'more' if truth.need > 0 else 'less'}.": truth.need,
+    }
+    covariates = [
+        f"Centers differ in {numbers.term(c.name)} ("
+        + (f"{level(c.share)} have it" if c.share else f"mean {exact(c.mean)}, SD {exact(c.sd)}")
+        + f"), with an effect of {exact(c.effect)} per unit{scale}; results are for the value "
+        f"{exact(c.profile)}."
+        for c in truth.covariates
+    ]
+    products = [
+        f"The product of {listed(map(numbers.term, i.components))} has an effect of "
+        f"{exact(i.effect)} per unit{scale}."
+        for i in words.file.interactions
+    ]
+    paragraphs = [
+        words.truth(),
+        " ".join(sentence for sentence, applies in outcome.items() if applies),
+        " ".join([*(s for s, applies in delivery.items() if applies), *covariates, *products]),
+        *words.file.assumptions,
+    ]
+    return list(filter(None, paragraphs))
+
+
+def components(words: Words) -> list[Row]:
+    design, numbers, link = words.design, words.numbers, words.design.truth.curve.name
+    alone = design.surface.mean(np.diag([c.upper for c in design.components]))
+    effect = "Assumed effect per unit" + f" ({link})" * (link != "identity")
+    return [
+        {
+            "Component": capital(shown.title) + (f" ({shown.unit})" if shown.unit else ""),
+            "Doses": " to ".join(dose_text(shown, dose) for dose in c.bounds),
+            "Cost": numbers.cost_curve(c.cost),
+            effect: exact(c.effect),
+            "Mean under its most, alone": numbers.outcome(mean),
+        }
+        for c, shown, mean in zip(
+            words.file.components, numbers.settings.components, alone, strict=True
+        )
+    ]
+
+
+def packages(words: Words) -> list[Row]:
+    """The first packages, and the learning packages if there are any."""
+    design, shown = words.design, words.numbers.settings.components
+    first = [p for p in design.packages if any(p) or not design.rollout]
+    learning = learning_packages(design.components).tolist() if design.explores else []
+    groups: dict[str, list[Sequence[float]]] = {
+        "First": first,
+        "Learning": [*dict.fromkeys(map(tuple, learning))],
+    }
+    return [
+        {"Package": f"{name} {number}"}
+        | {f"{capital(c.title)} (dose)": dose_text(c, d) for c, d in zip(shown, doses, strict=True)}
+        for name, group in groups.items()
+        for number, doses in enumerate(group, 1)
+    ]
+
+
+def rule(words: Words) -> list[str]:
+    design, numbers = words.design, words.numbers
+    goal, chosen, rollout = design.goal, design.rule, design.rollout
+    start = "The treated centers get the first packages below, in turn."
+    if not design.adapts:
+        return [f"{start} They keep them throughout: nothing adapts."]
+    when = "each stage but the last"
+    if design.kind == "most":
+        when = "the first stage"
+    elif rollout:
+        periods = listed(map(str, rollout.refit_after))
+        when = f"period{'s' * (len(rollout.refit_after) > 1)} {periods}"
+    aim = f"a mean {words.outcome} of {goal.direction.replace('-', ' ')} "
+    aim += numbers.outcome(goal.target or 0, trim=True)
+    if goal.change is not None:
+        aim = f"a change of {exact(goal.change)} in the mean {words.outcome}"
+    missed = "the package with the best predicted mean"
+    if goal.unreachable == "shrink":
+        missed = "the previous package, strengthened in the components that seem to help"
+    adapting = {
+        f"{start} After {when}, the model is fitted to all data so far. From then on, treated "
+        f"centers get the cheapest package that is predicted to give {aim}; or, if none is, "
+        f"{missed}.": True,
+        "That includes the centers that have started already.": rollout,
+        "Each center's package is worked out for that center.": chosen.per_center,
+        "The package is strengthened, if need be, until the plain comparison of arms is projected "
+        f"to have {level(chosen.power or 0)} power.": chosen.power,
+        "The trial stops for futility if even the strongest package projects less than "
+        f"{level(chosen.futility or 0)} power.": chosen.futility,
+        "The trial ends after the first stage if no component seems to help. Otherwise the chosen "
+        "package is compared with control in the later stages alone.": design.kind == "most",
+        "If the data cannot be fitted, the packages stay as they were.": design.kind == "lago",
+    }
+    learning = (
+        f"After each refit, {level(chosen.explore)} of the treated centers, drawn at random, get "
+        "a learning package instead. These are fixed in advance and listed below. They vary every "
+        "component, however it looks so far, so that an early mistake can be undone."
+    )
+    return [
+        " ".join(s for s, applies in adapting.items() if applies),
+        *[learning] * design.explores,
+    ]
+
+
+def model(design: Design) -> str:
+    """The final analysis, in one sentence."""
+    chosen, terms = design.model, design.terms
+    parts = {
+        "the doses delivered": True,
+        "their products": terms.products,
+        "the centers' characteristics": terms.blocks,
+        "an effect for each center": chosen.center_effects,
+        f"an effect for each {'period' if design.rollout else 'stage'}": chosen.period_effects,
+    }
+    return (
+        f"The model has the {chosen.link} link, with {listed(p for p, has in parts.items() if has)}"
+        f". It is fitted by {ESTIMATORS[chosen.estimator].lower()}, with the "
+        f"{VARIANCES.get(chosen.variance, chosen.variance).lower()} variance."
+    )
+
+
+def analysis(design: Design, test: str) -> str:
+    tested = {
+        "arms_adjusted": "puts an indicator of intervention in the place of the doses",
+        "components": "asks whether any dose has an effect",
+        "arms": "is a two-sample test that takes patients as independent",
+    }
+    return (
+        f"{model(design)} The main test, the {TEST_NAMES[test]}, {tested[test]}, and is two-sided "
+        f"at the {level(1 - design.analysis.level)} level. {NO_EARLY_STOP}"
+    )
+
+
+def sample_size(
+    words: Words, found: Performance, test: str, varied: Mapping[tuple[float, float], Summary]
+) -> str:
+    """A paragraph for a protocol."""
+    design, truth, numbers = found.design, found.design.truth, words.numbers
+    power, error = found.summary.rejection[test], found.null.rejection[test]
+    assumed = {
+        f"a mean {words.outcome} of {words.baseline(first=True)} without intervention"
+        + " at the start" * bool(truth.trend): True,
+        f"a standard deviation of {exact(truth.sd or 0)}": truth.sd,
+        f"an intraclass correlation of {exact(truth.icc)}": True,
+        "the effects that are listed under Assumptions": True,
+    }
+    sentences = [
+        f"We will enrol {size(design)}.",
+        f"We assume {listed(part for part, applies in assumed.items() if applies)}.",
+    ]
+    if design.optimum is not None and any(truth.effects):
+        sentences.append(
+            f"Under these, {words.package(design.optimum)} would reach the goal of "
+            f"{numbers.outcome(design.target, trim=True)}."
+        )
+    trials = f"{counted(found.summary.trials, 'simulated trial')}" + (
+        " that adapt as this one will" * design.adapts
+    )
+    false = f"a type I error of {percent(max(error.value, 1e-9), 1)}"
+    rates = f"{chance(power.value)} power, with {false}" if any(truth.effects) else false
+    sentences.append(
+        f"In {trials}, the {TEST_NAMES[test]}, two-sided at the "
+        f"{level(1 - design.analysis.level)} level, had {rates} (Monte Carlo standard error at "
+        f"most {100 * max(power.error, error.error):.1f} points)."
+    )
+    highest = max(icc for icc, _ in varied)
+    worse = {
+        "if the effects are a quarter smaller": varied.get((truth.icc, 0.75)),
+        f"if the intraclass correlation is {significant(highest)}": varied.get((highest, 1.0)),
+    }
+    if cases := [f"{chance(s.rejection[test].value)} {case}" for case, s in worse.items() if s]:
+        sentences.append(f"The power is {listed(cases)}.")
+    return " ".join(sentences)
+
+
+def sensitivity(
+    design: Design, varied: Mapping[tuple[float, float], Summary], test: str
+) -> list[Row]:
+    names = {0.0: "No effect", 1.0: "As assumed"}
+    return [
+        {"Intraclass correlation": significant(icc) + " (assumed)" * (icc == design.truth.icc)}
+        | {
+            names.get(factor, f"{factor:.0%} of the effects"): (
+                share(varied[icc, factor].rejection[test]) if (icc, factor) in varied else ABSENT
+            )
+            for factor in sorted({factor for _, factor in varied})
+        }
+        for icc in sorted({icc for icc, _ in varied})
+    ]

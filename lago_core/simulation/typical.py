@@ -1,0 +1,88 @@
+"""A design's cells as a `Trial` with typical doses: what its model is chosen and checked on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lago_core.arrays import Floats, Ints
+from lago_core.component import Component
+from lago_core.exploring import deal
+from lago_core.labels import Labels
+from lago_core.optimum.space import Space
+from lago_core.simulation.layout import Layout
+from lago_core.simulation.truth import Truth
+from lago_core.trial import Trial
+
+
+def typical_trial(
+    layouts: Sequence[Layout],
+    components: Sequence[Component],
+    truth: Truth,
+    explore: float,
+    returning: bool,
+) -> Trial:
+    """Its cells are those of the layouts, in their order. Its outcomes only hold a place."""
+    rng = np.random.default_rng(0)
+    size, center, period, treated = (
+        np.concatenate([getattr(layout, name) for layout in layouts])
+        for name in ("size", "center", "period", "treated")
+    )
+    stage = np.repeat(np.arange(len(layouts)), [len(layout.size) for layout in layouts])
+    habit, *values = rng.standard_normal((1 + len(truth.covariates), center.max() + 1))[:, center]
+    space, doses = Space.of(components), np.zeros((len(size), len(components)))
+    for index, layout in enumerate(layouts):
+        cells = treated & (stage == index)
+        planned = _planned(layout, components, explore, index)[layout.recipient_of_cell]
+        shift = layout.stray * rng.standard_normal(planned.shape) + truth.need * habit[cells, None]
+        doses[cells] = delivered(planned, truth.delivered, shift, space)
+    ones, family = np.ones(len(size)), truth.family
+    mean = float(truth.curve.inverse(np.asarray(truth.baseline_eta, float)))
+    roles = ("outcome", "center", "stage", "arm", *["period"] * returning)
+    return Trial(
+        names={role: role for role in roles},
+        binary=truth.binary,
+        kind=family.name,
+        extremes=(mean, mean),
+        rows=ones,
+        # A count has one row for each cell, over the exposure of all its patients.
+        size=ones if family.has_exposure else size,
+        exposure=size * truth.exposure if family.has_exposure else ones,
+        people=size,
+        mean=mean * ones,
+        scatter=0 * ones,
+        weight=ones,
+        doses={component.name: doses[:, i] for i, component in enumerate(components)},
+        covariates={c.name: column for c, column in zip(truth.covariates, values, strict=True)},
+        center=_numbered(center),
+        stage=_numbered(stage),
+        period=_numbered(period) if returning else None,
+        treated=treated,
+    )
+
+
+def delivered(planned: Floats, share: float, shift: Floats, space: Space) -> Floats:
+    """A share of the plan, shifted by shares of the doses' ranges, within the bounds and steps.
+
+    A planned 0 that lies outside the bounds stays 0.
+    """
+    if share == 1 and not shift.any():
+        return planned
+    left_out = (planned == 0) & ((space.lower > 0) | (space.upper < 0))
+    doses = share * planned + shift * (space.upper - space.lower)
+    return np.where(left_out, 0, space.nearest(doses))
+
+
+def _planned(layout: Layout, components: Sequence[Component], explore: float, index: int) -> Floats:
+    """Where the rule will choose: one package for all, and another in each stage."""
+    if layout.planned is not None:
+        return layout.planned
+    space = Space.of(components)
+    package = space.nearest(space.upper - (space.upper - space.lower) / (index + 2))
+    usual = np.tile(package, (len(layout.recipients), 1))
+    return deal(usual, components, explore, 0, index - 1).packages
+
+
+def _numbered(codes: Ints) -> Labels:
+    """Labels that count from 1, as in the table of a simulated trial."""
+    present, positions = np.unique(codes, return_inverse=True)
+    return Labels(positions, tuple(str(code + 1) for code in present))
