@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from msgspec import structs
@@ -13,6 +12,7 @@ from lago_app.designs.settings import DesignFile
 from lago_app.settings_files import Section
 from lago_core import Component, Goal, LagoError
 from lago_core import simulation as sim
+from lago_core.lazy import lazy
 from lago_core.simulation.design import factorial
 
 
@@ -22,7 +22,7 @@ class Planned:
 
     file: DesignFile
 
-    @cached_property
+    @lazy
     def design(self) -> sim.Design:
         return design_of(self.file)
 

@@ -39,8 +39,13 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
 
 
 def with_rollout(file: DesignFile, rollout: s.Rollout) -> DesignFile:
-    """MOST and the projection of power are for new centers, so they go."""
-    file = replace(file, stages=(), rollout=rollout).changed("rule", power=None, futility=None)
+    """MOST and the projection of power are for new centers, so they go.
+
+    Center effects answer for the average center, so the covariates are held at their averages.
+    """
+    covariates = tuple(replace(covariate, at=None) for covariate in file.covariates)
+    file = replace(file, stages=(), rollout=rollout, covariates=covariates)
+    file = file.changed("rule", power=None, futility=None)
     return recommended(replace(file, design="lago") if file.design == "most" else file)
 
 

@@ -1,7 +1,6 @@
 """A trial to run by hand against a hidden truth. Its seed fixes the truth and all of the luck."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from lago_app.designs.building import design_of
 from lago_app.designs.settings import DesignFile
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
+from lago_core.lazy import lazy
 from lago_core.simulation.running import by_hand
 from lago_core.simulation.sample import Sample
 
@@ -57,11 +57,11 @@ class Game:
     seed: int = 11
     chosen: tuple[Choice, ...] = ()
 
-    @cached_property
+    @lazy
     def file(self) -> DesignFile:
         return _hidden(self.seed)
 
-    @cached_property
+    @lazy
     def design(self) -> sim.Design:
         return design_of(self.file)
 
@@ -78,11 +78,11 @@ class Game:
             )
         return Game(self.seed, (*self.chosen, choice)[:STAGES])
 
-    @cached_property
+    @lazy
     def sample(self) -> Sample:
         return by_hand(self.design, self.seed, self.chosen)
 
-    @cached_property
+    @lazy
     def findings(self) -> list[Finding | None]:
         """After each stage; None while the packages cannot tell the two effects apart."""
         if not self.chosen:
@@ -90,7 +90,7 @@ class Game:
         trial = self.sample.trial()
         return [self._finding(trial.through(str(n + 1))) for n in range(len(self.chosen))]
 
-    @cached_property
+    @lazy
     def unadapted(self) -> "Game":
         """The team that keeps to these first packages, in the same centers."""
         return Game(self.seed, self.chosen[:1] * len(self.chosen))
@@ -111,7 +111,7 @@ class Game:
             sum(c.cost_of(doses[:, i]).sum() for i, c in enumerate(self.design.components))
         )
 
-    @cached_property
+    @lazy
     def in_the_long_run(self) -> dict[str, sim.Summary]:
         """Many trials from these first packages: following every recommendation, or none."""
         start = replace(self.design, packages=self.chosen[0])

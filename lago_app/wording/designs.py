@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from lago_app.wording.numbers import (
 from lago_core.arrays import Floats
 from lago_core.component import total_cost
 from lago_core.errors import listed
+from lago_core.lazy import lazy
 from lago_core.simulation import Design, Figure, Summary
 from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink
 from lago_core.simulation.summary import PackageSummary
@@ -165,7 +165,7 @@ class Words:
     def of(cls, planned: Planned | Game) -> "Words":
         return cls(planned.file, planned.design)
 
-    @cached_property
+    @lazy
     def numbers(self) -> Numbers:
         return Numbers(settings_of(self.file), self.file.outcome.sd or 0.5)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from lago_core.component import Component, total_cost
 from lago_core.fitting.model import Model
 from lago_core.fitting.terms import Terms, products_of
 from lago_core.goal import Goal
+from lago_core.lazy import lazy
 from lago_core.reference import NORMAL
 from lago_core.rules import Choice, choose
 from lago_core.simulation.identification import unexplained
@@ -53,7 +53,7 @@ class Blueprint:
         """The patients who get nothing."""
         return int(sum(layout.size[~layout.treated].sum() for layout in self.layouts))
 
-    @cached_property
+    @lazy
     def controlled(self) -> bool:
         """Whether the arms can be compared: each has patients, and the model does not absorb it."""
         if not 2 <= self.controls <= self.patients - 2:
@@ -74,7 +74,7 @@ class Blueprint:
     def may_stop(self) -> bool:
         return self.kind == "most" or (self.adapts and self.rule.futility is not None)
 
-    @cached_property
+    @lazy
     def layouts(self) -> list[Layout]:
         packages, fixed = np.array(self.packages, float), self.kind == "factorial"
         if self.rollout:
@@ -85,13 +85,13 @@ class Blueprint:
             for index, stage in enumerate(self.stages)
         ]
 
-    @cached_property
+    @lazy
     def templates(self) -> list[Template]:
         """The cells and the model of the analysis after each stage."""
         stages = range(len(self.layouts))
         return [self._template(self._typical.through(str(stage + 1))) for stage in stages]
 
-    @cached_property
+    @lazy
     def comparison(self) -> Template:
         """The cells and the model with which the arms are compared in the end."""
         if self.kind != "most":
@@ -104,7 +104,7 @@ class Blueprint:
         """That of the final estimates."""
         return self._estimated.model
 
-    @cached_property
+    @lazy
     def terms(self) -> Terms:
         """Those that results report. Among center and period effects, an intercept means little."""
         model, terms = self.model, self._estimated.terms
@@ -112,7 +112,7 @@ class Blueprint:
         blocks = tuple(block for block in terms.blocks if block.role == "covariate")
         return replace(terms, intercept=terms.intercept and plain, blocks=blocks)
 
-    @cached_property
+    @lazy
     def coefficients(self) -> Floats:
         """The true value of each of the `terms`; NaN if the model is of another form."""
         truth, fitted = self.truth, self.terms.names
@@ -132,7 +132,7 @@ class Blueprint:
         names = tuple(component.name for component in self.components)
         return Terms(False, names, products_of(self.truth.interactions, names), ()).dose_names
 
-    @cached_property
+    @lazy
     def surface(self) -> Surface:
         """The true outcome of any package in the last period, for the center of the results."""
         truth, names = self.truth, tuple(component.name for component in self.components)
@@ -154,7 +154,7 @@ class Blueprint:
         """The mean that the goal asks for, under the truth."""
         return float(self.goal.target_for(self.surface))
 
-    @cached_property
+    @lazy
     def optimum(self) -> Floats | None:
         """The cheapest package that truly reaches the goal, if any does."""
         choice = self.choose(self.surface[None], np.array([self.target]), "best")
@@ -174,7 +174,7 @@ class Blueprint:
     def _estimated(self) -> Template:
         return self.templates[0 if self.kind == "most" else -1]
 
-    @cached_property
+    @lazy
     def _typical(self) -> Trial:
         explore = self.rule.explore * self.explores
         trial = typical_trial(

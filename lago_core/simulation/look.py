@@ -1,7 +1,6 @@
 """The analysis after a stage, and what it decides, for a batch of trials."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from lago_core.arrays import Bools, Floats
 from lago_core.fitting.estimate import Estimate
 from lago_core.fitting.scoring import Fault
 from lago_core.goal import more_demanding
+from lago_core.lazy import lazy
 from lago_core.links import LINKS
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.solve import strongest
@@ -28,11 +28,11 @@ class Look:
     design: Design
     data: Observed
 
-    @cached_property
+    @lazy
     def batch(self) -> Batch:
         return self.data.batch(self.design, self.design.templates[self.data.stage[-1]])
 
-    @cached_property
+    @lazy
     def fit(self) -> Estimate:
         """The fits. One that has a fault has zeros, so that it cannot upset the batch."""
         fit = self.batch.fit()
@@ -43,17 +43,17 @@ class Look:
             working=np.where(fit.ok[:, None, None], fit.working, 0),
         )
 
-    @cached_property
+    @lazy
     def surface(self) -> Surface:
         """Each trial's surface for the center that results are about."""
         return self._surfaces({})
 
-    @cached_property
+    @lazy
     def final(self) -> Choice:
         """The estimated optimum, were the trial to end here."""
         return self.design.choose(self.surface, self.design.goal.target_for(self.surface), "best")
 
-    @cached_property
+    @lazy
     def advice(self) -> Choice:
         """What the rule gives the center that results are about, for the next stage."""
         return self._advise(self.surface)
@@ -87,7 +87,7 @@ class Look:
             mean = np.average(mean, axis=1, weights=self.data.size)[:, None]
         return np.asarray(((mean < link.low) | (mean > link.high)).any(axis=1))
 
-    @cached_property
+    @lazy
     def _projection(self) -> Projection:
         design, rule, arms = self.design, self.design.rule, self.batch.arms()
         assert arms is not None

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
 from lago_core.errors import LagoError, are_numbers
+from lago_core.lazy import lazy
 from lago_core.simulation.layout import (
     MAX_SIZE_CV,
     Layout,
@@ -94,7 +94,7 @@ class Rollout:
         """The last period of each stage."""
         return [*self.refit_after, self.periods]
 
-    @cached_property
+    @lazy
     def center_sizes(self) -> Floats:
         """Each center's patients in a period."""
         relative = spread_sizes(self.centers, self.size_cv)
@@ -102,7 +102,7 @@ class Rollout:
             relative = _shared(np.array(self.sizes, float), self.centers)
         return whole(relative, self.patients)
 
-    @cached_property
+    @lazy
     def grid(self) -> Ints:
         """The `State` of each center in each period: (centers, periods)."""
         start = _shared(np.array(self.starts), self.centers - self.controls)

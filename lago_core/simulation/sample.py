@@ -1,11 +1,11 @@
 """One simulated trial, as the table that its team would have collected."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from lago_core.lazy import lazy
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
 from lago_core.simulation.template import Template
@@ -25,7 +25,7 @@ class Sample:
     data: Observed
     row: int = 0
 
-    @cached_property
+    @lazy
     def names(self) -> dict[str, str]:
         """The column for each role, kept apart from the names of components and covariates."""
         own = [*self.design.true_terms, *(c.name for c in self.design.truth.covariates)]

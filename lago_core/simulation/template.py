@@ -1,7 +1,6 @@
 """Batches of trials that share a layout, fitted by the code that fits a real one."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from lago_core.fitting.model import Model
 from lago_core.fitting.profile import Values, profile_row
 from lago_core.fitting.significance import Arm, arms_test, wald_test
 from lago_core.fitting.terms import Terms
+from lago_core.lazy import lazy
 from lago_core.surface import Surface, dose_terms
 from lago_core.trial import Trial
 
@@ -24,15 +24,15 @@ class Template:
     trial: Trial
     model: Model
 
-    @cached_property
+    @lazy
     def terms(self) -> Terms:
         return Terms.of(self.trial, self.model)
 
-    @cached_property
+    @lazy
     def cells(self) -> Cells:
         return self.terms.cells(self.trial)
 
-    @cached_property
+    @lazy
     def by_arm(self) -> "Template":
         """With an arm indicator in the place of the doses."""
         trial = replace(self.trial, doses={"\0arm": np.asarray(self.trial.treated, float)})

@@ -93,7 +93,7 @@ def test_the_data_have_the_truths_trend_and_correlations():
     assert means.mean().tolist() == pytest.approx([60, 62, 64], abs=0.5)
     assert means.var().mean() == pytest.approx(0.2 * 15**2, rel=0.08)
     assert means.corr().to_numpy()[0, 1:] == pytest.approx([0.6, 0.6], abs=0.04)
-    assert design_of(file).surface.baseline == 66
+    assert design_of(file.changed("rollout", centers=20)).surface.baseline == 66
 
 
 @pytest.mark.parametrize("direction", ["at-least", "at-most"])
@@ -111,7 +111,7 @@ def test_delivery_falls_short_and_weak_centers_take_more(direction):
 def test_center_effects_remove_the_bias_of_weak_centers_taking_more():
     file = WEDGE.changed("delivery", need=0.2).changed("rollout", refit_after=())
     with_them, without = (
-        summary_of(file.changed("analysis", center_effects=on), 300).coefficients["training"].bias
+        summary_of(file.changed("analysis", center_effects=on), 800).coefficients["training"].bias
         for on in (True, False)
     )
     assert abs(with_them.value) < 3 * with_them.error and without.value < -5 * without.error
