@@ -3,10 +3,12 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from lago_app.study import coding, names
+from lago_app.study.missing_codes import is_unknown
 from lago_app.study.settings import Settings
 from lago_app.tables import Table
 from lago_app.tables.dates import is_date
@@ -114,7 +116,7 @@ class Clues:
         free = [c for c in free if not c.says(names.BASELINE, names.PERSONAL, names.SD)]
         free = [c for c in free if not names.is_called(c.name, names.ROLES["arm"])]
         free = [c for c in free if not c.steady_in(self.centers) and not c.says(names.EXPOSURE)]
-        free = [c for c in free if not names.is_called(c.name, names.EVENT_COLUMN)]
+        free = [c for c in free if not (c.levels and names.is_called(c.name, names.EVENT_COLUMN))]
 
         def merit(clue: Clue) -> tuple[bool, ...]:
             unlikely = clue.says(names.EITHER, names.DOSE, names.SIZE) or len(clue.levels) > 2
@@ -157,6 +159,8 @@ class Clues:
             self.groups(data.center, data.stage, data.arm)
         ):
             return True
+        if clue.distinct.tolist() == [0, 1]:  # As likely who took part, or an event.
+            return False
         usual = np.mean(np.nan_to_num(clue.values[treated]) != 0) >= 0.5
         written = (clue.values[control] == 0).any()
         return bool(usual and written)
@@ -172,18 +176,14 @@ class Clues:
         idle = np.all([np.nan_to_num(c.values) == 0 for c in found], axis=0)
         alike = [c for c in planned if c not in found and c.distinct[0] == 0]
         alike = [c for c in alike if _none_in(c, idle)]
-        others = [
-            c
-            for c in self.columns.values()
-            if names.is_called(c.name, names.ROLES["arm"])
-            or (
-                len(c.levels) == 2
-                and not c.says(names.PERSONAL, names.OUTCOME, names.LIKELY_OUTCOME)
-                and self.cells is None
-            )
-        ]
+        others = [c for c in self.columns.values() if self._may_be_treatment(c)]
         sure = not alike and not others and len(found) == len(named)
         return [c.name for c in (*found, *alike)], sure
+
+    def _may_be_treatment(self, clue: Clue) -> bool:
+        other = clue.says(names.PERSONAL, names.OUTCOME, names.LIKELY_OUTCOME)
+        two_labels = len(clue.levels) == 2 and not other and self.cells is None
+        return two_labels or names.is_called(clue.name, names.ROLES["arm"])
 
 
 def _sampled(table: Table) -> Table:
@@ -207,11 +207,12 @@ def _clue(table: Table, name: str) -> Clue | None:
     if not 1 < len(labels.levels) <= MOST_CATEGORIES or all(map(is_date, labels.levels)):
         return None
     with suppress(LagoError):
-        if len(labels.levels) == 2 and set(
-            np.unique(np.nan_to_num(answers := table.numbers(name)))
-        ) == {0, 1}:
-            return Clue(name, answers)
-    return Clue(name, np.where(labels.codes < 0, np.nan, labels.codes), labels.levels)
+        answers = Clue(name, table.numbers(name))
+        if answers.distinct.tolist() == [0, 1]:
+            return answers
+    known = [not is_unknown(level) or len(labels.levels) == 2 for level in labels.levels]
+    values = np.where(np.append(known, False)[labels.codes], labels.codes, np.nan)
+    return Clue(name, values, tuple(compress(labels.levels, known)))
 
 
 def _has_control(clue: Clue) -> bool:

@@ -56,12 +56,12 @@ def new_study(
     given = [column for column in components if matching(column, table.columns)]
     settings = guess.guessed(table, readable(PurePath(name).stem), outcome, given)
     study = Study.of(settings, table, name)
-    if len(given) < len(components) or (not components and _lacks_doses(settings)):
+    if len(given) < len(components) or (not components and lacks_doses(settings)):
         for other in lookups.other_sheets(content, name, table):
             with suppress(LagoError):
                 found = _joining(study, other, None, components)
                 done = prepared(found.settings, found.table)
-                if not done.fault and not _lacks_doses(found.settings) and done.touched:
+                if not done.fault and not lacks_doses(found.settings) and done.touched:
                     return found
     for column in components:
         table.find(column)
@@ -107,10 +107,10 @@ def _joining(study: Study, other: Table, name: str | None, components: Sequence[
     joins = [earlier for earlier in settings.prepare.join if earlier.origin != join.origin]
     settings = _noted(settings.changed("prepare", join=(*joins, join)), other)
     table = lookups.with_beside(table, join, other)
-    if components or _lacks_doses(settings):
+    if components or lacks_doses(settings):
         bare = guess.with_layout(structs.replace(settings, components=()), table)
         found = guess.completed(bare, table, settings.outcome.column, components)
-        settings = found if not _lacks_doses(found) else bare
+        settings = found if not lacks_doses(found) else bare
     return Study(roles.refreshed(settings, table), table)
 
 
@@ -151,7 +151,7 @@ def with_constant(table: Table, column: str, value: str) -> Table:
     return replace(table, frame=table_of(table.frame.assign(**{column: value.strip()})).frame)
 
 
-def _lacks_doses(settings: Settings) -> bool:
+def lacks_doses(settings: Settings) -> bool:
     """Whether there is no component, or only the arm as it was guessed."""
     return all(c.column == settings.data.arm and c.placeholder for c in settings.components)
 

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from lago_app.charts.fit import outcome_by_dose
-from lago_app.study import roles
+from lago_app.study import intake, roles
 from lago_app.study.offers import Mendable, Offer
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.data import questions, second_table
@@ -32,7 +32,10 @@ def draw() -> bool:
         _obstacle(error)
         return False
     text.answer(answers.data_summary(analysis))
-    text.say(*about_rows.main_roles(settings))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        text.say(*about_rows.main_roles(settings))
+        if intake.lacks_doses(settings):
+            second_table.draw("The doses are in another table", key="arm")
     layout.cautions(notices(analysis, Results.DATA))
     pictures = [outcome_by_dose(analysis, c.column) for c in settings.components]
     across = 2 if len(pictures) in (2, 4) else 3
