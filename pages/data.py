@@ -39,7 +39,7 @@ with st.container():
     if ready:
         preparation.account()
 layout.folded("See the rows", contents.table)
-layout.folded("Leave out rows, or join a table", preparation.by_hand)
+layout.folded("Leave out rows, give an order, or join a table", preparation.by_hand)
 
 if ready:
     layout.link("fit", "Next: what does each component do?")

@@ -30,7 +30,7 @@ _COUNTER = r"[-+]?[0-9].*|(?<![a-z])(?:[a-z]|i{2,3}|iv|vi{1,3})$"
 
 def doubts(rows: Rows) -> Iterator[Doubt]:
     """Each doubt about the rows that are used."""
-    if need := rows.gaps.need():
+    if need := rows.gaps.need:
         yield need
     yield from _idle_filters(rows)
     yield from _far_doses(rows)

@@ -19,7 +19,7 @@ from lago_app.study.settings import Settings, read_settings, readable
 from lago_app.tables import Table, append_table, read_table, table_of
 from lago_app.tables.append import patterns_of
 from lago_app.tables.headers import matching
-from lago_core.errors import LagoError, quoted
+from lago_core.errors import LagoError, listed, quoted
 
 
 def from_file(before: Study, content: bytes, name: str, sheet: str | None) -> tuple[Study, str]:
@@ -35,11 +35,13 @@ def from_file(before: Study, content: bytes, name: str, sheet: str | None) -> tu
 def from_table(before: Study, table: Table, name: str, content: bytes = b"") -> tuple[Study, str]:
     """`content` is the table's file, whose other sheets may hold the doses."""
     if not is_example(before.settings):
-        again = replace(table, beside=before.table.beside)
-        again = lookups.with_sheets(again, before.settings, partial(read_table, content, name))
+        own = lookups.with_sheets(table, before.settings, partial(read_table, content, name)).beside
+        again = replace(table, beside={**before.table.beside, **own})
         study = Study.of(before.settings, again, name)
         if kept := guess.carried_over(study.settings, study.table):
             origin = f"It has the columns of '{kept.title}', so that study's settings were kept."
+            if files := [join.title for join in kept.prepare.join if join.origin not in own]:
+                origin += f" Check that {listed(files)} is still up to date."
             return Study(kept, study.table), f"Read {len(table):,} rows from {name}. {origin}"
     return new_study(table, name, content), ""
 

@@ -1,6 +1,6 @@
 """Give each row the columns of another table, such as its center's doses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,12 @@ def joined(table: Table, join: Join) -> tuple[Table, Joined]:
         )
     unmatched = (rows == len(other)) & (mine >= 0)
     return table.with_cells(columns), Joined(join, list(columns), unmatched, clashes)
+
+
+def rematched(table: Table, made: Joined) -> Joined:
+    """Which rows are unmatched, now that a carry has given more of them a key."""
+    mine, theirs = keys_of(table, table.beside[made.join.origin], made.join.on)
+    return replace(made, unmatched=(mine >= 0) & ~np.isin(mine, theirs))
 
 
 def keys_of(table: Table, other: Table, on: tuple[str, ...]) -> tuple[Ints, Ints]:

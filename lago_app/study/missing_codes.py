@@ -58,7 +58,7 @@ def _far_out(seen: Floats) -> Floats:
     # A dose of 0, 1 or 9 is no code; it takes a longer code or more values to tell.
     varied = len(rest) > 3
     distance = np.maximum(low - codes, codes - high)
-    far = (distance > high - low) & (varied | (np.abs(codes) > 9))
+    far = (distance > high - low) & (varied | (np.abs(codes) > 80))
     far |= (codes == 9) & np.array_equal(rest, [1, 2, 3, 4, 5])
     far &= ~np.isin(codes, (7, 8)) | (9 in codes)
     # Several in a row, such as 97, 98 and 99, are codes at a smaller distance.

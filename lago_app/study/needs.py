@@ -1,12 +1,13 @@
 """Why rows lack a value, where the pattern shows it, and the step that would mend that."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lago_app.study import names, offers
 from lago_app.study.offers import Doubt
-from lago_app.study.prepare import Prepared, patients_of
+from lago_app.study.prepare import Prepared, control_rows, patients_of
 from lago_app.study.settings import Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
@@ -51,6 +52,7 @@ class Gaps:
     lacking: dict[str, Bools]
     kept: Bools
 
+    @cached_property
     def need(self) -> Doubt | None:
         """Only the first need is told, since mending it changes the others."""
         for find in (self._on_other_rows, self._in_control, self._never_zero):
@@ -73,7 +75,7 @@ class Gaps:
     def _on_other_rows(self) -> Doubt | None:
         """Values that were entered once for a patient, on another row than the outcome."""
         data, outcome, table = self.settings.data, self.settings.outcome, self.table
-        own = (outcome.column, outcome.size, outcome.sd, data.stage, data.period, data.patient)
+        own = (outcome.column, outcome.size, outcome.sd, data.patient)
         wanted = [
             name for name in self.lacking if name not in own and matching(name, table.columns)
         ]
@@ -91,7 +93,7 @@ class Gaps:
         return Doubt(
             "values-on-other-rows",
             f"{rows.sum():,} rows that have the outcome{where} lack {quoted(found)}, which the "
-            "same patient has on another row. As it is, they are left out.",
+            "same patient has on another row. Without that, they cannot be used.",
             offers.together(
                 "Use each patient's values on all their rows",
                 *([] if data.patient else [offers.as_patient(patient)]),
@@ -113,10 +115,7 @@ class Gaps:
 
     def _in_control(self) -> Doubt | None:
         """Control rows in which nobody wrote down that nothing was given."""
-        data = self.settings.data
-        if not data.arm or data.control is None:
-            return None
-        control = self.table.holds(data.arm, [data.control]) & self._has_outcome
+        control = control_rows(self.settings, self.table) & self._has_outcome
         blanks = {n: control & self._blank(n) for n in self._doses if n in self.lacking}
         none_given = (n for n in blanks if not np.nan_to_num(self._numbers(n)[control]).any())
         if not (found := [name for name in none_given if blanks[name].any()]):

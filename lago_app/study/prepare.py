@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lago_app.study import offers
-from lago_app.study.joining import Joined, joined
+from lago_app.study.joining import Joined, joined, rematched
 from lago_app.study.offers import Mendable
 from lago_app.study.prepare_settings import Join
 from lago_app.study.settings import Settings
@@ -61,13 +61,20 @@ def prepared(settings: Settings, table: Table) -> Prepared:
     if (known := _latest.get(table)) and known[0] == inputs:
         return known[1]
     done.whole = table.with_cells({})  # A copy, or `_latest` would keep its own key alive.
-    for key, part in steps(settings):
+    # The table's own labels are mended before a join matches them.
+    own = {("relabel", name) for name in settings.prepare.relabel if _has(table, name)}
+    for key, part in sorted(steps(settings), key=lambda step: step not in own):
         try:
             if key != "join":
                 _require_column(done.whole, key, part)
             done.touched[key, part] = _ACTIONS[key](done, settings, part)
         except LagoError as error:
             done.fault = done.fault or error.with_traceback(None)
+    carried = {name.casefold() for name in settings.prepare.carry}
+    done.joins = [
+        rematched(done.whole, made) if carried & set(map(str.casefold, made.join.on)) else made
+        for made in done.joins
+    ]
     done.table = done.whole.take(done.kept)
     _latest[table] = inputs, done
     return done
@@ -78,6 +85,14 @@ def for_column(given: Mapping[str, Iterable[Any]], table: Table, name: str) -> l
     header = table.find(name)
     own = (values for key, values in given.items() if matching(key, table.columns) == header)
     return [value for values in own for value in values]
+
+
+def control_rows(settings: Settings, table: Table) -> Bools:
+    """None, if the study has no control arm."""
+    data = settings.data
+    if not data.arm or data.control is None:
+        return np.zeros(len(table), bool)
+    return table.holds(data.arm, [data.control])
 
 
 def patients_of(table: Table, patient: str, center: str | None) -> Labels:
@@ -96,6 +111,10 @@ def patients_of(table: Table, patient: str, center: str | None) -> Labels:
     codes[known] = pair
     names = (f"{ids.levels[i]} ({centers.levels[c]})" for i, c in zip(owner, place, strict=True))
     return Labels(codes, tuple(names))
+
+
+def _has(table: Table, name: str) -> bool:
+    return name.strip().casefold() in map(str.casefold, table.columns)
 
 
 def _require_column(table: Table, key: str, name: str) -> None:
@@ -177,9 +196,7 @@ def _zero_in_control(done: Prepared, settings: Settings, name: str) -> Bools:
             "which those are. Name the arm column and its control.",
             offers.undo("blank_is_zero_in_control", name),
         )
-    return _put(
-        done, name, _gaps(table, settings, name)[0] & table.holds(data.arm, [data.control]), "0"
-    )
+    return _put(done, name, _gaps(table, settings, name)[0] & control_rows(settings, table), "0")
 
 
 def _missing(done: Prepared, settings: Settings, name: str) -> Bools:

@@ -12,7 +12,8 @@ from lago_app.study.files import Study
 from lago_app.study.joining import keys_named
 from lago_app.study.needs import Gaps, repeated_id
 from lago_app.study.offers import Mendable
-from lago_app.study.prepare import Prepared, patients_of, prepared
+from lago_app.study.prepare import Prepared, control_rows, patients_of, prepared
+from lago_app.study.prepare_settings import Join
 from lago_app.study.roles import named_columns
 from lago_app.study.settings import Settings
 from lago_app.tables import Table
@@ -135,46 +136,47 @@ def _require_own_columns(settings: Settings, table: Table) -> None:
 
 def _require_sound_cells(settings: Settings, done: Prepared) -> None:
     """Refuse what is wrong in the columns that are used: formulas, clashes, unmatched rows."""
-    table, data = done.table, settings.data
+    table = done.table
     used = list(dict.fromkeys(map(table.find, named_columns(settings))))
     for name in used:
         require_calculated(table.cells(name), name, table.rows)
     for made in done.joins:
         if clashes := [made.clashes[name] for name in used if name in made.clashes]:
             raise Mendable(clashes[0], offers.undo("join", made.join), join=made.join)
-        if not (unmatched := made.unmatched[done.kept]).any():
-            continue
-        empty = {n: unmatched & table.blank(n) for n in used if n in made.columns}
-        if not (empty := {name: rows for name, rows in empty.items() if rows.any()}):
-            continue
-        rows, on = np.any(list(empty.values()), axis=0), made.join.on
-        doses = set(empty) <= {table.find(c.column) for c in settings.components}
-        control = data.arm and data.control is not None and table.holds(data.arm, [data.control])
-        key = "blank_is_zero_in_control" if np.all(control | ~rows) else "blank_is_zero"
-        choices = [offers.step("They got none: treat as 0", key, list(empty))] * doses
-        if len(on) == 1:
-            absent = {on[0]: table.take(rows).labels(on[0]).levels}
-            choices.append(offers.step("Leave them out", "leave_out", absent))
-        raise Mendable(
-            f"There is no row in {made.join.title} for {keys_named(table, on, rows)}, so "
-            f"{rows.sum():,} rows have no {quoted(empty, 'or')}. Add them there, spelt the same, "
-            "unless they got none or do not count.",
-            *choices,
-            join=made.join,
-        )
+        if (unmatched := made.unmatched[done.kept]).any():
+            empty = {name: unmatched & table.blank(name) for name in used if name in made.columns}
+            if empty := {name: rows for name, rows in empty.items() if rows.any()}:
+                raise _unmatched(settings, table, made.join, empty)
+
+
+def _unmatched(settings: Settings, table: Table, join: Join, empty: dict[str, Bools]) -> Mendable:
+    """`empty` marks, for each column that is used, the rows that the join left without it."""
+    rows, choices = np.any(list(empty.values()), axis=0), []
+    all_control = control_rows(settings, table)[rows].all()
+    if set(empty) <= {table.find(c.column) for c in settings.components}:
+        key = "blank_is_zero_in_control" if all_control else "blank_is_zero"
+        choices.append(offers.step("They got none: treat as 0", key, list(empty)))
+    if len(join.on) == 1:
+        absent = {join.on[0]: table.take(rows).labels(join.on[0]).levels}
+        choices.append(offers.step("Leave them out", "leave_out", absent))
+    advice = "Add them there, spelt the same, unless they got none or do not count."
+    return Mendable(
+        f"There is no row in {join.title} for {keys_named(table, join.on, rows)}, so "
+        f"{rows.sum():,} rows have no {quoted(empty, 'or')}. "
+        + ("All of them are control. Did they get none?" if all_control and choices else advice),
+        *choices,
+        join=join,
+    )
 
 
 def _require_rows(gaps: Gaps) -> None:
     """Refuse a table of which no row is complete, or no control row."""
-    data, kept = gaps.settings.data, gaps.kept
-    if kept.all():
+    if (kept := gaps.kept).all():
         return
-    control = (
-        kept if not data.arm or data.control is None else gaps.table.holds(data.arm, [data.control])
-    )
+    control = control_rows(gaps.settings, gaps.table)
     if kept.any() and (not control.any() or (kept & control).any()):
         return
-    if (need := gaps.need()) and need.offer:
+    if (need := gaps.need) and need.offer:
         raise Mendable(need.message, need.offer)
     among = {
         name: rows[control if kept.any() else ~kept].sum() for name, rows in gaps.lacking.items()

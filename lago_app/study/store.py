@@ -139,7 +139,8 @@ class FolderStore:
                     write_whole(folder / file, write_stored(table))
             write_whole(folder / SETTINGS_NAME, content)
             self._point_at(name)
-            for superseded in set(folder.glob("table-*.csv")) - {folder / file for file in tables}:
+            current = {folder / file for file in tables}
+            for superseded in {*folder.glob("table-*.csv"), *folder.glob(".*.partial")} - current:
                 with suppress(OSError):
                     superseded.unlink()
         return Kept(name, _revision(content), study)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lago_app.study.coding import answers
 from lago_app.study.files import Study
-from lago_app.study.prepare import FILTERS, Prepared, Step, prepared, steps
+from lago_app.study.prepare import FILTERS, Prepared, Step, control_rows, prepared, steps
 from lago_app.study.rows import Rows
 from lago_app.study.settings import Settings
 from lago_app.tables.cells import text_of
@@ -84,7 +84,7 @@ def _arms(rows: Rows) -> dict[str, Bools]:
     everyone = {"All": np.ones(len(table), bool)}
     if not data.arm:
         return everyone
-    control = table.holds(data.arm, [rows.arguments["control"]])
+    control = control_rows(rows.settings, table)
     unknown = answers(table, data.arm).codes < 0
     arms = {"Control": control, "Intervention": ~control & ~unknown}
     return arms | ({"No arm": unknown} if unknown.any() else {}) | everyone

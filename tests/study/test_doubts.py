@@ -1,13 +1,16 @@
 """Warnings about cells that may not mean what they say."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from lago_app.study.coding import switched
 from lago_app.study.doubts import doubts
 from lago_app.study.files import Study
 from lago_app.study.rows import Rows
 from lago_app.study.settings import Component, Covariate, Data, Outcome, Settings
 from lago_app.tables import table_of
+from tests.cli.studies import TRIAL, analyze
 
 
 def codes(role, cells):
@@ -28,6 +31,13 @@ def codes(role, cells):
     [
         ("covariate", "0|1|1|99", "missing-as-number"),
         ("covariate", "10|25|40|80|-9", "missing-as-number"),
+        ("covariate", "10|25|40|80|997|998|999", "missing-as-number"),
+        ("covariate", "1|2|3|4|5|7|8|9", "missing-as-number"),
+        ("covariate", "20|35|50|65|97|98|99", "missing-as-number"),
+        ("covariate", "1|2|3|4|5|8 = En tiedä", "missing-as-number"),
+        ("covariate", "1|2|3|0 = No answer", "missing-as-number"),
+        ("arm", "control|new|Unknown", "missing-as-level"),
+        ("period", "6 viikkoa|3 kuukautta", "alphabetical-order"),
         ("covariate", "$120|$80|$1,400|$95", "number-as-category"),
         ("covariate", "2.5 kg|3 kg|3.1 kg|4 kg", "number-as-category"),
         ("covariate", "Yes|No|Y", "similar-labels"),
@@ -50,6 +60,11 @@ def test_doubtful_cells(role, cells, code):
         ("covariate", "0|1|1|9"),
         ("covariate", "20|45|70|99"),
         ("covariate", "-1|0|1|0|1"),
+        ("covariate", "0|1|2|3|4|5|6|7|8|9"),
+        ("covariate", "-3|-2|-1|0|1|2|3|4"),
+        ("covariate", "55|62|66|71|77|88|94|95|96|97|98|99|100"),
+        ("period", "6 weeks|3 months"),
+        ("stage", "1 pilot|2 main"),
         ("covariate", "Poor|Average|Good"),
         ("covariate", "Region 1|Region 2|Region 3|Region 4"),
         ("center", "1.1|11|1-1|N|F|NA|01|1"),
@@ -62,3 +77,32 @@ def test_doubtful_cells(role, cells, code):
 )
 def test_ordinary_cells(role, cells):
     assert codes(role, cells) == []
+
+
+def warned(**changes):
+    return {warning["code"] for warning in analyze(**changes)["warnings"]}
+
+
+@pytest.mark.parametrize(
+    ("code", "changes"),
+    [
+        ("far-dose", {"table": TRIAL.assign(visits=TRIAL["visits"] * 60)}),
+        ("negative-dose", {"table": TRIAL.assign(visits=np.sign(TRIAL["visits"] - 0.5))}),
+        ("repeated-patients", {"table": TRIAL.assign(record_id=TRIAL.index // 2)}),
+        (
+            "rare-category",
+            {
+                "table": TRIAL.assign(region=TRIAL["region"].mask(TRIAL.index == 3, "isle")),
+                "covariates": [{"column": "region", "at": "isle"}],
+            },
+        ),
+    ],
+)
+def test_doubts_that_depend_on_the_settings(code, changes):
+    assert code in warned(**changes) - warned(covariates=[{"column": "region"}])
+
+
+def test_off_and_on_cost_what_minus_one_and_one_did():
+    before = Settings(format=1, components=(Component("sms", (-1, 1), (50, 40)),))
+    (after,) = switched(before, "sms", 1).components
+    assert (after.bounds, after.cost) == ((0, 1), (10, 80))

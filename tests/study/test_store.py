@@ -3,12 +3,14 @@
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 from lago_app.study import store
 from lago_app.study.files import Study, load_study
+from lago_app.study.store import write_whole
 from lago_app.tables import table_of
 from tests.app.studies import STUDIES, clinics, plain
 
@@ -96,3 +98,24 @@ def test_the_frozen_folder_of_format_1_opens(tmp_path):
     study = shelf.open(shelf.latest()).study
     assert (study.settings.title, len(study.table)) == ("Everything", 24)
     assert study.settings.scenarios[0].name == "First offer"
+
+
+@pytest.mark.parametrize("refusals", [3, 1000])
+def test_a_file_that_another_program_holds_is_waited_for_and_never_lost(
+    tmp_path, monkeypatch, refusals
+):
+    file, rename, left = tmp_path / "study.toml", Path.replace, iter(range(refusals))
+    file.write_bytes(b"old")
+
+    def held(source, target):
+        if next(left, None) is not None:
+            raise PermissionError(13, "The file is being used by another process")
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with pytest.raises(PermissionError) if refusals > 3 else nullcontext():
+        write_whole(file, b"new")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [
+        b"old" if refusals > 3 else b"new"
+    ]

@@ -86,7 +86,7 @@ def _switches(settings: Settings) -> None:
     for c, place in zip(switches, layout.places(4), strict=False):
         with place:
             _level(
-                f"{c.title} is on when it is",
+                f"'{c.column}' counts as given when it is",
                 f"on {c.column}",
                 c.column,
                 c.on,

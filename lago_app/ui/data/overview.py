@@ -12,8 +12,6 @@ from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_core.errors import LagoError
 
-PICTURE_HEIGHT = 250
-
 
 def draw() -> bool:
     """Says whether the rows can be analysed."""
@@ -36,10 +34,12 @@ def draw() -> bool:
         text.say(*about_rows.main_roles(settings))
         if intake.lacks_doses(settings):
             second_table.draw("The doses are in another table", key="arm")
-    layout.cautions(notices(analysis, Results.DATA))
+    found = notices(analysis, Results.DATA)
+    # Where the cause of the gaps is known, its remedy says more than their count.
+    explained = analysis.observed.rows.gaps.need is not None
+    layout.cautions(n for n in found if not (explained and n.code == "rows-excluded"))
     pictures = [outcome_by_dose(analysis, c.column) for c in settings.components]
-    across = 2 if len(pictures) in (2, 4) else 3
-    display.charts([picture | {"height": PICTURE_HEIGHT} for picture in pictures], across)
+    display.charts(pictures, across=2 if len(pictures) in (2, 4) else 3)
     st.caption(
         "Each dot is the mean outcome of patients with about the same dose; larger dots hold more "
         "patients. Nothing is adjusted for the other components."

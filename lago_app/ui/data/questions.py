@@ -13,10 +13,13 @@ from lago_app.wording import about_rows
 from lago_core.errors import quoted
 from lago_core.trial import MAX_COMPONENTS
 
+ROWS_SHOWN = 5
+
 
 def draw() -> None:
     settings, table = session.settings(), session.study().table
-    columns = prepared(settings, table).table.columns
+    cells = prepared(settings, table).table
+    columns = cells.columns
     outcomes, doses = guess.candidates(settings, table)
     # A new table asks anew.
     name = f"{session.current().kept.name} {len(columns)}"
@@ -49,6 +52,7 @@ def draw() -> None:
             ready = bool(outcome and components) and outcome not in components
             widgets.edit_button("Continue", answer, type="primary", disabled=not ready)
             second_table.draw("The doses are in another table", key="ask", outcome=outcome)
+    st.dataframe(cells.frame.head(ROWS_SHOWN), hide_index=True)
 
 
 def _ranked(found: Candidates, columns: list[str]) -> list[str]:
