@@ -17,8 +17,7 @@ with st.container(border=True):
     settings = {
         "Outcome and goal": truth.outcome,
         "Components": truth.components,
-        "Stages": stages.draw,
-        "Time and delivery": truth.circumstances,
+        "Stages and layout": stages.draw,
         "First packages": plan.first_packages,
         "Adapting": plan.rule,
         "Analysis": plan.analysis,

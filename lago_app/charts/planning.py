@@ -84,7 +84,9 @@ def _drawn(
 def _grid(columns: int, rows: int, unit: str, states: tuple[str, ...]) -> alt.LayerChart:
     ticks = list(range(1, columns + 1, 1 + columns // 16))
     x = across("x", unit, domain=[0.5, columns + 0.5], nice=False)
-    x = x.axis(values=ticks, format="d", grid=False, ticks=False, domain=False)
+    x = x.axis(
+        values=ticks, tickCount=2 * len(ticks), format="d", grid=False, ticks=False, domain=False
+    )
     y = up("y", "Center", domain=[0.5, rows + 0.5], nice=False, reverse=True)
     y = y.axis(values=sorted({1, rows}), format=",d", grid=False, ticks=False, domain=False)
     colour = series("state", states, colours=[COLOURS[state] for state in states])
@@ -100,7 +102,7 @@ def _grid(columns: int, rows: int, unit: str, states: tuple[str, ...]) -> alt.La
         .mark_text(color=GREY, fontSize=10, align="left", dx=5)
         .encode(x, y, text="patients:N"),
     ]
-    height = int(np.clip(130 + 11 * rows, 260, 460))
+    height = int(np.clip(130 + 10 * rows, 260, 400))
     return chart(f"The layout: what each center gets in each {unit.lower()}", layers, height)
 
 

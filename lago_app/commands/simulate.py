@@ -65,10 +65,10 @@ def _write(words: wording.Words, known: dict[Design, Summary], output: Path) -> 
 
     def run(design: Design) -> Summary:
         if design not in known:
-            print(f"Simulating variant {len(known)} for the document", file=sys.stderr)
             known[design] = summarise(design, simulate(design, wanted.trials, wanted.seed))
         return known[design]
 
+    print("Simulating other effects and correlations, for the document", file=sys.stderr)
     document = design_document.html(words, design_document.findings(words.design, run))
     try:
         write_whole(output, document.encode())

@@ -66,6 +66,10 @@ def _sections(words: Words, known: Findings) -> list[Section]:
     grid = planning.GRID.format("period" if design.rollout else "stage")
     varied = charts.sensitivity(known.varied, test, design.analysis.level)
     learning = words.learning(found.summary, known.plain) if known.plain else ""
+    estimates = [{k: v for k, v in row.items() if "SE" not in k} for row in words.estimates(found)]
+    # The drawing's font is narrower than a browser's, which would cut the first letters off.
+    packages = design_charts.true_means(words, found)
+    packages = packages | {"padding": packages["padding"] | {"left": 16}}
     return [
         Section(
             "Sample size",
@@ -90,8 +94,8 @@ def _sections(words: Words, known: Findings) -> list[Section]:
         Section(
             "Analysis, power and type I error",
             paragraphs=[planning.analysis(design, test)],
-            tables={"Tests": words.tests(found), "Estimates": words.estimates(found)},
-            small_print=[wording.ERRORS, wording.ESTIMATES, *[planning.SOURCE] * design.adapts],
+            tables={"Tests": words.tests(found), "Estimates": estimates},
+            small_print=[wording.ERRORS, planning.ESTIMATES, *[planning.SOURCE] * design.adapts],
         ),
         Section(
             "If the assumptions are wrong",
@@ -102,6 +106,6 @@ def _sections(words: Words, known: Findings) -> list[Section]:
         Section(
             "The package that the trial will recommend",
             paragraphs=list(filter(None, [" ".join(words.ending(found)), learning])),
-            figures=[Figure("packages", design_charts.true_means(words, found), wording.BOUNDARY)],
+            figures=[Figure("packages", packages, wording.BOUNDARY)],
         ),
     ]

@@ -245,20 +245,24 @@ class Words:
         loss, extra = summary.learning_loss.value, summary.learning_cost.value
         saving = plain.waste.value - summary.waste.value
         verb = "cut" if saving > 0 else "raise"
-        effect = f"{verb} the waste from {numbers.money(plain.waste.value)} to"
+        effect = f"{verb} the waste from {self._about(plain.waste.value)} to"
         if abs(saving) <= 2 * np.hypot(plain.waste.error, summary.waste.error):
             effect = "make no clear difference to the waste of"
         return (
-            f"Learning packages {effect} {numbers.money(summary.waste.value)}. A center that gets "
-            f"one pays {numbers.money(abs(extra))} {'more' if extra >= 0 else 'less'} than for "
+            f"Learning packages {effect} {self._about(summary.waste.value)}. A center that gets "
+            f"one pays {self._about(abs(extra))} {'more' if extra >= 0 else 'less'} than for "
             f"the estimated best, and its mean is {numbers.outcome(abs(loss))} "
             f"{'lower' if sign * loss > 0 else 'higher'}, on average."
         )
 
+    def _about(self, amount: float) -> str:
+        """A simulated amount of money, to the two digits that its noise leaves it."""
+        return self.numbers.money(float(f"{amount:.2g}"))
+
     def _wasted(self, summary: Summary) -> str:
         if len(self.design.components) == 1 or not any(self.design.truth.effects):
             return ""
-        return f", of which {self.numbers.money(summary.waste.value)} is waste"
+        return f", of which about {self._about(summary.waste.value)} is waste"
 
     def tests(self, found: Performance) -> list[Row]:
         return [

@@ -23,10 +23,14 @@ from lago_core.simulation import Design, Rollout, Summary
 from lago_core.simulation.rollout import State
 from lago_core.simulation.sizing import Performance
 
-GRID = "Each row is a center; the number beside it, where there is room, is its patients per {}."
+GRID = "Each row is a center. A number beside it is its patients per {}."
 SENSITIVITY = (
     "Each figure is the share of simulated trials in which the {} finds an effect. With no "
     "effect that is the type I error; otherwise it is the power."
+)
+ESTIMATES = (
+    "Bias is the average estimate minus the truth, SD is the estimates' spread over trials, and "
+    "coverage is the share of intervals that hold the truth."
 )
 NO_EARLY_STOP = "The tests are made once, at the end: the trial does not stop early for efficacy."
 SOURCE = (

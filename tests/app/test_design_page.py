@@ -64,14 +64,14 @@ def test_every_control_is_drawn_and_changes_nothing(home, name):
     file = VARIED[name].changed("simulation", trials=10)
     app = showing(home, file, **{"fold Estimates, packages, confidence and cost": True})
     assert "RMS SE" in words(app)
-    for label in [tab.label for tab in app.tabs][:9]:
+    for label in [tab.label for tab in app.tabs][:8]:
         app = visit(app, "design", **{SETTINGS: label})
         assert not app.error and " nan" not in words(app), label
     assert design_in(app) == file
 
 
 def test_an_edit_changes_the_answer_and_survives_a_page_switch_and_a_refresh(home):
-    app = showing(home, **{SETTINGS: "Stages"})
+    app = showing(home, **{SETTINGS: "Stages and layout"})
     app = ran(app.number_input(key="design stages.2.centers").set_value(30))
     assert "1,080 patients in 54 centers" in words(app)
     assert "54 centers" in words(visit(visit(app, "learn"), "design"))

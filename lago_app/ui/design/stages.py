@@ -14,7 +14,7 @@ from lago_app.designs.editing import with_stage, without
 from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import with_layout_of
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.ui.design import desk, rows
+from lago_app.ui.design import desk, rows, truth
 from lago_app.wording.design_labels import LABELS
 from lago_app.wording.planning import GRID
 from lago_core import LagoError
@@ -77,6 +77,7 @@ def _new_centers(file: DesignFile) -> None:
     rows.add("Add a stage", with_stage, len(file.stages) < MAX_STAGES)
     if not all(any(package) for package in packages_of(file)):
         st.caption("Stage 1 has control centers already: those of the first package of all zeros.")
+    truth.circumstances(layout.places(4))
 
 
 def _returning(file: DesignFile) -> None:
@@ -86,7 +87,9 @@ def _returning(file: DesignFile) -> None:
         desk.key(st.number_input, LABELS["centers"], "rollout.centers", step=1)
     with next(places):
         label = LABELS["periods"]
-        desk.setting(st.number_input, label, "periods", rollout.periods, layouts.with_periods)
+        desk.setting(
+            st.number_input, label, "periods", rollout.periods, layouts.with_periods, step=1
+        )
     with next(places):
         about = "New patients in the average center, in each period."
         label = LABELS["patients_per_period"]
@@ -109,6 +112,7 @@ def _returning(file: DesignFile) -> None:
             else:
                 options = {"step": 0.05, "help": SHARES[name]}
                 desk.key(widgets.decimal, LABELS[name], f"rollout.{name}", **options)
+    truth.circumstances(places)
 
 
 def _typed(name: str, label: str, file: DesignFile, typed: str) -> DesignFile:

@@ -119,9 +119,9 @@ def components() -> None:
     rows.add("Add a component", editing.with_component, len(file.components) < MAX_COMPONENTS)
 
 
-def circumstances() -> None:
+def circumstances(places: Iterator[Any]) -> None:
     """How time and the centers depart from the ideal trial."""
-    file, places = desk.file(), layout.places(4)
+    file = desk.file()
     unit, link = "period" if file.rollout else "stage", editing.link_of(file).name
     mean = "the mean" if link == "identity" else f"the {link} of the mean"
     trend = f"What each {unit} adds to {mean}, with or without intervention."
