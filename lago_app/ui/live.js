@@ -33,7 +33,14 @@ function mount(root) {
 
   function answered() {
     awaited = null;
-    if (moving && input.valueAsNumber !== sent) send(false);
+    if (!moving) showSaved();
+    else if (input.valueAsNumber !== sent) send(false);
+  }
+
+  // Also when a move gets no answer, so that the slider never shows what the study does not hold.
+  function showSaved() {
+    for (const name of ["min", "max", "step", "value", "disabled"]) input[name] = given[name];
+    show(given.value);
   }
 
   function release() {
@@ -63,8 +70,6 @@ function mount(root) {
       if (moving) requestAnimationFrame(() => awaited === id && answered());
       else awaited = null;
     }
-    if (moving || awaited) return;
-    for (const name of ["min", "max", "step", "value", "disabled"]) input[name] = given[name];
-    show(given.value);
+    if (!moving && !awaited) showSaved();
   };
 }

@@ -34,7 +34,8 @@ def slider(
     answered = st.session_state.setdefault("answered moves", {})
 
     def take() -> None:
-        if move := st.session_state[key].get("move"):
+        move = st.session_state[key].get("move")
+        if move and move["id"] != answered.get(key):
             new = tidy(float(move["value"]))
             keep = session.change if move["released"] else session.try_out
             answered[key] = move["id"]

@@ -261,6 +261,16 @@ def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):
         expect(slider).to_have_value("300")
         enter(page, "Exact price of days", 123.45)
         expect(slider).to_have_attribute("aria-valuetext", "123.45")
+        slider.press("End")
+        go_to(page, "Confidence map")
+        assert price() == 370
+        go_to(page, "Optimal package")
+    # With the server gone, a move cannot be saved, and the slider does not pretend that it was.
+    slider.dispatch_event("keydown")
+    slider.evaluate("s => { s.value = 7; s.dispatchEvent(new Event('input')); }")
+    expect(slider).to_have_value("7")
+    slider.dispatch_event("keyup")
+    expect(slider).to_have_value("370")
 
 
 TYPED = {
