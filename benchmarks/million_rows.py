@@ -64,15 +64,17 @@ def measure(rows: int, folder: Path) -> tuple[float, int]:
 def cost_of_steps(folder: Path) -> tuple[float, int]:
     """How many times as long a raw export takes as its tidy twin, and the most memory.
 
-    Both have a million rows, two for each patient. The filter drops only one in a hundred, so
-    that it saves the fit next to nothing.
+    Both have a million rows; the export has two for each patient. The filter drops
+    only one in a hundred, so that it saves the fit next to nothing.
     """
     tidy = simulated_trial(SIZES[-1])
+    own_ids = tidy["patient"].copy()
     first = tidy.index // 2 * 2
     for name in ("patient", "center", "region", "arm", "days", "age"):
         tidy[name] = tidy[name].to_numpy()[first]
     tidy.loc[first % 200 == 0, "stage"] = 4
     raw = tidy.drop(columns=["days", "region"]).assign(age=tidy["age"].where(tidy.index == first))
+    tidy["patient"] = own_ids
     tidy[["center", "days", "region"]].drop_duplicates().to_csv(folder / "centers.csv", index=False)
     with_steps = STUDY.replace('arm = "arm"', 'arm = "arm", patient = "patient"') + STEPS
     seconds, peak = [], 0

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -15,6 +14,7 @@ from lago_app.tables.dates import is_date
 from lago_app.tables.numerals import floats_of
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import LagoError
+from lago_core.lazy import lazy
 from lago_core.trial import MAX_COMPONENTS
 
 MOST_COLUMNS = 400
@@ -30,7 +30,7 @@ class Clue:
     values: Floats
     levels: tuple[str, ...] = ()
 
-    @cached_property
+    @lazy
     def distinct(self) -> Floats:
         return np.unique(self.values[~np.isnan(self.values)])
 
@@ -79,17 +79,17 @@ class Clues:
         codes = np.column_stack([self.table.ids(name).codes for name in columns if name])
         return np.where(codes[:, 0] < 0, -1, np.unique(codes, axis=0, return_inverse=True)[1])
 
-    @cached_property
+    @lazy
     def centers(self) -> Ints | None:
         return self.groups(self.data.center)
 
-    @cached_property
+    @lazy
     def cells(self) -> Ints | None:
         """The rows that would share a package."""
         data = self.data
         return self.groups(data.center or data.patient, data.stage, data.period, data.arm)
 
-    @cached_property
+    @lazy
     def one_row_each(self) -> bool:
         return self.cells is not None and len(np.unique(self.cells)) == len(self.cells)
 

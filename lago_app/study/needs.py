@@ -1,7 +1,6 @@
 """Why rows lack a value, where the pattern shows it, and the step that would mend that."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from lago_app.tables.headers import matching
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import listed, quoted
 from lago_core.labels import Labels
+from lago_core.lazy import lazy
 
 MOST_EVENTS = 50
 
@@ -52,7 +52,7 @@ class Gaps:
     lacking: dict[str, Bools]
     kept: Bools
 
-    @cached_property
+    @lazy
     def need(self) -> Doubt | None:
         """Only the first need is told, since mending it changes the others."""
         for find in (self._on_other_rows, self._in_control, self._never_zero):

@@ -1,7 +1,6 @@
 """From a study's table to the columns of its trial, leaving out rows that lack a value."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from lago_core import LagoError, Trial
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import quoted
 from lago_core.labels import Labels
+from lago_core.lazy import lazy
 
 ROLES = ("center", "stage", "period", "arm", "patient")
 
@@ -84,7 +84,7 @@ class Rows:
         """The numbers in the file of the rows that are left out for lack of a value."""
         return self.table.rows[~self.kept].tolist()
 
-    @cached_property
+    @lazy
     def unnamed_patient(self) -> str | None:
         """A column in which patients repeat among the rows used, if the study names none."""
         if self.settings.data.patient or self.settings.outcome.size:

@@ -22,6 +22,10 @@ _SECONDS = 45
 _SECONDS_PER_MEGABYTE = 5
 
 
+class ReaderStopped(LagoError):
+    """A parser failed without saying that the file is at fault."""
+
+
 def parse(parser: str, name: str, kind: str, data: bytes, **options: object) -> dict[str, Any]:
     """The result of `parse` in `parsers/<parser>.py`. `kind` names the format in messages."""
     command: list[str | Path] = [
@@ -59,7 +63,7 @@ def parse(parser: str, name: str, kind: str, data: bytes, **options: object) -> 
         )
     cause = shown(complaint.strip().rpartition("\n")[2] or f"exit status {child.returncode}")
     plainer = "the data frame alone with saveRDS, or " if parser == "r_objects" else "it "
-    raise LagoError(
+    raise ReaderStopped(
         f"The reader for {kind} stopped at '{name}' with {cause}. If the file opens in the program "
         f"that made it, the fault is ours or a library's: save {plainer}as CSV, or upgrade LAGO "
         "Workbench."

@@ -1,7 +1,6 @@
 """The ways in which people write a number, and the plain form of each."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +9,7 @@ import pyarrow.compute as pc
 
 from lago_app.tables.cells import MISSING, TEXT, Texts, distinct, joined, matches, texts_of
 from lago_core.arrays import Bools, Floats, Ints
+from lago_core.lazy import lazy
 
 _GAP = "[ \xa0\u2009\u202f'’]"
 _PERCENT = f"(?:{_GAP}?%)?"
@@ -48,15 +48,15 @@ class Numerals:
         texts, codes = distinct(cells)
         return cls(texts, codes, matches(texts, WITH_DOT), matches(texts, WITH_COMMA))
 
-    @cached_property
+    @lazy
     def counts(self) -> Ints:
         return np.bincount(self.codes, minlength=len(self.texts))
 
-    @cached_property
+    @lazy
     def missing(self) -> Bools:
         return matches(self.texts, MISSING)
 
-    @cached_property
+    @lazy
     def percent(self) -> Bools:
         return self.valid & matches(self.texts, ".*%")
 
@@ -70,7 +70,7 @@ class Numerals:
         numbers = self.counts[self.valid].sum()
         return bool(numbers > 0 and 2 * numbers >= self.counts[~self.missing].sum())
 
-    @cached_property
+    @lazy
     def ticked(self) -> bool:
         """Whether cells like 1,2 look like the boxes that were ticked, in rising order."""
         lists = matches(self.texts, "[0-9]{1,2}(?:, ?[0-9]{1,2})+")

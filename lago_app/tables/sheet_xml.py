@@ -12,6 +12,10 @@ _ATTRIBUTE = re.compile(rb"""([\w.-]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 _FORMULA = re.compile(
     rb"<(?:\w+:)?c\s([^<>]*)><(?:\w+:)?f\b(?:[^<>]*/>|[^<>]*>[^<]*</[\w:]+>)(?:<(?:\w+:)?v>([^<]*))?"
 )
+_NUMBER = re.compile(
+    rb"<c\s[^<>]*>(?:<f[^<>]*>[^<]*</f>)?<v>(-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)<"
+)
+_LAST_DAY = 2_958_465  # 31 December 9999
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^<>]*)>")
 
 
@@ -27,6 +31,20 @@ def marks_of(parts: Mapping[str, bytes], sheet: str) -> Marks:
     if "content.xml" in parts:
         return _open_document(parts["content.xml"], sheet)
     return Marks(uncalculated=_uncalculated(parts, sheet))
+
+
+def without_impossible_dates(parts: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The parts, with no format on numbers that are too large for a date or a duration."""
+
+    def plain(cell: re.Match[bytes]) -> bytes:
+        return (
+            re.sub(rb'\ss="[0-9]+"', b"", cell[0]) if abs(float(cell[1])) > _LAST_DAY else cell[0]
+        )
+
+    return {
+        path: _NUMBER.sub(plain, xml) if "worksheets/" in path else xml
+        for path, xml in parts.items()
+    }
 
 
 def column_number(letters: str) -> int:

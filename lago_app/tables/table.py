@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -25,6 +24,7 @@ from lago_app.tables.numeric import looks_numeric, numbers_of
 from lago_app.tables.value_labels import non_responses
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.labels import Labels
+from lago_core.lazy import lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Table:
     def columns(self) -> list[str]:
         return list(self.frame.columns)
 
-    @cached_property
+    @lazy
     def checksum(self) -> str:
         """SHA-256 of the stored form, in hexadecimal."""
         return hashlib.sha256(csv_of(self.frame)).hexdigest()

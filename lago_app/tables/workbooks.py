@@ -1,6 +1,7 @@
 """From a workbook to the grid of one sheet."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from lago_app.tables.archives import packed, parts_of
 from lago_app.tables.cells import CALCULATE, UNCALCULATED, texts_of, trimmed
 from lago_app.tables.grid import Grid
-from lago_app.tables.isolation import parse
+from lago_app.tables.isolation import ReaderStopped, parse
 from lago_app.tables.limits import MAX_SHEET_CELLS, check_shape, check_values
-from lago_app.tables.sheet_xml import column_number, marks_of
+from lago_app.tables.sheet_xml import column_number, marks_of, without_impossible_dates
 from lago_app.tables.sheets import Choice, choice_of
 from lago_core.errors import LagoError
 
@@ -23,7 +24,13 @@ def read_sheet(data: bytes, name: str, sheet: str | None) -> tuple[Grid, Choice,
     if parts is not None:
         _check_parts(parts, name, sheet)
         data = packed(parts)
-    found = parse("workbook", name, "a workbook", data, sheet=sheet, most_cells=MAX_SHEET_CELLS)
+    read = partial(parse, "workbook", name, "a workbook", sheet=sheet, most_cells=MAX_SHEET_CELLS)
+    try:
+        found = read(data)
+    except ReaderStopped:
+        if not parts or (plainer := without_impossible_dates(parts)) == parts:
+            raise
+        found = read(packed(plainer))
     choice = choice_of(found, sheet, name, "sheet")
     height, width = found["shape"]
     if "columns" not in found:

@@ -109,6 +109,22 @@ def test_an_impossible_date_matters_only_in_its_own_column():
         table.times("day")
 
 
+@pytest.mark.parametrize(
+    ("value", "display"), [(3e6, "yyyy-mm-dd"), (1e12, "yyyy-mm-dd"), (1e15, "[h]:mm:ss")]
+)
+def test_an_impossible_date_in_a_workbook(value, display):
+    book = making.workbook(Data=[["y", "day"], [1, dt.date(2024, 1, 5)], [2, value]])
+    book["Data"]["B3"].number_format = display
+    table = read(making.saved(book))
+    assert table.frame.to_numpy().tolist() == [["1", "2024-01-05"], ["2", f"{value:.0f}"]]
+
+
+def test_an_error_of_a_newer_excel_is_an_empty_cell():
+    content = making.xlsx(Data=[["y", "x"], [1, "#N/A"], [2, 3], [3, 4]])
+    spilt = changed(content, "xl/worksheets/sheet1.xml", lambda x: x.replace(b"#N/A", b"#SPILL!"))
+    assert_array_equal(read(spilt).numbers("x"), [NAN, 3, 4])
+
+
 def test_a_workspace_with_a_model_a_function_and_odd_cells():
     """samples/README.md has the R that wrote it."""
     table = read((SAMPLES / "workspace.RData").read_bytes())

@@ -9,15 +9,20 @@ from python_calamine import (
     CalamineWorkbook,
     SheetTypeEnum,
     SheetVisibleEnum,
+    XmlError,
+    ZipError,
 )
 
-DAMAGE = (CalamineError,)
+DAMAGE = (XmlError, ZipError)
 _SAMPLE_ROWS = 200
 
 
 def parse(data: bytes, sheet: str | None, most_cells: int) -> dict[str, Any]:
     """The `sheets`, the chosen `sheet`, its `shape` and, if within bounds, its `columns`."""
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except CalamineError as error:  # Later, this error may only mean a cell that it does not know.
+        raise ZipError from error
     tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
     names = [tab.name for tab in tabs]
     if sheet is None:

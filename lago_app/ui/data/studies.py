@@ -15,8 +15,8 @@ def draw() -> None:
         text.caption(f"Every change is saved at once, in {store.folder}")
     else:
         text.caption(
-            "Your studies are private, and kept in memory only: refreshing or closing this tab "
-            "ends them. To keep one, download it below."
+            "Your studies are private to this browser, and kept in memory only, until the class "
+            "ends. To keep one, download it below."
         )
     entries = store.entries()
     with st.container(height=340 if len(entries) > 5 else "content", border=False):
