@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Literal
 
 from lago_core.families import FAMILIES
-from lago_core.fitting.model import CLUSTERS, ESTIMATORS, VARIANCES
+from lago_core.fitting.model import CLUSTERS, ESTIMATORS
+from lago_core.fitting.variance import VARIANCES
 from lago_core.goal import DIRECTIONS, UNREACHABLE_RULES
 from lago_core.links import LINKS
 from lago_core.power import APPROACHES

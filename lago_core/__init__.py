@@ -9,20 +9,27 @@
 >>> lago.recommend(problem).package
 {'visits': 3.0}
 
-`confidence_set`, `within_budget` and `assured` take the same `problem`. `clustering` checks the
-fit, and `project` gives the power of the rest of the trial. The names in `__all__` are the public
-interface, with those of `lago_core.simulation`; other modules are not. Bad input raises
+`picked`, `sure`, `confidence_set`, `within_budget` and `center_packages` take the same `problem`.
+`recommended_model` suits the model to a real trial's layout. `clustering`, `bend` and `drift` check
+the fit, and `project` gives the power of the rest of the trial. The names in `__all__` are the
+public interface, with those of `lago_core.simulation`; other modules are not. Bad input raises
 `LagoError`.
 """
 
+from lago_core.centers import center_packages
+from lago_core.certainty import sure
 from lago_core.checks.cautions import fit
 from lago_core.checks.clustering import clustering
+from lago_core.checks.drift import drift
+from lago_core.checks.shape import bend, compare_shapes
 from lago_core.component import Component
 from lago_core.confidence import ConfidenceSet, confidence_set
 from lago_core.errors import LagoError
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
+from lago_core.fitting.recommended import recommended_model
 from lago_core.goal import Goal
+from lago_core.picking import picked
 from lago_core.power import Plan, project
 from lago_core.problem import Prediction, Problem
 from lago_core.recommendation import Recommendation, assured, recommend, within_budget
@@ -43,10 +50,17 @@ __all__ = [
     "Recommendation",
     "Trial",
     "assured",
+    "bend",
+    "center_packages",
     "clustering",
+    "compare_shapes",
     "confidence_set",
+    "drift",
     "fit",
+    "picked",
     "project",
     "recommend",
+    "recommended_model",
+    "sure",
     "within_budget",
 ]

@@ -12,11 +12,16 @@ from lago_core.errors import LagoError, are_numbers
 from lago_core.optimum.polynomials import lowest
 from lago_core.optimum.space import Space
 from lago_core.problem import Problem, require_problem
+from lago_core.shapes import squared
 from lago_core.surface import Surface
 
+# Packages at a time: few enough to stay in the processor's cache.
 BLOCK = 2**16
+# About a second's work.
 LARGEST_FULL_GRID = 200_000_000
+# Gives a share to within 0.2 percentage points or better.
 SAMPLE = 2**18
+# 32 MB of costs. Beyond that, a million bins give the quartiles to six digits of their range.
 MOST_COSTS_KEPT = 4_000_000
 BINS = 2**20
 DEFAULT_INTERVALS = {1: 1000, 2: 400, 3: 100, 4: 20, 5: 10}
@@ -98,6 +103,10 @@ class Grid:
     def sampled(self) -> bool:
         return self.points > LARGEST_FULL_GRID
 
+    def at(self, shares: Floats) -> Floats:
+        """The grid's packages for points (..., components) of the unit cube."""
+        return self.lower + np.floor(shares * self.counts) * self.steps
+
 
 def contains(surface: Surface, packages: Floats, target: Floats | float, level: float) -> Bools:
     """Whether each package's interval contains the target."""
@@ -113,37 +122,55 @@ def members(problem: Problem, grid: Grid) -> Iterator[Floats]:
 
 
 def _all_members(problem: Problem, grid: Grid) -> Iterator[Floats]:
-    """Along the longest axis, membership is the sign of a quadratic, so no design is built."""
+    """Along the longest axis, membership is the sign of a quadratic form: no design is built."""
     axis = int(np.argmax(grid.counts))
     length, step = grid.counts[axis], grid.steps[axis]
     across = tuple(1 if i == axis else count for i, count in enumerate(grid.counts))
     lines, at_once = math.prod(across), max(BLOCK // length, 1)
-    for first in range(0, lines, at_once):
-        indices = np.unravel_index(np.arange(first, min(first + at_once, lines)), across)
-        starts = grid.lower + np.column_stack(indices) * grid.steps
-        a, b, c = _quadratic_along(problem, starts, axis)
-        for begin in range(0, length, BLOCK):
-            x = np.arange(begin, min(begin + BLOCK, length)) * step
-            line, position = np.divmod(np.flatnonzero((a * x + b) * x <= -c), len(x))
+    for begin in range(0, length, BLOCK):
+        x = np.arange(begin, min(begin + BLOCK, length)) * step
+        features = _features(problem, axis, x)
+        pairs = (features[:, None] * features).reshape(-1, len(x))
+        for first in range(0, lines, at_once):
+            indices = np.unravel_index(np.arange(first, min(first + at_once, lines)), across)
+            starts = grid.lower + np.column_stack(indices) * grid.steps
+            forms = _forms_along(problem, starts, axis).reshape(len(starts), -1)
+            line, position = np.divmod(np.flatnonzero(forms @ pairs <= 0), len(x))
             packages = starts[line]
             packages[:, axis] += x[position]
             yield packages
 
 
-def _quadratic_along(problem: Problem, starts: Floats, axis: int) -> tuple[Floats, Floats, Floats]:
-    """`(η − target)² − (z·se)²` as `a·x² + b·x + c` in the dose added to each start."""
+def _curve(problem: Problem, axis: int) -> tuple[int, float] | None:
+    """Where the basis holds a curve in this dose, and the curve's power."""
+    shapes = problem.surface.shapes
+    if axis in (squares := squared(shapes)):
+        return squares.index(axis) - len(squares), 2
+    return (1 + axis, 0.5) if shapes and shapes[axis].rooted else None
+
+
+def _features(problem: Problem, axis: int, x: Floats) -> Floats:
+    """What the basis is linear in as `x` is added to the least dose: 1, x and any curve's rise."""
+    features, lower = [np.ones_like(x), x], problem.space.lower[axis]
+    if curve := _curve(problem, axis):
+        features.append((lower + x) ** curve[1] - lower ** curve[1])
+    return np.array(features)
+
+
+def _forms_along(problem: Problem, starts: Floats, axis: int) -> Floats:
+    """`(η − target)² − (z·se)²` as a quadratic form in the `_features`, for each start."""
     surface = problem.surface
     offset = surface.effects.copy()
     offset[0] -= surface.link(problem.target)
     z = surface.reference.two_sided(problem.level)
     form = np.outer(offset, offset) - z**2 * surface.covariance
     base, span = surface.basis(starts), problem.space.span[axis]
-    slope = (surface.basis(starts + span * np.eye(starts.shape[1])[axis]) - base) / span
-
-    def inner(u: Floats, v: Floats) -> Floats:
-        return ((u @ form) * v).sum(axis=1, keepdims=True)
-
-    return inner(slope, slope), 2 * inner(slope, base), inner(base, base)
+    parts = [base, (surface.basis(starts + span * np.eye(starts.shape[1])[axis]) - base) / span]
+    if curve := _curve(problem, axis):
+        parts.append(np.zeros_like(base))
+        parts[1][:, curve[0]], parts[2][:, curve[0]] = 0, 1
+    rows = np.stack(parts, axis=1)
+    return (rows.reshape(-1, len(form)) @ form).reshape(rows.shape) @ rows.mT
 
 
 def _sampled_members(problem: Problem, grid: Grid) -> Iterator[Floats]:
@@ -151,7 +178,7 @@ def _sampled_members(problem: Problem, grid: Grid) -> Iterator[Floats]:
 
     sampler = qmc.Sobol(len(grid.counts), rng=0)
     for _ in range(SAMPLE // BLOCK):
-        packages = grid.lower + np.floor(sampler.random(BLOCK) * grid.counts) * grid.steps
+        packages = grid.at(sampler.random(BLOCK))
         yield packages[contains(problem.surface, packages, problem.target, problem.level)]
 
 

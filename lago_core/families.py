@@ -201,3 +201,8 @@ class _Count(Family):
 
 CONTINUOUS, BINARY, COUNT = _Continuous(), _Binary(), _Count()
 FAMILIES: dict[str, Family] = {family.name: family for family in (CONTINUOUS, BINARY, COUNT)}
+
+
+def family_of(binary: bool | Family) -> Family:
+    """For the public arguments that take a flag."""
+    return binary if isinstance(binary, Family) else BINARY if binary else CONTINUOUS

@@ -50,6 +50,9 @@ class Labels:
     def __len__(self) -> int:
         return len(self.codes)
 
+    def has(self, value: object) -> bool:
+        return any(same_label(level, str(value)) for level in self.levels)
+
     def code_of(self, value: object, column: str) -> int:
         """The position of a level, spelt exactly or else in another letter case."""
         if str(value) in self.levels:

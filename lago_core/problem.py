@@ -20,6 +20,7 @@ from lago_core.lazy import lazy
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.space import Space
 from lago_core.printing import polynomial_text, text_table
+from lago_core.shapes import squared
 from lago_core.surface import Surface
 
 BANDS = ("all-centers", "this-center")
@@ -94,6 +95,7 @@ class Problem:
                 f"The components are {quoted(names)}, but the fit has "
                 f"{quoted(self.surface.components)}. Give one Component for each, in that order."
             )
+        self._require_roots(self.space.lower, "The least dose")
 
     def __repr__(self) -> str:
         rows = [
@@ -128,7 +130,9 @@ class Problem:
             )
         for name in names:
             require_number(f"The dose of '{name}'", package[name])
-        return self.prediction(np.array([package[name] for name in names], float))
+        doses = np.array([package[name] for name in names], float)
+        self._require_roots(doses, "The dose")
+        return self.prediction(doses)
 
     def prediction(self, doses: Floats) -> Prediction:
         """`predict` for doses in the components' order."""
@@ -158,6 +162,16 @@ class Problem:
             confidence=surface.reference.below(np.nan_to_num(lead, nan=np.inf)),
         )
 
+    def _require_roots(self, doses: Floats, what: str) -> None:
+        for name, shape, dose in zip(
+            self.surface.components, self.surface.shapes, doses, strict=False
+        ):
+            if shape.rooted and dose < 0:
+                raise LagoError(
+                    f"{what} of '{name}' is {dose:g}, and a negative dose has no square root. "
+                    "Raise it to 0, or choose another shape."
+                )
+
     @lazy
     def _band_width(self) -> float:
         rank = band_rank(self.surface, self.space, self.band)
@@ -174,7 +188,9 @@ def band_rank(surface: Surface, space: Space, band: str) -> int:
         return surface.model_terms
     # Terms are the same function over the packages when they differ only in doses that are fixed.
     varies = space.upper > space.lower
-    terms = [(i,) for i in range(len(varies))] + list(surface.products)
+    rooted = [i for i, shape in enumerate(surface.shapes) if shape.rooted and varies[i]]
+    curves = len(rooted) + int(varies[squared(surface.shapes)].sum())
+    terms = [(i,) for i in range(len(varies)) if i not in rooted] + list(surface.products)
     distinct = {
         frozenset(i for i in term if varies[i])
         for term in terms
@@ -182,4 +198,4 @@ def band_rank(surface: Surface, space: Space, band: str) -> int:
     }
     if np.any(surface.covariance[..., 0, 0] > 0):
         distinct.add(frozenset())
-    return max(len(distinct), 1)
+    return max(len(distinct) + curves, 1)

@@ -39,7 +39,7 @@ class Recommendation(Prediction):
 def recommend(problem: Problem) -> Recommendation:
     """The cheapest package predicted to reach the goal: a global optimum.
 
-    It sits on the boundary, so its chance of truly reaching the goal is about one half. When the
+    It sits on the boundary, so its chance is one half at best: see `picked` and `sure`. When the
     goal is out of reach, `status` says so and the goal's `unreachable` rule picks the package.
     """
     require_problem(problem)
@@ -56,7 +56,7 @@ def recommend_each(problem: Problem, surfaces: Surface, targets: Floats) -> list
         own_goal = Goal(target=target, direction=goal.direction)
         own = replace(problem, surface=surfaces[index], goal=own_goal)
         status = "optimal" if choice.reached[index] else missed
-        results.append(_described(own, choice.packages[index], status, choice.gap[index]))
+        results.append(described(own, choice.packages[index], status, choice.gap[index]))
     return results
 
 
@@ -80,6 +80,7 @@ def within_budget(problem: Problem, budget: float) -> Recommendation | None:
 def assured(problem: Problem, assurance: float) -> Recommendation | None:
     """The cheapest package whose one-sided confidence bound at level `assurance` reaches the goal.
 
+    The bound is for a package chosen beforehand; `sure` allows for the picking.
     None if no package within the bounds does. `assurance` is from 0.5 up to, but not including, 1.
     """
     require_problem(problem)
@@ -94,9 +95,9 @@ def assured(problem: Problem, assurance: float) -> Recommendation | None:
 def _if_found(problem: Problem, solution: Solution) -> Recommendation | None:
     if not solution.found[0]:
         return None
-    return _described(problem, solution.packages[0], "optimal", solution.gap[0])
+    return described(problem, solution.packages[0], "optimal", solution.gap[0])
 
 
-def _described(problem: Problem, doses: Floats, status: str, gap: float) -> Recommendation:
+def described(problem: Problem, doses: Floats, status: str, gap: float) -> Recommendation:
     prediction = problem.prediction(np.clip(doses, problem.space.lower, problem.space.upper))
     return Recommendation(**vars(prediction), status=status, target=problem.target, gap=float(gap))

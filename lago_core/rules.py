@@ -10,6 +10,7 @@ from lago_core.component import Component
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.solve import cheapest, strongest
 from lago_core.optimum.space import Space
+from lago_core.shapes import squared
 from lago_core.surface import Surface
 
 
@@ -50,12 +51,17 @@ def choose(
 def _shrunk(
     surface: Surface, space: Space, best: Floats, previous: Floats, target: Floats, sign: int
 ) -> Floats:
-    """Move each dose from `previous` towards its upper bound, the further the more it helps."""
+    """Move each dose from `previous` towards its upper bound, the further the more it helps.
+
+    The share of the way is `clip(2β/b* − 1, 0, 1)`, where b* is the effect that would reach the
+    target (Nevo, Lok and Spiegelman 2021). A curve that can turn down heads for its peak instead.
+    """
+    top = np.where(np.isin(np.arange(best.shape[-1]), squared(surface.shapes)), best, space.upper)
     own = np.eye(best.shape[-1], dtype=bool)[:, None]
     without = surface.eta(np.where(own, 0, best)).T
-    at_upper = surface.eta(np.where(own, space.upper, best)).T
+    at_upper = surface.eta(np.where(own, top, best)).T
     needed = sign * (surface.link(target)[:, None] - without)
     possible = (needed > 0) & (space.upper > 0)
     share = np.clip(2 * sign * (at_upper - without) / np.where(possible, needed, np.inf) - 1, 0, 1)
     previous = np.clip(previous, space.lower, space.upper)
-    return space.nearest(previous + share * (space.upper - previous))
+    return space.nearest(previous + share * (top - previous))

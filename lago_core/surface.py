@@ -9,21 +9,15 @@ from lago_core.arrays import Floats
 from lago_core.links import Link
 from lago_core.printing import text_table
 from lago_core.reference import Reference
-
-Products = tuple[tuple[int, ...], ...]
-
-
-def dose_terms(packages: Floats, products: Products) -> Floats:
-    """The doses (..., components) followed by their products."""
-    extra = [packages[..., list(product)].prod(axis=-1, keepdims=True) for product in products]
-    return np.concatenate([packages, *extra], axis=-1) if extra else packages
+from lago_core.shapes import Products, Shapes, dose_names, dose_terms
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
     """What a fit predicts for one kind of center, as `Fit.surface` returns it.
 
-    `effects` holds η with all doses zero, then the effect of each dose and each product of doses.
+    `effects` holds η with all doses zero, then the effect of each dose (or its square root), of
+    each product of doses, and of each square.
     It and its `covariance` may have leading batch axes, which packages (..., components) broadcast
     against. `previous` is the latest stage's mean package.
     """
@@ -36,12 +30,13 @@ class Surface:
     reference: Reference
     model_terms: int
     previous: Floats
+    shapes: Shapes = ()
 
     def __repr__(self) -> str:
         if self.effects.ndim > 1:
             return f"Surface batch of shape {self.effects.shape[:-1]}"
-        products = [":".join(self.components[i] for i in product) for product in self.products]
-        rows = list(zip(["no doses", *self.components, *products], self.effects, strict=True))
+        names = dose_names(self.components, self.products, self.shapes)
+        rows = list(zip(["no doses", *names], self.effects, strict=True))
         return text_table([f"Surface, {self.link.name} scale", "effect"], rows)
 
     def __getitem__(self, index: Any) -> Self:
@@ -49,8 +44,8 @@ class Surface:
         return replace(self, effects=self.effects[index], covariance=self.covariance[index])
 
     def basis(self, packages: Floats) -> Floats:
-        """What multiplies `effects`: 1, the doses and their products."""
-        terms = dose_terms(np.asarray(packages), self.products)
+        """What multiplies `effects`: 1, then the doses' terms."""
+        terms = dose_terms(np.asarray(packages), self.products, self.shapes)
         return np.concatenate([np.ones((*terms.shape[:-1], 1)), terms], axis=-1)
 
     def eta(self, packages: Floats) -> Floats:

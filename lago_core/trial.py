@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from lago_core.arrays import Bools, Floats, Ints, totals
 from lago_core.columns import Columns
 from lago_core.errors import LagoError, quoted, require_choice, require_type
-from lago_core.families import FAMILIES, Family
+from lago_core.families import FAMILIES, Family, family_of
 from lago_core.labels import Labels
+from lago_core.lazy import lazy
 
 MAX_COMPONENTS = 12
 
@@ -137,7 +138,12 @@ class Trial:
     @property
     def family(self) -> Family:
         """The kind of outcome."""
-        return FAMILIES[self.kind or ("binary" if self.binary else "continuous")]
+        return FAMILIES[self.kind] if self.kind else family_of(self.binary)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether there are sampling weights."""
+        return bool((self.weight != 1).any())
 
     @property
     def volume(self) -> Floats:
@@ -149,7 +155,24 @@ class Trial:
         """The periods, or without them the stages."""
         return self.stage if self.period is None else self.period
 
-    @property
+    @lazy
+    def occasions(self) -> Ints | None:
+        """Each cell's number among the arms of centers in periods. None without centers."""
+        if self.center is None:
+            return None
+        apart = [*self.doses.values()] if self.time is None else [self.time, self.treated]
+        return groups([self.center, *(column for column in apart if column is not None)])[0]
+
+    def fixed_by_center(self, column: Floats | Labels) -> bool:
+        """Whether the column has a single value in each center."""
+        if self.center is None:
+            return False
+        values = column.codes if isinstance(column, Labels) else column
+        own = np.zeros(len(self.center.levels))
+        own[self.center.codes] = values
+        return bool((own[self.center.codes] == values).all())
+
+    @lazy
     def standing(self) -> Floats:
         """Each cell's share of the average center: by patients, or by its center's population."""
         weights = self.people

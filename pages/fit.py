@@ -8,6 +8,7 @@ from lago_app.charts.fit import forest
 from lago_app.ui import display, layout, text
 from lago_app.ui.fit import checks, model
 from lago_app.wording import about_fit, answers, tables
+from lago_app.wording.notices import form
 
 layout.heading("What does each component do, and can we trust the model?")
 model.draw(layout.analysed("observed"))
@@ -22,6 +23,10 @@ text.caption(
 
 st.header("Can it be trusted?", anchor=False)
 checks.verdict(analysis)
+tabs = dict(checks.TABS)
+if any(form.shape(analysis)):
+    st.header("The shape of the response", anchor=False)
+    tabs.pop("Shapes")(analysis)
 
 st.header("Effects", anchor=False)
 picture, table = st.columns([2, 3], gap="large")
@@ -50,7 +55,7 @@ text.caption(
 )
 
 st.header("A closer look", anchor=False)
-layout.tabs("checks", {name: partial(draw, analysis) for name, draw in checks.TABS.items()})
+layout.tabs("checks", {name: partial(draw, analysis) for name, draw in tabs.items()})
 
 layout.link("optimal", "Next: what should we buy?")
 layout.python_step("fit")

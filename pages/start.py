@@ -27,6 +27,7 @@ with words:
     text.caption(f"{session.settings().title or 'This study'}:", answers.data_summary(analysis))
     text.answer(answers.headline(analysis))
     text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
+    text.say(answers.assurance(analysis))
     layout.cautions(notices(analysis, Results.PACKAGE))
     if is_example(session.settings()):
         st.caption("This is an example. Its data are simulated, and describe no real patient.")

@@ -2,14 +2,18 @@
 
 from msgspec.structs import replace
 
-from lago_app.analysis.centers import CenterPlan, plan_centers, too_little_varied
+from lago_app.analysis.centers import CenterPlan, plan_centers, planned_power, too_little_varied
 from lago_app.analysis.decision import Decision, components_of, decide, profile_of
 from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
-from lago_app.analysis.slices import mean_range
 from lago_app.study.files import Study
 from lago_app.study.settings import NextStage, Settings
+from lago_core import Fit, Model
 from lago_core.arrays import Floats
+from lago_core.checks.dose_response import DoseResponse, dose_response
+from lago_core.checks.shape import ShapeFit, overturns
 from lago_core.lazy import lazy
+from lago_core.shapes import LINEAR
+from lago_core.whatif.frontier import mean_range
 
 
 class StudyAnalysis:
@@ -69,7 +73,7 @@ class StudyAnalysis:
             link = problem.surface.link
             earlier = earlier.changed("goal", target=min(max(problem.target, link.low), link.high))
         return {
-            stage: self.decision if fit is self.fitted.fit else decide(fit, earlier)
+            stage: self.decision if fit is self.fitted.fit else self._decide(fit, earlier)
             for stage, fit in self.fitted.by_stage.items()
         }
 
@@ -82,20 +86,73 @@ class StudyAnalysis:
         return too_little_varied(self.decision, self.centers)
 
     @lazy
+    def planned_power(self) -> float | None:
+        return planned_power(self.decision, self.centers)
+
+    @lazy
+    def shapes(self) -> list[tuple[ShapeFit, Decision | str]]:
+        """The decision under each choice of shapes: first the one in use, then the best fitting."""
+        own, *others = self.fitted.shapes
+        return [(own, self.decision), *((other, self._decide(other.fit)) for other in others)]
+
+    @lazy
+    def dose_responses(self) -> dict[str, tuple[list[str], DoseResponse]]:
+        """By component: its shapes, each at its best fit, and their curves against the data."""
+        found, fits = {}, [other.fit for other in self.fitted.shapes]
+        own = self.under_fit(fits[0])
+        for name in fits[0].trial.doses:
+            by_shape: dict[str, Fit] = {}
+            for fit in fits:
+                by_shape.setdefault(fit.model.shapes.get(name, LINEAR.name), fit)
+            if len(by_shape) > 1 and isinstance(own, Decision):
+                found[name] = [*by_shape], dose_response([*by_shape.values()], own.surface, name)
+        return found
+
+    @lazy
+    def overturning_shape(self) -> tuple[ShapeFit, Decision] | None:
+        """The best of the shapes that fit as well as those in use, yet change the decision."""
+        problem, best = self.decision.problem, self.decision.recommendation
+        if problem is None or best is None:
+            return None
+        for rank, other in enumerate(s for s in self.fitted.shapes[1:] if s.misfit <= 0):
+            then = self._decide(other.fit)
+            # A search for each shape would hold up a slider, so only the best fitting gets one.
+            if isinstance(then, Decision) and overturns(problem, best, then.surface, rank == 0):
+                return other, then
+        return None
+
+    @lazy
+    def allowing_for_time(self) -> Decision | str | None:
+        found = self.fitted.drift
+        return self.under_model(found.fit.model) if found else None
+
+    def under_fit(self, fit: Fit) -> Decision | str:
+        return self._decide(fit)
+
+    def under_model(self, model: Model) -> Decision | str:
+        """The decision under another model, or why there is none."""
+        return self._decide(self.fitted.under(model))
+
+    @lazy
     def methods(self) -> dict[tuple[str, str], Decision | str]:
-        return {key: decide(fit, self.settings) for key, fit in self.fitted.by_method.items()}
+        return {key: self._decide(fit) for key, fit in self.fitted.by_method.items()}
 
     @lazy
     def without_center(self) -> dict[str, Decision | str]:
-        return {key: decide(fit, self.settings) for key, fit in self.fitted.without_center.items()}
+        return {key: self._decide(fit) for key, fit in self.fitted.without_center.items()}
 
     @lazy
     def scenarios(self) -> dict[str, Decision | str]:
         """Each pinned scenario on today's data."""
         columns = [component.column for component in self.settings.components]
         return {
-            scenario.name: decide(self.fitted.fit, self.settings.under(scenario))
+            scenario.name: self._decide(self.fitted.fit, self.settings.under(scenario))
             if [component.column for component in scenario.components] == columns
             else "It was pinned with other components. Remove it and pin it again."
             for scenario in self.settings.scenarios
         }
+
+    def _decide(self, fit: Fit | str, settings: Settings | None = None) -> Decision | str:
+        if fit is self.fitted.fit and settings is None:
+            return self.decision
+        return decide(fit, settings or self.settings, self.fitted.fit)

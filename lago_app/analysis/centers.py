@@ -6,8 +6,9 @@ import numpy as np
 
 from lago_app.analysis.decision import Decision, doses_of
 from lago_core import LagoError, Recommendation
+from lago_core.centers import center_packages, center_profiles, center_surfaces
 from lago_core.checks.variation import little_learnt
-from lago_core.fitting.profile import Values, column_of_typical, profile_row, typical_covariates
+from lago_core.fitting.profile import Values, typical_covariates
 
 MOST_CENTERS = 10_000
 
@@ -26,18 +27,35 @@ def plan_centers(decision: Decision) -> dict[str, CenterPlan]:
     """Each center in the data at its own covariates and effect, then each newly entered one."""
     if decision.problem is None:
         return {}
-    wanted, existing = decision.settings.next_stage, _existing(decision)
-    profiles = dict(existing)
-    defaults = typical_covariates(decision.fit.trial) | dict(decision.profile)
-    for center in wanted.new_centers:
-        if center.name in profiles:
-            raise LagoError(f"There is already a center '{center.name}'. Rename the new one.")
-        profiles[center.name] = defaults | center.covariates
-    own = [(values, name if name in existing else None) for name, values in profiles.items()]
+    fit, wanted = decision.fit, decision.settings.next_stage
+    if fit.trial.center and len(fit.trial.center.levels) > MOST_CENTERS:
+        return {}
+    if len(new := new_centers(decision)) < len(wanted.new_centers):
+        raise LagoError("Two new centers have the same name. Rename one.")
+    profiles = center_profiles(fit, new)
+    packages = center_packages(fit, decision.problem, decision.period, bool(wanted.own_level), new)
     return {
-        name: CenterPlan(profiles[name], best, name not in existing, name not in wanted.left_out)
-        for name, best in zip(profiles, decision.for_profiles(own), strict=True)
+        name: CenterPlan(profiles[name], best, name in new, name not in wanted.left_out)
+        for name, best in packages.items()
     }
+
+
+def new_centers(decision: Decision) -> dict[str, Values]:
+    """The covariates of each center that is not in the data. By default they are the profile's."""
+    entered = decision.settings.next_stage.new_centers
+    return {center.name: {**decision.profile, **center.covariates} for center in entered}
+
+
+def planned_power(decision: Decision, centers: dict[str, CenterPlan]) -> float | None:
+    """The power that the planned centers' own packages give, which bounds may hold back."""
+    planned = {name: plan for name, plan in centers.items() if plan.planned}
+    if decision.projection is None or not planned:
+        return None
+    profiles = {name: plan.covariates for name, plan in planned.items()}
+    own_level = bool(decision.settings.next_stage.own_level)
+    surfaces = center_surfaces(decision.fit, profiles, decision.period, own_level)
+    packages = np.array([doses_of(plan.recommendation) for plan in planned.values()])
+    return decision.projection.power_of_packages(surfaces, packages)
 
 
 def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> list[str]:
@@ -52,21 +70,7 @@ def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> lis
         planned = [(typical_covariates(fit.trial) | dict(decision.profile), decision.center, best)]
     if not planned:
         return []
-    rows = [profile_row(fit.terms, fit.trial, at, name, decision.period) for at, name, _ in planned]
     packages = np.array([doses_of(package) for _, _, package in planned])
     total = (wanted.centers or 0) * (wanted.patients_per_center or 0) or fit.trial.patients
     each = total / len(planned) / (1 if fit.trial.treated is None else 2)
-    return little_learnt(fit, np.array(rows), packages, each, decision.level)
-
-
-def _existing(decision: Decision) -> dict[str, Values]:
-    trial = decision.fit.trial
-    if trial.center is None or len(trial.center.levels) > MOST_CENTERS:
-        return {}
-    own = {
-        n: column_of_typical(v, trial.center.codes, trial.size) for n, v in trial.covariates.items()
-    }
-    return {
-        center: {name: column[code] for name, column in own.items()}
-        for code, center in enumerate(trial.center.levels)
-    }
+    return little_learnt(fit, [plan[:2] for plan in planned], packages, each, decision.level)

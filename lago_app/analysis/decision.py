@@ -1,21 +1,24 @@
 """What a study's settings decide, given a fit: the goal in force and the packages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 import lago_core as lago
 from lago_app.analysis.slices import Slice, telling_axes
 from lago_app.study.settings import Settings
+from lago_core import power
 from lago_core.arrays import Floats
+from lago_core.certainty import USUAL_ASSURANCE, surest
+from lago_core.checks.dose_response import turning_doses
 from lago_core.errors import LagoError, require_share
-from lago_core.fitting.profile import Values
-from lago_core.goal import more_demanding, sign_of
+from lago_core.fitting.effects import over_doses_tried
+from lago_core.fitting.fit import Coefficient
+from lago_core.fitting.profile import Values, carried_over
 from lago_core.lazy import lazy
+from lago_core.picking import Picked
 from lago_core.power import Projection
-from lago_core.recommendation import recommend_each
-from lago_core.surface import Surface
 from lago_core.whatif.break_even import BreakEven, break_evens
 from lago_core.whatif.draws import Draws, optima_under_draws
 from lago_core.whatif.frontier import extreme_packages, frontier
@@ -26,9 +29,13 @@ DEFAULT_LEVEL = 0.95
 
 @dataclass(frozen=True)
 class Outlook:
-    """The power goal and the futility check. A part that was not asked for is None."""
+    """The power goal and the futility check. A part that was not asked for is None.
+
+    `needed_mean` is over all intervention patients to come: `needed_gain` beyond control's mean.
+    """
 
     needed_mean: float | None
+    needed_gain: float | None
     power: float | None
     best_power: float
     futile: bool | None
@@ -37,9 +44,13 @@ class Outlook:
 
 
 class Decision:
-    """Raises `LagoError` on construction when the settings do not suit the fit."""
+    """Raises `LagoError` on construction when the settings do not suit the fit.
 
-    def __init__(self, fit: lago.Fit, settings: Settings) -> None:
+    A refit on part of the data answers for the profile of the `whole` fit. `stand_ins` holds what
+    it takes in place of a center, period or category that its own data lack.
+    """
+
+    def __init__(self, fit: lago.Fit, settings: Settings, whole: lago.Fit | None = None) -> None:
         self.fit, self.settings = fit, settings
         goal, level = settings.goal, settings.confidence.level
         self.level = DEFAULT_LEVEL if level is None else level
@@ -47,15 +58,43 @@ class Decision:
         self.direction = goal.direction or "at-least"
         self.components = components_of(settings)
         self.profile, self.center, self.period = profile_of(settings)
+        self.stand_ins: dict[str, str | None] = {}
+        if whole is not None and whole.trial is not fit.trial:
+            self.profile, self.center, self.period, self.stand_ins = carried_over(
+                whole.trial, fit.trial, fit.terms, self.profile, self.center, self.period
+            )
         self.surface = fit.surface(self.profile, self.center, self.period)
-        self.outcome_goal = self._outcome_goal()
+        self._check_target()
         self.projection = self._projection()
         self.problem = self._problem()
         self._slices: dict[tuple[int, ...], Slice] = {}
+        self._picked: dict[tuple[float, ...], Picked] = {}
 
     @lazy
     def recommendation(self) -> lago.Recommendation | None:
         return lago.recommend(self.problem) if self.problem else None
+
+    def picked(self, package: lago.Prediction) -> Picked:
+        """The honest mean, interval and chance: the only ones that people are shown."""
+        key = tuple(package.package.values())
+        if key not in self._picked:
+            self._picked[key] = lago.picked(self.any_problem, package)
+        return self._picked[key]
+
+    @property
+    def assurance(self) -> float:
+        given = self.settings.goal.assurance
+        return USUAL_ASSURANCE if given is None else given
+
+    @lazy
+    def sure(self) -> lago.Recommendation | None:
+        if self.settings.goal.assurance is not None and self.problem is None:
+            raise LagoError("An assurance level needs a goal. Give a target or a change.")
+        return lago.sure(self.problem, self.assurance) if self.problem else None
+
+    @lazy
+    def surest(self) -> lago.Recommendation:
+        return surest(self.any_problem)
 
     @lazy
     def confidence_set(self) -> lago.ConfidenceSet | None:
@@ -70,9 +109,17 @@ class Decision:
     @lazy
     def assured(self) -> lago.Recommendation | None:
         assurance = self.settings.goal.assurance
-        if assurance is not None and self.problem is None:
-            raise LagoError("An assurance level needs a goal. Give a target or a change.")
         return None if assurance is None else lago.assured(self.any_problem, assurance)
+
+    @lazy
+    def own_effects(self) -> dict[str, Coefficient]:
+        """Each component's effect over the doses tried, unless it is in an interaction."""
+        return over_doses_tried(self.fit, self.level)
+
+    @lazy
+    def turning_doses(self) -> dict[str, float]:
+        best = self.recommendation
+        return turning_doses(self.any_problem, doses_of(best) if best else self.surface.previous)
 
     @lazy
     def rival(self) -> lago.Prediction | None:
@@ -117,14 +164,16 @@ class Decision:
             return None
         wanted, best = self.settings.next_stage, self.recommendation
         needed = np.nan if wanted.power is None else self.projection.needed_mean(wanted.power)
+        gain = float(needed - self.surface.baseline) if np.isfinite(needed) else None
         best_power = self.projection.best_power(self.any_problem)
-        own_target = self.outcome_goal and self.outcome_goal.target_for(self.surface)
+        binds = self.any_problem.goal.power_binds(self.surface)
         return Outlook(
-            needed_mean=float(needed) if np.isfinite(needed) else None,
+            needed_mean=None if gain is None else float(self.projection.untreated + gain),
+            needed_gain=gain,
             power=float(self.projection.power(best.mean)) if best else None,
             best_power=best_power,
             futile=None if wanted.futility is None else best_power < wanted.futility,
-            binding=("outcome" if best.target == own_target else "power") if best else None,
+            binding=("power" if binds else "outcome") if best else None,
         )
 
     def means_along(self, component: int, doses: Sequence[float]) -> Floats:
@@ -140,33 +189,17 @@ class Decision:
         axes = axes or telling_axes(self.problem, best)
         return self._slices.setdefault(axes, Slice(self.problem, axes, best))
 
-    def for_profiles(
-        self, profiles: Sequence[tuple[Values, str | None]]
-    ) -> list[lago.Recommendation]:
-        """A recommendation for each pair of covariate values and center."""
-        if self.problem is None or not profiles:
-            return []
-        surfaces = self.fit.surfaces(profiles, self.period)
-        return recommend_each(self.problem, surfaces, self._targets(surfaces))
-
-    def _outcome_goal(self) -> lago.Goal | None:
-        goal, link = self.settings.goal, self.surface.link
-        if goal.value is None:
-            return None
-        low, high = (0, 1) if self.fit.trial.binary else (link.low, link.high)
-        if goal.target is not None and not low <= goal.target <= high:
+    def _check_target(self) -> None:
+        target = self.settings.goal.target
+        low, high = self.fit.trial.family.limits_under(self.surface.link)
+        if target is not None and not low <= target <= high:
             advice = (
                 "from 0 to 1. Write 80% as 0.8" if high == 1 else "0 or more. Correct the target"
             )
             raise LagoError(
-                f"The target is {goal.target:g}, but the mean of "
+                f"The target is {target:g}, but the mean of "
                 f"'{self.settings.outcome.column}' can only be {advice}."
             )
-        return self._goal(target=goal.target, change=goal.change)
-
-    def _goal(self, target: float | None, change: float | None = None) -> lago.Goal:
-        rule = self.settings.goal.unreachable or "best"
-        return lago.Goal(target=target, change=change, direction=self.direction, unreachable=rule)
 
     def _projection(self) -> Projection | None:
         wanted = self.settings.next_stage
@@ -186,32 +219,30 @@ class Decision:
             patients_per_center=wanted.patients_per_center,
             approach=wanted.approach or "unconditional",
             icc=wanted.icc or 0.0,
+            control_icc=wanted.control_icc,
         )
         if self.fit.trial.treated is None and not any(asked.values()):
             return None
         return lago.project(self.fit, self.surface, plan, self.direction, self.level)
 
     def _problem(self) -> lago.Problem | None:
-        if self.settings.next_stage.power is None:
-            return self._problem_for(self.outcome_goal) if self.outcome_goal else None
-        target = float(self._targets(self.surface))
-        if self.outcome_goal and target == self.outcome_goal.target_for(self.surface):
-            return self._problem_for(self.outcome_goal)
-        return self._problem_for(self._goal(target))
+        goal, wanted = self.settings.goal, self.settings.next_stage.power
+        gain = float(self.projection.needed_gain(wanted)) if self.projection and wanted else None
+        if goal.value is None and gain is None:
+            return None
+        return self._problem_for(
+            lago.Goal(
+                target=goal.target,
+                change=goal.change,
+                direction=self.direction,
+                unreachable=goal.unreachable or "best",
+                gain=gain,
+            )
+        )
 
     def _problem_for(self, goal: lago.Goal) -> lago.Problem:
         band = self.settings.confidence.band or "all-centers"
         return lago.Problem(self.surface, self.components, goal, self.level, band)
-
-    def _targets(self, surfaces: Surface) -> Floats:
-        """The more demanding of the outcome goal and the power goal."""
-        sign, power = sign_of(self.direction), self.settings.next_stage.power
-        targets = np.full(surfaces.effects.shape[:-1], -sign * np.inf)
-        if self.outcome_goal:
-            targets = self.outcome_goal.target_for(surfaces)
-        if self.projection and power is not None:
-            return more_demanding(targets, self.projection.needed_target(power), sign)
-        return targets
 
 
 def components_of(settings: Settings) -> list[lago.Component]:
@@ -239,18 +270,17 @@ def doses_of(prediction: lago.Prediction) -> Floats:
     return np.array(list(prediction.package.values()))
 
 
-def decide(fit: lago.Fit | str, settings: Settings) -> Decision | str:
+def decide(fit: lago.Fit | str, settings: Settings, whole: lago.Fit) -> Decision | str:
     """The decision on a refit, or the reason why there is none."""
     if isinstance(fit, str):
         return fit
     try:
-        return Decision(fit, settings)
+        return Decision(fit, settings, whole)
     except LagoError as error:
         return str(error)
 
 
 def power_by_centers(decision: Decision, mean: float, centers: Sequence[int]) -> list[float]:
     """The projected power of a package with this mean, for other sizes of the next stage."""
-    now = decision.projection
-    assert now is not None
-    return [float(replace(now, plan=replace(now.plan, centers=n)).power(mean)) for n in centers]
+    assert decision.projection
+    return power.power_by_centers(decision.projection, mean, centers)

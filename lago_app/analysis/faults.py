@@ -8,7 +8,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Confidence, NextStage
 from lago_core.errors import LagoError
 
-DECISIONS = ("decision.confidence_set", "decision.assured", "decision.within_budget", "centers")
+DECISIONS = ("decision.confidence_set", "decision.sure", "decision.within_budget", "centers")
 
 
 def at_fault(analysis: StudyAnalysis, error: LagoError) -> str:

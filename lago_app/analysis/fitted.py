@@ -12,17 +12,23 @@ from lago_app.study.rows import Rows
 from lago_app.study.settings import Settings
 from lago_core import Fit, LagoError, Model, Trial, fit
 from lago_core.arrays import Floats, totals
-from lago_core.checks.clustering import Clustering, clustering
+from lago_core.checks.clustering import Clustering, clustering, widening
+from lago_core.checks.drift import Drift, drift
 from lago_core.checks.residuals import Groups, dose_groups, mean_by, residuals_by
+from lago_core.checks.shape import Bend, ShapeFit, bend, compare_shapes
 from lago_core.checks.variation import nearly_collinear, resting_on_one_center
-from lago_core.fitting.model import ESTIMATORS, VARIANCES
+from lago_core.fitting.fit import fit_exactly
+from lago_core.fitting.model import ESTIMATORS
+from lago_core.fitting.recommended import paper_model, recommended_model
+from lago_core.fitting.variance import VARIANCES
 from lago_core.lazy import lazy
-from lago_core.surface import dose_terms
 from lago_core.trial import groups
 
 MOST_REFITTED_CELLS = 20_000_000
 MOST_REFITS = 200
 MOST_POINTS = 2000
+# This many show any bend or drift that matters, and refit in a fraction of a second.
+MOST_CHECKED_CELLS = 50_000
 
 
 def data_key(study: Study) -> tuple[object, ...]:
@@ -37,13 +43,19 @@ def data_key(study: Study) -> tuple[object, ...]:
 def model_of(settings: Settings) -> Model:
     given = {key: value for key, value in asdict(settings.model).items() if value is not None}
     given.pop("recommended", None)
+    given["interactions"] = interactions_of(settings)
+    given["shapes"] = {c.column: c.shape for c in settings.components if c.shape}
+    return Model(link=settings.outcome.link or "", **given)
+
+
+def interactions_of(settings: Settings) -> tuple[tuple[str, ...], ...]:
+    """The interactions, with each name spelt as its component spells it."""
     spelling = {c.column.strip().casefold(): c.column for c in settings.components}
     exact = set(spelling.values())
-    given["interactions"] = tuple(
+    return tuple(
         tuple(n if n in exact else spelling.get(n.strip().casefold(), n) for n in names)
         for names in settings.model.interactions
     )
-    return Model(link=settings.outcome.link or "", **given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +74,7 @@ class Observed:
         self.rows = Rows.of(study)
         self.trial = self.rows.trial()
         self._tried: dict[tuple[int, ...], Floats] = {}
+        self._recommended: dict[str, Model] = {}
 
     @lazy
     def doubts(self) -> list[Doubt]:
@@ -82,6 +95,12 @@ class Observed:
         labels = [part for part in (trial.center, trial.stage, trial.period) if part]
         return len(trial.size) == trial.patients == len(groups(labels)[1])
 
+    def recommended(self, model: Model) -> Model:
+        """The model for this layout, with the link and terms of the given one."""
+        if (key := repr(paper_model(model))) not in self._recommended:
+            self._recommended[key] = recommended_model(self.trial, model)
+        return self._recommended[key]
+
     def tried(self, axes: tuple[int, ...], most: int = 300) -> Floats:
         """The distinct doses tried of these components, evenly thinned."""
         if axes not in self._tried:
@@ -100,7 +119,7 @@ class Observed:
         return DoseMeans(
             dose=mean_by(trial, group, trial.doses[component]),
             mean=mean_by(trial, group, trial.mean),
-            patients=totals(group, trial.size),
+            patients=totals(group, trial.people),
             stage=[stage.levels[stage.codes[i]] if stage and staged else "all" for i in first],
         )
 
@@ -111,6 +130,7 @@ class Fitted:
     def __init__(self, observed: Observed, model: Model) -> None:
         self.trial, self.requested = observed.trial, model
         self.fit = fit(self.trial, model)
+        self._observed, self._others = observed, dict[str, Fit | str]()
 
     @lazy
     def clustering(self) -> Clustering | None:
@@ -127,14 +147,42 @@ class Fitted:
     @lazy
     def widening(self) -> float | None:
         """By how much the corrected cluster variance widens a dose's interval, at most."""
-        other = self._refit(self.trial, variance="cluster-corrected")
+        other = self._as_asked(variance="cluster-corrected", cluster="center")
         if isinstance(other, str):
             return None
-        own, clustered = self.fit.coefficients(), other.coefficients()
-        return max(
-            (clustered[name].upper - clustered[name].lower) / (own[name].upper - own[name].lower)
-            for name in self.fit.terms.dose_names
-        )
+        return widening(self.fit, other)
+
+    @lazy
+    def bend(self) -> Bend | None:
+        return bend(self._checked)
+
+    @lazy
+    def drift(self) -> Drift | None:
+        return drift(self._checked)
+
+    @lazy
+    def shapes(self) -> list[ShapeFit]:
+        return compare_shapes(self._checked)
+
+    @lazy
+    def recommended(self) -> Model:
+        return self._observed.recommended(self.requested)
+
+    def under(self, model: Model) -> Fit | str:
+        """The fit of another model to the same trial."""
+        key = repr(model)
+        if key not in self._others:
+            self._others[key] = self.fit if model == self.requested else _tried(self.trial, model)
+        return self._others[key]
+
+    @lazy
+    def _checked(self) -> Fit:
+        """The fit that the checks of shape and time refit: of a huge trial, to a seeded sample."""
+        if len(self.trial.size) <= MOST_CHECKED_CELLS:
+            return self.fit
+        chosen = np.random.default_rng(0).random(len(self.trial.size))
+        sample = self._refit(self.trial.take(chosen < MOST_CHECKED_CELLS / len(chosen)))
+        return self.fit if isinstance(sample, str) else sample
 
     @lazy
     def nearly_collinear(self) -> list[str]:
@@ -174,7 +222,7 @@ class Fitted:
     @lazy
     def term_spans(self) -> Floats:
         """The range of each dose, and of each product of doses, in the data."""
-        return np.ptp(dose_terms(self.trial.packages, self.fit.terms.products), axis=0)
+        return np.ptp(self.fit.terms.dose_terms(self.trial.packages), axis=0)
 
     @lazy
     def by_stage(self) -> dict[str, Fit | str]:
@@ -194,7 +242,7 @@ class Fitted:
     def by_method(self) -> dict[tuple[str, str], Fit | str]:
         """The fit under each estimator and variance."""
         return {
-            (estimator, variance): self._refit(self.trial, estimator=estimator, variance=variance)
+            (estimator, variance): self._as_asked(estimator=estimator, variance=variance)
             for estimator in ESTIMATORS
             for variance in VARIANCES
         }
@@ -215,11 +263,24 @@ class Fitted:
     @property
     def _affordable(self) -> int:
         """How many refits take no more than a few seconds and bounded memory."""
-        work = len(self.trial.size) * len(self.fit.terms.names)
+        work = len(self.trial.size) * len(self.fit.terms.columns)
+        # Absorbed centers have no columns, but each refit keeps their full covariance.
+        work += 3 * len(self.fit.terms.names) ** 2
         return int(np.clip(MOST_REFITTED_CELLS // work, 4, MOST_REFITS))
 
-    def _refit(self, trial: Trial, **changes: Any) -> Fit | str:
+    def _as_asked(self, **changes: Any) -> Fit | str:
+        """A refit for comparison, which must not fall back to another model."""
         try:
-            return fit(trial, Model(**(vars(self.fit.model) | changes)))
+            return fit_exactly(self.trial, Model(**(vars(self.fit.model) | changes)))
         except LagoError as error:
             return str(error)
+
+    def _refit(self, trial: Trial, **changes: Any) -> Fit | str:
+        return _tried(trial, Model(**(vars(self.fit.model) | changes)))
+
+
+def _tried(trial: Trial, model: Model) -> Fit | str:
+    try:
+        return fit(trial, model)
+    except LagoError as error:
+        return str(error)

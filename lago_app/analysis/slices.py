@@ -1,18 +1,17 @@
 """A problem seen along one or two components, with the others held at fixed doses."""
 
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 
 from lago_app.rounding import round_values
 from lago_core import Component, Problem
 from lago_core.arrays import Bools, Floats
-from lago_core.component import LARGEST, total_cost
+from lago_core.component import total_cost
 from lago_core.confidence import contains
 from lago_core.lazy import lazy
 from lago_core.problem import Predictions
-from lago_core.surface import Surface
 
 FINE = 161
 MOST_STEPS = 41
@@ -105,8 +104,11 @@ class Slice:
 
 def telling_axes(problem: Problem, package: Floats) -> tuple[int, ...]:
     """The two components along which this package's outcome has most room to rise and to fall."""
-    space, effects = problem.space, problem.surface.effects[1 : 1 + len(package)]
-    falls, rises = np.sort(effects * (np.array([space.lower, space.upper]) - package), axis=0)
+    space, own = problem.space, np.eye(len(package), dtype=bool)
+    # One dose at a time runs through its range: (doses, components, package).
+    tried = np.where(own, np.linspace(space.lower, space.upper, 21)[:, None], package)
+    changes = problem.surface.eta(tried) - problem.surface.eta(package)
+    falls, rises = changes.min(axis=0), changes.max(axis=0)
     varying = np.flatnonzero(space.upper > space.lower).tolist()
 
     def room(axes: tuple[int, ...]) -> tuple[float, float]:
@@ -114,12 +116,6 @@ def telling_axes(problem: Problem, package: Floats) -> tuple[int, ...]:
         return down * up, down + up
 
     return max(combinations(varying, min(len(varying), 2)), key=room) or (0,)
-
-
-def mean_range(surface: Surface, components: list[Component]) -> Floats:
-    """The least and the greatest mean within the bounds, which lie at corners."""
-    means = surface.mean(np.array(list(product(*((c.lower, c.upper) for c in components)))))
-    return np.clip([means.min(), means.max()], -LARGEST, LARGEST)
 
 
 def _allowed(component: Component) -> Floats:

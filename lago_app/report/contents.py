@@ -3,14 +3,15 @@
 from dataclasses import dataclass, field
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts import costs, maps, stages
+from lago_app.charts import costs, maps, shapes, stages
+from lago_app.charts.building import Spec
 from lago_app.charts.fit import forest
 from lago_app.charts.package_map import confidence_map
-from lago_app.charts.style import Spec
 from lago_app.report import methods
 from lago_app.report.record import settings_record
 from lago_app.study.settings import readable
-from lago_app.wording import about_fit, about_stages, answers, tables
+from lago_app.wording import about_fit, about_model, about_stages, answers, tables
+from lago_app.wording.notices import form
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import Row
@@ -38,7 +39,18 @@ class Section:
 
 
 def sections(analysis: StudyAnalysis) -> list[Section]:
-    parts = (_decision, _warnings, _data, _effects, _map, _history, _centers, _scenarios, _methods)
+    parts = (
+        _decision,
+        _warnings,
+        _data,
+        _effects,
+        _shapes,
+        _map,
+        _history,
+        _centers,
+        _scenarios,
+        _methods,
+    )
     found = [section for part in parts if (section := part(analysis))]
     return [*found, Section("Settings", tables={"Settings": settings_record(analysis)})]
 
@@ -50,8 +62,8 @@ def _decision(analysis: StudyAnalysis) -> Section:
     if best:
         about = [answers.outcome(analysis, best), answers.goal_origin(analysis), *paragraphs]
         paragraphs = [" ".join(filter(None, [*about, answers.proof(best)]))]
+    paragraphs.append(answers.assurance(analysis))
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
-    paragraphs += [answers.assurance(analysis)] if goal.assurance is not None else []
     paragraphs.append(" ".join(about_stages.outlook(analysis)))
     return Section("The decision", answers.headline(analysis), list(filter(None, paragraphs)))
 
@@ -84,12 +96,25 @@ def _effects(analysis: StudyAnalysis) -> Section:
         paragraphs=[
             " ".join(about_fit.effects(analysis)) + held * (len(analysis.settings.components) > 1),
             " ".join(about_fit.tests(analysis.decision)),
+            about_model.chosen(analysis),
         ],
         figures=[Figure("Effects", forest(analysis))],
         tables={"Effects": tables.effects(analysis, everything=False)},
         small_print=[
             f"An effect is the change in {scale} for one more unit. {about_fit.INTERIM_CAUTION}"
         ],
+    )
+
+
+def _shapes(analysis: StudyAnalysis) -> Section | None:
+    if not any(form.shape(analysis)):
+        return None
+    pictures = shapes.against_observed(analysis).items()
+    return Section(
+        "The shape of the response",
+        figures=[Figure(f"Response to {name}", spec, narrow=True) for name, spec in pictures],
+        tables={"Shapes": about_model.shape_table(analysis)},
+        small_print=[about_model.SHAPES_BASIS],
     )
 
 

@@ -4,25 +4,24 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, readable
 from lago_app.wording import answers
 from lago_app.wording import numbers as say
+from lago_app.wording.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.wording.numbers import Numbers
 from lago_core import __version__
 from lago_core.errors import listed
 
 REFERENCES = {
-    "Bing et al. 2023": "Bing A, Spiegelman D, Nevo D, Lok JJ (2023). Learn-As-you-GO (LAGO) "
+    "Andrews, Kitagawa and McCloskey 2024": "Andrews I, Kitagawa T, McCloskey A (2024). Inference "
+    "on winners. The Quarterly Journal of Economics 139(1), 305–358.",
+    "Bing et al. 2025": "Bing A, Spiegelman D, Nevo D, Lok JJ (2025). Learn-As-you-GO (LAGO) "
     "trials: optimizing treatments and preventing trial failure through ongoing learning. "
-    "arXiv:2307.06552.",
+    "Biometrics 81(2), ujaf061.",
+    "MacKinnon, Nielsen and Webb 2023": "MacKinnon JG, Nielsen MØ, Webb MD (2023). Fast and "
+    "reliable jackknife and bootstrap methods for cluster-robust inference. Journal of Applied "
+    "Econometrics 38(5), 671–694.",
     "Mancl and DeRouen 2001": "Mancl LA, DeRouen TA (2001). A covariance estimator for GEE with "
     "improved small-sample properties. Biometrics 57(1), 126–134.",
-    "Nevo, Lok and Spiegelman 2021": "Nevo D, Lok JJ, Spiegelman D (2021). StudyAnalysis of "
+    "Nevo, Lok and Spiegelman 2021": "Nevo D, Lok JJ, Spiegelman D (2021). Analysis of "
     "“learn-as-you-go” (LAGO) studies. The Annals of Statistics 49(2), 793–819.",
-}
-VARIANCES = {
-    "sandwich": "the sandwich variance, treating patients as independent",
-    "model": "the model-based variance, treating patients as independent",
-    "cluster": "the sandwich variance with centers as clusters",
-    "cluster-corrected": "the sandwich variance with centers as clusters and a small-sample "
-    "correction (Mancl and DeRouen 2001), referred to t and F distributions",
 }
 
 
@@ -39,7 +38,7 @@ def references(text: str) -> list[str]:
 def _data(analysis: StudyAnalysis) -> list[str]:
     rows = analysis.observed.rows
     return [
-        "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2023).",
+        "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2025).",
         f"The analysis pooled {answers.data_summary(analysis)}",
         ("Rows that lacked a value were left out." if rows.used < rows.read else ""),
     ]
@@ -49,21 +48,27 @@ def _model(analysis: StudyAnalysis) -> list[str]:
     settings, fit = analysis.settings, analysis.fitted.fit
     model, outcome = fit.model, settings.outcome.label or readable(settings.outcome.column or "")
     terms = [Numbers.of(analysis).term(name) for name in fit.terms.dose_names]
-    others = [readable(c.column) for c in settings.covariates]
-    others += [f"{r} effects" for r in ("center", "period") if getattr(model, f"{r}_effects")]
-    estimator = model.estimator.replace("least-", "least ")
-    if fit.trial.binary and model.estimator == "quasi-likelihood" and not settings.data.weights:
+    others = [readable(block.name) for block in fit.terms.blocks if block.role == "covariate"]
+    others += ["center effects (arXiv:2604.13276)"] * model.center_effects
+    others += [f"{answers.time_noun(fit.trial)} effects"] * model.period_effects
+    others += ["a linear trend"] * model.trend
+    estimator, link = model.estimator.replace("least-", "least "), LINK_WORDS[model.link].in_methods
+    if not (fit.trial.family.dispersed or fit.trial.weighted) and estimator == "quasi-likelihood":
         estimator = "maximum likelihood"
-    link = {"cloglog": "complementary log-log"}.get(model.link, model.link)
+    variance = VARIANCE_WORDS[model.variance].in_methods.format(f"{model.cluster}s")
+    exposure = settings.outcome.exposure
     return [
         f"The mean of the {settings.outcome.kind} outcome, {outcome}, was modelled "
         f"with the {link} link on the delivered doses of {listed(terms)}"
         + (f", adjusting for {listed(others)}" if others else "")
+        + (f", with the log of {readable(exposure)} as an offset" if exposure else "")
         + (", without an intercept" if not model.intercept else "")
         + ".",
         f"Coefficients were estimated by {estimator}"
         + (" with sampling weights" if settings.data.weights else "")
-        + f", and their uncertainty by {VARIANCES[model.variance]}.",
+        + f", and their uncertainty by {variance}.",
+        "A center with no events, or only events, would be given half an event of the other kind."
+        * (model.center_effects and model.shrink_centers),
     ]
 
 
@@ -115,7 +120,7 @@ def _component(analysis: StudyAnalysis, component: Component) -> str:
 
 
 def _uncertainty(analysis: StudyAnalysis) -> list[str]:
-    decision, goal = analysis.decision, analysis.settings.goal
+    decision = analysis.decision
     if decision.problem is None or (found := decision.confidence_set) is None:
         return []
     scope = (
@@ -128,12 +133,10 @@ def _uncertainty(analysis: StudyAnalysis) -> list[str]:
         f"with steps of {listed(map(say.exact, found.grid))}"
         + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
         + ".",
-        (
-            "The assured package is the cheapest whose one-sided "
-            f"{say.level(goal.assurance or 0)} confidence bound reaches the goal."
-            if goal.assurance is not None
-            else ""
-        ),
+        "Because a package is picked from the data that judge it (Andrews, Kitagawa and McCloskey "
+        "2024), its mean, interval and chance of reaching the goal were corrected by a seeded "
+        "parametric bootstrap of the picking. The sure package is the cheapest whose corrected "
+        f"chance is {say.level(decision.assurance)}.",
     ]
 
 
@@ -146,7 +149,9 @@ def _next_stage(analysis: StudyAnalysis) -> list[str]:
         f"The {plan.approach} power of the final two-sample test was projected for "
         f"{say.counted(plan.centers, 'further center')} of "
         f"{say.counted(plan.patients_per_center, 'patient')}, half of them controls, with an "
-        f"intraclass correlation of {say.exact(plan.icc)}.",
+        f"intraclass correlation of {say.exact(plan.icc)}"
+        + ("" if plan.control_icc is None else f", or {say.exact(plan.control_icc)} in control")
+        + " (arXiv:2509.11479).",
         (
             f"The package was required to give at least {say.level(wanted.power or 0)} power."
             if wanted.power is not None

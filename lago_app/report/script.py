@@ -8,6 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.centers import new_centers
 from lago_core import Model
 
 STUDY_FILE = "study.lago"
@@ -58,42 +59,24 @@ def _problem(analysis: StudyAnalysis) -> list[str]:
         lines.append(_call("plan = lago.Plan", [], vars(decision.projection.plan)))
         lines.append(_call("projection = lago.project", ["fit", "surface", "plan"], test))
     problem = decision.any_problem
-    lines.append(_call("goal = lago.Goal", [], vars(decision.outcome_goal or problem.goal)))
+    arguments, goal = [], vars(problem.goal) | {"gain": None}
+    if wanted.power is not None:
+        arguments = [f"gain=float(projection.needed_gain({wanted.power!r}))"]
+    lines.append(_call("goal = lago.Goal", arguments, goal))
     if decision.problem is None:
         lines[-1] += "  # A stand-in: the study has no goal."
     options = {"level": problem.level, "band": problem.band}
-    if wanted.power is None:
-        return [*lines, _call("problem = lago.Problem", ["surface", "components", "goal"], options)]
-    return [*lines, *_with_power_goal(analysis, options)]
-
-
-def _with_power_goal(analysis: StudyAnalysis, options: Mapping[str, Any]) -> list[str]:
-    decision = analysis.decision
-    target = f"float(projection.needed_target({analysis.settings.next_stage.power!r}))"
-    if decision.outcome_goal:
-        demanding = "max" if decision.direction == "at-least" else "min"
-        target = f"{demanding}({target}, float(goal.target_for(surface)))"
-    return [
-        "",
-        "",
-        "def with_power(surface):",
-        f"    target = {target}",
-        "    return lago.Goal(target=target, direction=goal.direction, "
-        "unreachable=goal.unreachable)",
-        "",
-        "",
-        _call("problem = lago.Problem", ["surface", "components", "with_power(surface)"], options),
-    ]
+    return [*lines, _call("problem = lago.Problem", ["surface", "components", "goal"], options)]
 
 
 def _packages(analysis: StudyAnalysis) -> list[str]:
     goal, lines = analysis.settings.goal, []
     if analysis.decision.problem:
         lines += ["recommendation = lago.recommend(problem)", "print(recommendation)"]
+        lines += ["picked = lago.picked(problem, recommendation)", "print(picked)"]
+        lines += [f"sure = lago.sure(problem, {analysis.decision.assurance!r})", "print(sure)"]
     if goal.budget is not None:
         lines += [f"affordable = lago.within_budget(problem, {goal.budget!r})", "print(affordable)"]
-    if goal.assurance is not None:
-        lines += [f"assured = lago.assured(problem, {goal.assurance!r})", "print(assured)"]
     return lines
 
 
@@ -113,21 +96,16 @@ def _next_stage(analysis: StudyAnalysis) -> list[str]:
         lines += ["power = float(projection.power(recommendation.mean))", "print('power', power)"]
     if not analysis.centers:
         return lines
-    own_goal = "goal" if analysis.settings.next_stage.power is None else "with_power(own)"
+    options = {
+        "period": decision.period,
+        "own_level": analysis.settings.next_stage.own_level,
+        "new_centers": new_centers(decision) or None,
+    }
     return [
         *lines,
-        "profiles = {  # Each center's covariates, and whether it is in the data.",
-        *(
-            f"    {n!r}: ({dict(c.covariates)!r}, {not c.new}),"
-            for n, c in analysis.centers.items()
-        ),
-        "}",
-        "centers = {}",
-        "for name, (covariates, known) in profiles.items():",
-        f"    own = fit.surface(covariates, name if known else None, {decision.period!r})",
-        f"    own_problem = lago.Problem(own, components, {own_goal}, problem.level, problem.band)",
-        "    centers[name] = lago.recommend(own_problem)",
-        "    print(name, centers[name].package, centers[name].cost)",
+        _call("centers = lago.center_packages", ["fit", "problem"], options),
+        "for name, own in centers.items():",
+        "    print(name, own.package, own.cost)",
     ]
 
 

@@ -22,10 +22,14 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
         **_fit_and_package(decision),
         "tests": {name: _given(vars(test)) for name, test in tests.items()},
     }
+    if best := decision.recommendation:
+        document["recommendation"]["picked"] = vars(decision.picked(best))
+    if best or goal.assurance is not None:
+        document["sure"] = _picked(decision, decision.sure)
     if found := decision.confidence_set:
         document["confidence_set"] = vars(found)
     if goal.budget is not None:
-        document["within_budget"] = _package(decision.within_budget)
+        document["within_budget"] = _picked(decision, decision.within_budget)
     if goal.assurance is not None:
         document["assured"] = _package(decision.assured)
     optional = {
@@ -35,7 +39,8 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
             for name, c in analysis.centers.items()
         },
         "scenarios": {name: _scenario(then) for name, then in analysis.scenarios.items()},
-        "next_stage": decision.outlook and vars(decision.outlook),
+        "next_stage": decision.outlook
+        and vars(decision.outlook) | {"planned_power": analysis.planned_power},
     }
     document |= {key: part for key, part in optional.items() if part}
     document["warnings"] = [{"code": n.code, "message": n.message} for n in warnings]
@@ -53,7 +58,8 @@ def _fit_and_package(decision: Decision) -> Json:
 def _stage(decision: Decision | str) -> Json:
     if isinstance(decision, str):
         return {"error": decision}
-    return {"rows": int(decision.fit.trial.rows.sum()), **_fit_and_package(decision)}
+    stand_ins = {"stand_ins": decision.stand_ins} if decision.stand_ins else {}
+    return {"rows": int(decision.fit.trial.rows.sum()), **_fit_and_package(decision), **stand_ins}
 
 
 def _scenario(decision: Decision | str) -> Json | None:
@@ -69,6 +75,13 @@ def _recommendation(best: Recommendation) -> Json:
 def _package(best: Recommendation | None) -> Json | None:
     keys = ("package", "cost", "mean", "interval", "band", "gap", "proven")
     return {key: getattr(best, key) for key in keys} if best else None
+
+
+def _picked(decision: Decision, best: Recommendation | None) -> Json | None:
+    found = _package(best)
+    if best and found and decision.problem:
+        found["picked"] = vars(decision.picked(best))
+    return found
 
 
 def _given(values: Json) -> Json:

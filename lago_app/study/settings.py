@@ -142,6 +142,7 @@ class NextStage(Section, frozen=True):
     left_out: tuple[str, ...] = ()
     new_centers: tuple[NewCenter, ...] = ()
     own_level: bool | None = None
+    control_icc: float | None = None
 
 
 class Scenario(Section, frozen=True):
@@ -167,6 +168,10 @@ class Settings(Section, frozen=True):
     next_stage: NextStage = NextStage()
     scenarios: tuple[Scenario, ...] = ()
     prepare: Prepare = Prepare()
+
+    @property
+    def has_placeholders(self) -> bool:
+        return self.goal.placeholder or any(c.placeholder for c in self.components)
 
     def changed(self, section: str, **changes: Any) -> "Settings":
         """A copy with other values in one section."""

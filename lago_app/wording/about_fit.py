@@ -3,6 +3,7 @@
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.wording import numbers as say
+from lago_app.wording.choices import LINK_WORDS
 from lago_app.wording.numbers import Numbers
 
 TEST_NAMES = {
@@ -14,25 +15,17 @@ INTERIM_CAUTION = (
     "These tests are for the final analysis. LAGO theory does not cover stopping a trial early "
     "because an interim p-value is small."
 )
-SCALES = {
-    "identity": "the outcome",
-    "logit": "log odds",
-    "log": "the log of the mean",
-    "probit": "the probit",
-    "cloglog": "the complementary log-log",
-}
+SCALES = {name: words.scale for name, words in LINK_WORDS.items()}
 
 
 def effects(analysis: StudyAnalysis) -> list[str]:
     """What each component does, on the outcome's own scale."""
     decision, numbers, sentences = analysis.decision, Numbers.of(analysis), []
-    coefficients = decision.fit.coefficients(decision.level)
-    multiplied = {name for names in decision.fit.model.interactions for name in names}
     for index, component in enumerate(analysis.settings.components):
         low, high = analysis.observed.dose_ranges[component.column]
         before, after = map(numbers.outcome, decision.means_along(index, [low, high]))
-        effect = coefficients[component.column]
-        unclear = effect.lower <= 0 <= effect.upper and component.column not in multiplied
+        effect = decision.own_effects.get(component.column)
+        unclear = effect is not None and effect.lower <= 0 <= effect.upper
         sentences.append(
             f"From {say.dose_text(component, low)} to {say.amount(component, high)}, the predicted "
             f"{analysis.settings.outcome.title} goes from {before} to {after}"
@@ -55,8 +48,7 @@ def tests(decision: Decision) -> list[str]:
         else:
             side = "higher" if test.statistic > 0 else "lower"
             finding = f"the outcome is {side} with intervention" if clear else "no clear difference"
-        p = say.p_value(test.p)
-        sentences.append(f"{name}: {finding} (p {p if p.startswith('<') else '= ' + p}).")
+        sentences.append(f"{name}: {finding} (p {say.p_equals(test.p)}).")
     return sentences
 
 
@@ -68,7 +60,7 @@ def clustering(analysis: StudyAnalysis) -> str:
     if fitted.clustering is None:
         return "These data cannot tell whether centers differ more than the model allows."
     icc = f"The intraclass correlation is {say.fixed(fitted.clustering.icc, 3)}."
-    if fitted.fit.model.clustered:
+    if fitted.fit.model.by_center:
         return f"{icc} The chosen variance allows for it."
     text = f"{icc} There is no clear sign that centers differ more than the model allows."
     if fitted.widening is None or fitted.widening < 1.05:

@@ -2,13 +2,12 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.wording import numbers as say
-from lago_app.wording.answers import goal
 from lago_app.wording.numbers import Numbers
 from lago_core.goal import sign_of
 
 
 def history_basis(analysis: StudyAnalysis) -> str:
-    text = "Each stage is shown on all data up to its end, at today's prices and goal."
+    text = "Each stage is shown on all data up to its end, at today's prices, goal and profile."
     if analysis.settings.next_stage.power is None or analysis.settings.goal.value is None:
         return text
     return f"{text} The power goal applies to the last stage only."
@@ -21,7 +20,23 @@ def centers(analysis: StudyAnalysis) -> str:
     text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
     text += " A center kept as control would save its share." if analysis.decision.outlook else ""
     missed = sum(best.status != "optimal" for best in planned)
-    return text + (f" For {missed:,} of them the goal is out of reach." if missed else "")
+    text += f" For {missed:,} of them the goal is out of reach." if missed else ""
+    if (power := analysis.planned_power) is not None:
+        text += f" Together these packages give a projected power of {say.chance(power)}."
+    return text
+
+
+def centers_basis(analysis: StudyAnalysis) -> str:
+    """Whose mean each center's package and interval are about."""
+    fit = analysis.fitted.fit
+    if fit.model.center_effects or (analysis.settings.next_stage.own_level and fit.trial.center):
+        return (
+            "Each package and interval is for that center, given how it has done so far. A new "
+            "center's interval allows for how much centers differ."
+        )
+    if analysis.settings.covariates:
+        return "Each package is the cheapest for the average of centers with the same covariates."
+    return "The model has no covariates or center effects, so every center gets the same package."
 
 
 def outlook(analysis: StudyAnalysis) -> list[str]:
@@ -38,7 +53,7 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
             f"{say.chance(found.power)}."
         )
     if wanted.power is not None:
-        sentences.append(_binding(analysis, found.needed_mean, found.binding, wanted.power))
+        sentences.append(_binding(analysis, found.needed_gain, found.binding, wanted.power))
     if wanted.futility is not None:
         verdict = "Going on looks futile: even" if found.futile else "The trial is not futile:"
         sentences.append(
@@ -55,8 +70,9 @@ def _binding(
         return (
             f"No outcome would give {say.level(power)} power at this size: enlarge the next stage."
         )
-    need = f"{say.level(power)} power needs a mean of {goal(analysis, needed)}"
-    if sign_of(analysis.decision.direction) * (needed - analysis.decision.surface.baseline) < 0:
+    sign, size = sign_of(analysis.decision.direction), Numbers.of(analysis).outcome(abs(needed))
+    need = f"{say.level(power)} power needs a {'rise' if sign > 0 else 'fall'} of at least {size}"
+    if sign * needed < 0:
         enough = f"The power goal of {say.level(power)} is met even with no further benefit"
         return f"{enough}." if binding == "power" else f"{enough}, so only the outcome goal binds."
     if binding == "power":

@@ -5,11 +5,11 @@ from lago_app.analysis.decision import Decision
 from lago_app.study.settings import readable
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
-from lago_core import Prediction, Recommendation
+from lago_core import Prediction, Recommendation, Trial
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
 
-FLATTERED = "picking the best buy favours effects that chance has flattered"
+ALLOWING = "Allowing for luck in what looks best"
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
@@ -30,6 +30,7 @@ def decision(analysis: StudyAnalysis) -> list[str]:
         sentences += [
             outcome(analysis, best),
             goal_origin(analysis),
+            assurance(analysis),
             band(analysis, best),
             proof(best),
         ]
@@ -38,7 +39,7 @@ def decision(analysis: StudyAnalysis) -> list[str]:
         sentences.append(confidence_set(analysis))
     if wanted.budget is not None:
         sentences.append(budget(analysis))
-    if wanted.assurance is not None:
+    if wanted.assurance is not None and best is None:
         sentences.append(assurance(analysis))
     return [sentence for sentence in sentences if sentence]
 
@@ -64,22 +65,25 @@ def headline(analysis: StudyAnalysis) -> str:
 
 
 def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
-    """A package's predicted outcome, with its uncertainty."""
+    """What to expect of a package: its outcome, and its one chance of reaching the goal."""
     numbers, problem = Numbers.of(analysis), analysis.decision.problem
+    honest, title = analysis.decision.picked(prediction), analysis.settings.outcome.title
+    mean = numbers.outcome(honest.mean)
+    start = "Its" if mean == numbers.outcome(prediction.mean) else f"{ALLOWING}, its"
     sentence = (
-        f"Its predicted {analysis.settings.outcome.title} is {numbers.outcome(prediction.mean)} "
-        f"({say.level(analysis.decision.level)} interval {numbers.between(prediction.interval)})."
+        f"{start} predicted {title} is {mean} "
+        f"({say.level(analysis.decision.level)} interval {numbers.between(honest.interval)})."
     )
     if problem is None:
         return sentence
-    sentence += (
-        f" Our confidence that it truly reaches the goal ({goal(analysis, problem.target)}) is "
-        f"{say.chance(prediction.confidence)}"
-    )
-    picked = isinstance(prediction, Recommendation) and len(prediction.package) > 1
-    return sentence + (
-        f", or less: {FLATTERED}." if picked and prediction.confidence > 0.05 else "."
-    )
+    wanted = goal(analysis, problem.target)
+    if problem.goal.is_relative(problem.surface):
+        change = problem.target - float(problem.surface.baseline)
+        kind = "a rise" if change > 0 else "a fall" if change < 0 else "a change"
+        side = "at least" if problem.goal.sign * change >= 0 else "at most"
+        wanted = f"{kind} of {side} {numbers.outcome(abs(change), trim=True)}"
+    chance = say.chance(honest.chance)
+    return f"{sentence} Its chance of truly reaching the goal ({wanted}) is {chance}."
 
 
 def band(analysis: StudyAnalysis, prediction: Prediction) -> str:
@@ -95,11 +99,7 @@ def goal_origin(analysis: StudyAnalysis) -> str:
     if change is None:
         return ""
     baseline = Numbers.of(analysis).outcome(float(analysis.decision.surface.baseline))
-    return (
-        f"That goal is a change of {say.exact(change)} from {baseline}, the estimate with no "
-        "intervention. Confidence is in reaching that level: the change itself may be more or less "
-        "sure."
-    )
+    return f"That is from {baseline}, the estimate with no intervention."
 
 
 def proof(best: Recommendation) -> str:
@@ -121,15 +121,23 @@ def profile(decision: Decision) -> str:
 def profile_words(decision: Decision) -> str:
     trial, model = decision.fit.trial, decision.fit.model
     values = {**typical_covariates(trial), **decision.profile}
+    in_model = {block.name for block in decision.fit.terms.blocks}
     parts = [
         f"{readable(name)} = {say.significant(value, 4) if isinstance(value, float) else value}"
         for name, value in values.items()
+        if name in in_model
     ]
     if model.center_effects:
         parts.append(f"center {decision.center}" if decision.center else "the average center")
-    if model.period_effects and trial.period:
-        parts.append(f"period {decision.period or trial.period.levels[-1]}")
+        if not decision.center and (population := trial.names.get("population")):
+            parts[-1] += f" (weighted by {readable(population)})"
+    if (model.period_effects or model.trend) and trial.time:
+        parts.append(f"{time_noun(trial)} {decision.period or trial.time.levels[-1]}")
     return listed(parts)
+
+
+def time_noun(trial: Trial) -> str:
+    return "stage" if trial.period is None else "period"
 
 
 def data_summary(analysis: StudyAnalysis) -> str:
@@ -186,22 +194,22 @@ def budget(analysis: StudyAnalysis) -> str:
 
 
 def assurance(analysis: StudyAnalysis) -> str:
+    """What it costs to be sure, or the most certainty that can be had."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
-    sure, plain = decision.assured, decision.recommendation
-    wanted = f"with {say.level(analysis.settings.goal.assurance or 0)} confidence"
-    if sure is None or plain is None:
-        return f"No package within the bounds was found that reaches the goal {wanted}."
-    extra = max(sure.cost - plain.cost, 0)
-    share = f" ({say.percent(extra / plain.cost, 1)})" if plain.cost > 0 else ""
-    sentences = [
-        f"The cheapest package that reaches {goal(analysis, sure.target)} {wanted} is "
-        f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}.",
-        f"That assurance costs {numbers.money(extra)}{share} more than the plain optimum.",
-        "" if sure.proven else proof(sure),
-    ]
-    if len(sure.package) > 1:
-        sentences.append(
-            f"The true assurance is somewhat lower, since {FLATTERED}. The map's zone 'Surely "
-            "reaches' holds however a package is picked."
+    sure, plain, wanted = decision.sure, decision.recommendation, say.level(decision.assurance)
+    if plain is None or plain.status != "optimal":
+        return ""
+    if sure is None:
+        most = decision.surest
+        most = max(most, plain, key=lambda package: decision.picked(package).chance)
+        start = f"No package within the bounds is {wanted} sure"
+        if most.package == plain.package:
+            return f"{start}, and none is surer than this one."
+        return (
+            f"{start}. The most is {say.chance(decision.picked(most).chance)}, with "
+            f"{numbers.package(most.package)}, for {numbers.money(most.cost)}."
         )
-    return " ".join(filter(None, sentences))
+    if sure.package == plain.package:
+        return f"So it is already {wanted} sure."
+    offer = f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}"
+    return f"To be {wanted} sure takes {offer}."

@@ -1,18 +1,58 @@
-"""The values of settings, under names that people understand."""
+"""The values of settings, in words. A test checks them against the core's own lists."""
 
-LINKS = {
-    "identity": "Identity: effects add up",
-    "logit": "Logit: for proportions",
-    "log": "Log: effects multiply",
-    "probit": "Probit",
-    "cloglog": "Complementary log-log",
+from typing import NamedTuple
+
+
+class LinkWords(NamedTuple):
+    choice: str
+    scale: str
+    """What an effect is a change in."""
+    in_methods: str
+
+
+class VarianceWords(NamedTuple):
+    choice: str
+    in_methods: str
+    """With {} for the clusters."""
+
+
+LINK_WORDS = {
+    "identity": LinkWords("Identity: effects add up", "the outcome", "identity"),
+    "logit": LinkWords("Logit: for proportions", "log odds", "logit"),
+    "log": LinkWords("Log: effects multiply", "the log of the mean", "log"),
+    "probit": LinkWords("Probit", "the probit", "probit"),
+    "cloglog": LinkWords(
+        "Complementary log-log", "the complementary log-log", "complementary log-log"
+    ),
 }
+VARIANCE_WORDS = {
+    "sandwich": VarianceWords(
+        "Sandwich", "the sandwich variance, treating patients as independent"
+    ),
+    "model": VarianceWords(
+        "Model-based", "the model-based variance, treating patients as independent"
+    ),
+    "cluster": VarianceWords("Cluster", "the sandwich variance with {} as clusters"),
+    "cluster-corrected": VarianceWords(
+        "Cluster-corrected",
+        "the sandwich variance with {} as clusters and a small-sample correction (Mancl and "
+        "DeRouen 2001), referred to t and F distributions",
+    ),
+    "jackknife": VarianceWords(
+        "Jackknife",
+        "the one-step jackknife over {} (MacKinnon, Nielsen and Webb 2023), referred to t and F "
+        "distributions",
+    ),
+}
+LINKS = {name: words.choice for name, words in LINK_WORDS.items()}
+VARIANCES = {name: words.choice for name, words in VARIANCE_WORDS.items()}
 ESTIMATORS = {"quasi-likelihood": "Quasi-likelihood", "least-squares": "Least squares"}
-VARIANCES = {
-    "sandwich": "Sandwich",
-    "model": "Model-based",
-    "cluster": "Cluster",
-    "cluster-corrected": "Cluster-corrected",
+CLUSTERS = {"center": "Centers", "patient": "Patients"}
+SHAPES = {"linear": "Straight line", "square-root": "Square root", "quadratic": "Quadratic"}
+TERMS = {
+    "linear": ("{}",),
+    "square-root": ("square root of {}",),
+    "quadratic": ("{}", "{} squared"),
 }
 DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
 RULES = {"best": "Give the strongest package", "shrink": "Move part of the way (shrink)"}

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, Settings
+from lago_app.wording.choices import TERMS
 from lago_core.errors import listed
+from lago_core.shapes import SHAPES
 
 DEFAULT_CURRENCY = "$"
 
@@ -55,6 +57,11 @@ def level(share: float) -> str:
 
 def p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_equals(p: float) -> str:
+    """What follows the letter p."""
+    return p_value(p) if p < 0.001 else f"= {p_value(p)}"
 
 
 def counted(count: float, noun: str) -> str:
@@ -162,6 +169,11 @@ class Numbers:
         titles = {c.column: c.title for c in self.settings.components}
         if name in titles:
             return titles[name]
+        for shape in SHAPES.values():
+            for label, words in zip(shape.labels, TERMS[shape.name], strict=True):
+                for column, title in titles.items():
+                    if name == label.format(column):
+                        return words.format(title)
         if ":" in name and all(part in titles for part in name.split(":")):
             return " × ".join(titles[part] for part in name.split(":"))
         if match := re.fullmatch(r"(.+?)\[(.*)]", name):

@@ -10,6 +10,7 @@ from lago_app.wording.answers import profile_words
 from lago_app.wording.choices import ESTIMATORS, VARIANCES
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
+from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
 
 Row = dict[str, str]
@@ -25,7 +26,9 @@ def effects(analysis: StudyAnalysis, everything: bool = True) -> list[Row]:
     """The coefficients; without `everything`, not those of centers and periods."""
     decision = analysis.decision
     blocks = decision.fit.terms.blocks
-    hidden = {n for b in blocks if b.role != "covariate" and not everything for n in b.names}
+    hidden = {
+        n for b in blocks if b.role in ("center", "period") and not everything for n in b.names
+    }
     rows = []
     for name, effect in decision.fit.coefficients(decision.level).items():
         if name not in hidden:
@@ -78,12 +81,18 @@ def package(analysis: StudyAnalysis, prediction: Prediction) -> Row:
 
 
 def packages(analysis: StudyAnalysis, named: Mapping[str, Prediction]) -> list[Row]:
-    has_goal = analysis.decision.problem is not None
-    return [
-        {"Package": name, **package(analysis, p)}
-        | ({"Confidence of goal": say.chance(p.confidence)} if has_goal else {})
-        for name, p in named.items()
-    ]
+    decision, numbers, rows = analysis.decision, Numbers.of(analysis), []
+    for name, prediction in named.items():
+        honest = decision.picked(prediction)
+        row = {"Package": name, **package(analysis, prediction)}
+        row |= {
+            "Predicted": numbers.outcome(honest.mean),
+            "Interval": numbers.between(honest.interval),
+        }
+        rows.append(
+            row | ({"Chance of goal": say.chance(honest.chance)} if decision.problem else {})
+        )
+    return rows
 
 
 def decisions(
@@ -178,8 +187,18 @@ _OWN_HEADINGS = (
 def _decision(analysis: StudyAnalysis, decision: Decision | str) -> Row:
     if isinstance(decision, str):
         return {"Result": f"Not fitted. {decision}"}
-    best = decision.recommendation
-    return {**package(analysis, best), "Result": STATUS[best.status]} if best else {}
+    if (best := decision.recommendation) is None:
+        return {}
+    honest, numbers = decision.picked(best), Numbers.of(analysis)
+    instead = listed(
+        "the average center" if value is None else f"{readable(name)} {value}"
+        for name, value in decision.stand_ins.items()
+    )
+    return package(analysis, best) | {
+        "Predicted": numbers.outcome(honest.mean),
+        "Interval": numbers.between(honest.interval),
+        "Result": STATUS[best.status] + (f", for {instead}" if instead else ""),
+    }
 
 
 def _filled(rows: list[Row]) -> list[Row]:

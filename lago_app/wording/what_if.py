@@ -67,17 +67,6 @@ def draws(analysis: StudyAnalysis) -> str:
     )
 
 
-def repeated(analysis: StudyAnalysis) -> str:
-    """The chance of reaching the goal, allowing for how the package is picked."""
-    found = analysis.decision.draws
-    if found.unreachable > 0.5:
-        return ""
-    return (
-        "If today's estimates were the truth, a trial like this one would recommend a package that "
-        f"truly reaches the goal about {say.chance(float(found.enough.mean()))} of the time."
-    )
-
-
 def purchases(analysis: StudyAnalysis) -> list[Row]:
     """How often each component is bought, among the draws that can reach the goal."""
     found = analysis.decision.draws

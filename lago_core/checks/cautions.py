@@ -14,12 +14,12 @@ class _CheckedFit(fitting.Fit):
 
     def _cautions(self) -> Iterator[str]:
         model = self.model
-        if not model.clustered and (found := clustering(self)) and found.notable:
+        if not model.by_center and (found := clustering(self)) and found.notable:
             yield (
                 f"Patients of one center are alike (intraclass correlation {found.icc:.2g}), so "
                 "these intervals\nare likely too narrow. Prefer variance='cluster-corrected'."
             )
-        if model.variance == "model" and (self.trial.weight != 1).any():
+        if model.variance == "model" and self.trial.weighted:
             yield "The model variance is not valid with sampling weights. Use variance='sandwich'."
 
 

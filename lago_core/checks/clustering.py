@@ -1,16 +1,17 @@
 """Whether patients of one center are more alike than independent patients would be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from lago_core.arrays import Floats, Ints, totals
-from lago_core.fitting.cells import gram, transform
-from lago_core.fitting.equations import Equations
+from lago_core.fitting.design import sum_by
+from lago_core.fitting.estimate import scores_at
 from lago_core.fitting.fit import Fit
 from lago_core.trial import groups
 
+# Strict, since every study is tested. A design effect of 1.2 widens an interval by a tenth.
 SIGNIFICANCE = 0.01
 NOTABLE_DESIGN_EFFECT = 1.2
 
@@ -45,13 +46,12 @@ def clustering(fit: Fit) -> Clustering | None:
         return None
     times = [labels for labels in (trial.period, trial.stage) if labels is not None]
     cluster = groups([trial.center, *times])[0] if fit.model.center_effects else trial.center.codes
-    design, residual, variance = _standardised(fit)
+    residual, variance, free = _standardised(fit, cluster)
     patients = totals(cluster, trial.size)
     means = totals(cluster, trial.size * residual) / patients
     squares = trial.scatter / variance + trial.size * (residual - means[cluster]) ** 2
-    free = 1 - _leverage(design, trial.size, cluster)
     between_df = free.sum()
-    within_df = trial.patients - len(fit.terms.names) - between_df
+    within_df = trial.size.sum() - len(fit.terms.names) - between_df
     if min(between_df, within_df) < 0.5 or squares.sum() <= 0:
         return None
     ratio = (patients @ means**2 / between_df) / (squares.sum() / within_df)
@@ -64,23 +64,30 @@ def clustering(fit: Fit) -> Clustering | None:
     )
 
 
-def _standardised(fit: Fit) -> tuple[Floats, Floats, Floats]:
-    """The design, made orthonormal over the patients, the Pearson residuals, and `V(fitted)`."""
-    trial, fitted = fit.trial, fit.batch.fitted[0]
-    equations = Equations.of(fit.model, trial.binary)
-    eta = np.clip(equations.link(fitted), -700, 700)
-    variance, information = equations.moments(eta)[1], equations.parts(eta)[2]
-    design = fit.terms.cells(trial).design
-    transform(design, fit.batch.basis)
-    design *= np.sqrt(information)[:, None]
-    transform(design, np.linalg.inv(np.linalg.cholesky(gram(design, trial.size[None]))).mT)
-    residual = (trial.mean - fitted) / np.sqrt(variance)
+def _standardised(fit: Fit, cluster: Ints) -> tuple[Floats, Floats, Floats]:
+    """The Pearson residuals, one row's variance, and each cluster's degree of freedom.
+
+    That is the share of its mean residual that the model's own terms do not absorb.
+    """
+    trial, size = fit.trial, fit.trial.size
+    cells = replace(fit.terms.cells(trial), weight=np.ones(len(size)))
+    s = scores_at(cells, fit.model, fit.batch)
+    variance, roots = s.variance[0] / trial.exposure, np.sqrt(s.cells.weight * s.information[0])
+    residual = (trial.mean - s.fitted[0]) / np.sqrt(variance)
     # Sampling weights leave some of the model in the residuals, where it would pass for clustering.
-    residual -= design[0] @ (trial.size * residual @ design[0])
-    return design[0], residual, variance
+    left = s.sums(size * roots * residual)
+    left[:, s.design.columns :] /= s.roots
+    residual -= roots * s.design.predict(left)[0]
+    absorbed = (sum_by(cluster, s.design.dense, size * roots)[0] ** 2).sum(axis=1)
+    if s.design.center is not None:
+        absorbed += totals(cluster, size * roots / s.roots[0, s.design.center]) ** 2
+    return residual, variance, 1 - np.clip(absorbed / totals(cluster, size), 0, 1)
 
 
-def _leverage(design: Floats, size: Floats, cluster: Ints) -> Floats:
-    """The share of each cluster's mean residual that the model's own terms absorb."""
-    absorbed = sum(totals(cluster, size * column) ** 2 for column in design.T)
-    return np.clip(absorbed / totals(cluster, size), 0, 1)
+def widening(fit: Fit, clustered: Fit) -> float:
+    """By how much another variance widens a dose's interval, at most."""
+    own, other = fit.coefficients(), clustered.coefficients()
+    return max(
+        (other[name].upper - other[name].lower) / (own[name].upper - own[name].lower)
+        for name in fit.terms.dose_names
+    )

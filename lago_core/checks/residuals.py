@@ -9,6 +9,7 @@ from lago_core.fitting.fit import Fit
 from lago_core.trial import Trial
 
 MOST_DOSE_GROUPS = 8
+# With 30 patients an SD is known to about an eighth of itself.
 ENOUGH_PATIENTS = 30
 
 
@@ -33,18 +34,28 @@ class Groups:
 
 
 def mean_by(trial: Trial, group: Ints, values: Floats) -> Floats:
-    """The mean over patients of a value per cell, in each group of cells."""
-    return totals(group, trial.size * values) / totals(group, trial.size)
+    """The mean over patients, or over exposure, of a value per cell, in each group of cells."""
+    return totals(group, trial.volume * values) / totals(group, trial.volume)
 
 
 def residuals_by(fit: Fit, group: Ints) -> Groups:
     """Summarise the fit in groups of cells, numbered from 0 without gaps."""
     trial, fitted = fit.trial, fit.batch.fitted[0]
-    patients = totals(group, trial.size)
+    rows = totals(group, trial.size)
     observed, expected = mean_by(trial, group, trial.mean), mean_by(trial, group, fitted)
     centered = trial.mean - fitted - (observed - expected)[group]
-    squares = totals(group, trial.scatter + trial.size * centered**2)
-    return Groups(patients, observed, expected, np.sqrt(squares / np.maximum(patients - 1, 1)))
+    squares = totals(group, trial.exposure * (trial.scatter + trial.size * centered**2))
+    spread = np.sqrt(squares / np.maximum(rows - 1, 1))
+    return Groups(totals(group, trial.people), observed, expected, spread)
+
+
+def residual_sd(fit: Fit) -> float:
+    """The standard deviation of outcomes about the fit, per unit of exposure."""
+    trial = fit.trial
+    squares = (
+        trial.exposure @ trial.scatter + trial.volume @ (trial.mean - fit.batch.fitted[0]) ** 2
+    )
+    return float(np.sqrt(squares / max(trial.size.sum() - len(fit.terms.names), 1)))
 
 
 def dose_groups(trial: Trial, component: str, most: int = MOST_DOSE_GROUPS) -> tuple[Ints, Floats]:

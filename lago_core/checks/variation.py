@@ -1,51 +1,75 @@
 """Whether doses vary enough, and separately enough, to estimate each component's effect."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.fitting.cells import gram
+from lago_core.fitting.design import Design
 from lago_core.fitting.fit import Fit
-from lago_core.surface import dose_terms
+from lago_core.fitting.profile import Values, profile_row
 from lago_core.trial import Trial
 
+# New patients who teach under a quarter of what as many earlier ones did are mostly wasted.
 POOR_GAIN = 0.25
-ENTANGLED = 100.0
+# This much variance inflation makes an interval ten times as wide.
+MOST_INFLATION = 100.0
 
 
 def little_learnt(
-    fit: Fit, profiles: Floats, packages: Floats, patients: float, level: float
+    fit: Fit,
+    profiles: Sequence[tuple[Values, str | None]],
+    packages: Floats,
+    patients: float,
+    level: float,
 ) -> list[str]:
     """Components whose effect would stay unclear because the planned doses add little about it.
 
-    Each planned center has a row of `profiles` (the design with no doses), a package, and
-    `patients` in each arm that the trial has. A component is starved when the new patients are
+    Each planned center has a profile (all covariates, and its name unless it is new), a package,
+    and `patients` in each arm that the trial has. A component is named when the new patients are
     worth under `POOR_GAIN` of as many earlier ones, and its interval would still include zero.
     """
     terms, trial = fit.terms, fit.trial
-    planned = profiles.copy()
-    planned[:, terms.doses] = dose_terms(packages, terms.products)
-    if trial.treated is not None:
-        planned = np.concatenate([planned, profiles])
+    untreated = np.array([profile_row(terms, trial, *at, None)[terms.columns] for at in profiles])
+    planned = untreated.copy()
+    planned[:, terms.doses] = terms.dose_terms(packages)
+    arms = 1 if trial.treated is None else 2
+    planned = np.concatenate([planned, untreated][:arms])
     if fit.model.period_effects:
         planned -= planned.mean(axis=0)
-    basis = fit.batch.basis[0]
-    before = gram(terms.cells(trial).design @ basis, trial.size[None])[0]
-    after = before + patients * (planned @ basis).T @ (planned @ basis)
-    rows = basis[terms.doses]
-    old, new = ((rows * np.linalg.solve(a, rows.T).T).sum(axis=1) for a in (before, after))
-    worth = (old / new - 1) / (patients * len(planned) / trial.patients)
+    cells = terms.cells(trial)
+    before, center, doses = Design.of(cells), None, terms.doses
+    if cells.absorbed and trial.center is not None:
+        # New centers are taken to share one effect, as they share the average center's package.
+        codes = {name: code for code, name in enumerate(trial.center.levels)}
+        own = [codes.get(name or "", len(codes)) for _, name in profiles]
+        center = np.r_[trial.center.codes, own * arms]
+        planned, doses = (
+            planned[:, cells.absorbed.kept(len(terms.columns))],
+            slice(len(terms.dose_names)),
+        )
+    after = Design(np.concatenate([before.dense[0], planned])[None], center)
+    sizes = np.r_[trial.people, np.full(len(planned), patients)]
+    # With orthonormal columns `design @ basis`, the coefficients' covariance is `basis @ basis'`.
+    old, new = (
+        (design.make_orthonormal(size / size.sum())[1][0, doses] ** 2).sum(axis=1) / size.sum()
+        for design, size in ((before, trial.people), (after, sizes))
+    )
+    worth = (old / new - 1) / (patients * len(planned) / trial.people.sum())
     z = np.abs(fit.batch.coefficients[0] / fit.batch.se[0])[terms.doses] * np.sqrt(old / new)
     weak = (worth < POOR_GAIN) & (z < fit.batch.reference.two_sided(level))
     return [name for name, flag in zip(terms.components, weak, strict=False) if flag]
 
 
 def nearly_collinear(fit: Fit) -> list[str]:
-    """Components whose estimate is over `ENTANGLED` times less precise for the other doses."""
-    count, start = len(fit.terms.components), fit.terms.doses.start
-    covariance = fit.covariance[start : start + count, start : start + count]
+    """Components whose estimate is over `MOST_INFLATION` times less precise for the other doses."""
+    rows = np.eye(len(fit.terms.components), len(fit.terms.names), fit.terms.doses.start)
+    covariance = fit.batch.covariance(rows)[0]
     se = np.sqrt(np.diag(covariance))
     inflation = np.diag(np.linalg.pinv(covariance / np.outer(se, se)))
-    return [name for name, v in zip(fit.terms.components, inflation, strict=True) if v > ENTANGLED]
+    return [
+        name for name, v in zip(fit.terms.components, inflation, strict=True) if v > MOST_INFLATION
+    ]
 
 
 def resting_on_one_center(trial: Trial) -> dict[str, str]:

@@ -1,20 +1,48 @@
-"""The arrays that a fit works on, and the linear algebra over them."""
+"""The arrays that a fit works on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats, Ints
+from lago_core.arrays import Floats, Ints
+from lago_core.families import family_of
 
-BLOCK = 2_000_000
-RANK_TOLERANCE = 1e-7
+
+@dataclass(frozen=True, eq=False)
+class CenterEffects:
+    """Center effects that have no columns in the design, because the fit absorbs them.
+
+    start: where their coefficients stand among the design's.
+    constant: the design's columns that add up to 1. If there are any, they hold the first center's
+        effect, and the other centers' coefficients are differences from it.
+    shares: each center's weight in the average center.
+    """
+
+    start: int
+    constant: Ints
+    shares: Floats
+
+    def kept(self, columns: int) -> Ints:
+        """The design's columns without one that the centers' own levels make redundant."""
+        return np.delete(np.arange(columns), self.constant[:1])
+
+    def coefficients(self, kept: Floats, levels: Floats) -> Floats:
+        """All coefficients from the kept columns' and the centers' levels, each along axis 1."""
+        if len(self.constant):
+            kept = np.insert(kept, self.constant[0], 0, axis=1)
+            kept[:, self.constant] += levels[:, :1]
+            levels = levels[:, 1:] - levels[:, :1]
+        return np.concatenate([kept[:, : self.start], levels, kept[:, self.start :]], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A batch of trials that share their cells' centers, sizes and weights.
+    """A batch of trials that share all about their cells but the design and the outcomes.
 
-    design: (trials, cells, terms). mean, scatter: (trials, cells). size, weight, center: (cells,).
+    design: (trials, cells, columns). mean, scatter: (trials, cells). The rest are (cells,).
+    center, cluster, occasion: numbered from 0 without gaps. `cluster` is the unit of a cluster
+        variance, if that is not the center. An occasion is one arm of a center in one period.
     """
 
     design: Floats
@@ -23,62 +51,22 @@ class Cells:
     size: Floats
     weight: Floats
     center: Ints | None
-    binary: bool
+    family: Any
+    exposure: Floats | float = 1.0
+    cluster: Ints | None = None
+    occasion: Ints | None = None
+    absorbed: CenterEffects | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "family", family_of(self.family))
 
     @property
     def mass(self) -> Floats:
-        """Each cell's total sampling weight."""
+        """Each cell's total weight."""
         return self.size * self.weight
 
-
-def _blocks(design: Floats) -> list[slice]:
-    """Ranges of cells small enough that a weighted copy of one costs little memory."""
-    length = max(BLOCK // design.shape[-1], design.shape[-1])
-    return [slice(start, start + length) for start in range(0, design.shape[1], length)]
-
-
-def gram(design: Floats, weights: Floats) -> Floats:
-    """`Σ weight·vv'` for each trial: (trials, terms, terms)."""
-    parts = ((design[:, b] * weights[:, b, None]).mT @ design[:, b] for b in _blocks(design))
-    return np.asarray(sum(parts))
-
-
-def triangle(cells: Cells) -> Floats:
-    """The square triangular factor `R` of the design under each cell's share of the weight."""
-    trials, _, terms = cells.design.shape
-    roots = np.sqrt(cells.mass / cells.mass.sum())
-    factor = np.zeros((trials, terms, terms))
-    for block in _blocks(cells.design):
-        stacked = np.concatenate([cells.design[:, block] * roots[block, None], factor], axis=1)
-        factor[:] = np.linalg.qr(stacked, mode="r")
-    return factor
-
-
-def full_rank(factor: Floats) -> Bools:
-    """Whether each trial's columns are independent, whatever their units and offsets."""
-    whole = np.linalg.norm(factor, axis=-2)
-    centered = np.linalg.norm(factor[:, 1:, 1:], axis=-2)
-    independent = (whole[:, 0] > 0) & (centered > 1e-11 * whole[:, 1:]).all(axis=-1)
-    if factor.shape[-1] == 1:
-        return independent
-    scaled = factor[:, 1:, 1:] / np.where(centered > 0, centered, 1)[:, None]
-    return independent & (np.linalg.svd(scaled, compute_uv=False)[:, -1] > RANK_TOLERANCE)
-
-
-def predict(design: Floats, coefficients: Floats) -> Floats:
-    """η for each trial and cell."""
-    return (design @ coefficients[..., None])[..., 0]
-
-
-def transform(design: Floats, basis: Floats) -> None:
-    """Replace the design by `design @ basis`, without a second copy of it."""
-    for block in _blocks(design):
-        design[:, block] = design[:, block] @ basis
-
-
-def sum_by(group: Ints, design: Floats, weights: Floats) -> Floats:
-    """`Σ weight·v` within each group that occurs: (trials, groups, terms)."""
-    order = np.argsort(group, kind="stable")
-    starts = np.flatnonzero(np.diff(group[order], prepend=-1))
-    columns = ((column * weights)[:, order] for column in np.moveaxis(design, -1, 0))
-    return np.stack([np.add.reduceat(column, starts, axis=1) for column in columns], axis=-1)
+    @property
+    def clusters(self) -> Ints:
+        clusters = self.center if self.cluster is None else self.cluster
+        assert clusters is not None
+        return clusters

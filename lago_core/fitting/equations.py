@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
+from lago_core.families import Family
 from lago_core.fitting.model import Model
 from lago_core.links import BINOMIAL, CONSTANT, LINKS, POISSON, TINY, Link, VarianceFunction
 
@@ -14,24 +15,29 @@ class Equations:
     """`Σ w·k·v·(y − mean) = 0`, with `k = slope / V(mean)`."""
 
     link: Link
-    family: VarianceFunction
+    variance: VarianceFunction
+
+    @property
+    def exposure_power(self) -> int:
+        """A count with the offset log(t) has the score of its rate, weighted by t to this power."""
+        return 2 if self.variance is CONSTANT else 1
 
     @classmethod
-    def of(cls, model: Model, binary: bool) -> "Equations":
+    def of(cls, model: Model, family: Family) -> "Equations":
         link = LINKS[model.link]
         if model.estimator == "least-squares":
             return cls(link, CONSTANT)
-        return cls(link, BINOMIAL if binary else link.variance_function)
+        return cls(link, family.variance_function or link.variance_function)
 
     @property
     def linear(self) -> bool:
         """Whether one scoring step solves the equations."""
-        return self.link.name == "identity" and self.family is CONSTANT
+        return self.link.name == "identity" and self.variance is CONSTANT
 
     @property
     def can_overshoot(self) -> bool:
         """Whether the link can give a probability outside 0 to 1."""
-        return self.family is BINOMIAL and self.link.high > 1
+        return self.variance is BINOMIAL and self.link.high > 1
 
     def parts(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean, `k`, and one patient's information `k·slope`."""
@@ -42,10 +48,10 @@ class Equations:
 
     def moments(self, eta: Floats) -> tuple[Floats, Floats]:
         """The mean and `V(mean)`, which stays above zero."""
-        mean = np.maximum(self.link.inverse(eta), self.family.floor)
-        if self.family is BINOMIAL:
+        mean = np.maximum(self.link.inverse(eta), self.variance.floor)
+        if self.variance is BINOMIAL:
             return mean, mean * np.maximum(self.link.complement(eta), TINY)
-        return mean, self.family.variance(mean)
+        return mean, self.variance.variance(mean)
 
     def terms(self, eta: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
         """One patient's loss, its rate of descent `k·(y − mean)`, and the information."""
@@ -57,13 +63,14 @@ class Equations:
     def pinned(self, mean: Floats, y: Floats) -> Bools:
         """The cells whose outcome keeps their mean from running to an end of the link's range."""
         fitted, seen = (np.minimum(m - self.link.low, self.link.high - m) for m in (mean, y))
+        # A fitted mean that runs away is soon a thousand times nearer the end than its outcome.
         return (seen > 0) & (fitted >= 1e-3 * seen)
 
     def _loss(self, y: Floats, mean: Floats, variance: Floats) -> Floats:
         """Minus the quasi-likelihood; infinite for a mean that cannot go with the outcome."""
-        if self.family is CONSTANT:
+        if self.variance is CONSTANT:
             return (y - mean) ** 2 / 2
-        if self.family is POISSON:
+        if self.variance is POISSON:
             return mean - y * np.log(mean)
         rest = variance / mean
         loss = -y * np.log(mean) - (1 - y) * np.log(rest)

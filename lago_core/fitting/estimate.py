@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.fitting.cells import Cells, full_rank, gram, predict, transform, triangle
+from lago_core.fitting.cells import Cells
+from lago_core.fitting.design import Design, gram, totals_by
 from lago_core.fitting.equations import Equations
 from lago_core.fitting.model import Model
+from lago_core.fitting.scores import Scores, diagonals
 from lago_core.fitting.scoring import Fault, solve
-from lago_core.fitting.variance import COVARIANCES, Scores
-from lago_core.reference import NORMAL, Reference
+from lago_core.fitting.variance import VARIANCES, Meat
+from lago_core.reference import Reference
 
+# Beyond this condition number of the bread, its inverse has under three digits.
 WORST_CONDITION = 1e13
 
 
@@ -20,7 +23,8 @@ class Estimate:
     """Coefficients (trials, terms), meaningful only where `fault` is `Fault.NONE`.
 
     The covariance is kept in well-scaled coordinates, as `basis @ working @ basis'`, so that a
-    column with a large offset costs no accuracy. `fitted` is (trials, cells).
+    column with a large offset costs no accuracy. `average` takes the place of `working` for the
+    average center, where that differs. `fitted` and `eta` are (trials, cells).
     """
 
     coefficients: Floats
@@ -29,6 +33,8 @@ class Estimate:
     fitted: Floats
     fault: Ints
     reference: Reference
+    eta: Floats
+    average: Floats | None = None
 
     @property
     def ok(self) -> Bools:
@@ -38,71 +44,131 @@ class Estimate:
     def se(self) -> Floats:
         return np.sqrt(np.maximum(((self.basis @ self.working) * self.basis).sum(axis=-1), 0))
 
-    def covariance(self, contrasts: Floats) -> Floats:
+    def covariance(self, contrasts: Floats, one_center: bool = True) -> Floats:
         """The covariance of `contrasts @ coefficients`, for contrasts (..., rows, terms)."""
-        rows = contrasts @ self.basis
-        return rows @ self.working @ rows.mT
+        working = self.working if one_center or self.average is None else self.average
+        if len(working) > 1:
+            rows = contrasts @ self.basis
+            return rows @ working @ rows.mT
+        # One large product is far quicker than one for each of many profiles.
+        shape = np.broadcast_shapes(contrasts.shape, (1, 1, 1))
+        flat = contrasts.reshape(-1, shape[-1]) @ self.basis[0]
+        return (flat @ working[0]).reshape(shape) @ flat.reshape(shape).mT
 
 
 def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
     """Fit every trial. The `tested` terms must have a covariance that can be inverted."""
-    model = model.resolved(cells.binary)
-    equations = Equations.of(model, cells.binary)
-    factor = triangle(cells)
-    independent = full_rank(factor)
-    basis = np.linalg.inv(np.where(independent[:, None, None], factor, np.eye(factor.shape[-1])))
-    basis[~independent] = 0
-    cells = replace(cells, design=cells.design @ basis)
+    model = model.resolved_for(cells.family, weighted=bool((cells.weight != 1).any()))
+    equations, cells = Equations.of(model, cells.family), _prepared(cells, model)
+    design = Design.of(cells)
+    means, basis, independent = design.make_orthonormal(cells.mass / cells.mass.sum())
     with np.errstate(all="ignore"):
-        solution, fault = solve(cells, equations)
+        solution, fault = solve(design, cells, equations)
         fault[~independent] = Fault.COLLINEAR
-        scores = _scores(cells, basis, equations, solution, fault)
-        covariance = _covariance(scores, model, tested, fault)
-    coefficients = predict(basis, solution)
-    reference = _reference(cells, model)
-    return Estimate(coefficients, scores.basis, covariance, scores.fitted, fault, reference)
+        eta = design.predict(solution)
+        dense = (basis @ solution[:, : design.columns, None])[..., 0]
+        levels = solution[:, design.columns :] - (means @ dense[..., None])[..., 0]
+        scores, basis = _scores(
+            cells, equations, eta, levels, tested, fault, (design, means, basis)
+        )
+        meat = _meat(scores, basis, model, fault)
+    freedom = VARIANCES[model.variance].freedom
+    return Estimate(
+        coefficients=cells.absorbed.coefficients(dense, levels) if cells.absorbed else dense,
+        basis=basis,
+        working=meat.own,
+        fitted=scores.fitted,
+        fault=fault,
+        reference=Reference(freedom(cells) if freedom else None),
+        eta=eta,
+        average=meat.average,
+    )
+
+
+def scores_at(cells: Cells, model: Model, fit: Estimate) -> Scores:
+    """The scores of these cells at a fit's predictions, for checks on it."""
+    cells, design = _prepared(cells, model), Design.of(cells)
+    means, basis, _ = design.make_orthonormal(cells.mass / cells.mass.sum())
+    equations, fault = Equations.of(model, cells.family), fit.fault.copy()
+    unused = fit.eta[:, :0], slice(0)
+    with np.errstate(all="ignore"):
+        return _scores(cells, equations, fit.eta, *unused, fault, (design, means, basis))[0]
+
+
+def _prepared(cells: Cells, model: Model) -> Cells:
+    """The cells as the equations take them."""
+    equations = Equations.of(model, cells.family)
+    cells = replace(cells, weight=cells.weight * cells.exposure**equations.exposure_power)
+    if not (model.center_effects and model.shrink_centers):
+        return cells
+    # A center with no events, or only events, gets imagined patients like the whole trial's, just
+    # enough of them for half an event of the kind that it lacks. No other center changes.
+    assert cells.center is not None
+    volume = cells.size * cells.exposure
+    own, overall = np.bincount(cells.center, volume), cells.mean @ volume[:, None] / volume.sum()
+    mean, scatter = cells.mean, cells.scatter
+    for limit in filter(np.isfinite, cells.family.limits_under(equations.link)):
+        stuck = totals_by(cells.center, np.abs(cells.mean - limit) + cells.scatter) == 0
+        moved = limit + (overall - limit) / (1 + 2 * own * np.abs(overall - limit))
+        stuck, moved = stuck[:, cells.center], moved[:, cells.center]
+        mean = np.where(stuck, moved, mean)
+        scatter = np.where(stuck, cells.size * np.abs(moved - limit) / cells.exposure, scatter)
+    return replace(cells, mean=mean, scatter=scatter)
 
 
 def _scores(
-    cells: Cells, basis: Floats, equations: Equations, solution: Floats, fault: Ints
-) -> Scores:
-    """Rescale the design, in place, to a bread of one, and mark the faults where that fails."""
-    eta = predict(cells.design, solution)
+    cells: Cells,
+    equations: Equations,
+    eta: Floats,
+    levels: Floats,
+    tested: slice,
+    fault: Ints,
+    orthonormal: tuple[Design, Floats, Floats],
+) -> tuple[Scores, Floats]:
+    """Rescale the design, in place, to a bread of one, and mark the faults where that fails.
+
+    The design is `(columns − means) @ basis`. Also returns the matrix that gives all coefficients
+    from the working coordinates.
+    """
+    design, means, basis = orthonormal
     fitted, k, information = equations.parts(eta)
-    bread = np.nan_to_num(gram(cells.design, cells.mass * information), posinf=0, neginf=0)
-    values, vectors = np.linalg.eigh(bread)
+    weights = np.nan_to_num(cells.mass * information, posinf=0, neginf=0)
+    further = design.center_within(weights)
+    values, vectors = np.linalg.eigh(np.nan_to_num(gram(design.dense, weights), posinf=0, neginf=0))
     _mark(fault, ~(values[:, 0] * WORST_CONDITION > values[:, -1]), Fault.UNCONVERGED)
     usable = (fault == Fault.NONE)[:, None]
     rescale = vectors / np.sqrt(np.where(usable, values, 1))[:, None]
-    transform(cells.design, rescale)
+    design.transform(rescale)
     k, information = np.where(usable, k, 0), np.where(usable, information, 0)
-    variance = equations.moments(eta)[1]
-    return Scores(cells, basis @ rescale, equations.family, fitted, variance, k, information)
+    cell_by_cell = fitted, equations.moments(eta)[1], k, information
+    scores = Scores(cells, design, basis[:, :0], equations.variance, levels, *cell_by_cell)
+    offsets, basis = (means @ basis + further) @ rescale, basis @ rescale
+    if cells.absorbed:
+        # A center's effect is its level at its own mean row, less what that row accounts for.
+        dense = np.concatenate([basis, np.zeros_like(offsets.mT)], axis=2)
+        effects = np.concatenate([-offsets, diagonals(1 / scores.roots)], axis=2)
+        basis = cells.absorbed.coefficients(dense, effects)
+    return replace(scores, tested=basis[:, tested]), basis
 
 
-def _covariance(scores: Scores, model: Model, tested: slice, fault: Ints) -> Floats:
+def _meat(scores: Scores, basis: Floats, model: Model, fault: Ints) -> Meat:
     """The covariance in the scores' coordinates. Marks the faults where it is of no use."""
-    covariance = COVARIANCES[model.variance](scores)
-    _mark(fault, ~np.isfinite(covariance.sum(axis=(1, 2))), Fault.UNCONVERGED)
-    covariance[fault != Fault.NONE] = 0
-    plain = np.nan_to_num(COVARIANCES["model"](scores), posinf=0, neginf=0)
-    flat = _exact(scores) | _flat_together(_must_vary(scores, model, tested), covariance, plain)
-    # A center's own effect absorbs its score, so there a cluster variance can rightly be zero.
+    meat = VARIANCES[model.variance].meat(scores)
+    matrices = [matrix for matrix in meat if matrix is not None]
+    _mark(fault, ~np.isfinite(sum(m.sum(axis=(1, 2)) for m in matrices)), Fault.UNCONVERGED)
+    for matrix in matrices:
+        matrix[fault != Fault.NONE] = 0
+    plain = np.nan_to_num(VARIANCES["model"].meat(scores).own, posinf=0, neginf=0)
+    flat = _exact(scores) | _flat_together(_must_vary(scores, model), meat.own, plain)
     if not (model.clustered and model.center_effects):
-        flat |= _flat_alone(scores.basis, covariance, plain)
+        flat |= _flat_alone(basis, meat.own, plain)
     _mark(fault, flat, Fault.NO_VARIANCE)
-    return covariance
+    return meat
 
 
 def _mark(fault: Ints, trials: Bools, cause: Fault) -> None:
     """Record a fault for those of the trials that have none yet."""
     fault[trials & (fault == Fault.NONE)] = cause
-
-
-def _reference(cells: Cells, model: Model) -> Reference:
-    if model.variance == "cluster-corrected" and cells.center is not None:
-        return Reference(len(np.unique(cells.center)) - 1)
-    return NORMAL
 
 
 def reproduces(fitted: Floats, mean: Floats, scatter: Floats, size: Floats) -> Bools:
@@ -113,16 +179,15 @@ def reproduces(fitted: Floats, mean: Floats, scatter: Floats, size: Floats) -> B
 def _exact(scores: Scores) -> Bools:
     cells = scores.cells
     exact = reproduces(scores.fitted, cells.mean, cells.scatter, cells.size)
-    return exact | (cells.size.sum() <= cells.design.shape[-1])
+    return exact | (cells.size.sum() <= scores.coordinates)
 
 
-def _must_vary(scores: Scores, model: Model, tested: slice) -> Floats:
+def _must_vary(scores: Scores, model: Model) -> Floats:
     """Rows that span the tested terms and, where the variance can cover it, the average mean."""
-    cells, rows = scores.cells, scores.basis[:, tested]
-    freedom = np.inf if cells.center is None else len(np.unique(cells.center)) - 1
-    if model.clustered and (model.center_effects or freedom <= rows.shape[1]):
+    cells, rows = scores.cells, scores.tested
+    if model.clustered and (model.center_effects or cells.clusters.max() <= rows.shape[1]):
         return rows
-    return np.concatenate([rows, (cells.size @ cells.design)[:, None]], axis=1)
+    return np.concatenate([rows, scores.sums(cells.size)[:, None]], axis=1)
 
 
 def _flat_together(rows: Floats, covariance: Floats, plain: Floats) -> Bools:

@@ -1,17 +1,20 @@
 """The fit of one trial, with names on its numbers."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Bools, Floats
 from lago_core.errors import LagoError, require_share, require_type, suggestion
 from lago_core.fitting.estimate import Estimate, estimate
+from lago_core.fitting.fallback import simpler_models
 from lago_core.fitting.model import Model
 from lago_core.fitting.profile import Values, profile_row, typical_covariates
 from lago_core.fitting.refusals import check_before, refusal
 from lago_core.fitting.significance import Arm, arms_test, wald_test
+from lago_core.fitting.spread import CenterSpread, center_spread
 from lago_core.fitting.terms import Terms
 from lago_core.lazy import lazy
 from lago_core.links import LINKS
@@ -51,12 +54,17 @@ class Significance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A converged fit, as `fit` returns it. `model` has its defaults filled in."""
+    """A converged fit, as `fit` returns it. `model` has its defaults filled in.
+
+    `lost` names the settings that a model with `fall_back` had to do without: "center_effects",
+    "period_effects", "trend" or "variance". `model` is then the one that was fitted.
+    """
 
     trial: Trial
     model: Model
     terms: Terms
     batch: Estimate
+    lost: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         rows = [[name, *vars(c).values()] for name, c in self.coefficients().items()]
@@ -69,7 +77,7 @@ class Fit:
         return "\n".join(lines)
 
     def coefficients(self, level: float = 0.95) -> dict[str, Coefficient]:
-        """Effects by term: `intercept`, a column's name, `a:b` or `column[level]`."""
+        """Effects by term: `intercept`, a column's name, `a:b`, `a^2` or `column[level]`."""
         require_share("level", level)
         beta, se, reference = self.batch.coefficients[0], self.batch.se[0], self.batch.reference
         half = reference.two_sided(level) * se
@@ -118,14 +126,21 @@ class Fit:
         self, profiles: Sequence[tuple[Values, str | None]], period: str | None
     ) -> Surface:
         """One batched surface for several pairs of covariate values and center."""
+        rows, named = self.rows(profiles, period), np.array([c is not None for _, c in profiles])
+        return surface_at(self.batch, rows, self.terms, self.model.link, self._latest, named)
+
+    def rows(self, profiles: Sequence[tuple[Values, str | None]], period: str | None) -> Floats:
+        """What multiplies the coefficients at each profile, with all doses zero."""
         for name in {name for covariates, _ in profiles for name in covariates} - {*self._typical}:
             advice = suggestion(name, self._typical) if self._typical else "Leave it out."
             raise LagoError(f"'{name}' is not a covariate of the model. {advice}")
-        rows = [
-            profile_row(self.terms, self.trial, {**self._typical, **covariates}, center, period)
-            for covariates, center in profiles
-        ]
-        return surface_at(self.batch, np.array(rows), self.terms, self.model.link, self._latest)
+        full = [({**self._typical, **covariates}, center) for covariates, center in profiles]
+        return np.array([profile_row(self.terms, self.trial, *at, period) for at in full])
+
+    @lazy
+    def center_spread(self) -> CenterSpread:
+        """How much the centers differ. The trial must have some."""
+        return center_spread(self.terms, self.terms.cells(self.trial), self.model, self.batch)
 
     @lazy
     def _typical(self) -> Values:
@@ -139,10 +154,9 @@ class Fit:
         """The effect of an arm indicator in place of the doses, unless it cannot be estimated."""
         indicator = np.asarray(self.trial.treated, float)
         name = f"{self.trial.names['arm']}[intervention]"
+        model = replace(self.model, interactions=(), shapes={})
         try:
-            by_arm = fit(
-                replace(self.trial, doses={name: indicator}), replace(self.model, interactions=())
-            )
+            by_arm = fit_exactly(replace(self.trial, doses={name: indicator}), model)
         except LagoError:
             return None
         return by_arm.coefficients()[name]
@@ -156,7 +170,17 @@ def fit(trial: Trial, model: Model | None = None) -> Fit:
     model = Model() if model is None else model
     require_type("trial", trial, Trial, "Trial.from_columns(data, outcome=..., components=[...])")
     require_type("model", model, Model, "Model(link='logit')")
-    model = model.resolved(trial.binary)
+    *richer, (plainest, lost) = simpler_models(
+        trial, model.resolved_for(trial.family, trial.weighted)
+    )
+    for attempt, without in richer:
+        with suppress(LagoError):
+            return replace(fit_exactly(trial, attempt), lost=without)
+    return replace(fit_exactly(trial, plainest), lost=lost)
+
+
+def fit_exactly(trial: Trial, model: Model) -> Fit:
+    """Fit a model that has its defaults filled in, and no simpler one."""
     check_before(trial, model)
     terms = Terms.of(trial, model)
     cells = terms.cells(trial)
@@ -166,20 +190,35 @@ def fit(trial: Trial, model: Model | None = None) -> Fit:
     return Fit(trial, model, terms, batch)
 
 
-def surface_at(batch: Estimate, rows: Floats, terms: Terms, link: str, previous: Floats) -> Surface:
-    """Surfaces for profile rows (..., terms), which broadcast against the batch of fits."""
-    doses = np.eye(rows.shape[-1])[terms.doses]
+def surface_at(
+    batch: Estimate,
+    rows: Floats,
+    terms: Terms,
+    link: str,
+    previous: Floats,
+    one_center: Bools | bool = False,
+) -> Surface:
+    """Surfaces for profile rows (..., terms), which broadcast against the batch of fits.
+
+    `one_center` marks the rows that are about a single center, and not the average one.
+    """
+    doses = np.eye(terms.doses.stop, rows.shape[-1])[terms.doses]
     doses = np.broadcast_to(doses, (*rows.shape[:-1], *doses.shape))
     contrasts = np.concatenate([rows[..., None, :], doses], axis=-2)
+    covariance = batch.covariance(contrasts, one_center=bool(np.all(one_center)))
+    if batch.average is not None and np.any(one_center) and not np.all(one_center):
+        own = np.asarray(one_center)[..., None, None]
+        covariance = np.where(own, batch.covariance(contrasts), covariance)
     return Surface(
         components=terms.components,
         products=terms.products,
         link=LINKS[link],
         effects=(contrasts @ batch.coefficients[..., None])[..., 0],
-        covariance=batch.covariance(contrasts),
+        covariance=covariance,
         reference=batch.reference,
         model_terms=rows.shape[-1],
         previous=previous,
+        shapes=terms.shapes,
     )
 
 
@@ -189,5 +228,5 @@ def arms_of(trial: Trial) -> tuple[Arm, Arm] | None:
     if treated is None or min(trial.size[treated].sum(), trial.size[~treated].sum()) < 2:
         return None
     center = None if trial.center is None else trial.center.codes
-    cells = trial.size, trial.mean, trial.scatter, center
+    cells = trial.size, trial.mean, trial.scatter, center, trial.exposure, trial.people
     return Arm.of(~treated, *cells), Arm.of(treated, *cells)

@@ -1,29 +1,41 @@
 """The choices that define a model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
-from lago_core.errors import LagoError, require_choice
+from lago_core.errors import LagoError, require_choice, require_type
+from lago_core.families import Family, family_of
+from lago_core.fitting.variance import VARIANCES
 from lago_core.links import LINKS
+from lago_core.shapes import SHAPES
 
 ESTIMATORS = ("quasi-likelihood", "least-squares")
 CLUSTERS = ("center", "patient")
-VARIANCES = ("sandwich", "model", "cluster", "cluster-corrected")
+SWITCHES = ("intercept", "center_effects", "period_effects", "trend", "shrink_centers", "fall_back")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """How the mean outcome depends on doses, and how that is estimated.
 
+    The defaults are the paper's. `recommended_model` gives the one that a layout calls for.
+
     link: "identity", "logit", "log", "probit" or "cloglog". By default identity for a continuous
-        outcome and logit for a binary one.
+        outcome, logit for a binary one and log for a count.
     estimator: "quasi-likelihood" or "least-squares".
-    variance: "sandwich", "model", "cluster" or "cluster-corrected". By default sandwich for a
-        continuous outcome and model for a binary one.
+    variance: "sandwich", "model", "cluster", "cluster-corrected" or "jackknife". By default model
+        for a binary outcome without weights, and else sandwich.
     intercept: False makes η zero where all doses and covariates are.
-    center_effects, period_effects: add a coefficient for each center, or each period.
+    center_effects, period_effects: add a coefficient for each center, or each period. Without a
+        period column the stages are the periods.
     interactions: groups of components whose product is a term, as in `[("days", "visits")]`.
+    shapes: "linear" (the default), "square-root" or "quadratic", by component.
+    cluster: "center" or "patient", the unit of the last three variances.
+    trend: adds a straight line over the periods, in place of period effects.
+    shrink_centers: keeps the effect of a center with no events, or only events, finite.
+    fall_back: do without the center effects, period effects, trend or cluster variance that the
+        data cannot support, and without covariates that center effects absorb. See `Fit.lost`.
     """
 
     link: str = ""
@@ -33,26 +45,48 @@ class Model:
     center_effects: bool = False
     period_effects: bool = False
     interactions: Sequence[Sequence[str]] = ()
+    shapes: Mapping[str, str] = field(default_factory=dict, hash=False)
+    cluster: str = "center"
+    trend: bool = False
+    shrink_centers: bool = False
+    fall_back: bool = False
 
     def __post_init__(self) -> None:
         require_choice("estimator", self.estimator, ESTIMATORS)
+        require_choice("cluster", self.cluster, CLUSTERS)
         if self.link:
             require_choice("link", self.link, LINKS)
         if self.variance:
             require_choice("variance", self.variance, VARIANCES)
-        for name in ("intercept", "center_effects", "period_effects"):
+        require_type("shapes", self.shapes, Mapping, "{'visits': 'square-root'}")
+        for component, shape in self.shapes.items():
+            require_choice(f"The shape of '{component}'", shape, SHAPES)
+        for name in SWITCHES:
             if getattr(self, name) not in (True, False):
                 raise LagoError(f"{name} is {getattr(self, name)!r}, but must be True or False.")
+        if self.trend and self.period_effects:
+            raise LagoError("Period effects already hold any trend. Turn one of the two off.")
 
     @property
     def clustered(self) -> bool:
-        """Whether the variance treats centers, not patients, as independent."""
-        return self.variance.startswith("cluster")
+        """Whether the variance treats clusters, not rows, as independent."""
+        return bool(self.variance) and VARIANCES[self.variance].clustered
+
+    @property
+    def by_center(self) -> bool:
+        """Whether the variance allows for centers that differ."""
+        return self.clustered and self.cluster == "center"
 
     def resolved(self, binary: bool) -> Self:
+        """The model with the defaults for a binary or a continuous outcome filled in."""
+        return self.resolved_for(family_of(binary), weighted=False)
+
+    def resolved_for(self, family: Family, weighted: bool) -> Self:
         """The model with the defaults for this kind of outcome filled in."""
-        return replace(
-            self,
-            link=self.link or ("logit" if binary else "identity"),
-            variance=self.variance or ("model" if binary else "sandwich"),
-        )
+        if self.link and self.link not in family.links:
+            raise LagoError(
+                f"A {family.name} outcome cannot have the {self.link} link. "
+                f"Choose {family.links[0]}, or leave the link out."
+            )
+        variance = self.variance or family.default_variance(weighted)
+        return replace(self, link=self.link or family.links[0], variance=variance)

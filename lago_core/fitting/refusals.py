@@ -4,12 +4,14 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, quoted
-from lago_core.fitting.cells import Cells, triangle
+from lago_core.fitting.cells import Cells
+from lago_core.fitting.design import Design, triangle
 from lago_core.fitting.estimate import Estimate, reproduces
 from lago_core.fitting.model import Model
 from lago_core.fitting.scoring import Fault
 from lago_core.fitting.terms import Terms
 from lago_core.links import LINKS
+from lago_core.shapes import SHAPES
 from lago_core.trial import Trial
 
 LEAST_CLUSTERS = 3
@@ -19,7 +21,7 @@ def check_before(trial: Trial, model: Model) -> None:
     """Refuse what can be seen to be impossible without fitting."""
     outcome, link = trial.names["outcome"], LINKS[model.link]
     low, high = trial.extremes
-    overall = np.average(trial.mean, weights=trial.size)
+    overall = np.average(trial.mean, weights=trial.volume)
     outside = low < link.low or high > link.high
     if outside and (model.estimator != "least-squares" or not link.low <= overall <= link.high):
         allowed = "from 0 to 1" if link.high == 1 else "of 0 or more"
@@ -40,21 +42,39 @@ def check_before(trial: Trial, model: Model) -> None:
                 f"'{name}' is {doses[0]:g} in every row, so its effect cannot be estimated. "
                 "Leave this component out, or add data with other doses."
             )
-    centers = len(trial.center.levels) if trial.center else 0
-    if model.clustered and centers < LEAST_CLUSTERS:
-        has = f"the data have {centers}" if centers else "no center column is named"
+        _check_shape(name, doses, model)
+    units = trial.center if model.cluster == "center" else trial.patient
+    count = len(units.levels) if units else 0
+    if model.clustered and count < LEAST_CLUSTERS:
+        has = f"the data have {count}" if count else f"no {model.cluster} column is named"
         raise LagoError(
-            f"The {model.variance} variance needs at least {LEAST_CLUSTERS} centers, but {has}. "
-            "Supply more centers, or choose the sandwich variance."
+            f"The {model.variance} variance needs at least {LEAST_CLUSTERS} {model.cluster}s, but "
+            f"{has}. Supply more {model.cluster}s, or choose the sandwich variance."
+        )
+
+
+def _check_shape(name: str, doses: Floats, model: Model) -> None:
+    if name not in model.shapes:
+        return
+    shape = SHAPES[model.shapes[name]]
+    if shape.rooted and doses.min() < 0:
+        raise LagoError(
+            f"'{name}' goes down to {doses.min():g}, and a negative dose has no square root. "
+            "Choose another shape, or count the dose from zero."
+        )
+    if len(shape.powers) > 1 and (levels := len(np.unique(doses))) <= len(shape.powers):
+        raise LagoError(
+            f"'{name}' has only {levels} different doses, and a {shape.name} curve needs "
+            f"{len(shape.powers) + 1}. Choose the linear shape, or add data with another dose."
         )
 
 
 def refusal(trial: Trial, model: Model, terms: Terms, cells: Cells, fit: Estimate) -> LagoError:
     """The error for a trial whose estimate has a fault."""
     outcome = trial.names["outcome"]
-    if trial.patients <= len(terms.names):
+    if trial.size.sum() <= len(terms.names):
         return LagoError(
-            f"The data hold {trial.patients} patients, too few for {len(terms.names)} "
+            f"The data hold {trial.size.sum():.0f} patients, too few for {len(terms.names)} "
             "coefficients. Add rows, or for summary rows name the size column."
         )
     match fit.fault[0]:
@@ -87,7 +107,7 @@ def _no_variance(trial: Trial, model: Model, terms: Terms, fit: Estimate) -> str
             f"The model reproduces '{outcome}' exactly, so intervals would have no width. Check "
             f"that it is not computed from {doses}, and that summary rows have their size and SD."
         )
-    if model.clustered and trial.center:
+    if model.by_center and trial.center:
         return (
             f"With these {len(trial.center.levels)} centers, the {model.variance} variance would "
             f"give an interval of no width: too few of them differ in {doses}. Supply more "
@@ -96,31 +116,41 @@ def _no_variance(trial: Trial, model: Model, terms: Terms, fit: Estimate) -> str
     return (
         f"'{outcome}' does not vary among the patients at some dose of {doses}, so an interval "
         "would have no width. Add data in which it varies there"
-        + ("." if trial.binary else ", or choose the model variance.")
+        + (", or choose the model variance." if trial.family.dispersed else ".")
     )
 
 
-def _dependent_columns(cells: Cells) -> list[int]:
-    """The columns in the first linear dependency, which is a smallest one."""
-    factor = triangle(cells)[0]
+def _dependent_terms(terms: Terms, cells: Cells) -> set[int]:
+    """The terms in the first linear dependency, which is a smallest one."""
+    design, share = Design(cells.design.copy()), cells.mass / cells.mass.sum()
+    whole = np.linalg.norm(triangle(design.dense, share)[0], axis=0)
+    columns, absorbed = terms.columns, set()
+    if terms.absorbed and cells.absorbed and design.make_orthonormal(share)[2][0]:
+        # The other columns are sound by themselves, so the centers are part of the cause.
+        design, kept = Design.of(cells), cells.absorbed.kept(len(columns))
+        design.center_within(share)
+        columns, whole, absorbed = columns[kept], whole[kept], {terms.absorbed.start}
+    else:
+        design = Design(cells.design)
+    factor = triangle(design.dense, share)[0]
     norms = np.linalg.norm(factor, axis=0)
-    if not norms.all():
-        return [int(norms.argmin())]
+    if (empty := norms <= 1e-11 * whole).any():
+        return {*columns[empty].tolist()[: None if absorbed else 1], *absorbed}
     factor = factor / norms
     pivots = np.abs(np.diag(factor))
     last = int(np.argmax(pivots <= max(pivots.min() * 10, 1e-9)))
     mix = np.abs(np.linalg.lstsq(factor[:, :last], factor[:, last])[0])
-    return [*np.flatnonzero(mix > 1e-5).tolist(), last]
+    return {*columns[np.flatnonzero(mix > 1e-5)].tolist(), int(columns[last]), *absorbed}
 
 
 def _collinear(terms: Terms, cells: Cells) -> str:
-    involved = set(_dependent_columns(cells))
+    involved = _dependent_terms(terms, cells)
     names = [n for i, n in enumerate(terms.dose_names, terms.doses.start) if i in involved]
     effects = []
     for block in terms.blocks:
         if involved & set(range(block.columns.start, block.columns.stop)):
-            if block.role == "covariate":
-                names.append(block.name)
+            if block.role in ("covariate", "trend"):
+                names += [block.name] if block.role == "covariate" else block.names
             else:
                 effects.append(block.role)
     if effects and not names:
@@ -149,10 +179,11 @@ def _collinear(terms: Terms, cells: Cells) -> str:
 def _diverging(terms: Terms, cells: Cells, fit: Estimate) -> list[str]:
     """The terms that carry most of a runaway linear predictor, with baselines made visible."""
     coefficients = fit.coefficients[0]
-    reach: Floats = np.abs(coefficients) * np.ptp(cells.design[0], axis=0)
+    reach: Floats = np.abs(coefficients)
+    reach[terms.columns] *= np.ptp(cells.design[0], axis=0)
     named = dict(zip(terms.dose_names, reach[terms.doses], strict=True))
     for block in terms.blocks:
-        if isinstance(block.values, np.ndarray):
+        if isinstance(block.values, np.ndarray) or not block.indicators:
             named[block.name] = reach[block.start]
         else:
             effects = np.r_[[0.0] * block.baseline, coefficients[block.columns]]

@@ -6,14 +6,20 @@ from enum import IntEnum
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.fitting.cells import Cells, gram, predict
+from lago_core.fitting.cells import Cells
+from lago_core.fitting.design import Design
 from lago_core.fitting.equations import Equations
 from lago_core.links import BINOMIAL
 
+# Away from a canonical link scoring converges only linearly, and can need hundreds of steps.
 MAX_ITERATIONS = 500
+# After 40 halvings a step is lost in rounding.
 MAX_HALVINGS = 40
+# A sound fit is nearly always done by now, so only from here is separation worth looking for.
 USUAL_ITERATIONS = 12
+# A relative change in η that is far below any digit shown, yet well above rounding.
 STEP_TOLERANCE = 1e-9
+# The share of the usual information that a logit keeps at about η = 25, which no real effect gives.
 LEAST_INFORMATION = 1e-11
 
 
@@ -34,7 +40,7 @@ class _Point:
 
     loss: Floats
     eta: Floats
-    pull: Floats
+    descent: Floats
     information: Floats
 
     def __getitem__(self, rows: Bools) -> "_Point":
@@ -51,7 +57,7 @@ class _Trials:
 
     equations: Equations
     share: Floats
-    design: Floats
+    design: Design
     y: Floats
     level: Floats
 
@@ -66,21 +72,21 @@ class _Trials:
         return self.equations.parts(self.level)[2]
 
     def at(self, eta: Floats, rows: Ints | slice = slice(None)) -> _Point:
-        loss, pull, information = self.equations.terms(eta, self.y[rows])
-        return _Point(loss @ self.share, eta, pull * self.share, information * self.share)
+        loss, descent, information = self.equations.terms(eta, self.y[rows])
+        return _Point(loss @ self.share, eta, descent * self.share, information * self.share)
 
 
-def solve(cells: Cells, equations: Equations) -> tuple[Floats, Ints]:
+def solve(design: Design, cells: Cells, equations: Equations) -> tuple[Floats, Ints]:
     """Coefficients and faults for a design that is orthonormal under the cells' weights."""
     share = cells.mass / cells.mass.sum()
     level = _starting_level(cells.mean @ share, equations)
-    everyone = trials = _Trials(equations, share, cells.design, cells.mean, level)
+    everyone = trials = _Trials(equations, share, design, cells.mean, level)
     coefficients = _start(trials)
-    point = trials.at(predict(trials.design, coefficients))
+    point = trials.at(trials.design.predict(coefficients))
     active, converged = np.arange(len(level)), np.zeros(len(level), bool)
     for iteration in range(MAX_ITERATIONS):
         step = _scoring_step(trials, point)
-        change = predict(trials.design, step)
+        change = trials.design.predict(step)
         size = _relative_size(trials, point.eta, change)
         converged[active] = done = size <= STEP_TOLERANCE
         if done.all():
@@ -95,12 +101,12 @@ def solve(cells: Cells, equations: Equations) -> tuple[Floats, Ints]:
             break
         if not going.all():
             active, trials, point = active[going], trials[going], point[going]
-    return coefficients, _faults(everyone, predict(cells.design, coefficients), converged)
+    return coefficients, _faults(everyone, design.predict(coefficients), converged)
 
 
 def _starting_level(mean: Floats, equations: Equations) -> Floats:
     """η for the overall mean, moved inside the range that the model allows."""
-    if equations.family is BINOMIAL or equations.link.high == 1:
+    if equations.variance is BINOMIAL or equations.link.high == 1:
         mean = np.clip(mean, 1e-9, 1 - 1e-9)
     elif equations.link.low == 0:
         mean = np.where(mean == 0, 1, np.abs(mean))
@@ -109,24 +115,35 @@ def _starting_level(mean: Floats, equations: Equations) -> Floats:
 
 def _start(trials: _Trials) -> Floats:
     """The overall mean everywhere, or as near as a model without an intercept can come."""
-    coefficients = trials.level[:, None] * (trials.share @ trials.design)
+    design = trials.design
+    if design.center is not None:
+        centers = np.arange(design.columns + design.center.max() + 1) >= design.columns
+        return trials.level[:, None] * centers
+    coefficients = trials.level[:, None] * (trials.share @ design.dense)
     if trials.equations.link.name == "identity":
         return coefficients
     # Without an intercept, the cells with the largest doses would start far out in a tail.
-    farthest = np.abs(predict(trials.design, coefficients)).max(axis=1)
+    farthest = np.abs(trials.design.predict(coefficients)).max(axis=1)
     allowed = 1.001 * np.abs(trials.level)
     return coefficients * np.where(farthest > allowed, allowed / farthest, 1)[:, None]
 
 
 def _scoring_step(trials: _Trials, point: _Point) -> Floats:
-    score = trials.design.mT @ point.pull[..., None]
-    if trials.equations.linear:
+    """Solve `A·step = score`: the dense columns first, by the Schur complement of the centers."""
+    design = trials.design
+    score, own = np.split(design.sums(point.descent)[..., None], [design.columns], axis=1)
+    if trials.equations.linear and design.center is None:
         return score[..., 0]
-    bread = gram(trials.design, point.information)
+    bread, cross, diagonal = design.blocks(point.information)
     # The ridge keeps one diverging trial from stopping the batch. It does not move a solution.
-    ridge = 1e-14 * (trials.typical + np.trace(bread, axis1=1, axis2=2)) + 1e-300
-    bread += ridge[:, None, None] * np.eye(bread.shape[-1])
-    return np.nan_to_num(np.linalg.solve(bread, score)[..., 0])
+    ridge = (1e-14 * (trials.typical + np.trace(bread, axis1=1, axis2=2)) + 1e-300)[:, None, None]
+    bread += ridge * np.eye(design.columns)
+    if design.center is None:
+        return np.nan_to_num(np.linalg.solve(bread, score)[..., 0])
+    means = cross / (diagonal[..., None] + ridge)
+    step = np.linalg.solve(np.nan_to_num(bread - cross.mT @ means), score - means.mT @ own)
+    levels = own / (diagonal[..., None] + ridge) - means @ step
+    return np.nan_to_num(np.concatenate([step, levels], axis=1)[..., 0])
 
 
 def _relative_size(trials: _Trials, eta: Floats, change: Floats) -> Floats:
@@ -140,11 +157,12 @@ def _advance(trials: _Trials, start: _Point, change: Floats, size: Floats) -> tu
     """Shorten each step until it does not raise the loss, nor overshoot along its own line."""
     # The effect of a very short step on the loss is lost in rounding; its slope is not.
     allowed = np.where(size < 1e-6, np.finfo(float).max, start.loss + 1e-12 * np.abs(start.loss))
-    steepest = -0.5 * np.abs(np.vecdot(start.pull, change))
+    steepest = -0.5 * np.abs(np.vecdot(start.descent, change))
 
     def refused(point: _Point, rows: Ints | slice) -> Bools:
         return ~(
-            (point.loss <= allowed[rows]) & (np.vecdot(point.pull, change[rows]) >= steepest[rows])
+            (point.loss <= allowed[rows])
+            & (np.vecdot(point.descent, change[rows]) >= steepest[rows])
         )
 
     length = _longest_step(trials, start.eta, change)
@@ -164,6 +182,7 @@ def _longest_step(trials: _Trials, eta: Floats, change: Floats) -> Floats:
     """A long step can land on a plateau of the link, so only cells already far out may move far."""
     if trials.equations.link.name == "identity" or np.abs(change).max() <= 4:
         return np.ones(len(eta))
+    # Four units of η take a probability from one half to 98%.
     reach = np.maximum(4, np.abs(eta - trials.level[:, None]))
     return 1 / np.maximum((np.abs(change) / reach).max(axis=1), 1)
 
@@ -176,8 +195,15 @@ def _separated(trials: _Trials, eta: Floats) -> Bools:
     doubtful = ~(relative.min(axis=1) >= LEAST_INFORMATION)
     if doubtful.any():
         rows = slice(None) if doubtful.all() else doubtful.copy()
-        bread = gram(trials.design[rows], np.nan_to_num(relative[rows]) * trials.share)
-        doubtful[rows] = np.linalg.eigvalsh(bread)[:, 0] < LEAST_INFORMATION
+        design = trials.design[rows]
+        bread, cross, diagonal = design.blocks(np.nan_to_num(relative[rows]) * trials.share)
+        least = np.linalg.eigvalsh(bread - cross.mT @ (cross / (diagonal[..., None] + 1e-300)))[
+            :, 0
+        ]
+        if design.center is not None:
+            of_centers = diagonal / np.bincount(design.center, trials.share)
+            least = np.minimum(least, of_centers.min(axis=1))
+        doubtful[rows] = least < LEAST_INFORMATION
     return doubtful
 
 

@@ -21,16 +21,30 @@ class Arm:
 
     @classmethod
     def of(
-        cls, chosen: Bools, size: Floats, mean: Floats, scatter: Floats, center: Ints | None
+        cls,
+        chosen: Bools,
+        size: Floats,
+        mean: Floats,
+        scatter: Floats,
+        center: Ints | None,
+        exposure: Floats | None = None,
+        people: Floats | None = None,
     ) -> "Arm":
-        """Pool the chosen cells. `mean` and `scatter` are (..., cells), the rest (cells,)."""
+        """Pool the chosen cells. `mean` and `scatter` are (..., cells), the rest (cells,).
+
+        A rate is the ratio of all events to all exposure. Its variance, times the patients that the
+        rows stand for, is the usual sample variance when each has an exposure of 1.
+        """
         size, mean, scatter = size[chosen], mean[..., chosen], scatter[..., chosen]
-        patients = size.sum()
-        pooled = mean @ size / patients
-        squares = scatter.sum(axis=-1) + (mean - pooled[..., None]) ** 2 @ size
-        centers = np.ones(1) if center is None else np.bincount(center[chosen], size)
+        time = np.ones(len(size)) if exposure is None else exposure[chosen]
+        people = size if people is None else people[chosen]
+        rows, volume = size.sum(), size @ time
+        pooled = mean @ (size * time) / volume
+        squares = (scatter + (mean - pooled[..., None]) ** 2 * size) @ time**2
+        variance = squares / max(rows - 1, 1) * (rows * people.sum() / volume**2)
+        centers = np.ones(1) if center is None else np.bincount(center[chosen], people)
         center_size = (centers**2).sum() / centers.sum()
-        return cls(float(patients), pooled, squares / max(patients - 1, 1), float(center_size))
+        return cls(float(people.sum()), pooled, variance, float(center_size))
 
 
 def arms_test(control: Arm, treated: Arm) -> tuple[Floats, Floats]:

@@ -1,26 +1,35 @@
 """The terms of a model: the design matrix of a trial, and the matching row for a profile."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lago_core.arrays import Floats, Ints
+from lago_core.arrays import Floats, Ints, totals
 from lago_core.errors import LagoError, quoted, suggestion
-from lago_core.fitting.cells import Cells
+from lago_core.fitting.cells import Cells, CenterEffects
 from lago_core.fitting.model import Model
 from lago_core.labels import Labels
-from lago_core.surface import Products, dose_terms
+from lago_core.lazy import lazy
+from lago_core.shapes import LINEAR, SHAPES, Products, Shapes, dose_names, dose_terms
 from lago_core.trial import Trial
 
-MAX_COEFFICIENTS = 500
+# These keep a fit within seconds and a gigabyte. Absorbed center effects need no columns, but
+# their covariance is still a full matrix.
+MAX_COLUMNS = 500
 MAX_DESIGN_ENTRIES = 40_000_000
+MAX_ABSORBED = 2_000
+# The search bounds a product from all the corners of its factors, whose number doubles with each.
 MAX_FACTORS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The columns that one covariate, the centers or the periods add to the design."""
+    """The columns that one covariate, the centers or the periods add to the design.
+
+    `role` is "covariate", "center", "period" or "trend". A trend has the periods as its `values`.
+    """
 
     name: str
     role: str
@@ -29,8 +38,10 @@ class Block:
     baseline: bool
     """Whether the first level has no column of its own."""
 
-    @property
+    @lazy
     def names(self) -> list[str]:
+        if self.role == "trend":
+            return [f"{self.name}[trend]"]
         if isinstance(self.values, Labels):
             return [f"{self.name}[{level}]" for level in self.values.levels[self.baseline :]]
         return [self.name]
@@ -39,45 +50,54 @@ class Block:
     def columns(self) -> slice:
         return slice(self.start, self.start + len(self.names))
 
-    def fill(self, design: Floats, values: Floats | Ints) -> None:
-        """Write numbers, or the indicators of level codes, into the rows of `design`."""
-        if isinstance(self.values, Labels):
+    @property
+    def indicators(self) -> bool:
+        return isinstance(self.values, Labels) and self.role != "trend"
+
+    def fill(self, design: Floats, values: Floats | Ints, shift: int = 0) -> None:
+        """Write numbers, or the indicators of level codes, `shift` columns before their place."""
+        if self.indicators:
             rows = np.flatnonzero(values >= self.baseline)
-            design[rows, self.start - self.baseline + values[rows].astype(int)] = 1
+            design[rows, self.start - shift - self.baseline + values[rows].astype(int)] = 1
         else:
-            design[:, self.start] = values
+            design[:, self.start - shift] = values
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The intercept, then doses and their products, then each block."""
+    """The intercept, then the doses' terms, then each block.
+
+    With `by_patient`, patients are the clusters. Center effects then need columns of their own.
+    """
 
     intercept: bool
     components: tuple[str, ...]
     products: Products
     blocks: tuple[Block, ...]
+    shapes: Shapes = ()
+    by_patient: bool = False
 
     @classmethod
     def of(cls, trial: Trial, model: Model) -> "Terms":
         components = tuple(trial.doses)
-        products = products_of(model.interactions, components)
-        start = model.intercept + len(components) + len(products)
+        products, shapes = products_of(model.interactions, components), _shapes(model, components)
+        start = model.intercept + len(dose_names(components, products, shapes))
         blocks: list[Block] = []
         has_constant = model.intercept
         for name, role, values in _sources(trial, model):
             blocks.append(Block(name, role, values, start, has_constant))
             start = blocks[-1].columns.stop
-            has_constant |= isinstance(values, Labels)
-        terms = cls(model.intercept, components, products, tuple(blocks))
+            has_constant |= blocks[-1].indicators
+        by_patient = model.clustered and not model.by_center
+        terms = cls(model.intercept, components, products, tuple(blocks), shapes, by_patient)
         terms._check_size(len(trial.size))
         return terms
 
-    @property
+    @lazy
     def dose_names(self) -> list[str]:
-        products = [":".join(self.components[i] for i in product) for product in self.products]
-        return [*self.components, *products]
+        return dose_names(self.components, self.products, self.shapes)
 
-    @property
+    @lazy
     def names(self) -> list[str]:
         others = [name for block in self.blocks for name in block.names]
         return ["intercept"] * self.intercept + self.dose_names + others
@@ -86,29 +106,76 @@ class Terms:
     def doses(self) -> slice:
         return slice(int(self.intercept), self.intercept + len(self.dose_names))
 
+    @lazy
+    def absorbed(self) -> Block | None:
+        """The center effects, unless they have columns."""
+        return None if self.by_patient else self.block("center")
+
+    @lazy
+    def columns(self) -> Ints:
+        """The terms that have a column in the cells' design."""
+        absorbed = self.absorbed.columns if self.absorbed else slice(0)
+        return np.delete(np.arange(len(self.names)), absorbed)
+
+    def block(self, *roles: str) -> Block | None:
+        return next((block for block in self.blocks if block.role in roles), None)
+
+    def dose_terms(self, packages: Floats) -> Floats:
+        return dose_terms(packages, self.products, self.shapes)
+
     def cells(self, trial: Trial) -> Cells:
-        """The trial as a batch of one."""
-        design = np.zeros((len(trial.size), len(self.names)))
+        """The trial as a batch of one. Doses and covariates stand where their coefficients do."""
+        design = np.zeros((len(trial.size), len(self.columns)))
         design[:, : self.intercept] = 1
-        design[:, self.doses] = dose_terms(trial.packages, self.products)
+        design[:, self.doses] = self.dose_terms(trial.packages)
+        shift = 0
         for block in self.blocks:
             values = block.values
-            block.fill(design, values.codes if isinstance(values, Labels) else values)
-        center = None if trial.center is None else trial.center.codes
-        outcomes = trial.mean[None], trial.scatter[None]
-        return Cells(design[None], *outcomes, trial.size, trial.weight, center, trial.binary)
+            if block is self.absorbed:
+                shift = len(block.names)
+            else:
+                block.fill(design, values.codes if isinstance(values, Labels) else values, shift)
+        return Cells(
+            design[None],
+            trial.mean[None],
+            trial.scatter[None],
+            trial.size,
+            trial.weight,
+            center=None if trial.center is None else trial.center.codes,
+            family=trial.family,
+            exposure=trial.exposure,
+            cluster=trial.patient.codes if self.by_patient and trial.patient else None,
+            occasion=trial.occasions,
+            absorbed=self._center_effects(trial),
+        )
+
+    def _center_effects(self, trial: Trial) -> CenterEffects | None:
+        if self.absorbed is None or trial.center is None:
+            return None
+        constant = np.arange(int(self.intercept))
+        if self.absorbed.baseline and not self.intercept:
+            first = next(block for block in self.blocks if block.indicators)
+            constant = np.arange(first.start, first.columns.stop)
+        shares = totals(trial.center.codes, trial.standing)
+        return CenterEffects(self.absorbed.start, constant, shares)
 
     def _check_size(self, cells: int) -> None:
-        names = self.names
-        if len(names) > MAX_COEFFICIENTS or cells * len(names) > MAX_DESIGN_ENTRIES:
-            widest = max(self.blocks, key=lambda block: len(block.names), default=None)
+        columns = len(self.columns)
+        if self.absorbed and len(self.absorbed.names) > MAX_ABSORBED:
+            raise LagoError(
+                f"'{self.absorbed.name}' has over {MAX_ABSORBED:,} centers, which is the limit for "
+                "center effects. Turn them off, or group the centers."
+            )
+        if columns > MAX_COLUMNS or cells * columns > MAX_DESIGN_ENTRIES:
+            blocks = [block for block in self.blocks if block is not self.absorbed]
+            widest = max(blocks, key=lambda block: len(block.names), default=None)
             cause = f" '{widest.name}' takes {len(widest.names):,} of them." if widest else ""
             raise LagoError(
-                f"The model has {len(names):,} coefficients for {cells:,} distinct rows.{cause} "
-                f"The limits are {MAX_COEFFICIENTS} coefficients, and {MAX_DESIGN_ENTRIES:,} for "
+                f"The model has {columns:,} coefficients for {cells:,} distinct rows.{cause} "
+                f"The limits are {MAX_COLUMNS} coefficients, and {MAX_DESIGN_ENTRIES:,} for "
                 "the two counts multiplied. Leave a column out, or round or group its values."
             )
-        if repeated := {name for name in names if names.count(name) > 1}:
+        if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
             raise LagoError(
                 f"Two terms of the model are both called {quoted(sorted(repeated))}. "
                 "Use each column once, or rename the column."
@@ -135,17 +202,29 @@ def products_of(interactions: Sequence[Sequence[str]], components: Sequence[str]
     return tuple(products)
 
 
-def _sources(trial: Trial, model: Model) -> list[tuple[str, str, Floats | Labels]]:
-    sources = [(name, "covariate", values) for name, values in trial.covariates.items()]
-    effects: Mapping[str, tuple[bool, Labels | None]] = {
-        "center": (model.center_effects, trial.center),
-        "period": (model.period_effects, trial.period),
-    }
-    for role, (wanted, labels) in effects.items():
-        if wanted and labels is None:
+def _shapes(model: Model, components: Sequence[str]) -> Shapes:
+    for name in model.shapes:
+        if name not in components:
+            advice = suggestion(name, components)
+            raise LagoError(f"A shape is given for '{name}', which is no component. {advice}")
+    shapes = tuple(SHAPES[model.shapes.get(name, LINEAR.name)] for name in components)
+    return () if set(shapes) == {LINEAR} else shapes
+
+
+def _sources(trial: Trial, model: Model) -> Iterator[tuple[str, str, Floats | Labels]]:
+    for name, values in trial.covariates.items():
+        if not (model.fall_back and model.center_effects and trial.fixed_by_center(values)):
+            yield name, "covariate", values
+    if model.center_effects:
+        if trial.center is None:
+            raise LagoError("Center effects need a center column. Name one, or turn them off.")
+        yield trial.names["center"], "center", trial.center
+    if model.period_effects or model.trend:
+        if trial.time is None:
             raise LagoError(
-                f"{role.title()} effects need a {role} column. Name one, or turn them off."
+                "A trend needs a period column. Name one, or turn it off."
+                if model.trend
+                else "Period effects need a period column. Name one, or turn them off."
             )
-        if wanted and labels is not None:
-            sources.append((trial.names[role], role, labels))
-    return sources
+        name = trial.names.get("period") or trial.names["stage"]
+        yield name, "trend" if model.trend else "period", trial.time

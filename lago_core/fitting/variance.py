@@ -1,94 +1,168 @@
-"""Covariances of the coefficients, in coordinates in which the bread is the identity."""
+"""The variances. Each supplies its meat: in the scores' coordinates the bread is the identity."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from lago_core.arrays import Floats, Ints
-from lago_core.fitting.cells import Cells, gram, sum_by
-from lago_core.lazy import lazy
-from lago_core.links import BINOMIAL, VarianceFunction
+from lago_core.arrays import Floats
+from lago_core.fitting.cells import Cells
+from lago_core.fitting.design import BLOCK, sum_by
+from lago_core.fitting.levels import center_levels
+from lago_core.fitting.scores import Scores, diagonals, joined
+
+# The least share of the sandwich's variance that the jackknife may give a mix of doses. Few centers
+# can agree by chance, and the search for a package would then find that mix.
+JACKKNIFE_FLOOR = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Scores:
-    """The estimating equations at their solution, for a design orthonormal under the information.
+class Meat(NamedTuple):
+    """The covariance, and the one for the average center where that differs."""
 
-    `basis` maps that design's coefficients to the user's. `variance` is `V(fitted)`.
+    own: Floats
+    average: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Variance:
+    """`freedom` gives the degrees of freedom of its t distribution; without it, it is normal."""
+
+    name: str
+    meat: Callable[[Scores], Meat]
+    clustered: bool = False
+    freedom: Callable[[Cells], int] | None = None
+
+
+def _sandwich(s: Scores) -> Meat:
+    """`Σ ss'` over patients (Bing et al. 2025)."""
+    return Meat(s.gram((s.cells.weight * s.k) ** 2 * s.squared_errors))
+
+
+def _model(s: Scores) -> Meat:
+    """`φA⁻¹`, with φ = 1 where the mean dictates the variance and else from Pearson's χ²."""
+    family, identity = s.cells.family, np.eye(s.coordinates)
+    if family.dispersed:
+        pearson = (s.squared_errors / s.variance) @ s.cells.weight
+        freedom = max(s.cells.size.sum() - s.coordinates, 1)
+        return Meat(pearson[:, None, None] / freedom * identity)
+    if s.variance_function is family.variance_function:
+        return Meat(np.tile(identity, (len(s.fitted), 1, 1)))
+    # Least squares does not weight by the known variance, so that goes in the meat.
+    known = family.patient_variance(np.clip(s.fitted, *family.limits), 0)
+    return Meat(s.gram(s.cells.mass * s.k**2 * known))
+
+
+def _cluster(s: Scores) -> Meat:
+    """`Σ s_c s_c'` over clusters (Liang and Zeger 1986)."""
+    return _from_influence(s, sum_by(s.cells.clusters, s.design.dense, s.factor), deleted=False)
+
+
+def _cluster_corrected(s: Scores) -> Meat:
+    """`Σ u_c u_c'` (Mancl and DeRouen 2001)."""
+    return _from_influence(s, _deletion_shifts(s), deleted=True)
+
+
+def _jackknife(s: Scores) -> Meat:
+    """`(G − 1)/G · Σ u_c u_c'` (MacKinnon, Nielsen and Webb 2023), above a floor."""
+    shifts = _deletion_shifts(s)
+    meat = _from_influence(s, shifts, deleted=True, scale=1 - 1 / shifts.shape[1])
+    rows = np.linalg.qr(np.nan_to_num(s.tested).mT)[0]
+    own, floor = (
+        np.nan_to_num(rows.mT @ matrix @ rows, posinf=0, neginf=0)
+        for matrix in (meat.own, JACKKNIFE_FLOOR * _sandwich(s).own)
+    )
+    # Raise to 1 those eigenvalues of floor^−½ · own · floor^−½ that are below it.
+    values, vectors = np.linalg.eigh(floor)
+    roots = np.sqrt(np.maximum(values, 1e-14 * values[:, -1:] + 1e-300))[:, None]
+    relative = np.nan_to_num((vectors / roots).mT @ own @ (vectors / roots), posinf=0, neginf=0)
+    ratios, directions = np.linalg.eigh(relative)
+    lacking = rows @ (vectors * roots) @ directions * np.sqrt(np.maximum(1 - ratios, 0))[:, None]
+    extra = lacking @ lacking.mT
+    return Meat(meat.own + extra, None if meat.average is None else meat.average + extra)
+
+
+def _deletion_shifts(s: Scores) -> Floats:
+    """`u_c = (A − A_c)⁻¹ s_c`: one scoring step away from cluster c, (trials, clusters, columns).
+
+    With a cluster's weighted rows Z and residuals r this is `(I − Z'Z)⁺Z'r = Z'(I − ZZ')⁺r`.
+    Clusters with equally many cells are solved together, in the smaller of the two forms.
     """
-
-    cells: Cells
-    basis: Floats
-    family: VarianceFunction
-    fitted: Floats
-    variance: Floats
-    k: Floats
-    information: Floats
-
-    @lazy
-    def squared_errors(self) -> Floats:
-        """Each cell's sum over patients of `(y − fitted)²`."""
-        return self.cells.scatter + self.cells.size * (self.cells.mean - self.fitted) ** 2
-
-    @property
-    def center(self) -> Ints:
-        assert self.cells.center is not None
-        return self.cells.center
-
-    def by_center(self) -> Floats:
-        """Scores summed within centers: (trials, centers, terms)."""
-        factor = self.cells.mass * self.k * (self.cells.mean - self.fitted)
-        return sum_by(self.center, self.cells.design, factor)
+    dense, clusters = s.design.dense, s.cells.clusters
+    trials, _, columns = dense.shape
+    roots = np.sqrt(s.cells.mass * s.information)
+    residuals = s.factor / np.where(roots > 0, roots, 1)
+    order, counts = np.argsort(clusters, kind="stable"), np.bincount(clusters)
+    starts = counts.cumsum() - counts
+    shifts = np.empty((trials, len(counts), columns))
+    for count in np.unique(counts):
+        alike = np.flatnonzero(counts == count)
+        parts = min(trials * len(alike) * count * columns // BLOCK + 1, len(alike))
+        for part in np.array_split(alike, parts):
+            cells = order[starts[part, None] + np.arange(count)]
+            z, r = dense[:, cells] * roots[:, cells, None], residuals[:, cells, None]
+            if count < columns:
+                shifts[:, part] = (z.mT @ _without(z @ z.mT, r))[..., 0]
+            else:
+                shifts[:, part] = _without(z.mT @ z, z.mT @ r)[..., 0]
+    return shifts
 
 
-def _sandwich(s: Scores) -> Floats:
-    return gram(s.cells.design, (s.cells.weight * s.k) ** 2 * s.squared_errors)
+def _without(own: Floats, right: Floats) -> Floats:
+    """`(I − own)⁺ right`. In these coordinates no unit, origin or label changes that inverse."""
+    own = np.nan_to_num(own, posinf=0, neginf=0)
+    rest = np.eye(own.shape[-1]) - own
+    # The norm bounds every leverage. Only a cluster that is some term's sole source reaches 1.
+    sole = (own**2).sum(axis=(-2, -1)) > 0.999
+    solution = np.linalg.solve(np.where(sole[..., None, None], np.eye(own.shape[-1]), rest), right)
+    if sole.any():
+        values, vectors = np.linalg.eigh(rest[sole])
+        values = np.where(values > 1e-11, values, np.inf)[..., None]
+        solution[sole] = vectors @ (vectors.mT @ right[sole] / values)
+    return solution
 
 
-def _model(s: Scores) -> Floats:
-    trials, _, terms = s.cells.design.shape
-    if s.cells.binary and s.family is BINOMIAL:
-        return np.tile(np.eye(terms), (trials, 1, 1))
-    if s.cells.binary:
-        # Least squares does not weight by the binomial variance, so that goes in the meat.
-        known = BINOMIAL.variance(np.clip(s.fitted, 0, 1))
-        return gram(s.cells.design, s.cells.mass * s.k**2 * known)
-    pearson = (s.squared_errors / s.variance) @ s.cells.weight
-    return (pearson / max(s.cells.size.sum() - terms, 1))[:, None, None] * np.eye(terms)
+def _from_influence(s: Scores, influence: Floats, deleted: bool, scale: float = 1.0) -> Meat:
+    """The covariance from each cluster's influence on the dense columns.
+
+    Scores add up to zero within a center that has its own effect, so they say nothing about that
+    effect's error. One center's level gets its own noise. The average center's level stands for
+    other centers too, so its error comes from how much the levels differ.
+    """
+    dense, absorbed = scale * influence.mT @ influence, s.cells.absorbed
+    if absorbed is None:
+        return Meat(dense)
+    shares, roots = absorbed.shares, s.roots
+    own = diagonals(center_levels(s).noise * roots**2)
+    shift = shares * (s.center_effects - (s.center_effects @ shares)[:, None])
+    if deleted:
+        shift /= np.maximum(1 - shares, 1e-9)
+    cross = scale * roots[..., None] * (shift[:, None] @ influence)
+    level = scale * (shift**2).sum(axis=1)[:, None, None] * roots[..., None] * roots[:, None]
+    return Meat(joined(dense, np.zeros_like(cross), own), joined(dense, cross, level))
 
 
-def _cluster(s: Scores) -> Floats:
-    scores = s.by_center()
-    return scores.mT @ scores
+def _clusters_less_one(cells: Cells) -> int:
+    return int(cells.clusters.max())
 
 
-def _cluster_corrected(s: Scores) -> Floats:
-    """Mancl and DeRouen: each center's score is scaled by the bread of the other centers."""
-    shifts = s.by_center()
-    weights = s.cells.mass * s.information
-    bread = gram(s.cells.design, weights)
-    bread[~weights.any(axis=1)] = np.eye(bread.shape[-1])
-    order = np.argsort(s.center, kind="stable")
-    for index, cells in enumerate(np.split(order, np.flatnonzero(np.diff(s.center[order])) + 1)):
-        own, score = gram(s.cells.design[:, cells], weights[:, cells]), shifts[:, index, :, None]
-        # A center whose leverages add up to less than 1 cannot be a term's only source.
-        if np.trace(own, axis1=1, axis2=2).max() < 0.999:
-            score[:] = np.linalg.solve(bread - own, score)
-        else:
-            score[:] = _shortest_solution(bread - own, score)
-    return shifts.mT @ shifts
+def _clusters_less_terms(cells: Cells) -> int:
+    """Each column that is constant within every cluster costs one degree of freedom."""
+    clusters = cells.clusters
+    first = np.zeros(clusters.max() + 1, np.intp)
+    first[clusters] = np.arange(len(clusters))
+    columns = np.moveaxis(cells.design, -1, 0)
+    constant = sum(bool((column == column[:, first[clusters]]).all()) for column in columns)
+    return max(len(first) - max(constant, 1), 1)
 
 
-def _shortest_solution(matrix: Floats, right: Floats) -> Floats:
-    """The Moore-Penrose solution. In these coordinates no unit, origin or label can change it."""
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors @ (vectors.mT @ right / np.where(values > 1e-11, values, np.inf)[..., None])
-
-
-COVARIANCES: dict[str, Callable[[Scores], Floats]] = {
-    "sandwich": _sandwich,
-    "model": _model,
-    "cluster": _cluster,
-    "cluster-corrected": _cluster_corrected,
+VARIANCES = {
+    variance.name: variance
+    for variance in (
+        Variance("sandwich", _sandwich),
+        Variance("model", _model),
+        Variance("cluster", _cluster, clustered=True),
+        Variance("cluster-corrected", _cluster_corrected, True, _clusters_less_one),
+        Variance("jackknife", _jackknife, True, _clusters_less_terms),
+    )
 }

@@ -9,6 +9,7 @@ from lago_core.optimum.functions import Function
 from lago_core.optimum.relaxation import Relaxation
 from lago_core.optimum.space import Space
 
+# The Illinois method gains about half as many digits again with each step.
 MAX_SECANTS = 12
 
 

@@ -9,7 +9,9 @@ from itertools import product
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.optimum.polynomials import evaluate
+from lago_core.optimum.polynomials import combine, evaluate, in_variable
+from lago_core.optimum.space import Space
+from lago_core.shapes import squared
 from lago_core.surface import Surface
 
 
@@ -18,14 +20,15 @@ class Separable:
     """A sum of one polynomial per component: (degree + 1, problems, components)."""
 
     coefficients: Floats
+    space: Space | None = None
 
     @property
-    def entangled(self) -> Bools:
+    def coupled(self) -> Bools:
         """The components for which `below` is not exact."""
         return np.zeros(self.coefficients.shape[-1], bool)
 
     def value(self, packages: Floats, owner: Ints) -> Floats:
-        return evaluate(self.coefficients[:, owner], packages).sum(axis=-1)
+        return evaluate(self.coefficients[:, owner], packages, self.space).sum(axis=-1)
 
     def below(self, low: Floats, high: Floats, anchor: Floats, owner: Ints) -> Floats:
         return self.coefficients[:, owner]
@@ -38,9 +41,10 @@ class Shortfall:
     surface: Surface
     sign: int
     margin: float
+    space: Space
 
     @property
-    def entangled(self) -> Bools:
+    def coupled(self) -> Bools:
         multiplied = [i for factors in self.surface.products for i in factors]
         return np.isin(np.arange(len(self.surface.components)), multiplied) | (self.margin > 0)
 
@@ -50,35 +54,47 @@ class Shortfall:
         return self.margin * surface.se(packages) - gain if self.margin else -gain
 
     def below(self, low: Floats, high: Floats, anchor: Floats, owner: Ints) -> Floats:
-        """A plane below the function throughout each box, and close to it near `anchor`."""
+        """Polynomials below the function throughout each box, and close to it near `anchor`."""
         surface, count = self.surface[owner], low.shape[-1]
         weights = -self.sign * surface.effects
         weights[:, 0] = 0
         if self.margin:
             # A standard error is a norm, so it lies above its tangent (Cauchy-Schwarz).
-            pull = (surface.covariance @ surface.basis(anchor)[..., None])[..., 0]
+            gradient = (surface.covariance @ surface.basis(anchor)[..., None])[..., 0]
             se = surface.se(anchor)
-            weights += self.margin * pull / np.where(se > 0, se, np.inf)[:, None]
-        plane = np.zeros((2, *low.shape))
-        plane[0, :, 0], plane[1] = weights[:, 0], weights[:, 1 : 1 + count]
-        anchor = np.clip(anchor, low, high)
-        for weight, factors in zip(weights[:, 1 + count :].T, surface.products, strict=True):
+            weights += self.margin * gradient / np.where(se > 0, se, np.inf)[:, None]
+        own = _own_terms(surface, weights)
+        if not surface.products:
+            return own
+        plane, anchor = np.zeros((2, *low.shape)), np.clip(anchor, low, high)
+        for weight, factors in zip(weights[:, 1 + count :].T, surface.products, strict=False):
             box = (side[:, factors] for side in (low, high, anchor))
             constant, slopes = _plane_below_product(weight, *box)
             plane[0, :, 0] += constant
             plane[1][:, factors] += slopes
-        return plane
+        return combine(own, in_variable(plane, self.space), np.ones(1))
 
 
 Function = Separable | Shortfall
 
 
-def shortfall(surface: Surface, sign: int, margin: float = 0.0) -> Function:
+def shortfall(surface: Surface, space: Space, sign: int, margin: float = 0.0) -> Function:
     """The function of `Shortfall`, in separable form where it has one."""
     if surface.products or margin:
-        return Shortfall(surface, sign, margin)
-    slopes = -sign * surface.effects[:, 1:]
-    return Separable(np.stack([np.zeros_like(slopes), slopes]))
+        return Shortfall(surface, sign, margin, space)
+    weights = -sign * surface.effects
+    weights[:, 0] = 0
+    return Separable(_own_terms(surface, weights), space)
+
+
+def _own_terms(surface: Surface, weights: Floats) -> Floats:
+    """`weights·basis` without the products, as a polynomial in each component's variable."""
+    count, squares = len(surface.components), squared(surface.shapes)
+    own = np.zeros((3 if squares else 2, len(weights), count))
+    own[0, :, 0], own[1] = weights[:, 0], weights[:, 1 : 1 + count]
+    if squares:
+        own[2][:, squares] = weights[:, -len(squares) :]
+    return own
 
 
 def _plane_below_product(

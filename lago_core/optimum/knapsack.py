@@ -14,8 +14,10 @@ from lago_core.optimum.boxes import Boxes
 from lago_core.optimum.polynomials import combine, evaluate, lowest
 from lago_core.optimum.space import Space
 
+# A dose with more steps is as good as continuous, and is left to the bounds.
 MOST_LEVELS = 2_000
 MOST_KEPT = 100_000
+# Prices at which the free components are bounded: dense near the best one, where most are needed.
 _NEARBY = np.geomspace(1e-7, 1, 50)
 PRICE_RATIOS = np.r_[1 - _NEARBY[::-1], 1, 1 + _NEARBY, np.geomspace(2.5, 1e3, 20)]
 
@@ -46,8 +48,9 @@ class Knapsack:
         doses, f, g, bound = np.empty((1, 0)), np.zeros(1), np.zeros(1), self.root.bound
         for axis in order:
             levels = low[axis] + self.space.step[axis] * np.arange(counts[axis])
-            f = (f + evaluate(self.f[:, 0, axis], levels)[:, None]).ravel()
-            g = (g + evaluate(self.g[:, 0, axis], levels)[:, None]).ravel()
+            variable = self.space.variable(levels[:, None] + 0 * low)[:, axis]
+            f = (f + evaluate(self.f[:, 0, axis], variable)[:, None]).ravel()
+            g = (g + evaluate(self.g[:, 0, axis], variable)[:, None]).ravel()
             free[axis] = False
             bound = f + self._least_rest(free, self.limit - g)
             kept = _undominated(f, g, np.flatnonzero(bound < cutoff))
@@ -68,10 +71,10 @@ class Knapsack:
         chosen = lowest(
             combine(self.f + 0 * prices[:, None], self.g, prices[:, None]), *box, self.space
         )
-        fs, gs = (evaluate(c, chosen)[:, free].sum(axis=1) for c in (self.f, self.g))
+        fs, gs = (evaluate(c, chosen, self.space)[:, free].sum(axis=1) for c in (self.f, self.g))
         after = np.searchsorted(-gs, -room).clip(1, len(prices) - 1)
         bound = np.maximum(*(fs[i] + prices[i] * (gs[i] - room) for i in (after - 1, after)))
-        least = evaluate(self.g, lowest(self.g, *box, self.space))[0, free].sum()
+        least = evaluate(self.g, lowest(self.g, *box, self.space), self.space)[0, free].sum()
         return np.where(room < least, np.inf, bound)
 
 

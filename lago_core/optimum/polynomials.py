@@ -18,7 +18,21 @@ def cost_coefficients(components: Sequence[Component]) -> Floats:
     return table
 
 
-def evaluate(coefficients: Floats, doses: Floats) -> Floats:
+def in_variable(coefficients: Floats, space: Space) -> Floats:
+    """Polynomials in the doses, rewritten in the space's variables: x^k is u^2k for u = √x."""
+    if space.rooted is None:
+        return coefficients
+    spread = np.zeros((2 * len(coefficients) - 1, *coefficients.shape[1:]))
+    spread[::2] = np.where(space.rooted, coefficients, 0)
+    spread[: len(coefficients)] += np.where(space.rooted, 0, coefficients)
+    while len(spread) > 2 and not spread[-1].any():
+        spread = spread[:-1]
+    return spread
+
+
+def evaluate(coefficients: Floats, doses: Floats, space: Space | None = None) -> Floats:
+    """By Horner's rule. With a space, the polynomials are in its variables."""
+    doses = space.variable(doses) if space else doses
     value = coefficients[-1] * doses
     for coefficient in coefficients[-2:0:-1]:
         value += coefficient
@@ -52,11 +66,11 @@ def lowest(coefficients: Floats, low: Floats, high: Floats, space: Space) -> Flo
         return np.where(coefficients[1] < 0, high, low)
     candidates = [high]
     for point in turning_points(coefficients):
-        below = space.down(np.fmin(np.fmax(point, low), high))
+        below = space.down(np.fmin(np.fmax(space.dose(point), low), high))
         candidates += [below, np.minimum(below + space.step, high)] if space.has_steps else [below]
-    best, least = low, evaluate(coefficients, low)
+    best, least = low, evaluate(coefficients, low, space)
     for candidate in candidates:
-        value = evaluate(coefficients, candidate)
+        value = evaluate(coefficients, candidate, space)
         best, least = np.where(value < least, candidate, best), np.minimum(value, least)
     return best
 
@@ -67,8 +81,10 @@ def turning_points(c: Floats) -> Sequence[Floats] | Floats:
         if len(c) == 3:
             return [-c[1] / (2 * c[2])]
         if len(c) == 4:
+            # The derivative's root at which it rises, in the form that avoids cancellation.
             root = np.sqrt(np.maximum(c[2] * c[2] - 3 * c[3] * c[1], 0))
             return [np.where(c[2] > 0, -c[1] / (c[2] + root), (root - c[2]) / (3 * c[3]))]
+    # The derivative's roots are the eigenvalues of its companion matrix.
     slopes = c[1:].reshape(len(c) - 1, -1).T * np.arange(1, len(c))
     degrees = ((slopes != 0) * np.arange(len(c) - 1)).max(axis=1)
     roots = np.full((len(slopes), len(c) - 2), np.nan)

@@ -12,6 +12,7 @@ from lago_core.arrays import Floats
 from lago_core.optimum.polynomials import combine, evaluate, lowest
 from lago_core.optimum.space import Space
 
+# Each new price at least halves a smooth problem's gap, so 60 reach rounding.
 MAX_PRICES = 60
 
 
@@ -48,7 +49,7 @@ def relax(
     safest = lowest(g, *box, space)
     # Side 0 breaks the limit and side 1 keeps it. Each holds a package, its f and its g.
     packages = np.stack([lowest(f, *box, space), safest])
-    fs, gs = evaluate(f, packages).sum(axis=-1), evaluate(g, packages).sum(axis=-1)
+    fs, gs = evaluate(f, packages, space).sum(axis=-1), evaluate(g, packages, space).sum(axis=-1)
     floor = fs[0].copy()
     bound = np.where(gs[1] > limit + leeway, np.inf, floor)
     free = gs[0] <= limit + leeway
@@ -63,7 +64,7 @@ def relax(
         price = np.maximum(f1 - f0, 0) / (g0 - g1)
         own_f, own_g = f[:, rows], g[:, rows]
         x = lowest(combine(own_f, own_g, price[:, None]), box[0][rows], box[1][rows], space)
-        fx, gx = evaluate(own_f, x).sum(axis=-1), evaluate(own_g, x).sum(axis=-1)
+        fx, gx = evaluate(own_f, x, space).sum(axis=-1), evaluate(own_g, x, space).sum(axis=-1)
         dual = np.maximum(fx + price * (gx - room), bound[rows])
         bound[rows], prices[rows] = dual, price
         side = (gx <= room).astype(np.intp)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.optimum.boxes import Boxes
-from lago_core.optimum.branching import cost_blame, plane_blame, splittable, worst_axis
+from lago_core.optimum.branching import cost_gaps, plane_gaps, splittable, worst_axis
 from lago_core.optimum.candidates import Limit, feasible_near, polished
 from lago_core.optimum.functions import Function
 from lago_core.optimum.incumbents import Incumbents
@@ -14,10 +14,15 @@ from lago_core.optimum.knapsack import Knapsack
 from lago_core.optimum.relaxation import Relaxation, relax
 from lago_core.optimum.space import Space
 
+# One part in a million is a cent in $10,000.
 PROVEN_GAP = 1e-6
+# Enough boxes at once to hide numpy's overhead, and few enough that the best still come first.
 BOXES_PER_ROUND = 1024
+# A round of a single box takes about as long as 20 more boxes would add.
 ROUND_OVERHEAD = 20
+# Polishing goes one problem at a time, so in a larger batch it costs more than it saves.
 MOST_POLISHED = 64
+# Rising by about tenfold, so that an easy problem never pays for the largest table.
 KNAPSACK_WORK = (20_000, 300_000, 3_000_000)
 
 
@@ -26,17 +31,18 @@ class Effort:
     """When to give up, counted in boxes so that an answer does not depend on the machine.
 
     Each problem may take `each` boxes. The unsolved ones of a batch then share `separable` or
-    `entangled` boxes, and `knapsack` partial packages per component.
+    `coupled` boxes, and `knapsack` partial packages per component.
     """
 
     each: int
     separable: int
-    entangled: int
+    coupled: int
     knapsack: int
 
 
-THOROUGH = Effort(each=2_000, separable=400_000, entangled=40_000, knapsack=10_000_000)
-BRIEF = Effort(each=400, separable=10_000, entangled=10_000, knapsack=500_000)
+# A few seconds at worst for the answer itself, and a fraction of one for each what-if.
+THOROUGH = Effort(each=2_000, separable=400_000, coupled=40_000, knapsack=10_000_000)
+BRIEF = Effort(each=400, separable=10_000, coupled=10_000, knapsack=500_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +67,10 @@ class Search:
         self, objective: Function, limit: Limit, space: Space, low: Floats, high: Floats
     ) -> None:
         self.objective, self.limit, self.space = objective, limit, space
-        self.entangled = objective.entangled | limit.function.entangled
-        self.separable = not self.entangled.any()
+        self.coupled = objective.coupled | limit.function.coupled
+        # Separable bounds are exact in the limit. Planes close a gap slowly, so they stop at a
+        # fifth of `PROVEN_GAP`.
+        self.separable = not self.coupled.any()
         self.known = Incumbents(objective, low.shape, 1e-11 if self.separable else 2e-7)
         count = len(low)
         self.roots = Boxes(np.arange(count), low, high, (low + high) / 2, np.full(count, -np.inf))
@@ -78,7 +86,7 @@ class Search:
                     boxes = max(effort.separable // 10 // len(unsolved), effort.each)
                     unsolved = self._fix_steps(unsolved, work, boxes)
         if len(unsolved):
-            shared = effort.separable if self.separable else effort.entangled
+            shared = effort.separable if self.separable else effort.coupled
             self._explore(unsolved, max(shared // len(unsolved), effort.each))
         return Solution(self.known.packages, self.known.gap)
 
@@ -92,10 +100,10 @@ class Search:
         while len(boxes):
             now, later = boxes.best_first(BOXES_PER_ROUND)
             spent += np.bincount(now.owner, minlength=count) + ROUND_OVERHEAD
-            now, blame = self._bound(now)
+            now, gaps = self._bound(now)
             cut = self._promising(now) & splittable(now, self.space).any(axis=1)
             np.minimum.at(bound, now.owner[~cut], now.bound[~cut])
-            boxes = self._split(now[cut], blame[cut]) + later if cut.any() else later
+            boxes = self._split(now[cut], gaps[cut]) + later if cut.any() else later
             promising, tired = self._promising(boxes), spent[boxes.owner] > effort
             gave_up[boxes.owner[promising & tired]] = True
             closed = tired | ~promising
@@ -121,14 +129,14 @@ class Search:
         return boxes.bound < self.known.cutoff(boxes.owner)
 
     def _bound(self, boxes: Boxes) -> tuple[Boxes, Floats]:
-        """Raise the boxes' bounds and try a package from each; also blame the gaps that remain."""
+        """Raise the boxes' bounds and try a package from each; also each component's gap."""
         owner, space = boxes.owner, self.space
         relaxed = self._relax(boxes, boxes.anchor)
         point, bound = relaxed.point, np.maximum(relaxed.bound, boxes.bound)
         np.minimum.at(self.known.floor, owner, relaxed.floor)
         rounded = np.where(relaxed.safe > point, space.up(point), space.down(point))
         self.known.offer(owner, feasible_near(rounded, relaxed, self.limit, owner, space))
-        blame = cost_blame(relaxed, rounded)
+        gaps = cost_gaps(relaxed, rounded, space)
         if not self.separable:
             self._polish()
             best = self.known.packages[owner]
@@ -136,14 +144,15 @@ class Search:
                 bound, self._relax(boxes, np.where(np.isnan(best), point, best)).bound
             )
             gap = np.minimum(self.known.best[owner] - np.minimum(relaxed.bound, 1e300), 1e300)
-            unexplained = np.maximum(gap - blame.sum(axis=1), 0)[:, None]
-            blame += 0.3 * unexplained * plane_blame(boxes, point, self.entangled, space)
-        return replace(boxes, anchor=point, bound=bound), blame
+            unexplained = np.maximum(gap - gaps.sum(axis=1), 0)[:, None]
+            # The planes' part of the gap is only a guess, so it counts for less.
+            gaps += 0.3 * unexplained * plane_gaps(boxes, point, self.coupled, space)
+        return replace(boxes, anchor=point, bound=bound), gaps
 
-    def _split(self, boxes: Boxes, blame: Floats) -> Boxes:
+    def _split(self, boxes: Boxes, gaps: Floats) -> Boxes:
         # A small round costs the same whatever its size, so it may as well cut finely.
         parts = 8 if len(boxes) <= 8 else 2 if len(boxes) <= 64 else 1
-        axis = worst_axis(boxes, blame, self.space)
+        axis = worst_axis(boxes, gaps, self.space)
         return boxes.split(axis, self.space, parts if self.separable else 2)
 
     def _relax(self, boxes: Boxes, anchor: Floats) -> Relaxation:

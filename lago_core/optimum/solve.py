@@ -4,20 +4,23 @@ Surfaces have one batch axis. `sign` is 1 when a higher outcome is better, and â
 `costs` are polynomial coefficients (degree + 1, components), or with a batch axis between.
 """
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.optimum.candidates import Limit
-from lago_core.optimum.functions import Function, Separable, shortfall
+from lago_core.optimum.functions import Function, Separable, Shortfall, shortfall
 from lago_core.optimum.pair import cheapest_pair
-from lago_core.optimum.polynomials import evaluate, lowest
+from lago_core.optimum.polynomials import evaluate, in_variable, lowest
 from lago_core.optimum.search import BRIEF, PROVEN_GAP, THOROUGH, Effort, Search, Solution
 from lago_core.optimum.space import Space
 from lago_core.surface import Surface
 
+# A package may miss its limit by this share of the terms that were added, which is their rounding.
 ROUNDING = 1e-12
+# Stands for a target that the link cannot produce, and keeps the arithmetic finite.
 FAR = 1e100
 
 Box = tuple[Floats, Floats]
@@ -37,14 +40,14 @@ def cheapest(
 
     `box` narrows the bounds for each problem.
     """
-    count = len(surface.effects)
+    count, space = len(surface.effects), _space_for(surface, space)
     need = np.clip(sign * (surface.link(target) - surface.effects[:, 0]), -FAR, FAR)
     largest = surface.basis(np.maximum(np.abs(space.lower), np.abs(space.upper)))
     leeway = ROUNDING * (np.abs(surface.effects[:, 1:]) @ largest[1:]) + 1 / FAR
     leeway += 1e-15 * np.abs(surface.effects[:, 0])
-    limit = Limit(shortfall(surface, sign, margin), -need, leeway)
-    cost, box = _per_problem(costs, count), box or _whole(space, count)
-    if isinstance(limit.function, Separable) and not space.has_steps:
+    limit = Limit(shortfall(surface, space, sign, margin), -need, leeway)
+    cost, box = _per_problem(costs, count, space), box or _whole(space, count)
+    if isinstance(limit.function, Separable) and not (space.has_steps or surface.shapes):
         effects = sign * surface.effects[:, 1:]
         if len(costs) == 2:
             return _fill_greedily(cost.coefficients[1], effects, limit, *box)
@@ -71,16 +74,18 @@ def most_effective(
     effort: Effort = THOROUGH,
 ) -> Solution:
     """The packages with the best mean among those that cost no more than the budget."""
-    count = len(surface.effects)
+    count, space = len(surface.effects), _space_for(surface, space)
     largest = np.maximum(np.abs(space.lower), np.abs(space.upper))
     leeway = 0.01 * ROUNDING * evaluate(np.abs(costs), largest).sum() + 1 / FAR
-    limit = Limit(_per_problem(costs, count), budget, np.full(count, leeway))
-    objective: Function = shortfall(surface, sign)
+    limit = Limit(_per_problem(costs, count, space), budget, np.full(count, leeway))
+    objective = shortfall(surface, space, sign)
     return Search(objective, limit, space, *_whole(space, count)).run(effort)
 
 
 def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
     """The packages with the best mean at any cost. A dose without effect is the cheapest."""
+    if surface.shapes:
+        return _strongest_curved(surface, costs, space, sign)
     count = len(space.lower)
     slopes = sign * surface.effects[:, 1 : 1 + count]
     best = np.where(slopes > 0, space.upper, space.lower)
@@ -95,6 +100,28 @@ def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Float
     return best
 
 
+def surest_at(surface: Surface, space: Space, sign: int, margin: float) -> Floats:
+    """The packages whose Î·, made worse by `margin` standard errors, is best."""
+    space = _space_for(surface, space)
+    function = shortfall(surface, space, sign, margin)
+    return _least(function, space, _whole(space, len(surface.effects))).packages
+
+
+def _strongest_curved(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
+    cheapest_doses = lowest(costs, space.lower, space.upper, space)
+    space, box = _space_for(surface, space), _whole(space, len(surface.effects))
+    function = shortfall(surface, space, sign)
+    if isinstance(function, Shortfall):
+        return _least(function, space, box).packages
+    best = lowest(function.coefficients, *box, space)
+    return np.where(function.coefficients.any(axis=0), best, cheapest_doses)
+
+
+def _space_for(surface: Surface, space: Space) -> Space:
+    rooted = np.array([shape.rooted for shape in surface.shapes], bool)
+    return replace(space, rooted=rooted) if rooted.any() else space
+
+
 def _least(function: Function, space: Space, box: Box) -> Solution:
     """The packages at which the function is least, at any cost."""
     ones = np.ones(len(box[0]))
@@ -102,9 +129,9 @@ def _least(function: Function, space: Space, box: Box) -> Solution:
     return Search(function, no_limit, space, *box).run(BRIEF)
 
 
-def _per_problem(costs: Floats, count: int) -> Separable:
-    stacked = costs if costs.ndim == 3 else costs[:, None]
-    return Separable(np.broadcast_to(stacked, (len(costs), count, costs.shape[-1])))
+def _per_problem(costs: Floats, count: int, space: Space) -> Separable:
+    stacked = in_variable(costs if costs.ndim == 3 else costs[:, None], space)
+    return Separable(np.broadcast_to(stacked, (len(stacked), count, costs.shape[-1])), space)
 
 
 def _whole(space: Space, count: int) -> Box:

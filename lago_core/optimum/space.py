@@ -12,11 +12,16 @@ from lago_core.lazy import lazy
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Bounds and steps, each (components,). A step of 0 is a continuous dose."""
+    """Bounds and steps, each (components,). A step of 0 is a continuous dose.
+
+    Where `rooted`, the search's polynomials are in the dose's square root. Boxes, steps and
+    packages are always in the dose itself.
+    """
 
     lower: Floats
     upper: Floats
     step: Floats
+    rooted: Bools | None = None
 
     @classmethod
     def of(cls, components: Sequence[Component]) -> "Space":
@@ -34,6 +39,17 @@ class Space:
     def span(self) -> Floats:
         """Each component's range, or 1 where it has none."""
         return np.where(self.upper > self.lower, self.upper - self.lower, 1)
+
+    def variable(self, doses: Floats) -> Floats:
+        """What the polynomials take."""
+        if self.rooted is None:
+            return doses
+        return np.where(self.rooted, np.sqrt(np.maximum(doses, 0)), doses)
+
+    def dose(self, variable: Floats) -> Floats:
+        if self.rooted is None:
+            return variable
+        return np.where(self.rooted, np.maximum(variable, 0) ** 2, variable)
 
     def down(self, doses: Floats) -> Floats:
         """The nearest allowed doses that are not larger."""

@@ -47,7 +47,7 @@ def break_evens(problem: Problem, optimum: Floats) -> list[tuple[BreakEven | Non
 
 def drifts(problem: Problem) -> bool:
     """Whether the optimum can move by degrees as a price changes, and not only in jumps."""
-    curved = len(problem.costs) > 2 or bool(problem.surface.products)
+    curved = len(problem.costs) > 2 or bool(problem.surface.products or problem.surface.shapes)
     return curved and bool(_gradual(problem.space).any())
 
 

@@ -1,13 +1,17 @@
 """The frontier: the best outcome that each budget can buy."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.component import total_cost
-from lago_core.optimum.polynomials import lowest
+from lago_core.component import LARGEST, Component, total_cost
+from lago_core.optimum.polynomials import cost_coefficients, lowest
 from lago_core.optimum.search import BRIEF
 from lago_core.optimum.solve import most_effective, strongest
+from lago_core.optimum.space import Space
 from lago_core.problem import Problem
+from lago_core.surface import Surface
 from lago_core.whatif.batches import copies
 
 
@@ -16,6 +20,13 @@ def extreme_packages(problem: Problem) -> Floats:
     space, costs = problem.space, problem.costs
     best = strongest(problem.surface[None], costs, space, problem.goal.sign)[0]
     return np.array([lowest(costs, space.lower, space.upper, space), best])
+
+
+def mean_range(surface: Surface, components: Sequence[Component]) -> Floats:
+    """The least and the greatest mean within the bounds."""
+    space, costs = Space.of(components), cost_coefficients(components)
+    ends = np.concatenate([strongest(surface[None], costs, space, sign) for sign in (-1, 1)])
+    return np.clip(surface.mean(ends), -LARGEST, LARGEST)
 
 
 def frontier(problem: Problem, points: int = 41) -> tuple[Floats, Floats]:

@@ -93,8 +93,8 @@ def test_my_own_package_gets_the_prediction_of_statsmodels(home):
 
 def test_a_budget_is_kept_and_answered(home):
     keep(home, plain())
-    app, run = on_tab("Budget")
-    run(app.slider("goal.budget").set_value(700))
+    app, _ = on_tab("Budget")
+    slide(app, "budget slider", 700, **{"what if": "Budget"})
     assert kept(home).settings.goal.budget == 700
     assert "The best package within $700 is 0 days and 7 visits" in words(app)
 

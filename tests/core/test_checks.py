@@ -122,11 +122,11 @@ def test_a_dose_that_rests_on_one_center(center):
     assert resting_on_one_center(fit_of(data, center="center").trial) == {"days": str(center)}
 
 
-def test_a_component_is_starved_when_unclear_and_left_unvaried():
+def test_a_component_is_named_when_unclear_and_left_unvaried():
     data = patients()
     data["extra"] = np.random.default_rng(0).integers(0, 3, 36).repeat(20)
     fit = fit_of(data, components=["days", "extra"])
-    profiles = np.tile([1.0, 0, 0], (4, 1))
+    profiles = [({}, None)] * 4
     same, varied = np.full((4, 2), 1.0), np.array([[1.0, 0], [1, 2]] * 2)
     assert little_learnt(fit, profiles, same, 50, 0.95) == ["extra"]
     assert little_learnt(fit, profiles, varied, 50, 0.95) == []

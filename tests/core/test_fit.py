@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lago_core as lago
-from lago_core.fitting import cells as linear_algebra
+from lago_core.fitting import design as linear_algebra
 from lago_core.fitting.estimate import estimate
 from lago_core.fitting.scoring import Fault
 from tests.core.trials import (
@@ -103,7 +103,9 @@ def test_center_and_period_effects_with_an_interaction(kind, variance):
     assert names[-4:] == ["center[10]", "center[11]", "period[1]", "period[2]"]
     assert_allclose(estimates(fit)[0], result.params, atol=1e-8)
     expected = expected_covariance(result, variance, data["center"], False)
-    assert_allclose(fit.covariance, expected, atol=1e-9)
+    # A center's own level has a cluster variance that its scores cannot show: see test_whose_mean.
+    plain = [not (model.clustered and n.startswith(("center", "intercept"))) for n in names]
+    assert_allclose(fit.covariance[plain], expected[plain], atol=1e-9)
 
 
 def test_corrected_variance_under_center_effects_is_the_jackknife():

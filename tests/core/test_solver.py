@@ -70,7 +70,7 @@ def test_assurance_finds_a_package_when_hardly_any_qualifies(shape):
         line[:, index] = levels(component, 401)
         surest = line[lead_of(problem, line, margin).argmax()]
     target = problem.target + problem.goal.sign * (lead_of(problem, surest, margin) - 1e-6)
-    hasty = search.Effort(each=1, separable=1, entangled=1, knapsack=0)
+    hasty = search.Effort(each=1, separable=1, coupled=1, knapsack=0)
     space, sign = problem.space, problem.goal.sign
     found = cheapest(surface[None], problem.costs, space, [target], sign, margin, effort=hasty)
     assert sign * (surface.eta(found.packages[0]) - target) >= (
@@ -122,7 +122,7 @@ def test_the_currency_does_not_matter(currency, shape):
 
 @pytest.mark.parametrize("shape", [(5, 0, 0), (5, 1, 0), (12, 0.5, 0), (4, 0.3, 2)], ids=str)
 def test_a_search_cut_short_states_an_honest_gap(shape):
-    hasty, gaps = search.Effort(each=1, separable=1, entangled=1, knapsack=0), []
+    hasty, gaps = search.Effort(each=1, separable=1, coupled=1, knapsack=0), []
     for seed in range(15):
         problem = random_problem(seed, *shape)
         best, target = lago.recommend(problem), np.array([problem.target])

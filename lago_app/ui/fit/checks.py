@@ -5,6 +5,7 @@ import streamlit as st
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import fit as charts
 from lago_app.ui import display, layout, text
+from lago_app.ui.fit import shapes
 from lago_app.wording import about_fit, tables, what_if
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
@@ -42,7 +43,7 @@ def _residuals(analysis: StudyAnalysis) -> None:
 def _methods(analysis: StudyAnalysis) -> None:
     refits = tables.methods(analysis)
     text.say(what_if.agreement(analysis, refits, "methods"))
-    st.caption("The estimator can move the package. The variance moves only its interval.")
+    st.caption("The estimator can move the package. The variance changes only how sure it is.")
     if layout.has_goal(analysis):
         display.table(tables.decisions(analysis, "Method", refits))
 
@@ -66,6 +67,7 @@ def _coefficients(analysis: StudyAnalysis) -> None:
 TABS = {
     "Observed against fitted": _means,
     "Residuals": _residuals,
+    "Shapes": shapes.draw,
     "Other methods": _methods,
     "Each center left out": _without_centers,
     "All coefficients": _coefficients,

@@ -3,55 +3,139 @@
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.fitted import model_of
-from lago_app.ui import layout, widgets
-from lago_app.wording.choices import ESTIMATORS, LINKS, VARIANCES
+from lago_app.analysis.fitted import interactions_of
+from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, model_for
+from lago_app.ui import layout, text, widgets
+from lago_app.wording import about_model
+from lago_app.wording.choices import CLUSTERS, ESTIMATORS, LINKS, SHAPES, VARIANCES
 from lago_core.errors import LagoError
+
+TIMES = {
+    "none": "No effect",
+    "period_effects": "An effect for each period",
+    "trend": "A steady trend",
+}
 
 
 def draw(analysis: StudyAnalysis) -> None:
-    """Folded, unless the model cannot be fitted."""
+    """The choice of model. Its settings are folded, unless it cannot be fitted."""
     try:
         refused = not analysis.fitted
     except LagoError:
         refused = True
+    with layout.guarded():
+        _choice(analysis, refused)
     if refused:
         st.session_state[layout.fold_key("Model settings")] = True
     layout.folded("Model settings", lambda: _settings(analysis))
 
 
+def _choice(analysis: StudyAnalysis, refused: bool) -> None:
+    """The two models, each with its answer."""
+    try:
+        now = choice_of(analysis)
+    except LagoError:
+        return  # The page says what is wrong with the settings.
+    options = list(dict.fromkeys([RECOMMENDED, PAPER, now]))
+    widgets.setting(
+        st.radio,
+        "Model",
+        "model choice",
+        now,
+        lambda s, choice: s if choice == OWN else chosen(analysis.under(s), choice),
+        options=options,
+        format_func=about_model.CHOICES.get,
+        captions=None if refused else [text.escape(_answer(analysis, c)) for c in options],
+        horizontal=True,
+        label_visibility="collapsed",
+    )
+    if not refused:
+        text.caption(about_model.chosen(analysis))
+
+
+def _answer(analysis: StudyAnalysis, choice: str) -> str:
+    model = analysis.fitted.requested if choice == OWN else model_for(analysis, choice)
+    try:
+        return about_model.answer(analysis, analysis.under_model(model))
+    except LagoError:
+        return ""  # The page says what is wrong with the goal.
+
+
 def _settings(analysis: StudyAnalysis) -> None:
     settings = analysis.settings
-    model = model_of(settings).resolved(analysis.observed.trial.binary)
+    trial = analysis.observed.trial
+    family, given = trial.family, settings.model
+    links = {name: LINKS[name] for name in LINKS if name in (*family.links, settings.outcome.link)}
     link, estimator, variance = st.columns(3)
     with link:
         about = "The scale on which the components' effects add up."
-        widgets.choice("Link", "outcome.link", LINKS, model.link, help=about)
+        widgets.choice("Link", "outcome.link", links, family.links[0], help=about)
     with estimator:
         about = (
             "Quasi-likelihood weighs each patient by the outcome's expected variance. Least "
             "squares weighs all alike, and accepts outcomes outside the link's range."
         )
-        widgets.choice("Estimator", "model.estimator", ESTIMATORS, model.estimator, help=about)
+        widgets.choice("Estimator", "model.estimator", ESTIMATORS, "quasi-likelihood", help=about)
     with variance:
         about = "Cluster variances allow for patients of one center being alike."
-        widgets.choice("Variance", "model.variance", VARIANCES, model.variance, help=about)
-    for place, role in zip(st.columns(3), ("center", "period", None), strict=True):
-        with place:
-            if role is None:
-                widgets.field(st.checkbox, "An intercept", "model.intercept", True)
-                continue
-            lacking = not getattr(settings.data, role) and not getattr(model, f"{role}_effects")
-            widgets.field(
-                st.checkbox,
-                f"An effect for each {role}",
-                f"model.{role}_effects",
-                False,
-                disabled=lacking,
-                help=f"Name the {role} column on the Data page first." if lacking else None,
+        widgets.choice(
+            "Variance",
+            "model.variance",
+            VARIANCES,
+            family.default_variance(trial.weighted),
+            help=about,
+        )
+    places = layout.places(3)
+    with next(places):
+        lacking = not (trial.center or given.center_effects)
+        about = "Name the center column on the Data page first." if lacking else ""
+        label = "An effect for each center"
+        widgets.field(
+            st.checkbox, label, "model.center_effects", False, disabled=lacking, help=about or None
+        )
+    with next(places):
+        widgets.field(st.checkbox, "An intercept", "model.intercept", True)
+    with next(places):
+        _time(analysis)
+    if trial.patient or given.cluster:
+        with next(places):
+            widgets.choice("Clusters", "model.cluster", CLUSTERS, "center")
+    for index, component in enumerate(settings.components):
+        with next(places):
+            widgets.setting(
+                st.selectbox,
+                f"Shape of {component.title}",
+                f"shape {index}",
+                component.shape or "linear",
+                _with_shape(index),
+                **widgets.named(SHAPES),
             )
-    if len(settings.components) > 1 or model.interactions:
-        _interactions(analysis, [tuple(names) for names in model.interactions])
+    if len(settings.components) > 1 or given.interactions:
+        _interactions(analysis, [tuple(names) for names in interactions_of(settings)])
+
+
+def _with_shape(index: int) -> widgets.Edit:
+    return lambda s, shape: s.changed_item(
+        "components", index, shape=None if shape == "linear" else shape
+    )
+
+
+def _time(analysis: StudyAnalysis) -> None:
+    given = analysis.settings.model
+    now = "period_effects" if given.period_effects else "trend" if given.trend else "none"
+    lacking = analysis.observed.trial.time is None and now == "none"
+    widgets.setting(
+        st.selectbox,
+        "Time",
+        "time",
+        now,
+        lambda s, new: s.changed(
+            "model", **{key: key == new or None for key in ("period_effects", "trend")}
+        ),
+        **widgets.named(TIMES),
+        disabled=lacking,
+        help="Name the period column on the Data page first." if lacking else None,
+    )
 
 
 def _interactions(analysis: StudyAnalysis, chosen: list[tuple[str, ...]]) -> None:

@@ -23,14 +23,7 @@ def draw(analysis: StudyAnalysis) -> None:
         text.info("No center is listed. Add centers above, or name the center column on Data.")
         return
     text.answer(about_stages.centers(analysis))
-    model = analysis.fitted.fit.model
-    own = analysis.settings.covariates or model.center_effects
-    st.caption(
-        "Each package is the cheapest for that center's own covariates"
-        + (" and effect. A new center takes the average effect." if model.center_effects else ".")
-        if own
-        else "The model has no covariates or center effects, so every center gets the same package."
-    )
+    st.caption(about_stages.centers_basis(analysis))
     layout.cautions(notices(analysis, Results.CENTERS))
     display.table(rows)
     name = sheets.file_name(analysis.settings, "-centers.csv")
@@ -49,6 +42,10 @@ def _choose(analysis: StudyAnalysis) -> None:
             options=center.levels,
             placeholder="None",
         )
+    if center and not analysis.fitted.fit.model.center_effects:
+        about = "A center that has done well so far then gets less, and one that has lagged more."
+        label = "Allow for how each center has done so far"
+        widgets.field(st.checkbox, label, "next_stage.own_level", False, help=about)
     st.caption("New centers. A covariate left empty takes the value used on Optimal package.")
     covariates = analysis.observed.trial.covariates
     rows = [

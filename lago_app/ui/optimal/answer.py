@@ -29,7 +29,9 @@ def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
 @st.fragment
 def _moving(drawn: StudyAnalysis, alone: bool, result: DeltaGenerator) -> None:
     analysis, state = session.analysis(), session.current()
-    if analysis is not drawn and (not alone or state.messages or state.unsaved):
+    # While a slider is held, the rest of the page waits.
+    behind = not alone or state.messages or state.unsaved
+    if analysis is not drawn and behind and not state.trying:
         st.rerun()
     # The answer goes out first, so that the browser paints it while the rest is worked out.
     answered = False
@@ -54,6 +56,7 @@ def _answer(analysis: StudyAnalysis) -> None:
     layout.cautions(placeholder(analysis))
     text.answer(answers.headline(analysis))
     text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
+    sure = st.container()
     display.chart(picture)
     text.caption(
         maps.why_cheapest(analysis, view),
@@ -61,6 +64,9 @@ def _answer(analysis: StudyAnalysis) -> None:
         answers.profile(decision),
         (answers.proof(best) if best.proven else ""),
     )
+    # This takes a search of its own, so it follows the picture to the browser.
+    with sure:
+        text.say(answers.assurance(analysis))
 
 
 def _cautions(analysis: StudyAnalysis) -> None:

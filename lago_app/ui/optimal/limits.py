@@ -7,6 +7,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, Settings, readable
 from lago_app.ui import layout, session, text, widgets
 from lago_app.wording import numbers as say
+from lago_app.wording.about_model import absorbed_covariates
 from lago_app.wording.choices import RULES
 from lago_app.wording.numbers import Numbers
 from lago_core.fitting.profile import typical_covariates
@@ -82,11 +83,19 @@ def _profile(analysis: StudyAnalysis) -> None:
     settings, trial, model = analysis.settings, analysis.observed.trial, analysis.fitted.fit.model
     places = layout.places(4)
     for index, covariate in enumerate(settings.covariates):
-        with next(places):
-            _covariate(analysis, covariate.column, f"at {index}", covariate.at, _at(index))
+        if covariate.at is not None or covariate.column not in absorbed_covariates(
+            analysis.fitted.fit
+        ):
+            with next(places):
+                _covariate(analysis, covariate.column, f"at {index}", covariate.at, _at(index))
     for role, default in (("center", "the average center"), ("period", "the last period")):
-        value, labels = getattr(settings.goal, role), getattr(trial, role)
-        if labels and (getattr(model, f"{role}_effects") or value is not None):
+        value = getattr(settings.goal, role)
+        labels, used = (
+            (trial.center, model.center_effects)
+            if role == "center"
+            else (trial.time, model.period_effects or model.trend)
+        )
+        if labels and (used or value is not None):
             with next(places):
                 _level(f"For {role}", f"goal {role}", labels, value, _in_goal(role), default)
 

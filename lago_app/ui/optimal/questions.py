@@ -1,6 +1,5 @@
 """Questions beside the optimum: a budget, break-even prices, certainty, one's own package."""
 
-import numpy as np
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
@@ -8,43 +7,23 @@ from lago_app.analysis.decision import doses_of
 from lago_app.charts import costs, maps
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
-from lago_app.rounding import round_step
 from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui.optimal import sliders
 from lago_app.wording import answers, tables, what_if
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.package import untried_doses
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
+from lago_core.certainty import USUAL_ASSURANCE
 
-USUAL_ASSURANCE = 0.9
+
+def budget(_analysis: StudyAnalysis) -> None:
+    sliders.with_budget(_within_budget)
 
 
-def budget(analysis: StudyAnalysis) -> None:
-    decision, given = analysis.decision, analysis.settings.goal.budget
-    least, most = (package.cost for package in decision.extremes)
-    amount = (decision.recommendation or decision.extremes[1]).cost if given is None else given
-    step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
-    low, high = np.floor(min(least, amount) / step), np.floor(max(most, amount) / step) + 1
-    slider, box = st.columns([5, 1], vertical_alignment="bottom")
-    with slider:
-        label = Numbers.of(analysis).in_currency("Budget for one center")
-        ends = {"min_value": min(float(low * step), amount), "max_value": float(high * step)}
-        widgets.field(st.slider, label, "goal.budget", amount, step=step, format="%g", **ends)
-    with box:
-        widgets.setting(
-            widgets.decimal,
-            "Exact budget",
-            "budget",
-            given,
-            lambda s, new: s.changed("goal", budget=new),
-            step=step,
-            optional=True,
-            placeholder="none set",
-            label_visibility="collapsed",
-        )
-    shown = analysis.under(analysis.settings.changed("goal", budget=amount))
+def _within_budget(shown: StudyAnalysis) -> None:
     text.say(answers.budget(shown))
-    _untried(analysis, shown.decision.within_budget)
+    _untried(shown, shown.decision.within_budget)
     display.charts([costs.frontier(shown), costs.make_up(shown)], across=2)
     st.caption("Left: the best outcome that each budget buys. Right: how that package spends it.")
 
@@ -63,29 +42,27 @@ def break_even(analysis: StudyAnalysis) -> None:
 def sureness(analysis: StudyAnalysis) -> None:
     if not layout.has_goal(analysis):
         return
-    decision, wanted = analysis.decision, analysis.settings.goal.assurance
+    decision = analysis.decision
     words, picture = st.columns(2, gap="large")
     with words:
         st.markdown("**Would other data give another choice?**")
-        text.say(what_if.draws(analysis), what_if.repeated(analysis))
+        text.say(what_if.draws(analysis))
         display.table(what_if.purchases(analysis))
         st.markdown("**What does more certainty cost?**")
         widgets.field(
             widgets.decimal,
-            "Confidence wanted of reaching the goal",
+            "Chance wanted of reaching the goal",
             "goal.assurance",
             step=0.05,
             optional=True,
             placeholder=f"{USUAL_ASSURANCE} (not set)",
         )
-        wanted = USUAL_ASSURANCE if wanted is None else wanted
-        shown = analysis.under(analysis.settings.changed("goal", assurance=wanted))
-        sure = shown.decision.assured
-        text.say(answers.assurance(shown))
+        sure = decision.sure
+        text.say(answers.assurance(analysis) or answers.headline(analysis))
         _untried(analysis, sure)
     with picture:
         view = decision.slice()
-        named = {f"{say.level(wanted)} sure": doses_of(sure)} if sure else {}
+        named = {f"{say.level(decision.assurance)} sure": doses_of(sure)} if sure else {}
         marks = Marks(view.held, named=named, cloud=decision.draws.packages)
         display.chart(cost_map(view, Numbers.of(analysis), marks))
         text.caption(

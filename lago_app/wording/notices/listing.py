@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.wording.notices import data, model, package, plan
+from lago_app.wording.notices import data, form, model, package, plan
 from lago_app.wording.notices.notice import Notice, Results
 
 Check = Callable[[StudyAnalysis], Iterable[Notice]]
@@ -15,6 +15,10 @@ CHECKS: dict[Check, Results] = {
     package.change_direction: Results.DECISIONS,
     data.misread: Results.DATA | Results.FITTED,
     model.clustering: Results.EFFECTS | Results.PACKAGES,
+    form.time_trend: Results.FITTED,
+    form.shape: Results.FITTED,
+    model.fell_back: Results.FITTED,
+    model.repeated_patients: Results.FITTED,
     model.unsuited_variance: Results.EFFECTS | Results.PACKAGES,
     model.wrong_direction: Results.FITTED,
     model.one_center: Results.EFFECTS | Results.PACKAGES,
@@ -22,6 +26,7 @@ CHECKS: dict[Check, Results] = {
     model.nearly_collinear: Results.EFFECTS,
     model.uneven_errors: Results.EFFECTS,
     model.unused_setting: Results.EFFECTS | Results.PACKAGE,
+    form.turns_down: Results.EFFECTS | Results.PACKAGES,
     package.extrapolation: Results.PACKAGE,
     package.power_goal_met: Results.DECISIONS,
     package.not_proven: Results.PACKAGE,

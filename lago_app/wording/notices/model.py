@@ -1,13 +1,18 @@
 """Warnings on the fit."""
 
+import json
 from collections.abc import Iterator
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import CHOSEN, with_model
 from lago_app.wording import numbers as say
+from lago_app.wording.about_model import absorbed_covariates
+from lago_app.wording.answers import time_noun
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
+from lago_core.fitting.recommended import patients_repeat
 from lago_core.goal import sign_of
 
 FEW_CENTERS = 10
@@ -17,26 +22,76 @@ UNEVEN_SPREAD = 2.0
 
 def clustering(analysis: StudyAnalysis) -> Iterator[Notice]:
     fitted = analysis.fitted
-    found = fitted.clustering
-    if fitted.fit.model.clustered or found is None or not found.notable:
+    if fitted.fit.model.by_center or (found := fitted.clustering) is None or not found.notable:
         return
     what = "Centers change over time" if found.within_centers else "Centers differ"
     message = (
         f"{what} more than independent patients would (intraclass correlation "
         f"{say.significant(found.icc, 2)}), so these intervals are likely too narrow."
     )
-    remedy = None
     if fitted.widening is not None:
-        remedy = _to_variance("cluster-corrected")
         message += (
             f" With centers as clusters, the effects' intervals are up to {fitted.widening:.1f} "
-            "times as wide. Prefer the cluster-corrected variance."
+            "times as wide."
         )
+    remedy = None if fitted.widening is None else _to_variance("cluster-corrected")
+    if fitted.recommended.by_center and not fitted.fit.lost:
+        remedy = to_recommended(analysis)
     yield Notice("clustering", message, remedy)
 
 
+def to_recommended(analysis: StudyAnalysis) -> Remedy:
+    model = analysis.fitted.recommended
+    written = with_model(analysis.settings, model, recommended=True).model
+    keys = [f"{k} = {json.dumps(v)}" for k in CHOSEN if (v := getattr(written, k)) is not None]
+    return Remedy(
+        "Use the recommended model",
+        lambda s: with_model(s, model, recommended=True),
+        f"For the recommended model, set {listed(keys)} in [model].",
+    )
+
+
+def repeated_patients(analysis: StudyAnalysis) -> Iterator[Notice]:
+    fit = analysis.fitted.fit
+    if patients_repeat(fit.trial) and not fit.model.clustered:
+        yield Notice(
+            "repeated-patients",
+            f"Patients have several rows in '{fit.trial.names['patient']}', but the variance takes "
+            "the rows as independent, so these intervals may be wrong.",
+            None if fit.lost else to_recommended(analysis),
+        )
+
+
+def fell_back(analysis: StudyAnalysis) -> Iterator[Notice]:
+    fit, noun = analysis.fitted.fit, time_noun(analysis.observed.trial)
+    if {"period_effects", "trend"} & {*fit.lost}:
+        yield Notice(
+            "time-and-dose",
+            f"These data cannot support an effect for each {noun}, as when doses change only with "
+            "time. The model takes any drift to be a straight line."
+            if fit.model.trend
+            else f"Time and dose cannot be told apart in these data, so any drift in the outcome "
+            f"passes for an effect of the doses. Give some centers other doses in the same {noun}.",
+        )
+    if "variance" in fit.lost:
+        unit = "patients" if fit.model.clustered else "rows"
+        yield Notice(
+            "few-centers",
+            f"Too few {analysis.fitted.requested.cluster}s differ in their doses for a cluster "
+            f"variance. The intervals take {unit} as independent, and may be too narrow.",
+        )
+    if "center_effects" in fit.lost and not analysis.settings.model.recommended:
+        yield Notice(
+            "fell-back", "These data cannot support center effects, so the model has none."
+        )
+
+
 def _to_variance(name: str) -> Remedy:
-    return Remedy(f"Switch to the {name} variance", lambda s: s.changed("model", variance=name))
+    return Remedy(
+        f"Switch to the {name} variance",
+        lambda s: s.changed("model", variance=name, cluster=None),
+        f'Set variance = "{name}" in [model].',
+    )
 
 
 def unsuited_variance(analysis: StudyAnalysis) -> Iterator[Notice]:
@@ -49,27 +104,26 @@ def unsuited_variance(analysis: StudyAnalysis) -> Iterator[Notice]:
             "are not valid here. Choose the sandwich variance.",
             _to_variance("sandwich"),
         )
-    if model.variance == "cluster" and centers < FEW_FOR_PLAIN_CLUSTERS:
+    if model.variance == "cluster" and model.by_center and centers < FEW_FOR_PLAIN_CLUSTERS:
         yield Notice(
             "few-centers",
             f"With {centers} centers the plain cluster variance runs too small. "
             "Prefer the cluster-corrected variance.",
             _to_variance("cluster-corrected"),
         )
-    elif 0 < centers < FEW_CENTERS:
+    elif 0 < centers < FEW_CENTERS and not (model.by_center and model.center_effects):
         yield Notice(
             "few-centers",
-            f"The data have only {say.counted(centers, 'center')}. A difference between centers "
-            "can pass for the effect of a dose, and may not show in these checks.",
+            f"The data have only {say.counted(centers, 'center')}"
+            + ("." if model.by_center else ", so the answer is about these centers only.")
+            + " A difference between centers can pass for the effect of a dose, and may not show "
+            "in these checks." * (not model.center_effects),
         )
 
 
 def _own_effects(analysis: StudyAnalysis) -> dict[str, Coefficient]:
-    decision = analysis.decision
-    effects = decision.fit.coefficients(decision.level)
-    multiplied = {name for names in decision.fit.model.interactions for name in names}
-    components = analysis.settings.components
-    return {c.title: effects[c.column] for c in components if c.column not in multiplied}
+    term = Numbers.of(analysis).term
+    return {term(name): effect for name, effect in analysis.decision.own_effects.items()}
 
 
 def wrong_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
@@ -128,10 +182,20 @@ def uneven_errors(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 def unused_setting(analysis: StudyAnalysis) -> Iterator[Notice]:
     model, goal = analysis.fitted.fit.model, analysis.settings.goal
-    for role, used in (("center", model.center_effects), ("period", model.period_effects)):
+    for role, used in (
+        ("center", model.center_effects),
+        ("period", model.period_effects or model.trend),
+    ):
         if getattr(goal, role) is not None and not used:
             yield Notice(
                 "unused-setting",
                 f"The goal names a {role}, which has no effect without {role} effects. "
                 "Turn them on, or leave it out.",
+            )
+    for name in absorbed_covariates(analysis.fitted.fit):
+        if name in analysis.decision.profile:
+            yield Notice(
+                "unused-setting",
+                f"A value is set for '{name}', but the center effects take its place, so it has no "
+                "effect. Name a center instead, or turn center effects off.",
             )

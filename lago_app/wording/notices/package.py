@@ -66,7 +66,7 @@ def extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 def power_goal_met(analysis: StudyAnalysis) -> Iterator[Notice]:
     decision, best = analysis.decision, analysis.decision.recommendation
-    if best is None or decision.outcome_goal or best.status != "optimal":
+    if best is None or analysis.settings.goal.value is not None or best.status != "optimal":
         return
     if best.cost <= decision.extremes[0].cost:
         yield Notice(

@@ -48,7 +48,11 @@ def power_ignores_clustering(analysis: StudyAnalysis) -> Iterator[Notice]:
             "power-ignores-clustering",
             f"The projected power assumes an intraclass correlation of {say.exact(assumed)}, but "
             f"the data show {say.exact(icc)}, so the power is overstated.",
-            Remedy(f"Allow for {say.exact(icc)}", lambda s: s.changed("next_stage", icc=icc)),
+            Remedy(
+                f"Allow for {say.exact(icc)}",
+                lambda s: s.changed("next_stage", icc=icc),
+                f"Set icc = {icc} in [next_stage].",
+            ),
         )
 
 

@@ -1,0 +1,78 @@
+"""The recommended model and the paper's, as settings of a study."""
+
+from contextlib import suppress
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.fitted import data_key, model_of
+from lago_app.study.settings import Settings
+from lago_core import LagoError, Model
+from lago_core.fitting.recommended import paper_model
+
+RECOMMENDED, PAPER, OWN = "recommended", "paper", "own"
+CHOSEN = (
+    *("variance", "cluster", "center_effects", "period_effects"),
+    *("trend", "shrink_centers", "fall_back"),
+)
+
+
+def with_model(settings: Settings, model: Model, recommended: bool) -> Settings:
+    """The settings with the keys that a layout decides. Those at their default are left out."""
+    default = Model()
+    keys = {
+        k: getattr(model, k) if getattr(model, k) != getattr(default, k) else None for k in CHOSEN
+    }
+    settings = settings.changed("model", **keys, recommended=recommended or None)
+    return settings.changed("next_stage", own_level=recommended or None)
+
+
+def model_for(analysis: StudyAnalysis, choice: str) -> Model:
+    """The recommended model or the paper's, with the study's own link, terms and shapes."""
+    own = model_of(analysis.settings)
+    return analysis.observed.recommended(own) if choice == RECOMMENDED else paper_model(own)
+
+
+def chosen(analysis: StudyAnalysis, choice: str) -> Settings:
+    return with_model(analysis.settings, model_for(analysis, choice), choice == RECOMMENDED)
+
+
+def choice_of(analysis: StudyAnalysis) -> str:
+    """Which model the study's keys amount to."""
+    trial = analysis.observed.trial
+
+    def resolved(model: Model) -> Model:
+        return model.resolved_for(trial.family, trial.weighted)
+
+    own = resolved(model_of(analysis.settings))
+    return next((c for c in (RECOMMENDED, PAPER) if resolved(model_for(analysis, c)) == own), OWN)
+
+
+def settled(analysis: StudyAnalysis, earlier: StudyAnalysis | None = None) -> StudyAnalysis:
+    """The study with the recommended model written in, if it asks for that.
+
+    The model is chosen for a new study, and again when the data or the roles differ from the
+    `earlier` state of the same study. Keys that someone has changed by hand are left alone.
+    """
+    model = analysis.settings.model
+    if not model.recommended:
+        return analysis
+    new = all(getattr(model, key) is None for key in CHOSEN)
+    if not new and (earlier is None or not _outdated(analysis, earlier)):
+        return analysis
+    with suppress(LagoError):
+        settings = chosen(analysis, RECOMMENDED)
+        if not new:
+            settings = settings.changed(
+                "next_stage", own_level=analysis.settings.next_stage.own_level
+            )
+        return analysis.under(settings)
+    return analysis
+
+
+def _outdated(analysis: StudyAnalysis, earlier: StudyAnalysis) -> bool:
+    same_link = analysis.settings.outcome.link == earlier.settings.outcome.link
+    if same_link and data_key(analysis.study) == data_key(earlier.study):
+        return False
+    try:
+        return choice_of(earlier) == RECOMMENDED
+    except LagoError:
+        return True
