@@ -17,11 +17,15 @@ Describe a `Design` by its `Truth` with any `Covariate`s, its `Stage`s of new ce
 `Rollout` of a stepped wedge, its `Rule` and its `Analysis`.
 `simulate` keeps every trial as `Replicates`, and `summarise` makes a `Summary` of `Figure`s, each
 with its Monte Carlo error. `without_effect`, `as_kind` and `resized` make related designs.
+`chances` says how often the picked and the sure package do what is said of them. For a trial under
+way, `final_power` simulates its `Remainder`.
 The names in `__all__` are the public interface; the modules below this one are not.
 """
 
 from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
+from lago_core.simulation.forecast import Remainder, final_power
+from lago_core.simulation.honesty import chances
 from lago_core.simulation.layout import Stage
 from lago_core.simulation.protocol import Analysis, Rule
 from lago_core.simulation.replicates import Replicates
@@ -36,6 +40,7 @@ __all__ = [
     "Covariate",
     "Design",
     "Figure",
+    "Remainder",
     "Replicates",
     "Rollout",
     "Rule",
@@ -43,6 +48,8 @@ __all__ = [
     "Summary",
     "Truth",
     "as_kind",
+    "chances",
+    "final_power",
     "resized",
     "simulate",
     "summarise",

@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.component import Component, total_cost
+from lago_core.errors import LagoError
 from lago_core.fitting.model import Model
+from lago_core.fitting.recommended import recommended_model
 from lago_core.fitting.terms import Terms, products_of
 from lago_core.goal import Goal
 from lago_core.lazy import lazy
 from lago_core.reference import NORMAL
 from lago_core.rules import Choice, choose
+from lago_core.shapes import LINEAR, SHAPES
 from lago_core.simulation.identification import unexplained
 from lago_core.simulation.layout import Layout, Stage, layout_of
 from lago_core.simulation.protocol import Analysis, Rule
@@ -24,6 +28,8 @@ from lago_core.surface import Surface
 from lago_core.trial import Trial
 
 KINDS = ("lago", "factorial", "most")
+
+_Setting = TypeVar("_Setting")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +114,7 @@ class Blueprint:
     def terms(self) -> Terms:
         """Those that results report. Among center and period effects, an intercept means little."""
         model, terms = self.model, self._estimated.terms
-        plain = not (model.center_effects or model.period_effects or self.analysis.trend)
+        plain = not (model.center_effects or model.period_effects or model.trend)
         blocks = tuple(block for block in terms.blocks if block.role == "covariate")
         return replace(terms, intercept=terms.intercept and plain, blocks=blocks)
 
@@ -116,7 +122,7 @@ class Blueprint:
     def coefficients(self) -> Floats:
         """The true value of each of the `terms`; NaN if the model is of another form."""
         truth, fitted = self.truth, self.terms.names
-        true = dict(zip(self.true_terms, truth.effects, strict=True))
+        true = dict(zip(self.true_terms.dose_names, truth.effects, strict=True))
         missed = any(effect and name not in fitted for name, effect in true.items())
         if missed or self.model.link != truth.curve.name:
             return np.full(len(fitted), np.nan)
@@ -126,27 +132,31 @@ class Blueprint:
         )
         return np.array([true.get(name, 0.0) for name in fitted])
 
-    @property
-    def true_terms(self) -> list[str]:
-        """The names of the truth's effects."""
+    @lazy
+    def true_terms(self) -> Terms:
+        """Those that the truth's effects belong to."""
         names = tuple(component.name for component in self.components)
-        return Terms(False, names, products_of(self.truth.interactions, names), ()).dose_names
+        model = Model(shapes=self._by_component(self.truth.shapes))
+        shapes = tuple(SHAPES[shape] for shape in model.shapes.values())
+        curved = shapes if set(shapes) - {LINEAR} else ()
+        return Terms(False, names, products_of(self.truth.interactions, names), (), curved)
 
     @lazy
     def surface(self) -> Surface:
         """The true outcome of any package in the last period, for the center of the results."""
-        truth, names = self.truth, tuple(component.name for component in self.components)
+        truth, terms = self.truth, self.true_terms
         level = truth.baseline_eta + truth.trend * self.layouts[-1].period.max()
         effects = np.array([level, *truth.effects], float)
         return Surface(
-            components=names,
-            products=products_of(truth.interactions, names),
+            components=terms.components,
+            products=terms.products,
             link=truth.curve,
             effects=effects,
             covariance=np.zeros((len(effects), len(effects))),
             reference=NORMAL,
             model_terms=len(effects) - (not self.analysis.intercept) + len(truth.covariates),
             previous=np.zeros(len(self.components)),
+            shapes=terms.shapes,
         )
 
     @property
@@ -184,7 +194,7 @@ class Blueprint:
 
     def _template(self, trial: Trial) -> Template:
         analysis, truth = self.analysis, self.truth
-        interactions = analysis.interactions
+        assert trial.time is not None
         model = Model(
             link=analysis.link or truth.curve.name,
             estimator=analysis.estimator,
@@ -192,11 +202,26 @@ class Blueprint:
             intercept=analysis.intercept,
             center_effects=analysis.center_effects,
             period_effects=analysis.period_effects,
-            interactions=truth.interactions if interactions is None else interactions,
-        ).resolved(truth.binary)
-        if analysis.recommended:
-            returning = self.rollout is not None
-            effects = {"center_effects": returning, "period_effects": returning}
-            model = replace(model, variance="cluster-corrected", **effects)  # type: ignore[arg-type]
-        # The covariates describe centers, so center effects take their place.
-        return Template(replace(trial, covariates={}) if model.center_effects else trial, model)
+            interactions=_given(analysis.interactions, truth.interactions),
+            shapes=self._by_component(_given(analysis.shapes, truth.shapes)),
+            trend=analysis.trend and len(trial.time.levels) > 1,
+            shrink_centers=analysis.shrink_centers,
+            fall_back=analysis.fall_back,
+        )
+        model = recommended_model(trial, model) if analysis.recommended else model
+        if model.center_effects and not model.fall_back:
+            # The covariates describe centers, so center effects take their place.
+            trial = replace(trial, covariates={})
+        return Template(trial, model.resolved_for(truth.family, weighted=False))
+
+    def _by_component(self, shapes: Sequence[str]) -> dict[str, str]:
+        if shapes and len(shapes) != len(self.components):
+            raise LagoError(
+                f"There are {len(shapes)} shapes for {len(self.components)} components. Give one "
+                "for each, in their order."
+            )
+        return dict(zip((component.name for component in self.components), shapes, strict=False))
+
+
+def _given(own: _Setting | None, true: _Setting) -> _Setting:
+    return true if own is None else own

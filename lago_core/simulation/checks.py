@@ -12,6 +12,7 @@ from lago_core.fitting.refusals import LEAST_CLUSTERS
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.solve import strongest
 from lago_core.optimum.space import Space
+from lago_core.shapes import SHAPES
 from lago_core.simulation.blueprint import Blueprint
 from lago_core.simulation.identification import inseparable
 from lago_core.simulation.limits import MAX_CENTERS, MAX_STAGES, require_count, require_ordinary
@@ -38,7 +39,7 @@ def check(design: Blueprint) -> None:
 
 
 def _terms(design: Blueprint) -> None:
-    doses = design.true_terms
+    doses = design.true_terms.dose_names
     names = ["intercept"] * design.analysis.intercept + doses
     names += [covariate.name for covariate in design.truth.covariates]
     folded = [name.strip().casefold() for name in names]
@@ -62,6 +63,13 @@ def _terms(design: Blueprint) -> None:
 def _packages(design: Blueprint) -> None:
     for component in design.components:
         require_ordinary(f"'{component.name}'", *component.bounds)
+    for shapes in (design.truth.shapes, design.analysis.shapes or ()):
+        for component, shape in zip(design.components, shapes, strict=False):
+            if shape in SHAPES and SHAPES[shape].rooted and component.lower < 0:
+                raise LagoError(
+                    f"The least dose of '{component.name}' is {component.lower:g}, and a negative "
+                    "dose has no square root. Raise it to 0, or choose another shape."
+                )
     for package in design.packages:
         if len(package) != len(design.components):
             raise LagoError(
@@ -160,13 +168,13 @@ def _analysis(design: Blueprint) -> None:
     Grid.of(design.components, design.analysis.grid)
     first = len(np.unique(design.layouts[0].center))
     least = min(first, design.centers - first) if design.kind == "most" else first
-    if design.model.clustered and least < LEAST_CLUSTERS:
+    if design.model.clustered and not design.model.fall_back and least < LEAST_CLUSTERS:
         raise LagoError(
             f"The {design.model.variance} variance needs at least {LEAST_CLUSTERS} centers, but "
             f"one analysis would have {least}. Add centers, or choose the sandwich variance."
         )
     averaged = [c for c in design.truth.covariates if c.profile != replace(c, at=None).profile]
-    if averaged and not design.templates[-1].trial.covariates:
+    if averaged and not design.terms.blocks:
         raise LagoError(
             f"Results are to be for a center with its own value of '{averaged[0].name}', but the "
             "analysis has center effects or no covariates, and so answers for the average center. "
@@ -180,10 +188,12 @@ def _estimable(design: Blueprint) -> None:
     template = design.templates[stage]
     trial, model, terms = template.trial, template.model, template.terms
     # Plain stages of new centers may be tried all the same, to see how often their fit fails.
-    if not (design.rollout or model.center_effects or model.period_effects):
+    effects = model.center_effects or model.period_effects or model.trend
+    if not (design.rollout or design.analysis.recommended or effects or terms.shapes):
         return
-    if design.rollout and design.analysis.recommended:
-        model = replace(model, period_effects=True)
+    if model.fall_back:
+        # Doing without center effects costs little, but a missed trend would pass for an effect.
+        model = replace(model, center_effects=False)
     doses = template.cells.design[0][:, terms.doses]
     if cause := inseparable(doses, terms.dose_names, trial, model):
         when = f"period {design.rollout.stage_ends[stage]}" if design.rollout else "stage 1"

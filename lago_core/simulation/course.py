@@ -8,13 +8,14 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.component import total_cost
 from lago_core.exploring import Deal, deal
-from lago_core.fitting.significance import wald_test
+from lago_core.fitting.significance import arms_test, wald_test
 from lago_core.optimum.search import PROVEN_GAP
-from lago_core.simulation.coverage import band_covers, set_covers, set_share
+from lago_core.simulation.coverage import band_covers, set_covers, set_sample, set_share
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Enrolment, Observed
 from lago_core.simulation.look import Look
 from lago_core.simulation.replicates import TESTS, Replicates
+from lago_core.simulation.template import Attempt
 
 
 class Course:
@@ -44,7 +45,7 @@ class Course:
                 self.looks.append(look := Look(design, Observed.joined(self.stages)))
                 if not last and design.may_stop:
                     # MOST also ends when its one fit fails, since it then has nothing to test.
-                    gives_up = look.stops() | (~look.fit.ok & (design.kind == "most"))
+                    gives_up = look.stops() | (~look.ok & (design.kind == "most"))
                     stops += [(gives_up, self._record(finished=False))] if gives_up.any() else []
         result = self._record(finished=True)
         for gives_up, record in reversed(stops):
@@ -58,9 +59,10 @@ class Course:
             self.usual = np.broadcast_to(fixed, (self.trials, *fixed.shape))
             return self.usual
         look = self.looks[-1]
-        self.unadapted = self.unadapted | ~look.fit.ok
+        self.unadapted = self.unadapted | ~look.ok
         repeated = self.usual[:, np.arange(covariates.shape[1]) % self.usual.shape[1]]
-        self.usual = np.where(look.fit.ok[:, None, None], look.packages(covariates), repeated)
+        advised = look.packages(design.layouts[stage].recipients, covariates)
+        self.usual = np.where(look.ok[:, None, None], advised, repeated)
         if not design.explores:
             return self.usual
         rng = self.of_deals[stage]
@@ -69,40 +71,44 @@ class Course:
 
     def _record(self, finished: bool) -> Replicates:
         design, first, look = self.design, self.looks[0], self.looks[-1]
-        fit, early = look.fit, first.advice if design.adapts else first.final
+        early = first.advice if design.adapts else first.final
         final = look.advice if design.kind == "most" else look.final
-        coefficients, se = self._reported(look)
-        half_width = fit.reference.two_sided(design.analysis.level) * se
+        coefficients, se, half_width = np.moveaxis(look.fits.gather(self._reported), 1, 0)
+        # The same draws at every look, so that one trial's stop cannot change another's.
+        sample = set_sample(design, self.trials, deepcopy(self.of_grid))
         delivered = [stage.doses[:, stage.treated] for stage in self.stages]
         loss, extra_cost = self._price_of_learning()
         return Replicates(
-            fault=fit.fault,
-            stopped=fit.ok & (not finished),
+            fault=look.fits.fault,
+            stopped=look.ok & (not finished),
             stages=np.full(self.trials, len(self.stages)),
             unadapted=self.unadapted,
             coefficients=coefficients,
             se=se,
             covered=np.abs(coefficients - design.coefficients) <= half_width,
             p=self._p_values() if finished else np.full((self.trials, len(TESTS)), np.nan),
-            first_package=np.where(first.fit.ok[:, None], early.packages, np.nan),
-            final_package=np.where(fit.ok[:, None], final.packages, np.nan),
+            first_package=np.where(first.ok[:, None], early.packages, np.nan),
+            final_package=np.where(look.ok[:, None], final.packages, np.nan),
             proven=final.gap <= PROVEN_GAP,
-            set_covers=set_covers(design, look.surface),
-            # The same draws at every look, so that one trial's stop cannot change another's.
-            set_share=set_share(design, look.surface, deepcopy(self.of_grid)),
-            band_covers=band_covers(design, look.surface),
+            set_covers=look.judged(lambda surface, _: set_covers(design, surface)),
+            set_share=look.judged(lambda surface, rows: set_share(design, surface, sample[rows])),
+            band_covers=look.judged(lambda surface, _: band_covers(design, surface)),
             spent=total_cost(design.components, np.concatenate(delivered, axis=1)).sum(axis=1),
-            waste=np.where(fit.ok, design.waste(final.packages), np.nan),
+            waste=np.where(look.ok, design.waste(final.packages), np.nan),
             learning_loss=loss,
             learning_cost=extra_cost,
+            fell_back=look.ok & (look.fits.used > 0),
         )
 
-    def _reported(self, look: Look) -> tuple[Floats, Floats]:
-        """Estimates and standard errors of the design's terms; NaN for one that this look lacks."""
-        names, wanted = look.batch.template.terms.names, self.design.terms.names
-        columns = [names.index(name) if name in names else -1 for name in wanted]
-        absent = np.where(np.array(columns) < 0, np.nan, 0)
-        return look.fit.coefficients[:, columns] + absent, look.fit.se[:, columns] + absent
+    def _reported(self, attempt: Attempt) -> Floats:
+        """(trials, 3, terms): estimates, errors and half-widths; NaN for a term the model lacks."""
+        fit, names = attempt.fit, attempt.batch.template.terms.names
+        columns = np.array([names.index(n) if n in names else -1 for n in self.design.terms.names])
+        rows = fit.basis[:, columns]
+        se = np.sqrt(np.maximum(np.vecdot(rows @ fit.working, rows), 0))
+        half_width = fit.reference.two_sided(self.design.analysis.level) * se
+        table = np.stack([fit.coefficients[:, columns], se, half_width], axis=1)
+        return np.where(columns < 0, np.nan, table)
 
     def _price_of_learning(self) -> tuple[Floats, Floats]:
         """The true loss and extra cost of the average learning package; NaN if none is dealt."""
@@ -117,9 +123,11 @@ class Course:
     def _p_values(self) -> Floats:
         design, look = self.design, self.looks[-1]
         p = np.full((self.trials, len(TESTS)), np.nan)
-        p[:, 0] = wald_test(look.fit, look.batch.template.terms.doses)[1]
-        if design.controlled:
-            data = Observed.joined(self.stages[1:]) if design.kind == "most" else look.data
-            batch = data.batch(design, design.comparison)
-            p[:, 1], p[:, 2] = batch.p_arms(), batch.p_arms_adjusted()
-        return np.where(look.fit.ok[:, None], p, np.nan)
+        p[:, 0] = look.fits.gather(lambda a: wald_test(a.fit, a.batch.template.terms.doses)[1])
+        if design.controlled and design.kind == "most":
+            later = Observed.joined(self.stages[1:]).batch(design, design.comparison)
+            p[:, 1], p[:, 2] = arms_test(*later.arms())[1], later.arm_effect()[1]
+        elif design.controlled:
+            p[:, 1] = arms_test(*look.batch.arms())[1]
+            p[:, 2] = look.fits.gather(lambda attempt: attempt.batch.arm_effect()[1])
+        return np.where(look.ok[:, None], p, np.nan)

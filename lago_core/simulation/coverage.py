@@ -24,10 +24,13 @@ def set_covers(design: Design, surface: Surface) -> Floats:
     return contains(surface, design.optimum, target, design.analysis.level).astype(float)
 
 
-def set_share(design: Design, surface: Surface, rng: np.random.Generator) -> Floats:
-    """The share of the grid in each set, from a sample of its own: unbiased over the trials."""
-    grid = Grid.of(design.components, design.analysis.grid)
-    packages = _sample(grid, (len(surface.effects), SET_SAMPLE), rng)
+def set_sample(design: Design, trials: int, rng: np.random.Generator) -> Floats:
+    """Packages from the grid, for each trial its own: (trials, packages, components)."""
+    return _sample(Grid.of(design.components, design.analysis.grid), (trials, SET_SAMPLE), rng)
+
+
+def set_share(design: Design, surface: Surface, packages: Floats) -> Floats:
+    """The share of its `set_sample` in each set, which is unbiased over the trials."""
     target = design.goal.target_for(surface)[:, None]
     return contains(surface[:, None], packages, target, design.analysis.level).mean(axis=1)
 
@@ -37,7 +40,7 @@ def band_covers(design: Design, surface: Surface) -> Bools:
     rank = band_rank(surface, Space.of(design.components), design.analysis.band)
     width = surface.reference.simultaneous(design.analysis.level, rank)
     truth = design.surface
-    if surface.link is not truth.link or design.terms.dose_names != design.true_terms:
+    if surface.link is not truth.link or design.terms.dose_names != design.true_terms.dose_names:
         return _covers_another_form(design, surface, width)
     error = surface.effects - truth.effects
     # The band holds a package with basis v when v'Fv ≥ 0, so most trials need no grid.

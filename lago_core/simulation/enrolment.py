@@ -43,11 +43,6 @@ class Observed:
         }
         return Batch(template, self.mean, self.scatter, self.doses, covariates)
 
-    def latest_doses(self) -> Floats:
-        """Each trial's mean package over the treated patients of the latest stage."""
-        chosen = self.treated & (self.stage == self.stage[-1])
-        return np.average(self.doses[:, chosen], axis=1, weights=self.size[chosen])
-
 
 class Enrolment:
     """The centers of a batch of trials, which later stages may see again.

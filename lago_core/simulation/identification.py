@@ -1,5 +1,7 @@
 """Whether a layout can tell the doses' effects from each other, and from centers and periods."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lago_core.arrays import Floats
@@ -20,6 +22,8 @@ def unexplained(columns: Floats, trial: Trial, model: Model) -> Floats:
     others = np.ones((len(columns), int(model.intercept)))
     if model.period_effects:
         others = np.eye(len(trial.time.levels))[trial.time.codes]
+    elif model.trend:
+        others = np.column_stack([others, trial.time.codes])
     both = np.concatenate([columns, others], axis=1)
     if model.center_effects:
         # Regressing on center indicators is taking off each center's mean (Frisch, Waugh, Lovell).
@@ -36,20 +40,21 @@ def inseparable(columns: Floats, names: list[str], trial: Trial, model: Model) -
     """Why the effects of the dose terms (cells, terms) cannot all be estimated, with the remedy."""
 
     def lost(centers: bool, periods: bool) -> list[str]:
-        kept = Model(intercept=model.intercept, center_effects=centers, period_effects=periods)
+        times = {} if periods else {"period_effects": False, "trend": False}
+        kept = replace(model, center_effects=centers, **times)  # type: ignore[arg-type]
         factor = np.linalg.qr(unexplained(columns, trial, kept), mode="r")
         _, values, vectors = np.linalg.svd(factor)
         # A direction without length names the terms that some mix of the others reproduces.
         tied = np.abs(vectors[np.count_nonzero(values > ROUNDING) :]).sum(axis=0) > 1e-6
         return [name for name, is_tied in zip(names, tied, strict=True) if is_tied]
 
-    if not lost(model.center_effects, model.period_effects):
+    if not lost(model.center_effects, True):
         return None
     if tied := lost(False, False):
         return (
             f"the doses of {quoted(tied)} do not vary enough to tell their effects apart. Start "
-            "with packages that mix the components in more ways, start more centers by then, or "
-            "let doses stray."
+            "with packages that mix the components in more ways (a curve needs three doses), "
+            "start more centers by then, or let doses stray."
         )
     if model.center_effects and (tied := lost(True, False)):
         return (
@@ -58,7 +63,8 @@ def inseparable(columns: Floats, names: list[str], trial: Trial, model: Model) -
             "center effects off."
         )
     return (
-        f"the period effects absorb {quoted(lost(model.center_effects, True))}: the centers of a "
+        f"the {'trend absorbs' if model.trend else 'period effects absorb'} "
+        f"{quoted(lost(model.center_effects, True))}: the centers of a "
         "period differ too little in their doses, so time and dose cannot be told apart. Start "
         "the waves in different periods, keep some centers as control, or vary the first packages."
     )

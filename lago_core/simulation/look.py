@@ -1,15 +1,15 @@
 """The analysis after a stage, and what it decides, for a batch of trials."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats
-from lago_core.fitting.estimate import Estimate
+from lago_core.arrays import Bools, Floats, Ints
+from lago_core.fitting.fit import surface_at
+from lago_core.fitting.profile import profile_row, untreated_eta
 from lago_core.fitting.scoring import Fault
-from lago_core.goal import more_demanding
 from lago_core.lazy import lazy
-from lago_core.links import LINKS
 from lago_core.optimum.polynomials import cost_coefficients
 from lago_core.optimum.solve import strongest
 from lago_core.optimum.space import Space
@@ -17,7 +17,7 @@ from lago_core.power import Plan, Projection
 from lago_core.rules import Choice
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
-from lago_core.simulation.template import Batch
+from lago_core.simulation.template import Attempt, Batch, Fits
 from lago_core.surface import Surface
 
 
@@ -33,20 +33,33 @@ class Look:
         return self.data.batch(self.design, self.design.templates[self.data.stage[-1]])
 
     @lazy
-    def fit(self) -> Estimate:
-        """The fits. One that has a fault has zeros, so that it cannot upset the batch."""
-        fit = self.batch.fit()
-        fit = replace(fit, fault=np.where(self._out_of_range, Fault.OUT_OF_RANGE, fit.fault))
-        return replace(
-            fit,
-            coefficients=np.where(fit.ok[:, None], fit.coefficients, 0),
-            working=np.where(fit.ok[:, None, None], fit.working, 0),
-        )
+    def fits(self) -> Fits:
+        return Fits.of(self.batch)
+
+    @property
+    def ok(self) -> Bools:
+        return self.fits.fault == Fault.NONE
 
     @lazy
     def surface(self) -> Surface:
-        """Each trial's surface for the center that results are about."""
-        return self._surfaces({})
+        """Each trial's surface for the center that results are about.
+
+        Trials that fell back have other degrees of freedom, so for intervals use `judged`.
+        """
+        return replace(
+            self._surfaces[self.fits.attempts[0]],
+            effects=self.fits.gather(lambda attempt: self._surfaces[attempt].effects),
+            covariance=self.fits.gather(lambda attempt: self._surfaces[attempt].covariance),
+        )
+
+    def judged(self, judge: Callable[[Surface, Ints], np.ndarray]) -> np.ndarray:
+        """What `judge` makes of each trial's surface. It is also told which trials it has."""
+        return self.fits.gather(lambda attempt: judge(self._surfaces[attempt], attempt.rows))
+
+    def surface_of(self, trial: int) -> Surface:
+        attempt = self.fits.attempts[self.fits.used[trial]]
+        surface = self._surfaces[attempt][np.searchsorted(attempt.rows, trial)]
+        return replace(surface, previous=self._previous[trial])
 
     @lazy
     def final(self) -> Choice:
@@ -58,14 +71,23 @@ class Look:
         """What the rule gives the center that results are about, for the next stage."""
         return self._advise(self.surface)
 
-    def packages(self, covariates: Floats) -> Floats:
-        """The next packages for centers with these covariates (trials, centers, columns)."""
-        trials, centers, columns = covariates.shape
-        if not (self.design.rule.per_center and columns):
-            return np.repeat(self.advice.packages[:, None], centers, axis=1)
-        own = {c.name: covariates[..., i].T for i, c in enumerate(self.design.truth.covariates)}
-        packages = self._advise(self._surfaces(own)).packages
-        return packages.reshape(centers, trials, -1).swapaxes(0, 1)
+    def packages(self, centers: Ints, covariates: Floats) -> Floats:
+        """The next packages for these centers, whose covariates are (trials, centers, columns)."""
+        trials, count, columns = covariates.shape
+        if not (self.design.rule.per_center and (columns or self.batch.template.terms.absorbed)):
+            return np.repeat(self.advice.packages[:, None], count, axis=1)
+
+        def own_eta(attempt: Attempt) -> Floats:
+            rows = self._rows(attempt, centers, covariates[attempt.rows])
+            return (rows @ attempt.fit.coefficients[..., None])[..., 0]
+
+        # Centers differ only in η with no doses, and the rule needs no covariance.
+        effects = np.repeat(self.surface.effects, count, axis=0)
+        effects[:, 0] = self.fits.gather(own_eta).ravel()
+        unused = np.broadcast_to(0.0, (*effects.shape, effects.shape[1]))
+        previous = np.repeat(self._previous, count, axis=0)
+        surfaces = replace(self.surface, effects=effects, covariance=unused, previous=previous)
+        return self._advise(surfaces).packages.reshape(trials, count, -1)
 
     def stops(self) -> Bools:
         """Whether to give up: for futility, or in MOST because no component seems to help."""
@@ -77,39 +99,72 @@ class Look:
             costs, space = cost_coefficients(design.components), Space.of(design.components)
             best = surface.mean(strongest(surface, costs, space, sign))
             stops |= self._projection.power(best) < design.rule.futility
-        return stops & self.fit.ok
-
-    @property
-    def _out_of_range(self) -> Bools:
-        """Whether an analysis would refuse the outcomes, as lying outside the link's range."""
-        link, mean = LINKS[self.design.model.link], self.data.mean
-        if self.design.model.estimator == "least-squares":
-            mean = np.average(mean, axis=1, weights=self.data.size)[:, None]
-        return np.asarray(((mean < link.low) | (mean > link.high)).any(axis=1))
+        return stops & self.ok
 
     @lazy
     def _projection(self) -> Projection:
         design, rule, arms = self.design, self.design.rule, self.batch.arms()
-        assert arms is not None
         ahead = design.stages[self.data.stage[-1] + 1 :]
         centers = sum(stage.centers for stage in ahead)
         size = round(sum(stage.centers * stage.patients for stage in ahead) / centers)
         plan = Plan(centers=centers, patients_per_center=size, approach=rule.approach, icc=rule.icc)
-        test = design.truth.binary, design.goal.sign, design.analysis.level
         if design.kind == "most":
             # Its test leaves the first stage out, which lends the projection only its variances.
             arms = replace(arms[0], patients=0), replace(arms[1], patients=0)
-        return Projection(arms[0], arms[1], self.surface.baseline, plan, *test)
+
+        def control_mean(attempt: Attempt) -> Floats:
+            eta = untreated_eta(attempt.batch.template.terms, attempt.batch.cells(), attempt.fit)
+            return np.average(self.surface.link.inverse(eta), axis=1, weights=self.data.size)
+
+        return Projection(
+            *arms,
+            baseline=self.surface.baseline,
+            plan=plan,
+            binary=design.truth.binary,
+            sign=design.goal.sign,
+            level=design.analysis.level,
+            control_mean=self.fits.gather(control_mean),
+        )
 
     def _advise(self, surface: Surface) -> Choice:
-        goal, power = self.design.goal, self.design.rule.power
-        target = goal.target_for(surface)
+        """The surface has the same number of rows for each trial, side by side."""
+        goal, power, gain = self.design.goal, self.design.rule.power, None
         if power is not None:
-            needed = np.resize(self._projection.needed_target(power), len(target))
-            target = more_demanding(target, needed, goal.sign)
-        return self.design.choose(surface, target, goal.unreachable)
+            gain = np.repeat(
+                self._projection.needed_gain(power), len(surface.effects) // len(self.ok)
+            )
+        return self.design.choose(surface, goal.target_for(surface, gain), goal.unreachable)
 
-    def _surfaces(self, own: dict[str, Floats]) -> Surface:
-        """One flat batch of surfaces for covariates (centers, trials)."""
-        profile = {c.name: c.profile for c in self.design.truth.covariates}
-        return self.batch.surfaces(self.fit, profile, own, self.data.latest_doses())
+    @lazy
+    def _previous(self) -> Floats:
+        """Each trial's mean package over the treated patients of the latest stage."""
+        data = self.data
+        chosen = data.treated & (data.stage == data.stage[-1])
+        return np.average(data.doses[:, chosen], axis=1, weights=data.size[chosen])
+
+    @lazy
+    def _surfaces(self) -> dict[Attempt, Surface]:
+        surfaces = {}
+        for attempt in self.fits.attempts:
+            template = attempt.batch.template
+            row = profile_row(template.terms, template.trial, self._profile, None, None)
+            previous, link = self._previous[attempt.rows], template.model.link
+            surfaces[attempt] = surface_at(attempt.fit, row[None], template.terms, link, previous)
+        return surfaces
+
+    @property
+    def _profile(self) -> dict[str, float]:
+        return {covariate.name: covariate.profile for covariate in self.design.truth.covariates}
+
+    def _rows(self, attempt: Attempt, centers: Ints, covariates: Floats) -> Floats:
+        """The design's rows with no doses: (trials, centers, terms). A new center is average."""
+        terms, trial = attempt.batch.template.terms, attempt.batch.template.trial
+        known = trial.center.levels if trial.center and terms.absorbed else ()
+        names = [str(center + 1) if str(center + 1) in known else None for center in centers]
+        row_of = {name: profile_row(terms, trial, self._profile, name, None) for name in {*names}}
+        rows = np.tile([row_of[name] for name in names], (len(covariates), 1, 1))
+        columns = list(self._profile)
+        for block in terms.blocks:
+            if block.role == "covariate":
+                rows[..., block.start] = covariates[..., columns.index(block.name)]
+        return rows

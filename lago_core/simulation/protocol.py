@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from lago_core.certainty import USUAL_ASSURANCE
 from lago_core.errors import LagoError, listed, require_choice, require_share
 from lago_core.exploring import require_explore
 from lago_core.power import APPROACHES
@@ -52,6 +53,7 @@ class Analysis:
     recommended: take the variance, and the center and period effects, that the layout calls for.
     link, interactions, shapes: by default those of the truth. `shapes` has one for each component.
     covariates: False leaves the truth's covariates out of the model.
+    assurance: the chance that the sure package is to have.
     """
 
     estimator: str = "quasi-likelihood"
@@ -70,9 +72,12 @@ class Analysis:
     interactions: Sequence[Sequence[str]] | None = None
     shapes: Sequence[str] | None = None
     covariates: bool = True
+    assurance: float = USUAL_ASSURANCE
 
     def __post_init__(self) -> None:
         require_share("level", self.level, low=0.25)
+        if self.assurance != 0.5:
+            require_share("assurance", self.assurance, low=0.5)
         require_choice("band", self.band, BANDS)
         if self.recommended and (given := [n for n in CHOSEN_BY_LAYOUT if getattr(self, n)]):
             raise LagoError(

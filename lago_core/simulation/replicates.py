@@ -27,6 +27,7 @@ class Replicates:
     waste: what the final package costs beyond the least that truly buys the same mean.
     learning_loss, learning_cost: how much worse the true mean is, and how much higher the cost,
         under a learning package than under the rule's own; NaN where none was dealt.
+    fell_back: whether its last fit had to make do with a simpler model.
     """
 
     fault: Ints
@@ -47,8 +48,11 @@ class Replicates:
     waste: Floats = field(default_factory=lambda: np.empty(0))
     learning_loss: Floats = field(default_factory=lambda: np.empty(0))
     learning_cost: Floats = field(default_factory=lambda: np.empty(0))
+    fell_back: Bools = field(default_factory=lambda: np.empty(0, bool))
 
     def __post_init__(self) -> None:
+        if not len(self.fell_back):
+            object.__setattr__(self, "fell_back", np.zeros(len(self), bool))
         for name in ("waste", "learning_loss", "learning_cost"):
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(len(self), np.nan))

@@ -30,11 +30,16 @@ def batches(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[R
 
     To resume, give as `done` the number of trials in the batches already taken.
     """
+    return (course.run() for _, course in courses(design, trials, seed, done))
+
+
+def courses(design: Design, trials: int, seed: int, done: int) -> Iterator[tuple[int, Course]]:
+    """The batches that hold the trials after the first `done`, each with its first position."""
     require_count("trials", trials, 1, MAX_TRIALS)
     require_count("seed", seed, 0, MAX_SEED)
     size = _batch_size(design)
-    starts = range(done, trials, size)
-    return (_course(design, min(size, trials - at), seed, at // size).run() for at in starts)
+    starts = range(done - done % size, trials, size) if done < trials else ()
+    return ((at, _course(design, min(size, trials - at), seed, at // size)) for at in starts)
 
 
 def one_trial(design: Design, seed: int = 1, index: int = 0) -> Sample:
@@ -70,10 +75,13 @@ def _course(design: Design, trials: int, seed: int, batch: int) -> Course:
 def _batch_size(design: Design) -> int:
     """As many trials as keep memory small and the wait short. It depends on the design alone."""
     last = design.templates[-1]
-    size = BATCH_ENTRIES // (last.cells.design.shape[-1] * max(len(last.trial.size), 64))
+    # The largest arrays are the design matrix and, under center effects, the covariance.
+    entries = len(last.terms.columns) * max(len(last.trial.size), 64)
+    size = BATCH_ENTRIES // max(entries, len(last.terms.names) ** 2 * bool(last.terms.absorbed))
     # With these, one recommendation takes a search: milliseconds, not microseconds.
     awkward = any(c.step or len(c.cost) > 2 for c in design.components)
-    if design.terms.products or (awkward and len(design.components) > 2):
+    curved = any(s.products or s.shapes for s in (design.terms, design.surface))
+    if curved or (awkward and len(design.components) > 2):
         tailored = design.rule.per_center and (design.truth.covariates or last.model.center_effects)
         size = min(size, BATCH_SEARCHES // (design.centers if tailored else len(design.layouts)))
     return int(np.clip(size, 1, LARGEST_BATCH))

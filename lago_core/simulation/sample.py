@@ -28,7 +28,7 @@ class Sample:
     @lazy
     def names(self) -> dict[str, str]:
         """The column for each role, kept apart from the names of components and covariates."""
-        own = [*self.design.true_terms, *(c.name for c in self.design.truth.covariates)]
+        own = [*self.design.true_terms.dose_names, *(c.name for c in self.design.truth.covariates)]
         taken = {name.strip().casefold() for name in own}
         names = dict(ROLES)
         for role in names:

@@ -56,7 +56,7 @@ class Summary:
     `rejection`, `stopped`, `patients` and `spent` are over all trials: one that failed or stopped
     rejects nothing. `rejection_if_finished` leaves those out. The other figures are over the
     fitted trials, a stopped one on the data it had. `failures` counts the failed by cause;
-    `unadapted` and `unproven` count trials too.
+    `unadapted`, `unproven` and `fell_back` count trials too.
 
     `waste` is the final package's cost beyond the least that truly buys the same mean, and
     `waste_share` is that as a share of its cost. `learning_loss` and `learning_cost` are how much
@@ -83,6 +83,7 @@ class Summary:
     waste_share: Figure = field(default_factory=lambda: UNKNOWN)
     learning_loss: Figure = field(default_factory=lambda: UNKNOWN)
     learning_cost: Figure = field(default_factory=lambda: UNKNOWN)
+    fell_back: int = 0
 
     def __repr__(self) -> str:
         rows = [[f"rejection, {test}", repr(share)] for test, share in self.rejection.items()]
@@ -125,6 +126,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
         waste_share=figures.mean(np.minimum(waste / np.where(cost > 0, cost, np.inf), 1)),
         learning_loss=figures.mean(trials.learning_loss[learnt]),
         learning_cost=figures.mean(trials.learning_cost[learnt]),
+        fell_back=int(trials.fell_back.sum()),
     )
 
 

@@ -1,20 +1,25 @@
 """Batches of trials that share a layout, fitted by the code that fits a real one."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Floats, Ints
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.estimate import Estimate, estimate
-from lago_core.fitting.fit import surface_at
+from lago_core.fitting.fallback import simpler_models
 from lago_core.fitting.model import Model
-from lago_core.fitting.profile import Values, profile_row
-from lago_core.fitting.significance import Arm, arms_test, wald_test
+from lago_core.fitting.refusals import LEAST_CLUSTERS
+from lago_core.fitting.scoring import Fault
+from lago_core.fitting.significance import Arm
 from lago_core.fitting.terms import Terms
 from lago_core.lazy import lazy
-from lago_core.surface import Surface, dose_terms
+from lago_core.links import LINKS
 from lago_core.trial import Trial
+
+_Array = TypeVar("_Array", bound=np.ndarray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +38,22 @@ class Template:
         return self.terms.cells(self.trial)
 
     @lazy
+    def attempts(self) -> list["Template"]:
+        """With each model that a real analysis would try, in turn."""
+        centers = len(self.trial.center.levels) if self.trial.center else 0
+        models = [model for model, _ in simpler_models(self.trial, self.model)]
+        return [
+            self if model == self.model else Template(self.trial, model)
+            for model in models
+            if centers >= LEAST_CLUSTERS or not model.by_center
+        ] or [self]
+
+    @lazy
     def by_arm(self) -> "Template":
         """With an arm indicator in the place of the doses."""
-        trial = replace(self.trial, doses={"\0arm": np.asarray(self.trial.treated, float)})
-        return Template(trial, replace(self.model, interactions=()))
+        name = f"{self.trial.names['arm']}[intervention]"
+        trial = replace(self.trial, doses={name: np.asarray(self.trial.treated, float)})
+        return Template(trial, replace(self.model, interactions=(), shapes={}))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,53 +67,102 @@ class Batch:
     template: Template
     mean: Floats
     scatter: Floats
-    doses: Floats | None
-    covariates: dict[str, Floats]
+    doses: Floats | None = None
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
 
-    def fit(self) -> Estimate:
+    def cells(self) -> Cells:
         terms, shared = self.template.terms, self.template.cells
         design = np.repeat(shared.design, len(self.mean), axis=0)
         if self.doses is not None:
-            design[..., terms.doses] = dose_terms(self.doses, terms.products)
+            design[..., terms.doses] = terms.dose_terms(self.doses)
         for block in terms.blocks:
             if block.role == "covariate" and block.name in self.covariates:
                 design[..., block.start] = self.covariates[block.name]
-        cells = replace(shared, design=design, mean=self.mean, scatter=self.scatter)
-        return estimate(cells, self.template.model, terms.doses)
+        return replace(shared, design=design, mean=self.mean, scatter=self.scatter)
 
-    def surfaces(
-        self, fit: Estimate, profile: Values, own: dict[str, Floats], previous: Floats
-    ) -> Surface:
-        terms = self.template.terms
-        row = profile_row(terms, self.template.trial, profile, None, None)
-        shape = next(iter(own.values())).shape if own else (1, len(self.mean))
-        rows = np.tile(row, (*shape, 1))
-        for block in terms.blocks:
-            if block.role == "covariate" and block.name in own:
-                rows[..., block.start] = own[block.name]
-        surface = surface_at(
-            fit, rows, terms, self.template.model.link, np.tile(previous, (shape[0], 1))
-        )
-        return replace(
-            surface,
-            effects=np.concatenate(surface.effects),
-            covariance=np.concatenate(surface.covariance),
-        )
+    def estimate(self) -> Estimate:
+        """Under the template's own model. A fit with a fault has zeros, which upset nothing."""
+        model, link = self.template.model, LINKS[self.template.model.link]
+        fit = estimate(self.cells(), model, self.template.terms.doses)
+        # A real analysis refuses outcomes outside the link's range; least squares, only their mean.
+        mean = self.mean
+        if model.estimator == "least-squares":
+            mean = np.average(mean, axis=1, weights=self.template.trial.volume)[:, None]
+        fit.fault[((mean < link.low) | (mean > link.high)).any(axis=1)] = Fault.OUT_OF_RANGE
+        for array in (fit.coefficients, fit.eta, fit.working, fit.average):
+            if array is not None:
+                array[~fit.ok] = 0
+        return fit
 
-    def arms(self) -> tuple[Arm, Arm] | None:
-        """Control and intervention, when each has at least two patients."""
-        trial = self.template.trial
-        treated, center = trial.treated, None if trial.center is None else trial.center.codes
-        if treated is None or min(trial.size[treated].sum(), trial.size[~treated].sum()) < 2:
-            return None
-        cells = trial.size, self.mean, self.scatter, center
-        return Arm.of(~treated, *cells), Arm.of(treated, *cells)
-
-    def p_arms(self) -> Floats:
-        """The p-values of the plain comparison of arms; NaN without two arms."""
-        arms = self.arms()
-        return arms_test(*arms)[1] if arms else np.full(len(self.mean), np.nan)
-
-    def p_arms_adjusted(self) -> Floats:
+    def arm_effect(self) -> tuple[Floats, Floats]:
+        """The adjusted comparison of arms: its estimate, and its p-value or NaN."""
         by_arm = replace(self, template=self.template.by_arm, doses=None)
-        return wald_test(by_arm.fit(), by_arm.template.terms.doses)[1]
+        fit, term = by_arm.estimate(), by_arm.template.terms.doses.start
+        row = fit.basis[:, term]
+        se = np.sqrt(np.vecdot(row, (fit.working @ row[..., None])[..., 0]))
+        effect = fit.coefficients[:, term]
+        return effect, fit.reference.p_value(effect / np.where(fit.ok, se, np.nan))
+
+    def arms(self) -> tuple[Arm, Arm]:
+        """Control and intervention."""
+        trial = self.template.trial
+        assert trial.treated is not None and trial.center is not None
+        cells = (
+            trial.size,
+            self.mean,
+            self.scatter,
+            trial.center.codes,
+            trial.exposure,
+            trial.people,
+        )
+        return Arm.of(~trial.treated, *cells), Arm.of(trial.treated, *cells)
+
+    def take(self, rows: Ints, template: Template) -> "Batch":
+        doses = None if self.doses is None else self.doses[rows]
+        covariates = {name: values[rows] for name, values in self.covariates.items()}
+        return Batch(template, self.mean[rows], self.scatter[rows], doses, covariates)
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """The trials `rows` of a batch, fitted under one model."""
+
+    rows: Ints
+    batch: Batch
+    fit: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """The fit of each trial of a batch. An attempt takes the trials that failed the one before."""
+
+    attempts: list[Attempt]
+
+    @classmethod
+    def of(cls, batch: Batch) -> "Fits":
+        def attempts() -> Iterator[Attempt]:
+            rows = np.arange(len(batch.mean))
+            for template in batch.template.attempts:
+                part = batch if template is batch.template else batch.take(rows, template)
+                yield (attempt := Attempt(rows, part, part.estimate()))
+                if not len(rows := rows[~attempt.fit.ok]):
+                    return
+
+        return cls([*attempts()])
+
+    def gather(self, result: Callable[[Attempt], _Array]) -> _Array:
+        """Each trial's `result` under the last model tried on it. Trials are the first axis."""
+        first, *later = self.attempts
+        whole = result(first).copy() if later else result(first)
+        for attempt in later:
+            whole[attempt.rows] = result(attempt)
+        return whole
+
+    @lazy
+    def fault(self) -> Ints:
+        return self.gather(lambda attempt: attempt.fit.fault)
+
+    @lazy
+    def used(self) -> Ints:
+        """Each trial's position in `attempts`."""
+        return self.gather(lambda one: np.full(len(one.rows), self.attempts.index(one)))

@@ -56,7 +56,8 @@ class Covariate:
 class Truth:
     """The true model. Coefficients are on the link scale.
 
-    effects: one for each component, then one for each of the `interactions`.
+    effects: one for each component, then one for each of the `interactions`, then one for the
+        square of each quadratic component.
     kind: "continuous", with normal errors, "binary", or "count", with Poisson errors.
     link: by default identity for a continuous outcome, logit for a binary one and log for a count.
     sd: of a continuous outcome among patients with the same doses and covariates, between and
@@ -68,6 +69,7 @@ class Truth:
     delivered: the share of a planned dose that is delivered, on average.
     need: how much more a center takes for each SD by which it is weaker than the average, as a
         share of the dose's range.
+    shapes: "linear", "square-root" or "quadratic" for each component; by default all linear.
     """
 
     effects: Sequence[float]
@@ -83,6 +85,7 @@ class Truth:
     exposure: float = 1.0
     delivered: float = 1.0
     need: float = 0.0
+    shapes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, FAMILIES)

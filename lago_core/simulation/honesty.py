@@ -1,0 +1,96 @@
+"""Whether the chances that a trial's final analysis states come true."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lago_core.certainty import sure
+from lago_core.picking import picked
+from lago_core.problem import Prediction, Problem
+from lago_core.recommendation import recommend
+from lago_core.simulation import figures
+from lago_core.simulation.design import Design
+from lago_core.simulation.figures import Figure
+from lago_core.simulation.running import courses
+from lago_core.surface import Surface
+
+# Each takes tens of milliseconds. So many leave a share near 90% with an error of two points.
+USUAL_TRIALS = 200
+
+
+class Verdict(NamedTuple):
+    """One trial's statements beside the truth. The last two are NaN if no package was sure."""
+
+    covers: bool
+    chance: float
+    reaches: bool
+    sure_reaches: float
+    sure_cost: float
+
+
+@dataclass(frozen=True)
+class Chances:
+    """Over the `trials` that were fitted and ran to their end.
+
+    interval_coverage: of the recommended package's true mean, by the interval of `picked`.
+    stated_chance: the average chance that `picked` gives it; reaches_goal: how often it does.
+    sure_found: the share in which some package is sure enough. Among those, sure_reaches_goal is
+        how often that package truly does, and sure_cost is its average cost.
+    """
+
+    trials: int
+    interval_coverage: Figure
+    stated_chance: Figure
+    reaches_goal: Figure
+    sure_found: Figure
+    sure_reaches_goal: Figure
+    sure_cost: Figure
+
+    @classmethod
+    def of(cls, verdicts: Sequence[Verdict | None]) -> "Chances":
+        table = np.array([*filter(None, verdicts)], float).reshape(-1, len(Verdict._fields))
+        covers, chance, reaches, sure_reaches, sure_cost = table.T
+        found = ~np.isnan(sure_cost)
+        return cls(
+            trials=len(table),
+            interval_coverage=figures.share(covers == 1),
+            stated_chance=figures.mean(chance),
+            reaches_goal=figures.share(reaches == 1),
+            sure_found=figures.share(found),
+            sure_reaches_goal=figures.share(sure_reaches[found] == 1),
+            sure_cost=figures.mean(sure_cost[found]),
+        )
+
+
+def chances(design: Design, trials: int = USUAL_TRIALS, seed: int = 1) -> Chances:
+    """Judge `picked` and `sure` on the first trials that `simulate` runs with this seed."""
+    return Chances.of([*verdicts(design, trials, seed)])
+
+
+def verdicts(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[Verdict | None]:
+    """One for each trial after the first `done`; None for one that failed or stopped."""
+    for start, course in courses(design, trials, seed, done):
+        result = course.run()
+        for row in range(max(done - start, 0), len(result)):
+            finished = result.fitted[row] and not result.stopped[row]
+            yield _verdict(design, course.looks[-1].surface_of(row)) if finished else None
+
+
+def _verdict(design: Design, surface: Surface) -> Verdict:
+    goal = replace(design.goal, unreachable="best")
+    problem = Problem(surface, design.components, goal, design.analysis.level)
+
+    def true_mean(package: Prediction) -> float:
+        return float(design.surface.mean(np.array([*package.package.values()])))
+
+    best, safe = recommend(problem), sure(problem, design.analysis.assurance)
+    stated = picked(problem, best)
+    return Verdict(
+        covers=stated.interval[0] <= true_mean(best) <= stated.interval[1],
+        chance=stated.chance,
+        reaches=goal.sign * (true_mean(best) - design.target) >= 0,
+        sure_reaches=goal.sign * (true_mean(safe) - design.target) >= 0 if safe else np.nan,
+        sure_cost=safe.cost if safe else np.nan,
+    )
