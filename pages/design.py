@@ -22,7 +22,7 @@ with st.container(border=True):
         "Adapting": plan.rule,
         "Analysis": plan.analysis,
         "Test and simulation": plan.simulation,
-        "Link, costs and covariates": truth.refinements,
+        "Curves and covariates": truth.refinements,
     }
     layout.tabs("design settings", settings)
 

@@ -1,6 +1,7 @@
 """`lago simulate`: print how a design behaves, for a person or as JSON."""
 
 import json
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from lago_app.commands import terminal
 from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import load_design
+from lago_app.designs.runs import Runner, Runs
 from lago_app.report.design_json import result
 from lago_app.study.store import write_whole
 from lago_app.wording import designs as wording
@@ -15,7 +17,9 @@ from lago_app.wording import planning
 from lago_app.wording.notices.design import notices
 from lago_app.wording.numbers import counted
 from lago_core.errors import LagoError
-from lago_core.simulation import Design, Replicates, Summary, simulate, summarise, without_effect
+from lago_core.simulation import Replicates, summarise, without_effect
+from lago_core.simulation.honesty import Chances
+from lago_core.simulation.limits import MAX_TRIALS, require_count
 from lago_core.simulation.running import batches
 from lago_core.simulation.sizing import Performance
 
@@ -33,17 +37,26 @@ def run(
     trials = file.simulation.trials if trials is None else trials
     seed = file.simulation.seed if seed is None else seed
     words = wording.Words(file.changed("simulation", trials=trials, seed=seed), planned)
+    picked = file.simulation.picked_trials
+    require_count("picked_trials", picked, 0, MAX_TRIALS)
     versions = [planned, *[without_effect(planned)] * any(planned.truth.effects)]
     steps = zip(*(batches(version, trials, seed) for version in versions), strict=True)
     done, interrupted = _take(steps, trials)
+    runner = Runs().runner(trials, seed, math.inf, lambda *_: None)
     if done:
-        runs = zip(versions, zip(*done, strict=True), strict=True)
-        known = {version: summarise(version, Replicates.joined(parts)) for version, parts in runs}
-        _print(words, Performance(planned, known[planned], known[versions[-1]]), as_json)
+        parts = zip(versions, zip(*done, strict=True), strict=True)
+        known = {version: summarise(version, Replicates.joined(own)) for version, own in parts}
+        runner.remember(known)
+        chances = None
+        try:
+            chances = runner.chances(planned, picked) if picked and not interrupted else None
+        except KeyboardInterrupt:
+            interrupted = True
+        _print(words, Performance(planned, known[planned], known[versions[-1]]), chances, as_json)
     if interrupted:
         raise KeyboardInterrupt
     if output:
-        _write(words, known, output)
+        _write(words, runner, output)
 
 
 def _check_output(output: Path | None) -> None:
@@ -57,19 +70,12 @@ def _check_output(output: Path | None) -> None:
         raise LagoError(f"There is no folder '{output.parent}'. Choose one that exists, with -o.")
 
 
-def _write(words: wording.Words, known: dict[Design, Summary], output: Path) -> None:
+def _write(words: wording.Words, runner: Runner, output: Path) -> None:
     # Only this needs the charts, which take longer to import than many simulations take to run.
     from lago_app.report import design_document
 
-    wanted = words.file.simulation
-
-    def run(design: Design) -> Summary:
-        if design not in known:
-            known[design] = summarise(design, simulate(design, wanted.trials, wanted.seed))
-        return known[design]
-
     print("Simulating other effects and correlations, for the document", file=sys.stderr)
-    document = design_document.html(words, design_document.findings(words.design, run))
+    document = design_document.html(words, design_document.findings(words, runner))
     try:
         write_whole(output, document.encode())
     except OSError as error:
@@ -102,17 +108,19 @@ def _progress(before: int, now: int, trials: int) -> None:
         print(f"Simulated {now:,} of {trials:,} trials", end=end, file=sys.stderr, flush=True)
 
 
-def _print(words: wording.Words, found: Performance, as_json: bool) -> None:
+def _print(
+    words: wording.Words, found: Performance, chances: Chances | None, as_json: bool
+) -> None:
     seed = words.file.simulation.seed
     if as_json:
-        print(json.dumps(result(found, seed), indent=2, allow_nan=False))
+        print(json.dumps(result(found, seed, chances), indent=2, allow_nan=False))
     else:
-        print(terminal.plain(_text(words, found)))
+        print(terminal.plain(_text(words, found, chances)))
     for message in notices(found).values():
         print(terminal.plain(f"Warning: {message}"), file=sys.stderr)
 
 
-def _text(words: wording.Words, found: Performance) -> str:
+def _text(words: wording.Words, found: Performance, chances: Chances | None) -> str:
     file, design, summary = words.file, found.design, found.summary
     sections = {
         file.title or "Design": [
@@ -128,6 +136,13 @@ def _text(words: wording.Words, found: Performance) -> str:
         "Tests": terminal.table(words.tests(found)),
         "Estimates": terminal.table(words.estimates(found)),
         "Packages": terminal.table(words.packages(found)),
+        "Stated chances": [
+            words.chances_in_words(chances),
+            "",
+            *terminal.table(words.chances(chances)),
+        ]
+        if chances
+        else [],
         "Confidence and cost": [*terminal.table(words.others(found)), "", wording.ERRORS],
     }
     return terminal.underlined(sections)

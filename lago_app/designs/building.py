@@ -13,6 +13,7 @@ from lago_app.settings_files import Section
 from lago_core import Component, Goal, LagoError
 from lago_core import simulation as sim
 from lago_core.lazy import lazy
+from lago_core.shapes import LINEAR, SHAPES
 from lago_core.simulation.design import factorial
 
 
@@ -73,8 +74,20 @@ def truth_of(file: DesignFile) -> sim.Truth:
             "[outcome] has either a baseline, the mean without intervention, or an intercept on "
             "the link scale. Give one of them."
         )
+    for component in file.components:
+        if component.effect_of_square and not has_square(component):
+            raise LagoError(
+                f"'{component.name}' has an effect_of_square, but its shape is {component.shape}. "
+                'Make the shape "quadratic", or leave that effect out.'
+            )
+    shapes = tuple(component.shape for component in file.components)
     truth = sim.Truth(
-        effects=(*(c.effect for c in file.components), *(i.effect for i in file.interactions)),
+        effects=(
+            *(component.effect for component in file.components),
+            *(interaction.effect for interaction in file.interactions),
+            *(c.effect_of_square for c in file.components if has_square(c)),
+        ),
+        shapes=shapes if set(shapes) - {LINEAR.name} else (),
         intercept=outcome.intercept or 0.0,
         interactions=tuple(interaction.components for interaction in file.interactions),
         covariates=tuple(map(_covariate, file.covariates)),
@@ -89,6 +102,10 @@ def truth_of(file: DesignFile) -> sim.Truth:
         need=file.delivery.need,
     )
     return truth if outcome.baseline is None else _with_baseline(truth, outcome.baseline)
+
+
+def has_square(component: settings.Component) -> bool:
+    return len(SHAPES[component.shape].powers) > 1
 
 
 def packages_of(file: DesignFile) -> settings.Packages:

@@ -13,6 +13,7 @@ from lago_app.rounding import short
 from lago_core.errors import LagoError
 from lago_core.families import FAMILIES
 from lago_core.links import LINKS, Link
+from lago_core.shapes import LINEAR, SHAPES, dose_terms
 from lago_core.whatif.cost_curves import with_coefficient
 
 TYPICAL = {  # outcome, target, and the gain on the link scale from all components at their most
@@ -42,13 +43,30 @@ def baseline_of(file: DesignFile) -> float:
 def alone(file: DesignFile, component: s.Component) -> float:
     """The true mean under the most of this component and none of the others."""
     link = link_of(file)
-    return float(link.inverse(link(baseline_of(file)) + component.effect * component.bounds[1]))
+    return float(link.inverse(link(baseline_of(file)) + _full_effect(component)))
+
+
+def with_shape(file: DesignFile, index: int, shape: str) -> DesignFile:
+    """The largest dose keeps its effect. A quadratic levels off there."""
+    component = file.components[index]
+    full, most = _full_effect(component), abs(component.bounds[1]) or 1
+    first, *second = SHAPES[shape].powers
+    effect, square = (2 * full / most, -full / most**2) if second else (full / most**first, 0)
+    changes = {"shape": shape, "effect": short(effect), "effect_of_square": short(square)}
+    return file.changed_item("components", index, **changes)
+
+
+def _full_effect(component: s.Component) -> float:
+    most, shape = np.array(component.bounds[1:]), SHAPES[component.shape]
+    terms = dose_terms(most, (), (shape,))
+    return float(terms @ [component.effect, component.effect_of_square][: len(terms)])
 
 
 def with_kind(file: DesignFile, kind: str) -> DesignFile:
     """Another kind of outcome has another scale, so means and effects take typical values."""
     outcome, target, gain = TYPICAL[kind]
     each = gain / len(file.components)
+    straight = {"shape": LINEAR.name, "effect_of_square": 0}
     return replace(
         file,
         outcome=replace(
@@ -56,7 +74,7 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
         ),
         goal=s.Goal(target=target, direction="at-least" if gain > 0 else "at-most"),
         components=tuple(
-            replace(c, effect=short(each / (c.bounds[1] or 1))) for c in file.components
+            replace(c, effect=short(each / (c.bounds[1] or 1)), **straight) for c in file.components
         ),
         interactions=(),
         covariates=(),
@@ -79,6 +97,10 @@ def with_link(file: DesignFile, name: str) -> DesignFile:
         )
         for part in ("components", "interactions", "covariates")
     }
+    scaled["components"] = tuple(
+        replace(c, effect_of_square=short(factor * c.effect_of_square))
+        for c in scaled["components"]
+    )
     outcome = {"link": name, "baseline": baseline, "trend": short(factor * file.outcome.trend)}
     return replace(file, **scaled).changed("outcome", intercept=None, **outcome)
 
@@ -108,7 +130,8 @@ def with_component(file: DesignFile) -> DesignFile:
     packages = packages_of(file)
     packages = (*((*package, 0.0) for package in packages), (*packages[-1], 3.0))
     file = replace(file, components=(*file.components, new), start=s.Start(packages))
-    return file.changed("analysis", grid=None)
+    shapes = file.analysis.shapes and (*file.analysis.shapes, new.shape)
+    return file.changed("analysis", grid=None, shapes=shapes)
 
 
 def without_component(file: DesignFile, index: int) -> DesignFile:
@@ -118,7 +141,11 @@ def without_component(file: DesignFile, index: int) -> DesignFile:
     file = replace(file, start=s.Start(tuple(packages)), interactions=interactions)
     if fitted := file.analysis.interactions:
         fitted = tuple(names for names in fitted if name not in names)
-    return without(file, "components", index).changed("analysis", grid=None, interactions=fitted)
+    shapes = (
+        file.analysis.shapes and file.analysis.shapes[:index] + file.analysis.shapes[index + 1 :]
+    )
+    file = without(file, "components", index)
+    return file.changed("analysis", grid=None, interactions=fitted, shapes=shapes)
 
 
 def with_covariate(file: DesignFile) -> DesignFile:

@@ -65,7 +65,7 @@ def with_periods(file: DesignFile, periods: int) -> DesignFile:
 def recommended(file: DesignFile) -> DesignFile:
     """The design with the model that its layout calls for."""
     chosen = {name: getattr(s.AnalysisSettings(), name) for name in CHOSEN_BY_LAYOUT}
-    return file.changed("analysis", recommended=True, **chosen)
+    return file.changed("analysis", recommended=True, fall_back=False, **chosen)
 
 
 def _stairs(periods: int) -> tuple[int, ...]:

@@ -35,6 +35,8 @@ class Component(Section, frozen=True):
     label: str | None = None
     unit: str | None = None
     step: float | None = None
+    shape: values.Shape = "linear"
+    effect_of_square: float = 0.0
 
 
 class Interaction(Section, frozen=True):
@@ -117,12 +119,14 @@ class AnalysisSettings(Section, frozen=True):
     interactions: tuple[tuple[str, ...], ...] | None = None
     shapes: tuple[values.Shape, ...] | None = None
     covariates: bool = True
+    assurance: float = 0.9
 
 
 class Simulation(Section, frozen=True):
     trials: int = 2000
     seed: int = 1
     test: Literal["arms_adjusted", "components", "arms"] = "arms_adjusted"
+    picked_trials: int = 0
 
 
 class DesignFile(Section, frozen=True, kw_only=True):

@@ -1,5 +1,7 @@
 """From a design to a study of one of its trials, and from a study's fit to a design."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 from msgspec.structs import replace
@@ -7,7 +9,7 @@ from msgspec.structs import replace
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs import settings as planned
-from lago_app.designs.building import as_written
+from lago_app.designs.building import as_written, design_of, has_square
 from lago_app.designs.layouts import STRAY, with_rollout
 from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short, tidy
@@ -15,12 +17,13 @@ from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
 from lago_core import Fit, LagoError, Trial
-from lago_core.checks.clustering import clustering
+from lago_core.certainty import USUAL_ASSURANCE
+from lago_core.fitting.recommended import patients_repeat
 from lago_core.labels import Labels
 from lago_core.links import LINKS
 from lago_core.simulation.limits import MAX_PATIENTS
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
-from lago_core.simulation.resembling import rollout_of
+from lago_core.simulation.resembling import Variation, rollout_of, variation_of
 from lago_core.simulation.sample import CONTROL, Sample
 
 MOST_PATIENT_ROWS = 100_000
@@ -58,12 +61,18 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
     """
     design, names, template = sample.design, sample.names, sample.template
     family, model = design.truth.family, template.model
+    usual = design.analysis.assurance == USUAL_ASSURANCE
     adjusted = [c for c in design.truth.covariates if c.name in template.trial.covariates]
     settings = replace(
         settings_of(file).changed("outcome", column=names["outcome"], link=model.link),
         covariates=tuple(study.Covariate(c.name, at=c.profile) for c in adjusted),
     )
-    settings = settings.changed("model", **{n: getattr(model, n, None) for n in MODEL_KEYS})
+    settings = settings.changed("model", **{n: getattr(model, n) for n in MODEL_KEYS})
+    settings = settings.changed("model", recommended=design.analysis.recommended or None)
+    settings = settings.changed("goal", assurance=None if usual else design.analysis.assurance)
+    for index, component in enumerate(design.components):
+        shape = model.shapes.get(component.name)
+        settings = settings.changed_item("components", index, shape=shape)
     settings = settings.changed("data", center=names["center"], stage=names["stage"])
     if design.rollout:
         settings = settings.changed("data", period=names["period"])
@@ -79,31 +88,61 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
 
 
 def with_layout_of(file: DesignFile, trial: Trial) -> DesignFile:
-    """The design with the centers, periods, sizes and starts of a real trial."""
-    stray = file.rollout.stray if file.rollout else STRAY
-    return with_rollout(file, as_written(rollout_of(trial, stray)))
+    """The design with the centers, periods, sizes and starts of a real trial.
+
+    A refit that comes too early for the design's packages to be told apart is put off.
+    """
+    rollout = as_written(rollout_of(trial, file.rollout.stray if file.rollout else STRAY))
+    file, refits = with_rollout(file, rollout), rollout.refit_after
+    for first in range(refits[0], rollout.periods) if refits else ():
+        later = file.changed("rollout", refit_after=(first, *(p for p in refits if p > first)))
+        with suppress(LagoError):
+            design_of(later)
+            return later
+    return file
 
 
 def design_from(analysis: StudyAnalysis) -> DesignFile:
-    """A new two-stage trial in which the study's estimates are the truth."""
+    """A new trial in which the study's estimates are the truth.
+
+    It has the study's layout if the study's centers return, and else two stages of new centers.
+    """
     decision, settings = analysis.decision, analysis.settings
-    fit, effects = decision.fit, decision.surface.effects[1:].tolist()
+    fit, effects = decision.fit, iter(map(short, decision.surface.effects[1:].tolist()))
     if settings.goal.value is None:
         raise LagoError("The study has no target or change. Set one on the Optimal package page.")
-    products = zip(fit.model.interactions, effects[len(settings.components) :], strict=True)
-    outcome, start = _outcome(analysis), _start(decision)
-    return DesignFile(
+    # The effects come in the order of the terms: doses, then products, then squares.
+    components = [
+        planned.Component(
+            c.column,
+            c.bounds,
+            c.priced_cost,
+            next(effects),
+            c.label,
+            c.unit,
+            c.step,
+            c.shape or "linear",
+        )
+        for c in settings.components
+    ]
+    products = [
+        planned.Interaction(tuple(names), next(effects)) for names in fit.model.interactions
+    ]
+    components = [
+        replace(c, effect_of_square=next(effects)) if has_square(c) else c for c in components
+    ]
+    returning, start = _returns(fit.trial), _start(decision)
+    found = variation_of(fit, returning)
+    covariates = () if returning else _covariates(decision)
+    file = DesignFile(
         format=1,
         title=f"A trial like {settings.title or 'this study'}",
         currency=settings.currency,
-        assumptions=_assumptions(fit),
-        outcome=outcome,
-        components=tuple(
-            planned.Component(c.column, c.bounds, c.priced_cost, short(e), c.label, c.unit, c.step)
-            for c, e in zip(settings.components, effects, strict=False)
-        ),
-        interactions=tuple(planned.Interaction(tuple(n), short(e)) for n, e in products),
-        covariates=_covariates(decision),
+        assumptions=_assumptions(fit, found, returning),
+        outcome=_outcome(analysis, found),
+        components=tuple(components),
+        interactions=tuple(products),
+        covariates=covariates,
         goal=planned.Goal(
             settings.goal.target,
             settings.goal.change,
@@ -114,11 +153,21 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
         stages=_stages(fit, len(start.packages)),
         analysis=planned.AnalysisSettings(
             estimator=settings.model.estimator or "quasi-likelihood",
-            variance="cluster-corrected" if outcome.icc else settings.model.variance,
             level=decision.level,
             band=settings.confidence.band or "all-centers",
+            recommended=True,
         ),
     )
+    return with_layout_of(file, fit.trial) if returning else file
+
+
+def _returns(trial: Trial) -> bool:
+    """Whether the trial has a layout of returning centers that can be simulated."""
+    try:
+        rollout_of(trial, STRAY)
+    except LagoError:
+        return False
+    return True
 
 
 def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
@@ -127,18 +176,21 @@ def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
     return bool(within) or sample.design.model.estimator == "least-squares"
 
 
-def _outcome(analysis: StudyAnalysis) -> planned.Outcome:
-    fit, outcome = analysis.decision.fit, analysis.settings.outcome
-    trial, found = fit.trial, clustering(fit)
-    squares = trial.scatter.sum() + trial.size @ (trial.mean - fit.batch.fitted[0]) ** 2
-    sd = np.sqrt(squares / (trial.patients - len(fit.terms.names)))
+def _outcome(analysis: StudyAnalysis, found: Variation) -> planned.Outcome:
+    trial, surface = analysis.decision.fit.trial, analysis.decision.surface
+    # The study answers for its last period, and a design's baseline is that of its first.
+    trend = short(found.trend)
+    first = surface.effects[0] - trend * (len(trial.time.levels) - 1 if trial.time else 0)
     return planned.Outcome(
-        kind="binary" if trial.binary else "continuous",
-        label=outcome.title,
-        link=outcome.link,
-        baseline=float(f"{analysis.decision.surface.baseline:.7g}"),
-        sd=None if trial.binary else short(sd),
-        icc=min(round(found.icc, 3), 0.99) if found else 0.0,
+        kind=trial.family.name,
+        label=analysis.settings.outcome.title,
+        link=analysis.settings.outcome.link,
+        baseline=float(f"{surface.link.inverse(first):.7g}"),
+        sd=short(found.sd) if trial.family.has_sd else None,
+        icc=min(round(found.icc or 0, 3), 0.99),
+        autocorrelation=round(found.autocorrelation, 2),
+        trend=trend,
+        exposure=short(trial.volume.sum() / trial.people.sum()),
     )
 
 
@@ -146,7 +198,7 @@ def _covariates(decision: Decision) -> tuple[planned.Covariate, ...]:
     trial, coefficients = decision.fit.trial, decision.fit.coefficients()
     covariates = []
     for name, values in trial.covariates.items():
-        if not isinstance(values, Labels):
+        if not isinstance(values, Labels) and name in coefficients:
             mean = float(np.average(values, weights=trial.size))
             sd = np.sqrt(np.average((values - mean) ** 2, weights=trial.size))
             at = decision.profile.get(name)
@@ -172,20 +224,24 @@ def _stages(fit: Fit, packages: int) -> tuple[planned.Stage, ...]:
     trial = fit.trial
     known = len(trial.center.levels) if trial.center else 2 * LEAST_CENTERS
     centers = 2 * max(min(known, 2 * MOST_CENTERS) // 4, LEAST_CENTERS // 2, packages)
-    patients = int(np.clip(round(trial.patients / known), 2, MAX_PATIENTS))
+    patients = int(np.clip(round(trial.people.sum() / known), 2, MAX_PATIENTS))
     return (planned.Stage(centers, patients, control_share=0.5, stray=STRAY),) * 2
 
 
-def _assumptions(fit: Fit) -> tuple[str, ...]:
+def _assumptions(fit: Fit, found: Variation, returning: bool) -> tuple[str, ...]:
     trial, model = fit.trial, fit.model
     categorical = any(isinstance(values, Labels) for values in trial.covariates.values())
+    varying = bool(trial.covariates) and not returning
     notes = {
         "The study's estimates are taken as true. They are uncertain: try smaller effects.": True,
-        "Covariates vary between centers only, and follow normal curves.": bool(trial.covariates),
-        "Categorical covariates are held at the study's profile.": categorical,
-        "The study cannot show how much centers differ, so here they do not.": not clustering(fit),
-        "Center and period effects are left out, so real centers may differ more than these.": (
-            model.center_effects or model.period_effects
+        "Covariates vary between centers only, and follow normal curves.": varying,
+        "Categorical covariates are held at the study's profile.": categorical and varying,
+        "Covariates are held at the study's profile.": trial.covariates and returning,
+        "The study cannot show how much centers differ, so here they do not.": found.icc is None,
+        "The layout is the study's; a center that has not started counts as control.": returning,
+        "The study's changes over time are left out.": (
+            (model.period_effects or model.trend) and not returning
         ),
+        "Each of the study's rows counts as a new patient.": patients_repeat(trial),
     }
     return tuple(note for note, applies in notes.items() if applies)

@@ -1,23 +1,29 @@
 """The planning document: a design and how it behaves, as one HTML file for a grant or protocol."""
 
 from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
 
 import numpy as np
+from jinja2 import Environment, FileSystemLoader
 
 from lago_app.charts import design as design_charts
 from lago_app.charts import planning as charts
-from lago_app.report import document
+from lago_app.designs.runs import Runner
 from lago_app.report.contents import Figure, Section
+from lago_app.report.document import _address
+from lago_app.report.markup import html_table
 from lago_app.settings_files import write_settings
 from lago_app.wording import designs as wording
 from lago_app.wording import planning
 from lago_app.wording.designs import Words
 from lago_app.wording.notices.design import TEST_NAMES, notices
+from lago_core import __version__
 from lago_core.errors import LagoError
-from lago_core.simulation import Design, Summary
+from lago_core.simulation import Summary
+from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import (
     Performance,
-    Runner,
     performance,
     sensitivity,
     without_learning,
@@ -31,34 +37,33 @@ class Findings:
     found: Performance
     varied: dict[tuple[float, float], Summary]
     plain: Summary | None
+    chances: Chances
 
 
-def findings(design: Design, run: Runner) -> Findings:
+def findings(words: Words, run: Runner) -> Findings:
+    design = words.design
     found = performance(design, run)
     if found.summary.failed == found.summary.trials:
         raise LagoError(f"There is no plan to write down. {notices(found)['failed']}")
     plain = run(without_learning(design)) if design.explores else None
-    return Findings(found, sensitivity(design, run), plain)
+    chances = run.chances(design, words.file.simulation.picked_trials)
+    return Findings(found, sensitivity(design, run), plain, chances)
 
 
 def html(words: Words, known: Findings) -> str:
     """`words.file` must hold the number of trials and the seed that were used."""
-    return render(
-        "design_document.html",
-        words.file.title or "A LAGO trial",
-        _sections(words, known),
+    environment = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
+    return environment.get_template("design_document.html").render(
+        title=words.file.title or "A LAGO trial",
+        sections=_sections(words, known),
         design_file=write_settings(words.file).decode(),
         simulation=words.file.simulation,
         numpy=np.__version__,
+        today=date.today().isoformat(),
+        version=__version__,
+        html_table=html_table,
+        address=_address,
     )
-
-
-def render(template: str, title: str, sections: list[Section], **values: object) -> str:
-    loader = document.FileSystemLoader(document.Path(__file__).parent)
-    page = document.Environment(loader=loader, autoescape=True).get_template(template)
-    shared = {"html_table": document.html_table, "address": document._address}
-    made = {"today": document.date.today().isoformat(), "version": document.__version__}
-    return page.render(title=title, sections=sections, **shared, **made, **values)
 
 
 def _sections(words: Words, known: Findings) -> list[Section]:
@@ -66,6 +71,7 @@ def _sections(words: Words, known: Findings) -> list[Section]:
     grid = planning.GRID.format("period" if design.rollout else "stage")
     varied = charts.sensitivity(known.varied, test, design.analysis.level)
     learning = words.learning(found.summary, known.plain) if known.plain else ""
+    chances = words.chances_in_words(known.chances)
     estimates = [{k: v for k, v in row.items() if "SE" not in k} for row in words.estimates(found)]
     # The drawing's font is narrower than a browser's, which would cut the first letters off.
     packages = design_charts.true_means(words, found)
@@ -105,7 +111,7 @@ def _sections(words: Words, known: Findings) -> list[Section]:
         ),
         Section(
             "The package that the trial will recommend",
-            paragraphs=list(filter(None, [" ".join(words.ending(found)), learning])),
+            paragraphs=list(filter(None, [" ".join(words.ending(found)), learning, chances])),
             figures=[Figure("packages", packages, wording.BOUNDARY)],
         ),
     ]

@@ -6,14 +6,19 @@ from typing import Any
 
 from lago_app.wording.notices.design import notices
 from lago_core.simulation import Figure, Summary
+from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import Performance
 from lago_core.simulation.summary import PackageSummary
 
 
-def result(found: Performance, seed: int) -> dict[str, Any]:
+def result(found: Performance, seed: int, chances: Chances | None) -> dict[str, Any]:
     """`monte_carlo_error` repeats the layout of the figures, with the standard error of each."""
     design, summary = found.design, found.summary
     figures = _figures(summary) | {"type_1_error": found.null.rejection}
+    if chances:
+        figures["picked"] = {
+            key: figure for key, figure in vars(chances).items() if key != "trials"
+        }
     optimum = None if design.optimum is None else design.optimum.tolist()
     return {
         "trials": summary.trials,
@@ -21,6 +26,8 @@ def result(found: Performance, seed: int) -> dict[str, Any]:
         "failures": summary.failures,
         "unadapted": summary.unadapted,
         "unproven": summary.unproven,
+        "fell_back": summary.fell_back,
+        "picked_trials": chances.trials if chances else 0,
         "without_effect": {"trials": found.null.trials, "failed": found.null.failed},
         "seed": seed,
         "design": design.kind,

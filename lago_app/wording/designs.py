@@ -27,6 +27,7 @@ from lago_core.component import total_cost
 from lago_core.errors import listed
 from lago_core.lazy import lazy
 from lago_core.simulation import Design, Figure, Summary
+from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink
 from lago_core.simulation.summary import PackageSummary
 
@@ -255,6 +256,34 @@ class Words:
             f"{'lower' if sign * loss > 0 else 'higher'}, on average."
         )
 
+    def chances_in_words(self, found: Chances) -> str:
+        if not found.trials:
+            return "No trial ran to its end with a fit, so none stated a chance."
+        analysis, sure = self.design.analysis, found.sure_reaches_goal
+        sentence = (
+            f"In {counted(found.trials, 'simulated trial')}, the {level(analysis.level)} interval "
+            "of the recommended package held its true mean in "
+            f"{chance(found.interval_coverage.value)}. "
+        )
+        if not sure.known:
+            return f"{sentence}None found a package that was {level(analysis.assurance)} sure."
+        return (
+            f"{sentence}A package that was {level(analysis.assurance)} sure was found in "
+            f"{chance(found.sure_found.value)}, and it truly reached the goal in "
+            f"{chance(sure.value)} of those."
+        )
+
+    def chances(self, found: Chances) -> list[Row]:
+        figures = {
+            "Recommended package: its interval holds its true mean": share(found.interval_coverage),
+            "Its stated chance of reaching the goal, on average": share(found.stated_chance),
+            "It truly reaches the goal": share(found.reaches_goal),
+            "Sure package: one is found": share(found.sure_found),
+            "It truly reaches the goal, when found": share(found.sure_reaches_goal),
+            self.numbers.in_currency("Its average cost"): estimate(found.sure_cost),
+        }
+        return [{"Figure": label, "Value": text} for label, text in figures.items()]
+
     def _about(self, amount: float) -> str:
         """A simulated amount of money, to the two digits that its noise leaves it."""
         return self.numbers.money(float(f"{amount:.2g}"))
@@ -303,6 +332,8 @@ class Words:
             "Patients enrolled": estimate(summary.patients),
             self.numbers.in_currency("Spent on packages"): estimate(summary.spent),
         }
+        if summary.fell_back:
+            figures["Trials that needed a simpler model"] = f"{summary.fell_back:,}"
         if found.design.explores:
             extra = self.numbers.in_currency("Extra cost of a learning package")
             figures[extra] = estimate(summary.learning_cost)

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lago_app.wording.choices import ESTIMATORS, VARIANCES
+from lago_app.designs.settings import Component
+from lago_app.wording.choices import ESTIMATORS, LINK_WORDS, TERMS, VARIANCE_WORDS
 from lago_app.wording.designs import ABSENT, Row, Words, share, size
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import (
@@ -33,6 +34,7 @@ ESTIMATES = (
     "coverage is the share of intervals that hold the truth."
 )
 NO_EARLY_STOP = "The tests are made once, at the end: the trial does not stop early for efficacy."
+FALL_BACK = "If the data cannot support this model, the nearest simpler one is used."
 SOURCE = (
     "The method is that of Bing, Spiegelman, Nevo and Lok (arXiv 2307.06552). Their proof that the "
     "usual tests stay valid although the packages adapt is for large trials, so the type I error "
@@ -140,13 +142,21 @@ def components(words: Words) -> list[Row]:
             "Component": capital(shown.title) + (f" ({shown.unit})" if shown.unit else ""),
             "Doses": " to ".join(dose_text(shown, dose) for dose in c.bounds),
             "Cost": numbers.cost_curve(c.cost),
-            effect: exact(c.effect),
+            effect: _effect(c),
             "Mean under its most, alone": numbers.outcome(mean),
         }
         for c, shown, mean in zip(
             words.file.components, numbers.settings.components, alone, strict=True
         )
     ]
+
+
+def _effect(component: Component) -> str:
+    effects = (component.effect, component.effect_of_square)
+    if (terms := TERMS[component.shape]) == TERMS["linear"]:
+        return exact(component.effect)
+    pairs = zip(effects, terms, strict=False)
+    return listed(f"{exact(effect)} for the {term.format('dose')}" for effect, term in pairs)
 
 
 def packages(words: Words) -> list[Row]:
@@ -211,19 +221,21 @@ def rule(words: Words) -> list[str]:
 
 
 def model(design: Design) -> str:
-    """The final analysis, in one sentence."""
-    chosen, terms = design.model, design.terms
+    """The final analysis, in two sentences."""
+    chosen, terms, unit = design.model, design.terms, "period" if design.rollout else "stage"
     parts = {
-        "the doses delivered": True,
+        "the doses delivered" + " (on curves)" * bool(terms.shapes): True,
         "their products": terms.products,
         "the centers' characteristics": terms.blocks,
         "an effect for each center": chosen.center_effects,
-        f"an effect for each {'period' if design.rollout else 'stage'}": chosen.period_effects,
+        f"an effect for each {unit}": chosen.period_effects,
+        f"a straight trend over the {unit}s": chosen.trend,
     }
     return (
-        f"The model has the {chosen.link} link, with {listed(p for p, has in parts.items() if has)}"
-        f". It is fitted by {ESTIMATORS[chosen.estimator].lower()}, with the "
-        f"{VARIANCES.get(chosen.variance, chosen.variance).lower()} variance."
+        f"The model has the {LINK_WORDS[chosen.link].in_methods} link, with "
+        f"{listed(part for part, has in parts.items() if has)}. It is fitted by "
+        f"{ESTIMATORS[chosen.estimator].lower()}, with "
+        f"{VARIANCE_WORDS[chosen.variance].in_methods.format('centers')}."
     )
 
 
@@ -236,6 +248,8 @@ def analysis(design: Design, test: str) -> str:
     return (
         f"{model(design)} The main test, the {TEST_NAMES[test]}, {tested[test]}, and is two-sided "
         f"at the {level(1 - design.analysis.level)} level. {NO_EARLY_STOP}"
+        + f" {FALL_BACK}"
+        * design.model.fall_back
     )
 
 

@@ -1,8 +1,13 @@
-"""The rollout that a real trial's table shows."""
+"""What a real trial shows of the layout and the truth of a design that resembles it."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from lago_core.checks.clustering import clustering
 from lago_core.errors import LagoError
+from lago_core.fitting.fit import Fit, fit
 from lago_core.simulation.limits import MAX_PATIENTS, MAX_STAGES
 from lago_core.simulation.rollout import Rollout
 from lago_core.trial import Trial
@@ -60,3 +65,32 @@ def _refits(trial: Trial, first_treated: int, periods: int) -> tuple[int, ...]:
         stages = range(len(trial.stage.levels))
         ends = {int(trial.period.codes[trial.stage.codes == s].max()) + 1 for s in stages}
     return tuple(sorted(end for end in ends if first_treated <= end < periods))[1 - MAX_STAGES :]
+
+
+class Variation(NamedTuple):
+    """What a fit shows of a `Truth`'s settings of these names. `icc` is None if it cannot tell."""
+
+    sd: float
+    icc: float | None
+    autocorrelation: float
+    trend: float
+
+
+def variation_of(fitted: Fit, returning: bool) -> Variation:
+    """Without `returning` centers there is no trend, and centers do not change."""
+    trial, model = fitted.trial, replace(fitted.model, fall_back=True)
+    pooled = fit(trial, replace(model, center_effects=False)) if model.center_effects else fitted
+    squares = trial.scatter.sum() + trial.size @ (trial.mean - pooled.batch.fitted[0]) ** 2
+    sd = float(np.sqrt(squares / max(trial.size.sum() - len(pooled.terms.names), 1)))
+    between = clustering(pooled)
+    if not (returning and between and trial.time):
+        return Variation(sd, between.icc if between else None, 1.0, 0.0)
+    within = clustering(fit(trial, replace(model, center_effects=True)))
+    passing = within.icc if within and within.within_centers else 0.0
+    # A center's mean over T periods varies by its lasting part, and by 1/T of its passing part.
+    lasting = max(between.icc - passing / len(trial.time.levels), 0)
+    icc = lasting + passing * (1 - lasting)
+    straight = fit(trial, replace(model, period_effects=False, trend=True))
+    block = straight.terms.block("trend")
+    trend = float(straight.batch.coefficients[0, block.start]) if block else 0.0
+    return Variation(sd, icc, lasting / icc if icc else 1.0, trend)

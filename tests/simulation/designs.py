@@ -6,6 +6,8 @@ from msgspec.structs import replace
 
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
+from lago_app.designs.editing import with_kind, with_shape
+from lago_app.designs.layouts import recommended
 from lago_app.designs.presets import load_design, presets
 from lago_core import simulation as sim
 
@@ -42,6 +44,8 @@ WEDGE = replace(
     stages=(),
     rollout=s.Rollout(12, 5, 15, (2, 3, 4, 5), refit_after=(3,), size_cv=0.5, stray=0.1),
 )
+CURVED = with_shape(with_shape(recommended(WEDGE), 0, "quadratic"), 1, "square-root")
+COUNTS = recommended(with_kind(WEDGE, "count").changed("outcome", exposure=0.5, trend=-0.02))
 
 VARIED = {
     "stepped-wedge": presets()["stepped-wedge"],
@@ -52,6 +56,12 @@ VARIED = {
     "baseline": WEDGE.changed("rollout", starts=(2,), control_share=0.5).changed(
         "delivery", share=0.8, need=0.1
     ),
+    "recommended, new centers": recommended(STARTER),
+    "recommended, covariates": recommended(replace(WEDGE, covariates=(s.Covariate("beds", 2),))),
+    "straight trend": WEDGE.changed("analysis", period_effects=False, trend=True),
+    "curved": CURVED,
+    "curved, fitted straight": CURVED.changed("analysis", shapes=("linear", "linear")),
+    "counts": COUNTS,
     "unequal new centers": with_stages(STARTER, size_cv=0.8, before_share=0.3),
     "another link": binary().changed("analysis", link="probit"),
     "paper-1-linear": presets()["paper-1-linear"],

@@ -9,7 +9,9 @@ import lago_core as lago
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs.building import design_of
+from lago_app.designs.layouts import recommended
 from lago_app.designs.presets import presets
+from lago_app.designs.settings import Rollout
 from lago_app.designs.studies import design_from, study_of
 from lago_app.study.files import pack_study, unpack_study
 from lago_app.study.settings import NextStage
@@ -17,7 +19,18 @@ from lago_core import simulation as sim
 from lago_core.confidence import Grid
 from lago_core.simulation.replicates import TESTS
 from lago_core.simulation.running import one_trial
-from tests.simulation.designs import PLAIN, STARTER, VARIED, binary, preset, with_stages
+from tests.simulation.designs import (
+    COUNTS,
+    CURVED,
+    PLAIN,
+    STARTER,
+    VARIED,
+    WEDGE,
+    binary,
+    preset,
+    summary_of,
+    with_stages,
+)
 
 
 def analysed(file, index, seed=3):
@@ -54,8 +67,8 @@ def test_patient_rows_give_the_simulators_estimates(name):
     trials, analysis = sim.simulate(design, 4, seed=3), analysed(file, 2)
     decision = analysis.decision
     found = decision.fit.coefficients(decision.level)
-    assert len(analysis.study.table) == design.patients
-    if not (design.model.center_effects or design.model.period_effects):
+    assert len(analysis.study.table) == (60 if name == "counts" else design.patients)
+    if not (design.model.center_effects or design.model.period_effects or design.model.trend):
         assert list(found) == design.terms.names
     found = {name: found[name] for name in design.terms.names}
     assert [c.estimate for c in found.values()] == pytest.approx(trials.coefficients[2], rel=1e-6)
@@ -171,9 +184,100 @@ def test_a_design_from_a_large_study_recovers_its_truth():
     assert [c.effect for c in found.components] == pytest.approx([1, 0.6], abs=0.3)
 
 
-@pytest.mark.parametrize("name", ["paper-2", "paper-1-linear", "every setting", "risk ratio"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "paper-2",
+        "paper-1-linear",
+        "every setting",
+        "risk ratio",
+        "stepped-wedge",
+        "curved",
+        "counts",
+    ],
+)
 def test_a_design_from_a_study_has_the_studys_optimum_and_can_be_fitted(name):
     analysis = analysed(VARIED[name], 0)
     design = design_of(design_from(analysis))
     assert design.optimum == pytest.approx(doses(analysis.decision.recommendation), abs=0.03)
     assert sim.simulate(design, 10).fitted.all()
+
+
+def test_a_design_from_a_large_wedge_recovers_its_layout_and_truth():
+    file = WEDGE.changed("rollout", centers=400, patients_per_period=40, size_cv=0)
+    found = design_from(analysed(file.changed("outcome", icc=0.2, autocorrelation=0.6), 0))
+    assert found.rollout == Rollout(400, 5, 40, (2, 3, 4, 5), (3,), stray=0.1)
+    outcome = found.outcome
+    assert (outcome.baseline, outcome.sd) == pytest.approx((60, 15), abs=0.8)
+    assert (outcome.icc, outcome.autocorrelation) == pytest.approx((0.2, 0.6), rel=0.12)
+    assert outcome.trend == pytest.approx(0.5, abs=0.35) and found.analysis.recommended
+
+
+def test_a_counts_patients_give_the_estimates_of_its_summary_rows():
+    design = design_of(COUNTS)
+    sample = one_trial(design, 3, 1)
+    roles = {role: role for role in ("outcome", "center", "period", "exposure")}
+    names = design.terms.components
+    trial = lago.Trial.from_columns(sample.patient_rows(0), components=names, kind="count", **roles)
+    found, trials = lago.fit(trial, design.model).coefficients(), sim.simulate(design, 2, 3)
+    assert trial.patients == design.patients
+    assert [found[name].estimate for name in names] == pytest.approx(trials.coefficients[1])
+
+
+def test_each_center_of_a_wedge_gets_what_a_real_analysis_gives_it():
+    file = WEDGE.changed("rule", per_center=True).changed("rollout", stray=0)
+    design = design_of(file)
+    trial = one_trial(design, 3, 1).trial()
+    fit = lago.fit(trial.through("1"), design.templates[0].model)
+    problem = lago.Problem(fit.surface(), design.components, design.goal)
+    wanted = np.array([doses(best) for best in lago.center_packages(fit, problem).values()])
+    last = trial.take(trial.period.codes == 4)
+    assert last.packages == pytest.approx(wanted[last.center.codes], abs=1e-6)
+    assert len(np.unique(wanted.round(6), axis=0)) > 5
+
+
+def test_trials_fall_back_as_a_real_analysis_does():
+    sparse = replace(binary(), stages=(), rollout=WEDGE.rollout, start=WEDGE.start)
+    sparse = sparse.changed("rollout", patients_per_period=2).changed("outcome", baseline=0.1)
+    design = design_of(recommended(sparse))
+    trials = sim.simulate(design, 30)
+    assert 3 < trials.fell_back.sum() < 27
+    for index in np.flatnonzero(trials.fitted):
+        fit = lago.fit(one_trial(design, 1, index).trial(), design.model)
+        found = [fit.coefficients()[name] for name in design.terms.names]
+        assert bool(fit.lost) == trials.fell_back[index]
+        assert [c.se for c in found] == pytest.approx(trials.se[index], rel=1e-5)
+        assert fit.tests["components"].p == pytest.approx(trials.p[index, 0], rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["wedge", "counts"])
+def test_the_chances_are_those_that_real_analyses_state(name):
+    design, stated, covers, sure = design_of(VARIED[name]), [], [], []
+    for index in range(12):
+        fit = lago.fit(one_trial(design, 1, index).trial(), design.model)
+        problem = lago.Problem(fit.surface(), design.components, design.goal)
+        best, safe = lago.recommend(problem), lago.sure(problem)
+        picked = lago.picked(problem, best)
+        stated.append(picked.chance)
+        covers.append(picked.interval[0] <= design.surface.mean(doses(best)) <= picked.interval[1])
+        if safe:
+            sure.append(design.goal.sign * (design.surface.mean(doses(safe)) - design.target) >= 0)
+    found = sim.chances(design, 12)
+    assert found.stated_chance.value == pytest.approx(np.mean(stated), abs=1e-4)
+    assert found.interval_coverage.value == np.mean(covers)
+    assert (found.sure_found.value, found.sure_reaches_goal.value) == (
+        len(sure) / 12,
+        np.mean(sure),
+    )
+
+
+def test_a_model_of_another_form_has_no_true_coefficients_and_its_band_misses():
+    large = CURVED.changed("rollout", patients_per_period=2000).changed("outcome", icc=0)
+    right, wrong = (
+        summary_of(large.changed("analysis", shapes=shapes, band="this-center"), 60)
+        for shapes in (None, ("linear", "linear"))
+    )
+    assert list(right.coefficients) == ["training", "sqrt(coaching visits)", "training^2"]
+    assert all(term.coverage.value > 0.85 for term in right.coefficients.values())
+    assert not any(term.coverage.known for term in wrong.coefficients.values())
+    assert right.band_coverage.value > 0.85 and wrong.band_coverage.value < 0.2

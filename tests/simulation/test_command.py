@@ -1,6 +1,8 @@
 """`lago simulate`."""
 
+import html
 import json
+import re
 
 import pytest
 from msgspec.structs import replace
@@ -11,7 +13,16 @@ from lago_app.designs import settings as s
 from lago_app.designs.presets import presets
 from lago_app.settings_files import write_settings
 from lago_core import simulation as sim
-from tests.simulation.designs import FROZEN, PLAIN, STARTER, preset, with_stages
+from tests.simulation.designs import (
+    FROZEN,
+    PLAIN,
+    STARTER,
+    VARIED,
+    WEDGE,
+    preset,
+    summary_of,
+    with_stages,
+)
 
 
 @pytest.fixture
@@ -98,6 +109,8 @@ def test_warnings_fire_when_they_apply(command, file, codes):
         (["."], "is a folder"),
         (["paper-3", "--trials", "0"], "from 1 to 100,000"),
         (["paper-3", "--trials", "1000000"], "from 1 to 100,000"),
+        (["paper-3", "-o", "plan.pdf"], "must end in .html"),
+        (["paper-3", "-o", "absent/plan.html"], "no folder"),
         (["paper-3", "--seed", "-1"], "seed is -1"),
     ],
 )
@@ -121,3 +134,39 @@ def test_a_negative_figure_prints_with_a_sign_that_every_console_has(capsys):
     assert main(["simulate", "paper-1-linear", "--trials", "50"]) == 0
     printed = capsys.readouterr().out
     assert " -0." in printed and "−" not in printed
+
+
+def test_the_planning_document_stands_alone_and_reproduces_its_figures(command, tmp_path):
+    title = "</pre><script>alert(1)</script> & <b>"
+    file = replace(WEDGE, title=title).changed("rule", explore=0.4)
+    file = file.changed("simulation", picked_trials=5).changed_item("components", 0, label="<i>")
+    target = tmp_path / "plan.html"
+    status, out, _ = command(file, "--trials", "60", "--seed", "4", "--json", "-o", str(target))
+    result, page = strict(out), target.read_text("utf-8")
+    assert status == 0 and not re.search(r"<script|<b>|<i>|https?://", page)
+    assert page.count("data:image/svg+xml") == 3 and result["picked_trials"] == 5
+    for words in (
+        "stepped wedge",
+        "After period 3",
+        "Learning 2",
+        "cluster autocorrelation of 0.8",
+    ):
+        assert words in page
+    power, error = (result[key]["arms_adjusted"] for key in ("rejection", "type_1_error"))
+    assert f"had {power:.0%} power, with a type I error of {error:.1%}" in page
+    halved = replace(
+        file, components=tuple(replace(c, effect=c.effect / 2) for c in file.components)
+    )
+    weaker = summary_of(halved.changed("outcome", icc=0.2), 60, 4).rejection["arms_adjusted"]
+    assert re.search(rf"<td>0.2</td><td[^/]*/td><td[^>]*>{weaker.value:.1%}", page)
+    (tmp_path / "again.toml").write_text(
+        html.unescape(re.findall(r"<pre.*?>(.*)</pre>", page, re.S)[0]), "utf-8"
+    )
+    assert strict(command(str(tmp_path / "again.toml"), "--json")[1]) == result
+
+
+@pytest.mark.parametrize("name", ["every setting", "curved", "counts", "baseline", "paper-2"])
+def test_any_design_has_a_planning_document(command, tmp_path, name):
+    status, _, _ = command(VARIED[name], "--trials", "3", "-o", str(tmp_path / "plan.html"))
+    text = re.sub(r'src="[^"]*"', "", (tmp_path / "plan.html").read_text("utf-8"))
+    assert status == 0 and "We will enrol" in text and not re.search(r"\bnan\b|None", text)

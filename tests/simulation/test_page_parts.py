@@ -26,7 +26,7 @@ def test_a_paused_run_goes_on_without_repeating_or_changing_a_trial(monkeypatch)
     monkeypatch.setattr(runs.time, "monotonic", lambda: len(started))
 
     def run(seconds):
-        return kept.runner(1200, 1, seconds, lambda _, done: started.append(done))(design)
+        return kept.runner(1200, 1, seconds, lambda _, done, __: started.append(done))(design)
 
     for seconds in (0, 2):
         with pytest.raises(runs.Unfinished):

@@ -6,13 +6,12 @@ from typing import TypeVar
 
 import streamlit as st
 
-from lago_app.designs.runs import Unfinished
+from lago_app.designs.runs import Runner, Unfinished
 from lago_app.ui import text
 from lago_app.ui.design import desk
 from lago_app.ui.server import launch
 from lago_app.wording.designs import KIND_NAMES, size
 from lago_core.simulation import Design
-from lago_core.simulation.sizing import Runner
 
 SECONDS, CLASSROOM_SECONDS, UNASKED_SECONDS = 60, 15, 3
 
@@ -37,10 +36,10 @@ def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -
                 "Stop", key=f"stop {label}", on_click=partial(now.asked.update, {label: False})
             )
 
-    def progress(design: Design, done: int) -> None:
+    def progress(design: Design, done: int, trials: int) -> None:
         about = f"{KIND_NAMES[design.kind]}, {size(design)}"
         about += ", no effect" if not any(design.truth.effects) else ""
-        bar.progress(done / wanted.trials, f"{about}: {done:,} of {wanted.trials:,} trials")
+        bar.progress(done / trials, f"{about}: {done:,} of {trials:,} trials")
 
     try:
         found = job(now.runs.runner(wanted.trials, wanted.seed, seconds, progress))

@@ -13,7 +13,7 @@ from lago_app.designs.settings import DesignFile, Start
 from lago_app.ui import grid, layout, text, widgets
 from lago_app.ui.design import desk
 from lago_app.wording import planning
-from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, LINKS, RULES, VARIANCES
+from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, LINKS, RULES, SHAPES, VARIANCES
 from lago_app.wording.design_labels import LABELS
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import capital
@@ -141,6 +141,7 @@ def _own_terms(file: DesignFile) -> None:
     }
     if file.analysis.center_effects:
         boxes["shrink_centers"] = LABELS["shrink_centers"]
+    boxes["fall_back"] = "Simplify if the data demand"
     with st.container(horizontal=True, gap="medium"):
         for name, label in boxes.items():
             desk.key(st.checkbox, label, f"analysis.{name}")
@@ -157,6 +158,20 @@ def _other_form() -> None:
             lambda old, new: old.changed("analysis", link=new or None),
             **widgets.named({"": "As in the truth"} | editing.links_for(file, LINKS)),
         )
+    with next(places):
+        shapes = set(file.analysis.shapes or [""])
+        names = (
+            {"": "As in the truth"} | SHAPES | ({"*": "As in the file"} if len(shapes) > 1 else {})
+        )
+        shown = "*" if len(shapes) > 1 else shapes.pop()
+        desk.setting(
+            st.selectbox,
+            "Shape of every dose",
+            "fitted shape",
+            shown,
+            _shaped,
+            **widgets.named(names),
+        )
     if file.interactions or file.analysis.interactions is not None:
         with next(places):
             desk.setting(
@@ -171,11 +186,17 @@ def _other_form() -> None:
             desk.key(st.checkbox, "Adjust for the centers' characteristics", "analysis.covariates")
 
 
+def _shaped(file: DesignFile, shape: str) -> DesignFile:
+    if shape == "*":
+        return file
+    return file.changed("analysis", shapes=(shape,) * len(file.components) if shape else None)
+
+
 def _spelt_out(file: DesignFile) -> DesignFile:
     """Own choices start from the recommended ones, if the design is sound enough to have any."""
     with suppress(LagoError):
         model = design_of(file).model
-        file = file.changed("analysis", **{n: getattr(model, n, False) for n in CHOSEN_BY_LAYOUT})
+        file = file.changed("analysis", **{n: getattr(model, n) for n in CHOSEN_BY_LAYOUT})
     return file.changed("analysis", recommended=False)
 
 

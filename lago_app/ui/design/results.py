@@ -6,6 +6,7 @@ import streamlit as st
 
 from lago_app.charts import design as charts
 from lago_app.designs.building import laid_out_as
+from lago_app.designs.runs import Runner
 from lago_app.designs.studies import study_of
 from lago_app.report import design_document, design_script
 from lago_app.ui import display, layout, session, text, widgets
@@ -17,11 +18,11 @@ from lago_app.wording.notices.design import TEST_NAMES, notices
 from lago_app.wording.numbers import level
 from lago_core.errors import require_share
 from lago_core.simulation import Design, Summary
+from lago_core.simulation.honesty import Chances
 from lago_core.simulation.limits import MAX_TRIALS
 from lago_core.simulation.running import one_trial
 from lago_core.simulation.sizing import (
     Performance,
-    Runner,
     least_wasteful,
     performance,
     rivals,
@@ -64,6 +65,7 @@ def this_design(words: Words) -> None:
             display.chart(charts.true_means(words, found))
             text.caption(wording.BOUNDARY)
         layout.folded("Estimates, packages, confidence and cost", partial(_detail, words, found))
+        layout.folded("Do the stated chances come true?", partial(_chances, words))
 
 
 def side_by_side(words: Words) -> None:
@@ -142,7 +144,7 @@ def document(words: Words) -> None:
         "the rule in words, power and type I error, how they change if the assumptions are wrong, "
         "and the file that reproduces it. It opens offline, and prints to PDF."
     )
-    job = partial(design_document.findings, words.design)
+    job = partial(design_document.findings, words)
     for known in jobs.result("Prepare the planning document", job):
         make = partial(design_document.html, words, known)
         display.download("Download the planning document", make, "plan.html", type="primary")
@@ -191,6 +193,15 @@ def _detail(words: Words, found: Performance) -> None:
         display.table(words.packages(found))
     with others:
         display.table(words.others(found))
+
+
+def _chances(words: Words) -> None:
+    def job(run: Runner) -> Chances:
+        return run.chances(words.design, words.file.simulation.picked_trials)
+
+    for found in jobs.result("Check the chances", job, unasked=True):
+        text.say(words.chances_in_words(found))
+        display.table(words.chances(found))
 
 
 def _warn(found: Performance, test: str, prefix: str = "", only: tuple[str, ...] = ()) -> None:

@@ -9,10 +9,11 @@ import streamlit as st
 from msgspec.structs import replace
 
 from lago_app.designs import editing
+from lago_app.designs.building import has_square
 from lago_app.designs.settings import Component, DesignFile
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import desk, rows
-from lago_app.wording.choices import DIRECTIONS, LINKS
+from lago_app.wording.choices import DIRECTIONS, LINKS, SHAPES
 from lago_app.wording.design_labels import LABELS
 from lago_app.wording.numbers import exact, significant
 from lago_core.families import FAMILIES
@@ -134,7 +135,7 @@ def circumstances(places: Iterator[Any]) -> None:
 
 
 def refinements() -> None:
-    """The link, cost curves, steps, interactions and covariates."""
+    """The link, shapes, cost curves, steps, interactions and covariates."""
     file = desk.file()
     link, chosen = st.columns([1, 2])
     with link:
@@ -151,9 +152,23 @@ def refinements() -> None:
         )
     with chosen:
         _interactions(file)
+    squares = any(map(has_square, file.components))
     for index, component in enumerate(file.components):
-        cells = rows.Cells([2, 2, 2, 2, 2], index, "component")
+        cells = rows.Cells([2, 2.2, 2, 2, 2, 2, *[2] * squares], index, "component")
         cells.say(component.label or component.name)
+        with cells.next("True shape") as (label, options):
+            shaped = partial(_shaped, index)
+            options |= widgets.named(SHAPES)
+            desk.setting(st.selectbox, label, f"shape {index}", component.shape, shaped, **options)
+        if squares:
+            path, step = f"components.{index}.effect_of_square", _step(component.effect_of_square)
+            cells.key(
+                widgets.decimal,
+                "Effect × dose²",
+                path,
+                step=step,
+                disabled=not has_square(component),
+            )
         path = f"components.{index}.step"
         cells.key(widgets.decimal, "Dose step", path, optional=True, placeholder="Any dose")
         for power, title in ((0, "Fixed cost"), (2, "Cost × dose²"), (3, "Cost × dose³")):
@@ -239,6 +254,10 @@ def _new_kind(kind: str) -> None:
     session.tell(text.info, message)
 
 
+def _shaped(index: int, file: DesignFile, shape: str) -> DesignFile:
+    return editing.with_shape(file, index, shape)
+
+
 def _renamed(index: int, file: DesignFile, name: str) -> DesignFile:
     return editing.renamed(file, index, name)
 
@@ -253,6 +272,7 @@ def _alone(file: DesignFile, component: Component) -> str:
     if not math.isfinite(mean):
         return ""
     curved = "; cost is curved" if len(component.cost) > 2 else ""
+    curved += f"; {SHAPES[component.shape].lower()}" if component.shape != "linear" else ""
     return f"{exact(component.bounds[1])} alone: mean {significant(mean)}{curved}"
 
 

@@ -1,0 +1,104 @@
+"""The power of a running wedge's final test."""
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+from scipy import stats
+
+import lago_core as lago
+from lago_app.designs import settings as s
+from lago_app.designs.building import design_of
+from lago_core import simulation as sim
+from lago_core.simulation.rollout import State
+from lago_core.simulation.running import one_trial
+from tests.simulation.designs import VARIED, WEDGE
+
+ONE = replace(
+    WEDGE.changed("rollout", stray=0, centers=16, patients_per_period=60),
+    design="factorial",
+    components=(s.Component("package", (0, 1), (0, 100), effect=1.6),),
+    start=s.Start(((1,),)),
+    outcome=s.Outcome("continuous", baseline=60, sd=15, icc=0.1),
+).changed("analysis", variance="model")
+
+
+def halfway(design, index=0):
+    """A trial's fit after its first stage, and the rest as the design lays it out."""
+    rollout, trial = design.rollout, one_trial(design, 1, index).trial()
+    done, names = rollout.refit_after[0], trial.center.levels
+    treated = rollout.grid[:, done:] == State.TREATED
+    chosen = np.flatnonzero(treated.any(axis=1))
+    dealt = [design.packages[center % len(design.packages)] for center in chosen]
+    remainder = sim.Remainder(
+        periods=rollout.periods - done,
+        packages={
+            names[center]: dict(zip(trial.doses, doses, strict=True))
+            for center, doses in zip(chosen, dealt, strict=True)
+        },
+        starts={names[center]: int(treated[center].argmax()) + 1 for center in chosen},
+    )
+    return lago.fit(trial.through("1"), design.model), remainder, lago.fit(trial, design.model)
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_with_independent_patients_it_is_the_closed_forms_predictive_power(index):
+    # Given the estimate b₁ so far, the final one is normal about b₁ with the variance v₁ − v₂.
+    now, remainder, final = halfway(design_of(ONE), index)
+    so_far, end = now.coefficients()["package"], final.coefficients()["package"]
+    expected = stats.norm.cdf((so_far.estimate - 1.96 * end.se) / (so_far.se**2 - end.se**2) ** 0.5)
+    found = sim.final_power(now, remainder, trials=2000)
+    assert list(found) == ["arms_adjusted", "components"]
+    assert found["arms_adjusted"].value == pytest.approx(expected, abs=0.07)
+
+
+def test_a_benefit_counts_only_in_the_goals_direction():
+    now, remainder, _ = halfway(design_of(ONE.changed_item("components", 0, effect=-8)))
+    assert sim.final_power(now, remainder, "at-most", trials=50)["arms_adjusted"].value == 1
+    assert sim.final_power(now, remainder, "at-least", trials=50)["arms_adjusted"].value == 0
+
+
+@pytest.mark.parametrize("name", ["counts", "curved", "straight trend", "stepped-wedge"])
+def test_it_is_near_certain_for_strong_effects_and_near_nothing_for_their_opposite(name):
+    file = replace(VARIED[name], design="factorial").changed("outcome", icc=0.002)
+    design = design_of(file.changed("rollout", patients_per_period=400, dropout=0))
+    now, remainder, _ = halfway(design)
+    opposite = {"at-least": "at-most", "at-most": "at-least"}[design.goal.direction]
+    right, wrong = (
+        sim.final_power(now, remainder, direction, trials=40)["arms_adjusted"].value
+        for direction in (design.goal.direction, opposite)
+    )
+    assert right > 0.9 and wrong == 0
+
+
+def test_a_transition_and_centers_that_leave_cost_information():
+    design = design_of(ONE.changed_item("components", 0, effect=0))
+    now, remainder, _ = next(
+        found
+        for index in range(30)
+        if 1.2 < (found := halfway(design, index))[0].tests["arms_adjusted"].statistic < 1.7
+    )
+    waiting = now.trial.center.levels[8:]
+    plans = {
+        "all": remainder,
+        "transition": sim.Remainder(**vars(remainder) | {"transition": 1}),
+        "left": sim.Remainder(**vars(remainder) | {"left_out": waiting}),
+    }
+    power = {
+        name: sim.final_power(now, plan)["arms_adjusted"].value for name, plan in plans.items()
+    }
+    assert power["all"] > power["transition"] + 0.05 and power["all"] > power["left"] + 0.15
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"starts": {"C16": 3}}, "'C16' starts is 3, but must be a whole number from 1 to 2"),
+        ({"packages": {}}, "is to start, but has no package"),
+        ({"left_out": ("C1",)}, "no center 'C1' so far. Did you mean"),
+        ({"packages": {"C01": {"dose": 1}}, "starts": {}}, "a number for each of 'package'"),
+    ],
+)
+def test_a_mistake_in_the_remainder_is_named(changes, message):
+    now, remainder, _ = halfway(design_of(ONE))
+    with pytest.raises(lago.LagoError, match=message):
+        sim.final_power(now, sim.Remainder(**vars(remainder) | changes))
