@@ -208,7 +208,9 @@ class Blueprint:
             shrink_centers=analysis.shrink_centers,
             fall_back=analysis.fall_back,
         )
-        model = recommended_model(trial, model) if analysis.recommended else model
+        if analysis.recommended:
+            model = recommended_model(trial, model)
+            model = replace(model, center_effects=bool(model.center_effects))
         if model.center_effects and not model.fall_back:
             # The covariates describe centers, so center effects take their place.
             trial = replace(trial, covariates={})

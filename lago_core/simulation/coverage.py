@@ -26,7 +26,8 @@ def set_covers(design: Design, surface: Surface) -> Floats:
 
 def set_sample(design: Design, trials: int, rng: np.random.Generator) -> Floats:
     """Packages from the grid, for each trial its own: (trials, packages, components)."""
-    return _sample(Grid.of(design.components, design.analysis.grid), (trials, SET_SAMPLE), rng)
+    grid = Grid.of(design.components, design.analysis.grid)
+    return grid.at(rng.random((trials, SET_SAMPLE, len(grid.counts))))
 
 
 def set_share(design: Design, surface: Surface, packages: Floats) -> Floats:
@@ -79,8 +80,5 @@ def _band_packages(design: Design) -> Floats:
     if grid.points <= BAND_POINTS:
         return grid.lower + np.indices(grid.counts).reshape(len(grid.counts), -1).T * grid.steps
     corners = np.array([*product(*((c.lower, c.upper) for c in design.components))])
-    return np.concatenate([corners, _sample(grid, (BAND_POINTS,), np.random.default_rng(0))])
-
-
-def _sample(grid: Grid, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    return grid.lower + np.floor(rng.random((*shape, len(grid.counts))) * grid.counts) * grid.steps
+    shares = np.random.default_rng(0).random((BAND_POINTS, len(grid.counts)))
+    return np.concatenate([corners, grid.at(shares)])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lago_core.checks.clustering import clustering
+from lago_core.checks.residuals import residual_sd
 from lago_core.errors import LagoError
 from lago_core.fitting.fit import Fit, fit
 from lago_core.simulation.limits import MAX_PATIENTS, MAX_STAGES
@@ -80,9 +81,7 @@ def variation_of(fitted: Fit, returning: bool) -> Variation:
     """Without `returning` centers there is no trend, and centers do not change."""
     trial, model = fitted.trial, replace(fitted.model, fall_back=True)
     pooled = fit(trial, replace(model, center_effects=False)) if model.center_effects else fitted
-    squares = trial.scatter.sum() + trial.size @ (trial.mean - pooled.batch.fitted[0]) ** 2
-    sd = float(np.sqrt(squares / max(trial.size.sum() - len(pooled.terms.names), 1)))
-    between = clustering(pooled)
+    sd, between = residual_sd(pooled), clustering(pooled)
     if not (returning and between and trial.time):
         return Variation(sd, between.icc if between else None, 1.0, 0.0)
     within = clustering(fit(trial, replace(model, center_effects=True)))

@@ -9,7 +9,6 @@ import lago_core as lago
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs.building import design_of
-from lago_app.designs.layouts import recommended
 from lago_app.designs.presets import presets
 from lago_app.designs.settings import Rollout
 from lago_app.designs.studies import design_from, study_of
@@ -105,11 +104,12 @@ def test_the_next_stage_gets_what_a_real_analysis_recommends(file):
     for index in range(3):
         decision, trial = after_first_stage(file, index)
         second = trial.take((trial.stage.codes == 1) & trial.treated)
-        profiles = [
-            ({name: values[cell] for name, values in second.covariates.items()}, None)
+        new = {
+            f"new {cell}": {name: values[cell] for name, values in second.covariates.items()}
             for cell in range(len(second.size))
-        ]
-        wanted = np.array([doses(best) for best in decision.for_profiles(profiles)])
+        }
+        found = lago.center_packages(decision.fit, decision.problem, new_centers=new)
+        wanted = np.array([doses(found[name]) for name in new])
         assert second.packages == pytest.approx(wanted, abs=1e-4)
 
 
@@ -238,8 +238,8 @@ def test_each_center_of_a_wedge_gets_what_a_real_analysis_gives_it():
 
 def test_trials_fall_back_as_a_real_analysis_does():
     sparse = replace(binary(), stages=(), rollout=WEDGE.rollout, start=WEDGE.start)
-    sparse = sparse.changed("rollout", patients_per_period=2).changed("outcome", baseline=0.1)
-    design = design_of(recommended(sparse))
+    sparse = sparse.changed("rollout", patients_per_period=4)
+    design = design_of(replace(sparse, analysis=WEDGE.analysis).changed("analysis", fall_back=True))
     trials = sim.simulate(design, 30)
     assert 3 < trials.fell_back.sum() < 27
     for index in np.flatnonzero(trials.fitted):
