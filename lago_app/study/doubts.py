@@ -9,9 +9,10 @@ from difflib import get_close_matches
 import numpy as np
 
 from lago_app.study import coding, names, offers
+from lago_app.study.joining import keys_named
 from lago_app.study.missing_codes import CODES, is_unknown, missing_codes
 from lago_app.study.offers import Doubt
-from lago_app.study.prepare import FILTERS
+from lago_app.study.prepare import FILTERS, control_rows
 from lago_app.study.rows import ROLES, Rows
 from lago_app.tables import Table
 from lago_app.tables.cells import NO, YES, folded, text_of
@@ -33,6 +34,7 @@ def doubts(rows: Rows) -> Iterator[Doubt]:
     if need := rows.gaps.need:
         yield need
     yield from _idle_filters(rows)
+    yield from _unmatched_as_zero(rows)
     yield from _far_doses(rows)
     settings = rows.settings
     switches = [c.column for c in settings.components if c.on is not None]
@@ -76,6 +78,21 @@ def _idle_filters(rows: Rows) -> Iterator[Doubt]:
                     "unused-step",
                     f"No row has {quoted(absent, 'or')} in '{name}', so there was none to "
                     f"{key.replace('_', ' ')}. Check the spelling.",
+                )
+
+
+def _unmatched_as_zero(rows: Rows) -> Iterator[Doubt]:
+    """With blanks as 0, a treated center that is misspelt in the table of doses would get none."""
+    settings, table = rows.settings, rows.table
+    zeroed = {table.find(name) for name in settings.prepare.blank_is_zero}
+    for made in rows.prepared.joins:
+        if settings.data.arm and zeroed & set(made.columns):
+            odd = made.unmatched[rows.prepared.kept] & rows.kept & ~control_rows(settings, table)
+            if odd.any():
+                yield Doubt(
+                    "unmatched-as-zero",
+                    f"There is no row in {made.join.title} for {keys_named(table, made.join.on, odd)}, "
+                    "so intervention rows count as having got nothing. Check the spelling.",
                 )
 
 

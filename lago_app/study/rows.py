@@ -52,7 +52,10 @@ class Rows:
         _require_roles(settings)
         _require_own_columns(settings, table)
         _require_sound_cells(settings, done)
-        columns, arguments = _read(settings, table)
+        try:
+            columns, arguments = _read(settings, table)
+        except LagoError as error:
+            raise _traced(error, done) from None
         if outcome.size and outcome.sd:
             # One patient has no SD, and that is no missing value.
             alone = table.numbers(outcome.size) == 1
@@ -167,6 +170,18 @@ def _unmatched(settings: Settings, table: Table, join: Join, empty: dict[str, Bo
         *choices,
         join=join,
     )
+
+
+def _traced(error: LagoError, done: Prepared) -> LagoError:
+    """A bad cell that came with a join is reported by its row in that table."""
+    for made in done.joins:
+        for name in (name for name in made.columns if f"of column '{name}'" in str(error)):
+            try:
+                done.whole.beside[made.join.origin].numbers(name)
+            except LagoError as own:
+                choices = error.offers if isinstance(error, Mendable) else ()
+                return Mendable(f"In {made.join.title}: {own}", *choices, join=made.join)
+    return error
 
 
 def _require_rows(gaps: Gaps) -> None:

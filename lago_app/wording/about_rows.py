@@ -56,6 +56,12 @@ def what_was_done(study: Study) -> dict[Step, str]:
     return said
 
 
+def preparation(study: Study) -> list[str]:
+    """The steps as a paragraph; none for a table that needed none."""
+    done = " ".join(what_was_done(study).values())
+    return [f"The export was prepared as follows. {done}"] if done else []
+
+
 def account(rows: Rows) -> list[dict[str, str]]:
     """Rows read, dropped for each reason in turn, and analysed; by arm, if there are arms."""
     done, data = rows.prepared, rows.settings.data

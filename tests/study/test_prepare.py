@@ -210,6 +210,10 @@ def test_an_upload_never_reads_the_path_of_a_join(key, on_disk, tmp_path, monkey
             "'month_9' in 'redcap_event_name' leaves no",
         ),
         ({"leave_out": {"site": list("ABCD")}}, "leaves no row. That column holds 'A', 'B'"),
+        (
+            {"sites": SITES.replace("5", "5x")},
+            "In 'sites.csv': Row 3 of column 'visits' holds '5x'",
+        ),
         ({"carry": ["ages"]}, "no column 'ages'. Did you mean 'age'?"),
         ({"join": [{"on": ["site"]}]}, "A join needs its table"),
         ({"join": [{"sheet": "Sites", "on": ["site"]}]}, "export.csv has no sheets"),
@@ -333,6 +337,12 @@ def test_a_second_name_for_control_is_noticed_and_mended():
     (doubt,) = doubts(Rows.of(study))
     rows = Rows.of(mended(study, doubt.offer))
     assert (rows.trial().treated.tolist(), list(doubts(rows))) == ([False, True], [])
+
+
+def test_a_treated_center_that_the_doses_lack_does_not_get_zero_in_silence(on_disk):
+    assert not list(doubts(Rows.of(load_study(on_disk()))))
+    (doubt,) = doubts(Rows.of(load_study(on_disk(sites=SITES.replace("C,", "See,")))))
+    assert (doubt.code, "for site 'C'" in doubt.message) == ("unmatched-as-zero", True)
 
 
 def test_a_mistyped_value_to_leave_out_is_noticed():

@@ -35,7 +35,7 @@ def _notice(analysis: StudyAnalysis, doubt: Doubt) -> Notice:
     if (offer := doubt.offer) is None:
         return Notice(doubt.code, doubt.message)
     edit = roles.accepting(offer, analysis.study.table)
-    return Notice(doubt.code, doubt.message, Remedy(offer.label, edit))
+    return Notice(doubt.code, doubt.message, Remedy(offer.label, edit, offer.in_file))
 
 
 def _summaries(analysis: StudyAnalysis) -> Iterator[Notice]:
