@@ -1,20 +1,25 @@
-"""The simulator against a loop of patient-level statsmodels fits of the same design.
+"""The simulator against loops of patient-level statsmodels fits of the same designs.
 
-Run with `OMP_NUM_THREADS=1 python benchmarks/simulator.py`. The loop does less than the simulator:
-two fits and the recommendations per trial, but no tests, confidence set or band.
+Run with `OMP_NUM_THREADS=1 python benchmarks/simulator.py`. The loops do less than the simulator:
+the fits and the recommendations, but no confidence set, band, waste or check of the chances.
+With `--most`, memory is measured on the most trials that are allowed, which takes minutes.
 """
 
+import resource
 import sys
 import warnings
 
 import numpy as np
 import statsmodels.api as sm
 from scipy.special import expit, logit
-from timing import compare, machine, median_seconds
+from timing import compare, machine, median_seconds, timed
 
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
 from lago_core import simulation as sim
+from lago_core.exploring import deal
+from lago_core.simulation.limits import MAX_TRIALS
+from lago_core.simulation.rollout import State
 
 TRIALS, LOOPED = 2000, 40
 TRUTH, UPPER, PRICES = np.array([0.1863, 0.15, -0.2]), np.array([2, 8]), np.array([8, 2])
@@ -61,6 +66,74 @@ def looped() -> np.ndarray:
     return np.array([looped_trial(rng) for _ in range(LOOPED)])
 
 
+def looped_wedge(design: sim.Design, rng: np.random.Generator) -> float:
+    """One trial: a refit, the final fit, and the adjusted comparison of arms, which it returns."""
+    truth, rollout = design.truth, design.rollout
+    upper = np.array([c.upper for c in design.components])
+    prices = np.array([c.cost[1] for c in design.components])
+    center, period = np.nonzero(rollout.grid <= State.TREATED)
+    treated, size = rollout.grid[center, period] == State.TREATED, rollout.center_sizes[center]
+    level = truth.intercept + truth.trend * period
+    level += rng.normal(0, truth.center_sd * truth.autocorrelation**0.5, rollout.centers)[center]
+    level += rng.normal(0, truth.center_sd * (1 - truth.autocorrelation) ** 0.5, len(center))
+    cell = np.repeat(np.arange(len(center)), size.astype(int))
+    luck, first = rng.random(len(cell)), period < rollout.refit_after[0]
+
+    def delivered(packages: np.ndarray) -> np.ndarray:
+        strayed = rng.normal(packages[center], rollout.stray * upper)
+        return np.clip(strayed, 0, upper) * treated[:, None]
+
+    def fit(doses: np.ndarray, tested: np.ndarray, rows: np.ndarray):
+        events = luck < expit(level + doses @ truth.effects)[cell]
+        centers, periods = center[rows], period[rows]
+        terms = [
+            tested[rows],
+            np.eye(rollout.centers)[centers],
+            np.eye(periods.max() + 1)[periods, 1:],
+        ]
+        model = sm.GLM(events[: len(rows)] * 1.0, np.hstack(terms), sm.families.Binomial())
+        return model.fit(cov_type="cluster", cov_kwds={"groups": centers})
+
+    # Patients are put in the order of the periods, so that the first stage's come first.
+    cell = cell[np.argsort(period[cell], kind="stable")]
+    doses = delivered(np.resize(design.packages, (rollout.centers, len(upper))))
+    beta = fit(doses, doses, cell[first[cell]]).params
+    need = logit(design.goal.target) - beta[len(upper) :][: rollout.centers].mean() - beta[-1]
+    best = np.zeros(len(upper))
+    for i in np.argsort(-beta[: len(upper)] / prices):
+        if beta[i] > 0:
+            best[i] = np.clip(need / beta[i], 0, upper[i])
+            need -= best[i] * beta[i]
+    later = deal(np.tile(best, (rollout.centers, 1)), design.components, design.rule.explore, rng)
+    doses = np.where(first[:, None], doses, delivered(later.packages))
+    fit(doses, doses, cell)
+    return fit(doses, treated[:, None], cell).pvalues[0]
+
+
+def wedge() -> bool:
+    file = presets()["stepped-wedge"]
+    design, rng, picked = design_of(file), np.random.default_rng(1), file.simulation.picked_trials
+    plain, summary = timed(lambda: simulated("stepped-wedge"))
+    checking = timed(lambda: sim.chances(design, picked))[0]
+    loop, p = timed(lambda: [looped_wedge(design, rng) for _ in range(LOOPED)])
+    power = summary.rejection["arms_adjusted"].value
+    print(f"Power of the wedge: simulator {power:.0%}, loop {np.mean(np.array(p) < 0.05):.0%}")
+    compare("stepped-wedge, per trial", plain / TRIALS, loop / LOOPED, 50)
+    label = f"stepped-wedge with the chances of {picked} of {TRIALS:,} trials, per trial"
+    return compare(label, (plain + checking) / TRIALS, loop / LOOPED, 50)
+
+
+def memory(trials: int) -> bool:
+    """The peak of this whole process, statsmodels included. Linux counts it in kilobytes."""
+    design = design_of(presets()["stepped-wedge"])
+    sim.summarise(design, sim.simulate(design, trials))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak /= 2**20 if sys.platform == "darwin" else 2**10
+    verdict = "met" if peak <= 1024 else "MISSED"
+    print(f"stepped-wedge, {trials:,} trials: {peak:,.0f} MB at most (wanted 1,024: {verdict})")
+    return peak <= 1024
+
+
 def main() -> int:
     warnings.filterwarnings("ignore", "The Logit link")
     print(machine())
@@ -75,7 +148,8 @@ def main() -> int:
         f"{TRIALS:,} trials: paper-1-linear {linear:.2f} s, paper-1-cubic {cubic:.2f} s, "
         f"{cubic / linear:.1f} times as long (wanted at most 5: {'met' if close else 'MISSED'})"
     )
-    return 0 if fast and close else 1
+    met = [fast, close, wedge(), memory(MAX_TRIALS if "--most" in sys.argv else 5 * TRIALS)]
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

@@ -32,8 +32,13 @@ def set_sample(design: Design, trials: int, rng: np.random.Generator) -> Floats:
 
 def set_share(design: Design, surface: Surface, packages: Floats) -> Floats:
     """The share of its `set_sample` in each set, which is unbiased over the trials."""
-    target = design.goal.target_for(surface)[:, None]
-    return contains(surface[:, None], packages, target, design.analysis.level).mean(axis=1)
+    # This is `contains` as v'Fv ≤ 0, which takes one matrix product for all of a trial's packages.
+    offset, z = surface.effects.copy(), surface.reference.two_sided(design.analysis.level)
+    goal = surface.link(design.goal.target_for(surface))
+    offset[:, 0] -= np.where(possible := np.isfinite(goal), goal, 0)
+    form = offset[:, :, None] * offset[:, None] - z**2 * surface.covariance
+    basis = surface.basis(packages)
+    return (np.einsum("tpi,tpi->tp", basis @ form, basis) <= 0).mean(axis=1) * possible
 
 
 def band_covers(design: Design, surface: Surface) -> Bools:

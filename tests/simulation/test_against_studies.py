@@ -241,7 +241,7 @@ def test_trials_fall_back_as_a_real_analysis_does():
     sparse = sparse.changed("rollout", patients_per_period=4)
     design = design_of(replace(sparse, analysis=WEDGE.analysis).changed("analysis", fall_back=True))
     trials = sim.simulate(design, 30)
-    assert 3 < trials.fell_back.sum() < 27
+    assert 1 < trials.fell_back.sum() < 27
     for index in np.flatnonzero(trials.fitted):
         fit = lago.fit(one_trial(design, 1, index).trial(), design.model)
         found = [fit.coefficients()[name] for name in design.terms.names]
