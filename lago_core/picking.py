@@ -22,7 +22,7 @@ from lago_core.surface import Surface
 DRAWS = 512
 # Estimates lie further apart than the truth does, and exact ties are the worst case. So the
 # bootstrap's truth keeps only this share of each package's estimated lead over its rivals.
-KEPT_LEAD = 0.4
+KEPT_LEAD = 0.35
 # Doses tried for each component when its cost or its effect is curved.
 LEVELS = 13
 # Halvings of the price of money. They leave it within 0.02% of the range searched.
@@ -86,7 +86,9 @@ def picked(problem: Problem, package: Prediction) -> Picked:
     doses = np.array([problem.predict(package.package).package[n] for n in surface.components])
     of_mean, of_goal = optimism(problem, doses)
     eta, se = float(surface.eta(doses)), float(surface.se(doses))
-    discounts = np.array([of_mean.quantile(p) for p in (0.5, tail, 1 - tail)])
+    # Ties are the worst case only on the flattered side. On the other, a clear winner is.
+    least = optimism(problem, doses, kept_lead=1.0)[0].quantile(1 - tail)
+    discounts = np.array([of_mean.quantile(0.5), of_mean.quantile(tail), least])
     mean, *limits = surface.link.inverse(eta - sign * se * discounts).tolist()
     return Picked(mean, (min(limits), max(limits)), of_goal.below(lead(problem, doses)))
 
@@ -118,11 +120,13 @@ def _kept_errors(problem: Problem) -> Floats:
     return kept
 
 
-def optimism(problem: Problem, doses: Floats) -> tuple[Optimism, Optimism]:
+def optimism(
+    problem: Problem, doses: Floats, kept_lead: float = KEPT_LEAD
+) -> tuple[Optimism, Optimism]:
     """The optimism of a package picked at this one's cost: in its mean, and against the goal."""
     surface, sign = problem.surface, problem.goal.sign
     errors = _errors(surface.covariance)
-    rivals = _winners(problem, doses, KEPT_LEAD * sign * surface.effects + errors)
+    rivals = _winners(problem, doses, kept_lead * sign * surface.effects + errors)
     basis, found = surface.basis(rivals), []
     for rows in (basis, basis * _kept_errors(problem)):
         se = np.sqrt(np.maximum(np.vecdot(rows @ surface.covariance, rows), 0))
