@@ -3,19 +3,20 @@
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import settled
 from lago_app.commands import terminal
 from lago_app.settings_files import read_file, write_settings
 from lago_app.study import guess
-from lago_app.study.doubts import doubts
 from lago_app.study.files import Study
 from lago_app.study.intake import new_study
-from lago_app.study.rows import Rows
 from lago_app.study.store import write_whole
 from lago_app.tables import read_table
 from lago_app.tables.limits import MAX_BYTES
-from lago_app.wording import about_rows
+from lago_app.wording import about_model, about_rows
 from lago_core.errors import LagoError, quoted
 
 
@@ -25,6 +26,8 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
         raise LagoError(f"{output} is the table itself. Give -o another name, such as study.toml.")
     study = new_study(read_table(content, table.name), table.name, content, outcome, components)
     _require_answers(study)
+    analysis = settled(StudyAnalysis(study))
+    study = analysis.study
     settings = study.settings.changed("data", path=_from(output, table), source=None, notes=())
     try:
         write_whole(output, write_settings(settings.changed("prepare", file_order={})))
@@ -32,9 +35,12 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
         raise LagoError(
             f"{output} cannot be written: {error.strerror}. Choose another place with -o."
         ) from error
-    lines = [f"Wrote {output}. It assumes:", *(f"- {line}" for line in about_rows.assumed(study))]
+    assumed = about_rows.assumed(study)
+    with suppress(LagoError):
+        assumed.append(about_model.chosen(analysis))
+    lines = [f"Wrote {output}. It assumes:", *(f"- {line}" for line in assumed if line)]
     print(terminal.plain("\n".join([*lines, "Prices and goal are placeholders: enter your own."])))
-    for line in _cautions(study):
+    for line in _cautions(analysis):
         print(terminal.plain(line), file=sys.stderr)
 
 
@@ -69,11 +75,11 @@ def _require_answers(study: Study) -> None:
     )
 
 
-def _cautions(study: Study) -> Iterator[str]:
+def _cautions(analysis: StudyAnalysis) -> Iterator[str]:
     """What the study still needs, which is no reason not to write it."""
-    yield from (f"Note: {note}" for note in study.settings.data.notes)
+    yield from (f"Note: {note}" for note in analysis.settings.data.notes)
     try:
-        for doubt in doubts(Rows.of(study)):
+        for doubt in analysis.observed.doubts:
             yield f"Warning: {doubt.message} {doubt.offer.in_file if doubt.offer else ''}".rstrip()
     except LagoError as error:
         yield f"Before it can be analysed: {error}"

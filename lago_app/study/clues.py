@@ -143,21 +143,15 @@ class Clues:
         if found and sure:
             return [c.name for c in varied or found[:1]], True
         if found:
-            return [
-                *(c.name for c in found if c in named),
-                arm.name,
-                *(c.name for c in found),
-            ], False
-        clear = not arm.says(names.LOOSE_ARM) or _has_control(arm)
-        return [arm.name], clear and len(arm.distinct) == 2 and not any(
-            c.says(names.DOSE) or c.steady_in(self.cells) for c in named
-        )
+            first = [c.name for c in found if c in named]
+            return [*first, arm.name, *(c.name for c in found)], False
+        clear = len(arm.distinct) == 2 and (_has_control(arm) or not arm.says(names.LOOSE_ARM))
+        rivals = any(c.says(names.DOSE) or c.steady_in(self.cells) for c in named)
+        return [arm.name], clear and not rivals
 
     def _delivered(self, clue: Clue, control: Bools, treated: Bools) -> bool:
-        data = self.data
-        if clue.steady_in(self.cells) or clue.steady_in(
-            self.groups(data.center, data.stage, data.arm)
-        ):
+        stages = self.groups(self.data.center, self.data.stage, self.data.arm)
+        if clue.steady_in(self.cells) or clue.steady_in(stages):
             return True
         if clue.distinct.tolist() == [0, 1]:  # As likely who took part, or an event.
             return False
@@ -200,7 +194,9 @@ def _clue(table: Table, name: str) -> Clue | None:
         except LagoError:
             clue = Clue(name, floats_of(table.cells(name)))
         counts_rows = len(table) > 10 and (np.diff(clue.values) == 1).all()
-        return None if counts_rows else clue
+        # REDCap marks each form as 0, 1 or 2 for complete.
+        form_status = clue.says(" complete$") and 2 in clue.distinct
+        return None if counts_rows or form_status else clue
     if len(table.cells(name).unique()) > 2 * MOST_CATEGORIES:
         return None
     labels = coding.answers(table, name)

@@ -89,9 +89,10 @@ def _unmatched_as_zero(rows: Rows) -> Iterator[Doubt]:
         if settings.data.arm and zeroed & set(made.columns):
             odd = made.unmatched[rows.prepared.kept] & rows.kept & ~control_rows(settings, table)
             if odd.any():
+                keys = keys_named(table, made.join.on, odd)
                 yield Doubt(
                     "unmatched-as-zero",
-                    f"There is no row in {made.join.title} for {keys_named(table, made.join.on, odd)}, "
+                    f"There is no row in {made.join.title} for {keys}, "
                     "so intervention rows count as having got nothing. Check the spelling.",
                 )
 

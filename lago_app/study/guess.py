@@ -117,15 +117,10 @@ def _summary_columns(clues: Clues, taken: Sequence[str]) -> tuple[str | None, st
     free = [c for c in clues.columns.values() if c.name not in taken and not c.levels]
     free = [c for c in [*free, *clues.constants] if not c.says(names.BASELINE, names.PERSONAL)]
     sd = next((c.name for c in free if c.says(names.SD)), None)
-    counts = [
-        c for c in free if c.name != sd and c.whole and c.distinct[0] >= 0 and c.distinct[-1] > 1
-    ]
-    counts = [
-        c for c in counts if not names.reads_as_average(c.name) and not c.says(names.EXPOSURE)
-    ]
-    sizes = [c for c in counts if c.says(names.SIZE)] or [
-        c for c in counts if c.says(names.NUMBER_OF) and c.distinct[0] > 0
-    ]
+    whole = (c for c in free if c.whole and c.distinct[0] >= 0 and c.distinct[-1] > 1)
+    counts = [c for c in whole if not c.says(names.SD, names.EXPOSURE, names.AVERAGE)]
+    sizes = [c for c in counts if c.says(names.SIZE) and "%" not in c.name]
+    sizes = sizes or [c for c in counts if c.says(names.NUMBER_OF) and c.distinct[0] > 0]
     size = max(sizes, key=lambda clue: np.nansum(clue.values), default=None)
     if size is None or not (sd or _rows_are_summaries(clues)):
         return None, None
@@ -152,16 +147,16 @@ def _with_results(settings: Settings, table: Table, clues: Clues, outcome: str) 
         size = None  # Yes or no, for each patient.
     counted = own.whole and own.says(names.COUNTED) and not names.reads_as_average(outcome)
     patterns = (names.EXPOSURE, *[names.LOOSE_EXPOSURE] * counted)
-    timed = [c for c in (*clues.columns.values(), *clues.constants) if c.says(*patterns)]
-    exposure = next(
-        (c.name for c in timed if c.name not in taken and not c.levels and not sd), None
+    free = (c for c in (*clues.columns.values(), *clues.constants) if c.name not in taken)
+    exposure = (
+        None if sd else next((c.name for c in free if c.says(*patterns) and not c.levels), None)
     )
+    if size:
+        settings = settings.changed("data", patient=None)
     settings = settings.changed("outcome", size=size, sd=sd, exposure=exposure)
-    settings = roles.with_outcome(
-        settings.changed("data", **({"patient": None} if size else {})), table, outcome
-    )
-    if counted and not size and settings.outcome.kind == "continuous" and own.distinct[0] >= 0:
-        settings = settings.changed("outcome", kind="count")
+    settings = roles.with_outcome(settings, table, outcome)
+    if counted and not size and settings.outcome.kind == "continuous" and (own.distinct >= 0).all():
+        return settings.changed("outcome", kind="count", link=None)
     return settings
 
 

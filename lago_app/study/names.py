@@ -24,12 +24,13 @@ EVENT_COLUMN = r"(redcap )?event( name)?|(study |a)?visit( name)?|time ?point|as
 IDENTIFIER = (
     r"\b(id|uid|uuid|pid|record|row|rownames|index|unnamed|serial|code|mrn|phone|zip|subject|obs)\b"
     r"|(subj|pat|pt|patient|study|site|case|unit|period|record|person)(id|code|no|num)\b"
-    r"|^(column \d+|x|no|patient|participant|case|block|pair|litter)$|\bredcap\b| complete$"
+    r"|^(column \d+|x|no|patient|participant|case|block|pair|litter)$|\bredcap\b"
 )
 DATE = r"\b(date|dob|dt|timestamp|datetime)\b|^(year|month|day|week|quarter|visit|period)$"
 BASELINE = (
     r"\b(l?base(line)?|bl|[tvmw] 0|pre ?(wt|test|score|op|treat\w*)?|before|prior|previous|initial"
-    r"|history|enroll?ment|entry|admission|at screening)\b|[a-z] 0+$"
+    r"|history|(at|on) (enroll?ment|entry|admission|screening))\b|[a-z] 0+$"
+    r"|^(enroll?ment|entry|admission) (?!rate)\w"
 )
 PERSONAL = (
     r"\b(l?age|sex|gender|male|female|race|ethnic\w*|black|white|hisp\w*|educ\w*|marital|married"
