@@ -118,6 +118,8 @@ def _describes(sample: list[Row], position: int, top: int, numeric: list[int]) -
     row, below = sample[position], sample[position + 1 :]
     if row == sample[top] or any(map(_is_value, row)):
         return False
+    if all(re.fullmatch("[-–—]*", cell) for cell in row):
+        return True
     labels = [i for i, cell in enumerate(row) if i not in numeric and _is_word(cell)]
     if any(other[i] == row[i] for other in below for i in labels):
         return False

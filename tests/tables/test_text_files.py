@@ -38,6 +38,7 @@ SAME_TABLE = {
     "export details": (f"Project,Trial\nRows,60\n\n{CSV}", "Skipped rows 1 and 2"),
     "group names": (f",Doses,,Outcomes,\n{CSV}", "above the header"),
     "units": (f"{HEADER}\n,count,days,share,\n{BODY}", "as units"),
+    "no units": (f"{HEADER}\n,-,-,-,-\n{BODY}", "as units"),
     "empty rows": (CSV.replace("\n", "\n\n,,,,\n \n", 3), None),
     "empty columns": ("".join(f",{line},,\n" for line in CSV.splitlines()), None),
     "repeated header": (CSV.replace("\nNone", f"\n{HEADER}\nNone", 1), "repeated header"),
