@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 from lago_app.settings_files import Section
-from lago_app.study.settings import Settings, read_settings
+from lago_app.study.settings import read_settings
 from lago_core import LagoError
 
 TEXT = (Path(__file__).with_name("samples") / "format-1.toml").read_text(encoding="utf-8")
@@ -60,7 +60,7 @@ def test_every_misspelt_key_suggests_the_right_one():
 
 def test_the_docs_describe_every_key():
     page = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
-    sections = [kind for kind in Section.__subclasses__() if kind.__module__ == Settings.__module__]
+    sections = [kind for kind in Section.__subclasses__() if ".study." in kind.__module__]
     keys = {key for section in sections for key in section.__struct_fields__}
     assert keys - set(re.findall(r"`[\[\w.]*?(\w+)\]*`", page)) == set()
     read_settings(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1].encode(), "the example")
