@@ -86,12 +86,12 @@ def point_at(page, box, share):
 def nudge(page, slider, turn):
     """Let go of the last slider, then move this one and hold it."""
     page.mouse.up()
-    page.wait_for_timeout(400)
+    driving.settle(page)
     point_at(page, page.get_by_role("slider").nth(slider).bounding_box(), 0.4 + 0.15 * (turn % 2))
     page.mouse.down()
 
 
-def long_drag(page, slider, folder):
+def long_drag(page, slider, folder, end):
     """Answers a second, milliseconds from the hand's stop to the last one, and saves."""
     kept = store.FolderStore(folder)
     page.get_by_role("slider").nth(slider).scroll_into_view_if_needed()
@@ -104,7 +104,7 @@ def long_drag(page, slider, folder):
         revisions.add(kept.revision(kept.latest()))
         time.sleep(1 / 120)
     rate = (page.evaluate("answers") - before) / (time.perf_counter() - start)
-    point_at(page, box, 0.8)
+    point_at(page, box, end)
     lag = milliseconds(page)
     page.mouse.up()
     driving.settle(page)
@@ -119,7 +119,8 @@ def long_drags(browser, address, folder):
     for name, slider in (("Price", 2), ("Goal", 0), ("Budget", -1)):
         if name == "Budget":
             driving.open_tab(page, name)
-        found[name] = np.median([long_drag(page, slider, folder) for _ in range(DRAGS)], axis=0)
+        ends = 0.78 + 0.02 * np.arange(DRAGS)
+        found[name] = np.median([long_drag(page, slider, folder, end) for end in ends], axis=0)
     return found
 
 

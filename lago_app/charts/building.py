@@ -7,8 +7,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import altair as alt
 import numpy as np
 
-from lago_app.charts.style import SERIES, Spec
+from lago_app.charts.style import SERIES
 
+Spec = dict[str, Any]
+"""A Vega-Lite specification whose "datasets" are `Columns`. Its other parts are shared."""
 Columns = Mapping[str, Any]
 """A dataset: a list or an array for each field."""
 Datasets = Mapping[str, Columns]

@@ -33,6 +33,7 @@ from lago_app.wording.numbers import Numbers
 from lago_core import Fit
 from lago_core.arrays import Floats
 from lago_core.checks.residuals import Groups
+from lago_core.fitting.fit import Coefficient
 
 MOST_STAGE_COLOURS = 12
 
@@ -75,24 +76,38 @@ def _outcome_by_dose(
 
 
 def forest(analysis: StudyAnalysis, over_range: bool = False) -> Spec:
-    """Each dose term's effect with its interval: per unit, or from its least dose to its most."""
-    decision, spans = analysis.decision, analysis.fitted.term_spans if over_range else None
-    return forest_of(decision.fit, decision.level, Numbers.of(analysis), spans)
+    """Each effect with its interval: per unit, or from the least dose tried to the most."""
+    decision, numbers = analysis.decision, Numbers.of(analysis)
+    if not over_range:
+        return per_unit(decision.fit, decision.level, numbers)
+    if len(decision.own_effects) == len(decision.components):
+        # A curved component's terms mean little apart, so they are taken together.
+        effects, spans = decision.own_effects, np.ones(len(decision.components), float)
+    else:
+        effects, spans = _dose_terms(decision.fit, decision.level), analysis.fitted.term_spans
+    return _forest(
+        effects, spans, numbers, f"{SCALES[decision.fit.model.link]} over the doses tried"
+    )
 
 
-def forest_of(fit: Fit, level: float, numbers: Numbers, spans: Floats | None = None) -> Spec:
-    effects, names = fit.coefficients(level), fit.terms.dose_names
-    found = np.array([[effects[n].estimate, effects[n].lower, effects[n].upper] for n in names])
-    estimate, lower, upper = found.T * (1 if spans is None else spans)
-    data = {
-        "term": distinct([say.capital(numbers.term(name)) for name in names]),
-        "estimate": estimate,
-        "lower": lower,
-        "upper": upper,
-    }
-    per = "per unit" if spans is None else "over the doses tried"
-    title = f"Change in {SCALES[fit.model.link]} {per}"
-    return ranges(f"Forest plot. {title}", data, title, 70 + 38 * len(names))
+def per_unit(fit: Fit, level: float, numbers: Numbers) -> Spec:
+    return _forest(
+        _dose_terms(fit, level), np.ones(1), numbers, f"{SCALES[fit.model.link]} per unit"
+    )
+
+
+def _dose_terms(fit: Fit, level: float) -> dict[str, Coefficient]:
+    effects = fit.coefficients(level)
+    return {name: effects[name] for name in fit.terms.dose_names}
+
+
+def _forest(effects: dict[str, Coefficient], spans: Floats, numbers: Numbers, scale: str) -> Spec:
+    found = np.array([[effect.estimate, effect.lower, effect.upper] for effect in effects.values()])
+    estimate, lower, upper = found.T * spans
+    terms = distinct([say.capital(numbers.term(name)) for name in effects])
+    data = {"term": terms, "estimate": estimate, "lower": lower, "upper": upper}
+    title = f"Change in {scale}"
+    return ranges(f"Forest plot. {title}", data, title, 70 + 38 * len(terms))
 
 
 def ranges(description: str, data: Columns, title: str, height: int) -> Spec:

@@ -12,7 +12,7 @@ from lago_app.analysis.slices import Slice, telling_axes
 from lago_app.charts import costs, package_map
 from lago_app.charts.building import Spec
 from lago_app.charts.export import records
-from lago_app.charts.fit import forest_of
+from lago_app.charts.fit import per_unit
 from lago_app.charts.maps import held_doses
 from lago_app.charts.marks import Marks
 from lago_app.charts.shading import VIEWS
@@ -52,7 +52,7 @@ def effects(fit: Fit, level: float) -> alt.LayerChart:
     require_type("fit", fit, Fit, "lago_core.fit(trial)")
     require_share("level", level)
     components = tuple(Component(name, (0, 1), (0,)) for name in fit.trial.doses)
-    return _standalone(forest_of(fit, level, Numbers(Settings(1, components=components), 1)))
+    return _standalone(per_unit(fit, level, Numbers(Settings(1, components=components), 1)))
 
 
 def frontier(problem: Problem) -> alt.LayerChart:

@@ -4,7 +4,6 @@ import altair as alt
 import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.decision import power_by_centers
 from lago_app.charts.building import (
     Spec,
     across,
@@ -22,6 +21,7 @@ from lago_app.charts.style import (
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
+from lago_core.power import power_by_centers
 
 
 def effect_by_stage(analysis: StudyAnalysis, term: str) -> Spec:
@@ -43,11 +43,13 @@ def effect_by_stage(analysis: StudyAnalysis, term: str) -> Spec:
 def power_curve(analysis: StudyAnalysis) -> Spec:
     """The recommended package's power against the number of centers. Needs both."""
     decision, wanted = analysis.decision, analysis.settings.next_stage
-    assert decision.recommendation and wanted.centers
+    assert decision.projection and decision.recommendation and wanted.centers
     sizes = np.unique(
         np.r_[np.linspace(1, max(3 * wanted.centers, 20), 60).round(), wanted.centers]
     )
-    power = np.array(power_by_centers(decision, decision.recommendation.mean, sizes.tolist()))
+    power = np.array(
+        power_by_centers(decision.projection, decision.recommendation.mean, sizes.tolist())
+    )
     now = sizes == wanted.centers
     datasets = {
         "curve": {

@@ -1,11 +1,6 @@
 """The palette. Every colour shows on a light page and on a dark one."""
 
-from typing import Any
-
 import altair as alt
-
-Spec = dict[str, Any]
-"""A Vega-Lite specification whose "datasets" hold columns. Its other parts are shared."""
 
 
 def themed(light: str, dark: str) -> alt.ExprRef:

@@ -10,6 +10,7 @@ import streamlit as st
 from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import settled
 from lago_app.study import roles, store
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
@@ -134,6 +135,8 @@ def change_table(table: Table) -> bool:
 def open_new(new: Study) -> None:
     """Open another study. The one that was open stays in the store."""
     session = current()
+    session.analysis = settled(StudyAnalysis(new))
+    new = session.analysis.study
     try:
         session.kept, session.unsaved = store.add(session.store, new), ""
     except LagoError as error:
@@ -197,6 +200,9 @@ def _save(changed: Study) -> None:
     session = current()
     if not session.kept.name:
         return open_new(changed)
+    earlier = StudyAnalysis(session.kept.study, session.analysis)
+    session.analysis = settled(StudyAnalysis(changed, session.analysis), earlier)
+    changed = session.analysis.study
     try:
         session.kept = session.store.save(session.kept.name, changed, session.kept.revision)
         session.unsaved = ""

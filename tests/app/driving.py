@@ -74,7 +74,9 @@ def words(app):
     kinds = ("title", "header", "subheader", "markdown", "caption", "info", "success", "warning")
     marked = [part.value for kind in (*kinds, "error") for part in getattr(app, kind)]
     plain = [re.sub(r"\\(.)", r"\1", text).replace("\u2060", "") for text in marked]
-    tables = [html.unescape(re.sub("<[^>]*>", " ", part.proto.body)) for part in app.get("html")]
+    bodies = [part.proto.body for part in app.get("html")]
+    shown = [body for body in bodies if not body.startswith(("<style>", "<script>"))]
+    tables = [html.unescape(re.sub("<[^>]*>", " ", body)) for body in shown]
     return "\n".join(plain + tables)
 
 

@@ -5,12 +5,14 @@ import io
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import altair as alt
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from msgspec import structs
 from PIL import Image
 
 import lago_app
@@ -19,6 +21,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.slices import Slice
 from lago_app.charts import export, shading
 from lago_app.charts.building import chart, drawing
+from lago_app.charts.fit import forest
 from lago_app.charts.geometry import above_zero, paths
 from lago_app.charts.marks import DoseAxis, Marks
 from lago_app.charts.package_map import cost_map
@@ -132,6 +135,66 @@ def test_lago_analyze_does_not_load_altair(tmp_path):
     (tmp_path / "study.lago").write_bytes(pack_study(plain()))
     code = "import sys, lago_app.cli as c; sys.exit(c.main() or 'altair' in sys.modules)"
     subprocess.run([sys.executable, "-c", code, "analyze", tmp_path / "study.lago"], check=True)
+
+
+def ground_at(view, name, package):
+    """The entry of the key whose colour the map has at this package."""
+    ground = shading.image(view, [name])
+    address = ground.datasets["images"]["url"][0]
+    image = Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))).convert("RGBA")
+    (left, right), (bottom, top) = view.limits
+    across, down = (package[0] - left) / (right - left), (top - package[1]) / (top - bottom)
+    colour = image.getpixel((round(across * (image.width - 1)), round(down * (image.height - 1))))
+    key = ground.keys[name]["colours"]
+    return key["ranked"][key["colour"].index(f"#{bytes(colour).hex()}")][2:]
+
+
+@pytest.mark.parametrize("direction", ["at-least", "at-most"])
+def test_each_zone_lies_where_its_name_says(direction):
+    problem, _ = problem_and_fit()
+    goal = lago.Goal(target=predicted([3], [2]).item(), direction=direction)
+    view = Slice(replace(problem, goal=goal), (0, 1), np.zeros(2))
+    low, high = "Surely misses", "Surely reaches"
+    if direction == "at-most":
+        low, high = high, low
+    found = [ground_at(view, "zones", package) for package in ((0, 0), (3, 2), (4, 10), (1, 10))]
+    assert found == [low, "Uncertain", high, high]
+
+
+def peaked():
+    """A score that is best at 2 days and 5 visits, and falls away on every side."""
+    days, visits = np.mgrid[:5, :11].reshape(2, -1).repeat(4, axis=1)
+    noise = np.random.default_rng(0).normal(0, 2, len(days))
+    score = 70 - 2 * (days - 2) ** 2 - 0.4 * (visits - 5) ** 2 + noise
+    return pd.DataFrame({"days": days, "visits": visits, "score": score})
+
+
+def test_a_response_that_turns_down_crosses_the_goal_twice():
+    frame, shapes = peaked(), {"days": "quadratic", "visits": "quadratic"}
+    ols = smf.ols("score ~ days + I(days**2) + visits + I(visits**2)", frame).fit()
+    trial = lago.Trial.from_columns(frame, outcome="score", components=["days", "visits"])
+    surface = lago.fit(trial, lago.Model(link="identity", shapes=shapes)).surface()
+    problem = replace(problem_and_fit()[0], surface=surface, goal=lago.Goal(target=66))
+    goal = rows(lago_app.confidence_map(problem), type="line", strokeWidth=3)
+    on_line = ols.predict(goal.rename(columns={"x": "days", "y": "visits"}))
+    assert on_line.to_numpy() == pytest.approx(66, abs=0.02)
+    assert goal.x.min() < 1 < 3 < goal.x.max() and goal.y.min() < 3 < 7 < goal.y.max()
+    view = Slice(problem, (0, 1), np.zeros(2))
+    zones = [ground_at(view, "zones", (2, visits)) for visits in (0, 5, 10)]
+    assert zones == ["Surely misses", "Surely reaches", "Surely misses"]
+    in_set = rows(lago_app.dose_response(problem, "visits"), type="line", strokeWidth=5).y.notna()
+    assert (in_set.astype(int).diff() == 1).sum() == 2
+
+
+def test_a_curved_component_has_one_effect_over_the_doses_tried():
+    days, visits = plain().settings.components
+    study = plain(components=(days, structs.replace(visits, shape="quadratic")), covariates=())
+    found = forest(StudyAnalysis(study), over_range=True)["datasets"]["ranges"]
+    frame = clinics()
+    ols = smf.ols("score ~ days + visits + I(visits**2)", frame).fit()
+    ends = ols.predict(pd.DataFrame({"days": 0, "visits": frame.visits.agg(["min", "max"])}))
+    assert found["term"] == ["Days", "Visits"]
+    assert found["estimate"][1] == pytest.approx(ends["max"] - ends["min"])
 
 
 def pixels(spec, **changes):

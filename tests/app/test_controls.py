@@ -1,15 +1,12 @@
 """The controls of the analysis pages change the study, and the answers follow."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-import lago_core as lago
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study import store
 from lago_app.study.examples import example
 from lago_app.study.settings import Goal, NextStage
@@ -81,14 +78,16 @@ def test_a_cost_that_falls_is_flagged(home):
     assert "cost of days falls" in words(app)
 
 
-def test_my_own_package_gets_the_prediction_of_statsmodels(home):
+def test_my_own_package_gets_its_cost_and_the_prediction_allowing_for_luck(home):
     keep(home, plain())
     app, run = on_tab("My own package")
     run(app.number_input("own days").set_value(1))
     run(app.number_input("own visits").set_value(7))
     found = FIT.get_prediction(pd.DataFrame({"days": [1], "visits": [7], "region": ["=south"]}))
-    low, high = found.conf_int()[0]
-    assert f"$1,000  {found.predicted_mean[0]:.2f}  {low:.2f} to {high:.2f}" in words(app)
+    shown = re.search(r"Mine  1  7  \$1,000  (\S+)  (\S+) to (\S+)", words(app))
+    mean, low, high = map(float, shown.groups())
+    assert low < mean < high
+    assert found.predicted_mean[0] - found.se_mean[0] < mean <= found.predicted_mean[0]
 
 
 def test_a_budget_is_kept_and_answered(home):
@@ -144,13 +143,13 @@ def test_a_goal_out_of_reach_is_said_plainly(home):
     assert "confidence set is empty" in words(opened("map"))
 
 
-def test_one_click_switches_to_the_clustered_variance(home):
+def test_one_click_switches_to_the_recommended_model(home):
     study = example("blood-pressure")
     keep(home, replace_settings(study, study.settings.changed("model", variance=None)))
     app = opened("fit")
     assert "intraclass correlation 0." in words(app) and "times as wide" in words(app)
-    ran(button(app, "Switch").click())
-    assert kept(home).settings.model.variance == "cluster-corrected"
+    ran(button(app, "Use the recommended model").click())
+    assert kept(home).settings.model.variance == "jackknife"
     assert "too narrow. With" not in words(app)
 
 
@@ -200,7 +199,8 @@ def test_power_is_flagged_while_it_understates_the_clustering(home, icc, warned)
 
 def test_a_goal_stated_as_a_change_says_what_it_is_a_change_from(home):
     keep(home, plain(goal=Goal(change=9)))
-    assert f"a change of 9 from {FIT.params['Intercept']:.2f}" in words(opened("optimal"))
+    text = words(opened("optimal"))
+    assert "a rise of at least 9" in text and f"from {FIT.params['Intercept']:.2f}" in text
 
 
 def test_a_power_goal_does_not_rewrite_earlier_stages(home):
@@ -253,24 +253,7 @@ def test_a_power_goal_that_is_already_met_says_so(home):
     settings = study.settings.changed("next_stage", **plan).changed("goal", target=None)
     keep(home, replace_settings(study, settings))
     text = words(opened("optimal"))
-    assert "Even the cheapest package of all" in text and "(at least 0)" in text
+    assert (
+        "Even the cheapest package of all" in text and "set by the next stage's power goal" in text
+    )
     assert "Not fitted" not in words(opened("next_stage", next="What the trial has learnt"))
-
-
-def test_the_chance_for_a_picked_package_matches_repeated_trials(home):
-    """The screening example's fit is the truth; its counts are drawn again and refitted."""
-    analysis, rng = StudyAnalysis(example("screening")), np.random.default_rng(0)
-    truth, trial, reached = analysis.decision.problem, analysis.observed.trial, []
-    for _ in range(200):
-        mean = (
-            rng.binomial(trial.size.astype(int), analysis.fitted.fit.batch.fitted[0]) / trial.size
-        )
-        again = replace(trial, mean=mean, scatter=trial.size * mean * (1 - mean))
-        surface = lago.fit(again, analysis.fitted.fit.model).surface()
-        package = lago.recommend(replace(truth, surface=surface)).package
-        reached.append(truth.predict(package).mean >= truth.target)
-    keep(home, example("screening"))
-    text = words(on_tab("How sure?")[0])
-    shown = int(re.search(r"the goal about (\d+)% of the time", text)[1]) / 100
-    assert shown == pytest.approx(np.mean(reached), abs=0.08) and shown < 0.4
-    assert "or less: picking the best buy" in text

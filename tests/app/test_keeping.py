@@ -27,6 +27,14 @@ def test_a_change_survives_a_page_switch_and_a_new_visit(home):
     assert opened("optimal").number_input("price 0").value == 120
 
 
+def test_the_recommended_model_is_written_in_on_opening_and_when_a_role_changes(home):
+    app = uploaded(opened("data"), "ours.csv", export_csv(clinics().drop(columns="cured")))
+    assert kept(home).settings.model.variance == "jackknife"
+    ran(next(box for box in app.selectbox if box.value == "center").set_value(None))
+    model = kept(home).settings.model
+    assert model.recommended and model.variance is None and not model.center_effects
+
+
 def test_a_stale_tab_cannot_overwrite_newer_work(home):
     keep(home, plain())
     first, second = opened("optimal"), opened("optimal")
