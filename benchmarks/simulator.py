@@ -124,7 +124,7 @@ def wedge() -> bool:
 
 
 def memory(trials: int) -> bool:
-    """The peak of this whole process, statsmodels included. Linux counts it in kilobytes."""
+    """The peak of this whole process, imports included. Linux counts it in kilobytes."""
     design = design_of(presets()["stepped-wedge"])
     sim.summarise(design, sim.simulate(design, trials))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -137,6 +137,8 @@ def memory(trials: int) -> bool:
 def main() -> int:
     warnings.filterwarnings("ignore", "The Logit link")
     print(machine())
+    # First, since the peak never falls, and statsmodels leaves its arrays to the collector.
+    small = memory(MAX_TRIALS if "--most" in sys.argv else 5 * TRIALS)
     ours = [term.mean_se.value for term in simulated("paper-1-linear").coefficients.values()]
     print(f"Mean SEs: simulator {np.round(ours, 4)}, loop {looped()[:, 1].mean(axis=0).round(4)}")
     linear, cubic, loop = median_seconds(
@@ -148,8 +150,7 @@ def main() -> int:
         f"{TRIALS:,} trials: paper-1-linear {linear:.2f} s, paper-1-cubic {cubic:.2f} s, "
         f"{cubic / linear:.1f} times as long (wanted at most 5: {'met' if close else 'MISSED'})"
     )
-    met = [fast, close, wedge(), memory(MAX_TRIALS if "--most" in sys.argv else 5 * TRIALS)]
-    return 0 if all(met) else 1
+    return 0 if all([fast, close, wedge(), small]) else 1
 
 
 if __name__ == "__main__":

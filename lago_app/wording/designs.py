@@ -337,7 +337,9 @@ class Words:
         if found.design.explores:
             extra = self.numbers.in_currency("Extra cost of a learning package")
             figures[extra] = estimate(summary.learning_cost)
-            figures["Its mean is worse by"] = estimate(summary.learning_loss)
+            loss = summary.learning_loss
+            side = "better" if loss.value < 0 else "worse"
+            figures[f"Its mean is {side} by"] = estimate(Figure(abs(loss.value), loss.error))
         return [{"Figure": label, "Value": text} for label, text in figures.items()]
 
     def side_by_side(self, found: Mapping[str, Performance], test: str) -> list[Row]:

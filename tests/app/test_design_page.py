@@ -6,15 +6,17 @@ from msgspec.structs import replace
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets, scratch
 from lago_app.designs.settings import Start, read_design
+from lago_app.designs.studies import study_of
 from lago_app.settings_files import write_settings
 from lago_app.study.settings import Goal
 from lago_app.ui.design import jobs
 from lago_app.ui.server import launch
 from lago_core import simulation as sim
+from lago_core.simulation.running import one_trial
 from tests.app import driving
 from tests.app.driving import opened, ran, visit, words
 from tests.app.studies import AWKWARD, keep, plain
-from tests.simulation.designs import FROZEN, STARTER, VARIED, summary_of, with_stages
+from tests.simulation.designs import FROZEN, STARTER, VARIED, WEDGE, summary_of, with_stages
 
 SETTINGS, RESULTS = "design settings", "design results"
 QUICK = STARTER.changed("simulation", trials=100)
@@ -59,13 +61,15 @@ def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(c
     assert capsys.readouterr().out == f"{found}\ntype I error {false}\n"
 
 
-@pytest.mark.parametrize("name", ["logit", "every setting"])
+@pytest.mark.parametrize("name", ["logit", "every setting", "curved", "counts", "baseline"])
 def test_every_control_is_drawn_and_changes_nothing(home, name):
     file = VARIED[name].changed("simulation", trials=10)
     app = showing(home, file, **{"fold Estimates, packages, confidence and cost": True})
     assert "RMS SE" in words(app)
     for label in [tab.label for tab in app.tabs][:8]:
-        app = visit(app, "design", **{SETTINGS: label})
+        app = visit(
+            app, "design", **{SETTINGS: label, "fold A model that differs from the truth": True}
+        )
         assert not app.error and " nan" not in words(app), label
     assert design_in(app) == file
 
@@ -211,3 +215,67 @@ def test_the_final_test_is_kept_with_the_design(home):
 def test_effects_against_the_direction_are_called_harm(home):
     app = showing(home, QUICK.changed("goal", direction="at-most", target=52))
     assert "that of finding harm" in words(app) and "Widen the bounds" not in words(app)
+
+
+LAYOUT = {SETTINGS: "Stages and layout"}
+QUICK_WEDGE = WEDGE.changed("simulation", trials=60, picked_trials=5)
+
+
+def test_a_wedge_is_laid_out_drawn_and_put_right_in_the_pages_words(home):
+    app = showing(home, **LAYOUT)
+    app = again(app, app.radio(key="design layout").set_value("wedge"), **LAYOUT)
+    assert "24 centers over 7 periods" in words(app) and len(app.get("vega_lite_chart")) == 2
+    assert design_in(app).analysis.recommended and not app.error
+    app = again(app, app.text_input(key="design starts").set_value("2; 4 9"), **LAYOUT)
+    assert len(app.error) == 1 and "period 9, after the last period, 7" in words(app)
+    app = again(app, app.text_input(key="design starts").set_value("2, 4"), **LAYOUT)
+    app = again(app, app.number_input(key="design rollout.size_cv").set_value(50), **LAYOUT)
+    assert '"Sizes vary by" is 50' in words(app) and "size_cv" not in words(app)
+    app = again(app, app.text_input(key="design refit_after").set_value("2-4"), **LAYOUT)
+    assert "takes the numbers of periods" in words(app)
+    assert (design_in(app).rollout.starts, design_in(app).rollout.refit_after) == ((2, 4), (4,))
+
+
+def test_the_layout_comes_from_the_open_study_if_it_has_one(home):
+    keep(home, plain())
+    assert "not seen over several" in words(press(showing(home, **LAYOUT), "As in the open study"))
+    source = VARIED["wedge with gaps"].changed("rollout", dropout=0)
+    keep(home, study_of(source, one_trial(design_of(source))))
+    taken = design_of(design_in(press(showing(home, **LAYOUT), "As in the open study")))
+    assert (taken.rollout.grid == design_of(source).rollout.grid).all()
+
+
+def test_own_choices_start_from_the_recommended_model(home):
+    tab = {SETTINGS: "Analysis"}
+    app = showing(home, VARIED["counts"].changed("simulation", trials=20), **tab)
+    before = design_of(design_in(app)).model
+    app = again(app, app.radio(key="design recommended").set_value("own"), **tab)
+    assert design_of(design_in(app)).model == before and not design_in(app).analysis.recommended
+    app = again(app, app.checkbox(key="design analysis.period_effects").uncheck(), **tab)
+    assert "for each center" in words(app) and "for each period" not in words(app)
+
+
+def test_learning_shows_its_gain_and_its_price_and_the_chances_are_checked(home):
+    file = QUICK_WEDGE.changed("rule", explore=0.4)
+    said = words(showing(home, file, **{"fold Do the stated chances come true?": True}))
+    found = summary_of(file, 60)
+    assert f"pays ${float(f'{abs(found.learning_cost.value):.2g}'):,.0f} " in said
+    assert (
+        f"is {abs(found.learning_loss.value):.1f} {'lower' if found.learning_loss.value > 0 else 'higher'}"
+        in said
+    )
+    assert "In 5 simulated trials, the 95% interval" in said
+
+
+def test_how_large_to_waste_little_and_the_planning_document(home):
+    state = {RESULTS: "How large?"}
+    app = showing(home, QUICK_WEDGE, **state)
+    app = again(app, app.radio(key="desk aim").set_value("waste"), **state)
+    app = again(app, app.number_input(key="desk most_waste").set_value(0.03), **state)
+    app = press(app, "Find the smallest design", **state)
+    said, larger = words(app), design_in(press(app, "Use this size"))
+    assert f"To waste at most 3% takes {larger.rollout.centers} centers" in said
+    assert summary_of(larger, 60).waste_share.value < 0.03
+    state = {RESULTS: "Planning document"}
+    app = press(showing(home, QUICK_WEDGE, **state), "Prepare the planning document", **state)
+    assert "We will enrol 900 patients" in words(app) and len(app.get("download_button")) == 2

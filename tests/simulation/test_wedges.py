@@ -1,6 +1,8 @@
 """Centers that return: their layout, their truth, and what theory says of them."""
 
+from contextlib import suppress
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import statsmodels.formula.api as smf
 from msgspec import structs
 from scipy import stats
 
-from lago_app.designs import layouts
+from lago_app.designs import editing, layouts
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of, laid_out_as
 from lago_app.wording.design_labels import in_page_words
@@ -232,3 +234,46 @@ def test_sensitivity_scales_the_effects_and_the_correlation():
     found = sensitivity(design_of(STARTER), lambda d: (d.truth.icc, d.truth.effects))
     assert found[0.1, 0.5] == (0.1, (0.5, 0.3)) and found[0.025, 0] == (0.025, (0, 0))
     assert len(found) == 15
+
+
+def test_the_preset_is_a_real_wedge_whose_analysis_holds():
+    design = design_of(VARIED["stepped-wedge"])
+    assert design.centers <= 24 and design.truth.icc >= 0.05 and design.adapts
+    assert np.ptp(design.rollout.center_sizes) > 0
+    found, null = run(design, 2000), run(sim.without_effect(design), 2000)
+    assert 0.025 <= null.rejection["arms_adjusted"].value <= 0.06
+    assert null.rejection["arms"].value > 0.3 and found.failed == 0
+    assert min(term.coverage.value for term in found.coefficients.values()) >= 0.93
+
+
+def test_every_pair_of_settings_runs_or_is_refused_and_keeps_to_its_seed():
+    changes = [
+        lambda f: f.changed("rollout", transition=1, starts=(2, 3, 4), refit_after=(4,)),
+        lambda f: f.changed("rollout", dropout=0.5),
+        lambda f: f.changed("rollout", control_share=0.5, starts=(1, 2)),
+        lambda f: f.changed("rollout", patients_per_period=1),
+        lambda f: f.changed("rule", explore=1),
+        lambda f: f.changed("rule", per_center=True),
+        lambda f: f.changed("goal", target=None, change=0.1, unreachable="shrink"),
+        lambda f: f.changed("delivery", share=0.5, need=-0.3),
+        lambda f: f.changed("analysis", estimator="least-squares", band="this-center"),
+        lambda f: f.changed("analysis", covariates=False, shapes=("quadratic", "square-root")),
+        lambda f: f.changed_item("components", 0, step=1),
+        lambda f: structs.replace(f, covariates=(s.Covariate("rural", 0.1, share=0.5),)),
+        lambda f: structs.replace(f, design="factorial"),
+        lambda f: editing.with_interactions(f, [("training", "coaching visits")]),
+        lambda f: editing.with_shape(f, 1, "quadratic"),
+        lambda f: editing.with_kind(f, "binary"),
+        lambda f: editing.with_kind(f, "count"),
+        layouts.recommended,
+    ]
+    ran = 0
+    for first, second in combinations(changes[::-1], 2):
+        with suppress(LagoError):
+            design = design_of(second(first(WEDGE)))
+            two, one = sim.simulate(design, 2), sim.simulate(design, 1)
+            assert sim.summarise(design, two).trials == 2
+            assert np.isfinite(two.waste[two.fitted]).all()
+            np.testing.assert_allclose(two.p[:1], one.p, rtol=1e-3, atol=1e-9)
+            ran += 1
+    assert ran > 135

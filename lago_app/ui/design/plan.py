@@ -196,7 +196,8 @@ def _spelt_out(file: DesignFile) -> DesignFile:
     """Own choices start from the recommended ones, if the design is sound enough to have any."""
     with suppress(LagoError):
         model = design_of(file).model
-        file = file.changed("analysis", **{n: getattr(model, n) for n in CHOSEN_BY_LAYOUT})
+        chosen = {name: getattr(model, name) for name in (*CHOSEN_BY_LAYOUT, "fall_back")}
+        file = file.changed("analysis", **chosen)
     return file.changed("analysis", recommended=False)
 
 

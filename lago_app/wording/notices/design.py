@@ -86,15 +86,17 @@ def _type_1_error(found: Performance, relied_on: Collection[str]) -> str | None:
     rates = listed(
         f"{percent(found.null.rejection[t].value, 1)} for the {TEST_NAMES[t]}" for t in tests
     )
-    remedy = _remedy(found.design)
-    truth = found.design.truth
+    truth, remedies = found.design.truth, [_remedy(found.design)]
     causes = {"how centers differ": truth.icc or truth.covariates, "the trend": truth.trend}
-    if tests == ["arms"] and any(causes.values()):
+    if "arms" in tests and "arms_adjusted" not in tests and any(causes.values()):
         ignored = listed(cause for cause, applies in causes.items() if applies)
-        remedy = f"That test ignores {ignored}. Use the adjusted comparison."
+        remedies = [f"The plain comparison ignores {ignored}. Use the adjusted one."]
+    elif tests == ["components"] and found.design.controlled:
+        remedies += [] if inflated(found, "arms_adjusted") else ["Or use the adjusted comparison."]
     return (
         f"With no true effect, the share of trials that still find one is {rates}, not "
-        f"{level(1 - found.design.analysis.level)}. Power gained that way is not real. {remedy}"
+        f"{level(1 - found.design.analysis.level)}. Power gained that way is not real. "
+        + " ".join(remedies)
     )
 
 
