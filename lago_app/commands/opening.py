@@ -4,9 +4,8 @@ from pathlib import Path
 
 from lago_app.settings_files import read_file
 from lago_app.study import intake
-from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study, load_study
-from lago_app.tables import EXTENSIONS
+from lago_app.tables import EXTENSIONS, read_table
 from lago_app.tables.limits import MAX_BYTES
 from lago_core.errors import LagoError
 
@@ -24,6 +23,6 @@ def opened(path: Path, data: Path | None) -> Study:
             f"--data replaces a study's table, but {path.name} is a table itself. Give one table, "
             "or name a study file with --data."
         )
-    study, message = intake.from_file(example(FIRST_EXAMPLE), content, path.name, None)
-    print(message.replace("check them below", "check them on the Data page"))
-    return study
+    table = read_table(content, path.name, None)
+    print(f"Read {len(table):,} rows from {path.name}. Check the columns' roles on the Data page.")
+    return intake.new_study(table, path.name, content)

@@ -260,10 +260,8 @@ def test_learning_shows_its_gain_and_its_price_and_the_chances_are_checked(home)
     said = words(showing(home, file, **{"fold Do the stated chances come true?": True}))
     found = summary_of(file, 60)
     assert f"pays ${float(f'{abs(found.learning_cost.value):.2g}'):,.0f} " in said
-    assert (
-        f"is {abs(found.learning_loss.value):.1f} {'lower' if found.learning_loss.value > 0 else 'higher'}"
-        in said
-    )
+    loss = found.learning_loss.value
+    assert f"is {abs(loss):.1f} {'lower' if loss > 0 else 'higher'}" in said
     assert "In 5 simulated trials, the 95% interval" in said
 
 
