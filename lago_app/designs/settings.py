@@ -100,6 +100,7 @@ class Rule(Section, frozen=True):
     approach: values.Approach = "unconditional"
     icc: float = 0.0
     explore: float = 0.0
+    control_icc: float | None = None
 
 
 class AnalysisSettings(Section, frozen=True):

@@ -123,10 +123,13 @@ class Blueprint:
         """The true value of each of the `terms`; NaN if the model is of another form."""
         truth, fitted = self.truth, self.terms.names
         true = dict(zip(self.true_terms.dose_names, truth.effects, strict=True))
+        # A term that the truth lacks is truly 0. But if the model lacks one of the truth's, or has
+        # another link, no value of its coefficients is the true one.
         missed = any(effect and name not in fitted for name, effect in true.items())
         if missed or self.model.link != truth.curve.name:
             return np.full(len(fitted), np.nan)
         true |= {covariate.name: covariate.effect for covariate in truth.covariates}
+        # Results are about the last period, and a covariate that is left out stays in the level.
         true["intercept"] = float(self.surface.effects[0]) - sum(
             c.effect * c.profile for c in truth.covariates if c.name in fitted
         )
@@ -175,6 +178,7 @@ class Blueprint:
 
     def waste(self, packages: Floats) -> Floats:
         """What each package (trials, components) costs beyond the least that buys its true mean."""
+        # waste(x) = C(x) − min{C(u): mean(u) is at least as good as mean(x)}
         truths = self.surface[None][np.zeros(len(packages), int)]
         least = self.choose(truths, self.surface.mean(packages), "best").packages
         costs = total_cost(self.components, np.array([packages, least]))

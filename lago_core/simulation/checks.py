@@ -121,6 +121,7 @@ def _scale(design: Blueprint) -> None:
     low, high = truth.limits
     costs, space = cost_coefficients(design.components), Space.of(design.components)
     ends = [strongest(surface[None], costs, space, sign)[0] for sign in (1, -1)]
+    # The extremes are the weakest and the strongest package, in the first and the last period.
     drift = truth.trend * design.layouts[-1].period.max()
     for package, back in product((np.zeros(len(space.lower)), *ends), (drift, 0)):
         mean = float(truth.curve.inverse(surface.eta(package) - back))
@@ -131,6 +132,7 @@ def _scale(design: Blueprint) -> None:
                 "scale, per unit of dose: make them "
                 f"{'or the trend ' * bool(drift)}smaller, or narrow the bounds."
             )
+    # Below this, rounding in the mean would pass for the patients' scatter.
     if truth.sd is not None and truth.sd < max(1e-9 * abs(float(surface.baseline)), 1e-30):
         raise LagoError(
             f"The outcome's sd is {truth.sd:g}, too small to simulate beside its mean. Give the "

@@ -74,6 +74,7 @@ def _covers_another_form(design: Design, surface: Surface, width: float) -> Bool
 
 
 def _never_negative(form: Floats) -> Bools:
+    # Scaled to a unit diagonal, so that the tolerance does not depend on the doses' units.
     scale = np.sqrt(np.abs(np.diagonal(form, axis1=1, axis2=2)))
     scale[scale == 0] = 1
     return np.linalg.eigvalsh(form / scale[:, :, None] / scale[:, None])[:, 0] >= -1e-12

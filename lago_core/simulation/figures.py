@@ -29,6 +29,7 @@ def share(hits: Bools) -> Figure:
     """Its error is Agresti and Coull's, which is not 0 when all or none of the trials are hits."""
     if not len(hits):
         return UNKNOWN
+    # Two hits and two misses are added (Agresti and Coull 1998).
     adjusted = (hits.sum() + 2) / (len(hits) + 4)
     return Figure(float(hits.mean()), float(np.sqrt(adjusted * (1 - adjusted) / (len(hits) + 4))))
 
@@ -42,6 +43,7 @@ def mean(values: Floats) -> Figure:
 def root_mean_square(values: Floats) -> Figure:
     square = mean(values**2)
     root = square.value**0.5
+    # The delta method: the error of √m is that of m, over 2√m.
     return Figure(root, square.error / (2 * root) if root else 0.0)
 
 
@@ -58,6 +60,7 @@ def over_sd(se: Floats, estimates: Floats, power: int) -> Figure:
         return UNKNOWN
     above, below = se**power, _deviations(estimates) ** 2
     ratio = float(above.mean() ** (1 / power) / below.mean() ** 0.5)
+    # The log of the ratio is log(mean a)/power − log(mean b)/2. This is each trial's part in it.
     influence = above / above.mean() / power - below / below.mean() / 2
     return Figure(ratio, ratio * mean(influence).error)
 
@@ -66,6 +69,7 @@ def quantile(values: Floats, probability: float) -> Figure:
     """Its error is read from the order statistics two binomial standard errors to each side."""
     if len(values) < 2:
         return UNKNOWN
+    # The share of trials below a quantile has the binomial error √(p(1 − p)/n).
     reach = 2 * np.sqrt(probability * (1 - probability) / len(values))
     levels = np.clip(probability + np.array([-reach, 0, reach]), 0, 1)
     low, value, high = np.quantile(values, levels)

@@ -93,6 +93,7 @@ def final_power(
     eta = _predicted(fit, source, ahead, terms)
     assert whole.occasions is not None and trial.center is not None
     occasion = np.unique(whole.occasions[past:], return_inverse=True)[1]
+    # Future η = the fit's prediction + a draw of its error + the centers' changes.
     size, rejections = max(BATCH_ENTRIES // template.cells.design.size, 1), []
     for start in range(0, trials, size):
         count = min(size, trials - start)
@@ -126,8 +127,10 @@ def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floa
             continue
         own = np.flatnonzero(trial.center.codes == code)
         periods, place = np.unique(trial.time.codes[own], return_inverse=True)
+        # The median period, since the latest may be incomplete.
         cells = own[place == np.argsort(totals(place, trial.people[own]))[len(periods) // 2]]
         doses, start = _doses(trial, remainder, name), remainder.starts.get(name, 1)
+        # Only a center that was control in its latest period goes through a transition.
         new = doses.any() and not trial.packages[own[place == place.max()]].any()
         for period in range(1, remainder.periods + 1):
             if not (new and start <= period < start + remainder.transition):
@@ -153,6 +156,7 @@ def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats) -> Tria
     """The whole trial. The outcomes of the cells to come only hold a place."""
     assert trial.time is not None
     whole, known = trial.take(np.r_[np.arange(len(trial.size)), source]), len(trial.time.levels)
+    # Only the order of the periods matters to the fit, so numbers serve as their labels.
     codes = np.r_[trial.time.codes, known - 1 + ahead]
     doses = np.concatenate([trial.packages, packages])
     return replace(

@@ -79,6 +79,7 @@ def verdicts(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[
 
 
 def _verdict(design: Design, surface: Surface) -> Verdict:
+    # A final recommendation never shrinks: that rule is for between stages.
     goal = replace(design.goal, unreachable="best")
     problem = Problem(surface, design.components, goal, design.analysis.level)
 

@@ -87,6 +87,7 @@ def layout_of(stage: Stage, packages: Floats | None, index: int, earlier: int) -
     if packages is not None:
         dealt = packages[np.arange(len(recipients)) % len(packages)]
         recipients, planned = recipients[dealt.any(axis=1)], dealt[dealt.any(axis=1)]
+    # A center with a before share needs a patient on each side of its start.
     split = int(stage.before > 0)
     sizes = np.maximum(whole(spread_sizes(stage.centers, stage.size_cv), stage.patients), 1 + split)
     untreated, own = sizes.copy(), sizes[recipients]
@@ -123,6 +124,7 @@ def spread_sizes(centers: int, cv: float) -> Floats:
     """
     if cv < 1e-3:
         return np.ones(centers)
+    # A gamma curve of shape k has the coefficient of variation 1/√k.
     return special.gammaincinv(cv**-2, (scattered(centers, (5**0.5 - 1) / 2) + 0.5) / centers)
 
 
@@ -134,5 +136,6 @@ def scattered(count: int, irrational: float) -> Ints:
 
 def whole(relative: Floats, mean: int) -> Floats:
     """Whole numbers of patients in these proportions, with this mean, but none below 1."""
+    # Rounding the running total, and not each size, keeps the total exact.
     running = np.floor(np.cumsum(relative) * mean / relative.mean() + 0.5)
     return np.maximum(np.diff(running, prepend=0), 1)

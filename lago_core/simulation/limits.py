@@ -4,7 +4,9 @@ from numbers import Integral
 
 from lago_core.errors import LagoError, is_number
 
+# A share's Monte Carlo error is then under 0.2 points, and every trial still fits in memory.
 MAX_TRIALS = 100_000
+# These are beyond any trial in the field, and keep one simulated trial within seconds.
 MAX_STAGES = 12
 MAX_CENTERS = 2_000
 MAX_PERIODS = 120
@@ -12,7 +14,7 @@ MAX_CELLS = 20_000
 MAX_PATIENTS = 100_000
 MAX_COVARIATES = 10
 MAX_SEED = 2**32 - 1
-LARGEST = 1e12
+LARGEST = 1e12  # leaves a float four digits below the unit
 
 
 def require_count(argument: str, value: int, least: int, most: int) -> None:

@@ -104,10 +104,17 @@ class Look:
     @lazy
     def _projection(self) -> Projection:
         design, rule, arms = self.design, self.design.rule, self.batch.arms()
+        # The projection takes all later stages as one, at their average size.
         ahead = design.stages[self.data.stage[-1] + 1 :]
         centers = sum(stage.centers for stage in ahead)
         size = round(sum(stage.centers * stage.patients for stage in ahead) / centers)
-        plan = Plan(centers=centers, patients_per_center=size, approach=rule.approach, icc=rule.icc)
+        plan = Plan(
+            centers=centers,
+            patients_per_center=size,
+            approach=rule.approach,
+            icc=rule.icc,
+            control_icc=rule.control_icc,
+        )
         if design.kind == "most":
             # Its test leaves the first stage out, which lends the projection only its variances.
             arms = replace(arms[0], patients=0), replace(arms[1], patients=0)

@@ -22,7 +22,7 @@ class Rule:
         package for all.
     power: raise the target until the final comparison of arms is projected to have this power.
     futility: stop when even the strongest package projects less power than this.
-    approach, icc: what the projection assumes, as in `Plan`.
+    approach, icc, control_icc: what the projection assumes, as in `Plan`.
     explore: the share of the treated centers that get a learning package.
     """
 
@@ -32,10 +32,12 @@ class Rule:
     approach: str = "unconditional"
     icc: float = 0.0
     explore: float = 0.0
+    control_icc: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("approach", self.approach, APPROACHES)
         require_fraction("The rule's icc", self.icc)
+        require_fraction("The rule's control_icc", self.control_icc or 0)
         require_explore(self.explore)
         for name in ("power", "futility"):
             if getattr(self, name) is not None:

@@ -112,6 +112,7 @@ class Rollout:
         grid[period < start] = State.CONTROL
         # Another number than the sizes use, so that leaving goes with neither size nor wave.
         order, leavers = scattered(self.centers, 2**0.5), int(self.dropout * self.centers + 0.5)
+        # The k-th of n leavers is last seen in period 1 + ⌊(k − ½)/n · (periods − 1)⌋.
         last = 1 + np.floor((order + 0.5) / max(leavers, 1) * (self.periods - 1))
         grid[(order < leavers)[:, None] & (period > last[:, None])] = State.GONE
         return grid

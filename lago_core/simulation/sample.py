@@ -47,6 +47,7 @@ class Sample:
         columns = self._conditions() | {names["size"]: size.astype(int)}
         truth = self.design.truth
         if truth.family.has_sd:
+            # scatter = (n − 1)·sd², and a lone patient has none.
             sd = np.sqrt(self.data.scatter[self.row] / np.maximum(size - 1, 1))
             return columns | {names["outcome"]: mean, names["sd"]: sd}
         if truth.family.has_exposure:

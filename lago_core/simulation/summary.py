@@ -96,6 +96,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
     """Figures, with their Monte Carlo errors, for trials that were simulated from the design."""
     fitted = trials.fitted
     causes, counts = np.unique(trials.fault[~fitted], return_counts=True)
+    # Patients so far, by the number of stages that a trial ran.
     enrolled = np.cumsum([0.0, *(layout.size.sum() for layout in design.layouts)])
     covers, waste = trials.set_covers[fitted], trials.waste[fitted]
     cost = total_cost(design.components, trials.final_package[fitted])
@@ -123,6 +124,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
         set_share=figures.mean(trials.set_share[fitted]),
         band_coverage=figures.share(trials.band_covers[fitted]),
         waste=figures.mean(waste),
+        # A package that costs nothing wastes nothing.
         waste_share=figures.mean(np.minimum(waste / np.where(cost > 0, cost, np.inf), 1)),
         learning_loss=figures.mean(trials.learning_loss[learnt]),
         learning_cost=figures.mean(trials.learning_cost[learnt]),
@@ -165,6 +167,7 @@ def _packages(design: Design, packages: Floats) -> PackageSummary:
         rmse=figures.root_mean_square(np.linalg.norm(errors, axis=1)),
         true_mean=figures.mean(means),
         quantiles=(figures.quantile(means, 0.025), figures.quantile(means, 0.975)),
+        # A package on the boundary reaches the goal, but for rounding.
         reaches_goal=figures.share(lead >= -1e-12 * abs(design.target)),
         cost=figures.mean(total_cost(design.components, packages)),
     )

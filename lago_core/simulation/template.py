@@ -76,6 +76,7 @@ class Batch:
         if self.doses is not None:
             design[..., terms.doses] = terms.dose_terms(self.doses)
         for block in terms.blocks:
+            # Covariates come before any absorbed center effects, so they keep their places.
             if block.role == "covariate" and block.name in self.covariates:
                 design[..., block.start] = self.covariates[block.name]
         return replace(shared, design=design, mean=self.mean, scatter=self.scatter)
@@ -98,6 +99,7 @@ class Batch:
         """The adjusted comparison of arms: its estimate, and its p-value or NaN."""
         by_arm = replace(self, template=self.template.by_arm, doses=None)
         fit, term = by_arm.estimate(), by_arm.template.terms.doses.start
+        # se² = r·W·r' for the term's row r of the basis, without the other terms' errors.
         row = fit.basis[:, term]
         se = np.sqrt(np.vecdot(row, (fit.working @ row[..., None])[..., 0]))
         effect = fit.coefficients[:, term]

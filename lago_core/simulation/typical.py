@@ -28,6 +28,7 @@ def typical_trial(
         for name in ("size", "center", "period", "treated")
     )
     stage = np.repeat(np.arange(len(layouts)), [len(layout.size) for layout in layouts])
+    # Any distinct values serve: only which columns vary, and where, bears on the model.
     habit, *values = rng.standard_normal((1 + len(truth.covariates), center.max() + 1))[:, center]
     space, doses = Space.of(components), np.zeros((len(size), len(components)))
     for index, layout in enumerate(layouts):

@@ -277,3 +277,22 @@ def test_how_large_to_waste_little_and_the_planning_document(home):
     state = {RESULTS: "Planning document"}
     app = press(showing(home, QUICK_WEDGE, **state), "Prepare the planning document", **state)
     assert "We will enrol 900 patients" in words(app) and len(app.get("download_button")) == 2
+
+
+@pytest.mark.browser
+def test_plan_a_wedge_and_download_its_document_in_a_browser(page, home):
+    home.mkdir()
+    quick = STARTER.changed("simulation", trials=20, picked_trials=3)
+    (home / "design.toml").write_bytes(write_settings(quick))
+    with driving.serving(home) as address:
+        page.goto(f"{address}/design")
+        driving.settle(page)
+        driving.open_tab(page, "Stages and layout")
+        page.get_by_text("Stepped wedge", exact=True).click()
+        driving.settle(page)
+        driving.enter(page, "Periods", 6)
+        driving.open_tab(page, "Planning document")
+        page.get_by_role("button", name="Prepare the planning document").click()
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download the planning document").click()
+        assert "5 waves, in periods 2, 3, 4, 5 and 6" in download.value.path().read_text("utf-8")

@@ -51,6 +51,7 @@ def after_first_stage(file, index):
         power=rule.power,
         approach=rule.approach,
         icc=rule.icc,
+        control_icc=rule.control_icc,
         futility=rule.futility,
     )
     settings = replace(analysis.settings, next_stage=plan)
@@ -96,7 +97,7 @@ def test_statsmodels_agrees_on_the_patient_rows():
         presets()["paper-3-null"],
         presets()["paper-4-lago"],
         VARIED["every setting"].changed("rule", futility=None),
-        with_stages(binary(), stray=0).changed("rule", power=0.99, icc=0.02),
+        with_stages(binary(), stray=0).changed("rule", power=0.99, icc=0.02, control_icc=0.08),
     ],
     ids=["cubic", "shrunk", "power goal", "every setting", "binary power goal"],
 )

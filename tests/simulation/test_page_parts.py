@@ -35,7 +35,10 @@ def test_a_paused_run_goes_on_without_repeating_or_changing_a_trial(monkeypatch)
     assert run(0).trials == 1200 and started == [0, 500, 1000]
 
 
-@pytest.mark.parametrize("name", ["paper-1-cubic", "factorial", "cloglog", "every setting"])
+@pytest.mark.parametrize(
+    "name",
+    ["paper-1-cubic", "factorial", "cloglog", "every setting", "stepped-wedge", "curved", "counts"],
+)
 def test_the_code_rebuilds_the_design(name):
     file = editing.renamed(VARIED[name], 0, "it's \"); 1/0 #\\")
     design, made = design_of(file), {}

@@ -13,7 +13,9 @@ from lago_app.ui.server import launch
 from lago_app.wording.designs import KIND_NAMES, size
 from lago_core.simulation import Design
 
-SECONDS, CLASSROOM_SECONDS, UNASKED_SECONDS = 60, 15, 3
+SECONDS, UNASKED_SECONDS = 60, 12
+CLASSROOM_SHARE = 0.25
+"""Of those times, since the visitors share one machine."""
 
 Result = TypeVar("Result")
 
@@ -26,8 +28,7 @@ def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -
     now, wanted = desk.current(), desk.file().simulation
     asked = now.asked.pop(label, None)
     seconds = UNASKED_SECONDS if unasked and asked is None else 0
-    if asked:
-        seconds = CLASSROOM_SECONDS if launch.classroom else SECONDS
+    seconds = int((SECONDS if asked else seconds) * (CLASSROOM_SHARE if launch.classroom else 1))
     place = st.empty()
     with place.container(horizontal=True, vertical_alignment="center"):
         bar = st.empty()
