@@ -60,16 +60,18 @@ def with_budget(answer: Callable[[StudyAnalysis], None]) -> None:
 
 @st.fragment
 def _budget(answer: Callable[[StudyAnalysis], None], drawn: Kept) -> None:
-    analysis, state = session.analysis(), session.current()
+    state = session.current()
     if state.kept is not drawn or (state.messages and not state.trying):
         st.rerun()
-    controls, decision = (
-        st.container(horizontal=True, vertical_alignment="bottom"),
-        analysis.decision,
-    )
+    with layout.guarded():
+        _budget_and_answer(session.analysis(), answer)
+
+
+def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis], None]) -> None:
+    decision, given = analysis.decision, analysis.settings.goal.budget
     least, most = (package.cost for package in decision.extremes)
-    given = analysis.settings.goal.budget
     amount = (decision.recommendation or decision.extremes[1]).cost if given is None else given
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
     with layout.guarded():
         answer(analysis.under(_with_budget(analysis.settings, amount)))
     step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
@@ -79,10 +81,8 @@ def _budget(answer: Callable[[StudyAnalysis], None], drawn: Kept) -> None:
         label = Numbers.of(analysis).in_currency("Budget for one center")
         live.slider(label, "budget slider", amount, _with_budget, span)
         saved = session.settings().goal.budget
-        box = _BOX | {"optional": True, "placeholder": "none set", "width": 118}
-        widgets.setting(
-            widgets.decimal, "Exact budget", "budget", saved, _with_budget, step=step, **box
-        )
+        box = _BOX | {"step": step, "optional": True, "placeholder": "none set", "width": 118}
+        widgets.setting(widgets.decimal, "Exact budget", "budget", saved, _with_budget, **box)
 
 
 def _with_budget(settings: Settings, amount: float | None) -> Settings:
