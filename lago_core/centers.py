@@ -8,12 +8,15 @@ import numpy as np
 from lago_core.errors import LagoError, require_type
 from lago_core.fitting.fit import Fit, surface_at
 from lago_core.fitting.profile import Values, column_of_typical, typical_covariates
+from lago_core.picking import overestimates
 from lago_core.problem import Problem, require_problem
 from lago_core.recommendation import Recommendation, recommend_each
 from lago_core.surface import Surface
 
 # Fewer centers say nothing of how much centers differ.
 LEAST_CENTERS = 3
+# Optimism changes slowly with the cost, so it is measured at this many and interpolated.
+KNOTS = 5
 
 
 def center_packages(
@@ -25,7 +28,8 @@ def center_packages(
 ) -> dict[str, Recommendation]:
     """The problem's recommendation for each center, at its own covariates and effect.
 
-    own_level: without center effects, allow for how each center has done so far.
+    own_level: allow for how each center has done so far, as center effects do anyway, and let its
+        interval allow for the package having been picked.
     new_centers: covariates by name, for centers that are not in the data. Under center effects or
         `own_level`, their intervals allow for how much centers differ.
     """
@@ -36,7 +40,23 @@ def center_packages(
         return {}
     surfaces = center_surfaces(fit, profiles, period, own_level)
     found = recommend_each(problem, surfaces, problem.goal.target_for(surfaces))
-    return dict(zip(profiles, found, strict=True))
+    return dict(
+        zip(profiles, _allowing_for_picking(problem, found) if own_level else found, strict=True)
+    )
+
+
+def _allowing_for_picking(problem: Problem, found: list[Recommendation]) -> list[Recommendation]:
+    """Move each interval by how much a package of that cost is overestimated."""
+    link, sign = problem.surface.link, problem.goal.sign
+    by_cost = sorted(found, key=lambda best: best.cost)
+    knots = [by_cost[i] for i in np.unique(np.linspace(0, len(found) - 1, KNOTS).astype(int))]
+    excess = np.array([overestimates(problem, np.array([*k.package.values()])) for k in knots])
+    moved = []
+    for best in found:
+        shifts = [np.interp(best.cost, [k.cost for k in knots], side) for side in excess.T[::sign]]
+        low, high = link.inverse(link(best.interval) - sign * np.array(shifts)).tolist()
+        moved.append(replace(best, interval=(min(low, best.mean), max(high, best.mean))))
+    return moved
 
 
 def center_profiles(fit: Fit, new_centers: Mapping[str, Values]) -> dict[str, Values]:

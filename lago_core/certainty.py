@@ -11,10 +11,10 @@ from lago_core.recommendation import Recommendation, described
 from lago_core.rules import choose
 
 USUAL_ASSURANCE = 0.9
-# The margin depends only weakly on the package's cost, so it settles within a few rounds.
-MOST_ROUNDS = 5
-# In standard errors: a fifth of a point of chance, or less.
-SETTLED = 0.005
+# Two are usual.
+MOST_ROUNDS = 7
+# In standard errors: under half a point of chance.
+SETTLED = 0.02
 
 
 def sure(problem: Problem, assurance: float = USUAL_ASSURANCE) -> Recommendation | None:
@@ -33,20 +33,29 @@ def sure(problem: Problem, assurance: float = USUAL_ASSURANCE) -> Recommendation
     start = choose(surface, problem.components, target, sign, "best")
     if not start.reached[0]:
         return None
-    margin, found = _margin(problem, start.packages[0], assurance), None
+    # Find the margin that the package picked with it needs. That need changes little with the
+    # margin and the cost, so a first guess at the plain optimum's cost is already close.
+    guess = problem.surface.reference.quantile(assurance) + 0.5
+    margin, found = _margin(problem, start.packages[0], assurance, guess), None
     for _ in range(MOST_ROUNDS):
         solution = cheapest(surface, problem.costs, problem.space, target, sign, margin)
         doses = solution.packages[0] if solution.found[0] else _surest_doses(problem)
         needed = _margin(problem, doses, assurance)
         if lead(problem, doses) >= needed - SETTLED:
-            gap = solution.gap[0] if solution.found[0] else np.inf
-            best = described(problem, doses, "optimal", gap)
+            best = described(
+                problem, doses, "optimal", solution.gap[0] if solution.found[0] else np.inf
+            )
             found = best if found is None or best.cost < found.cost else found
         elif not solution.found[0]:
             break
         if abs(needed - margin) <= SETTLED:
             break
-        margin = needed
+        margin = needed + (needed > margin) * SETTLED / 2
+    # A chance can jump from one package to the next, and the rounds then never settle.
+    if found is None and lead(problem, doses := _surest_doses(problem)) >= _margin(
+        problem, doses, assurance
+    ):
+        return described(problem, doses, "optimal", np.inf)
     return found
 
 
@@ -56,8 +65,8 @@ def surest(problem: Problem) -> Recommendation:
     return described(problem, doses, "optimal" if lead(problem, doses) >= 0 else "unreachable", 0)
 
 
-def _margin(problem: Problem, doses: Floats, assurance: float) -> float:
-    return max(optimism(problem, doses)[1].quantile(assurance), 0)
+def _margin(problem: Problem, doses: Floats, assurance: float, at: float | None = None) -> float:
+    return max(optimism(problem, doses, at).of_goal.quantile(assurance), 0)
 
 
 def _surest_doses(problem: Problem) -> Floats:

@@ -6,27 +6,20 @@ parametric bootstrap of the picking itself. docs/validation.md shows how often t
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from lago_core.arrays import Floats
 from lago_core.errors import require_type
-from lago_core.optimum.polynomials import evaluate
 from lago_core.problem import Prediction, Problem, require_problem
 from lago_core.reference import Reference
+from lago_core.rivals import rivals
 from lago_core.surface import Surface
 
-# Enough for a chance that is within half a point of its limit.
-DRAWS = 512
-# Estimates lie further apart than the truth does, and exact ties are the worst case. So the
-# bootstrap's truth keeps only this share of each package's estimated lead over its rivals.
-KEPT_LEAD = 0.35
-# Doses tried for each component when its cost or its effect is curved.
-LEVELS = 13
-# Halvings of the price of money. They leave it within 0.02% of the range searched.
-HALVINGS = 12
+# Beyond this lead a package is sure whatever is picked.
+MOST_MARGIN = 8.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,11 +77,10 @@ def picked(problem: Problem, package: Prediction) -> Picked:
     require_type("package", package, Prediction, "recommend(problem)")
     surface, sign, tail = problem.surface, problem.goal.sign, (1 + problem.level) / 2
     doses = np.array([problem.predict(package.package).package[n] for n in surface.components])
-    of_mean, of_goal = optimism(problem, doses)
+    of_mean, of_goal, least = optimism(problem, doses)
     eta, se = float(surface.eta(doses)), float(surface.se(doses))
     # Ties are the worst case only on the flattered side. On the other, a clear winner is.
-    least = optimism(problem, doses, kept_lead=1.0)[0].quantile(1 - tail)
-    discounts = np.array([of_mean.quantile(0.5), of_mean.quantile(tail), least])
+    discounts = np.array([of_mean.quantile(0.5), of_mean.quantile(tail), least.quantile(1 - tail)])
     mean, *limits = surface.link.inverse(eta - sign * se * discounts).tolist()
     return Picked(mean, (min(limits), max(limits)), of_goal.below(lead(problem, doses)))
 
@@ -120,77 +112,34 @@ def _kept_errors(problem: Problem) -> Floats:
     return kept
 
 
-def optimism(
-    problem: Problem, doses: Floats, kept_lead: float = KEPT_LEAD
-) -> tuple[Optimism, Optimism]:
-    """The optimism of a package picked at this one's cost: in its mean, and against the goal."""
-    surface, sign = problem.surface, problem.goal.sign
-    errors = _errors(surface.covariance)
-    rivals = _winners(problem, doses, kept_lead * sign * surface.effects + errors)
-    basis, found = surface.basis(rivals), []
-    for rows in (basis, basis * _kept_errors(problem)):
+class Optimisms(NamedTuple):
+    """Under near ties, in the mean and against the goal; and if the estimates are the truth."""
+
+    of_mean: Optimism
+    of_goal: Optimism
+    least: Optimism
+
+
+def optimism(problem: Problem, doses: Floats, margin: float | None = None) -> Optimisms:
+    """The optimism of a package that was picked like this one.
+
+    The cheapest package that leads the goal by some margin is the best at its cost for that margin.
+    So by default its own lead is the `margin`, whichever function returned it.
+    """
+    surface, kept = problem.surface, _kept_errors(problem)
+    margin = float(np.clip(lead(problem, doses) if margin is None else margin, 0, MOST_MARGIN))
+    found = rivals(problem, doses, margin * (margin > 1e-6), against_goal(problem).covariance)
+
+    def of(rows: Floats) -> Optimism:
         se = np.sqrt(np.maximum(np.vecdot(rows @ surface.covariance, rows), 0))
-        z = np.vecdot(rows, errors) / np.where(se > 0, se, np.inf)
-        found.append(Optimism(max(float(z.mean()), 0), float(z.std()) or 1.0, surface.reference))
-    return found[0], found[1]
+        z = np.vecdot(rows, found.errors) / np.where(se > 0, se, np.inf)
+        return Optimism(max(float(z.mean()), 0), float(z.std()) or 1.0, surface.reference)
+
+    return Optimisms(of(found.tied), of(found.tied * kept), of(found.estimated))
 
 
-def _errors(covariance: Floats) -> Floats:
-    """Draws with exactly this covariance. They change smoothly with it, whatever the units."""
-    se = np.sqrt(np.maximum(np.diag(covariance), 0))
-    unit = np.where(se > 0, se, 1)
-    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    return _standard_draws(len(se)) @ (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * se
-
-
-@cache
-def _standard_draws(dimensions: int) -> Floats:
-    """Normal draws in opposite pairs, with no sampling error in their mean or covariance.
-
-    So where every draw has the same winner, the correction is exactly none.
-    """
-    half = np.random.default_rng(0).standard_normal((DRAWS // 2, dimensions))
-    half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
-    return np.concatenate([half, -half])
-
-
-def _winners(problem: Problem, doses: Floats, effects: Floats) -> Floats:
-    """For each draw of effects, the best package that costs what this one does.
-
-    At a price of money, each component's best dose can be found alone. Bisection finds the price at
-    which the cost passes the package's, and the packages on its two sides are mixed. Products are
-    taken at this package's other doses.
-    """
-    surface, space = problem.surface, problem.space
-    count = LEVELS if surface.shapes or len(problem.costs) > 2 else 2
-    levels = space.nearest(np.linspace(space.lower, space.upper, count))
-    own = np.eye(len(doses), dtype=bool)
-    # (levels, components, terms): what one dose adds to the basis, and to the cost.
-    steps = surface.basis(np.where(own, levels[:, None], doses)) - surface.basis(doses)
-    costs = evaluate(problem.costs, levels) - evaluate(problem.costs, doses)
-    gains = steps @ effects.T
-    gains /= np.abs(gains).max(axis=(0, 1)) + 1e-300
-    costs /= np.abs(costs).max() + 1e-300
-    components = np.arange(len(doses))[:, None]
-
-    def best(angle: Floats) -> tuple[Floats, Floats]:
-        chosen = (gains - np.tan(angle) * costs[..., None]).argmax(axis=0)
-        return levels[chosen, components], costs[chosen, components].sum(axis=0)
-
-    if problem.goal.sign * (surface.mean(doses) - problem.target) < 0 and _is_strongest(
-        problem, steps
-    ):
-        # Cost played no part in the choice.
-        return best(np.zeros(len(effects)))[0].T
-    low, width = np.full(len(effects), -1.5707), 2 * 1.5707
-    for _ in range(HALVINGS):
-        width /= 2
-        low += width * (best(low + width)[1] > 0)
-    (dear, over), (cheap, under) = best(low), best(low + width)
-    share = np.clip(over / np.where(over > under, over - under, np.inf), 0, 1)
-    return (dear + share * (cheap - dear)).T
-
-
-def _is_strongest(problem: Problem, steps: Floats) -> bool:
-    gains = problem.goal.sign * steps @ problem.surface.effects
-    return bool(gains.max() <= 1e-9 * np.abs(gains).max())
+def overestimates(problem: Problem, doses: Floats) -> tuple[float, float]:
+    """By how much the best package at this cost is overestimated in η: at most, and at least."""
+    found = rivals(problem, doses, 0.0, problem.surface.covariance)
+    most, least = (np.vecdot(rows, found.errors).mean() for rows in (found.tied, found.estimated))
+    return max(float(most), 0), max(float(least), 0)

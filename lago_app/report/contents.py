@@ -9,8 +9,7 @@ from lago_app.charts.fit import forest
 from lago_app.charts.package_map import confidence_map
 from lago_app.report import methods
 from lago_app.report.record import settings_record
-from lago_app.study.settings import readable
-from lago_app.wording import about_fit, about_model, about_stages, answers, tables
+from lago_app.wording import about_fit, about_model, about_rows, about_stages, answers, tables
 from lago_app.wording.notices import form
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.numbers import Numbers
@@ -40,8 +39,6 @@ class Section:
 
 def sections(analysis: StudyAnalysis) -> list[Section]:
     parts = (
-        _decision,
-        _warnings,
         _data,
         _effects,
         _shapes,
@@ -52,7 +49,16 @@ def sections(analysis: StudyAnalysis) -> list[Section]:
         _methods,
     )
     found = [section for part in parts if (section := part(analysis))]
-    return [*found, Section("Settings", tables={"Settings": settings_record(analysis)})]
+    return [
+        *opening(analysis),
+        *found,
+        Section("Settings", tables={"Settings": settings_record(analysis)}),
+    ]
+
+
+def opening(analysis: StudyAnalysis) -> list[Section]:
+    """The decision, and what casts doubt on it."""
+    return [_decision(analysis), _warnings(analysis)]
 
 
 def _decision(analysis: StudyAnalysis) -> Section:
@@ -76,14 +82,15 @@ def _warnings(analysis: StudyAnalysis) -> Section:
 
 def _data(analysis: StudyAnalysis) -> Section:
     rows, data = analysis.observed.rows, analysis.settings.data
-    lacking = [
-        {"Lacks a value in": readable(name), "Rows": f"{int(lacks.sum()):,}"}
-        for name, lacks in rows.lacking.items()
-    ]
     return Section(
         "Data",
-        paragraphs=[answers.data_summary(analysis)],
-        tables=_filled({"Doses tried": tables.doses_tried(analysis), "Rows left out": lacking}),
+        paragraphs=[answers.data_summary(analysis), *about_rows.preparation(analysis.study)],
+        tables=_filled(
+            {
+                "Doses tried": tables.doses_tried(analysis),
+                "Rows read and analysed": about_rows.account(rows),
+            }
+        ),
         small_print=([f"Assumed about the file: {' '.join(data.notes)}"] if data.notes else []),
     )
 

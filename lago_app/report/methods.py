@@ -2,7 +2,7 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, readable
-from lago_app.wording import answers
+from lago_app.wording import about_rows, answers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.wording.numbers import Numbers
@@ -40,7 +40,8 @@ def _data(analysis: StudyAnalysis) -> list[str]:
     return [
         "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2025).",
         f"The analysis pooled {answers.data_summary(analysis)}",
-        ("Rows that lacked a value were left out." if rows.used < rows.read else ""),
+        *about_rows.preparation(analysis.study),
+        ("Rows that lacked a value were left out." if rows.lacking else ""),
     ]
 
 

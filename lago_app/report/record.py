@@ -29,13 +29,16 @@ def settings_record(analysis: StudyAnalysis) -> list[Row]:
 
 def _defaults(analysis: StudyAnalysis) -> dict[str, object]:
     decision, model = analysis.decision, analysis.fitted.fit.model
-    period, found = analysis.observed.trial.period, decision.confidence_set
+    period, found = analysis.observed.trial.time, decision.confidence_set
     return {f"model.{key}": value for key, value in vars(model).items()} | {
         "outcome.link": model.link,
         "goal.direction": decision.direction,
         "goal.unreachable": decision.any_problem.goal.unreachable,
         "goal.center": "the average center" if model.center_effects else None,
-        "goal.period": period.levels[-1] if period and model.period_effects else None,
+        "goal.period": period.levels[-1]
+        if period and (model.period_effects or model.trend)
+        else None,
+        "goal.assurance": decision.assurance,
         "confidence.level": decision.level,
         "confidence.band": decision.any_problem.band,
         "confidence.grid": found.grid if found else None,
@@ -50,6 +53,7 @@ def _component(analysis: StudyAnalysis, index: int, c: Component) -> Iterator[Ro
     )
     yield _row(f"{c.column}: step", c.step, None, ("from the data" if c.bounds_from_data else ""))
     yield _row(f"{c.column}: cost", c.cost, None, ("placeholder" if c.placeholder else ""))
+    yield _row(f"{c.column}: shape", c.shape, "linear")
     yield _row(f"{c.column}: price_factor", c.price_factor, 1)
     if analysis.settings.goal.unreachable == "shrink":
         latest = min(max(analysis.decision.surface.previous[index], c.bounds[0]), c.bounds[1])

@@ -1,12 +1,11 @@
 """The arrays that a fit works on."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
-from lago_core.families import family_of
+from lago_core.families import Family
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +50,11 @@ class Cells:
     size: Floats
     weight: Floats
     center: Ints | None
-    family: Any
+    family: Family
     exposure: Floats | float = 1.0
     cluster: Ints | None = None
     occasion: Ints | None = None
     absorbed: CenterEffects | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "family", family_of(self.family))
 
     @property
     def mass(self) -> Floats:

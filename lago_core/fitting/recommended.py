@@ -33,7 +33,7 @@ def recommended_model(trial: Trial, model: Model | None = None) -> Model:
     link = LINKS[model.resolved_for(trial.family, trial.weighted).link]
     periods = len(trial.time.levels) if trial.time else 1
     centers = len(trial.center.levels) if trial.center else 0
-    center_effects = (
+    center_effects = bool(
         1 < centers <= MAX_ABSORBED
         and changing_centers(trial) >= LEAST_CHANGING * centers
         and (link.name == "identity" or trial.people.sum() >= LEAST_PER_CENTER * centers)

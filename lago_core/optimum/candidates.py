@@ -1,6 +1,7 @@
 """Turn a relaxed optimum into a package that truly keeps the limit."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -92,20 +93,23 @@ def polished(
         room = -1e-12 * (limit.excess(rows, owners) + 1)
         return np.stack([objective.value(rows, owners) / scale, room])
 
-    def slopes(shares: Floats) -> Floats:
-        values = both(shares + nudges)
-        return (values[:, : len(low)] - values[:, len(low) :]) / 2e-6
+    @cache
+    def around(point: bytes) -> tuple[Floats, Floats]:
+        """Both values and their slopes, in one pass, since SLSQP asks for each in turn."""
+        shares = np.frombuffer(point)
+        values = both(np.concatenate([shares + nudges, shares[None]]))
+        return values[:, -1], (values[:, : len(low)] - values[:, len(low) : -1]) / 2e-6
 
     result = minimize(
-        lambda shares: both(shares[None])[0, 0],
+        lambda shares: around(shares.tobytes())[0][0],
         (start[free] - low) / span,
-        jac=lambda shares: slopes(shares)[0],
+        jac=lambda shares: around(shares.tobytes())[1][0].copy(),
         method="SLSQP",
         bounds=[(0, 1)] * len(low),
         constraints={
             "type": "ineq",
-            "fun": lambda shares: both(shares[None])[1, 0],
-            "jac": lambda shares: slopes(shares)[1],
+            "fun": lambda shares: around(shares.tobytes())[0][1],
+            "jac": lambda shares: around(shares.tobytes())[1][1].copy(),
         },
         options={"ftol": 1e-13, "maxiter": 60},
     )

@@ -40,7 +40,7 @@ def cheapest(
 
     `box` narrows the bounds for each problem.
     """
-    count, space = len(surface.effects), _space_for(surface, space)
+    count, plain, space = len(surface.effects), space, _space_for(surface, space)
     need = np.clip(sign * (surface.link(target) - surface.effects[:, 0]), -FAR, FAR)
     largest = surface.basis(np.maximum(np.abs(space.lower), np.abs(space.upper)))
     leeway = ROUNDING * (np.abs(surface.effects[:, 1:]) @ largest[1:]) + 1 / FAR
@@ -57,8 +57,10 @@ def cheapest(
     search = Search(cost, limit, space, *box)
     if margin:
         # Few packages may qualify, and a search led by cost could end without meeting one.
-        surest = _least(limit.function, space, box)
-        qualifies = limit.excess(surest.packages, np.arange(count)) <= 1
+        surest = Solution(np.clip(strongest(surface, costs, plain, sign), *box), np.zeros(count))
+        if not (qualifies := limit.excess(surest.packages, np.arange(count)) <= 1).all():
+            surest = _least(limit.function, space, box)
+            qualifies = limit.excess(surest.packages, np.arange(count)) <= 1
         if not qualifies.any() and (surest.gap <= PROVEN_GAP).all():
             return Solution(np.full_like(surest.packages, np.nan), np.zeros(count))
         search.known.offer(np.flatnonzero(qualifies), surest.packages[qualifies])

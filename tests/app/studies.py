@@ -46,6 +46,8 @@ def clinics(seed=1):
         "region": region,
         "score": (50 + 2 * days + visits + rng.normal(0, 4, len(center))).round(2),
         "cured": (rng.random(len(center)) < expit(-1 + 0.3 * days + 0.1 * visits)).astype(int),
+        "years": (years := rng.choice([0.5, 1, 2], len(center))),
+        "falls": rng.poisson(years * np.exp(0.8 - 0.15 * days - 0.08 * visits)),
     })  # fmt: skip
 
 
@@ -115,6 +117,19 @@ STUDIES = {
         model=Model(center_effects=True),
         covariates=(),
         next_stage=NextStage(centers=40, patients_per_center=50, power=0.99, icc=0.3),
+    ),
+    "curves": lambda: plain(
+        components=(
+            Component("days", (0, 9), (0, 300), shape="quadratic"),
+            Component("visits", (0, 10), (0, 100), step=1, shape="square-root"),
+        ),
+        goal=Goal(target=60, budget=900),
+    ),
+    "counts, recommended model": lambda: plain(
+        outcome=Outcome("falls", kind="count", exposure="years"),
+        goal=Goal(change=-0.8, direction="at-most"),
+        model=Model(variance="jackknife", center_effects=True, period_effects=True, fall_back=True),
+        next_stage=NextStage(own_level=True, centers=8, patients_per_center=20, power=0.8),
     ),
     "everything": everything,
     "awkward names": lambda: everything(AWKWARD),

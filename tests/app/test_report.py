@@ -82,9 +82,9 @@ def test_the_methods_follow_the_settings():
     )
     for phrase in ("logit link", "maximum likelihood", "model-based", "$300 per unit"):
         assert phrase in simple and phrase not in rich
-    for phrase in ("Mancl", "days × visits", "90% power", "one-sided 80%", "480x − 108x² + 16.8x³"):
+    for phrase in ("Mancl", "days × visits", "90% power", "chance is 80%", "480x − 108x² + 16.8x³"):
         assert phrase in rich and phrase not in simple
-    assert (len(methods.references(simple)), len(methods.references(rich))) == (2, 3)
+    assert (len(methods.references(simple)), len(methods.references(rich))) == (3, 4)
 
 
 def test_each_setting_is_recorded_as_given_or_default():
@@ -122,7 +122,8 @@ def expected(analysis):
         "fit": decision.fit.coefficients(),
         "recommendation": decision.recommendation,
         "affordable": decision.within_budget,
-        "assured": decision.assured,
+        "picked": decision.recommendation and decision.picked(decision.recommendation),
+        "sure": decision.sure,
         "confidence_set": decision.confidence_set,
         "power": decision.outlook and decision.outlook.power,
         "centers": {name: plan.recommendation for name, plan in analysis.centers.items()} or None,
@@ -161,7 +162,7 @@ def test_the_script_reproduces_the_analysis(shape, tmp_path, monkeypatch):
         "start": "recommendation",
         "data": "trial",
         "fit": "fit",
-        "optimal": "assured",
+        "optimal": "sure",
         "map": "confidence_set",
         "next_stage": "centers",
         "report": "power",

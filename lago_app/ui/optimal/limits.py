@@ -5,13 +5,13 @@ from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, Settings, readable
-from lago_app.ui import layout, session, text, widgets
+from lago_app.ui import layout, levels, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.about_model import absorbed_covariates
 from lago_app.wording.choices import RULES
 from lago_app.wording.numbers import Numbers
 from lago_core.fitting.profile import typical_covariates
-from lago_core.labels import Labels, same_label
+from lago_core.labels import Labels
 
 FORMS = ("A level to reach", "A change from no intervention")
 
@@ -31,7 +31,7 @@ def _covariate(
     values, typical = trial.covariates[column], typical_covariates(trial)[column]
     label = f"For a center with {readable(column)}"
     if isinstance(values, Labels):
-        _level(label, key, values, value, edit, f"{typical} (commonest)")
+        levels.choice(label, key, values.levels, value, edit, placeholder=f"{typical} (commonest)")
     else:
         widgets.setting(
             widgets.decimal,
@@ -97,7 +97,8 @@ def _profile(analysis: StudyAnalysis) -> None:
         )
         if labels and (used or value is not None):
             with next(places):
-                _level(f"For {role}", f"goal {role}", labels, value, _in_goal(role), default)
+                label, key, edit = f"For {role}", f"goal {role}", _in_goal(role)
+                levels.choice(label, key, labels.levels, value, edit, placeholder=default)
 
 
 def _at(index: int) -> widgets.Edit:
@@ -106,18 +107,6 @@ def _at(index: int) -> widgets.Edit:
 
 def _in_goal(role: str) -> widgets.Edit:
     return lambda s, value: s.changed("goal", **{role: value})
-
-
-def _level(
-    label: str, key: str, labels: Labels, value: object, edit: widgets.Edit, default: str
-) -> None:
-    given = None if value is None else str(value)
-    if given is not None and given not in labels.levels:
-        given = next((level for level in labels.levels if same_label(level, given)), given)
-    options = list(dict.fromkeys([*labels.levels, *filter(None, [given])]))
-    widgets.setting(
-        st.selectbox, label, key, given, edit, options=options, index=None, placeholder=default
-    )
 
 
 def _goal(analysis: StudyAnalysis) -> None:

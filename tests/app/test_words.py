@@ -1,0 +1,118 @@
+"""Every entry of the core's lists has its words, and sentences point the right way."""
+
+from pathlib import Path
+
+import pytest
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.study.files import Study
+from lago_app.study.settings import Component, Goal, Model, Outcome
+from lago_app.tables import table_of
+from lago_app.wording import about_fit, answers, choices
+from lago_app.wording.notices.listing import notices
+from lago_core import goal, power, problem
+from lago_core.fitting import model, variance
+from lago_core.links import LINKS
+from lago_core.shapes import SHAPES
+from tests.app.studies import clinics, plain
+
+LISTS = [
+    (LINKS, choices.LINK_WORDS),
+    (variance.VARIANCES, choices.VARIANCE_WORDS),
+    (SHAPES, choices.SHAPES),
+    (SHAPES, choices.TERMS),
+    (model.ESTIMATORS, choices.ESTIMATORS),
+    (model.CLUSTERS, choices.CLUSTERS),
+    (goal.DIRECTIONS, choices.DIRECTIONS),
+    (goal.UNREACHABLE_RULES, choices.RULES),
+    (problem.BANDS, choices.BANDS),
+    (power.APPROACHES, choices.APPROACHES),
+]
+
+
+@pytest.mark.parametrize(("core", "words"), LISTS)
+def test_each_entry_has_words_and_is_in_the_manual(core, words):
+    manual = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text("utf-8")
+    assert list(words) == list(core)
+    assert [name for name in core if f'"{name}"' not in manual] == []
+
+
+def analysis_of(change, **settings):
+    return StudyAnalysis(Study(plain(**settings).settings, table_of(change(clinics()))))
+
+
+@pytest.mark.parametrize(("sign", "side", "verb"), [(1, "higher", "rise"), (-1, "lower", "fall")])
+def test_higher_and_lower_are_the_right_way_round(sign, side, verb):
+    right, wrong = ("at-least", "at-most")[::sign]
+
+    def scored(rows):
+        return rows.assign(score=sign * rows["score"])
+
+    analysis = analysis_of(scored, goal=Goal(change=sign * 6, direction=right))
+    assert f"the outcome is {side} with intervention" in about_fit.tests(analysis.decision)[-1]
+    assert f"a {verb} of at least 6" in answers.outcome(analysis, analysis.decision.recommendation)
+    assert not {"wrong-direction", "change-direction"} & {n.code for n in notices(analysis)}
+    found = {
+        n.code: n.message
+        for n in notices(analysis_of(scored, goal=Goal(change=sign * 6, direction=wrong)))
+    }
+    other = "lower" if sign > 0 else "higher"
+    assert (
+        f"to {'raise' if sign > 0 else 'lower'} the outcome, yet {other} is"
+        in found["wrong-direction"]
+    )
+    assert found["change-direction"].startswith(f"{other.title()} is set as better")
+
+
+def with_score(extra):
+    return lambda rows: rows.assign(score=rows["score"] + extra(rows))
+
+
+def number(rows):
+    return rows["center"].str[1:].astype(int)
+
+
+PARTS = plain().settings.components
+FAULTS = {
+    "clustering": (with_score(lambda r: 4 * (number(r) % 5)), {}),
+    "time-trend": (with_score(lambda r: 5 * r["stage"]), {}),
+    "shape": (with_score(lambda r: 9 * r["visits"] ** 0.5 - r["visits"]), {}),
+    "unclear-effect": (with_score(lambda r: -2 * r["days"]), {}),
+    "uneven-errors": (with_score(lambda r: (r.index % 2 - 0.5) * 9 * r["days"]), {}),
+    "nearly-collinear": (lambda r: r.assign(days=r["visits"] + (r.index % 2) / 9), {}),
+    "one-center": (lambda r: r.assign(days=1 * (number(r) == 4)), {}),
+    "few-centers": (lambda r: r[number(r) < 6], {}),
+    "time-and-dose": (
+        lambda r: r.assign(days=r["stage"]),
+        {"model": Model(period_effects=True, fall_back=True)},
+    ),
+    "fell-back": (
+        lambda r: r.assign(days=number(r) % 4),
+        {"model": Model(center_effects=True, fall_back=True)},
+    ),
+    "turns-down": (
+        with_score(lambda r: -(r["days"] ** 2) / 2),
+        {"components": (Component("days", (0, 4), (0, 300), shape="quadratic"), PARTS[1])},
+    ),
+    "unused-setting": (lambda r: r, {"goal": Goal(target=60, center="C1")}),
+    "impossible-probability": (
+        lambda r: r,
+        {
+            "outcome": Outcome("cured", kind="binary", link="identity"),
+            "model": Model(estimator="least-squares"),
+            "goal": Goal(target=1),
+            "components": (Component("days", (0, 40), (0, 3)), PARTS[1]),
+        },
+    ),
+}
+
+
+@pytest.mark.parametrize("code", FAULTS)
+def test_a_fault_gets_its_warning_and_the_button_mends_it(code):
+    change, settings = FAULTS[code]
+    assert code not in {n.code for n in notices(StudyAnalysis(plain()))}
+    analysis = analysis_of(change, **settings)
+    notice = next(n for n in notices(analysis) if n.code == code)
+    if notice.remedy:
+        mended = analysis.under(notice.remedy.edit(analysis.settings))
+        assert code not in {n.code for n in notices(mended)}
