@@ -29,11 +29,11 @@ from tests.app.driving import (
 pytestmark = pytest.mark.browser
 
 
-def cheapest_by_brute_force(frame, prices, target):
-    fit = smf.ols("score ~ days + visits", frame).fit()
+def cheapest_by_brute_force(frame, prices, target, formula="score ~ days + visits"):
+    fit = smf.ols(formula, frame).fit()
     grid = pd.DataFrame(product(range(5), range(11)), columns=["days", "visits"])
     grid["cost"] = grid @ prices
-    best = grid[fit.predict(grid) >= target].sort_values("cost").iloc[0]
+    best = grid[fit.predict(grid.assign(stage=2)) >= target].sort_values("cost").iloc[0]
     return f"{best.days} days and {best.visits} visits, for ${best.cost:,}"
 
 
@@ -65,11 +65,13 @@ def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page,
         for label, value in {"price of days": 150, "price of visits": 100, "goal": 62.5}.items():
             enter(page, f"Exact {label}", value)
         expect(page.get_by_text("Not a real answer yet")).to_be_hidden()
-        before = cheapest_by_brute_force(frame, [150, 100], 62.5)
+        # An upload gets the recommended model, which here has an effect for each stage.
+        model = "score ~ days + visits + C(stage)"
+        before = cheapest_by_brute_force(frame, [150, 100], 62.5, model)
         expect(page.locator("h3")).to_contain_text(before)
 
         page.get_by_role("slider").nth(1).press("End")
-        after = cheapest_by_brute_force(frame, [450, 100], 62.5)
+        after = cheapest_by_brute_force(frame, [450, 100], 62.5, model)
         assert after.split(",")[0] != before.split(",")[0]
         expect(page.locator("h3")).to_contain_text(after)
 
