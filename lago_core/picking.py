@@ -130,12 +130,16 @@ def optimism(problem: Problem, doses: Floats, margin: float | None = None) -> Op
     margin = float(np.clip(lead(problem, doses) if margin is None else margin, 0, MOST_MARGIN))
     found = rivals(problem, doses, margin * (margin > 1e-6), against_goal(problem).covariance)
 
-    def of(rows: Floats) -> Optimism:
+    def of(rows: Floats, scale: float) -> Optimism:
         se = np.sqrt(np.maximum(np.vecdot(rows @ surface.covariance, rows), 0))
-        z = np.vecdot(rows, found.errors) / np.where(se > 0, se, np.inf)
+        z = scale * np.vecdot(rows, found.errors) / np.where(se > 0, se, np.inf)
         return Optimism(max(float(z.mean()), 0), float(z.std()) or 1.0, surface.reference)
 
-    return Optimisms(of(found.tied), of(found.tied * kept), of(found.estimated))
+    return Optimisms(
+        of(found.tied, found.understated),
+        of(found.tied * kept, found.understated),
+        of(found.estimated, 1),
+    )
 
 
 def overestimates(problem: Problem, doses: Floats) -> tuple[float, float]:

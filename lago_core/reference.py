@@ -10,9 +10,13 @@ from lago_core.arrays import Floats
 
 @dataclass(frozen=True)
 class Reference:
-    """Normal and χ²(m) when `freedom` is None, else t(freedom) and m·F(m, freedom)."""
+    """Normal and χ²(m) when `freedom` is None, else t(freedom) and m·F(m, freedom).
+
+    With `hotelling`, a Wald test also allows for inverting an estimated covariance.
+    """
 
     freedom: int | None = None
+    hotelling: bool = False
 
     def quantile(self, probability: float) -> float:
         if self.freedom is None:
@@ -40,7 +44,10 @@ class Reference:
         """The statistic to report for a Wald test, and its p-value."""
         if self.freedom is None:
             return chi_square, special.chdtrc(rank, chi_square)
-        return chi_square / rank, special.fdtrc(rank, self.freedom, chi_square / rank)
+        # Hotelling's T²·(f − m + 1)/(m·f) is F(m, f − m + 1).
+        left = max(self.freedom - rank + 1, 1) if self.hotelling else self.freedom
+        statistic = chi_square / rank * (left / self.freedom)
+        return statistic, special.fdtrc(rank, left, statistic)
 
 
 NORMAL = Reference()

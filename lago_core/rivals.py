@@ -1,6 +1,6 @@
 """The packages that other data would have picked in this one's place."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +23,16 @@ HALVINGS = 12
 
 
 class Rivals(NamedTuple):
-    """For each draw of `errors`, the basis of the package picked. All are (draws, terms).
+    """For each draw of `errors`, the basis of the package picked. Each is (draws, terms).
 
     `tied` takes plausible rivals to be nearly tied. `estimated` takes the estimates as the truth.
+    `understated` is by what factor the tied picks' standard errors are too small for being picked.
     """
 
     errors: Floats
     tied: Floats
     estimated: Floats
+    understated: float
 
 
 def rivals(problem: Problem, doses: Floats, margin: float, judged: Floats) -> Rivals:
@@ -39,17 +41,30 @@ def rivals(problem: Problem, doses: Floats, margin: float, judged: Floats) -> Ri
     Those are from the `judged` covariance. Errors count in the direction of the goal.
     """
     surface = problem.surface
-    effects, errors = problem.goal.sign * surface.effects, _errors(surface.covariance)
+    effects, errors = (
+        problem.goal.sign * surface.effects,
+        _standard_draws(len(surface.effects)) @ _root(surface.covariance),
+    )
     drawn = np.concatenate([KEPT_LEAD * effects + errors, effects + errors, effects[None]])
     winners = surface.basis(_winners(problem, doses, drawn))
     tied, estimated, apart = winners[:DRAWS], winners[DRAWS:-1], winners[-1] - winners[:DRAWS]
     se = np.sqrt(np.maximum(np.vecdot(apart @ surface.covariance, apart), 1e-300))
     ruled_out = np.interp(apart @ effects / se, [PLAUSIBLE, RULED_OUT], [0, 1])
     tied = tied + ruled_out[:, None] * (estimated - tied)
-    if margin > 0:
-        choices = np.concatenate([tied[::4], surface.basis(doses)[None]])
-        tied = _mixed(tied, choices, drawn[:DRAWS], margin, judged)
-    return Rivals(errors, tied, estimated)
+    if margin == 0:
+        return Rivals(errors, tied, estimated, 1.0)
+    # A covariance from few centers has errors too, and a margin seeks out where it is too small.
+    root = _root(judged)
+    noisy = root.T @ _wisharts(len(root), surface.reference.freedom) @ root
+    choices = np.concatenate([tied[::4], surface.basis(doses)[None]])
+    mixed = _mixed(tied, choices, drawn[:DRAWS], margin, noisy)
+    before, after = (
+        np.log(
+            (np.vecdot(_times(noisy, b), b) + 1e-300) / (np.vecdot(b @ judged, b) + 1e-300)
+        ).mean()
+        for b in (tied, mixed)
+    )
+    return Rivals(errors, mixed, estimated, float(np.exp(max(before - after, 0) / 2)))
 
 
 def _mixed(
@@ -62,14 +77,14 @@ def _mixed(
     """
     mix = start
     # Each step brings one more package into a mix.
-    for _ in range(len(covariance)):
-        spread = mix @ covariance
+    for _ in range(start.shape[1]):
+        spread = _times(covariance, mix)
         v = np.maximum(np.vecdot(spread, mix), 1e-300)
         gradient = effects - margin * spread / np.sqrt(v)[:, None]
         way = choices[(gradient @ choices.T).argmax(axis=1)] - mix
         # The best step t along the way maximises r·t − sqrt(v + 2c·t + d·t²).
         r, c = np.vecdot(effects, way) / margin, np.vecdot(spread, way)
-        d = np.vecdot(way @ covariance, way)
+        d = np.vecdot(_times(covariance, way), way)
         with np.errstate(all="ignore"):
             step = (r * np.sqrt(np.maximum(v * d - c**2, 0) / (d - r**2)) - c) / d
         mix = mix + np.clip(np.where(d > r**2, step, np.sign(r)), 0, 1)[:, None] * way
@@ -77,12 +92,27 @@ def _mixed(
     return start + min(2 * margin, 1) * (mix - start)
 
 
-def _errors(covariance: Floats) -> Floats:
-    """Draws with exactly this covariance. They change smoothly with it, whatever the units."""
+def _times(matrices: Floats, rows: Floats) -> Floats:
+    return np.einsum("...ij,...j->...i", matrices, rows)
+
+
+def _root(covariance: Floats) -> Floats:
+    """An `R` with `R'R = covariance` that changes smoothly with it, whatever the units."""
     se = np.sqrt(np.maximum(np.diag(covariance), 0))
     unit = np.where(se > 0, se, 1)
     values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    return _standard_draws(len(se)) @ (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * se
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T * se
+
+
+@lru_cache(maxsize=8)
+def _wisharts(dimensions: int, freedom: int | None) -> Floats:
+    """Estimates of an identity matrix from so many degrees of freedom, one for each draw."""
+    if freedom is None or freedom > 20 * dimensions:
+        return np.eye(dimensions)
+    # With fewer, the jackknife's floor would have set in.
+    freedom = max(freedom, dimensions)
+    rows = np.random.default_rng(1).standard_normal((DRAWS, freedom, dimensions))
+    return rows.mT @ rows / freedom
 
 
 @cache

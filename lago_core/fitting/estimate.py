@@ -72,14 +72,13 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
             cells, equations, eta, levels, tested, fault, (design, means, basis)
         )
         meat = _meat(scores, basis, model, fault)
-    freedom = VARIANCES[model.variance].freedom
     return Estimate(
         coefficients=cells.absorbed.coefficients(dense, levels) if cells.absorbed else dense,
         basis=basis,
         working=meat.own,
         fitted=scores.fitted,
         fault=fault,
-        reference=Reference(freedom(cells) if freedom else None),
+        reference=VARIANCES[model.variance].reference(cells),
         eta=eta,
         average=meat.average,
     )

@@ -11,6 +11,7 @@ from lago_core.fitting.cells import Cells
 from lago_core.fitting.design import BLOCK, sum_by
 from lago_core.fitting.levels import center_levels
 from lago_core.fitting.scores import Scores, diagonals, joined
+from lago_core.reference import NORMAL, Reference
 
 # The least share of the sandwich's variance that the jackknife may give a mix of doses. Few centers
 # can agree by chance, and the search for a package would then find that mix.
@@ -26,12 +27,12 @@ class Meat(NamedTuple):
 
 @dataclass(frozen=True)
 class Variance:
-    """`freedom` gives the degrees of freedom of its t distribution; without it, it is normal."""
+    """`reference` gives the distribution that its estimates are referred to."""
 
     name: str
     meat: Callable[[Scores], Meat]
     clustered: bool = False
-    freedom: Callable[[Cells], int] | None = None
+    reference: Callable[[Cells], Reference] = lambda _: NORMAL
 
 
 def _sandwich(s: Scores) -> Meat:
@@ -142,18 +143,18 @@ def _from_influence(s: Scores, influence: Floats, deleted: bool, scale: float = 
     return Meat(joined(dense, np.zeros_like(cross), own), joined(dense, cross, level))
 
 
-def _clusters_less_one(cells: Cells) -> int:
-    return int(cells.clusters.max())
+def _clusters_less_one(cells: Cells) -> Reference:
+    return Reference(int(cells.clusters.max()))
 
 
-def _clusters_less_terms(cells: Cells) -> int:
+def _clusters_less_terms(cells: Cells) -> Reference:
     """Each column that is constant within every cluster costs one degree of freedom."""
     clusters = cells.clusters
     first = np.zeros(clusters.max() + 1, np.intp)
     first[clusters] = np.arange(len(clusters))
     columns = np.moveaxis(cells.design, -1, 0)
     constant = sum(bool((column == column[:, first[clusters]]).all()) for column in columns)
-    return max(len(first) - max(constant, 1), 1)
+    return Reference(max(len(first) - max(constant, 1), 1), hotelling=True)
 
 
 VARIANCES = {
