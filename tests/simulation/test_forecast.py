@@ -9,6 +9,7 @@ import lago_core as lago
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_core import simulation as sim
+from lago_core.simulation.doubt import Doubt
 from lago_core.simulation.rollout import State
 from lago_core.simulation.running import one_trial
 from tests.simulation.designs import VARIED, WEDGE
@@ -40,15 +41,44 @@ def halfway(design, index=0):
     return lago.fit(trial.through("1"), design.model), remainder, lago.fit(trial, design.model)
 
 
-@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize("index", range(8))
 def test_with_independent_patients_it_is_the_closed_forms_predictive_power(index):
     # Given the estimate b₁ so far, the final one is normal about b₁ with the variance v₁ − v₂.
-    now, remainder, final = halfway(design_of(ONE), index)
+    # It takes many centers to show that they do not change, as that formula assumes.
+    file = ONE.changed("rollout", centers=120, refit_after=(2,))
+    now, remainder, final = halfway(
+        design_of(file.changed_item("components", 0, effect=0.5)), index
+    )
     so_far, end = now.coefficients()["package"], final.coefficients()["package"]
     expected = stats.norm.cdf((so_far.estimate - 1.96 * end.se) / (so_far.se**2 - end.se**2) ** 0.5)
-    found = sim.final_power(now, remainder, trials=2000)
+    found = sim.final_power(now, remainder, trials=1000)
     assert list(found) == ["arms_adjusted", "components"]
     assert found["arms_adjusted"].value == pytest.approx(expected, abs=0.07)
+
+
+def test_a_trend_that_the_model_follows_changes_nothing():
+    straight = ONE.changed("analysis", period_effects=False, trend=True)
+    flat, steep = (
+        sim.final_power(*halfway(design_of(straight.changed("outcome", trend=trend)), 1)[:2])
+        for trend in (0, 5)
+    )
+    assert flat["arms_adjusted"].value == pytest.approx(steep["arms_adjusted"].value, abs=0.05)
+    assert 0.05 < flat["arms_adjusted"].value < 0.95
+
+
+@pytest.mark.parametrize("center_effects", [True, False])
+def test_centers_go_on_changing_as_much_as_they_have(center_effects):
+    file = ONE.changed("rollout", centers=300).changed("outcome", icc=0.2, autocorrelation=0.6)
+    now = halfway(design_of(file.changed("analysis", center_effects=center_effects)))[0]
+    ahead, center = np.array([1, 2]), np.array([7, 7])
+    draws = Doubt.of(now).draw(
+        4000, np.zeros((2, 1)), ahead, center, ahead - 1, np.random.default_rng(0)
+    )
+    # The variance of a change is ω² = 15²·0.2·0.4. Three periods leave the level in some doubt.
+    noise = (18 + 15**2 * 0.8 / 60) / 3
+    level = noise if center_effects else 1 / (1 / noise + 1 / 27)
+    assert np.diff(draws).var() / 2 == pytest.approx(18, rel=0.15)
+    assert np.cov(draws.T)[0, 1] == pytest.approx(level, rel=0.2)
 
 
 def test_a_benefit_counts_only_in_the_goals_direction():
