@@ -179,7 +179,7 @@ def project(
     """Project the two-sample test at the end of the trial, two-sided at `1 − level`.
 
     Use the result's `power(mean)`, `needed_gain(power)` and `best_power(problem)`. `direction` is
-    the goal's. The method is that of Bing, Spiegelman and Lok (arXiv:2509.11479).
+    the goal's. Power goals are from arXiv:2509.11479.
     The trial needs an arm column.
     """
     require_type("fit", fit, Fit, "fit(trial)")

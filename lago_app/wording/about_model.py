@@ -99,7 +99,7 @@ def shape_table(analysis: StudyAnalysis) -> list[tables.Row]:
         }
         if best:
             known = not isinstance(then, str) and then.any_problem.predict(best.package)
-            row["Today's package gives"] = numbers.outcome(known.mean) if known else ""
+            row["Its estimate for today's package"] = numbers.outcome(known.mean) if known else ""
             row["It recommends"] = recommends(analysis, then)
         rows.append(row)
     return rows

@@ -30,9 +30,9 @@ def decision(analysis: StudyAnalysis) -> list[str]:
         sentences += [
             outcome(analysis, best),
             goal_origin(analysis),
-            assurance(analysis),
             band(analysis, best),
             proof(best),
+            assurance(analysis),
         ]
     sentences.append(profile(analysis.decision))
     if best is not None:

@@ -10,7 +10,7 @@ from lago_core.fitting.equations import Equations
 from lago_core.fitting.fit import Fit, fit_exactly
 from lago_core.problem import Problem
 from lago_core.recommendation import Recommendation, recommend
-from lago_core.shapes import LINEAR, SHAPES
+from lago_core.shapes import LINEAR, SHAPES, squared
 from lago_core.surface import Surface
 
 SIGNIFICANCE = 0.05
@@ -89,7 +89,13 @@ def compare_shapes(fit: Fit) -> list[ShapeFit]:
     found = [
         ShapeFit(other, score - own_score) for other, score in zip(others, scores, strict=True)
     ]
-    return [ShapeFit(fit, 0.0), *sorted(found, key=lambda other: other.misfit)]
+    found.sort(key=lambda other: other.misfit)
+    # A quadratic must turn, and beyond the doses tried it soon predicts nonsense. So shapes that
+    # cannot turn go first if they make half of the best improvement.
+    steady = next((other for other in found if not squared(other.fit.terms.shapes)), None)
+    if steady and steady.misfit < min(found[0].misfit / 2, 0):
+        found.sort(key=lambda other: other is not steady)
+    return [ShapeFit(fit, 0.0), *found]
 
 
 def _bendable(fit: Fit) -> list[str]:
