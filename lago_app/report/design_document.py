@@ -1,5 +1,6 @@
 """The planning document: a design and how it behaves, as one HTML file for a grant or protocol."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -56,7 +57,7 @@ def html(words: Words, known: Findings) -> str:
     return environment.get_template("design_document.html").render(
         title=words.file.title or "A LAGO trial",
         sections=_sections(words, known),
-        design_file=write_settings(words.file).decode(),
+        design_file=_compact(write_settings(words.file).decode()),
         simulation=words.file.simulation,
         numpy=np.__version__,
         today=date.today().isoformat(),
@@ -64,6 +65,12 @@ def html(words: Words, known: Findings) -> str:
         html_table=html_table,
         address=_address,
     )
+
+
+def _compact(toml: str) -> str:
+    """With each list of numbers on one line. Text never spans lines, so none can match."""
+    numbers = r"\[\n((?: +[-+.e\d]+,\n)+) *]"
+    return re.sub(numbers, lambda found: f"[{' '.join(found[1].split())[:-1]}]", toml)
 
 
 def _sections(words: Words, known: Findings) -> list[Section]:
