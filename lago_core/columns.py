@@ -10,6 +10,7 @@ from lago_core.arrays import Bools, Floats
 from lago_core.errors import LagoError, quoted, require_type, suggestion
 from lago_core.labels import Labels, same_label
 
+# Its square is still a finite number.
 LARGEST_NUMBER = 1e100
 DROP_MISSING = "Drop the rows with missing values first."
 

@@ -9,7 +9,9 @@ from numpy.polynomial.polynomial import polyval
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, are_numbers, is_number
 
+# Higher powers of a dose lose too many digits for an optimum to be proven.
 MAX_DEGREE = 8
+# Its eighth power is still a finite number.
 LARGEST = 1e30
 
 

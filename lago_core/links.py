@@ -20,6 +20,7 @@ class VarianceFunction:
     floor: float = -np.inf
 
 
+# Near the least positive float: it keeps a logarithm or a quotient finite.
 TINY = 1e-300
 CONSTANT = VarianceFunction(np.ones_like)
 POISSON = VarianceFunction(lambda mean: mean, floor=TINY)

@@ -151,6 +151,7 @@ class Problem:
         """`predict` for an array of packages (..., components)."""
         surface, link = self.surface, self.surface.link
         eta, se = surface.eta(packages), surface.se(packages)
+        # Limits are η ± width·se, transformed: z for an interval, Scheffé's width for the band.
         sides = np.multiply.outer([-1, 1], se)
         with np.errstate(divide="ignore", invalid="ignore"):
             lead = self.goal.sign * (eta - link(self.target)) / se

@@ -14,6 +14,7 @@ from lago_core.families import FAMILIES, Family, family_of
 from lago_core.labels import Labels
 from lago_core.lazy import lazy
 
+# The search for a proven optimum is tested up to here.
 MAX_COMPONENTS = 12
 
 _Column = TypeVar("_Column")
@@ -234,6 +235,7 @@ class Trial:
         cell, first = groups([c for c in columns if c is not None])
         size, rows = totals(cell, self.size), totals(cell, self.rows)
         mean = totals(cell, self.size * self.mean) / size
+        # A pooled sum of squares is those within rows plus those of the rows' means.
         scatter = totals(cell, self.scatter + self.size * (self.mean - mean[cell]) ** 2)
         merged = replace(self.take(first), rows=rows, people=totals(cell, self.people))
         return replace(merged, size=size, mean=mean, scatter=scatter)

@@ -9,7 +9,7 @@ from lago_core import Prediction, Recommendation, Trial
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
 
-ALLOWING = "Allowing for luck in what looks best"
+LUCK = "What looks best is partly lucky, so expect"
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
@@ -69,9 +69,10 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     numbers, problem = Numbers.of(analysis), analysis.decision.problem
     honest, title = analysis.decision.picked(prediction), analysis.settings.outcome.title
     mean = numbers.outcome(honest.mean)
-    start = "Its" if mean == numbers.outcome(prediction.mean) else f"{ALLOWING}, its"
+    same = mean == numbers.outcome(prediction.mean)
+    start = f"Its predicted {title} is" if same else f"{LUCK} its {title} to be"
     sentence = (
-        f"{start} predicted {title} is {mean} "
+        f"{start} {mean} "
         f"({say.level(analysis.decision.level)} interval {numbers.between(honest.interval)})."
     )
     if problem is None:

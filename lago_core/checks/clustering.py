@@ -54,6 +54,7 @@ def clustering(fit: Fit) -> Clustering | None:
     within_df = trial.size.sum() - len(fit.terms.names) - between_df
     if min(between_df, within_df) < 0.5 or squares.sum() <= 0:
         return None
+    # F is the mean square between clusters over that within, and icc = (F − 1)/(F − 1 + m).
     ratio = (patients @ means**2 / between_df) / (squares.sum() / within_df)
     typical_size = patients @ free / between_df
     return Clustering(

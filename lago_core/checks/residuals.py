@@ -8,6 +8,7 @@ from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.fit import Fit
 from lago_core.trial import Trial
 
+# Enough groups to show a curve, each large enough to have a steady mean.
 MOST_DOSE_GROUPS = 8
 # With 30 patients an SD is known to about an eighth of itself.
 ENOUGH_PATIENTS = 30

@@ -72,6 +72,7 @@ class Equations:
             return (y - mean) ** 2 / 2
         if self.variance is POISSON:
             return mean - y * np.log(mean)
+        # V/mean is 1 − mean, without the rounding of the subtraction.
         rest = variance / mean
         loss = -y * np.log(mean) - (1 - y) * np.log(rest)
         for chance, seen in ((mean, y > 0), (rest, y < 1)):

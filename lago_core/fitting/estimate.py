@@ -193,6 +193,7 @@ def _flat_together(rows: Floats, covariance: Floats, plain: Floats) -> Bools:
     """Whether some combination of the rows would get an interval of no width."""
     directions = np.linalg.qr(rows.mT)[0]
     own, usual = (np.linalg.eigvalsh(directions.mT @ c @ directions) for c in (covariance, plain))
+    # Rounding leaves about 1e-16 of the usual variance where there is truly none.
     return own[:, 0] <= 1e-13 * np.maximum(usual[:, 0], own[:, -1])
 
 

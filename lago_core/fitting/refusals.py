@@ -14,6 +14,7 @@ from lago_core.links import LINKS
 from lago_core.shapes import SHAPES
 from lago_core.trial import Trial
 
+# Two clusters have equal and opposite scores, which say nothing of their spread.
 LEAST_CLUSTERS = 3
 
 
@@ -136,6 +137,7 @@ def _dependent_terms(terms: Terms, cells: Cells) -> set[int]:
     norms = np.linalg.norm(factor, axis=0)
     if (empty := norms <= 1e-11 * whole).any():
         return {*columns[empty].tolist()[: None if absorbed else 1], *absorbed}
+    # The first tiny pivot is a column that those before it span. Regress it on them.
     factor = factor / norms
     pivots = np.abs(np.diag(factor))
     last = int(np.argmax(pivots <= max(pivots.min() * 10, 1e-9)))
@@ -189,5 +191,6 @@ def _diverging(terms: Terms, cells: Cells, fit: Estimate) -> list[str]:
             effects = np.r_[[0.0] * block.baseline, coefficients[block.columns]]
             labels = [f"{block.name}[{level}]" for level in block.values.levels]
             named |= zip(labels, np.abs(effects - np.median(effects)), strict=True)
+    # Runaway terms grow together, so each keeps a fair share of the largest.
     largest = max(named.values())
     return [name for name, size in named.items() if size >= 0.3 * largest]

@@ -49,6 +49,7 @@ class Arm:
 
 def arms_test(control: Arm, treated: Arm) -> tuple[Floats, Floats]:
     """The two-sample Z statistic, intervention minus control, and its p-value."""
+    # Z = (M₁ − M₀) / sqrt(s₁²/n₁ + s₀²/n₀), with rows taken as independent.
     se = np.sqrt(control.variance / control.patients + treated.variance / treated.patients)
     with np.errstate(divide="ignore", invalid="ignore"):
         z = (treated.mean - control.mean) / se

@@ -56,6 +56,7 @@ def _boundary(outside: Floats, inside: Floats, limit: Limit, owner: Ints) -> Flo
         outside = np.where(keeps[:, None], outside, point)
         if (np.abs(excess) <= 1).all():
             break
+        # Halving the value at an end that stayed twice keeps the secant from stalling.
         over = np.where(keeps, np.where(last > 0, over / 2, over), excess)
         under = np.where(keeps, np.minimum(excess, 0), np.where(last < 0, under / 2, under))
         last = np.where(keeps, 1, -1)

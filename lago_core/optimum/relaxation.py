@@ -61,6 +61,7 @@ def relax(
         if not len(rows):
             break
         (f0, f1), (g0, g1), room = fs[:, rows], gs[:, rows], limit[rows]
+        # The price at which the two sides' lines f + λ·(g − limit) cross.
         price = np.maximum(f1 - f0, 0) / (g0 - g1)
         own_f, own_g = f[:, rows], g[:, rows]
         x = lowest(combine(own_f, own_g, price[:, None]), box[0][rows], box[1][rows], space)
@@ -69,6 +70,7 @@ def relax(
         bound[rows], prices[rows] = dual, price
         side = (gx <= room).astype(np.intp)
         packages[side, rows], fs[side, rows], gs[side, rows] = x, fx, gx
+        # The dual is concave and lies below both lines, so no price can beat their crossing.
         possible = f0 + price * (g0 - room)
         slack = 0.2 * tolerance * (dual - floor[rows]) + 1e-14 * np.abs(dual)
         rows = rows[(possible - dual > slack) & (dual < cutoff[rows])]

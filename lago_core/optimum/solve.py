@@ -149,6 +149,7 @@ def _fill_greedily(
     gain = np.maximum(effects * (best - start), 0)
     missing = -limit.value - (effects * start).sum(axis=1)
     safe_gain = np.where(gain > 0, gain, 1)
+    # Cost per unit of η: the continuous knapsack problem (Dantzig 1957).
     order = np.argsort(prices * (best - start) / safe_gain, axis=1, kind="stable")
     ordered = np.take_along_axis(gain, order, axis=1)
     before = np.empty_like(gain)

@@ -12,9 +12,13 @@ from lago_core.optimum.space import Space
 from lago_core.problem import Problem
 from lago_core.whatif.batches import copies
 
+# No planner is wrong about a price by more than this.
 WIDEST_FACTOR = 100.0
+# A tenth of a dose's range is a change that a planner would notice.
 CURVED_SHIFT = 0.1
+# With a thousand steps a dose is as good as continuous.
 FINE_STEP = 1e-3
+# They narrow a hundredfold range to a twentieth of a percent.
 BISECTIONS = 13
 MOST_CROSSINGS = 30
 

@@ -12,7 +12,7 @@ from lago_core.errors import LagoError, are_numbers
 
 
 @dataclass(frozen=True)
-class Shape:
+class ScaleEconomy:
     """A fixed cost plus a unit price that falls by the share `discount` at `cheapest_at`.
 
     The marginal cost is a parabola with its lowest point there, so the total is a cubic.
@@ -24,13 +24,14 @@ class Shape:
     cheapest_at: float
 
     @classmethod
-    def of(cls, cost: Sequence[float], top: float) -> "Shape | None":
+    def of(cls, cost: Sequence[float], top: float) -> "ScaleEconomy | None":
         """The shape of a polynomial, if it has one. A straight line is cheapest at `top`."""
         fixed, price, square, cube, *higher = [*cost, 0.0, 0.0, 0.0]
         if not any([square, cube, *higher]):
             return cls(fixed, price, 0.0, top if top > 0 else 1.0)
         if any(higher) or not (price > 0 > square and cube > 0):
             return None
+        # The marginal cost price + 2·square·x + 3·cube·x² is least at its vertex.
         cheapest_at = -square / (3 * cube)
         discount = round(-square * cheapest_at / price, 9)
         return cls(fixed, price, discount, cheapest_at) if discount <= 1 else None

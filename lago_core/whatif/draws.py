@@ -41,6 +41,7 @@ def optima_under_draws(problem: Problem, count: int = 400, seed: int = 0) -> Dra
     correlation = surface.covariance / np.outer(unit, unit)
     noise = se * rng.multivariate_normal(0 * se, correlation, count, check_valid="ignore")
     if freedom := surface.reference.freedom:
+        # Dividing by sqrt(χ²(f)/f) makes the draws multivariate t.
         noise *= np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
     drawn = replace(copies(problem, count), effects=surface.effects + noise)
     targets = problem.goal.target_for(drawn)

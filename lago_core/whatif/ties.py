@@ -9,6 +9,7 @@ from lago_core.optimum.solve import cheapest
 from lago_core.problem import Problem
 from lago_core.whatif.batches import copies
 
+# Half a percent is within the error of any price, and a quarter of a range is another plan.
 DIFFERENT = 0.25
 NEARLY_EQUAL = 0.005
 

@@ -12,7 +12,7 @@ from scipy import stats
 import lago_core as lago
 from lago_core.reference import Reference
 from lago_core.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, break_evens, drifts
-from lago_core.whatif.cost_curves import Shape, cost_through, falling_range, marginal_cost
+from lago_core.whatif.cost_curves import ScaleEconomy, cost_through, falling_range, marginal_cost
 from lago_core.whatif.draws import optima_under_draws
 from lago_core.whatif.frontier import frontier
 from lago_core.whatif.ties import DIFFERENT, NEARLY_EQUAL, rival
@@ -145,11 +145,11 @@ def test_draws_buy_a_component_as_often_as_it_is_the_better_buy():
 
 
 def test_a_shape_is_cheapest_where_it_says_and_can_be_read_back():
-    shape = Shape(fixed=500, price=380, discount=0.6, cheapest_at=13)
+    shape = ScaleEconomy(fixed=500, price=380, discount=0.6, cheapest_at=13)
     component = lago.Component("visits", (0, 40), shape.cost)
     assert_allclose(marginal_cost(component, np.array([0, 13, 26])), [380, 152, 380])
-    assert_allclose([*vars(Shape.of(shape.cost, 40)).values()], [*vars(shape).values()])
-    assert Shape.of((3, 7), 40).cost == (3, 7) and Shape.of((0, 1, 1), 40) is None
+    assert_allclose([*vars(ScaleEconomy.of(shape.cost, 40)).values()], [*vars(shape).values()])
+    assert ScaleEconomy.of((3, 7), 40).cost == (3, 7) and ScaleEconomy.of((0, 1, 1), 40) is None
 
 
 def test_cost_through_quotes():

@@ -17,7 +17,7 @@ from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.package import falling_cost
 from lago_app.wording.numbers import Numbers
-from lago_core.whatif.cost_curves import Shape, with_coefficient
+from lago_core.whatif.cost_curves import ScaleEconomy, with_coefficient
 
 POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]
 
@@ -44,11 +44,11 @@ def draw(analysis: StudyAnalysis) -> None:
 
 def _shape(index: int, component: Component) -> None:
     top = float(component.bounds[1])
-    shape = Shape.of(component.cost, top)
+    shape = ScaleEconomy.of(component.cost, top)
     if shape is None:
         text.info("The present curve has another shape. Changing a figure here replaces it.")
         fixed, price, *_ = component.cost
-        shape = Shape(fixed, price, 0.0, top if top > 0 else 1.0)
+        shape = ScaleEconomy(fixed, price, 0.0, top if top > 0 else 1.0)
 
     def box(label: str, field: str, scale: float = 1, **options: object) -> None:
         def edit(settings: Settings, value: float) -> Settings:

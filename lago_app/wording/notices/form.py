@@ -90,4 +90,4 @@ def _moved(analysis: StudyAnalysis, then: Decision | str | None, start: str) -> 
     if other and other.status == "optimal":
         goal = f"costs {numbers.money(other.cost)}"
     comma = "" if start == "Then" else ","
-    return f"{start}{comma} this package gives {mean}, and the goal {goal}."
+    return f"{start}{comma} the recommended package gives {mean}, and the goal {goal}."
