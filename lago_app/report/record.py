@@ -61,7 +61,7 @@ def _component(analysis: StudyAnalysis, index: int, c: Component) -> Iterator[Ro
 
 
 def _row(name: str, given: object, default: object, source: str = "") -> Row:
-    absent = given is None or given == ()
+    absent = given is None or given in ((), {})
     return {
         "Setting": name,
         "Value": _text(default if absent else given),
@@ -74,6 +74,8 @@ def _text(value: object) -> str:
         return "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {_text(item)}" for key, item in value.items())
     if isinstance(value, tuple):
         return f"[{', '.join(map(_text, value))}]"
     return f"{value:.10g}" if isinstance(value, float) else str(getattr(value, "name", value))

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from lago_app import setting_values as values
 from lago_app.settings_files import Section, parse_settings
 from lago_app.study.prepare_settings import Prepare
+from lago_app.study.record_settings import Record
 
 FORMAT = 1
 
@@ -143,6 +144,11 @@ class NextStage(Section, frozen=True):
     new_centers: tuple[NewCenter, ...] = ()
     own_level: bool | None = None
     control_icc: float | None = None
+    explore: float | None = None
+    seed: int | None = None
+    periods: int | None = None
+    starts: dict[str, int] = {}  # noqa: RUF012 (msgspec copies the default)
+    transition: int | None = None
 
 
 class Scenario(Section, frozen=True):
@@ -168,6 +174,7 @@ class Settings(Section, frozen=True):
     next_stage: NextStage = NextStage()
     scenarios: tuple[Scenario, ...] = ()
     prepare: Prepare = Prepare()
+    decisions: tuple[Record, ...] = ()
 
     @property
     def has_placeholders(self) -> bool:

@@ -1,0 +1,58 @@
+"""`[[decisions]]` in a study file: what was decided, when, and on what. See docs/next-stage.md."""
+
+import hashlib
+import json
+from typing import Any
+
+import msgspec
+
+from lago_app.settings_files import Section
+
+
+class Assignment(Section, frozen=True):
+    """A package and its prediction as the page showed them.
+
+    `start` is the period in which the center starts, counting the trial's periods from 1.
+    """
+
+    package: dict[str, float]
+    cost: float
+    mean: float
+    interval: tuple[float, float]
+    status: str
+    start: int | None = None
+    new: bool = False
+
+
+class Record(Section, frozen=True):
+    """One decision. `stages` and `periods` are the labels that the data had by then.
+
+    `settings` is a plain table, so that it stays as it was written whatever keys come later.
+    """
+
+    date: str
+    version: str
+    checksum: str
+    patients: int
+    recommendation: Assignment
+    settings: dict[str, Any]
+    note: str = ""
+    joined_checksums: tuple[str, ...] = ()
+    stages: tuple[str, ...] = ()
+    periods: tuple[str, ...] = ()
+    centers: dict[str, Assignment] = {}  # noqa: RUF012 (msgspec copies the default)
+    control: tuple[str, ...] = ()
+    left_out: tuple[str, ...] = ()
+    power: float | None = None
+    warnings: tuple[str, ...] = ()
+    seal: str = ""
+
+    @property
+    def fingerprint(self) -> str:
+        """SHA-256 of all but the seal. It shows an accidental edit, and is no signature."""
+        content = msgspec.to_builtins(msgspec.structs.replace(self, seal=""))
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    @property
+    def intact(self) -> bool:
+        return self.seal == self.fingerprint
