@@ -24,6 +24,7 @@ from lago_core.checks.drift import drift
 from lago_core.checks.shape import bend, compare_shapes
 from lago_core.component import Component
 from lago_core.confidence import ConfidenceSet, confidence_set
+from lago_core.dealing import deal_learning
 from lago_core.errors import LagoError
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
@@ -55,6 +56,7 @@ __all__ = [
     "clustering",
     "compare_shapes",
     "confidence_set",
+    "deal_learning",
     "drift",
     "fit",
     "picked",

@@ -208,7 +208,7 @@ class Decision:
             if value is not None:
                 require_share(name, value)
         if wanted.centers is None or wanted.patients_per_center is None:
-            if any(asked.values()):
+            if any(asked.values()) and wanted.periods is None:
                 raise LagoError(
                     "A power goal or a futility check needs the size of the next stage. "
                     "Give centers and patients_per_center."

@@ -165,6 +165,9 @@ def _carry(done: Prepared, settings: Settings, name: str) -> Bools:
     blank, coded = _gaps(table, settings, name)
     given = np.flatnonzero(~blank & ~coded & ~table.declined(name) & (who >= 0))
     source = np.full(len(patients.levels) + 1, -1)
+    # A patient with only a code for "unknown" keeps that, lest the blanks be taken for zero.
+    unknown = np.flatnonzero(~blank & (who >= 0))
+    source[who[unknown]] = unknown
     source[who[given[::-1]]] = given[::-1]
     meaning = meanings_of(cells)
     if (differ := meaning[given] != meaning[source[who[given]]]).any():

@@ -238,7 +238,7 @@ def test_a_label_is_mended_before_it_is_matched(on_disk):
 
 def test_a_carry_passes_over_codes_and_a_code_never_becomes_zero():
     prepare = {"carry": ["visits"], "blank_is_zero": ["visits"], "missing": {"visits": [99, "NA"]}}
-    content = "id,visits,score\n1,99,1\n1,3,2\n1,,3\n2,NA,4\n3,,5"
+    content = "id,visits,score\n1,99,1\n1,3,2\n1,,3\n2,NA,4\n2,,6\n3,,5"
     columns = Rows.of(small(content, prepare, data={"patient": "id"})).columns
     assert (columns["score"].tolist(), columns["visits"].tolist()) == ([2, 3, 5], [3, 3, 0])
 

@@ -1,0 +1,78 @@
+"""The recommended model in a study: chosen, kept up to date, and answering for one profile."""
+
+import numpy as np
+import pytest
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, settled
+from lago_app.study.settings import Model
+from lago_app.wording import tables
+from tests.app.driving import opened, ran, words
+from tests.app.studies import keep, kept, plain
+from tests.cli.test_combinations import ROWS, analysed, study_of
+
+
+def new():
+    return settled(StudyAnalysis(plain(model=Model(recommended=True))))
+
+
+def test_a_new_study_gets_the_keys_and_an_old_one_keeps_its_meaning():
+    settings = new().settings
+    assert settings.model == Model(
+        variance="jackknife",
+        center_effects=True,
+        period_effects=True,
+        fall_back=True,
+        recommended=True,
+    )
+    assert settings.next_stage.own_level
+    old = settled(StudyAnalysis(plain()))
+    assert old.settings == plain().settings and choice_of(old) == PAPER
+    assert chosen(new(), PAPER) == old.settings
+
+
+def test_it_is_chosen_again_when_a_role_changes_unless_it_was_edited():
+    def without_stages(earlier):
+        return settled(earlier.under(earlier.settings.changed("data", stage=None)), earlier)
+
+    again = without_stages(new())
+    assert again.settings.model.period_effects is None and choice_of(again) == RECOMMENDED
+    edited = settled(new().under(new().settings.changed("model", variance="cluster")), new())
+    assert choice_of(edited) == OWN
+    assert without_stages(edited).settings.model == edited.settings.model
+
+
+def test_one_control_switches_the_model_and_shows_both_answers(home):
+    keep(home, plain())
+    app = opened("fit")
+    paper = StudyAnalysis(plain()).decision.recommendation
+    assert f"{paper.cost:,.0f}" in app.radio[0].captions[1] != app.radio[0].captions[0]
+    app = ran(app.radio[0].set_value(RECOMMENDED))
+    assert kept(home).settings == new().settings
+    assert "intervals that rest on its 12 centers" in words(app)
+
+
+def test_refits_answer_for_the_whole_analysis_or_say_what_stands_in():
+    rows = ROWS.assign(volume=ROWS["volume"] + 3 * ROWS["stage"])
+    analysis = analysed(study_of("covariate", "period effects"), rows)
+    first = analysis.stages["1"]
+    assert first.profile["volume"] == pytest.approx(rows["volume"].mean())
+    assert first.stand_ins == {"period": "2"} and tables.stages(analysis)[0]["Result"].endswith(
+        "for period 2"
+    )
+    assert all(
+        d.profile == first.profile and not d.stand_ins for d in analysis.without_center.values()
+    )
+    named = analysed(study_of("one center"), ROWS).without_center
+    assert (named["S3"].stand_ins, named["S4"].center) == ({"site": None}, "S3")
+
+
+def test_bounds_that_hold_centers_back_lower_the_planned_power():
+    study = study_of("center effects")
+    study["goal"], study["outcome"] = {"target": None}, {"column": "done", "kind": "binary"}
+    study["next_stage"] = {"centers": 60, "patients_per_center": 30, "icc": 0.9, "power": 0.9}
+    free = analysed(study, ROWS)
+    assert free.planned_power == pytest.approx(0.9) == free.decision.outlook.power
+    doses = np.array([[*c.recommendation.package.values()] for c in free.centers.values()])
+    study["visits"]["bounds"][1], study["days"]["bounds"][1] = np.median(doses, axis=0).tolist()
+    assert analysed(study, ROWS).planned_power < 0.899
