@@ -18,7 +18,7 @@ from lago_core.errors import (
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
 from lago_core.fitting.profile import untreated_eta
-from lago_core.fitting.recommended import patients_repeat
+from lago_core.fitting.recommended import patients_repeat, recommended_model
 from lago_core.fitting.significance import wald_test
 from lago_core.goal import DIRECTIONS, sign_of
 from lago_core.labels import Labels
@@ -37,7 +37,7 @@ class Remainder:
 
     packages: doses by component, for each center that is to be treated. The others are control.
     starts: the coming period in which a center starts, counting from 1. By default it has its
-        package at once.
+        package at once. 0 or less is for a center that is in its transition now.
     transition: how many periods are left out as a center that was control starts.
     left_out: centers that give no more data.
     """
@@ -50,11 +50,13 @@ class Remainder:
 
     def __post_init__(self) -> None:
         require_count("The number of periods to come", self.periods, 1, MAX_PERIODS)
-        require_count("transition", self.transition, 0, self.periods - 1)
+        require_count("transition", self.transition, 0, MAX_PERIODS)
         require_type("packages", self.packages, Mapping, "{'North': {'visits': 3}}")
         require_type("starts", self.starts, Mapping, "{'North': 2}")
         for center, start in self.starts.items():
-            require_count(f"The period in which '{center}' starts", start, 1, self.periods)
+            require_count(
+                f"The period in which '{center}' starts", start, 1 - self.transition, self.periods
+            )
             if center not in self.packages:
                 raise LagoError(f"'{center}' is to start, but has no package. Give it one.")
 
@@ -67,6 +69,7 @@ def final_power(
     trials: int = 1000,
     seed: int = 1,
     model: Model | None = None,
+    recommended: bool = False,
 ) -> dict[str, Figure]:
     """The chance that the final analysis finds an effect, for each test that the trial can have.
 
@@ -76,7 +79,8 @@ def final_power(
     (Spiegelhalter, Freedman and Blackburn 1986), and not the power at the estimates, which is too
     near 0 or 1. Each center goes on with the patients of its median period, and delivers its plan.
 
-    `model` is the final analysis's, if that is not the one that was fitted.
+    `model` is the final analysis's, if that is not the one that was fitted. With `recommended` it
+    becomes what the finished trial's layout calls for, which early data may not yet do.
     """
     require_type("fit", fit, Fit, "fit(trial)")
     require_type("remainder", remainder, Remainder, "Remainder(periods=3, packages={...})")
@@ -87,7 +91,8 @@ def final_power(
     trial, past = fit.trial, len(fit.trial.size)
     source, ahead, packages = _cells_to_come(trial, remainder)
     whole = _extended(trial, source, ahead, packages)
-    template = Template(whole, (model or fit.model).resolved_for(trial.family, trial.weighted))
+    model = recommended_model(whole, model or fit.model) if recommended else model or fit.model
+    template = Template(whole, model.resolved_for(trial.family, trial.weighted))
     doubt, rng = Doubt.of(fit), np.random.default_rng(seed)
     terms = fit.terms.dose_terms(packages)
     eta = _predicted(fit, source, ahead, terms)
@@ -137,7 +142,10 @@ def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floa
                 given = np.tile(doses * (period >= start), (len(cells), 1))
                 parts.append((cells, np.full(len(cells), period), given))
     if not parts:
-        raise LagoError("Every center is left out, so there is nothing to come. Keep some in.")
+        raise LagoError(
+            "Every center is left out or in transition, so no data are to come. Add periods, or "
+            "keep some centers in."
+        )
     source, ahead, packages = map(np.concatenate, zip(*parts, strict=True))
     return source, ahead, packages
 

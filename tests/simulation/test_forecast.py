@@ -119,6 +119,23 @@ def test_a_transition_and_centers_that_leave_cost_information():
     assert power["all"] > power["transition"] + 0.05 and power["all"] > power["left"] + 0.15
 
 
+def test_a_wave_that_is_in_its_transition_now_gives_data_once_that_is_over():
+    now, remainder, _ = halfway(design_of(ONE), 1)
+    ending, none = (
+        sim.Remainder(periods=1, packages=remainder.packages, starts=starts, transition=transition)
+        for starts, transition in ((dict.fromkeys(remainder.packages, 0), 1), ({}, 0))
+    )
+    assert sim.final_power(now, ending, trials=200) == sim.final_power(now, none, trials=200)
+
+
+def test_the_final_model_can_be_the_one_that_the_whole_layout_calls_for():
+    now, remainder, final = halfway(design_of(ONE.changed("analysis", center_effects=False)), 1)
+    chosen = sim.final_power(now, remainder, trials=200, recommended=True)
+    model = lago.recommended_model(final.trial)
+    assert chosen == sim.final_power(now, remainder, trials=200, model=model)
+    assert chosen != sim.final_power(now, remainder, trials=200)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
