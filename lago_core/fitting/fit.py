@@ -152,14 +152,11 @@ class Fit:
 
     def _arm_effect(self) -> Coefficient | None:
         """The effect of an arm indicator in place of the doses, unless it cannot be estimated."""
-        indicator = np.asarray(self.trial.treated, float)
-        name = f"{self.trial.names['arm']}[intervention]"
-        model = replace(self.model, interactions=(), shapes={})
         try:
-            by_arm = fit_exactly(replace(self.trial, doses={name: indicator}), model)
+            arms = fit_exactly(*by_arm(self.trial, self.model))
         except LagoError:
             return None
-        return by_arm.coefficients()[name]
+        return arms.coefficients()[arms.terms.dose_names[0]]
 
 
 def fit(trial: Trial, model: Model | None = None) -> Fit:
@@ -220,6 +217,15 @@ def surface_at(
         previous=previous,
         shapes=terms.shapes,
     )
+
+
+def by_arm(trial: Trial, model: Model) -> tuple[Trial, Model]:
+    """The trial and the model with an arm indicator in the place of the doses."""
+    indicator, model = np.asarray(trial.treated, float), replace(model, interactions=(), shapes={})
+    if model.fall_back and trial.fixed_by_center(indicator):
+        # No center changes arm, so the arms can only be compared between centers.
+        model = replace(model, center_effects=False)
+    return replace(trial, doses={f"{trial.names['arm']}[intervention]": indicator}), model
 
 
 def arms_of(trial: Trial) -> tuple[Arm, Arm] | None:

@@ -10,6 +10,7 @@ from lago_core.arrays import Floats, Ints
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.estimate import Estimate, estimate
 from lago_core.fitting.fallback import simpler_models
+from lago_core.fitting.fit import by_arm
 from lago_core.fitting.model import Model
 from lago_core.fitting.refusals import LEAST_CLUSTERS
 from lago_core.fitting.scoring import Fault
@@ -51,9 +52,7 @@ class Template:
     @lazy
     def by_arm(self) -> "Template":
         """With an arm indicator in the place of the doses."""
-        name = f"{self.trial.names['arm']}[intervention]"
-        trial = replace(self.trial, doses={name: np.asarray(self.trial.treated, float)})
-        return Template(trial, replace(self.model, interactions=(), shapes={}))
+        return Template(*by_arm(self.trial, self.model))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +96,8 @@ class Batch:
 
     def arm_effect(self) -> tuple[Floats, Floats]:
         """The adjusted comparison of arms: its estimate, and its p-value or NaN."""
-        by_arm = replace(self, template=self.template.by_arm, doses=None)
-        fit, term = by_arm.estimate(), by_arm.template.terms.doses.start
+        arms = replace(self, template=self.template.by_arm, doses=None)
+        fit, term = arms.estimate(), arms.template.terms.doses.start
         # se² = r·W·r' for the term's row r of the basis, without the other terms' errors.
         row = fit.basis[:, term]
         se = np.sqrt(np.vecdot(row, (fit.working @ row[..., None])[..., 0]))

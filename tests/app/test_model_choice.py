@@ -37,7 +37,8 @@ def test_it_is_chosen_again_when_a_role_changes_unless_it_was_edited():
 
     again = without_stages(new())
     assert again.settings.model.period_effects is None and choice_of(again) == RECOMMENDED
-    edited = settled(new().under(new().settings.changed("model", variance="cluster")), new())
+    start = new()
+    edited = settled(start.under(start.settings.changed("model", variance="cluster")), start)
     assert choice_of(edited) == OWN
     assert without_stages(edited).settings.model == edited.settings.model
 

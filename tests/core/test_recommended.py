@@ -113,3 +113,13 @@ def test_drift_is_found_and_seldom_imagined():
     false, found = np.mean(np.array(ps) < 0.05, axis=0)
     assert false < 0.1 and found > 0.9
     assert lago.drift(fitted(data, lago.Model(period_effects=True))) is None
+
+
+def test_arms_that_never_change_are_compared_between_centers():
+    data = patients()
+    data = rows(data, data["period"] > 0)
+    fit = recommended(data, **ROLES, arm="arm", control="usual")
+    model = lago.Model(period_effects=True, variance="jackknife")
+    between = fit_of(data, model, **ROLES, arm="arm", control="usual")
+    assert fit.model.center_effects
+    assert fit.tests["arms_adjusted"] == between.tests["arms_adjusted"]
