@@ -14,6 +14,7 @@ from scipy import special
 from lago_core.arrays import Floats
 from lago_core.errors import require_type
 from lago_core.problem import Prediction, Problem, require_problem
+from lago_core.recommendation import Recommendation
 from lago_core.reference import Reference
 from lago_core.rivals import rivals
 from lago_core.surface import Surface
@@ -71,13 +72,16 @@ def picked(problem: Problem, package: Prediction) -> Picked:
     """What to expect of a package that `recommend`, `sure` or `within_budget` picked.
 
     Its own `mean`, `interval` and `confidence` hold for a package that was chosen beforehand. With
-    one component, or a clear winner, there is no difference.
+    one component, or a clear winner, there is no difference. Nor is there for a package from
+    `predict` that is far from the best at its cost.
     """
     require_problem(problem)
     require_type("package", package, Prediction, "recommend(problem)")
     surface, sign, tail = problem.surface, problem.goal.sign, (1 + problem.level) / 2
     doses = np.array([problem.predict(package.package).package[n] for n in surface.components])
-    of_mean, of_goal, least = optimism(problem, doses)
+    of_mean, of_goal, least = optimism(
+        problem, doses, typed=not isinstance(package, Recommendation)
+    )
     eta, se = float(surface.eta(doses)), float(surface.se(doses))
     # Ties are the worst case only on the flattered side. On the other, a clear winner is.
     discounts = np.array([of_mean.quantile(0.5), of_mean.quantile(tail), least.quantile(1 - tail)])
@@ -120,20 +124,30 @@ class Optimisms(NamedTuple):
     least: Optimism
 
 
-def optimism(problem: Problem, doses: Floats, margin: float | None = None) -> Optimisms:
+def optimism(
+    problem: Problem, doses: Floats, margin: float | None = None, typed: bool = False
+) -> Optimisms:
     """The optimism of a package that was picked like this one.
 
     The cheapest package that leads the goal by some margin is the best at its cost for that margin.
     So by default its own lead is the `margin`, whichever function returned it.
+    A `typed` package may have been read off the same estimates. It counts as picked if it is the
+    best at its cost, and less so the further it trails that one.
     """
     surface, kept = problem.surface, _kept_errors(problem)
     margin = float(np.clip(lead(problem, doses) if margin is None else margin, 0, MOST_MARGIN))
     found = rivals(problem, doses, margin * (margin > 1e-6), against_goal(problem).covariance)
 
+    share = 1.0
+    if typed and (se := float(surface.se(doses))) > 0:
+        trails = problem.goal.sign * (found.best - surface.basis(doses)) @ surface.effects / se
+        share = float(np.clip(1 - trails, 0, 1))
+
     def of(rows: Floats, scale: float) -> Optimism:
         se = np.sqrt(np.maximum(np.vecdot(rows @ surface.covariance, rows), 0))
         z = scale * np.vecdot(rows, found.errors) / np.where(se > 0, se, np.inf)
-        return Optimism(max(float(z.mean()), 0), float(z.std()) or 1.0, surface.reference)
+        bias, spread = max(float(z.mean()), 0), float(z.std()) or 1.0
+        return Optimism(share * bias, 1 + share * (spread - 1), surface.reference)
 
     return Optimisms(
         of(found.tied, found.understated),

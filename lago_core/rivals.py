@@ -27,12 +27,14 @@ class Rivals(NamedTuple):
 
     `tied` takes plausible rivals to be nearly tied. `estimated` takes the estimates as the truth.
     `understated` is by what factor the tied picks' standard errors are too small for being picked.
+    `best` is the one basis that the estimates themselves pick, without a margin.
     """
 
     errors: Floats
     tied: Floats
     estimated: Floats
     understated: float
+    best: Floats
 
 
 def rivals(problem: Problem, doses: Floats, margin: float, judged: Floats) -> Rivals:
@@ -52,7 +54,7 @@ def rivals(problem: Problem, doses: Floats, margin: float, judged: Floats) -> Ri
     ruled_out = np.interp(apart @ effects / se, [PLAUSIBLE, RULED_OUT], [0, 1])
     tied = tied + ruled_out[:, None] * (estimated - tied)
     if margin == 0:
-        return Rivals(errors, tied, estimated, 1.0)
+        return Rivals(errors, tied, estimated, 1.0, winners[-1])
     # A covariance from few centers has errors too, and a margin seeks out where it is too small.
     root = _root(judged)
     noisy = root.T @ _wisharts(len(root), surface.reference.freedom) @ root
@@ -64,7 +66,7 @@ def rivals(problem: Problem, doses: Floats, margin: float, judged: Floats) -> Ri
         ).mean()
         for b in (tied, mixed)
     )
-    return Rivals(errors, mixed, estimated, float(np.exp(max(before - after, 0) / 2)))
+    return Rivals(errors, mixed, estimated, float(np.exp(max(before - after, 0) / 2)), winners[-1])
 
 
 def _mixed(

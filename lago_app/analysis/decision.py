@@ -8,7 +8,6 @@ import numpy as np
 import lago_core as lago
 from lago_app.analysis.slices import Slice, telling_axes
 from lago_app.study.settings import Settings
-from lago_core import power
 from lago_core.arrays import Floats
 from lago_core.certainty import USUAL_ASSURANCE, surest
 from lago_core.checks.dose_response import turning_doses
@@ -77,6 +76,10 @@ class Decision:
     def picked(self, package: lago.Prediction) -> Picked:
         """The honest mean, interval and chance: the only ones that people are shown."""
         key = tuple(package.package.values())
+        if not isinstance(package, lago.Recommendation):
+            # Typing a package that was picked does not change its chance.
+            known = filter(None, (self.recommendation, self.sure, self.within_budget))
+            package = next((p for p in known if p.package == package.package), package)
         if key not in self._picked:
             self._picked[key] = lago.picked(self.any_problem, package)
         return self._picked[key]
@@ -278,9 +281,3 @@ def decide(fit: lago.Fit | str, settings: Settings, whole: lago.Fit) -> Decision
         return Decision(fit, settings, whole)
     except LagoError as error:
         return str(error)
-
-
-def power_by_centers(decision: Decision, mean: float, centers: Sequence[int]) -> list[float]:
-    """The projected power of a package with this mean, for other sizes of the next stage."""
-    assert decision.projection
-    return power.power_by_centers(decision.projection, mean, centers)

@@ -80,6 +80,8 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     wanted = goal(analysis, problem.target)
     if problem.goal.is_relative(problem.surface):
         change = problem.target - float(problem.surface.baseline)
+        if problem.goal.sign * change < 0 and problem.goal.power_binds(problem.surface):
+            return f"{sentence} The power goal needs no further benefit."
         kind = "a rise" if change > 0 else "a fall" if change < 0 else "a change"
         side = "at least" if problem.goal.sign * change >= 0 else "at most"
         wanted = f"{kind} of {side} {numbers.outcome(abs(change), trim=True)}"

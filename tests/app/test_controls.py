@@ -78,16 +78,15 @@ def test_a_cost_that_falls_is_flagged(home):
     assert "cost of days falls" in words(app)
 
 
-def test_my_own_package_gets_its_cost_and_the_prediction_allowing_for_luck(home):
+def test_my_own_package_far_from_the_best_gets_the_prediction_of_statsmodels(home):
     keep(home, plain())
     app, run = on_tab("My own package")
     run(app.number_input("own days").set_value(1))
     run(app.number_input("own visits").set_value(7))
     found = FIT.get_prediction(pd.DataFrame({"days": [1], "visits": [7], "region": ["=south"]}))
     shown = re.search(r"Mine  1  7  \$1,000  (\S+)  (\S+) to (\S+)", words(app))
-    mean, low, high = map(float, shown.groups())
-    assert low < mean < high
-    assert found.predicted_mean[0] - found.se_mean[0] < mean <= found.predicted_mean[0]
+    expected = [found.predicted_mean[0], *found.conf_int()[0]]
+    assert [*map(float, shown.groups())] == pytest.approx(expected, abs=0.006)
 
 
 def test_a_budget_is_kept_and_answered(home):

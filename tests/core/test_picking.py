@@ -100,3 +100,12 @@ def test_when_none_is_sure_the_surest_is_found():
     grid = np.stack(np.meshgrid(*[np.linspace(0.01, 10, 300)] * 2), axis=-1)
     most = ((problem.surface.eta(grid) - 5) / problem.surface.se(grid)).max()
     assert surest(problem).confidence == pytest.approx(stats.norm.cdf(most), abs=0.002)
+
+
+def test_a_typed_package_is_flattered_only_as_far_as_it_follows_the_estimates():
+    problem = tied(2, np.array([0, 1, 0.7]))
+    best, poor = lago.recommend(problem), problem.predict({"x0": 0, "x1": 5})
+    assert lago.picked(problem, poor).interval == pytest.approx(poor.interval)
+    near = lago.picked(problem, problem.predict({"x0": 4.99, "x1": 0.015}))
+    assert near.chance == pytest.approx(lago.picked(problem, best).chance, abs=0.01)
+    assert near.chance < 0.45

@@ -64,9 +64,10 @@ def _answer(analysis: StudyAnalysis) -> None:
         answers.profile(decision),
         (answers.proof(best) if best.proven else ""),
     )
-    # This takes a search of its own, so it follows the picture to the browser.
+    # This takes a search of its own, so it follows the picture, and waits for a held slider.
     with sure:
-        text.say(answers.assurance(analysis))
+        held = session.current().trying
+        text.say("Let go to see what it costs to be sure." if held else answers.assurance(analysis))
 
 
 def _cautions(analysis: StudyAnalysis) -> None:

@@ -67,7 +67,7 @@ def sureness(analysis: StudyAnalysis) -> None:
         display.chart(cost_map(view, Numbers.of(analysis), marks))
         text.caption(
             "Each purple dot is the cheapest package under one version of the truth that fits the",
-            "data. Darker dots came up more often.",
+            "data. Stronger dots came up more often.",
             "Marks show only the doses on the axes: their packages may differ in the others."
             if len(view.held) > len(view.axes)
             else "",
