@@ -3,14 +3,15 @@
 from functools import partial
 
 from lago_app.ui import layout
-from lago_app.ui.next_stage import centers, history, power
+from lago_app.ui.next_stage import centers, history, power, records, wedge
 
 layout.heading("What does each center get next, and is it worth going on?")
 analysis = layout.analysed("fitted")
 
 parts = {
     "A package for each center": centers.draw,
-    "Power and futility": power.draw,
+    **({wedge.TAB: wedge.draw} if wedge.applies(analysis) else {"Power and futility": power.draw}),
+    "Record of decisions": records.draw,
     "What the trial has learnt": history.draw,
 }
 layout.tabs("next", {name: partial(draw, analysis) for name, draw in parts.items()})

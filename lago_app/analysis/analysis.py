@@ -1,18 +1,31 @@
 """The analysis object. Each part is computed when it is first asked for."""
 
+from dataclasses import replace as with_fields
+
 from msgspec.structs import replace
 
-from lago_app.analysis.centers import CenterPlan, plan_centers, planned_power, too_little_varied
+from lago_app.analysis.centers import (
+    CenterPlan,
+    plan_centers,
+    planned_power,
+    still_to_join,
+    too_little_varied,
+)
 from lago_app.analysis.decision import Decision, components_of, decide, profile_of
 from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
+from lago_app.analysis.records import Sequel, sequels
+from lago_app.analysis.schedule import Forecast, Forecasts, Schedule, remainder_of, schedule_of
 from lago_app.study.files import Study
 from lago_app.study.settings import NextStage, Settings
 from lago_core import Fit, Model
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
 from lago_core.checks.shape import ShapeFit, overturns
+from lago_core.dealing import LearningPackage
 from lago_core.lazy import lazy
+from lago_core.progress import Progress, progress_of
 from lago_core.shapes import LINEAR
+from lago_core.simulation import Remainder
 from lago_core.whatif.frontier import mean_range
 
 
@@ -27,10 +40,11 @@ class StudyAnalysis:
         self.study, self.settings = study, study.settings
         self._observed: Observed | None = None
         self._fitted: Fitted | None = None
+        self._forecasts: Forecasts | None = None
         if earlier and earlier._observed and earlier._observed.key == data_key(study):
             self._observed = earlier._observed
             if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
-                self._fitted = earlier._fitted
+                self._fitted, self._forecasts = earlier._fitted, earlier._forecasts
 
     def under(self, settings: Settings) -> "StudyAnalysis":
         """The same table under other settings."""
@@ -79,7 +93,65 @@ class StudyAnalysis:
 
     @lazy
     def centers(self) -> dict[str, CenterPlan]:
-        return plan_centers(self.decision)
+        return plan_centers(self.decision, self.schedule)
+
+    @lazy
+    def learning(self) -> dict[str, LearningPackage]:
+        packages = {name: plan.recommendation for name, plan in self.centers.items()}
+        return {name: p for name, p in packages.items() if isinstance(p, LearningPackage)}
+
+    @lazy
+    def progress(self) -> Progress | None:
+        return progress_of(self.observed.trial)
+
+    @lazy
+    def schedule(self) -> Schedule | None:
+        """The rest of a stepped wedge, if one is planned."""
+        trial = self.observed.trial
+        wanted = replace(self.settings.next_stage, new_centers=still_to_join(self.settings, trial))
+        known = {
+            *(trial.center.levels if trial.center else ()),
+            *(c.name for c in wanted.new_centers),
+        }
+        return schedule_of(wanted, self.progress, known)
+
+    @lazy
+    def remainder(self) -> Remainder | None:
+        """The schedule with each center's package."""
+        if self.schedule is None or not self.centers:
+            return None
+        packages = {n: c.recommendation.package for n, c in self.centers.items() if c.planned}
+        return remainder_of(self.decision, self.schedule, packages)
+
+    @lazy
+    def forecast(self) -> Forecast | str | None:
+        """The power of a wedge's final test, or why it cannot be simulated."""
+        return self._forecast(self.remainder) if self.remainder else None
+
+    @lazy
+    def best_forecast(self) -> Forecast | None:
+        """For the futility check: the same with the strongest package for all that are treated."""
+        if self.settings.next_stage.futility is None or not isinstance(self.forecast, Forecast):
+            return None
+        assert self.remainder
+        strongest = dict.fromkeys(self.remainder.packages, self.decision.extremes[1].package)
+        found = self._forecast(with_fields(self.remainder, packages=strongest))
+        # The plan itself is within the bounds too, and may by chance have done better.
+        both = [f for f in (found, self.forecast) if isinstance(f, Forecast)]
+        return max(both, key=lambda forecast: forecast.power.value)
+
+    @lazy
+    def futile(self) -> bool | None:
+        if self.best_forecast:
+            return self.best_forecast.power.value < (self.settings.next_stage.futility or 0)
+        return self.decision.outlook.futile if self.decision.outlook else None
+
+    @lazy
+    def sequels(self) -> list[Sequel]:
+        """Each recorded decision, with what has followed it."""
+        if not self.settings.decisions:
+            return []
+        return sequels(self.settings, self.observed.trial, self.study.table.checksum)
 
     @lazy
     def too_little_varied(self) -> list[str]:
@@ -87,7 +159,18 @@ class StudyAnalysis:
 
     @lazy
     def planned_power(self) -> float | None:
+        if isinstance(self.forecast, Forecast):
+            return self.forecast.power.value
         return planned_power(self.decision, self.centers)
+
+    @property
+    def chooses_model_anew(self) -> bool:
+        """Whether the final analysis will get the model that its own layout calls for."""
+        if not self.settings.model.recommended:
+            return False
+        trial, models = self.observed.trial, (self.fitted.requested, self.fitted.recommended)
+        own, recommended = (model.resolved_for(trial.family, trial.weighted) for model in models)
+        return own == recommended
 
     @lazy
     def shapes(self) -> list[tuple[ShapeFit, Decision | str]]:
@@ -99,10 +182,11 @@ class StudyAnalysis:
     def dose_responses(self) -> dict[str, tuple[list[str], DoseResponse]]:
         """By component: its shapes, each at its best fit, and their curves against the data."""
         found, fits = {}, [other.fit for other in self.fitted.shapes]
-        own = self.under_fit(fits[0])
+        own, in_use = self.under_fit(fits[0]), fits[0].model.shapes.items()
+        nearest_first = sorted(fits, key=lambda fit: len(fit.model.shapes.items() ^ in_use))
         for name in fits[0].trial.doses:
             by_shape: dict[str, Fit] = {}
-            for fit in fits:
+            for fit in nearest_first:
                 by_shape.setdefault(fit.model.shapes.get(name, LINEAR.name), fit)
             if len(by_shape) > 1 and isinstance(own, Decision):
                 found[name] = [*by_shape], dose_response([*by_shape.values()], own.surface, name)
@@ -151,6 +235,10 @@ class StudyAnalysis:
             else "It was pinned with other components. Remove it and pin it again."
             for scenario in self.settings.scenarios
         }
+
+    def _forecast(self, remainder: Remainder) -> Forecast | str:
+        self._forecasts = self._forecasts or Forecasts(self.fitted.fit, self.fitted.requested)
+        return self._forecasts.of(self.decision, remainder, self.chooses_model_anew)
 
     def _decide(self, fit: Fit | str, settings: Settings | None = None) -> Decision | str:
         if fit is self.fitted.fit and settings is None:

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_app.analysis.decision import Decision, doses_of
-from lago_core import LagoError, Recommendation
+from lago_app.analysis.schedule import Schedule, seed_of
+from lago_app.study.settings import NewCenter, Settings
+from lago_core import LagoError, Recommendation, Trial
 from lago_core.centers import center_packages, center_profiles, center_surfaces
 from lago_core.checks.variation import little_learnt
+from lago_core.dealing import deal_learning, require_seed
+from lago_core.exploring import require_explore
 from lago_core.fitting.profile import Values, typical_covariates
 
 MOST_CENTERS = 10_000
@@ -15,34 +19,65 @@ MOST_CENTERS = 10_000
 
 @dataclass(frozen=True)
 class CenterPlan:
-    """One center's covariates and package. `planned` centers take part in the next stage."""
+    """One center's covariates and package. `planned` centers get it in the next stage.
+
+    `usual` is its cheapest package, which is the `recommendation` unless it is to learn.
+    `start` is the period of a stepped wedge in which it starts, if it has yet to.
+    """
 
     covariates: Values
     recommendation: Recommendation
+    usual: Recommendation
     new: bool
     planned: bool
+    start: int | None
 
 
-def plan_centers(decision: Decision) -> dict[str, CenterPlan]:
+def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, CenterPlan]:
     """Each center in the data at its own covariates and effect, then each newly entered one."""
-    if decision.problem is None:
+    fit, problem, wanted = decision.fit, decision.problem, decision.settings.next_stage
+    require_explore(wanted.explore or 0)
+    require_seed(seed_of(wanted))
+    if problem is None or (fit.trial.center and len(fit.trial.center.levels) > MOST_CENTERS):
         return {}
-    fit, wanted = decision.fit, decision.settings.next_stage
-    if fit.trial.center and len(fit.trial.center.levels) > MOST_CENTERS:
-        return {}
-    if len(new := new_centers(decision)) < len(wanted.new_centers):
+    if len({center.name for center in wanted.new_centers}) < len(wanted.new_centers):
         raise LagoError("Two new centers have the same name. Rename one.")
-    profiles = center_profiles(fit, new)
-    packages = center_packages(fit, decision.problem, decision.period, bool(wanted.own_level), new)
+    new = new_centers(decision)
+    profiles, whose = center_profiles(fit, new), (decision.period, bool(wanted.own_level), new)
+    usual = center_packages(fit, problem, *whose)
+    idle = {*wanted.left_out, *(schedule.control if schedule else ())}
+    treated = {name: best for name, best in usual.items() if name not in idle}
+    dealt = (
+        deal_learning(fit, problem, treated, wanted.explore, seed_of(wanted), *whose)
+        if wanted.explore
+        else {}
+    )
+    starts = schedule.starts if schedule else {}
     return {
-        name: CenterPlan(profiles[name], best, name in new, name not in wanted.left_out)
-        for name, best in packages.items()
+        name: CenterPlan(
+            profiles[name],
+            dealt.get(name, best),
+            best,
+            name in new,
+            name in treated,
+            starts.get(name),
+        )
+        for name, best in usual.items()
     }
+
+
+def still_to_join(settings: Settings, trial: Trial) -> tuple[NewCenter, ...]:
+    """The new centers, less those that a recorded decision brought in and whose data have come."""
+    recorded = {
+        n for record in settings.decisions for n, plan in record.centers.items() if plan.new
+    }
+    arrived = recorded & set(trial.center.levels if trial.center else ())
+    return tuple(c for c in settings.next_stage.new_centers if c.name not in arrived)
 
 
 def new_centers(decision: Decision) -> dict[str, Values]:
     """The covariates of each center that is not in the data. By default they are the profile's."""
-    entered = decision.settings.next_stage.new_centers
+    entered = still_to_join(decision.settings, decision.fit.trial)
     return {center.name: {**decision.profile, **center.covariates} for center in entered}
 
 

@@ -9,7 +9,7 @@ from lago_app.commands import terminal
 from lago_app.report.study_json import result
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
-from lago_app.wording import about_fit, about_stages, answers, tables
+from lago_app.wording import about_fit, about_records, about_stages, answers, tables
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Notice
 
@@ -43,11 +43,18 @@ def text(analysis: StudyAnalysis) -> str:
         "Recommendation": answers.decision(analysis),
         f"Effects ({method})": terminal.table(tables.effects(analysis, everything=False)),
         "Tests": [*about_fit.tests(decision), about_fit.INTERIM_CAUTION],
-        "Next stage": about_stages.outlook(analysis),
+        "Next stage": [
+            *about_stages.outlook(analysis),
+            *filter(None, [about_stages.learning(analysis)]),
+        ],
         "After each stage": terminal.table(tables.stages(analysis)),
         "Scenarios": terminal.table(tables.scenarios(analysis)),
         "Each center": _centers(analysis),
     }
+    for account in about_records.accounts(analysis):
+        lines = [*account.decided(), account.note(), *account.followed()]
+        compared = terminal.table(account.comparisons()[:MOST_CENTERS_PRINTED])
+        sections[account.title] = [*filter(None, lines), *compared]
     return terminal.underlined(sections)
 
 
@@ -58,7 +65,13 @@ def _left_out(analysis: StudyAnalysis) -> list[str]:
 
 def _centers(analysis: StudyAnalysis) -> list[str]:
     rows, best = tables.centers(analysis), analysis.decision.recommendation
-    if best and rows and all(tables.package(analysis, best).items() <= r.items() for r in rows):
+    plain = not (analysis.learning or analysis.schedule)
+    if (
+        best
+        and rows
+        and plain
+        and all(tables.package(analysis, best).items() <= r.items() for r in rows)
+    ):
         return ["Every center gets the recommended package."]
     more = len(rows) - MOST_CENTERS_PRINTED
     lines = terminal.table(rows[:MOST_CENTERS_PRINTED])

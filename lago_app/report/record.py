@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.schedule import DEFAULT_SEED
 from lago_app.study.settings import Component
 from lago_app.wording.tables import Row
 from lago_core.fitting.profile import typical_covariates
@@ -43,6 +44,7 @@ def _defaults(analysis: StudyAnalysis) -> dict[str, object]:
         "confidence.band": decision.any_problem.band,
         "confidence.grid": found.grid if found else None,
         "next_stage.approach": decision.projection and decision.projection.plan.approach,
+        "next_stage.seed": DEFAULT_SEED if analysis.learning or analysis.schedule else None,
         "next_stage.icc": decision.projection and decision.projection.plan.icc,
     }
 

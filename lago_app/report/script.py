@@ -9,6 +9,7 @@ from typing import Any
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import new_centers
+from lago_app.analysis.schedule import Forecast, seed_of
 from lago_core import Model
 
 STUDY_FILE = "study.lago"
@@ -18,6 +19,8 @@ WIDTH = 88
 def for_step(analysis: StudyAnalysis, step: str) -> str:
     """The code of a page's step, after that of the steps which it needs."""
     blocks = [["import lago_app", "import lago_core as lago"]]
+    if _next_stage in STEPS[step] and isinstance(analysis.forecast, Forecast):
+        blocks[0].append("from lago_core import simulation")
     blocks += [part(analysis) for part in STEPS[step]]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
 
@@ -36,13 +39,17 @@ def _trial(analysis: StudyAnalysis) -> list[str]:
 
 
 def _fit(analysis: StudyAnalysis) -> list[str]:
-    model, default = analysis.fitted.fit.model, Model()
-    names = [f.name for f in fields(Model) if getattr(model, f.name) != getattr(default, f.name)]
     return [
-        _call("model = lago.Model", [], {name: getattr(model, name) for name in names}),
+        _model("model", analysis.fitted.fit.model),
         "fit = lago.fit(trial, model)",
         "print(fit, fit.tests, sep='\\n')",
     ]
+
+
+def _model(variable: str, model: Model) -> str:
+    default = Model()
+    names = [f.name for f in fields(Model) if getattr(model, f.name) != getattr(default, f.name)]
+    return _call(f"{variable} = lago.Model", [], {name: getattr(model, name) for name in names})
 
 
 def _problem(analysis: StudyAnalysis) -> list[str]:
@@ -101,11 +108,44 @@ def _next_stage(analysis: StudyAnalysis) -> list[str]:
         "own_level": analysis.settings.next_stage.own_level,
         "new_centers": new_centers(decision) or None,
     }
+    lines.append(_call("centers = lago.center_packages", ["fit", "problem"], options))
+    if analysis.learning or analysis.remainder:
+        idle = [name for name, plan in analysis.centers.items() if not plan.planned]
+        lines += [f"no_package = {idle!r}"]
+        lines += [
+            "treated = {name: own for name, own in centers.items() if name not in no_package}"
+        ]
+    if analysis.learning:
+        wanted = analysis.settings.next_stage
+        deal = {"explore": wanted.explore, "seed": seed_of(wanted), **options}
+        lines.append(_call("centers |= lago.deal_learning", ["fit", "problem", "treated"], deal))
+    lines += ["for name, own in centers.items():", "    print(name, own.package, own.cost)"]
+    return lines + _final_power(analysis)
+
+
+def _final_power(analysis: StudyAnalysis) -> list[str]:
+    decision, rest, found = analysis.decision, analysis.remainder, analysis.forecast
+    if rest is None or not isinstance(found, Forecast):
+        return []
+    options = {
+        "direction": decision.direction,
+        "level": decision.level,
+        "trials": found.trials,
+        "seed": seed_of(analysis.settings.next_stage),
+        "recommended": analysis.chooses_model_anew or None,
+    }
+    first, lines = ["fit", "rest"], []
+    if analysis.fitted.fit.lost:
+        lines = [_model("final_model", analysis.fitted.requested)]
+        first.append("model=final_model")
+    packages = "packages={name: centers[name].package for name in treated if name in seen}"
     return [
         *lines,
-        _call("centers = lago.center_packages", ["fit", "problem"], options),
-        "for name, own in centers.items():",
-        "    print(name, own.package, own.cost)",
+        "seen = trial.center.levels",
+        _call("rest = simulation.Remainder", [packages], vars(rest) | {"packages": None}),
+        _call("by_test = simulation.final_power", first, options),
+        f"power = by_test[{found.test!r}].value",
+        "print('power', by_test)",
     ]
 
 

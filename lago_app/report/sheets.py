@@ -9,7 +9,7 @@ import pandas as pd
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Settings, readable
 from lago_app.tables import export_csv
-from lago_app.wording.tables import STATUS, Row, dose_headings
+from lago_app.wording.tables import STATUS, Row, dose_headings, starts
 from lago_core.arrays import Floats
 from lago_core.confidence import Grid, members
 
@@ -44,7 +44,11 @@ def centers(analysis: StudyAnalysis) -> bytes:
         figures = np.array(
             [*best.package.values(), best.cost, best.mean, *best.interval, *best.band]
         )
-        row = {"Center": name, **dict(zip([*doses, *_OUTCOMES], _tidy(figures), strict=True))}
+        row = {
+            "Center": name,
+            **starts(analysis, plan),
+            **dict(zip([*doses, *_OUTCOMES], _tidy(figures), strict=True)),
+        }
         row |= {"Result": STATUS[best.status]}
         if plan.planned:
             rows.append(row | {f"At {readable(key)}": v for key, v in plan.covariates.items()})

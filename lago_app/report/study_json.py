@@ -1,12 +1,19 @@
 """The JSON result of `lago analyze`. Its keys are a public contract."""
 
 import math
+from dataclasses import fields
 from typing import Any
 
+import msgspec
+
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.decision import Decision
+from lago_app.analysis.centers import CenterPlan
+from lago_app.analysis.decision import Decision, Outlook
+from lago_app.analysis.records import Sequel
+from lago_app.analysis.schedule import seed_of
 from lago_app.wording.notices.notice import Notice
 from lago_core import Recommendation, __version__
+from lago_core.dealing import price_of
 
 Json = dict[str, Any]
 
@@ -34,17 +41,60 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
         document["assured"] = _package(decision.assured)
     optional = {
         "stages": {stage: _stage(then) for stage, then in analysis.stages.items()},
-        "centers": {
-            name: _recommendation(c.recommendation) | {"left_out": not c.planned}
-            for name, c in analysis.centers.items()
-        },
+        "centers": {name: _center(plan) for name, plan in analysis.centers.items()},
+        "learning": _learning(analysis),
         "scenarios": {name: _scenario(then) for name, then in analysis.scenarios.items()},
-        "next_stage": decision.outlook
-        and vars(decision.outlook) | {"planned_power": analysis.planned_power},
+        "next_stage": _next_stage(analysis),
+        "decisions": [_decision(sequel) for sequel in analysis.sequels],
     }
     document |= {key: part for key, part in optional.items() if part}
     document["warnings"] = [{"code": n.code, "message": n.message} for n in warnings]
     return _strict(document)
+
+
+def _center(plan: CenterPlan) -> Json:
+    usual = None if plan.usual is plan.recommendation else _recommendation(plan.usual)
+    optional = _given({"usual": usual, "start": plan.start})
+    return _recommendation(plan.recommendation) | {"left_out": not plan.planned} | optional
+
+
+def _learning(analysis: StudyAnalysis) -> Json | None:
+    if not analysis.learning:
+        return None
+    loss, extra_cost = price_of(analysis.learning)
+    seed = seed_of(analysis.settings.next_stage)
+    return {"seed": seed, "centers": [*analysis.learning], "loss": loss, "extra_cost": extra_cost}
+
+
+def _next_stage(analysis: StudyAnalysis) -> Json | None:
+    power, found, best = analysis.planned_power, analysis.forecast, analysis.best_forecast
+    if outlook := analysis.decision.outlook:
+        return vars(outlook) | {"planned_power": power}
+    if found is None:
+        return None
+    part: Json = dict.fromkeys(field.name for field in fields(Outlook))
+    part |= {"power": power, "planned_power": power, "futile": analysis.futile}
+    if isinstance(found, str):
+        return part | {"unavailable": found}
+    simulation = {"test": found.test, "trials": found.trials, "error": found.power.error}
+    simulation["seed"] = seed_of(analysis.settings.next_stage)
+    return part | {"best_power": best.power.value if best else None, "simulation": simulation}
+
+
+def _decision(sequel: Sequel) -> Json:
+    since = [
+        {
+            "center": c.center,
+            "planned": c.plan.package if c.plan else None,
+            "delivered": c.got.package,
+            "predicted": c.predicted,
+            "observed": c.got.mean if sequel.same_outcome else None,
+            "patients": c.got.patients,
+        }
+        for c in sequel.comparisons
+    ]
+    record = msgspec.to_builtins(sequel.record) | {"intact": sequel.record.intact}
+    return record | ({"since": since} if since else {})
 
 
 def _fit_and_package(decision: Decision) -> Json:

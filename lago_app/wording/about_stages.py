@@ -1,8 +1,11 @@
 """Sentences on the stages: those behind, and the one ahead."""
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.schedule import seed_of
+from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
+from lago_core.dealing import LEARNING, price_of
 from lago_core.goal import sign_of
 
 
@@ -19,11 +22,45 @@ def centers(analysis: StudyAnalysis) -> str:
     total = Numbers.of(analysis).money(sum(best.cost for best in planned))
     text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
     text += " A center kept as control would save its share." if analysis.decision.outlook else ""
-    missed = sum(best.status != "optimal" for best in planned)
+    missed = sum(best.status not in ("optimal", LEARNING) for best in planned)
     text += f" For {missed:,} of them the goal is out of reach." if missed else ""
     if (power := analysis.planned_power) is not None:
         text += f" Together these packages give a projected power of {say.chance(power)}."
     return text
+
+
+def learning(analysis: StudyAnalysis) -> str:
+    """Who gets a learning package, and at what price. Empty unless the study explores."""
+    wanted, numbers = analysis.settings.next_stage, Numbers.of(analysis)
+    if not wanted.explore or analysis.decision.problem is None:
+        return ""
+    planned = sum(plan.planned for plan in analysis.centers.values())
+    if not analysis.learning:
+        return (
+            f"No center gets a learning package: {say.level(wanted.explore)} of "
+            f"{say.counted(planned, 'center')} is too few."
+        )
+    (loss, extra), count = price_of(analysis.learning), len(analysis.learning)
+    sign = sign_of(analysis.decision.direction)
+    missing = sum(sign * (p.mean - p.target) < 0 for p in analysis.learning.values())
+    return (
+        f"{count:,} of the {say.counted(planned, 'center')}, drawn at random (seed "
+        f"{seed_of(wanted)}), {'gets' if count == 1 else 'get'} a learning package. That costs "
+        f"{numbers.money(abs(extra))} {'more' if extra >= 0 else 'less'} in all, and the outcome "
+        f"there is predicted to be {numbers.outcome(abs(loss))} "
+        f"{'worse' if loss >= 0 else 'better'}{' on average' * (count > 1)}"
+        + (f", short of the goal in {say.counted(missing, 'center')}." if missing else ".")
+    )
+
+
+def methods(analysis: StudyAnalysis) -> list[str]:
+    """For the report's methods: how learning packages were dealt, and a wedge's power found."""
+    dealt = (
+        f"A share of {say.level(analysis.settings.next_stage.explore or 0)} of the centers to be "
+        "treated was drawn at random to get learning packages, which depend on the bounds of the "
+        "doses alone and not on the estimates."
+    )
+    return [dealt if analysis.learning else "", about_wedge.simulation(analysis)]
 
 
 def centers_basis(analysis: StudyAnalysis) -> str:
@@ -43,7 +80,7 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
     """The projected power, which goal binds, and the futility check."""
     found, wanted = analysis.decision.outlook, analysis.settings.next_stage
     if found is None:
-        return []
+        return about_wedge.outlook(analysis)
     sentences = []
     if found.power is not None:
         sentences.append(
@@ -52,14 +89,14 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
             "the recommended package gives the final test a projected power of "
             f"{say.chance(found.power)}."
         )
+    if analysis.learning and (planned := analysis.planned_power) is not None:
+        sentences.append(
+            f"The centers' own packages, with those for learning, give {say.chance(planned)}."
+        )
     if wanted.power is not None:
         sentences.append(_binding(analysis, found.needed_gain, found.binding, wanted.power))
     if wanted.futility is not None:
-        verdict = "Going on looks futile: even" if found.futile else "The trial is not futile:"
-        sentences.append(
-            f"{verdict} the strongest package projects {say.chance(found.best_power)} power, "
-            f"against a floor of {say.level(wanted.futility)}."
-        )
+        sentences.append(about_wedge.futility(analysis, found.best_power))
     return sentences
 
 

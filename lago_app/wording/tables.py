@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.centers import CenterPlan
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import Component, readable
 from lago_app.wording import numbers as say
+from lago_app.wording.about_wedge import start_text
 from lago_app.wording.answers import profile_words
 from lago_app.wording.choices import ESTIMATORS, VARIANCES
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
+from lago_core.dealing import LEARNING
 from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
 
@@ -19,6 +22,7 @@ STATUS = {
     "optimal": "Within reach",
     "unreachable": "Out of reach",
     "shrunk": "Out of reach, shrunk",
+    LEARNING: "Learning",
 }
 
 
@@ -146,6 +150,7 @@ def centers(analysis: StudyAnalysis) -> list[Row]:
     return [
         {
             "Center": f"{name} (new)" if plan.new else name,
+            **starts(analysis, plan),
             **package(analysis, plan.recommendation),
             "Result": STATUS[plan.recommendation.status],
             **{
@@ -156,6 +161,27 @@ def centers(analysis: StudyAnalysis) -> list[Row]:
         for name, plan in analysis.centers.items()
         if plan.planned
     ]
+
+
+def starts(analysis: StudyAnalysis, plan: CenterPlan) -> Row:
+    """When the center starts, in a stepped wedge in which any has yet to."""
+    if not (analysis.schedule and analysis.schedule.starts and analysis.progress):
+        return {}
+    return {"Starts": start_text(analysis.progress.periods, plan.start)}
+
+
+def price_of_learning(analysis: StudyAnalysis) -> list[Row]:
+    numbers, rows = Numbers.of(analysis), []
+    for name, dealt in analysis.learning.items():
+        usual = analysis.centers[name].usual
+        rows.append({
+            "Center": name,
+            "Usual outcome": numbers.outcome(usual.mean),
+            "Learning outcome": numbers.outcome(dealt.mean),
+            "Usual cost": numbers.money(usual.cost),
+            "Learning cost": numbers.money(dealt.cost),
+        })  # fmt: skip
+    return rows
 
 
 def scenarios(analysis: StudyAnalysis) -> list[Row]:
@@ -181,6 +207,7 @@ def scenarios(analysis: StudyAnalysis) -> list[Row]:
 _OWN_HEADINGS = (
     *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
     *("Patients", "Scenario", "Goal", "Prices", "Method", "Doses allowed", "For"),
+    *("Starts", "Observed"),
 )
 
 

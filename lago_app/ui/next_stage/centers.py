@@ -1,21 +1,33 @@
 """A package for each center, and which centers take part."""
 
+from contextlib import suppress
+
 import pandas as pd
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.centers import still_to_join
 from lago_app.report import sheets
+from lago_app.study import planning
 from lago_app.study.settings import NewCenter, readable
 from lago_app.ui import display, grid, layout, session, text, widgets
+from lago_app.ui.next_stage import wedge
+from lago_app.ui.next_stage.readiness import has_entries
 from lago_app.wording import about_stages, answers, tables
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
+from lago_app.wording.numbers import counted
+from lago_core import LagoError
 from lago_core.labels import Labels
 
 
 def draw(analysis: StudyAnalysis) -> None:
-    layout.folded("Leave out centers, or add new ones", lambda: _choose(analysis))
-    if not layout.has_goal(analysis):
+    who, learn = st.columns(2)
+    with who:
+        layout.folded("Leave out centers, or add new ones", lambda: _choose(analysis))
+    with learn:
+        layout.folded("Learn on purpose", lambda: _explore(analysis))
+    if not (has_entries(analysis) and layout.has_goal(analysis)):
         return
     rows = tables.centers(analysis)
     if not rows:
@@ -23,11 +35,42 @@ def draw(analysis: StudyAnalysis) -> None:
         text.info("No center is listed. Add centers above, or name the center column on Data.")
         return
     text.answer(about_stages.centers(analysis))
-    st.caption(about_stages.centers_basis(analysis))
+    text.say(about_stages.learning(analysis))
+    text.caption(about_stages.centers_basis(analysis), _unscheduled(analysis))
     layout.cautions(notices(analysis, Results.CENTERS))
     display.table(rows)
     name = sheets.file_name(analysis.settings, "-centers.csv")
     display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
+
+
+def _unscheduled(analysis: StudyAnalysis) -> str:
+    """In a stepped wedge, what the table takes of the centers that have yet to start."""
+    if analysis.schedule and (count := len(analysis.schedule.control)):
+        return f"Staying control, having no start under '{wedge.TAB}': {counted(count, 'center')}."
+    if analysis.settings.next_stage.periods is None and wedge.applies(analysis):
+        return f"This looks like a stepped wedge: plan the rest of it under '{wedge.TAB}'."
+    return ""
+
+
+def _explore(analysis: StudyAnalysis) -> None:
+    st.caption(
+        "If all centers get the best guess, an early mistake is never undone. A learning package "
+        "gives half of the components in full, to test them. It pays with four or more "
+        "components, and hardly with two."
+    )
+    widgets.setting(
+        widgets.decimal,
+        "Share of the centers that get a learning package",
+        "explore",
+        analysis.settings.next_stage.explore,
+        planning.exploring,
+        step=0.1,
+        optional=True,
+        placeholder="None. Try 0.4",
+    )
+    with suppress(LagoError):  # The page explains it below.
+        if not analysis.settings.has_placeholders:
+            display.table(tables.price_of_learning(analysis))
 
 
 def _choose(analysis: StudyAnalysis) -> None:
@@ -35,7 +78,9 @@ def _choose(analysis: StudyAnalysis) -> None:
     if center:
         widgets.setting(
             st.multiselect,
-            "Centers that get no package next",
+            "Centers that get no package next"
+            if wanted.periods is None
+            else "Centers that have left the trial",
             "left out",
             [name for name in wanted.left_out if name in center.levels],
             lambda s, names: s.changed("next_stage", left_out=tuple(names)),
@@ -50,7 +95,7 @@ def _choose(analysis: StudyAnalysis) -> None:
     covariates = analysis.observed.trial.covariates
     rows = [
         [new.name, *(grid.typed(new.covariates.get(name)) for name in covariates)]
-        for new in wanted.new_centers
+        for new in still_to_join(analysis.settings, analysis.observed.trial)
     ]
     frame = pd.DataFrame(rows, columns=["New center", *map(readable, covariates)], dtype=str)
     columns = [st.column_config.TextColumn("New center")] + [

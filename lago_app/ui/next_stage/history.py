@@ -4,6 +4,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import maps
 from lago_app.charts.stages import effect_by_stage
 from lago_app.ui import display, layout, text
+from lago_app.ui.next_stage.readiness import has_entries
 from lago_app.wording import about_stages, tables
 
 
@@ -12,11 +13,12 @@ def draw(analysis: StudyAnalysis) -> None:
         text.info("The history needs a stage column.")
         layout.link("data", "Name the stage column on Data")
         return
-    text.caption(about_stages.history_basis(analysis))
-    display.table(tables.stages(analysis))
-    if pictures := maps.by_stage(analysis):
-        display.charts(pictures, across=3)
-        text.caption(maps.stage_caption(analysis))
+    if has_entries(analysis):
+        text.caption(about_stages.history_basis(analysis))
+        display.table(tables.stages(analysis))
+        if pictures := maps.by_stage(analysis):
+            display.charts(pictures, across=3)
+            text.caption(maps.stage_caption(analysis))
     terms = analysis.fitted.fit.terms.dose_names
     display.charts([effect_by_stage(analysis, term) for term in terms], across=3)
     display.table(tables.stage_effects(analysis))

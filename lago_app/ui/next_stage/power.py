@@ -7,10 +7,16 @@ import streamlit as st
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts.stages import power_curve
 from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui.next_stage.readiness import has_entries
 from lago_app.wording import about_stages, answers
 from lago_app.wording.choices import APPROACHES
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
+
+SHARES = {
+    "power": ("Power goal", 0.9, "The package is strengthened, if need be, to give this power."),
+    "futility": ("Futility floor", 0.2, "Futile, if even the strongest package has less power."),
+}
 
 
 def draw(analysis: StudyAnalysis) -> None:
@@ -26,7 +32,7 @@ def draw(analysis: StudyAnalysis) -> None:
         _result(analysis)
 
 
-def _controls(sized: bool) -> None:
+def size() -> None:
     count = partial(st.number_input, value=None, step=1)
     centers, patients = st.columns(2)
     with centers:
@@ -34,25 +40,38 @@ def _controls(sized: bool) -> None:
         widgets.field(count, "Centers to come", "next_stage.centers", help=about)
     with patients:
         widgets.field(count, "Patients in each", "next_stage.patients_per_center")
-    shares = {
-        "power": ("Power goal", "The package is strengthened, if need be, to give this power."),
-        "futility": ("Futility floor", "Futile, if even the strongest package has less power."),
-    }
-    for place, (name, (label, about)) in zip(st.columns(2), shares.items(), strict=True):
+
+
+def share(name: str, sized: bool) -> None:
+    label, usual, about = SHARES[name]
+    widgets.field(
+        widgets.decimal,
+        label,
+        f"next_stage.{name}",
+        step=0.05,
+        optional=True,
+        placeholder=f"such as {usual}",
+        help=about if sized else f"{about} Give the size first.",
+        disabled=not sized and getattr(session.settings().next_stage, name) is None,
+    )
+
+
+def _controls(sized: bool) -> None:
+    size()
+    for place, name in zip(st.columns(2), SHARES, strict=True):
         with place:
-            widgets.field(
-                widgets.decimal,
-                label,
-                f"next_stage.{name}",
-                step=0.05,
-                optional=True,
-                placeholder=f"such as {0.9 if name == 'power' else 0.2}",
-                help=about if sized else f"{about} Give the size first.",
-                disabled=not sized and getattr(session.settings().next_stage, name) is None,
-            )
-    about = "How alike the patients of one center are. Model fit estimates it."
-    label = "Intraclass correlation"
-    widgets.field(widgets.decimal, label, "next_stage.icc", 0.0, step=0.01, help=about)
+            share(name, sized)
+    both, control = st.columns(2)
+    with both:
+        about = "How alike the patients of one center are. Model fit estimates it."
+        label = "Intraclass correlation"
+        widgets.field(widgets.decimal, label, "next_stage.icc", 0.0, step=0.01, help=about)
+    wanted = session.settings().next_stage
+    if wanted.icc or wanted.control_icc is not None:
+        with control:
+            about = "The control arm's intraclass correlation, if its centers differ more or less."
+            options = {"step": 0.01, "optional": True, "placeholder": "the same", "help": about}
+            widgets.field(widgets.decimal, "In control", "next_stage.control_icc", **options)
     about = "Unconditional treats the whole trial as random. Conditional takes the past as it fell."
     widgets.choice("Approach", "next_stage.approach", APPROACHES, "unconditional", help=about)
 
@@ -61,6 +80,8 @@ def _result(analysis: StudyAnalysis) -> None:
     decision = analysis.decision
     if decision.outlook is None:
         text.info("Enter how many centers and patients are still to come.")
+        return
+    if not has_entries(analysis):
         return
     first, *rest = about_stages.outlook(analysis) or [
         "Set a goal or a power goal to project power."

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.wording.notices import data, form, model, package, plan
+from lago_app.wording.notices import data, form, model, package, plan, running
 from lago_app.wording.notices.notice import Notice, Results
 
 Check = Callable[[StudyAnalysis], Iterable[Notice]]
@@ -34,6 +34,10 @@ CHECKS: dict[Check, Results] = {
     package.unusual_profile: Results.PACKAGE,
     package.odd_costs: Results.PACKAGES,
     package.tie: Results.PACKAGE,
+    running.record_altered: Results.CENTERS,
+    running.wedge_as_parallel: Results.POWER,
+    running.absent_centers: Results.CENTERS | Results.POWER,
+    running.late_start: Results.CENTERS | Results.POWER,
     plan.center_extrapolation: Results.CENTERS,
     plan.futile: Results.CENTERS | Results.POWER,
     plan.little_variation: Results.CENTERS,

@@ -1,17 +1,21 @@
 """Warnings on the next stage."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import MOST_CENTERS
+from lago_app.study.planning import exploring
 from lago_app.wording import about_stages
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.notices.package import untried_doses
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
+from lago_core.exploring import learners
 
 UNDERSTATED_ICC = 0.8
+USUAL_EXPLORE = 0.4
 
 
 def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
@@ -25,16 +29,23 @@ def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def futile(analysis: StudyAnalysis) -> Iterator[Notice]:
-    if (outlook := analysis.decision.outlook) and outlook.futile:
+    if analysis.futile:
         yield Notice("futile", about_stages.outlook(analysis)[-1])
 
 
 def little_variation(analysis: StudyAnalysis) -> Iterator[Notice]:
     if names := analysis.too_little_varied:
+        planned = sum(plan.planned for plan in analysis.centers.values())
+        remedy = Remedy(
+            f"Give {say.level(USUAL_EXPLORE)} of the centers a learning package",
+            partial(exploring, share=USUAL_EXPLORE),
+            f"Set explore = {USUAL_EXPLORE} in [next_stage].",
+        )
         yield Notice(
             "little-variation",
             f"The planned packages vary {listed(map(Numbers.of(analysis).term, names))} too "
             "little for its effect to become clear. Give some centers a different dose on purpose.",
+            remedy if learners(USUAL_EXPLORE, planned) > len(analysis.learning) else None,
         )
 
 

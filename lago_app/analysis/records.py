@@ -1,0 +1,134 @@
+"""A recorded decision against the data that have arrived since."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_app.study.record_settings import Assignment, Record
+from lago_app.study.settings import Settings
+from lago_core import Trial
+from lago_core.arrays import Bools, Ints
+from lago_core.progress import Delivery, delivery, treated_cells
+
+MEANING_OF_OUTCOME = ("column", "kind", "event", "exposure")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One center since a decision. `center` is None if the study names none.
+
+    `plan` is None where the center was to get no package. One that the record does not have is not
+    `listed`, and is held against the recommended package. `predicted` is None if the plan's
+    prediction was not about these patients.
+    """
+
+    center: str | None
+    plan: Assignment | None
+    got: Delivery
+    predicted: float | None
+    listed: bool
+
+
+@dataclass(frozen=True)
+class Sequel:
+    """What followed a record, until the next.
+
+    state: "compared"; "waiting" for data; "replaced" by a later record before any came; or
+        "unmatched", if the table has changed but its new rows cannot be told from the old.
+    """
+
+    record: Record
+    state: str
+    comparisons: list[Comparison]
+    same_outcome: bool
+
+
+def sequels(settings: Settings, trial: Trial, checksum: str) -> list[Sequel]:
+    records, found = settings.decisions, []
+    after = [_unseen(record, settings, trial) for record in records]
+    for record, own, later in zip(records, after, [*after[1:], None], strict=False):
+        same = _same_outcome(record, settings)
+        cells = np.flatnonzero([] if own is None else own if later is None else own & ~later)
+        comparisons = list(_compared(record, trial, cells, same))
+        if len(cells):
+            state = "compared"
+        elif own is not None and record is not records[-1]:
+            state = "replaced"
+        else:
+            grown = checksum != record.checksum and trial.patients != record.patients
+            state = "unmatched" if grown or own is None else "waiting"
+        found.append(Sequel(record, state, comparisons, same))
+    return found
+
+
+def _then(record: Record, section: str, key: str) -> object:
+    table = record.settings.get(section)
+    return table.get(key) if isinstance(table, dict) else None
+
+
+def _same_outcome(record: Record, settings: Settings) -> bool:
+    return all(
+        _then(record, "outcome", key) == getattr(settings.outcome, key)
+        for key in MEANING_OF_OUTCOME
+    )
+
+
+def _unseen(record: Record, settings: Settings, trial: Trial) -> Bools | None:
+    """The cells of stages or periods that the record had not seen; without those, of new centers.
+
+    None if the data no longer have the labels that would tell.
+    """
+    seen = {"stage": record.stages, "period": record.periods}
+    if not any(seen.values()):
+        old = [name for name, plan in record.centers.items() if not plan.new]
+        seen = {"center": (*old, *record.control, *record.left_out)}
+    marks = [
+        ~np.isin(labels.levels, known)[labels.codes]
+        for role, known in seen.items()
+        if (labels := getattr(trial, role)) is not None
+        and _then(record, "data", role) == getattr(settings.data, role)
+        and {*known} & {*labels.levels}
+    ]
+    if marks or any(seen.values()):
+        return np.any(marks, axis=0) if marks else None
+    return np.zeros(len(trial.size), bool)
+
+
+def _compared(record: Record, trial: Trial, cells: Ints, same: bool) -> Iterator[Comparison]:
+    treated, scheduled = treated_cells(trial), _then(record, "next_stage", "periods") is not None
+    for center, own in _by_center(trial, cells):
+        plan, idle = record.centers.get(center or ""), center in (*record.control, *record.left_out)
+        listed, due = idle or plan is not None, own
+        if plan and plan.start is not None:
+            due = own[_period_numbers(record, trial, own) >= plan.start]
+        elif not (scheduled and plan):
+            # In a parallel trial, a package is meant for the intervention arm only.
+            due = own[treated[own]]
+        if idle or not len(due):
+            # It was to get nothing yet, or it served as control.
+            given = own[treated[own]]
+            kept = plan if plan and plan.start is None else None
+            if listed:
+                got = delivery(trial, given if len(given) else own)
+                yield Comparison(center, kept, got, None, listed)
+            continue
+        plan = plan or record.recommendation
+        yield Comparison(center, plan, delivery(trial, due), plan.mean if same else None, listed)
+
+
+def _period_numbers(record: Record, trial: Trial, cells: Ints) -> Ints:
+    """Counted on from the record's own count, in case earlier periods were left out since."""
+    time, seen = (trial.period, record.periods) if record.periods else (trial.stage, record.stages)
+    if time is None:
+        return np.full(len(cells), len(seen) + 1)
+    return len(seen) + np.cumsum(~np.isin(time.levels, seen))[time.codes[cells]]
+
+
+def _by_center(trial: Trial, cells: Ints) -> Sequence[tuple[str | None, Ints]]:
+    if trial.center is None or not len(cells):
+        return [(None, cells)] if len(cells) else []
+    cells = cells[np.argsort(trial.center.codes[cells], kind="stable")]
+    codes, first = np.unique(trial.center.codes[cells], return_index=True)
+    names = [trial.center.levels[code] for code in codes]
+    return list(zip(names, np.split(cells, first[1:]), strict=True))

@@ -1,0 +1,82 @@
+"""A running stepped wedge as the usual grid: what each center has had, and is to get."""
+
+import altair as alt
+import numpy as np
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.charts.building import Datasets, Spec, chart, drawing, layer, named_rows, series, tips
+from lago_app.charts.style import BLUE, GREY, INK, ORANGE, PAPER
+from lago_app.wording.about_wedge import period_name
+from lago_app.wording.numbers import capital
+from lago_core.progress import treated_cells
+
+CONTROL, GIVEN, PLANNED, LEARNS = "Control", "Package so far", "Planned package", "Learning package"
+COLOURS = {CONTROL: f"{GREY}55", GIVEN: f"{BLUE}88", PLANNED: BLUE, LEARNS: ORANGE}
+MOST_CENTERS, MOST_PERIODS = 200, 200
+
+
+def schedule_grid(analysis: StudyAnalysis) -> Spec | None:
+    """A period without data is blank. None if there is no grid, or too large a one to read."""
+    trial, schedule = analysis.observed.trial, analysis.schedule
+    if not (trial.center and trial.time):
+        return None
+    names, labels = trial.center.levels, trial.time.levels
+    if len(names) > MOST_CENTERS or len(labels) > MOST_PERIODS:
+        return None
+    seen = np.unique([trial.center.codes, trial.time.codes, treated_cells(trial)], axis=1).T
+    cells = {(names[c], int(t) + 1): GIVEN if given else CONTROL for c, t, given in seen}
+    cells |= _to_come(analysis)
+    last = schedule.periods if schedule else len(labels)
+    starts = {
+        name: period
+        for (name, period), gets in sorted(cells.items(), reverse=True)
+        if gets != CONTROL
+    }
+    order = sorted(cells, key=lambda cell: starts.get(cell[0], last + 1))
+    datasets: Datasets = {
+        "grid": {
+            "center": [name for name, _ in order],
+            "x": [period - 0.5 for _, period in order],
+            "right": [period + 0.5 for _, period in order],
+            "period": [capital(period_name(labels, period)) for _, period in order],
+            "state": [cells[cell] for cell in order],
+        },
+        "now": {"x": np.array([len(labels) + 0.5] if schedule else [], float)},
+    }
+    rows = len({name for name, _ in cells})
+    return _grid(datasets, last, rows, tuple(s for s in COLOURS if s in cells.values()))
+
+
+def _to_come(analysis: StudyAnalysis) -> dict[tuple[str, int], str]:
+    if (schedule := analysis.schedule) is None:
+        return {}
+    cells = {}
+    for name, plan in analysis.centers.items():
+        gets = LEARNS if name in analysis.learning else PLANNED
+        for period in range(schedule.done + 1, schedule.periods + 1):
+            if name in schedule.control or (plan.planned and period < (plan.start or 0)):
+                cells[name, period] = CONTROL
+            elif plan.planned and (
+                plan.start is None or period >= plan.start + schedule.transition
+            ):
+                cells[name, period] = gets
+    return cells
+
+
+@drawing
+def _grid(periods: int, rows: int, states: tuple[str, ...]) -> alt.LayerChart:
+    ticks = list(range(1, periods + 1, 1 + periods // 16))
+    x = alt.X("x:Q", title="Period, counted from the first")
+    x = x.scale(domain=[0.5, periods + 0.5], nice=False, zero=False)
+    x = x.axis(values=ticks, tickCount=2 * len(ticks), format="d", grid=False, ticks=False)
+    y = named_rows("center").axis(labelFontSize=10, labelLimit=110, labelOverlap=True, ticks=False)
+    colour = series("state", states, colours=[COLOURS[state] for state in states])
+    cells = layer("grid").mark_rect(stroke=PAPER, strokeWidth=1 if rows <= 60 else 0)
+    about = tips(center="Center", period="When", state="Gets")
+    layers = [
+        cells.encode(x, y, colour, x2="right", tooltip=about),
+        layer("now").mark_rule(color=INK, strokeWidth=2).encode(x),
+    ]
+    return chart(
+        "What each center gets in each period", layers, min(max(110 + 12 * rows, 240), 400)
+    )

@@ -1,0 +1,96 @@
+"""The record of decisions: its part of the report, and the centers' sheets of instructions."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.report.markup import html_table
+from lago_app.study.record_settings import Assignment
+from lago_app.wording import about_records, about_wedge
+from lago_app.wording import numbers as say
+from lago_app.wording.about_records import Account
+from lago_app.wording.tables import Row
+from lago_core.dealing import LEARNING
+
+RECORD_DOSES = "Record the doses that you really deliver, even where they differ from these."
+LEARNS = (
+    "This package was dealt at random, so that the trial learns what each component does. "
+    "Please deliver it as written, even if another center's differs."
+)
+
+
+def sections(analysis: StudyAnalysis) -> list[dict[str, Any]]:
+    """The fields of the report's sections: for each record, one on it and one on what followed."""
+    found: list[dict[str, Any]] = []
+    for account in about_records.accounts(analysis):
+        name, rows, compared = (
+            f"Decision {account.number}",
+            account.packages(),
+            account.comparisons(),
+        )
+        paragraphs = [" ".join(account.decided()), account.note()]
+        paragraphs += [] if compared else account.followed()
+        then = [f"Warning at the time: {message}" for message in account.record.warnings]
+        given = "; ".join(f"{row['Setting']} = {row['Value']}" for row in account.settings())
+        found.append({
+            "title": account.title,
+            "paragraphs": list(filter(None, paragraphs)),
+            "tables": {name: rows} if rows else {},
+            "small_print": [*then, f"Settings at the time: {given}.", account.provenance()],
+        })  # fmt: skip
+        if account.sequel.state == "compared":
+            found.append({
+                "title": f"What followed decision {account.number}",
+                "paragraphs": [" ".join(account.followed())] if compared else [],
+                "tables": {f"After {name.lower()}": compared} if compared else {},
+                "small_print": [about_records.BASIS],
+            })  # fmt: skip
+    return [part for part in found if part["paragraphs"]]
+
+
+def addressees(account: Account) -> list[str]:
+    """The centers that get a sheet. If none is listed, one unnamed sheet serves all."""
+    return [*account.record.centers, *account.record.control] or [""]
+
+
+def instructions(account: Account, centers: Sequence[str]) -> str:
+    """HTML with a printed page for each center. It has no predictions, which could sway staff."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+    )
+    return environment.get_template("instructions.html").render(
+        study=account.numbers.settings.title or "LAGO trial",
+        decision=account.title,
+        seal=account.record.seal[:12],
+        sheets=[_sheet(account, center) for center in centers],
+        html_table=html_table,
+    )
+
+
+def _sheet(account: Account, center: str) -> dict[str, Any]:
+    record = account.record
+    if center in record.control:
+        lead = "Go on with usual care and with collecting data. Do not start the package yet."
+        return {"center": center, "lead": lead, "doses": [], "notes": []}
+    plan = record.centers.get(center, record.recommendation)
+    lead, notes = "Deliver this package in the next stage.", [RECORD_DOSES]
+    if plan.start is not None:
+        when = about_wedge.period_name(record.periods or record.stages or ("0",), plan.start)
+        lead = f"Start this package in {when}. Until then, go on with usual care."
+    notes += [LEARNS] if plan.status == LEARNING else []
+    doses = _doses(account, plan)
+    return {"center": center or "Each center", "lead": lead, "doses": doses, "notes": notes}
+
+
+def _doses(account: Account, plan: Assignment) -> list[Row]:
+    return [
+        {
+            "Component": say.axis_title(c),
+            "Deliver": say.dose_text(c, plan.package.get(c.column, 0)),
+            "Delivered (fill in)": "",
+        }
+        for c in account.components
+    ]

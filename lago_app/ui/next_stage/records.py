@@ -1,0 +1,102 @@
+"""The record of decisions: making one, its sheets of instructions, and what followed it."""
+
+from datetime import datetime
+from functools import partial
+
+import streamlit as st
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.recording import record_of, with_record
+from lago_app.report import decisions, sheets
+from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui.next_stage.readiness import has_entries
+from lago_app.wording import about_records, about_stages, answers
+from lago_app.wording.about_records import Account
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
+from lago_app.wording.notices.package import what_if
+from lago_app.wording.notices.running import record_altered
+
+NOTE = "decision note"
+MOST_CHARACTERS = 2000
+
+
+def draw(analysis: StudyAnalysis) -> None:
+    # Earlier records stay in view even when today's settings cannot be analysed.
+    with layout.guarded():
+        if has_entries(analysis) and layout.has_goal(analysis):
+            _new(analysis)
+    if accounts := about_records.accounts(analysis):
+        layout.cautions(record_altered(analysis))
+        with st.container(border=True):
+            _earlier(accounts)
+
+
+def _new(analysis: StudyAnalysis) -> None:
+    planned = any(plan.planned for plan in analysis.centers.values())
+    text.say(
+        "As it stands:", about_stages.centers(analysis) if planned else answers.headline(analysis)
+    )
+    layout.cautions(what_if(analysis))
+    note, button = st.columns([3, 1], vertical_alignment="bottom")
+    note.text_input("Note: who decided, and why", key=NOTE, max_chars=MOST_CHARACTERS)
+    button.button(
+        "Record this decision",
+        on_click=widgets.action(partial(_record, analysis)),
+        type="primary",
+        width="stretch",
+    )
+    if not analysis.settings.decisions:
+        st.caption(
+            "A record freezes the date, the data's checksum, the settings, and each center's "
+            "package and prediction. It cannot be changed. It gives each center a sheet of "
+            "instructions, is compared with the next data, and goes in the report."
+        )
+
+
+def _record(shown: StudyAnalysis) -> None:
+    if shown.study is not session.study():
+        session.tell(
+            text.warning, "Nothing was recorded, since the study has just changed. Check it first."
+        )
+        return
+    warnings = [notice.message for notice in notices(shown, Results.ALL)]
+    record = record_of(shown, st.session_state[NOTE], warnings, datetime.now().astimezone())
+    if session.change(partial(with_record, record=record)):
+        st.session_state[NOTE] = ""
+
+
+def _earlier(accounts: list[Account]) -> None:
+    by_title = {account.title: account for account in reversed(accounts)}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        account = by_title[st.selectbox("Record", list(by_title), width=260)]
+        centers = decisions.addressees(account)
+        one = None
+        if centers[1:]:
+            one = st.selectbox("Sheet for", centers, None, placeholder="Every center", width=220)
+        ending = f"-decision-{account.number}{f'-{one}' if one else ''}-instructions.html"
+        display.download(
+            "Instructions (HTML)",
+            partial(decisions.instructions, account, [one] if one else centers),
+            sheets.file_name(account.numbers.settings, ending),
+        )
+    text.say(*account.decided())
+    text.say(account.note())
+    if compared := account.comparisons():
+        text.answer(" ".join(account.followed()[:2]))
+        text.say(*account.followed()[2:])
+        display.table(compared)
+        text.caption(about_records.BASIS)
+        layout.folded(
+            "Each center's package, as recorded", lambda: display.table(account.packages())
+        )
+    else:
+        text.caption(*account.followed())
+        display.table(account.packages())
+    layout.folded("Settings, warnings and checksums, as recorded", partial(_details, account))
+
+
+def _details(account: Account) -> None:
+    text.bullets(account.record.warnings or ["There were no warnings."])
+    display.table(account.settings())
+    text.caption(account.provenance())

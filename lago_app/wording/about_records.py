@@ -1,0 +1,209 @@
+"""A recorded decision, and what followed it, in sentences and tables."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+import msgspec
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.records import Comparison, Sequel
+from lago_app.study.record_settings import Assignment, Record
+from lago_app.study.settings import Component, Settings
+from lago_app.wording import about_wedge
+from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
+from lago_app.wording.tables import STATUS, Row, dose_headings
+from lago_core.dealing import LEARNING
+from lago_core.errors import listed
+from lago_core.progress import pooled_means, shares_delivered
+
+STATES = {
+    "waiting": "No later data have arrived yet.",
+    "replaced": "The next decision replaced this one before more data arrived.",
+    "unmatched": (
+        "The data have changed since, but later rows cannot be told from earlier ones. That needs "
+        "a stage or period column whose earlier labels stay as they were."
+    ),
+}
+BASIS = (
+    "A dose reads planned → delivered. A prediction was of the center's true mean at the time, "
+    "under the planned doses. An observed mean adds chance and any drift since, so it can fall "
+    "outside the interval without the model being wrong."
+)
+
+
+@dataclass(frozen=True)
+class Account:
+    """One record in words, with the units and rounding of its own settings."""
+
+    number: int
+    sequel: Sequel
+    numbers: Numbers
+
+    @property
+    def record(self) -> Record:
+        return self.sequel.record
+
+    @property
+    def title(self) -> str:
+        return f"Decision {self.number}, {self.record.date[:10]}"
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        return self.numbers.settings.components
+
+    def decided(self) -> list[str]:
+        record, best = self.record, self.record.recommendation
+        plans, numbers = record.centers.values(), self.numbers
+        role, labels = ("period", record.periods) if record.periods else ("stage", record.stages)
+        after = f" up to {role} {labels[-1]}" if labels else ""
+        sentences = [
+            f"On the data of {say.counted(record.patients, 'patient')}{after}{self._goal()}, the "
+            f"recommended package was {numbers.package(self._doses(best))}, for "
+            f"{numbers.money(best.cost)}, predicted to give {numbers.outcome(best.mean)} "
+            f"({numbers.between(best.interval)})."
+        ]
+        if plans:
+            learners = sum(plan.status == LEARNING for plan in plans)
+            sentences.append(
+                f"Packages for {say.counted(len(plans), 'center')} came to "
+                f"{numbers.money(sum(plan.cost for plan in plans))}"
+                + (f", with {say.counted(learners, 'learning package')}." if learners else ".")
+            )
+        for names, fate in ((record.control, "Control"), (record.left_out, "Left out")):
+            sentences += [f"{fate}: {listed(names)}."] if names else []
+        if record.power is not None:
+            sentences.append(f"The projected power was {say.chance(record.power)}.")
+        return sentences
+
+    def note(self) -> str:
+        return f"Note: {self.record.note}" if self.record.note else ""
+
+    def provenance(self) -> str:
+        record = self.record
+        joined = f", and of the joined {listed(record.joined_checksums)}" * bool(
+            record.joined_checksums
+        )
+        return (
+            f"Recorded at {record.date} by version {record.version}. SHA-256 of the table: "
+            f"{record.checksum}{joined}. Seal of the record: {record.seal}."
+        )
+
+    def followed(self) -> list[str]:
+        """What the later data show."""
+        if self.sequel.state in STATES:
+            return [STATES[self.sequel.state]]
+        found, numbers = self.sequel.comparisons, self.numbers
+        due = [(self._doses(c.plan), c.got) for c in found if c.plan and c.predicted is not None]
+        if not self.sequel.same_outcome:
+            due = [(self._doses(c.plan), c.got) for c in found if c.plan]
+        sentences = []
+        if shares := shares_delivered(due):
+            parts = (f"{s:.0%} of the {numbers.component(n).title}" for n, s in shares.items())
+            sentences.append(f"Against the plan, the centers delivered {listed(parts)}.")
+        if pairs := [(c.predicted, c.got) for c in found if c.predicted is not None]:
+            predicted, observed = map(numbers.outcome, pooled_means(pairs))
+            patients = say.counted(sum(got.patients for _, got in pairs), "patient")
+            sentences.append(
+                f"For the {patients} who were due a package, the prediction was {predicted} and "
+                f"the observed outcome {observed}."
+            )
+        if not self.sequel.same_outcome:
+            sentences.append("The study's outcome has changed since, so outcomes are not compared.")
+        if any(not c.listed and c.center is not None for c in found):
+            sentences.append(
+                "Centers that were not listed are held against the recommended package."
+            )
+        return sentences or [
+            "Later data have arrived, but none from a center that was due a package."
+        ]
+
+    def packages(self) -> list[Row]:
+        record, numbers, rows = self.record, self.numbers, []
+        starts = any(plan.start is not None for plan in record.centers.values())
+        for name, plan in record.centers.items():
+            row = {"Center": f"{name} (new)" if plan.new else name}
+            row |= {"Starts": self.start(plan)} if starts else {}
+            row |= self._by_heading(self._dose_texts(self._doses(plan)))
+            rows.append(row | {
+                "Cost": numbers.money(plan.cost),
+                "Predicted": numbers.outcome(plan.mean),
+                "Interval": numbers.between(plan.interval),
+                "Result": STATUS.get(plan.status, plan.status),
+            })  # fmt: skip
+        return rows
+
+    def comparisons(self) -> list[Row]:
+        return [self._comparison(found) for found in self.sequel.comparisons]
+
+    def settings(self) -> list[Row]:
+        """Every setting that was given, by its key."""
+        return [{"Setting": k, "Value": v} for k, v in _flat(self.record.settings, "").items()]
+
+    def start(self, plan: Assignment) -> str:
+        return about_wedge.start_text(
+            self.record.periods or self.record.stages or ("0",), plan.start
+        )
+
+    def _comparison(self, found: Comparison) -> Row:
+        numbers, plan = self.numbers, found.plan
+        planned = self._dose_texts(self._doses(plan))
+        delivered = self._dose_texts(found.got.package)
+        unlisted = " (not listed)" * (not found.listed and found.center is not None)
+        predicted = plan if found.predicted is not None else None
+        return {
+            "Center": (found.center or "All") + unlisted,
+            **self._by_heading([f"{a} → {b}" for a, b in zip(planned, delivered, strict=True)]),
+            "Patients": f"{found.got.patients:,}",
+            "Predicted": numbers.outcome(predicted.mean) if predicted else "",
+            "Interval": numbers.between(predicted.interval) if predicted else "",
+            "Observed": numbers.outcome(found.got.mean) if self.sequel.same_outcome else "",
+        }
+
+    def _goal(self) -> str:
+        goal = self.numbers.settings.goal
+        if goal.value is None:
+            return ""
+        size = f"{(goal.direction or 'at-least').replace('-', ' ')} {say.exact(goal.value)}"
+        return f", for a {'goal' if goal.change is None else 'change'} of {size}"
+
+    def _doses(self, plan: Assignment | None) -> dict[str, float]:
+        return {c.column: plan.package.get(c.column, 0) if plan else 0 for c in self.components}
+
+    def _dose_texts(self, doses: Mapping[str, float]) -> list[str]:
+        """A component that the study has dropped since is unknown."""
+        return [
+            say.dose_text(c, doses[c.column]) if c.column in doses else "?" for c in self.components
+        ]
+
+    def _by_heading(self, cells: list[str]) -> Row:
+        return dict(zip(dose_headings(self.components), cells, strict=True))
+
+
+def accounts(analysis: StudyAnalysis) -> list[Account]:
+    found = []
+    for number, sequel in enumerate(analysis.sequels, 1):
+        # Today's spread sets the rounding, unless it is that of another outcome.
+        low, high = sequel.record.recommendation.interval
+        scale = analysis.observed.outcome_sd if sequel.same_outcome else high - low
+        found.append(Account(number, sequel, Numbers(_settings_of(sequel.record), scale)))
+    return found
+
+
+def _settings_of(record: Record) -> Settings:
+    """The record's settings. If an edit by hand has spoilt them, just the components' names."""
+    with suppress(msgspec.ValidationError):
+        return msgspec.convert(record.settings, Settings)
+    named = tuple(Component(name, (0, 0), (0,)) for name in record.recommendation.package)
+    return Settings(format=1, components=named)
+
+
+def _flat(value: object, path: str) -> dict[str, str]:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        parts = [_flat(item, f"{path}[{place}]") for place, item in enumerate(value, 1)]
+    elif isinstance(value, dict):
+        parts = [_flat(item, f"{path}.{key}".lstrip(".")) for key, item in value.items()]
+    else:
+        return {path: value if isinstance(value, str) else msgspec.json.encode(value).decode()}
+    return {key: text for part in parts for key, text in part.items()}

@@ -1,0 +1,109 @@
+"""Sentences on the rest of a stepped wedge."""
+
+import re
+from collections.abc import Sequence
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.schedule import Forecast, seed_of
+from lago_app.wording import numbers as say
+
+FINDS = {
+    "arms_adjusted": "a benefit over control",
+    "components": "that the components have an effect",
+}
+TESTS = {"arms_adjusted": "adjusted test of the arms", "components": "test of the components"}
+BASIS = (
+    "The data so far stay as they fell. The rest is simulated under the effects that they leave "
+    "possible, with each center at its usual size and delivering its package in full to the end."
+)
+
+
+def period_name(labels: Sequence[str], number: int) -> str:
+    """The trial's period of this number, in the terms of the labels that it has so far."""
+    if number <= len(labels):
+        return _labelled(labels[number - 1])
+    ahead = number - len(labels)
+    parts = [match for label in labels if (match := re.fullmatch(r"(\D*)(\d{1,4})", label))]
+    # Only labels that count up by one, such as 0, 1, 2 or "Month 7", "Month 8", are continued.
+    origins = {(match[1], int(match[2]) - place) for place, match in enumerate(parts)}
+    if len(parts) == len(labels) and len(origins) == 1:
+        return _labelled(f"{parts[-1][1]}{int(parts[-1][2]) + ahead:0{len(parts[-1][2])}}")
+    if ahead == 1:
+        return f"the period after {labels[-1]}"
+    ending = (
+        "th" if ahead % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(ahead % 10, "th")
+    )
+    return f"the {ahead}{ending} period after {labels[-1]}"
+
+
+def _labelled(label: str) -> str:
+    return label if re.match(r"[^\W\d]{3}", label) else f"period {label}"
+
+
+def start_text(labels: Sequence[str], start: int | None) -> str:
+    """For a table. A center without a start has started."""
+    return "Under way" if start is None else say.capital(period_name(labels, start))
+
+
+def so_far(analysis: StudyAnalysis) -> str:
+    progress, center = analysis.progress, analysis.observed.trial.center
+    assert progress and center
+    return (
+        f"After {say.counted(len(progress.periods), 'period')}, "
+        f"{len(center.levels) - len(progress.waiting):,} of the "
+        f"{say.counted(len(center.levels), 'center')} have started."
+    )
+
+
+def outlook(analysis: StudyAnalysis) -> list[str]:
+    """The power of the final test, the schedule that it is for, and the futility check."""
+    schedule, found = analysis.schedule, analysis.forecast
+    if schedule is None or found is None:
+        return []
+    if isinstance(found, str):
+        return [f"The power cannot be simulated. {found}"]
+    new = sum(plan.new and plan.planned for plan in analysis.centers.values())
+    starting, control = (
+        len(schedule.starts) - sum(p.new for p in analysis.centers.values()),
+        len(schedule.control),
+    )
+    plan = [f"{say.counted(starting, 'more center')} starting"] if starting else []
+    plan += [f"{say.counted(control, 'center')} staying control"] if control else []
+    sentences = [
+        f"After {say.counted(schedule.ahead, 'more period')}, the chance that the final test finds "
+        f"{FINDS[found.test]} is {_about(found)}.",
+        f"That is with {' and '.join(plan)}." if plan else "",
+        f"It leaves out {say.counted(new, 'new center')} of unknown size." if new else "",
+    ]
+    if best := analysis.best_forecast:
+        sentences.append(futility(analysis, best.power.value))
+    return list(filter(None, sentences))
+
+
+def futility(analysis: StudyAnalysis, best_power: float) -> str:
+    verdict = "Going on looks futile: even" if analysis.futile else "The trial is not futile:"
+    return (
+        f"{verdict} the strongest package projects {say.chance(best_power)} power, "
+        f"against a floor of {say.level(analysis.settings.next_stage.futility or 0)}."
+    )
+
+
+def simulation(analysis: StudyAnalysis) -> str:
+    """How the power was found, if it was."""
+    if not isinstance(found := analysis.forecast, Forecast):
+        return ""
+    return (
+        f"The power is that of the {TESTS[found.test]}, from {found.trials:,} simulated trials "
+        f"(seed {seed_of(analysis.settings.next_stage)}; Monte Carlo error "
+        f"{100 * found.power.error:.1f} points). {BASIS}"
+    )
+
+
+def _about(found: Forecast) -> str:
+    """No nearer to certain than so many trials can show: the rule of three."""
+    least = max(3 / found.trials, 0.01)
+    if found.power.value < least:
+        return f"under {say.percent(least)}"
+    if found.power.value > 1 - least:
+        return f"over {say.percent(1 - least)}"
+    return f"about {say.chance(found.power.value)}"
