@@ -29,7 +29,7 @@ SIMPLE = {
     inspect.FloatType: st.floats(allow_nan=False, allow_infinity=False),
     inspect.BoolType: st.booleans(),
     inspect.NoneType: st.none(),
-    inspect.AnyType: text | st.dictionaries(text, st.integers(), max_size=1),
+    inspect.AnyType: text | st.integers(),
 }
 
 
