@@ -8,7 +8,7 @@ import numpy as np
 from lago_core.errors import LagoError, require_type
 from lago_core.fitting.fit import Fit, surface_at
 from lago_core.fitting.profile import Values, column_of_typical, typical_covariates
-from lago_core.picking import overestimates
+from lago_core.picking import overestimate
 from lago_core.problem import Problem, require_problem
 from lago_core.recommendation import Recommendation, recommend_each
 from lago_core.surface import Surface
@@ -16,7 +16,7 @@ from lago_core.surface import Surface
 # Fewer centers say nothing of how much centers differ.
 LEAST_CENTERS = 3
 # Optimism changes slowly with the cost, so it is measured at this many and interpolated.
-KNOTS = 5
+KNOTS = 3
 
 
 def center_packages(
@@ -50,11 +50,11 @@ def _allowing_for_picking(problem: Problem, found: list[Recommendation]) -> list
     link, sign = problem.surface.link, problem.goal.sign
     by_cost = sorted(found, key=lambda best: best.cost)
     knots = [by_cost[i] for i in np.unique(np.linspace(0, len(found) - 1, KNOTS).astype(int))]
-    excess = np.array([overestimates(problem, np.array([*k.package.values()])) for k in knots])
+    excess = [overestimate(problem, np.array([*knot.package.values()])) for knot in knots]
+    shifts = np.interp([best.cost for best in found], [knot.cost for knot in knots], excess)
     moved = []
-    for best in found:
-        shifts = [np.interp(best.cost, [k.cost for k in knots], side) for side in excess.T[::sign]]
-        low, high = link.inverse(link(best.interval) - sign * np.array(shifts)).tolist()
+    for best, shift in zip(found, shifts, strict=True):
+        low, high = link.inverse(link(best.interval) - sign * shift).tolist()
         moved.append(replace(best, interval=(min(low, best.mean), max(high, best.mean))))
     return moved
 

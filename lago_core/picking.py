@@ -156,8 +156,8 @@ def optimism(
     )
 
 
-def overestimates(problem: Problem, doses: Floats) -> tuple[float, float]:
-    """By how much the best package at this cost is overestimated in η: at most, and at least."""
+def overestimate(problem: Problem, doses: Floats) -> float:
+    """By how much the best package at this cost is overestimated in η."""
     found = rivals(problem, doses, 0.0, problem.surface.covariance)
-    most, least = (np.vecdot(rows, found.errors).mean() for rows in (found.tied, found.estimated))
-    return max(float(most), 0), max(float(least), 0)
+    # Halfway between near ties and taking the estimates as the truth.
+    return max(float(np.vecdot(found.tied + found.estimated, found.errors).mean() / 2), 0)

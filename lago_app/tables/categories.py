@@ -18,6 +18,7 @@ from lago_app.tables.cells import (
     distinct,
     folded,
     matches,
+    only_digits,
     text_of,
     tidy,
 )
@@ -124,6 +125,8 @@ def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:
     """A note for each column in which several spellings count as one label."""
     notes = []
     for name, cells in zip(names, columns, strict=True):
+        if only_digits(cells):
+            continue
         words = cells.filter(matches(cells, r"(?s:.*\pL.*)")).unique()
         if len(words) > _MOST_MERGE_CHECKS:
             continue

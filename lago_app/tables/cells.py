@@ -80,6 +80,11 @@ def matches(cells: Texts, pattern: str) -> Bools:
     return pc.match_substring_regex(cells, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 
+def only_digits(cells: Texts) -> bool:
+    """Whether no cell holds a word. Far quicker to ask than any pattern with classes of letters."""
+    return bool(matches(cells, "[-+.,0-9]*").all())
+
+
 def filled(cells: Texts) -> Bools:
     """Which cells are not empty."""
     return pc.binary_length(cells).to_numpy() > 0

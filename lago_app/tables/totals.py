@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import Texts, filled, matches, rows_named, shown
+from lago_app.tables.cells import Texts, filled, matches, only_digits, rows_named, shown
 from lago_app.tables.grid import Grid
 from lago_app.tables.numerals import NUMERAL, Numerals, as_fractions, floats_of
 from lago_core.arrays import Bools, Floats, Ints
@@ -139,6 +139,8 @@ def _subtotals(body: Grid, numeric: list[int]) -> tuple[Bools, Bools]:
     totals, doubts = np.zeros(len(body), bool), np.zeros(len(body), bool)
     values: list[Floats] = []
     for cells in body.columns:
+        if only_digits(cells):
+            continue
         marked = matches(cells, _MENTIONS_TOTAL)
         if not 0 < marked.sum() <= min(_MOST_SUBTOTALS, (len(body) + 1) / 2):
             continue
