@@ -2,7 +2,7 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, readable
-from lago_app.wording import about_rows, answers
+from lago_app.wording import about_rows, about_stages, answers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.wording.numbers import Numbers
@@ -26,7 +26,7 @@ REFERENCES = {
 
 
 def paragraph(analysis: StudyAnalysis) -> str:
-    parts = (_data, _model, _tests, _optimum, _uncertainty, _next_stage)
+    parts = (_data, _model, _tests, _optimum, _uncertainty, _next_stage, about_stages.methods)
     sentences = [sentence for part in parts for sentence in part(analysis) if sentence]
     return " ".join([*sentences, f"Calculations used LAGO Workbench {__version__}."])
 
