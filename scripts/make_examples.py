@@ -14,6 +14,38 @@ from scipy.special import expit
 FOLDER = Path(__file__).resolve().parent.parent / "assets" / "examples"
 
 
+def vaccination(rng):
+    """A stepped wedge: infants due and fully vaccinated, per clinic and quarter.
+
+    After a quarter of usual care, four more clinics start in each quarter. Clinics differ, each has
+    good and bad quarters, coverage rises anyway, and both components have diminishing returns.
+    """
+    # Each wave tries a little and a lot of each component. No clinic delivers just what was asked.
+    asked = [(1, 4), (7, 3), (2, 17), (6, 14)]
+    rows = []
+    for clinic in range(24):
+        level, size, first = rng.normal(0, 0.3), rng.integers(50, 130), 2 + clinic // 4
+        days, visits = asked[clinic % 4]
+        days = np.clip(days + rng.integers(-1, 2), 0, 8)
+        for quarter in range(1, 9):
+            treated = quarter >= first
+            given = treated * days, treated * np.clip(visits + rng.integers(-3, 4), 0, 20)
+            effect = 0.3 * np.sqrt(given[0]) + 0.19 * np.sqrt(given[1])
+            share = expit(-0.1 + 0.03 * quarter + level + rng.normal(0, 0.15) + effect)
+            due = rng.poisson(size)
+            rows.append({
+                "clinic": f"V{clinic + 1:02}",
+                "stage": 1 + (quarter > 4) + (quarter > 6),
+                "quarter": f"Q{quarter}",
+                "arm": "intervention" if treated else "control",
+                "training_days": given[0],
+                "outreach_visits": given[1],
+                "vaccinated": rng.binomial(due, share),
+                "eligible": due,
+            })  # fmt: skip
+    return pd.DataFrame(rows)
+
+
 def childbirth(rng):
     """The share of 18 essential practices carried out at each birth, before and after launch."""
     stages = {1: (2, 113, [3, 3], 4), 2: (4, 2143, [2, 3, 3, 2], 15), 3: (30, 5086, [2], 36)}
@@ -93,7 +125,12 @@ def blood_pressure(rng):
     return pd.concat(frames)
 
 
-TABLES = {"childbirth": childbirth, "screening": screening, "blood-pressure": blood_pressure}
+TABLES = {
+    "vaccination": vaccination,
+    "childbirth": childbirth,
+    "screening": screening,
+    "blood-pressure": blood_pressure,
+}
 
 
 def table(name):

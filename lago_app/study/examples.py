@@ -14,11 +14,12 @@ from lago_core.errors import LagoError
 from lago_core.trial import MAX_COMPONENTS
 
 EXAMPLES = {
+    "vaccination": "A stepped wedge of 24 clinics, and two components with diminishing returns.",
     "childbirth": "Two components, and a proportion for each birth. A look-alike of BetterBirth.",
     "screening": "Seven components, and counts of patients screened per clinic and quarter.",
     "blood-pressure": "Three components, and a measurement for which lower is better.",
 }
-FIRST_EXAMPLE = "childbirth"
+FIRST_EXAMPLE = "vaccination"
 
 TEMPLATES = {
     "Events out of patients, per center": Outcome("events", kind="binary", size="patients"),

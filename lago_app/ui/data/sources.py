@@ -49,7 +49,8 @@ def upload() -> None:
 
 def examples() -> None:
     st.caption("Every example is simulated. The study that is open now stays under 'My studies'.")
-    for column, (name, about) in zip(st.columns(3, border=True), EXAMPLES.items(), strict=True):
+    places = st.columns(len(EXAMPLES), border=True)
+    for column, (name, about) in zip(places, EXAMPLES.items(), strict=True):
         with column:
             st.markdown(f"**{text.escape(example(name).settings.title)}**  \n{about}")
             st.button("Open", key=f"example {name}", on_click=partial(_open_example, name))
