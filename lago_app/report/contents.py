@@ -7,7 +7,8 @@ from lago_app.charts import costs, maps, shapes, stages
 from lago_app.charts.building import Spec
 from lago_app.charts.fit import forest
 from lago_app.charts.package_map import confidence_map
-from lago_app.report import methods
+from lago_app.charts.schedule import schedule_grid
+from lago_app.report import decisions, methods
 from lago_app.report.record import settings_record
 from lago_app.wording import about_fit, about_model, about_rows, about_stages, answers, tables
 from lago_app.wording.notices import form
@@ -38,17 +39,9 @@ class Section:
 
 
 def sections(analysis: StudyAnalysis) -> list[Section]:
-    parts = (
-        _data,
-        _effects,
-        _shapes,
-        _map,
-        _history,
-        _centers,
-        _scenarios,
-        _methods,
-    )
-    found = [section for part in parts if (section := part(analysis))]
+    records = [Section(**part) for part in decisions.sections(analysis)]
+    before = (part(analysis) for part in (_data, _effects, _shapes, _map, _history, _centers))
+    found = filter(None, [*before, *records, _scenarios(analysis), _methods(analysis)])
     return [
         *opening(analysis),
         *found,
@@ -171,10 +164,14 @@ def _centers(analysis: StudyAnalysis) -> Section | None:
     if decision.outlook and decision.recommendation:
         about = "The recommended package's projected power. The square marks the planned size."
         figures.append(Figure("Power", stages.power_curve(analysis), about))
+    if analysis.schedule and (grid := schedule_grid(analysis)):
+        about = "What each center has had, and is to get. The line marks today."
+        figures.append(Figure("Schedule", grid, about))
     if not (rows or figures):
         return None
-    paragraphs = [about_stages.centers(analysis)] if rows else []
-    return Section("The next stage", "", paragraphs, [], figures, _filled({"Centers": rows}))
+    said = [about_stages.centers(analysis), about_stages.learning(analysis)] if rows else []
+    named = {"Centers": rows, "Price of learning": tables.price_of_learning(analysis)}
+    return Section("The next stage", "", list(filter(None, said)), [], figures, _filled(named))
 
 
 def _scenarios(analysis: StudyAnalysis) -> Section | None:

@@ -51,7 +51,7 @@ def downloaded(page, label, folder):
 
 
 def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page, home, tmp_path):
-    frame = studies.clinics().drop(columns=["cured", "region"])
+    frame = studies.clinics().drop(columns=["cured", "region", "years", "falls"])
     with pd.ExcelWriter(tmp_path / "our trial.xlsx") as book:
         pd.DataFrame({"Read me": ["Entered in March"]}).to_excel(book, sheet_name="Notes")
         frame.to_excel(book, sheet_name="Results", index=False, startrow=2)

@@ -32,7 +32,7 @@ def test_a_clean_table_is_offered_nothing(home):
 
 
 def test_a_step_is_one_button_and_can_be_undone(home):
-    frame = clinics().drop(columns="cured")
+    frame = clinics().drop(columns=["cured", "years", "falls"])
     frame["visits"] = frame["visits"].where(frame["arm"] != "control")
     app = uploaded(opened("data"), "ours.csv", export_csv(frame.rename(columns=AWKWARD)))
     asked = "is blank in all 120 control rows"

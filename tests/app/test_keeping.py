@@ -28,7 +28,9 @@ def test_a_change_survives_a_page_switch_and_a_new_visit(home):
 
 
 def test_the_recommended_model_is_written_in_on_opening_and_when_a_role_changes(home):
-    app = uploaded(opened("data"), "ours.csv", export_csv(clinics().drop(columns="cured")))
+    app = uploaded(
+        opened("data"), "ours.csv", export_csv(clinics().drop(columns=["cured", "years", "falls"]))
+    )
     assert kept(home).settings.model.variance == "jackknife"
     ran(next(box for box in app.selectbox if box.value == "center").set_value(None))
     model = kept(home).settings.model
@@ -118,7 +120,7 @@ def test_a_broken_file_gets_a_message_and_changes_nothing(home, name):
 
 
 def test_a_bad_cell_is_reported_with_its_row_column_and_content(home):
-    frame = clinics().drop(columns="cured").astype(str)
+    frame = clinics().drop(columns=["cured", "years", "falls"]).astype(str)
     frame.loc[5, "score"] = "5O.2"
     app = uploaded(opened("data"), "typo.csv", export_csv(frame))
     assert "Row 7 of column 'score' holds '5O.2'" in words(app)

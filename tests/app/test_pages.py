@@ -14,6 +14,7 @@ FOLDS = [
     "Kind of goal, and currency",
     "Level, band and grid",
     "Leave out centers, or add new ones",
+    "Learn on purpose",
     "Single tables and charts",
     "Python for this step",
 ]
