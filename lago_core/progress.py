@@ -8,6 +8,8 @@ import numpy as np
 from lago_core.arrays import Bools, Ints
 from lago_core.trial import Trial
 
+NEAR = 0.1
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -78,12 +80,20 @@ def delivery(trial: Trial, cells: Ints) -> Delivery:
 
 
 def shares_delivered(pairs: Sequence[tuple[Mapping[str, float], Delivery]]) -> dict[str, float]:
-    """For each component that was planned at all: the centers' doses over those in their plans."""
+    """How much of each planned component arrived. One center's excess makes up for no other."""
     shares = {}
     for name in pairs[0][0] if pairs else ():
-        if name in pairs[0][1].package and (planned := sum(p[name] for p, _ in pairs)) > 0:
-            shares[name] = sum(got.package[name] for _, got in pairs) / planned
+        if name in pairs[0][1].package:
+            planned, got = np.array([(p[name], d.package[name]) for p, d in pairs]).clip(0).T
+            if planned.any():
+                shares[name] = float(np.minimum(planned, got).sum() / planned.sum())
     return shares
+
+
+def kept_to(planned: Mapping[str, float], got: Delivery, ranges: Mapping[str, float]) -> bool:
+    """Whether every dose is off its plan by no more than `NEAR` of its range."""
+    gaps = {name: abs(got.package[name] - planned[name]) for name in planned if name in got.package}
+    return all(gap <= NEAR * ranges[name] + 1e-9 for name, gap in gaps.items())
 
 
 def pooled_means(pairs: Sequence[tuple[float, Delivery]]) -> tuple[float, float]:

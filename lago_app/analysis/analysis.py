@@ -10,6 +10,7 @@ from lago_app.analysis.centers import (
     planned_power,
     still_to_join,
     too_little_varied,
+    too_little_varied_in_wedge,
 )
 from lago_app.analysis.decision import Decision, components_of, decide, profile_of
 from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
@@ -129,6 +130,14 @@ class StudyAnalysis:
         return self._forecast(self.remainder) if self.remainder else None
 
     @lazy
+    def forecast_without_learning(self) -> Forecast | None:
+        if not (self.learning and self.remainder and isinstance(self.forecast, Forecast)):
+            return None
+        usual = {name: self.centers[name].usual.package for name in self.remainder.packages}
+        found = self._forecast(with_fields(self.remainder, packages=usual))
+        return found if isinstance(found, Forecast) else None
+
+    @lazy
     def best_forecast(self) -> Forecast | None:
         """For the futility check: the same with the strongest package for all that are treated."""
         if self.settings.next_stage.futility is None or not isinstance(self.forecast, Forecast):
@@ -155,6 +164,8 @@ class StudyAnalysis:
 
     @lazy
     def too_little_varied(self) -> list[str]:
+        if self.schedule and self.centers:
+            return too_little_varied_in_wedge(self.decision, self.centers, self.schedule)
         return too_little_varied(self.decision, self.centers)
 
     @lazy

@@ -1,11 +1,11 @@
 """A package for each center."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lago_app.analysis.decision import Decision, doses_of
-from lago_app.analysis.schedule import Schedule, seed_of
+from lago_app.analysis.schedule import Schedule, is_over, seed_of
 from lago_app.study.settings import NewCenter, Settings
 from lago_core import LagoError, Recommendation, Trial
 from lago_core.centers import center_packages, center_profiles, center_surfaces
@@ -49,7 +49,7 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
     treated = {name: best for name, best in usual.items() if name not in idle}
     dealt = (
         deal_learning(fit, problem, treated, wanted.explore, seed_of(wanted), *whose)
-        if wanted.explore
+        if wanted.explore and not is_over(wanted, schedule)
         else {}
     )
     starts = schedule.starts if schedule else {}
@@ -109,3 +109,21 @@ def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> lis
     total = (wanted.centers or 0) * (wanted.patients_per_center or 0) or fit.trial.patients
     each = total / len(planned) / (1 if fit.trial.treated is None else 2)
     return little_learnt(fit, [plan[:2] for plan in planned], packages, each, decision.level)
+
+
+def too_little_varied_in_wedge(
+    decision: Decision, centers: dict[str, CenterPlan], schedule: Schedule
+) -> list[str]:
+    """The same for the schedule's next period, whose only controls are the centers that wait."""
+    fit = decision.fit
+    staying = {n: plan for n, plan in centers.items() if plan.planned or n in schedule.control}
+    if not any(plan.planned for plan in staying.values()):
+        return []
+    profiles = [(plan.covariates, None if plan.new else name) for name, plan in staying.items()]
+    packages = np.array([
+        doses_of(plan.recommendation) * (plan.planned and (plan.start or 0) <= schedule.done + 1)
+        for plan in staying.values()
+    ])  # fmt: skip
+    each = fit.trial.patients * schedule.ahead / schedule.done / len(staying)
+    one_arm = replace(fit, trial=replace(fit.trial, treated=None))
+    return little_learnt(one_arm, profiles, packages, each, decision.level)

@@ -3,11 +3,13 @@
 import tomllib
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.settings_files import MAX_SETTINGS_BYTES, write_settings
+from lago_app.study.files import Study
 from lago_app.study.record_settings import Assignment, Record
 from lago_app.study.settings import Settings, read_settings
 from lago_core import LagoError, Recommendation, __version__
@@ -22,16 +24,15 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
         raise LagoError("There is no decision to record yet. Enter the prices and the goal first.")
     honest, plans = decision.picked(best), analysis.centers
     control = analysis.schedule.control if analysis.schedule else ()
-    frozen = write_settings(replace(settings, decisions=(), scenarios=()))
     record = Record(
         date=now.isoformat(timespec="seconds"),
         version=__version__,
         checksum=analysis.study.table.checksum,
         patients=trial.patients,
         recommendation=replace(_assignment(best), mean=honest.mean, interval=honest.interval),
-        settings=tomllib.loads(frozen.decode()),
+        settings=_frozen(settings),
         note=note.strip(),
-        joined_checksums=tuple(t.checksum for t in analysis.study.joined_tables().values()),
+        joined_checksums=_joined(analysis.study),
         stages=trial.stage.levels if trial.stage else (),
         periods=trial.period.levels if trial.period else (),
         centers={
@@ -50,6 +51,15 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
     return replace(record, seal=record.fingerprint)
 
 
+def is_recorded(study: Study) -> bool:
+    """Whether the latest record was made on these very data and settings."""
+    now = study.table.checksum, _joined(study), _frozen(study.settings)
+    return any(
+        (record.checksum, record.joined_checksums, record.settings) == now
+        for record in study.settings.decisions[-1:]
+    )
+
+
 def with_record(settings: Settings, record: Record) -> Settings:
     settings = replace(settings, decisions=(*settings.decisions, record))
     if len(write_settings(settings)) > MOST_BYTES:
@@ -58,6 +68,14 @@ def with_record(settings: Settings, record: Record) -> Settings:
             "packages by center as the record of this decision."
         )
     return settings
+
+
+def _frozen(settings: Settings) -> dict[str, Any]:
+    return tomllib.loads(write_settings(replace(settings, decisions=(), scenarios=())).decode())
+
+
+def _joined(study: Study) -> tuple[str, ...]:
+    return tuple(table.checksum for table in study.joined_tables().values())
 
 
 def _assignment(best: Recommendation) -> Assignment:

@@ -51,13 +51,13 @@ def sequels(settings: Settings, trial: Trial, checksum: str) -> list[Sequel]:
         same = _same_outcome(record, settings)
         cells = np.flatnonzero([] if own is None else own if later is None else own & ~later)
         comparisons = list(_compared(record, trial, cells, same))
+        grown = checksum != record.checksum and trial.patients != record.patients
         if len(cells):
             state = "compared"
-        elif own is not None and record is not records[-1]:
-            state = "replaced"
+        elif own is None or (grown and not (record.stages or record.periods)):
+            state = "unmatched"
         else:
-            grown = checksum != record.checksum and trial.patients != record.patients
-            state = "unmatched" if grown or own is None else "waiting"
+            state = "waiting" if record is records[-1] else "replaced"
         found.append(Sequel(record, state, comparisons, same))
     return found
 

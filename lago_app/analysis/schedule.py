@@ -43,6 +43,11 @@ def seed_of(wanted: NextStage) -> int:
     return DEFAULT_SEED if wanted.seed is None else wanted.seed
 
 
+def is_over(wanted: NextStage, schedule: Schedule | None) -> bool:
+    """Whether the data hold all the periods of a stepped wedge."""
+    return wanted.periods is not None and schedule is None
+
+
 def schedule_of(wanted: NextStage, progress: Progress | None, known: set[str]) -> Schedule | None:
     """None if there is no schedule, or the data hold all of its periods.
 

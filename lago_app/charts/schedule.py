@@ -69,7 +69,9 @@ def _grid(periods: int, rows: int, states: tuple[str, ...]) -> alt.LayerChart:
     x = alt.X("x:Q", title="Period, counted from the first")
     x = x.scale(domain=[0.5, periods + 0.5], nice=False, zero=False)
     x = x.axis(values=ticks, tickCount=2 * len(ticks), format="d", grid=False, ticks=False)
-    y = named_rows("center").axis(labelFontSize=10, labelLimit=110, labelOverlap=True, ticks=False)
+    y = named_rows("center").axis(
+        labelFontSize=10, labelLimit=110, labelOverlap=True, labelSeparation=0, ticks=False
+    )
     colour = series("state", states, colours=[COLOURS[state] for state in states])
     cells = layer("grid").mark_rect(stroke=PAPER, strokeWidth=1 if rows <= 60 else 0)
     about = tips(center="Center", period="When", state="Gets")
@@ -78,5 +80,5 @@ def _grid(periods: int, rows: int, states: tuple[str, ...]) -> alt.LayerChart:
         layer("now").mark_rule(color=INK, strokeWidth=2).encode(x),
     ]
     return chart(
-        "What each center gets in each period", layers, min(max(110 + 12 * rows, 240), 400)
+        "What each center gets in each period", layers, min(max(120 + 12 * rows, 240), 420)
     )

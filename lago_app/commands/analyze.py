@@ -52,7 +52,7 @@ def text(analysis: StudyAnalysis) -> str:
         "Each center": _centers(analysis),
     }
     for account in about_records.accounts(analysis):
-        lines = [*account.decided(), account.note(), *account.followed()]
+        lines = [*account.decided(), account.note(), account.verdict(), *account.details()]
         compared = terminal.table(account.comparisons()[:MOST_CENTERS_PRINTED])
         sections[account.title] = [*filter(None, lines), *compared]
     return terminal.underlined(sections)

@@ -31,8 +31,11 @@ def sections(analysis: StudyAnalysis) -> list[dict[str, Any]]:
             account.packages(),
             account.comparisons(),
         )
-        paragraphs = [" ".join(account.decided()), account.note()]
-        paragraphs += [] if compared else account.followed()
+        paragraphs = [
+            " ".join(account.decided()),
+            account.note(),
+            "" if compared else account.verdict(),
+        ]
         then = [f"Warning at the time: {message}" for message in account.record.warnings]
         given = "; ".join(f"{row['Setting']} = {row['Value']}" for row in account.settings())
         found.append({
@@ -41,14 +44,14 @@ def sections(analysis: StudyAnalysis) -> list[dict[str, Any]]:
             "tables": {name: rows} if rows else {},
             "small_print": [*then, f"Settings at the time: {given}.", account.provenance()],
         })  # fmt: skip
-        if account.sequel.state == "compared":
+        if compared:
             found.append({
                 "title": f"What followed decision {account.number}",
-                "paragraphs": [" ".join(account.followed())] if compared else [],
-                "tables": {f"After {name.lower()}": compared} if compared else {},
+                "paragraphs": [" ".join([account.verdict(), *account.details()])],
+                "tables": {f"After {name.lower()}": compared},
                 "small_print": [about_records.BASIS],
             })  # fmt: skip
-    return [part for part in found if part["paragraphs"]]
+    return found
 
 
 def addressees(account: Account) -> list[str]:
@@ -77,8 +80,10 @@ def _sheet(account: Account, center: str) -> dict[str, Any]:
         return {"center": center, "lead": lead, "doses": [], "notes": []}
     plan = record.centers.get(center, record.recommendation)
     lead, notes = "Deliver this package in the next stage.", [RECORD_DOSES]
-    if plan.start is not None:
-        when = about_wedge.period_name(record.periods or record.stages or ("0",), plan.start)
+    if not any(plan.package.values()):
+        lead = "Deliver none of the components in the next stage, and go on collecting data."
+    elif plan.start is not None and plan.start > len(account.labels):
+        when = about_wedge.period_name(account.labels, plan.start)
         lead = f"Start this package in {when}. Until then, go on with usual care."
     notes += [LEARNS] if plan.status == LEARNING else []
     doses = _doses(account, plan)

@@ -16,7 +16,7 @@ from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import STATUS, Row, dose_headings
 from lago_core.dealing import LEARNING
 from lago_core.errors import listed
-from lago_core.progress import pooled_means, shares_delivered
+from lago_core.progress import NEAR, kept_to, pooled_means, shares_delivered
 
 STATES = {
     "waiting": "No later data have arrived yet.",
@@ -27,7 +27,8 @@ STATES = {
     ),
 }
 BASIS = (
-    "A dose reads planned → delivered. A prediction was of the center's true mean at the time, "
+    "A dose reads planned → delivered. A center kept to the plan if each dose was off by at most "
+    f"{say.level(NEAR)} of its range. A prediction was of the center's true mean at the time, "
     "under the planned doses. An observed mean adds chance and any drift since, so it can fall "
     "outside the interval without the model being wrong."
 )
@@ -53,16 +54,21 @@ class Account:
     def components(self) -> tuple[Component, ...]:
         return self.numbers.settings.components
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Of the periods that starts are counted in."""
+        return self.record.periods or self.record.stages
+
     def decided(self) -> list[str]:
         record, best = self.record, self.record.recommendation
         plans, numbers = record.centers.values(), self.numbers
-        role, labels = ("period", record.periods) if record.periods else ("stage", record.stages)
-        after = f" up to {role} {labels[-1]}" if labels else ""
+        role = "period" if record.periods else "stage"
+        after = f" up to {about_wedge.labelled(self.labels[-1], role)}" if self.labels else ""
         sentences = [
             f"On the data of {say.counted(record.patients, 'patient')}{after}{self._goal()}, the "
             f"recommended package was {numbers.package(self._doses(best))}, for "
-            f"{numbers.money(best.cost)}, predicted to give {numbers.outcome(best.mean)} "
-            f"({numbers.between(best.interval)})."
+            f"{numbers.money(best.cost)}. Allowing for its being picked from those data, it was "
+            f"predicted to give {numbers.outcome(best.mean)} ({numbers.between(best.interval)})."
         ]
         if plans:
             learners = sum(plan.status == LEARNING for plan in plans)
@@ -90,41 +96,45 @@ class Account:
             f"{record.checksum}{joined}. Seal of the record: {record.seal}."
         )
 
-    def followed(self) -> list[str]:
-        """What the later data show."""
+    def verdict(self) -> str:
+        """What the later data show, in short; or why there are none."""
         if self.sequel.state in STATES:
-            return [STATES[self.sequel.state]]
-        found, numbers = self.sequel.comparisons, self.numbers
-        due = [(self._doses(c.plan), c.got) for c in found if c.plan and c.predicted is not None]
-        if not self.sequel.same_outcome:
-            due = [(self._doses(c.plan), c.got) for c in found if c.plan]
-        sentences = []
-        if shares := shares_delivered(due):
-            parts = (f"{s:.0%} of the {numbers.component(n).title}" for n, s in shares.items())
-            sentences.append(f"Against the plan, the centers delivered {listed(parts)}.")
+            return STATES[self.sequel.state]
+        found = self.sequel.comparisons
+        if not found:
+            return "Later data have arrived, but none from a center that was due a package."
+        ranges = {c.column: c.bounds[1] - c.bounds[0] for c in self.components}
+        kept = sum(kept_to(self._doses(c.plan), c.got, ranges) for c in found)
+        text = f"{kept:,} of {say.counted(len(found), 'center')} kept to the plan."
+        if found[0].center is None:
+            text = f"The average doses {'kept to' if kept else 'strayed from'} the plan."
         if pairs := [(c.predicted, c.got) for c in found if c.predicted is not None]:
-            predicted, observed = map(numbers.outcome, pooled_means(pairs))
+            predicted, observed = map(self.numbers.outcome, pooled_means(pairs))
             patients = say.counted(sum(got.patients for _, got in pairs), "patient")
-            sentences.append(
-                f"For the {patients} who were due a package, the prediction was {predicted} and "
-                f"the observed outcome {observed}."
-            )
-        if not self.sequel.same_outcome:
+            text += f" For the {patients} due a package, {predicted} was predicted"
+            text += f" and {observed} observed."
+        return text
+
+    def details(self) -> list[str]:
+        found, sentences = self.sequel.comparisons, []
+        if shares := shares_delivered([(self._doses(c.plan), c.got) for c in found]):
+            named = {self.numbers.component(name).title: share for name, share in shares.items()}
+            parts = (f"{say.percent(share)} of the {title}" for title, share in named.items())
+            sentences.append(f"Of what was planned, {listed(parts)} arrived.")
+        if found and not self.sequel.same_outcome:
             sentences.append("The study's outcome has changed since, so outcomes are not compared.")
         if any(not c.listed and c.center is not None for c in found):
             sentences.append(
                 "Centers that were not listed are held against the recommended package."
             )
-        return sentences or [
-            "Later data have arrived, but none from a center that was due a package."
-        ]
+        return sentences
 
     def packages(self) -> list[Row]:
         record, numbers, rows = self.record, self.numbers, []
         starts = any(plan.start is not None for plan in record.centers.values())
         for name, plan in record.centers.items():
             row = {"Center": f"{name} (new)" if plan.new else name}
-            row |= {"Starts": self.start(plan)} if starts else {}
+            row |= {"Starts": about_wedge.start_text(self.labels, plan.start)} if starts else {}
             row |= self._by_heading(self._dose_texts(self._doses(plan)))
             rows.append(row | {
                 "Cost": numbers.money(plan.cost),
@@ -140,11 +150,6 @@ class Account:
     def settings(self) -> list[Row]:
         """Every setting that was given, by its key."""
         return [{"Setting": k, "Value": v} for k, v in _flat(self.record.settings, "").items()]
-
-    def start(self, plan: Assignment) -> str:
-        return about_wedge.start_text(
-            self.record.periods or self.record.stages or ("0",), plan.start
-        )
 
     def _comparison(self, found: Comparison) -> Row:
         numbers, plan = self.numbers, found.plan

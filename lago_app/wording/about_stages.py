@@ -1,12 +1,17 @@
 """Sentences on the stages: those behind, and the one ahead."""
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.schedule import seed_of
+from lago_app.analysis.schedule import Forecast, is_over, seed_of
 from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core.dealing import LEARNING, price_of
 from lago_core.goal import sign_of
+
+PRICE_BASIS = (
+    "The usual packages were picked from these data, so their outcomes tend to be flattered, and "
+    "the true loss to be smaller."
+)
 
 
 def history_basis(analysis: StudyAnalysis) -> str:
@@ -25,7 +30,11 @@ def centers(analysis: StudyAnalysis) -> str:
     missed = sum(best.status not in ("optimal", LEARNING) for best in planned)
     text += f" For {missed:,} of them the goal is out of reach." if missed else ""
     if (power := analysis.planned_power) is not None:
-        text += f" Together these packages give a projected power of {say.chance(power)}."
+        simulated = analysis.forecast
+        figure = (
+            about_wedge.power(simulated) if isinstance(simulated, Forecast) else say.chance(power)
+        )
+        text += f" Together these packages give a projected power of {figure}."
     return text
 
 
@@ -35,6 +44,8 @@ def learning(analysis: StudyAnalysis) -> str:
     if not wanted.explore or analysis.decision.problem is None:
         return ""
     planned = sum(plan.planned for plan in analysis.centers.values())
+    if is_over(wanted, analysis.schedule):
+        return "No center gets a learning package, since the trial has no period left."
     if not analysis.learning:
         return (
             f"No center gets a learning package: {say.level(wanted.explore)} of "

@@ -20,14 +20,16 @@ BASIS = (
 
 def period_name(labels: Sequence[str], number: int) -> str:
     """The trial's period of this number, in the terms of the labels that it has so far."""
+    if number < 1 or not labels:
+        return labelled(str(number))
     if number <= len(labels):
-        return _labelled(labels[number - 1])
+        return labelled(labels[number - 1])
     ahead = number - len(labels)
     parts = [match for label in labels if (match := re.fullmatch(r"(\D*)(\d{1,4})", label))]
     # Only labels that count up by one, such as 0, 1, 2 or "Month 7", "Month 8", are continued.
     origins = {(match[1], int(match[2]) - place) for place, match in enumerate(parts)}
     if len(parts) == len(labels) and len(origins) == 1:
-        return _labelled(f"{parts[-1][1]}{int(parts[-1][2]) + ahead:0{len(parts[-1][2])}}")
+        return labelled(f"{parts[-1][1]}{int(parts[-1][2]) + ahead:0{len(parts[-1][2])}}")
     if ahead == 1:
         return f"the period after {labels[-1]}"
     ending = (
@@ -36,8 +38,9 @@ def period_name(labels: Sequence[str], number: int) -> str:
     return f"the {ahead}{ending} period after {labels[-1]}"
 
 
-def _labelled(label: str) -> str:
-    return label if re.match(r"[^\W\d]{3}", label) else f"period {label}"
+def labelled(label: str, role: str = "period") -> str:
+    """A label that starts with a word, such as "Month 7", says what it is."""
+    return label if re.match(r"[^\W\d]{3}", label) else f"{role} {label}"
 
 
 def start_text(labels: Sequence[str], start: int | None) -> str:
@@ -62,19 +65,19 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
         return []
     if isinstance(found, str):
         return [f"The power cannot be simulated. {found}"]
-    new = sum(plan.new and plan.planned for plan in analysis.centers.values())
-    starting, control = (
-        len(schedule.starts) - sum(p.new for p in analysis.centers.values()),
-        len(schedule.control),
-    )
+    joining = [name for name, plan in analysis.centers.items() if plan.new and plan.planned]
+    starting = sum(not analysis.centers[name].new for name in schedule.starts)
+    new, control = len(joining), len(schedule.control)
     plan = [f"{say.counted(starting, 'more center')} starting"] if starting else []
     plan += [f"{say.counted(control, 'center')} staying control"] if control else []
     sentences = [
         f"After {say.counted(schedule.ahead, 'more period')}, the chance that the final test finds "
-        f"{FINDS[found.test]} is {_about(found)}.",
+        f"{FINDS[found.test]} is {power(found)}.",
         f"That is with {' and '.join(plan)}." if plan else "",
         f"It leaves out {say.counted(new, 'new center')} of unknown size." if new else "",
     ]
+    if plain := analysis.forecast_without_learning:
+        sentences.append(f"Without learning packages it would be {power(plain)}.")
     if best := analysis.best_forecast:
         sentences.append(futility(analysis, best.power.value))
     return list(filter(None, sentences))
@@ -99,7 +102,7 @@ def simulation(analysis: StudyAnalysis) -> str:
     )
 
 
-def _about(found: Forecast) -> str:
+def power(found: Forecast) -> str:
     """No nearer to certain than so many trials can show: the rule of three."""
     least = max(3 / found.trials, 0.01)
     if found.power.value < least:

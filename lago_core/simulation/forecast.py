@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lago_core.arrays import Floats, Ints, totals
+from lago_core.arrays import Bools, Floats, Ints, totals
 from lago_core.errors import (
     LagoError,
     are_numbers,
@@ -22,6 +22,7 @@ from lago_core.fitting.recommended import patients_repeat, recommended_model
 from lago_core.fitting.significance import wald_test
 from lago_core.goal import DIRECTIONS, sign_of
 from lago_core.labels import Labels
+from lago_core.progress import treated_cells
 from lago_core.simulation import figures
 from lago_core.simulation.doubt import Doubt
 from lago_core.simulation.figures import Figure
@@ -36,6 +37,7 @@ class Remainder:
     """The periods that a trial of returning centers has still to run.
 
     packages: doses by component, for each center that is to be treated. The others are control.
+        A center whose package is nothing at all is still in the intervention arm.
     starts: the coming period in which a center starts, counting from 1. By default it has its
         package at once. 0 or less is for a center that is in its transition now.
     transition: how many periods are left out as a center that was control starts.
@@ -89,8 +91,8 @@ def final_power(
     require_count("trials", trials, 1, MAX_TRIALS)
     require_count("seed", seed, 0, MAX_SEED)
     trial, past = fit.trial, len(fit.trial.size)
-    source, ahead, packages = _cells_to_come(trial, remainder)
-    whole = _extended(trial, source, ahead, packages)
+    source, ahead, packages, treated = _cells_to_come(trial, remainder)
+    whole = _extended(trial, source, ahead, packages, treated)
     model = recommended_model(whole, model or fit.model) if recommended else model or fit.model
     template = Template(whole, model.resolved_for(trial.family, trial.weighted))
     doubt, rng = Doubt.of(fit), np.random.default_rng(seed)
@@ -113,8 +115,8 @@ def final_power(
     return tests | {"components": figures.share(components == 1)}
 
 
-def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floats]:
-    """For each: the cell so far whose patients it resembles, its coming period, and its doses."""
+def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floats, Bools]:
+    """For each: the cell so far whose patients it resembles, its coming period, doses and arm."""
     if trial.center is None or trial.time is None:
         raise LagoError("The rest of a trial is laid out by center and period. Name both columns.")
     if patients_repeat(trial):
@@ -126,7 +128,7 @@ def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floa
     for name in (*remainder.packages, *remainder.left_out):
         if name not in centers:
             raise LagoError(f"There is no center '{name}' so far. {suggestion(str(name), centers)}")
-    parts = []
+    parts, treated_so_far = [], treated_cells(trial)
     for code, name in enumerate(centers):
         if name in remainder.left_out:
             continue
@@ -136,18 +138,18 @@ def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floa
         cells = own[place == np.argsort(totals(place, trial.people[own]))[len(periods) // 2]]
         doses, start = _doses(trial, remainder, name), remainder.starts.get(name, 1)
         # Only a center that was control in its latest period goes through a transition.
-        new = doses.any() and not trial.packages[own[place == place.max()]].any()
+        new = name in remainder.packages and not treated_so_far[own[place == place.max()]].any()
         for period in range(1, remainder.periods + 1):
             if not (new and start <= period < start + remainder.transition):
-                given = np.tile(doses * (period >= start), (len(cells), 1))
-                parts.append((cells, np.full(len(cells), period), given))
+                on = np.full(len(cells), name in remainder.packages and period >= start)
+                parts.append((cells, np.full(len(cells), period), np.outer(on, doses), on))
     if not parts:
         raise LagoError(
             "Every center is left out or in transition, so no data are to come. Add periods, or "
             "keep some centers in."
         )
-    source, ahead, packages = map(np.concatenate, zip(*parts, strict=True))
-    return source, ahead, packages
+    source, ahead, packages, treated = map(np.concatenate, zip(*parts, strict=True))
+    return source, ahead, packages, treated
 
 
 def _doses(trial: Trial, remainder: Remainder, center: str) -> Floats:
@@ -160,7 +162,7 @@ def _doses(trial: Trial, remainder: Remainder, center: str) -> Floats:
     return np.array([package[name] for name in trial.doses], float)
 
 
-def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats) -> Trial:
+def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats, treated: Bools) -> Trial:
     """The whole trial. The outcomes of the cells to come only hold a place."""
     assert trial.time is not None
     whole, known = trial.take(np.r_[np.arange(len(trial.size)), source]), len(trial.time.levels)
@@ -172,7 +174,7 @@ def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats) -> Tria
         names={"period": "period", **trial.names},
         doses=dict(zip(trial.doses, doses.T, strict=True)),
         period=Labels.of(codes),
-        treated=None if trial.treated is None else np.r_[trial.treated, packages.any(axis=1)],
+        treated=None if trial.treated is None else np.r_[trial.treated, treated],
         patient=None,
     )
 

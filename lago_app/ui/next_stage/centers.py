@@ -46,7 +46,7 @@ def draw(analysis: StudyAnalysis) -> None:
 def _unscheduled(analysis: StudyAnalysis) -> str:
     """In a stepped wedge, what the table takes of the centers that have yet to start."""
     if analysis.schedule and (count := len(analysis.schedule.control)):
-        return f"Staying control, having no start under '{wedge.TAB}': {counted(count, 'center')}."
+        return f"Not listed: {counted(count, 'center')} without a start under '{wedge.TAB}'."
     if analysis.settings.next_stage.periods is None and wedge.applies(analysis):
         return f"This looks like a stepped wedge: plan the rest of it under '{wedge.TAB}'."
     return ""
@@ -69,8 +69,9 @@ def _explore(analysis: StudyAnalysis) -> None:
         placeholder="None. Try 0.4",
     )
     with suppress(LagoError):  # The page explains it below.
-        if not analysis.settings.has_placeholders:
+        if not analysis.settings.has_placeholders and analysis.learning:
             display.table(tables.price_of_learning(analysis))
+            st.caption(about_stages.PRICE_BASIS)
 
 
 def _choose(analysis: StudyAnalysis) -> None:

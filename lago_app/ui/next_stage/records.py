@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.recording import record_of, with_record
+from lago_app.analysis.recording import is_recorded, record_of, with_record
 from lago_app.report import decisions, sheets
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.next_stage.readiness import has_entries
@@ -16,6 +16,7 @@ from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.notices.package import what_if
 from lago_app.wording.notices.running import record_altered
+from lago_core import LagoError
 
 NOTE = "decision note"
 MOST_CHARACTERS = 2000
@@ -34,10 +35,23 @@ def draw(analysis: StudyAnalysis) -> None:
 
 def _new(analysis: StudyAnalysis) -> None:
     planned = any(plan.planned for plan in analysis.centers.values())
-    text.say(
-        "As it stands:", about_stages.centers(analysis) if planned else answers.headline(analysis)
-    )
+    if recorded := is_recorded(analysis.study):
+        text.success(
+            f"The decision as it stands is on record, as decision {len(analysis.sequels)}."
+        )
+    else:
+        text.say(
+            "Not yet on record:",
+            about_stages.centers(analysis) if planned else answers.headline(analysis),
+        )
     layout.cautions(what_if(analysis))
+    if recorded:
+        layout.folded("Record it again, with another note", partial(_form, analysis))
+    else:
+        _form(analysis)
+
+
+def _form(analysis: StudyAnalysis) -> None:
     note, button = st.columns([3, 1], vertical_alignment="bottom")
     note.text_input("Note: who decided, and why", key=NOTE, max_chars=MOST_CHARACTERS)
     button.button(
@@ -55,13 +69,13 @@ def _new(analysis: StudyAnalysis) -> None:
 
 
 def _record(shown: StudyAnalysis) -> None:
-    if shown.study is not session.study():
-        session.tell(
-            text.warning, "Nothing was recorded, since the study has just changed. Check it first."
-        )
-        return
+    note, now = st.session_state.get(NOTE, "").strip(), session.study()
+    if is_recorded(now) and note in ("", now.settings.decisions[-1].note):
+        return  # A double click makes one record.
+    if (shown.settings, shown.study.table) != (now.settings, now.table):
+        raise LagoError("Nothing was recorded, since the study has just changed. Check it first.")
     warnings = [notice.message for notice in notices(shown, Results.ALL)]
-    record = record_of(shown, st.session_state[NOTE], warnings, datetime.now().astimezone())
+    record = record_of(shown, note, warnings, datetime.now().astimezone())
     if session.change(partial(with_record, record=record)):
         st.session_state[NOTE] = ""
 
@@ -83,15 +97,15 @@ def _earlier(accounts: list[Account]) -> None:
     text.say(*account.decided())
     text.say(account.note())
     if compared := account.comparisons():
-        text.answer(" ".join(account.followed()[:2]))
-        text.say(*account.followed()[2:])
+        text.answer(account.verdict())
+        text.say(*account.details())
         display.table(compared)
         text.caption(about_records.BASIS)
         layout.folded(
             "Each center's package, as recorded", lambda: display.table(account.packages())
         )
     else:
-        text.caption(*account.followed())
+        text.caption(account.verdict())
         display.table(account.packages())
     layout.folded("Settings, warnings and checksums, as recorded", partial(_details, account))
 

@@ -5,6 +5,7 @@ from functools import partial
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import MOST_CENTERS
+from lago_app.analysis.schedule import is_over
 from lago_app.study.planning import exploring
 from lago_app.wording import about_stages
 from lago_app.wording import numbers as say
@@ -34,6 +35,8 @@ def futile(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def little_variation(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if is_over(analysis.settings.next_stage, analysis.schedule):
+        return
     if names := analysis.too_little_varied:
         planned = sum(plan.planned for plan in analysis.centers.values())
         remedy = Remedy(
