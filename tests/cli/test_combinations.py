@@ -12,13 +12,16 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.commands.analyze import text
 from lago_app.report import contents
 from lago_app.report.study_json import result
+from lago_app.settings_files import write_settings
 from lago_app.study.files import Study
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
+from lago_app.wording import about_records, tables
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from tests.cli.studies import study_text
+from tests.running.wedges import recorded
 
 
 def invented():
@@ -89,11 +92,14 @@ SETTINGS = {
         "days": {"bounds": [0, 1]},
     },
     "power": {"next_stage": {**PLAN, "power": 0.9, "futility": 0.2, "left_out": ["S1"]}},
+    "explore": {"next_stage": {"explore": 0.4, "seed": 3}},
+    "wedge": {"next_stage": {"periods": 5, "futility": 0.2, "left_out": ["S2"]}},
 }
 EXCLUSIVE = [
     {"binary", "count"},
     {"binary", "log link"},  # A probability may then pass 1, which is rightly refused.
     {"period effects", "trend"},
+    {"power", "wedge"},
     {"cluster", "corrected", "jackknife", "by patient"},
 ]
 
@@ -142,7 +148,7 @@ def decided(analysis, sign=1, unit=1, rename=str):
     best = decision.recommendation
     picked = decision.picked(best)
     packages = {"best": best, "sure": decision.sure, "budget": decision.within_budget}
-    packages |= {rename(name): plan.recommendation for name, plan in analysis.centers.items()}
+    packages |= {rename(name): plan.usual for name, plan in analysis.centers.items()}
     for name, package in packages.items():
         if package:
             found[f"{name} cost"], found[f"{name} mean"] = package.cost, sign * package.mean
@@ -153,6 +159,8 @@ def decided(analysis, sign=1, unit=1, rename=str):
         "picked": sign * picked.mean,
     }
     found |= {name: test.p for name, test in decision.fit.tests.items()}
+    # Which centers learn depends on their order, but the packages that are dealt do not.
+    found["learning cost"] = sum(package.cost for package in analysis.learning.values())
     found["set"] = decision.confidence_set.points
     return found | ({"power": decision.outlook.power} if decision.outlook else {})
 
@@ -187,6 +195,22 @@ def summarised(study, rows):
     return decided(analysed(study | {"outcome": outcome}, rows.reset_index()))
 
 
+def assert_recorded_as_shown(analysis, document):
+    """A record survives its file, and is held against a fifth period that repeats the fourth."""
+    settings = read_settings(write_settings(recorded(analysis)), "s")
+    rows = pd.concat([ROWS, ROWS[ROWS["period"] == 4].assign(period=5)])
+    (account,) = about_records.accounts(StudyAnalysis(Study(settings, table_of(rows))))
+    shown = [{k: v for k, v in row.items() if k != "At volume"} for row in tables.centers(analysis)]
+    assert account.record.intact and account.packages() == shown
+    assert account.record.power == document.get("next_stage", {}).get("planned_power")
+    assert len(account.comparisons()) == 10 and "was predicted" in account.verdict()
+    own, outcome = ROWS.query("site == 'S0' and period == 4"), settings.outcome
+    weights = own["weight"] if settings.data.weights else 1
+    time = own["years"] if outcome.exposure else np.ones(len(own))
+    observed = (weights * own[outcome.column]).sum() / (weights * time).sum()
+    assert account.sequel.comparisons[0].got.mean == pytest.approx(observed)
+
+
 @pytest.mark.parametrize("names", list(covering()), ids=" + ".join)
 def test_what_must_always_hold(names):
     study = study_of(*names)
@@ -209,5 +233,6 @@ def test_what_must_always_hold(names):
     decision, read_first = contents.opening(analysis)
     for shown in (text(analysis), " ".join([decision.lead, *decision.paragraphs])):
         assert [figure for figure in figures if figure not in shown] == []
+    assert_recorded_as_shown(analysis, document)
     on_pages = {n.message for part in Results for n in notices(analysis, part)}
     assert {w["message"] for w in document["warnings"]} == {*read_first.warnings} == on_pages
