@@ -18,6 +18,8 @@ def test_the_more_demanding_goal_is_the_target(direction, sign):
     goal = lago.Goal(target=sign * 5, gain=sign * 3, direction=direction)
     assert goal.target_for(surfaces).tolist() == [sign * 5, sign * 7]
     assert [goal.power_binds(surfaces[i]) for i in range(2)] == [False, True]
+    change = lago.Goal(change=sign * 4, gain=sign * 3, direction=direction)
+    assert change.target_for(surfaces).tolist() == [sign * 4, sign * 8]
 
 
 def test_control_is_the_untreated_mean_of_all_patients_in_the_last_period():

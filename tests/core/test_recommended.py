@@ -123,3 +123,11 @@ def test_arms_that_never_change_are_compared_between_centers():
     between = fit_of(data, model, **ROLES, arm="arm", control="usual")
     assert fit.model.center_effects
     assert fit.tests["arms_adjusted"] == between.tests["arms_adjusted"]
+
+
+def test_with_few_centers_drift_is_tested_as_a_line_alone():
+    data = wedge(0, centers=6)[0]
+    line = fitted(data, lago.Model(variance="jackknife", trend=True)).coefficients()[
+        "period[trend]"
+    ]
+    assert lago.drift(fitted(data, lago.Model(variance="jackknife"))).p == pytest.approx(line.p)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import lago_core as lago
 from lago_core.checks.dose_response import dose_response, turning_doses
+from lago_core.checks.shape import overturns
 from lago_core.confidence import Grid, contains
 from lago_core.problem import band_rank
 from lago_core.shapes import SHAPES, squared
@@ -172,3 +173,28 @@ def test_impossible_shapes_are_refused():
     parts = [lago.Component(name, (-1, 4), (0, 1)) for name in ("days", "visits")]
     with pytest.raises(lago.LagoError, match="least dose of 'days'"):
         lago.Problem(fit_of(data, root).surface(), parts, lago.Goal(target=0.4))
+
+
+@pytest.mark.parametrize(
+    ("effects", "relative", "solve", "expected"),
+    [
+        ([10, 0.9, 0.5], False, True, False),
+        ([10, 0.7, 0.5], False, False, True),
+        ([12, 1, 0.5], False, False, True),
+        ([12, 1, 0.5], True, False, False),
+        ([10, 1, 2], False, False, False),
+        ([10, 1, 2], False, True, True),
+    ],
+)
+def test_what_changes_a_decision(effects, relative, solve, expected):
+    problem = problems.problem_of([10, 1, 0.5], 15, *[((0, 10), (0, 1))] * 2)
+    problem = replace(problem, goal=lago.Goal(change=5)) if relative else problem
+    other = problems.surface_of(effects)
+    assert overturns(problem, lago.recommend(problem), other, solve) == expected
+
+
+@pytest.mark.parametrize(("peak", "first"), [(8, "square-root"), (4.5, "quadratic")])
+def test_a_quadratic_comes_first_only_if_it_fits_far_better(peak, first):
+    fits = lago.compare_shapes(fit_of(responding(0, lambda x: -((x - peak) ** 2) / 8, sd=0.3)))
+    assert min(fits, key=lambda f: f.misfit).fit.model.shapes["days"] == "quadratic"
+    assert fits[1].fit.model.shapes["days"] == first

@@ -117,3 +117,42 @@ def test_absorbed_centers_without_an_intercept(labels):
     result = glm(data["y"], np.column_stack(columns), "logit")
     assert_allclose([c.estimate for c in fit.coefficients().values()], result.params, atol=1e-8)
     assert_allclose(fit.covariance, covariance_by_patient(result, "sandwich", None), atol=1e-10)
+
+
+def test_one_centers_level_has_the_noise_of_its_periods_means():
+    data = wedge(2, wobble=2.0)[0]
+    surface = fitted(data, lago.Model(center_effects=True, variance="cluster")).surface(center="3")
+    periods = sm.OLS(data["y"], design_of(data, "x", labels=["center"])).fit()
+    own_dose = data["x"][data["center"] == 3].mean(keepdims=True)
+    assert surface.se(own_dose) ** 2 == pytest.approx(periods.scale / 5)
+
+
+def test_a_new_center_gets_the_variance_between_centers():
+    data = wedge(3, centers=60, size=10**6, wobble=0)[0]
+    fit = fitted(data, lago.Model(center_effects=True, period_effects=True))
+    levels = [fit.surface(center=str(c)).effects[0] for c in range(60)]
+    new = center_surfaces(fit, {"new": {}}, None, own_level=False)[0]
+    # Under a flat prior on τ, the posterior mean of τ² is the sum of squares over G − 4.
+    assert new.covariance[0, 0] == pytest.approx(np.var(levels) * 60 / 56, rel=0.005)
+
+
+def test_without_own_level_every_center_is_the_average_one():
+    fit = fitted(wedge(3)[0], lago.Model(variance="jackknife"))
+    each = center_surfaces(fit, {"3": {}, "new": {}}, None, own_level=False)
+    assert_allclose(each.effects, [fit.surface().effects] * 2)
+    assert_allclose(each.covariance, [fit.surface().covariance] * 2)
+
+
+def test_a_centers_interval_moves_by_the_pickings_overestimate():
+    fit = fit_of(patients(), lago.Model(center_effects=True), center="center")
+    days, visits = fit.surface().effects[1:]
+    tied = [
+        lago.Component("days", (0, 40), (0, days)),
+        lago.Component("visits", (0, 200), (0, visits)),
+    ]
+    problem = lago.Problem(fit.surface(), tied, lago.Goal(change=0.1))
+    plain, moved = (lago.center_packages(fit, problem, own_level=own)["3"] for own in (False, True))
+    # The larger of two errors has the mean SD(difference) / sqrt(2π).
+    apart = np.array([0, 0.1 / days, -0.1 / visits])
+    expected = np.sqrt(apart @ fit.surface().covariance @ apart / (2 * np.pi))
+    assert np.subtract(plain.interval, moved.interval) == pytest.approx([expected] * 2, rel=0.06)
