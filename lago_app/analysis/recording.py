@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
@@ -13,6 +14,7 @@ from lago_app.study.files import Study
 from lago_app.study.record_settings import Assignment, Record
 from lago_app.study.settings import Settings, read_settings
 from lago_core import LagoError, Recommendation, __version__
+from lago_core.progress import delivery
 
 # A study whose settings pass their limit could not be opened again, so leave room for them to grow.
 MOST_BYTES = MAX_SETTINGS_BYTES * 4 // 5
@@ -29,6 +31,7 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
         version=__version__,
         checksum=analysis.study.table.checksum,
         patients=trial.patients,
+        outcome_mean=delivery(trial, np.arange(len(trial.size))).mean,
         recommendation=replace(_assignment(best), mean=honest.mean, interval=honest.interval),
         settings=_frozen(settings),
         note=note.strip(),

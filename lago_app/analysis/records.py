@@ -1,5 +1,6 @@
 """A recorded decision against the data that have arrived since."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -36,12 +37,14 @@ class Sequel:
 
     state: "compared"; "waiting" for data; "replaced" by a later record before any came; or
         "unmatched", if the table has changed but its new rows cannot be told from the old.
+    revised: the rows on which the decision rested, if their number or outcome differs by now.
     """
 
     record: Record
     state: str
     comparisons: list[Comparison]
     same_outcome: bool
+    revised: Delivery | None
 
 
 def sequels(settings: Settings, trial: Trial, checksum: str) -> list[Sequel]:
@@ -58,8 +61,17 @@ def sequels(settings: Settings, trial: Trial, checksum: str) -> list[Sequel]:
             state = "unmatched"
         else:
             state = "waiting" if record is records[-1] else "replaced"
-        found.append(Sequel(record, state, comparisons, same))
+        revised = _revised(record, trial, own) if same and state != "unmatched" else None
+        found.append(Sequel(record, state, comparisons, same, revised))
     return found
+
+
+def _revised(record: Record, trial: Trial, unseen: Bools | None) -> Delivery | None:
+    if unseen is None or unseen.all():
+        return None
+    now = delivery(trial, np.flatnonzero(~unseen))
+    same_mean = math.isclose(now.mean, record.outcome_mean, rel_tol=1e-9, abs_tol=1e-12)
+    return None if same_mean and now.patients == record.patients else now
 
 
 def _then(record: Record, section: str, key: str) -> object:

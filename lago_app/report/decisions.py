@@ -31,10 +31,11 @@ def sections(analysis: StudyAnalysis) -> list[dict[str, Any]]:
             account.packages(),
             account.comparisons(),
         )
+        since = " ".join([account.verdict(), *account.details()])
         paragraphs = [
             " ".join(account.decided()),
             account.note(),
-            "" if compared else account.verdict(),
+            "" if compared else since,
         ]
         then = [f"Warning at the time: {message}" for message in account.record.warnings]
         given = "; ".join(f"{row['Setting']} = {row['Value']}" for row in account.settings())
@@ -47,7 +48,7 @@ def sections(analysis: StudyAnalysis) -> list[dict[str, Any]]:
         if compared:
             found.append({
                 "title": f"What followed decision {account.number}",
-                "paragraphs": [" ".join([account.verdict(), *account.details()])],
+                "paragraphs": [since],
                 "tables": {f"After {name.lower()}": compared},
                 "small_print": [about_records.BASIS],
             })  # fmt: skip

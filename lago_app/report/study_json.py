@@ -94,6 +94,7 @@ def _decision(sequel: Sequel) -> Json:
         for c in sequel.comparisons
     ]
     record = msgspec.to_builtins(sequel.record) | {"intact": sequel.record.intact}
+    record["data_revised"] = sequel.revised is not None
     return record | ({"since": since} if since else {})
 
 

@@ -34,6 +34,7 @@ class Record(Section, frozen=True):
     version: str
     checksum: str
     patients: int
+    outcome_mean: float
     recommendation: Assignment
     settings: dict[str, Any]
     note: str = ""

@@ -121,6 +121,14 @@ class Account:
             named = {self.numbers.component(name).title: share for name, share in shares.items()}
             parts = (f"{say.percent(share)} of the {title}" for title, share in named.items())
             sentences.append(f"Of what was planned, {listed(parts)} arrived.")
+        if now := self.sequel.revised:
+            record, outcome = self.record, self.numbers.outcome
+            sentences.append(
+                "The data on which this was decided have changed since. They had "
+                f"{say.counted(record.patients, 'patient')} with a mean of "
+                f"{outcome(record.outcome_mean)}, and now have {now.patients:,} with "
+                f"{outcome(now.mean)}."
+            )
         if found and not self.sequel.same_outcome:
             sentences.append("The study's outcome has changed since, so outcomes are not compared.")
         if any(not c.listed and c.center is not None for c in found):

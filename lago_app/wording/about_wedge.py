@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.schedule import Forecast, seed_of
 from lago_app.wording import numbers as say
+from lago_core.errors import listed
 
 FINDS = {
     "arms_adjusted": "a benefit over control",
@@ -70,12 +71,19 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
     new, control = len(joining), len(schedule.control)
     plan = [f"{say.counted(starting, 'more center')} starting"] if starting else []
     plan += [f"{say.counted(control, 'center')} staying control"] if control else []
+    gone = sum(not plan.planned for plan in analysis.centers.values()) - control
+    plan += [f"{say.counted(gone, 'center')} having left"] if gone else []
     sentences = [
         f"After {say.counted(schedule.ahead, 'more period')}, the chance that the final test finds "
         f"{FINDS[found.test]} is {power(found)}.",
-        f"That is with {' and '.join(plan)}." if plan else "",
+        f"That is with {listed(plan)}." if plan else "",
         f"It leaves out {say.counted(new, 'new center')} of unknown size." if new else "",
     ]
+    packages = [own.recommendation.package for own in analysis.centers.values() if own.planned]
+    if empty := sum(not any(package.values()) for package in packages):
+        sentences.append(
+            f"For {say.counted(empty, 'center')} the package is nothing at all, which weakens the test."
+        )
     if plain := analysis.forecast_without_learning:
         sentences.append(f"Without learning packages it would be {power(plain)}.")
     if best := analysis.best_forecast:

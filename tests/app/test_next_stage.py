@@ -92,3 +92,10 @@ def test_a_record_stays_in_view_when_the_plan_has_a_mistake(home):
     keep(home, Study(study.settings.changed("next_stage", explore=40), study.table))
     app = opened("next_stage", next=RECORDS)
     assert "Write 40% as 0.4" in words(app) and "centers kept to the plan" in words(app)
+
+
+def test_the_report_page_explains_a_faulty_schedule(home):
+    keep(home, analysed(next_stage={"periods": 5, "starts": {"S11": 6}}).study)
+    app = opened("report")
+    assert "'S11' is to start in period 6" in words(app)
+    assert "Go to Next stage" in [link.proto.label for link in app.get("page_link")]

@@ -202,6 +202,7 @@ def assert_recorded_as_shown(analysis, document):
     (account,) = about_records.accounts(StudyAnalysis(Study(settings, table_of(rows))))
     shown = [{k: v for k, v in row.items() if k != "At volume"} for row in tables.centers(analysis)]
     assert account.record.intact and account.packages() == shown
+    assert account.sequel.revised is None
     assert account.record.power == document.get("next_stage", {}).get("planned_power")
     assert len(account.comparisons()) == 10 and "was predicted" in account.verdict()
     own, outcome = ROWS.query("site == 'S0' and period == 4"), settings.outcome

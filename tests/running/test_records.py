@@ -157,6 +157,14 @@ def test_rows_that_cannot_be_told_apart_or_another_outcome_are_not_compared(then
     assert (found["predicted"], found["observed"]) == (None, None) and found["delivered"]
 
 
+def test_a_change_to_the_data_behind_a_decision_is_told(then):
+    corrected = ROWS.assign(score=ROWS["score"] + (ROWS.index == 0))
+    for rows, revised in ((ROWS[::-1], False), (corrected, True), (SO_FAR[1:], True)):
+        analysis = on_rows(recorded(then), rows)
+        assert json_of(analysis)["decisions"][0]["data_revised"] == revised
+        assert ("have changed since" in str(decisions.sections(analysis))) == revised
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [('"Agreed"', '"Vetoed"'), ("2027-03-01", "2027-02-01"), ('"continuous"', '"round"')],

@@ -105,7 +105,7 @@ def _earlier(accounts: list[Account]) -> None:
             "Each center's package, as recorded", lambda: display.table(account.packages())
         )
     else:
-        text.caption(account.verdict())
+        text.caption(account.verdict(), *account.details())
         display.table(account.packages())
     layout.folded("Settings, warnings and checksums, as recorded", partial(_details, account))
 
