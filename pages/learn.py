@@ -9,6 +9,7 @@ parts = {
     "Run a trial yourself": playing.draw,
     "Why doses must vary": demonstrations.doses,
     "Interval or band?": demonstrations.bands,
+    "Why the winner disappoints": demonstrations.disappointment,
     "Ignoring clustering": demonstrations.clustering,
 }
 layout.tabs("lesson", parts)

@@ -1,6 +1,6 @@
 """Confidence map: which packages reach the goal, and how sure that is."""
 
-from lago_app.ui import confidence, layout
+from lago_app.ui import confidence, entries, layout
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 
@@ -8,7 +8,9 @@ layout.heading("Which packages reach the goal, and how sure is that?")
 analysis = layout.analysed("fitted")
 
 with layout.guarded():
-    if layout.has_goal(analysis):
+    if analysis.settings.has_placeholders:
+        entries.ask(analysis)
+    elif layout.has_goal(analysis):
         confidence.explorer(analysis)
         layout.cautions(notices(analysis, Results.PACKAGE))
         confidence.the_set(analysis)

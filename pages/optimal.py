@@ -4,24 +4,26 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.ui import layout
-from lago_app.ui.optimal import answer, curves, limits, questions, scenarios
+from lago_app.ui import entries, layout
+from lago_app.ui.optimal import answer, curves, limits, questions, scenarios, sweeps
 
 layout.heading("What should we buy?")
 analysis = layout.analysed("fitted")
 
-parts = {
-    "Doses and center": limits.draw,
-    "Cost curves": curves.draw,
-    "Budget": questions.budget,
-    "Break-even prices": questions.break_even,
-    "How sure?": questions.sureness,
-    "My own package": questions.own_package,
-    "Scenarios": scenarios.draw,
-}
-# The first part shows nothing that a slider changes.
-still = st.session_state.get("what if") in (None, "Doses and center")
-answer.with_sliders(analysis, alone=still and not layout.is_open(layout.PYTHON))
+parts = {"Doses and center": limits.draw, "Cost curves": curves.draw}
+if analysis.settings.has_placeholders:
+    entries.ask(analysis)
+else:
+    parts |= {
+        "Budget": questions.budget,
+        "Other prices and goals": sweeps.draw,
+        "How sure?": questions.sureness,
+        "My own package": questions.own_package,
+        "Scenarios": scenarios.draw,
+    }
+    # The first part shows nothing that a slider changes.
+    still = st.session_state.get("what if") in (None, "Doses and center")
+    answer.with_sliders(analysis, alone=still and not layout.is_open(layout.PYTHON))
 layout.one_of(
     "what if",
     "Set the details, or ask more",

@@ -8,7 +8,10 @@ from lago_app.wording.notices.notice import Results
 
 layout.heading("What do we hand to the committee?")
 analysis = layout.analysed()
-layout.cautions(notices(analysis, Results.ENTRIES))
+if analysis.settings.has_placeholders:
+    layout.link("optimal", "Set the goal and prices on Optimal package")
+else:
+    layout.cautions(notices(analysis, Results.ENTRIES))
 contents, html = committee.prepared(analysis)
 
 committee.downloads(analysis, html)

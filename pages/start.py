@@ -2,14 +2,7 @@
 
 import streamlit as st
 
-from lago_app.charts import maps
-from lago_app.charts.package_map import confidence_map
-from lago_app.study.examples import is_example
-from lago_app.ui import display, layout, session, text
-from lago_app.wording import answers
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.numbers import Numbers
+from lago_app.ui import entries, layout, summary
 
 layout.heading("What is the cheapest package that reaches our goal?")
 st.markdown(
@@ -18,30 +11,11 @@ st.markdown(
     "cheapest package predicted to reach the goal."
 )
 
-analysis = layout.analysed("goal")
-best, view = analysis.decision.recommendation, analysis.decision.slice()
-assert best
-
-words, picture = st.columns([2, 3], gap="large")
-with words:
-    text.caption(f"{session.settings().title or 'This study'}:", answers.data_summary(analysis))
-    text.answer(answers.headline(analysis))
-    text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
-    text.say(answers.assurance(analysis))
-    layout.cautions(notices(analysis, Results.PACKAGE))
-    if is_example(session.settings()):
-        st.caption("This is an example. Its data are simulated, and describe no real patient.")
-    layout.link("optimal", "Change the prices or the goal")
-    layout.link("data", "Use your own data")
-with picture:
-    display.chart(confidence_map(view, Numbers.of(analysis), maps.study_marks(analysis, view)))
-    text.caption(
-        "Each point is a package." if len(view.axes) > 1 else "",
-        maps.caption(analysis, view, "mean"),
-        "The confidence set holds the packages that the data cannot tell apart from the goal."
-        if view.in_set.any()
-        else "",
-    )
+analysis = layout.analysed()
+if analysis.settings.has_placeholders:
+    entries.ask(analysis)
+elif layout.has_goal(analysis):
+    summary.draw(analysis)
 
 st.header("Three ways to use this app", anchor=False)
 run, plan, teach = st.columns(3, border=True)

@@ -16,15 +16,9 @@ def play_two_stages(page):
         driving.settle(page)
 
 
-def show_the_columns(page):
-    page.get_by_role("heading", name="Which column is what?", exact=True).evaluate(
-        "heading => heading.scrollIntoView()"
-    )
-
-
 PAGES = {
     "start": None,
-    "data": show_the_columns,
+    "data": None,
     "fit": None,
     "optimal": None,
     "map": None,

@@ -1,6 +1,5 @@
 """What a study's settings decide, given a fit: the goal in force and the packages."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from lago_core.arrays import Floats
 from lago_core.certainty import USUAL_ASSURANCE, surest
 from lago_core.checks.dose_response import turning_doses
 from lago_core.errors import LagoError, require_share
-from lago_core.fitting.effects import over_doses_tried
+from lago_core.fitting.effects import Change, as_delivered, of_components, over_doses_tried
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.profile import Values, carried_over
 from lago_core.lazy import lazy
@@ -20,8 +19,9 @@ from lago_core.picking import Picked
 from lago_core.power import Projection
 from lago_core.whatif.break_even import BreakEven, break_evens
 from lago_core.whatif.draws import Draws, optima_under_draws
-from lago_core.whatif.frontier import extreme_packages, frontier
+from lago_core.whatif.frontier import chances, extreme_packages, frontier
 from lago_core.whatif.ties import rival
+from lago_core.whatif.value import Value, values_for_money
 
 DEFAULT_LEVEL = 0.95
 
@@ -120,6 +120,22 @@ class Decision:
         return over_doses_tried(self.fit, self.level)
 
     @lazy
+    def overall(self) -> Change | None:
+        """What the intervention did as it was delivered; None if nobody went without it."""
+        return as_delivered(self.fit, self.surface, self.level)
+
+    @lazy
+    def changes(self) -> dict[str, Change]:
+        """What each component does to the outcome, over the doses tried."""
+        return of_components(self.fit, self.surface, self.level)
+
+    @lazy
+    def values(self) -> list[Value | None]:
+        """Each component's value for money at the recommendation. Needs a goal."""
+        assert self.problem and self.recommendation
+        return values_for_money(self.problem, doses_of(self.recommendation))
+
+    @lazy
     def turning_doses(self) -> dict[str, float]:
         best = self.recommendation
         return turning_doses(self.any_problem, doses_of(best) if best else self.surface.previous)
@@ -143,6 +159,12 @@ class Decision:
     def frontier(self) -> tuple[Floats, Floats]:
         """Budgets, and the best package within each."""
         return frontier(self.any_problem)
+
+    @lazy
+    def frontier_chances(self) -> Floats:
+        """Needs a goal."""
+        assert self.problem
+        return chances(self.problem, self.frontier[1])
 
     @lazy
     def draws(self) -> Draws:
@@ -178,12 +200,6 @@ class Decision:
             futile=None if wanted.futility is None else best_power < wanted.futility,
             binding=("power" if binds else "outcome") if best else None,
         )
-
-    def means_along(self, component: int, doses: Sequence[float]) -> Floats:
-        """The mean at these doses of one component, with the others at their latest average."""
-        packages = np.tile(self.surface.previous, (len(doses), 1))
-        packages[:, component] = doses
-        return self.surface.mean(packages)
 
     def slice(self, axes: tuple[int, ...] | None = None) -> Slice:
         """The problem along these components, through the recommendation. Needs a goal."""

@@ -220,11 +220,6 @@ class Fitted:
         return names, residuals_by(self.fit, group)
 
     @lazy
-    def term_spans(self) -> Floats:
-        """The range of each dose, and of each product of doses, in the data."""
-        return np.ptp(self.fit.terms.dose_terms(self.trial.packages), axis=0)
-
-    @lazy
     def by_stage(self) -> dict[str, Fit | str]:
         """The fit on all data up to each stage."""
         stages = self.trial.stage.levels if self.trial.stage else ()

@@ -15,6 +15,7 @@ from lago_core.problem import Predictions
 
 FINE = 161
 MOST_STEPS = 41
+MOST_DOTS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,12 @@ class Slice:
     def coarse_in_set(self) -> Bools:
         problem = self.problem
         return contains(problem.surface, self.coarse_packages, problem.target, problem.level)
+
+    @property
+    def dotted(self) -> Bools:
+        """The set's coarse packages, if they are few enough to mark. Else its outline serves."""
+        members = self.coarse_in_set
+        return members & (members.sum() <= MOST_DOTS)
 
     @property
     def _components(self) -> list[Component]:

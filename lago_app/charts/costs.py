@@ -64,13 +64,11 @@ def _unit_cost(dose: str, cost: str) -> alt.LayerChart:
     return chart("Marginal cost against the dose", layers, 240)
 
 
-def frontier(analysis: StudyAnalysis) -> Spec:
-    """The best outcome within each budget, with its band, the goal and the chosen budget."""
+def frontier(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
+    """The best outcome within each budget, with its band, the goal and the `chosen` package."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
     has_goal = decision.problem is not None
-    return frontier_of(
-        decision.any_problem, decision.frontier, numbers, has_goal, decision.within_budget
-    )
+    return frontier_of(decision.any_problem, decision.frontier, numbers, has_goal, chosen)
 
 
 def frontier_of(
@@ -116,6 +114,34 @@ def _frontier(budget: str, outcome: str, entries: tuple[str, ...]) -> alt.LayerC
         key_layer(entries, orient="top"),
     ]
     return chart("The best outcome that each budget buys", layers, 330)
+
+
+def chance(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
+    """The chance that each budget's best package truly reaches the goal. Needs a goal."""
+    decision, numbers = analysis.decision, Numbers.of(analysis)
+    (budgets, packages), names = decision.frontier, decision.surface.components
+    curve = {
+        "x": budgets,
+        "y": decision.frontier_chances,
+        "budget": [numbers.money(budget) for budget in budgets],
+        "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
+        "chance": [say.chance(chance) for chance in decision.frontier_chances],
+    }
+    point = {"x": [chosen.cost], "y": [decision.picked(chosen).chance]} if chosen else _NO_POINT
+    return _chance({"curve": curve, "chosen": point}, numbers.in_currency("Budget"))
+
+
+@drawing
+def _chance(budget: str) -> alt.LayerChart:
+    x = _budget_axis(budget)
+    y = up("y", "Chance of reaching the goal", domain=[0, 1]).axis(format=".0%")
+    tooltip = tips(budget="Budget", package="Package", chance="Chance")
+    layers = [
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("curve").mark_circle(color=BLUE, size=45).encode(x, y, tooltip=tooltip),
+        layer("chosen").mark_point(**CHOSEN).encode(x, y),
+    ]
+    return chart("The chance of reaching the goal against the budget", layers, 330)
 
 
 def make_up(analysis: StudyAnalysis) -> Spec:

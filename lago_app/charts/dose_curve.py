@@ -36,7 +36,7 @@ def dose_curve(
     cloud = nowhere if marks.cloud is None else marks.cloud
     tried = np.empty((0, 1)) if marks.tried is None else on_top.within(view, marks.tried)
     stepped = bool(view.problem.components[view.axes[0]].step)
-    members = view.coarse_doses[0][view.coarse_in_set & stepped]
+    members = view.coarse_doses[0][view.dotted & stepped]
     doses, fine = view.doses[0], view.fine
     datasets = {
         "curve": {"x": doses, "y": fine.mean},

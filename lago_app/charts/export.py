@@ -79,11 +79,23 @@ def _standalone(spec: Spec, width: int) -> Spec:
     quiet = {"gridColor": "#e8eaee", "titleFontWeight": "normal", "titlePadding": 8}
     return spec | {
         "width": width,
+        "padding": spec["padding"] | {"left": spec["padding"]["left"] + _spare_room(spec)},
         "autosize": {"type": "fit", "contains": "padding"},
         "datasets": {name: records(c) for name, c in spec["datasets"].items() if name != "cells"},
         "layer": [layer for layer in spec["layer"] if layer["data"]["name"] != "cells"],
         "config": spec["config"] | {"axis": spec["config"]["axis"] | quiet},
     }
+
+
+def _spare_room(spec: Spec) -> float:
+    """For the rows' names, since a reader's font can be a fifth wider than the one measured."""
+    names = [
+        name
+        for part in spec["layer"]
+        if (y := part["encoding"].get("y", {})).get("type") == "nominal"
+        for name in spec["datasets"][part["data"]["name"]][y["field"]]
+    ]
+    return 1.2 * min(max((len(str(name)) for name in names), default=0), 45)
 
 
 def records(columns: Columns) -> list[dict[str, object]]:

@@ -1,5 +1,6 @@
 """Pictures of the data and of the model's fit."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
@@ -28,12 +29,10 @@ from lago_app.charts.style import (
     BLUE,
 )
 from lago_app.wording import numbers as say
-from lago_app.wording.about_fit import SCALES
+from lago_app.wording.about_fit import SCALES, changes
 from lago_app.wording.numbers import Numbers
 from lago_core import Fit
-from lago_core.arrays import Floats
 from lago_core.checks.residuals import Groups
-from lago_core.fitting.fit import Coefficient
 
 MOST_STAGE_COLOURS = 12
 
@@ -75,39 +74,26 @@ def _outcome_by_dose(
     return chart("The mean outcome against the dose, by stage", [dots], 320)
 
 
-def forest(analysis: StudyAnalysis, over_range: bool = False) -> Spec:
-    """Each effect with its interval: per unit, or from the least dose tried to the most."""
-    decision, numbers = analysis.decision, Numbers.of(analysis)
-    if not over_range:
-        return per_unit(decision.fit, decision.level, numbers)
-    if len(decision.own_effects) == len(decision.components):
-        # A curved component's terms mean little apart, so they are taken together.
-        effects, spans = decision.own_effects, np.ones(len(decision.components), float)
-    else:
-        effects, spans = _dose_terms(decision.fit, decision.level), analysis.fitted.term_spans
-    return _forest(
-        effects, spans, numbers, f"{SCALES[decision.fit.model.link]} over the doses tried"
-    )
+def forest(analysis: StudyAnalysis) -> Spec:
+    """What the whole intervention and each component do to the outcome, with intervals."""
+    named = changes(analysis)
+    spans = [found.difference for _, found in named]
+    return _forest([name for name, _ in named], spans, analysis.settings.outcome.title)
 
 
 def per_unit(fit: Fit, level: float, numbers: Numbers) -> Spec:
-    return _forest(
-        _dose_terms(fit, level), np.ones(1), numbers, f"{SCALES[fit.model.link]} per unit"
-    )
+    """Each dose term's coefficient."""
+    names, found = fit.terms.dose_names, fit.coefficients(level)
+    spans = [(found[name].estimate, found[name].lower, found[name].upper) for name in names]
+    terms = [say.capital(numbers.term(name)) for name in names]
+    return _forest(terms, spans, f"{SCALES[fit.model.link]} per unit")
 
 
-def _dose_terms(fit: Fit, level: float) -> dict[str, Coefficient]:
-    effects = fit.coefficients(level)
-    return {name: effects[name] for name in fit.terms.dose_names}
-
-
-def _forest(effects: dict[str, Coefficient], spans: Floats, numbers: Numbers, scale: str) -> Spec:
-    found = np.array([[effect.estimate, effect.lower, effect.upper] for effect in effects.values()])
-    estimate, lower, upper = found.T * spans
-    terms = distinct([say.capital(numbers.term(name)) for name in effects])
-    data = {"term": terms, "estimate": estimate, "lower": lower, "upper": upper}
+def _forest(terms: list[str], spans: Sequence[Sequence[float]], scale: str) -> Spec:
+    estimate, lower, upper = np.array(spans).T
+    data = {"term": distinct(terms), "estimate": estimate, "lower": lower, "upper": upper}
     title = f"Change in {scale}"
-    return ranges(f"Forest plot. {title}", data, title, 70 + 38 * len(terms))
+    return ranges(f"Forest plot. {title}", data, title, 66 + 32 * len(terms))
 
 
 def ranges(description: str, data: Columns, title: str, height: int) -> Spec:

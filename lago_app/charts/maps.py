@@ -86,7 +86,7 @@ def caption(analysis: StudyAnalysis, view: Slice, shade: str) -> str:
         outcome, level = analysis.settings.outcome.title, say.level(analysis.decision.level)
         text = EXPLAINED[shade].format(outcome=outcome, level=level)
     stepped = any(view.problem.components[axis].step for axis in view.axes)
-    if stepped and view.coarse_in_set.any():
+    if stepped and view.dotted.any():
         text += " Purple dots are the confidence set's packages in whole steps."
     if analysis.settings.scenarios:
         text += " Squares only mark the scenarios' packages: the map is for the present settings."

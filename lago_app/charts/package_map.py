@@ -106,7 +106,7 @@ def _confidence_map(
     datasets, look = _contents(view, numbers, marks, ground, lines, key)
     # The recommended package keeps its diamond.
     others = (view.coarse_packages != view.held).any(axis=1)
-    members = view.coarse_packages[view.coarse_in_set & others][:, view.axes]
+    members = view.coarse_packages[view.dotted & others][:, view.axes]
     datasets |= {"members": places(members), "cells": on_top.pointer_cells(view, numbers)}
     return _map_with_cells(datasets, look, height, pickable)
 
@@ -200,12 +200,13 @@ def _cost_lines(view: Slice, numbers: Numbers, away_from: float = np.inf) -> lis
 
 
 def _labels(view: Slice, lines: list[Line]) -> Columns:
-    """Each label sits on its line, as near the rising diagonal as it can, clear of the edges."""
+    """Each label sits on its line, near the rising diagonal, clear of the edges and the diamond."""
     low, high = np.array(view.limits).T
-    spots, names = [], []
+    spots, names, held = [], [], (view.held[list(view.axes)] - low) / (high - low)
     for path, name in lines:
         share = (path - low) / (high - low)
         clear = (share[:, 0] < 0.86) & (share[:, 1] < 0.93)
+        clear &= np.abs(share - held).max(axis=1) > 0.1
         if name and clear.any():
             spots.append(path[np.argmin(np.where(clear, np.abs(np.diff(share)[:, 0]), np.inf))])
             names.append(name)

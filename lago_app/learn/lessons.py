@@ -1,4 +1,4 @@
-"""The simulations behind the three demonstrations."""
+"""The simulations behind the demonstrations."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -10,6 +10,7 @@ from scipy import special
 import lago_core as lago
 from lago_app.designs import settings as s
 from lago_app.designs.building import Planned
+from lago_app.learn import winner
 from lago_app.learn.game import CLINICS
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
@@ -21,6 +22,9 @@ TRIALS, SEED = 2000, 1
 STRAYS = (0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3)
 SHOWN_INTERVALS = 40
 CLUSTERS = 24
+RIVALS = (1, 2, 4, 6)
+
+winners = lru_cache(len(RIVALS))(winner.winners)
 
 
 @lru_cache(maxsize=128)

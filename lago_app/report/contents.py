@@ -2,17 +2,29 @@
 
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts import costs, maps, shapes, stages
+from lago_app.charts import costs, maps, package, shapes, stages
 from lago_app.charts.building import Spec
 from lago_app.charts.fit import forest
 from lago_app.charts.package_map import confidence_map
 from lago_app.charts.schedule import schedule_grid
 from lago_app.report import decisions, methods
 from lago_app.report.record import settings_record
-from lago_app.wording import about_fit, about_model, about_rows, about_stages, answers, tables
+from lago_app.study.settings import NextStage
+from lago_app.wording import (
+    about_fit,
+    about_model,
+    about_package,
+    about_rows,
+    about_stages,
+    answers,
+    tables,
+)
 from lago_app.wording.notices import form
 from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import Row
 
@@ -36,22 +48,36 @@ class Section:
     figures: list[Figure] = field(default_factory=list)
     tables: dict[str, list[Row]] = field(default_factory=dict)
     small_print: list[str] = field(default_factory=list)
+    folded: dict[str, list[Row]] = field(default_factory=dict)
+    """Tables that open on a click, and are printed only if they are open."""
+    ends_page: bool = False
 
 
 def sections(analysis: StudyAnalysis) -> list[Section]:
+    """The first three are a page that stands alone."""
     records = [Section(**part) for part in decisions.sections(analysis)]
-    before = (part(analysis) for part in (_data, _effects, _shapes, _map, _history, _centers))
-    found = filter(None, [*before, *records, _scenarios(analysis), _methods(analysis)])
-    return [
-        *opening(analysis),
-        *found,
-        Section("Settings", tables={"Settings": settings_record(analysis)}),
-    ]
+    found = [*opening(analysis), _evidence(analysis), _effects(analysis), _shapes(analysis)]
+    if analysis.settings.has_placeholders:
+        found += [_data(analysis), *records, _methods(_without_goal(analysis))]
+    else:
+        found += [part(analysis) for part in (_map, _history, _centers)]
+        found += [*records, _scenarios(analysis), _data(analysis), _methods(analysis)]
+    return [*filter(None, found), _settings(analysis)]
 
 
 def opening(analysis: StudyAnalysis) -> list[Section]:
     """The decision, and what casts doubt on it."""
-    return [_decision(analysis), _warnings(analysis)]
+    if not analysis.settings.has_placeholders:
+        return [_decision(analysis), _warnings(analysis, Results.ALL)]
+    return [
+        Section("The decision", answers.NOT_YET),
+        _warnings(analysis, Results.DATA | Results.ENTRIES | Results.EFFECTS),
+    ]
+
+
+def _without_goal(analysis: StudyAnalysis) -> StudyAnalysis:
+    settings = analysis.settings.changed("goal", target=None, change=None, assurance=None)
+    return analysis.under(replace(settings, next_stage=NextStage()))
 
 
 def _decision(analysis: StudyAnalysis) -> Section:
@@ -64,23 +90,47 @@ def _decision(analysis: StudyAnalysis) -> Section:
     paragraphs.append(answers.assurance(analysis))
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
     paragraphs.append(" ".join(about_stages.outlook(analysis)))
-    return Section("The decision", answers.headline(analysis), list(filter(None, paragraphs)))
+    said, figures = list(filter(None, paragraphs)), [_headline_figure(analysis)] if best else []
+    return Section("The decision", answers.headline(analysis), said, figures=figures)
 
 
-def _warnings(analysis: StudyAnalysis) -> Section:
-    messages = [notice.message for notice in notices(analysis)]
+def _headline_figure(analysis: StudyAnalysis) -> Figure:
+    if package.suits(analysis):
+        return Figure("Package", package.package(analysis), about_package.caption(analysis))
+    return _map_figure(analysis, "Confidence map", "mean", height=290)
+
+
+def _map_figure(analysis: StudyAnalysis, name: str, shade: str, height: int = 340) -> Figure:
+    view = analysis.decision.slice()
+    marks = maps.study_marks(analysis, view)
+    spec = confidence_map(view, Numbers.of(analysis), marks, shade, height=height)
+    return Figure(name, spec, maps.caption(analysis, view, shade))
+
+
+def _evidence(analysis: StudyAnalysis) -> Section:
+    data = f"The data are {answers.data_summary(analysis)} {about_model.chosen(analysis)}"
+    said = [about_fit.overall_in_full(analysis), data, answers.prices(analysis)]
+    whole = not analysis.settings.has_placeholders
+    return Section("What it rests on", paragraphs=list(filter(None, said)), ends_page=whole)
+
+
+def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
+    messages = [notice.message for notice in notices(analysis, shown)]
     calm = [] if messages else ["None of the checks found a problem."]
     return Section("Read this before acting", paragraphs=calm, warnings=messages)
 
 
 def _data(analysis: StudyAnalysis) -> Section:
     rows, data = analysis.observed.rows, analysis.settings.data
+    tried = tables.doses_tried(analysis)
+    for row, component in zip(tried, analysis.settings.components, strict=True):
+        row |= {"Cost": "Not entered"} if component.placeholder else {}
     return Section(
         "Data",
         paragraphs=[answers.data_summary(analysis), *about_rows.preparation(analysis.study)],
         tables=_filled(
             {
-                "Doses tried": tables.doses_tried(analysis),
+                "Doses tried": tried,
                 "Rows read and analysed": about_rows.account(rows),
             }
         ),
@@ -90,18 +140,17 @@ def _data(analysis: StudyAnalysis) -> Section:
 
 def _effects(analysis: StudyAnalysis) -> Section:
     scale = about_fit.SCALES[analysis.fitted.fit.model.link]
-    held = " The other components are held at their latest average dose."
     return Section(
         "Effects and tests",
-        paragraphs=[
-            " ".join(about_fit.effects(analysis)) + held * (len(analysis.settings.components) > 1),
-            " ".join(about_fit.tests(analysis.decision)),
-            about_model.chosen(analysis),
-        ],
+        paragraphs=[" ".join(about_fit.tests(analysis.decision))],
         figures=[Figure("Effects", forest(analysis))],
-        tables={"Effects": tables.effects(analysis, everything=False)},
+        tables={
+            "Effects": about_fit.effects(analysis),
+            "Coefficients": tables.effects(analysis, everything=False),
+        },
         small_print=[
-            f"An effect is the change in {scale} for one more unit. {about_fit.INTERIM_CAUTION}"
+            f"{about_fit.effects_basis(analysis)} In the second table, an effect is the change in "
+            f"{scale} for one more unit of its term. {about_fit.INTERIM_CAUTION}"
         ],
     )
 
@@ -122,20 +171,15 @@ def _map(analysis: StudyAnalysis) -> Section | None:
     best = analysis.decision.recommendation
     if best is None:
         return None
-    view = analysis.decision.slice()
-    marks = maps.study_marks(analysis, view)
-    shades = {"Confidence map": "mean"} | ({"Three zones": "zones"} if len(view.axes) > 1 else {})
-    figures = [
-        Figure(
-            name,
-            confidence_map(view, Numbers.of(analysis), marks, shade, height=340),
-            maps.caption(analysis, view, shade),
-        )
-        for name, shade in shades.items()
-    ]
+    figures = [_map_figure(analysis, "Confidence map", "mean")] if package.suits(analysis) else []
+    if len(analysis.decision.slice().axes) > 1:
+        figures.append(_map_figure(analysis, "Three zones", "zones"))
     if analysis.settings.goal.budget is not None:
+        chosen = analysis.decision.within_budget
         about = "The best outcome that each budget buys. The square marks the chosen budget."
-        figures.append(Figure("Budget", costs.frontier(analysis), about))
+        figures.append(Figure("Budget", costs.frontier(analysis, chosen), about))
+        about = "The chance that the package with that outcome truly reaches the goal."
+        figures.append(Figure("Chance", costs.chance(analysis, chosen), about))
     words = f"{answers.confidence_set(analysis)} For the recommended package: "
     band = answers.band(analysis, best)
     return Section(
@@ -182,6 +226,17 @@ def _scenarios(analysis: StudyAnalysis) -> Section | None:
 def _methods(analysis: StudyAnalysis) -> Section:
     text = methods.paragraph(analysis)
     return Section("Methods", paragraphs=[text], small_print=methods.references(text))
+
+
+def _settings(analysis: StudyAnalysis) -> Section:
+    rows = settings_record(analysis)
+    given = [row for row in rows if row["Source"] != "default"]
+    listed = "; ".join(
+        f"{row['Setting']} = {row['Value']}" + f" ({row['Source']})" * (row["Source"] != "given")
+        for row in given
+    )
+    said = f"{listed}. All other settings are at their defaults."
+    return Section("Settings", small_print=[said], folded={"Settings": rows})
 
 
 def _filled(named: dict[str, list[Row]]) -> dict[str, list[Row]]:

@@ -31,7 +31,11 @@ def downloads(analysis: StudyAnalysis, html: str) -> None:
 
 
 def pieces(analysis: StudyAnalysis, contents: list[Section]) -> None:
-    tables = {name: rows for section in contents for name, rows in section.tables.items()}
+    tables = {
+        name: rows
+        for section in contents
+        for name, rows in (section.tables | section.folded).items()
+    }
     figures = {figure.name: figure for section in contents for figure in section.figures}
     named = partial(sheets.file_name, analysis.settings)
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -15,7 +15,9 @@ from lago_app.analysis.faults import at_fault
 from lago_app.report import script
 from lago_app.study.files import pack_study
 from lago_app.ui import display, session, text, widgets
+from lago_app.wording import answers
 from lago_app.wording.notices.notice import Notice
+from lago_app.wording.numbers import counted
 from lago_core.errors import LagoError
 
 MENDED_ON = {
@@ -29,6 +31,7 @@ _SCROLL = (
     "setTimeout(() => document.querySelector('.st-key-opened')"
     "?.scrollIntoView({behavior: 'smooth', block: 'nearest'}), 300)"
 )
+OPEN_WARNINGS = 2
 PYTHON = "Python for this step"
 PAGES = {  # script: title, icon
     "start": ("Start", "home"),
@@ -81,40 +84,57 @@ def guarded() -> Iterator[None]:
 
 
 def analysed(need: str = "decision") -> StudyAnalysis:
-    """The analysis with its "observed", "fitted" or "decision" part, or with a "goal".
+    """The analysis with its "observed", "fitted" or "decision" part.
 
     Otherwise the page says what is lacking and where to supply it, and ends.
     """
     analysis = session.analysis()
     try:
-        getattr(analysis, "decision" if need == "goal" else need)
+        getattr(analysis, need)
     except LagoError as error:
         _explain(error)
-        st.stop()
-    if need == "goal" and not has_goal(analysis):
         st.stop()
     return analysis
 
 
 def has_goal(analysis: StudyAnalysis) -> bool:
-    """Whether there is a goal. If not, says so."""
-    if analysis.decision.problem is None:
+    """Whether there is a goal, and neither it nor a price is a placeholder. If not, says so."""
+    if analysis.settings.has_placeholders:
+        text.info(answers.still_to_enter(analysis))
+    elif analysis.decision.problem is None:
         text.info("This needs a goal.")
-        if session.current().page != "optimal":
-            link("optimal", "Set a goal on Optimal package")
-    return analysis.decision.problem is not None
+    else:
+        return True
+    if session.current().page != "optimal":
+        link("optimal", "Set the goal and prices on Optimal package")
+    return False
 
 
 def cautions(found: Iterable[Notice]) -> None:
-    """Warnings with their buttons, in a container, so that what follows keeps its place."""
-    with st.container():
-        offered = set()
-        for notice in found:
-            text.warning(notice.message)
-            if notice.remedy and notice.remedy.label not in offered:
-                offered.add(notice.remedy.label)
-                key = f"remedy {notice.code} {notice.remedy.label}"
-                widgets.edit_button(notice.remedy.label, notice.remedy.edit, key=key)
+    """Warnings with their buttons, in a container, so that what follows keeps its place.
+
+    The most important come first, and the rest are folded.
+    """
+    found, offered = list(found), set[str]()
+    with st.container(gap="xsmall"):
+        for notice in found[:OPEN_WARNINGS]:
+            _caution(notice, offered)
+        if rest := found[OPEN_WARNINGS:]:
+            with st.expander(counted(len(rest), "more warning"), icon=":material/warning:"):
+                for notice in rest:
+                    _caution(notice, offered)
+
+
+def _caution(notice: Notice, offered: set[str]) -> None:
+    """style.css puts the button inside its warning."""
+    if notice.remedy is None or notice.remedy.label in offered:
+        text.warning(notice.message)
+        return
+    offered.add(notice.remedy.label)
+    key = f"remedy {notice.code} {notice.remedy.label}"
+    with st.container(horizontal=True, vertical_alignment="center", gap=None, key=f"caution {key}"):
+        text.warning(notice.message)
+        widgets.edit_button(notice.remedy.label, notice.remedy.edit, key=key)
 
 
 def places(across: int) -> Iterator[DeltaGenerator]:
@@ -134,7 +154,7 @@ def tabs(key: str, parts: Mapping[str, Callable[[], None]]) -> None:
 
 def one_of(key: str, label: str, parts: Mapping[str, Callable[[], None]], first: bool) -> None:
     """Like `tabs`, but all are shut at first, unless `first`; and far lighter on the browser."""
-    if key not in st.session_state:
+    if st.session_state.get(key, "") not in (*parts, None):
         st.session_state[key] = next(iter(parts)) if first else None
     clicked = partial(st.session_state.update, {"scroll": True})
     name = st.segmented_control(

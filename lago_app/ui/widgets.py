@@ -46,7 +46,8 @@ def bound(
     updated, a browser that is a moment behind would report the old value as the user's change.
     """
     drawn = _drawn().setdefault(key, _Drawn())
-    shape = repr([options.get(name) for name in _SHAPE])
+    # Another page may draw the same key, and the browser would start that widget empty.
+    shape = repr([session.current().visit, *(options.get(name) for name in _SHAPE)])
 
     def take(own: str) -> None:
         if own == drawn.key(key):

@@ -2,9 +2,12 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
+from lago_app.wording import answers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.tables import Row
+from lago_core.fitting.effects import Change, Span, doses_compared
 
 TEST_NAMES = {
     "components": "All components together",
@@ -15,23 +18,93 @@ INTERIM_CAUTION = (
     "These tests are for the final analysis. LAGO theory does not cover stopping a trial early "
     "because an interim p-value is small."
 )
+WHOLE = "The intervention, as delivered"
+ICC = (
+    "The intraclass correlation says how alike the patients of one center are, from 0 to 1. "
+    "Even 0.02 can make intervals much too narrow."
+)
+RATIOS = {"binary": "risk ratio", "count": "rate ratio"}
 SCALES = {name: words.scale for name, words in LINK_WORDS.items()}
 
 
-def effects(analysis: StudyAnalysis) -> list[str]:
-    """What each component does, on the outcome's own scale."""
-    decision, numbers, sentences = analysis.decision, Numbers.of(analysis), []
-    for index, component in enumerate(analysis.settings.components):
-        low, high = analysis.observed.dose_ranges[component.column]
-        before, after = map(numbers.outcome, decision.means_along(index, [low, high]))
-        effect = decision.own_effects.get(component.column)
-        unclear = effect is not None and effect.lower <= 0 <= effect.upper
-        sentences.append(
-            f"From {say.dose_text(component, low)} to {say.amount(component, high)}, the predicted "
-            f"{analysis.settings.outcome.title} goes from {before} to {after}"
-            + (", a change that cannot be told from none." if unclear else ".")
+def overall(analysis: StudyAnalysis) -> str:
+    """Did it work, and by how much? Empty if nobody went without the intervention."""
+    found, numbers = analysis.decision.overall, Numbers.of(analysis)
+    if found is None:
+        return ""
+    title, (size, *limits) = analysis.settings.outcome.title, found.difference
+    interval = f"{say.level(analysis.decision.level)} interval"
+    if not found.clear:
+        return (
+            f"It is not clear that the intervention changed the {title}: the difference is "
+            f"{numbers.outcome(size)} ({interval} {numbers.between(limits)})."
         )
-    return sentences
+    return (
+        f"The intervention {'raised' if size > 0 else 'lowered'} the {title} by "
+        f"{numbers.outcome(abs(size))} ({interval} {numbers.between(sorted(map(abs, limits)))})."
+    )
+
+
+def overall_in_full(analysis: StudyAnalysis) -> str:
+    """`overall`, with the two means and their ratio."""
+    if (found := analysis.decision.overall) is None:
+        return ""
+    means = Numbers.of(analysis).between([found.before, found.after])
+    ratio = f" The {_ratio_name(analysis)} is {_ratio(found.ratio)}." if found.ratio else ""
+    return f"{overall(analysis)} That is from {means}, at the doses delivered.{ratio}"
+
+
+def changes(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
+    """The whole intervention's effect, then each component's, under their names."""
+    decision, doses = analysis.decision, analysis.observed.trial.doses
+    named = [(WHOLE, decision.overall)] if decision.overall else []
+    for c in analysis.settings.components:
+        ends = say.dose_range(c, *doses_compared(doses[c.column]))
+        named.append((f"{say.axis_title(c)}, {ends}", decision.changes[c.column]))
+    return named
+
+
+def effects(analysis: StudyAnalysis) -> list[Row]:
+    """Each effect on the outcome's own scale: as a difference, and as a ratio if there is one."""
+    numbers, rows = Numbers.of(analysis), []
+    for name, found in changes(analysis):
+        size, *limits = found.difference
+        row = {
+            "Effect of": name,
+            "Predicted": f"{numbers.outcome(found.before)} → {numbers.outcome(found.after)}",
+            "Difference": f"{numbers.outcome(size)} ({numbers.between(limits)})",
+        }
+        if found.ratio:
+            row[say.capital(_ratio_name(analysis))] = _ratio(found.ratio)
+        rows.append(row)
+    return rows
+
+
+def effects_basis(analysis: StudyAnalysis) -> str:
+    several = len(analysis.settings.components) > 1
+    sentences = [
+        f"In brackets: {say.level(analysis.decision.level)} intervals.",
+        "Each component goes over the doses tried, with the others at their latest average."
+        * several,
+        "Nobody went without the intervention, so its whole effect is not estimated."
+        * (analysis.decision.overall is None),
+        answers.profile(analysis.decision),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _ratio_name(analysis: StudyAnalysis) -> str:
+    fit = analysis.fitted.fit
+    if fit.model.link == "logit":
+        return "odds ratio"
+    return RATIOS.get(fit.trial.family.name, "ratio of means")
+
+
+def _ratio(ratio: Span) -> str:
+    size, low, high = (
+        say.fixed(value, say.decimals_for(value, 2 + (value >= 1))) for value in ratio
+    )
+    return f"{size} ({low} to {high})"
 
 
 def tests(decision: Decision) -> list[str]:
@@ -59,7 +132,8 @@ def clustering(analysis: StudyAnalysis) -> str:
         return "Without a center column, it cannot be checked whether centers differ."
     if fitted.clustering is None:
         return "These data cannot tell whether centers differ more than the model allows."
-    icc = f"The intraclass correlation is {say.fixed(fitted.clustering.icc, 3)}."
+    start = "Beyond the center effects, the" if fitted.fit.model.center_effects else "The"
+    icc = f"{start} intraclass correlation is {say.fixed(fitted.clustering.icc, 3)}."
     if fitted.fit.model.by_center:
         return f"{icc} The chosen variance allows for it."
     text = f"{icc} There is no clear sign that centers differ more than the model allows."

@@ -36,6 +36,8 @@ def chosen(analysis: StudyAnalysis) -> str:
     if model.clustered and units:
         count = say.counted(len(units.levels), model.cluster)
         parts.append(f"intervals that rest on its {count}, not on each row")
+    if not parts and choice_of(analysis) == OWN:
+        return "The model takes all patients as independent, and time as having no effect."
     if not parts:
         return "The data have no centers or periods that the model could allow for."
     text = f"The model has {'; '.join(parts[:-1])}{'; and ' * (len(parts) > 1)}{parts[-1]}."

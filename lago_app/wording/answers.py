@@ -2,7 +2,7 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
-from lago_app.study.settings import readable
+from lago_app.study.settings import Settings, readable
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction, Recommendation, Trial
@@ -10,6 +10,7 @@ from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
 
 LUCK = "What looks best is partly lucky, so expect"
+NOT_YET = "No package is recommended until the prices and the goal are entered."
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
@@ -20,6 +21,41 @@ def goal(analysis: StudyAnalysis, target: float) -> str:
     return (
         f"{side} {Numbers.of(analysis).outcome(min(max(target, link.low), link.high), trim=True)}"
     )
+
+
+def goal_label(settings: Settings) -> str:
+    side = (settings.goal.direction or "at-least").replace("-", " ")
+    change = "" if settings.goal.change is None else "the change in "
+    return f"Goal for {change}{settings.outcome.title}: {side}"
+
+
+def still_to_enter(analysis: StudyAnalysis) -> str:
+    """What stands in the place of a recommendation while there are placeholders."""
+    settings = analysis.settings
+    unpriced = [c for c in settings.components if c.placeholder]
+    parts = ["the goal"] * settings.goal.placeholder
+    if unpriced:
+        parts.append("the prices" if unpriced[1:] else f"the price of {unpriced[0].title}")
+    return f"Enter {listed(parts)} to find the cheapest package."
+
+
+def prices(analysis: StudyAnalysis) -> str:
+    """What a recommendation takes each component to cost."""
+    if analysis.settings.has_placeholders:
+        return ""
+    money, parts = Numbers.of(analysis).money, []
+    for c in analysis.settings.components:
+        fixed, price, *higher = [*c.priced_cost, 0.0]
+        extra = f" (plus {money(fixed)} at any dose)" if fixed else ""
+        each = f"{money(price)} for each {say.one_unit(c)}{extra}"
+        parts.append(f"a cost curve for {c.title}" if any(higher) else each)
+    return f"Costs are for one center, at {listed(parts)}."
+
+
+def attainable(analysis: StudyAnalysis) -> str:
+    """A help in setting the goal."""
+    means = Numbers.of(analysis).between(analysis.attainable[0])
+    return f"The doses allowed give a predicted {analysis.settings.outcome.title} from {means}."
 
 
 def decision(analysis: StudyAnalysis) -> list[str]:

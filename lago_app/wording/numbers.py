@@ -93,6 +93,10 @@ def dose_text(component: Component, dose: float) -> str:
     return fixed(dose, max(decimals, decimals_for(component.step or 0)), trim=True)
 
 
+def dose_range(component: Component, first: float, last: float) -> str:
+    return " to ".join(dict.fromkeys(dose_text(component, dose) for dose in (first, last)))
+
+
 def amount(component: Component, dose: float) -> str:
     """A dose in words: "5 days of launch", "31 coaching visits" or "intensity = 2"."""
     number, title = dose_text(component, dose), component.title

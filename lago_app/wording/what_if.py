@@ -6,18 +6,48 @@ import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision, doses_of
+from lago_app.analysis.sweeps import Swept
 from lago_app.study.settings import Component
+from lago_app.study.what_if import unit_price
+from lago_app.wording import answers
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import Row
 from lago_core import Prediction
 from lago_core.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, BreakEven, drifts
 
+BUDGET_CHANCE = (
+    "For the package with the best predicted outcome in each budget: that outcome, and its chance "
+    "of truly reaching the goal. The square is your budget. A safer mix can be surer for the same "
+    "money: see 'How sure?'."
+)
 
-def break_evens(analysis: StudyAnalysis) -> list[str]:
-    """For each component, how far its price can move before the mix changes."""
-    pairs = zip(analysis.settings.components, analysis.decision.break_evens, strict=True)
-    return [_break_even(analysis, component, *found) for component, found in pairs]
+
+def break_even(analysis: StudyAnalysis, index: int) -> str:
+    """How far a component's price can move before the mix changes."""
+    found = analysis.decision.break_evens[index]
+    return _break_even(analysis, analysis.settings.components[index], *found)
+
+
+def swept_title(analysis: StudyAnalysis, index: int | None) -> str:
+    """What a sweep varies: a component's price, or with None the goal."""
+    if index is None:
+        return answers.goal_label(analysis.settings)
+    component = analysis.settings.components[index]
+    if unit_price(component) is None:
+        return f"Price of {component.title} (% of its present curve)"
+    return Numbers.of(analysis).in_currency(f"Price of one {say.one_unit(component)}")
+
+
+def goal_sweep(analysis: StudyAnalysis, swept: Swept) -> str:
+    """What the easiest and the hardest goal of a sweep cost."""
+    numbers, costs = Numbers.of(analysis), swept.found.spent.sum(axis=1)
+    ends = [0, -1][:: 1 if analysis.decision.direction == "at-least" else -1]
+    easy, hard = (
+        f"{numbers.outcome(swept.values[end], trim=True)} costs {numbers.money(costs[end])}"
+        for end in ends
+    )
+    return f"A goal of {easy}. One of {hard}, which is near the most that the doses allow."
 
 
 def break_even_basis(analysis: StudyAnalysis) -> str:
@@ -77,7 +107,7 @@ def purchases(analysis: StudyAnalysis) -> list[Row]:
         {
             "Component": say.axis_title(c),
             "Bought above its minimum": say.percent(float(found.bought[:, i].mean())),
-            "Dose, nine times in ten": f"{say.dose_text(c, low[i])} to {say.dose_text(c, high[i])}",
+            "Dose, nine times in ten": say.dose_range(c, low[i], high[i]),
         }
         for i, c in enumerate(analysis.settings.components)
     ]

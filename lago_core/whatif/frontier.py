@@ -10,7 +10,9 @@ from lago_core.optimum.polynomials import cost_coefficients, lowest
 from lago_core.optimum.search import BRIEF
 from lago_core.optimum.solve import most_effective, strongest
 from lago_core.optimum.space import Space
+from lago_core.picking import picked
 from lago_core.problem import Problem
+from lago_core.recommendation import described
 from lago_core.surface import Surface
 from lago_core.whatif.batches import copies
 
@@ -37,3 +39,10 @@ def frontier(problem: Problem, points: int = 41) -> tuple[Floats, Floats]:
         copies(problem, points), problem.costs, problem.space, budgets, problem.goal.sign, BRIEF
     )
     return budgets[best.found], best.packages[best.found]
+
+
+def chances(problem: Problem, packages: Floats) -> Floats:
+    """The chance of reaching the goal, for each of the frontier's packages."""
+    distinct, place = np.unique(packages, axis=0, return_inverse=True)
+    best = (described(problem, doses, "optimal", 0) for doses in distinct)
+    return np.array([picked(problem, package).chance for package in best])[place.ravel()]

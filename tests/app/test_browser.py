@@ -61,10 +61,10 @@ def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page,
         expect(page.get_by_text("360 patients in 12 centers over 2 stages")).to_be_visible()
 
         go_to(page, "Optimal package")
-        expect(page.get_by_text("Not a real answer yet")).to_be_visible()
-        for label, value in {"price of days": 150, "price of visits": 100, "goal": 62.5}.items():
-            enter(page, f"Exact {label}", value)
-        expect(page.get_by_text("Not a real answer yet")).to_be_hidden()
+        expect(page.locator("h3")).to_contain_text("Enter the goal and the prices")
+        enter(page, "Price of one day ($)", 150)
+        enter(page, "Price of one visit ($)", 100)
+        enter(page, "Goal for score: at least", 62.5)
         # An upload gets the recommended model, which here has an effect for each stage.
         model = "score ~ days + visits + C(stage)"
         before = cheapest_by_brute_force(frame, [150, 100], 62.5, model)

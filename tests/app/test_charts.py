@@ -189,12 +189,12 @@ def test_a_response_that_turns_down_crosses_the_goal_twice():
 def test_a_curved_component_has_one_effect_over_the_doses_tried():
     days, visits = plain().settings.components
     study = plain(components=(days, structs.replace(visits, shape="quadratic")), covariates=())
-    found = forest(StudyAnalysis(study), over_range=True)["datasets"]["ranges"]
+    found = forest(StudyAnalysis(study))["datasets"]["ranges"]
     frame = clinics()
     ols = smf.ols("score ~ days + visits + I(visits**2)", frame).fit()
     ends = ols.predict(pd.DataFrame({"days": 0, "visits": frame.visits.agg(["min", "max"])}))
-    assert found["term"] == ["Days", "Visits"]
-    assert found["estimate"][1] == pytest.approx(ends["max"] - ends["min"])
+    assert found["term"] == ["The intervention, as delivered", "Days, 0 to 4", "Visits, 0 to 10"]
+    assert found["estimate"][2] == pytest.approx(ends["max"] - ends["min"])
 
 
 def pixels(spec, **changes):

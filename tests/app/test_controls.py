@@ -99,7 +99,7 @@ def test_a_budget_is_kept_and_answered(home):
 
 def test_the_break_even_price_is_where_the_answer_changes(home):
     keep(home, plain(components=tuple(_continuous(plain().settings.components))))
-    app, _ = on_tab("Break-even prices")
+    app, _ = on_tab("Other prices and goals")
     ratio = FIT.params["days"] / FIT.params["visits"]
     assert f"one day costs less than ${100 * ratio:.0f}" in words(app)
 

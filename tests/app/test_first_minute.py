@@ -1,12 +1,19 @@
 """What a newcomer sees: the first example, and a table that has no prices yet."""
 
+import re
+
 import pytest
+from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import RECOMMENDED, chosen
+from lago_app.report import contents, document
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.what_if import with_factor
 from lago_app.wording.notices.listing import notices
+from tests.app.driving import opened, ran, visit, words
+from tests.app.studies import everything, keep, kept, plain, replace_settings
+from tests.app.test_pages import every_view
 
 
 @pytest.mark.parametrize("name", [FIRST_EXAMPLE, "screening", "blood-pressure"])
@@ -27,3 +34,35 @@ def test_the_first_example_is_calm_and_its_optimum_is_central_and_moves_with_a_p
         )
         name = component.column
         assert cheaper.package[name] > best[name] > dearer.package[name]
+
+
+def unpriced(study, goal):
+    first, second = study.settings.components
+    components = first, replace(second, placeholder=True)
+    settings = replace(study.settings, components=components, currency="£")
+    return replace_settings(study, settings.changed("goal", placeholder=goal))
+
+
+def test_nothing_looks_like_an_answer_while_a_price_is_a_placeholder(home):
+    study = keep(home, unpriced(everything(), goal=False)).study
+    shown = {view: words(app) for view, app in every_view(["start", "fit", "optimal", "map"])}
+    for view, text in shown.items():
+        assert not re.search(r"£\d|Proven|package is", text), view
+    for view in ("start", "fit", "optimal", "map"):
+        assert "The intervention raised the score by" in shown[view]
+    analysis = StudyAnalysis(study)
+    report = document.html(analysis, contents.sections(analysis))
+    assert "The intervention raised" in report and "Not entered" in report
+    assert not re.search(r"£\d|Proven|package is (?!recommended until)|We sought", report)
+
+
+def test_the_answer_appears_where_its_prices_and_goal_were_asked_for(home):
+    keep(home, unpriced(plain(), goal=True))
+    app = opened()
+    assert app.subheader[0].value.startswith("Enter the goal and the price of visits")
+    assert [box.value for box in app.number_input] == [None, 300, None]
+    ran(app.number_input("first goal").set_value(55))
+    assert [box.value for box in visit(app, "optimal").number_input[:3]] == [55, 300, None]
+    ran(visit(app, "start").number_input("first price 1").set_value(70))
+    assert "0 days and 5 visits, for £350" in app.subheader[0].value
+    assert not kept(home).settings.has_placeholders

@@ -1,6 +1,7 @@
 """The Learn page."""
 
 import re
+from ast import literal_eval
 
 import pytest
 
@@ -87,6 +88,22 @@ def test_clustering_lowers_only_the_usual_coverage():
     usual, corrected = percentages(app)
     assert usual < 80 and corrected >= 93
     assert percentages(slide(app, lesson, "icc", 0.0))[0] >= 93
+
+
+def test_the_winner_disappoints_only_when_there_is_a_choice(capsys):
+    lesson = "Why the winner disappoints"
+    app = opened("learn", lesson=lesson, **CODE)
+
+    def figures():
+        patterns = ("predicted to score", "truly scores", "the goal in", "to expect")
+        return (float(re.search(rf"{start} (\d+(\.\d)?)", words(app))[1]) for start in patterns)
+
+    predicted, true, reached, expected = figures()
+    assert predicted == 55 and true < 54 and reached < 20 and abs(expected - true) <= 0.3
+    exec(app.code[0].value, {"__name__": "__main__"})
+    assert round(literal_eval(capsys.readouterr().out)["true"], 1) == true
+    slide(app, lesson, "rivals", 1)
+    assert [*figures()] == pytest.approx([55, 55, 50, 55], abs=0.4)
 
 
 @pytest.mark.parametrize(

@@ -57,9 +57,9 @@ def test_an_export_becomes_a_report_without_a_spreadsheet(page, home, tmp_path):
         expect(page.get_by_role("row", name=analysed)).to_be_attached()
 
         go_to(page, "Optimal package")
-        prices = {"price of counselling sessions": 60, "price of home visits": 45, "goal": 0.7}
-        for label, value in prices.items():
-            enter(page, f"Exact {label}", value)
+        enter(page, "Price of one counselling session ($)", 60)
+        enter(page, "Price of one home visit ($)", 45)
+        enter(page, "Goal for probability of care status being In care: at least", 0.7)
         go_to(page, "Report")
         report = saved(page, "Report (HTML)", tmp_path / "report.html").read_text("utf-8")
         study = saved(page, "Study for the script", tmp_path / "study.lago")

@@ -96,6 +96,18 @@ def test_each_setting_is_recorded_as_given_or_default():
     assert record["region: at"] == ("=south", "default")
 
 
+def test_default_settings_are_folded_and_the_first_page_has_all_that_a_decision_needs(tmp_path):
+    reported(STUDIES["binary"](), tmp_path)
+    html = (tmp_path / "report.html").read_text("utf-8")
+    shown, folded = html.split("<details>")
+    assert "goal.target = 0.6" in shown and "model.estimator" not in shown
+    assert "model.estimator" in folded
+    first = re.match(r'.*class="ends-page".*?</section>', html, re.DOTALL)[0]
+    for part in ("cheapest package is", "chance", "<img", "odds ratio", "360 patients", "$300 for"):
+        assert part in first
+    assert "<table" not in first
+
+
 def test_charts_and_tables_download(home):
     keep(home, STUDIES["awkward names"]())
     assert len(opened("report", **{"fold Single tables and charts": True}).selectbox) == 2

@@ -16,11 +16,17 @@ def verdict(analysis: StudyAnalysis) -> None:
     layout.cautions(found)
     if not found:
         text.success("None of the checks found a problem.")
-    if not any(notice.code == "clustering" for notice in found):
-        text.say(about_fit.clustering(analysis))
-    st.caption(
-        "The intraclass correlation says how alike the patients of one center are, from 0 to 1. "
-        "Even 0.02 can make intervals much too narrow."
+    if not (analysis.fitted.fit.model.by_center or any(n.code == "clustering" for n in found)):
+        st.markdown(text.escape(about_fit.clustering(analysis)), help=about_fit.ICC)
+
+
+def _tests(analysis: StudyAnalysis) -> None:
+    text.bullets(about_fit.tests(analysis.decision))
+    adjusted = "arms_adjusted" in analysis.fitted.fit.tests
+    text.caption(
+        "A p-value is how often chance alone would give so strong a result.",
+        "Prefer the adjusted test of the arms." if adjusted else "",
+        about_fit.INTERIM_CAUTION,
     )
 
 
@@ -28,6 +34,8 @@ def _means(analysis: StudyAnalysis) -> None:
     display.chart(charts.observed_against_fitted(analysis))
     dot = "a center, in one arm" if analysis.observed.trial.center else "a group of like patients"
     st.caption(f"Each dot is {dot}. Large dots far from the line are badly predicted.")
+    if analysis.fitted.fit.model.by_center:
+        text.caption(about_fit.clustering(analysis), about_fit.ICC)
 
 
 def _residuals(analysis: StudyAnalysis) -> None:
@@ -41,10 +49,10 @@ def _residuals(analysis: StudyAnalysis) -> None:
 
 
 def _methods(analysis: StudyAnalysis) -> None:
-    refits = tables.methods(analysis)
-    text.say(what_if.agreement(analysis, refits, "methods"))
-    st.caption("The estimator can move the package. The variance changes only how sure it is.")
     if layout.has_goal(analysis):
+        refits = tables.methods(analysis)
+        text.say(what_if.agreement(analysis, refits, "methods"))
+        st.caption("The estimator can move the package. The variance changes only how sure it is.")
         display.table(tables.decisions(analysis, "Method", refits))
 
 
@@ -61,11 +69,14 @@ def _without_centers(analysis: StudyAnalysis) -> None:
 
 
 def _coefficients(analysis: StudyAnalysis) -> None:
+    scale = about_fit.SCALES[analysis.fitted.fit.model.link]
+    text.caption(f"An effect is the change in {scale} for one more unit of its term.")
     display.table(tables.effects(analysis))
 
 
 TABS = {
     "Observed against fitted": _means,
+    "Tests": _tests,
     "Residuals": _residuals,
     "Shapes": shapes.draw,
     "Other methods": _methods,

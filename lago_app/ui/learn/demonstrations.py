@@ -1,12 +1,14 @@
-"""Three short lessons, each a simulation that answers to its sliders."""
+"""Short lessons, each a simulation that answers to its sliders."""
 
+import inspect
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from lago_app.charts import learn as charts
-from lago_app.learn import lessons
+from lago_app.charts import winner as winner_charts
+from lago_app.learn import lessons, winner
 from lago_app.report import design_script
 from lago_app.ui import display, layout, text, widgets
 from lago_app.wording import game as narration
@@ -14,7 +16,15 @@ from lago_app.wording.designs import Words
 from lago_app.wording.numbers import level, percent, significant
 from lago_core.simulation import Design
 
-STARTS = {"stray": 0.02, "level": 0.95, "trial": 0, "icc": 0.05, "patients": 50}
+STARTS = {
+    "stray": 0.02,
+    "level": 0.95,
+    "trial": 0,
+    "icc": 0.05,
+    "patients": 50,
+    "rivals": 4,
+    "winner": 0,
+}
 VARIANCES = {
     "sandwich": "Patients taken as independent",
     "cluster-corrected": "Centers as clusters",
@@ -127,6 +137,39 @@ def clustering() -> None:
     _python(
         designs[0], COVERAGE, "# Compare with analysis=sim.Analysis(variance='cluster-corrected')."
     )
+
+
+def disappointment() -> None:
+    about, control = st.columns([4, 3], gap="large")
+    about.markdown(
+        "Every component here is equally good, and costs the same. A trial cannot know that, so it "
+        "buys the one that chance made look best."
+    )
+    with control:
+        count = _slider("Components to choose from", "rivals", lessons.RIVALS, str)
+    with st.spinner("Running the trials"):
+        found = lessons.winners(count)
+    mean, shown = winner.averages(found), _kept()["winner"]
+    text.answer(
+        f"The cheapest package is predicted to score {mean['predicted']:.1f}. It truly scores "
+        f"{mean['true']:.1f} on average, and reaches the goal in {percent(mean['reached'])} of "
+        "trials."
+    )
+    text.say(
+        "With nothing to pick from, there is no luck to allow for."
+        if count == 1
+        else "This app allows for the picking.",
+        f"On average it tells these trials to expect {mean['expected']:.1f}, with a chance of "
+        f"{percent(mean['chance'])}.",
+        "Exact ties are the hardest case, so even that is too hopeful here."
+        if mean["chance"] > mean["reached"] + 0.05
+        else "",
+    )
+    one, many = winner_charts.estimates(found[shown], shown + 1), winner_charts.true_scores(found)
+    display.charts([one, many], across=2)
+    st.button("Another trial", on_click=partial(_kept().update, winner=(shown + 1) % len(found)))
+    script = f"{inspect.getsource(winner)}\n\nprint(averages(winners({count})))"
+    layout.folded(layout.PYTHON, partial(_show, script))
 
 
 def _kept() -> dict[str, Any]:

@@ -6,15 +6,15 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts import maps
+from lago_app.charts import maps, package
+from lago_app.charts.building import Spec
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
-from lago_app.ui import display, layout, session, text
+from lago_app.ui import display, entries, layout, session, text
 from lago_app.ui.optimal import sliders
-from lago_app.wording import answers
+from lago_app.wording import about_package, answers
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
-from lago_app.wording.notices.package import placeholder
 from lago_app.wording.numbers import Numbers
 
 
@@ -22,7 +22,7 @@ def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
     """When `alone`, a slider redraws only this part of the page, which is quicker."""
     controls, result = st.columns([2, 3], gap="large")
     with controls:
-        sliders.direction()
+        entries.direction()
         _moving(analysis, alone, result)
 
 
@@ -50,17 +50,13 @@ def _answer(analysis: StudyAnalysis) -> None:
     if best is None:
         text.info("Set a goal, on the left, to see the cheapest package that reaches it.")
         return
-    view = decision.slice()
-    marks = Marks(view.held, named=maps.scenario_packages(analysis))
-    picture = cost_map(view, Numbers.of(analysis), marks, height=340)
-    layout.cautions(placeholder(analysis))
+    picture, about = _picture(analysis)
     text.answer(answers.headline(analysis))
     text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
     sure = st.container()
     display.chart(picture)
     text.caption(
-        maps.why_cheapest(analysis, view),
-        maps.held(analysis, view),
+        about,
         answers.profile(decision),
         (answers.proof(best) if best.proven else ""),
     )
@@ -70,9 +66,20 @@ def _answer(analysis: StudyAnalysis) -> None:
         text.say("Let go to see what it costs to be sure." if held else answers.assurance(analysis))
 
 
+def _picture(analysis: StudyAnalysis) -> tuple[Spec, str]:
+    if package.suits(analysis):
+        return package.package(analysis), about_package.caption(analysis)
+    view = analysis.decision.slice()
+    marks = Marks(view.held, named=maps.scenario_packages(analysis))
+    about = f"{maps.why_cheapest(analysis, view)} {maps.held(analysis, view)}"
+    return cost_map(view, Numbers.of(analysis), marks, height=340), about
+
+
 def _cautions(analysis: StudyAnalysis) -> None:
-    # The answer itself says when it is a placeholder, and the sliders when they are moved.
-    entries = {notice.code for notice in notices(analysis, Results.ENTRIES)}
-    layout.cautions(n for n in notices(analysis, Results.PACKAGE) if n.code not in entries)
+    # The sliders themselves show when they are moved.
+    moved = {notice.code for notice in notices(analysis, Results.ENTRIES)}
+    layout.cautions(n for n in notices(analysis, Results.PACKAGE) if n.code not in moved)
     if any(component.bounds_from_data for component in analysis.settings.components):
-        text.info("Doses are limited to those tried. Widen them under 'Doses and center', below.")
+        text.caption(
+            "Doses are limited to those tried. Widen them under 'Doses and center', below."
+        )

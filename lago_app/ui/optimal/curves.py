@@ -35,6 +35,8 @@ def draw(analysis: StudyAnalysis) -> None:
             f"The slider now scales this curve to {say.percent(factor)},",
             "apart from its fixed cost. Editing the curve resets the slider.",
         )
+    if components[index].placeholder:
+        return
     priced, numbers = components_of(analysis.settings)[index], Numbers.of(analysis)
     layout.cautions(falling_cost(numbers, priced))
     display.charts(

@@ -1,10 +1,13 @@
 """Questions beside the optimum: a budget, break-even prices, certainty, one's own package."""
 
+from contextlib import nullcontext
+from functools import partial
+
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import doses_of
-from lago_app.charts import costs, maps
+from lago_app.charts import costs, maps, package
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
 from lago_app.ui import display, layout, session, text, widgets
@@ -17,26 +20,23 @@ from lago_core import Prediction
 from lago_core.certainty import USUAL_ASSURANCE
 
 
-def budget(_analysis: StudyAnalysis) -> None:
-    sliders.with_budget(_within_budget)
+def budget(analysis: StudyAnalysis) -> None:
+    sliders.with_budget(partial(_within_budget, analysis))
 
 
-def _within_budget(shown: StudyAnalysis) -> None:
+def _within_budget(saved: StudyAnalysis, shown: StudyAnalysis) -> None:
+    """No budget changes the curves, so they come from the `saved` study, which keeps them."""
+    chosen = shown.decision.within_budget
     text.say(answers.budget(shown))
-    _untried(shown, shown.decision.within_budget)
-    display.charts([costs.frontier(shown), costs.make_up(shown)], across=2)
-    st.caption("Left: the best outcome that each budget buys. Right: how that package spends it.")
-
-
-def break_even(analysis: StudyAnalysis) -> None:
-    if not layout.has_goal(analysis):
+    _untried(shown, chosen)
+    frontier, make_up = costs.frontier(saved, chosen), costs.make_up(saved)
+    if saved.decision.problem is None:
+        display.charts([frontier, make_up], across=2)
+        st.caption("Left: the best outcome that each budget buys. Right: how it is spent.")
         return
-    best = analysis.decision.recommendation
-    if best and best.status == "optimal":
-        text.bullets(what_if.break_evens(analysis))
-        text.caption(what_if.break_even_basis(analysis))
-    else:
-        text.info("The goal is out of reach, so prices do not decide the package. Ease the goal.")
+    display.charts([frontier, costs.chance(saved, chosen)], across=2)
+    text.caption(what_if.BUDGET_CHANCE)
+    layout.folded("How each budget is spent", partial(display.chart, make_up))
 
 
 def sureness(analysis: StudyAnalysis) -> None:
@@ -47,7 +47,8 @@ def sureness(analysis: StudyAnalysis) -> None:
     with words:
         st.markdown("**Would other data give another choice?**")
         text.say(what_if.draws(analysis))
-        display.table(what_if.purchases(analysis))
+        with picture if package.suits(analysis) else nullcontext():
+            display.table(what_if.purchases(analysis))
         st.markdown("**What does more certainty cost?**")
         widgets.field(
             widgets.decimal,
@@ -60,6 +61,8 @@ def sureness(analysis: StudyAnalysis) -> None:
         sure = decision.sure
         text.say(answers.assurance(analysis) or answers.headline(analysis))
         _untried(analysis, sure)
+    if package.suits(analysis):
+        return
     with picture:
         view = decision.slice()
         named = {f"{say.level(decision.assurance)} sure": doses_of(sure)} if sure else {}
@@ -68,9 +71,6 @@ def sureness(analysis: StudyAnalysis) -> None:
         text.caption(
             "Each purple dot is the cheapest package under one version of the truth that fits the",
             "data. Stronger dots came up more often.",
-            "Marks show only the doses on the axes: their packages may differ in the others."
-            if len(view.held) > len(view.axes)
-            else "",
             maps.held(analysis, view),
         )
 
@@ -99,6 +99,6 @@ def own_package(analysis: StudyAnalysis) -> None:
     _untried(analysis, own)
 
 
-def _untried(analysis: StudyAnalysis, package: Prediction | None) -> None:
-    if package and (warning := untried_doses(analysis, package.package)):
+def _untried(analysis: StudyAnalysis, shown: Prediction | None) -> None:
+    if shown and (warning := untried_doses(analysis, shown.package)):
         text.warning(warning)

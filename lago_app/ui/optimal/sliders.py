@@ -13,25 +13,13 @@ from lago_app.study import what_if
 from lago_app.study.settings import Component, Settings
 from lago_app.study.store import Kept
 from lago_app.ui import layout, live, session, widgets
+from lago_app.wording import answers
 from lago_app.wording import numbers as say
-from lago_app.wording.choices import DIRECTIONS
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import LagoError
 
 WIDEST = 3
 _BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}
-
-
-def direction() -> None:
-    widgets.field(
-        st.segmented_control,
-        "Direction",
-        "goal.direction",
-        "at-least",
-        **widgets.named(DIRECTIONS),
-        required=True,
-        label_visibility="collapsed",
-    )
 
 
 def draw(analysis: StudyAnalysis) -> None:
@@ -81,7 +69,7 @@ def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis]
         label = Numbers.of(analysis).in_currency("Budget for one center")
         live.slider(label, "budget slider", amount, _with_budget, span)
         saved = session.settings().goal.budget
-        box = _BOX | {"step": step, "optional": True, "placeholder": "none set", "width": 118}
+        box = _BOX | {"step": step, "optional": True, "placeholder": "none set", "width": 150}
         widgets.setting(widgets.decimal, "Exact budget", "budget", saved, _with_budget, **box)
 
 
@@ -90,9 +78,7 @@ def _with_budget(settings: Settings, amount: float | None) -> Settings:
 
 
 def _goal(analysis: StudyAnalysis) -> None:
-    goal, outcome = session.settings().goal, analysis.settings.outcome.title
-    side = (goal.direction or "at-least").replace("-", " ")
-    label = f"Goal for {'' if goal.change is None else 'the change in '}{outcome}: {side}"
+    goal, label = session.settings().goal, answers.goal_label(session.settings())
     label += " (none set)" if goal.value is None else ""
     span = _goal_span(analysis)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -107,7 +93,7 @@ def _goal(analysis: StudyAnalysis) -> None:
             widgets.decimal,
             "Exact goal",
             "goal",
-            None if goal.placeholder else goal.value,
+            goal.value,
             what_if.with_goal,
             optional=True,
             placeholder="enter",
@@ -153,9 +139,8 @@ def _price(analysis: StudyAnalysis, index: int, component: Component, price: flo
             widgets.decimal,
             f"Exact price of {component.title}",
             f"price {index}",
-            None if component.placeholder else now,
+            now,
             lambda s, new: what_if.with_price(s, index, new),
-            placeholder="enter",
             **_BOX,
         )
 

@@ -1,0 +1,53 @@
+"""Sweeps over a price or the goal, at round values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.rounding import round_values
+from lago_app.study.what_if import unit_price
+from lago_core.whatif.sweeps import Sweep, over_goal, over_price
+
+MOST_VALUES = 120
+WIDEST = 3
+"""Prices run up to this many times the present one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Swept:
+    """`values` and `now` are prices, percentages of a cost curve, or the goal as it is stated."""
+
+    component: int | None
+    """Whose price is swept; None for the goal."""
+    values: list[float]
+    now: float
+    found: Sweep
+
+
+def of_price(analysis: StudyAnalysis, index: int) -> Swept:
+    """Needs a goal, and a component that `has_price`."""
+    problem, component = analysis.decision.problem, analysis.settings.components[index]
+    assert problem
+    now = 100.0 if unit_price(component) is None else component.priced_cost[1]
+    prices = np.array([v for v in round_values(0, WIDEST * now, MOST_VALUES) if v > 0])
+    found = over_price(problem, index, prices / now)
+    return Swept(index, prices[np.isin(prices / now, found.values)].tolist(), now, found)
+
+
+def of_goal(analysis: StudyAnalysis) -> Swept:
+    """From the cheapest package's outcome to the best there is. Needs a goal."""
+    decision = analysis.decision
+    assert decision.problem
+    origin = 0.0 if analysis.settings.goal.change is None else float(decision.surface.baseline)
+    low, high = sorted(package.mean - origin for package in decision.extremes)
+    goals = np.array(round_values(low, high, MOST_VALUES))
+    found = over_goal(decision.problem, goals + origin)
+    reached = goals[np.isin(goals + origin, found.values)]
+    return Swept(None, reached.tolist(), decision.problem.target - origin, found)
+
+
+def has_price(analysis: StudyAnalysis, index: int) -> bool:
+    """Whether a component's price can be scaled: it is a curve, or above zero."""
+    _, price, *higher = [*analysis.settings.components[index].priced_cost, 0.0]
+    return any(higher) or price > 0

@@ -1,0 +1,48 @@
+"""How the cheapest package would change with one price, or with the goal."""
+
+from functools import partial
+
+import streamlit as st
+
+from lago_app.analysis import sweeps
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.charts import sweeps as charts
+from lago_app.charts.fit import distinct
+from lago_app.report import sheets, sweep_sheet
+from lago_app.ui import display, layout, text
+from lago_app.wording import what_if
+
+
+def draw(analysis: StudyAnalysis) -> None:
+    if not layout.has_goal(analysis):
+        return
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    choices = _choices(analysis)
+    index = choices[controls.selectbox("Vary", list(choices), key="swept", width=380)]
+    swept = sweeps.of_goal(analysis) if index is None else sweeps.of_price(analysis, index)
+    if len(swept.values) < 2:
+        text.info("No package does better than the cheapest, so there is nothing to compare.")
+        return
+    text.say(
+        what_if.goal_sweep(analysis, swept)
+        if index is None
+        else what_if.break_even(analysis, index)
+    )
+    display.charts([charts.doses(analysis, swept), charts.cost(analysis, swept)], across=2)
+    text.caption(
+        "Left: each dose of the cheapest package, within its bounds. Right: its cost.",
+        "" if index is None else what_if.break_even_basis(analysis),
+        "" if swept.found.proven else "Some of these packages are not proven to be the cheapest.",
+    )
+    with controls:
+        name = sheets.file_name(analysis.settings, "-sweep.csv")
+        display.download("These packages (CSV)", partial(sweep_sheet.sweep, analysis, swept), name)
+
+
+def _choices(analysis: StudyAnalysis) -> dict[str, int | None]:
+    """While the goal is out of reach, prices do not decide the package."""
+    best = analysis.decision.recommendation
+    names = distinct([f"The price of {c.title}" for c in analysis.settings.components])
+    reached = best is not None and best.status == "optimal"
+    prices = {name: i for i, name in enumerate(names) if reached and sweeps.has_price(analysis, i)}
+    return {**prices, "The goal": None}

@@ -1,0 +1,48 @@
+"""The Start page's answer: the recommendation and its picture."""
+
+import streamlit as st
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.charts import maps, package
+from lago_app.charts.package_map import confidence_map
+from lago_app.study.examples import is_example
+from lago_app.ui import display, layout, text
+from lago_app.wording import about_package, answers
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
+from lago_app.wording.numbers import Numbers
+
+
+def draw(analysis: StudyAnalysis) -> None:
+    """Needs a goal."""
+    best, settings = analysis.decision.recommendation, analysis.settings
+    assert best
+    words, picture = st.columns([2, 3], gap="large")
+    with words:
+        text.caption(f"{settings.title or 'This study'}:", answers.data_summary(analysis))
+        text.answer(answers.headline(analysis))
+        text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
+        text.say(answers.assurance(analysis))
+        layout.cautions(notices(analysis, Results.PACKAGE))
+        if is_example(settings):
+            st.caption("This is an example. Its data are simulated, and describe no real patient.")
+        layout.link("optimal", "Change the prices or the goal")
+        layout.link("data", "Use your own data")
+    with picture:
+        if package.suits(analysis):
+            display.chart(package.package(analysis))
+            text.caption(about_package.caption(analysis))
+        else:
+            _map(analysis)
+
+
+def _map(analysis: StudyAnalysis) -> None:
+    view = analysis.decision.slice()
+    display.chart(confidence_map(view, Numbers.of(analysis), maps.study_marks(analysis, view)))
+    text.caption(
+        "Each point is a package." if len(view.axes) > 1 else "",
+        maps.caption(analysis, view, "mean"),
+        "The confidence set holds the packages that the data cannot tell apart from the goal."
+        if view.in_set.any()
+        else "",
+    )
