@@ -30,8 +30,8 @@ if any(form.shape(analysis)):
     st.header("The shape of the response", anchor=False)
     tabs.pop("Shapes")(analysis)
 
-st.header("A closer look", anchor=False)
-layout.tabs("checks", {name: partial(draw, analysis) for name, draw in tabs.items()})
+parts = {name: partial(draw, analysis) for name, draw in tabs.items()}
+layout.one_of("checks", "Take a closer look", parts, first=False)
 
 layout.link("optimal", "Next: what should we buy?")
 layout.python_step("fit")

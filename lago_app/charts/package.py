@@ -20,7 +20,7 @@ from lago_app.wording.numbers import Numbers
 from lago_core.arrays import Floats
 
 # Where each panel's marks begin and end. Its figures are written after them.
-DOSE, COST, VALUE = (0.0, 0.62), (1.1, 1.62), (2.02, 2.72)
+DOSE, COST, VALUE = (0.0, 0.52), (1.16, 1.66), (2.02, 2.72)
 WHOLE_WIDTH = 3.1
 ROW = 32
 
@@ -46,7 +46,7 @@ def package(analysis: StudyAnalysis) -> Spec:
         "dose": _within(DOSE, filled),
         "cost": _within(COST, shares),
         "dose_text": about_package.doses(analysis),
-        "cost_text": [say.percent(share) for share in shares],
+        "cost_text": [f"{share:.0%}" for share in shares],
         "money": [numbers.money(cost) for cost in spent],
         **_values(analysis),
     }
@@ -64,10 +64,8 @@ def _within(panel: tuple[float, float], shares: Floats) -> Floats:
 
 
 def _values(analysis: StudyAnalysis) -> Columns:
-    """On one scale that holds zero. Intervals far wider than the estimates run off its ends."""
+    """On one scale that holds zero."""
     spans = np.array([v.gain if v else [np.nan] * 3 for v in analysis.decision.values], float)
-    reach = 3 * np.nanmax(np.abs(np.r_[spans[:, 0], 0])) or np.inf
-    spans = np.clip(spans, -reach, reach)
     low, high = np.nanmin(np.r_[spans.ravel(), 0]), np.nanmax(np.r_[spans.ravel(), 0])
     value, lower, upper, zero = (
         _within(VALUE, (at - low) / (high - low or 1)) for at in (*spans.T, np.zeros(len(spans)))
@@ -83,7 +81,7 @@ def _package(count: int) -> alt.LayerChart:
         return alt.X(f"{field}:Q", axis=None).scale(domain=[0, WHOLE_WIDTH], nice=False)
 
     axis = alt.Axis(domain=False, ticks=False, labelLimit=170, labelColor=INK)
-    tooltip = tips(dose_text="Dose", money="Cost", value_tip="Value for money")
+    tooltip = tips(name="Component", dose_text="Dose", money="Cost", value_tip="Value for money")
     rows = layer("rows").encode(alt.Y("name:N", title=None, sort=None, axis=axis), tooltip=tooltip)
     writing: dict[str, Any] = {"align": "left", "fontSize": 13, "color": INK}
     track = rows.mark_bar(height=13, color=GREY, opacity=0.2)
@@ -92,7 +90,7 @@ def _package(count: int) -> alt.LayerChart:
         track.encode(x("cost0"), x2="cost1"),
         rows.mark_bar(height=13, color=BLUE).encode(x("dose0"), x2="dose"),
         rows.mark_bar(height=13, color=ORANGE).encode(x("cost0"), x2="cost"),
-        rows.mark_tick(color=FAINT_INK, thickness=1, size=ROW, opacity=1).encode(x("zero")),
+        rows.mark_tick(color=FAINT_INK, thickness=1, size=ROW + 4, opacity=1).encode(x("zero")),
         rows.mark_rule(color=BLUE, strokeWidth=2).encode(x("lower"), x2="upper"),
         rows.mark_circle(color=BLUE, size=80, opacity=1).encode(x("value")),
         *(

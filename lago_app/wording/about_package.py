@@ -44,7 +44,7 @@ def caption(analysis: StudyAnalysis) -> str:
     return (
         f"On the right is the {_gain(analysis)} in {analysis.settings.outcome.title} for each "
         f"{money} spent on a component, with its {say.level(analysis.decision.level)} interval. "
-        "Where intervals overlap, other data could favour another mix."
+        "The line marks zero. Where intervals overlap, other data could favour another mix."
     )
 
 

@@ -40,14 +40,11 @@ def swept_title(analysis: StudyAnalysis, index: int | None) -> str:
 
 
 def goal_sweep(analysis: StudyAnalysis, swept: Swept) -> str:
-    """What the easiest and the hardest goal of a sweep cost."""
-    numbers, costs = Numbers.of(analysis), swept.found.spent.sum(axis=1)
-    ends = [0, -1][:: 1 if analysis.decision.direction == "at-least" else -1]
-    easy, hard = (
-        f"{numbers.outcome(swept.values[end], trim=True)} costs {numbers.money(costs[end])}"
-        for end in ends
-    )
-    return f"A goal of {easy}. One of {hard}, which is near the most that the doses allow."
+    """The hardest goal of a sweep, and its cost."""
+    numbers, end = Numbers.of(analysis), -1 if analysis.decision.direction == "at-least" else 0
+    goal = numbers.outcome(swept.values[end], trim=True)
+    cost = numbers.money(swept.found.spent[end].sum())
+    return f"The hardest goal that any package is predicted to reach is about {goal}, for {cost}."
 
 
 def break_even_basis(analysis: StudyAnalysis) -> str:

@@ -30,9 +30,11 @@ def test_the_first_example_is_calm_and_its_optimum_is_central_and_moves_with_a_p
         assert 0.3 < best[component.column] / component.bounds[1] < 0.7
         cheaper, dearer = (
             analysis.under(with_factor(analysis.settings, index, factor)).decision.recommendation
-            for factor in (0.8, 1.25)
+            for factor in (0.75, 1.3)
         )
         name = component.column
+        # Today's prices are no exact tie.
+        assert all(abs(found.factor - 1) > 0.1 for found in analysis.decision.break_evens[index])
         assert cheaper.package[name] > best[name] > dearer.package[name]
 
 

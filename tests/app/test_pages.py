@@ -19,6 +19,7 @@ FOLDS = [
     "Python for this step",
 ]
 TAB_KEYS = {"data": "source", "fit": "checks", "optimal": "what if", "next_stage": "next"}
+ASKING = ("what if", "checks")
 PAGES = ["start", "data", "fit", "optimal", "map", "next_stage"]
 
 
@@ -26,7 +27,7 @@ def every_view(pages=PAGES):
     app, unfolded = opened(), {f"fold {name}": True for name in FOLDS}
     for page in pages:
         yield page, visit(app, page, **unfolded)
-        asked = [group.options for group in app.get("button_group") if group.key == "what if"]
+        asked = [group.options for group in app.get("button_group") if group.key in ASKING]
         for label in asked[0] if asked else [tab.label for tab in app.tabs][1:]:
             yield f"{page}: {label}", visit(app, page, **{TAB_KEYS[page]: label})
 
@@ -50,7 +51,10 @@ MISTAKES = {
     "'dais'": {"components": (Component("dais", (0, 1), (0, 1)),)},
     "No outcome column": {"outcome": Outcome()},
     "No component": {"components": ()},
-    "not a number": {"outcome": Outcome("region", kind="continuous"), "covariates": ()},
+    "Which of them is the event": {
+        "outcome": Outcome("region", kind="continuous"),
+        "covariates": (),
+    },
     "used twice": {"covariates": (Covariate("days"),)},
     "'west'": {"covariates": (Covariate("region", at="west"),)},
     "logit": {"outcome": Outcome("score", kind="continuous", link="logit")},

@@ -17,6 +17,7 @@ from lago_app.wording import answers
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import LagoError
+from lago_core.links import LINKS
 
 WIDEST = 3
 _BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}
@@ -114,8 +115,7 @@ def _goal_span(analysis: StudyAnalysis) -> live.Span:
         origin = 0.0 if goal.change is None else baseline
     span = float(np.ptp(ends)) or analysis.observed.outcome_sd or 1.0
     ends = ends + np.array([-0.15, 0.15]) * span
-    if trial.binary or link != "identity":
-        ends = np.clip(ends, 0, np.inf if link == "log" and not trial.binary else 1)
+    ends = np.clip(ends, *trial.family.limits_under(LINKS[link]))
     step = round_step(span / 150)
     values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
     low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)

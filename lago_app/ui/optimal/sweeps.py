@@ -11,6 +11,7 @@ from lago_app.charts.fit import distinct
 from lago_app.report import sheets, sweep_sheet
 from lago_app.ui import display, layout, text
 from lago_app.wording import what_if
+from lago_app.wording.notices.package import untried_doses
 
 
 def draw(analysis: StudyAnalysis) -> None:
@@ -32,11 +33,17 @@ def draw(analysis: StudyAnalysis) -> None:
     text.caption(
         "Left: each dose of the cheapest package, within its bounds. Right: its cost.",
         "" if index is None else what_if.break_even_basis(analysis),
+        "Some have doses that the trial never tried." if _untried(analysis, swept) else "",
         "" if swept.found.proven else "Some of these packages are not proven to be the cheapest.",
     )
     with controls:
         name = sheets.file_name(analysis.settings, "-sweep.csv")
         display.download("These packages (CSV)", partial(sweep_sheet.sweep, analysis, swept), name)
+
+
+def _untried(analysis: StudyAnalysis, swept: sweeps.Swept) -> bool:
+    packages = map(analysis.decision.any_problem.prediction, swept.found.packages)
+    return any(untried_doses(analysis, found.package) for found in packages)
 
 
 def _choices(analysis: StudyAnalysis) -> dict[str, int | None]:
@@ -45,4 +52,6 @@ def _choices(analysis: StudyAnalysis) -> dict[str, int | None]:
     names = distinct([f"The price of {c.title}" for c in analysis.settings.components])
     reached = best is not None and best.status == "optimal"
     prices = {name: i for i, name in enumerate(names) if reached and sweeps.has_price(analysis, i)}
-    return {**prices, "The goal": None}
+    goal = {"The goal": None}
+    # A lone component's dose does not depend on its price.
+    return {**prices, **goal} if len(names) > 1 else {**goal, **prices}
