@@ -82,7 +82,7 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
     packages = [own.recommendation.package for own in analysis.centers.values() if own.planned]
     if empty := sum(not any(package.values()) for package in packages):
         sentences.append(
-            f"For {say.counted(empty, 'center')} the package is nothing at all, which weakens the test."
+            f"For {say.counted(empty, 'center')} the package is nothing, which weakens the test."
         )
     if plain := analysis.forecast_without_learning:
         sentences.append(f"Without learning packages it would be {power(plain)}.")

@@ -8,6 +8,9 @@ where θ is the error of the fit in the doses' and the periods' effects, a is wh
 center's lasting level, and w is the center's change in that period. θ, τ and ω have flat priors,
 and so has a under center effects. This is the mixed model of Hussey and Hughes (2007) with a
 cluster-period term.
+
+The packages to come were picked for their estimates, so under flat priors they would promise too
+much. The components' effects over their ranges are therefore taken to scatter about a common mean.
 """
 
 from dataclasses import dataclass
@@ -17,10 +20,13 @@ import numpy as np
 
 from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.fit import Fit
+from lago_core.lazy import lazy
 from lago_core.links import LINKS
 
 # Values of τ and of ω to average over. They are closer together near 0, where ω mostly lies.
 STEPS = ((np.arange(24) + 0.5) / 24) ** 2
+# Likewise for the shrinkage. A step's width is as its value to the power ¾.
+SHRINKAGES = ((np.arange(100) + 0.5) / 100) ** 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +95,43 @@ class Doubt:
         for index in np.unique(chosen):
             p, count = self.posteriors[index], np.count_nonzero(chosen == index)
             theta = p.mean + rng.standard_normal((count, len(p.mean))) @ p.root.T
+            theta = self._drawn_together(theta, p, rng)
             levels = (
                 p.level - theta @ p.rows.T + p.spread * rng.standard_normal((count, len(p.level)))
             )
             changes = p.change * rng.standard_normal((count, occasion.max() + 1))
             shifts[chosen == index] = theta @ x.T + levels[:, center] + changes[:, occasion]
         return shifts
+
+    def _drawn_together(self, theta: Floats, p: _Posterior, rng: np.random.Generator) -> Floats:
+        """Draws of θ under the prior `Cβ ~ N(0, s²I)` for the contrasts C between components.
+
+        The shrinkage `v / (v + s²)` has a uniform prior (Strawderman 1971), for the contrasts'
+        average variance v. A draw is conditioned as in kriging: θ + ΣC'(CΣC' + s²I)⁻¹(s·z − Cβ).
+        """
+        if not len(contrasts := self._contrasts):
+            return theta
+        doses, estimates = slice(contrasts.shape[1]), self.fit.batch.coefficients[0]
+        # On the axes of CΣC', the contrasts are independent.
+        axes, sd, _ = np.linalg.svd(contrasts @ p.root[doses], full_matrices=False)
+        contrasts = axes.T @ contrasts
+        seen = contrasts @ estimates[self.fit.terms.doses]
+        spreads = np.mean(sd**2) * (1 / SHRINKAGES[:, None] - 1)
+        misfit = (seen + contrasts @ p.mean[doses]) ** 2 / (sd**2 + spreads)
+        logs = -(misfit + np.log(sd**2 + spreads)).sum(axis=1) / 2 + np.log(SHRINKAGES) * 3 / 4
+        weights = np.exp(logs - logs.max())
+        spread = spreads[rng.choice(len(weights), len(theta), p=weights / weights.sum())]
+        wanted = np.sqrt(spread) * rng.standard_normal((len(theta), len(sd)))
+        gaps = (wanted - seen - theta[:, doses] @ contrasts.T) / (sd**2 + spread)
+        return theta + gaps @ contrasts @ p.root[doses] @ p.root.T
+
+    @lazy
+    def _contrasts(self) -> Floats:
+        """Orthonormal contrasts among the components' effects from least to most dose tried."""
+        least, most = self.fit.trial.packages.min(axis=0), self.fit.trial.packages.max(axis=0)
+        terms = self.fit.terms.dose_terms
+        each = terms(least + np.diag(most - least)) - terms(least[None])
+        return np.linalg.qr(np.ones((len(each), 1)), mode="complete")[0].T[1:] @ each
 
     def outcomes(
         self, eta: Floats, size: Floats, exposure: Floats, rng: np.random.Generator
