@@ -1,6 +1,6 @@
 """How often the power on the Next stage page comes true, for packages picked from the data.
 
-Run `python -m scripts.running_power [TRIALS]`. Unlike `wedge_power.py`, it draws the patients
+Run `python scripts/running_power.py [TRIALS]`. Unlike `wedge_power.py`, it draws the patients
 itself, and analyses them as a study. The table is in docs/next-stage.md.
 """
 
