@@ -78,7 +78,8 @@ def _surest_doses(problem: Problem) -> Floats:
         if not 0 < (margin := lead(problem, doses)) < 10:
             break
         better = surest_at(surface, problem.space, sign, margin)[0]
-        if not lead(problem, better) > margin + SETTLED:
+        gain = lead(problem, better) - margin
+        doses = better if gain > 0 else doses
+        if not gain > SETTLED:
             break
-        doses = better
     return doses

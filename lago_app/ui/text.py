@@ -16,6 +16,11 @@ def escape(text: str) -> str:
     return _PUNCTUATION.sub(r"\\\1", _PATTERNS.sub("\u2060", " ".join(text.split())))
 
 
+def label(text: str) -> str:
+    """A widget's whole label. One dollar sign opens no formula, so it is spared its escape."""
+    return escape(text).replace(r"\$", "$") if text.count("$") == 1 else escape(text)
+
+
 def say(*sentences: str) -> None:
     """A paragraph. Empty sentences are left out."""
     if any(sentences):

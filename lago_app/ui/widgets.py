@@ -69,7 +69,7 @@ def bound(
     if not drawn.delivered:
         st.session_state[drawn.key(key)] = value
     changed = action(partial(take, drawn.key(key)))
-    widget(text.escape(label), key=drawn.key(key), on_change=changed, **options)
+    widget(text.label(label), key=drawn.key(key), on_change=changed, **options)
 
 
 def run_finished() -> None:

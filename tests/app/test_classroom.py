@@ -92,6 +92,6 @@ def test_charts_are_drawn_in_a_process_that_survives_a_bad_chart_and_comes_back(
     spec = forest(StudyAnalysis(plain()))
     drawn = export.svg(spec)
     with pytest.raises(ValueError, match="Vega"):
-        export.svg(spec | {"layer": [{"data": {"name": "zero"}, "mark": "no such mark"}]})
+        export.svg(spec | {"layer": [spec["layer"][0] | {"mark": "no such mark"}]})
     export.renderer.process.kill()
     assert export.svg(spec) == drawn and "Visits" in drawn

@@ -52,7 +52,7 @@ def test_the_package_shows_doses_shares_and_the_values_of_statsmodels():
     drawn = np.column_stack([rows[name] - rows["zero"] for name in ("value", "lower", "upper")])
     assert drawn / drawn[0, 0] == pytest.approx(expected / expected[0, 0])
     assert spec["datasets"]["headings"]["text"][2] == "Rise per $100"
-    assert rows["value_text"][1] == f"{100 * expected[1, 0]:.1f}"
+    assert rows["value_text"][1] == f"{100 * expected[1, 0]:.2f}"
 
 
 def test_value_for_money_follows_curves_and_the_goals_direction():
