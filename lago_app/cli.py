@@ -1,6 +1,7 @@
 """The `lago` command. Each subcommand is imported when it runs, to keep start-up short."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from lago_core import LagoError, __version__
 from lago_core.errors import quoted
@@ -27,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if command == "serve" and words:
             _refuse_mistyped(words[0])
         options = vars(_parser(command).parse_args(words))
-        import_module(f"lago_app.commands.{command}").run(**options)
+        _imported(f"lago_app.commands.{command}").run(**options)
         sys.stdout.flush()
     except LagoError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -38,6 +40,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has gone, as `head` does; Python would complain again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _imported(name: str) -> ModuleType:
+    """Imports leave next to no garbage, and looking for it takes a tenth of a short command."""
+    if name not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(name)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return import_module(name)
 
 
 def _refuse_mistyped(word: str) -> None:

@@ -138,11 +138,12 @@ class Search:
         self.known.offer(owner, feasible_near(rounded, relaxed, self.limit, owner, space))
         gaps = cost_gaps(relaxed, rounded, space)
         if not self.separable:
-            self._polish()
-            best = self.known.packages[owner]
-            bound = np.maximum(
-                bound, self._relax(boxes, np.where(np.isnan(best), point, best)).bound
-            )
+            # A best package at a corner is often exact already, and its tangent then proves it.
+            if self._at_corner():
+                bound = np.maximum(bound, self._tangent_bound(boxes, point))
+            if (bound < self.known.cutoff(owner)).any():
+                self._polish()
+                bound = np.maximum(bound, self._tangent_bound(boxes, point))
             gap = np.minimum(self.known.best[owner] - np.minimum(relaxed.bound, 1e300), 1e300)
             unexplained = np.maximum(gap - gaps.sum(axis=1), 0)[:, None]
             # The planes' part of the gap is only a guess, so it counts for less.
@@ -162,6 +163,16 @@ class Search:
         limit, leeway = self.limit.value[owner], self.limit.leeway[owner]
         cutoff, tolerance = self.known.cutoff(owner), self.known.tolerance
         return relax(f, g, limit, leeway, box, self.space, cutoff, tolerance)
+
+    def _at_corner(self) -> bool:
+        """Whether each best package is new, and has at most one dose between its bounds."""
+        best = self.known.packages
+        inside = (self.roots.low < best) & (best < self.roots.high)
+        return bool(((self.known.best < self.polished) & (inside.sum(axis=1) <= 1)).all())
+
+    def _tangent_bound(self, boxes: Boxes, otherwise: Floats) -> Floats:
+        best = self.known.packages[boxes.owner]
+        return self._relax(boxes, np.where(np.isnan(best), otherwise, best)).bound
 
     def _polish(self) -> None:
         """Take each new best package to its local optimum."""
