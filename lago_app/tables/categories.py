@@ -127,8 +127,9 @@ def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:
     for name, cells in zip(names, columns, strict=True):
         if only_digits(cells):
             continue
-        words = cells.filter(matches(cells, r"(?s:.*\pL.*)")).unique()
-        if len(words) > _MOST_MERGE_CHECKS:
+        # The first rows are enough to rule out a column of ids.
+        first = _words(cells[: 2 * _MOST_MERGE_CHECKS])
+        if len(first) > _MOST_MERGE_CHECKS or len(words := _words(cells)) > _MOST_MERGE_CHECKS:
             continue
         spellings = sorted({tidy(word) for word in words.to_pylist()})
         counts = Counter(map(folded, spellings))
@@ -138,6 +139,11 @@ def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:
                 f"{quoted(sorted(merged, key=folded), most=6)}."
             )
     return notes
+
+
+def _words(cells: Texts) -> Texts:
+    texts = cells.unique()
+    return texts.filter(matches(texts, r"(?s:.*\pL.*)"))
 
 
 def _numbered(names: list[str], samples: Texts) -> list[Any]:

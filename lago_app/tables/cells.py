@@ -82,7 +82,8 @@ def matches(cells: Texts, pattern: str) -> Bools:
 
 def only_digits(cells: Texts) -> bool:
     """Whether no cell holds a word. Far quicker to ask than any pattern with classes of letters."""
-    return bool(matches(cells, "[-+.,0-9]*").all())
+    whole = pa.LargeListArray.from_arrays([0, len(cells)], cells)
+    return bool(matches(pc.binary_join(whole, pa.scalar("", TEXT)), "[-+.,0-9]*").all())
 
 
 def filled(cells: Texts) -> Bools:
