@@ -80,6 +80,7 @@ def parse_settings(data: bytes, schema: type[_Root], name: str, newest_format: i
 def write_settings(settings: Section) -> bytes:
     # A value worked out from the data may be one of NumPy's scalars.
     document = msgspec.to_builtins(settings, enc_hook=lambda scalar: scalar.item())
+    document = {key: value for key, value in document.items() if value != {}}
     # A file's name can hold bytes that are no text.
     return tomli_w.dumps(document).encode(errors="replace")
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lago_core.arrays import Bools, Floats, Ints, totals
 from lago_core.columns import Columns
-from lago_core.errors import LagoError, quoted, require_choice, require_type
+from lago_core.errors import LagoError, quoted, require_choice, require_number, require_type
 from lago_core.families import FAMILIES, Family, family_of
 from lago_core.labels import Labels
 from lago_core.lazy import lazy
@@ -79,6 +79,7 @@ class Trial:
         exposure: str | None = None,
         patient: str | None = None,
         population: str | None = None,
+        per: float = 1,
     ) -> "Trial":
         """Read a DataFrame or a dict of arrays that has no missing values.
 
@@ -89,8 +90,8 @@ class Trial:
         `row_numbers`, counting from 1 by default. Stages and periods sort naturally, 2 before 10,
         unless they are an ordered categorical. `weights` are sampling weights.
 
-        With `exposure`, a count's means are rates per unit of it. `patient` tells patients apart
-        when they have several rows. `population` weights each center in the average center.
+        With `exposure`, a count's means are rates for `per` units of it. `patient` tells patients
+        apart when they have several rows. `population` weights each center in the average center.
 
         Raises `LagoError` for a column that is absent or holds what it cannot.
         """
@@ -98,6 +99,14 @@ class Trial:
         _check_roles(outcome, components, covariates)
         columns = Columns(data, outcome, row_numbers)
         seen = FAMILIES[kind].read(columns, size, sd, exposure)
+        require_number("per", per)
+        if per <= 0 or (per != 1 and exposure is None):
+            raise LagoError(
+                f"per is {per:g}. It says how much exposure a rate is for, as in per 1,000 "
+                "bed-days. Give a number above 0 and name the exposure, or leave it out."
+            )
+        if per != 1:
+            seen = seen._replace(mean=seen.mean * per, exposure=seen.exposure / per)
         roles = {"outcome": outcome, "center": center, "stage": stage, "period": period, "arm": arm}
         roles |= {"exposure": exposure, "patient": patient, "population": population}
         if population is not None and center is None:

@@ -20,7 +20,7 @@ picture, table = st.columns([5, 7], gap="medium")
 with picture:
     display.chart(forest(analysis))
 with table:
-    display.table(about_fit.effects(analysis))
+    display.table(about_fit.effects(analysis, brief=True))
     text.caption(about_fit.effects_basis(analysis))
 
 st.header("Can it be trusted?", anchor=False)

@@ -95,6 +95,12 @@ class Observed:
         labels = [part for part in (trial.center, trial.stage, trial.period) if part]
         return len(trial.size) == trial.patients == len(groups(labels)[1])
 
+    @property
+    def patients_unknown(self) -> bool:
+        """Whether each row counts the events of a whole center, without its size."""
+        trial = self.trial
+        return bool(trial.family.has_exposure and trial.center and self.one_row_each)
+
     def recommended(self, model: Model) -> Model:
         """The model for this layout, with the link and terms of the given one."""
         if (key := repr(paper_model(model))) not in self._recommended:

@@ -22,6 +22,8 @@ def with_model(settings: Settings, model: Model, recommended: bool) -> Settings:
         k: getattr(model, k) if getattr(model, k) != getattr(default, k) else None for k in CHOSEN
     }
     settings = settings.changed("model", **keys, recommended=recommended or None)
+    # The paper's band spans every coefficient, so each center's effect would widen it.
+    settings = settings.changed("confidence", band="this-center" if recommended else None)
     return settings.changed("next_stage", own_level=recommended or None)
 
 
@@ -60,10 +62,9 @@ def settled(analysis: StudyAnalysis, earlier: StudyAnalysis | None = None) -> St
         return analysis
     with suppress(LagoError):
         settings = chosen(analysis, RECOMMENDED)
-        if not new:
-            settings = settings.changed(
-                "next_stage", own_level=analysis.settings.next_stage.own_level
-            )
+        for section, key in (("next_stage", "own_level"), ("confidence", "band")):
+            if (own := getattr(getattr(analysis.settings, section), key)) is not None or not new:
+                settings = settings.changed(section, **{key: own})
         return analysis.under(settings)
     return analysis
 

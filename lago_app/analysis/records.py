@@ -12,7 +12,7 @@ from lago_core import Trial
 from lago_core.arrays import Bools, Ints
 from lago_core.progress import Delivery, delivery, treated_cells
 
-MEANING_OF_OUTCOME = ("column", "kind", "event", "exposure")
+MEANING_OF_OUTCOME = ("column", "kind", "event", "exposure", "per")
 
 
 @dataclass(frozen=True)

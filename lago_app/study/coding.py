@@ -150,7 +150,9 @@ def with_event(settings: Settings, event: Label) -> Settings:
     """The goal was about another event, so it starts anew, unless this is the first."""
     other = settings.outcome.event is not None or settings.outcome.kind != "binary"
     link = settings.outcome.link if settings.outcome.kind == "binary" else None
-    settings = settings.changed("outcome", kind="binary", link=link, event=event, exposure=None)
+    settings = settings.changed(
+        "outcome", kind="binary", link=link, event=event, exposure=None, per=None
+    )
     return replace(settings, goal=Goal(placeholder=True)) if other else settings
 
 

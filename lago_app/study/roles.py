@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 from msgspec.structs import replace
 
+from lago_app.rounding import tidy
 from lago_app.study import coding, names
 from lago_app.study.missing_codes import is_unknown
 from lago_app.study.offers import Edit, Offer
@@ -81,6 +82,7 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
         kind="count" if count else "binary" if binary else "continuous",
         link="logit" if proportion and not count else None,
         exposure=outcome.exposure if count else None,
+        per=outcome.per if count else None,
         event=event,
     )
     return refreshed(replace(_not_covariate(settings, column), goal=Goal(placeholder=True)), table)
@@ -94,8 +96,21 @@ def with_summary(settings: Settings, table: Table, size: str | None, sd: str | N
 
 def with_exposure(settings: Settings, table: Table, column: str | None) -> Settings:
     """Name a count's time at risk. The goal was in another unit, so it starts anew."""
-    settings = _not_covariate(settings.changed("outcome", exposure=column), column)
+    settings = _not_covariate(settings.changed("outcome", exposure=column, per=None), column)
     return refreshed(replace(settings, goal=Goal(placeholder=True)), table)
+
+
+def with_rate_unit(settings: Settings, per: float) -> Settings:
+    """State rates for this much exposure. Every goal keeps its meaning."""
+    factor = per / (settings.outcome.per or 1)
+
+    def restated(goal: Goal) -> Goal:
+        rates = {key: getattr(goal, key) for key in ("target", "change", "reset_to")}
+        return replace(goal, **{key: rate and tidy(factor * rate) for key, rate in rates.items()})
+
+    scenarios = tuple(replace(s, goal=restated(s.goal)) for s in settings.scenarios)
+    settings = replace(settings, goal=restated(settings.goal), scenarios=scenarios)
+    return settings.changed("outcome", per=None if per == 1 else per)
 
 
 def with_components(settings: Settings, table: Table, columns: Sequence[str]) -> Settings:
@@ -219,7 +234,7 @@ def _typical_outcome(settings: Settings, table: Table) -> float | None:
     if not len(values):
         return None
     if (exposure := known_values(table, outcome.exposure)).sum() > 0:
-        return float(f"{values.mean() / exposure.mean():.2g}")
+        return float(f"{(outcome.per or 1) * values.mean() / exposure.mean():.2g}")
     patients = known_values(table, outcome.size).sum() if outcome.kind == "binary" else 0
     mean = values.sum() / max(patients, len(values))
     return float(f"{min(mean, 1) if outcome.kind == 'binary' else mean:.2g}")

@@ -215,6 +215,8 @@ def _read(settings: Settings, table: Table) -> tuple[dict[str, Column], dict[str
     columns |= {name: coding.numbers(table, name) for name in arguments.values()}
     columns |= {c.column: coding.dose(table, settings, c) for c in settings.components}
     arguments = {"outcome": outcome.column, **arguments, "kind": outcome.kind}
+    if outcome.per is not None:
+        arguments["per"] = outcome.per
     arguments["components"] = [component.column for component in settings.components]
     if settings.covariates:
         arguments["covariates"] = [covariate.column for covariate in settings.covariates]

@@ -46,6 +46,12 @@ class Outcome(Section, frozen=True):
     sd: str | None = None
     event: Label | None = None
     exposure: str | None = None
+    per: float | None = None
+
+    @property
+    def rate_unit(self) -> str:
+        """The words before the exposure's name."""
+        return "per unit of" if self.per in (None, 1) else f"per {self.per:,.12g}"
 
     @property
     def title(self) -> str:
@@ -53,7 +59,7 @@ class Outcome(Section, frozen=True):
         if self.event is not None:
             name = f"{name} being {self.event}"
         if self.exposure:
-            name = f"{name} per unit of {readable(self.exposure)}"
+            name = f"{name} {self.rate_unit} {readable(self.exposure)}"
         return self.label or MEAN_OF.get(self.kind or "", "{}").format(name)
 
 

@@ -64,8 +64,11 @@ def changes(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
     return named
 
 
-def effects(analysis: StudyAnalysis) -> list[Row]:
-    """Each effect on the outcome's own scale: as a difference, and as a ratio if there is one."""
+def effects(analysis: StudyAnalysis, brief: bool = False) -> list[Row]:
+    """Each effect on the outcome's own scale: as a difference, and as a ratio if there is one.
+
+    When `brief`, the ratio takes the place of the two predictions.
+    """
     numbers, rows = Numbers.of(analysis), []
     for name, found in changes(analysis):
         size, *limits = found.difference
@@ -76,6 +79,8 @@ def effects(analysis: StudyAnalysis) -> list[Row]:
         }
         if found.ratio:
             row[say.capital(_ratio_name(analysis))] = _ratio(found.ratio)
+            if brief:
+                del row["Predicted"]
         rows.append(row)
     return rows
 
@@ -84,8 +89,7 @@ def effects_basis(analysis: StudyAnalysis) -> str:
     several = len(analysis.settings.components) > 1
     sentences = [
         f"In brackets: {say.level(analysis.decision.level)} intervals.",
-        "Each component goes over the doses tried, with the others at their latest average."
-        * several,
+        "Other components are held at their latest average." * several,
         "Nobody went without the intervention, so its whole effect is not estimated."
         * (analysis.decision.overall is None),
         answers.profile(analysis.decision),

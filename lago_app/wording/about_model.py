@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of
-from lago_app.study.settings import Settings, readable
+from lago_app.study.settings import Settings
 from lago_app.wording import numbers as say
 from lago_app.wording import tables
 from lago_app.wording.answers import time_noun
 from lago_app.wording.choices import SHAPES
 from lago_app.wording.numbers import Numbers
 from lago_core import Fit
-from lago_core.errors import listed
+from lago_core.errors import listed, quoted
 
 CHOICES = {
     RECOMMENDED: "Recommended for this layout",
@@ -51,7 +51,7 @@ def _done_without(fit: Fit) -> str:
             "could pass for the effect of a dose."
         )
     if dropped := absorbed_covariates(fit):
-        return f"The center effects take the place of {listed(map(readable, dropped))}."
+        return f"The center effects take the place of {quoted(dropped)}."
     return ""
 
 

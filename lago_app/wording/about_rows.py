@@ -22,7 +22,7 @@ def main_roles(settings: Settings) -> list[str]:
     how = {
         "event": f"counting '{text_of(outcome.event)}'",
         "size": f"{'a mean of' if outcome.sd else 'out of'} '{outcome.size}'",
-        "exposure": f"per unit of '{outcome.exposure}'",
+        "exposure": f"{outcome.rate_unit} '{outcome.exposure}'",
     }
     about = [words for key, words in how.items() if getattr(outcome, key) is not None]
     doses = [

@@ -78,10 +78,9 @@ def centers_basis(analysis: StudyAnalysis) -> str:
     """Whose mean each center's package and interval are about."""
     fit = analysis.fitted.fit
     if fit.model.center_effects or (analysis.settings.next_stage.own_level and fit.trial.center):
-        return (
-            "Each package and interval is for that center, given how it has done so far. A new "
-            "center's interval allows for how much centers differ."
-        )
+        new = " A new center's interval allows for how much centers differ."
+        any_new = any(plan.new for plan in analysis.centers.values())
+        return f"Each row is for that center, given how it has done so far.{new * any_new}"
     if analysis.settings.covariates:
         return "Each package is the cheapest for the average of centers with the same covariates."
     return "The model has no covariates or center effects, so every center gets the same package."

@@ -182,6 +182,8 @@ def time_noun(trial: Trial) -> str:
 def data_summary(analysis: StudyAnalysis) -> str:
     trial, rows = analysis.observed.trial, analysis.observed.rows
     text = say.counted(trial.patients, "patient")
+    if analysis.observed.patients_unknown:
+        text = say.counted(round(float(trial.mean @ trial.volume)), "event")
     if trial.center:
         text += f" in {say.counted(len(trial.center.levels), 'center')}"
     if trial.stage:

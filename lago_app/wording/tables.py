@@ -123,7 +123,9 @@ def stages(analysis: StudyAnalysis) -> list[Row]:
     for stage, then in analysis.stages.items():
         row = {"After stage": stage}
         if not isinstance(then, str):
-            row["Patients"] = f"{then.fit.trial.patients:,}"
+            row["Rows" if analysis.observed.patients_unknown else "Patients"] = (
+                f"{then.fit.trial.patients:,}"
+            )
             if found := then.confidence_set:
                 row["Packages in confidence set"] = say.percent(found.share, 1)
         rows.append(row | _decision(analysis, then))
@@ -161,6 +163,14 @@ def centers(analysis: StudyAnalysis) -> list[Row]:
         for name, plan in analysis.centers.items()
         if plan.planned
     ]
+
+
+def exceptions_only(rows: list[Row]) -> list[Row]:
+    """Centers' rows in which only an unusual result is spelt out, so that it is seen."""
+    usual = STATUS["optimal"]
+    if all(row["Result"] == usual for row in rows):
+        return [{key: cell for key, cell in row.items() if key != "Result"} for row in rows]
+    return [row | {"Result": ""} if row["Result"] == usual else row for row in rows]
 
 
 def starts(analysis: StudyAnalysis, plan: CenterPlan) -> Row:

@@ -16,6 +16,7 @@ MOST_PERIODS = 60
 # trial in which a few centers strayed, they would throw most of the trial away.
 LEAST_CHANGING = 0.3
 # Off the identity link, an effect for every handful of patients biases the doses' effects.
+# One row of a count may be a whole ward, so there each event counts as a patient.
 LEAST_PER_CENTER = 10
 # Under t(3) an interval is 1.6 times as wide as under the normal; under t(2), 2.2 times.
 LEAST_FREEDOM = 3
@@ -33,10 +34,12 @@ def recommended_model(trial: Trial, model: Model | None = None) -> Model:
     link = LINKS[model.resolved_for(trial.family, trial.weighted).link]
     periods = len(trial.time.levels) if trial.time else 1
     centers = len(trial.center.levels) if trial.center else 0
+    events = trial.mean @ trial.volume if trial.family.has_exposure else 0
+    enough = max(trial.people.sum(), events) >= LEAST_PER_CENTER * centers
     center_effects = bool(
         1 < centers <= MAX_ABSORBED
         and changing_centers(trial) >= LEAST_CHANGING * centers
-        and (link.name == "identity" or trial.people.sum() >= LEAST_PER_CENTER * centers)
+        and (link.name == "identity" or enough)
     )
     # Each term that is constant within centers costs the jackknife a degree of freedom.
     between = [*trial.doses.values(), *trial.covariates.values(), *filter(None, [trial.time])]

@@ -25,10 +25,17 @@ def test_a_new_study_gets_the_keys_and_an_old_one_keeps_its_meaning():
         fall_back=True,
         recommended=True,
     )
-    assert settings.next_stage.own_level
+    assert settings.next_stage.own_level and settings.confidence.band == "this-center"
     old = settled(StudyAnalysis(plain()))
     assert old.settings == plain().settings and choice_of(old) == PAPER
     assert chosen(new(), PAPER) == old.settings
+
+
+def test_a_band_that_was_asked_for_is_kept():
+    start = StudyAnalysis(plain(model=Model(recommended=True)))
+    asked = settled(start.under(start.settings.changed("confidence", band="all-centers")))
+    wide, narrow = (np.ptp(a.decision.recommendation.band) for a in (asked, new()))
+    assert asked.settings.model == new().settings.model and wide > narrow
 
 
 def test_it_is_chosen_again_when_a_role_changes_unless_it_was_edited():
@@ -77,3 +84,21 @@ def test_bounds_that_hold_centers_back_lower_the_planned_power():
     doses = np.array([[*c.recommendation.package.values()] for c in free.centers.values()])
     study["visits"]["bounds"][1], study["days"]["bounds"][1] = np.median(doses, axis=0).tolist()
     assert analysed(study, ROWS).planned_power < 0.899
+
+
+def test_a_wards_counts_are_events_and_their_rates_can_be_per_thousand(home):
+    wards = ROWS.groupby(["site", "period", "arm"], as_index=False)
+    rows = wards.agg(
+        {"events": "sum", "years": "sum", "visits": "mean", "days": "mean", "stage": "max"}
+    )
+    before = analysed(study_of("count"), rows)
+    keep(home, before.study)
+    app = opened("data")
+    assert f"{rows['events'].sum():,} events in 10 centers" in words(app)
+    app = ran(next(box for box in app.selectbox if box.label == "Rates per").set_value(1000.0))
+    after = StudyAnalysis(kept(home))
+    assert after.settings.goal.target == 2200 and "per 1,000 'years'" in words(app)
+    best, same = before.decision.recommendation, after.decision.recommendation
+    assert (same.cost, same.mean) == pytest.approx((best.cost, 1000 * best.mean))
+    ran(next(box for box in app.selectbox if box.label == "It is").set_value("A measurement"))
+    assert kept(home).settings.outcome.per is None

@@ -14,6 +14,7 @@ from lago_app.report import contents
 from lago_app.report.study_json import result
 from lago_app.settings_files import write_settings
 from lago_app.study.files import Study
+from lago_app.study.roles import with_rate_unit
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
 from lago_app.wording import about_records, tables
@@ -152,7 +153,7 @@ def decided(analysis, sign=1, unit=1, rename=str):
     for name, package in packages.items():
         if package:
             found[f"{name} cost"], found[f"{name} mean"] = package.cost, sign * package.mean
-            found[f"{name} width"] = np.ptp(package.interval)
+            found[f"{name} width"] = abs(sign) * np.ptp(package.interval)
     found |= {
         "days": best.package["days"] / unit,
         "chance": picked.chance,
@@ -183,6 +184,11 @@ def mirrored(study, rows):
     goal = {k: -v if k in ("target", "change") and v else v for k, v in study["goal"].items()}
     study = study | {"goal": goal | {"direction": "at-most"}}
     return decided(analysed(study, rows.assign(score=-rows["score"])), sign=-1)
+
+
+def per_thousand(study, rows):
+    restated = with_rate_unit(analysed(study, rows).settings, 1000)
+    return decided(StudyAnalysis(Study(restated, table_of(rows))), sign=1 / 1000)
 
 
 def summarised(study, rows):
@@ -216,7 +222,7 @@ def assert_recorded_as_shown(analysis, document):
 def test_what_must_always_hold(names):
     study = study_of(*names)
     analysis = analysed(study, ROWS)
-    checks = [rescaled]
+    checks = [rescaled, *[per_thousand] * ("count" in names)]
     checks += [] if {"binary", "count", "log link"} & {*names} else [mirrored]
     checks += [] if {"count", "by patient"} & {*names} else [summarised]
     expected = pytest.approx(decided(analysis), rel=2e-3, abs=1e-9)

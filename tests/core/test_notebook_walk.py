@@ -55,6 +55,12 @@ def test_results_print_readably():
     ("mistake", "message"),
     [
         (lambda f, p: lago.Trial.from_columns("a.csv", outcome="y", components=["x"]), "DataFrame"),
+        (
+            lambda f, p: lago.Trial.from_columns(
+                patients(), outcome="y", components=["days"], per=9
+            ),
+            "name the exposure",
+        ),
         (lambda f, p: lago.fit(pd.DataFrame()), "must be a Trial"),
         (lambda f, p: lago.fit(f.trial, "logit"), "must be a Model"),
         (lambda f, p: lago.Model(link="logistic"), "'logit'"),

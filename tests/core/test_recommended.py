@@ -41,6 +41,16 @@ def test_each_layout_gets_its_model():
     assert summary(recommended(few, center="center", patient="id")) == (by_patient, ())
 
 
+@pytest.mark.parametrize(("rate", "center_effects"), [(30, True), (0.5, False)])
+def test_a_wards_events_can_support_its_effect_though_it_has_few_rows(rate, center_effects):
+    rng, (center, period) = np.random.default_rng(1), np.divmod(np.arange(60), 5)
+    days, visits = rng.integers(0, 5, (2, 60))
+    data = {"center": center, "period": period, "days": days, "visits": visits}
+    data |= {"y": rng.poisson(rate, 60), "beds": rng.uniform(900, 1100, 60)}
+    fit = recommended(data, kind="count", exposure="beds", **ROLES)
+    assert fit.model.center_effects == center_effects
+
+
 def test_a_dose_that_time_alone_sets_falls_back_to_a_trend_then_to_none():
     data = patients()
     curved, straight = (data | {"days": data["period"] ** power * 1.0} for power in (2, 1))

@@ -21,6 +21,7 @@ KINDS = {
     "A count, such as of falls": ("count", None),
 }
 MOST_LEVELS = 50
+RATES_PER = (1.0, 100.0, 1_000.0, 10_000.0, 100_000.0)
 
 
 def draw() -> None:
@@ -30,7 +31,7 @@ def draw() -> None:
         return
     st.header("Which column is what?", anchor=False)
     with st.container(border=True):
-        outcome, kind, size, sd = st.columns(4)
+        outcome, kind, size, sd = st.columns([3, 3, 3, 5] if settings.outcome.exposure else 4)
         with outcome:
             _one("Outcome", "outcome", settings.outcome.column, _with_outcome)
         with kind:
@@ -43,8 +44,7 @@ def draw() -> None:
             if (event := settings.outcome.event) is not None:
                 _level("The event to count", "event", settings.outcome.column, event, _with_event)
             elif settings.outcome.kind == "count":
-                about = "Such as person-years or bed-days. Goals are then rates per unit of it."
-                _one("Time at risk", "exposure", settings.outcome.exposure, _with_time, help=about)
+                _time_at_risk(settings.outcome)
             elif settings.outcome.sd or (
                 settings.outcome.size and settings.outcome.kind != "binary"
             ):
@@ -68,6 +68,18 @@ def draw() -> None:
         _switches(settings)
         _labels(settings)
     layout.folded("Names, units, periods and weights", _more)
+
+
+def _time_at_risk(outcome: Outcome) -> None:
+    column, per = st.columns([3, 2]) if outcome.exposure else (st.container(), None)
+    with column:
+        about = "Such as person-years or bed-days. Outcomes and goals are then rates."
+        _one("Time at risk", "exposure", outcome.exposure, _with_time, help=about)
+    if per:
+        with per:
+            now = outcome.per or 1.0
+            shown = {"options": sorted({now, *RATES_PER}), "format_func": "{:,.12g}".format}
+            widgets.setting(st.selectbox, "Rates per", "per", now, roles.with_rate_unit, **shown)
 
 
 def _labels(settings: Settings) -> None:
@@ -195,9 +207,10 @@ def _with_kind(settings: Settings, name: str) -> Settings:
     kind, link = KINDS[name]
     sd = settings.outcome.sd if kind == "continuous" else None
     exposure = settings.outcome.exposure if kind == "count" else None
+    per = settings.outcome.per if exposure else None
     event = settings.outcome.event if kind == "binary" else None
     settings = settings.changed(
-        "outcome", kind=kind, link=link, sd=sd, exposure=exposure, event=event
+        "outcome", kind=kind, link=link, sd=sd, exposure=exposure, per=per, event=event
     )
     return roles.refreshed(settings, session.study().table)
 

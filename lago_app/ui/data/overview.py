@@ -41,8 +41,8 @@ def draw() -> bool:
     pictures = [outcome_by_dose(analysis, c.column) for c in settings.components]
     display.charts(pictures, across=2 if len(pictures) in (2, 4) else 3)
     st.caption(
-        "Each dot is the mean outcome of patients with about the same dose; larger dots hold more "
-        "patients. Nothing is adjusted for the other components."
+        "Each dot is the mean outcome at about one dose; larger dots rest on more data. "
+        "Nothing is adjusted for."
     )
     return True
 

@@ -25,8 +25,9 @@ def draw(analysis: StudyAnalysis) -> None:
     who, learn = st.columns(2)
     with who:
         layout.folded("Leave out centers, or add new ones", lambda: _choose(analysis))
-    with learn:
-        layout.folded("Learn on purpose", lambda: _explore(analysis))
+    if len(analysis.settings.components) > 1 or analysis.settings.next_stage.explore:
+        with learn:
+            layout.folded("Learn on purpose", lambda: _explore(analysis))
     if not (has_entries(analysis) and layout.has_goal(analysis)):
         return
     rows = tables.centers(analysis)
@@ -38,7 +39,7 @@ def draw(analysis: StudyAnalysis) -> None:
     text.say(about_stages.learning(analysis))
     text.caption(about_stages.centers_basis(analysis), _unscheduled(analysis))
     layout.cautions(notices(analysis, Results.CENTERS))
-    display.table(rows)
+    display.table(tables.exceptions_only(rows))
     name = sheets.file_name(analysis.settings, "-centers.csv")
     display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
 
