@@ -61,7 +61,7 @@ def chart(description: str, layers: Sequence[alt.Chart], height: int = 300) -> a
             view=alt.ViewConfig(stroke=None),
             axis=_AXIS,
             axisX=_AXIS,
-            axisY=_AXIS | {"titleLimit": height},
+            axisY=_AXIS | {"titleLimit": 0.9 * height},
             axisQuantitative=alt.AxisConfig(tickCount=6),
             legend=alt.LegendConfig(labelFontSize=13, titleFontSize=13, labelLimit=200),
         ),

@@ -26,6 +26,7 @@ __all__ = ["Doubt", "doubts"]
 
 MOST_LABELS_CHECKED = 10_000
 FAR = 20
+_CELL_ERROR = r"#[A-Z][A-Z/0]*[!?]"
 _COUNTER = r"[-+]?[0-9].*|(?<![a-z])(?:[a-z]|i{2,3}|iv|vi{1,3})$"
 
 
@@ -59,6 +60,10 @@ def _about_labels(rows: Rows, key: str, labels: Labels) -> Iterator[Doubt]:
     if odd and key in rows.arguments.get("covariates", ()):
         message = f"In '{name}', {quoted(odd)} counts as a category. Does it mean missing?"
         yield Doubt("missing-as-level", message, offers.as_missing(name, odd))
+    if errors := [level for level in labels.levels if re.fullmatch(_CELL_ERROR, level)]:
+        message = f"In '{name}', the spreadsheet error {quoted(errors)} counts as a label."
+        yield Doubt("missing-as-level", message, offers.as_missing(name, errors))
+        return
     if control is not None and not alike:
         yield from _other_controls(rows, name, labels, str(control))
     timed = {"stage", "period"} & set(roles) and _alphabetical(labels)

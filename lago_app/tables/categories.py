@@ -58,7 +58,8 @@ def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
     present = np.flatnonzero(labels.codes >= 0)
     _, first, counts = np.unique(labels.codes[present], return_index=True, return_counts=True)
     names = list(labels.levels)
-    samples = cells.take(present[first])
+    # A label's first cell may have the full-width digits that count as the same.
+    samples = pc.utf8_normalize(cells.take(present[first]), "NFKC")
     keys: Sequence[Any] | None = dates_of(names, column, rows[present[first]])
     if keys is None and (days := durations_of(names)):
         keys = list(zip(days, range(len(names)), strict=True))

@@ -41,6 +41,8 @@ class Account:
     number: int
     sequel: Sequel
     numbers: Numbers
+    unit: str
+    """What the record's count of patients counts."""
 
     @property
     def record(self) -> Record:
@@ -65,7 +67,7 @@ class Account:
         role = "period" if record.periods else "stage"
         after = f" up to {about_wedge.labelled(self.labels[-1], role)}" if self.labels else ""
         sentences = [
-            f"On the data of {say.counted(record.patients, 'patient')}{after}{self._goal()}, the "
+            f"On the data of {say.counted(record.patients, self.unit)}{after}{self._goal()}, the "
             f"recommended package was {numbers.package(self._doses(best))}, for "
             f"{numbers.money(best.cost)}. Allowing for its being picked from those data, it was "
             f"predicted to give {numbers.outcome(best.mean)} ({numbers.between(best.interval)})."
@@ -125,7 +127,7 @@ class Account:
             record, outcome = self.record, self.numbers.outcome
             sentences.append(
                 "The data on which this was decided have changed since. They had "
-                f"{say.counted(record.patients, 'patient')} with a mean of "
+                f"{say.counted(record.patients, self.unit)} with a mean of "
                 f"{outcome(record.outcome_mean)}, and now have {now.patients:,} with "
                 f"{outcome(now.mean)}."
             )
@@ -200,7 +202,8 @@ def accounts(analysis: StudyAnalysis) -> list[Account]:
         # Today's spread sets the rounding, unless it is that of another outcome.
         low, high = sequel.record.recommendation.interval
         scale = analysis.observed.outcome_sd if sequel.same_outcome else high - low
-        found.append(Account(number, sequel, Numbers(_settings_of(sequel.record), scale)))
+        unit = "row" if analysis.observed.patients_unknown else "patient"
+        found.append(Account(number, sequel, Numbers(_settings_of(sequel.record), scale), unit))
     return found
 
 

@@ -52,9 +52,10 @@ def start_text(labels: Sequence[str], start: int | None) -> str:
 def so_far(analysis: StudyAnalysis) -> str:
     progress, center = analysis.progress, analysis.observed.trial.center
     assert progress and center
+    started = f"{len(center.levels) - len(progress.waiting):,} of the"
     return (
         f"After {say.counted(len(progress.periods), 'period')}, "
-        f"{len(center.levels) - len(progress.waiting):,} of the "
+        f"{started if progress.waiting else 'all'} "
         f"{say.counted(len(center.levels), 'center')} have started."
     )
 

@@ -37,6 +37,8 @@ def codes(role, cells):
         ("covariate", "1|2|3|4|5|8 = En tiedä", "missing-as-number"),
         ("covariate", "1|2|3|0 = No answer", "missing-as-number"),
         ("arm", "control|new|Unknown", "missing-as-level"),
+        ("period", "1|2|#DIV/0!", "missing-as-level"),
+        ("center", "A|B|#REF!", "missing-as-level"),
         ("period", "6 viikkoa|3 kuukautta", "alphabetical-order"),
         ("covariate", "$120|$80|$1,400|$95", "number-as-category"),
         ("covariate", "2.5 kg|3 kg|3.1 kg|4 kg", "number-as-category"),
@@ -106,3 +108,9 @@ def test_off_and_on_cost_what_minus_one_and_one_did():
     before = Settings(format=1, components=(Component("sms", (-1, 1), (50, 40)),))
     (after,) = switched(before, "sms", 1).components
     assert (after.bounds, after.cost) == ((0, 1), (10, 80))
+
+
+@pytest.mark.parametrize("cells", ["１|2|1|10", "１０|２|１"])
+def test_full_width_digits_do_not_upset_the_order_of_periods(cells):
+    periods = table_of(pd.DataFrame({"x": cells.split("|")})).times("x")
+    assert list(map(int, periods.levels)) == [1, 2, 10]
