@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import settled
 from lago_app.commands import terminal
 from lago_app.report.study_json import result
 from lago_app.study.files import load_study
@@ -17,7 +18,7 @@ MOST_CENTERS_PRINTED = 60
 
 
 def run(study: Path, data: Path | None, as_json: bool) -> None:
-    analysis = StudyAnalysis(load_study(study, data))
+    analysis = settled(StudyAnalysis(load_study(study, data)))
     found = notices(analysis)
     if as_json:
         output = json.dumps(result(analysis, found), indent=2, allow_nan=False)

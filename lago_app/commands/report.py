@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import settled
 from lago_app.commands.analyze import print_notices
 from lago_app.report.contents import sections
 from lago_app.report.document import html
@@ -19,7 +20,7 @@ def run(study: Path, data: Path | None, output: Path) -> None:
             f"The report is a web page, so '{output}' must end in .html. For a PDF, print that "
             "page from a browser."
         )
-    analysis = StudyAnalysis(load_study(study, data))
+    analysis = settled(StudyAnalysis(load_study(study, data)))
     document = html(analysis, sections(analysis))
     try:
         write_whole(output, document.encode())

@@ -3,6 +3,8 @@
 import socket
 from pathlib import Path
 
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import settled
 from lago_app.commands.addresses import invitation
 from lago_app.commands.opening import opened
 from lago_app.ui import server
@@ -16,7 +18,7 @@ def run(
 ) -> None:
     if data and not study:
         raise LagoError("--data replaces a study's table. Name the study too, or upload the table.")
-    opening = opened(study, data) if study else None
+    opening = settled(StudyAnalysis(opened(study, data))).study if study else None
     address = "0.0.0.0" if classroom else "127.0.0.1"
     port = _port(address, port)
     if classroom:

@@ -4,6 +4,7 @@ import pytest
 
 from lago_app.cli import main
 from lago_app.ui import server
+from tests.cli.studies import analyze
 
 ROWS = "center,visits,score\n" + "".join(f"C{i % 6},{i % 3},{50 + i % 7}\n" for i in range(60))
 
@@ -23,6 +24,7 @@ def test_a_table_opens_as_a_new_study(served, tmp_path, capsys, name):
     assert main([name, "--no-browser"]) == 0
     study = served[0][2]
     assert len(study.table) == 60 and study.settings.data.center == "center"
+    assert study.settings.model.variance == "jackknife"
     assert "Read 60 rows" in capsys.readouterr().out
 
 
@@ -39,3 +41,9 @@ def test_a_slip_gets_one_message(served, capsys, words, message):
     assert main(words) == 2 and not served
     error = capsys.readouterr().err
     assert message in error and error.count("\n") == 1
+
+
+def test_a_file_that_only_asks_for_the_recommended_model_gets_it():
+    asked = analyze(model={"recommended": True})["coefficients"]
+    assert asked == analyze(model={"variance": "jackknife", "center_effects": True})["coefficients"]
+    assert asked != analyze()["coefficients"]
