@@ -250,6 +250,11 @@ class Trial:
         return replace(merged, size=size, mean=mean, scatter=scatter)
 
 
+def total_events(trial: Trial) -> int:
+    """How many events a trial of counts has in all."""
+    return round(float(trial.mean @ trial.volume))
+
+
 def groups(columns: Sequence[Floats | Bools | Labels]) -> tuple[Ints, Ints]:
     """Number the distinct rows of the columns: each row's group, and each group's first row."""
     keys = [c.codes if isinstance(c, Labels) else c for c in columns]

@@ -129,8 +129,10 @@ def merging_notes(names: Sequence[str], columns: Sequence[Texts]) -> list[str]:
         if only_digits(cells):
             continue
         # The first rows are enough to rule out a column of ids.
-        first = _words(cells[: 2 * _MOST_MERGE_CHECKS])
-        if len(first) > _MOST_MERGE_CHECKS or len(words := _words(cells)) > _MOST_MERGE_CHECKS:
+        words = _words(first := cells[: 2 * _MOST_MERGE_CHECKS])
+        if len(words) <= _MOST_MERGE_CHECKS and len(first) < len(cells):
+            words = _words(cells)
+        if len(words) > _MOST_MERGE_CHECKS:
             continue
         spellings = sorted({tidy(word) for word in words.to_pylist()})
         counts = Counter(map(folded, spellings))

@@ -8,6 +8,7 @@ from lago_app.wording.numbers import Numbers
 from lago_core import Prediction, Recommendation, Trial
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
+from lago_core.trial import total_events
 
 LUCK = "What looks best is partly lucky, so expect"
 NOT_YET = "No package is recommended until the prices and the goal are entered."
@@ -183,7 +184,7 @@ def data_summary(analysis: StudyAnalysis) -> str:
     trial, rows = analysis.observed.trial, analysis.observed.rows
     text = say.counted(trial.patients, "patient")
     if analysis.observed.patients_unknown:
-        text = say.counted(round(float(trial.mean @ trial.volume)), "event")
+        text = say.counted(total_events(trial), "event")
     if trial.center:
         text += f" in {say.counted(len(trial.center.levels), 'center')}"
     if trial.stage:

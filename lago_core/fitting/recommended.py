@@ -8,7 +8,7 @@ from lago_core.errors import require_type
 from lago_core.fitting.model import Model
 from lago_core.fitting.terms import MAX_ABSORBED
 from lago_core.links import LINKS
-from lago_core.trial import Trial, groups
+from lago_core.trial import Trial, groups, total_events
 
 # With more periods than five years of months, each holds too little, and a line serves better.
 MOST_PERIODS = 60
@@ -34,7 +34,7 @@ def recommended_model(trial: Trial, model: Model | None = None) -> Model:
     link = LINKS[model.resolved_for(trial.family, trial.weighted).link]
     periods = len(trial.time.levels) if trial.time else 1
     centers = len(trial.center.levels) if trial.center else 0
-    events = trial.mean @ trial.volume if trial.family.has_exposure else 0
+    events = total_events(trial) if trial.family.has_exposure else 0
     enough = max(trial.people.sum(), events) >= LEAST_PER_CENTER * centers
     center_effects = bool(
         1 < centers <= MAX_ABSORBED

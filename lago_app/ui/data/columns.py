@@ -11,6 +11,7 @@ from lago_app.study.prepare import prepared
 from lago_app.study.settings import Outcome, Settings, readable
 from lago_app.tables import Table
 from lago_app.ui import layout, levels, session, widgets
+from lago_app.wording.numbers import exact
 from lago_core.errors import LagoError
 from lago_core.trial import MAX_COMPONENTS
 
@@ -71,14 +72,14 @@ def draw() -> None:
 
 
 def _time_at_risk(outcome: Outcome) -> None:
-    column, per = st.columns([3, 2]) if outcome.exposure else (st.container(), None)
-    with column:
+    places = st.columns([3, 2] if outcome.exposure else 1)
+    with places[0]:
         about = "Such as person-years or bed-days. Outcomes and goals are then rates."
         _one("Time at risk", "exposure", outcome.exposure, _with_time, help=about)
-    if per:
-        with per:
+    if outcome.exposure:
+        with places[1]:
             now = outcome.per or 1.0
-            shown = {"options": sorted({now, *RATES_PER}), "format_func": "{:,.12g}".format}
+            shown = {"options": sorted({now, *RATES_PER}), "format_func": exact}
             widgets.setting(st.selectbox, "Rates per", "per", now, roles.with_rate_unit, **shown)
 
 
