@@ -17,7 +17,7 @@ from timing import compare, machine, median_seconds, timed
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
 from lago_core import simulation as sim
-from lago_core.exploring import deal
+from lago_core.packages.exploring import deal
 from lago_core.simulation.limits import MAX_TRIALS
 from lago_core.simulation.rollout import State
 

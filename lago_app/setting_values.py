@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from lago_core.families import FAMILIES
 from lago_core.fitting.model import CLUSTERS, ESTIMATORS
+from lago_core.fitting.shapes import SHAPES
 from lago_core.fitting.variance import VARIANCES
-from lago_core.goal import DIRECTIONS, UNREACHABLE_RULES
-from lago_core.links import LINKS
-from lago_core.power import APPROACHES
-from lago_core.problem import BANDS
-from lago_core.shapes import SHAPES
+from lago_core.packages.goal import DIRECTIONS, UNREACHABLE_RULES
+from lago_core.packages.power import APPROACHES
+from lago_core.packages.problem import BANDS
+from lago_core.trial.families import FAMILIES
+from lago_core.trial.links import LINKS
 
 if TYPE_CHECKING:
     Kind = str

@@ -16,25 +16,25 @@ public interface, with those of `lago_core.simulation`; other modules are not. B
 `LagoError`.
 """
 
-from lago_core.centers import center_packages
-from lago_core.certainty import sure
 from lago_core.checks.cautions import fit
 from lago_core.checks.clustering import clustering
 from lago_core.checks.drift import drift
 from lago_core.checks.shape import bend, compare_shapes
-from lago_core.component import Component
-from lago_core.confidence import ConfidenceSet, confidence_set
-from lago_core.dealing import deal_learning
 from lago_core.errors import LagoError
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
 from lago_core.fitting.recommended import recommended_model
-from lago_core.goal import Goal
-from lago_core.picking import picked
-from lago_core.power import Plan, project
-from lago_core.problem import Prediction, Problem
-from lago_core.recommendation import Recommendation, assured, recommend, within_budget
-from lago_core.trial import Trial
+from lago_core.packages.centers import center_packages
+from lago_core.packages.certainty import sure
+from lago_core.packages.component import Component
+from lago_core.packages.confidence import ConfidenceSet, confidence_set
+from lago_core.packages.dealing import deal_learning
+from lago_core.packages.goal import Goal
+from lago_core.packages.picking import picked
+from lago_core.packages.power import Plan, project
+from lago_core.packages.problem import Prediction, Problem
+from lago_core.packages.recommendation import Recommendation, assured, recommend, within_budget
+from lago_core.trial.trial import Trial
 
 __version__ = "0.1.0"
 

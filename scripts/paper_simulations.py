@@ -11,7 +11,7 @@ from lago_app.designs.presets import presets
 from lago_app.locations import ROOT
 from lago_app.wording.designs import estimate
 from lago_core import simulation as sim
-from lago_core.component import total_cost
+from lago_core.packages.component import total_cost
 
 TRIALS, PAPER_TRIALS, SEED = 8000, 2000, 1
 

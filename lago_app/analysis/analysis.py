@@ -22,12 +22,12 @@ from lago_core import Fit, Model
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
 from lago_core.checks.shape import ShapeFit, overturns
-from lago_core.dealing import LearningPackage
+from lago_core.fitting.shapes import LINEAR
 from lago_core.lazy import lazy
-from lago_core.progress import Progress, progress_of
-from lago_core.shapes import LINEAR
+from lago_core.packages.dealing import LearningPackage
+from lago_core.packages.whatif.frontier import mean_range
 from lago_core.simulation import Remainder
-from lago_core.whatif.frontier import mean_range
+from lago_core.trial.progress import Progress, progress_of
 
 
 class StudyAnalysis:

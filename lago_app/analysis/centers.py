@@ -8,11 +8,11 @@ from lago_app.analysis.decision import Decision, doses_of
 from lago_app.analysis.schedule import Schedule, is_over, seed_of
 from lago_app.study.settings import NewCenter, Settings
 from lago_core import LagoError, Recommendation, Trial
-from lago_core.centers import center_packages, center_profiles, center_surfaces
 from lago_core.checks.variation import little_learnt
-from lago_core.dealing import deal_learning, require_seed
-from lago_core.exploring import require_explore
 from lago_core.fitting.profile import Values, typical_covariates
+from lago_core.packages.centers import center_packages, center_profiles, center_surfaces
+from lago_core.packages.dealing import deal_learning, require_seed
+from lago_core.packages.exploring import require_explore
 
 MOST_CENTERS = 10_000
 

@@ -8,20 +8,20 @@ import lago_core as lago
 from lago_app.analysis.slices import Slice, telling_axes
 from lago_app.study.settings import Settings
 from lago_core.arrays import Floats
-from lago_core.certainty import USUAL_ASSURANCE, surest
 from lago_core.checks.dose_response import turning_doses
 from lago_core.errors import LagoError, require_share
 from lago_core.fitting.effects import Change, as_delivered, of_components, over_doses_tried
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.profile import Values, carried_over
 from lago_core.lazy import lazy
-from lago_core.picking import Picked
-from lago_core.power import Projection
-from lago_core.whatif.break_even import BreakEven, break_evens
-from lago_core.whatif.draws import Draws, optima_under_draws
-from lago_core.whatif.frontier import chances, extreme_packages, frontier
-from lago_core.whatif.ties import rival
-from lago_core.whatif.value import Value, values_for_money
+from lago_core.packages.certainty import USUAL_ASSURANCE, surest
+from lago_core.packages.picking import Picked
+from lago_core.packages.power import Projection
+from lago_core.packages.whatif.break_even import BreakEven, break_evens
+from lago_core.packages.whatif.draws import Draws, optima_under_draws
+from lago_core.packages.whatif.frontier import chances, extreme_packages, frontier
+from lago_core.packages.whatif.ties import rival
+from lago_core.packages.whatif.value import Value, values_for_money
 
 DEFAULT_LEVEL = 0.95
 

@@ -22,7 +22,7 @@ from lago_core.fitting.model import ESTIMATORS
 from lago_core.fitting.recommended import paper_model, recommended_model
 from lago_core.fitting.variance import VARIANCES
 from lago_core.lazy import lazy
-from lago_core.trial import groups
+from lago_core.trial.trial import groups
 
 MOST_REFITTED_CELLS = 20_000_000
 MOST_REFITS = 200

@@ -14,7 +14,7 @@ from lago_app.study.files import Study
 from lago_app.study.record_settings import Assignment, Record
 from lago_app.study.settings import Settings, read_settings
 from lago_core import LagoError, Recommendation, __version__
-from lago_core.progress import delivery
+from lago_core.trial.progress import delivery
 
 # A study whose settings pass their limit could not be opened again, so leave room for them to grow.
 MOST_BYTES = MAX_SETTINGS_BYTES * 4 // 5

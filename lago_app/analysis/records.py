@@ -10,7 +10,7 @@ from lago_app.study.record_settings import Assignment, Record
 from lago_app.study.settings import Settings
 from lago_core import Trial
 from lago_core.arrays import Bools, Ints
-from lago_core.progress import Delivery, delivery, treated_cells
+from lago_core.trial.progress import Delivery, delivery, treated_cells
 
 MEANING_OF_OUTCOME = ("column", "kind", "event", "exposure", "per")
 

@@ -7,9 +7,9 @@ from lago_app.analysis.decision import Decision
 from lago_app.study.settings import NextStage
 from lago_core import Fit, LagoError, Model
 from lago_core.errors import listed, suggestion
-from lago_core.progress import Progress
 from lago_core.simulation import Figure, Remainder, final_power
 from lago_core.simulation.limits import MAX_PERIODS, require_count
+from lago_core.trial.progress import Progress
 
 DEFAULT_SEED = 1
 PARALLEL_KEYS = ("centers", "patients_per_center", "power")

@@ -8,10 +8,10 @@ import numpy as np
 from lago_app.rounding import round_values
 from lago_core import Component, Problem
 from lago_core.arrays import Bools, Floats
-from lago_core.component import total_cost
-from lago_core.confidence import contains
 from lago_core.lazy import lazy
-from lago_core.problem import Predictions
+from lago_core.packages.component import total_cost
+from lago_core.packages.confidence import contains
+from lago_core.packages.problem import Predictions
 
 FINE = 161
 MOST_STEPS = 41

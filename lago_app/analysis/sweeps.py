@@ -7,7 +7,7 @@ import numpy as np
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.rounding import round_values
 from lago_app.study.what_if import unit_price
-from lago_core.whatif.sweeps import Sweep, over_goal, over_price
+from lago_core.packages.whatif.sweeps import Sweep, over_goal, over_price
 
 MOST_VALUES = 120
 WIDEST = 3

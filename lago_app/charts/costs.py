@@ -25,7 +25,7 @@ from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core import Component, Prediction, Problem
 from lago_core.arrays import Floats
-from lago_core.whatif.cost_curves import marginal_cost
+from lago_core.packages.whatif.cost_curves import marginal_cost
 
 
 def total_cost(numbers: Numbers, component: Component) -> Spec:

@@ -21,8 +21,8 @@ from lago_app.wording.numbers import Numbers
 from lago_core import Fit, LagoError, Problem, recommend
 from lago_core.arrays import Floats
 from lago_core.errors import quoted, require_choice, require_share, require_type
-from lago_core.problem import require_problem
-from lago_core.whatif.frontier import frontier as best_within_budgets
+from lago_core.packages.problem import require_problem
+from lago_core.packages.whatif.frontier import frontier as best_within_budgets
 
 WIDTH = 480
 HEIGHT = 320

@@ -28,7 +28,7 @@ from lago_app.charts.style import (
 )
 from lago_app.rounding import round_values
 from lago_app.wording.numbers import Numbers
-from lago_core.component import total_cost
+from lago_core.packages.component import total_cost
 
 LINES: dict[str, tuple[Any, int, list[int]]] = {  # colour, width, dashes
     "cost": (FAINT_INK, 1, [1, 0]),

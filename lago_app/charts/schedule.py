@@ -8,7 +8,7 @@ from lago_app.charts.building import Datasets, Spec, chart, drawing, layer, name
 from lago_app.charts.style import BLUE, GREY, INK, ORANGE, PAPER
 from lago_app.wording.about_wedge import period_name
 from lago_app.wording.numbers import capital
-from lago_core.progress import treated_cells
+from lago_core.trial.progress import treated_cells
 
 CONTROL, GIVEN, PLANNED, LEARNS = "Control", "Package so far", "Planned package", "Learning package"
 COLOURS = {CONTROL: f"{GREY}55", GIVEN: f"{BLUE}88", PLANNED: BLUE, LEARNS: ORANGE}

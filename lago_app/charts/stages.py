@@ -21,7 +21,7 @@ from lago_app.charts.style import (
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
-from lago_core.power import power_by_centers
+from lago_core.packages.power import power_by_centers
 
 
 def effect_by_stage(analysis: StudyAnalysis, term: str) -> Spec:

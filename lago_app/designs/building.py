@@ -12,8 +12,8 @@ from lago_app.designs.settings import DesignFile
 from lago_app.settings_files import Section
 from lago_core import Component, Goal, LagoError
 from lago_core import simulation as sim
+from lago_core.fitting.shapes import LINEAR, SHAPES
 from lago_core.lazy import lazy
-from lago_core.shapes import LINEAR, SHAPES
 from lago_core.simulation.design import factorial
 
 

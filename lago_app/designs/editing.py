@@ -11,10 +11,10 @@ from lago_app.designs.building import packages_of
 from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short
 from lago_core.errors import LagoError
-from lago_core.families import FAMILIES
-from lago_core.links import LINKS, Link
-from lago_core.shapes import LINEAR, SHAPES, dose_terms
-from lago_core.whatif.cost_curves import with_coefficient
+from lago_core.fitting.shapes import LINEAR, SHAPES, dose_terms
+from lago_core.packages.whatif.cost_curves import with_coefficient
+from lago_core.trial.families import FAMILIES
+from lago_core.trial.links import LINKS, Link
 
 TYPICAL = {  # outcome, target, and the gain on the link scale from all components at their most
     "continuous": (s.Outcome("continuous", baseline=60, sd=15), 68, 12),

@@ -17,14 +17,14 @@ from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
 from lago_core import Fit, LagoError, Trial
-from lago_core.certainty import USUAL_ASSURANCE
 from lago_core.fitting.recommended import patients_repeat
-from lago_core.labels import Labels
-from lago_core.links import LINKS
+from lago_core.packages.certainty import USUAL_ASSURANCE
 from lago_core.simulation.limits import MAX_PATIENTS
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 from lago_core.simulation.resembling import Variation, rollout_of, variation_of
 from lago_core.simulation.sample import CONTROL, Sample
+from lago_core.trial.labels import Labels
+from lago_core.trial.links import LINKS
 
 MOST_PATIENT_ROWS = 100_000
 LEAST_CENTERS, MOST_CENTERS = 12, 200

@@ -14,8 +14,8 @@ from lago_app.learn import winner
 from lago_app.learn.game import CLINICS
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
-from lago_core.confidence import Grid
-from lago_core.reference import NORMAL
+from lago_core.fitting.reference import NORMAL
+from lago_core.packages.confidence import Grid
 from lago_core.simulation.running import one_trial
 
 TRIALS, SEED = 2000, 1

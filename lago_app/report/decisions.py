@@ -13,7 +13,7 @@ from lago_app.wording import about_records, about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.about_records import Account
 from lago_app.wording.tables import Row
-from lago_core.dealing import LEARNING
+from lago_core.packages.dealing import LEARNING
 
 RECORD_DOSES = "Record the doses that you really deliver, even where they differ from these."
 LEARNS = (

@@ -11,7 +11,7 @@ from lago_app.study.settings import Settings, readable
 from lago_app.tables import export_csv
 from lago_app.wording.tables import STATUS, Row, dose_headings, starts
 from lago_core.arrays import Floats
-from lago_core.confidence import Grid, members
+from lago_core.packages.confidence import Grid, members
 
 MOST_ROWS = 1_000_000
 """About what a spreadsheet holds."""

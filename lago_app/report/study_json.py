@@ -13,7 +13,7 @@ from lago_app.analysis.records import Sequel
 from lago_app.analysis.schedule import seed_of
 from lago_app.wording.notices.notice import Notice
 from lago_core import Recommendation, __version__
-from lago_core.dealing import price_of
+from lago_core.packages.dealing import price_of
 
 Json = dict[str, Any]
 

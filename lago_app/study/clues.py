@@ -15,7 +15,7 @@ from lago_app.tables.numerals import floats_of
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import LagoError
 from lago_core.lazy import lazy
-from lago_core.trial import MAX_COMPONENTS
+from lago_core.trial.trial import MAX_COMPONENTS
 
 MOST_COLUMNS = 400
 MOST_ROWS = 20_000

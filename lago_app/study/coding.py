@@ -18,7 +18,7 @@ from lago_app.tables.numerals import NUMERAL, PLAIN
 from lago_app.tables.value_labels import LABELLED, without_codes
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import LagoError, quoted
-from lago_core.labels import Labels, same_label
+from lago_core.trial.labels import Labels, same_label
 
 MOST_OFFERED = 5
 MOST_LABELS = 10

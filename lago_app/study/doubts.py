@@ -20,7 +20,7 @@ from lago_app.tables.dates import is_date
 from lago_app.tables.durations import durations_of
 from lago_app.tables.totals import names_a_total
 from lago_core.errors import LagoError, quoted
-from lago_core.labels import Labels, natural_key, same_label
+from lago_core.trial.labels import Labels, natural_key, same_label
 
 __all__ = ["Doubt", "doubts"]
 

@@ -11,7 +11,7 @@ from lago_app.study.files import Study, load_study
 from lago_app.study.settings import Data, Goal, Outcome, Settings
 from lago_app.tables import table_of
 from lago_core.errors import LagoError
-from lago_core.trial import MAX_COMPONENTS
+from lago_core.trial.trial import MAX_COMPONENTS
 
 EXAMPLES = {
     "vaccination": "A stepped wedge of 24 clinics, and two components with diminishing returns.",

@@ -14,8 +14,8 @@ from lago_app.tables.durations import is_start
 from lago_app.tables.headers import matching
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import listed, quoted
-from lago_core.labels import Labels
 from lago_core.lazy import lazy
+from lago_core.trial.labels import Labels
 
 MOST_EVENTS = 50
 

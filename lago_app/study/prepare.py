@@ -21,7 +21,7 @@ from lago_app.tables.cells import TEXT, rows_named, shown, text_of
 from lago_app.tables.headers import matching
 from lago_core.arrays import Bools
 from lago_core.errors import LagoError, quoted
-from lago_core.labels import Labels
+from lago_core.trial.labels import Labels
 
 Step = tuple[str, Any]
 """A key of `[prepare]`, and one of its columns or joins."""

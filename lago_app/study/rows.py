@@ -20,8 +20,8 @@ from lago_app.tables.numeric import require_calculated
 from lago_core import LagoError, Trial
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import quoted
-from lago_core.labels import Labels
 from lago_core.lazy import lazy
+from lago_core.trial.labels import Labels
 
 ROLES = ("center", "stage", "period", "arm", "patient")
 

@@ -11,7 +11,7 @@ from lago_app.study.rows import Rows
 from lago_app.study.settings import Settings
 from lago_core import Trial
 from lago_core.errors import quoted
-from lago_core.labels import Labels, same_label
+from lago_core.trial.labels import Labels, same_label
 
 BEYOND_BOUND = 25
 FEW_PATIENTS = 5

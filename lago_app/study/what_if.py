@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from lago_app.study.settings import Component, Scenario, Settings
 from lago_core.errors import LagoError
-from lago_core.whatif.cost_curves import cost_through
+from lago_core.packages.whatif.cost_curves import cost_through
 
 
 def unit_price(component: Component) -> float | None:

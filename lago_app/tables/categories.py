@@ -28,7 +28,7 @@ from lago_app.tables.numerals import Numerals, floats_of
 from lago_app.tables.value_labels import LABELLED, codes_only, labels_only, without_codes
 from lago_core.arrays import Bools, Ints
 from lago_core.errors import quoted
-from lago_core.labels import Labels, natural_key
+from lago_core.trial.labels import Labels, natural_key
 
 # Narrower than what is missing among numbers: 'Nan' and 'Nat' are names too.
 _NO_LABEL = r"(?i:|\.|na|n/a|#n/a|n\.a\.|<na>|#nv)|NaN|nan|NaT|NULL|null|[-–—]"

@@ -23,8 +23,8 @@ from lago_app.tables.csv_writing import csv_of
 from lago_app.tables.numeric import looks_numeric, numbers_of
 from lago_app.tables.value_labels import non_responses
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.labels import Labels
 from lago_core.lazy import lazy
+from lago_core.trial.labels import Labels
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from lago_app.wording import numbers as say
 from lago_app.wording.choices import BANDS
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
-from lago_core.confidence import Grid
+from lago_core.packages.confidence import Grid
 
 
 @st.fragment

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from lago_app.ui import widgets
-from lago_core.labels import same_label
+from lago_core.trial.labels import same_label
 
 
 def choice(

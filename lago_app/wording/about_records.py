@@ -14,9 +14,9 @@ from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import STATUS, Row, dose_headings
-from lago_core.dealing import LEARNING
 from lago_core.errors import listed
-from lago_core.progress import NEAR, kept_to, pooled_means, shares_delivered
+from lago_core.packages.dealing import LEARNING
+from lago_core.trial.progress import NEAR, kept_to, pooled_means, shares_delivered
 
 STATES = {
     "waiting": "No later data have arrived yet.",

@@ -5,8 +5,8 @@ from lago_app.analysis.schedule import Forecast, is_over, seed_of
 from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
-from lago_core.dealing import LEARNING, price_of
-from lago_core.goal import sign_of
+from lago_core.packages.dealing import LEARNING, price_of
+from lago_core.packages.goal import sign_of
 
 PRICE_BASIS = (
     "The usual packages were picked from these data, so their outcomes tend to be flattered, and "

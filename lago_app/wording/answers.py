@@ -8,7 +8,7 @@ from lago_app.wording.numbers import Numbers
 from lago_core import Prediction, Recommendation, Trial
 from lago_core.errors import listed
 from lago_core.fitting.profile import typical_covariates
-from lago_core.trial import total_events
+from lago_core.trial.trial import total_events
 
 LUCK = "What looks best is partly lucky, so expect"
 NOT_YET = "No package is recommended until the prices and the goal are entered."

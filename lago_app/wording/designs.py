@@ -23,9 +23,9 @@ from lago_app.wording.numbers import (
     singular,
 )
 from lago_core.arrays import Floats
-from lago_core.component import total_cost
 from lago_core.errors import listed
 from lago_core.lazy import lazy
+from lago_core.packages.component import total_cost
 from lago_core.simulation import Design, Figure, Summary
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink

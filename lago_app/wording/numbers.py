@@ -9,7 +9,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, Settings
 from lago_app.wording.choices import TERMS
 from lago_core.errors import listed
-from lago_core.shapes import SHAPES
+from lago_core.fitting.shapes import SHAPES
 
 DEFAULT_CURRENCY = "$"
 

@@ -19,7 +19,7 @@ from lago_app.wording.numbers import (
     significant,
 )
 from lago_core.errors import listed
-from lago_core.exploring import learning_packages
+from lago_core.packages.exploring import learning_packages
 from lago_core.simulation import Design, Rollout, Summary
 from lago_core.simulation.rollout import State
 from lago_core.simulation.sizing import Performance

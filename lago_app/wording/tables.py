@@ -12,9 +12,9 @@ from lago_app.wording.answers import profile_words
 from lago_app.wording.choices import ESTIMATORS, VARIANCES
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
-from lago_core.dealing import LEARNING
 from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
+from lago_core.packages.dealing import LEARNING
 
 Row = dict[str, str]
 

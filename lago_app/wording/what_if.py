@@ -14,7 +14,7 @@ from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_app.wording.tables import Row
 from lago_core import Prediction
-from lago_core.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, BreakEven, drifts
+from lago_core.packages.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, BreakEven, drifts
 
 BUDGET_CHANCE = (
     "For the package with the best predicted outcome in each budget: that outcome, and its chance "

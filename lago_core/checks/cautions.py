@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from lago_core.checks.clustering import clustering
 from lago_core.fitting import fit as fitting
 from lago_core.fitting.model import Model
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 
 class _CheckedFit(fitting.Fit):

@@ -9,7 +9,7 @@ from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.design import sum_by
 from lago_core.fitting.estimate import scores_at
 from lago_core.fitting.fit import Fit
-from lago_core.trial import groups
+from lago_core.trial.trial import groups
 
 # Strict, since every study is tested. A design effect of 1.2 widens an interval by a tenth.
 SIGNIFICANCE = 0.01

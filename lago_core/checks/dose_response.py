@@ -9,9 +9,9 @@ from lago_core.arrays import Floats, totals
 from lago_core.checks.residuals import dose_groups
 from lago_core.fitting.estimate import scores_at
 from lago_core.fitting.fit import Fit
-from lago_core.problem import Problem
-from lago_core.shapes import squared
-from lago_core.surface import Surface
+from lago_core.fitting.shapes import squared
+from lago_core.fitting.surface import Surface
+from lago_core.packages.problem import Problem
 
 POINTS = 61
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.fit import Fit
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 # Enough groups to show a curve, each large enough to have a steady mean.
 MOST_DOSE_GROUPS = 8

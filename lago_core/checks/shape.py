@@ -8,10 +8,10 @@ import numpy as np
 from lago_core.errors import LagoError, require_type
 from lago_core.fitting.equations import Equations
 from lago_core.fitting.fit import Fit, fit_exactly
-from lago_core.problem import Problem
-from lago_core.recommendation import Recommendation, recommend
-from lago_core.shapes import LINEAR, SHAPES, squared
-from lago_core.surface import Surface
+from lago_core.fitting.shapes import LINEAR, SHAPES, squared
+from lago_core.fitting.surface import Surface
+from lago_core.packages.problem import Problem
+from lago_core.packages.recommendation import Recommendation, recommend
 
 SIGNIFICANCE = 0.05
 # With more components than this, their shapes are only changed all together.

@@ -8,7 +8,7 @@ from lago_core.arrays import Floats
 from lago_core.fitting.design import Design
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.profile import Values, profile_row
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 # New patients who teach under a quarter of what as many earlier ones did are mostly wasted.
 POOR_GAIN = 0.25

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
-from lago_core.families import Family
+from lago_core.trial.families import Family
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.fitting.fit import Coefficient, Fit
-from lago_core.surface import Surface
+from lago_core.fitting.surface import Surface
 
 # Under these links, a change in η is the log of a ratio: of odds, or of means.
 RATIO_LINKS = ("logit", "log")

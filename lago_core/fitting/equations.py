@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
-from lago_core.families import Family
 from lago_core.fitting.model import Model
-from lago_core.links import BINOMIAL, CONSTANT, LINKS, POISSON, TINY, Link, VarianceFunction
+from lago_core.trial.families import Family
+from lago_core.trial.links import BINOMIAL, CONSTANT, LINKS, POISSON, TINY, Link, VarianceFunction
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from lago_core.fitting.cells import Cells
 from lago_core.fitting.design import Design, gram, totals_by
 from lago_core.fitting.equations import Equations
 from lago_core.fitting.model import Model
+from lago_core.fitting.reference import Reference
 from lago_core.fitting.scores import Scores, diagonals
 from lago_core.fitting.scoring import Fault, solve
 from lago_core.fitting.variance import VARIANCES, Meat
-from lago_core.reference import Reference
 
 # Beyond this condition number of the bread, its inverse has under three digits.
 WORST_CONDITION = 1e13

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from lago_core.fitting.model import Model
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 _Changes = list[tuple[tuple[str, ...], dict[str, Any]]]
 

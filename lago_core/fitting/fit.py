@@ -15,12 +15,12 @@ from lago_core.fitting.profile import Values, profile_row, typical_covariates
 from lago_core.fitting.refusals import check_before, refusal
 from lago_core.fitting.significance import Arm, arms_test, wald_test
 from lago_core.fitting.spread import CenterSpread, center_spread
+from lago_core.fitting.surface import Surface
 from lago_core.fitting.terms import Terms
 from lago_core.lazy import lazy
-from lago_core.links import LINKS
 from lago_core.printing import text_table
-from lago_core.surface import Surface
-from lago_core.trial import Trial
+from lago_core.trial.links import LINKS
+from lago_core.trial.trial import Trial
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from lago_core.errors import LagoError, require_choice, require_type
-from lago_core.families import Family, family_of
+from lago_core.fitting.shapes import SHAPES
 from lago_core.fitting.variance import VARIANCES
-from lago_core.links import LINKS
-from lago_core.shapes import SHAPES
+from lago_core.trial.families import Family, family_of
+from lago_core.trial.links import LINKS
 
 ESTIMATORS = ("quasi-likelihood", "least-squares")
 CLUSTERS = ("center", "patient")

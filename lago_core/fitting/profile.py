@@ -9,8 +9,8 @@ from lago_core.errors import LagoError, is_number
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.estimate import Estimate
 from lago_core.fitting.terms import Block, Terms
-from lago_core.labels import Labels
-from lago_core.trial import Trial
+from lago_core.trial.labels import Labels
+from lago_core.trial.trial import Trial
 
 Values = Mapping[str, float | str]
 

@@ -7,8 +7,8 @@ import numpy as np
 from lago_core.errors import require_type
 from lago_core.fitting.model import Model
 from lago_core.fitting.terms import MAX_ABSORBED
-from lago_core.links import LINKS
-from lago_core.trial import Trial, groups, total_events
+from lago_core.trial.links import LINKS
+from lago_core.trial.trial import Trial, groups, total_events
 
 # With more periods than five years of months, each holds too little, and a line serves better.
 MOST_PERIODS = 60

@@ -9,10 +9,10 @@ from lago_core.fitting.design import Design, triangle
 from lago_core.fitting.estimate import Estimate, reproduces
 from lago_core.fitting.model import Model
 from lago_core.fitting.scoring import Fault
+from lago_core.fitting.shapes import SHAPES
 from lago_core.fitting.terms import Terms
-from lago_core.links import LINKS
-from lago_core.shapes import SHAPES
-from lago_core.trial import Trial
+from lago_core.trial.links import LINKS
+from lago_core.trial.trial import Trial
 
 # Two clusters have equal and opposite scores, which say nothing of their spread.
 LEAST_CLUSTERS = 3

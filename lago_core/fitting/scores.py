@@ -8,7 +8,7 @@ from lago_core.arrays import Floats
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.design import Design, totals_by
 from lago_core.lazy import lazy
-from lago_core.links import VarianceFunction
+from lago_core.trial.links import VarianceFunction
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.design import Design
 from lago_core.fitting.equations import Equations
-from lago_core.links import BINOMIAL
+from lago_core.trial.links import BINOMIAL
 
 # Away from a canonical link scoring converges only linearly, and can need hundreds of steps.
 MAX_ITERATIONS = 500

@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.estimate import Estimate
-from lago_core.reference import NORMAL
+from lago_core.fitting.reference import NORMAL
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from lago_core.arrays import Floats, Ints, totals
 from lago_core.errors import LagoError, quoted, suggestion
 from lago_core.fitting.cells import Cells, CenterEffects
 from lago_core.fitting.model import Model
-from lago_core.labels import Labels
+from lago_core.fitting.shapes import LINEAR, SHAPES, Products, Shapes, dose_names, dose_terms
 from lago_core.lazy import lazy
-from lago_core.shapes import LINEAR, SHAPES, Products, Shapes, dose_names, dose_terms
-from lago_core.trial import Trial
+from lago_core.trial.labels import Labels
+from lago_core.trial.trial import Trial
 
 # These keep a fit within seconds and a gigabyte. Absorbed center effects need no columns, but
 # their covariance is still a full matrix.

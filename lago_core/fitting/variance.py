@@ -10,8 +10,8 @@ from lago_core.arrays import Floats
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.design import BLOCK, sum_by
 from lago_core.fitting.levels import center_levels
+from lago_core.fitting.reference import NORMAL, Reference
 from lago_core.fitting.scores import Scores, diagonals, joined
-from lago_core.reference import NORMAL, Reference
 
 # The least share of the sandwich's variance that the jackknife may give a mix of doses. Few centers
 # can agree by chance, and the search for a package would then find that mix.

@@ -24,10 +24,10 @@ The names in `__all__` are the public interface; the modules below this one are 
 
 from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
-from lago_core.simulation.forecast import Remainder, final_power
 from lago_core.simulation.honesty import chances
 from lago_core.simulation.layout import Stage
 from lago_core.simulation.protocol import Analysis, Rule
+from lago_core.simulation.remainder import Remainder, final_power
 from lago_core.simulation.replicates import Replicates
 from lago_core.simulation.rollout import Rollout
 from lago_core.simulation.running import simulate

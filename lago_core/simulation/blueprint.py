@@ -7,16 +7,17 @@ from typing import TypeVar
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.component import Component, total_cost
 from lago_core.errors import LagoError
 from lago_core.fitting.model import Model
 from lago_core.fitting.recommended import recommended_model
+from lago_core.fitting.reference import NORMAL
+from lago_core.fitting.shapes import LINEAR, SHAPES
+from lago_core.fitting.surface import Surface
 from lago_core.fitting.terms import Terms, products_of
-from lago_core.goal import Goal
 from lago_core.lazy import lazy
-from lago_core.reference import NORMAL
-from lago_core.rules import Choice, choose
-from lago_core.shapes import LINEAR, SHAPES
+from lago_core.packages.component import Component, total_cost
+from lago_core.packages.goal import Goal
+from lago_core.packages.rules import Choice, choose
 from lago_core.simulation.identification import unexplained
 from lago_core.simulation.layout import Layout, Stage, layout_of
 from lago_core.simulation.protocol import Analysis, Rule
@@ -24,8 +25,7 @@ from lago_core.simulation.rollout import Rollout
 from lago_core.simulation.template import Template
 from lago_core.simulation.truth import Truth
 from lago_core.simulation.typical import typical_trial
-from lago_core.surface import Surface
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 KINDS = ("lago", "factorial", "most")
 

@@ -5,18 +5,18 @@ from itertools import product
 
 import numpy as np
 
-from lago_core.component import Component
-from lago_core.confidence import Grid
 from lago_core.errors import LagoError, quoted
 from lago_core.fitting.refusals import LEAST_CLUSTERS
-from lago_core.optimum.polynomials import cost_coefficients
-from lago_core.optimum.solve import strongest
-from lago_core.optimum.space import Space
-from lago_core.shapes import SHAPES
+from lago_core.fitting.shapes import SHAPES
+from lago_core.packages.component import Component
+from lago_core.packages.confidence import Grid
+from lago_core.packages.optimum.polynomials import cost_coefficients
+from lago_core.packages.optimum.solve import strongest
+from lago_core.packages.optimum.space import Space
 from lago_core.simulation.blueprint import Blueprint
 from lago_core.simulation.identification import inseparable
 from lago_core.simulation.limits import MAX_CENTERS, MAX_STAGES, require_count, require_ordinary
-from lago_core.trial import MAX_COMPONENTS
+from lago_core.trial.trial import MAX_COMPONENTS
 
 
 def check(design: Blueprint) -> None:

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.component import total_cost
-from lago_core.exploring import Deal, deal
 from lago_core.fitting.significance import arms_test, wald_test
-from lago_core.optimum.search import PROVEN_GAP
+from lago_core.packages.component import total_cost
+from lago_core.packages.exploring import Deal, deal
+from lago_core.packages.optimum.search import PROVEN_GAP
 from lago_core.simulation.coverage import band_covers, set_covers, set_sample, set_share
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Enrolment, Observed

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
-from lago_core.confidence import Grid, contains
-from lago_core.optimum.space import Space
-from lago_core.problem import band_rank
+from lago_core.fitting.surface import Surface
+from lago_core.packages.confidence import Grid, contains
+from lago_core.packages.optimum.space import Space
+from lago_core.packages.problem import band_rank
 from lago_core.simulation.design import Design
-from lago_core.surface import Surface
 
 SET_SAMPLE = 64  # packages a trial: their noise is small beside that between trials
 BAND_POINTS = 2048  # a band that misses does so over a wide region, mostly at a corner

@@ -21,7 +21,7 @@ import numpy as np
 from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.fit import Fit
 from lago_core.lazy import lazy
-from lago_core.links import LINKS
+from lago_core.trial.links import LINKS
 
 # Values of τ and of ω to average over. They are closer together near 0, where ω mostly lies.
 STEPS = ((np.arange(24) + 0.5) / 24) ** 2

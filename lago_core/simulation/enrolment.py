@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.optimum.space import Space
+from lago_core.packages.optimum.space import Space
 from lago_core.simulation.design import Design
 from lago_core.simulation.template import Batch, Template
 from lago_core.simulation.typical import delivered

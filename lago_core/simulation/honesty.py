@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lago_core.certainty import sure
-from lago_core.picking import picked
-from lago_core.problem import Prediction, Problem
-from lago_core.recommendation import recommend
+from lago_core.fitting.surface import Surface
+from lago_core.packages.certainty import sure
+from lago_core.packages.picking import picked
+from lago_core.packages.problem import Prediction, Problem
+from lago_core.packages.recommendation import recommend
 from lago_core.simulation import figures
 from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
 from lago_core.simulation.running import courses
-from lago_core.surface import Surface
 
 # Each takes tens of milliseconds. So many leave a share near 90% with an error of two points.
 USUAL_TRIALS = 200

@@ -7,7 +7,7 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.errors import quoted
 from lago_core.fitting.model import Model
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 # What is left of a column, relative to its size, when other columns explain it but for rounding.
 ROUNDING = 1e-8

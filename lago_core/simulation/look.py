@@ -9,16 +9,16 @@ from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.fit import surface_at
 from lago_core.fitting.profile import profile_row, untreated_eta
 from lago_core.fitting.scoring import Fault
+from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
-from lago_core.optimum.polynomials import cost_coefficients
-from lago_core.optimum.solve import strongest
-from lago_core.optimum.space import Space
-from lago_core.power import Plan, Projection
-from lago_core.rules import Choice
+from lago_core.packages.optimum.polynomials import cost_coefficients
+from lago_core.packages.optimum.solve import strongest
+from lago_core.packages.optimum.space import Space
+from lago_core.packages.power import Plan, Projection
+from lago_core.packages.rules import Choice
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
 from lago_core.simulation.template import Attempt, Batch, Fits
-from lago_core.surface import Surface
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lago_core.certainty import USUAL_ASSURANCE
 from lago_core.errors import LagoError, listed, require_choice, require_share
-from lago_core.exploring import require_explore
-from lago_core.power import APPROACHES
-from lago_core.problem import BANDS
+from lago_core.packages.certainty import USUAL_ASSURANCE
+from lago_core.packages.exploring import require_explore
+from lago_core.packages.power import APPROACHES
+from lago_core.packages.problem import BANDS
 from lago_core.simulation.limits import require_fraction
 
 # The settings of an `Analysis` that follow from the layout when it is `recommended`.

@@ -11,7 +11,7 @@ from lago_core.errors import LagoError
 from lago_core.fitting.fit import Fit, fit
 from lago_core.simulation.limits import MAX_PATIENTS, MAX_STAGES
 from lago_core.simulation.rollout import Rollout
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 
 def has_rollout(trial: Trial) -> bool:

@@ -9,7 +9,7 @@ from lago_core.lazy import lazy
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
 from lago_core.simulation.template import Template
-from lago_core.trial import Trial
+from lago_core.trial.trial import Trial
 
 CONTROL, INTERVENTION = "control", "intervention"
 ROLES = {"size": "patients"} | {

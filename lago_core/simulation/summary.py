@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
-from lago_core.component import total_cost
 from lago_core.fitting.scoring import Fault
+from lago_core.packages.component import total_cost
 from lago_core.printing import text_table
 from lago_core.simulation import figures
 from lago_core.simulation.design import Design

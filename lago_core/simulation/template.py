@@ -17,8 +17,8 @@ from lago_core.fitting.scoring import Fault
 from lago_core.fitting.significance import Arm
 from lago_core.fitting.terms import Terms
 from lago_core.lazy import lazy
-from lago_core.links import LINKS
-from lago_core.trial import Trial
+from lago_core.trial.links import LINKS
+from lago_core.trial.trial import Trial
 
 _Array = TypeVar("_Array", bound=np.ndarray)
 

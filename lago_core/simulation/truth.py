@@ -7,8 +7,6 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, require_choice, require_share
-from lago_core.families import BINARY, FAMILIES, Family
-from lago_core.links import LINKS, Link
 from lago_core.simulation.limits import (
     MAX_COVARIATES,
     require_between,
@@ -16,6 +14,8 @@ from lago_core.simulation.limits import (
     require_fraction,
     require_ordinary,
 )
+from lago_core.trial.families import BINARY, FAMILIES, Family
+from lago_core.trial.links import LINKS, Link
 
 
 @dataclass(frozen=True)

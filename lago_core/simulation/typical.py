@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
-from lago_core.component import Component
-from lago_core.exploring import deal
-from lago_core.labels import Labels
-from lago_core.optimum.space import Space
+from lago_core.packages.component import Component
+from lago_core.packages.exploring import deal
+from lago_core.packages.optimum.space import Space
 from lago_core.simulation.layout import Layout
 from lago_core.simulation.truth import Truth
-from lago_core.trial import Trial
+from lago_core.trial.labels import Labels
+from lago_core.trial.trial import Trial
 
 
 def typical_trial(

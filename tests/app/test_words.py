@@ -10,10 +10,10 @@ from lago_app.study.settings import Component, Goal, Model, Outcome
 from lago_app.tables import table_of
 from lago_app.wording import about_fit, answers, choices
 from lago_app.wording.notices.listing import notices
-from lago_core import goal, power, problem
 from lago_core.fitting import model, variance
-from lago_core.links import LINKS
-from lago_core.shapes import SHAPES
+from lago_core.fitting.shapes import SHAPES
+from lago_core.packages import goal, power, problem
+from lago_core.trial.links import LINKS
 from tests.app.studies import clinics, plain
 
 LISTS = [

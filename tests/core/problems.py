@@ -7,9 +7,9 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import minimize
 
 import lago_core as lago
-from lago_core.links import LINKS
-from lago_core.reference import NORMAL
-from lago_core.surface import Surface
+from lago_core.fitting.reference import NORMAL
+from lago_core.fitting.surface import Surface
+from lago_core.trial.links import LINKS
 
 
 def surface_of(effects, covariance=None, products=(), link="identity"):

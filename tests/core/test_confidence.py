@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import lago_core as lago
-from lago_core import confidence
+from lago_core.packages import confidence
 from tests.core.problems import cost_of, problem_of, random_problem
 from tests.core.trials import design_of, fit_of, glm, patients
 

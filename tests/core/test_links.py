@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from lago_core.links import LINKS
+from lago_core.trial.links import LINKS
 from tests.core.trials import SM_LINKS
 
 ETA = np.linspace(-3, 2, 21)

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import lago_core as lago
-from lago_core.certainty import surest
-from lago_core.picking import optimism
-from lago_core.reference import Reference
+from lago_core.fitting.reference import Reference
+from lago_core.packages.certainty import surest
+from lago_core.packages.picking import optimism
 from tests.core.problems import doses_of, problem_of
 
 PART = ((0, 10), (0, 100))

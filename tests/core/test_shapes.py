@@ -10,10 +10,10 @@ from scipy import stats
 import lago_core as lago
 from lago_core.checks.dose_response import dose_response, turning_doses
 from lago_core.checks.shape import overturns
-from lago_core.confidence import Grid, contains
-from lago_core.problem import band_rank
-from lago_core.shapes import SHAPES, squared
-from lago_core.whatif.frontier import mean_range
+from lago_core.fitting.shapes import SHAPES, squared
+from lago_core.packages.confidence import Grid, contains
+from lago_core.packages.problem import band_rank
+from lago_core.packages.whatif.frontier import mean_range
 from tests.core import problems
 from tests.core.trials import design_of, estimates, fit_of, glm, patients
 

@@ -10,12 +10,17 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lago_core as lago
-from lago_core.reference import Reference
-from lago_core.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, break_evens, drifts
-from lago_core.whatif.cost_curves import ScaleEconomy, cost_through, falling_range, marginal_cost
-from lago_core.whatif.draws import optima_under_draws
-from lago_core.whatif.frontier import frontier
-from lago_core.whatif.ties import DIFFERENT, NEARLY_EQUAL, rival
+from lago_core.fitting.reference import Reference
+from lago_core.packages.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, break_evens, drifts
+from lago_core.packages.whatif.cost_curves import (
+    ScaleEconomy,
+    cost_through,
+    falling_range,
+    marginal_cost,
+)
+from lago_core.packages.whatif.draws import optima_under_draws
+from lago_core.packages.whatif.frontier import frontier
+from lago_core.packages.whatif.ties import DIFFERENT, NEARLY_EQUAL, rival
 from tests.core.problems import (
     cost_of,
     cost_scale,

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import lago_core as lago
-from lago_core.centers import center_surfaces
+from lago_core.packages.centers import center_surfaces
 from tests.core.trials import covariance_by_patient, design_of, fit_of, glm, patients
 
 ROLES = {"center": "center", "period": "period"}

@@ -17,8 +17,8 @@ from lago_app.study.files import pack_study
 from lago_app.study.settings import Settings
 from lago_app.ui.layout import PAGES
 from lago_core import simulation
-from lago_core.power import Projection
-from lago_core.surface import Surface
+from lago_core.fitting.surface import Surface
+from lago_core.packages.power import Projection
 from tests.app.studies import everything
 from tests.cli.studies import lago, result_of
 

@@ -15,7 +15,7 @@ from lago_app.designs.studies import design_from, study_of
 from lago_app.study.files import pack_study, unpack_study
 from lago_app.study.settings import NextStage
 from lago_core import simulation as sim
-from lago_core.confidence import Grid
+from lago_core.packages.confidence import Grid
 from lago_core.simulation.replicates import TESTS
 from lago_core.simulation.running import one_trial
 from tests.simulation.designs import (

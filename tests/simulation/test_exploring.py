@@ -9,7 +9,7 @@ import lago_core as lago
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_core import simulation as sim
-from lago_core.exploring import deal, learning_packages
+from lago_core.packages.exploring import deal, learning_packages
 from lago_core.simulation.running import one_trial
 from tests.simulation.designs import PLAIN, summary_of, with_stages
 

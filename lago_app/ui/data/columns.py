@@ -13,7 +13,7 @@ from lago_app.tables import Table
 from lago_app.ui import layout, levels, session, widgets
 from lago_app.wording.numbers import exact
 from lago_core.errors import LagoError
-from lago_core.trial import MAX_COMPONENTS
+from lago_core.trial.trial import MAX_COMPONENTS
 
 KINDS = {
     "A measurement": ("continuous", None),

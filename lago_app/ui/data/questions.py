@@ -11,7 +11,7 @@ from lago_app.ui import session, text, widgets
 from lago_app.ui.data import second_table
 from lago_app.wording import about_rows
 from lago_core.errors import quoted
-from lago_core.trial import MAX_COMPONENTS
+from lago_core.trial.trial import MAX_COMPONENTS
 
 ROWS_SHOWN = 5
 

@@ -18,8 +18,8 @@ from lago_app.wording.design_labels import LABELS
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import capital
 from lago_core import LagoError
-from lago_core.families import FAMILIES
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
+from lago_core.trial.families import FAMILIES
 
 KINDS = {
     "lago": "LAGO: refit after each stage, and adapt the package",

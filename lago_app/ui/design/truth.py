@@ -16,9 +16,9 @@ from lago_app.ui.design import desk, rows
 from lago_app.wording.choices import DIRECTIONS, LINKS, SHAPES
 from lago_app.wording.design_labels import LABELS
 from lago_app.wording.numbers import exact, significant
-from lago_core.families import FAMILIES
 from lago_core.simulation.limits import MAX_COVARIATES
-from lago_core.trial import MAX_COMPONENTS
+from lago_core.trial.families import FAMILIES
+from lago_core.trial.trial import MAX_COMPONENTS
 
 KINDS = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count of events"}
 BASELINES = {"binary": "Share with yes, without intervention", "count": "Rate without intervention"}

@@ -18,7 +18,7 @@ from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import counted
 from lago_core import LagoError
-from lago_core.labels import Labels
+from lago_core.trial.labels import Labels
 
 
 def draw(analysis: StudyAnalysis) -> None:

@@ -17,7 +17,7 @@ from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.package import falling_cost
 from lago_app.wording.numbers import Numbers
-from lago_core.whatif.cost_curves import ScaleEconomy, with_coefficient
+from lago_core.packages.whatif.cost_curves import ScaleEconomy, with_coefficient
 
 POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]
 

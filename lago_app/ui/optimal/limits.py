@@ -11,7 +11,7 @@ from lago_app.wording.about_model import absorbed_covariates
 from lago_app.wording.choices import RULES
 from lago_app.wording.numbers import Numbers
 from lago_core.fitting.profile import typical_covariates
-from lago_core.labels import Labels
+from lago_core.trial.labels import Labels
 
 FORMS = ("A level to reach", "A change from no intervention")
 

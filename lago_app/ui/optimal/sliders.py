@@ -17,7 +17,7 @@ from lago_app.wording import answers
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import LagoError
-from lago_core.links import LINKS
+from lago_core.trial.links import LINKS
 
 WIDEST = 3
 _BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}

@@ -13,7 +13,7 @@ from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.recommended import patients_repeat
-from lago_core.goal import sign_of
+from lago_core.packages.goal import sign_of
 
 FEW_CENTERS = 10
 FEW_FOR_PLAIN_CLUSTERS = 40

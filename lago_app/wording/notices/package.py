@@ -10,9 +10,9 @@ from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
 from lago_core import Component
 from lago_core.errors import listed
-from lago_core.goal import sign_of
-from lago_core.labels import Labels
-from lago_core.whatif.cost_curves import falling_range
+from lago_core.packages.goal import sign_of
+from lago_core.packages.whatif.cost_curves import falling_range
+from lago_core.trial.labels import Labels
 
 
 def placeholder(analysis: StudyAnalysis) -> Iterator[Notice]:

@@ -13,7 +13,7 @@ from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.notices.package import untried_doses
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
-from lago_core.exploring import learners
+from lago_core.packages.exploring import learners
 
 UNDERSTATED_ICC = 0.8
 USUAL_EXPLORE = 0.4

@@ -1,0 +1,1 @@
+"""Draws of the whole response: what any package will do, anywhere."""

@@ -1,0 +1,202 @@
+"""A decision to make: a surface, the components on offer, and a goal."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_core.arrays import Floats
+from lago_core.errors import (
+    LagoError,
+    quoted,
+    require_choice,
+    require_number,
+    require_share,
+    require_type,
+)
+from lago_core.fitting.shapes import squared
+from lago_core.fitting.surface import Surface
+from lago_core.lazy import lazy
+from lago_core.packages.component import Component, total_cost
+from lago_core.packages.goal import Goal
+from lago_core.packages.optimum.polynomials import cost_coefficients
+from lago_core.packages.optimum.space import Space
+from lago_core.printing import polynomial_text, text_table
+
+BANDS = ("all-centers", "this-center")
+
+
+@dataclass(frozen=True, repr=False)
+class Prediction:
+    """A package (dose by component), its cost and its predicted mean outcome.
+
+    `interval` covers the mean of this one package, and `band` the means of all packages at once.
+    `confidence` is the one-sided level at which the package can be said to reach the goal.
+    """
+
+    package: dict[str, float]
+    cost: float
+    mean: float
+    interval: tuple[float, float]
+    band: tuple[float, float]
+    confidence: float
+
+    def __repr__(self) -> str:
+        doses = ", ".join(f"{name} = {dose:.5g}" for name, dose in self.package.items())
+        percent = round(100 * self.confidence)
+        confidence = {0: "under 1", 100: "over 99"}.get(percent, percent)
+        return (
+            f"{doses}\ncost {self.cost:,.7g}, mean {self.mean:.4g}, "
+            f"interval {self.interval[0]:.4g} to {self.interval[1]:.4g}, "
+            f"band {self.band[0]:.4g} to {self.band[1]:.4g}\n"
+            f"confidence of reaching the goal: {confidence}%"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """The numbers of `Prediction` for an array of packages. Limits are (2, ...)."""
+
+    cost: Floats
+    mean: Floats
+    interval: Floats
+    band: Floats
+    confidence: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """All that a recommendation depends on. Changing costs or the goal needs no new fit.
+
+    surface: what `Fit.surface` returns.
+    components: one for each of the trial's components, in the same order.
+    level: the confidence level of intervals, bands and the confidence set.
+    band: "all-centers" holds for every package at every profile at once; the narrower
+        "this-center" holds for every package at this surface's profile.
+    """
+
+    surface: Surface
+    components: Sequence[Component]
+    goal: Goal
+    level: float = 0.95
+    band: str = "all-centers"
+
+    def __post_init__(self) -> None:
+        require_type("surface", self.surface, Surface, "fit.surface()")
+        require_type("components", self.components, Sequence, "a list of Component")
+        for component in self.components:
+            require_type("A component", component, Component, "Component('days', (1, 5), (0, 800))")
+        require_type("goal", self.goal, Goal, "Goal(target=0.8)")
+        require_share("level", self.level)
+        require_choice("band", self.band, BANDS)
+        names = tuple(component.name for component in self.components)
+        if names != self.surface.components:
+            raise LagoError(
+                f"The components are {quoted(names)}, but the fit has "
+                f"{quoted(self.surface.components)}. Give one Component for each, in that order."
+            )
+        self._require_roots(self.space.lower, "The least dose")
+
+    def __repr__(self) -> str:
+        rows = [
+            [c.name, c.lower, c.upper, c.step or "any", polynomial_text(c.cost)]
+            for c in self.components
+        ]
+        return (
+            f"Problem: a mean of {self.goal.direction.replace('-', ' ')} {self.target:.4g}\n"
+            + text_table(["component", "from", "to", "step", "cost of dose x"], rows)
+        )
+
+    @property
+    def target(self) -> float:
+        """The mean to reach."""
+        return float(self.goal.target_for(self.surface))
+
+    @lazy
+    def space(self) -> Space:
+        return Space.of(self.components)
+
+    @lazy
+    def costs(self) -> Floats:
+        return cost_coefficients(self.components)
+
+    def predict(self, package: Mapping[str, float]) -> Prediction:
+        """The cost and outcome of any package, given as a dose for each component's name."""
+        require_type("package", package, Mapping, "{'days': 5, 'visits': 30}")
+        names = self.surface.components
+        if set(package) != set(names):
+            raise LagoError(
+                f"The package has {quoted(package) or 'no doses'}, but needs {quoted(names)}."
+            )
+        for name in names:
+            require_number(f"The dose of '{name}'", package[name])
+        doses = np.array([package[name] for name in names], float)
+        self._require_roots(doses, "The dose")
+        return self.prediction(doses)
+
+    def prediction(self, doses: Floats) -> Prediction:
+        """`predict` for doses in the components' order."""
+        doses = np.array([float(f"{dose:.13g}") + 0.0 for dose in doses])
+        p = self.predictions(doses)
+        return Prediction(
+            package=dict(zip(self.surface.components, doses.tolist(), strict=True)),
+            cost=float(p.cost),
+            mean=float(p.mean),
+            interval=tuple(p.interval.tolist()),
+            band=tuple(p.band.tolist()),
+            confidence=float(p.confidence),
+        )
+
+    def predictions(self, packages: Floats) -> Predictions:
+        """`predict` for an array of packages (..., components)."""
+        surface, link = self.surface, self.surface.link
+        eta, se = surface.eta(packages), surface.se(packages)
+        # Limits are η ± width·se, transformed: z for an interval, Scheffé's width for the band.
+        sides = np.multiply.outer([-1, 1], se)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            lead = self.goal.sign * (eta - link(self.target)) / se
+        return Predictions(
+            cost=total_cost(self.components, packages),
+            mean=link.inverse(eta),
+            interval=link.inverse(eta + surface.reference.two_sided(self.level) * sides),
+            band=link.inverse(eta + self._band_width * sides),
+            confidence=surface.reference.below(np.nan_to_num(lead, nan=np.inf)),
+        )
+
+    def _require_roots(self, doses: Floats, what: str) -> None:
+        for name, shape, dose in zip(
+            self.surface.components, self.surface.shapes, doses, strict=False
+        ):
+            if shape.rooted and dose < 0:
+                raise LagoError(
+                    f"{what} of '{name}' is {dose:g}, and a negative dose has no square root. "
+                    "Raise it to 0, or choose another shape."
+                )
+
+    @lazy
+    def _band_width(self) -> float:
+        rank = band_rank(self.surface, self.space, self.band)
+        return self.surface.reference.simultaneous(self.level, rank)
+
+
+def require_problem(problem: object) -> None:
+    require_type("problem", problem, Problem, "Problem(fit.surface(), components, goal)")
+
+
+def band_rank(surface: Surface, space: Space, band: str) -> int:
+    """The number of dimensions that a simultaneous band must cover."""
+    if band == "all-centers":
+        return surface.model_terms
+    # Terms are the same function over the packages when they differ only in doses that are fixed.
+    varies = space.upper > space.lower
+    rooted = [i for i, shape in enumerate(surface.shapes) if shape.rooted and varies[i]]
+    curves = len(rooted) + int(varies[squared(surface.shapes)].sum())
+    terms = [(i,) for i in range(len(varies)) if i not in rooted] + list(surface.products)
+    distinct = {
+        frozenset(i for i in term if varies[i])
+        for term in terms
+        if all(varies[i] or space.lower[i] != 0 for i in term)
+    }
+    if np.any(surface.covariance[..., 0, 0] > 0):
+        distinct.add(frozenset())
+    return max(len(distinct) + curves, 1)

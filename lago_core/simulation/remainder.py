@@ -1,0 +1,203 @@
+"""The power of a running trial's own final test, by simulating the periods still to come."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lago_core.arrays import Bools, Floats, Ints, totals
+from lago_core.errors import (
+    LagoError,
+    are_numbers,
+    quoted,
+    require_choice,
+    require_share,
+    require_type,
+    suggestion,
+)
+from lago_core.fitting.fit import Fit
+from lago_core.fitting.model import Model
+from lago_core.fitting.profile import untreated_eta
+from lago_core.fitting.recommended import patients_repeat, recommended_model
+from lago_core.fitting.significance import wald_test
+from lago_core.packages.goal import DIRECTIONS, sign_of
+from lago_core.simulation import figures
+from lago_core.simulation.doubt import Doubt
+from lago_core.simulation.figures import Figure
+from lago_core.simulation.limits import MAX_PERIODS, MAX_SEED, MAX_TRIALS, require_count
+from lago_core.simulation.running import BATCH_ENTRIES
+from lago_core.simulation.template import Attempt, Batch, Fits, Template
+from lago_core.trial.labels import Labels
+from lago_core.trial.progress import treated_cells
+from lago_core.trial.trial import Trial
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remainder:
+    """The periods that a trial of returning centers has still to run.
+
+    packages: doses by component, for each center that is to be treated. The others are control.
+        A center whose package is nothing at all is still in the intervention arm.
+    starts: the coming period in which a center starts, counting from 1. By default it has its
+        package at once. 0 or less is for a center that is in its transition now.
+    transition: how many periods are left out as a center that was control starts.
+    left_out: centers that give no more data.
+    """
+
+    periods: int
+    packages: Mapping[str, Mapping[str, float]]
+    starts: Mapping[str, int] = field(default_factory=dict)
+    transition: int = 0
+    left_out: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_count("The number of periods to come", self.periods, 1, MAX_PERIODS)
+        require_count("transition", self.transition, 0, MAX_PERIODS)
+        require_type("packages", self.packages, Mapping, "{'North': {'visits': 3}}")
+        require_type("starts", self.starts, Mapping, "{'North': 2}")
+        for center, start in self.starts.items():
+            require_count(
+                f"The period in which '{center}' starts", start, 1 - self.transition, self.periods
+            )
+            if center not in self.packages:
+                raise LagoError(f"'{center}' is to start, but has no package. Give it one.")
+
+
+def final_power(
+    fit: Fit,
+    remainder: Remainder,
+    direction: str = "at-least",
+    level: float = 0.95,
+    trials: int = 1000,
+    seed: int = 1,
+    model: Model | None = None,
+    recommended: bool = False,
+) -> dict[str, Figure]:
+    """The chance that the final analysis finds an effect, for each test that the trial can have.
+
+    The first is the one to lead with: `arms_adjusted`, as a benefit in the goal's `direction`,
+    where there are two arms; then `components`. The data so far stay as they fell. Each simulated
+    trial draws its truth from what those data leave possible, so this is a predictive chance
+    (Spiegelhalter, Freedman and Blackburn 1986), and not the power at the estimates, which is too
+    near 0 or 1. Each center goes on with the patients of its median period, and delivers its plan.
+
+    `model` is the final analysis's, if that is not the one that was fitted. With `recommended` it
+    becomes what the finished trial's layout calls for, which early data may not yet do.
+    """
+    require_type("fit", fit, Fit, "fit(trial)")
+    require_type("remainder", remainder, Remainder, "Remainder(periods=3, packages={...})")
+    require_choice("direction", direction, DIRECTIONS)
+    require_share("level", level)
+    require_count("trials", trials, 1, MAX_TRIALS)
+    require_count("seed", seed, 0, MAX_SEED)
+    trial, past = fit.trial, len(fit.trial.size)
+    source, ahead, packages, treated = _cells_to_come(trial, remainder)
+    whole = _extended(trial, source, ahead, packages, treated)
+    model = recommended_model(whole, model or fit.model) if recommended else model or fit.model
+    template = Template(whole, model.resolved_for(trial.family, trial.weighted))
+    doubt, rng = Doubt.of(fit), np.random.default_rng(seed)
+    terms = fit.terms.dose_terms(packages)
+    eta = _predicted(fit, source, ahead, terms)
+    assert whole.occasions is not None and trial.center is not None
+    occasion = np.unique(whole.occasions[past:], return_inverse=True)[1]
+    # Future η = the fit's prediction + a draw of its error + the centers' changes.
+    size, rejections = max(BATCH_ENTRIES // template.cells.design.size, 1), []
+    for start in range(0, trials, size):
+        count = min(size, trials - start)
+        shift = doubt.draw(count, terms, ahead, trial.center.codes[source], occasion, rng)
+        drawn = doubt.outcomes(eta + shift, trial.size[source], trial.exposure[source], rng)
+        seen = (np.tile(column, (count, 1)) for column in (trial.mean, trial.scatter))
+        mean, scatter = map(np.hstack, zip(seen, drawn, strict=True))
+        batch = Batch(template, mean, scatter)
+        rejections.append(_rejections(Fits.of(batch), sign_of(direction), 1 - level))
+    by_arm, components = np.concatenate(rejections).T
+    tests = {} if np.isnan(by_arm).all() else {"arms_adjusted": figures.share(by_arm == 1)}
+    return tests | {"components": figures.share(components == 1)}
+
+
+def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floats, Bools]:
+    """For each: the cell so far whose patients it resembles, its coming period, doses and arm."""
+    if trial.center is None or trial.time is None:
+        raise LagoError("The rest of a trial is laid out by center and period. Name both columns.")
+    if patients_repeat(trial):
+        raise LagoError(
+            "Patients have several rows, but only new patients can be simulated. Plan the power "
+            "on the Design a trial page, or keep one row for each patient."
+        )
+    centers = trial.center.levels
+    for name in (*remainder.packages, *remainder.left_out):
+        if name not in centers:
+            raise LagoError(f"There is no center '{name}' so far. {suggestion(str(name), centers)}")
+    parts, treated_so_far = [], treated_cells(trial)
+    for code, name in enumerate(centers):
+        if name in remainder.left_out:
+            continue
+        own = np.flatnonzero(trial.center.codes == code)
+        periods, place = np.unique(trial.time.codes[own], return_inverse=True)
+        # The median period, since the latest may be incomplete.
+        cells = own[place == np.argsort(totals(place, trial.people[own]))[len(periods) // 2]]
+        doses, start = _doses(trial, remainder, name), remainder.starts.get(name, 1)
+        # Only a center that was control in its latest period goes through a transition.
+        new = name in remainder.packages and not treated_so_far[own[place == place.max()]].any()
+        for period in range(1, remainder.periods + 1):
+            if not (new and start <= period < start + remainder.transition):
+                on = np.full(len(cells), name in remainder.packages and period >= start)
+                parts.append((cells, np.full(len(cells), period), np.outer(on, doses), on))
+    if not parts:
+        raise LagoError(
+            "Every center is left out or in transition, so no data are to come. Add periods, or "
+            "keep some centers in."
+        )
+    source, ahead, packages, treated = map(np.concatenate, zip(*parts, strict=True))
+    return source, ahead, packages, treated
+
+
+def _doses(trial: Trial, remainder: Remainder, center: str) -> Floats:
+    package = remainder.packages.get(center, dict.fromkeys(trial.doses, 0))
+    named = isinstance(package, Mapping) and set(package) == set(trial.doses)
+    if not named or not are_numbers([*package.values()]):
+        raise LagoError(
+            f"The package of '{center}' must have a number for each of {quoted(trial.doses)}."
+        )
+    return np.array([package[name] for name in trial.doses], float)
+
+
+def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats, treated: Bools) -> Trial:
+    """The whole trial. The outcomes of the cells to come only hold a place."""
+    assert trial.time is not None
+    whole, known = trial.take(np.r_[np.arange(len(trial.size)), source]), len(trial.time.levels)
+    # Only the order of the periods matters to the fit, so numbers serve as their labels.
+    codes = np.r_[trial.time.codes, known - 1 + ahead]
+    doses = np.concatenate([trial.packages, packages])
+    return replace(
+        whole,
+        names={"period": "period", **trial.names},
+        doses=dict(zip(trial.doses, doses.T, strict=True)),
+        period=Labels.of(codes),
+        treated=None if trial.treated is None else np.r_[trial.treated, treated],
+        patient=None,
+    )
+
+
+def _predicted(fit: Fit, source: Ints, ahead: Ints, dose_terms: Floats) -> Floats:
+    """η on the estimates. Periods to come are like the last one, unless the model has a trend."""
+    coefficients, terms = fit.batch.coefficients[0], fit.terms
+    eta = untreated_eta(terms, terms.cells(fit.trial), fit.batch)[0, source]
+    if trend := terms.block("trend"):
+        eta += coefficients[trend.start] * ahead
+    return eta + dose_terms @ coefficients[terms.doses]
+
+
+def _rejections(fits: Fits, sign: int, alpha: float) -> Floats:
+    """(trials, 2): 1 or 0 for the arms and for the components; NaN for a test that is not made."""
+
+    def tested(attempt: Attempt) -> Floats:
+        template, found = attempt.batch.template, np.full((len(attempt.rows), 2), np.nan)
+        found[:, 1] = wald_test(attempt.fit, template.terms.doses)[1] < alpha
+        if template.trial.treated is not None:
+            effect, p = attempt.batch.arm_effect()
+            benefit = (p < alpha) & (sign * effect > 0) & attempt.fit.ok
+            found[:, 0] = np.where(np.isnan(p), np.nan, benefit)
+        return found
+
+    return fits.gather(tested)

@@ -1,0 +1,1 @@
+"""What was observed: columns, labels, kinds of outcome and their links."""
