@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from lago_core.fitting.model import CLUSTERS, ESTIMATORS
+from lago_core.fitting.model import CLUSTERS, ESTIMATORS, FORECASTS
 from lago_core.fitting.shapes import SHAPES
 from lago_core.fitting.variance import VARIANCES
 from lago_core.packages.goal import DIRECTIONS, UNREACHABLE_RULES
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     Estimator = str
     Variance = str
     Cluster = str
+    Forecast = str
     Shape = str
     Direction = str
     Unreachable = str
@@ -28,6 +29,7 @@ else:
     Estimator = Literal[*ESTIMATORS]
     Variance = Literal[*VARIANCES]
     Cluster = Literal[*CLUSTERS]
+    Forecast = Literal[*FORECASTS]
     Shape = Literal[*SHAPES]
     Direction = Literal[*DIRECTIONS]
     Unreachable = Literal[*UNREACHABLE_RULES]

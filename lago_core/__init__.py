@@ -25,15 +25,20 @@ from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
 from lago_core.fitting.recommended import recommended_model
 from lago_core.packages.centers import center_packages
-from lago_core.packages.certainty import sure
 from lago_core.packages.component import Component
 from lago_core.packages.confidence import ConfidenceSet, confidence_set
 from lago_core.packages.dealing import deal_learning
 from lago_core.packages.goal import Goal
-from lago_core.packages.picking import picked
 from lago_core.packages.power import Plan, project
 from lago_core.packages.problem import Prediction, Problem
-from lago_core.packages.recommendation import Recommendation, assured, recommend, within_budget
+from lago_core.packages.recommendation import (
+    Recommendation,
+    assured,
+    picked,
+    recommend,
+    sure,
+    within_budget,
+)
 from lago_core.trial.trial import Trial
 
 __version__ = "0.1.0"

@@ -6,7 +6,7 @@ import streamlit as st
 
 from lago_app.charts.fit import forest
 from lago_app.ui import display, layout, text
-from lago_app.ui.fit import checks, model
+from lago_app.ui.fit import checks, model, shapes
 from lago_app.wording import about_fit
 from lago_app.wording.notices import form
 
@@ -23,9 +23,13 @@ with table:
     display.table(about_fit.effects(analysis, brief=True))
     text.caption(about_fit.effects_basis(analysis))
 
+if analysis.fitted.fit.model.averaged:
+    st.header("What each dose does", anchor=False)
+    shapes.learnt(analysis)
+
 st.header("Can it be trusted?", anchor=False)
 checks.verdict(analysis)
-tabs = dict(checks.TABS)
+tabs = checks.tabs(analysis)
 if any(form.shape(analysis)):
     st.header("The shape of the response", anchor=False)
     tabs.pop("Shapes")(analysis)

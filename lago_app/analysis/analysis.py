@@ -15,17 +15,18 @@ from lago_app.analysis.centers import (
 from lago_app.analysis.decision import Decision, components_of, decide, profile_of
 from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
 from lago_app.analysis.records import Sequel, sequels
-from lago_app.analysis.schedule import Forecast, Forecasts, Schedule, remainder_of, schedule_of
+from lago_app.analysis.schedule import FinalPower, FinalPowers, Schedule, remainder_of, schedule_of
 from lago_app.study.files import Study
 from lago_app.study.settings import NextStage, Settings
-from lago_core import Fit, Model
+from lago_core import Fit, Goal, Model, Problem
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
-from lago_core.checks.shape import ShapeFit, overturns
+from lago_core.checks.shape import ShapeFit
 from lago_core.fitting.shapes import LINEAR
 from lago_core.lazy import lazy
 from lago_core.packages.dealing import LearningPackage
 from lago_core.packages.whatif.frontier import mean_range
+from lago_core.packages.whatif.shapes import overturns
 from lago_core.simulation import Remainder
 from lago_core.trial.progress import Progress, progress_of
 
@@ -41,11 +42,11 @@ class StudyAnalysis:
         self.study, self.settings = study, study.settings
         self._observed: Observed | None = None
         self._fitted: Fitted | None = None
-        self._forecasts: Forecasts | None = None
+        self._final_powers: FinalPowers | None = None
         if earlier and earlier._observed and earlier._observed.key == data_key(study):
             self._observed = earlier._observed
             if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
-                self._fitted, self._forecasts = earlier._fitted, earlier._forecasts
+                self._fitted, self._final_powers = earlier._fitted, earlier._final_powers
 
     def under(self, settings: Settings) -> "StudyAnalysis":
         """The same table under other settings."""
@@ -74,7 +75,8 @@ class StudyAnalysis:
         Unlike `decision`, it does not need a valid goal.
         """
         surface = self.fitted.fit.surface(*profile_of(self.settings))
-        return mean_range(surface, components_of(self.settings)), float(surface.baseline)
+        problem = Problem(surface, components_of(self.settings), Goal(change=0))
+        return mean_range(problem), float(problem.response.baseline)
 
     @lazy
     def stages(self) -> dict[str, Decision | str]:
@@ -125,34 +127,36 @@ class StudyAnalysis:
         return remainder_of(self.decision, self.schedule, packages)
 
     @lazy
-    def forecast(self) -> Forecast | str | None:
+    def final_power(self) -> FinalPower | str | None:
         """The power of a wedge's final test, or why it cannot be simulated."""
-        return self._forecast(self.remainder) if self.remainder else None
+        return self._final_power(self.remainder) if self.remainder else None
 
     @lazy
-    def forecast_without_learning(self) -> Forecast | None:
-        if not (self.learning and self.remainder and isinstance(self.forecast, Forecast)):
+    def power_without_learning(self) -> FinalPower | None:
+        if not (self.learning and self.remainder and isinstance(self.final_power, FinalPower)):
             return None
         usual = {name: self.centers[name].usual.package for name in self.remainder.packages}
-        found = self._forecast(with_fields(self.remainder, packages=usual))
-        return found if isinstance(found, Forecast) else None
+        found = self._final_power(with_fields(self.remainder, packages=usual))
+        return found if isinstance(found, FinalPower) else None
 
     @lazy
-    def best_forecast(self) -> Forecast | None:
+    def best_power(self) -> FinalPower | None:
         """For the futility check: the same with the strongest package for all that are treated."""
-        if self.settings.next_stage.futility is None or not isinstance(self.forecast, Forecast):
+        if self.settings.next_stage.futility is None or not isinstance(
+            self.final_power, FinalPower
+        ):
             return None
         assert self.remainder
         strongest = dict.fromkeys(self.remainder.packages, self.decision.extremes[1].package)
-        found = self._forecast(with_fields(self.remainder, packages=strongest))
+        found = self._final_power(with_fields(self.remainder, packages=strongest))
         # The plan itself is within the bounds too, and may by chance have done better.
-        both = [f for f in (found, self.forecast) if isinstance(f, Forecast)]
-        return max(both, key=lambda forecast: forecast.power.value)
+        both = [f for f in (found, self.final_power) if isinstance(f, FinalPower)]
+        return max(both, key=lambda found: found.power.value)
 
     @lazy
     def futile(self) -> bool | None:
-        if self.best_forecast:
-            return self.best_forecast.power.value < (self.settings.next_stage.futility or 0)
+        if self.best_power:
+            return self.best_power.power.value < (self.settings.next_stage.futility or 0)
         return self.decision.outlook.futile if self.decision.outlook else None
 
     @lazy
@@ -170,8 +174,8 @@ class StudyAnalysis:
 
     @lazy
     def planned_power(self) -> float | None:
-        if isinstance(self.forecast, Forecast):
-            return self.forecast.power.value
+        if isinstance(self.final_power, FinalPower):
+            return self.final_power.power.value
         return planned_power(self.decision, self.centers)
 
     @property
@@ -247,9 +251,11 @@ class StudyAnalysis:
             for scenario in self.settings.scenarios
         }
 
-    def _forecast(self, remainder: Remainder) -> Forecast | str:
-        self._forecasts = self._forecasts or Forecasts(self.fitted.fit, self.fitted.requested)
-        return self._forecasts.of(self.decision, remainder, self.chooses_model_anew)
+    def _final_power(self, remainder: Remainder) -> FinalPower | str:
+        self._final_powers = self._final_powers or FinalPowers(
+            self.fitted.fit, self.fitted.requested
+        )
+        return self._final_powers.of(self.decision, remainder, self.chooses_model_anew)
 
     def _decide(self, fit: Fit | str, settings: Settings | None = None) -> Decision | str:
         if fit is self.fitted.fit and settings is None:

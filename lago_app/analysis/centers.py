@@ -9,8 +9,8 @@ from lago_app.analysis.schedule import Schedule, is_over, seed_of
 from lago_app.study.settings import NewCenter, Settings
 from lago_core import LagoError, Recommendation, Trial
 from lago_core.checks.variation import little_learnt
-from lago_core.fitting.profile import Values, typical_covariates
-from lago_core.packages.centers import center_packages, center_profiles, center_surfaces
+from lago_core.fitting.profile import Values
+from lago_core.packages.centers import center_packages, center_problems, center_profiles
 from lago_core.packages.dealing import deal_learning, require_seed
 from lago_core.packages.exploring import require_explore
 
@@ -86,11 +86,14 @@ def planned_power(decision: Decision, centers: dict[str, CenterPlan]) -> float |
     planned = {name: plan for name, plan in centers.items() if plan.planned}
     if decision.projection is None or not planned:
         return None
-    profiles = {name: plan.covariates for name, plan in planned.items()}
-    own_level = bool(decision.settings.next_stage.own_level)
-    surfaces = center_surfaces(decision.fit, profiles, decision.period, own_level)
-    packages = np.array([doses_of(plan.recommendation) for plan in planned.values()])
-    return decision.projection.power_of_packages(surfaces, packages)
+    whose = decision.period, bool(decision.settings.next_stage.own_level), new_centers(decision)
+    gains = [
+        planned[name].recommendation.mean - own.response.baseline
+        for part, _ in center_problems(decision.fit, decision.any_problem, *whose)
+        for name, own in part.items()
+        if name in planned
+    ]
+    return float(decision.projection.power_of_gain(np.mean(gains)))
 
 
 def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> list[str]:
@@ -102,7 +105,7 @@ def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> lis
         if plan.planned
     ]
     if not centers and best is not None:
-        planned = [(typical_covariates(fit.trial) | dict(decision.profile), decision.center, best)]
+        planned = [(fit.typical | dict(decision.profile), decision.center, best)]
     if not planned:
         return []
     packages = np.array([doses_of(package) for _, _, package in planned])

@@ -1,6 +1,6 @@
 """What a study's settings decide, given a fit: the goal in force and the packages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,18 +8,18 @@ import lago_core as lago
 from lago_app.analysis.slices import Slice, telling_axes
 from lago_app.study.settings import Settings
 from lago_core.arrays import Floats
-from lago_core.checks.dose_response import turning_doses
 from lago_core.errors import LagoError, require_share
 from lago_core.fitting.effects import Change, as_delivered, of_components, over_doses_tried
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.profile import Values, carried_over
 from lago_core.lazy import lazy
-from lago_core.packages.certainty import USUAL_ASSURANCE, surest
-from lago_core.packages.picking import Picked
 from lago_core.packages.power import Projection
+from lago_core.packages.recommendation import USUAL_ASSURANCE, surest
 from lago_core.packages.whatif.break_even import BreakEven, break_evens
+from lago_core.packages.whatif.curves import DoseCurve, dose_curves
 from lago_core.packages.whatif.draws import Draws, optima_under_draws
-from lago_core.packages.whatif.frontier import chances, extreme_packages, frontier
+from lago_core.packages.whatif.frontier import extreme_packages, frontier
+from lago_core.packages.whatif.shapes import turning_doses
 from lago_core.packages.whatif.ties import rival
 from lago_core.packages.whatif.value import Value, values_for_money
 
@@ -58,31 +58,31 @@ class Decision:
         self.components = components_of(settings)
         self.profile, self.center, self.period = profile_of(settings)
         self.stand_ins: dict[str, str | None] = {}
+        given, among = {*self.profile}, None
         if whole is not None and whole.trial is not fit.trial:
             self.profile, self.center, self.period, self.stand_ins = carried_over(
                 whole.trial, fit.trial, fit.terms, self.profile, self.center, self.period
             )
-        self.surface = fit.surface(self.profile, self.center, self.period)
+            if fit.model.averaged:
+                # It averages over the whole trial's patients, and needs no typical one.
+                among, averaged = whole.trial, {*whole.trial.covariates} - given
+                self.profile = {n: v for n, v in self.profile.items() if n not in averaged}
+                self.stand_ins = {n: v for n, v in self.stand_ins.items() if n not in averaged}
+        surface = fit.surface(self.profile, self.center, self.period)
+        self.surface = replace(surface, profile=replace(surface.profile, among=among))
         self._check_target()
         self.projection = self._projection()
         self.problem = self._problem()
         self._slices: dict[tuple[int, ...], Slice] = {}
-        self._picked: dict[tuple[float, ...], Picked] = {}
 
     @lazy
     def recommendation(self) -> lago.Recommendation | None:
         return lago.recommend(self.problem) if self.problem else None
 
-    def picked(self, package: lago.Prediction) -> Picked:
-        """The honest mean, interval and chance: the only ones that people are shown."""
-        key = tuple(package.package.values())
-        if not isinstance(package, lago.Recommendation):
-            # Typing a package that was picked does not change its chance.
-            known = filter(None, (self.recommendation, self.sure, self.within_budget))
-            package = next((p for p in known if p.package == package.package), package)
-        if key not in self._picked:
-            self._picked[key] = lago.picked(self.any_problem, package)
-        return self._picked[key]
+    @property
+    def baseline(self) -> float:
+        """The mean to expect with no doses."""
+        return float(self.any_problem.response.baseline)
 
     @property
     def assurance(self) -> float:
@@ -141,6 +141,11 @@ class Decision:
         return turning_doses(self.any_problem, doses_of(best) if best else self.surface.previous)
 
     @lazy
+    def curves(self) -> list[DoseCurve]:
+        """What the forecast has learnt of each dose."""
+        return dose_curves(self.any_problem, self.fit.trial.dose_range)
+
+    @lazy
     def rival(self) -> lago.Prediction | None:
         """A quite different package that reaches the goal for nearly the same cost."""
         best = self.recommendation
@@ -159,12 +164,6 @@ class Decision:
     def frontier(self) -> tuple[Floats, Floats]:
         """Budgets, and the best package within each."""
         return frontier(self.any_problem)
-
-    @lazy
-    def frontier_chances(self) -> Floats:
-        """Needs a goal."""
-        assert self.problem
-        return chances(self.problem, self.frontier[1])
 
     @lazy
     def draws(self) -> Draws:
@@ -189,9 +188,9 @@ class Decision:
             return None
         wanted, best = self.settings.next_stage, self.recommendation
         needed = np.nan if wanted.power is None else self.projection.needed_mean(wanted.power)
-        gain = float(needed - self.surface.baseline) if np.isfinite(needed) else None
+        gain = float(needed - self.projection.baseline) if np.isfinite(needed) else None
         best_power = self.projection.best_power(self.any_problem)
-        binds = self.any_problem.goal.power_binds(self.surface)
+        binds = self.any_problem.goal.power_binds(self.any_problem.response)
         return Outlook(
             needed_mean=None if gain is None else float(self.projection.untreated + gain),
             needed_gain=gain,

@@ -13,19 +13,22 @@ from lago_app.study.settings import Settings
 from lago_core import Fit, LagoError, Model, Trial, fit
 from lago_core.arrays import Floats, totals
 from lago_core.checks.clustering import Clustering, clustering, widening
-from lago_core.checks.drift import Drift, drift
+from lago_core.checks.drift import Drift, OverTime, drift, over_time
 from lago_core.checks.residuals import Groups, dose_groups, mean_by, residuals_by
 from lago_core.checks.shape import Bend, ShapeFit, bend, compare_shapes
-from lago_core.checks.variation import nearly_collinear, resting_on_one_center
+from lago_core.checks.variation import nearly_collinear, resting_on_one_center, taken_by_periods
 from lago_core.fitting.fit import fit_exactly
 from lago_core.fitting.model import ESTIMATORS
-from lago_core.fitting.recommended import paper_model, recommended_model
+from lago_core.fitting.recommended import compares_within_centers, paper_model, recommended_model
 from lago_core.fitting.variance import VARIANCES
+from lago_core.forecast.learnt import Learnt, learnt
 from lago_core.lazy import lazy
 from lago_core.trial.trial import groups
 
 MOST_REFITTED_CELLS = 20_000_000
 MOST_REFITS = 200
+# An averaged forecast takes about a tenth of a second for each.
+MOST_FORECASTS = 48
 MOST_POINTS = 2000
 # This many show any bend or drift that matters, and refit in a fraction of a second.
 MOST_CHECKED_CELLS = 50_000
@@ -102,8 +105,8 @@ class Observed:
         return bool(trial.family.has_exposure and trial.center and self.one_row_each)
 
     def recommended(self, model: Model) -> Model:
-        """The model for this layout, with the link and terms of the given one."""
-        if (key := repr(paper_model(model))) not in self._recommended:
+        """The model for this layout, with the link, terms and forecast of the given one."""
+        if (key := repr((paper_model(model), model.forecast))) not in self._recommended:
             self._recommended[key] = recommended_model(self.trial, model)
         return self._recommended[key]
 
@@ -153,7 +156,8 @@ class Fitted:
     @lazy
     def widening(self) -> float | None:
         """By how much the corrected cluster variance widens a dose's interval, at most."""
-        other = self._as_asked(variance="cluster-corrected", cluster="center")
+        unit = "row" if self.trial.rows_are_clusters else "center"
+        other = self._as_asked(variance="cluster-corrected", cluster=unit)
         if isinstance(other, str):
             return None
         return widening(self.fit, other)
@@ -165,6 +169,23 @@ class Fitted:
     @lazy
     def drift(self) -> Drift | None:
         return drift(self._checked)
+
+    @lazy
+    def over_time(self) -> OverTime | None:
+        return over_time(self._checked)
+
+    @lazy
+    def learnt(self) -> Learnt:
+        return learnt(self.fit)
+
+    @lazy
+    def taken_by_periods(self) -> list[str]:
+        return taken_by_periods(self.fit)
+
+    @lazy
+    def wastes_center_effects(self) -> bool:
+        """Whether the model has center effects, though the doses differ mainly between centers."""
+        return self.fit.model.center_effects and not compares_within_centers(self.trial)
 
     @lazy
     def shapes(self) -> list[ShapeFit]:
@@ -267,7 +288,8 @@ class Fitted:
         work = len(self.trial.size) * len(self.fit.terms.columns)
         # Absorbed centers have no columns, but each refit keeps their full covariance.
         work += 3 * len(self.fit.terms.names) ** 2
-        return int(np.clip(MOST_REFITTED_CELLS // work, 4, MOST_REFITS))
+        most = MOST_FORECASTS if self.fit.model.averaged else MOST_REFITS
+        return int(np.clip(MOST_REFITTED_CELLS // work, 4, most))
 
     def _as_asked(self, **changes: Any) -> Fit | str:
         """A refit for comparison, which must not fall back to another model."""

@@ -1,6 +1,7 @@
 """The recommended model and the paper's, as settings of a study."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.fitted import data_key, model_of
@@ -30,29 +31,35 @@ def with_model(settings: Settings, model: Model, recommended: bool) -> Settings:
 def model_for(analysis: StudyAnalysis, choice: str) -> Model:
     """The recommended model or the paper's, with the study's own link, terms and shapes."""
     own = model_of(analysis.settings)
-    return analysis.observed.recommended(own) if choice == RECOMMENDED else paper_model(own)
+    if choice == PAPER:
+        return paper_model(own)
+    return replace(analysis.observed.recommended(own), forecast="averaged")
 
 
 def chosen(analysis: StudyAnalysis, choice: str) -> Settings:
-    return with_model(analysis.settings, model_for(analysis, choice), choice == RECOMMENDED)
+    settings = with_model(analysis.settings, model_for(analysis, choice), choice == RECOMMENDED)
+    return settings.changed("model", forecast="averaged" if choice == RECOMMENDED else None)
 
 
 def choice_of(analysis: StudyAnalysis) -> str:
-    """Which model the study's keys amount to."""
+    """Which model the study's keys amount to. The recommended one may have either forecast."""
     trial = analysis.observed.trial
 
     def resolved(model: Model) -> Model:
         return model.resolved_for(trial.family, trial.weighted)
 
     own = resolved(model_of(analysis.settings))
-    return next((c for c in (RECOMMENDED, PAPER) if resolved(model_for(analysis, c)) == own), OWN)
+    if resolved(analysis.observed.recommended(own)) == own:
+        return RECOMMENDED
+    return PAPER if resolved(paper_model(own)) == own else OWN
 
 
 def settled(analysis: StudyAnalysis, earlier: StudyAnalysis | None = None) -> StudyAnalysis:
     """The study with the recommended model written in, if it asks for that.
 
     The model is chosen for a new study, and again when the data or the roles differ from the
-    `earlier` state of the same study. Keys that someone has changed by hand are left alone.
+    `earlier` state of the same study. Keys that someone has changed by hand are left alone, and
+    only a new study gets the averaged forecast unasked.
     """
     model = analysis.settings.model
     if not model.recommended:
@@ -62,7 +69,11 @@ def settled(analysis: StudyAnalysis, earlier: StudyAnalysis | None = None) -> St
         return analysis
     with suppress(LagoError):
         settings = chosen(analysis, RECOMMENDED)
-        for section, key in (("next_stage", "own_level"), ("confidence", "band")):
+        for section, key in (
+            ("next_stage", "own_level"),
+            ("confidence", "band"),
+            ("model", "forecast"),
+        ):
             if (own := getattr(getattr(analysis.settings, section), key)) is not None or not new:
                 settings = settings.changed(section, **{key: own})
         return analysis.under(settings)

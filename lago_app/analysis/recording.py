@@ -24,7 +24,7 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
     settings, decision, trial = analysis.settings, analysis.decision, analysis.observed.trial
     if settings.has_placeholders or (best := decision.recommendation) is None:
         raise LagoError("There is no decision to record yet. Enter the prices and the goal first.")
-    honest, plans = decision.picked(best), analysis.centers
+    plans = analysis.centers
     control = analysis.schedule.control if analysis.schedule else ()
     record = Record(
         date=now.isoformat(timespec="seconds"),
@@ -32,7 +32,7 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
         checksum=analysis.study.table.checksum,
         patients=trial.patients,
         outcome_mean=delivery(trial, np.arange(len(trial.size))).mean,
-        recommendation=replace(_assignment(best), mean=honest.mean, interval=honest.interval),
+        recommendation=_assignment(best),
         settings=_frozen(settings),
         note=note.strip(),
         joined_checksums=_joined(analysis.study),
@@ -82,4 +82,7 @@ def _joined(study: Study) -> tuple[str, ...]:
 
 
 def _assignment(best: Recommendation) -> Assignment:
-    return Assignment(best.package, best.cost, best.mean, best.interval, best.status)
+    said = best.picked
+    return Assignment(
+        best.package, best.cost, said.mean, said.interval, best.status, chance=said.chance
+    )

@@ -100,7 +100,7 @@ def _check_starts(wanted: NextStage, known: set[str]) -> None:
 
 
 @dataclass(frozen=True)
-class Forecast:
+class FinalPower:
     """The chance that the final `test` succeeds, from so many simulated `trials`."""
 
     test: str
@@ -108,16 +108,16 @@ class Forecast:
     trials: int
 
 
-class Forecasts:
+class FinalPowers:
     """Simulates the rest of one fitted trial. The latest results outlive a change of settings."""
 
     KEPT = 8
 
     def __init__(self, fit: Fit, final: Model) -> None:
         self.fit, self.final = fit, final
-        self._found: dict[str, Forecast | str] = {}
+        self._found: dict[str, FinalPower | str] = {}
 
-    def of(self, decision: Decision, remainder: Remainder, recommended: bool) -> Forecast | str:
+    def of(self, decision: Decision, remainder: Remainder, recommended: bool) -> FinalPower | str:
         """The forecast, or why there is none. A `recommended` model is chosen anew at the end."""
         test = decision.direction, decision.level, seed_of(decision.settings.next_stage)
         if (key := repr((remainder, test, recommended))) not in self._found:
@@ -127,7 +127,7 @@ class Forecasts:
 
     def _simulated(
         self, remainder: Remainder, direction: str, level: float, seed: int, recommended: bool
-    ) -> Forecast | str:
+    ) -> FinalPower | str:
         trial = self.fit.trial
         assert trial.time
         cells = len(trial.size) * (1 + remainder.periods / len(trial.time.levels))
@@ -144,7 +144,7 @@ class Forecasts:
             )
         except LagoError as error:
             return str(error)
-        return Forecast(*next(iter(found.items())), trials)
+        return FinalPower(*next(iter(found.items())), trials)
 
 
 def remainder_of(

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy import special
 
 from lago_app.rounding import round_values
 from lago_core import Component, Problem
-from lago_core.arrays import Bools, Floats
+from lago_core.arrays import Bools, Floats, Ints
 from lago_core.lazy import lazy
 from lago_core.packages.component import total_cost
-from lago_core.packages.confidence import contains
 from lago_core.packages.problem import Predictions
 
 FINE = 161
+# Of the fine grid. They lie closer near the least dose, where a response can bend sharply.
+NODES = np.r_[0:8, 8:20:2, 20:FINE:4]
 MOST_STEPS = 41
 MOST_DOTS = 30
 
@@ -43,7 +45,22 @@ class Slice:
 
     @lazy
     def mean(self) -> Floats:
-        return self.problem.surface.mean(self._packages)
+        """What packages are chosen by."""
+        problem = self.problem
+        if not problem.averaged:
+            return problem.surface.mean(self._packages)
+        # A slice through all components outlives a change of prices or goal.
+        kept = problem.forecast.kept if len(self.axes) == len(self.held) else {}
+        if (key := (self.axes, *self.limits)) not in kept:
+            kept[key] = self._filled_in(problem.forecast.mean(self._nodes))
+        return kept[key]
+
+    @lazy
+    def chance(self) -> Floats:
+        drawn = (
+            self._drawn.confidence if self.problem.averaged else self.problem.chance(self._nodes)
+        )
+        return np.asarray(special.ndtr(self._filled_in(special.ndtri(drawn.clip(1e-3, 1 - 1e-3)))))
 
     @lazy
     def cost(self) -> Floats:
@@ -51,7 +68,10 @@ class Slice:
 
     @lazy
     def fine(self) -> Predictions:
-        return self.problem.predictions(self._packages)
+        if not self.problem.averaged:
+            return self.problem.predictions(self._packages)
+        limits = map(self._filled_in, (self._drawn.interval, self._drawn.band))
+        return Predictions(self.cost, self.mean, *limits, confidence=self.chance)  # type: ignore[misc]
 
     @property
     def lead(self) -> Floats:
@@ -66,9 +86,8 @@ class Slice:
 
     @property
     def in_set(self) -> Bools:
-        return contains(
-            self.problem.surface, self._packages, self.problem.target, self.problem.level
-        )
+        low, high = self.fine.interval
+        return np.asarray((low <= self.problem.target) & (self.problem.target <= high))
 
     @lazy
     def coarse_doses(self) -> list[Floats]:
@@ -81,12 +100,12 @@ class Slice:
 
     @lazy
     def coarse(self) -> Predictions:
-        return self.problem.predictions(self.coarse_packages)
+        """The forecast's figures, which are those of every other page."""
+        return self.problem.forecasts(self.coarse_packages)
 
-    @property
+    @lazy
     def coarse_in_set(self) -> Bools:
-        problem = self.problem
-        return contains(problem.surface, self.coarse_packages, problem.target, problem.level)
+        return self.problem.in_set(self.coarse_packages)
 
     @property
     def dotted(self) -> Bools:
@@ -102,6 +121,25 @@ class Slice:
     def _packages(self) -> Floats:
         return self._spread(self.doses)
 
+    @lazy
+    def _nodes(self) -> Floats:
+        """Where draws are read. A picture is filled in between them."""
+        return self._spread([doses[self._node_places] for doses in self.doses])
+
+    @property
+    def _node_places(self) -> Ints:
+        return NODES if len(self.axes) > 1 else np.arange(FINE)
+
+    @lazy
+    def _drawn(self) -> Predictions:
+        return self.problem.forecasts(self._nodes)
+
+    def _filled_in(self, values: Floats) -> Floats:
+        if len(self.axes) == 1:
+            return values
+        weights = np.array([np.interp(np.arange(FINE), NODES, at) for at in np.eye(len(NODES))])
+        return weights.T @ values @ weights
+
     def _spread(self, doses: list[Floats]) -> Floats:
         packages = np.tile(self.held.astype(float), (*map(len, doses), 1))
         for axis, values in zip(self.axes, np.meshgrid(*doses, indexing="ij"), strict=True):
@@ -114,7 +152,7 @@ def telling_axes(problem: Problem, package: Floats) -> tuple[int, ...]:
     space, own = problem.space, np.eye(len(package), dtype=bool)
     # One dose at a time runs through its range: (doses, components, package).
     tried = np.where(own, np.linspace(space.lower, space.upper, 21)[:, None], package)
-    changes = problem.surface.eta(tried) - problem.surface.eta(package)
+    changes = problem.response.eta(tried) - problem.response.eta(package)
     falls, rises = changes.min(axis=0), changes.max(axis=0)
     varying = np.flatnonzero(space.upper > space.lower).tolist()
 

@@ -39,7 +39,7 @@ def of_goal(analysis: StudyAnalysis) -> Swept:
     """From the cheapest package's outcome to the best there is. Needs a goal."""
     decision = analysis.decision
     assert decision.problem
-    origin = 0.0 if analysis.settings.goal.change is None else float(decision.surface.baseline)
+    origin = 0.0 if analysis.settings.goal.change is None else decision.baseline
     low, high = sorted(package.mean - origin for package in decision.extremes)
     goals = np.array(round_values(low, high, MOST_VALUES))
     found = over_goal(decision.problem, goals + origin)

@@ -65,7 +65,7 @@ def _unit_cost(dose: str, cost: str) -> alt.LayerChart:
 
 
 def frontier(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
-    """The best outcome within each budget, with its band, the goal and the `chosen` package."""
+    """The best outcome within each budget, with its interval, the goal and the `chosen` package."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
     has_goal = decision.problem is not None
     return frontier_of(decision.any_problem, decision.frontier, numbers, has_goal, chosen)
@@ -80,21 +80,21 @@ def frontier_of(
 ) -> Spec:
     """`best` holds budgets, and the best package within each."""
     budgets, packages = best
-    found, names = problem.predictions(packages), problem.surface.components
+    found, names = problem.forecasts(packages), problem.surface.components
     curve = {
         "x": budgets,
         "y": found.mean,
-        "lower": found.band[0],
-        "upper": found.band[1],
+        "lower": found.interval[0],
+        "upper": found.interval[1],
         "budget": [numbers.money(budget) for budget in budgets],
         "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
         "mean": [numbers.outcome(mean) for mean in found.mean],
     }
-    entries = ("Predicted", "Band", *["Goal"] * has_goal)
+    entries = ("Predicted", "Interval", *["Goal"] * has_goal)
     datasets = {
         "curve": curve,
         "goal": {"y": [problem.target] if has_goal else np.empty(0)},
-        "chosen": {"x": [chosen.cost], "y": [chosen.mean]} if chosen else _NO_POINT,
+        "chosen": {"x": [chosen.cost], "y": [chosen.picked.mean]} if chosen else _NO_POINT,
         **key(entries),
     }
     outcome = say.capital(numbers.settings.outcome.title)
@@ -106,7 +106,7 @@ def _frontier(budget: str, outcome: str, entries: tuple[str, ...]) -> alt.LayerC
     x, y = _budget_axis(budget), up("y", outcome)
     tooltip = tips(budget="Budget", package="Package", mean="Predicted")
     layers = [
-        layer("curve").mark_area(color=BLUE, opacity=0.17).encode(x, at(y, "lower"), y2="upper"),
+        layer("curve").mark_area(color=BLUE, opacity=0.27).encode(x, at(y, "lower"), y2="upper"),
         layer("goal").mark_rule(**GOAL).encode(y),
         layer("curve").mark_line(**CURVE).encode(x, y),
         layer("curve").mark_circle(color=BLUE, size=45).encode(x, y, tooltip=tooltip),
@@ -120,14 +120,15 @@ def chance(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
     """The chance that each budget's best package truly reaches the goal. Needs a goal."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
     (budgets, packages), names = decision.frontier, decision.surface.components
+    chances = decision.any_problem.chance(packages)
     curve = {
         "x": budgets,
-        "y": decision.frontier_chances,
+        "y": chances,
         "budget": [numbers.money(budget) for budget in budgets],
         "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
-        "chance": [say.chance(chance) for chance in decision.frontier_chances],
+        "chance": [say.chance(chance) for chance in chances],
     }
-    point = {"x": [chosen.cost], "y": [decision.picked(chosen).chance]} if chosen else _NO_POINT
+    point = {"x": [chosen.cost], "y": [chosen.picked.chance]} if chosen else _NO_POINT
     return _chance({"curve": curve, "chosen": point}, numbers.in_currency("Budget"))
 
 

@@ -81,4 +81,4 @@ def _dose_curve(
 
 
 def _on_curve(view: Slice, packages: Floats) -> Columns:
-    return {"x": packages[:, view.axes[0]], "y": view.problem.surface.mean(packages)}
+    return {"x": packages[:, view.axes[0]], "y": view.problem.response.mean(packages)}

@@ -1,5 +1,7 @@
 """A study's maps, centered on its recommendation."""
 
+import numpy as np
+
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import doses_of
 from lago_app.analysis.slices import Slice
@@ -17,6 +19,7 @@ from lago_core.errors import listed
 
 MOST_STAGE_MAPS = 6
 EXPLAINED = {
+    "chance": "Colour shows each package's chance of truly reaching the goal.",
     "mean": "Colour shows the predicted {outcome}.",
     "zones": "A package surely reaches the goal when its whole {level} band does, and surely "
     "misses when none of its band does.",
@@ -29,8 +32,11 @@ EXPLAINED = {
 
 
 def study_marks(analysis: StudyAnalysis, view: Slice) -> Marks:
-    """The recommendation, the doses tried and the pinned scenarios."""
-    return Marks(view.held, analysis.observed.tried(view.axes), scenario_packages(analysis))
+    """The recommendation, the sure package if it lies in the slice, the doses tried and scenarios."""
+    named, decision = scenario_packages(analysis), analysis.decision
+    if decision.sure and not np.delete(doses_of(decision.sure) - view.held, view.axes).any():
+        named |= {f"{say.level(decision.assurance)} sure": doses_of(decision.sure)}
+    return Marks(view.held, analysis.observed.tried(view.axes), named)
 
 
 def scenario_packages(analysis: StudyAnalysis) -> dict[str, Floats]:

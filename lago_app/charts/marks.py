@@ -154,7 +154,7 @@ def pointer_cells(view: Slice, numbers: Numbers) -> Columns:
         "package": [", ".join(parts) for parts in zip(*amounts, strict=True)],
         "mean": [numbers.outcome(mean) for mean in found.mean.tolist()],
         "interval": [numbers.between(limits) for limits in found.interval.T.tolist()],
-        "band": [numbers.between(limits) for limits in found.band.T.tolist()],
+        "chance": [say.chance(chance) for chance in found.confidence.tolist()],
         "cost": [numbers.money(cost) for cost in found.cost.tolist()],
     }
 
@@ -162,7 +162,11 @@ def pointer_cells(view: Slice, numbers: Numbers) -> Columns:
 def pointer_layer(pickable: bool, fields: Sequence[str], *position: Any) -> alt.Chart:
     """Invisible cells that answer to the pointer. A click selects `PICK`."""
     tooltip = tips(
-        package="Package", mean="Predicted", interval="Interval", band="Band", cost="Cost"
+        package="Package",
+        mean="Predicted",
+        interval="Interval",
+        chance="Chance of goal",
+        cost="Cost",
     )
     cells = layer("cells").encode(*position, tooltip=tooltip)
     if not pickable:

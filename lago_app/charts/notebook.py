@@ -58,7 +58,7 @@ def effects(fit: Fit, level: float) -> alt.LayerChart:
 def frontier(problem: Problem) -> alt.LayerChart:
     require_problem(problem)
     best = best_within_budgets(problem)
-    numbers = _numbers(problem, problem.surface.mean(best[1]))
+    numbers = _numbers(problem, problem.response.mean(best[1]))
     return _standalone(costs.frontier_of(problem, best, numbers))
 
 

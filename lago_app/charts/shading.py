@@ -22,6 +22,7 @@ from lago_app.wording import numbers as say
 from lago_core.arrays import Floats
 
 VIEWS = {
+    "chance": "Chance of the goal",
     "mean": "Predicted outcome",
     "zones": "Three zones",
     "lower": "Lower band",
@@ -127,6 +128,11 @@ def _shading(view: Slice, name: str) -> _Shading:
     if name == "zones":
         weaker, stronger = view.band_lead
         return _classes(_softly_above_zero(weaker) + _softly_above_zero(stronger), ZONES)
+    if name == "chance":
+        shades = np.round(_LAST * view.chance)
+        palette = _palette(RAMP)
+        key = {f"{n / 10:.0%}": _hex(palette[round(_LAST * n / 10)]) for n in range(9, 0, -2)}
+        return _Shading(_png(shades, palette), key)
     if name == "mean":
         return _scale(view.mean, view.problem.goal.sign)
     lower, upper = view.fine.band

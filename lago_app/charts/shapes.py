@@ -1,14 +1,62 @@
-"""The observed response to each dose, against the fitted shapes."""
+"""The response to each dose: as forecast, or as observed against the fitted shapes."""
 
 import altair as alt
 import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts.building import Datasets, Spec, across, chart, drawing, layer, series, tips, up
-from lago_app.charts.style import SERIES
+from lago_app.charts.building import (
+    Datasets,
+    Spec,
+    across,
+    at,
+    chart,
+    drawing,
+    layer,
+    series,
+    tips,
+    up,
+)
+from lago_app.charts.style import BLUE, GREY, SERIES
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import SHAPES
 from lago_app.wording.numbers import Numbers
+
+
+def learnt_curves(analysis: StudyAnalysis) -> dict[str, Spec]:
+    """The forecast along each dose, by the component's title. All share one scale."""
+    numbers, curves, pictures = Numbers.of(analysis), analysis.decision.curves, {}
+    limits = np.concatenate([curve.interval.ravel() for curve in curves])
+    for component, curve in zip(analysis.settings.components, curves, strict=True):
+        datasets: Datasets = {
+            "curve": {
+                "x": curve.doses,
+                "y": curve.mean,
+                "lower": curve.interval[0],
+                "upper": curve.interval[1],
+                "dose": [say.dose_text(component, dose) for dose in curve.doses],
+                "mean": [numbers.outcome(mean) for mean in curve.mean],
+                "interval": [numbers.between(ends) for ends in curve.interval.T],
+            },
+            "untried": {"x": curve.doses[[0, -1]], "x2": curve.tried},
+            "scale": {"y": [limits.min(), limits.max()]},
+        }
+        titles = say.axis_title(component), say.capital(analysis.settings.outcome.title)
+        pictures[component.title] = _learnt_curve(datasets, *titles)
+    return pictures
+
+
+@drawing
+def _learnt_curve(dose: str, outcome: str) -> alt.LayerChart:
+    x, y = across("x", dose, nice=False), up("y", outcome)
+    tooltip = tips(dose="Dose", mean="Predicted", interval="Interval")
+    layers = [
+        layer("untried").mark_rect(color=GREY, opacity=0.16).encode(x, x2="x2"),
+        layer("scale").mark_point(opacity=0).encode(y),
+        layer("curve").mark_area(color=BLUE, opacity=0.25).encode(x, at(y, "lower"), y2="upper"),
+        layer("curve").mark_line(color=BLUE, strokeWidth=3).encode(x, y),
+        layer("curve").mark_circle(opacity=0, size=200).encode(x, y, tooltip=tooltip),
+    ]
+    return chart("The expected outcome against the dose, with its interval", layers, 250)
 
 
 def against_observed(analysis: StudyAnalysis) -> dict[str, Spec]:

@@ -121,6 +121,7 @@ class AnalysisSettings(Section, frozen=True):
     shapes: tuple[values.Shape, ...] | None = None
     covariates: bool = True
     assurance: float = 0.9
+    forecast: values.Forecast = "fitted"
 
 
 class Simulation(Section, frozen=True):

@@ -17,8 +17,7 @@ from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
 from lago_core import Fit, LagoError, Trial
-from lago_core.fitting.recommended import patients_repeat
-from lago_core.packages.certainty import USUAL_ASSURANCE
+from lago_core.packages.recommendation import USUAL_ASSURANCE
 from lago_core.simulation.limits import MAX_PATIENTS
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 from lago_core.simulation.resembling import Variation, rollout_of, variation_of
@@ -69,6 +68,7 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
     )
     settings = settings.changed("model", **{n: getattr(model, n) for n in MODEL_KEYS})
     settings = settings.changed("model", recommended=design.analysis.recommended or None)
+    settings = settings.changed("model", forecast="averaged" if model.averaged else None)
     settings = settings.changed("goal", assurance=None if usual else design.analysis.assurance)
     for index, component in enumerate(design.components):
         shape = model.shapes.get(component.name)
@@ -242,6 +242,6 @@ def _assumptions(fit: Fit, found: Variation, returning: bool) -> tuple[str, ...]
         "The study's changes over time are left out.": (
             (model.period_effects or model.trend) and not returning
         ),
-        "Each of the study's rows counts as a new patient.": patients_repeat(trial),
+        "Each of the study's rows counts as a new patient.": trial.patients_repeat,
     }
     return tuple(note for note, applies in notes.items() if applies)

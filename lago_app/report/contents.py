@@ -15,6 +15,7 @@ from lago_app.report.record import settings_record
 from lago_app.study.settings import NextStage
 from lago_app.wording import (
     about_fit,
+    about_forecast,
     about_model,
     about_package,
     about_rows,
@@ -156,6 +157,14 @@ def _effects(analysis: StudyAnalysis) -> Section:
 
 
 def _shapes(analysis: StudyAnalysis) -> Section | None:
+    if analysis.fitted.fit.model.averaged:
+        curves = shapes.learnt_curves(analysis).items()
+        return Section(
+            "What each dose does",
+            paragraphs=about_forecast.learnt(analysis),
+            figures=[Figure(f"Response to {name}", spec, narrow=True) for name, spec in curves],
+            small_print=[about_forecast.curves_basis(analysis)],
+        )
     if not any(form.shape(analysis)):
         return None
     pictures = shapes.against_observed(analysis).items()
@@ -173,6 +182,7 @@ def _map(analysis: StudyAnalysis) -> Section | None:
         return None
     figures = [_map_figure(analysis, "Confidence map", "mean")] if package.suits(analysis) else []
     if len(analysis.decision.slice().axes) > 1:
+        figures.append(_map_figure(analysis, "Chance of the goal", "chance"))
         figures.append(_map_figure(analysis, "Three zones", "zones"))
     if analysis.settings.goal.budget is not None:
         chosen = analysis.decision.within_budget

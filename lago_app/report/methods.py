@@ -2,7 +2,7 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, readable
-from lago_app.wording import about_rows, about_stages, answers
+from lago_app.wording import about_forecast, about_rows, about_stages, answers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.wording.numbers import Numbers
@@ -15,6 +15,11 @@ REFERENCES = {
     "Bing et al. 2025": "Bing A, Spiegelman D, Nevo D, Lok JJ (2025). Learn-As-you-GO (LAGO) "
     "trials: optimizing treatments and preventing trial failure through ongoing learning. "
     "Biometrics 81(2), ujaf061.",
+    "Hoeting et al. 1999": "Hoeting JA, Madigan D, Raftery AE, Volinsky CT (1999). Bayesian model "
+    "averaging: a tutorial. Statistical Science 14(4), 382–417.",
+    "Kenny et al. 2022": "Kenny A, Voldal EC, Xia F, Heagerty PJ, Hughes JP (2022). Analysis of "
+    "stepped wedge cluster randomized trials in the presence of a time-varying treatment effect. "
+    "Statistics in Medicine 41(22), 4311–4339.",
     "MacKinnon, Nielsen and Webb 2023": "MacKinnon JG, Nielsen MØ, Webb MD (2023). Fast and "
     "reliable jackknife and bootstrap methods for cluster-robust inference. Journal of Applied "
     "Econometrics 38(5), 671–694.",
@@ -127,17 +132,17 @@ def _uncertainty(analysis: StudyAnalysis) -> list[str]:
     scope = (
         "and all covariate values" if decision.problem.band == "all-centers" else "at this profile"
     )
+    band = f"A Scheffé band holds simultaneously for all packages {scope}."
+    if decision.problem.averaged:
+        band = "The band is the intervals, stretched to hold for all packages in as many draws."
     return [
-        f"Pointwise {say.level(decision.level)} intervals, and a Scheffé band that holds "
-        f"simultaneously for all packages {scope}, were formed on the link scale and transformed.",
+        about_forecast.methods(analysis),
+        f"Intervals are at the {say.level(decision.level)} level. {band}",
         "The confidence set comprises the packages whose interval contains the goal, on a grid "
         f"with steps of {listed(map(say.exact, found.grid))}"
         + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
         + ".",
-        "Because a package is picked from the data that judge it (Andrews, Kitagawa and McCloskey "
-        "2024), its mean, interval and chance of reaching the goal were corrected by a seeded "
-        "parametric bootstrap of the picking. The sure package is the cheapest whose corrected "
-        f"chance is {say.level(decision.assurance)}.",
+        f"The sure package is the cheapest whose chance is {say.level(decision.assurance)}.",
     ]
 
 

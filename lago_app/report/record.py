@@ -6,7 +6,6 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.schedule import DEFAULT_SEED
 from lago_app.study.settings import Component
 from lago_app.wording.tables import Row
-from lago_core.fitting.profile import typical_covariates
 
 DESCRIPTIVE = ("path", "verbatim", "source", "notes", "label", "reset_to", "placeholder")
 
@@ -24,7 +23,10 @@ def settings_record(analysis: StudyAnalysis) -> list[Row]:
             )
     for index, component in enumerate(settings.components):
         rows += _component(analysis, index, component)
-    typical = typical_covariates(analysis.observed.trial)
+    fit = analysis.fitted.fit
+    typical = (
+        dict.fromkeys(fit.typical, "the patients' own mix") if fit.model.averaged else fit.typical
+    )
     return rows + [_row(f"{c.column}: at", c.at, typical[c.column]) for c in settings.covariates]
 
 
@@ -55,7 +57,11 @@ def _component(analysis: StudyAnalysis, index: int, c: Component) -> Iterator[Ro
     )
     yield _row(f"{c.column}: step", c.step, None, ("from the data" if c.bounds_from_data else ""))
     yield _row(f"{c.column}: cost", c.cost, None, ("placeholder" if c.placeholder else ""))
-    yield _row(f"{c.column}: shape", c.shape, "linear")
+    yield _row(
+        f"{c.column}: shape",
+        c.shape,
+        "averaged" if analysis.fitted.fit.model.averaged else "linear",
+    )
     yield _row(f"{c.column}: price_factor", c.price_factor, 1)
     if analysis.settings.goal.unreachable == "shrink":
         latest = min(max(analysis.decision.surface.previous[index], c.bounds[0]), c.bounds[1])

@@ -9,7 +9,7 @@ from typing import Any
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import new_centers
-from lago_app.analysis.schedule import Forecast, seed_of
+from lago_app.analysis.schedule import FinalPower, seed_of
 from lago_core import Model
 
 STUDY_FILE = "study.lago"
@@ -19,7 +19,7 @@ WIDTH = 88
 def for_step(analysis: StudyAnalysis, step: str) -> str:
     """The code of a page's step, after that of the steps which it needs."""
     blocks = [["import lago_app", "import lago_core as lago"]]
-    if _next_stage in STEPS[step] and isinstance(analysis.forecast, Forecast):
+    if _next_stage in STEPS[step] and isinstance(analysis.final_power, FinalPower):
         blocks[0].append("from lago_core import simulation")
     blocks += [part(analysis) for part in STEPS[step]]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
@@ -124,8 +124,8 @@ def _next_stage(analysis: StudyAnalysis) -> list[str]:
 
 
 def _final_power(analysis: StudyAnalysis) -> list[str]:
-    decision, rest, found = analysis.decision, analysis.remainder, analysis.forecast
-    if rest is None or not isinstance(found, Forecast):
+    decision, rest, found = analysis.decision, analysis.remainder, analysis.final_power
+    if rest is None or not isinstance(found, FinalPower):
         return []
     options = {
         "direction": decision.direction,

@@ -9,13 +9,13 @@ import pandas as pd
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Settings, readable
 from lago_app.tables import export_csv
-from lago_app.wording.tables import STATUS, Row, dose_headings, starts
+from lago_app.wording.tables import CHANCE, STATUS, Row, dose_headings, starts
 from lago_core.arrays import Floats
 from lago_core.packages.confidence import Grid, members
 
 MOST_ROWS = 1_000_000
 """About what a spreadsheet holds."""
-_OUTCOMES = ["Cost", "Predicted", "Interval low", "Interval high", "Band low", "Band high"]
+_OUTCOMES = ["Cost", "Predicted", "Interval low", "Interval high", "Band low", "Band high", CHANCE]
 
 
 def confidence_set(analysis: StudyAnalysis) -> bytes:
@@ -23,15 +23,16 @@ def confidence_set(analysis: StudyAnalysis) -> bytes:
     problem = analysis.decision.any_problem
     blocks: list[Floats] = [np.empty((0, len(problem.components) + len(_OUTCOMES)))]
     for packages in members(
-        problem, Grid.of(problem.components, analysis.settings.confidence.grid)
+        problem, Grid.of(problem.components, analysis.settings.confidence.grid, problem.averaged)
     ):
         found = problem.predictions(packages)
-        blocks.append(
-            np.column_stack([packages, found.cost, found.mean, *found.interval, *found.band])
-        )
+        figures = found.cost, found.mean, *found.interval, *found.band, found.confidence
+        blocks.append(np.column_stack([packages, *figures]))
         if sum(map(len, blocks)) > 2 * MOST_ROWS:
             blocks = [_cheapest(blocks)]
-    headings = [*dose_headings(analysis.settings.components), *_OUTCOMES]
+    # Under the fitted forecast the set is the paper's, and so are its figures.
+    outcomes = _OUTCOMES if problem.averaged else [*_OUTCOMES[:-1], "Confidence"]
+    headings = [*dose_headings(analysis.settings.components), *outcomes]
     return export_csv(pd.DataFrame(_tidy(_cheapest(blocks)), columns=headings))
 
 
@@ -41,9 +42,8 @@ def centers(analysis: StudyAnalysis) -> bytes:
     rows = []
     for name, plan in analysis.centers.items():
         best = plan.recommendation
-        figures = np.array(
-            [*best.package.values(), best.cost, best.mean, *best.interval, *best.band]
-        )
+        said = best.picked.mean, *best.picked.interval, *best.band, best.picked.chance
+        figures = np.array([*best.package.values(), best.cost, *said])
         row = {
             "Center": name,
             **starts(analysis, plan),

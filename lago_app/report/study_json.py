@@ -29,16 +29,14 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
         **_fit_and_package(decision),
         "tests": {name: _given(vars(test)) for name, test in tests.items()},
     }
-    if best := decision.recommendation:
-        document["recommendation"]["picked"] = vars(decision.picked(best))
-    if best or goal.assurance is not None:
+    if decision.recommendation or goal.assurance is not None:
         document["sure"] = _picked(decision, decision.sure)
     if found := decision.confidence_set:
         document["confidence_set"] = vars(found)
     if goal.budget is not None:
         document["within_budget"] = _picked(decision, decision.within_budget)
     if goal.assurance is not None:
-        document["assured"] = _package(decision.assured)
+        document["assured"] = _picked(decision, decision.assured)
     optional = {
         "stages": {stage: _stage(then) for stage, then in analysis.stages.items()},
         "centers": {name: _center(plan) for name, plan in analysis.centers.items()},
@@ -67,7 +65,7 @@ def _learning(analysis: StudyAnalysis) -> Json | None:
 
 
 def _next_stage(analysis: StudyAnalysis) -> Json | None:
-    power, found, best = analysis.planned_power, analysis.forecast, analysis.best_forecast
+    power, found, best = analysis.planned_power, analysis.final_power, analysis.best_power
     if outlook := analysis.decision.outlook:
         return vars(outlook) | {"planned_power": power}
     if found is None:
@@ -120,7 +118,8 @@ def _scenario(decision: Decision | str) -> Json | None:
 
 
 def _recommendation(best: Recommendation) -> Json:
-    return {"status": best.status, "target": best.target, **vars(best), "proven": best.proven}
+    first = {"status": best.status, "target": best.target}
+    return first | vars(best) | {"picked": vars(best.picked), "proven": best.proven}
 
 
 def _package(best: Recommendation | None) -> Json | None:
@@ -131,7 +130,7 @@ def _package(best: Recommendation | None) -> Json | None:
 def _picked(decision: Decision, best: Recommendation | None) -> Json | None:
     found = _package(best)
     if best and found and decision.problem:
-        found["picked"] = vars(decision.picked(best))
+        found["picked"] = vars(best.picked)
     return found
 
 

@@ -22,6 +22,7 @@ class Assignment(Section, frozen=True):
     status: str
     start: int | None = None
     new: bool = False
+    chance: float | None = None
 
 
 class Record(Section, frozen=True):

@@ -75,6 +75,7 @@ class Model(Section, frozen=True):
     shrink_centers: bool | None = None
     fall_back: bool | None = None
     recommended: bool | None = None
+    forecast: values.Forecast | None = None
 
 
 class Component(Section, frozen=True):

@@ -28,12 +28,12 @@ def explorer(analysis: StudyAnalysis) -> None:
     """The map with its views, and the package that was clicked."""
     row = st.container(horizontal=True, vertical_alignment="bottom")
     with row:
-        view, shade = _view(analysis), "mean"
+        view, shade = _view(analysis), "chance"
     if len(view.axes) == 2:
         shade = row.segmented_control(
             "View",
             list(VIEWS),
-            default="mean",
+            default="chance",
             required=True,
             format_func=VIEWS.__getitem__,
             key="view",
@@ -88,9 +88,14 @@ def settings() -> None:
             step=0.01,
             help="As a fraction: 0.95 for 95%.",
         )
-    with band:
-        about = "A band covers many packages at once, so it is wider than one package's interval."
-        widgets.choice("The band holds for", "confidence.band", BANDS, "all-centers", help=about)
+    if analysis.settings.model.forecast != "averaged":
+        with band:
+            about = (
+                "A band covers many packages at once, so it is wider than one package's interval."
+            )
+            widgets.choice(
+                "The band holds for", "confidence.band", BANDS, "all-centers", help=about
+            )
     steps = _steps(analysis.settings)
     for index, place in zip(range(len(steps)), layout.places(4), strict=False):
         with place:
@@ -135,7 +140,7 @@ def _steps(settings: Settings) -> tuple[float, ...]:
     grid = settings.confidence.grid
     if grid and len(grid) == len(settings.components):
         return tuple(map(float, grid))
-    return Grid.of(components_of(settings), None).steps
+    return Grid.of(components_of(settings), None, settings.model.forecast == "averaged").steps
 
 
 def _with_step(index: int) -> widgets.Edit:

@@ -9,7 +9,7 @@ from lago_app.charts.fit import forest
 from lago_app.study import what_if
 from lago_app.study.settings import Settings
 from lago_app.ui import display, layout, text, widgets
-from lago_app.wording import about_fit, answers
+from lago_app.wording import about_fit, about_forecast, answers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import DIRECTIONS
 from lago_app.wording.notices.listing import notices
@@ -60,3 +60,13 @@ def _boxes(analysis: StudyAnalysis) -> None:
 
 def _with_price(index: int, settings: Settings, price: float) -> Settings:
     return what_if.with_price(settings, index, price)
+
+
+def offer_forecast(analysis: StudyAnalysis) -> None:
+    """For a study that takes the response as known. It is never switched unasked."""
+    if not analysis.fitted.fit.model.averaged:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(about_forecast.OFFER)
+            widgets.edit_button(
+                about_forecast.AVERAGE.label, about_forecast.AVERAGE.edit, key="offer"
+            )

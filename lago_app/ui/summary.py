@@ -6,7 +6,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import maps, package
 from lago_app.charts.package_map import confidence_map
 from lago_app.study.examples import is_example
-from lago_app.ui import display, layout, text
+from lago_app.ui import display, entries, layout, text
 from lago_app.wording import about_package, answers
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
@@ -24,6 +24,7 @@ def draw(analysis: StudyAnalysis) -> None:
         text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
         text.say(answers.assurance(analysis))
         layout.cautions(notices(analysis, Results.PACKAGE))
+        entries.offer_forecast(analysis)
         if is_example(settings):
             st.caption("This is an example. Its data are simulated, and describe no real patient.")
         layout.link("optimal", "Change the prices or the goal")

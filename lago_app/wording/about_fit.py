@@ -92,7 +92,7 @@ def effects_basis(analysis: StudyAnalysis) -> str:
         "Other components are held at their latest average." * several,
         "Nobody went without the intervention, so its whole effect is not estimated."
         * (analysis.decision.overall is None),
-        answers.profile(analysis.decision),
+        answers.profile(analysis.decision, of_fit=True),
     ]
     return " ".join(filter(None, sentences))
 
@@ -132,13 +132,13 @@ def tests(decision: Decision) -> list[str]:
 def clustering(analysis: StudyAnalysis) -> str:
     """How alike a center's patients are, for when that is no cause for a warning."""
     fitted = analysis.fitted
-    if fitted.trial.center is None:
+    if fitted.trial.center is None and not fitted.trial.rows_are_clusters:
         return "Without a center column, it cannot be checked whether centers differ."
     if fitted.clustering is None:
         return "These data cannot tell whether centers differ more than the model allows."
     start = "Beyond the center effects, the" if fitted.fit.model.center_effects else "The"
     icc = f"{start} intraclass correlation is {say.fixed(fitted.clustering.icc, 3)}."
-    if fitted.fit.model.by_center:
+    if fitted.fit.model.by_group:
         return f"{icc} The chosen variance allows for it."
     text = f"{icc} There is no clear sign that centers differ more than the model allows."
     if fitted.widening is None or fitted.widening < 1.05:

@@ -32,10 +32,12 @@ def chosen(analysis: StudyAnalysis) -> str:
         parts.append(f"{what}, as outcomes can drift")
     if model.center_effects:
         parts.append("an effect for each center, so that each is compared with itself")
-    units = trial.center if model.by_center else trial.patient
+    units = trial.units(model.cluster)
     if model.clustered and units:
         count = say.counted(len(units.levels), model.cluster)
-        parts.append(f"intervals that rest on its {count}, not on each row")
+        parts.append(
+            f"intervals that rest on its {count}, not on each {'patient' if model.cluster == 'row' else 'row'}"
+        )
     if not parts and choice_of(analysis) == OWN:
         return "The model takes all patients as independent, and time as having no effect."
     if not parts:
@@ -55,6 +57,11 @@ def _done_without(fit: Fit) -> str:
     return ""
 
 
+def unused_covariates(fit: Fit) -> list[str]:
+    """Those whose values change no package."""
+    return [] if fit.model.averaged else absorbed_covariates(fit)
+
+
 def absorbed_covariates(fit: Fit) -> list[str]:
     in_model = {block.name for block in fit.terms.blocks}
     return [name for name in fit.trial.covariates if name not in in_model]
@@ -68,7 +75,7 @@ def answer(analysis: StudyAnalysis, decision: Decision | str) -> str:
     if best is None or analysis.settings.has_placeholders:
         return ""
     offer = f"{numbers.package(best.package)}, for {numbers.money(best.cost)}"
-    interval = f"interval {numbers.between(decision.picked(best).interval)}"
+    interval = f"interval {numbers.between(best.picked.interval)}"
     start = say.capital(offer) if best.status == "optimal" else f"Out of reach. Closest: {offer}"
     return f"{start} ({interval})"
 

@@ -13,7 +13,7 @@ from lago_app.study.settings import Component, Settings
 from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
-from lago_app.wording.tables import STATUS, Row, dose_headings
+from lago_app.wording.tables import CHANCE, STATUS, Row, dose_headings
 from lago_core.errors import listed
 from lago_core.packages.dealing import LEARNING
 from lago_core.trial.progress import NEAR, kept_to, pooled_means, shares_delivered
@@ -69,8 +69,9 @@ class Account:
         sentences = [
             f"On the data of {say.counted(record.patients, self.unit)}{after}{self._goal()}, the "
             f"recommended package was {numbers.package(self._doses(best))}, for "
-            f"{numbers.money(best.cost)}. Allowing for its being picked from those data, it was "
-            f"predicted to give {numbers.outcome(best.mean)} ({numbers.between(best.interval)})."
+            f"{numbers.money(best.cost)}. It was predicted to give {numbers.outcome(best.mean)} "
+            f"({numbers.between(best.interval)})"
+            + ("." if best.chance is None else f", with a chance of {say.chance(best.chance)}.")
         ]
         if plans:
             learners = sum(plan.status == LEARNING for plan in plans)
@@ -150,6 +151,7 @@ class Account:
                 "Cost": numbers.money(plan.cost),
                 "Predicted": numbers.outcome(plan.mean),
                 "Interval": numbers.between(plan.interval),
+                **({} if plan.chance is None else {CHANCE: say.chance(plan.chance)}),
                 "Result": STATUS.get(plan.status, plan.status),
             })  # fmt: skip
         return rows

@@ -1,17 +1,12 @@
 """Sentences on the stages: those behind, and the one ahead."""
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.schedule import Forecast, is_over, seed_of
+from lago_app.analysis.schedule import FinalPower, is_over, seed_of
 from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core.packages.dealing import LEARNING, price_of
 from lago_core.packages.goal import sign_of
-
-PRICE_BASIS = (
-    "The usual packages were picked from these data, so their outcomes tend to be flattered, and "
-    "the true loss to be smaller."
-)
 
 
 def history_basis(analysis: StudyAnalysis) -> str:
@@ -30,9 +25,9 @@ def centers(analysis: StudyAnalysis) -> str:
     missed = sum(best.status not in ("optimal", LEARNING) for best in planned)
     text += f" For {missed:,} of them the goal is out of reach." if missed else ""
     if (power := analysis.planned_power) is not None:
-        simulated = analysis.forecast
+        simulated = analysis.final_power
         figure = (
-            about_wedge.power(simulated) if isinstance(simulated, Forecast) else say.chance(power)
+            about_wedge.power(simulated) if isinstance(simulated, FinalPower) else say.chance(power)
         )
         text += f" Together these packages give a projected power of {figure}."
     return text
@@ -53,7 +48,7 @@ def learning(analysis: StudyAnalysis) -> str:
         )
     (loss, extra), count = price_of(analysis.learning), len(analysis.learning)
     sign = sign_of(analysis.decision.direction)
-    missing = sum(sign * (p.mean - p.target) < 0 for p in analysis.learning.values())
+    missing = sum(sign * (p.picked.mean - p.target) < 0 for p in analysis.learning.values())
     return (
         f"{count:,} of the {say.counted(planned, 'center')}, drawn at random (seed "
         f"{seed_of(wanted)}), {'gets' if count == 1 else 'get'} a learning package. That costs "

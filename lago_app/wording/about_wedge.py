@@ -4,18 +4,18 @@ import re
 from collections.abc import Sequence
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.schedule import Forecast, seed_of
+from lago_app.analysis.schedule import FinalPower, seed_of
 from lago_app.wording import numbers as say
 from lago_core.errors import listed
 
 FINDS = {
     "arms_adjusted": "a benefit over control",
-    "components": "that the components have an effect",
+    "components": "a benefit of the components",
 }
 TESTS = {"arms_adjusted": "adjusted test of the arms", "components": "test of the components"}
 BASIS = (
-    "The data so far stay as they fell. The rest is simulated under the effects that they leave "
-    "possible, with each center at its usual size and delivering its package in full to the end."
+    "The data so far stay as they fell. The rest is simulated under the forecast's own "
+    "draws, with each center at its usual size and delivering its package in full to the end."
 )
 
 
@@ -62,7 +62,7 @@ def so_far(analysis: StudyAnalysis) -> str:
 
 def outlook(analysis: StudyAnalysis) -> list[str]:
     """The power of the final test, the schedule that it is for, and the futility check."""
-    schedule, found = analysis.schedule, analysis.forecast
+    schedule, found = analysis.schedule, analysis.final_power
     if schedule is None or found is None:
         return []
     if isinstance(found, str):
@@ -85,9 +85,9 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
         sentences.append(
             f"For {say.counted(empty, 'center')} the package is nothing, which weakens the test."
         )
-    if plain := analysis.forecast_without_learning:
+    if plain := analysis.power_without_learning:
         sentences.append(f"Without learning packages it would be {power(plain)}.")
-    if best := analysis.best_forecast:
+    if best := analysis.best_power:
         sentences.append(futility(analysis, best.power.value))
     return list(filter(None, sentences))
 
@@ -102,7 +102,7 @@ def futility(analysis: StudyAnalysis, best_power: float) -> str:
 
 def simulation(analysis: StudyAnalysis) -> str:
     """How the power was found, if it was."""
-    if not isinstance(found := analysis.forecast, Forecast):
+    if not isinstance(found := analysis.final_power, FinalPower):
         return ""
     return (
         f"The power is that of the {TESTS[found.test]}, from {found.trials:,} simulated trials "
@@ -111,7 +111,7 @@ def simulation(analysis: StudyAnalysis) -> str:
     )
 
 
-def power(found: Forecast) -> str:
+def power(found: FinalPower) -> str:
     """No nearer to certain than so many trials can show: the rule of three."""
     least = max(3 / found.trials, 0.01)
     if found.power.value < least:

@@ -1,5 +1,7 @@
 """The recommendation and the packages beside it, as sentences."""
 
+import math
+
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import Settings, readable
@@ -7,7 +9,6 @@ from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction, Recommendation, Trial
 from lago_core.errors import listed
-from lago_core.fitting.profile import typical_covariates
 from lago_core.trial.trial import total_events
 
 LUCK = "What looks best is partly lucky, so expect"
@@ -104,7 +105,7 @@ def headline(analysis: StudyAnalysis) -> str:
 def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     """What to expect of a package: its outcome, and its one chance of reaching the goal."""
     numbers, problem = Numbers.of(analysis), analysis.decision.problem
-    honest, title = analysis.decision.picked(prediction), analysis.settings.outcome.title
+    honest, title = prediction.picked, analysis.settings.outcome.title
     mean = numbers.outcome(honest.mean)
     same = mean == numbers.outcome(prediction.mean)
     start = f"Its predicted {title} is" if same else f"{LUCK} its {title} to be"
@@ -115,9 +116,9 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     if problem is None:
         return sentence
     wanted = goal(analysis, problem.target)
-    if problem.goal.is_relative(problem.surface):
-        change = problem.target - float(problem.surface.baseline)
-        if problem.goal.sign * change < 0 and problem.goal.power_binds(problem.surface):
+    if problem.goal.is_relative(problem.response):
+        change = problem.target - analysis.decision.baseline
+        if problem.goal.sign * change < 0 and problem.goal.power_binds(problem.response):
             return f"{sentence} The power goal needs no further benefit."
         kind = "a rise" if change > 0 else "a fall" if change < 0 else "a change"
         side = "at least" if problem.goal.sign * change >= 0 else "at most"
@@ -138,7 +139,7 @@ def goal_origin(analysis: StudyAnalysis) -> str:
         return "That goal is set by the next stage's power goal."
     if change is None:
         return ""
-    baseline = Numbers.of(analysis).outcome(float(analysis.decision.surface.baseline))
+    baseline = Numbers.of(analysis).outcome(analysis.decision.baseline)
     return f"That is from {baseline}, the estimate with no intervention."
 
 
@@ -147,26 +148,32 @@ def proof(best: Recommendation) -> str:
         return ""
     if best.proven:
         return "Proven optimal for this model and these prices."
+    if math.isinf(best.gap):
+        return "It is the best that the search found, and is not proven optimal."
     if best.gap < 1:
         return f"Not proven optimal: a package up to {say.percent(best.gap, 2)} better may exist."
     return "Not proven optimal: a much better package may exist."
 
 
-def profile(decision: Decision) -> str:
+def profile(decision: Decision, of_fit: bool = False) -> str:
     """What the predictions are for; empty when the model treats all alike."""
-    words = profile_words(decision)
+    words = profile_words(decision, of_fit)
     return f"Predictions are for {words}." if words else ""
 
 
-def profile_words(decision: Decision) -> str:
+def profile_words(decision: Decision, of_fit: bool = False) -> str:
+    """The fit's own effects are for one typical patient, also under an averaged forecast."""
     trial, model = decision.fit.trial, decision.fit.model
-    values = {**typical_covariates(trial), **decision.profile}
-    in_model = {block.name for block in decision.fit.terms.blocks}
+    averaged = model.averaged and not of_fit
+    values = {**({} if averaged else decision.fit.typical), **decision.profile}
+    in_model = trial.covariates if averaged else {b.name for b in decision.fit.terms.blocks}
     parts = [
         f"{readable(name)} = {say.significant(value, 4) if isinstance(value, float) else value}"
         for name, value in values.items()
         if name in in_model
     ]
+    if mixed := [readable(name) for name in trial.covariates if name not in values]:
+        parts.insert(0, f"the patients' own mix of {listed(mixed)}")
     if model.center_effects:
         parts.append(f"center {decision.center}" if decision.center else "the average center")
         if not decision.center and (population := trial.names.get("population")):
@@ -243,15 +250,15 @@ def assurance(analysis: StudyAnalysis) -> str:
         return ""
     if sure is None:
         most = decision.surest
-        most = max(most, plain, key=lambda package: decision.picked(package).chance)
+        most = max(most, plain, key=lambda package: package.picked.chance)
         start = f"No package within the bounds is {wanted} sure"
         if most.package == plain.package:
             return f"{start}, and none is surer than this one."
         return (
-            f"{start}. The most is {say.chance(decision.picked(most).chance)}, with "
+            f"{start}. The most is {say.chance(most.picked.chance)}, with "
             f"{numbers.package(most.package)}, for {numbers.money(most.cost)}."
         )
     if sure.package == plain.package:
         return f"So it is already {wanted} sure."
     offer = f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}"
-    return f"To be {wanted} sure takes {offer}."
+    return f"To be {wanted} sure takes {offer}{'' if sure.proven else ', as far as we could find'}."

@@ -43,11 +43,17 @@ VARIANCE_WORDS = {
         "the one-step jackknife over {} (MacKinnon, Nielsen and Webb 2023), referred to t and F "
         "distributions",
     ),
+    "random-centers": VarianceWords(
+        "Random centers",
+        "the sandwich variance plus that of a random level for each of the {}, referred to t and F "
+        "distributions",
+    ),
 }
 LINKS = {name: words.choice for name, words in LINK_WORDS.items()}
 VARIANCES = {name: words.choice for name, words in VARIANCE_WORDS.items()}
 ESTIMATORS = {"quasi-likelihood": "Quasi-likelihood", "least-squares": "Least squares"}
-CLUSTERS = {"center": "Centers", "patient": "Patients"}
+CLUSTERS = {"center": "Centers", "patient": "Patients", "row": "Summary rows"}
+FORECASTS = {"fitted": "From the fitted model alone", "averaged": "Averaged over what is not known"}
 SHAPES = {"linear": "Straight line", "square-root": "Square root", "quadratic": "Quadratic"}
 TERMS = {
     "linear": ("{}",),

@@ -236,6 +236,8 @@ def model(design: Design) -> str:
         f"{listed(part for part, has in parts.items() if has)}. It is fitted by "
         f"{ESTIMATORS[chosen.estimator].lower()}, with "
         f"{VARIANCE_WORDS[chosen.variance].in_methods.format('centers')}."
+        + " Packages are chosen by a forecast that is averaged over the response's form."
+        * chosen.averaged
     )
 
 

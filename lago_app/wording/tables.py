@@ -17,6 +17,7 @@ from lago_core.fitting.fit import Coefficient
 from lago_core.packages.dealing import LEARNING
 
 Row = dict[str, str]
+CHANCE = "Chance of goal"
 
 STATUS = {
     "optimal": "Within reach",
@@ -77,26 +78,17 @@ def package(analysis: StudyAnalysis, prediction: Prediction) -> Row:
         heading: say.dose_text(c, prediction.package[c.column])
         for heading, c in zip(dose_headings(components), components, strict=True)
     }
+    said = prediction.picked
     return row | {
         "Cost": numbers.money(prediction.cost),
-        "Predicted": numbers.outcome(prediction.mean),
-        "Interval": numbers.between(prediction.interval),
+        "Predicted": numbers.outcome(said.mean),
+        "Interval": numbers.between(said.interval),
+        **({CHANCE: say.chance(said.chance)} if analysis.decision.problem else {}),
     }
 
 
 def packages(analysis: StudyAnalysis, named: Mapping[str, Prediction]) -> list[Row]:
-    decision, numbers, rows = analysis.decision, Numbers.of(analysis), []
-    for name, prediction in named.items():
-        honest = decision.picked(prediction)
-        row = {"Package": name, **package(analysis, prediction)}
-        row |= {
-            "Predicted": numbers.outcome(honest.mean),
-            "Interval": numbers.between(honest.interval),
-        }
-        rows.append(
-            row | ({"Chance of goal": say.chance(honest.chance)} if decision.problem else {})
-        )
-    return rows
+    return [{"Package": name, **package(analysis, found)} for name, found in named.items()]
 
 
 def decisions(
@@ -186,8 +178,8 @@ def price_of_learning(analysis: StudyAnalysis) -> list[Row]:
         usual = analysis.centers[name].usual
         rows.append({
             "Center": name,
-            "Usual outcome": numbers.outcome(usual.mean),
-            "Learning outcome": numbers.outcome(dealt.mean),
+            "Usual outcome": numbers.outcome(usual.picked.mean),
+            "Learning outcome": numbers.outcome(dealt.picked.mean),
             "Usual cost": numbers.money(usual.cost),
             "Learning cost": numbers.money(dealt.cost),
         })  # fmt: skip
@@ -217,7 +209,7 @@ def scenarios(analysis: StudyAnalysis) -> list[Row]:
 _OWN_HEADINGS = (
     *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
     *("Patients", "Scenario", "Goal", "Prices", "Method", "Doses allowed", "For"),
-    *("Starts", "Observed"),
+    *("Starts", "Observed", CHANCE),
 )
 
 
@@ -226,14 +218,11 @@ def _decision(analysis: StudyAnalysis, decision: Decision | str) -> Row:
         return {"Result": f"Not fitted. {decision}"}
     if (best := decision.recommendation) is None:
         return {}
-    honest, numbers = decision.picked(best), Numbers.of(analysis)
     instead = listed(
         "the average center" if value is None else f"{readable(name)} {value}"
         for name, value in decision.stand_ins.items()
     )
     return package(analysis, best) | {
-        "Predicted": numbers.outcome(honest.mean),
-        "Interval": numbers.between(honest.interval),
         "Result": STATUS[best.status] + (f", for {instead}" if instead else ""),
     }
 

@@ -51,7 +51,7 @@ def break_even_basis(analysis: StudyAnalysis) -> str:
     text = "One price moves at a time, and the others stay as they are."
     if drifts(analysis.decision.any_problem):
         text += (
-            " With these costs a continuous dose drifts with any change of price, so the mix "
+            " Here a continuous dose drifts with any change of price, so the mix "
             f"counts as changed once a dose moves by {say.percent(CURVED_SHIFT)} of its range."
         )
     return text

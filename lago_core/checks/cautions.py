@@ -14,10 +14,10 @@ class _CheckedFit(fitting.Fit):
 
     def _cautions(self) -> Iterator[str]:
         model = self.model
-        if not model.by_center and (found := clustering(self)) and found.notable:
+        if not model.by_group and (found := clustering(self)) and found.notable:
             yield (
                 f"Patients of one center are alike (intraclass correlation {found.icc:.2g}), so "
-                "these intervals\nare likely too narrow. Prefer variance='cluster-corrected'."
+                "these intervals\nare likely too narrow. Prefer recommended_model(trial)."
             )
         if model.variance == "model" and self.trial.weighted:
             yield "The model variance is not valid with sampling weights. Use variance='sandwich'."

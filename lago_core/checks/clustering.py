@@ -39,13 +39,14 @@ def clustering(fit: Fit) -> Clustering | None:
     """Test whether centers differ more than independent patients would, given the model.
 
     If the result is `notable`, only a cluster variance gives honest intervals. None when the data
-    cannot tell: no centers, or no freedom left between or within them.
+    cannot tell: no centers, or no freedom left between or within them. Without a center column,
+    summary rows stand for centers.
     """
     trial = fit.trial
-    if trial.center is None:
+    if (units := trial.center or trial.units("row")) is None:
         return None
     times = [labels for labels in (trial.period, trial.stage) if labels is not None]
-    cluster = groups([trial.center, *times])[0] if fit.model.center_effects else trial.center.codes
+    cluster = groups([units, *times])[0] if fit.model.center_effects else units.codes
     residual, variance, free = _standardised(fit, cluster)
     patients = totals(cluster, trial.size)
     means = totals(cluster, trial.size * residual) / patients

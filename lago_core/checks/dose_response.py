@@ -9,9 +9,7 @@ from lago_core.arrays import Floats, totals
 from lago_core.checks.residuals import dose_groups
 from lago_core.fitting.estimate import scores_at
 from lago_core.fitting.fit import Fit
-from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
-from lago_core.packages.problem import Problem
 
 POINTS = 61
 
@@ -53,20 +51,3 @@ def dose_response(fits: Sequence[Fit], surface: Surface, component: str) -> Dose
     return DoseResponse(
         doses, inverse(observed), totals(group, trial.people), grid, inverse(np.array(curves))
     )
-
-
-def turning_doses(problem: Problem, package: Floats) -> dict[str, float]:
-    """The doses within the bounds beyond which a quadratic turns for the worse, at this package."""
-    surface, space, found = problem.surface, problem.space, {}
-    for index in squared(surface.shapes):
-        own = np.arange(len(package)) == index
-        # A parabola's vertex is at −slope / curvature, with its slope at 0 taken from doses ±1.
-        down, up = surface.eta(np.where(own, np.array([[-1.0], [1.0]]), package))
-        curvature = (
-            2 * surface.effects[squared(surface.shapes).index(index) - len(squared(surface.shapes))]
-        )
-        if problem.goal.sign * curvature < 0:
-            vertex = float((down - up) / 2 / curvature)
-            if space.lower[index] < vertex < space.upper[index]:
-                found[surface.components[index]] = vertex
-    return found

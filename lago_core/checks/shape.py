@@ -9,15 +9,10 @@ from lago_core.errors import LagoError, require_type
 from lago_core.fitting.equations import Equations
 from lago_core.fitting.fit import Fit, fit_exactly
 from lago_core.fitting.shapes import LINEAR, SHAPES, squared
-from lago_core.fitting.surface import Surface
-from lago_core.packages.problem import Problem
-from lago_core.packages.recommendation import Recommendation, recommend
 
 SIGNIFICANCE = 0.05
 # With more components than this, their shapes are only changed all together.
 MOST_CHANGED_ALONE = 3
-# A fifth of the benefit, or of the cost, is what a committee would want to have been told.
-MATERIAL = 0.2
 
 
 @dataclass(frozen=True)
@@ -118,22 +113,3 @@ def _dispersion(fit: Fit) -> float:
     """
     rows = np.linalg.qr(fit.batch.basis[0, fit.terms.doses].T)[0]
     return float(np.trace(rows.T @ fit.batch.working[0] @ rows) / rows.shape[1])
-
-
-def overturns(problem: Problem, best: Recommendation, other: Surface, solve: bool) -> bool:
-    """Whether another surface would change the decision on this package.
-
-    It does if the package's result moves by `MATERIAL` of its gain over no doses.
-    With `solve`, it also does if another package would reach the goal for that much less.
-    """
-    doses, surface = np.array([*best.package.values()]), problem.surface
-    gain = abs(best.mean - float(surface.baseline))
-    moved = other.mean(doses) - best.mean
-    if problem.goal.is_relative(surface):
-        moved -= other.baseline - surface.baseline
-    if abs(moved) > MATERIAL * gain > 0:
-        return True
-    if not solve or best.status != "optimal":
-        return False
-    rival = recommend(replace(problem, surface=other))
-    return rival.status == "optimal" and best.cost - rival.cost > MATERIAL * abs(best.cost)

@@ -8,12 +8,15 @@ from lago_core.arrays import Floats
 from lago_core.fitting.design import Design
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.profile import Values, profile_row
+from lago_core.fitting.recommended import share_kept
 from lago_core.trial.trial import Trial
 
 # New patients who teach under a quarter of what as many earlier ones did are mostly wasted.
 POOR_GAIN = 0.25
 # This much variance inflation makes an interval ten times as wide.
 MOST_INFLATION = 100.0
+# A stepped wedge keeps about half of its information under period effects.
+LITTLE_LEFT = 0.2
 
 
 def little_learnt(
@@ -59,6 +62,22 @@ def little_learnt(
     z = np.abs(fit.batch.coefficients[0] / fit.batch.se[0])[terms.doses] * np.sqrt(old / new)
     weak = (worth < POOR_GAIN) & (z < fit.batch.reference.two_sided(level))
     return [name for name, flag in zip(terms.components, weak, strict=False) if flag]
+
+
+def taken_by_periods(fit: Fit) -> list[str]:
+    """Components of which the period effects leave little, and a steady trend would leave more."""
+    trial, time = fit.trial, fit.trial.time
+    if not (fit.model.period_effects and time and len(time.levels) > 2):
+        return []
+    kept = share_kept(trial.packages, trial.people, None, time.codes)
+    line = np.column_stack([trial.packages, time.positions[time.codes]])
+    moments = np.cov(line.T, aweights=trial.people)
+    with_trend = np.diag(np.linalg.pinv(moments[:-1, :-1])) / np.diag(np.linalg.pinv(moments))[:-1]
+    return [
+        n
+        for n, a, b in zip(trial.doses, kept, with_trend, strict=True)
+        if a < min(LITTLE_LEFT, b / 2)
+    ]
 
 
 def nearly_collinear(fit: Fit) -> list[str]:

@@ -26,6 +26,14 @@ class CenterEffects:
         """The design's columns without one that the centers' own levels make redundant."""
         return np.delete(np.arange(columns), self.constant[:1])
 
+    def on_levels(self, contrasts: Floats) -> Floats:
+        """What contrasts (..., terms) of the coefficients take of each center's level."""
+        own = contrasts[..., self.start : self.start + len(self.shares) - bool(len(self.constant))]
+        if not len(self.constant):
+            return own
+        first = contrasts[..., self.constant].sum(axis=-1) - own.sum(axis=-1)
+        return np.concatenate([first[..., None], own], axis=-1)
+
     def coefficients(self, kept: Floats, levels: Floats) -> Floats:
         """All coefficients from the kept columns' and the centers' levels, each along axis 1."""
         if len(self.constant):

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.fitting.cells import Cells
+from lago_core.fitting.cells import Cells, CenterEffects
 from lago_core.fitting.design import Design, gram, totals_by
 from lago_core.fitting.equations import Equations
 from lago_core.fitting.model import Model
 from lago_core.fitting.reference import Reference
-from lago_core.fitting.scores import Scores, diagonals
+from lago_core.fitting.scores import Bordered, Scores
 from lago_core.fitting.scoring import Fault, solve
 from lago_core.fitting.variance import VARIANCES, Meat
+from lago_core.lazy import lazy
 
 # Beyond this condition number of the bread, its inverse has under three digits.
 WORST_CONDITION = 1e13
@@ -22,38 +23,56 @@ WORST_CONDITION = 1e13
 class Estimate:
     """Coefficients (trials, terms), meaningful only where `fault` is `Fault.NONE`.
 
-    The covariance is kept in well-scaled coordinates, as `basis @ working @ basis'`, so that a
-    column with a large offset costs no accuracy. `average` takes the place of `working` for the
-    average center, where that differs. `fitted` and `eta` are (trials, cells).
+    The covariance is kept in well-scaled coordinates, so that a column with a large offset costs
+    no accuracy. `basis` gives the coefficients from the dense ones, and any `absorbed` centers have
+    one each, scaled by `roots`. `fitted` and `eta` are (trials, cells).
     """
 
     coefficients: Floats
     basis: Floats
-    working: Floats
+    meat: Meat
     fitted: Floats
     fault: Ints
     reference: Reference
     eta: Floats
-    average: Floats | None = None
+    absorbed: CenterEffects | None
+    roots: Floats
+
+    def __getitem__(self, trials: slice) -> "Estimate":
+        arrays = {name: a[trials] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        meat = Meat(*(Bordered(*(a[trials] for a in part)) for part in self.meat if part))
+        return replace(self, **arrays, meat=meat)  # type: ignore[arg-type]
 
     @property
     def ok(self) -> Bools:
         return self.fault == Fault.NONE
 
     @property
+    def working(self) -> Floats:
+        """The covariance of the dense coordinates, which alone make the doses' effects."""
+        return self.meat.own.dense
+
+    @lazy
     def se(self) -> Floats:
-        return np.sqrt(np.maximum(((self.basis @ self.working) * self.basis).sum(axis=-1), 0))
+        return np.sqrt(np.maximum(self.variances(self.meat.own), 0))
+
+    def variances(self, meat: Bordered) -> Floats:
+        """Of each coefficient, a block of them at a time."""
+        terms = self.basis.shape[1]
+        blocks = (np.eye(min(64, terms - start), terms, start) for start in range(0, terms, 64))
+        return np.hstack([np.diagonal(meat.between(self._rows(b)), 0, 1, 2) for b in blocks])
 
     def covariance(self, contrasts: Floats, one_center: bool = True) -> Floats:
         """The covariance of `contrasts @ coefficients`, for contrasts (..., rows, terms)."""
-        working = self.working if one_center or self.average is None else self.average
-        if len(working) > 1:
-            rows = contrasts @ self.basis
-            return rows @ working @ rows.mT
-        # One large product is far quicker than one for each of many profiles.
-        shape = np.broadcast_shapes(contrasts.shape, (1, 1, 1))
-        flat = contrasts.reshape(-1, shape[-1]) @ self.basis[0]
-        return (flat @ working[0]).reshape(shape) @ flat.reshape(shape).mT
+        own, average = self.meat
+        return (own if one_center or average is None else average).between(self._rows(contrasts))
+
+    def _rows(self, contrasts: Floats) -> Floats:
+        dense = contrasts @ self.basis
+        if self.absorbed is None:
+            return dense
+        levels = self.absorbed.on_levels(contrasts) / self.roots[:, None]
+        return np.concatenate([dense, levels], axis=-1)
 
 
 def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
@@ -71,17 +90,19 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
         scores, basis = _scores(
             cells, equations, eta, levels, tested, fault, (design, means, basis)
         )
-        meat = _meat(scores, basis, model, fault)
-    return Estimate(
-        coefficients=cells.absorbed.coefficients(dense, levels) if cells.absorbed else dense,
-        basis=basis,
-        working=meat.own,
-        fitted=scores.fitted,
-        fault=fault,
-        reference=VARIANCES[model.variance].reference(cells),
-        eta=eta,
-        average=meat.average,
-    )
+        found = Estimate(
+            coefficients=cells.absorbed.coefficients(dense, levels) if cells.absorbed else dense,
+            basis=basis,
+            meat=VARIANCES[model.variance].meat(scores),
+            fitted=scores.fitted,
+            fault=fault,
+            reference=VARIANCES[model.variance].reference(cells),
+            eta=eta,
+            absorbed=cells.absorbed,
+            roots=scores.roots,
+        )
+        _check_variance(found, scores, model)
+    return found
 
 
 def scores_at(cells: Cells, model: Model, fit: Estimate) -> Scores:
@@ -127,7 +148,7 @@ def _scores(
     """Rescale the design, in place, to a bread of one, and mark the faults where that fails.
 
     The design is `(columns − means) @ basis`. Also returns the matrix that gives all coefficients
-    from the working coordinates.
+    from the dense working coordinates.
     """
     design, means, basis = orthonormal
     fitted, k, information = equations.parts(eta)
@@ -144,25 +165,24 @@ def _scores(
     offsets, basis = (means @ basis + further) @ rescale, basis @ rescale
     if cells.absorbed:
         # A center's effect is its level at its own mean row, less what that row accounts for.
-        dense = np.concatenate([basis, np.zeros_like(offsets.mT)], axis=2)
-        effects = np.concatenate([-offsets, diagonals(1 / scores.roots)], axis=2)
-        basis = cells.absorbed.coefficients(dense, effects)
+        basis = cells.absorbed.coefficients(basis, -offsets)
     return replace(scores, tested=basis[:, tested]), basis
 
 
-def _meat(scores: Scores, basis: Floats, model: Model, fault: Ints) -> Meat:
-    """The covariance in the scores' coordinates. Marks the faults where it is of no use."""
-    meat = VARIANCES[model.variance].meat(scores)
-    matrices = [matrix for matrix in meat if matrix is not None]
-    _mark(fault, ~np.isfinite(sum(m.sum(axis=(1, 2)) for m in matrices)), Fault.UNCONVERGED)
-    for matrix in matrices:
-        matrix[fault != Fault.NONE] = 0
-    plain = np.nan_to_num(VARIANCES["model"].meat(scores).own, posinf=0, neginf=0)
-    flat = _exact(scores) | _flat_together(_must_vary(scores, model), meat.own, plain)
+def _check_variance(fit: Estimate, scores: Scores, model: Model) -> None:
+    """Mark the faults where the covariance is of no use, and make it 0 there."""
+    arrays, own = [array for part in fit.meat if part for array in part], fit.meat.own
+    sums = sum(array.sum(axis=tuple(range(1, array.ndim))) for array in arrays)
+    _mark(fit.fault, ~np.isfinite(sums), Fault.UNCONVERGED)
+    for array in arrays:
+        array[~fit.ok] = 0
+    usual = VARIANCES["model"].meat(scores).own
+    plain = Bordered(*(np.nan_to_num(array, posinf=0, neginf=0) for array in usual))
+    flat = _exact(scores) | _flat_together(_must_vary(scores, model), own, plain)
     if not (model.clustered and model.center_effects):
-        flat |= _flat_alone(basis, meat.own, plain)
-    _mark(fault, flat, Fault.NO_VARIANCE)
-    return meat
+        # One coefficient alone would get an interval of no width.
+        flat |= (fit.variances(own) <= 1e-14 * fit.variances(plain)).any(axis=1)
+    _mark(fit.fault, flat, Fault.NO_VARIANCE)
 
 
 def _mark(fault: Ints, trials: Bools, cause: Fault) -> None:
@@ -186,18 +206,13 @@ def _must_vary(scores: Scores, model: Model) -> Floats:
     cells, rows = scores.cells, scores.tested
     if model.clustered and (model.center_effects or cells.clusters.max() <= rows.shape[1]):
         return rows
+    rows = np.pad(rows, [(0, 0), (0, 0), (0, scores.roots.shape[1])])
     return np.concatenate([rows, scores.sums(cells.size)[:, None]], axis=1)
 
 
-def _flat_together(rows: Floats, covariance: Floats, plain: Floats) -> Bools:
+def _flat_together(rows: Floats, covariance: Bordered, plain: Bordered) -> Bools:
     """Whether some combination of the rows would get an interval of no width."""
     directions = np.linalg.qr(rows.mT)[0]
-    own, usual = (np.linalg.eigvalsh(directions.mT @ c @ directions) for c in (covariance, plain))
+    own, usual = (np.linalg.eigvalsh(c.between(directions.mT)) for c in (covariance, plain))
     # Rounding leaves about 1e-16 of the usual variance where there is truly none.
     return own[:, 0] <= 1e-13 * np.maximum(usual[:, 0], own[:, -1])
-
-
-def _flat_alone(rows: Floats, covariance: Floats, plain: Floats) -> Bools:
-    """Whether one of the rows would get an interval of no width."""
-    own, usual = (np.vecdot(rows @ c, rows) for c in (covariance, plain))
-    return (own <= 1e-14 * usual).any(axis=1)

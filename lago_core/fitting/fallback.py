@@ -27,6 +27,8 @@ def simpler_models(trial: Trial, model: Model) -> list[tuple[Model, tuple[str, .
     elif model.trend:
         times.append((("trend",), {"trend": False}))
     variances: _Changes = [((), {})]
+    if model.by_center and model.variance != "random-centers":
+        variances.append(((), {"variance": "random-centers"}))
     if model.by_center and trial.patient is not None:
         variances.append((("variance",), {"cluster": "patient"}))
     if model.clustered:

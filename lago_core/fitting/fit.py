@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -127,15 +128,26 @@ class Fit:
     ) -> Surface:
         """One batched surface for several pairs of covariate values and center."""
         rows, named = self.rows(profiles, period), np.array([c is not None for _, c in profiles])
-        return surface_at(self.batch, rows, self.terms, self.model.link, self._latest, named)
+        surfaces = surface_at(self.batch, rows, self.terms, self.model.link, self._latest, named)
+        own = self.model.center_effects
+        whom = [
+            Profile(self, values, period, center if own else None, own and center is not None)
+            for values, center in profiles
+        ]
+        return replace(surfaces, profile=tuple(whom))
 
     def rows(self, profiles: Sequence[tuple[Values, str | None]], period: str | None) -> Floats:
         """What multiplies the coefficients at each profile, with all doses zero."""
-        for name in {name for covariates, _ in profiles for name in covariates} - {*self._typical}:
-            advice = suggestion(name, self._typical) if self._typical else "Leave it out."
+        for name in {name for covariates, _ in profiles for name in covariates} - {*self.typical}:
+            advice = suggestion(name, self.typical) if self.typical else "Leave it out."
             raise LagoError(f"'{name}' is not a covariate of the model. {advice}")
-        full = [({**self._typical, **covariates}, center) for covariates, center in profiles]
+        full = [({**self.typical, **covariates}, center) for covariates, center in profiles]
         return np.array([profile_row(self.terms, self.trial, *at, period) for at in full])
+
+    @lazy
+    def kept(self) -> dict[object, Any]:
+        """What later steps have worked out from this fit alone, and want only once."""
+        return {}
 
     @lazy
     def center_spread(self) -> CenterSpread:
@@ -143,7 +155,8 @@ class Fit:
         return center_spread(self.terms, self.terms.cells(self.trial), self.model, self.batch)
 
     @lazy
-    def _typical(self) -> Values:
+    def typical(self) -> dict[str, float | str]:
+        """Each covariate's mean, or its commonest level."""
         return typical_covariates(self.trial)
 
     @lazy
@@ -157,6 +170,25 @@ class Fit:
         except LagoError:
             return None
         return arms.coefficients()[arms.terms.dose_names[0]]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Whom a surface is about. An averaged forecast is over these patients' other covariates.
+
+    center: one of the data's, whose patients they then are.
+    own_level: whether it is about one center's own mean, be that center named or new.
+    among: the trial whose patients they are, if the fit is to a part of it.
+    listed: whether it is one of many, whose draws are not worth keeping.
+    """
+
+    fit: Fit
+    covariates: Values
+    period: str | None
+    center: str | None = None
+    own_level: bool = False
+    among: Trial | None = None
+    listed: bool = False
 
 
 def fit(trial: Trial, model: Model | None = None) -> Fit:
@@ -203,7 +235,7 @@ def surface_at(
     doses = np.broadcast_to(doses, (*rows.shape[:-1], *doses.shape))
     contrasts = np.concatenate([rows[..., None, :], doses], axis=-2)
     covariance = batch.covariance(contrasts, one_center=bool(np.all(one_center)))
-    if batch.average is not None and np.any(one_center) and not np.all(one_center):
+    if batch.meat.average and np.any(one_center) and not np.all(one_center):
         own = np.asarray(one_center)[..., None, None]
         covariance = np.where(own, batch.covariance(contrasts), covariance)
     return Surface(

@@ -11,7 +11,8 @@ from lago_core.trial.families import Family, family_of
 from lago_core.trial.links import LINKS
 
 ESTIMATORS = ("quasi-likelihood", "least-squares")
-CLUSTERS = ("center", "patient")
+CLUSTERS = ("center", "patient", "row")
+FORECASTS = ("fitted", "averaged")
 SWITCHES = ("intercept", "center_effects", "period_effects", "trend", "shrink_centers", "fall_back")
 
 
@@ -24,18 +25,21 @@ class Model:
     link: "identity", "logit", "log", "probit" or "cloglog". By default identity for a continuous
         outcome, logit for a binary one and log for a count.
     estimator: "quasi-likelihood" or "least-squares".
-    variance: "sandwich", "model", "cluster", "cluster-corrected" or "jackknife". By default model
-        for a binary outcome without weights, and else sandwich.
+    variance: "sandwich", "model", "cluster", "cluster-corrected", "jackknife" or
+        "random-centers". By default model for a binary outcome without weights, and else sandwich.
     intercept: False makes η zero where all doses and covariates are.
     center_effects, period_effects: add a coefficient for each center, or each period. Without a
         period column the stages are the periods.
     interactions: groups of components whose product is a term, as in `[("days", "visits")]`.
     shapes: "linear" (the default), "square-root" or "quadratic", by component.
-    cluster: "center" or "patient", the unit of the last three variances.
+    cluster: "center", "patient" or a summary "row": the unit of the last four variances.
     trend: adds a straight line over the periods, in place of period effects.
     shrink_centers: keeps the effect of a center with no events, or only events, finite.
     fall_back: do without the center effects, period effects, trend or cluster variance that the
         data cannot support, and without covariates that center effects absorb. See `Fit.lost`.
+    forecast: "fitted" takes the model's form as known. "averaged" allows for other shapes, a jump,
+        an effect that builds or fades, and components that need each other. It changes what is
+        said of packages, and never the coefficients or the tests.
     """
 
     link: str = ""
@@ -50,10 +54,12 @@ class Model:
     trend: bool = False
     shrink_centers: bool = False
     fall_back: bool = False
+    forecast: str = "fitted"
 
     def __post_init__(self) -> None:
         require_choice("estimator", self.estimator, ESTIMATORS)
         require_choice("cluster", self.cluster, CLUSTERS)
+        require_choice("forecast", self.forecast, FORECASTS)
         if self.link:
             require_choice("link", self.link, LINKS)
         if self.variance:
@@ -68,6 +74,11 @@ class Model:
             raise LagoError("Period effects already hold any trend. Turn one of the two off.")
 
     @property
+    def averaged(self) -> bool:
+        """Whether packages are chosen by the averaged forecast."""
+        return self.forecast == "averaged"
+
+    @property
     def clustered(self) -> bool:
         """Whether the variance treats clusters, not rows, as independent."""
         return bool(self.variance) and VARIANCES[self.variance].clustered
@@ -76,6 +87,11 @@ class Model:
     def by_center(self) -> bool:
         """Whether the variance allows for centers that differ."""
         return self.clustered and self.cluster == "center"
+
+    @property
+    def by_group(self) -> bool:
+        """Whether it allows for centers, or for the summary rows that stand for them."""
+        return self.clustered and self.cluster != "patient"
 
     def resolved(self, binary: bool) -> Self:
         """The model with the defaults for a binary or a continuous outcome filled in."""

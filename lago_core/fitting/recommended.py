@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from lago_core.arrays import Floats, Ints, totals
 from lago_core.errors import require_type
 from lago_core.fitting.model import Model
 from lago_core.fitting.terms import MAX_ABSORBED
+from lago_core.trial.labels import Labels
 from lago_core.trial.links import LINKS
 from lago_core.trial.trial import Trial, groups, total_events
 
 # With more periods than five years of months, each holds too little, and a line serves better.
 MOST_PERIODS = 60
-# Center effects use only the centers whose package changes. Below this share, as in a parallel
-# trial in which a few centers strayed, they would throw most of the trial away.
-LEAST_CHANGING = 0.3
+# Center effects use only what the data say within centers. That must be this share of it all; or,
+# where whole centers change their package, the smaller share that one baseline period gives.
+WITHIN_CENTERS, OVER_TIME = 0.3, 0.05
 # Off the identity link, an effect for every handful of patients biases the doses' effects.
 # One row of a count may be a whole ward, so there each event counts as a patient.
 LEAST_PER_CENTER = 10
@@ -25,8 +27,8 @@ LEAST_FREEDOM = 3
 def recommended_model(trial: Trial, model: Model | None = None) -> Model:
     """The model with the period effects, center effects and variance that suit this layout.
 
-    Its link, estimator, intercept, interactions and shapes are those of `model`. It falls back
-    where the data cannot support it, so it is refused only if the paper's model would be.
+    Its link, estimator, intercept, interactions, shapes and forecast are those of `model`. It falls
+    back where the data cannot support it, so it is refused only if the paper's model would be.
     """
     model = Model() if model is None else model
     require_type("trial", trial, Trial, "Trial.from_columns(data, outcome=..., components=[...])")
@@ -38,39 +40,82 @@ def recommended_model(trial: Trial, model: Model | None = None) -> Model:
     enough = max(trial.people.sum(), events) >= LEAST_PER_CENTER * centers
     center_effects = bool(
         1 < centers <= MAX_ABSORBED
-        and changing_centers(trial) >= LEAST_CHANGING * centers
         and (link.name == "identity" or enough)
+        and compares_within_centers(trial)
     )
-    # Each term that is constant within centers costs the jackknife a degree of freedom.
+    # Each column that is constant within clusters costs the jackknife a degree of freedom.
     between = [*trial.doses.values(), *trial.covariates.values(), *filter(None, [trial.time])]
-    spent = 0 if center_effects else sum(map(trial.fixed_by_center, between))
-    by_center = centers - 1 - spent >= LEAST_FREEDOM
-    by_patient = not by_center and patients_repeat(trial)
+    if not trial.rows_are_clusters:
+        between = [] if center_effects else [*filter(trial.fixed_by_center, between)]
+    spent = sum(len(c.levels) - 1 if isinstance(c, Labels) else 1 for c in between)
+    variance, cluster = "", "center"
+    if centers - 1 - spent >= LEAST_FREEDOM:
+        variance = "jackknife"
+    elif centers > LEAST_FREEDOM:
+        variance = "random-centers"
+    elif trial.patients_repeat:
+        variance, cluster = "jackknife", "patient"
+    elif trial.rows_are_clusters and len(trial.size) - 1 - spent >= LEAST_FREEDOM:
+        variance, cluster = "jackknife", "row"
     return replace(
         paper_model(model),
         period_effects=1 < periods <= MOST_PERIODS,
         trend=periods > MOST_PERIODS,
         center_effects=center_effects,
         shrink_centers=center_effects and bool(np.isfinite(trial.family.limits_under(link)).any()),
-        variance="jackknife" if by_center or by_patient else "",
-        cluster="patient" if by_patient else "center",
+        variance=variance,
+        cluster=cluster,
         fall_back=True,
+        forecast=model.forecast,
     )
 
 
 def paper_model(model: Model) -> Model:
-    """The model without all that `recommended_model` chooses."""
+    """The model without all that `recommended_model` chooses, and with the fitted forecast."""
     kept = ("link", "estimator", "intercept", "interactions", "shapes")
     return Model(**{name: getattr(model, name) for name in kept})
 
 
-def changing_centers(trial: Trial) -> int:
-    """How many centers were seen under more than one package."""
-    if trial.center is None:
-        return 0
-    _, first = groups([trial.center, *trial.doses.values()])
-    return int((np.bincount(trial.center.codes[first]) > 1).sum())
+def compares_within_centers(trial: Trial) -> bool:
+    """Whether enough of what the data say about every dose lies within centers."""
+    center, time, weights = trial.center, trial.time, trial.people
+    if center is None:
+        return False
+    periods = [None] + ([time.codes] if time and len(time.levels) <= MOST_PERIODS else [])
+
+    def kept(doses: Floats) -> float:
+        return min(share_kept(doses, weights, period, center.codes).min() for period in periods)
+
+    if kept(trial.packages) >= WITHIN_CENTERS:
+        return True
+    # Patients who stray from their center's package do not make a trial a crossover.
+    occasion = groups([center, time])[0] if time else center.codes
+    means = [
+        totals(occasion, weights * d) / totals(occasion, weights) for d in trial.doses.values()
+    ]
+    return kept(np.array(means).T[occasion]) >= OVER_TIME
 
 
-def patients_repeat(trial: Trial) -> bool:
-    return trial.patient is not None and trial.rows.sum() > len(trial.patient.levels)
+def share_kept(doses: Floats, weights: Floats, given: Ints | None, added: Ints) -> Floats:
+    """The share of the information on each dose that effects for the `added` groups leave.
+
+    That is beside effects for the few groups that are `given` anyway.
+    """
+    doses = doses - np.average(doses, axis=0, weights=weights)
+    scale = np.sqrt(weights @ doses**2)
+    doses = doses / np.where(scale > 0, scale, 1)
+    given = np.zeros(len(weights), np.intp) if given is None else given
+    count, few, many = doses.shape[1], given.max() + 1, added.max() + 1
+    by_given, by_added = (
+        np.array([totals(g, weights * d) for d in doses.T]) for g in (given, added)
+    )
+    table = np.bincount(given * many + added, weights, few * many).reshape(few, many)
+    whole = np.block([[(weights * doses.T) @ doses, by_given], [by_given.T, np.diag(table.sum(1))]])
+    sums = np.vstack([by_added, table])
+    # The ridge gives a dose that the groups fix a huge variance, in the place of none.
+    ridge = 1e-9 * np.diag(np.r_[np.ones(count), table.sum(axis=1)])
+    before, after = (
+        np.diag(np.linalg.inv(information + ridge))[:count]
+        for information in (whole, whole - sums / table.sum(axis=0) @ sums.T)
+    )
+    return np.where(scale > 0, before / after, 1)

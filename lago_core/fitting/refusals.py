@@ -44,10 +44,12 @@ def check_before(trial: Trial, model: Model) -> None:
                 "Leave this component out, or add data with other doses."
             )
         _check_shape(name, doses, model)
-    units = trial.center if model.cluster == "center" else trial.patient
+    units = trial.units(model.cluster)
     count = len(units.levels) if units else 0
     if model.clustered and count < LEAST_CLUSTERS:
         has = f"the data have {count}" if count else f"no {model.cluster} column is named"
+        if model.cluster == "row" and not count:
+            has = "only summary rows without a center or a patient column count as such"
         raise LagoError(
             f"The {model.variance} variance needs at least {LEAST_CLUSTERS} {model.cluster}s, but "
             f"{has}. Supply more {model.cluster}s, or choose the sandwich variance."

@@ -1,6 +1,7 @@
 """The estimating equations at their solution: what every variance is made from."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,40 @@ from lago_core.lazy import lazy
 from lago_core.trial.links import VarianceFunction
 
 
+class Bordered(NamedTuple):
+    """A symmetric matrix over the dense columns and the absorbed centers, for each trial.
+
+    The centers' own block is `diag(diagonal) + shared·shared'`, so that memory grows only in
+    proportion to their number. `cross` is (trials, centers, columns).
+    """
+
+    dense: Floats
+    cross: Floats
+    diagonal: Floats
+    shared: Floats
+
+    @classmethod
+    def plain(cls, dense: Floats) -> "Bordered":
+        """Without centers."""
+        return cls(dense, dense[:, :0], dense[:, :0, 0], dense[:, :0, 0])
+
+    def between(self, rows: Floats) -> Floats:
+        """`rows·M·rows'` for rows (trials, rows, coordinates), or with the dense ones alone."""
+        dense, centers = np.split(rows, [self.dense.shape[-1]], axis=-1)
+        found = dense @ self.dense @ dense.mT
+        if not centers.shape[-1]:
+            return found
+        mixed, shared = centers @ self.cross @ dense.mT, centers @ self.shared[..., None]
+        own = (centers * self.diagonal[:, None]) @ centers.mT + shared @ shared.mT
+        return np.asarray(found + mixed + mixed.mT + own)
+
+
 @dataclass(frozen=True, eq=False)
 class Scores:
     """In working coordinates, in which the bread `A = Σ w·k·d·vv'` is the identity.
 
     They are the dense columns of `design`, then each absorbed center's indicator divided by the
-    root of its information. `tested` (trials, terms, coordinates) gives the doses' effects from
+    root of its information. `tested` (trials, terms, columns) gives the doses' effects from
     them, and `center_effects` are (trials, absorbed centers). The rest are (trials, cells):
     `variance` is `V(fitted)`, and `information` is `k·d`.
     """
@@ -59,16 +88,9 @@ class Scores:
         sums[:, self.design.columns :] /= self.roots
         return sums
 
-    def gram(self, weights: Floats) -> Floats:
+    def gram(self, weights: Floats) -> Bordered:
         """`Σ weight·vv'` for weights (trials, cells)."""
         dense, cross, diagonal = self.design.blocks(weights)
-        return joined(dense, cross / self.roots[..., None], diagonals(diagonal / self.roots**2))
-
-
-def joined(dense: Floats, cross: Floats, centers: Floats) -> Floats:
-    """The symmetric matrix of these blocks."""
-    return np.block([[dense, cross.mT], [cross, centers]]) if cross.size else dense
-
-
-def diagonals(values: Floats) -> Floats:
-    return values[..., None] * np.eye(values.shape[-1])
+        return Bordered(
+            dense, cross / self.roots[..., None], diagonal / self.roots**2, 0 * diagonal
+        )

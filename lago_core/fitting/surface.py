@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Bools, Floats
 from lago_core.fitting.reference import Reference
 from lago_core.fitting.shapes import Products, Shapes, dose_names, dose_terms
 from lago_core.printing import text_table
@@ -31,6 +31,8 @@ class Surface:
     model_terms: int
     previous: Floats
     shapes: Shapes = ()
+    profile: Any = None
+    """Whom it is about, for its forecast: a `Profile`, or in a batch a tuple of them."""
 
     def __repr__(self) -> str:
         if self.effects.ndim > 1:
@@ -41,7 +43,13 @@ class Surface:
 
     def __getitem__(self, index: Any) -> Self:
         """Index the batch axes."""
-        return replace(self, effects=self.effects[index], covariance=self.covariance[index])
+        one = isinstance(self.profile, tuple) and isinstance(index, int | np.integer)
+        return replace(
+            self,
+            effects=self.effects[index],
+            covariance=self.covariance[index],
+            profile=self.profile[index] if one else None,
+        )
 
     def basis(self, packages: Floats) -> Floats:
         """What multiplies `effects`: 1, then the doses' terms."""
@@ -57,6 +65,11 @@ class Surface:
         basis = self.basis(packages)
         spread = np.einsum("...i,...ij->...j", basis, self.covariance)
         return np.sqrt(np.maximum(np.einsum("...i,...i->...", spread, basis), 0))
+
+    def covers(self, packages: Floats, eta: Floats, level: float) -> Bools:
+        """Whether each package's interval holds this η."""
+        half_width = self.reference.two_sided(level) * self.se(packages)
+        return np.abs(self.eta(packages) - eta) <= half_width
 
     def mean(self, packages: Floats) -> Floats:
         """The predicted mean outcome."""

@@ -59,6 +59,8 @@ class Block:
         if self.indicators:
             rows = np.flatnonzero(values >= self.baseline)
             design[rows, self.start - shift - self.baseline + values[rows].astype(int)] = 1
+        elif isinstance(self.values, Labels):
+            design[:, self.start - shift] = self.values.positions[values.astype(int)]
         else:
             design[:, self.start - shift] = values
 
@@ -67,7 +69,7 @@ class Block:
 class Terms:
     """The intercept, then the doses' terms, then each block.
 
-    With `by_patient`, patients are the clusters. Center effects then need columns of their own.
+    `cluster` is the unit of a cluster variance. Only with centers can center effects be absorbed.
     """
 
     intercept: bool
@@ -75,7 +77,7 @@ class Terms:
     products: Products
     blocks: tuple[Block, ...]
     shapes: Shapes = ()
-    by_patient: bool = False
+    cluster: str = "center"
 
     @classmethod
     def of(cls, trial: Trial, model: Model) -> "Terms":
@@ -88,8 +90,8 @@ class Terms:
             blocks.append(Block(name, role, values, start, has_constant))
             start = blocks[-1].columns.stop
             has_constant |= blocks[-1].indicators
-        by_patient = model.clustered and not model.by_center
-        terms = cls(model.intercept, components, products, tuple(blocks), shapes, by_patient)
+        cluster = model.cluster if model.clustered else "center"
+        terms = cls(model.intercept, components, products, tuple(blocks), shapes, cluster)
         terms._check_size(len(trial.size))
         return terms
 
@@ -109,7 +111,7 @@ class Terms:
     @lazy
     def absorbed(self) -> Block | None:
         """The center effects, unless they have columns."""
-        return None if self.by_patient else self.block("center")
+        return self.block("center") if self.cluster == "center" else None
 
     @lazy
     def columns(self) -> Ints:
@@ -135,6 +137,7 @@ class Terms:
                 shift = len(block.names)
             else:
                 block.fill(design, values.codes if isinstance(values, Labels) else values, shift)
+        units = None if self.cluster == "center" else trial.units(self.cluster)
         return Cells(
             design[None],
             trial.mean[None],
@@ -144,7 +147,7 @@ class Terms:
             center=None if trial.center is None else trial.center.codes,
             family=trial.family,
             exposure=trial.exposure,
-            cluster=trial.patient.codes if self.by_patient and trial.patient else None,
+            cluster=units.codes if units else None,
             occasion=trial.occasions,
             absorbed=self._center_effects(trial),
         )

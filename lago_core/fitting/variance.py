@@ -8,21 +8,26 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.fitting.cells import Cells
-from lago_core.fitting.design import BLOCK, sum_by
+from lago_core.fitting.design import BLOCK, sum_by, totals_by
 from lago_core.fitting.levels import center_levels
 from lago_core.fitting.reference import NORMAL, Reference
-from lago_core.fitting.scores import Scores, diagonals, joined
+from lago_core.fitting.scores import Bordered, Scores
 
 # The least share of the sandwich's variance that the jackknife may give a mix of doses. Few centers
 # can agree by chance, and the search for a package would then find that mix.
 JACKKNIFE_FLOOR = 0.5
+# Assumed where the terms leave the centers no freedom to show how much they differ.
+USUAL_ICC = 0.05
 
 
 class Meat(NamedTuple):
     """The covariance, and the one for the average center where that differs."""
 
-    own: Floats
-    average: Floats | None = None
+    own: Bordered
+    average: Bordered | None = None
+
+    def plus(self, dense: Floats) -> "Meat":
+        return Meat(*(part._replace(dense=part.dense + dense) for part in self if part))
 
 
 @dataclass(frozen=True)
@@ -42,16 +47,22 @@ def _sandwich(s: Scores) -> Meat:
 
 def _model(s: Scores) -> Meat:
     """`φA⁻¹`, with φ = 1 where the mean dictates the variance and else from Pearson's χ²."""
-    family, identity = s.cells.family, np.eye(s.coordinates)
+    family = s.cells.family
     if family.dispersed:
         pearson = (s.squared_errors / s.variance) @ s.cells.weight
-        freedom = max(s.cells.size.sum() - s.coordinates, 1)
-        return Meat(pearson[:, None, None] / freedom * identity)
+        return _multiple(s, pearson / max(s.cells.size.sum() - s.coordinates, 1))
     if s.variance_function is family.variance_function:
-        return Meat(np.tile(identity, (len(s.fitted), 1, 1)))
+        return _multiple(s, np.ones(len(s.fitted)))
     # Least squares does not weight by the known variance, so that goes in the meat.
     known = family.patient_variance(np.clip(s.fitted, *family.limits), 0)
     return Meat(s.gram(s.cells.mass * s.k**2 * known))
+
+
+def _multiple(s: Scores, factor: Floats) -> Meat:
+    """Of the identity."""
+    dense, centers = factor[:, None, None] * np.eye(s.design.columns), np.ones_like(s.roots)
+    cross = np.zeros((*centers.shape, s.design.columns))
+    return Meat(Bordered(dense, cross, factor[:, None] * centers, 0 * centers))
 
 
 def _cluster(s: Scores) -> Meat:
@@ -71,7 +82,7 @@ def _jackknife(s: Scores) -> Meat:
     rows = np.linalg.qr(np.nan_to_num(s.tested).mT)[0]
     own, floor = (
         np.nan_to_num(rows.mT @ matrix @ rows, posinf=0, neginf=0)
-        for matrix in (meat.own, JACKKNIFE_FLOOR * _sandwich(s).own)
+        for matrix in (meat.own.dense, JACKKNIFE_FLOOR * _sandwich(s).own.dense)
     )
     # Raise to 1 those eigenvalues of floor^−½ · own · floor^−½ that are below it.
     values, vectors = np.linalg.eigh(floor)
@@ -79,8 +90,34 @@ def _jackknife(s: Scores) -> Meat:
     relative = np.nan_to_num((vectors / roots).mT @ own @ (vectors / roots), posinf=0, neginf=0)
     ratios, directions = np.linalg.eigh(relative)
     lacking = rows @ (vectors * roots) @ directions * np.sqrt(np.maximum(1 - ratios, 0))[:, None]
-    extra = lacking @ lacking.mT
-    return Meat(meat.own + extra, None if meat.average is None else meat.average + extra)
+    return meat.plus(lacking @ lacking.mT)
+
+
+def _random_centers(s: Scores) -> Meat:
+    """The sandwich, plus `τ²·Σ a_c a_c'` for levels of variance τ² and each cluster's rows `a_c`.
+
+    It needs no more clusters than terms, where the jackknife does. τ² is by the method of moments.
+    """
+    cells, information = s.cells, s.cells.mass * s.information
+    if cells.absorbed:
+        return _jackknife(s)
+    rows, total = (
+        sum_by(cells.clusters, s.design.dense, information),
+        totals_by(cells.clusters, information),
+    )
+    total = np.maximum(total, 1e-300)
+    both, scaled = rows.mT @ rows, (rows / total[..., None]).mT @ rows
+    # With M the clusters' residual projection and W their information, E Σ = φ·tr M + τ²·tr MWM.
+    freedom = total.shape[1] - np.trace(scaled, axis1=1, axis2=2)
+    reach = (
+        total.sum(axis=1) - 2 * np.trace(both, axis1=1, axis2=2) + (both * scaled).sum(axis=(1, 2))
+    )
+    plain = _sandwich(s)
+    dispersion = np.trace(plain.own.dense, axis1=1, axis2=2) / s.coordinates
+    excess = (totals_by(cells.clusters, s.factor) ** 2 / total).sum(axis=1) - dispersion * freedom
+    assumed = USUAL_ICC * dispersion * cells.size.sum() / total.sum(axis=1)
+    between = np.where(freedom > 0.5, np.maximum(excess, 0) / np.maximum(reach, 1e-300), assumed)
+    return plain.plus(between[:, None, None] * both)
 
 
 def _deletion_shifts(s: Scores) -> Floats:
@@ -132,15 +169,15 @@ def _from_influence(s: Scores, influence: Floats, deleted: bool, scale: float = 
     """
     dense, absorbed = scale * influence.mT @ influence, s.cells.absorbed
     if absorbed is None:
-        return Meat(dense)
+        return Meat(Bordered.plain(dense))
     shares, roots = absorbed.shares, s.roots
-    own = diagonals(center_levels(s).noise * roots**2)
+    own = center_levels(s).noise * roots**2
     shift = shares * (s.center_effects - (s.center_effects @ shares)[:, None])
     if deleted:
         shift /= np.maximum(1 - shares, 1e-9)
     cross = scale * roots[..., None] * (shift[:, None] @ influence)
-    level = scale * (shift**2).sum(axis=1)[:, None, None] * roots[..., None] * roots[:, None]
-    return Meat(joined(dense, np.zeros_like(cross), own), joined(dense, cross, level))
+    level = np.sqrt(scale * (shift**2).sum(axis=1))[:, None] * roots
+    return Meat(Bordered(dense, 0 * cross, own, 0 * own), Bordered(dense, cross, 0 * own, level))
 
 
 def _clusters_less_one(cells: Cells) -> Reference:
@@ -165,5 +202,6 @@ VARIANCES = {
         Variance("cluster", _cluster, clustered=True),
         Variance("cluster-corrected", _cluster_corrected, True, _clusters_less_one),
         Variance("jackknife", _jackknife, True, _clusters_less_terms),
+        Variance("random-centers", _random_centers, True, _clusters_less_terms),
     )
 }

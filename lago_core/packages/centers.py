@@ -1,22 +1,20 @@
 """A package for each center, with an interval for that center's own true mean."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from lago_core.errors import LagoError, require_type
-from lago_core.fitting.fit import Fit, surface_at
-from lago_core.fitting.profile import Values, column_of_typical, typical_covariates
+from lago_core.fitting.fit import Fit, Profile, surface_at
+from lago_core.fitting.profile import Values, column_of_typical
 from lago_core.fitting.surface import Surface
-from lago_core.packages.picking import overestimate
 from lago_core.packages.problem import Problem, require_problem
 from lago_core.packages.recommendation import Recommendation, recommend_each
+from lago_core.trial.trial import LEAST_CENTERS
 
-# Fewer centers say nothing of how much centers differ.
-LEAST_CENTERS = 3
-# Optimism changes slowly with the cost, so it is measured at this many and interpolated.
-KNOTS = 3
+# Centers whose draws are in memory at a time.
+AT_ONCE = 64
 
 
 def center_packages(
@@ -28,35 +26,38 @@ def center_packages(
 ) -> dict[str, Recommendation]:
     """The problem's recommendation for each center, at its own covariates and effect.
 
-    own_level: allow for how each center has done so far, as center effects do anyway, and let its
-        interval allow for the package having been picked.
+    own_level: allow for how each center has done so far, as center effects do anyway.
     new_centers: covariates by name, for centers that are not in the data. Under center effects or
         `own_level`, their intervals allow for how much centers differ.
     """
     require_type("fit", fit, Fit, "fit(trial)")
     require_problem(problem)
-    profiles = center_profiles(fit, new_centers or {})
-    if not profiles:
-        return {}
-    surfaces = center_surfaces(fit, profiles, period, own_level)
-    found = recommend_each(problem, surfaces, problem.goal.target_for(surfaces))
-    return dict(
-        zip(profiles, _allowing_for_picking(problem, found) if own_level else found, strict=True)
-    )
+    found: dict[str, Recommendation] = {}
+    for own, surfaces in center_problems(fit, problem, period, own_level, new_centers or {}):
+        found |= zip(own, recommend_each([*own.values()], surfaces), strict=True)
+    return found
 
 
-def _allowing_for_picking(problem: Problem, found: list[Recommendation]) -> list[Recommendation]:
-    """Move each interval by how much a package of that cost is overestimated."""
-    link, sign = problem.surface.link, problem.goal.sign
-    by_cost = sorted(found, key=lambda best: best.cost)
-    knots = [by_cost[i] for i in np.unique(np.linspace(0, len(found) - 1, KNOTS).astype(int))]
-    excess = [overestimate(problem, np.array([*knot.package.values()])) for knot in knots]
-    shifts = np.interp([best.cost for best in found], [knot.cost for knot in knots], excess)
-    moved = []
-    for best, shift in zip(found, shifts, strict=True):
-        low, high = link.inverse(link(best.interval) - sign * shift).tolist()
-        moved.append(replace(best, interval=(min(low, best.mean), max(high, best.mean))))
-    return moved
+def center_problems(
+    fit: Fit,
+    problem: Problem,
+    period: str | None,
+    own_level: bool,
+    new_centers: Mapping[str, Values],
+) -> Iterator[tuple[dict[str, Problem], Surface]]:
+    """The problem as each center has it, a few at a time, with those centers' surfaces as one."""
+    profiles = [*center_profiles(fit, new_centers).items()]
+    own = own_level or fit.model.center_effects
+    for start in range(0, len(profiles), AT_ONCE):
+        part = dict(profiles[start : start + AT_ONCE])
+        whom = [
+            Profile(fit, new_centers[name], period, None, own, listed=True)
+            if name in new_centers
+            else Profile(fit, {}, period, name, own, listed=True)
+            for name in part
+        ]
+        surfaces = replace(center_surfaces(fit, part, period, own_level), profile=tuple(whom))
+        yield {n: replace(problem, surface=surfaces[i]) for i, n in enumerate(part)}, surfaces
 
 
 def center_profiles(fit: Fit, new_centers: Mapping[str, Values]) -> dict[str, Values]:
@@ -64,7 +65,8 @@ def center_profiles(fit: Fit, new_centers: Mapping[str, Values]) -> dict[str, Va
     trial, profiles = fit.trial, dict[str, Values]()
     if center := trial.center:
         own = {
-            n: column_of_typical(v, center.codes, trial.people) for n, v in trial.covariates.items()
+            n: column_of_typical(v, center.codes, trial.people * trial.weight)
+            for n, v in trial.covariates.items()
         }
         for code, name in enumerate(center.levels):
             profiles[name] = {covariate: column[code] for covariate, column in own.items()}
@@ -73,7 +75,7 @@ def center_profiles(fit: Fit, new_centers: Mapping[str, Values]) -> dict[str, Va
         require_type(f"The center '{name}'", covariates, Mapping, "{'births': 175}")
         if name in profiles:
             raise LagoError(f"There is already a center '{name}'. Rename the new one.")
-        profiles[name] = typical_covariates(trial) | dict(covariates)
+        profiles[name] = fit.typical | dict(covariates)
     return profiles
 
 

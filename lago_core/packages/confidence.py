@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats
+from lago_core.arrays import Floats
 from lago_core.errors import LagoError, are_numbers
 from lago_core.fitting.shapes import squared
-from lago_core.fitting.surface import Surface
+from lago_core.packages.climbing import spread_evenly
 from lago_core.packages.component import Component, total_cost
 from lago_core.packages.optimum.polynomials import lowest
 from lago_core.packages.optimum.space import Space
@@ -24,6 +24,8 @@ SAMPLE = 2**18
 # 32 MB of costs. Beyond that, a million bins give the quartiles to six digits of their range.
 MOST_COSTS_KEPT = 4_000_000
 BINS = 2**20
+# Among draws each package takes a microsecond or two, so both limits are lower: 0.4 points.
+MOST_DRAWN = 2**14
 DEFAULT_INTERVALS = {1: 1000, 2: 400, 3: 100, 4: 20, 5: 10}
 
 
@@ -62,11 +64,11 @@ def confidence_set(problem: Problem, grid: Sequence[float] | None = None) -> Con
     `grid` gives a step for each component; by default its own `step`, or else a fine one.
     """
     require_problem(problem)
-    lattice = Grid.of(problem.components, grid)
+    lattice = Grid.of(problem.components, grid, problem.averaged)
     costs = _Quartiles(problem)
     for packages in members(problem, lattice):
         costs.add(total_cost(problem.components, packages))
-    points = costs.count * lattice.points // SAMPLE if lattice.sampled else costs.count
+    points = costs.count * lattice.points // lattice.sample if lattice.sampled else costs.count
     return ConfidenceSet(points, lattice.points, costs.result(), lattice.steps, lattice.sampled)
 
 
@@ -77,11 +79,16 @@ class Grid:
     lower: Floats
     steps: tuple[float, ...]
     counts: tuple[int, ...]
+    drawn: bool = False
+    """Whether its packages are to be judged by draws."""
 
     @classmethod
-    def of(cls, components: Sequence[Component], steps: Sequence[float] | None) -> "Grid":
+    def of(
+        cls, components: Sequence[Component], steps: Sequence[float] | None, drawn: bool = False
+    ) -> "Grid":
         if steps is None:
             intervals = DEFAULT_INTERVALS.get(len(components), 100)
+            intervals = min(intervals, 50) if drawn and len(components) == 2 else intervals
             steps = [c.step or _round_step((c.upper - c.lower) / intervals) for c in components]
         if not (
             are_numbers(steps)
@@ -93,7 +100,7 @@ class Grid:
                 f"for each of the {len(components)} components."
             )
         counts = tuple(c.count(step) for c, step in zip(components, steps, strict=True))
-        return cls(np.array([c.lower for c in components]), tuple(map(float, steps)), counts)
+        return cls(np.array([c.lower for c in components]), tuple(map(float, steps)), counts, drawn)
 
     @property
     def points(self) -> int:
@@ -101,23 +108,29 @@ class Grid:
 
     @property
     def sampled(self) -> bool:
-        return self.points > LARGEST_FULL_GRID
+        return self.points > (MOST_DRAWN if self.drawn else LARGEST_FULL_GRID)
+
+    @property
+    def sample(self) -> int:
+        return MOST_DRAWN if self.drawn else SAMPLE
 
     def at(self, shares: Floats) -> Floats:
         """The grid's packages for points (..., components) of the unit cube."""
         return self.lower + np.floor(shares * self.counts) * self.steps
 
 
-def contains(surface: Surface, packages: Floats, target: Floats | float, level: float) -> Bools:
-    """Whether each package's interval contains the target."""
-    distance = np.abs(surface.eta(packages) - surface.link(target))
-    return distance <= surface.reference.two_sided(level) * surface.se(packages)
-
-
 def members(problem: Problem, grid: Grid) -> Iterator[Floats]:
     """The set's packages, a block at a time; of a sampled grid, those in the sample."""
     if not np.isfinite(problem.surface.link(problem.target)):
         return iter(())
+    if grid.drawn:
+        if grid.sampled:
+            packages = grid.at(spread_evenly(grid.sample, len(grid.counts)))
+        else:
+            packages = (
+                grid.lower + np.indices(grid.counts).reshape(len(grid.counts), -1).T * grid.steps
+            )
+        return iter([packages[problem.in_set(packages)]])
     return _sampled_members(problem, grid) if grid.sampled else _all_members(problem, grid)
 
 
@@ -179,7 +192,7 @@ def _sampled_members(problem: Problem, grid: Grid) -> Iterator[Floats]:
     sampler = qmc.Sobol(len(grid.counts), rng=0)
     for _ in range(SAMPLE // BLOCK):
         packages = grid.at(sampler.random(BLOCK))
-        yield packages[contains(problem.surface, packages, problem.target, problem.level)]
+        yield packages[problem.in_set(packages)]
 
 
 def _round_step(step: float) -> float:

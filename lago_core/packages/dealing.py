@@ -1,7 +1,7 @@
 """Learning packages for a real trial's next stage, each with what its center gives up for it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
@@ -9,9 +9,8 @@ import numpy as np
 from lago_core.errors import LagoError, require_type, suggestion
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.profile import Values
-from lago_core.packages.centers import center_profiles, center_surfaces
+from lago_core.packages.centers import center_problems, center_profiles
 from lago_core.packages.exploring import deal, require_explore
-from lago_core.packages.goal import Goal
 from lago_core.packages.problem import Problem, require_problem
 from lago_core.packages.recommendation import Recommendation, described
 
@@ -21,7 +20,7 @@ MAX_SEED = 2**32 - 1
 
 @dataclass(frozen=True, repr=False)
 class LearningPackage(Recommendation):
-    """A package with the status "learning". It was not picked from the data, nor is its interval.
+    """A package with the status "learning".
 
     loss: how much worse the center's mean is predicted to be than under its usual package.
     extra_cost: how much more it costs than that. Either may be negative.
@@ -64,16 +63,16 @@ def deal_learning(
     turn = len(stages.levels) - 1 if stages else 0
     doses = np.array([[*usual[name].package.values()] for name in names])
     dealt = deal(doses, problem.components, explore, np.random.default_rng([seed, turn]), turn)
-    surfaces = center_surfaces(fit, {name: profiles[name] for name in names}, period, own_level)
-    losses, extras = dealt.loss(surfaces, problem.goal.sign), dealt.extra_cost(problem.components)
-    found = {}
-    for index in np.flatnonzero(dealt.learns):
-        goal = Goal(target=usual[names[index]].target, direction=problem.goal.direction)
-        own = replace(problem, surface=surfaces[index], goal=goal)
-        package = described(own, dealt.packages[index], LEARNING, 0)
-        found[names[index]] = LearningPackage(
-            **vars(package), loss=float(losses[index]), extra_cost=float(extras[index])
-        )
+    learners, found = {names[i]: dealt.packages[i] for i in np.flatnonzero(dealt.learns)}, {}
+    for problems, _ in center_problems(fit, problem, period, own_level, new_centers or {}):
+        for name in filter(learners.__contains__, problems):
+            package = described(problems[name], learners[name], LEARNING, 0)
+            before = problems[name].predict(usual[name].package)
+            found[name] = LearningPackage(
+                **vars(package),
+                loss=problem.goal.sign * (before.picked.mean - package.picked.mean),
+                extra_cost=package.cost - before.cost,
+            )
     return found
 
 

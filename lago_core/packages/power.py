@@ -12,9 +12,10 @@ from lago_core.fitting.profile import untreated_eta
 from lago_core.fitting.reference import NORMAL
 from lago_core.fitting.significance import Arm
 from lago_core.fitting.surface import Surface
+from lago_core.forecast.profiles import forecast_of
 from lago_core.packages.goal import DIRECTIONS, sign_of
-from lago_core.packages.optimum.solve import strongest
 from lago_core.packages.problem import Problem, require_problem
+from lago_core.packages.searches import strongest
 from lago_core.trial.families import family_of
 
 APPROACHES = ("unconditional", "conditional")
@@ -85,8 +86,7 @@ class Projection:
     def best_power(self, problem: Problem) -> float:
         """The power of the best package within the bounds. If it is low, the trial is futile."""
         require_problem(problem)
-        best = strongest(problem.surface[None], problem.costs, problem.space, self.sign)[0]
-        return float(self.power(problem.surface.mean(best)))
+        return float(self.power(problem.response.mean(strongest(problem, self.sign))))
 
     def power(self, mean: Floats | float) -> Floats:
         """The chance of a significant benefit if the package gives this mean from now on."""
@@ -200,6 +200,7 @@ def project(
     trial, link = fit.trial, surface.link
     untreated = link.inverse(untreated_eta(fit.terms, fit.terms.cells(trial), fit.batch))[0]
     control = np.average(untreated, weights=trial.volume)
+    response = forecast_of(surface) if fit.model.averaged else surface
     return Projection(
-        *arms, surface.baseline, plan, trial.binary, sign_of(direction), level, control
+        *arms, response.baseline, plan, trial.binary, sign_of(direction), level, control
     )

@@ -1,11 +1,12 @@
 """A decision to make: a surface, the components on offer, and a goal."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import nan
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Bools, Floats
 from lago_core.errors import (
     LagoError,
     quoted,
@@ -16,14 +17,38 @@ from lago_core.errors import (
 )
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
+from lago_core.forecast.draws import Forecast
+from lago_core.forecast.profiles import forecast_of
 from lago_core.lazy import lazy
+from lago_core.packages.climbing import scattered
 from lago_core.packages.component import Component, total_cost
 from lago_core.packages.goal import Goal
 from lago_core.packages.optimum.polynomials import cost_coefficients
+from lago_core.packages.optimum.search import Solution
+from lago_core.packages.optimum.solve import FAR
 from lago_core.packages.optimum.space import Space
 from lago_core.printing import polynomial_text, text_table
 
 BANDS = ("all-centers", "this-center")
+
+
+@dataclass(frozen=True, repr=False)
+class Picked:
+    """What the forecast says of a package: its mean, its interval, and its chance of the goal.
+
+    They hold however the package was chosen. For a goal that is a change, the chance is that of the
+    true change.
+    """
+
+    mean: float
+    interval: tuple[float, float]
+    chance: float
+
+    def __repr__(self) -> str:
+        return (
+            f"mean {self.mean:.4g}, interval {self.interval[0]:.4g} to {self.interval[1]:.4g}, "
+            f"chance of reaching the goal: {_percent(self.chance)}"
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +57,7 @@ class Prediction:
 
     `interval` covers the mean of this one package, and `band` the means of all packages at once.
     `confidence` is the one-sided level at which the package can be said to reach the goal.
+    `picked` holds the forecast's figures. Under an averaged forecast these are the same.
     """
 
     package: dict[str, float]
@@ -40,16 +66,15 @@ class Prediction:
     interval: tuple[float, float]
     band: tuple[float, float]
     confidence: float
+    picked: Picked = field(default=Picked(nan, (nan, nan), nan), kw_only=True, compare=False)
 
     def __repr__(self) -> str:
         doses = ", ".join(f"{name} = {dose:.5g}" for name, dose in self.package.items())
-        percent = round(100 * self.confidence)
-        confidence = {0: "under 1", 100: "over 99"}.get(percent, percent)
         return (
             f"{doses}\ncost {self.cost:,.7g}, mean {self.mean:.4g}, "
             f"interval {self.interval[0]:.4g} to {self.interval[1]:.4g}, "
             f"band {self.band[0]:.4g} to {self.band[1]:.4g}\n"
-            f"confidence of reaching the goal: {confidence}%"
+            f"confidence of reaching the goal: {_percent(self.confidence)}"
         )
 
 
@@ -107,10 +132,40 @@ class Problem:
             + text_table(["component", "from", "to", "step", "cost of dose x"], rows)
         )
 
-    @property
+    @lazy
     def target(self) -> float:
         """The mean to reach."""
-        return float(self.goal.target_for(self.surface))
+        return float(self.goal.target_for(self.response))
+
+    @lazy
+    def forecast(self) -> Forecast:
+        """The draws that every chance is read off."""
+        return forecast_of(self.surface)
+
+    @property
+    def averaged(self) -> bool:
+        """Whether the forecast also chooses the packages. If not, the estimates do."""
+        return self.surface.profile is not None and self.surface.profile.fit.model.averaged
+
+    @property
+    def response(self) -> Surface | Forecast:
+        """What packages are chosen by."""
+        return self.forecast if self.averaged else self.surface
+
+    @lazy
+    def goal_in_draws(self) -> Floats:
+        """The η to reach. A change is from each draw's own mean with no doses."""
+        forecast, target = self.forecast, np.array(self.target)
+        if self.goal.is_relative(self.response):
+            target = target + forecast.untreated - self.response.baseline
+        # Beyond the link's range: far enough that no draw gets there, and near enough to add up.
+        far = FAR if forecast.link.name == "identity" else 1e6
+        return np.clip(forecast.link(target), -far, far)
+
+    @lazy
+    def kept(self) -> dict[str, Solution]:
+        """Searches that several questions start from."""
+        return {}
 
     @lazy
     def space(self) -> Space:
@@ -138,6 +193,7 @@ class Problem:
         """`predict` for doses in the components' order."""
         doses = np.array([float(f"{dose:.13g}") + 0.0 for dose in doses])
         p = self.predictions(doses)
+        drawn = p if self.averaged else self.forecasts(doses)
         return Prediction(
             package=dict(zip(self.surface.components, doses.tolist(), strict=True)),
             cost=float(p.cost),
@@ -145,10 +201,39 @@ class Problem:
             interval=tuple(p.interval.tolist()),
             band=tuple(p.band.tolist()),
             confidence=float(p.confidence),
+            picked=Picked(
+                float(drawn.mean), tuple(drawn.interval.tolist()), float(drawn.confidence)
+            ),
+        )
+
+    def chance(self, packages: Floats) -> Floats:
+        """Each package's chance of reaching the goal."""
+        return self.forecast.chance(packages, self.goal_in_draws, self.goal.sign)
+
+    def in_set(self, packages: Floats) -> Bools:
+        """Whether each package's interval holds the target."""
+        tail, goal = (1 - self.level) / 2, self.response.link(self.target)
+        if self.averaged:
+            low, high = self.forecast.quantiles(packages, tail, 1 - tail)
+            return np.asarray((low <= goal) & (goal <= high))
+        return self.surface.covers(packages, goal, self.level)
+
+    def forecasts(self, packages: Floats) -> Predictions:
+        """The forecast's figures, with the chance as `confidence`. A band only if averaged."""
+        forecast, tail = self.forecast, (1 - self.level) / 2
+        eta = forecast.quantiles(packages, 0.5, tail, 1 - tail)
+        return Predictions(
+            cost=total_cost(self.components, packages),
+            mean=forecast.link.inverse(eta[0]),
+            interval=forecast.link.inverse(eta[1:]),
+            band=forecast.link.inverse(eta[0] + self._band_stretch * (eta[1:] - eta[0])),
+            confidence=self.chance(packages),
         )
 
     def predictions(self, packages: Floats) -> Predictions:
         """`predict` for an array of packages (..., components)."""
+        if self.averaged:
+            return self.forecasts(packages)
         surface, link = self.surface, self.surface.link
         eta, se = surface.eta(packages), surface.se(packages)
         # Limits are η ± width·se, transformed: z for an interval, Scheffé's width for the band.
@@ -174,9 +259,24 @@ class Problem:
                 )
 
     @lazy
+    def _band_stretch(self) -> float:
+        if not self.averaged:
+            return 1.0
+        forecast, key = self.forecast, (self.space.key, self.level)
+        if key not in forecast.kept:
+            packages = scattered(self.space, min(16 * len(self.components) ** 2, 128))
+            forecast.kept[key] = np.array(forecast.band_stretch(packages, self.level))
+        return float(forecast.kept[key])
+
+    @lazy
     def _band_width(self) -> float:
         rank = band_rank(self.surface, self.space, self.band)
         return self.surface.reference.simultaneous(self.level, rank)
+
+
+def _percent(share: float) -> str:
+    percent = f"{100 * share:.0f}"
+    return {"0": "under 1", "100": "over 99"}.get(percent, percent) + "%"
 
 
 def require_problem(problem: object) -> None:

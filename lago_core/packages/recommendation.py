@@ -1,17 +1,20 @@
 """Recommended packages: cheapest for a goal, best for a budget, cheapest with assurance."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.errors import require_number, require_share
+from lago_core.errors import require_number, require_share, require_type
 from lago_core.fitting.surface import Surface
-from lago_core.packages.goal import Goal
+from lago_core.packages import searches
 from lago_core.packages.optimum.search import PROVEN_GAP, Solution
-from lago_core.packages.optimum.solve import cheapest, most_effective
-from lago_core.packages.problem import Prediction, Problem, require_problem
-from lago_core.packages.rules import choose
+from lago_core.packages.optimum.solve import cheapest
+from lago_core.packages.problem import Picked, Prediction, Problem, require_problem
+from lago_core.packages.rules import Choice, choose, shrunk
+
+USUAL_ASSURANCE = 0.9
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,6 +23,7 @@ class Recommendation(Prediction):
 
     status: "optimal"; or, when no package reaches `target`, "unreachable" or "shrunk".
     gap: the share by which a better package than this could exist, as far as the search proved.
+        It is infinite after a search among draws that could not try every package.
     """
 
     status: str
@@ -32,32 +36,90 @@ class Recommendation(Prediction):
         return self.gap <= PROVEN_GAP
 
     def __repr__(self) -> str:
-        proof = "" if self.proven else f", not proven: gap {self.gap:.2%}"
+        gap = f": gap {self.gap:.2%}" if np.isfinite(self.gap) else ""
+        proof = "" if self.proven else f", not proven{gap}"
         return f"{self.status} (target {self.target:.4g}{proof}): {super().__repr__()}"
 
 
 def recommend(problem: Problem) -> Recommendation:
-    """The cheapest package predicted to reach the goal: a global optimum.
+    """The cheapest package that is expected to reach the goal.
 
-    It sits on the boundary, so its chance is one half at best: see `picked` and `sure`. When the
-    goal is out of reach, `status` says so and the goal's `unreachable` rule picks the package.
+    It sits on the boundary, so its chance is about one half: see `sure`. When the goal is out of
+    reach, `status` says so and the goal's `unreachable` rule picks the package.
     """
     require_problem(problem)
-    return recommend_each(problem, problem.surface[None], np.array([problem.target]))[0]
+    return recommend_each([problem], problem.surface[None])[0]
 
 
-def recommend_each(problem: Problem, surfaces: Surface, targets: Floats) -> list[Recommendation]:
-    """`recommend` for a batch of surfaces, each with its own target."""
-    goal = problem.goal
-    choice = choose(surfaces, problem.components, targets, goal.sign, goal.unreachable)
+def recommend_each(problems: Sequence[Problem], surfaces: Surface) -> list[Recommendation]:
+    """`recommend` for problems that differ only in their surfaces, which are also given as one."""
+    first, goal = problems[0], problems[0].goal
+    if first.averaged:
+        choice = _by_forecast(problems)
+    else:
+        targets = np.array([problem.target for problem in problems])
+        choice = choose(surfaces, first.components, targets, goal.sign, goal.unreachable)
     missed = "shrunk" if goal.unreachable == "shrink" else "unreachable"
-    results = []
-    for index, target in enumerate(targets.tolist()):
-        own_goal = Goal(target=target, direction=goal.direction)
-        own = replace(problem, surface=surfaces[index], goal=own_goal)
-        status = "optimal" if choice.reached[index] else missed
-        results.append(described(own, choice.packages[index], status, choice.gap[index]))
-    return results
+    return [
+        described(problem, doses, "optimal" if reached else missed, gap)
+        for problem, doses, reached, gap in zip(
+            problems, choice.packages, choice.reached, choice.gap, strict=True
+        )
+    ]
+
+
+def _by_forecast(problems: Sequence[Problem]) -> Choice:
+    first = problems[0]
+    alone = len(problems) == 1 and not first.surface.profile.listed
+    solution = searches.optimum(first) if alone else searches.optima(problems)
+    packages, reached, sign = solution.packages.copy(), solution.found, first.goal.sign
+    if len(short := np.flatnonzero(~reached)):
+        missing = [problems[index] for index in short]
+        packages[short] = (
+            searches.strongest(first, sign) if alone else searches.strongest_each(missing)
+        )
+    for index in short:
+        problem, best = problems[index], packages[index]
+        reached[index] = sign * (problem.forecast.mean(best) - problem.target) > 0
+        if not reached[index] and first.goal.unreachable == "shrink":
+            target = np.array([problem.target])
+            packages[index] = shrunk(problem.forecast, first.components, best[None], target, sign)[
+                0
+            ]
+    return Choice(packages, reached, np.where(reached, solution.gap, 0))
+
+
+def picked(problem: Problem, package: Prediction) -> Picked:
+    """What the forecast expects of a package. That depends on the data and the doses alone."""
+    require_problem(problem)
+    require_type("package", package, Prediction, "recommend(problem)")
+    return problem.predict(package.package).picked
+
+
+def sure(problem: Problem, assurance: float = USUAL_ASSURANCE) -> Recommendation | None:
+    """The cheapest package whose chance of reaching the goal is `assurance`; None if none is.
+
+    `assurance` is from 0.5 up to, but not including, 1.
+    """
+    require_problem(problem)
+    require_assurance(assurance)
+    return _if_found(problem, searches.cheapest_with_chance(problem, assurance))
+
+
+def surest(problem: Problem) -> Recommendation:
+    """The package with the best chance, at any cost."""
+    best = searches.strongest(problem, problem.goal.sign)
+    # If the strongest has the chance c, a likelier one leads the goal by more at that quantile.
+    rival = searches.likeliest(problem, float(np.clip(problem.chance(best), 0.01, 0.99)))
+    doses = max(best, rival, key=lambda doses: float(problem.chance(doses)))
+    return described(
+        problem, doses, "optimal" if problem.chance(doses) >= 0.5 else "unreachable", 0
+    )
+
+
+def require_assurance(assurance: float) -> None:
+    if assurance != 0.5:
+        require_share("assurance", assurance, low=0.5)
 
 
 def within_budget(problem: Problem, budget: float) -> Recommendation | None:
@@ -67,25 +129,20 @@ def within_budget(problem: Problem, budget: float) -> Recommendation | None:
     """
     require_problem(problem)
     require_number("budget", budget)
-    solution = most_effective(
-        problem.surface[None],
-        problem.costs,
-        problem.space,
-        np.array([budget], float),
-        problem.goal.sign,
-    )
-    return _if_found(problem, solution)
+    return _if_found(problem, searches.most_effective(problem, np.array([budget], float)))
 
 
 def assured(problem: Problem, assurance: float) -> Recommendation | None:
     """The cheapest package whose one-sided confidence bound at level `assurance` reaches the goal.
 
-    The bound is for a package chosen beforehand; `sure` allows for the picking.
+    The bound is for a package chosen beforehand, so prefer `sure`. Under an averaged forecast the
+    two are one.
     None if no package within the bounds does. `assurance` is from 0.5 up to, but not including, 1.
     """
     require_problem(problem)
-    if assurance != 0.5:
-        require_share("assurance", assurance, low=0.5)
+    require_assurance(assurance)
+    if problem.averaged:
+        return sure(problem, assurance)
     margin = problem.surface.reference.quantile(assurance)
     target, sign = np.array([problem.target]), problem.goal.sign
     solution = cheapest(problem.surface[None], problem.costs, problem.space, target, sign, margin)

@@ -8,6 +8,7 @@ import numpy as np
 from lago_core.arrays import Bools, Floats
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
+from lago_core.forecast.draws import Forecast
 from lago_core.packages.component import Component
 from lago_core.packages.optimum.polynomials import cost_coefficients
 from lago_core.packages.optimum.solve import cheapest, strongest
@@ -39,24 +40,27 @@ def choose(
     reached = solution.found | (sign * (surface.mean(best) - target) > 0)
     fallback = best
     if unreachable == "shrink":
-        given = np.array([np.nan if c.previous is None else c.previous for c in components], float)
-        previous = np.where(np.isnan(given), surface.previous, given)
-        fallback = np.where(
-            reached[:, None], best, _shrunk(surface, space, best, previous, target, sign)
-        )
+        fallback = np.where(reached[:, None], best, shrunk(surface, components, best, target, sign))
     packages = np.where(solution.found[:, None], solution.packages, fallback)
     return Choice(packages, reached, np.where(reached, solution.gap, 0))
 
 
-def _shrunk(
-    surface: Surface, space: Space, best: Floats, previous: Floats, target: Floats, sign: int
+def shrunk(
+    surface: Surface | Forecast,
+    components: Sequence[Component],
+    best: Floats,
+    target: Floats,
+    sign: int,
 ) -> Floats:
     """Move each dose from `previous` towards its upper bound, the further the more it helps.
 
     The share of the way is `clip(2β/b* − 1, 0, 1)`, where b* is the effect that would reach the
     target (Nevo, Lok and Spiegelman 2021). A curve that can turn down heads for its peak instead.
     """
-    top = np.where(np.isin(np.arange(best.shape[-1]), squared(surface.shapes)), best, space.upper)
+    given = np.array([np.nan if c.previous is None else c.previous for c in components], float)
+    previous, space = np.where(np.isnan(given), surface.previous, given), Space.of(components)
+    turning = squared(surface.shapes) if isinstance(surface, Surface) else []
+    top = np.where(np.isin(np.arange(best.shape[-1]), turning), best, space.upper)
     own = np.eye(best.shape[-1], dtype=bool)[:, None]
     without = surface.eta(np.where(own, 0, best)).T
     at_upper = surface.eta(np.where(own, top, best)).T

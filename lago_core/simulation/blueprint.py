@@ -1,7 +1,7 @@
 """A trial as planned: its layout and its truth, and all that follows from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TypeVar
 
 import numpy as np
@@ -199,19 +199,18 @@ class Blueprint:
     def _template(self, trial: Trial) -> Template:
         analysis, truth = self.analysis, self.truth
         assert trial.time is not None
-        model = Model(
-            link=analysis.link or truth.curve.name,
-            estimator=analysis.estimator,
-            variance=analysis.variance,
-            intercept=analysis.intercept,
-            center_effects=analysis.center_effects,
-            period_effects=analysis.period_effects,
-            interactions=_given(analysis.interactions, truth.interactions),
-            shapes=self._by_component(_given(analysis.shapes, truth.shapes)),
-            trend=analysis.trend and len(trial.time.levels) > 1,
-            shrink_centers=analysis.shrink_centers,
-            fall_back=analysis.fall_back,
-        )
+        given = {
+            field.name: getattr(analysis, field.name, field.default) for field in fields(Model)
+        }
+        # An averaged forecast is not told the truth's form: finding that out is its job.
+        told = analysis.forecast == "fitted"
+        given |= {
+            "link": analysis.link or truth.curve.name,
+            "interactions": _given(analysis.interactions, truth.interactions if told else ()),
+            "shapes": self._by_component(_given(analysis.shapes, truth.shapes if told else ())),
+            "trend": analysis.trend and len(trial.time.levels) > 1,
+        }
+        model = Model(**given)
         if analysis.recommended:
             model = recommended_model(trial, model)
             model = replace(model, center_effects=bool(model.center_effects))

@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats
 from lago_core.fitting.surface import Surface
-from lago_core.packages.confidence import Grid, contains
+from lago_core.packages.confidence import Grid
 from lago_core.packages.optimum.space import Space
 from lago_core.packages.problem import band_rank
 from lago_core.simulation.design import Design
@@ -21,7 +21,7 @@ def set_covers(design: Design, surface: Surface) -> Floats:
     if design.optimum is None:
         return np.full(len(surface.effects), np.nan)
     target = design.goal.target_for(surface)
-    return contains(surface, design.optimum, target, design.analysis.level).astype(float)
+    return surface.covers(design.optimum, surface.link(target), design.analysis.level).astype(float)
 
 
 def set_sample(design: Design, trials: int, rng: np.random.Generator) -> Floats:
@@ -32,7 +32,7 @@ def set_sample(design: Design, trials: int, rng: np.random.Generator) -> Floats:
 
 def set_share(design: Design, surface: Surface, packages: Floats) -> Floats:
     """The share of its `set_sample` in each set, which is unbiased over the trials."""
-    # This is `contains` as v'Fv ≤ 0, which takes one matrix product for all of a trial's packages.
+    # This is `covers` as v'Fv ≤ 0, which takes one matrix product for all of a trial's packages.
     offset, z = surface.effects.copy(), surface.reference.two_sided(design.analysis.level)
     goal = surface.link(design.goal.target_for(surface))
     offset[:, 0] -= np.where(possible := np.isfinite(goal), goal, 0)

@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lago_core.fitting.surface import Surface
-from lago_core.packages.certainty import sure
-from lago_core.packages.picking import picked
 from lago_core.packages.problem import Prediction, Problem
-from lago_core.packages.recommendation import recommend
+from lago_core.packages.recommendation import recommend, sure
 from lago_core.simulation import figures
 from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
@@ -71,23 +68,21 @@ def chances(design: Design, trials: int = USUAL_TRIALS, seed: int = 1) -> Chance
 
 def verdicts(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[Verdict | None]:
     """One for each trial after the first `done`; None for one that failed or stopped."""
+    # A final recommendation never shrinks: that rule is for between stages.
+    goal = replace(design.goal, unreachable="best")
     for start, course in courses(design, trials, seed, done):
         result = course.run()
         for row in range(max(done - start, 0), len(result)):
             finished = result.fitted[row] and not result.stopped[row]
-            yield _verdict(design, course.looks[-1].surface_of(row)) if finished else None
+            yield _verdict(design, course.looks[-1].problem_of(row, goal)) if finished else None
 
 
-def _verdict(design: Design, surface: Surface) -> Verdict:
-    # A final recommendation never shrinks: that rule is for between stages.
-    goal = replace(design.goal, unreachable="best")
-    problem = Problem(surface, design.components, goal, design.analysis.level)
-
+def _verdict(design: Design, problem: Problem) -> Verdict:
     def true_mean(package: Prediction) -> float:
         return float(design.surface.mean(np.array([*package.package.values()])))
 
     best, safe = recommend(problem), sure(problem, design.analysis.assurance)
-    stated = picked(problem, best)
+    stated, goal = best.picked, design.goal
     return Verdict(
         covers=stated.interval[0] <= true_mean(best) <= stated.interval[1],
         chance=stated.chance,

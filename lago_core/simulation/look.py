@@ -6,15 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
-from lago_core.fitting.fit import surface_at
+from lago_core.fitting.fit import Fit, surface_at
 from lago_core.fitting.profile import profile_row, untreated_eta
 from lago_core.fitting.scoring import Fault
 from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
+from lago_core.packages.centers import center_packages
+from lago_core.packages.goal import Goal
 from lago_core.packages.optimum.polynomials import cost_coefficients
 from lago_core.packages.optimum.solve import strongest
 from lago_core.packages.optimum.space import Space
 from lago_core.packages.power import Plan, Projection
+from lago_core.packages.problem import Problem
+from lago_core.packages.recommendation import recommend
 from lago_core.packages.rules import Choice
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
@@ -56,26 +60,82 @@ class Look:
         """What `judge` makes of each trial's surface. It is also told which trials it has."""
         return self.fits.gather(lambda attempt: judge(self._surfaces[attempt], attempt.rows))
 
-    def surface_of(self, trial: int) -> Surface:
-        attempt = self.fits.attempts[self.fits.used[trial]]
-        surface = self._surfaces[attempt][np.searchsorted(attempt.rows, trial)]
-        return replace(surface, previous=self._previous[trial])
-
     @lazy
     def final(self) -> Choice:
         """The estimated optimum, were the trial to end here."""
+        if self.averaged:
+            return self._by_forecast(replace(self.design.goal, unreachable="best"), None)
         return self.design.choose(self.surface, self.design.goal.target_for(self.surface), "best")
 
     @lazy
     def advice(self) -> Choice:
         """What the rule gives the center that results are about, for the next stage."""
+        if self.averaged:
+            return self._by_forecast(self.design.goal, self._gain)
         return self._advise(self.surface)
+
+    @property
+    def averaged(self) -> bool:
+        return self.batch.template.model.averaged
+
+    def problem_of(self, trial: int, goal: Goal) -> Problem:
+        """One trial's, as its team would have it."""
+        surface = self._fit_of(trial).surface(self._own_profile(trial))
+        return Problem(surface, self.design.components, goal, self.design.analysis.level)
+
+    def _fit_of(self, trial: int) -> Fit:
+        # Only the latest is kept, since each holds its draws.
+        if trial not in self._latest_fit:
+            attempt = self.fits.attempts[self.fits.used[trial]]
+            self._latest_fit.clear()
+            self._latest_fit[trial] = attempt.one(int(np.searchsorted(attempt.rows, trial)))
+        return self._latest_fit[trial]
+
+    @lazy
+    def _latest_fit(self) -> dict[int, Fit]:
+        return {}
+
+    def _own_profile(self, trial: int) -> dict[str, float]:
+        return {n: v for n, v in self._profile.items() if n in self._fit_of(trial).trial.covariates}
+
+    def _by_forecast(self, goal: Goal, gain: Floats | None) -> Choice:
+        if (key := (goal, gain is None)) not in self._chosen:
+            count = len(self.ok)
+            found = Choice(np.zeros_like(self._previous), np.zeros(count, bool), np.zeros(count))
+            for trial in np.flatnonzero(self.ok):
+                own = goal if gain is None else replace(goal, gain=float(gain[trial]))
+                best = recommend(self.problem_of(trial, own))
+                found.packages[trial], found.gap[trial] = [*best.package.values()], best.gap
+                found.reached[trial] = best.status == "optimal"
+            self._chosen[key] = found
+        return self._chosen[key]
+
+    @lazy
+    def _chosen(self) -> dict[tuple[Goal, bool], Choice]:
+        return {}
+
+    def _each_by_forecast(self, centers: Ints, covariates: Floats) -> Floats:
+        packages = np.zeros((*covariates.shape[:2], len(self.design.components)))
+        for trial in np.flatnonzero(self.ok):
+            fit, goal, used = self._fit_of(trial), self.design.goal, self._own_profile(trial)
+            goal = goal if self._gain is None else replace(goal, gain=float(self._gain[trial]))
+            names = [str(center + 1) for center in centers]
+            new = {
+                name: {n: v for n, v in zip(self._profile, own, strict=True) if n in used}
+                for name, own in zip(names, covariates[trial].tolist(), strict=True)
+                if not (fit.trial.center and fit.trial.center.has(name))
+            }
+            found = center_packages(fit, self.problem_of(trial, goal), new_centers=new)
+            packages[trial] = [[*found[name].package.values()] for name in names]
+        return packages
 
     def packages(self, centers: Ints, covariates: Floats) -> Floats:
         """The next packages for these centers, whose covariates are (trials, centers, columns)."""
         trials, count, columns = covariates.shape
         if not (self.design.rule.per_center and (columns or self.batch.template.terms.absorbed)):
             return np.repeat(self.advice.packages[:, None], count, axis=1)
+        if self.averaged:
+            return self._each_by_forecast(centers, covariates)
 
         def own_eta(attempt: Attempt) -> Floats:
             rows = self._rows(attempt, centers, covariates[attempt.rows])
@@ -133,13 +193,17 @@ class Look:
             control_mean=self.fits.gather(control_mean),
         )
 
+    @lazy
+    def _gain(self) -> Floats | None:
+        """What each trial's power goal needs."""
+        power = self.design.rule.power
+        return None if power is None else self._projection.needed_gain(power)
+
     def _advise(self, surface: Surface) -> Choice:
         """The surface has the same number of rows for each trial, side by side."""
-        goal, power, gain = self.design.goal, self.design.rule.power, None
-        if power is not None:
-            gain = np.repeat(
-                self._projection.needed_gain(power), len(surface.effects) // len(self.ok)
-            )
+        goal, gain = self.design.goal, self._gain
+        if gain is not None:
+            gain = np.repeat(gain, len(surface.effects) // len(self.ok))
         return self.design.choose(surface, goal.target_for(surface, gain), goal.unreachable)
 
     @lazy

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lago_core.errors import LagoError, listed, require_choice, require_share
-from lago_core.packages.certainty import USUAL_ASSURANCE
+from lago_core.fitting.model import FORECASTS
 from lago_core.packages.exploring import require_explore
 from lago_core.packages.power import APPROACHES
 from lago_core.packages.problem import BANDS
+from lago_core.packages.recommendation import USUAL_ASSURANCE
 from lago_core.simulation.limits import require_fraction
 
 # The settings of an `Analysis` that follow from the layout when it is `recommended`.
@@ -56,6 +57,7 @@ class Analysis:
     link, interactions, shapes: by default those of the truth. `shapes` has one for each component.
     covariates: False leaves the truth's covariates out of the model.
     assurance: the chance that the sure package is to have.
+    forecast: with "averaged", that forecast chooses every package. It takes far longer.
     """
 
     estimator: str = "quasi-likelihood"
@@ -75,11 +77,13 @@ class Analysis:
     shapes: Sequence[str] | None = None
     covariates: bool = True
     assurance: float = USUAL_ASSURANCE
+    forecast: str = "fitted"
 
     def __post_init__(self) -> None:
         require_share("level", self.level, low=0.25)
         if self.assurance != 0.5:
             require_share("assurance", self.assurance, low=0.5)
+        require_choice("forecast", self.forecast, FORECASTS)
         require_choice("band", self.band, BANDS)
         if self.recommended and (given := [n for n in CHOSEN_BY_LAYOUT if getattr(self, n)]):
             raise LagoError(

@@ -17,17 +17,17 @@ from lago_core.errors import (
 )
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
-from lago_core.fitting.profile import untreated_eta
-from lago_core.fitting.recommended import patients_repeat, recommended_model
+from lago_core.fitting.recommended import recommended_model
 from lago_core.fitting.significance import wald_test
+from lago_core.forecast.posterior import DRAWS, Posterior, posterior_of
 from lago_core.packages.goal import DIRECTIONS, sign_of
 from lago_core.simulation import figures
-from lago_core.simulation.doubt import Doubt
 from lago_core.simulation.figures import Figure
 from lago_core.simulation.limits import MAX_PERIODS, MAX_SEED, MAX_TRIALS, require_count
 from lago_core.simulation.running import BATCH_ENTRIES
 from lago_core.simulation.template import Attempt, Batch, Fits, Template
 from lago_core.trial.labels import Labels
+from lago_core.trial.links import LINKS
 from lago_core.trial.progress import treated_cells
 from lago_core.trial.trial import Trial
 
@@ -73,11 +73,11 @@ def final_power(
     model: Model | None = None,
     recommended: bool = False,
 ) -> dict[str, Figure]:
-    """The chance that the final analysis finds an effect, for each test that the trial can have.
+    """The chance that the final analysis finds a benefit, for each test that the trial can have.
 
-    The first is the one to lead with: `arms_adjusted`, as a benefit in the goal's `direction`,
-    where there are two arms; then `components`. The data so far stay as they fell. Each simulated
-    trial draws its truth from what those data leave possible, so this is a predictive chance
+    The first is the one to lead with: `arms_adjusted` where there are two arms; then `components`.
+    Only a benefit in the goal's `direction` counts. The data so far stay as they fell. Each simulated
+    trial takes its truth from one of the forecast's draws, so this is a predictive chance
     (Spiegelhalter, Freedman and Blackburn 1986), and not the power at the estimates, which is too
     near 0 or 1. Each center goes on with the patients of its median period, and delivers its plan.
 
@@ -95,17 +95,15 @@ def final_power(
     whole = _extended(trial, source, ahead, packages, treated)
     model = recommended_model(whole, model or fit.model) if recommended else model or fit.model
     template = Template(whole, model.resolved_for(trial.family, trial.weighted))
-    doubt, rng = Doubt.of(fit), np.random.default_rng(seed)
-    terms = fit.terms.dose_terms(packages)
-    eta = _predicted(fit, source, ahead, terms)
-    assert whole.occasions is not None and trial.center is not None
-    occasion = np.unique(whole.occasions[past:], return_inverse=True)[1]
-    # Future η = the fit's prediction + a draw of its error + the centers' changes.
+    posterior, rng = posterior_of(fit, unsure=fit.model.averaged), np.random.default_rng(seed)
+    truths = _truths(posterior, whole, past, source, ahead, rng)
     size, rejections = max(BATCH_ENTRIES // template.cells.design.size, 1), []
     for start in range(0, trials, size):
         count = min(size, trials - start)
-        shift = doubt.draw(count, terms, ahead, trial.center.codes[source], occasion, rng)
-        drawn = doubt.outcomes(eta + shift, trial.size[source], trial.exposure[source], rng)
+        # A stride with no factor in common with their number visits all draws evenly.
+        draws = np.arange(start, start + count) * 383 % DRAWS
+        eta = truths[draws] + _passing(posterior, draws, whole, past, ahead, rng)
+        drawn = _outcomes(posterior, eta, source, rng)
         seen = (np.tile(column, (count, 1)) for column in (trial.mean, trial.scatter))
         mean, scatter = map(np.hstack, zip(seen, drawn, strict=True))
         batch = Batch(template, mean, scatter)
@@ -119,7 +117,7 @@ def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floa
     """For each: the cell so far whose patients it resembles, its coming period, doses and arm."""
     if trial.center is None or trial.time is None:
         raise LagoError("The rest of a trial is laid out by center and period. Name both columns.")
-    if patients_repeat(trial):
+    if trial.patients_repeat:
         raise LagoError(
             "Patients have several rows, but only new patients can be simulated. Plan the power "
             "on the Design a trial page, or keep one row for each patient."
@@ -165,27 +163,77 @@ def _doses(trial: Trial, remainder: Remainder, center: str) -> Floats:
 def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats, treated: Bools) -> Trial:
     """The whole trial. The outcomes of the cells to come only hold a place."""
     assert trial.time is not None
-    whole, known = trial.take(np.r_[np.arange(len(trial.size)), source]), len(trial.time.levels)
-    # Only the order of the periods matters to the fit, so numbers serve as their labels.
-    codes = np.r_[trial.time.codes, known - 1 + ahead]
+    whole = trial.take(np.r_[np.arange(len(trial.size)), source])
+    # Only their places in time matter to the fit, so those serve as the periods' labels.
+    times = np.r_[trial.time.positions[trial.time.codes], trial.time.positions[-1] + ahead]
     doses = np.concatenate([trial.packages, packages])
     return replace(
         whole,
         names={"period": "period", **trial.names},
         doses=dict(zip(trial.doses, doses.T, strict=True)),
-        period=Labels.of(codes),
+        period=Labels.of(times.round(6)),
         treated=None if trial.treated is None else np.r_[trial.treated, treated],
         patient=None,
     )
 
 
-def _predicted(fit: Fit, source: Ints, ahead: Ints, dose_terms: Floats) -> Floats:
-    """η on the estimates. Periods to come are like the last one, unless the model has a trend."""
-    coefficients, terms = fit.batch.coefficients[0], fit.terms
-    eta = untreated_eta(terms, terms.cells(fit.trial), fit.batch)[0, source]
-    if trend := terms.block("trend"):
-        eta += coefficients[trend.start] * ahead
-    return eta + dose_terms @ coefficients[terms.doses]
+def _truths(
+    posterior: Posterior,
+    whole: Trial,
+    past: int,
+    source: Ints,
+    ahead: Ints,
+    rng: np.random.Generator,
+) -> Floats:
+    """The lasting η of the cells to come: (draws, cells). Periods are like the last, or its trend."""
+    evidence, trial = posterior.evidence, posterior.evidence.trial
+    assert trial.time and trial.center
+    rows, basis = evidence.rows_of(source), evidence.curves.basis(whole.packages[past:])
+    if time := evidence.terms.block("period", "trend"):
+        own = np.isin(evidence.others, range(time.start, time.columns.stop))
+        rows[:, own] = evidence.rows_of(trial.time.codes.argmax(keepdims=True))[:, own]
+        rows[:, own] += ahead[:, None] * (time.role == "trend")
+    ageing = evidence.decays(whole.ages[past:]) @ posterior.ageing
+    eta = evidence.origin + rows @ posterior.others + ageing * (basis @ posterior.response)
+    if evidence.by_center:
+        center = trial.center.codes[source]
+        for code in np.unique(center):
+            noise = rng.standard_normal((1 + len(trial.doses), DRAWS))
+            eta[center == code] += basis[center == code] @ posterior.center(code, noise)
+    return eta.T
+
+
+def _passing(
+    posterior: Posterior,
+    draws: Ints,
+    whole: Trial,
+    past: int,
+    ahead: Ints,
+    rng: np.random.Generator,
+) -> Floats:
+    """How each center strays from its lasting level in each period to come: (draws, cells)."""
+    assert whole.center
+    _, size, memory, _ = np.array(posterior.spreads)[posterior.spread[draws]].T[..., None]
+    steps = rng.standard_normal((ahead.max(), len(draws), len(whole.center.levels)))
+    for period in range(1, len(steps)):
+        steps[period] = memory * steps[period - 1] + np.sqrt(1 - memory**2) * steps[period]
+    return np.asarray(size * steps[ahead - 1, :, whole.center.codes[past:]].T)
+
+
+def _outcomes(
+    posterior: Posterior, eta: Floats, source: Ints, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The means and sums of squares of cells with this true η."""
+    evidence, trial = posterior.evidence, posterior.evidence.trial
+    family, link, dispersion = trial.family, LINKS[evidence.fit.model.link], evidence.dispersion[0]
+    # φ times a Poisson count of mean μ/φ has the variance φμ. NumPy's limit is near 1e19.
+    unit = dispersion / trial.exposure[source] if family.has_exposure else 1.0
+    expected = np.minimum(link.inverse(eta) / unit, 1e15 if family.has_exposure else np.inf)
+    variance = dispersion * np.average(
+        evidence.variance(evidence.fit.batch.fitted[0]), weights=trial.size
+    )
+    mean, scatter = family.draw(expected, trial.size[source], variance, rng)
+    return np.clip(mean * unit, link.low, link.high), scatter * unit**2
 
 
 def _rejections(fits: Fits, sign: int, alpha: float) -> Floats:
@@ -193,7 +241,11 @@ def _rejections(fits: Fits, sign: int, alpha: float) -> Floats:
 
     def tested(attempt: Attempt) -> Floats:
         template, found = attempt.batch.template, np.full((len(attempt.rows), 2), np.nan)
-        found[:, 1] = wald_test(attempt.fit, template.terms.doses)[1] < alpha
+        terms, trial = template.terms, template.trial
+        delivered = attempt.fit.coefficients[:, terms.doses] @ (
+            trial.people @ terms.dose_terms(trial.packages)
+        )
+        found[:, 1] = (wald_test(attempt.fit, terms.doses)[1] < alpha) & (sign * delivered > 0)
         if template.trial.treated is not None:
             effect, p = attempt.batch.arm_effect()
             benefit = (p < alpha) & (sign * effect > 0) & attempt.fit.ok

@@ -15,6 +15,7 @@ from lago_core.simulation.sample import Sample
 LARGEST_BATCH = 500
 BATCH_ENTRIES = 500_000  # of the design matrix: 4 MB, which the processor's cache can hold
 BATCH_SEARCHES = 250  # about a second between chances to stop
+BATCH_FORECASTS = 30
 
 
 def simulate(design: Design, trials: int = 2000, seed: int = 1) -> Replicates:
@@ -84,4 +85,6 @@ def _batch_size(design: Design) -> int:
     if curved or (awkward and len(design.components) > 2):
         tailored = design.rule.per_center and (design.truth.covariates or last.model.center_effects)
         size = min(size, BATCH_SEARCHES // (design.centers if tailored else len(design.layouts)))
+    if last.model.averaged:
+        size = min(size, BATCH_FORECASTS // len(design.layouts))
     return int(np.clip(size, 1, LARGEST_BATCH))

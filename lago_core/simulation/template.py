@@ -10,7 +10,7 @@ from lago_core.arrays import Floats, Ints
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.estimate import Estimate, estimate
 from lago_core.fitting.fallback import simpler_models
-from lago_core.fitting.fit import by_arm
+from lago_core.fitting.fit import Fit, by_arm
 from lago_core.fitting.model import Model
 from lago_core.fitting.refusals import LEAST_CLUSTERS
 from lago_core.fitting.scoring import Fault
@@ -89,9 +89,8 @@ class Batch:
         if model.estimator == "least-squares":
             mean = np.average(mean, axis=1, weights=self.template.trial.volume)[:, None]
         fit.fault[((mean < link.low) | (mean > link.high)).any(axis=1)] = Fault.OUT_OF_RANGE
-        for array in (fit.coefficients, fit.eta, fit.working, fit.average):
-            if array is not None:
-                array[~fit.ok] = 0
+        for array in (fit.coefficients, fit.eta, *(a for part in fit.meat if part for a in part)):
+            array[~fit.ok] = 0
         return fit
 
     def arm_effect(self) -> tuple[Floats, Floats]:
@@ -131,6 +130,24 @@ class Attempt:
     rows: Ints
     batch: Batch
     fit: Estimate
+
+    def one(self, row: int) -> Fit:
+        """The trial in this row of the attempt, as a real analysis would have fitted it."""
+        batch, trial = self.batch, self.batch.template.trial
+        doses = trial.packages if batch.doses is None else batch.doses[row]
+        own = {
+            name: batch.covariates[name][row]
+            for name in trial.covariates
+            if name in batch.covariates
+        }
+        trial = replace(
+            trial,
+            mean=batch.mean[row],
+            scatter=batch.scatter[row],
+            doses=dict(zip(trial.doses, doses.T, strict=True)),
+            covariates={**trial.covariates, **own},
+        )
+        return Fit(trial, batch.template.model, batch.template.terms, self.fit[row : row + 1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lago_core.arrays import Bools, Ints
+from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import LagoError, suggestion
+from lago_core.lazy import lazy
+from lago_core.trial.calendar import positions
 
 
 def natural_key(label: str) -> tuple[object, ...]:
@@ -50,13 +52,29 @@ class Labels:
     def __len__(self) -> int:
         return len(self.codes)
 
+    @lazy
+    def positions(self) -> Floats:
+        """Where each level lies in time, if these are periods."""
+        return positions(self.levels)
+
+    @lazy
+    def rows_of(self) -> list[Ints]:
+        """The rows of each level."""
+        ends = np.bincount(self.codes, minlength=len(self.levels)).cumsum()
+        return np.split(np.argsort(self.codes, kind="stable"), ends[:-1])
+
+    @lazy
+    def _code_by_level(self) -> dict[str, int]:
+        return {level: code for code, level in enumerate(self.levels)}
+
     def has(self, value: object) -> bool:
-        return any(same_label(level, str(value)) for level in self.levels)
+        exact = str(value) in self._code_by_level
+        return exact or any(same_label(level, str(value)) for level in self.levels)
 
     def code_of(self, value: object, column: str) -> int:
         """The position of a level, spelt exactly or else in another letter case."""
-        if str(value) in self.levels:
-            return self.levels.index(str(value))
+        if str(value) in self._code_by_level:
+            return self._code_by_level[str(value)]
         for code, level in enumerate(self.levels):
             if same_label(level, str(value)):
                 return code

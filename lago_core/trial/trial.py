@@ -16,6 +16,8 @@ from lago_core.trial.labels import Labels
 
 # The search for a proven optimum is tested up to here.
 MAX_COMPONENTS = 12
+# Fewer say nothing of how much centers differ.
+LEAST_CENTERS = 3
 
 _Column = TypeVar("_Column")
 
@@ -30,6 +32,7 @@ class Trial:
 
     For a count, `size` is in rows of equal `exposure`, `mean` is a rate, and `people` says how many
     patients those rows stand for. `population` weights the cell's center in the average center.
+    With `rows_are_clusters`, each cell is a summary row that no center column accounts for.
     """
 
     names: Mapping[str, str]
@@ -51,6 +54,7 @@ class Trial:
     people: Floats = field(default_factory=lambda: np.empty(0))
     patient: Labels | None = None
     population: Floats | None = None
+    rows_are_clusters: bool = False
 
     def __post_init__(self) -> None:
         defaults = {"exposure": np.ones(len(self.size)), "people": self.size}
@@ -131,6 +135,7 @@ class Trial:
             people=seen.patients,
             patient=None if patient is None else columns.labels(patient),
             population=None if population is None else columns.population(population),
+            rows_are_clusters=center is None and patient is None and seen.patients.mean() >= 2,
         )
         return by_row._merged()
 
@@ -144,6 +149,11 @@ class Trial:
     def patients(self) -> int:
         """How many patients there are in all."""
         return int(self.people.sum()) if self.patient is None else len(self.patient.levels)
+
+    @property
+    def patients_repeat(self) -> bool:
+        """Whether some patient has several rows."""
+        return self.patient is not None and self.rows.sum() > len(self.patient.levels)
 
     @property
     def family(self) -> Family:
@@ -173,6 +183,27 @@ class Trial:
         apart = [*self.doses.values()] if self.time is None else [self.time, self.treated]
         return groups([self.center, *(column for column in apart if column is not None)])[0]
 
+    @lazy
+    def ages(self) -> Ints:
+        """For how many periods each cell's center had been treated before it; 0 without a dose."""
+        if self.center is None or self.time is None:
+            return np.zeros(len(self.size), np.intp)
+        dosed = self.packages.any(axis=1)
+        return np.maximum(self.periods_since(dosed), 0) * dosed
+
+    def periods_since(self, among: Bools) -> Ints:
+        """For each cell, since its center's first period among these cells. Needs both."""
+        assert self.center and self.time
+        first = np.full(len(self.center.levels), len(self.time.levels))
+        np.minimum.at(first, self.center.codes[among], self.time.codes[among])
+        return self.time.codes - first[self.center.codes]
+
+    def units(self, cluster: str) -> Labels | None:
+        """The centers, the patients, or the summary rows."""
+        if cluster == "row":
+            return Labels.of(np.arange(len(self.size))) if self.rows_are_clusters else None
+        return self.center if cluster == "center" else self.patient
+
     def fixed_by_center(self, column: Floats | Labels) -> bool:
         """Whether the column has a single value in each center."""
         if self.center is None:
@@ -184,11 +215,11 @@ class Trial:
 
     @lazy
     def standing(self) -> Floats:
-        """Each cell's share of the average center: by patients, or by its center's population."""
-        weights = self.people
+        """Each cell's share of the average center: by weighted patients, or by its population."""
+        weights = self.people * self.weight
         if self.population is not None and self.center is not None and self.population.any():
             codes = self.center.codes
-            weights = self.population * self.people / totals(codes, self.people)[codes]
+            weights = self.population * weights / totals(codes, weights)[codes]
         return weights / weights.sum()
 
     @property
@@ -202,6 +233,11 @@ class Trial:
     def packages(self) -> Floats:
         """The doses as a matrix: (cells, components)."""
         return np.column_stack(list(self.doses.values()))
+
+    @lazy
+    def dose_range(self) -> Floats:
+        """Each component's least dose, then its most."""
+        return np.array([[doses.min(), doses.max()] for doses in self.doses.values()]).T
 
     def take(self, cells: Ints | Bools) -> Self:
         """The trial with only the chosen cells."""
@@ -241,6 +277,17 @@ class Trial:
         labels = (self.center, self.stage, self.period, self.treated, self.patient)
         columns = [self.weight, *self.doses.values(), *self.covariates.values(), *labels]
         columns += [self.population, self.exposure if self.family.has_exposure else None]
+        if self.rows_are_clusters:
+            return self.take(
+                groups(
+                    [
+                        np.arange(len(self.size), dtype=float),
+                        self.mean,
+                        self.size,
+                        *(c for c in columns if c is not None),
+                    ]
+                )[1]
+            )
         cell, first = groups([c for c in columns if c is not None])
         size, rows = totals(cell, self.size), totals(cell, self.rows)
         mean = totals(cell, self.size * self.mean) / size

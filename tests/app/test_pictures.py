@@ -116,7 +116,7 @@ def test_the_curve_of_chances_is_what_each_budget_is_told():
     assert curve["y"][0] < 0.01 and curve["y"][-1] > 0.99
     for budget, chance in list(zip(curve["x"], curve["y"], strict=True))[::4]:
         told = analysis.under(analysis.settings.changed("goal", budget=budget)).decision
-        assert chance == pytest.approx(told.picked(told.within_budget).chance)
+        assert chance == pytest.approx(told.within_budget.picked.chance)
 
 
 def test_many_components_are_pictured_as_a_package_and_never_as_a_slice(home):

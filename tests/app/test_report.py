@@ -134,7 +134,7 @@ def expected(analysis):
         "fit": decision.fit.coefficients(),
         "recommendation": decision.recommendation,
         "affordable": decision.within_budget,
-        "picked": decision.recommendation and decision.picked(decision.recommendation),
+        "picked": decision.recommendation and decision.recommendation.picked,
         "sure": decision.sure,
         "confidence_set": decision.confidence_set,
         "power": decision.outlook and decision.outlook.power,

@@ -147,7 +147,7 @@ def decided(analysis, sign=1, unit=1, rename=str):
     """The decision in the original study's terms, as named numbers."""
     decision, found = analysis.decision, {}
     best = decision.recommendation
-    picked = decision.picked(best)
+    picked = best.picked
     packages = {"best": best, "sure": decision.sure, "budget": decision.within_budget}
     packages |= {rename(name): plan.usual for name, plan in analysis.centers.items()}
     for name, package in packages.items():

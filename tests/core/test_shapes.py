@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lago_core as lago
-from lago_core.checks.dose_response import dose_response, turning_doses
+from lago_core.checks.dose_response import dose_response
+from lago_core.packages.whatif.shapes import turning_doses
 from lago_core.checks.shape import overturns
 from lago_core.fitting.shapes import SHAPES, squared
-from lago_core.packages.confidence import Grid, contains
+from lago_core.packages.confidence import Grid
 from lago_core.packages.problem import band_rank
 from lago_core.packages.whatif.frontier import mean_range
 from tests.core import problems
@@ -67,7 +68,7 @@ def test_the_confidence_set_counts_every_grid_point(kind):
         steps = problem.space.span / np.roll([37.3, 11.1, 5.2][: kind[0]], seed)
         grid = Grid.of(problem.components, steps)
         packages = grid.lower + np.indices(grid.counts).reshape(kind[0], -1).T * steps
-        inside = contains(problem.surface, packages, problem.target, 0.95)
+        inside = problem.in_set(packages)
         assert lago.confidence_set(problem, steps).points == inside.sum()
 
 

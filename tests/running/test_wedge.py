@@ -14,7 +14,6 @@ from lago_app.report import script
 from lago_app.study.files import pack_study
 from lago_app.wording.about_wedge import period_name
 from lago_core import simulation as sim
-from lago_core.simulation.doubt import Doubt
 from tests.cli.studies import TRIAL, run
 from tests.running.wedges import (
     LATER,

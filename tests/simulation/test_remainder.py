@@ -9,7 +9,6 @@ import lago_core as lago
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_core import simulation as sim
-from lago_core.simulation.doubt import Doubt
 from lago_core.simulation.rollout import State
 from lago_core.simulation.running import one_trial
 from tests.simulation.designs import VARIED, WEDGE

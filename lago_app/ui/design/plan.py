@@ -13,7 +13,16 @@ from lago_app.designs.settings import DesignFile, Start
 from lago_app.ui import grid, layout, text, widgets
 from lago_app.ui.design import desk
 from lago_app.wording import planning
-from lago_app.wording.choices import APPROACHES, BANDS, ESTIMATORS, LINKS, RULES, SHAPES, VARIANCES
+from lago_app.wording.choices import (
+    APPROACHES,
+    BANDS,
+    ESTIMATORS,
+    FORECASTS,
+    LINKS,
+    RULES,
+    SHAPES,
+    VARIANCES,
+)
 from lago_app.wording.design_labels import LABELS
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import capital
@@ -122,6 +131,10 @@ def analysis() -> None:
         desk.key(st.selectbox, "Estimator", "analysis.estimator", **widgets.named(ESTIMATORS))
     with next(places):
         desk.key(st.selectbox, "The band covers", "analysis.band", **widgets.named(BANDS))
+    with next(places):
+        about = "The averaged forecast is what a new study uses. It simulates far more slowly."
+        names = widgets.named(FORECASTS)
+        desk.key(st.selectbox, "Packages are chosen", "analysis.forecast", help=about, **names)
     if not file.analysis.recommended:
         with next(places):
             usual = FAMILIES[file.outcome.kind].default_variance(weighted=False)

@@ -1,5 +1,7 @@
 """Whether the fit can be trusted."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
@@ -16,7 +18,7 @@ def verdict(analysis: StudyAnalysis) -> None:
     layout.cautions(found)
     if not found:
         text.success("None of the checks found a problem.")
-    if not (analysis.fitted.fit.model.by_center or any(n.code == "clustering" for n in found)):
+    if not (analysis.fitted.fit.model.by_group or any(n.code == "clustering" for n in found)):
         st.markdown(text.escape(about_fit.clustering(analysis)), help=about_fit.ICC)
 
 
@@ -34,7 +36,7 @@ def _means(analysis: StudyAnalysis) -> None:
     display.chart(charts.observed_against_fitted(analysis))
     dot = "a center, in one arm" if analysis.observed.trial.center else "a group of like patients"
     st.caption(f"Each dot is {dot}. Large dots far from the line are badly predicted.")
-    if analysis.fitted.fit.model.by_center:
+    if analysis.fitted.fit.model.by_group:
         text.caption(about_fit.clustering(analysis), about_fit.ICC)
 
 
@@ -74,7 +76,13 @@ def _coefficients(analysis: StudyAnalysis) -> None:
     display.table(tables.effects(analysis))
 
 
-TABS = {
+def tabs(analysis: StudyAnalysis) -> dict[str, Callable[[StudyAnalysis], None]]:
+    """An averaged forecast has no shape to choose, and no estimator or variance changes it."""
+    unused = ("Shapes", "Other methods") if analysis.fitted.fit.model.averaged else ()
+    return {name: draw for name, draw in _TABS.items() if name not in unused}
+
+
+_TABS = {
     "Observed against fitted": _means,
     "Tests": _tests,
     "Residuals": _residuals,

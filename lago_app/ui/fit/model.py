@@ -5,9 +5,9 @@ import streamlit as st
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.fitted import interactions_of
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, model_for
-from lago_app.ui import layout, text, widgets
+from lago_app.ui import entries, layout, text, widgets
 from lago_app.wording import about_model
-from lago_app.wording.choices import CLUSTERS, ESTIMATORS, LINKS, SHAPES, VARIANCES
+from lago_app.wording.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
 from lago_core.errors import LagoError
 
 TIMES = {
@@ -51,10 +51,13 @@ def _choice(analysis: StudyAnalysis, refused: bool) -> None:
     )
     if not refused:
         text.caption(about_model.chosen(analysis))
+        entries.offer_forecast(analysis)
 
 
 def _answer(analysis: StudyAnalysis, choice: str) -> str:
-    model = analysis.fitted.requested if choice == OWN else model_for(analysis, choice)
+    model = (
+        analysis.fitted.requested if choice == choice_of(analysis) else model_for(analysis, choice)
+    )
     try:
         return about_model.answer(analysis, analysis.under_model(model))
     except LagoError:
@@ -97,26 +100,30 @@ def _settings(analysis: StudyAnalysis) -> None:
         widgets.field(st.checkbox, "An intercept", "model.intercept", True)
     with next(places):
         _time(analysis)
-    if trial.patient or given.cluster:
+    if trial.patient or trial.rows_are_clusters or given.cluster:
         with next(places):
             widgets.choice("Clusters", "model.cluster", CLUSTERS, "center")
+    with next(places):
+        about = "How packages are judged. It changes no coefficient and no test."
+        widgets.choice("Forecast", "model.forecast", FORECASTS, "fitted", help=about)
+    unstated = "" if given.forecast == "averaged" else "linear"
     for index, component in enumerate(settings.components):
         with next(places):
             widgets.setting(
                 st.selectbox,
                 f"Shape of {component.title}",
                 f"shape {index}",
-                component.shape or "linear",
-                _with_shape(index),
-                **widgets.named(SHAPES),
+                component.shape or unstated,
+                _with_shape(index, unstated),
+                **widgets.named({unstated: "Not known", **SHAPES}),
             )
     if len(settings.components) > 1 or given.interactions:
         _interactions(analysis, [tuple(names) for names in interactions_of(settings)])
 
 
-def _with_shape(index: int) -> widgets.Edit:
+def _with_shape(index: int, unstated: str) -> widgets.Edit:
     return lambda s, shape: s.changed_item(
-        "components", index, shape=None if shape == "linear" else shape
+        "components", index, shape=None if shape == unstated else shape
     )
 
 

@@ -1,12 +1,20 @@
-"""The doses' shapes: the observed response, a comparison, and a way to adopt one."""
+"""The doses' shapes: as the forecast has learnt them, or compared for the user to adopt one."""
 
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts.shapes import against_observed
+from lago_app.charts.shapes import against_observed, learnt_curves
 from lago_app.ui import display, text, widgets
-from lago_app.wording import about_model
+from lago_app.wording import about_forecast, about_model
 from lago_app.wording import numbers as say
+
+
+def learnt(analysis: StudyAnalysis) -> None:
+    """Under the averaged forecast."""
+    text.say(*about_forecast.learnt(analysis))
+    pictures = list(learnt_curves(analysis).values())
+    display.charts(pictures, across=4 if len(pictures) > 6 or len(pictures) == 4 else 3)
+    text.caption(about_forecast.curves_basis(analysis))
 
 
 def draw(analysis: StudyAnalysis) -> None:

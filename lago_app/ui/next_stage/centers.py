@@ -72,7 +72,6 @@ def _explore(analysis: StudyAnalysis) -> None:
     with suppress(LagoError):  # The page explains it below.
         if not analysis.settings.has_placeholders and analysis.learning:
             display.table(tables.price_of_learning(analysis))
-            st.caption(about_stages.PRICE_BASIS)
 
 
 def _choose(analysis: StudyAnalysis) -> None:

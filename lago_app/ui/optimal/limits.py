@@ -7,7 +7,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, Settings, readable
 from lago_app.ui import layout, levels, session, text, widgets
 from lago_app.wording import numbers as say
-from lago_app.wording.about_model import absorbed_covariates
+from lago_app.wording.about_model import unused_covariates
 from lago_app.wording.choices import RULES
 from lago_app.wording.numbers import Numbers
 from lago_core.fitting.profile import typical_covariates
@@ -30,8 +30,10 @@ def _covariate(
     trial = analysis.observed.trial
     values, typical = trial.covariates[column], typical_covariates(trial)[column]
     label = f"For a center with {readable(column)}"
+    mixed = "the patients' own mix" * analysis.fitted.fit.model.averaged
     if isinstance(values, Labels):
-        levels.choice(label, key, values.levels, value, edit, placeholder=f"{typical} (commonest)")
+        empty = mixed or f"{typical} (commonest)"
+        levels.choice(label, key, values.levels, value, edit, placeholder=empty)
     else:
         widgets.setting(
             widgets.decimal,
@@ -40,7 +42,7 @@ def _covariate(
             float(value) if isinstance(value, int | float) else None,
             edit,
             optional=True,
-            placeholder=f"{say.significant(float(typical), 4)} (average)",
+            placeholder=mixed or f"{say.significant(float(typical), 4)} (average)",
         )
 
 
@@ -83,7 +85,7 @@ def _profile(analysis: StudyAnalysis) -> None:
     settings, trial, model = analysis.settings, analysis.observed.trial, analysis.fitted.fit.model
     places = layout.places(4)
     for index, covariate in enumerate(settings.covariates):
-        if covariate.at is not None or covariate.column not in absorbed_covariates(
+        if covariate.at is not None or covariate.column not in unused_covariates(
             analysis.fitted.fit
         ):
             with next(places):

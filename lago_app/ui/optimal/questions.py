@@ -17,7 +17,7 @@ from lago_app.wording import numbers as say
 from lago_app.wording.notices.package import untried_doses
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
-from lago_core.packages.certainty import USUAL_ASSURANCE
+from lago_core.packages.recommendation import USUAL_ASSURANCE
 
 
 def budget(analysis: StudyAnalysis) -> None:

@@ -1,4 +1,4 @@
-"""Warnings that the model has the wrong form: a missed curve, or a missed trend."""
+"""Warnings that the model has the wrong form: a missed curve, or a missed effect of time."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.wording import about_model
 from lago_app.wording import numbers as say
+from lago_app.wording.about_forecast import AVERAGE
 from lago_app.wording.answers import time_noun
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
@@ -17,6 +18,8 @@ COMPARE = "Model fit compares the shapes."
 
 def shape(analysis: StudyAnalysis) -> Iterator[Notice]:
     """A bend that a test finds; or else a shape that fits as well, and changes the decision."""
+    if analysis.fitted.fit.model.averaged:
+        return
     bend, unset = analysis.fitted.bend, analysis.settings.has_placeholders
     if bend and bend.notable:
         how = "Later doses do less" if bend.diminishing else "Later doses do more"
@@ -42,6 +45,9 @@ def shape(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 def adopt(analysis: StudyAnalysis, other: ShapeFit) -> Remedy:
     shapes = other.fit.model.shapes
+    if "quadratic" in shapes.values():
+        # Chosen for its fit to these very data, a quadratic makes a lucky package look sure.
+        return AVERAGE
     keys = listed(f"shape = \"{shape}\" for '{name}'" for name, shape in shapes.items())
     return Remedy(
         f"Use {about_model.shapes(analysis, shapes)}",
@@ -57,6 +63,36 @@ def turns_down(analysis: StudyAnalysis) -> Iterator[Notice]:
             f"The fitted curve peaks at {say.amount(Numbers.of(analysis).component(name), dose)}, "
             "and has larger doses do less good. A quadratic must turn somewhere, so if the "
             "response only levels off, prefer the square root.",
+        )
+
+
+def effect_over_time(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if analysis.fitted.fit.model.averaged:
+        return
+    if (found := analysis.fitted.over_time) and found.notable:
+        yield Notice(
+            "effect-over-time",
+            f"The effect {'builds up' if found.builds else 'fades'} after a center starts (p "
+            f"{say.p_equals(found.p)}), but the model takes it to be the same from the first day. "
+            "So the lasting effect is misjudged.",
+            AVERAGE,
+        )
+
+
+def periods_take_contrast(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if names := analysis.fitted.taken_by_periods:
+        noun = time_noun(analysis.observed.trial)
+        yield Notice(
+            "periods-take-contrast",
+            f"The doses of {listed(map(Numbers.of(analysis).term, names))} change mostly from {noun} "
+            f"to {noun}, as in a trial with no controls, so an effect for each {noun} leaves little "
+            "to judge them by. A steady trend leaves more, but is right only if outcomes would "
+            "have drifted steadily.",
+            Remedy(
+                "Use a steady trend",
+                lambda s: s.changed("model", period_effects=None, trend=True),
+                "For that, set trend = true in the place of period_effects in [model].",
+            ),
         )
 
 
@@ -85,7 +121,10 @@ def _moved(analysis: StudyAnalysis, then: Decision | str | None, start: str) -> 
     best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
     if best is None or analysis.settings.has_placeholders or not isinstance(then, Decision):
         return ""
-    mean, other = numbers.outcome(then.any_problem.predict(best.package).mean), then.recommendation
+    mean, other = (
+        numbers.outcome(then.any_problem.predict(best.package).picked.mean),
+        then.recommendation,
+    )
     goal = "is out of reach"
     if other and other.status == "optimal":
         goal = f"costs {numbers.money(other.cost)}"

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import CHOSEN, with_model
 from lago_app.wording import numbers as say
-from lago_app.wording.about_model import absorbed_covariates
+from lago_app.wording.about_forecast import AVERAGE
+from lago_app.wording.about_model import unused_covariates
 from lago_app.wording.answers import time_noun
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
-from lago_core.fitting.recommended import patients_repeat
 from lago_core.packages.goal import sign_of
 
 FEW_CENTERS = 10
@@ -22,20 +22,25 @@ UNEVEN_SPREAD = 2.0
 
 def clustering(analysis: StudyAnalysis) -> Iterator[Notice]:
     fitted = analysis.fitted
-    if fitted.fit.model.by_center or (found := fitted.clustering) is None or not found.notable:
+    if fitted.fit.model.by_group or (found := fitted.clustering) is None or not found.notable:
         return
-    what = "Centers change over time" if found.within_centers else "Centers differ"
+    units = "centers" if fitted.trial.center else "summary rows"
+    what = "Centers change over time" if found.within_centers else f"{say.capital(units)} differ"
     message = (
         f"{what} more than independent patients would (intraclass correlation "
         f"{say.significant(found.icc, 2)}), so these intervals are likely too narrow."
     )
     if fitted.widening is not None:
         message += (
-            f" With centers as clusters, the effects' intervals are up to {fitted.widening:.1f} "
+            f" With {units} as clusters, the effects' intervals are up to {fitted.widening:.1f} "
             "times as wide."
         )
-    remedy = None if fitted.widening is None else _to_variance("cluster-corrected")
-    if fitted.recommended.by_center and not fitted.fit.lost:
+    remedy = (
+        None
+        if fitted.widening is None or not fitted.trial.center
+        else _to_variance("cluster-corrected")
+    )
+    if fitted.recommended.by_group and not fitted.fit.lost:
         remedy = to_recommended(analysis)
     yield Notice("clustering", message, remedy)
 
@@ -51,9 +56,19 @@ def to_recommended(analysis: StudyAnalysis) -> Remedy:
     )
 
 
+def wasteful_center_effects(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if analysis.fitted.wastes_center_effects:
+        yield Notice(
+            "center-effects",
+            "The doses differ mainly between centers, and center effects discard that. The effects "
+            "then rest on the few patients who strayed from their center's package.",
+            to_recommended(analysis),
+        )
+
+
 def repeated_patients(analysis: StudyAnalysis) -> Iterator[Notice]:
     fit = analysis.fitted.fit
-    if patients_repeat(fit.trial) and not fit.model.clustered:
+    if fit.trial.patients_repeat and not fit.model.clustered:
         yield Notice(
             "repeated-patients",
             f"Patients have several rows in '{fit.trial.names['patient']}', but the variance takes "
@@ -192,10 +207,13 @@ def unused_setting(analysis: StudyAnalysis) -> Iterator[Notice]:
                 f"The goal names a {role}, which has no effect without {role} effects. "
                 "Turn them on, or leave it out.",
             )
-    for name in absorbed_covariates(analysis.fitted.fit):
-        if name in analysis.decision.profile:
+    entered = (center.covariates for center in analysis.settings.next_stage.new_centers)
+    valued = {*analysis.decision.profile}.union(*entered)
+    for name in unused_covariates(analysis.fitted.fit):
+        if name in valued:
             yield Notice(
                 "unused-setting",
                 f"A value is set for '{name}', but the center effects take its place, so it has no "
                 "effect. Name a center instead, or turn center effects off.",
+                AVERAGE,
             )

@@ -77,7 +77,9 @@ def power_goal_met(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def not_proven(analysis: StudyAnalysis) -> Iterator[Notice]:
-    if (best := analysis.decision.recommendation) and not best.proven:
+    best = analysis.decision.recommendation
+    # Among draws that is the rule, and the answer says so itself.
+    if best and not best.proven and not analysis.fitted.fit.model.averaged:
         yield Notice("not-proven", answers.proof(best))
 
 
@@ -144,11 +146,18 @@ def untried_doses(analysis: StudyAnalysis, package: dict[str, float]) -> str:
             parts.append(f"{say.amount(component, dose)} (it tried {tried})")
     if not parts:
         return ""
-    return f"The trial never tried {listed(parts, 'or')}. The prediction assumes the trend goes on."
+    return f"The trial never tried {listed(parts, 'or')}. {beyond_data(analysis)}"
+
+
+def beyond_data(analysis: StudyAnalysis) -> str:
+    if analysis.fitted.fit.model.averaged:
+        return "The interval is wider for that, but cannot allow for every surprise."
+    return "The prediction assumes the trend goes on."
 
 
 def tie(analysis: StudyAnalysis) -> Iterator[Notice]:
-    if other := analysis.decision.rival:
+    # Averaged curves bend, so that very different mixes nearly always come close.
+    if not analysis.fitted.fit.model.averaged and (other := analysis.decision.rival):
         numbers = Numbers.of(analysis)
         yield Notice(
             "tie",

@@ -10,7 +10,7 @@ from lago_app.study.planning import exploring
 from lago_app.wording import about_stages
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.notice import Notice, Remedy
-from lago_app.wording.notices.package import untried_doses
+from lago_app.wording.notices.package import beyond_data, untried_doses
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
 from lago_core.packages.exploring import learners
@@ -25,7 +25,7 @@ def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
         yield Notice(
             "center-extrapolation",
             f"For {say.counted(count, 'center')}, the package has a dose that the trial never "
-            "tried. Those predictions assume the trend goes on.",
+            f"tried. {beyond_data(analysis)}",
         )
 
 

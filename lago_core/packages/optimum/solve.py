@@ -102,13 +102,6 @@ def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Float
     return best
 
 
-def surest_at(surface: Surface, space: Space, sign: int, margin: float) -> Floats:
-    """The packages whose η, made worse by `margin` standard errors, is best."""
-    space = _space_for(surface, space)
-    function = shortfall(surface, space, sign, margin)
-    return _least(function, space, _whole(space, len(surface.effects))).packages
-
-
 def _strongest_curved(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
     cheapest_doses = lowest(costs, space.lower, space.upper, space)
     space, box = _space_for(surface, space), _whole(space, len(surface.effects))

@@ -28,6 +28,11 @@ class Space:
         return cls(*np.array([[c.lower, c.upper, c.step or 0] for c in components], float).T)
 
     @lazy
+    def key(self) -> bytes:
+        """Equal for equal spaces."""
+        return np.array([self.lower, self.upper, self.step]).tobytes()
+
+    @lazy
     def stepped(self) -> Bools:
         return self.step > 0
 

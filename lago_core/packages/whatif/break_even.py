@@ -6,11 +6,9 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.packages.optimum.polynomials import evaluate
-from lago_core.packages.optimum.search import BRIEF
-from lago_core.packages.optimum.solve import cheapest
 from lago_core.packages.optimum.space import Space
 from lago_core.packages.problem import Problem
-from lago_core.packages.whatif.batches import copies
+from lago_core.packages.searches import cheapest
 
 # No planner is wrong about a price by more than this.
 WIDEST_FACTOR = 100.0
@@ -52,7 +50,7 @@ def break_evens(problem: Problem, optimum: Floats) -> list[tuple[BreakEven | Non
 def drifts(problem: Problem) -> bool:
     """Whether the optimum can move by degrees as a price changes, and not only in jumps."""
     curved = len(problem.costs) > 2 or bool(problem.surface.products or problem.surface.shapes)
-    return curved and bool(_gradual(problem.space).any())
+    return (curved or problem.averaged) and bool(_gradual(problem.space).any())
 
 
 def _gradual(space: Space) -> Bools:
@@ -70,9 +68,8 @@ class _Repricing:
     def optima(self, component: Ints, factors: Floats) -> tuple[Floats, Bools]:
         """Each row's optimum, and whether it is another mix and truly cheaper."""
         problem, space = self.problem, self.problem.space
-        surfaces, targets = copies(problem, len(factors)), np.full(len(factors), problem.target)
-        costs, sign = self._costs(component, factors), problem.goal.sign
-        packages = cheapest(surfaces, costs, space, targets, sign, effort=BRIEF).packages
+        costs = self._costs(component, factors)
+        packages = cheapest(problem, np.full(len(factors), problem.target), costs).packages
         shift = (CURVED_SHIFT if drifts(problem) else 1e-9) * space.span
         moved = np.abs(packages - self.optimum) > np.where(_gradual(space), shift, space.step / 2)
         rounding = 1e-10 * evaluate(np.abs(costs), np.abs(self.optimum)).sum(axis=1)

@@ -1,4 +1,4 @@
-"""How sure the choice is: the optimum under seeded draws of the coefficients."""
+"""How sure the choice is: the optimum under each of the forecast's draws."""
 
 from dataclasses import dataclass, replace
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats
 from lago_core.packages.component import total_cost
+from lago_core.packages.optimum import solve
 from lago_core.packages.optimum.search import BRIEF
-from lago_core.packages.optimum.solve import cheapest
 from lago_core.packages.problem import Problem
-from lago_core.packages.whatif.batches import copies
+from lago_core.packages.searches import cheapest_under
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Draws:
     bought: Bools
     """Whether each dose is above its lower bound."""
     enough: Bools
-    """Whether each package reaches the goal if the estimates, and not its draw, are the truth."""
+    """Whether each package reaches the goal if what is expected, and not its draw, is the truth."""
 
     @property
     def unreachable(self) -> float:
@@ -33,20 +33,19 @@ class Draws:
         return np.quantile(values, [(1 - share) / 2, (1 + share) / 2], axis=0, method="nearest")
 
 
-def optima_under_draws(problem: Problem, count: int = 400, seed: int = 0) -> Draws:
-    """Draw coefficients from their estimated distribution, and optimise under each."""
-    surface, rng = problem.surface, np.random.default_rng(seed)
-    se = np.sqrt(np.diag(surface.covariance))
-    unit = np.where(se > 0, se, 1)
-    correlation = surface.covariance / np.outer(unit, unit)
-    noise = se * rng.multivariate_normal(0 * se, correlation, count, check_valid="ignore")
-    if freedom := surface.reference.freedom:
-        # Dividing by sqrt(χ²(f)/f) makes the draws multivariate t.
-        noise *= np.sqrt(freedom / rng.chisquare(freedom, (count, 1)))
-    drawn = replace(copies(problem, count), effects=surface.effects + noise)
-    targets = problem.goal.target_for(drawn)
-    optima = cheapest(drawn, problem.costs, problem.space, targets, problem.goal.sign, effort=BRIEF)
+def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
+    """Optimise under each of `count` of the forecast's draws, as if it were the truth."""
+    forecast, sign = problem.forecast, problem.goal.sign
+    every = forecast.coefficients.shape[1]
+    chosen = np.arange(count) * every // count
+    drawn, goals = forecast.coefficients.T[chosen], np.broadcast_to(problem.goal_in_draws, every)
+    if problem.averaged:
+        optima = cheapest_under(problem, sign * drawn[..., None], sign * goals[chosen])
+    else:
+        surfaces = replace(problem.surface[None][0 * chosen], effects=drawn)
+        targets = forecast.link.inverse(goals[chosen])
+        optima = solve.cheapest(surfaces, problem.costs, problem.space, targets, sign, effort=BRIEF)
     packages = optima.packages[optima.found]
     bought = packages > problem.space.lower + 1e-6 * problem.space.span
-    enough = problem.goal.sign * (surface.mean(packages) - problem.target) >= 0
+    enough = sign * (problem.response.mean(packages) - problem.target) >= 0
     return Draws(count, packages, total_cost(problem.components, packages), bought, enough)

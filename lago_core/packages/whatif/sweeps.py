@@ -6,10 +6,9 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.packages.optimum.polynomials import evaluate
-from lago_core.packages.optimum.search import BRIEF, PROVEN_GAP
-from lago_core.packages.optimum.solve import cheapest
+from lago_core.packages.optimum.search import PROVEN_GAP
 from lago_core.packages.problem import Problem
-from lago_core.packages.whatif.batches import copies
+from lago_core.packages.searches import cheapest
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +37,7 @@ def over_goal(problem: Problem, targets: Floats) -> Sweep:
 
 
 def _swept(problem: Problem, values: Floats, costs: Floats, targets: Floats) -> Sweep:
-    surfaces, space = copies(problem, len(values)), problem.space
-    best = cheapest(surfaces, costs, space, targets, problem.goal.sign, effort=BRIEF)
+    best, space = cheapest(problem, targets, costs), problem.space
     packages = np.clip(best.packages[best.found], space.lower, space.upper)
     spent = evaluate(costs[:, best.found], packages)
     proven = bool((best.gap[best.found] <= PROVEN_GAP).all())

@@ -4,10 +4,8 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.packages.component import total_cost
-from lago_core.packages.optimum.search import BRIEF
-from lago_core.packages.optimum.solve import cheapest
 from lago_core.packages.problem import Problem
-from lago_core.packages.whatif.batches import copies
+from lago_core.packages.searches import cheapest
 
 # Half a percent is within the error of any price, and a quarter of a range is another plan.
 DIFFERENT = 0.25
@@ -31,10 +29,7 @@ def rival(problem: Problem, optimum: Floats) -> Floats | None:
     if not possible.any():
         return None
     low, high = np.minimum(low, space.upper)[possible], np.maximum(high, space.lower)[possible]
-    surfaces, targets = copies(problem, len(low)), np.full(len(low), problem.target)
-    solution = cheapest(
-        surfaces, problem.costs, space, targets, problem.goal.sign, box=(low, high), effort=BRIEF
-    )
+    solution = cheapest(problem, np.full(len(low), problem.target), box=(low, high))
     costs = np.nan_to_num(total_cost(problem.components, solution.packages), nan=np.inf)
     least = total_cost(problem.components, optimum)
     ties = costs.min() - least <= NEARLY_EQUAL * abs(least - problem.costs[0].sum())

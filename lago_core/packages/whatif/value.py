@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.fitting.effects import Span, span_of
+from lago_core.fitting.effects import Span
+from lago_core.forecast.draws import quantiles
 from lago_core.packages.optimum.polynomials import evaluate
 from lago_core.packages.problem import Problem
 
@@ -28,28 +29,22 @@ def values_for_money(problem: Problem, package: Floats) -> list[Value | None]:
 
     None if its dose is fixed, or more of it costs no more.
     """
-    surface, space, sign = problem.surface, problem.space, problem.goal.sign
-    own = np.eye(len(package), dtype=bool)
+    forecast, space, sign = problem.forecast, problem.space, problem.goal.sign
+    own, tail = np.eye(len(package), dtype=bool), (1 - problem.level) / 2
     # (levels, components): the package's own dose, then others across the bounds.
     doses = np.vstack([package, space.nearest(np.linspace(space.lower, space.upper, LEVELS))])
-    added = surface.basis(np.where(own, doses[:, None], package))
-    added -= surface.basis(np.where(own, space.lower, package))
+    added = forecast.draws(np.where(own, doses[:, None], package))
+    added -= forecast.draws(np.where(own, space.lower, package))
     spent = evaluate(problem.costs, doses) - evaluate(problem.costs, space.lower)
     bought = package > space.lower + 1e-9 * space.span
-    is_own = np.arange(len(doses))[:, None] == 0
-    priced = (spent > 0) & (is_own == bought)
-    rates = np.where(priced, sign * added @ surface.effects / np.where(priced, spent, 1), -np.inf)
-
+    priced = (spent > 0) & ((np.arange(len(doses))[:, None] == 0) == bought)
     # One slope, the link's at the package, turns every η into outcome. That keeps their order.
-    def gain(rate: Floats, eta: Floats) -> Floats:
-        return rate * surface.link.slope(eta)
-
-    found: list[Value | None] = []
-    for index, level in enumerate(rates.argmax(axis=0)):
-        if priced[level, index]:
-            rows = sign * added[level, index] / spent[level, index], surface.basis(package)
-            span = span_of(gain, surface, np.array(rows), problem.level)
-            found.append(Value(float(doses[level, index]), span))
-        else:
-            found.append(None)
-    return found
+    slope = forecast.link.slope(forecast.link(forecast.mean(package)))
+    gains = quantiles(sign * slope * added, 0.5, tail, 1 - tail)
+    gains /= np.where(priced, spent, 1)[..., None]
+    return [
+        Value(float(doses[level, index]), Span(*gains[level, index].tolist()))
+        if priced[level, index]
+        else None
+        for index, level in enumerate(np.where(priced, gains[..., 0], -np.inf).argmax(axis=0))
+    ]

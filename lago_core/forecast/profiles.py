@@ -1,0 +1,162 @@
+"""The forecast for one kind of center: from the averaged posterior, or the fit's own estimates."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from lago_core.arrays import Floats, totals
+from lago_core.fitting.fit import Profile
+from lago_core.fitting.profile import profile_row
+from lago_core.fitting.surface import Surface
+from lago_core.forecast.draws import Forecast
+from lago_core.forecast.posterior import DRAWS, Posterior, posterior_of, stretch, widening
+from lago_core.forecast.prior import Dice
+from lago_core.trial.labels import Labels
+from lago_core.trial.links import LINKS, Link
+
+# The patients' covariates move η by amounts that are taken in this many groups.
+GROUPS = 32
+# Values of the share by which the effects are drawn together. A step's width is as its value^¾.
+SHRINKAGES = ((np.arange(100) + 0.5) / 100) ** 4
+# So many forecasts for the average center are kept with a fit.
+KEPT = 4
+
+
+def forecast_of(surface: Surface) -> Forecast:
+    """The draws behind one surface, as its fit's model asks for them."""
+    profile: Profile | None = surface.profile
+    if profile is None or not profile.fit.model.averaged:
+        return _of_estimates(surface, profile)
+    if profile.listed:
+        return _averaged(profile, surface)
+    kept = profile.fit.kept.get("forecasts", {})
+    key = repr((profile.covariates, profile.center, profile.period)), profile.among
+    if key not in kept:
+        kept = dict([*kept.items()][1 - KEPT :]) | {key: _averaged(profile, surface)}
+        profile.fit.kept["forecasts"] = kept
+    found: Forecast = kept[key]
+    return found
+
+
+def _averaged(profile: Profile, surface: Surface) -> Forecast:
+    posterior, trial = posterior_of(profile.fit), profile.fit.trial
+    evidence, coefficients = posterior.evidence, posterior.response.copy()
+    row, offsets, shares = patient_mix(posterior, profile)
+    coefficients[0] = evidence.origin + evidence.centered(row) @ posterior.others
+    if evidence.by_center and trial.center:
+        if profile.own_level:
+            known = profile.center is not None
+            code = trial.center.code_of(profile.center, trial.names["center"]) if known else None
+            coefficients += posterior.center(code)
+        elif trial.population is not None:
+            coefficients += _by_population(posterior, totals(trial.center.codes, trial.standing))
+    link = _over_patients(LINKS[profile.fit.model.link], offsets, shares)
+    return Forecast(evidence.curves.basis, coefficients, link, surface.previous)
+
+
+def patient_mix(posterior: Posterior, profile: Profile) -> tuple[Floats, Floats, Floats]:
+    """The patients' mean row of the design, how far their own η lie from it, and their shares."""
+    evidence, trial = posterior.evidence, profile.among or profile.fit.trial
+    terms, given = evidence.terms, dict(profile.covariates)
+    cells: np.ndarray | slice = slice(None)
+    if profile.center is not None and trial.center and trial.center.has(profile.center):
+        cells = trial.center.rows_of[trial.center.code_of(profile.center, trial.names["center"])]
+        given = {n: v for n, v in given.items() if not trial.fixed_by_center(trial.covariates[n])}
+    weights = (trial.standing if isinstance(cells, slice) else trial.people * trial.weight)[cells]
+    # A rate is over exposure, not patients.
+    weights = weights * trial.volume[cells] / trial.people[cells]
+    weights, values = weights / weights.sum(), profile.fit.typical | given
+    row = profile_row(terms, evidence.trial, values, profile.center, profile.period)
+    effects, offsets = np.zeros(len(row)), np.zeros(len(weights))
+    effects[evidence.others] = posterior.others.mean(axis=1)
+    for block in terms.blocks:
+        if block.role != "covariate" or block.name in given:
+            continue
+        column = trial.covariates[block.name]
+        if isinstance(column, Labels) and isinstance(block.values, Labels):
+            # A category that the fit has not seen counts as its commonest.
+            known = {level: code for code, level in enumerate(block.values.levels)}
+            codes = np.array([known.get(n, known[str(values[block.name])]) for n in column.levels])
+            codes = codes[column.codes[cells]]
+            row[block.columns] = np.bincount(codes, weights, len(known))[block.baseline :]
+            offsets += np.r_[[0.0] * block.baseline, effects[block.columns]][codes]
+        elif isinstance(column, np.ndarray):
+            row[block.start] = weights @ column[cells]
+            offsets += effects[block.start] * column[cells]
+    return row, offsets - weights @ offsets, weights
+
+
+def _by_population(posterior: Posterior, shares: Floats) -> Floats:
+    """The centers' own effects by these shares, which stand for other centers like them."""
+    none = np.zeros((1 + len(posterior.evidence.sums.effects), DRAWS))
+    own = sum(share * posterior.center(code, none) for code, share in enumerate(shares))
+    return np.asarray(own + np.sqrt(shares @ shares) * posterior.center(None))
+
+
+def _over_patients(link: Link, offsets: Floats, shares: Floats) -> Link:
+    """The link between η at the patients' mean row and the mean of their own means."""
+    if link.name == "identity" or not np.ptp(offsets):
+        return link
+    group = ((offsets - offsets.min()) / np.ptp(offsets) * (GROUPS - 1)).round().astype(int)
+    mass = totals(group, shares)
+    offsets, shares = totals(group, shares * offsets)[mass > 0] / mass[mass > 0], mass[mass > 0]
+    # Both directions interpolate one table on the link scale, so they are exact inverses.
+    own = link(LINKS["logit"].inverse(np.linspace(-12, 12, 481)))
+    mixed = link(np.minimum(link.inverse(own[:, None] + offsets) @ shares, link.high - 1e-15))
+
+    def moved(eta: Floats, start: Floats, end: Floats) -> Floats:
+        return eta + np.interp(eta, start, end - start)
+
+    return replace(
+        link,
+        forward=lambda mean: moved(link.forward(mean), mixed, own),
+        inverse=lambda eta: link.inverse(moved(eta, own, mixed)),
+    )
+
+
+def _of_estimates(surface: Surface, profile: Profile | None) -> Forecast:
+    """Draws from the fit's own variance, with the components' effects drawn towards each other."""
+    count, components = len(surface.effects), len(surface.components)
+    normal, shrinkage, t = _noise(count, surface.reference.freedom)
+    # The doses come first, so that every center has the same draws of their effects.
+    order = np.roll(np.arange(count), -1)
+    root = _root(surface.covariance[np.ix_(order, order)])[order.argsort()]
+    mean, noise = np.repeat(surface.effects[:, None], len(t), axis=1), root @ normal[:count]
+    if profile is not None and components > 1:
+        least, most = profile.fit.trial.dose_range
+        each = surface.basis(least + np.diag(most - least)) - surface.basis(least)
+        contrasts = np.linalg.svd(np.ones((1, components)))[2][1:] @ each
+        axes, sd, _ = np.linalg.svd(contrasts @ root, full_matrices=False)
+        # Signs by the data, and not by how the decomposition fell.
+        contrasts = axes.T @ contrasts
+        contrasts *= np.where(contrasts @ surface.effects < 0, -1, 1)[:, None]
+        # The contrasts' prior variance s² has a uniform shrinkage (Strawderman 1971).
+        spreads = np.mean(sd**2) * (1 / SHRINKAGES[:, None] - 1) + 1e-300
+        misfit = (contrasts @ surface.effects) ** 2 / (sd**2 + spreads) + np.log(sd**2 + spreads)
+        logs = np.log(SHRINKAGES) * 3 / 4 - misfit.sum(axis=1) / 2
+        cumulative = np.exp(logs - logs.max()).cumsum()
+        spread = spreads[np.searchsorted(cumulative / cumulative[-1], shrinkage), 0]
+        # Each draw θ is conditioned as in kriging: θ + ΣC'(CΣC' + s²I)⁻¹(s·z − Cθ).
+        pull, total = surface.covariance @ contrasts.T, sd[:, None] ** 2 + spread
+        wanted = np.sqrt(spread) * normal[count : count + len(sd)]
+        mean -= pull @ (contrasts @ mean / total)
+        noise += pull @ ((wanted - contrasts @ noise) / total)
+        noise *= widening(components)
+    return Forecast(surface.basis, mean + t * noise, surface.link, surface.previous)
+
+
+@cache
+def _noise(count: int, freedom: int | None) -> tuple[Floats, Floats, Floats]:
+    """Normal draws that are exactly uncorrelated; a uniform one; and the factor that makes t's."""
+    normal = Dice(2 * DRAWS).normal(2 * count).T
+    normal = np.linalg.solve(np.linalg.cholesky(normal @ normal.T / (2 * DRAWS)), normal)
+    return normal, np.tile(Dice(DRAWS, seed=1).uniform(), 2), stretch(2 * DRAWS, freedom or np.inf)
+
+
+def _root(covariance: Floats) -> Floats:
+    """Cholesky's, also where a variance is zero."""
+    se = np.sqrt(np.maximum(np.diag(covariance), 0))
+    unit = np.where(se > 0, se, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
+    return se[:, None] * np.linalg.cholesky(vectors * np.maximum(values, 1e-14) @ vectors.T)

@@ -1,0 +1,158 @@
+"""The searches that a problem can ask for. Estimates have proofs; draws are climbed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lago_core.arrays import Floats
+from lago_core.fitting.surface import Surface
+from lago_core.forecast.draws import Forecast, quantiles
+from lago_core.packages.climbing import CLOSE, QUICK, Climb, Merit
+from lago_core.packages.optimum import solve
+from lago_core.packages.optimum.search import BRIEF, THOROUGH, Solution
+from lago_core.packages.optimum.space import Space
+from lago_core.packages.problem import Problem
+
+# A package must clear its goal by this much of η, which outlasts the rounding of its doses.
+CLEARANCE = 1e-11
+
+
+def cheapest(
+    problem: Problem, targets: Floats, costs: Floats | None = None, box: solve.Box | None = None
+) -> Solution:
+    """For each target, the cheapest package that is expected to reach it.
+
+    `costs` (degree + 1, targets, components) and the `box` replace the problem's own.
+    """
+    costs, sign = problem.costs if costs is None else costs, problem.goal.sign
+    if not problem.averaged:
+        surfaces = _copies(problem.surface, len(targets))
+        return solve.cheapest(surfaces, costs, problem.space, targets, sign, box=box, effort=BRIEF)
+    forecast = problem.forecast
+    need = _need(sign * forecast.link(targets), forecast)
+    climb = _climb(_median(forecast, sign), True, costs, problem.space, len(need), box, need=need)
+    return climb.run(QUICK, optimum(problem).packages[optimum(problem).found])
+
+
+def optimum(problem: Problem) -> Solution:
+    """The cheapest package that the forecast expects to reach the problem's own goal."""
+    if "optimum" not in problem.kept:
+        forecast, sign = problem.forecast, problem.goal.sign
+        need = _need(sign * forecast.link([problem.target]), forecast)
+        climb = _climb(_median(forecast, sign), True, problem.costs, problem.space, 1, need=need)
+        problem.kept["optimum"] = climb.run(CLOSE)
+    return problem.kept["optimum"]
+
+
+def optima(problems: Sequence[Problem]) -> Solution:
+    """`optimum` for problems that differ only in their profile."""
+    first, sign = problems[0], problems[0].goal.sign
+    need = np.concatenate([_need(sign * p.forecast.link([p.target]), p.forecast) for p in problems])
+    coefficients = sign * np.array([p.forecast.coefficients for p in problems])
+    return cheapest_under(first, coefficients, need)
+
+
+def strongest_each(problems: Sequence[Problem]) -> Floats:
+    """`strongest`, in the goal's direction, for problems that differ only in their profile."""
+    first, count = problems[0], len(problems)
+    coefficients = first.goal.sign * np.array([p.forecast.coefficients for p in problems])
+    merit, budget = _medians(first.forecast, coefficients), np.full(count, 1e300)
+    return _climb(merit, False, first.costs, first.space, count, budget=budget).run(QUICK).packages
+
+
+def cheapest_under(problem: Problem, coefficients: Floats, need: Floats) -> Solution:
+    """For each of several sets of draws, the cheapest package whose median reaches its need."""
+    merit = _medians(problem.forecast, coefficients)
+    return _climb(merit, False, problem.costs, problem.space, len(need), need=need).run(QUICK)
+
+
+def _medians(forecast: Forecast, coefficients: Floats) -> Merit:
+    basis = forecast.basis
+
+    def merit(packages: Floats) -> Floats:
+        rows = basis(packages)
+        if coefficients.shape[-1] == 1:
+            return (rows @ coefficients)[..., 0]
+        each = zip(rows, coefficients, strict=True)
+        return np.array([quantiles(own @ draws, 0.5)[:, 0] for own, draws in each])
+
+    return merit
+
+
+def most_effective(problem: Problem, budgets: Floats) -> Solution:
+    """For each budget, the package with the best expected outcome."""
+    sign, alone = problem.goal.sign, len(budgets) == 1
+    if not problem.averaged:
+        surfaces, effort = _copies(problem.surface, len(budgets)), THOROUGH if alone else BRIEF
+        return solve.most_effective(surfaces, problem.costs, problem.space, budgets, sign, effort)
+    merit, known = _median(problem.forecast, sign), optimum(problem)
+    climb = _climb(merit, True, problem.costs, problem.space, len(budgets), budget=budgets)
+    return climb.run(CLOSE if alone else QUICK, known.packages[known.found])
+
+
+def strongest(problem: Problem, sign: int) -> Floats:
+    """The package with the highest (1) or lowest (−1) expected outcome, at any cost."""
+    if not problem.averaged:
+        return np.asarray(
+            solve.strongest(problem.surface[None], problem.costs, problem.space, sign)[0]
+        )
+    forecast, space = problem.forecast, problem.space
+    if (key := (space.key, sign)) not in forecast.kept:
+        forecast.kept[key] = _at_any_cost(_median(forecast, sign), space)
+    return forecast.kept[key]
+
+
+def cheapest_with_chance(problem: Problem, chance: float) -> Solution:
+    merit = _lead(problem, chance)
+    need = _need(np.zeros(1), problem.forecast)
+    return _climb(merit, True, problem.costs, problem.space, 1, need=need).run(CLOSE)
+
+
+def likeliest(problem: Problem, chance: float) -> Floats:
+    """The package that would have this chance of the most demanding goal, at any cost."""
+    return _at_any_cost(_lead(problem, chance), problem.space)
+
+
+def _at_any_cost(merit: Merit, space: Space) -> Floats:
+    # Without prices, so that the answer does not depend on them: of equals, the least doses.
+    costs = np.array([np.zeros(len(space.span)), 1 / space.span])
+    return np.asarray(
+        _climb(merit, True, costs, space, 1, budget=np.array([1e300])).run(CLOSE).packages[0]
+    )
+
+
+def _median(forecast: Forecast, sign: int) -> Merit:
+    return lambda packages: sign * forecast.eta(packages)
+
+
+def _lead(problem: Problem, chance: float) -> Merit:
+    """By how much η is beyond the goal in all but the worst `1 − chance` of the draws."""
+    forecast = problem.forecast
+    coefficients = forecast.coefficients.copy()
+    coefficients[0] -= problem.goal_in_draws
+    leads = Forecast(
+        forecast.basis, problem.goal.sign * coefficients, forecast.link, forecast.previous
+    )
+    return lambda packages: np.asarray(leads.quantiles(packages, 1 - chance)[0])
+
+
+def _need(eta: Floats, forecast: Forecast) -> Floats:
+    return eta + CLEARANCE * np.abs(forecast.coefficients).mean(axis=1).sum()
+
+
+def _climb(
+    merit: Merit,
+    shared: bool,
+    costs: Floats,
+    space: Space,
+    count: int,
+    box: solve.Box | None = None,
+    **limit: Floats,
+) -> Climb:
+    costs = costs if costs.ndim == 3 else np.repeat(costs[:, None], count, axis=1)
+    low, high = box or (np.tile(space.lower, (count, 1)), np.tile(space.upper, (count, 1)))
+    return Climb(merit, shared, costs, space, low, high, **limit)
+
+
+def _copies(surface: Surface, count: int) -> Surface:
+    return surface[None][np.zeros(count, int)]
