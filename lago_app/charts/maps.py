@@ -32,7 +32,7 @@ EXPLAINED = {
 
 
 def study_marks(analysis: StudyAnalysis, view: Slice) -> Marks:
-    """The recommendation, the sure package if it lies in the slice, the doses tried and scenarios."""
+    """The recommendation, the doses tried, scenarios, and the sure package if it is in view."""
     named, decision = scenario_packages(analysis), analysis.decision
     if decision.sure and not np.delete(doses_of(decision.sure) - view.held, view.axes).any():
         named |= {f"{say.level(decision.assurance)} sure": doses_of(decision.sure)}

@@ -26,6 +26,11 @@ from lago_core.packages.confidence import Grid
 @st.fragment
 def explorer(analysis: StudyAnalysis) -> None:
     """The map with its views, and the package that was clicked."""
+    with layout.guarded():
+        _explorer(analysis)
+
+
+def _explorer(analysis: StudyAnalysis) -> None:
     row = st.container(horizontal=True, vertical_alignment="bottom")
     with row:
         view, shade = _view(analysis), "chance"

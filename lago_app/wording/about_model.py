@@ -35,9 +35,8 @@ def chosen(analysis: StudyAnalysis) -> str:
     units = trial.units(model.cluster)
     if model.clustered and units:
         count = say.counted(len(units.levels), model.cluster)
-        parts.append(
-            f"intervals that rest on its {count}, not on each {'patient' if model.cluster == 'row' else 'row'}"
-        )
+        each = "patient" if model.cluster == "row" else "row"
+        parts.append(f"intervals that rest on its {count}, not on each {each}")
     if not parts and choice_of(analysis) == OWN:
         return "The model takes all patients as independent, and time as having no effect."
     if not parts:

@@ -44,7 +44,7 @@ class OverTime:
 
 
 def over_time(fit: Fit) -> OverTime | None:
-    """One term is added: a package's strength, times what is left of a start. None if it cannot be."""
+    """A term is added: a package's strength, decaying from its start. None if it cannot be."""
     trial, terms, model = fit.trial, fit.terms, fit.model
     if not trial.ages.any() or trial.time is None:
         return None

@@ -22,11 +22,9 @@ DRAWS = 1000
 SPREADS, CHOICES = 12, 300
 # Other terms beyond this many are left out of the screening of spreads, which is only a proposal.
 MOST_SCREENED = 40
-
-
-def widening(components: int) -> float:
-    """A guard for components that tie in value for money, where picking flatters the most."""
-    return 1 + 0.08 * components
+# Components that tie in value for money flatter the one that is picked, and no forecast may know
+# the prices. As a guard, the draws are widened by this share for each component.
+TIES = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +88,7 @@ class Posterior:
 
 
 def posterior_of(fit: Fit, unsure: bool = True) -> Posterior:
-    """Made once for a fit. Without `unsure`, the response has the fit's own form."""
+    """Made once for a fit. Without `unsure`, the response has the fit's own form in every center."""
     if (key := ("posterior", unsure)) not in fit.kept:
         fit.kept[key] = _posterior(Evidence(fit, Curves.of(fit, unsure)), unsure)
     found: Posterior = fit.kept[key]
@@ -99,7 +97,7 @@ def posterior_of(fit: Fit, unsure: bool = True) -> Posterior:
 
 def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     curves, others = evidence.curves, len(evidence.others)
-    spreads, times, proposed = _screened(evidence)
+    spreads, times, proposed = _screened(evidence, unsure)
     grams, logs, given = [], [], []
     for spread in spreads:
         (gram,), (log,) = evidence.sums.gram(spread, np.array([spread.level]))
@@ -138,7 +136,7 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     for index, (inverse, taken) in enumerate(given):
         own[:, spread == index] = inverse @ (own - taken @ rest)[:, spread == index]
 
-    wider = widening(len(free))
+    wider = 1 + unsure * TIES * len(free)
     ageing = choices.ageing[kept].T
     return Posterior(
         evidence,
@@ -153,7 +151,7 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     )
 
 
-def _screened(evidence: Evidence) -> tuple[list[Spread], Ints, Floats]:
+def _screened(evidence: Evidence, unsure: bool) -> tuple[list[Spread], Ints, Floats]:
     """The spreads that one roomy model of the response finds likely.
 
     Returns them, how often each was drawn, and their log likelihoods under that model.
@@ -180,7 +178,7 @@ def _screened(evidence: Evidence) -> tuple[list[Spread], Ints, Floats]:
         scaled, outcome = scaled[:, :1], outcome - scaled @ fitted[:others]
     sums = evidence.sums.through(np.column_stack([scaled, *parts, outcome]))
 
-    chances, levels, of_levels = prior.spreads(evidence)
+    chances, levels, of_levels = prior.spreads(evidence, unsure)
     logs = []
     for spread in chances:
         grams, log = sums.gram(spread, levels)

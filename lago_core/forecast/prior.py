@@ -21,7 +21,7 @@ JUMP, QUICK_JUMP, PRODUCT, OVER_TIME, HABIT = 0.4, 0.3, 0.3, 0.35, 0.4
 FIRST = {0.15: 0.2, 0.35: 0.2, 0.6: 0.2, 1.4: 0.15, 1.8: 0.15, 2.3: 0.1}
 # In multiples of a typical effect: the SD of the effects about their common mean, and of that mean.
 APART = {0.25: 0.2, 0.6: 0.35, 1.0: 0.35, 2.0: 0.1}
-COMMON = 1.5
+COMMON, FLAT = 1.5, 10.0
 # Beyond the doses tried, a curve goes on as it began with this chance, and else does less.
 GOES_ON = 0.4
 # Of centers: the passing part against the scatter from period to period, its memory, and the SD
@@ -101,7 +101,9 @@ def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
     root = np.zeros((count, terms, terms))
     # The symmetric root of apart²·I + common²·11'.
     apart = dice.value(APART)[:, None, None]
-    together = (np.sqrt(apart**2 + components * COMMON**2) - apart) / components
+    together = (
+        np.sqrt(apart**2 + components * (COMMON if unsure else FLAT) ** 2) - apart
+    ) / components
     root[:, :components, :components] = size * (apart * np.eye(components) + together)
     # A blend leaves the full dose's effect as it is. A stated quadratic is a wide one.
     blend = size * np.array([BLEND, 0, 2 * COMMON])[stated]
@@ -112,8 +114,8 @@ def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
     # A jump tends to go the way of the doses' effects.
     root[:, -2, :components] = (0.3 * jump / np.sqrt(components))[:, None]
     root[:, -2, -2] = 0.25 * jump
-    habit = dice.happens(HABIT if unsure else 1) * bool(evidence.habits.size)
-    root[:, -1, -1] = habit * pilot.between / 2
+    habit = unsure * dice.happens(HABIT) * bool(evidence.habits.size)
+    root[:, -1, -1] = habit * pilot.between * 0.5
 
     ageing = np.zeros((count, 1 + len(evidence.half_lives)))
     ageing[:, 0] = 1
@@ -129,7 +131,7 @@ def onward(dice: Dice, components: int) -> Floats:
     return np.minimum(dice.uniform(components) * 1.2 / (1 - GOES_ON) - 0.2, 1)
 
 
-def spreads(evidence: Evidence) -> tuple[dict[Spread, float], Floats, Floats]:
+def spreads(evidence: Evidence, unsure: bool) -> tuple[dict[Spread, float], Floats, Floats]:
     """The chance of each spread but for its level; then the levels, and the chance of each."""
     pilot, none = evidence.pilot, {0.0: 1.0}
     if evidence.cluster is None:
@@ -138,12 +140,14 @@ def spreads(evidence: Evidence) -> tuple[dict[Spread, float], Floats, Floats]:
     tables = (
         PASSING if turns else none,
         MEMORY if turns > 2 else none,
-        SLOPES if evidence.by_center else none,
+        SLOPES if evidence.by_center and unsure else none,
     )
     found = {
         Spread(0, passing * pilot.within, memory, slopes): a * b * c
         for (passing, a), (memory, b), (slopes, c) in product(*(t.items() for t in tables))
     }
+    if evidence.fit.model.center_effects and not unsure:
+        return found, np.array([FLAT * pilot.between]), np.ones(1)
     # A half-Cauchy prior, on a grid of equal ratios.
     levels = np.geomspace(pilot.noise / 4, 3 * pilot.between, LEVELS)
     return found, levels, levels / (1 + (levels / pilot.between) ** 2)

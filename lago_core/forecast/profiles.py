@@ -10,15 +10,18 @@ from lago_core.fitting.fit import Profile
 from lago_core.fitting.profile import profile_row
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
-from lago_core.forecast.posterior import DRAWS, Posterior, posterior_of, stretch, widening
+from lago_core.forecast.posterior import DRAWS, Posterior, posterior_of, stretch
 from lago_core.forecast.prior import Dice
 from lago_core.trial.labels import Labels
 from lago_core.trial.links import LINKS, Link
 
 # The patients' covariates move η by amounts that are taken in this many groups.
 GROUPS = 32
-# Values of the share by which the effects are drawn together. A step's width is as its value^¾.
+# The share by which the effects are drawn together has a uniform prior (Strawderman 1971). A
+# step's width is as its value to the power ¾.
 SHRINKAGES = ((np.arange(100) + 0.5) / 100) ** 4
+# The averaged forecast has doubt about the response to spare, so here the guard must be stronger.
+TIES = 0.11
 # So many forecasts for the average center are kept with a fit.
 KEPT = 4
 
@@ -119,30 +122,32 @@ def _of_estimates(surface: Surface, profile: Profile | None) -> Forecast:
     """Draws from the fit's own variance, with the components' effects drawn towards each other."""
     count, components = len(surface.effects), len(surface.components)
     normal, shrinkage, t = _noise(count, surface.reference.freedom)
-    # The doses come first, so that every center has the same draws of their effects.
-    order = np.roll(np.arange(count), -1)
+    # The doses come first, the clearest leading. So every center has the same draws of their
+    # effects, whatever the components' order or unit.
+    se = np.sqrt(np.maximum(np.diag(surface.covariance), 1e-300))
+    order = np.r_[1 + np.argsort(-np.abs(surface.effects / se)[1:].round(6), kind="stable"), 0]
     root = _root(surface.covariance[np.ix_(order, order)])[order.argsort()]
     mean, noise = np.repeat(surface.effects[:, None], len(t), axis=1), root @ normal[:count]
     if profile is not None and components > 1:
         least, most = profile.fit.trial.dose_range
         each = surface.basis(least + np.diag(most - least)) - surface.basis(least)
-        contrasts = np.linalg.svd(np.ones((1, components)))[2][1:] @ each
-        axes, sd, _ = np.linalg.svd(contrasts @ root, full_matrices=False)
-        # Signs by the data, and not by how the decomposition fell.
-        contrasts = axes.T @ contrasts
-        contrasts *= np.where(contrasts @ surface.effects < 0, -1, 1)[:, None]
-        # The contrasts' prior variance s² has a uniform shrinkage (Strawderman 1971).
-        spreads = np.mean(sd**2) * (1 / SHRINKAGES[:, None] - 1) + 1e-300
+        each = each[order[:-1][order[:-1] <= components] - 1]
+        # Contrasts C among the effects of full doses, on axes where their errors are independent.
+        axes = np.linalg.svd(np.ones((1, components)))[2][1:]
+        turned, sd, _ = np.linalg.svd(axes @ each @ root, full_matrices=False)
+        axes = turned.T @ axes
+        contrasts, spreads = axes @ each, np.mean(sd**2) * (1 / SHRINKAGES[:, None] - 1)
         misfit = (contrasts @ surface.effects) ** 2 / (sd**2 + spreads) + np.log(sd**2 + spreads)
         logs = np.log(SHRINKAGES) * 3 / 4 - misfit.sum(axis=1) / 2
         cumulative = np.exp(logs - logs.max()).cumsum()
         spread = spreads[np.searchsorted(cumulative / cumulative[-1], shrinkage), 0]
-        # Each draw θ is conditioned as in kriging: θ + ΣC'(CΣC' + s²I)⁻¹(s·z − Cθ).
+        # Each draw θ is conditioned on Cθ ~ N(0, s²I) as in kriging:
+        # θ + ΣC'(CΣC' + s²I)⁻¹(s·z − Cθ).
         pull, total = surface.covariance @ contrasts.T, sd[:, None] ** 2 + spread
-        wanted = np.sqrt(spread) * normal[count : count + len(sd)]
+        wanted = np.sqrt(spread) * (axes @ normal[count : count + components])
         mean -= pull @ (contrasts @ mean / total)
         noise += pull @ ((wanted - contrasts @ noise) / total)
-        noise *= widening(components)
+        noise *= 1 + TIES * components
     return Forecast(surface.basis, mean + t * noise, surface.link, surface.previous)
 
 

@@ -7,7 +7,7 @@ of that, unless the packages are few enough to try them all. docs/validation.md 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,8 @@ NODES, FINE = np.linspace(-1, 1, 7), np.linspace(-1, 1, 25)
 AROUND = np.array([-34, -13, -5, -2, -1, 0, 1, 2, 4, 8, 21, 55])
 # Up to so many packages are all judged: by all problems together, or by each for itself.
 MOST_LISTED, MOST_LISTED_EACH = 5_000, 400
+# A dose under this share of its range, and of the spending, is dropped.
+CRUMB = 0.005
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,25 @@ class Climb:
             # Each problem may take what another found, so that their answers are consistent.
             found = packages.reshape(-1, packages.shape[-1])
             pool = np.unique(found if known is None else np.vstack([found, known]), axis=0)
-            return self._solution(*self._best_of(pool, 1), gap=np.inf)
-        return self._solution(*self._ranked(packages, self.merit(packages), 1), gap=np.inf)
+            best = self._best_of(pool, 1)
+        else:
+            best = self._ranked(packages, self.merit(packages), 1)
+        return self._without_crumbs(self._solution(*best, gap=np.inf), care)
+
+    def _without_crumbs(self, solution: Solution, care: Care) -> Solution:
+        """A trace of a component is noise in the draws, and nobody would deliver it."""
+        best = np.where(solution.found[:, None], solution.packages, self.low)
+        spent = np.abs(evaluate(self.costs, best) - evaluate(self.costs, self.low))
+        crumbs = (best > self.low) & (best - self.low < CRUMB * self.space.span)
+        crumbs &= (spent < CRUMB * spent.sum(axis=1, keepdims=True)) & ~self.space.stepped
+        if not crumbs.any():
+            return solution
+        swept = replace(self, high=np.where(crumbs, self.low, self.high))
+        radius = np.full((len(best), 1), 4 * CRUMB)
+        packages = swept._climbed(best[:, None], radius, replace(care, rounds=care.rounds - 6))
+        again = swept._solution(packages, self.merit(packages), np.inf)
+        taken = (again.found & crumbs.any(axis=1))[:, None]
+        return Solution(np.where(taken, again.packages, solution.packages), solution.gap)
 
     def _solution(self, packages: Floats, merit: Floats, gap: float) -> Solution:
         short = self._shortfall(packages, self._cost(packages), merit)[:, 0] > 0

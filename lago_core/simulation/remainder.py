@@ -76,8 +76,8 @@ def final_power(
     """The chance that the final analysis finds a benefit, for each test that the trial can have.
 
     The first is the one to lead with: `arms_adjusted` where there are two arms; then `components`.
-    Only a benefit in the goal's `direction` counts. The data so far stay as they fell. Each simulated
-    trial takes its truth from one of the forecast's draws, so this is a predictive chance
+    Only a benefit in the goal's `direction` counts. The data so far stay as they fell. Each
+    simulated trial's truth is one of the forecast's draws, so this is a predictive chance
     (Spiegelhalter, Freedman and Blackburn 1986), and not the power at the estimates, which is too
     near 0 or 1. Each center goes on with the patients of its median period, and delivers its plan.
 
@@ -185,7 +185,7 @@ def _truths(
     ahead: Ints,
     rng: np.random.Generator,
 ) -> Floats:
-    """The lasting η of the cells to come: (draws, cells). Periods are like the last, or its trend."""
+    """The lasting η of the cells to come: (draws, cells). Time stands still, but for a trend."""
     evidence, trial = posterior.evidence, posterior.evidence.trial
     assert trial.time and trial.center
     rows, basis = evidence.rows_of(source), evidence.curves.basis(whole.packages[past:])

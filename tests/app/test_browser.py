@@ -13,6 +13,8 @@ from playwright.sync_api import expect
 
 from lago_app.charts.style import VERMILION
 from lago_app.designs.settings import read_design
+import lago_core as lago
+from lago_core.forecast.profiles import forecast_of
 from tests.app import studies
 from tests.app.driving import (
     LAGO,
@@ -29,11 +31,17 @@ from tests.app.driving import (
 pytestmark = pytest.mark.browser
 
 
-def cheapest_by_brute_force(frame, prices, target, formula="score ~ days + visits"):
-    fit = smf.ols(formula, frame).fit()
+def cheapest_by_brute_force(frame, prices, target, model=None):
+    """Among the library's predictions of every package; by default as an upload gets them."""
+    roles = {"center": "center", "stage": "stage", "arm": "arm", "control": "control"}
+    trial = lago.Trial.from_columns(frame, outcome="score", components=["days", "visits"], **roles)
+    fit = lago.fit(trial, model or lago.recommended_model(trial, lago.Model(forecast="averaged")))
     grid = pd.DataFrame(product(range(5), range(11)), columns=["days", "visits"])
+    means = (fit.surface() if model else forecast_of(fit.surface())).mean(grid.to_numpy())
     grid["cost"] = grid @ prices
-    best = grid[fit.predict(grid.assign(stage=2)) >= target].sort_values("cost").iloc[0]
+    best = (
+        grid.assign(lack=-means)[means >= target].sort_values(["cost", "lack"]).astype(int).iloc[0]
+    )
     return f"{best.days} days and {best.visits} visits, for ${best.cost:,}"
 
 
@@ -65,13 +73,11 @@ def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page,
         enter(page, "Price of one day ($)", 150)
         enter(page, "Price of one visit ($)", 100)
         enter(page, "Goal for score: at least", 62.5)
-        # An upload gets the recommended model, which here has an effect for each stage.
-        model = "score ~ days + visits + C(stage)"
-        before = cheapest_by_brute_force(frame, [150, 100], 62.5, model)
+        before = cheapest_by_brute_force(frame, [150, 100], 62.5)
         expect(page.locator("h3")).to_contain_text(before)
 
         page.get_by_role("slider").nth(1).press("End")
-        after = cheapest_by_brute_force(frame, [450, 100], 62.5, model)
+        after = cheapest_by_brute_force(frame, [450, 100], 62.5)
         assert after.split(",")[0] != before.split(",")[0]
         expect(page.locator("h3")).to_contain_text(after)
 
@@ -248,7 +254,7 @@ def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):
         for share in (0.1, 0.9, 0.05):
             page.mouse.move(box["x"] + share * box["width"], box["y"] + 10, steps=25)
             held = int(slider.input_value())
-            expected = cheapest_by_brute_force(frame, [held, 100], 62.5)
+            expected = cheapest_by_brute_force(frame, [held, 100], 62.5, lago.Model())
             expect(page.locator("h3")).to_contain_text(expected)
             assert price() == 300
         page.mouse.up()

@@ -99,7 +99,7 @@ def test_the_winner_disappoints_only_when_there_is_a_choice(capsys):
         return (float(re.search(rf"{start} (\d+(\.\d)?)", words(app))[1]) for start in patterns)
 
     predicted, true, reached, expected = figures()
-    assert predicted == 55 and true < 54 and reached < 20 and abs(expected - true) <= 0.3
+    assert predicted == 55 and true < 54 and reached < 20 and true < expected < (55 + true) / 2
     exec(app.code[0].value, {"__name__": "__main__"})
     assert round(literal_eval(capsys.readouterr().out)["true"], 1) == true
     slide(app, lesson, "rivals", 1)

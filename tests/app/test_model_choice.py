@@ -24,6 +24,7 @@ def test_a_new_study_gets_the_keys_and_an_old_one_keeps_its_meaning():
         period_effects=True,
         fall_back=True,
         recommended=True,
+        forecast="averaged",
     )
     assert settings.next_stage.own_level and settings.confidence.band == "this-center"
     old = settled(StudyAnalysis(plain()))
@@ -32,10 +33,10 @@ def test_a_new_study_gets_the_keys_and_an_old_one_keeps_its_meaning():
 
 
 def test_a_band_that_was_asked_for_is_kept():
-    start = StudyAnalysis(plain(model=Model(recommended=True)))
+    start = StudyAnalysis(plain(model=Model(recommended=True, forecast="fitted")))
     asked = settled(start.under(start.settings.changed("confidence", band="all-centers")))
-    wide, narrow = (np.ptp(a.decision.recommendation.band) for a in (asked, new()))
-    assert asked.settings.model == new().settings.model and wide > narrow
+    wide, narrow = (np.ptp(a.decision.recommendation.band) for a in (asked, settled(start)))
+    assert asked.settings.model == settled(start).settings.model and wide > narrow
 
 
 def test_it_is_chosen_again_when_a_role_changes_unless_it_was_edited():

@@ -73,6 +73,8 @@ SETTINGS = {
         "data": {"patient": "id"},
         "model": {"variance": "jackknife", "cluster": "patient"},
     },
+    "random centers": {"model": {"variance": "random-centers"}},
+    "averaged": {"model": {"forecast": "averaged"}},
     "center effects": {"model": {"center_effects": True}},
     "period effects": {"model": {"period_effects": True}},
     "trend": {"model": {"trend": True}},
@@ -101,7 +103,7 @@ EXCLUSIVE = [
     {"binary", "log link"},  # A probability may then pass 1, which is rightly refused.
     {"period effects", "trend"},
     {"power", "wedge"},
-    {"cluster", "corrected", "jackknife", "by patient"},
+    {"cluster", "corrected", "jackknife", "by patient", "random centers"},
 ]
 
 

@@ -66,7 +66,7 @@ def test_a_dose_that_time_alone_sets_falls_back_to_a_trend_then_to_none():
 
 def test_a_dose_that_the_center_sets_loses_center_effects_and_a_covariate_gives_way():
     data = patients()
-    assert recommended(data | {"days": data["center"] % 5}, **ROLES).lost == ("center_effects",)
+    assert not recommended(data | {"days": data["center"] % 5}, **ROLES).model.center_effects
     fit = recommended(data | {"beds": data["center"] ** 2}, covariates=["beds", "age"], **ROLES)
     assert fit.model.center_effects and {"beds", "age"} & {*fit.coefficients()} == {"age"}
 

@@ -9,12 +9,11 @@ from scipy import stats
 
 import lago_core as lago
 from lago_core.checks.dose_response import dose_response
-from lago_core.packages.whatif.shapes import turning_doses
-from lago_core.checks.shape import overturns
 from lago_core.fitting.shapes import SHAPES, squared
 from lago_core.packages.confidence import Grid
 from lago_core.packages.problem import band_rank
 from lago_core.packages.whatif.frontier import mean_range
+from lago_core.packages.whatif.shapes import overturns, turning_doses
 from tests.core import problems
 from tests.core.trials import design_of, estimates, fit_of, glm, patients
 
@@ -56,7 +55,7 @@ def test_the_optimum_is_proven_and_no_package_is_better(kind):
         budget = problems.cost_of(problem, packages[:3]).min()
         problems.check_budget(problem, lago.within_budget(problem, budget), budget)
         problems.check_cheapest(problem, lago.assured(problem, 0.7), stats.norm.ppf(0.7))
-        low, high = mean_range(problem.surface, problem.components)
+        low, high = mean_range(problem)
         means = problem.surface.mean(packages)
         assert low - 1e-6 <= means.min() and means.max() <= high + 1e-6
 

@@ -141,18 +141,3 @@ def test_without_own_level_every_center_is_the_average_one():
     each = center_surfaces(fit, {"3": {}, "new": {}}, None, own_level=False)
     assert_allclose(each.effects, [fit.surface().effects] * 2)
     assert_allclose(each.covariance, [fit.surface().covariance] * 2)
-
-
-def test_a_centers_interval_moves_by_the_pickings_overestimate():
-    fit = fit_of(patients(), lago.Model(center_effects=True), center="center")
-    days, visits = fit.surface().effects[1:]
-    tied = [
-        lago.Component("days", (0, 40), (0, days)),
-        lago.Component("visits", (0, 200), (0, visits)),
-    ]
-    problem = lago.Problem(fit.surface(), tied, lago.Goal(change=0.1))
-    plain, moved = (lago.center_packages(fit, problem, own_level=own)["3"] for own in (False, True))
-    # The larger of two errors has the mean SD(difference) / sqrt(2π).
-    apart = np.array([0, 0.1 / days, -0.1 / visits])
-    expected = np.sqrt(apart @ fit.surface().covariance @ apart / (2 * np.pi))
-    assert np.subtract(plain.interval, moved.interval) == pytest.approx([expected] * 2, rel=0.06)

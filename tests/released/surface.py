@@ -40,7 +40,11 @@ def library():
 
 def _callable(name, value):
     yield name
-    if inspect.isfunction(value) or inspect.ismethod(value) or is_dataclass(value):
+    if (
+        inspect.isfunction(value)
+        or inspect.ismethod(value)
+        or (is_dataclass(value) and inspect.isclass(value))
+    ):
         for position, p in enumerate(inspect.signature(value).parameters.values()):
             place = "keyword" if p.kind is p.KEYWORD_ONLY else position
             default = "" if p.default is p.empty else f" = {p.default!r}"

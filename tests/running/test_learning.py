@@ -28,9 +28,9 @@ def test_the_price_is_what_a_regression_and_the_price_list_give(sign):
         assert center["package"] in ({"visits": 8, "days": 0}, {"visits": 0, "days": 3})
         both = pd.DataFrame([plain[site]["package"], center["package"]])
         predicted = ols.get_prediction(both.assign(site=site, period=4))
-        (usual, mean), se = predicted.predicted_mean, predicted.se_mean[1]
+        mean, se = predicted.predicted_mean[1], predicted.se_mean[1]
         assert center["interval"] == pytest.approx([mean - 1.959964 * se, mean + 1.959964 * se])
-        losses.append(sign * (usual - mean))
+        losses.append(sign * (plain[site]["picked"]["mean"] - center["picked"]["mean"]))
         extras.append(np.diff(both @ [40, 150])[0])
         assert (center["loss"], center["extra_cost"]) == pytest.approx((losses[-1], extras[-1]))
         assert center["usual"]["package"] == plain[site]["package"]

@@ -90,7 +90,7 @@ def test_delivered_and_observed_are_the_averages_of_the_rows_since_each_start(th
             "center": site,
             "planned": plan and plan.package,
             "delivered": pytest.approx(dict(rows[["visits", "days"]].mean())),
-            "predicted": plan and plan.mean,
+            "predicted": plan and plan.picked.mean,
             "observed": pytest.approx(rows["score"].mean()),
             "patients": len(rows),
         }
@@ -109,7 +109,7 @@ def test_the_summary_counts_who_kept_to_the_plan_and_no_excess_makes_up_for_a_sh
     rows.loc[later & (rows["site"] == "S12"), "days"] = 1
     (account,) = about_records.accounts(on_rows(recorded(then), rows))
     due = rows[later & treated]
-    predicted = due["site"].map({site: plan.mean for site, plan in plans.items()}).mean()
+    predicted = due["site"].map({site: plan.picked.mean for site, plan in plans.items()}).mean()
     assert account.verdict() == (
         f"9 of 12 centers kept to the plan. For the {len(due)} patients due a package, "
         f"{predicted:.2f} was predicted and {due['score'].mean():.2f} observed."

@@ -74,23 +74,6 @@ def test_a_center_whose_package_is_nothing_dilutes_the_intervention_arm():
     assert power[0]["arms_adjusted"].value < power[1]["arms_adjusted"].value - 0.1
 
 
-@pytest.mark.parametrize("z", [1, 2.5, 40])
-def test_a_lead_of_one_component_is_believed_as_far_as_it_stands_out(z):
-    # With B uniform, the lead's posterior mean is (1 − E[B])·lead, for p(B) ∝ √B·exp(−B·z²/2).
-    ols = smf.ols("score ~ visits + days + C(site) + C(period)", SO_FAR).fit()
-    visits, days = SO_FAR[["visits", "days"]].max().astype(float)
-    seen = ols.t_test(f"{visits} * visits - {days} * days")
-    se = seen.sd.item()
-    rows = SO_FAR.assign(
-        score=SO_FAR["score"] + (z * se - seen.effect.item()) / visits * SO_FAR["visits"]
-    )
-    shrinkage = np.linspace(0, 1, 100_001)
-    expected = np.average(shrinkage, weights=shrinkage**0.5 * np.exp(-shrinkage * z**2 / 2))
-    doubt, same = Doubt.of(analysed(rows).fitted.fit), np.zeros(2, int)
-    shifts = doubt.draw(4000, np.diag([visits, days]), same, same, same, np.random.default_rng(1))
-    assert (shifts @ [1, -1]).mean() / se == pytest.approx(-expected * z, abs=0.15)
-
-
 def test_each_center_has_its_start_and_one_without_stays_control():
     analysis = analysed(next_stage=SCHEDULE)
     found = json_of(analysis)

@@ -9,6 +9,7 @@ import lago_core as lago
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_core import simulation as sim
+from lago_core.forecast.posterior import posterior_of
 from lago_core.simulation.rollout import State
 from lago_core.simulation.running import one_trial
 from tests.simulation.designs import VARIED, WEDGE
@@ -69,21 +70,19 @@ def test_a_trend_that_the_model_follows_changes_nothing():
 def test_centers_go_on_changing_as_much_as_they_have(center_effects):
     file = ONE.changed("rollout", centers=300).changed("outcome", icc=0.2, autocorrelation=0.6)
     now = halfway(design_of(file.changed("analysis", center_effects=center_effects)))[0]
-    ahead, center = np.array([1, 2]), np.array([7, 7])
-    draws = Doubt.of(now).draw(
-        4000, np.zeros((2, 1)), ahead, center, ahead - 1, np.random.default_rng(0)
-    )
-    # The variance of a change is ω² = 15²·0.2·0.4. Three periods leave the level in some doubt.
-    noise = (18 + 15**2 * 0.8 / 60) / 3
-    level = noise if center_effects else 1 / (1 / noise + 1 / 27)
-    assert np.diff(draws).var() / 2 == pytest.approx(18, rel=0.15)
-    assert np.cov(draws.T)[0, 1] == pytest.approx(level, rel=0.2)
+    posterior = posterior_of(now, unsure=False)
+    level, passing, memory, _ = np.array(posterior.spreads)[posterior.spread].T
+    # The variance of a change is ω² = 15²·0.2·0.4, and the levels' is 15²·0.2·0.6.
+    assert np.mean(passing**2 * (1 - memory)) == pytest.approx(18, rel=0.25)
+    assert center_effects or np.mean(level**2 + passing**2) == pytest.approx(45, rel=0.25)
 
 
 def test_a_benefit_counts_only_in_the_goals_direction():
     now, remainder, _ = halfway(design_of(ONE.changed_item("components", 0, effect=-8)))
     assert sim.final_power(now, remainder, "at-most", trials=50)["arms_adjusted"].value == 1
     assert sim.final_power(now, remainder, "at-least", trials=50)["arms_adjusted"].value == 0
+    assert sim.final_power(now, remainder, "at-most", trials=50)["components"].value == 1
+    assert sim.final_power(now, remainder, "at-least", trials=50)["components"].value == 0
 
 
 @pytest.mark.parametrize("name", ["counts", "curved", "straight trend", "stepped-wedge"])

@@ -84,10 +84,10 @@ def periods_take_contrast(analysis: StudyAnalysis) -> Iterator[Notice]:
         noun = time_noun(analysis.observed.trial)
         yield Notice(
             "periods-take-contrast",
-            f"The doses of {listed(map(Numbers.of(analysis).term, names))} change mostly from {noun} "
-            f"to {noun}, as in a trial with no controls, so an effect for each {noun} leaves little "
-            "to judge them by. A steady trend leaves more, but is right only if outcomes would "
-            "have drifted steadily.",
+            f"The doses of {listed(map(Numbers.of(analysis).term, names))} change mostly from "
+            f"{noun} to {noun}, as in a trial with no controls, so an effect for each {noun} "
+            "leaves little to judge them by. A steady trend leaves more, but is right only if "
+            "outcomes would have drifted steadily.",
             Remedy(
                 "Use a steady trend",
                 lambda s: s.changed("model", period_effects=None, trend=True),

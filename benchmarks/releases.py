@@ -1,0 +1,106 @@
+"""`lago analyze` against earlier releases, which are taken from git: its time and its memory.
+
+Usage: python benchmarks/releases.py [--no-million]
+"""
+
+import io
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import machine
+from whole_process import LAGO, STUDY, run, simulated_trial
+
+from lago_app.study.examples import EXAMPLES
+
+ROOT = Path(__file__).resolve().parent.parent
+FIRST, LATEST = "949f2ec", "402116d"
+MOST_BYTES = {2000: 0.35e9, 1000: 1.5e9}
+WEDGE = """
+format = 1
+data = {path = "trial.csv", center = "center", period = "period", stage = "stage"}
+outcome = {column = "done", kind = "binary"%s}
+model = {recommended = true}
+components = [
+    {column = "days", bounds = [0, 5], cost = [0, 800]},
+    {column = "visits", bounds = [0, 40], cost = [0, 100]},
+]
+goal = {target = 0.7}
+"""
+
+
+def checked_out(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder / commit, filter="data")
+    return folder / commit
+
+
+def against(label: str, studies: dict[Path, Path], folder: Path, most: float, rounds: int) -> bool:
+    """Each source tree analyses its study, ours first. The least time of the rounds counts."""
+    commands = [
+        [
+            "-c",
+            f"import sys; sys.path.insert(0, {str(tree)!r}); {LAGO}",
+            "analyze",
+            str(s),
+            "--json",
+        ]
+        for tree, s in studies.items()
+    ]
+    runs = [[run(command, folder) for command in commands] for _ in range(rounds)]
+    ours, theirs = (min(tries, key=lambda done: done.seconds) for tries in zip(*runs, strict=True))
+    memory = MOST_BYTES.get(len(ours.result.get("centers", ())), np.inf)
+    met = ours.seconds <= most * theirs.seconds and ours.peak_bytes <= memory
+    print(
+        f"{label}: {ours.seconds:.2f} s and {ours.peak_bytes / 1e9:.2f} GB, against "
+        f"{theirs.seconds:.2f} s and {theirs.peak_bytes / 1e9:.2f} GB; "
+        f"{ours.seconds / theirs.seconds:.2f} times as long ({'met' if met else 'MISSED'})",
+        flush=True,
+    )
+    return met
+
+
+def wedge(centers: int, periods: int, rows: int, folder: Path) -> Path:
+    """A row for each center and period; or more, of patients of whom no two can be merged."""
+    random = np.random.default_rng(1)
+    center, period = np.divmod(np.arange(rows) % (centers * periods), periods)
+    treated, shape = period > center % (periods - 1), (centers, periods)
+    days, visits = (treated * random.integers(0, top, shape)[center, period] for top in (6, 41))
+    eta = random.normal(-0.5, 0.4, centers)[center] + 0.2 * days + 0.025 * visits
+    size = 40 if rows == centers * periods else 1
+    table = {"center": center, "period": period, "stage": 2 * period // periods, "size": size}
+    table |= {"days": days, "visits": visits, "age": random.uniform(18, 80, rows)}
+    table["done"] = random.binomial(size, 1 / (1 + np.exp(-eta)))
+    pd.DataFrame(table).to_csv(folder / "trial.csv", index=False)
+    summaries = WEDGE % ', size = "size"'
+    (folder / "study.toml").write_text(
+        summaries if size > 1 else WEDGE % "" + 'covariates = [{column = "age"}]'
+    )
+    return folder / "study.toml"
+
+
+def main() -> int:
+    print(machine())
+    with tempfile.TemporaryDirectory() as name:
+        folder, met = Path(name), []
+        first, latest = checked_out(FIRST, folder), checked_out(LATEST, folder)
+        for study in (ROOT / f"assets/examples/{example}.toml" for example in EXAMPLES):
+            studies = {ROOT: study, latest: latest / study.relative_to(ROOT)}
+            met.append(against(f"The {study.stem} example", studies, folder, 1.5, 7))
+        simulated_trial().to_csv(folder / "trial.csv", index=False)
+        (study := folder / "study.toml").write_text(STUDY)
+        met.append(against("The paper's analysis", {ROOT: study, first: study}, folder, 1.03, 15))
+        study = wedge(2000, 4, 8000, folder)
+        met.append(against("2,000 centers", {ROOT: study, latest: study}, folder, np.inf, 1))
+        if "--no-million" not in sys.argv:
+            study = wedge(1000, 6, 10**6, folder)
+            met.append(against("A million rows", {ROOT: study, latest: study}, folder, 1.0, 2))
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
