@@ -20,6 +20,7 @@ from lago_app.study.examples import EXAMPLES
 ROOT = Path(__file__).resolve().parent.parent
 FIRST, LATEST = "949f2ec", "402116d"
 MOST_BYTES = {2000: 0.35e9, 1000: 1.5e9}
+FITTED = 'center_effects = true, period_effects = true, variance = "jackknife"'
 WEDGE = """
 format = 1
 data = {path = "trial.csv", center = "center", period = "period", stage = "stage"}
@@ -35,7 +36,8 @@ goal = {target = 0.7}
 
 def checked_out(commit: str, folder: Path) -> Path:
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder / commit, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / commit, filter="data")
     return folder / commit
 
 
@@ -98,7 +100,9 @@ def main() -> int:
         met.append(against("2,000 centers", {ROOT: study, latest: study}, folder, np.inf, 1))
         if "--no-million" not in sys.argv:
             study = wedge(1000, 6, 10**6, folder)
-            met.append(against("A million rows", {ROOT: study, latest: study}, folder, 1.0, 2))
+            met.append(against("A million rows", {ROOT: study, latest: study}, folder, 1.5, 2))
+            study.write_text(study.read_text().replace("recommended = true", FITTED))
+            met.append(against("The same, fitted", {ROOT: study, latest: study}, folder, 1.0, 2))
     return int(not all(met))
 
 

@@ -1,7 +1,8 @@
-"""The values that a setting may take in a file, read from the core's own lists."""
+"""What study and design files share: the values that a setting may take, and a model's keys."""
 
 from typing import TYPE_CHECKING, Literal
 
+from lago_app.settings_files import Section
 from lago_core.fitting.model import CLUSTERS, ESTIMATORS, FORECASTS
 from lago_core.fitting.shapes import SHAPES
 from lago_core.fitting.variance import VARIANCES
@@ -35,3 +36,18 @@ else:
     Unreachable = Literal[*UNREACHABLE_RULES]
     Band = Literal[*BANDS]
     Approach = Literal[*APPROACHES]
+
+
+class ModelKeys(Section, frozen=True):
+    """One that is left out has the default of `lago_core.Model`."""
+
+    estimator: Estimator | None = None
+    variance: Variance | None = None
+    intercept: bool | None = None
+    center_effects: bool | None = None
+    period_effects: bool | None = None
+    trend: bool | None = None
+    shrink_centers: bool | None = None
+    fall_back: bool | None = None
+    recommended: bool | None = None
+    forecast: Forecast | None = None

@@ -1,179 +1,226 @@
 """How often stated chances come true, in simulated trials with a known truth.
 
-`python scripts/stated_chances.py [--trials N] [--seed S] [WORLD ...]` prints the table in
-docs/validation.md. The trials are drawn here, apart from the product's own simulator.
+`python scripts/stated_chances.py [--trials N] [--fitted] [--plot FILE.svg] [WORLD ...]` prints the
+table in docs/validation.md, and draws its picture. The trials are made here, apart from the
+product's own simulator, and no true curve is one of the forecast's.
 """
 
 import argparse
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 import lago_core as lago
 from lago_core.arrays import Floats
+
+CURVES: dict[str, Callable[[Floats], Floats]] = {
+    "line": lambda s: s,
+    "root": np.sqrt,
+    "log": lambda s: np.log1p(6 * s) / np.log(7),
+    "step": lambda s: (expit(10 * s - 5) - expit(-5)) / (expit(5) - expit(-5)),
+    "hump": lambda s: s * (1.5 - s) * 2,
+}
+INVERSES: dict[str, Callable[[Any], Any]] = {
+    "continuous": np.positive,
+    "binary": expit,
+    "count": np.exp,
+}
 
 
 @dataclass(frozen=True)
 class World:
     """Doses run from 0 to 1 and cost 1,000 in full. Effects and SDs are on the link scale.
 
-    `gain` is what the goal asks for beyond no doses. `targeting` gives weak centers larger doses.
+    The goal is drawn for each trial, from 30% to 90% of the most that can be gained. `first` is the
+    effect in a center's first period, over the lasting one. `targeting` gives weak centers more.
     """
 
-    effects: tuple[float, ...] = (1.0, 0.95)
-    gain: float = 0.9
+    effects: tuple[float, ...] = (1.0, 0.9)
+    curves: tuple[str, ...] = ("line",)
     kind: str = "continuous"
+    baseline: float = 0.0
     centers: int = 16
     periods: int = 6
-    patients: int = 30
-    between_centers: float = 0.35
-    between_periods: float = 0.1
-    trend: float = 0.06
+    patients: int = 40
+    spread: float = 0.3
     wedge: bool = True
+    jump: float = 0.0
+    first: float = 1.0
+    product: float = 0.0
     targeting: float = 0.0
-    sign: int = 1
+    frail: float = 0.0
     change: bool = False
-    step: float | None = None
-    cost: tuple[float, ...] = (0, 1000)
-    shape: str = "linear"
 
-    def mean(self, doses: Floats, shift: Any = 0.0, period: int | None = None) -> Floats:
-        last = self.periods - 1 if period is None else period
-        response = np.sqrt(doses) if self.shape == "square-root" else doses
-        eta = shift + self.sign * (self.trend * last + response @ np.array(self.effects))
-        return np.asarray({"binary": expit(eta - 1), "count": np.exp(eta)}.get(self.kind, eta))
+    def gain(self, doses: Floats, age: Any = None) -> Floats:
+        shaped = [CURVES[self.curves[i % len(self.curves)]](d) for i, d in enumerate(doses.T)]
+        gain = np.array(shaped).T @ self.effects + self.product * shaped[0] * shaped[-1]
+        age = (self.periods - 2 if self.wedge else 0) if age is None else age
+        return np.asarray(
+            (gain + self.jump * doses.any(axis=-1)) * (1 + (self.first - 1) / (1 + age) ** 1.5)
+        )
+
+    def mean(self, eta: Any) -> Any:
+        """Over patients of whom a third are frail."""
+        return np.dot([2 / 3, 1 / 3], INVERSES[self.kind](eta + np.array([0, self.frail])))
 
 
 WORLDS = {
-    "Stepped wedge, 16 centers": World(),
-    "Parallel, 30 centers": World(wedge=False, centers=30, periods=2, effects=(1.3, 1.25)),
-    "One clear winner among six": World(effects=(1.6, *[0.2] * 5)),
-    "Six centers": World(centers=6, periods=4, patients=80, effects=(1.4, 1.3)),
-    "Twelve tied components": World(effects=(0.45,) * 12, gain=1.4, centers=24, periods=8),
-    "Weak centers get more": World(targeting=0.2, between_centers=0.5),
-    "Binary, three components": World(kind="binary", effects=(0.9, 0.85, 0.8), patients=60),
-    "Counts, lower is better": World(kind="count", sign=-1, effects=(0.7, 0.65), gain=0.6),
-    "A change as the goal": World(change=True),
-    "Doses in steps": World(step=0.2, effects=(0.8, 0.8, 0.75)),
-    "Economies of scale": World(cost=(0, 1600, -1500, 900)),
-    "Square-root response": World(shape="square-root", gain=1.0),
+    "Two straight components, nearly tied": World(),
+    "Parallel, 30 centers": World(centers=30, periods=2, wedge=False),
+    "Four centers": World(centers=4, periods=5, patients=100),
+    "One clear winner among six": World((1.2, 0.2, 0.2, 0.1, 0.1, 0), centers=24),
+    "Eight tied components": World((0.3,) * 8, centers=24),
+    "Weak centers get more": World(targeting=0.2, spread=0.5),
+    "Square roots": World(curves=("root",)),
+    "A different shape for each": World((0.8, 0.7, 0.9), ("log", "line", "step"), centers=24),
+    "Too much does harm": World(curves=("hump", "line")),
+    "Half of it is a jump": World((0.5, 0.4), jump=0.9),
+    "The effect builds up": World(first=0.2),
+    "The effect fades": World((0.6, 0.5), first=2.0),
+    "Components need each other": World((0.4, 0.4), product=1.0),
+    "A change as the goal": World(curves=("log",), change=True),
+    "Counts, lower is better": World((-0.5, -0.4), ("root",), "count", spread=0.25),
+    "A rare outcome, 3% to 1%": World((-0.6, -0.5), kind="binary", baseline=-3.5, patients=150),
+    "Binary, a third of patients frail": World(kind="binary", baseline=-0.5, frail=-2, patients=60),
 }
 
 
-def drawn(world: World, rng: np.random.Generator) -> tuple[lago.Trial, Floats]:
-    """A trial whose second half leans towards what looked best, and its centers' true levels."""
-    count, names = len(world.effects), [f"x{i}" for i in range(len(world.effects))]
-    levels = rng.normal(0, world.between_centers, world.centers)
-    sizes = np.ceil(world.patients * rng.lognormal(-0.18, 0.6, world.centers)).astype(int) + 2
-    usual = rng.uniform(0.15, 0.85, (world.centers, count))
-    usual -= world.targeting * world.sign * levels[:, None] / world.between_centers
-    parts: list[dict[str, Any]] = []
-    for period in range(world.periods):
-        if period == world.periods // 2:
-            seen = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-            design = np.column_stack([np.ones(len(seen["y"])), *(seen[n] for n in names)])
-            slopes = world.sign * np.linalg.lstsq(design, seen["y"] / seen["time"])[0][1:]
-            usual = (usual + np.where(slopes >= np.median(slopes), 0.85, 0.15)) / 2
-        center = np.arange(world.centers)
-        if world.wedge:
-            treated = center % (world.periods - 1) < period
-        else:
-            center = center[center % world.periods == period]
-            treated = np.arange(len(center)) % 3 > 0
-        doses = np.clip(rng.normal(usual[center], 0.2), 0, 1) * treated[:, None]
-        shift = levels[center] + rng.normal(0, world.between_periods, len(center))
-        row = np.repeat(np.arange(len(center)), sizes[center])
-        mean, time = world.mean(doses, shift, period)[row], rng.choice([0.5, 1, 2], len(row))
-        if world.kind == "count":  # Patients differ in frailty, so counts are overdispersed.
-            y = rng.poisson(mean * time * rng.gamma(2, 0.5, len(row))).astype(float)
-        else:
-            time = np.ones(len(row))
-            y = rng.random(len(row)) < mean if world.kind == "binary" else rng.normal(mean, 1.5)
-        columns = {"center": center[row], "period": np.full(len(row), period), "time": time}
-        parts.append(columns | {"y": y.astype(float)} | dict(zip(names, doses[row].T, strict=True)))
-    data = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+def simulated(world: World, rng: np.random.Generator) -> tuple[dict[str, Any], Floats]:
+    """A trial's summary rows, and its centers' levels. Later doses lean to what looked best."""
+    count, level = len(world.effects), rng.normal(0, world.spread, world.centers)
+    center, period, frail = np.indices((world.centers, world.periods, 2)).reshape(3, -1)
+    age = period - 1 - center % (world.periods - 1)
+    if not world.wedge:
+        kept = center % world.periods == period
+        center, period, frail = center[kept], period[kept], frail[kept]
+        age = np.where(center % 3 > 0, 0, -1)
+    size = np.maximum(rng.gamma(3, world.patients / 9, world.centers), 3).astype(int)[center]
+    size *= 2 - frail
+    habit = rng.uniform(0.1, 0.9, (world.centers, count))
+    habit -= world.targeting * level[:, None] / world.spread
+    share = (
+        habit[center] + rng.normal(0, 0.2, (world.centers, world.periods, count))[center, period]
+    )
+    passing = rng.normal(0, world.spread / 3, (world.centers, world.periods))[center, period]
+    eta = world.baseline + level[center] + passing + world.frail * frail
+    eta += 0.04 * (period - world.periods + 1)
+
+    def drawn(share: Floats) -> tuple[Floats, Floats]:
+        doses = share.clip(0, 1).round(2) * (age >= 0)[:, None]
+        mean = INVERSES[world.kind](eta + world.gain(doses, np.maximum(age, 0)))
+        if world.kind == "binary":
+            return doses, rng.binomial(size, mean) / size
+        if world.kind == "count":
+            return doses, rng.poisson(size * mean * rng.gamma(size, 1 / size)) / size
+        return doses, rng.normal(mean, 1.5 / np.sqrt(size))
+
+    (doses, seen), early = drawn(share), period < world.periods // 2
+    slopes = np.linalg.lstsq(np.c_[early, doses][early], seen[early])[0][1:] * sum(world.effects)
+    later = drawn((share + np.where(slopes >= np.median(slopes), 0.8, 0.2)) / 2)
+    doses[~early], seen[~early] = later[0][~early], later[1][~early]
+    rows = {"center": center, "period": period, "n": size, "frail": frail}
+    rows |= {"y": seen if world.kind == "continuous" else (seen * size).round()}
+    rows |= {"sd": 1.5 * np.sqrt(rng.chisquare(size - 1) / (size - 1))}
+    return rows | {f"x{index}": dose for index, dose in enumerate(doses.T)}, level
+
+
+def judged(world: World, forecast: str, seed: tuple[int, int]) -> dict[str, Any]:
+    rng, names = np.random.default_rng(seed), [f"x{i}" for i in range(len(world.effects))]
+    rows, level = simulated(world, rng)
+    third: Any = {"continuous": {"sd": "sd"}, "count": {"exposure": "n"}}.get(world.kind, {})
     trial = lago.Trial.from_columns(
-        data,
+        rows,
         outcome="y",
         components=names,
+        covariates=["frail"] * bool(world.frail),
         kind=world.kind,
         center="center",
         period="period",
-        exposure="time" if world.kind == "count" else None,
+        size="n",
+        **third,
     )
-    return trial, levels
+    fit = lago.fit(trial, lago.recommended_model(trial, lago.Model(forecast=forecast)))
+    sign, most = np.sign(sum(world.effects)), float(world.gain(np.ones(len(names))))
+    target = world.mean(world.baseline + most * rng.uniform(0.3, 0.9))
+    wanted = {"change": target - world.mean(world.baseline)} if world.change else {"target": target}
+    goal = lago.Goal(**wanted, direction="at-least" if sign > 0 else "at-most")
+    problem = lago.Problem(
+        fit.surface(), [lago.Component(n, (0, 1), (0, 1000)) for n in names], goal
+    )
 
+    def verdict(package: lago.Prediction, own: float = 0) -> tuple[bool, float, bool]:
+        """Whether its interval covers, its stated chance, and whether it reaches the goal."""
+        truth = world.mean(world.baseline + own + world.gain(np.array([*package.package.values()])))
+        low, high = package.picked.interval
+        return low <= truth <= high, package.picked.chance, sign * (truth - target) >= 0
 
-def scored(world: World, seed: tuple[int, int]) -> dict[str, float]:
-    trial, levels = drawn(world, np.random.default_rng(seed))
-    components = [lago.Component(name, (0, 1), world.cost, world.step) for name in trial.doses]
-    none = np.zeros(len(components))
-    target = float(world.mean(none, world.sign * world.gain))
-    goal = lago.Goal(target=target, direction="at-least" if world.sign > 0 else "at-most")
-    if world.change:
-        goal = replace(goal, target=None, change=target - float(world.mean(none)))
-
-    def truth(package: lago.Prediction, shift: float = 0.0) -> float:
-        return float(world.mean(np.array([*package.package.values()]), shift))
-
-    def reaches(package: lago.Prediction) -> bool:
-        return world.sign * (truth(package) - target) >= 0
-
-    def inside(interval: tuple[float, float], value: float) -> bool:
-        return interval[0] <= value <= interval[1]
-
-    model = lago.Model(shapes=dict.fromkeys(trial.doses, world.shape))
-    problem = lago.Problem(lago.fit(trial, model).surface(), components, goal)
-    best, assured = lago.recommend(problem), lago.assured(problem, 0.9)
-    figures = {
-        "paper": inside(best.interval, truth(best)),
-        "assured": reaches(assured) if assured else np.nan,
-    }
-    fit = lago.fit(trial, lago.recommended_model(trial, model))
-    problem = replace(problem, surface=fit.surface())
-    best, sure = lago.recommend(problem), lago.sure(problem)
-    picked, centers = lago.picked(problem, best), lago.center_packages(fit, problem, own_level=True)
-    own = [inside(c.interval, truth(c, levels[int(name)])) for name, c in centers.items()]
-    return figures | {
-        "covers": inside(picked.interval, truth(best)),
-        "stated": picked.chance,
-        "true": reaches(best),
-        "found": sure is not None,
-        "sure": reaches(sure) if sure else np.nan,
-        "centers": float(np.mean(own)),
+    cheapest, sure = lago.recommend(problem), lago.sure(problem)
+    centers = lago.center_packages(fit, problem, own_level=True)
+    bought = lago.within_budget(problem, cheapest.cost * rng.uniform(0.6, 1.6))
+    return dict(zip(COLUMNS, verdict(cheapest), strict=False)) | {
+        "Sure package found": bool(sure),
+        "90% sure came true": verdict(sure)[2] if sure else np.nan,
+        "Centers' intervals": np.mean([verdict(p, level[int(c)])[0] for c, p in centers.items()]),
+        "chances": [verdict(package)[1:] for package in (cheapest, sure, bought) if package],
     }
 
 
-COLUMNS = {
-    "paper": "Paper's 95% interval",
-    "assured": "Paper's 90% assured",
-    "covers": "95% interval",
-    "stated": "Chance stated",
-    "true": "Came true",
-    "found": "Sure package found",
-    "sure": "90% sure",
-    "centers": "Centers' 95% intervals",
-}
+COLUMNS = ("95% interval covered", "Chance stated", "Came true")
+
+
+def plot(chances: pd.DataFrame, file: str) -> None:
+    """Stated against true chances, in tenths: over all worlds, and faintly for each."""
+    import altair as alt
+
+    def binned(*keys: str) -> pd.DataFrame:
+        tenths = chances.assign(tenth=(chances["stated"] * 10).round())
+        groups = tenths.groupby([*keys, "tenth"])[["stated", "true"]]
+        return groups.mean()[groups.size() >= 20].reset_index()
+
+    shares: Any = {"axis": alt.Axis(format="%"), "scale": alt.Scale(domain=[0, 1])}
+    x = alt.X("stated", title="Stated chance of reaching the goal", **shares)
+    y = alt.Y("true", title="Share that reached it", **shares)
+    diagonal = pd.DataFrame({"stated": [0, 1], "true": [0, 1]})
+    alt.layer(
+        alt.Chart(binned("world"))
+        .mark_line(color="#c5cad1", strokeWidth=1)
+        .encode(x, y, detail="world"),
+        alt.Chart(diagonal)
+        .mark_line(color="#1c2530", strokeDash=[5, 4], strokeWidth=1)
+        .encode(x, y),
+        alt.Chart(binned()).mark_line(color="#1b82c4", strokeWidth=3, point=True).encode(x, y),
+    ).properties(width=380, height=380).save(file)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("worlds", nargs="*", help="the start of each name")
-    parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("worlds", nargs="*", help="words in the names of the worlds to try")
+    parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    print("| World |", " | ".join(COLUMNS.values()), "|\n|---|" + "--:|" * len(COLUMNS))
-    seeds = [(options.seed, index) for index in range(options.trials)]
+    parser.add_argument("--fitted", action="store_true", help="not the averaged forecast")
+    parser.add_argument("--plot")
+    options, chances = parser.parse_args(), []
+    names = [n for n in WORLDS if any(word in n for word in options.worlds or [""])]
     with ProcessPoolExecutor() as pool:
-        for name, world in WORLDS.items():
-            if name.startswith(tuple(options.worlds or [""])):
-                scores = list(pool.map(partial(scored, world), seeds, chunksize=20))
-                shares = (np.nanmean([score[key] for score in scores]) for key in COLUMNS)
-                print(f"| {name} |", " | ".join(f"{s:.0%}" for s in shares), "|", flush=True)
+        for name in names:
+            job = partial(judged, WORLDS[name], "fitted" if options.fitted else "averaged")
+            seeds = [(options.seed, index) for index in range(options.trials)]
+            found = pd.DataFrame(pool.map(job, seeds, chunksize=10))
+            chances += [(name, *pair) for pairs in found.pop("chances") for pair in pairs]
+            if name == names[0]:
+                print(f"| World | {' | '.join(found)} |\n|---|{'--:|' * found.shape[1]}")
+            shares = (f"{share:.0%}" for share in found.astype(float).mean())
+            print(f"| {name} | {' | '.join(shares)} |", flush=True)
+    table = pd.DataFrame(chances, columns=["world", "stated", "true"]).astype({"true": float})
+    print(table.groupby((table["stated"] * 10).round())[["stated", "true"]].mean().round(2))
+    if options.plot:
+        plot(table, options.plot)
 
 
 if __name__ == "__main__":

@@ -103,25 +103,15 @@ class Rule(Section, frozen=True):
     control_icc: float | None = None
 
 
-class AnalysisSettings(Section, frozen=True):
-    estimator: values.Estimator = "quasi-likelihood"
-    variance: values.Variance | None = None
-    intercept: bool = True
+class AnalysisSettings(values.ModelKeys, frozen=True):
     level: float = 0.95
     band: values.Band = "all-centers"
     grid: tuple[float, ...] | None = None
-    recommended: bool = False
-    center_effects: bool = False
-    period_effects: bool = False
-    trend: bool = False
-    shrink_centers: bool = False
-    fall_back: bool = False
     link: values.Link | None = None
     interactions: tuple[tuple[str, ...], ...] | None = None
     shapes: tuple[values.Shape, ...] | None = None
     covariates: bool = True
     assurance: float = 0.9
-    forecast: values.Forecast = "fitted"
 
 
 class Simulation(Section, frozen=True):

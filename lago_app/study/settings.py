@@ -63,19 +63,9 @@ class Outcome(Section, frozen=True):
         return self.label or MEAN_OF.get(self.kind or "", "{}").format(name)
 
 
-class Model(Section, frozen=True):
-    estimator: values.Estimator | None = None
-    variance: values.Variance | None = None
-    intercept: bool | None = None
-    center_effects: bool | None = None
-    period_effects: bool | None = None
+class Model(values.ModelKeys, frozen=True):
     interactions: tuple[tuple[str, ...], ...] = ()
     cluster: values.Cluster | None = None
-    trend: bool | None = None
-    shrink_centers: bool | None = None
-    fall_back: bool | None = None
-    recommended: bool | None = None
-    forecast: values.Forecast | None = None
 
 
 class Component(Section, frozen=True):

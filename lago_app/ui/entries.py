@@ -12,6 +12,7 @@ from lago_app.ui import display, layout, text, widgets
 from lago_app.wording import about_fit, about_forecast, answers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import DIRECTIONS
+from lago_app.wording.notices.form import AVERAGE
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import Numbers
@@ -67,6 +68,4 @@ def offer_forecast(analysis: StudyAnalysis) -> None:
     if not analysis.fitted.fit.model.averaged:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(about_forecast.OFFER)
-            widgets.edit_button(
-                about_forecast.AVERAGE.label, about_forecast.AVERAGE.edit, key="offer"
-            )
+            widgets.edit_button(AVERAGE.label, AVERAGE.edit, key="offer")

@@ -3,13 +3,7 @@
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.wording import numbers as say
 from lago_app.wording.answers import time_noun
-from lago_app.wording.notices.notice import Remedy
 
-AVERAGE = Remedy(
-    "Average over what is not known",
-    lambda s: s.changed("model", forecast="averaged"),
-    'To allow for it, set forecast = "averaged" in [model].',
-)
 OFFER = (
     "These chances take the shape of the response as known. They can also allow for diminishing "
     "returns, and for effects that build or fade. If your protocol fixes the analysis, leave it."

@@ -17,7 +17,23 @@ SWITCHES = ("intercept", "center_effects", "period_effects", "trend", "shrink_ce
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class ModelSettings:
+    """Those that a real trial's `Model` and a simulated trial's `Analysis` have alike."""
+
+    link: str = ""
+    estimator: str = "quasi-likelihood"
+    variance: str = ""
+    intercept: bool = True
+    center_effects: bool = False
+    period_effects: bool = False
+    trend: bool = False
+    shrink_centers: bool = False
+    fall_back: bool = False
+    forecast: str = "fitted"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ModelSettings):
     """How the mean outcome depends on doses, and how that is estimated.
 
     The defaults are the paper's. `recommended_model` gives the one that a layout calls for.
@@ -42,19 +58,9 @@ class Model:
         said of packages, and never the coefficients or the tests.
     """
 
-    link: str = ""
-    estimator: str = "quasi-likelihood"
-    variance: str = ""
-    intercept: bool = True
-    center_effects: bool = False
-    period_effects: bool = False
     interactions: Sequence[Sequence[str]] = ()
     shapes: Mapping[str, str] = field(default_factory=dict, hash=False)
     cluster: str = "center"
-    trend: bool = False
-    shrink_centers: bool = False
-    fall_back: bool = False
-    forecast: str = "fitted"
 
     def __post_init__(self) -> None:
         require_choice("estimator", self.estimator, ESTIMATORS)

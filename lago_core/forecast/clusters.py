@@ -56,7 +56,7 @@ class Sums:
         whole, both = np.zeros((width, width)), np.zeros((count, size, size + width))
         order = np.arange(len(weight))
         if cluster is not None:
-            order = np.argsort(cluster * periods + period if periods else cluster, kind="stable")
+            order = np.lexsort([cluster] if period is None else [period, cluster])
         for cells in np.array_split(order, len(order) * width // BLOCK + 1):
             x = columns(cells)
             weighted = weight[cells, None] * x

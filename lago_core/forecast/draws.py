@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from lago_core.arrays import Floats, Ints
+from lago_core.arrays import Bools, Floats, Ints
 from lago_core.lazy import lazy
 from lago_core.trial.links import Link
 
@@ -53,6 +53,19 @@ class Forecast:
         parts = [share_above_zero(sign * (draws - goal)) for draws in self._blocks(packages)]
         return np.concatenate(parts).reshape(packages.shape[:-1])
 
+    def covers(self, packages: Floats, eta: Floats, level: float) -> Bools:
+        """Whether each package's interval holds this η."""
+        tail, parts = (1 - level) / 2, []
+        for draws in self._blocks(packages):
+            # A count settles all but the packages near the edge, and is far quicker than a sort.
+            below = np.count_nonzero(draws < eta, axis=1) / draws.shape[1]
+            lead = np.minimum(below, 1 - below) - tail
+            near = np.abs(lead) <= SMOOTHING * tail + 2 / draws.shape[1]
+            low, high = quantiles(draws[near], tail, 1 - tail).T
+            parts.append(lead > 0)
+            parts[-1][near] = (low <= eta) & (eta <= high)
+        return np.concatenate(parts).reshape(packages.shape[:-1])
+
     @lazy
     def untreated(self) -> Floats:
         """The mean with all doses zero, in each draw."""
@@ -80,7 +93,7 @@ class Forecast:
 
 def quantiles(draws: Floats, *shares: float) -> Floats:
     """Along the last axis, which the shares replace."""
-    return np.sort(draws) @ _weights(draws.shape[-1], shares)
+    return np.sort(draws) @ _weights(draws.shape[-1], shares).astype(draws.dtype, copy=False)
 
 
 def share_above_zero(draws: Floats) -> Floats:

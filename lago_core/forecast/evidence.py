@@ -1,18 +1,20 @@
 """A trial as a linear mixed model on the link scale, for the forecast to weigh its choices by."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lago_core.arrays import Floats, Ints, totals
+from lago_core.fitting.design import gram
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.terms import Terms
 from lago_core.forecast.clusters import Spread, Sums
 from lago_core.forecast.curves import Curves
 from lago_core.lazy import lazy
 from lago_core.trial.links import LINKS
-from lago_core.trial.trial import LEAST_CENTERS, Trial
+from lago_core.trial.trial import LEAST_CENTERS, Trial, groups
 
 # More periods than this share their passing parts, which keeps a center's matrices small.
 MOST_TURNS = 12
@@ -151,21 +153,40 @@ class Evidence:
 
     @lazy
     def sums(self) -> Sums:
-        working, packages = self.pilot.working, self.trial.packages
+        packages, ages = self.trial.packages, self.trial.ages
 
-        def columns(cells: Ints) -> Floats:
-            aged = (
-                self.decays(self.trial.ages[cells])[..., None]
-                * self.curves.basis(packages[cells])[:, None]
-            )
-            parts = [self._design[0][cells], aged.reshape(len(cells), -1)]
-            if self.habits.size and self.cluster is not None:
-                parts.append(self.habits[self.cluster[cells]])
-            return np.column_stack([*parts, working.outcome[cells]])
+        def curves(cells: Ints) -> Floats:
+            aged = self.decays(ages[cells])[..., None] * self.curves.basis(packages[cells])[:, None]
+            if not self.habits.size or self.cluster is None:
+                return aged.reshape(len(cells), -1)
+            return np.hstack([aged.reshape(len(cells), -1), self.habits[self.cluster[cells]]])
 
         slopes = slice(None if self.by_center else 0)
-        sums = Sums.of(columns, working.weight, self.cluster, self.turn, self._typical[:, slopes])
+        sums = self._sums(curves, self.pilot.working, slopes)
         return replace(sums, effects=self.pilot.effects[slopes])
+
+    def _sums(self, doses: Callable[[Ints], Floats], working: Working, slopes: slice) -> Sums:
+        """Cells that differ only in covariates share the columns of their `doses`, made once."""
+        (group, first), design, weight = self._alike, self._design[0], working.weight
+        total, own = totals(group, weight), np.column_stack([design, working.outcome])
+        means = np.array([totals(group, weight * column) for column in own.T]).T / total[:, None]
+        sums = Sums.of(
+            lambda at: np.hstack([means[at, :-1], doses(first[at]), means[at, -1:]]),
+            total,
+            None if self.cluster is None else self.cluster[first],
+            None if self.turn is None else self.turn[first],
+            self._typical[first, slopes],
+        )
+        own -= means[group]
+        at = np.r_[: design.shape[1], -1]
+        sums.whole[np.ix_(at, at)] += gram(own[None], weight[None])[0]
+        return sums
+
+    @lazy
+    def _alike(self) -> tuple[Ints, Ints]:
+        trial = self.trial
+        labels = (self.cluster, trial.time and trial.time.codes, trial.ages)
+        return groups([*trial.doses.values(), *(c for c in labels if c is not None)])
 
     @lazy
     def pilot(self) -> Pilot:
@@ -178,22 +199,14 @@ class Evidence:
         ridge = np.diag(np.r_[self.ridge, (reach / (WIDE * self._scale)) ** 2])
         working = self._working(self.fit.batch.eta[0])
         for _ in range(1 if self.fit.model.link == "identity" else 2):
-            sums = Sums.of(
-                lambda cells, z=working.outcome: np.column_stack(
-                    [design[cells], doses[cells], z[cells]]
-                ),  # type: ignore[misc]
-                working.weight,
-                self.cluster,
-                self.turn,
-                doses[:, :0],
-            )
+            sums = self._sums(doses.__getitem__, working, slice(0))
             plain = np.linalg.solve(sums.whole[:-1, :-1] + ridge, sums.whole[:-1, -1])
             between, noise = _scatter(sums, np.eye(len(sums.whole))[-1])[::2]
             level, within, _ = _scatter(sums, np.r_[-plain, 1])
             spread = Spread(level, within / 2, 0, 0)
-            gram = sums.gram(spread, np.array([level]))[0][0]
-            covariance = np.linalg.inv(gram[:-1, :-1] + ridge)
-            beta = covariance @ gram[:-1, -1]
+            normal = sums.gram(spread, np.array([level]))[0][0]
+            covariance = np.linalg.inv(normal[:-1, :-1] + ridge)
+            beta = covariance @ normal[:-1, -1]
             eta = self.origin + design @ beta[: len(self.others)] + doses @ beta[len(self.others) :]
             if self.cluster is not None:
                 own = (sums.doubt(spread) @ (sums.cross @ np.r_[-beta, 1])[..., None])[..., 0]

@@ -88,7 +88,7 @@ class Posterior:
 
 
 def posterior_of(fit: Fit, unsure: bool = True) -> Posterior:
-    """Made once for a fit. Without `unsure`, the response has the fit's own form in every center."""
+    """Made once for a fit. Without `unsure`, every center responds as the fit says."""
     if (key := ("posterior", unsure)) not in fit.kept:
         fit.kept[key] = _posterior(Evidence(fit, Curves.of(fit, unsure)), unsure)
     found: Posterior = fit.kept[key]
@@ -99,8 +99,8 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     curves, others = evidence.curves, len(evidence.others)
     spreads, times, proposed = _screened(evidence, unsure)
     grams, logs, given = [], [], []
-    for spread in spreads:
-        (gram,), (log,) = evidence.sums.gram(spread, np.array([spread.level]))
+    for one in spreads:
+        (gram,), (log,) = evidence.sums.gram(one, np.array([one.level]))
         root = np.linalg.cholesky(gram[:others, :others] + np.diag(evidence.ridge))
         whitened = np.linalg.solve(root, gram[:others, others:])
         grams.append(gram[others:, others:] - whitened.T @ whitened)
@@ -197,14 +197,11 @@ def _screened(evidence: Evidence, unsure: bool) -> tuple[list[Spread], Ints, Flo
 
 def _places(evidence: Evidence, choices: Choices) -> tuple[Ints, Floats]:
     """Each term is a column at once, plus one that decays: both (2, choices, terms)."""
-    size, decay = (
-        evidence.curves.size,
-        np.abs(choices.ageing[:, 1:]) @ np.ones(len(evidence.half_lives)),
-    )
-    block = (choices.ageing != 0) @ np.arange(choices.ageing.shape[1])
+    size, ageing = evidence.curves.size, choices.ageing
+    block = (ageing != 0) @ np.arange(ageing.shape[1])
     places = np.array([choices.columns, choices.columns + size * block[:, None]])
-    weights = [choices.ageing[:, 0], np.sign(choices.ageing[:, 1:].sum(axis=1)) * decay]
-    factors = np.repeat(np.array(weights)[..., None], places.shape[-1], axis=-1)
+    weights = np.array([ageing[:, 0], ageing[:, 1:].sum(axis=1)])
+    factors = np.repeat(weights[..., None], places.shape[-1], axis=-1)
     habits = choices.ageing.shape[1] * size + choices.columns[:, -1]
     places[..., -1] = habits if evidence.habits.size else 0
     factors[0, :, -1], factors[1, :, -1] = 1, 0
@@ -219,12 +216,14 @@ def _normal_equations(
     rows = (spread[:, None] * width + places) * width
 
     def block(a: int, b: int, among: Ints | slice) -> Floats:
-        entries = flat[rows[a, among, :, None] + places[b, among, None, :]]
-        return entries * factors[a, among, :, None] * factors[b, among, None, :]
+        return flat.take(rows[a, among, :, None] + places[b, among, None, :])
 
+    # Where the effect does not age, every factor is 1.
     gram, aged = block(0, 0, slice(None)), np.flatnonzero(factors[1, :, 0])
-    mixed = block(0, 1, aged)
-    gram[aged] += mixed + mixed.mT + block(1, 1, aged)
+    at_once, decaying = factors[:, aged, :, None]
+    mixed = block(0, 1, aged) * (at_once * decaying.mT)
+    gram[aged] *= at_once * at_once.mT
+    gram[aged] += mixed + mixed.mT + block(1, 1, aged) * (decaying * decaying.mT)
     score = (factors * flat[rows + width - 1]).sum(axis=0)
     return np.eye(root.shape[1]) + root.mT @ gram @ root, (score[:, None] @ root)[:, 0]
 

@@ -21,7 +21,9 @@ JUMP, QUICK_JUMP, PRODUCT, OVER_TIME, HABIT = 0.4, 0.3, 0.3, 0.35, 0.4
 FIRST = {0.15: 0.2, 0.35: 0.2, 0.6: 0.2, 1.4: 0.15, 1.8: 0.15, 2.3: 0.1}
 # In multiples of a typical effect: the SD of the effects about their common mean, and of that mean.
 APART = {0.25: 0.2, 0.6: 0.35, 1.0: 0.35, 2.0: 0.1}
-COMMON, FLAT = 1.5, 10.0
+COMMON, FLAT = 2.0, 10.0
+# Likewise, the SD of a product of two full doses.
+JOINT = {0.8: 0.6, 2.0: 0.4}
 # Beyond the doses tried, a curve goes on as it began with this chance, and else does less.
 GOES_ON = 0.4
 # Of centers: the passing part against the scatter from period to period, its memory, and the SD
@@ -93,7 +95,7 @@ def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
         pair = dice.index((max(len(curves.pairs) / 2, 1), *[1] * len(curves.pairs)))
         columns.append(curves.product_columns[(shared > 0).astype(int), pair][:, None])
         pooled = np.where(pair == 0, 1 / max(components - 1, 1), 1)
-        joint = (unsure * dice.happens(PRODUCT) * size * pooled)[:, None]
+        joint = (unsure * dice.happens(PRODUCT) * dice.value(JOINT) * size * pooled)[:, None]
     columns.append(curves.jump + dice.happens(QUICK_JUMP)[:, None])
     columns.append(dice.index((2 * components, *[1] * components))[:, None])
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from lago_core.arrays import Floats, totals
-from lago_core.fitting.fit import Profile
+from lago_core.fitting.fit import Fit, Profile
 from lago_core.fitting.profile import profile_row
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
@@ -42,6 +42,14 @@ def forecast_of(surface: Surface) -> Forecast:
     return found
 
 
+def usual_forecast(fit: Fit) -> Forecast:
+    """For the average center and the last period."""
+    if "usual" not in fit.kept:
+        fit.kept["usual"] = forecast_of(fit.surface())
+    found: Forecast = fit.kept["usual"]
+    return found
+
+
 def _averaged(profile: Profile, surface: Surface) -> Forecast:
     posterior, trial = posterior_of(profile.fit), profile.fit.trial
     evidence, coefficients = posterior.evidence, posterior.response.copy()
@@ -66,9 +74,11 @@ def patient_mix(posterior: Posterior, profile: Profile) -> tuple[Floats, Floats,
     if profile.center is not None and trial.center and trial.center.has(profile.center):
         cells = trial.center.rows_of[trial.center.code_of(profile.center, trial.names["center"])]
         given = {n: v for n, v in given.items() if not trial.fixed_by_center(trial.covariates[n])}
-    weights = (trial.standing if isinstance(cells, slice) else trial.people * trial.weight)[cells]
+    weights = (
+        trial.standing if isinstance(cells, slice) else trial.people[cells] * trial.weight[cells]
+    )
     # A rate is over exposure, not patients.
-    weights = weights * trial.volume[cells] / trial.people[cells]
+    weights = weights * trial.size[cells] * trial.exposure[cells] / trial.people[cells]
     weights, values = weights / weights.sum(), profile.fit.typical | given
     row = profile_row(terms, evidence.trial, values, profile.center, profile.period)
     effects, offsets = np.zeros(len(row)), np.zeros(len(weights))

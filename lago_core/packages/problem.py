@@ -18,7 +18,7 @@ from lago_core.errors import (
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
-from lago_core.forecast.profiles import forecast_of
+from lago_core.forecast.profiles import forecast_of, usual_forecast
 from lago_core.lazy import lazy
 from lago_core.packages.climbing import scattered
 from lago_core.packages.component import Component, total_cost
@@ -212,11 +212,7 @@ class Problem:
 
     def in_set(self, packages: Floats) -> Bools:
         """Whether each package's interval holds the target."""
-        tail, goal = (1 - self.level) / 2, self.response.link(self.target)
-        if self.averaged:
-            low, high = self.forecast.quantiles(packages, tail, 1 - tail)
-            return np.asarray((low <= goal) & (goal <= high))
-        return self.surface.covers(packages, goal, self.level)
+        return self.response.covers(packages, self.response.link(self.target), self.level)
 
     def forecasts(self, packages: Floats) -> Predictions:
         """The forecast's figures, with the chance as `confidence`. A band only if averaged."""
@@ -262,7 +258,9 @@ class Problem:
     def _band_stretch(self) -> float:
         if not self.averaged:
             return 1.0
-        forecast, key = self.forecast, (self.space.key, self.level)
+        # Doubt about a center's own level moves all packages alike, and would only lessen this.
+        profile, key = self.surface.profile, (self.space.key, self.level)
+        forecast = usual_forecast(profile.fit) if profile.listed else self.forecast
         if key not in forecast.kept:
             packages = scattered(self.space, min(16 * len(self.components) ** 2, 128))
             forecast.kept[key] = np.array(forecast.band_stretch(packages, self.level))

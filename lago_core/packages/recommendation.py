@@ -73,7 +73,7 @@ def _by_forecast(problems: Sequence[Problem]) -> Choice:
     alone = len(problems) == 1 and not first.surface.profile.listed
     solution = searches.optimum(first) if alone else searches.optima(problems)
     packages, reached, sign = solution.packages.copy(), solution.found, first.goal.sign
-    if len(short := np.flatnonzero(~reached)):
+    if short := np.flatnonzero(~reached).tolist():
         missing = [problems[index] for index in short]
         packages[short] = (
             searches.strongest(first, sign) if alone else searches.strongest_each(missing)

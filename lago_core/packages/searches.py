@@ -47,7 +47,7 @@ def optimum(problem: Problem) -> Solution:
 def optima(problems: Sequence[Problem]) -> Solution:
     """`optimum` for problems that differ only in their profile."""
     first, sign = problems[0], problems[0].goal.sign
-    need = np.concatenate([_need(sign * p.forecast.link([p.target]), p.forecast) for p in problems])
+    need = np.array([sign * p.forecast.link(p.target) for p in problems])
     coefficients = sign * np.array([p.forecast.coefficients for p in problems])
     return cheapest_under(first, coefficients, need)
 
@@ -56,25 +56,30 @@ def strongest_each(problems: Sequence[Problem]) -> Floats:
     """`strongest`, in the goal's direction, for problems that differ only in their profile."""
     first, count = problems[0], len(problems)
     coefficients = first.goal.sign * np.array([p.forecast.coefficients for p in problems])
+    coefficients[:, 0] -= coefficients[:, 0].mean(axis=1, keepdims=True)
     merit, budget = _medians(first.forecast, coefficients), np.full(count, 1e300)
     return _climb(merit, False, first.costs, first.space, count, budget=budget).run(QUICK).packages
 
 
 def cheapest_under(problem: Problem, coefficients: Floats, need: Floats) -> Solution:
     """For each of several sets of draws, the cheapest package whose median reaches its need."""
-    merit = _medians(problem.forecast, coefficients)
-    return _climb(merit, False, problem.costs, problem.space, len(need), need=need).run(QUICK)
+    leads = coefficients.copy()
+    leads[:, 0] -= np.clip(need, -1e30, 1e30)[:, None]
+    merit, count = _medians(problem.forecast, leads), len(need)
+    # These are added up in single precision.
+    clearance = 1e-6 * np.abs(leads).mean(axis=2).sum(axis=1)
+    return _climb(merit, False, problem.costs, problem.space, count, need=clearance).run(QUICK)
 
 
 def _medians(forecast: Forecast, coefficients: Floats) -> Merit:
-    basis = forecast.basis
+    single = coefficients.astype(np.float32)
 
     def merit(packages: Floats) -> Floats:
-        rows = basis(packages)
-        if coefficients.shape[-1] == 1:
-            return (rows @ coefficients)[..., 0]
-        each = zip(rows, coefficients, strict=True)
-        return np.array([quantiles(own @ draws, 0.5)[:, 0] for own, draws in each])
+        rows = forecast.basis(packages).astype(np.float32)
+        if single.shape[-1] == 1:
+            return (rows @ single)[..., 0].astype(float)
+        each = zip(rows, single, strict=True)
+        return np.array([quantiles(own @ draws, 0.5)[:, 0] for own, draws in each], float)
 
     return merit
 

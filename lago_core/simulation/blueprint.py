@@ -8,7 +8,7 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError
-from lago_core.fitting.model import Model
+from lago_core.fitting.model import Model, ModelSettings
 from lago_core.fitting.recommended import recommended_model
 from lago_core.fitting.reference import NORMAL
 from lago_core.fitting.shapes import LINEAR, SHAPES
@@ -199,9 +199,7 @@ class Blueprint:
     def _template(self, trial: Trial) -> Template:
         analysis, truth = self.analysis, self.truth
         assert trial.time is not None
-        given = {
-            field.name: getattr(analysis, field.name, field.default) for field in fields(Model)
-        }
+        given = {field.name: getattr(analysis, field.name) for field in fields(ModelSettings)}
         # An averaged forecast is not told the truth's form: finding that out is its job.
         told = analysis.forecast == "fitted"
         given |= {

@@ -102,7 +102,7 @@ class Look:
         if (key := (goal, gain is None)) not in self._chosen:
             count = len(self.ok)
             found = Choice(np.zeros_like(self._previous), np.zeros(count, bool), np.zeros(count))
-            for trial in np.flatnonzero(self.ok):
+            for trial in np.flatnonzero(self.ok).tolist():
                 own = goal if gain is None else replace(goal, gain=float(gain[trial]))
                 best = recommend(self.problem_of(trial, own))
                 found.packages[trial], found.gap[trial] = [*best.package.values()], best.gap
@@ -116,7 +116,7 @@ class Look:
 
     def _each_by_forecast(self, centers: Ints, covariates: Floats) -> Floats:
         packages = np.zeros((*covariates.shape[:2], len(self.design.components)))
-        for trial in np.flatnonzero(self.ok):
+        for trial in np.flatnonzero(self.ok).tolist():
             fit, goal, used = self._fit_of(trial), self.design.goal, self._own_profile(trial)
             goal = goal if self._gain is None else replace(goal, gain=float(self._gain[trial]))
             names = [str(center + 1) for center in centers]

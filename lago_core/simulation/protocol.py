@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lago_core.errors import LagoError, listed, require_choice, require_share
-from lago_core.fitting.model import FORECASTS
+from lago_core.fitting.model import FORECASTS, ModelSettings
 from lago_core.packages.exploring import require_explore
 from lago_core.packages.power import APPROACHES
 from lago_core.packages.problem import BANDS
@@ -50,7 +50,7 @@ class Rule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis:
+class Analysis(ModelSettings):
     """How every trial is analysed, as in `Model`, `Problem` and `confidence_set`.
 
     recommended: take the variance, and the center and period effects, that the layout calls for.
@@ -60,24 +60,14 @@ class Analysis:
     forecast: with "averaged", that forecast chooses every package. It takes far longer.
     """
 
-    estimator: str = "quasi-likelihood"
-    variance: str = ""
-    intercept: bool = True
     level: float = 0.95
     band: str = "all-centers"
     grid: Sequence[float] | None = None
     recommended: bool = False
-    center_effects: bool = False
-    period_effects: bool = False
-    trend: bool = False
-    shrink_centers: bool = False
-    fall_back: bool = False
-    link: str = ""
     interactions: Sequence[Sequence[str]] | None = None
     shapes: Sequence[str] | None = None
     covariates: bool = True
     assurance: float = USUAL_ASSURANCE
-    forecast: str = "fitted"
 
     def __post_init__(self) -> None:
         require_share("level", self.level, low=0.25)

@@ -191,7 +191,7 @@ def _truths(
     rows, basis = evidence.rows_of(source), evidence.curves.basis(whole.packages[past:])
     if time := evidence.terms.block("period", "trend"):
         own = np.isin(evidence.others, range(time.start, time.columns.stop))
-        rows[:, own] = evidence.rows_of(trial.time.codes.argmax(keepdims=True))[:, own]
+        rows[:, own] = evidence.rows_of(trial.time.codes.argmax(0, keepdims=True))[:, own]
         rows[:, own] += ahead[:, None] * (time.role == "trend")
     ageing = evidence.decays(whole.ages[past:]) @ posterior.ageing
     eta = evidence.origin + rows @ posterior.others + ageing * (basis @ posterior.response)
@@ -232,7 +232,7 @@ def _outcomes(
     variance = dispersion * np.average(
         evidence.variance(evidence.fit.batch.fitted[0]), weights=trial.size
     )
-    mean, scatter = family.draw(expected, trial.size[source], variance, rng)
+    mean, scatter = family.draw(expected, trial.size[source], float(variance), rng)
     return np.clip(mean * unit, link.low, link.high), scatter * unit**2
 
 

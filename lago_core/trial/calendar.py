@@ -1,7 +1,7 @@
 """Where periods lie in time, as far as their labels say."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 import numpy as np
@@ -10,7 +10,7 @@ from lago_core.arrays import Floats
 
 _YEAR = r"((?:19|20)\d\d)"
 # Each turns the numbers in a label into a time. The first that suits all labels counts.
-_FORMS = {
+_FORMS: dict[str, Callable[..., float]] = {
     rf"{_YEAR}-?(0[1-9]|1[0-2])(?:-?01)?": lambda year, month: 12 * year + month,
     rf"{_YEAR}-?(\d\d)-?(\d\d)": lambda *day: date(*map(int, day)).toordinal(),
     rf"{_YEAR}(?:[- ]?Q|\.|)([1-4])": lambda year, quarter: 4 * year + quarter,

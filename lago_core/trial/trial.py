@@ -188,7 +188,7 @@ class Trial:
         """For how many periods each cell's center had been treated before it; 0 without a dose."""
         if self.center is None or self.time is None:
             return np.zeros(len(self.size), np.intp)
-        dosed = self.packages.any(axis=1)
+        dosed = np.asarray(self.packages.any(axis=1))
         return np.maximum(self.periods_since(dosed), 0) * dosed
 
     def periods_since(self, among: Bools) -> Ints:
@@ -302,7 +302,7 @@ def total_events(trial: Trial) -> int:
     return round(float(trial.mean @ trial.volume))
 
 
-def groups(columns: Sequence[Floats | Bools | Labels]) -> tuple[Ints, Ints]:
+def groups(columns: Sequence[Floats | Ints | Bools | Labels]) -> tuple[Ints, Ints]:
     """Number the distinct rows of the columns: each row's group, and each group's first row."""
     keys = [c.codes if isinstance(c, Labels) else c for c in columns]
     order = np.lexsort(keys)

@@ -7,13 +7,12 @@ from itertools import cycle, product
 
 import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
 from PIL import Image
 from playwright.sync_api import expect
 
+import lago_core as lago
 from lago_app.charts.style import VERMILION
 from lago_app.designs.settings import read_design
-import lago_core as lago
 from lago_core.forecast.profiles import forecast_of
 from tests.app import studies
 from tests.app.driving import (

@@ -26,7 +26,7 @@ from lago_app.wording.choices import (
 from lago_app.wording.design_labels import LABELS
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import capital
-from lago_core import LagoError
+from lago_core import LagoError, Model
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 from lago_core.trial.families import FAMILIES
 
@@ -128,13 +128,26 @@ def analysis() -> None:
         about = "0.95 gives 95% intervals, and two-sided tests at 5%."
         desk.key(widgets.decimal, LABELS["level"], "analysis.level", step=0.01, help=about)
     with next(places):
-        desk.key(st.selectbox, "Estimator", "analysis.estimator", **widgets.named(ESTIMATORS))
+        desk.key(
+            st.selectbox,
+            "Estimator",
+            "analysis.estimator",
+            Model.estimator,
+            **widgets.named(ESTIMATORS),
+        )
     with next(places):
         desk.key(st.selectbox, "The band covers", "analysis.band", **widgets.named(BANDS))
     with next(places):
         about = "The averaged forecast is what a new study uses. It simulates far more slowly."
         names = widgets.named(FORECASTS)
-        desk.key(st.selectbox, "Packages are chosen", "analysis.forecast", help=about, **names)
+        desk.key(
+            st.selectbox,
+            "Packages are chosen",
+            "analysis.forecast",
+            Model.forecast,
+            help=about,
+            **names,
+        )
     if not file.analysis.recommended:
         with next(places):
             usual = FAMILIES[file.outcome.kind].default_variance(weighted=False)
@@ -157,7 +170,7 @@ def _own_terms(file: DesignFile) -> None:
     boxes["fall_back"] = "Simplify if the data demand"
     with st.container(horizontal=True, gap="medium"):
         for name, label in boxes.items():
-            desk.key(st.checkbox, label, f"analysis.{name}")
+            desk.key(st.checkbox, label, f"analysis.{name}", getattr(Model, name))
 
 
 def _other_form() -> None:

@@ -6,13 +6,17 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.wording import about_model
 from lago_app.wording import numbers as say
-from lago_app.wording.about_forecast import AVERAGE
 from lago_app.wording.answers import time_noun
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
 from lago_core.checks.shape import ShapeFit
 from lago_core.errors import listed
 
+AVERAGE = Remedy(
+    "Average over what is not known",
+    lambda s: s.changed("model", forecast="averaged"),
+    'To allow for it, set forecast = "averaged" in [model].',
+)
 COMPARE = "Model fit compares the shapes."
 
 

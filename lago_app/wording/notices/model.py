@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import CHOSEN, with_model
 from lago_app.wording import numbers as say
-from lago_app.wording.about_forecast import AVERAGE
 from lago_app.wording.about_model import unused_covariates
 from lago_app.wording.answers import time_noun
+from lago_app.wording.notices.form import AVERAGE
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
 from lago_core.errors import listed
