@@ -38,7 +38,7 @@ class Care:
     kept: int
 
 
-CLOSE, QUICK = Care(starts=3, rounds=16, kept=160), Care(starts=0, rounds=11, kept=48)
+CLOSE, QUICK = Care(starts=4, rounds=16, kept=160), Care(starts=0, rounds=11, kept=48)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,24 +60,21 @@ class Climb:
 
     def run(self, care: Care, known: Floats | None = None) -> Solution:
         """`known` packages (candidates, components) are tried too."""
-        count = len(self.low)
         if (
             listed := every_package(self.space, MOST_LISTED if self.shared else MOST_LISTED_EACH)
         ) is not None:
             return self._solution(*self._best_of(listed, 1), gap=0)
-        starts, radius = self.space.nearest((self.low + self.high) / 2)[:, None], [0.5]
+        starts = self.space.nearest((self.low + self.high) / 2)[:, None]
         if care.starts:
-            pool = np.vstack([self.space.lower, scattered(self.space, 200)])
-            starts = np.hstack([starts, self._best_of(pool, care.starts)[0]])
-            radius += [0.5] * care.starts
-        packages = self._climbed(starts, np.tile(radius, (count, 1)), care)
+            starts = np.hstack([starts, self._far_apart(care.starts)])
+        packages, merit = self._climbed(starts, np.full(starts.shape[:2], 0.5), care)
         if self.shared:
             # Each problem may take what another found, so that their answers are consistent.
             found = packages.reshape(-1, packages.shape[-1])
             pool = np.unique(found if known is None else np.vstack([found, known]), axis=0)
             best = self._best_of(pool, 1)
         else:
-            best = self._ranked(packages, self.merit(packages), 1)
+            best = self._ranked(packages, merit, 1)
         return self._without_crumbs(self._solution(*best, gap=np.inf), care)
 
     def _without_crumbs(self, solution: Solution, care: Care) -> Solution:
@@ -90,8 +87,8 @@ class Climb:
             return solution
         swept = replace(self, high=np.where(crumbs, self.low, self.high))
         radius = np.full((len(best), 1), 4 * CRUMB)
-        packages = swept._climbed(best[:, None], radius, replace(care, rounds=care.rounds - 6))
-        again = swept._solution(packages, self.merit(packages), np.inf)
+        climbed = swept._climbed(best[:, None], radius, replace(care, rounds=care.rounds - 6))
+        again = swept._solution(*climbed, np.inf)
         taken = (again.found & crumbs.any(axis=1))[:, None]
         return Solution(np.where(taken, again.packages, solution.packages), solution.gap)
 
@@ -134,17 +131,28 @@ class Climb:
         merit = self.merit(pool[None] if self.shared else packages)
         return self._ranked(packages, np.broadcast_to(merit, packages.shape[:2]), count)
 
+    def _far_apart(self, count: int) -> Floats:
+        """Good packages to start from, no two of them alike."""
+        pool = np.vstack([self.space.lower, scattered(self.space, 200)])
+        ranked, rows = self._best_of(pool, len(pool))[0], np.arange(len(self.low))
+        free, starts = np.ones(ranked.shape[:2], bool), []
+        for _ in range(count):
+            starts.append(ranked[rows, free.argmax(axis=1)])
+            free &= (np.abs(ranked - starts[-1][:, None]) / self.space.span).max(axis=-1) > 0.3
+        return np.stack(starts, axis=1)
+
     def _judged(self, packages: Floats) -> Floats:
         flat = packages.reshape(len(packages), -1, packages.shape[-1])
         return self.merit(flat).reshape(packages.shape[:-1])
 
-    def _climbed(self, best: Floats, radius: Floats, care: Care) -> Floats:
-        """Arrays are (problems, starts, ...)."""
+    def _climbed(self, best: Floats, radius: Floats, care: Care) -> tuple[Floats, Floats]:
+        """The best packages and their merits. Arrays are (problems, starts, ...)."""
         space, own = self.space, np.eye(best.shape[-1], dtype=bool)
         low, high = self.low[:, None, None], self.high[:, None, None]
         best = np.clip(best, low[:, 0], high[:, 0])
+        least = space.step * (len(NODES) // 2)
         for turn in range(care.rounds):
-            reach = np.maximum(radius[..., None] * space.span, space.step * (len(NODES) // 2))
+            reach = np.maximum(radius[..., None] * space.span, least)
             # (problems, starts, nodes, components)
             nodes, fine = (
                 np.clip(
@@ -157,29 +165,16 @@ class Climb:
             here = merit[:, :, len(NODES) // 2, 0]
             gains = _interpolated(nodes, merit - here[..., None, None], fine)
             proposed = self._proposed(fine, gains, here, care.kept)
-            flat = alone.reshape(*best.shape[:2], -1, len(own))
-            found = self._ranked(
-                np.concatenate([best[:, :, None], proposed, flat], axis=2),
-                np.concatenate(
-                    [here[..., None], self._judged(proposed), merit.reshape(flat.shape[:3])], axis=2
-                ),
-                1,
-            )[0][:, :, 0]
-            moved = (np.abs(found - best) / reach).max(axis=-1)
-            if (
-                space.stepped.all()
-                and not moved.any()
-                and (radius[..., None] * space.span <= reach).all()
-                and (reach <= space.step * len(NODES) // 2).all()
-            ):
+            tried = [best[:, :, None], proposed, alone.reshape(*best.shape[:2], -1, len(own))]
+            merits = [here[..., None], self._judged(proposed), merit.reshape(tried[2].shape[:3])]
+            found, merit = self._ranked(np.concatenate(tried, 2), np.concatenate(merits, 2), 1)
+            moved, best = (np.abs(found[:, :, 0] - best) / reach).max(axis=-1), found[:, :, 0]
+            if not moved.any() and (reach <= least).all():
                 break
             # Close in, unless the lattice's edge was reached; and faster towards the end.
-            closer = 0.45 if turn < care.rounds - 6 else 0.15
-            best, radius = (
-                found,
-                radius * np.where(moved > 0.9, max(closer, 0.8 * (turn < care.rounds - 3)), closer),
-            )
-        return best
+            left = care.rounds - turn
+            radius = radius * np.where((moved > 0.9) & (left > 3), 0.8, 0.45 if left > 6 else 0.15)
+        return best, merit[..., 0]
 
     def _proposed(self, doses: Floats, gains: Floats, here: Floats, kept: int) -> Floats:
         """The efficient packages that lie nearest to the limit, if gains simply add up."""

@@ -282,3 +282,17 @@ def test_a_model_of_another_form_has_no_true_coefficients_and_its_band_misses():
     assert all(term.coverage.value > 0.85 for term in right.coefficients.values())
     assert not any(term.coverage.known for term in wrong.coefficients.values())
     assert right.band_coverage.value > 0.85 and wrong.band_coverage.value < 0.2
+
+
+@pytest.mark.parametrize("per_center", [False, True])
+def test_a_trial_that_adapts_by_the_forecast_gets_what_its_team_would(per_center):
+    file = WEDGE.changed("analysis", forecast="averaged")
+    design = design_of(file.changed("rule", per_center=per_center).changed("rollout", stray=0))
+    trial = one_trial(design, 1, 1).trial()
+    fit = lago.fit(early := trial.through("1"), design.templates[0].model)
+    problem = lago.Problem(fit.surface(), design.components, design.goal)
+    last = np.flatnonzero(trial.treated & (trial.stage.codes == 1))[0]
+    center = trial.center.levels[trial.center.codes[last]]
+    told = lago.center_packages(fit, problem)[center] if per_center else lago.recommend(problem)
+    assert len(early.size) < len(trial.size) and problem.averaged
+    assert trial.packages[last] == pytest.approx([*told.package.values()], rel=1e-3)
