@@ -22,7 +22,7 @@ __all__ = ["confidence_map", "dose_response", "effects", "frontier", "read_colum
 def read_columns(study: str | PathLike[str]) -> dict[str, Any]:
     """The rows that a study file or a `.lago` file uses, for `lago_core.Trial.from_columns`."""
     from lago_app.study.files import load_study
-    from lago_app.study.rows import Rows
+    from lago_app.study.reading.rows import Rows
 
     return Rows.of(load_study(Path(study))).columns
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from msgspec.structs import asdict, replace
 
-from lago_app.study.doubts import Doubt, doubts
 from lago_app.study.files import Study
-from lago_app.study.rows import Rows
+from lago_app.study.questions.cells import Question, doubts
+from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
 from lago_core import Fit, LagoError, Model, Trial, fit
 from lago_core.arrays import Floats, totals
@@ -80,7 +80,7 @@ class Observed:
         self._recommended: dict[str, Model] = {}
 
     @lazy
-    def doubts(self) -> list[Doubt]:
+    def doubts(self) -> list[Question]:
         return list(doubts(self.rows))
 
     @lazy

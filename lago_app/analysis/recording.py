@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.settings_files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.study.files import Study
-from lago_app.study.record_settings import Assignment, Record
+from lago_app.study.records import Assignment, Record
 from lago_app.study.settings import Settings, read_settings
 from lago_core import LagoError, Recommendation, __version__
 from lago_core.trial.progress import delivery

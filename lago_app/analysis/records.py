@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lago_app.study.record_settings import Assignment, Record
+from lago_app.study.records import Assignment, Record
 from lago_app.study.settings import Settings
 from lago_core import Trial
 from lago_core.arrays import Bools, Ints

@@ -10,8 +10,8 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
 from lago_app.commands import terminal
 from lago_app.settings_files import read_file, write_settings
-from lago_app.study import guess
 from lago_app.study.files import Study
+from lago_app.study.guessing import guess
 from lago_app.study.intake import new_study
 from lago_app.study.store import write_whole
 from lago_app.tables import read_table

@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.report.markup import html_table
-from lago_app.study.record_settings import Assignment
+from lago_app.study.records import Assignment
 from lago_app.wording import about_records, about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.about_records import Account

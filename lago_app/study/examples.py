@@ -6,8 +6,8 @@ from functools import cache
 import pandas as pd
 
 from lago_app.locations import ASSETS
-from lago_app.study import roles
 from lago_app.study.files import Study, load_study
+from lago_app.study.reading import roles
 from lago_app.study.settings import Data, Goal, Outcome, Settings
 from lago_app.tables import table_of
 from lago_core.errors import LagoError

@@ -14,7 +14,6 @@ from msgspec.structs import replace
 
 from lago_app.settings_files import read_file, write_settings
 from lago_app.study import lookups
-from lago_app.study.roles import named_columns
 from lago_app.study.settings import Covariate, Settings, read_settings
 from lago_app.tables import EXTENSIONS, Table, read_stored, read_table, write_stored
 from lago_app.tables.cells import NO, YES
@@ -39,7 +38,7 @@ class Study:
     def of(cls, settings: Settings, table: Table, source: str) -> "Study":
         """A study of a table just read from the file `source`, recording what was assumed."""
         if not settings.data.verbatim:
-            table = table.under_names(named_columns(settings))
+            table = table.under_names(settings.columns)
             others = (note for other in table.beside.values() for note in other.notes)
             notes = lookups.without_choice(tuple(dict.fromkeys([*table.notes, *others])), settings)
             settings = settings.changed("data", source=source, sheet=table.sheet, notes=notes)

@@ -10,12 +10,13 @@ from pathlib import PurePath
 import numpy as np
 from msgspec import structs
 
-from lago_app.study import guess, lookups, roles
+from lago_app.study import lookups
 from lago_app.study.examples import is_example
 from lago_app.study.files import Study, unpack_study, unstored
-from lago_app.study.prepare import prepared
-from lago_app.study.prepare_settings import Join
-from lago_app.study.settings import Settings, read_settings, readable
+from lago_app.study.guessing import guess
+from lago_app.study.preparing.steps import prepared
+from lago_app.study.reading import roles
+from lago_app.study.settings import Join, Settings, read_settings, readable
 from lago_app.tables import Table, append_table, read_table, table_of
 from lago_app.tables.append import patterns_of
 from lago_app.tables.headers import matching

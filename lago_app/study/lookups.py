@@ -8,9 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from lago_app.study import names
-from lago_app.study.joining import keys_of
-from lago_app.study.prepare_settings import Join
-from lago_app.study.settings import Settings
+from lago_app.study.preparing.joining import keys_of
+from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table, read_table
 from lago_app.tables.headers import matching
 from lago_app.tables.sheets import CHOICE

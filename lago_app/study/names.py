@@ -3,6 +3,11 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from lago_app.tables.numerals import PLAIN
+from lago_app.tables.value_labels import NO_ANSWER
+
 _SUFFIX = r"(study |trial |treatment |health |random\w* )?({})( ?(id|name|code|no|num|number))?"
 ROLES = {
     role: _SUFFIX.format(pattern)
@@ -71,6 +76,18 @@ GOOD = (
     r"\b(alive|surviv\w+|success\w*|cured?|improved|good|yes|recovered|healed|pass(ed)?|better)\b"
 )
 BAD = r"\b(died|dead|death|fail\w*|poor|bad|worse|severe|relapsed?|no|not|non)\b|^un"
+
+
+_LONG = [int(digit * length) for digit in "56789" for length in range(2, 8)]
+_LONG += [int("9" * length + last) for length in range(1, 7) for last in "5678"]
+SHORT_CODES = [7, 8, 9]
+CODES = np.array([*_LONG, *SHORT_CODES, *(-code for code in (*_LONG, *range(1, 10)))], float)
+
+
+def is_unknown(label: str) -> bool:
+    """Whether a label among words may stand for a missing one, as UNK and -99 do."""
+    coded = re.fullmatch(PLAIN, label) and float(label) in CODES and abs(float(label)) > 8
+    return bool(coded or re.fullmatch(NO_ANSWER, label))
 
 
 def words(name: str) -> str:

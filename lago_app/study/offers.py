@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from lago_app.study.prepare_settings import Join
-from lago_app.study.settings import Label, Settings
+from lago_app.study.settings import Join, Label, Settings
 from lago_core.errors import LagoError, quoted
 
 Edit = Callable[[Settings], Settings]
@@ -22,7 +21,7 @@ class Offer:
     edit: Edit
 
 
-class Doubt(NamedTuple):
+class Question(NamedTuple):
     """A warning about the data, by its code in the JSON result."""
 
     code: str

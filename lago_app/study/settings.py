@@ -2,12 +2,12 @@
 
 from typing import Any, Literal
 
+from msgspec import field
 from msgspec.structs import replace
 
 from lago_app import setting_values as values
 from lago_app.settings_files import Section, parse_settings
-from lago_app.study.prepare_settings import Prepare
-from lago_app.study.record_settings import Record
+from lago_app.study.records import Record
 
 FORMAT = 1
 
@@ -35,6 +35,47 @@ class Data(Section, frozen=True):
     weights: str | None = None
     patient: str | None = None
     population: str | None = None
+    frequency: str | None = None
+    dropped: tuple[str, ...] = ()
+
+
+class Join(Section, frozen=True):
+    """`called` has the other table's names for the columns `on`, if they differ."""
+
+    on: tuple[str, ...]
+    path: str | None = None
+    sheet: str | None = None
+    stored: str | None = None
+    called: tuple[str, ...] = ()
+
+    @property
+    def origin(self) -> tuple[str | None, str | None]:
+        """Its table's key in `Table.beside`."""
+        return self.path, self.sheet
+
+    @property
+    def title(self) -> str:
+        return f"'{self.path}'" if self.path else f"the sheet '{self.sheet}'"
+
+
+class Prepare(Section, frozen=True):
+    """Steps from a raw export to the rows that are analysed."""
+
+    dates: dict[str, Literal["week", "month", "quarter", "year"]] = field(default_factory=dict)
+    combine: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    join: tuple[Join, ...] = ()
+    relabel: dict[str, dict[str, str]] = field(default_factory=dict)
+    carry: tuple[str, ...] = ()
+    blank_is_zero: tuple[str, ...] = ()
+    blank_is_zero_in_control: tuple[str, ...] = ()
+    missing: dict[str, tuple[Label, ...]] = field(default_factory=dict)
+    add_up: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    exponentiate: tuple[str, ...] = ()
+    once: tuple[str, ...] = ()
+    keep: dict[str, tuple[Label, ...]] = field(default_factory=dict)
+    leave_out: dict[str, tuple[Label, ...]] = field(default_factory=dict)
+    order: dict[str, tuple[Label, ...]] = field(default_factory=dict)
+    file_order: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 class Outcome(Section, frozen=True):
@@ -172,6 +213,17 @@ class Settings(Section, frozen=True):
     scenarios: tuple[Scenario, ...] = ()
     prepare: Prepare = Prepare()
     decisions: tuple[Record, ...] = ()
+    answered: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        """Every column that has a role."""
+        data, outcome = self.data, self.outcome
+        named = [data.center, data.stage, data.period, data.arm, data.weights, data.population]
+        named += [data.patient, data.frequency]
+        named += [outcome.column, outcome.size, outcome.sd, outcome.exposure]
+        named += [c.column for c in self.components] + [c.column for c in self.covariates]
+        return [name for name in named if name]
 
     @property
     def has_placeholders(self) -> bool:

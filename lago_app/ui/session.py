@@ -11,9 +11,10 @@ from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
-from lago_app.study import roles, store
+from lago_app.study import store
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
+from lago_app.study.reading import roles
 from lago_app.study.settings import Settings
 from lago_app.study.store import FolderStore, Kept, Stale, Store
 from lago_app.tables import Table

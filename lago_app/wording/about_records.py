@@ -8,7 +8,7 @@ import msgspec
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.records import Comparison, Sequel
-from lago_app.study.record_settings import Assignment, Record
+from lago_app.study.records import Assignment, Record
 from lago_app.study.settings import Component, Settings
 from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say

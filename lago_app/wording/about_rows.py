@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lago_app.study.coding import answers
 from lago_app.study.files import Study
-from lago_app.study.prepare import FILTERS, Prepared, Step, control_rows, prepared, steps
-from lago_app.study.rows import Rows
+from lago_app.study.preparing.steps import FILTERS, Prepared, Step, control_rows, prepared, steps
+from lago_app.study.reading.coding import answers
+from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
 from lago_app.tables.cells import text_of
 from lago_app.wording.numbers import counted

@@ -258,7 +258,7 @@ class Problem:
     def _band_stretch(self) -> float:
         if not self.averaged:
             return 1.0
-        # Doubt about a center's own level moves all packages alike, and would only lessen this.
+        # Question about a center's own level moves all packages alike, and would only lessen this.
         profile, key = self.surface.profile, (self.space.key, self.level)
         forecast = usual_forecast(profile.fit) if profile.listed else self.forecast
         if key not in forecast.kept:

@@ -14,7 +14,7 @@ from lago_app.report import contents
 from lago_app.report.study_json import result
 from lago_app.settings_files import write_settings
 from lago_app.study.files import Study
-from lago_app.study.roles import with_rate_unit
+from lago_app.study.reading.roles import with_rate_unit
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
 from lago_app.wording import about_records, tables

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lago_app.study.coding import switched
-from lago_app.study.doubts import doubts
 from lago_app.study.files import Study
-from lago_app.study.rows import Rows
+from lago_app.study.questions.cells import doubts
+from lago_app.study.reading.coding import switched
+from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Component, Covariate, Data, Outcome, Settings
 from lago_app.tables import table_of
 from tests.cli.studies import TRIAL, analyze

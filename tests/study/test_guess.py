@@ -7,10 +7,10 @@ import pytest
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.locations import ASSETS, ROOT
-from lago_app.study import roles
 from lago_app.study.examples import EXAMPLES, TEMPLATES, blank_study, example
 from lago_app.study.files import Study
-from lago_app.study.guess import guessed
+from lago_app.study.guessing.guess import guessed
+from lago_app.study.reading import roles
 from lago_app.tables import table_of
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results

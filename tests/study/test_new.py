@@ -5,7 +5,7 @@ import tomllib
 import pandas as pd
 import pytest
 
-from lago_app.study.guess import candidates, guessed
+from lago_app.study.guessing.guess import candidates, guessed
 from lago_app.tables import table_of
 from tests.cli.studies import TRIAL, lago, result_of
 from tests.study.test_prepare import cells_of

@@ -9,13 +9,14 @@ import tomli_w
 from numpy.testing import assert_array_equal
 
 import lago_app
-from lago_app.study import intake, offers, roles, store
-from lago_app.study.doubts import doubts
+from lago_app.study import intake, offers, store
 from lago_app.study.examples import example
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
 from lago_app.study.offers import Mendable
-from lago_app.study.prepare import steps
-from lago_app.study.rows import Rows
+from lago_app.study.preparing.steps import steps
+from lago_app.study.questions.cells import doubts
+from lago_app.study.reading import roles
+from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import read_settings
 from lago_app.tables import append_table
 from lago_app.wording import about_rows

@@ -3,7 +3,7 @@
 from numpy.testing import assert_array_equal
 
 from lago_app.study.files import Study
-from lago_app.study.rows import Rows
+from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Component, Covariate, Data, Outcome, Settings
 from tests.tables.making import read, texts
 

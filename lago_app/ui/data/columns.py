@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from lago_app.study import coding, roles
-from lago_app.study.prepare import prepared
+from lago_app.study.preparing.steps import prepared
+from lago_app.study.reading import coding, roles
 from lago_app.study.settings import Outcome, Settings, readable
 from lago_app.tables import Table
 from lago_app.ui import layout, levels, session, widgets

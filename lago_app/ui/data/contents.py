@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from lago_app.report.sheets import file_name
 from lago_app.study.files import pack_study
-from lago_app.study.prepare import prepared
+from lago_app.study.preparing.steps import prepared
 from lago_app.tables import export_csv
 from lago_app.ui import display, session, text, widgets
 from lago_app.wording.numbers import counted

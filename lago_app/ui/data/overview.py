@@ -3,8 +3,9 @@
 import streamlit as st
 
 from lago_app.charts.fit import outcome_by_dose
-from lago_app.study import intake, roles
+from lago_app.study import intake
 from lago_app.study.offers import Mendable, Offer
+from lago_app.study.reading import roles
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.data import questions, second_table
 from lago_app.wording import about_rows, answers

@@ -6,7 +6,7 @@ from dataclasses import replace
 import streamlit as st
 
 from lago_app.study import offers
-from lago_app.study.prepare import prepared
+from lago_app.study.preparing.steps import prepared
 from lago_app.ui import display, layout, session, text
 from lago_app.ui.data import contents, overview, second_table
 from lago_app.wording import about_rows

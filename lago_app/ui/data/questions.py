@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.study import guess
-from lago_app.study.clues import Candidates
-from lago_app.study.prepare import prepared
+from lago_app.study.guessing import guess
+from lago_app.study.guessing.clues import Candidates
+from lago_app.study.preparing.steps import prepared
 from lago_app.ui import session, text, widgets
 from lago_app.ui.data import second_table
 from lago_app.wording import about_rows

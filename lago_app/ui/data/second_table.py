@@ -3,7 +3,7 @@
 import streamlit as st
 
 from lago_app.study import intake
-from lago_app.study.prepare_settings import Join
+from lago_app.study.settings import Join
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import session, text, widgets
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.study import roles
 from lago_app.study.names import reads_as_average
-from lago_app.study.offers import Doubt
-from lago_app.study.setting_doubts import setting_doubts
+from lago_app.study.offers import Question
+from lago_app.study.questions.ranges import setting_doubts
+from lago_app.study.reading import roles
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_core.errors import listed
 
@@ -31,7 +31,7 @@ def misread(analysis: StudyAnalysis) -> Iterator[Notice]:
     yield from _summaries(analysis)
 
 
-def _notice(analysis: StudyAnalysis, doubt: Doubt) -> Notice:
+def _notice(analysis: StudyAnalysis, doubt: Question) -> Notice:
     if (offer := doubt.offer) is None:
         return Notice(doubt.code, doubt.message)
     edit = roles.accepting(offer, analysis.study.table)

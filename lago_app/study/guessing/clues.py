@@ -6,8 +6,9 @@ from itertools import compress
 
 import numpy as np
 
-from lago_app.study import coding, names
-from lago_app.study.missing_codes import is_unknown
+from lago_app.study import names
+from lago_app.study.names import is_unknown
+from lago_app.study.reading import coding
 from lago_app.study.settings import Settings
 from lago_app.tables import Table
 from lago_app.tables.dates import is_date

@@ -12,10 +12,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from lago_app.rounding import tidy
-from lago_app.study import coding, names
-from lago_app.study.missing_codes import is_unknown
+from lago_app.study import names
+from lago_app.study.names import is_unknown
 from lago_app.study.offers import Edit, Offer
-from lago_app.study.prepare import prepared
+from lago_app.study.preparing.steps import prepared
+from lago_app.study.reading import coding
 from lago_app.study.settings import Component, Covariate, Goal, Label, Settings
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
@@ -23,14 +24,6 @@ from lago_core.arrays import Floats
 from lago_core.errors import LagoError
 
 PLACEHOLDER_PRICE = 100.0
-
-
-def named_columns(settings: Settings) -> list[str]:
-    data, outcome = settings.data, settings.outcome
-    named = [data.center, data.stage, data.period, data.arm, data.weights, data.population]
-    named += [data.patient, outcome.column, outcome.size, outcome.sd, outcome.exposure]
-    named += [c.column for c in settings.components] + [c.column for c in settings.covariates]
-    return [name for name in named if name]
 
 
 def known_values(table: Table, column: str | None) -> Floats:

@@ -11,10 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lago_app.study import offers
-from lago_app.study.joining import Joined, joined, rematched
 from lago_app.study.offers import Mendable
-from lago_app.study.prepare_settings import Join
-from lago_app.study.settings import Settings
+from lago_app.study.preparing.joining import Joined, joined, rematched
+from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
 from lago_app.tables.cells import TEXT, rows_named, shown, text_of

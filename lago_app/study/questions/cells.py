@@ -8,12 +8,14 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from lago_app.study import coding, names, offers
-from lago_app.study.joining import keys_named
-from lago_app.study.missing_codes import CODES, is_unknown, missing_codes
-from lago_app.study.offers import Doubt
-from lago_app.study.prepare import FILTERS, control_rows
-from lago_app.study.rows import ROLES, Rows
+from lago_app.study import names, offers
+from lago_app.study.names import CODES, is_unknown
+from lago_app.study.offers import Question
+from lago_app.study.preparing.joining import keys_named
+from lago_app.study.preparing.steps import FILTERS, control_rows
+from lago_app.study.questions.missing_codes import missing_codes
+from lago_app.study.reading import coding
+from lago_app.study.reading.rows import ROLES, Rows
 from lago_app.tables import Table
 from lago_app.tables.cells import NO, YES, folded, text_of
 from lago_app.tables.dates import is_date
@@ -22,7 +24,7 @@ from lago_app.tables.totals import names_a_total
 from lago_core.errors import LagoError, quoted
 from lago_core.trial.labels import Labels, natural_key, same_label
 
-__all__ = ["Doubt", "doubts"]
+__all__ = ["Question", "doubts"]
 
 MOST_LABELS_CHECKED = 10_000
 FAR = 20
@@ -30,7 +32,7 @@ _CELL_ERROR = r"#[A-Z][A-Z/0]*[!?]"
 _COUNTER = r"[-+]?[0-9].*|(?<![a-z])(?:[a-z]|i{2,3}|iv|vi{1,3})$"
 
 
-def doubts(rows: Rows) -> Iterator[Doubt]:
+def doubts(rows: Rows) -> Iterator[Question]:
     """Each doubt about the rows that are used."""
     if need := rows.gaps.need:
         yield need
@@ -49,7 +51,7 @@ def doubts(rows: Rows) -> Iterator[Doubt]:
             yield from _about_labels(rows, name, column)
 
 
-def _about_labels(rows: Rows, key: str, labels: Labels) -> Iterator[Doubt]:
+def _about_labels(rows: Rows, key: str, labels: Labels) -> Iterator[Question]:
     roles = [role for role in ROLES if rows.arguments.get(role) == key]
     name = getattr(rows.settings.data, roles[0]) if roles else key
     control = rows.arguments["control"] if "arm" in roles else None
@@ -59,10 +61,10 @@ def _about_labels(rows: Rows, key: str, labels: Labels) -> Iterator[Doubt]:
     odd = [level for level in labels.levels if level.casefold() in (".", "na", "n/a", "#n/a")]
     if odd and key in rows.arguments.get("covariates", ()):
         message = f"In '{name}', {quoted(odd)} counts as a category. Does it mean missing?"
-        yield Doubt("missing-as-level", message, offers.as_missing(name, odd))
+        yield Question("missing-as-level", message, offers.as_missing(name, odd))
     if errors := [level for level in labels.levels if re.fullmatch(_CELL_ERROR, level)]:
         message = f"In '{name}', the spreadsheet error {quoted(errors)} counts as a label."
-        yield Doubt("missing-as-level", message, offers.as_missing(name, errors))
+        yield Question("missing-as-level", message, offers.as_missing(name, errors))
         return
     if control is not None and not alike:
         yield from _other_controls(rows, name, labels, str(control))
@@ -73,20 +75,20 @@ def _about_labels(rows: Rows, key: str, labels: Labels) -> Iterator[Doubt]:
         yield _unordered(name, labels)
 
 
-def _idle_filters(rows: Rows) -> Iterator[Doubt]:
+def _idle_filters(rows: Rows) -> Iterator[Question]:
     """A value to keep or leave out that no row has may be mistyped."""
     table = rows.prepared.whole
     for key in FILTERS:
         for name, values in getattr(rows.settings.prepare, key).items():
             if absent := [text_of(v) for v in values if not table.holds(name, [v]).any()]:
-                yield Doubt(
+                yield Question(
                     "unused-step",
                     f"No row has {quoted(absent, 'or')} in '{name}', so there was none to "
                     f"{key.replace('_', ' ')}. Check the spelling.",
                 )
 
 
-def _unmatched_as_zero(rows: Rows) -> Iterator[Doubt]:
+def _unmatched_as_zero(rows: Rows) -> Iterator[Question]:
     """With blanks as 0, a treated center that is misspelt in the table of doses would get none."""
     settings, table = rows.settings, rows.table
     zeroed = {table.find(name) for name in settings.prepare.blank_is_zero}
@@ -95,14 +97,14 @@ def _unmatched_as_zero(rows: Rows) -> Iterator[Doubt]:
             odd = made.unmatched[rows.prepared.kept] & rows.kept & ~control_rows(settings, table)
             if odd.any():
                 keys = keys_named(table, made.join.on, odd)
-                yield Doubt(
+                yield Question(
                     "unmatched-as-zero",
                     f"There is no row in {made.join.title} for {keys}, "
                     "so intervention rows count as having got nothing. Check the spelling.",
                 )
 
 
-def _far_doses(rows: Rows) -> Iterator[Doubt]:
+def _far_doses(rows: Rows) -> Iterator[Question]:
     """A few doses that dwarf all others, as 1,500 does where 1.5 was meant."""
     for name in rows.arguments["components"]:
         doses = np.asarray(rows.columns[name])
@@ -113,7 +115,7 @@ def _far_doses(rows: Rows) -> Iterator[Doubt]:
         usual, far = seen[jumps[-1]], seen[jumps[-1] + 1 :]
         odd = doses > usual
         if 3 * odd.sum() < (doses > 0).sum() and not np.isin(far, CODES).all():
-            yield Doubt(
+            yield Question(
                 "far-dose",
                 f"Row {rows.table.rows[rows.kept][odd.argmax()]} has a dose of "
                 f"{doses[odd][0]:,.15g} in '{name}', where the usual ones are {usual:,.15g} at "
@@ -122,20 +124,20 @@ def _far_doses(rows: Rows) -> Iterator[Doubt]:
             )
 
 
-def _other_outcomes(rows: Rows, name: str) -> Iterator[Doubt]:
+def _other_outcomes(rows: Rows, name: str) -> Iterator[Question]:
     """Beside the event there should be one other label, or every one counts as its absence."""
     event, table = rows.settings.outcome.event, rows.table.take(rows.kept)
     others = table.take(~table.holds(name, [event])).labels(name).levels
     unknown = [label for label in others if is_unknown(label)]
     if len(others) > 1:
-        yield Doubt(
+        yield Question(
             "other-outcomes",
             f"In '{name}', {quoted(others, most=6)} all count as not '{text_of(event)}'.",
             offers.as_missing(name, unknown) if 0 < len(unknown) < len(others) else None,
         )
 
 
-def _other_controls(rows: Rows, name: str, arms: Labels, control: str) -> Iterator[Doubt]:
+def _other_controls(rows: Rows, name: str, arms: Labels, control: str) -> Iterator[Question]:
     """Arms that count as intervention, though their name or their doses speak against it."""
     if len(arms.levels) < 3:
         return
@@ -146,14 +148,14 @@ def _other_controls(rows: Rows, name: str, arms: Labels, control: str) -> Iterat
     }
     if unknown := [level for level in others if is_unknown(level)]:
         message = f"In '{name}', {quoted(unknown)} counts as intervention."
-        yield Doubt("missing-as-level", message, offers.as_missing(name, unknown))
+        yield Question("missing-as-level", message, offers.as_missing(name, unknown))
     idle = [
         v
         for v in others
         if v not in unknown and (names.is_called(v, names.CONTROL) or not others[v])
     ]
     if idle and len(idle) < len(others):
-        yield Doubt(
+        yield Question(
             "second-control",
             f"In '{name}', {quoted(idle, most=6)} counts as intervention, since only '{control}' "
             "is control. Is it another name for control?",
@@ -165,11 +167,11 @@ def _other_controls(rows: Rows, name: str, arms: Labels, control: str) -> Iterat
         )
 
 
-def _unordered(name: str, labels: Labels) -> Doubt:
+def _unordered(name: str, labels: Labels) -> Question:
     first = np.unique(labels.codes, return_index=True)[1]
     as_met = tuple(labels.levels[code] for code in np.argsort(first))
     label = f"Use the order of the rows: {', '.join(as_met[:4])}{'…' * (len(as_met) > 4)}"
-    return Doubt(
+    return Question(
         "alphabetical-order",
         f"The labels of '{name}' were put in alphabetical order: {quoted(labels.levels, most=6)}. "
         "If that is not their order in time, give the order on the Data page.",
@@ -177,9 +179,9 @@ def _unordered(name: str, labels: Labels) -> Doubt:
     )
 
 
-def _totals(name: str, labels: Labels) -> Iterator[Doubt]:
+def _totals(name: str, labels: Labels) -> Iterator[Question]:
     if named := [level for level in labels.levels if names_a_total(level)]:
-        yield Doubt(
+        yield Question(
             "total-as-data",
             f"The rows with {quoted(named, 'or')} in '{name}' count as data. "
             "Do they sum up other rows?",
@@ -187,18 +189,18 @@ def _totals(name: str, labels: Labels) -> Iterator[Doubt]:
         )
 
 
-def _amounts(name: str, labels: Labels) -> Iterator[Doubt]:
+def _amounts(name: str, labels: Labels) -> Iterator[Question]:
     """Categories that are numbers with one unit, such as $120 or 12 kg."""
     units = {re.sub(r"^(\W?) ?[0-9][0-9.,]* ?", r"\1#", level) for level in labels.levels}
     if len(labels.levels) > 3 and len(units) == 1 and units != {"#"}:
-        yield Doubt(
+        yield Question(
             "number-as-category",
             f"Each value of '{name}', such as '{labels.levels[0]}', counts as a category. "
             "If they are amounts, write them without their unit.",
         )
 
 
-def _lookalikes(name: str, labels: Labels, control: object) -> Iterator[Doubt]:
+def _lookalikes(name: str, labels: Labels, control: object) -> Iterator[Question]:
     """Labels that differ only in accents or punctuation, or that nearly spell the control arm."""
     kinds = defaultdict(list)
     answers = all(re.fullmatch(f"{YES}|{NO}|[01]", level) for level in labels.levels)
@@ -214,7 +216,7 @@ def _lookalikes(name: str, labels: Labels, control: object) -> Iterator[Doubt]:
         for levels in groups:
             usual = max(levels, key=lambda level: (same_label(level, str(control)), uses[level]))
             same |= {level: usual for level in levels if level != usual}
-        yield Doubt(
+        yield Question(
             "similar-labels",
             f"In '{name}', {quoted(dict.fromkeys(alike), most=6)} look alike but count as "
             "different. Are they the same?",

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from lago_app.study import coding, offers
-from lago_app.study.offers import Doubt, Offer
-from lago_app.study.rows import Rows
+from lago_app.study import offers
+from lago_app.study.offers import Offer, Question
+from lago_app.study.reading import coding
+from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
 from lago_core import Trial
 from lago_core.errors import quoted
@@ -18,8 +19,8 @@ FEW_PATIENTS = 5
 
 
 def setting_doubts(
-    rows: Rows, trial: Trial, settings: Settings, earlier: list[Doubt]
-) -> Iterator[Doubt]:
+    rows: Rows, trial: Trial, settings: Settings, earlier: list[Question]
+) -> Iterator[Question]:
     """`earlier` are the doubts about the cells, which are not repeated."""
     told = " ".join(d.message for d in earlier if d.code in ("far-dose", "missing-as-number"))
     unsuspected = [c for c in settings.components if f"'{c.column}'" not in told]
@@ -27,7 +28,7 @@ def setting_doubts(
     for c in unsuspected:
         most, bound = float(trial.doses[c.column].max()), c.bounds[1]
         if 0 < BEYOND_BOUND * bound < most:
-            yield Doubt(
+            yield Question(
                 "far-dose",
                 f"Doses in '{c.column}' go up to {most:,.15g}, but its upper bound is "
                 f"{bound:,.15g}. Check the unit of both, and the column's decimal mark.",
@@ -40,14 +41,14 @@ def setting_doubts(
         yield _repeats(rows.unnamed_patient)
 
 
-def _negative_doses(trial: Trial, names: list[str]) -> Iterator[Doubt]:
+def _negative_doses(trial: Trial, names: list[str]) -> Iterator[Question]:
     if not (negative := [name for name in names if trial.doses[name].min() < 0]):
         return
     switches = [name for name in negative if np.isin(trial.doses[name], (-1, 1)).all()]
     switch = "Under its [[components]], add on = 1, with bounds = [0, 1] and the cost when on."
     each = (Offer("", "", partial(coding.switched, name=name, on=1)) for name in switches)
     both = offers.together("Read −1 as off and +1 as on", *each, Offer("", switch, lambda s: s))
-    yield Doubt(
+    yield Question(
         "negative-dose",
         f"Doses in {quoted(negative)} go below zero. 'No intervention' means doses of 0 here, "
         f"which {'is halfway between off and on' if switches else 'may not be none'}, so a goal "
@@ -56,7 +57,7 @@ def _negative_doses(trial: Trial, names: list[str]) -> Iterator[Doubt]:
     )
 
 
-def _rare(trial: Trial, name: str, labels: Labels, at: object) -> Iterator[Doubt]:
+def _rare(trial: Trial, name: str, labels: Labels, at: object) -> Iterator[Question]:
     """The sandwich takes a category's scatter from its own patients, and a few show too little."""
     patients = np.bincount(labels.codes, trial.people)
     rare = [
@@ -68,7 +69,7 @@ def _rare(trial: Trial, name: str, labels: Labels, at: object) -> Iterator[Doubt
         asked = at is not None and any(same_label(level, str(at)) for level in rare)
         few = "fewer than five patients" if asked else "one patient"
         leave = offers.step("Leave those patients out", "leave_out", {name: tuple(rare)})
-        yield Doubt(
+        yield Question(
             "rare-category",
             f"In '{name}', {quoted(rare, most=6)} rests on {few}, so a prediction for it is "
             "far less sure than its interval says." + " Predict for a commoner category." * asked,
@@ -76,14 +77,14 @@ def _rare(trial: Trial, name: str, labels: Labels, at: object) -> Iterator[Doubt
         )
 
 
-def _repeats(column: str) -> Doubt:
+def _repeats(column: str) -> Question:
     def by_patient(settings: Settings) -> Settings:
         if settings.model.recommended:
             return settings
         return settings.changed("model", variance="cluster-corrected", cluster="patient")
 
     in_file = 'Under [model], add variance = "cluster-corrected" and cluster = "patient".'
-    return Doubt(
+    return Question(
         "repeated-patients",
         f"The same '{column}' occurs on several rows, and each row counts as another patient. If "
         "they are visits of one patient, the intervals are too narrow.",

@@ -5,10 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from lago_app.study import names, roles
-from lago_app.study.clues import Candidates, Clue, Clues
-from lago_app.study.needs import repeated_id
-from lago_app.study.prepare import prepared
+from lago_app.study import names
+from lago_app.study.guessing.clues import Candidates, Clue, Clues
+from lago_app.study.preparing.steps import prepared
+from lago_app.study.reading import roles
+from lago_app.study.reading.gaps import repeated_id
 from lago_app.study.settings import Model, Settings
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
@@ -31,7 +32,7 @@ def with_layout(settings: Settings, table: Table) -> Settings:
     """Name the center, stage, period, arm, weights and patient where a column is called so."""
     cells = prepared(settings, table).table
     for role in ("center", "stage", "period", "arm", "weights"):
-        taken = roles.named_columns(settings)
+        taken = settings.columns
         called = [c for c in cells.columns if names.is_called(c, names.ROLES[role])]
         called.sort(key=lambda name: not names.words(name).endswith("name"))
         others = cells.columns if role == "arm" else []
@@ -78,7 +79,7 @@ def carried_over(settings: Settings, table: Table) -> Settings | None:
     if not (settings.components and settings.outcome.column):
         return None
     waiting = [join for join in settings.prepare.join if join.origin not in table.beside]
-    needed = [settings.outcome.column, *waiting[0].on] if waiting else roles.named_columns(settings)
+    needed = [settings.outcome.column, *waiting[0].on] if waiting else settings.columns
     with suppress(LagoError):
         columns = prepared(settings, table).whole.columns
         if all(matching(name, columns) for name in needed):
@@ -164,7 +165,7 @@ def _center_covariates(clues: Clues, settings: Settings) -> list[str]:
     """Numbers that differ between centers and never within one."""
     if clues.centers is None:
         return []
-    taken = roles.named_columns(settings)
+    taken = settings.columns
     free = [c for c in clues.columns.values() if c.name not in taken and not c.levels]
     steady = [c for c in free if c.steady_in(clues.centers) and not np.isnan(c.values).any()]
     # What the user did not name as a component is no covariate, if it looks like one.

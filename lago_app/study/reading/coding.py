@@ -8,9 +8,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from lago_app.study import offers
-from lago_app.study.missing_codes import is_unknown
+from lago_app.study.names import is_unknown
 from lago_app.study.offers import Mendable, Offer, in_toml
-from lago_app.study.prepare import for_column
+from lago_app.study.preparing.steps import for_column
 from lago_app.study.settings import Component, Covariate, Goal, Label, Settings
 from lago_app.tables import Table
 from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, matches, text_of

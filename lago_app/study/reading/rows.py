@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lago_app.study import coding, offers
+from lago_app.study import offers
 from lago_app.study.files import Study
-from lago_app.study.joining import keys_named
-from lago_app.study.needs import Gaps, repeated_id
 from lago_app.study.offers import Mendable
-from lago_app.study.prepare import Prepared, control_rows, patients_of, prepared
-from lago_app.study.prepare_settings import Join
-from lago_app.study.roles import named_columns
-from lago_app.study.settings import Settings
+from lago_app.study.preparing.joining import keys_named
+from lago_app.study.preparing.steps import Prepared, control_rows, patients_of, prepared
+from lago_app.study.reading import coding
+from lago_app.study.reading.gaps import Gaps, repeated_id
+from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.numeric import require_calculated
 from lago_core import LagoError, Trial
@@ -140,7 +139,7 @@ def _require_own_columns(settings: Settings, table: Table) -> None:
 def _require_sound_cells(settings: Settings, done: Prepared) -> None:
     """Refuse what is wrong in the columns that are used: formulas, clashes, unmatched rows."""
     table = done.table
-    used = list(dict.fromkeys(map(table.find, named_columns(settings))))
+    used = list(dict.fromkeys(map(table.find, settings.columns)))
     for name in used:
         require_calculated(table.cells(name), name, table.rows)
     for made in done.joins:

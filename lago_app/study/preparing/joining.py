@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lago_app.study.offers import Mendable, undo
-from lago_app.study.prepare_settings import Join
+from lago_app.study.settings import Join
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
 from lago_app.tables.categories import ids_of, labels_of

@@ -1,12 +1,12 @@
 """Numbers such as -99 or 997 that count as values, but may stand for a missing one."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from lago_app.study import offers
-from lago_app.study.offers import Doubt
+from lago_app.study.names import CODES, SHORT_CODES
+from lago_app.study.offers import Question
 from lago_app.tables import Table
 from lago_app.tables.cells import matches, text_of
 from lago_app.tables.numerals import PLAIN, floats_of
@@ -14,19 +14,8 @@ from lago_app.tables.value_labels import LABELLED, NO_ANSWER, codes_only
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import listed
 
-_LONG = [int(digit * length) for digit in "56789" for length in range(2, 8)]
-_LONG += [int("9" * length + last) for length in range(1, 7) for last in "5678"]
-_SHORT = [7, 8, 9]
-CODES = np.array([*_LONG, *_SHORT, *(-code for code in (*_LONG, *range(1, 10)))], float)
 
-
-def is_unknown(label: str) -> bool:
-    """Whether a label among words may stand for a missing one, as UNK and -99 do."""
-    coded = re.fullmatch(PLAIN, label) and float(label) in CODES and abs(float(label)) > 8
-    return bool(coded or re.fullmatch(NO_ANSWER, label))
-
-
-def missing_codes(table: Table, name: str, values: Floats, kept: Bools) -> Iterator[Doubt]:
+def missing_codes(table: Table, name: str, values: Floats, kept: Bools) -> Iterator[Question]:
     """`values` are those of the `kept` rows."""
     seen = np.unique(values)
     labelled = _labelled(table, name, seen)
@@ -37,7 +26,7 @@ def missing_codes(table: Table, name: str, values: Floats, kept: Bools) -> Itera
     shown = listed(labelled.get(code, f"{code:.15g}") for code in codes[:8].tolist())
     first, count = table.rows[kept][odd.argmax()], int(odd.sum())
     where = f"row {first}" if count == 1 else f"{count:,} rows, first in row {first}"
-    yield Doubt(
+    yield Question(
         "missing-as-number",
         f"Column '{name}' holds {shown} ({where}), unlike its other values ({rest[0]:g} to "
         f"{rest[-1]:g}). As it is, {'that' if len(codes) == 1 else 'each'} counts as a number.",
@@ -64,7 +53,7 @@ def _far_out(seen: Floats) -> Floats:
     # Several in a row, such as 97, 98 and 99, are codes at a smaller distance.
     run = (distance > max(1, (high - low) / 4)) & np.isin(codes, [*codes + 1, *codes - 1])
     far |= run & (codes > 9) & np.isin(codes.max(), (99, 999, 9999))
-    far |= (9 in codes[far]) & np.isin(codes, _SHORT) & (codes > high + 1)
+    far |= (9 in codes[far]) & np.isin(codes, SHORT_CODES) & (codes > high + 1)
     counts_down = -1 in codes and -2 in codes and low <= 1
     far |= varied & (codes < 0) & (low >= 0) & (not counts_down)
     return codes[far]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_app.study import names, offers
-from lago_app.study.offers import Doubt
-from lago_app.study.prepare import Prepared, control_rows, patients_of
+from lago_app.study.offers import Question
+from lago_app.study.preparing.steps import Prepared, control_rows, patients_of
 from lago_app.study.settings import Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
@@ -53,7 +53,7 @@ class Gaps:
     kept: Bools
 
     @lazy
-    def need(self) -> Doubt | None:
+    def need(self) -> Question | None:
         """Only the first need is told, since mending it changes the others."""
         for find in (self._on_other_rows, self._in_control, self._never_zero):
             if self.lacking and (doubt := find()):
@@ -72,7 +72,7 @@ class Gaps:
     def _has_outcome(self) -> Bools:
         return ~self.lacking.get(self.settings.outcome.column or "", np.zeros_like(self.kept))
 
-    def _on_other_rows(self) -> Doubt | None:
+    def _on_other_rows(self) -> Question | None:
         """Values that were entered once for a patient, on another row than the outcome."""
         data, outcome, table = self.settings.data, self.settings.outcome, self.table
         own = (outcome.column, outcome.size, outcome.sd, data.patient)
@@ -90,7 +90,7 @@ class Gaps:
         event = event_column(table)
         where = f" ({quoted(table.take(rows).labels(event).levels, most=4)})" if event else ""
         carry = offers.step("", "carry", found)
-        return Doubt(
+        return Question(
             "values-on-other-rows",
             f"{rows.sum():,} rows that have the outcome{where} lack {quoted(found)}, which the "
             "same patient has on another row. Without that, they cannot be used.",
@@ -113,7 +113,7 @@ class Gaps:
         unique = (value[who[given]] == meaning[given]).all()
         return (blank & (value[who] >= 0) & unique)[self.done.kept]
 
-    def _in_control(self) -> Doubt | None:
+    def _in_control(self) -> Question | None:
         """Control rows in which nobody wrote down that nothing was given."""
         control = control_rows(self.settings, self.table) & self._has_outcome
         blanks = {n: control & self._blank(n) for n in self._doses if n in self.lacking}
@@ -124,14 +124,14 @@ class Gaps:
         share = (
             f"all {count:,}" if count == control.sum() else f"{count:,} of the {control.sum():,}"
         )
-        return Doubt(
+        return Question(
             "blank-doses",
             f"{quoted(found)} {'is' if len(found) == 1 else 'are'} blank in {share} control rows, "
             "which leaves those rows out. Did they get none?",
             offers.step("Treat as 0 in control rows", "blank_is_zero_in_control", found),
         )
 
-    def _never_zero(self) -> Doubt | None:
+    def _never_zero(self) -> Question | None:
         """Some systems, DHIS2 among them, store no zeros."""
         outcome = self.settings.outcome
         counted = outcome.kind == "count" or (outcome.kind == "binary" and outcome.size)
@@ -145,14 +145,14 @@ class Gaps:
         if not found:
             return None
         counts = listed(f"'{name}' ({self._blank(name).sum():,})" for name in found)
-        return Doubt(
+        return Question(
             "blank-not-zero",
             f"There are blank cells, and never a 0, in {counts}. Rows with a blank are left out. "
             "Does a blank mean 0?",
             offers.step("Treat blanks as 0", "blank_is_zero", found),
         )
 
-    def _visits(self) -> Doubt | None:
+    def _visits(self) -> Question | None:
         """Visits at which the outcome is never taken."""
         if not (self.lacking and self.kept.any() and (event := event_column(self.table))):
             return None
@@ -160,14 +160,14 @@ class Gaps:
         measured = self.table.take(self._has_outcome).labels(event).levels
         if not (others := [level for level in levels if level not in measured]):
             return None
-        return Doubt(
+        return Question(
             "event-rows",
             f"The outcome is taken at {quoted(measured, most=4)}, and never at "
             f"{quoted(others, 'or', most=4)}, whose rows count as incomplete.",
             offers.step(f"Leave out {quoted(others, most=3)}", "leave_out", {event: tuple(others)}),
         )
 
-    def _baseline(self) -> Doubt | None:
+    def _baseline(self) -> Question | None:
         """Outcomes from before the intervention, on rows that carry its doses."""
         data = self.settings.data
         if not (event := event_column(self.table) or (data.patient and data.period)):
@@ -180,7 +180,7 @@ class Gaps:
         if not any(self._numbers(c.column)[rows].any() for c in self.settings.components):
             return None
         later = [level for level in visits.levels if level not in early]
-        return Doubt(
+        return Question(
             "baseline-as-outcome",
             f"{rows.sum():,} rows with {quoted(early, 'or', most=4)} in '{event}' count as "
             "outcomes of their doses, "

@@ -1,0 +1,1 @@
+"""Settings for a table that has none."""

@@ -1,0 +1,1 @@
+"""From a stored table to the cells that are analysed: the steps under `[prepare]`."""
