@@ -24,7 +24,7 @@ def read_columns(study: str | PathLike[str]) -> dict[str, Any]:
     from lago_app.study.files import load_study
     from lago_app.study.reading.rows import Rows
 
-    return Rows.of(load_study(Path(study))).columns
+    return Rows.of(load_study(Path(study))).repeated()[0]
 
 
 def confidence_map(
@@ -34,8 +34,8 @@ def confidence_map(
 
     components: the names of the two to put across and up. By default, the two that matter most.
         The others are held at the recommendation. A problem of one component gives its curve.
-    view: colour shows the predicted "mean", three "zones", or the band's "lower" limit, "upper"
-        limit or "width".
+    view: colour shows the predicted "mean", the "chance" of reaching the goal, three "zones", or
+        the band's "lower" limit, "upper" limit or "width".
     """
     from lago_app.charts import notebook
 
@@ -60,7 +60,7 @@ def effects(fit: Fit, level: float = 0.95) -> LayerChart:
 
 
 def frontier(problem: Problem) -> LayerChart:
-    """The best outcome that each budget buys, with its band and the goal."""
+    """The best outcome that each budget buys, with its interval and the goal."""
     from lago_app.charts import notebook
 
     return notebook.frontier(problem)

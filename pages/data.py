@@ -33,7 +33,7 @@ with st.container(), layout.guarded():
     columns.draw()
 
 st.header("The table", anchor=False)
-contents.draw()
+contents.draw(ready)
 with st.container():
     preparation.steps()
     if ready:

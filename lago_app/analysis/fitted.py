@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import asdict, replace
 
 from lago_app.study.files import Study
-from lago_app.study.questions.cells import Question, doubts
+from lago_app.study.questions.asking import Questions
 from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
 from lago_core import Fit, LagoError, Model, Trial, fit
@@ -80,8 +80,8 @@ class Observed:
         self._recommended: dict[str, Model] = {}
 
     @lazy
-    def doubts(self) -> list[Question]:
-        return list(doubts(self.rows))
+    def questions(self) -> Questions:
+        return Questions(self.rows, self.trial)
 
     @lazy
     def dose_ranges(self) -> dict[str, tuple[float, float]]:

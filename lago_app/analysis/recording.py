@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.settings_files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.study.files import Study
+from lago_app.study.privacy import Privacy
 from lago_app.study.records import Assignment, Record
 from lago_app.study.settings import Settings, read_settings
 from lago_core import LagoError, Recommendation, __version__
@@ -24,7 +25,7 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
     settings, decision, trial = analysis.settings, analysis.decision, analysis.observed.trial
     if settings.has_placeholders or (best := decision.recommendation) is None:
         raise LagoError("There is no decision to record yet. Enter the prices and the goal first.")
-    plans = analysis.centers
+    plans, privacy = analysis.centers, Privacy(analysis.study)
     control = analysis.schedule.control if analysis.schedule else ()
     record = Record(
         date=now.isoformat(timespec="seconds"),
@@ -33,7 +34,7 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
         patients=trial.patients,
         outcome_mean=delivery(trial, np.arange(len(trial.size))).mean,
         recommendation=_assignment(best),
-        settings=_frozen(settings),
+        settings=privacy.in_settings(_frozen(settings)),
         note=note.strip(),
         joined_checksums=_joined(analysis.study),
         stages=trial.stage.levels if trial.stage else (),
@@ -46,7 +47,7 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
         control=control,
         left_out=tuple(n for n, plan in plans.items() if not plan.planned and n not in control),
         power=analysis.planned_power,
-        warnings=tuple(warnings),
+        warnings=tuple(map(privacy.in_text, warnings)),
     )
     # The seal is of the record as it will be read back.
     stored = write_settings(Settings(format=1, decisions=(record,)))
@@ -56,9 +57,10 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
 
 def is_recorded(study: Study) -> bool:
     """Whether the latest record was made on these very data and settings."""
-    now = study.table.checksum, _joined(study), _frozen(study.settings)
+    hidden = Privacy(study).in_settings
     return any(
-        (record.checksum, record.joined_checksums, record.settings) == now
+        (record.checksum, record.joined_checksums) == (study.table.checksum, _joined(study))
+        and hidden(record.settings) == hidden(_frozen(study.settings))
         for record in study.settings.decisions[-1:]
     )
 

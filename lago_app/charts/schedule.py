@@ -1,4 +1,6 @@
-"""A running stepped wedge as the usual grid: what each center has had, and is to get."""
+"""A trial as the usual grid of a stepped wedge: what each center has had, and is to get."""
+
+from collections.abc import Mapping
 
 import altair as alt
 import numpy as np
@@ -8,25 +10,48 @@ from lago_app.charts.building import Datasets, Spec, chart, drawing, layer, name
 from lago_app.charts.style import BLUE, GREY, INK, ORANGE, PAPER
 from lago_app.wording.about_wedge import period_name
 from lago_app.wording.numbers import capital
+from lago_core.arrays import totals
+from lago_core.trial.labels import Labels
 from lago_core.trial.progress import treated_cells
+from lago_core.trial.trial import Trial, groups
 
 CONTROL, GIVEN, PLANNED, LEARNS = "Control", "Package so far", "Planned package", "Learning package"
-COLOURS = {CONTROL: f"{GREY}55", GIVEN: f"{BLUE}88", PLANNED: BLUE, LEARNS: ORANGE}
+BOTH = "Both arms"
+COLOURS = {
+    CONTROL: f"{GREY}55",
+    BOTH: f"{BLUE}44",
+    GIVEN: f"{BLUE}88",
+    PLANNED: BLUE,
+    LEARNS: ORANGE,
+}
 MOST_CENTERS, MOST_PERIODS = 200, 200
 
 
 def schedule_grid(analysis: StudyAnalysis) -> Spec | None:
+    schedule = analysis.schedule
+    return layout_grid(
+        analysis.observed.trial, _to_come(analysis), schedule.periods if schedule else None
+    )
+
+
+def layout_grid(
+    trial: Trial, to_come: Mapping[tuple[str, int], str] | None = None, periods: int | None = None
+) -> Spec | None:
     """A period without data is blank. None if there is no grid, or too large a one to read."""
-    trial, schedule = analysis.observed.trial, analysis.schedule
-    if not (trial.center and trial.time):
+    if not trial.center:
         return None
-    names, labels = trial.center.levels, trial.time.levels
+    time = trial.time or Labels(np.zeros(len(trial.size), int), ("1",))
+    names, labels = trial.center.levels, time.levels
     if len(names) > MOST_CENTERS or len(labels) > MOST_PERIODS:
         return None
-    seen = np.unique([trial.center.codes, trial.time.codes, treated_cells(trial)], axis=1).T
-    cells = {(names[c], int(t) + 1): GIVEN if given else CONTROL for c, t, given in seen}
-    cells |= _to_come(analysis)
-    last = schedule.periods if schedule else len(labels)
+    cell, first = groups([trial.center, time])
+    given = totals(cell, treated_cells(trial) * trial.people) / totals(cell, trial.people)
+    cells = {
+        (names[c], int(t) + 1): CONTROL if share == 0 else GIVEN if share == 1 else BOTH
+        for c, t, share in zip(trial.center.codes[first], time.codes[first], given, strict=True)
+    }
+    cells |= to_come or {}
+    last = periods or len(labels)
     starts = {
         name: period
         for (name, period), gets in sorted(cells.items(), reverse=True)
@@ -41,7 +66,7 @@ def schedule_grid(analysis: StudyAnalysis) -> Spec | None:
             "period": [capital(period_name(labels, period)) for _, period in order],
             "state": [cells[cell] for cell in order],
         },
-        "now": {"x": np.array([len(labels) + 0.5] if schedule else [], float)},
+        "now": {"x": np.array([len(labels) + 0.5] if periods else [], float)},
     }
     rows = len({name for name, _ in cells})
     return _grid(datasets, last, rows, tuple(s for s in COLOURS if s in cells.values()))

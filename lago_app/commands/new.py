@@ -4,13 +4,14 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
 from lago_app.commands import terminal
 from lago_app.settings_files import read_file, write_settings
-from lago_app.study.files import Study
+from lago_app.study.files import Study, pack_study
 from lago_app.study.guessing import guess
 from lago_app.study.intake import new_study
 from lago_app.study.store import write_whole
@@ -28,13 +29,20 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
     _require_answers(study)
     analysis = settled(StudyAnalysis(study))
     study = analysis.study
-    settings = study.settings.changed("data", path=_from(output, table), source=None, notes=())
+    if output.suffix.lower() == ".lago":
+        written = pack_study(study)
+    else:
+        settings = study.settings.changed("data", path=_from(output, table), source=None, notes=())
+        written = write_settings(settings.changed("prepare", file_order={}))
     try:
-        write_whole(output, write_settings(settings.changed("prepare", file_order={})))
+        copy = _kept_aside(output, written)
+        write_whole(output, written)
     except OSError as error:
         raise LagoError(
             f"{output} cannot be written: {error.strerror}. Choose another place with -o."
         ) from error
+    if copy:
+        print(terminal.plain(f"The study that was at {output} is kept as {copy}."))
     assumed = about_rows.assumed(study)
     with suppress(LagoError):
         assumed.append(about_model.chosen(analysis))
@@ -42,6 +50,16 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
     print(terminal.plain("\n".join([*lines, "Prices and goal are placeholders: enter your own."])))
     for line in _cautions(analysis):
         print(terminal.plain(line), file=sys.stderr)
+
+
+def _kept_aside(output: Path, written: bytes) -> Path | None:
+    """Copy a file that is about to be replaced, under a name that is still free."""
+    if not output.is_file() or (earlier := output.read_bytes()) == written:
+        return None
+    names = (output.with_stem(f"{output.stem}-earlier{f'-{n}' * (n > 1)}") for n in count(1))
+    copy = next(name for name in names if not name.exists())
+    write_whole(copy, earlier)
+    return copy
 
 
 def _from(output: Path, table: Path) -> str:
@@ -79,7 +97,7 @@ def _cautions(analysis: StudyAnalysis) -> Iterator[str]:
     """What the study still needs, which is no reason not to write it."""
     yield from (f"Note: {note}" for note in analysis.settings.data.notes)
     try:
-        for doubt in analysis.observed.doubts:
-            yield f"Warning: {doubt.message} {doubt.offer.in_file if doubt.offer else ''}".rstrip()
+        for asked in analysis.observed.questions.under(analysis.settings):
+            yield f"Warning: {asked.message} {asked.offer.in_file if asked.offer else ''}".rstrip()
     except LagoError as error:
         yield f"Before it can be analysed: {error}"

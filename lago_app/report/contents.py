@@ -12,6 +12,7 @@ from lago_app.charts.package_map import confidence_map
 from lago_app.charts.schedule import schedule_grid
 from lago_app.report import decisions, methods
 from lago_app.report.record import settings_record
+from lago_app.study.privacy import Privacy
 from lago_app.study.settings import NextStage
 from lago_app.wording import (
     about_fit,
@@ -116,13 +117,15 @@ def _evidence(analysis: StudyAnalysis) -> Section:
 
 
 def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
-    messages = [notice.message for notice in notices(analysis, shown)]
+    hidden = Privacy(analysis.study).in_text
+    messages = [hidden(notice.message) for notice in notices(analysis, shown)]
     calm = [] if messages else ["None of the checks found a problem."]
     return Section("Read this before acting", paragraphs=calm, warnings=messages)
 
 
 def _data(analysis: StudyAnalysis) -> Section:
-    rows, data = analysis.observed.rows, analysis.settings.data
+    rows, privacy = analysis.observed.rows, Privacy(analysis.study)
+    notes = " ".join(map(privacy.in_text, analysis.settings.data.notes))
     tried = tables.doses_tried(analysis)
     for row, component in zip(tried, analysis.settings.components, strict=True):
         row |= {"Cost": "Not entered"} if component.placeholder else {}
@@ -132,10 +135,10 @@ def _data(analysis: StudyAnalysis) -> Section:
         tables=_filled(
             {
                 "Doses tried": tried,
-                "Rows read and analysed": about_rows.account(rows),
+                "Rows read and analysed": about_rows.account(rows, privacy),
             }
         ),
-        small_print=([f"Assumed about the file: {' '.join(data.notes)}"] if data.notes else []),
+        small_print=[f"Assumed about the file: {notes}"] if notes else [],
     )
 
 

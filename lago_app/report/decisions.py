@@ -37,7 +37,7 @@ def sections(analysis: StudyAnalysis) -> list[dict[str, Any]]:
             account.note(),
             "" if compared else since,
         ]
-        then = [f"Warning at the time: {message}" for message in account.record.warnings]
+        then = [f"Warning at the time: {message}" for message in account.warnings()]
         given = "; ".join(f"{row['Setting']} = {row['Value']}" for row in account.settings())
         found.append({
             "title": account.title,

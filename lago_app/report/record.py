@@ -7,7 +7,7 @@ from lago_app.analysis.schedule import DEFAULT_SEED
 from lago_app.study.settings import Component
 from lago_app.wording.tables import Row
 
-DESCRIPTIVE = ("path", "verbatim", "source", "notes", "label", "reset_to", "placeholder")
+DESCRIPTIVE = ("path", "verbatim", "source", "notes", "dropped", "label", "reset_to", "placeholder")
 
 
 def settings_record(analysis: StudyAnalysis) -> list[Row]:

@@ -1,6 +1,7 @@
 """Studies as files: a TOML file beside its table, or a `.lago` zip that holds both."""
 
 import contextlib
+import hashlib
 import io
 import re
 import zipfile
@@ -24,6 +25,9 @@ from lago_core.errors import LagoError
 SETTINGS_NAME = "study.toml"
 TABLE_NAME = "data.csv"
 
+_FIRST_LINE = b"# Written by LAGO Workbench. Keep the last line, which shows that it is whole.\n"
+_LAST_LINE = b"\n# End of the study.\n"
+
 Read = Callable[[str], bytes | None]
 
 
@@ -38,7 +42,7 @@ class Study:
     def of(cls, settings: Settings, table: Table, source: str) -> "Study":
         """A study of a table just read from the file `source`, recording what was assumed."""
         if not settings.data.verbatim:
-            table = table.under_names(settings.columns)
+            table = table.under_names(settings.columns).without(settings.data.dropped)
             others = (note for other in table.beside.values() for note in other.notes)
             notes = lookups.without_choice(tuple(dict.fromkeys([*table.notes, *others])), settings)
             settings = settings.changed("data", source=source, sheet=table.sheet, notes=notes)
@@ -55,7 +59,8 @@ class Study:
             stored = (stored_name(beside[j.origin]) if j.origin in beside else None for j in joins)
             joins = tuple(replace(j, stored=name) for j, name in zip(joins, stored, strict=True))
             settings = settings.changed("prepare", join=joins)
-        return write_settings(settings.changed("data", path=table_name, verbatim=True))
+        settings = settings.changed("data", path=table_name, verbatim=True)
+        return _FIRST_LINE + write_settings(settings) + _LAST_LINE
 
     def joined_tables(self) -> dict[str, Table]:
         """The tables that the study joins, by the names under which they are stored."""
@@ -65,6 +70,26 @@ class Study:
 
 def stored_name(table: Table) -> str:
     return f"table-{table.checksum[:16]}.csv"
+
+
+def whole_table(content: bytes, name: str) -> Table:
+    """A stored table. If its name is a checksum, the content must have it."""
+    named = re.fullmatch(r"table-([0-9a-f]{16})\.csv", PurePosixPath(name).name)
+    if named and not hashlib.sha256(content).hexdigest().startswith(named[1]):
+        raise LagoError(
+            f"The study's table {name} was cut short or changed after it was saved. Upload the "
+            "study's .lago copy or its original file again."
+        )
+    return read_stored(content)
+
+
+def whole_settings(content: bytes, name: str) -> Settings:
+    if content.startswith(_FIRST_LINE.strip()) and _LAST_LINE.strip() not in content:
+        raise LagoError(
+            f"{name} was cut short: its last line is missing, and with it perhaps prices or "
+            "records. Open a copy of the study, such as its .lago file."
+        )
+    return read_settings(content, name)
 
 
 def unstored(settings: Settings) -> Settings:
@@ -79,7 +104,9 @@ def with_joined(table: Table, settings: Settings, read: Read) -> Table:
     for join in settings.prepare.join:
         name = join.stored or join.path
         if name and join.origin not in table.beside and (content := read(name)) is not None:
-            other = read_stored(content) if join.stored else read_table(content, name, join.sheet)
+            other = (
+                whole_table(content, name) if join.stored else read_table(content, name, join.sheet)
+            )
             table = lookups.with_beside(table, join, other)
     return table
 
@@ -97,7 +124,7 @@ def load_study(path: Path, data: Path | None = None) -> Study:
         if data is None:
             return study
         return _with_newer(study, read_file(data, MAX_BYTES), data.name)
-    settings = read_settings(content, path.name)
+    settings = whole_settings(content, path.name)
     own = _beside(path, settings.data.path) if settings.data.path else None
     if data is not None:
         stored = settings.data.verbatim
@@ -138,7 +165,7 @@ def unpack_study(content: bytes, name: str) -> Study:
                 f"{name} is not a saved study: it should hold one {SETTINGS_NAME} and its table. "
                 "Choose a .lago file saved from the Data page."
             )
-        settings = read_settings(archive.read(found[0]), f"{SETTINGS_NAME} in {name}")
+        settings = whole_settings(archive.read(found[0]), f"{SETTINGS_NAME} in {name}")
 
         def read(relative: str) -> bytes | None:
             member = str(PurePosixPath(found[0]).parent / relative)
@@ -195,7 +222,7 @@ def _with_newer(study: Study, content: bytes, name: str) -> Study:
 def _table(settings: Settings, content: bytes, name: str) -> Table:
     """The study's table in a file, with the sheets of that file which it joins."""
     if settings.data.verbatim:
-        return read_stored(content)
+        return whole_table(content, name)
     table = read_table(content, name, settings.data.sheet)
     if not settings.data.sheet and not _suits(table, settings):
         others = lookups.other_sheets(content, name, table)

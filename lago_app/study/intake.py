@@ -11,14 +11,15 @@ import numpy as np
 from msgspec import structs
 
 from lago_app.study import lookups
+from lago_app.study.adding import noted, with_earlier_periods
 from lago_app.study.examples import is_example
-from lago_app.study.files import Study, unpack_study, unstored
+from lago_app.study.files import Study, unpack_study, unstored, whole_settings
 from lago_app.study.guessing import guess
+from lago_app.study.preparing.joining import keys_of
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import roles
-from lago_app.study.settings import Join, Settings, read_settings, readable
-from lago_app.tables import Table, append_table, read_table, table_of
-from lago_app.tables.append import patterns_of
+from lago_app.study.settings import Join, Settings, readable
+from lago_app.tables import Table, append_table, read_table
 from lago_app.tables.headers import matching
 from lago_core.errors import LagoError, listed, quoted
 
@@ -34,15 +35,27 @@ def from_file(before: Study, content: bytes, name: str, sheet: str | None) -> tu
 
 
 def from_table(before: Study, table: Table, name: str, content: bytes = b"") -> tuple[Study, str]:
-    """`content` is the table's file, whose other sheets may hold the doses."""
+    """`content` is the table's file, whose other sheets may hold the doses.
+
+    Prices, goal and roles suit any table with the same columns. Decisions, centers and joined
+    tables belong to one trial, so they stay only with a table that still has its rows.
+    """
     if not is_example(before.settings):
         own = lookups.with_sheets(table, before.settings, partial(read_table, content, name)).beside
-        again = replace(table, beside={**before.table.beside, **own})
-        study = Study.of(before.settings, again, name)
+        goes_on = _continues(before.table, table)
+        beside = before.table.beside if goes_on or _same_centers(before, table) else {}
+        settings = before.settings if goes_on else _for_another_trial(before.settings, name)
+        study = Study.of(settings, replace(table, beside={**beside, **own}), name)
         if kept := guess.carried_over(study.settings, study.table):
-            origin = f"It has the columns of '{kept.title}', so that study's settings were kept."
-            if files := [join.title for join in kept.prepare.join if join.origin not in own]:
-                origin += f" Check that {listed(files)} is still up to date."
+            title = before.settings.title
+            origin = f"It has the columns of '{title}', so that study's settings were kept."
+            if before.settings.decisions and not goes_on:
+                origin += (
+                    " It lacks that study's rows, so the recorded decisions stay there. If this is "
+                    "its next stage, reopen it under 'My studies' and use 'Add the next stage'."
+                )
+            stale = [j.title for j in kept.prepare.join if j.origin in {*beside} - {*own}]
+            origin += f" Check that {listed(stale)} is still up to date." * bool(stale)
             return Study(kept, study.table), f"Read {len(table):,} rows from {name}. {origin}"
     return new_study(table, name, content), ""
 
@@ -100,58 +113,11 @@ def with_second_file(
     raise next((error for error in results if isinstance(error, LagoError)), LagoError(same))
 
 
-def _joining(study: Study, other: Table, name: str | None, components: Sequence[str] = ()) -> Study:
-    """The study joined to a table from the file `name`, or from a sheet of its own file."""
-    settings, table = study.settings, study.table
-    other, on = lookups.keyed(settings, prepared(settings, table).whole, other)
-    if len(other.columns) == len(on):
-        raise LagoError(f"The second table has only {quoted(on)}. Add a column for each dose.")
-    join = Join(on, name, other.sheet if len(other.sheets) > 1 or not name else None)
-    joins = [earlier for earlier in settings.prepare.join if earlier.origin != join.origin]
-    settings = _noted(settings.changed("prepare", join=(*joins, join)), other)
-    table = lookups.with_beside(table, join, other)
-    if components or lacks_doses(settings):
-        bare = guess.with_layout(structs.replace(settings, components=()), table)
-        found = guess.completed(bare, table, settings.outcome.column, components)
-        settings = found if not lacks_doses(found) else bare
-    return Study(roles.refreshed(settings, table), table)
-
-
-def _replacing(study: Study, join: Join, other: Table, name: str) -> Study:
-    """The study with another table in the place of one that it joins."""
-    settings, table = study.settings, study.table
-    joins = settings.prepare.join
-    earlier = settings.changed("prepare", join=joins[: joins.index(join)])
-    other, on = lookups.keyed(settings, prepared(earlier, table).whole, other)
-    suits = all(matching(column, other.columns) for column in join.on)
-    new = Join(
-        join.on if suits and len(join.on) >= len(on) else on,
-        name,
-        other.sheet if len(other.sheets) > 1 else None,
-    )
-    settings = settings.changed("prepare", join=tuple(new if j == join else j for j in joins))
-    table = lookups.with_beside(table, new, other)
-    return Study(roles.refreshed(_noted(settings, other), table), table)
-
-
-def extended(before: Study, table: Table, new: Table, name: str, content: bytes = b"") -> Study:
-    """The study with `table`, which holds its rows and the `new` ones of the file `name`."""
-    settings = _noted(before.settings, table)
-    settings = settings.changed("data", source=f"{settings.data.source or 'typed rows'} + {name}")
-    orders = dict(settings.prepare.file_order)
-    for column, order in new.orders.items():
-        orders[column] = tuple(dict.fromkeys([*orders.get(column, ()), *order]))
-    if new.orders:
-        settings = settings.changed("prepare", file_order=orders)
-    sheets = lookups.with_sheets(new, settings, partial(read_table, content, name)).beside
-    beside = {key: _union(table.beside.get(key), other) for key, other in sheets.items()}
-    table = replace(table, beside={**table.beside, **beside})
-    return Study(roles.refreshed(settings, table), table)
-
-
-def with_constant(table: Table, column: str, value: str) -> Table:
-    """The table with one more column, which has this value in every row."""
-    return replace(table, frame=table_of(table.frame.assign(**{column: value.strip()})).frame)
+def with_match(study: Study, join: Join, pairs: dict[str, str]) -> Settings:
+    """The join by other columns: each of the study's, with its name in the other table."""
+    other = study.table.beside[join.origin]
+    match = lookups.Match.of(_ahead_of(study, join), other, pairs)
+    return roles.refreshed(_rejoined(study.settings, join, match, *join.origin), study.table)
 
 
 def lacks_doses(settings: Settings) -> bool:
@@ -159,24 +125,82 @@ def lacks_doses(settings: Settings) -> bool:
     return all(c.column == settings.data.arm and c.placeholder for c in settings.components)
 
 
-def _noted(settings: Settings, table: Table) -> Settings:
-    notes = tuple(dict.fromkeys([*settings.data.notes, *table.notes]))
-    return settings.changed("data", notes=lookups.without_choice(notes, settings))
+def _joining(study: Study, other: Table, name: str | None, components: Sequence[str] = ()) -> Study:
+    """The study joined to a table from the file `name`, or from a sheet of its own file."""
+    settings, table = study.settings, study.table
+    match = lookups.matched(settings, prepared(settings, table).whole, other)
+    if len(other.columns) == len(match.pairs):
+        raise LagoError(
+            f"The second table has only {quoted(other.columns)}. Add a column for each dose."
+        )
+    join = match.join(name, other.sheet if len(other.sheets) > 1 or not name else None)
+    joins = [earlier for earlier in settings.prepare.join if earlier.origin != join.origin]
+    settings = match.applied(settings).changed("prepare", join=(*joins, join))
+    settings, table = noted(settings, other.notes), lookups.with_beside(table, join, other)
+    if components or lacks_doses(settings):
+        bare = guess.with_layout(structs.replace(settings, components=()), table)
+        found = guess.completed(bare, table, settings.outcome.column, components)
+        if lacks_doses(found) and (logged := guess.logged_doses(bare, table)):
+            found = guess.completed(bare, table, settings.outcome.column, logged)
+        settings = found if not lacks_doses(found) else bare
+    return Study(roles.refreshed(settings, table), table)
 
 
-def _union(old: Table | None, new: Table) -> Table:
-    """The rows of both, without those that the new table repeats."""
-    if old is None:
-        return new
-    both = append_table(old, new).table
-    patterns = patterns_of([both.cells(name) for name in both.columns], len(both))
-    repeated = np.isin(patterns, patterns[: len(old)]) & (np.arange(len(both)) >= len(old))
-    return both.take(~repeated)
+def _replacing(study: Study, join: Join, other: Table, name: str) -> Study:
+    """The study with another table in the place of one that it joins."""
+    settings, old = study.settings, study.table.beside.get(join.origin)
+    match = lookups.matched(settings, _ahead_of(study, join), other)
+    pairs = dict(zip(join.on, join.called or join.on, strict=False))
+    sheet = other.sheet if len(other.sheets) > 1 else None
+    settings = noted(settings, other.notes)
+    if all(matching(key, other.columns) for key in pairs.values()) and len(pairs) >= len(
+        match.pairs
+    ):
+        match = lookups.Match(pairs, {})
+        other = other if old is None else with_earlier_periods(old, other, join, settings)
+    table = lookups.with_beside(study.table, match.join(name, sheet), other)
+    return Study(roles.refreshed(_rejoined(settings, join, match, name, sheet), table), table)
+
+
+def _ahead_of(study: Study, join: Join) -> Table:
+    """The table as it is before this join."""
+    joins = study.settings.prepare.join
+    earlier = study.settings.changed("prepare", join=joins[: joins.index(join)])
+    return prepared(earlier, study.table).whole
+
+
+def _rejoined(
+    settings: Settings, join: Join, match: lookups.Match, path: str | None, sheet: str | None
+) -> Settings:
+    joins = tuple(match.join(path, sheet) if j == join else j for j in settings.prepare.join)
+    return match.applied(settings).changed("prepare", join=joins)
+
+
+def _continues(old: Table, new: Table) -> bool:
+    """Whether most of the old rows are in the new table. Settings that await their table have none."""
+    with suppress(LagoError):
+        both = append_table(old, new)
+        return not len(old) or (both.looks_repeated and both.repeated >= 0.7 * len(old))
+    return not len(old)
+
+
+def _same_centers(before: Study, table: Table) -> bool:
+    center = before.settings.data.center
+    if not (center and matching(center, table.columns) and matching(center, before.table.columns)):
+        return False
+    mine, theirs = keys_of(table, before.table, (center,))
+    return bool(np.isin(mine, theirs).mean() > 0.5)
+
+
+def _for_another_trial(settings: Settings, name: str) -> Settings:
+    settings = settings.changed("next_stage", left_out=(), new_centers=(), starts={})
+    title = readable(PurePath(name).stem) if settings.decisions else settings.title
+    return structs.replace(settings, title=title, decisions=(), answered=())
 
 
 def _with_settings(before: Study, content: bytes, name: str) -> tuple[Study, str]:
     """A study file names its tables by paths, which are not followed."""
-    settings, data = unstored(read_settings(content, name)), before.settings.data
+    settings, data = unstored(whole_settings(content, name)), before.settings.data
     if is_example(before.settings) or guess.carried_over(settings, before.table) is None:
         empty = Table(before.table.frame.iloc[:0, :0], before.table.rows[:0])
         return Study(settings, empty), f"Read the settings in {name}. Now upload their table."

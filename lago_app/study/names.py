@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lago_app.tables.cells import NO, YES
 from lago_app.tables.numerals import PLAIN
 from lago_app.tables.value_labels import NO_ANSWER
 
@@ -32,6 +33,17 @@ IDENTIFIER = (
     r"|^(column \d+|x|no|patient|participant|case|block|pair|litter)$|\bredcap\b"
 )
 DATE = r"\b(date|dob|dt|timestamp|datetime)\b|^(year|month|day|week|quarter|visit|period)$"
+RECORD_KEY = r"\b([ug]uid|instance ?id|submission ?id)\b"
+IDENTIFYING = (
+    r"\b(\w*names?|initials|\w*phone|mobile|tel|e ?mail|address|street|post ?code|zip|dob|birth ?date"
+    r"|date of birth|mrn|ssn|nhs|national id|passport|gps|latitude|longitude)\b"
+)
+OF_PLACES = (
+    r"\b(cent(er|re)|site|clinic|facility|hospital|school|district|event|form|drug|row\w*)\b"
+)
+TIMED = r"\b(year|yr|month|quarter|week|date|period|round|wave|phase|stage|step|time|pre|post)\b"
+PLACE = r"\b(district|region|county|province|state|country|zone|area|strat(um|a)|block)\b"
+LOGGED = r"\b(log|ln|offset)\b"
 BASELINE = (
     r"\b(l?base(line)?|bl|[tvmw] 0|pre ?(wt|test|score|op|treat\w*)?|before|prior|previous|initial"
     r"|history|(at|on) (enroll?ment|entry|admission|screening))\b|[a-z] 0+$"
@@ -88,6 +100,10 @@ def is_unknown(label: str) -> bool:
     """Whether a label among words may stand for a missing one, as UNK and -99 do."""
     coded = re.fullmatch(PLAIN, label) and float(label) in CODES and abs(float(label)) > 8
     return bool(coded or re.fullmatch(NO_ANSWER, label))
+
+
+def is_answer(label: str) -> bool:
+    return bool(re.fullmatch(f"{YES}|{NO}", label))
 
 
 def words(name: str) -> str:

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from lago_app.study.settings import Join, Label, Settings
-from lago_core.errors import LagoError, quoted
+from lago_core.errors import LagoError, listed, quoted
 
 Edit = Callable[[Settings], Settings]
 
@@ -22,11 +24,20 @@ class Offer:
 
 
 class Question(NamedTuple):
-    """A warning about the data, by its code in the JSON result."""
+    """A warning about the data, by its code in the JSON result.
+
+    One that may be a false alarm says what it is `about`, and can then be answered with no.
+    """
 
     code: str
     message: str
     offer: Offer | None = None
+    about: str = ""
+
+    @property
+    def name(self) -> str:
+        """As `answered` lists it in a study file."""
+        return f"{self.code}: {self.about}"
 
 
 class Mendable(LagoError):
@@ -53,7 +64,7 @@ def step(label: str, key: str, addition: Sequence[str] | Mapping[str, Any]) -> O
 
     def edit(settings: Settings) -> Settings:
         now = getattr(settings.prepare, key)
-        replacing = key in ("keep", "order")
+        replacing = key in ("keep", "order", "once", "combine", "add_up")
         return settings.changed("prepare", **{key: _merged(now, addition, replacing)})
 
     return Offer(label, f"Under [prepare], add {key} = {in_toml(addition)}.", edit)
@@ -64,7 +75,7 @@ def undo(key: str, part: object) -> Offer:
 
     def edit(settings: Settings) -> Settings:
         now = getattr(settings.prepare, key)
-        rest = [other for other in now if other != part]
+        rest = [other for other in now if other != part and key != "once"]
         kept = {other: now[other] for other in rest} if isinstance(now, dict) else tuple(rest)
         return settings.changed("prepare", **{key: kept})
 
@@ -87,11 +98,25 @@ def as_missing(column: str, values: Iterable[Label]) -> Offer:
     return step(f"Treat {quoted(map(str, codes), most=4)} as missing", "missing", {column: codes})
 
 
+def setting(label: str, section: str, **keys: object) -> Offer:
+    """Set keys of one section. None takes a key out."""
+    given = listed(f"{key} = {in_toml(v)}" for key, v in keys.items() if v is not None)
+    return Offer(label, f"Under [{section}], set {given}.", lambda s: s.changed(section, **keys))
+
+
 def as_patient(column: str) -> Offer:
+    return setting(f"Take '{column}' for the patient", "data", patient=column)
+
+
+def unlogged(column: str) -> Offer:
+    return step("Yes: undo the logarithm", "exponentiate", [column])
+
+
+def answering_no(question: Question) -> Offer:
     return Offer(
-        f"Take '{column}' for the patient",
-        f"Under [data], add patient = {in_toml(column)}.",
-        lambda settings: settings.changed("data", patient=column),
+        "No, leave it",
+        f"If not, add {in_toml(question.name)} to the list answered, at the top of the file.",
+        lambda settings: replace(settings, answered=(*settings.answered, question.name)),
     )
 
 

@@ -14,6 +14,7 @@ FORMAT = 1
 MEAN_OF = {"binary": "probability of {}", "count": "rate of {}"}
 
 Label = str | int | float | bool
+Unit = Literal["week", "month", "quarter", "year"]
 
 
 def readable(column: str) -> str:
@@ -61,7 +62,7 @@ class Join(Section, frozen=True):
 class Prepare(Section, frozen=True):
     """Steps from a raw export to the rows that are analysed."""
 
-    dates: dict[str, Literal["week", "month", "quarter", "year"]] = field(default_factory=dict)
+    dates: dict[str, Unit] = field(default_factory=dict)
     combine: dict[str, tuple[str, ...]] = field(default_factory=dict)
     join: tuple[Join, ...] = ()
     relabel: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -246,6 +247,20 @@ class Settings(Section, frozen=True):
         return replace(
             self, components=scenario.components, covariates=covariates, goal=scenario.goal
         )
+
+
+def differences(one: Settings, other: Settings) -> list[str]:
+    """The names of the settings that differ, apart from recorded decisions."""
+    found = []
+    for name in (name for name in Settings.__struct_fields__ if name != "decisions"):
+        old, new = getattr(one, name), getattr(other, name)
+        if old != new and isinstance(old, Section) and name in ("data", "next_stage", "prepare"):
+            found += [
+                key for key in old.__struct_fields__ if getattr(old, key) != getattr(new, key)
+            ]
+        elif old != new:
+            found.append(name)
+    return list(map(readable, found))
 
 
 def read_settings(data: bytes, name: str) -> Settings:

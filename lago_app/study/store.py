@@ -6,7 +6,7 @@ import secrets
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -15,9 +15,16 @@ from typing import Protocol, TypeVar
 from filelock import FileLock
 from platformdirs import user_data_path
 
-from lago_app.study.files import SETTINGS_NAME, Study, stored_name, unstored, with_joined
-from lago_app.study.settings import read_settings
-from lago_app.tables import Table, read_stored, write_stored
+from lago_app.study.files import (
+    SETTINGS_NAME,
+    Study,
+    stored_name,
+    unstored,
+    whole_settings,
+    whole_table,
+    with_joined,
+)
+from lago_app.tables import Table, write_stored
 from lago_core.errors import LagoError
 
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
@@ -78,6 +85,18 @@ def add(store: Store, study: Study) -> Kept:
     return store.save(time.strftime("%Y-%m-%d-") + secrets.token_hex(4), study, over=None)
 
 
+def copies_of(entry: Entry, entries: list[Entry]) -> list[Entry]:
+    """The other studies that were read from any of the same files, as earlier stages were."""
+    files = set(entry.source.split(" + ")) - {"", "typed rows"}
+    return [
+        other
+        for other in entries
+        if other.name != entry.name
+        if files & set(other.source.split(" + "))
+        or other.title.removesuffix(" (copy)") == entry.title.removesuffix(" (copy)")
+    ]
+
+
 def home() -> Path:
     """The user's data folder."""
     return Path(os.environ.get("LAGO_HOME") or user_data_path("lago-workbench", appauthor=False))
@@ -110,10 +129,10 @@ class FolderStore:
             raise self._unusable(error) from error
 
     def open(self, name: str) -> Kept:
-        with self._locked():
+        with self._locked(needed=False):
             file = self.folder / name / SETTINGS_NAME
             content = _read(file)
-            settings = read_settings(content, str(file))
+            settings = whole_settings(content, str(file))
             table_file = file.with_name(Path(settings.data.path or "").name or "table.csv")
             table = _stored_table(table_file, table_file.stat().st_mtime_ns)
             stored = {
@@ -134,10 +153,14 @@ class FolderStore:
             if self.revision(name) != over:
                 raise Stale
             folder.mkdir(exist_ok=True)
-            for file, table in tables.items():
-                if not (folder / file).exists():
-                    write_whole(folder / file, write_stored(table))
-            write_whole(folder / SETTINGS_NAME, content)
+            try:
+                for file, table in tables.items():
+                    if not _is_whole(folder / file):
+                        write_whole(folder / file, write_stored(table))
+                write_whole(folder / SETTINGS_NAME, content)
+            except OSError:
+                self._sweep()
+                raise
             self._point_at(name)
             current = {folder / file for file in tables}
             for superseded in {*folder.glob("table-*.csv"), *folder.glob(".*.partial")} - current:
@@ -149,12 +172,20 @@ class FolderStore:
         with self._locked(), suppress(FileNotFoundError):
             _patiently((self.folder / name / SETTINGS_NAME).unlink)
             _patiently(lambda: shutil.rmtree(self.folder / name))
+            self._sweep()
+        _stored_table.cache_clear()
 
     def latest(self) -> str | None:
         with suppress(OSError, ValueError):
             if (name := self._pointer.read_text("utf-8")) and self.revision(name):
                 return name
         return next((entry.name for entry in self.entries()), None)
+
+    def _sweep(self) -> None:
+        """Remove the tables of studies whose first save failed, which no list would ever show."""
+        for folder in {file.parent for file in self.folder.glob("*/*table-*.csv*")}:
+            if not (folder / SETTINGS_NAME).exists():
+                shutil.rmtree(folder, ignore_errors=True)
 
     def _point_at(self, name: str) -> None:
         """The study itself is saved by now, so failing to note it as the latest is no error."""
@@ -163,10 +194,13 @@ class FolderStore:
                 write_whole(self._pointer, name.encode())
 
     @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def _locked(self, needed: bool = True) -> Iterator[None]:
+        """A folder that cannot be locked cannot be changed either, so it is safe to read."""
         try:
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with FileLock(self.folder / ".lock", timeout=60):
+            with ExitStack() as held:
+                with suppress(*() if needed else (OSError,)):
+                    self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                    held.enter_context(FileLock(self.folder / ".lock", timeout=60))
                 yield
         except OSError as error:
             raise self._unusable(error) from error
@@ -253,7 +287,7 @@ def _revision(settings_file: bytes) -> str:
 def _entry(file: Path) -> Entry:
     content = _read(file)
     try:
-        settings = read_settings(content, str(file))
+        settings = whole_settings(content, str(file))
         title, source = settings.title, settings.data.source or ""
     except LagoError:
         title, source = file.parent.name, "cannot be read"
@@ -263,4 +297,15 @@ def _entry(file: Path) -> Entry:
 @lru_cache(maxsize=2)
 def _stored_table(file: Path, changed: int) -> Table:
     """Shared by browser tabs, so that a refresh does not read a large table again."""
-    return read_stored(_read(file))
+    return whole_table(_read(file), file.name)
+
+
+def _is_whole(file: Path) -> bool:
+    return file.exists() and _has_its_checksum(
+        file, (state := file.stat()).st_mtime_ns, state.st_size
+    )
+
+
+@lru_cache(maxsize=16)
+def _has_its_checksum(file: Path, changed: int, size: int) -> bool:
+    return hashlib.sha256(_read(file)).hexdigest()[:16] in file.name

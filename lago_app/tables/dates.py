@@ -1,4 +1,4 @@
-"""Dates as people write them, read only to put stages and periods in order."""
+"""Dates as people write them: their order, and the periods in which they lie."""
 
 import datetime as dt
 import re
@@ -103,6 +103,43 @@ def dates_of(labels: Sequence[str], column: str, rows: Ints) -> list[Date] | Non
     return dates
 
 
+def periods_of(labels: Sequence[str], unit: str, column: str, rows: Ints) -> list[str]:
+    """Each date's "week", "month", "quarter" or "year". An empty label stays empty."""
+    open_ones = [i for i, label in enumerate(labels) if label and not _is_period(label, unit)]
+    options = [_with_year(labels[i]) for i in open_ones]
+    for i, found in zip(open_ones, options, strict=True):
+        if not found or (unit == "week" and not any(date[2] for date in found.values())):
+            raise LagoError(
+                f"Row {rows[i]} of column '{column}' holds {shown(labels[i])}, which is not a date "
+                f"that lies in one {unit}. {_ISO}"
+            )
+    candidates = _candidates(options) if options else [[]]
+    # The first of each month is likelier than the first twelve days of January.
+    candidates = [dates for dates in candidates if {d[2] for d in dates} == {1}] or candidates
+    readings = {tuple(_period(date, unit) for date in dates) for dates in candidates}
+    if len(readings) != 1:
+        raise LagoError(
+            f"The dates in '{column}' do not show which part is the day and which the month. {_ISO}"
+        )
+    found_for = dict(zip(open_ones, readings.pop(), strict=True))
+    return [found_for.get(i, label) for i, label in enumerate(labels)]
+
+
+def unit_of(labels: Sequence[str]) -> str | None:
+    """The periods that dates stand for, or "day". None unless they are dates with a year."""
+    options = [_with_year(label) for label in labels]
+    if not (options and all(options) and (candidates := _candidates(options))):
+        return None
+    dates = min(candidates, key=lambda dates: len({date[2] for date in dates}))
+    if len({date[:2] for date in dates}) < len({date[:3] for date in dates}):
+        weekdays = {dt.date(year, month, day or 1).weekday() for year, month, day, _ in dates}
+        return "week" if len(weekdays) == 1 else "day"
+    months = {date[1] for date in dates}
+    if len(set(dates)) == 1 or len({month % 3 for month in months}) > 1:
+        return "month"
+    return "quarter" if len(months) > 1 else "year"
+
+
 def is_date(label: str) -> bool:
     """Whether a label can be read as a date, or as the name of a month."""
     return bool(_readings(label))
@@ -117,6 +154,27 @@ def parts_of_years(labels: Sequence[str]) -> list[tuple[int, int, int]] | None:
             return None
         keys.append((int(found[2]), _part(found[1])[1], position))
     return keys
+
+
+def _with_year(label: str) -> dict[str, Date]:
+    if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)?", label):
+        label = "-".join(filter(None, compact.groups()))
+    return {way: date for way, date in _readings(label).items() if date[0]}
+
+
+def _is_period(label: str, unit: str) -> bool:
+    """Weeks and years as `_period` writes them. No other reading would take them for dates."""
+    form = {"week": r"\d{4}-W\d\d", "year": r"(19|20)\d\d"}.get(unit)
+    return bool(form and re.fullmatch(form, label))
+
+
+def _period(date: Date, unit: str) -> str:
+    year, month, day, _ = date
+    if unit == "week":
+        return "{}-W{:02}".format(*dt.date(year, month, day or 1).isocalendar()[:2])
+    return (
+        f"{year}" + {"month": f"-{month:02}", "quarter": f"-Q{(month + 2) // 3}", "year": ""}[unit]
+    )
 
 
 def _candidates(options: list[dict[str, Date]]) -> list[list[Date]]:

@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, filled, rows_named, shown
+from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, filled, rows_named
 from lago_app.tables.grid import Grid
 from lago_app.tables.header_rows import in_one_row, other_names, unclear, ungrouped
 from lago_app.tables.numerals import NUMERAL, floats_of
@@ -47,7 +47,7 @@ def find_table(grid: Grid, name: str) -> tuple[list[str], Grid, list[str]]:
     if grid.lengths is not None:
         _check_long_rows(body, header, int(grid.lengths[first : last + 1].max()), name)
         notes += _check_short_rows(body, header, name)
-    _check_row_names(body, header, name)
+    _check_row_names(body, header, name, None if grid.lengths is None else grid.lengths[last])
     used = [i for i, cells in enumerate(body.columns) if header[i] or filled(cells).any()]
     cells = Grid([body.columns[i] for i in used], body.rows, aliases=other_names(header, others))
     return [header[i] for i in used], cells, notes
@@ -129,10 +129,7 @@ def _describes(sample: list[Row], position: int, top: int, numeric: list[int]) -
 
 
 def _skipped(where: str, grid: Grid, start: int, stop: int) -> list[str]:
-    if start == stop:
-        return []
-    first = next(cell for cell in grid.row(start) if cell)
-    return [f"Skipped {rows_named(grid.rows[start:stop])} {where}, starting with {shown(first)}."]
+    return [f"Skipped {rows_named(grid.rows[start:stop])} {where}."] if start < stop else []
 
 
 def _without_repeated_headers(body: Grid, header: list[str]) -> tuple[Grid, list[str]]:
@@ -163,9 +160,16 @@ def _check_long_rows(body: Grid, header: list[str], length: int, name: str) -> N
         )
 
 
-def _check_row_names(body: Grid, header: list[str], name: str) -> None:
+def _check_row_names(body: Grid, header: list[str], name: str, length: int | None) -> None:
     """Refuse a header that seems to lie one column to the left, as R's does in a spreadsheet."""
     used = [i for i, cells in enumerate(body.columns) if header[i] or filled(cells).any()]
+    longer = length and body.lengths is not None and (body.lengths == length + 1).all()
+    if longer and len(body) > 2 and _may_be_row_names(body, header):
+        raise LagoError(
+            f"Every row of '{name}' has one more cell than the header, and begins with a number of "
+            "its own. If that is a row's name, start the header with a separator; if each row just "
+            f"ends in a separator, end the header with one too. {_ROW_NAMES}"
+        )
     if len(body) < 3 or len(used) < 3 or header[used[-1]] or not header[used[0]]:
         return
     counts_rows = (floats_of(body.columns[used[0]]) == np.arange(1, len(body) + 1)).all()
@@ -177,6 +181,15 @@ def _check_row_names(body: Grid, header: list[str], name: str) -> None:
             f"In '{name}', the column '{header[used[0]]}' just counts the rows and the last has no "
             f"name, so the header may have shifted. Give every column its name. {_ROW_NAMES}"
         )
+
+
+def _may_be_row_names(body: Grid, header: list[str]) -> bool:
+    """Whether the first column numbers the rows, though it is no id or the second is one too."""
+    first, second = (len(cells.unique()) == len(body) for cells in body.columns[:2])
+    numbers, next_ones = map(floats_of, body.columns[:2])
+    counts = first and (numbers % 1 == 0).all() and len(body) > 8
+    is_id = second and not (next_ones % 1 > 0).any()
+    return bool(counts and (is_id or not re.search(_COUNTER, header[0])))
 
 
 def _check_short_rows(body: Grid, header: list[str], name: str) -> list[str]:

@@ -36,6 +36,9 @@ _TICKED = (
 )
 _NO_YES_OR_NO = "beside yes and no. Change it to one of them, or treat it as missing."
 _UNCALCULATED = f"a formula that was never calculated. {CALCULATE}"
+_DURATION = (
+    "which is a duration, not a number. Write it in one unit, as 1.5 for an hour and a half."
+)
 _BAD = "which is not a number. Correct it, or leave the cell empty if it is missing."
 
 
@@ -55,12 +58,23 @@ def numbers_of(cells: Texts, column: str, rows: Ints) -> Floats:
         (matches(seen.texts, UNCALCULATED), _UNCALCULATED),
         (unread & seen.doubtful(","), _DOUBTFUL),
         (np.isinf(values) | matches(plain, "(?i:[-+]?(?:inf|infinity|∞))"), _INFINITE),
+        (unread & matches(seen.texts, r"[0-9]+:[0-5][0-9](:[0-9.]+)?"), _DURATION),
         (unread, _BAD),
         (seen.off_scale(plain), _OFF_SCALE),
     ):
         if faulty.any():
             raise _bad_cell(cells, column, rows, faulty[seen.codes], fault)
     return values[seen.codes]
+
+
+def typed_number(text: str) -> float:
+    """One number as a person types it, with a decimal dot or comma."""
+    cells = pa.array([text.strip()], TEXT)
+    seen = Numerals.of(cells)
+    plain = seen.plain(True if seen.marks == {","} else None, dot_is_decimal=True)
+    if not np.isfinite(number := floats_of(as_fractions(plain))[0]):
+        raise LagoError(f"{shown(text)} is not clearly a number. Write it as in 1200 or 0.75.")
+    return float(number)
 
 
 def looks_numeric(cells: Texts) -> bool:

@@ -117,6 +117,11 @@ class Table:
         }
         return replace(self, frame=self.frame.rename(columns=renamed)) if renamed else self
 
+    def without(self, names: Iterable[str]) -> "Table":
+        """A copy that lacks these columns."""
+        gone = {own for name in names if (own := headers.matching(name, self.columns))}
+        return replace(self, frame=self.frame.drop(columns=list(gone))) if gone else self
+
     def take(self, rows: Bools) -> "Table":
         """A copy with only the marked rows."""
         if rows.all():

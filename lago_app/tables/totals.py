@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import Texts, filled, matches, only_digits, rows_named, shown
+from lago_app.tables.cells import Texts, filled, matches, only_digits, rows_named
 from lago_app.tables.grid import Grid
 from lago_app.tables.numerals import NUMERAL, Numerals, as_fractions, floats_of
 from lago_core.arrays import Bools, Floats, Ints
@@ -57,9 +57,7 @@ def _notes(body: Grid, totals: Bools, footnotes: Bools, doubts: Bools) -> list[s
     if totals.any():
         notes.append(f"Left out the totals in {rows_named(body.rows[totals])}.")
     if footnotes.any():
-        text = shown(next(cell for cell in body.row(int(footnotes.argmax())) if cell))
-        rows = rows_named(body.rows[footnotes])
-        notes.append(f"Skipped {rows} below the data, starting with {text}.")
+        notes.append(f"Skipped {rows_named(body.rows[footnotes])} below the data.")
     if doubts.any():
         notes.append(
             f"Kept {rows_named(body.rows[doubts])} as data despite a label like 'Total'. "

@@ -1,6 +1,7 @@
 """From a workbook to the grid of one sheet."""
 
 import re
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -45,8 +46,18 @@ def read_sheet(data: bytes, name: str, sheet: str | None) -> tuple[Grid, Choice,
     if _fill_merged(values, start, found["merged"] + marks.merged):
         notes = [*notes, "A cell merged over several rows counts for each of them."]
     check_values(values, name)
+    if _durations_as_hours(values):
+        notes = [*notes, "Cells that are formatted as a duration were read as hours."]
     columns = [trimmed(texts_of(cells)) for cells in values]
     return Grid(columns, start[0] + 1 + np.arange(height)), choice, notes
+
+
+def _durations_as_hours(columns: Columns) -> bool:
+    """True if there was one."""
+    timed = [cells for cells in columns if timedelta in set(map(type, cells))]
+    for cells in timed:
+        cells[:] = [c / timedelta(hours=1) if isinstance(c, timedelta) else c for c in cells]
+    return bool(timed)
 
 
 def _mark_uncalculated(

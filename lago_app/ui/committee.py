@@ -8,7 +8,6 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import export
 from lago_app.report import document, script, sheets
 from lago_app.report.contents import Section, sections
-from lago_app.study.files import pack_study
 from lago_app.ui import display
 
 
@@ -26,8 +25,7 @@ def downloads(analysis: StudyAnalysis, html: str) -> None:
         name = sheets.file_name(analysis.settings, "-report.html")
         display.download("Report (HTML)", lambda: html, name, type="primary")
         display.download("Python script", partial(script.whole, analysis), "analysis.py")
-        study = partial(pack_study, analysis.study)
-        display.download("Study for the script", study, script.STUDY_FILE)
+        display.study_to_send(analysis.study, "Study for the script", script.STUDY_FILE)
 
 
 def pieces(analysis: StudyAnalysis, contents: list[Section]) -> None:

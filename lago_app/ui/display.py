@@ -9,6 +9,8 @@ import streamlit as st
 from lago_app.charts.building import Spec
 from lago_app.report import sheets
 from lago_app.report.markup import html_table
+from lago_app.study.files import Study, pack_study
+from lago_app.study.privacy import to_send
 from lago_app.ui import text
 from lago_app.wording.tables import Row
 
@@ -53,3 +55,10 @@ def _arrow(data: pa.Table) -> bytes:
     with pa.ipc.new_stream(sink, data.schema) as writer:
         writer.write_table(data)
     return sink.getvalue().to_pybytes()
+
+
+def study_to_send(study: Study, label: str, name: str, **options: Any) -> None:
+    about = (
+        "Only the rows and columns that are analysed, with numbers in the place of patients' ids."
+    )
+    download(label, lambda: pack_study(to_send(study)), name, help=about, **options)

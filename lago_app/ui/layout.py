@@ -13,7 +13,6 @@ from lago_app import locations
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.faults import at_fault
 from lago_app.report import script
-from lago_app.study.files import pack_study
 from lago_app.ui import display, session, text, widgets
 from lago_app.wording import answers
 from lago_app.wording.notices.notice import Notice
@@ -127,14 +126,18 @@ def cautions(found: Iterable[Notice]) -> None:
 
 def _caution(notice: Notice, offered: set[str]) -> None:
     """style.css puts the button inside its warning."""
-    if notice.remedy is None or notice.remedy.label in offered:
+    remedies = [notice.remedy] if notice.remedy and notice.remedy.label not in offered else []
+    offered.update(remedy.label for remedy in remedies if not notice.denial)
+    if not (remedies := [*remedies, *filter(None, [notice.denial])]):
         text.warning(notice.message)
         return
-    offered.add(notice.remedy.label)
-    key = f"remedy {notice.code} {notice.remedy.label}"
+    key = f"remedy {notice.code} {remedies[0].label}"
     with st.container(horizontal=True, vertical_alignment="center", gap=None, key=f"caution {key}"):
         text.warning(notice.message)
-        widgets.edit_button(notice.remedy.label, notice.remedy.edit, key=key)
+        with st.container(horizontal=True, gap="xsmall", width="content"):
+            for remedy in remedies:
+                own = f"remedy {notice.code} {remedy.label}"
+                widgets.edit_button(remedy.label, remedy.edit, key=own)
 
 
 def places(across: int) -> Iterator[DeltaGenerator]:
@@ -191,7 +194,7 @@ def python_step(step: str) -> None:
         study = session.study()
         st.code(script.for_step(session.analysis(), step), wrap_lines=True)
         st.caption(f"Run it in a folder that holds this study as {script.STUDY_FILE}.")
-        display.download(script.STUDY_FILE, lambda: pack_study(study), script.STUDY_FILE)
+        display.study_to_send(study, script.STUDY_FILE, script.STUDY_FILE)
 
     folded(PYTHON, draw)
 

@@ -16,5 +16,5 @@ def choice(
     given = None if value is None else str(value)
     if given is not None and given not in levels:
         given = next((level for level in levels if same_label(level, given)), given)
-    options |= {"options": list(dict.fromkeys([*levels, *filter(None, [given])])), "index": None}
+    options |= {"options": list(dict.fromkeys([*levels, *filter(None, [given])])), "optional": True}
     widgets.setting(st.selectbox, label, key, given, edit, **options)

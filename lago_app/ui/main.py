@@ -17,7 +17,10 @@ with layout.guarded():
     st.sidebar.caption(
         f"**{text.escape(session.settings().title or 'Untitled study')}**  \n{session.keeping()}"
     )
+    if undone := session.last_change():
+        about = text.escape(f"Takes back the last change: {undone}.")
+        undo = widgets.action(session.undo)
+        st.sidebar.button("Undo", icon=":material/undo:", key="undo", help=about, on_click=undo)
     with st.container(key="messages"):
         session.show_messages()
     page.run()
-widgets.run_finished()

@@ -1,7 +1,7 @@
 """The open study, which is the one source of truth. Every change to it is saved at once."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
@@ -12,16 +12,17 @@ from msgspec.structs import replace
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
 from lago_app.study import store
-from lago_app.study.examples import FIRST_EXAMPLE, example
+from lago_app.study.examples import FIRST_EXAMPLE, example, is_example
 from lago_app.study.files import Study
 from lago_app.study.reading import roles
-from lago_app.study.settings import Settings
+from lago_app.study.settings import Settings, differences
 from lago_app.study.store import FolderStore, Kept, Stale, Store
 from lago_app.tables import Table
 from lago_app.ui import classroom, text
 from lago_app.ui.server import launch
-from lago_core.errors import LagoError
+from lago_core.errors import LagoError, listed, quoted
 
+MOST_UNDONE = 50
 Show = Callable[[str], None]
 
 
@@ -35,6 +36,10 @@ class Session:
     analysis: StudyAnalysis | None = None
     trying: Study | None = None
     """The study under a slider that is still held. It is analysed, but not saved."""
+    earlier: list[Settings] = field(default_factory=list)
+    """The open study's settings before each change, for Undo."""
+    waiting: list[Kept] = field(default_factory=list)
+    """Studies that were left before they could be saved."""
     messages: list[tuple[Show, str]] = field(default_factory=list)
     page: str = ""
     visit: int = 0
@@ -85,11 +90,12 @@ def begin(page: str) -> None:
     if page != session.page:
         stop_trying()
     session.page = page
+    _save_again(session)
     if not session.unsaved and session.store.revision(session.kept.name) not in (
         None,
         session.kept.revision,
     ):
-        session.kept = session.store.open(session.kept.name)
+        session.kept, session.earlier = session.store.open(session.kept.name), []
         tell(text.info, "This study was changed in another tab. This is its newest version.")
 
 
@@ -104,16 +110,18 @@ def stop_trying() -> None:
 
 def change(edit: Callable[[Settings], Settings]) -> bool:
     """Change the settings, unless another tab has saved newer ones. Says whether it did."""
-    session = current()
+    session, before = current(), settings()
     stop_trying()
-    changed = Study(edit(settings()), study().table)
+    changed = Study(edit(before), study().table)
     try:
         _save(changed)
+        if differences(before, settings()):
+            session.earlier = [*session.earlier[1 - MOST_UNDONE :], before]
     except Stale:
         if session.unsaved or session.store.revision(session.kept.name) is None:
             _save_copy(changed)
             return True
-        session.kept = session.store.open(session.kept.name)
+        session.kept, session.earlier = session.store.open(session.kept.name), []
         tell(
             text.warning,
             "This study was changed in another tab, so your last change was not applied. "
@@ -123,9 +131,24 @@ def change(edit: Callable[[Settings], Settings]) -> bool:
     return True
 
 
-def change_table(table: Table) -> bool:
+def last_change() -> str:
+    """What Undo would take back, in words; empty if nothing."""
+    earlier = current().earlier
+    return listed(differences(earlier[-1], settings())[:4]) if earlier else ""
+
+
+def undo() -> None:
+    """A recorded decision stays, whatever is undone."""
+    session, undone = current(), last_change()
+    *rest, before = session.earlier or [settings()]
+    if change(lambda now: replace(before, decisions=now.decisions)):
+        session.earlier = rest
+        tell(text.success, f"Took back the change of {undone}.")
+
+
+def change_table(table: Table, with_settings: Settings | None = None) -> bool:
     """Replace the rows. Typed rows are never dropped: on a conflict they go to a copy."""
-    changed = Study(roles.refreshed(settings(), table), table)
+    changed = Study(roles.refreshed(with_settings or settings(), table), table)
     try:
         _save(changed)
     except Stale:
@@ -138,6 +161,7 @@ def open_new(new: Study) -> None:
     session = current()
     session.analysis = settled(StudyAnalysis(new))
     new = session.analysis.study
+    _leave(session)
     try:
         session.kept, session.unsaved = store.add(session.store, new), ""
     except LagoError as error:
@@ -146,13 +170,26 @@ def open_new(new: Study) -> None:
 
 def reopen(name: str) -> None:
     session = current()
-    session.kept, session.unsaved = session.store.open(name), ""
+    kept = session.store.open(name)
+    _leave(session)
+    session.kept, session.unsaved = kept, ""
 
 
-def delete(name: str) -> None:
+def resume(kept: Kept) -> None:
+    """Go back to a study that is still waiting to be saved."""
     session = current()
-    session.store.delete(name)
-    if name == session.kept.name:
+    session.waiting = [other for other in session.waiting if other is not kept]
+    _leave(session)
+    session.kept, session.unsaved = kept, "It is still waiting for its folder."
+
+
+def delete(*names: str) -> None:
+    session = current()
+    for name in names:
+        session.store.delete(name)
+    session.waiting = [kept for kept in session.waiting if kept.name not in names]
+    if session.kept.name in names:
+        session.unsaved = ""
         _open_latest(session)
 
 
@@ -165,6 +202,11 @@ def show_messages() -> None:
     session = current()
     if session.unsaved:
         text.error(f"Not saved. {session.unsaved} Meanwhile, download the study on the Data page.")
+    if session.waiting:
+        titles = quoted(kept.study.settings.title for kept in session.waiting)
+        text.warning(
+            f"Still not saved, and lost if you close this tab: {titles}. See 'My studies'."
+        )
     while session.messages:
         show, message = session.messages.pop(0)
         show(message)
@@ -197,23 +239,47 @@ def _open_latest(session: Session) -> None:
     return open_new(launch.opening or example(FIRST_EXAMPLE))
 
 
+def _leave(session: Session) -> None:
+    """Before another study is opened. An example that nobody has changed is no loss."""
+    worked_on = session.earlier or session.kept.name or not is_example(session.kept.study.settings)
+    session.waiting += [session.kept] if session.unsaved and worked_on else []
+    session.earlier = []
+
+
+def _save_again(session: Session) -> None:
+    """The disk may have room again."""
+
+    def saved(kept: Kept) -> Kept:
+        with suppress(Stale):
+            if kept.name:
+                return session.store.save(kept.name, kept.study, kept.revision)
+        return store.add(session.store, kept.study)
+
+    with suppress(LagoError):
+        while session.waiting:
+            saved(session.waiting[0])
+            del session.waiting[0]
+        if session.unsaved:
+            session.kept, session.unsaved = saved(session.kept), ""
+
+
 def _save(changed: Study) -> None:
     session = current()
-    if not session.kept.name:
-        return open_new(changed)
     earlier = StudyAnalysis(session.kept.study, session.analysis)
     session.analysis = settled(StudyAnalysis(changed, session.analysis), earlier)
     changed = session.analysis.study
     try:
-        session.kept = session.store.save(session.kept.name, changed, session.kept.revision)
+        if name := session.kept.name:
+            session.kept = session.store.save(name, changed, session.kept.revision)
+        else:
+            session.kept = store.add(session.store, changed)
         session.unsaved = ""
     except LagoError as error:
         session.kept, session.unsaved = with_fields(session.kept, study=changed), str(error)
-    return None
 
 
 def _save_copy(changed: Study) -> None:
-    title = f"{changed.settings.title} (copy)"
+    title, current().unsaved = f"{changed.settings.title} (copy)", ""
     open_new(Study(replace(changed.settings, title=title), changed.table))
     tell(
         text.warning,

@@ -1,7 +1,6 @@
 """Widgets that show a value kept elsewhere, and hand each change back to its keeper."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,27 +10,24 @@ from typing import Any
 import streamlit as st
 
 from lago_app.study.settings import Settings
+from lago_app.tables.numeric import typed_number
 from lago_app.ui import session, text
 from lago_core.errors import LagoError
 
 Widget = Callable[..., Any]
 Edit = Callable[[Settings, Any], Settings]
-SENDING_SECONDS = 0.5
+NONE = ""
+"""In a list of labels, the option that stands for none."""
 _SHAPE = ("min_value", "max_value", "step", "options")
 
 
 @dataclass
 class _Drawn:
-    """A widget as it was last drawn. From `delivered_at`, the browser surely has its value."""
+    """A widget as it was last drawn."""
 
     number: int = 0
     shape: str = ""
     value: Any = None
-    delivered_at: float = math.inf
-
-    @property
-    def delivered(self) -> bool:
-        return time.monotonic() >= self.delivered_at
 
     def key(self, name: str) -> str:
         return f"{name}#{self.number}" if self.number else name
@@ -42,40 +38,31 @@ def bound(
 ) -> None:
     """Draw `widget` showing `value`. `label` is plain text; `keep` receives each new value.
 
-    When the value has changed elsewhere, the widget is replaced under a new key. Were it only
-    updated, a browser that is a moment behind would report the old value as the user's change.
+    A browser that lags misses messages, and then reports a widget's default or its old value as
+    the user's change. So the value is the widget's default, never something sent after it, and a
+    value that has changed elsewhere gets a new widget under a new key.
     """
+    if options.pop("optional", False):
+        return _emptiable(widget, label, key, value, keep, options)
     drawn = _drawn().setdefault(key, _Drawn())
-    # Another page may draw the same key, and the browser would start that widget empty.
     shape = repr([session.current().visit, *(options.get(name) for name in _SHAPE)])
 
     def take(own: str) -> None:
-        if own == drawn.key(key):
-            drawn.value, drawn.delivered_at = st.session_state[own], -math.inf
-            # An emptied box that needs a number goes back to the one in force.
-            if drawn.value is not None or widget is not decimal or options.get("optional"):
+        if own == drawn.key(key) and not _same(st.session_state[own], drawn.value):
+            drawn.value = st.session_state[own]
+            if drawn.value is not None:
                 keep(drawn.value)
 
-    if drawn.key(key) not in st.session_state:
-        drawn.delivered_at = math.inf
-    elif drawn.delivered and not _same(st.session_state[drawn.key(key)], drawn.value):
-        # The next click ended the run before this widget's callback had its turn.
-        action(partial(take, drawn.key(key)))()
-        st.rerun()
-    elif shape != drawn.shape or not _same(value, drawn.value):
-        drawn.number, drawn.delivered_at = drawn.number + 1, math.inf
+    if drawn.key(key) in st.session_state:
+        if not _same(st.session_state[drawn.key(key)], drawn.value):
+            # The next click ended the run before this widget's callback had its turn.
+            action(partial(take, drawn.key(key)))()
+            st.rerun()
+        drawn.number += shape != drawn.shape or not _same(value, drawn.value)
     drawn.shape, drawn.value = shape, value
-    # Setting a delivered value again could wipe what is being typed.
-    if not drawn.delivered:
-        st.session_state[drawn.key(key)] = value
-    changed = action(partial(take, drawn.key(key)))
-    widget(text.label(label), key=drawn.key(key), on_change=changed, **options)
-
-
-def run_finished() -> None:
-    """Streamlit drops what is still unsent when the next run begins, so delivery takes a moment."""
-    for drawn in _drawn().values():
-        drawn.delivered_at = min(drawn.delivered_at, time.monotonic() + SENDING_SECONDS)
+    options |= {"key": drawn.key(key), "on_change": action(partial(take, drawn.key(key)))}
+    widget(text.label(label), **options, **_default(widget, value, options.get("options", ())))
+    return None
 
 
 def setting(
@@ -125,10 +112,14 @@ def interactions(components: Sequence[str], chosen: Sequence[tuple[str, ...]]) -
     }
 
 
-def decimal(label: str, step: float = 1.0, optional: bool = False, **options: Any) -> None:
-    """A widget for any number, shown in full. Only an `optional` one can be emptied."""
-    options |= {"value": None, "required": not optional}
-    st.number_input(label, step=float(step), format="%g", **options)
+def decimal(label: str, value: float | None, step: float = 1.0, **options: Any) -> None:
+    """A widget for any number, shown in full."""
+    shown = None if value is None else float(value)
+    st.number_input(label, value=shown, step=float(step), format="%g", required=True, **options)
+
+
+def whole(label: str, value: int | None, **options: Any) -> None:
+    st.number_input(label, value=value, step=1, required=True, **options)
 
 
 def action(act: Callable[[], object]) -> Callable[[], None]:
@@ -147,6 +138,38 @@ def action(act: Callable[[], object]) -> Callable[[], None]:
 
 def edit_button(label: str, edit: Callable[[Settings], Settings], **options: Any) -> None:
     st.button(text.escape(label), on_click=action(lambda: session.change(edit)), **options)
+
+
+def _default(widget: Widget, value: Any, among: Sequence[Any]) -> dict[str, Any]:
+    if widget in (st.selectbox, st.radio):
+        return {"index": list(among).index(value) if value in among else None}
+    return {"default" if widget in (st.multiselect, st.segmented_control) else "value": value}
+
+
+def _emptiable(
+    widget: Widget, label: str, key: str, value: Any, keep: Callable[[Any], object], options: Any
+) -> None:
+    """Streamlit lets a list or a number be emptied only if its default is empty."""
+    if widget is st.selectbox:
+        none, name = options.pop("placeholder", "None"), options.get("format_func", str)
+        options["options"] = [NONE, *options["options"]]
+        options["format_func"] = lambda option: (
+            f"({none.lower()})" if option == NONE else name(option)
+        )
+        shown = NONE if value is None else value
+        return bound(
+            widget, label, key, shown, lambda new: keep(None if new == NONE else new), **options
+        )
+    options.pop("step", None)
+
+    def keep_number(typed: str) -> None:
+        number = typed_number(typed) if typed.strip() else None
+        if widget is whole and number is not None and number % 1:
+            raise LagoError(f"'{label}' takes a whole number.")
+        keep(int(number) if widget is whole and number is not None else number)
+
+    shown = "" if value is None else f"{value:.12g}"
+    return bound(st.text_input, label, key, shown, keep_number, **options)
 
 
 def _drawn() -> dict[str, _Drawn]:

@@ -8,6 +8,7 @@ import msgspec
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.records import Comparison, Sequel
+from lago_app.study.privacy import Privacy
 from lago_app.study.records import Assignment, Record
 from lago_app.study.settings import Component, Settings
 from lago_app.wording import about_wedge
@@ -43,6 +44,7 @@ class Account:
     numbers: Numbers
     unit: str
     """What the record's count of patients counts."""
+    privacy: Privacy
 
     @property
     def record(self) -> Record:
@@ -161,7 +163,11 @@ class Account:
 
     def settings(self) -> list[Row]:
         """Every setting that was given, by its key."""
-        return [{"Setting": k, "Value": v} for k, v in _flat(self.record.settings, "").items()]
+        shown = _flat(self.privacy.in_settings(self.record.settings), "")
+        return [{"Setting": key, "Value": value} for key, value in shown.items()]
+
+    def warnings(self) -> list[str]:
+        return list(map(self.privacy.in_text, self.record.warnings))
 
     def _comparison(self, found: Comparison) -> Row:
         numbers, plan = self.numbers, found.plan
@@ -199,13 +205,14 @@ class Account:
 
 
 def accounts(analysis: StudyAnalysis) -> list[Account]:
-    found = []
+    found, privacy = [], Privacy(analysis.study)
     for number, sequel in enumerate(analysis.sequels, 1):
         # Today's spread sets the rounding, unless it is that of another outcome.
         low, high = sequel.record.recommendation.interval
         scale = analysis.observed.outcome_sd if sequel.same_outcome else high - low
         unit = "row" if analysis.observed.patients_unknown else "patient"
-        found.append(Account(number, sequel, Numbers(_settings_of(sequel.record), scale), unit))
+        numbers = Numbers(_settings_of(sequel.record), scale)
+        found.append(Account(number, sequel, numbers, unit, privacy))
     return found
 
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from lago_app.study import store
-from lago_app.study.files import pack_study
-from lago_app.tables import export_csv
+from lago_app.study.files import Study, pack_study
+from lago_app.tables import export_csv, table_of
 from tests.app.driving import opened, ran, slide, slider_value, visit, words
 from tests.app.studies import STUDIES, clinics, keep, kept, plain
 
@@ -32,7 +32,7 @@ def test_the_recommended_model_is_written_in_on_opening_and_when_a_role_changes(
         opened("data"), "ours.csv", export_csv(clinics().drop(columns=["cured", "years", "falls"]))
     )
     assert kept(home).settings.model.variance == "jackknife"
-    ran(next(box for box in app.selectbox if box.value == "center").set_value(None))
+    ran(next(box for box in app.selectbox if box.value == "center").set_value(""))
     model = kept(home).settings.model
     assert model.recommended and model.variance is None and not model.center_effects
 
@@ -167,3 +167,56 @@ def test_rows_without_a_stage_column_become_the_next_stage(home):
     app = uploaded(opened("data", **tab), "more.csv", more, **tab)
     next(button for button in app.button if button.label.startswith("Add 360")).click()
     assert "720 patients in 12 centers over 3 stages" in words(visit(app, "data", **tab))
+
+
+def test_changes_are_undone_one_by_one(home):
+    keep(home, plain())
+    app = opened("data")
+    before = kept(home).settings
+    ran(app.selectbox("outcome column").set_value(""))
+    assert kept(home).settings.goal.placeholder
+    ran(app.button("undo").click())
+    assert kept(home).settings == before
+    assert "undo" not in [button.key for button in app.button]
+
+
+def test_a_browser_that_reports_every_default_changes_nothing(home):
+    """As one does that has missed the messages after a widget's first."""
+    keep(home, plain())
+    before = kept(home).settings
+    app = opened("data", **{"fold Names, units, periods and weights": True})
+    states = app._tree.get_widget_states()
+    by_id = {state.id: state for state in states.widgets}
+    for box in app.selectbox:
+        assert box.proto.HasField("default") and not box.proto.set_value
+        by_id[box.id].string_value = box.options[box.proto.default]
+    app._run(states)
+    assert kept(home).settings == before
+
+
+def test_work_that_could_not_be_saved_is_saved_once_there_is_room(home, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    keep(home, plain())
+    app = opened("optimal")
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "write_whole", full)
+        ran(app.number_input("price 0").set_value(777))
+        visit(app, "data", source="Examples")
+        app.button("example childbirth").click()
+        assert "Still not saved" in words(visit(app, "data", source="Examples"))
+    assert "ot saved" not in words(visit(app, "data"))
+    shelf = store.FolderStore(home)
+    costs = [shelf.open(e.name).study.settings.components[0].cost for e in shelf.entries()]
+    assert (0, 777) in costs and len(costs) == 2
+
+
+def test_deleting_a_study_names_its_other_versions_and_can_take_them_along(home):
+    keep(home, plain(title="Ours"))
+    keep(home, Study(plain(title="Ours").settings, table_of(clinics()[:100])))
+    app = opened("data", source="My studies")
+    assert "would remain in 1 other version" in words(app)
+    next(b for b in app.button if b.label == "Delete all 2").click()
+    visit(app, "data", source="My studies")
+    assert "Ours" not in titles(home) and len(list(home.rglob("*.csv"))) == 1

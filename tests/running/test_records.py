@@ -12,10 +12,10 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.commands.analyze import text
 from lago_app.report import decisions
 from lago_app.settings_files import write_settings
-from lago_app.study import intake
+from lago_app.study import adding
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
 from lago_app.study.settings import read_settings
-from lago_app.tables import append_table, table_of
+from lago_app.tables import table_of
 from lago_app.wording import about_records, answers, tables
 from lago_core import LagoError
 from tests.cli.studies import lago, result_of
@@ -70,7 +70,7 @@ def test_a_record_travels_and_never_changes(then):
     study = unpack_study(pack_study(Study(recorded(then, "a\r\n'''"), then.study.table)), "it")
     before = about_records.accounts(StudyAnalysis(study))[0]
     new = table_of(NEXT)
-    study = intake.extended(study, append_table(study.table, new).table, new, "next.csv")
+    study = adding.with_stage(study, new, "next.csv").study
     settings = study.settings.changed("goal", target=52)
     settings = settings.changed_item("components", 0, cost=(0, 999), label="calls")
     study = unpack_study(pack_study(Study(settings, study.table)), "it")

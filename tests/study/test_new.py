@@ -88,3 +88,16 @@ def test_factors_coded_minus_one_and_one_are_off_and_on():
         ("sms", "1", (0, 1)),
         ("app", "1", (0, 1)),
     ]
+
+
+def test_a_study_at_the_path_is_kept_and_a_saved_study_can_be_written(tmp_path):
+    for text in ("first", "second"):
+        (tmp_path / "study.toml").write_text(text)
+        done, _ = new(tmp_path, ONE_OUTCOME)
+    assert "is kept as" in done.out
+    assert {file.read_text() for file in tmp_path.glob("study-earlier*")} == {"first", "second"}
+    lago("new", tmp_path / "table", "-o", tmp_path / "x.lago")
+    one, other = (
+        result_of(lago("analyze", tmp_path / n, "--json")) for n in ("x.lago", "study.toml")
+    )
+    assert one["coefficients"] == other["coefficients"]

@@ -9,18 +9,17 @@ import tomli_w
 from numpy.testing import assert_array_equal
 
 import lago_app
-from lago_app.study import intake, offers, store
+from lago_app.study import adding, intake, offers, store
 from lago_app.study.examples import example
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
 from lago_app.study.offers import Mendable
 from lago_app.study.preparing.steps import steps
-from lago_app.study.questions.cells import doubts
 from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import read_settings
-from lago_app.tables import append_table
 from lago_app.wording import about_rows
 from lago_core import LagoError
+from tests.study.asking import asked
 from tests.study.test_files import SAMPLES
 from tests.tables import making
 from tests.tables.making import read, texts
@@ -168,7 +167,7 @@ def test_the_steps_apply_to_the_next_export(on_disk, tmp_path):
         load_study(tmp_path / "study.toml", tmp_path / "later.csv"),
         load_study(tmp_path / "study.lago", tmp_path / "later.csv"),
         intake.from_file(study, (EXPORT + later).encode(), "later.csv", None)[0],
-        intake.extended(study, append_table(study.table, new).table, new, "later.csv"),
+        adding.with_stage(study, new, "later.csv").study,
     ):
         assert Rows.of(again).columns["visits"].tolist() == [0, 0, 2, 5, 1]
 
@@ -197,7 +196,7 @@ def test_an_upload_never_reads_the_path_of_a_join(key, on_disk, tmp_path, monkey
     [
         ({"sites": SITES + "c,3\n"}, "site 'C' and 'c' has more than one row (rows 3 and 6)"),
         ({"blank_is_zero": []}, "no row in 'sites.csv' for site 'A'"),
-        ({"sites": SITES.replace("site", "place")}, "needs the same name in both"),
+        ({"sites": SITES.replace("site", "place")}, "Choose other columns to match"),
         (
             {"sites": "site,visits,arm\nB,2,old\n", "carry": []},
             "'new' in 'arm', but 'sites.csv' gives it 'old'",
@@ -266,7 +265,7 @@ def test_an_order_is_given_or_comes_with_an_r_factor():
         study = unpack_study(pack_study(small(content, prepare, data={"stage": "phase"})), "s.lago")
         stages = Rows.of(study).columns["phase"]
         assert (stages.levels, texts(stages)) == (tuple(order.split()), ["pilot", "main", "scale"])
-        assert not list(doubts(Rows.of(study)))
+        assert not asked(study)
     error = refusal(
         small(content, {"order": {"phase": ["main", "pilot"]}}, data={"stage": "phase"})
     )
@@ -326,7 +325,7 @@ VISITS = "record_id,event,visits,score\n" + "".join(
 def test_a_need_is_noticed_and_its_button_mends_it(content, data, key, visits):
     study = small(content, data=data)
     try:
-        (offer,) = (doubt.offer for doubt in doubts(Rows.of(study)))
+        (offer,) = (q.offer for q in asked(study) if q.code != "repeated-patients")
     except Mendable as error:
         (offer,) = error.offers
     assert f"add {key}" in offer.in_file
@@ -335,17 +334,17 @@ def test_a_need_is_noticed_and_its_button_mends_it(content, data, key, visits):
 
 def test_a_second_name_for_control_is_noticed_and_mended():
     study = small("arm,visits,score\ncontrol,0,1\nUsual care,0,2\nnew,2,3", data=ARMS)
-    (doubt,) = doubts(Rows.of(study))
-    rows = Rows.of(mended(study, doubt.offer))
-    assert (rows.trial().treated.tolist(), list(doubts(rows))) == ([False, True], [])
+    (doubt,) = asked(study)
+    study = mended(study, doubt.offer)
+    assert (Rows.of(study).trial().treated.tolist(), asked(study)) == ([False, True], [])
 
 
 def test_a_treated_center_that_the_doses_lack_does_not_get_zero_in_silence(on_disk):
-    assert not list(doubts(Rows.of(load_study(on_disk()))))
-    (doubt,) = doubts(Rows.of(load_study(on_disk(sites=SITES.replace("C,", "See,")))))
+    assert not asked(load_study(on_disk()))
+    (doubt,) = asked(load_study(on_disk(sites=SITES.replace("C,", "See,"))))
     assert (doubt.code, "for site 'C'" in doubt.message) == ("unmatched-as-zero", True)
 
 
 def test_a_mistyped_value_to_leave_out_is_noticed():
     study = small("site,visits,score\nA,0,1\nB,1,2", {"leave_out": {"site": ["BB"]}})
-    assert [doubt.code for doubt in doubts(Rows.of(study))] == ["unused-step"]
+    assert [doubt.code for doubt in asked(study)] == ["unused-step"]

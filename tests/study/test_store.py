@@ -12,6 +12,7 @@ from lago_app.study import store
 from lago_app.study.files import Study, load_study
 from lago_app.study.store import write_whole
 from lago_app.tables import table_of
+from lago_core import LagoError
 from tests.app.studies import STUDIES, clinics, plain
 
 
@@ -119,3 +120,40 @@ def test_a_file_that_another_program_holds_is_waited_for_and_never_lost(
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [
         b"old" if refusals > 3 else b"new"
     ]
+
+
+@pytest.mark.parametrize("pattern", ["table-*.csv", "study.toml"])
+def test_a_file_that_was_cut_short_is_noticed_and_the_good_copy_opens_again(tmp_path, pattern):
+    shelf = store.FolderStore(tmp_path)
+    name = store.add(shelf, plain()).name
+    (file,) = (shelf.folder / name).glob(pattern)
+    lines = file.read_bytes().splitlines(keepends=True)
+    file.write_bytes(b"".join(lines[:-4]))
+    for opening in (lambda: shelf.open(name), lambda: load_study(file.with_name("study.toml"))):
+        with pytest.raises(LagoError, match="cut short"):
+            opening()
+    assert same(shelf.open(store.add(shelf, plain()).name).study, plain())
+
+
+def test_a_first_save_that_fails_leaves_no_table_behind(tmp_path, monkeypatch):
+    def full(path, content):
+        if path.suffix == ".toml":
+            raise OSError(28, "No space left on device")
+        write_whole(path, content)
+
+    monkeypatch.setattr(store, "write_whole", full)
+    with pytest.raises(LagoError, match="No space"):
+        store.add(store.FolderStore(tmp_path), plain())
+    assert not list(tmp_path.rglob("*.csv"))
+
+
+def test_a_folder_that_cannot_be_written_can_be_read(tmp_path, monkeypatch):
+    def refused(*_, **__):
+        raise OSError(30, "Read-only file system")
+
+    shelf = store.FolderStore(tmp_path)
+    kept = store.add(shelf, plain())
+    monkeypatch.setattr(store, "FileLock", refused)
+    assert same(shelf.open(shelf.latest()).study, plain())
+    with pytest.raises(LagoError, match="Read-only"):
+        shelf.save(kept.name, plain(title="Newer"), kept.revision)

@@ -14,6 +14,7 @@ from lago_app.study.settings import Model, Settings
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_core.errors import LagoError
+from lago_core.trial.trial import MAX_COMPONENTS
 
 MOST_UNLABELLED_SUMMARIES = 100
 MOST_PERIODS = 120
@@ -69,6 +70,17 @@ def completed(
     if outcome and components and not settings.covariates:
         settings = roles.with_covariates(settings, _center_covariates(clues, settings))
     return roles.refreshed(settings, table)
+
+
+def logged_doses(settings: Settings, table: Table) -> list[str]:
+    """The numbers and answers of the last joined table, if it lists just the centers that got any."""
+    done = prepared(settings, table)
+    if not done.joins or not done.joins[-1].unmatched.any():
+        return []
+    found = [n for n in done.joins[-1].columns if len(roles.known_values(done.table, n))]
+    found = [n for n in found if n not in settings.columns and not names.says(n, names.IDENTIFIER)]
+    is_log = any(names.says(name, names.LIKELY_DOSE) for name in found)
+    return found if is_log and len(found) <= MAX_COMPONENTS else []
 
 
 def carried_over(settings: Settings, table: Table) -> Settings | None:

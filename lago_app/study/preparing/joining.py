@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lago_app.study.offers import Mendable, undo
-from lago_app.study.settings import Join
+from lago_app.study.preparing.keys import with_keys
+from lago_app.study.settings import Join, Prepare
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
 from lago_app.tables.categories import ids_of, labels_of
@@ -29,12 +30,15 @@ class Joined:
     columns: list[str]
     unmatched: Bools
     """Rows that have a key which the other table lacks."""
+    keyless: Bools
+    unused: Table
+    """The other table's rows that no row has taken."""
     clashes: dict[str, str]
     """For each column in which the tables disagree, a sentence on the first case."""
 
 
-def joined(table: Table, join: Join) -> tuple[Table, Joined]:
-    other = _other(table, join)
+def joined(table: Table, join: Join, prepare: Prepare) -> tuple[Table, Joined]:
+    other = _other(table, join, prepare)
     mine, theirs = keys_of(table, other, join.on)
     _require_one_row_each(other, theirs, join)
     row_of = np.full(max(mine.max(initial=0), theirs.max(initial=0)) + 2, len(other))
@@ -53,13 +57,17 @@ def joined(table: Table, join: Join) -> tuple[Table, Joined]:
             pc.if_else(table.blank(own), cells, table.cells(own)) if own else cells
         )
     unmatched = (rows == len(other)) & (mine >= 0)
-    return table.with_cells(columns), Joined(join, list(columns), unmatched, clashes)
+    unused = other.take((theirs >= 0) & ~np.isin(theirs, mine))
+    made = Joined(join, list(columns), unmatched, mine < 0, unused, clashes)
+    return table.with_cells(columns), made
 
 
-def rematched(table: Table, made: Joined) -> Joined:
-    """Which rows are unmatched, now that a carry has given more of them a key."""
-    mine, theirs = keys_of(table, table.beside[made.join.origin], made.join.on)
-    return replace(made, unmatched=(mine >= 0) & ~np.isin(mine, theirs))
+def renamed(other: Table, join: Join) -> Table:
+    """The other table, with its keys under the study's names for them."""
+    pairs = zip(join.called, join.on, strict=False)
+    names = {own: name for theirs, name in pairs if (own := matching(theirs, other.columns))}
+    in_the_way = {matching(name, other.columns) for name in names.values()} - {None, *names}
+    return replace(other, frame=other.frame.drop(columns=list(in_the_way)).rename(columns=names))
 
 
 def keys_of(table: Table, other: Table, on: tuple[str, ...]) -> tuple[Ints, Ints]:
@@ -83,7 +91,7 @@ def keys_named(table: Table, on: tuple[str, ...], rows: Bools) -> str:
     return f"{' / '.join(on)} {quoted(keys, most=6)}"
 
 
-def _other(table: Table, join: Join) -> Table:
+def _other(table: Table, join: Join, prepare: Prepare) -> Table:
     if not join.on or not (join.path or join.sheet):
         raise LagoError(
             'A join needs its table and the columns to match, as in { sheet = "Sites", on = '
@@ -92,11 +100,15 @@ def _other(table: Table, join: Join) -> Table:
     if (other := table.beside.get(join.origin)) is None:
         problem = f"The study takes columns from {join.title}, which is not here. Add that table."
         raise Mendable(problem, undo("join", join), join=join)
+    try:
+        other = with_keys(renamed(other, join), prepare)
+    except LagoError as error:
+        raise Mendable(f"In {join.title}: {error}", undo("join", join), join=join) from error
     for side, title in ((table, "the study's table"), (other, join.title)):
         if absent := [name for name in join.on if not matching(name, side.columns)]:
             raise Mendable(
                 f"Rows are matched with {join.title} by {quoted(absent)}, but {title} has only "
-                f"{quoted(side.columns)}. The column needs the same name in both.",
+                f"{quoted(side.columns)}. Choose other columns to match.",
                 undo("join", join),
                 join=join,
             )

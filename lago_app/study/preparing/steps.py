@@ -12,20 +12,24 @@ import pyarrow.compute as pc
 
 from lago_app.study import offers
 from lago_app.study.offers import Mendable
-from lago_app.study.preparing.joining import Joined, joined, rematched
+from lago_app.study.preparing.joining import Joined, joined
+from lago_app.study.preparing.keys import as_periods, combined
 from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
-from lago_app.tables.append import meanings_of
-from lago_app.tables.cells import TEXT, rows_named, shown, text_of
+from lago_app.tables.append import meanings_of, patterns_of
+from lago_app.tables.cells import TEXT, Texts, filled, rows_named, shown, text_of, texts_of
 from lago_app.tables.headers import matching
 from lago_core.arrays import Bools
 from lago_core.errors import LagoError, quoted
 from lago_core.trial.labels import Labels
 
 Step = tuple[str, Any]
-"""A key of `[prepare]`, and one of its columns or joins."""
+"""A key of `[prepare]`, and one of its columns or joins; for `once`, all of its columns."""
 
 FILTERS = ("keep", "leave_out")
+MOST_LOG = 30
+MADE = ("combine", "add_up")
+"""Steps that make a column out of others."""
 
 
 @dataclass(eq=False)
@@ -48,7 +52,17 @@ _latest: "WeakKeyDictionary[Table, tuple[object, Prepared]]" = WeakKeyDictionary
 
 def steps(settings: Settings) -> Iterator[Step]:
     """The steps that change cells or drop rows, in order."""
-    return ((key, part) for key in _ACTIONS for part in getattr(settings.prepare, key))
+    for key in _ACTIONS:
+        parts = getattr(settings.prepare, key)
+        yield from ((key, part) for part in ([parts] if key == "once" and parts else parts))
+
+
+def columns_of(settings: Settings, step: Step) -> tuple[str, ...]:
+    """The columns that a step reads."""
+    key, part = step
+    if key in MADE:
+        return tuple(getattr(settings.prepare, key)[part])
+    return part.on if key == "join" else part if key == "once" else (part,)
 
 
 def prepared(settings: Settings, table: Table) -> Prepared:
@@ -60,20 +74,11 @@ def prepared(settings: Settings, table: Table) -> Prepared:
     if (known := _latest.get(table)) and known[0] == inputs:
         return known[1]
     done.whole = table.with_cells({})  # A copy, or `_latest` would keep its own key alive.
-    # The table's own labels are mended before a join matches them.
-    own = {("relabel", name) for name in settings.prepare.relabel if _has(table, name)}
-    for key, part in sorted(steps(settings), key=lambda step: step not in own):
+    for step in _in_turn(settings, table):
         try:
-            if key != "join":
-                _require_column(done.whole, key, part)
-            done.touched[key, part] = _ACTIONS[key](done, settings, part)
+            done.touched[step] = _taken(done, settings, step)
         except LagoError as error:
             done.fault = done.fault or error.with_traceback(None)
-    carried = {name.casefold() for name in settings.prepare.carry}
-    done.joins = [
-        rematched(done.whole, made) if carried & set(map(str.casefold, made.join.on)) else made
-        for made in done.joins
-    ]
     done.table = done.whole.take(done.kept)
     _latest[table] = inputs, done
     return done
@@ -103,8 +108,10 @@ def patients_of(table: Table, patient: str, center: str | None) -> Labels:
     known = (ids.codes >= 0) & (centers.codes >= 0)
     pair, pairs = pd.factorize(ids.codes[known] * len(centers.levels) + centers.codes[known])
     owner, place = np.divmod(pairs, len(centers.levels) or 1)
-    # A few ids in two centers are patients who moved.
-    if (np.bincount(owner)[owner] > 1).sum() <= len(pairs) / 4:
+    # A few ids in two centers are patients who moved. Where most of a center's are, ids restart.
+    shared = np.bincount(owner)[owner] > 1
+    restarting = np.bincount(place, shared) > np.maximum(np.bincount(place) / 2, 1)
+    if 4 * shared.sum() <= len(shared) and not restarting.any():
         return ids
     codes = np.full(len(table), -1)
     codes[known] = pair
@@ -116,15 +123,75 @@ def _has(table: Table, name: str) -> bool:
     return name.strip().casefold() in map(str.casefold, table.columns)
 
 
-def _require_column(table: Table, key: str, name: str) -> None:
+def _in_turn(settings: Settings, table: Table) -> list[Step]:
+    """Steps that mend the table's own labels and keys come first, so that a join can match them."""
+    keys = {name.casefold() for join in settings.prepare.join for name in join.on}
+
+    def is_early(step: Step) -> bool:
+        (key, part), needed = step, columns_of(settings, step)
+        if key == "carry" and part.casefold() in keys:
+            needed += tuple(filter(None, [settings.data.patient]))
+        elif key not in ("relabel", "dates", "combine"):
+            return False
+        return all(_has(table, name) for name in needed)
+
+    return sorted(steps(settings), key=lambda step: not is_early(step))
+
+
+def _taken(done: Prepared, settings: Settings, step: Step) -> Bools:
+    key, part = step
     try:
-        table.find(name)
+        for name in columns_of(settings, step) if key != "join" else ():
+            done.whole.find(name)
+        return _ACTIONS[key](done, settings, part)
+    except Mendable:
+        raise
     except LagoError as error:
-        raise Mendable(str(error), offers.undo(key, name)) from error
+        raise Mendable(str(error), offers.undo(key, part)) from error
 
 
-def _join(done: Prepared, _: Settings, join: Join) -> Bools:
-    done.whole, outcome = joined(done.whole, join)
+def _made(done: Prepared, name: str, cells: Texts) -> Bools:
+    done.whole = done.whole.with_cells({matching(name, done.whole.columns) or name: cells})
+    return filled(cells)
+
+
+def _dates(done: Prepared, settings: Settings, name: str) -> Bools:
+    return _made(done, name, as_periods(done.whole, name, settings.prepare.dates[name]))
+
+
+def _combine(done: Prepared, settings: Settings, name: str) -> Bools:
+    return _made(done, name, combined(done.whole, _parts(settings, "combine", name)))
+
+
+def _add_up(done: Prepared, settings: Settings, name: str) -> Bools:
+    parts = [done.whole.numbers(part) for part in _parts(settings, "add_up", name)]
+    return _made(done, name, texts_of(np.sum(parts, axis=0)))
+
+
+def _parts(settings: Settings, key: str, name: str) -> tuple[str, ...]:
+    if not (parts := columns_of(settings, (key, name))):
+        raise LagoError(f"'{name}' is to be made of other columns, but none is named.")
+    return parts
+
+
+def _exponentiate(done: Prepared, _: Settings, name: str) -> Bools:
+    if (logs := done.whole.numbers(name))[~np.isnan(logs)].max(initial=0) > MOST_LOG:
+        raise LagoError(f"'{name}' goes up to {np.nanmax(logs):g}, which is no logarithm.")
+    return _made(done, name, texts_of(np.exp(logs)))
+
+
+def _once(done: Prepared, _: Settings, names: tuple[str, ...]) -> Bools:
+    table = done.whole
+    rows = pd.Series(patterns_of([table.cells(name) for name in names], len(table)))
+    # Rows without any of these values have nothing in common.
+    known = ~np.all([table.blank(name) for name in names], axis=0)
+    dropped = rows.duplicated(keep="last").to_numpy() & known
+    done.kept = done.kept & ~dropped
+    return dropped
+
+
+def _join(done: Prepared, settings: Settings, join: Join) -> Bools:
+    done.whole, outcome = joined(done.whole, join, settings.prepare)
     done.joins.append(outcome)
     return ~outcome.unmatched
 
@@ -180,10 +247,10 @@ def _carry(done: Prepared, settings: Settings, name: str) -> Bools:
             * bool(others),
             offers.undo("carry", name),
         )
-    filled = blank & (source[who] >= 0)
-    taken = np.where(filled, source[who], np.arange(len(table)))
+    gained = blank & (source[who] >= 0)
+    taken = np.where(gained, source[who], np.arange(len(table)))
     done.whole = table.with_cells({table.find(name): cells.take(taken)})
-    return filled
+    return gained
 
 
 def _zero(done: Prepared, settings: Settings, name: str) -> Bools:
@@ -227,8 +294,13 @@ _ACTIONS: dict[str, Callable[[Prepared, Settings, Any], Bools]] = {
     "join": _join,
     "relabel": _relabel,
     "carry": _carry,
+    "dates": _dates,
+    "combine": _combine,
     "blank_is_zero": _zero,
     "blank_is_zero_in_control": _zero_in_control,
     "missing": _missing,
+    "add_up": _add_up,
+    "exponentiate": _exponentiate,
+    "once": _once,
     **{key: _filter(key) for key in FILTERS},
 }

@@ -11,33 +11,21 @@ import numpy as np
 from lago_app.study import names, offers
 from lago_app.study.names import CODES, is_unknown
 from lago_app.study.offers import Question
-from lago_app.study.preparing.joining import keys_named
-from lago_app.study.preparing.steps import FILTERS, control_rows
+from lago_app.study.preparing.steps import FILTERS
 from lago_app.study.questions.missing_codes import missing_codes
-from lago_app.study.reading import coding
 from lago_app.study.reading.rows import ROLES, Rows
-from lago_app.tables import Table
 from lago_app.tables.cells import NO, YES, folded, text_of
-from lago_app.tables.dates import is_date
-from lago_app.tables.durations import durations_of
 from lago_app.tables.totals import names_a_total
-from lago_core.errors import LagoError, quoted
-from lago_core.trial.labels import Labels, natural_key, same_label
-
-__all__ = ["Question", "doubts"]
+from lago_core.errors import quoted
+from lago_core.trial.labels import Labels, same_label
 
 MOST_LABELS_CHECKED = 10_000
 FAR = 20
 _CELL_ERROR = r"#[A-Z][A-Z/0]*[!?]"
-_COUNTER = r"[-+]?[0-9].*|(?<![a-z])(?:[a-z]|i{2,3}|iv|vi{1,3})$"
 
 
-def doubts(rows: Rows) -> Iterator[Question]:
-    """Each doubt about the rows that are used."""
-    if need := rows.gaps.need:
-        yield need
+def about_cells(rows: Rows) -> Iterator[Question]:
     yield from _idle_filters(rows)
-    yield from _unmatched_as_zero(rows)
     yield from _far_doses(rows)
     settings = rows.settings
     switches = [c.column for c in settings.components if c.on is not None]
@@ -68,11 +56,6 @@ def _about_labels(rows: Rows, key: str, labels: Labels) -> Iterator[Question]:
         return
     if control is not None and not alike:
         yield from _other_controls(rows, name, labels, str(control))
-    timed = {"stage", "period"} & set(roles) and _alphabetical(labels)
-    if timed and not (
-        _has_codes(rows.table, name) or coding.given_order(rows.table, rows.settings, name)
-    ):
-        yield _unordered(name, labels)
 
 
 def _idle_filters(rows: Rows) -> Iterator[Question]:
@@ -85,22 +68,6 @@ def _idle_filters(rows: Rows) -> Iterator[Question]:
                     "unused-step",
                     f"No row has {quoted(absent, 'or')} in '{name}', so there was none to "
                     f"{key.replace('_', ' ')}. Check the spelling.",
-                )
-
-
-def _unmatched_as_zero(rows: Rows) -> Iterator[Question]:
-    """With blanks as 0, a treated center that is misspelt in the table of doses would get none."""
-    settings, table = rows.settings, rows.table
-    zeroed = {table.find(name) for name in settings.prepare.blank_is_zero}
-    for made in rows.prepared.joins:
-        if settings.data.arm and zeroed & set(made.columns):
-            odd = made.unmatched[rows.prepared.kept] & rows.kept & ~control_rows(settings, table)
-            if odd.any():
-                keys = keys_named(table, made.join.on, odd)
-                yield Question(
-                    "unmatched-as-zero",
-                    f"There is no row in {made.join.title} for {keys}, "
-                    "so intervention rows count as having got nothing. Check the spelling.",
                 )
 
 
@@ -167,18 +134,6 @@ def _other_controls(rows: Rows, name: str, arms: Labels, control: str) -> Iterat
         )
 
 
-def _unordered(name: str, labels: Labels) -> Question:
-    first = np.unique(labels.codes, return_index=True)[1]
-    as_met = tuple(labels.levels[code] for code in np.argsort(first))
-    label = f"Use the order of the rows: {', '.join(as_met[:4])}{'…' * (len(as_met) > 4)}"
-    return Question(
-        "alphabetical-order",
-        f"The labels of '{name}' were put in alphabetical order: {quoted(labels.levels, most=6)}. "
-        "If that is not their order in time, give the order on the Data page.",
-        offers.step(label, "order", {name: as_met}),
-    )
-
-
 def _totals(name: str, labels: Labels) -> Iterator[Question]:
     if named := [level for level in labels.levels if names_a_total(level)]:
         yield Question(
@@ -228,25 +183,3 @@ def _bare(label: str) -> str:
     """A label without accents, and without punctuation that is no part of a number."""
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", folded(label)))
     return re.sub(r"[-.,;:_'’*](?!\d)|(?<=[^\W\d])[-._]", "", text)
-
-
-def _alphabetical(labels: Labels) -> bool:
-    """Whether words, and no numbers or dates, decided the order of stages or periods."""
-    levels = list(labels.levels)
-    stems = {re.sub(_COUNTER, "", level.casefold()).strip() for level in levels}
-    # '1 pilot' and '2 main' are numbered, but in '6 weeks' and '3 moons' the words may be units.
-    numbers = [re.sub(r"(?s)[^0-9].*", "", level)[:9] for level in levels]
-    units = {re.sub(r"[\W\d_]|s$", "", level.casefold()) for level in levels} - {""}
-    counted = all(numbers) and max(map(int, numbers)) <= len(levels)
-    by_words = len(stems) > 1 or (all(numbers) and len(units) > 1 and not counted)
-    understood = durations_of(levels) or all(map(is_date, levels))
-    return by_words and not understood and levels == sorted(levels, key=natural_key)
-
-
-def _has_codes(table: Table, name: str) -> bool:
-    """Whether every label comes with a number, as in Stata and SPSS."""
-    try:
-        table.numbers(name)
-    except LagoError:
-        return False
-    return True

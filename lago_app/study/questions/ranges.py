@@ -1,4 +1,4 @@
-"""Doubts about the data that also depend on bounds, goal or model, and so are found anew."""
+"""Questions about the data that also depend on bounds, goal or model, and so are found anew."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -18,10 +18,10 @@ BEYOND_BOUND = 25
 FEW_PATIENTS = 5
 
 
-def setting_doubts(
+def about_ranges(
     rows: Rows, trial: Trial, settings: Settings, earlier: list[Question]
 ) -> Iterator[Question]:
-    """`earlier` are the doubts about the cells, which are not repeated."""
+    """`earlier` are the questions about the cells, which are not repeated."""
     told = " ".join(d.message for d in earlier if d.code in ("far-dose", "missing-as-number"))
     unsuspected = [c for c in settings.components if f"'{c.column}'" not in told]
     yield from _negative_doses(trial, [c.column for c in unsuspected])

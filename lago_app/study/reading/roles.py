@@ -203,7 +203,9 @@ def _not_covariate(settings: Settings, *columns: str | None) -> Settings:
 
 def _are_events(table: Table, column: str | None, size: str | None) -> bool:
     values, sizes = known_values(table, column), known_values(table, size)
-    fit = np.all(values % 1 == 0) and (len(values) != len(sizes) or np.all(values <= sizes))
+    # A few rows with more events than patients are mistakes, to be reported as such.
+    within = len(values) != len(sizes) or (values > sizes).sum() <= len(values) / 8
+    fit = np.all(values % 1 == 0) and within
     return bool(fit) and not names.reads_as_average(column or "")
 
 

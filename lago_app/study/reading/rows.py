@@ -9,20 +9,24 @@ import pandas as pd
 from lago_app.study import offers
 from lago_app.study.files import Study
 from lago_app.study.offers import Mendable
-from lago_app.study.preparing.joining import keys_named
+from lago_app.study.preparing.joining import keys_named, renamed
+from lago_app.study.preparing.keys import coarser_unit
 from lago_app.study.preparing.steps import Prepared, control_rows, patients_of, prepared
 from lago_app.study.reading import coding
 from lago_app.study.reading.gaps import Gaps, repeated_id
 from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
+from lago_app.tables.headers import matching
 from lago_app.tables.numeric import require_calculated
 from lago_core import LagoError, Trial
-from lago_core.arrays import Bools, Floats
+from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import quoted
 from lago_core.lazy import lazy
 from lago_core.trial.labels import Labels
 
 ROLES = ("center", "stage", "period", "arm", "patient")
+
+MOST_REPEATED = 5_000_000
 
 Column = Floats | Labels
 
@@ -60,7 +64,7 @@ class Rows:
             alone = table.numbers(outcome.size) == 1
             columns[outcome.sd] = np.where(alone, 0, table.numbers(outcome.sd))
         lacking = {name: _missing(column) for name, column in columns.items()}
-        for name in filter(None, (outcome.size, data.weights)):
+        for name in filter(None, (outcome.size, data.weights, data.frequency)):
             lacking[name] |= columns[name] == 0
         kept = ~np.any(list(lacking.values()), axis=0)
         lacking = {name: rows for name, rows in lacking.items() if rows.any()}
@@ -93,9 +97,27 @@ class Rows:
             return None
         return repeated_id(self.table, self.settings.data.center, self.kept)
 
+    def repeated(self) -> tuple[dict[str, Column], Ints]:
+        """The columns and the rows' numbers, with each row as often as its frequency says."""
+        name, numbers = self.settings.data.frequency, self.table.rows[self.kept]
+        if not name:
+            return self.columns, numbers
+        times = np.asarray(self.columns[name])
+        if (odd := (times < 0) | (times % 1 != 0)).any() or times.sum() > MOST_REPEATED:
+            raise LagoError(
+                f"'{name}' says how many patients a row stands for, so it needs whole numbers that "
+                f"add up to {MOST_REPEATED:,} at most. "
+                + (f"Correct row {numbers[odd.argmax()]}." if odd.any() else "Give summary rows.")
+            )
+        rows = np.repeat(np.arange(len(times)), times.astype(int))
+        return {key: column.take(rows) for key, column in self.columns.items()}, numbers[rows]
+
     def trial(self) -> Trial:
-        numbers = self.table.rows[self.kept]
-        return Trial.from_columns(self.columns, **self.arguments, row_numbers=numbers)
+        columns, numbers = self.repeated()
+        try:
+            return Trial.from_columns(columns, **self.arguments, row_numbers=numbers)
+        except LagoError as error:
+            raise _if_logged(error, self) from None
 
     def excluded(self) -> pd.DataFrame:
         """The rows left out, each with its number in the file and the columns that it lacks."""
@@ -154,6 +176,14 @@ def _require_sound_cells(settings: Settings, done: Prepared) -> None:
 def _unmatched(settings: Settings, table: Table, join: Join, empty: dict[str, Bools]) -> Mendable:
     """`empty` marks, for each column that is used, the rows that the join left without it."""
     rows, choices = np.any(list(empty.values()), axis=0), []
+    other = renamed(table.beside[join.origin], join)
+    for name in (name for name in join.on if matching(name, other.columns)):
+        if unit := coarser_unit(table, name, other, name):
+            return Mendable(
+                f"'{name}' holds single days, but {join.title} has a row for each {unit}.",
+                offers.step(f"Match each day with its {unit}", "dates", {name: unit}),
+                join=join,
+            )
     all_control = control_rows(settings, table)[rows].all()
     if set(empty) <= {table.find(c.column) for c in settings.components}:
         key = "blank_is_zero_in_control" if all_control else "blank_is_zero"
@@ -180,6 +210,13 @@ def _traced(error: LagoError, done: Prepared) -> LagoError:
             except LagoError as own:
                 choices = error.offers if isinstance(error, Mendable) else ()
                 return Mendable(f"In {made.join.title}: {own}", *choices, join=made.join)
+    return error
+
+
+def _if_logged(error: LagoError, rows: Rows) -> LagoError:
+    name = rows.settings.outcome.exposure
+    if name and f"'{name}'" in str(error) and np.asarray(rows.columns[name]).min() < 0:
+        return Mendable(f"{error} Does it hold logarithms?", offers.unlogged(name))
     return error
 
 
@@ -211,7 +248,8 @@ def _read(settings: Settings, table: Table) -> tuple[dict[str, Column], dict[str
     }
     arguments: dict[str, Any] = {role: name for role, name in numeric.items() if name}
     columns: dict[str, Column] = {outcome.column or "": coding.outcome(table, settings)}
-    columns |= {name: coding.numbers(table, name) for name in arguments.values()}
+    numbers = [*arguments.values(), *filter(None, [data.frequency])]
+    columns |= {name: coding.numbers(table, name) for name in numbers}
     columns |= {c.column: coding.dose(table, settings, c) for c in settings.components}
     arguments = {"outcome": outcome.column, **arguments, "kind": outcome.kind}
     if outcome.per is not None:

@@ -1,43 +1,71 @@
 """Ways in: the next stage's file, added below the rows already there."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from lago_app.study import intake
-from lago_app.tables import EXTENSIONS, Appended, Table, append_table, read_table
+from lago_app.study import adding, lookups
+from lago_app.study.files import Study
+from lago_app.tables import EXTENSIONS, Table
 from lago_app.tables.headers import matching
 from lago_app.ui import session, text, widgets
+from lago_app.wording import about_changes
 from lago_app.wording.numbers import counted
-from lago_core.errors import quoted
 
 
 def draw() -> None:
-    file = st.file_uploader(
-        "A file of new rows. Its columns are matched to the study's by name",
+    files = st.file_uploader(
+        "The file of new rows, with any table of doses that goes with it",
         list(EXTENSIONS),
+        accept_multiple_files=True,
         key=f"more-{st.session_state.get('appends', 0)}",
     )
-    if file is None:
+    if not files:
         return
-    new = read_table(file.getvalue(), file.name)
-    if len(new.sheets) > 1:
-        sheet = st.selectbox("The new rows are on", new.sheets, new.sheets.index(new.sheet or ""))
-        new = new if sheet == new.sheet else read_table(file.getvalue(), file.name, sheet)
-    joined = append_table(session.study().table, new)
-    stage = session.settings().data.stage
-    if stage and matching(stage, joined.missing):
-        label = st.text_input(
-            "The file has no stage column. Its rows are stage", _next_stage(stage)
+    study = session.study()
+    found = _tables(files)
+    tables = [table for _, table in found.values()]
+    where = list(found)[tables.index(adding.likest(study.table, tables))]
+    if len(found) > 1:
+        where = st.selectbox(
+            "The new rows are in", list(found), list(found).index(where), width=420
         )
-        joined = append_table(session.study().table, intake.with_constant(new, stage, label))
-    text.caption(*new.notes)
-    _warn(joined, len(new))
-    st.button(
-        f"Add {counted(len(new), 'row')}{' anyway' if joined.looks_repeated else ''}",
-        type="secondary" if joined.looks_repeated else "primary",
-        on_click=widgets.action(partial(_add, joined, new, file.name, file.getvalue())),
-    )
+    name, new = found[where]
+    others = [table for table in tables if table is not new]
+    stage = study.settings.data.stage
+    if stage and matching(stage, study.table.columns) and not matching(stage, new.columns):
+        label = "The file has no stage column. Its rows are stage"
+        new = adding.with_constant(new, stage, st.text_input(label, _next_stage(stage)))
+    added = adding.with_stage(study, new, name, others)
+    changes, doubts = about_changes.of_stage(session.analysis(), added, len(new))
+    with st.container(border=True):
+        st.markdown("**What would change**")
+        text.bullets(changes)
+        for doubt in doubts:
+            text.warning(doubt)
+        text.caption(*lookups.without_choice(new.notes, added.study.settings))
+        st.button(
+            f"Add {counted(len(new), 'row')}{' anyway' if doubts else ''}",
+            type="secondary" if doubts else "primary",
+            on_click=widgets.action(partial(_add, added.study, name, changes)),
+        )
+
+
+def _tables(files: Sequence[UploadedFile]) -> dict[str, tuple[str, Table]]:
+    """Every sheet of the files by a title, with its file's name. They are read once."""
+    key = [file.file_id for file in files]
+    if st.session_state.get("new tables", [None])[0] != key:
+        st.session_state["new tables"] = (
+            key,
+            {
+                file.name + f", sheet {table.sheet}" * (len(table.sheets) > 1): (file.name, table)
+                for file in files
+                for table in adding.sheets_of(file.getvalue(), file.name)
+            },
+        )
+    return st.session_state["new tables"][1]
 
 
 def _next_stage(column: str) -> str:
@@ -45,34 +73,9 @@ def _next_stage(column: str) -> str:
     return str(int(last[0]) + 1) if last and last[0].isdecimal() else ""
 
 
-def _warn(joined: Appended, rows: int) -> None:
-    if joined.looks_repeated:
-        text.warning(
-            f"These rows seem to be in the study already: {joined.repeated:,} of {rows:,} equal "
-            "one that it has. If the file holds all stages, use 'Upload a file' instead, or "
-            "patients will be counted twice."
-        )
-    if joined.missing:
-        text.warning(
-            f"The file lacks {quoted(joined.missing)}. The new rows will be empty there, and left "
-            "out if the analysis needs that column. If it has another name, rename it in the file."
-        )
-    settings = session.settings()
-    times = {name.casefold() for name in (settings.data.stage, settings.data.period) if name}
-    for join in settings.prepare.join:
-        if not times & {name.casefold() for name in join.on}:
-            text.info(
-                f"The new rows are matched with {join.title} by {quoted(join.on)} alone. If a "
-                "center's doses have changed, replace that table with one that has a row for each "
-                "center and stage."
-            )
-    for sentence in joined.other_units:
-        text.warning(sentence)
-    if joined.added:
-        text.info(f"Only the new rows have {quoted(joined.added)}.")
-
-
-def _add(joined: Appended, new: Table, name: str, content: bytes) -> None:
-    session.open_new(intake.extended(session.study(), joined.table, new, name, content))
+def _add(study: Study, name: str, changes: list[str]) -> None:
+    session.open_new(study)
     st.session_state["appends"] = st.session_state.get("appends", 0) + 1
-    session.tell(text.success, f"Added {name}. The study as it was stays under 'My studies'.")
+    st.session_state.pop("new tables", None)
+    added = f"Added {name}: {changes[0]} The study as it was stays under 'My studies'."
+    session.tell(text.success, added)

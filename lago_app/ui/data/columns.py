@@ -174,7 +174,7 @@ def _one(
     label: str, key: str, column: str | None, edit: Callable[..., Settings], **options: Any
 ) -> None:
     options |= {"options": _columns([column] if column else []), "placeholder": "None"}
-    widgets.setting(st.selectbox, label, f"{key} column", column, edit, index=None, **options)
+    widgets.setting(st.selectbox, label, f"{key} column", column, edit, optional=True, **options)
 
 
 def _many(

@@ -1,5 +1,7 @@
 """The open table: its name, what was assumed about it, its rows, and its downloads."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 from msgspec.structs import replace
@@ -14,20 +16,27 @@ from lago_app.wording.numbers import counted
 MOST_SHOWN = 1000
 
 
-def draw() -> None:
+def draw(ready: bool) -> None:
+    """`ready` says whether the rows can be analysed."""
     study = session.study()
     settings, table = study.settings, study.table
-    name, save, export = st.columns([5, 2, 3], vertical_alignment="bottom")
+    name, save, send, export = st.columns([4, 3, 3, 3], vertical_alignment="bottom")
     with name:
         widgets.setting(
             st.text_input, "Study name", "title", settings.title, lambda s, t: replace(s, title=t)
         )
     with save:
         saved = file_name(settings, ".lago")
-        display.download("Study (.lago)", lambda: pack_study(study), saved, width="stretch")
+        about = "Everything, with every column. It may identify patients."
+        whole = partial(pack_study, study)
+        display.download("Study to keep (.lago)", whole, saved, help=about, width="stretch")
+    with send:
+        if ready:
+            sent = file_name(settings, "-to-send.lago")
+            display.study_to_send(study, "Study to send (.lago)", sent, width="stretch")
     with export:
         make, understood = lambda: export_csv(table.frame), file_name(settings, ".csv")
-        display.download("Table as understood (CSV)", make, understood, width="stretch")
+        display.download("Table as read (CSV)", make, understood, width="stretch")
     data = settings.data
     origin = (f" from {data.source}" if data.source else "") + (
         f", sheet {data.sheet}" if data.sheet else ""

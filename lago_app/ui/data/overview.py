@@ -3,7 +3,8 @@
 import streamlit as st
 
 from lago_app.charts.fit import outcome_by_dose
-from lago_app.study import intake
+from lago_app.charts.schedule import layout_grid
+from lago_app.study import intake, privacy
 from lago_app.study.offers import Mendable, Offer
 from lago_app.study.reading import roles
 from lago_app.ui import display, layout, session, text, widgets
@@ -11,7 +12,7 @@ from lago_app.ui.data import questions, second_table
 from lago_app.wording import about_rows, answers
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
-from lago_core.errors import LagoError
+from lago_core.errors import LagoError, quoted
 
 
 def draw() -> bool:
@@ -21,6 +22,7 @@ def draw() -> bool:
     if not len(study.table):
         text.info("The table has no rows yet. Enter them under 'Type or paste', above.")
         return False
+    _identifiers()
     if not (settings.outcome.column and settings.components):
         questions.draw()
         return False
@@ -30,11 +32,15 @@ def draw() -> bool:
     except LagoError as error:
         _obstacle(error)
         return False
-    text.answer(answers.data_summary(analysis))
-    with st.container(horizontal=True, vertical_alignment="center"):
-        text.say(*about_rows.main_roles(settings))
+    words, picture = st.columns([4, 5], gap="large")
+    with words:
+        text.answer(answers.data_summary(analysis))
+        text.bullets(about_rows.understood(analysis))
         if intake.lacks_doses(settings):
             second_table.draw("The doses are in another table", key="arm")
+    with picture:
+        if grid := layout_grid(analysis.observed.trial):
+            display.chart(grid)
     found = notices(analysis, Results.DATA)
     # Where the cause of the gaps is known, its remedy says more than their count.
     explained = analysis.observed.rows.gaps.need is not None
@@ -63,3 +69,22 @@ def _obstacle(error: LagoError) -> None:
             button(offer, f"offer {offer.label}")
         if error.join:
             second_table.draw("Upload that table", error.join, key="mend")
+            second_table.matching_columns(error.join, "mend")
+
+
+def _identifiers() -> None:
+    study = session.study()
+    if not (found := privacy.identifying(study)):
+        return
+
+    def remove() -> None:
+        without = privacy.without_columns(session.study(), found)
+        session.change_table(without.table, without.settings)
+        session.current().earlier.clear()
+
+    with st.container(horizontal=True, vertical_alignment="center", gap=None, key="caution names"):
+        text.warning(
+            f"{quoted(found)} may identify patients. The analysis does not need "
+            f"{'it' if len(found) == 1 else 'them'}, and the study keeps a copy of your table."
+        )
+        st.button("Remove from the study", on_click=widgets.action(remove))

@@ -29,6 +29,7 @@ def steps() -> None:
             st.markdown(text.escape(sentence), width="stretch")
             if key == "join":
                 second_table.draw("Replace", part, key=f"step {number}")
+                second_table.matching_columns(part, f"step {number}")
             undo = replace(offers.undo(key, part), label="Undo")
             overview.button(undo, f"undo {key} {part if key != 'join' else number}")
 

@@ -1,7 +1,5 @@
 """The power goal and the futility check."""
 
-from functools import partial
-
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
@@ -33,13 +31,16 @@ def draw(analysis: StudyAnalysis) -> None:
 
 
 def size() -> None:
-    count = partial(st.number_input, value=None, step=1)
     centers, patients = st.columns(2)
     with centers:
         about = "In all remaining stages. Half of the patients are taken to be controls."
-        widgets.field(count, "Centers to come", "next_stage.centers", help=about)
+        widgets.field(
+            widgets.whole, "Centers to come", "next_stage.centers", help=about, optional=True
+        )
     with patients:
-        widgets.field(count, "Patients in each", "next_stage.patients_per_center")
+        widgets.field(
+            widgets.whole, "Patients in each", "next_stage.patients_per_center", optional=True
+        )
 
 
 def share(name: str, sized: bool) -> None:

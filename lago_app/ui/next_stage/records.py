@@ -111,6 +111,6 @@ def _earlier(accounts: list[Account]) -> None:
 
 
 def _details(account: Account) -> None:
-    text.bullets(account.record.warnings or ["There were no warnings."])
+    text.bullets(account.warnings() or ["There were no warnings."])
     display.table(account.settings())
     text.caption(account.provenance())

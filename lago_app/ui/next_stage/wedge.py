@@ -41,18 +41,25 @@ def draw(analysis: StudyAnalysis) -> None:
 
 def _controls(analysis: StudyAnalysis) -> None:
     wanted = analysis.settings.next_stage
-    whole = partial(st.number_input, value=None, step=1)
     first, second = st.columns(2)
     with first:
         about = "From the first period in the data to the end of the trial."
         edit = planning.with_periods
-        widgets.setting(whole, "Periods in all", "periods", wanted.periods, edit, help=about)
+        widgets.setting(
+            widgets.whole,
+            "Periods in all",
+            "periods",
+            wanted.periods,
+            edit,
+            help=about,
+            optional=True,
+        )
     if wanted.periods is None and not (wanted.starts or wanted.transition):
         layout.folded("If new centers join instead, half as controls", power.size)
         return
     with second:
         about = "How many periods give no data as a center starts, such as for training."
-        widgets.field(whole, "Transition periods", "next_stage.transition", 0, help=about)
+        widgets.field(widgets.whole, "Transition periods", "next_stage.transition", 0, help=about)
     _waves(analysis)
     with st.columns(2)[0]:
         power.share("futility", sized=True)

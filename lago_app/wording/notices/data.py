@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.names import reads_as_average
-from lago_app.study.offers import Question
-from lago_app.study.questions.ranges import setting_doubts
+from lago_app.study.offers import Offer, answering_no
 from lago_app.study.reading import roles
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_core.errors import listed
@@ -24,18 +23,15 @@ def rows_left_out(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 def misread(analysis: StudyAnalysis) -> Iterator[Notice]:
     """Cells and rows that may not mean what they were taken for."""
-    observed = analysis.observed
-    others = setting_doubts(observed.rows, observed.trial, analysis.settings, observed.doubts)
-    for doubt in [*observed.doubts, *others]:
-        yield _notice(analysis, doubt)
+    for question in analysis.observed.questions.under(analysis.settings):
+        yes = _remedy(analysis, question.offer) if question.offer else None
+        no = _remedy(analysis, answering_no(question)) if question.about else None
+        yield Notice(question.code, question.message, yes, no)
     yield from _summaries(analysis)
 
 
-def _notice(analysis: StudyAnalysis, doubt: Question) -> Notice:
-    if (offer := doubt.offer) is None:
-        return Notice(doubt.code, doubt.message)
-    edit = roles.accepting(offer, analysis.study.table)
-    return Notice(doubt.code, doubt.message, Remedy(offer.label, edit, offer.in_file))
+def _remedy(analysis: StudyAnalysis, offer: Offer) -> Remedy:
+    return Remedy(offer.label, roles.accepting(offer, analysis.study.table), offer.in_file)
 
 
 def _summaries(analysis: StudyAnalysis) -> Iterator[Notice]:

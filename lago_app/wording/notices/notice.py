@@ -41,3 +41,5 @@ class Notice:
     code: str
     message: str
     remedy: Remedy | None = None
+    denial: Remedy | None = None
+    """For a question that may be a false alarm: the change that puts it away."""

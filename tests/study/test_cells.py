@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lago_app.analysis.fitted import Observed
 from lago_app.study.files import Study
-from lago_app.study.questions.cells import doubts
 from lago_app.study.reading.coding import switched
-from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Component, Covariate, Data, Outcome, Settings
 from lago_app.tables import table_of
 from tests.cli.studies import TRIAL, analyze
@@ -23,7 +22,8 @@ def codes(role, cells):
         covariates=(Covariate("x"),) if role == "covariate" else (),
     )
     table = table_of(pd.DataFrame({"x": cells.split("|"), "y": 1, "dose": 1}))
-    return [doubt.code for doubt in doubts(Rows.of(Study(settings, table)))]
+    found = Observed(Study(settings, table)).questions.under(settings)
+    return [asked.code for asked in found if asked.code != "rare-category"]
 
 
 @pytest.mark.parametrize(

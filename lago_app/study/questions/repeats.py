@@ -1,0 +1,127 @@
+"""Rows that count as patients, though they repeat other rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from lago_app.study import names, offers
+from lago_app.study.offers import Question
+from lago_app.study.questions.sample import Sample, Unused, is_fixed
+from lago_app.tables import Table
+from lago_app.tables.cells import distinct
+from lago_core.arrays import Ints
+
+MOST_COPIES = 200
+MOST_COMPARED = 30
+
+
+def repeats(sample: Sample) -> Iterator[Question]:
+    if sample.count >= 12:
+        yield from filter(None, [_stacked(sample) or _same_id(sample) or _twins(sample)])
+
+
+def _stacked(sample: Sample) -> Question | None:
+    """Blocks of equal size that agree row by row, as imputed copies of a table do."""
+    table, arguments = sample.rows.table, sample.rows.arguments
+    even = (c for c in sample.unused if 1 < len(c.levels) <= min(MOST_COPIES, sample.count / 10))
+    even = (c for c in even if np.ptp(sizes := np.bincount(c.codes)) <= 0.6 * sizes.max())
+    for column in sorted(even, key=lambda c: np.count_nonzero(np.diff(c.codes)))[:6]:
+        labels, block = distinct(table.cells(column.name))
+        if np.ptp(np.bincount(block)):
+            continue
+        first, second = (np.flatnonzero(block == code) for code in (0, 1))
+        same = [_agreement(table, name, first, second) for name in arguments["components"]]
+        values = len(np.unique(sample.outcome))
+        least = 0.5 if values > 20 else 0.8
+        if min(same) > 0.8 and _agreement(table, arguments["outcome"], first, second) > least:
+            label = labels[0].as_py()
+            return Question(
+                "repeated-rows",
+                f"The table holds nearly the same rows {len(labels)} times, once for each value of "
+                f"'{column.name}', and each counts as another patient. Are they copies, such as "
+                "imputations? The intervals would be far too narrow.",
+                offers.step(f"Yes: keep only '{label}'", "keep", {column.name: (label,)}),
+                column.name,
+            )
+    return None
+
+
+def _agreement(table: Table, name: str, first: Ints, second: Ints) -> float:
+    """Cohen's kappa between two sets of rows, where both have a value."""
+    codes, known = distinct(table.cells(name))[1], ~table.blank(name)
+    both = known[first] & known[second]
+    if both.sum() < 10:
+        return 0.0
+    a, b = codes[first][both], codes[second][both]
+    shares = [np.bincount(own, minlength=codes.max() + 1) / len(own) for own in (a, b)]
+    chance = float(shares[0] @ shares[1])
+    return ((a == b).mean() - chance) / (1 - chance) if chance < 1 else 0.0
+
+
+def _same_id(sample: Sample) -> Question | None:
+    """A column that tells most rows apart, and whose repeats have the same outcome."""
+    rows, kept = sample.rows, sample.rows.kept
+    ids = [c for c in sample.unused if _is_id(sample, c)]
+    outcome = np.asarray(rows.columns[rows.arguments["outcome"]])
+    doses = [np.asarray(rows.columns[name]) for name in rows.arguments["components"]]
+    for column in ids[:3]:
+        known = ~rows.table.blank(column.name)[kept]
+        who = distinct(rows.table.cells(column.name))[1][kept]
+        again = pd.Series(who).duplicated(keep="last").to_numpy() & known
+        if not again.any():
+            continue
+        last = np.zeros(who.max() + 1, int)
+        last[who] = np.arange(len(who))
+        alike = np.all(
+            [values[again] == values[last[who[again]]] for values in (outcome, *doses)], 0
+        )
+        chance = (np.unique(sample.outcome, return_counts=True)[1] / sample.count) ** 2
+        is_key = column.says(names.RECORD_KEY)
+        if is_key or (alike.mean() > 0.9 and chance.sum() ** again.sum() < 1e-4):
+            return Question(
+                "repeated-rows",
+                f"{again.sum():,} rows have the '{column.name}' of a later row, and each counts as "
+                "another patient. Were they entered twice?",
+                offers.step("Yes: keep the last of each", "once", [column.name]),
+                f"{column.name}, {again.sum()} rows",
+            )
+    return None
+
+
+def _is_id(sample: Sample, column: Unused) -> bool:
+    labelled = column.values is None or column.says(names.IDENTIFIER)
+    return labelled and 2 * len(column.levels) > sample.count and not column.says(names.DATE)
+
+
+def _twins(sample: Sample) -> Question | None:
+    """Rows that are the same throughout far more often within a center than across centers."""
+    cells = sample.groups(sample.center, sample.time, sample.packages)
+    columns = [c for c in sample.unused[:MOST_COMPARED] if len(c.levels) < sample.count]
+    own = [c for c in columns if not is_fixed(c.codes, cells)]
+    covariates = [c.column for c in sample.settings.covariates]
+    fixed = [distinct(sample.table.cells(name))[1] for name in covariates]
+    varied = [codes for codes in fixed if not is_fixed(codes, cells)]
+    kinds = sample.groups(sample.outcome, sample.role("patient"), *(c.codes for c in own), *varied)
+    twins, alike, near = (_pairs(g) for g in (sample.groups(cells, kinds), kinds, cells))
+    apart = sample.count * (sample.count - 1) / 2 - near
+    # Centers and doses make neighbours more alike than others, hence the wide margin.
+    expected = near * (alike - twins + 1) / apart if apart else np.inf
+    extra = sample.count - sample.groups(cells, kinds).max() - 1
+    if sample.settings.data.patient or twins < 8 * expected + 5 or expected > sample.count / 20:
+        return None
+    if extra < sample.count / 50 or len(np.unique(kinds)) < sample.count / 4:
+        return None
+    used = [*dict.fromkeys(sample.settings.columns), *(c.name for c in own)]
+    return Question(
+        "repeated-rows",
+        f"{extra / sample.count:.0%} of the rows are identical to another, far more than chance "
+        "would make. Were they entered twice?",
+        offers.step("Yes: keep one of each", "once", used),
+        f"{extra} rows",
+    )
+
+
+def _pairs(groups: Ints) -> float:
+    sizes = np.bincount(groups)
+    return float(sizes @ (sizes - 1) / 2)

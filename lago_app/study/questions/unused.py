@@ -1,0 +1,210 @@
+"""Unused columns that belong in the analysis, judged by what the data do with and without them."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from msgspec.structs import replace
+
+from lago_app.study import names, offers
+from lago_app.study.offers import Offer, Question, in_toml
+from lago_app.study.questions.sample import Sample, Unused, dummies, is_fixed
+from lago_app.study.questions.times import stops
+from lago_app.study.settings import Covariate, Settings
+from lago_core.arrays import Bools, Floats
+from lago_core.checks.columns import Screen, Shift
+
+FALSE_ALARMS = 0.01
+"""For all of a table's unused columns together."""
+MOST_LEVELS = 12
+MOST_PARTS = 150
+_REFUSED = (
+    r"\b(reject\w*|not (approved|valid\w*|eligible)|invalid|deleted|void|dummy|test (record|entry)"
+    r"|duplicate|ineligible|exclude\w*)\b"
+)
+
+
+def part_of_layout(sample: Sample) -> Iterator[Question]:
+    """Rows of one center and period have different packages, and this column tells them apart."""
+    if sample.center is None:
+        return
+    cells, outcome = sample.groups(sample.center, sample.time), sample.settings.outcome
+    if is_fixed(sample.packages, cells, exceptions=0.1):
+        return
+    most = sample.count if outcome.size or outcome.exposure else sample.count / 2
+    found: list[tuple[bool, int, int, Unused]] = []
+    for column in (c for c in sample.unused if 1 < len(c.levels) <= min(MOST_PARTS, most / 2)):
+        parts = sample.groups(cells, column.codes)
+        # A column that says who was treated, or with what, would tell packages apart anywhere.
+        anywhere = is_fixed(sample.treated, column.codes, exceptions=0.02)
+        if parts.max() < most and not anywhere and is_fixed(sample.packages, parts, 0.01):
+            found.append((not _is_time(sample, column), parts.max(), len(found), column))
+    if found:
+        is_place, *_, column = min(found)
+        yield _as_center(sample, column) if is_place else _as_period(sample, column)
+
+
+def before_the_start(sample: Sample) -> Iterator[Question]:
+    """Every row of a center has its doses, but in the first period they do nothing."""
+    owner = sample.center if sample.center is not None else sample.role("patient")
+    if owner is None or not is_fixed(sample.packages, owner) or sample.treated.all():
+        return
+    data, screen = sample.settings.data, sample.screen()
+    options: list[tuple[str, Bools]] = []
+    for column in (c for c in sample.unused if len(c.levels) == 2):
+        # Another outcome would differ between the arms.
+        shares = [column.codes[rows].mean() for rows in (sample.treated, ~sample.treated)]
+        if abs(shares[0] - shares[1]) < 0.05 and not column.says(names.PERSONAL):
+            options += [(column.name, column.codes == code) for code in (0, 1)]
+    if sample.time is not None:
+        options.append((data.period or data.stage or "", sample.time == sample.time.min()))
+    for name, rows in options:
+        throughout = len(np.unique(owner[rows])) > 0.8 * len(np.unique(owner)) and not rows.all()
+        if throughout and screen.absent_in(rows) < FALSE_ALARMS / 5 / len(options):
+            label = sample.table.take(rows).labels(name).levels[:1] or ("",)
+            yield Question(
+                "baseline-as-outcome",
+                f"Rows with '{label[0]}' in '{name}' have doses, but only the other rows show an "
+                "effect. Are they from before the start? They would water the effect down.",
+                offers.step("Yes: leave them out", "leave_out", {name: label}),
+                name,
+            )
+            return
+
+
+def shifting(sample: Sample, by_center: bool, by_period: bool) -> Iterator[Question]:
+    """The column that moves an effect most. It depends on what the model allows for already.
+
+    Other outcomes move the effect too, and adjusting for one would be wrong. So only what is fixed
+    for a center or was known beforehand is offered as a covariate.
+    """
+    screen, found = sample.screen(by_center, by_period), []
+    causes = [(c, terms) for c in sample.unused if (terms := _as_cause(sample, c)) is not None]
+    marks = [(c, code) for c in sample.unused for code in _odd_ones(sample, c)]
+    limit = FALSE_ALARMS / max(len(causes) + len(marks), 1)
+    for column, terms in causes:
+        if (shift := screen.shift(terms)) and _matters(shift, limit):
+            found.append((shift.errors, _adjusting(sample, column, shift)))
+    for column, code in marks:
+        if question := _leaving_out(sample, screen, column, code, limit):
+            found.append((np.inf, question))
+    yield from (question for _, question in sorted(found, key=lambda pair: -pair[0]))
+
+
+def _matters(shift: Shift, limit: float) -> bool:
+    return shift.p < limit and shift.errors > 1 and shift.share > 0.1
+
+
+def _as_cause(sample: Sample, column: Unused) -> Floats | None:
+    of_center = sample.center is not None and is_fixed(column.codes, sample.center)
+    if of_center and sample.center is not None and sample.center.max() + 1 >= sample.count:
+        # With a row for each center, other outcomes are fixed for a center too.
+        of_center = column.values is None or len(column.levels) <= 3
+    known = column.says(names.BASELINE, names.PERSONAL) and not column.says(names.IDENTIFIER)
+    if len(column.levels) < 2 or not (of_center or known):
+        return None
+    if column.values is not None:
+        return None if np.isnan(column.values).any() else column.values[:, None]
+    return dummies(column.codes) if len(column.levels) <= MOST_LEVELS else None
+
+
+def _odd_ones(sample: Sample, column: Unused) -> list[int]:
+    """The rare labels of a column in which most rows have one word, as a record's status does."""
+    if column.values is not None or not 1 < len(column.levels) <= 5:
+        return []
+    if sample.center is not None and is_fixed(column.codes, sample.center):
+        return []
+    shares = np.bincount(column.codes) / sample.count
+    usual = shares.max() > 0.7 and not column.says(names.PERSONAL, names.BASELINE, names.OUTCOME)
+    return [
+        code
+        for code, label in enumerate(column.levels)
+        if shares[code] < 0.5 and label
+        if (usual and not names.is_answer(label)) or re.search(_REFUSED, names.words(label))
+    ]
+
+
+def _leaving_out(
+    sample: Sample, screen: Screen, column: Unused, code: int, limit: float
+) -> Question | None:
+    rows, label = column.codes == code, column.levels[code]
+    shift = screen.shift_without(rows)
+    # Rows that all have one outcome are that outcome in other words.
+    if shift and _matters(shift, limit) and np.ptp(sample.outcome[rows]) > 0:
+        why = f"Their outcomes are unlike the others', and {_moves(sample, shift)}. "
+    elif re.search(_REFUSED, names.words(label)):
+        why = ""
+    else:
+        return None
+    return Question(
+        "marked-rows",
+        f"Rows with '{label}' in '{column.name}' count like any other. {why}"
+        "Were they rejected, or never part of the trial?",
+        offers.step("Yes: leave them out", "leave_out", {column.name: (label,)}),
+        f"{column.name} {label}",
+    )
+
+
+def _adjusting(sample: Sample, column: Unused, shift: Shift) -> Question:
+    def adjusted(settings: Settings) -> Settings:
+        return replace(settings, covariates=(*settings.covariates, Covariate(column.name)))
+
+    in_file = f"Add [[covariates]] with column = {in_toml(column.name)}."
+    return Question(
+        "unused-column",
+        f"'{column.name}' is not in the analysis, but it predicts the outcome and "
+        f"{_moves(sample, shift).replace('they move', 'moves')}. Was it fixed before the "
+        "intervention began?",
+        Offer("Yes: allow for it", in_file, adjusted),
+        column.name,
+    )
+
+
+def _moves(sample: Sample, shift: Shift) -> str:
+    title = sample.rows.arguments["components"][shift.dose]
+    return f"they move the effect of '{title}' by about {min(round(shift.share, 1), 1):.0%}"
+
+
+def _is_time(sample: Sample, column: Unused) -> bool:
+    """Whether centers start and then keep going, in the order in which its labels turn up."""
+    if column.unit or column.says(names.TIMED):
+        return True
+    assert sample.center is not None
+    order = sample.groups(column.codes, sample.time)
+    return not column.says(names.PLACE) and not stops(sample.center, order, sample.treated)
+
+
+def _as_center(sample: Sample, column: Unused) -> Question:
+    center = sample.settings.data.center or ""
+    return Question(
+        "split-centers",
+        f"Rows with the same '{center}' have different packages, depending on '{column.name}'. "
+        f"Does each '{column.name}' number its own centers? Different ones would count as one.",
+        offers.step("Yes: tell them apart", "combine", {center: (column.name, center)}),
+        column.name,
+    )
+
+
+def _as_period(sample: Sample, column: Unused) -> Question:
+    name, period = column.name, sample.settings.data.period
+    if period and not column.unit:
+        assert sample.time is not None
+        # The part that changes less often is the larger one, as the year is beside the month.
+        changes = [np.count_nonzero(np.diff(codes)) for codes in (sample.time, column.codes)]
+        parts: tuple[str, ...] = (period, name) if changes[0] <= changes[1] else (name, period)
+        parts = tuple(sorted(parts, key=lambda part: not names.says(part, r"\b(year|yr)\b")))
+        both = " and ".join(parts)
+        changes_made = [
+            offers.step("", "combine", {both: parts}),
+            offers.setting("", "data", period=both),
+        ]
+    else:
+        changes_made = [offers.step("", "dates", {name: column.unit})] if column.unit else []
+        changes_made.append(offers.setting("", "data", period=name))
+    return Question(
+        "split-periods",
+        f"A center's package changes with '{name}', which the analysis does not use. Does it say "
+        "when a row was taken? Any drift over time would count as an effect.",
+        offers.together("Yes: use it for the periods", *changes_made),
+        name,
+    )

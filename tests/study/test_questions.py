@@ -1,0 +1,215 @@
+"""Tables that hold another trial than they seem to. Columns have names that give nothing away.
+
+Each raises one question, whose button leads to the true effect and to no further question.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.study.examples import EXAMPLES, example
+from lago_app.study.files import Study
+from lago_app.study.offers import answering_no
+from tests.study.asking import accepted, asked, uploaded
+
+EFFECT = 2.0
+
+
+def parallel(rng, centers=20, patients=20):
+    site = np.repeat(np.arange(centers), patients)
+    dose = (np.arange(centers) % 2 * rng.integers(2, 7, centers))[site]
+    y = 50 + EFFECT * dose + rng.normal(0, 0.7, centers)[site] + rng.normal(0, 5, len(site))
+    return pd.DataFrame({"site": [f"S{s}" for s in site], "visits": dose, "y": y.round(1)})
+
+
+def wedge(rng, labels, centers=12, patients=10):
+    site, time = np.divmod(np.arange(centers * len(labels)).repeat(patients), len(labels))
+    dose = (time > site % (len(labels) - 1)) * (2 + site % 5)
+    y = 50 + 1.5 * time + EFFECT * dose + rng.normal(0, 5, len(site))
+    period = [labels[t] for t in time]
+    return pd.DataFrame({"site": site, "period": period, "visits": dose, "y": y.round(1)})
+
+
+def summaries(rng, rows=24):
+    dose, size = np.arange(rows) % 6, rng.integers(60, 300, rows)
+    return dose, size, rng.binomial(size, expit(-1.2 + 0.3 * dose))
+
+
+def out_of_a_total(rng):
+    dose, size, events = summaries(rng)
+    return pd.DataFrame({"visits": dose, "k": size, "y": events}), "missed-denominator", 0.3
+
+
+def beside_failures(rng):
+    dose, size, events = summaries(rng, 40)
+    return (
+        pd.DataFrame({"visits": dose, "k": size - events, "y": events}),
+        "missed-denominator",
+        0.3,
+    )
+
+
+def with_frequencies(rng):
+    dose, size, events = summaries(rng)
+    rows = [
+        (f"S{i}", dose[i], y, n)
+        for i, k in enumerate(events)
+        for y, n in ((1, k), (0, size[i] - k))
+    ]
+    return pd.DataFrame(rows, columns=["site", "visits", "y", "k"]), "frequency-rows", 0.3
+
+
+def counts(rng):
+    dose, time = np.arange(80) % 6, rng.uniform(100, 1500, 80)
+    return pd.DataFrame({"visits": dose, "y": rng.poisson(0.05 * time * np.exp(-0.2 * dose))}), time
+
+
+def logged_exposure(rng):
+    frame, time = counts(rng)
+    return frame.assign(**{"person years": np.log(time)}), "logged-exposure", -0.2
+
+
+def strata(rng):
+    frame = parallel(rng, 30)
+    number = frame.site.str[1:].astype(int)
+    high = (frame.visits > 0) ^ (number % 5 == 0)
+    return frame.assign(k=np.where(high, "p", "q"), y=frame.y + 9 * high), "unused-column", EFFECT
+
+
+def numbered_within_areas(rng):
+    frame = parallel(rng, 21)
+    number = frame.site.str[1:].astype(int)
+    return (
+        frame.assign(site=number % 7, k=np.array(list("pqr"))[number // 7]),
+        "split-centers",
+        EFFECT,
+    )
+
+
+def period_in_two_columns(rng):
+    frame = wedge(rng, [(2023, 11), (2023, 12), (2024, 1), (2024, 2), (2024, 3)])
+    year, month = np.array(frame.pop("period").tolist()).T
+    return frame.assign(year=year, k=month), "split-periods", EFFECT
+
+
+def dates_of_visits(rng):
+    frame = wedge(rng, ["2023-11", "2023-12", "2024-01", "2024-02", "2024-03"])
+    days = [f"{month}-{rng.integers(1, 29):02}" for month in frame.pop("period")]
+    return frame.assign(k=days), "split-periods", EFFECT
+
+
+def doses_before_the_start(rng):
+    frame = parallel(rng, 24, 30)
+    early = np.arange(len(frame)) % 2 == 0
+    frame["y"] -= EFFECT * frame.visits * early
+    return frame.assign(k=np.where(early, "p", "q")), "baseline-as-outcome", EFFECT
+
+
+def marked_rows(rng):
+    frame = parallel(rng, 24, 30)
+    odd = (frame.visits > 0) & (rng.random(len(frame)) < 0.25)
+    return frame.assign(k=np.where(odd, "rot", "grün"), y=frame.y - 15 * odd), "marked-rows", EFFECT
+
+
+def entered_twice(rng):
+    frame = parallel(rng).assign(k=[rng.bytes(6).hex() + "z" for _ in range(400)])
+    return pd.concat([frame, frame.sample(30, random_state=1)]), "repeated-rows", EFFECT
+
+
+def pasted_twice(rng):
+    frame = parallel(rng).assign(k=rng.integers(20, 70, 400))
+    return pd.concat([frame, frame[:60]]), "repeated-rows", EFFECT
+
+
+def imputed(rng):
+    frame = parallel(rng)
+    gap = rng.random(len(frame)) < 0.2
+    copies = [
+        frame.assign(k=k, y=frame.y + gap * rng.normal(0, 3, 400).round(1)) for k in range(1, 6)
+    ]
+    return pd.concat(copies), "repeated-rows", EFFECT
+
+
+KINDS = [
+    *(out_of_a_total, beside_failures, with_frequencies, logged_exposure, strata),
+    *(numbered_within_areas, period_in_two_columns, dates_of_visits, doses_before_the_start),
+    *(marked_rows, entered_twice, pasted_twice, imputed),
+]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_misread_table_raises_one_question_whose_button_gives_the_true_effect(kind, seed):
+    frame, code, truth = kind(np.random.default_rng(seed))
+    study = uploaded(frame, "y", "visits")
+    (question,) = asked(study)
+    assert question.code == code
+    mended = accepted(study, question)
+    assert not asked(mended.study)
+    effect = mended.fitted.fit.coefficients()["visits"]
+    assert abs(effect.estimate - truth) < min(3.5 * effect.se, 0.3 * abs(truth))
+    if code == "repeated-rows":
+        assert 395 <= mended.observed.trial.patients <= 400
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["Q3 FY23", "Q4 FY23", "Q1 FY24", "Q2 FY24", "Q3 FY24"],
+        ["11-23", "12-23", "01-24", "02-24", "03-24"],
+        ["W51", "W52", "W1", "W2", "W3"],
+        [51, 52, 1, 2, 3],
+        ["Meskerem", "Tikimt", "Hidar", "Tahsas", "Tir"],
+    ],
+)
+def test_an_order_under_which_centers_stop_and_restart_is_questioned(labels, shuffled):
+    frame = wedge(np.random.default_rng(0), labels)
+    study = uploaded(frame.sample(frac=1, random_state=0) if shuffled else frame, "y", "visits")
+    (question,) = asked(study)
+    assert list(accepted(study, question).observed.trial.period.levels) == list(map(str, labels))
+
+
+def test_outcomes_that_one_arm_lacks_are_pointed_out():
+    rng = np.random.default_rng(0)
+    frame = parallel(rng)
+    gone = rng.random(400) < np.where(frame.visits > 0, 0.3, 0.05)
+    assert [q.code for q in asked(uploaded(frame.assign(y=frame.y.mask(gone)), "y", "visits"))] == [
+        "missing-by-arm"
+    ]
+    assert not asked(uploaded(frame.assign(y=frame.y.mask(rng.random(400) < 0.2)), "y", "visits"))
+
+
+def clean(seed):
+    """A sound trial among other outcomes, patients' characteristics and centers' characteristics."""
+    rng = np.random.default_rng(seed)
+    frame = wedge(rng, [1, 2, 3, 4, 5]) if seed % 2 else parallel(rng)
+    rows, site = len(frame), pd.factorize(frame.site)[0]
+    age = rng.integers(20, 80, rows)
+    frame["y"] = (frame.y + 0.1 * age).round(seed % 3 // 2)
+    return frame.assign(
+        id=np.arange(rows),
+        age=age,
+        sex=rng.choice(["F", "M"], rows),
+        second=(frame.y + rng.normal(30, 3, rows)).round(),
+        controlled=np.where(frame.y > 58, "Yes", "No"),
+        interviewer=rng.choice(list("abc"), rows, p=[0.8, 0.1, 0.1]),
+        area=rng.choice(["hills", "coast"], 20)[site],
+    )
+
+
+def test_sound_tables_raise_next_to_no_question():
+    found = [q.message for seed in range(40) for q in asked(uploaded(clean(seed), "y", "visits"))]
+    assert len(found) <= 1, found
+    assert not [q.message for name in EXAMPLES for q in asked(example(name))]
+
+
+def test_a_question_that_is_answered_with_no_stays_away_and_changes_nothing():
+    study = uploaded(strata(np.random.default_rng(0))[0], "y", "visits")
+    (question,) = asked(study)
+    denied = Study(answering_no(question).edit(study.settings), study.table)
+    assert not asked(denied)
+    before, after = (StudyAnalysis(s).fitted.fit.coefficients() for s in (study, denied))
+    assert before["visits"].estimate == after["visits"].estimate
