@@ -98,6 +98,11 @@ def main() -> int:
         met.append(against("The paper's analysis", {ROOT: study, first: study}, folder, 1.03, 15))
         study = wedge(2000, 4, 8000, folder)
         met.append(against("2,000 centers", {ROOT: study, latest: study}, folder, np.inf, 1))
+        study = wedge(50, 6, 5000, folder)
+        table, random = pd.read_csv(folder / "trial.csv"), np.random.default_rng(2)
+        unused = {f"item {n}": random.integers(0, 2 + n % 40, len(table)) for n in range(500)}
+        table.join(pd.DataFrame(unused)).to_csv(folder / "trial.csv", index=False)
+        met.append(against("500 unused columns", {ROOT: study, latest: study}, folder, 2, 3))
         if "--no-million" not in sys.argv:
             study = wedge(1000, 6, 10**6, folder)
             met.append(against("A million rows", {ROOT: study, latest: study}, folder, 1.5, 2))

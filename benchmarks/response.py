@@ -17,7 +17,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.timing import machine
 from lago_app.study import store
-from lago_app.study.examples import example
+from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
 from lago_app.tables import table_of
 from tests.app import driving
@@ -115,6 +115,14 @@ def long_drag(page, slider, folder, end):
 
 
 def long_drags(browser, address, folder):
+    found = long_drags_of_open_study(browser, address, folder)
+    store.add(store.FolderStore(folder), example("screening"))
+    seven = long_drags_of_open_study(browser, address, folder)
+    store.add(store.FolderStore(folder), example(FIRST_EXAMPLE))
+    return found | {f"With seven components: {name}": drag for name, drag in seven.items()}
+
+
+def long_drags_of_open_study(browser, address, folder):
     page, found = watched(browser, f"{address}/optimal"), {}
     for name, slider in (("Price", 2), ("Goal", 0), ("Budget", -1)):
         if name == "Budget":

@@ -58,7 +58,8 @@ def understood(analysis: StudyAnalysis) -> list[str]:
         row = f"a group of as many patients as '{many}' says"
     elif analysis.observed.patients_unknown:
         row = "a whole center"
-    lines = [f"A row is {row}.", main_roles(settings)[0]]
+    kind = {"binary": "yes or no", "count": "a count"}.get(outcome.kind or "", "a measurement")
+    lines = [f"A row is {row}.", f"{main_roles(settings)[0][:-1]}: {kind} for each patient."]
     if trial.center:
         lines.append(f"Centers, from '{data.center}': {_span(trial.center.levels, ', ')}.")
     if trial.time:

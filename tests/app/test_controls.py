@@ -37,7 +37,7 @@ def test_reset_returns_to_the_typed_figures(home):
     assert app.subheader[0].value != typed
     ran(button(app, "Reset").click())
     assert app.subheader[0].value == typed
-    assert (app.number_input("price 0").value, app.number_input("goal").value) == (150, 62.5)
+    assert (app.number_input("price 0").value, app.text_input("goal").value) == (150, "62.5")
 
 
 def test_a_held_slider_is_answered_but_saved_only_when_let_go(home):

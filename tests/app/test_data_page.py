@@ -7,7 +7,7 @@ from tests.app.test_keeping import uploaded
 
 
 def press(app, label):
-    (button,) = (button for button in app.button if button.label.startswith(label))
+    (button,) = (button for button in app.main.button if button.label.startswith(label))
     return ran(button.click())
 
 

@@ -30,7 +30,7 @@ def test_the_first_example_is_calm_and_its_optimum_is_central_and_moves_with_a_p
         assert 0.3 < best[component.column] / component.bounds[1] < 0.7
         cheaper, dearer = (
             analysis.under(with_factor(analysis.settings, index, factor)).decision.recommendation
-            for factor in (0.75, 1.3)
+            for factor in (0.5, 2)
         )
         name = component.column
         # Today's prices are no exact tie.

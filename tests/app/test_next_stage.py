@@ -26,17 +26,17 @@ def test_a_wedge_is_offered_and_its_schedule_is_saved(home):
     app = opened("next_stage")
     assert "looks like a stepped wedge" in words(app)
     assert "6 of the 12 centers have started" in words(again(app, TAB))
-    app.number_input("periods").set_value(6)
+    app.text_input("periods").set_value("6")
     for period, centers in ((5, ["S07", "S08"]), (6, ["S08", "S09"])):
         again(app, TAB).multiselect(f"wave {period}").set_value(centers)
     assert "3 more centers starting and 3 centers staying control" in words(again(app, TAB))
     assert kept(home).settings.next_stage.starts == {"S07": 5, "S08": 6, "S09": 6}
 
-    app.number_input("periods").set_value(5)
+    app.text_input("periods").set_value("5")
     assert "'S08' is to start in period 6" in words(again(app, TAB))
     button(app, "Remove the start").click()
     assert not again(app, TAB).error and kept(home).settings.next_stage.starts == {"S07": 5}
-    app.number_input("periods").set_value(None)
+    app.text_input("periods").set_value("")
     assert not again(app, TAB).error and kept(home).settings.next_stage == NextStage()
 
 
@@ -44,7 +44,7 @@ def test_a_parallel_trial_keeps_its_formula_with_a_correlation_for_each_arm(home
     keep(home, plain(goal=Goal(target=51), next_stage=NextStage(2, 5, icc=0.9)))
     app = opened("next_stage", next="Power and futility")
     before = app.subheader[0].value
-    app.number_input("next_stage.control_icc").set_value(0.0)
+    app.text_input("next_stage.control_icc").set_value("0")
     assert "half of them controls" in again(app, "Power and futility").subheader[0].value != before
     assert kept(home).settings.next_stage.control_icc == 0
 
@@ -54,7 +54,7 @@ def test_learning_gets_a_seed_that_stays(home):
     fold, seeds = {"fold Learn on purpose": True}, set()
     app = opened("next_stage", **fold)
     for share, count in ((0.4, 5), (None, 0), (0.25, 3)):
-        app.number_input("explore").set_value(share)
+        app.text_input("explore").set_value(str(share or ""))
         shown = words(visit(app, "next_stage", **fold))
         assert (f"{count} of the 12 centers" in shown) == ("Usual cost" in shown) == bool(share)
         seeds.add(kept(home).settings.next_stage.seed)

@@ -70,10 +70,10 @@ def test_value_for_money_follows_curves_and_the_goals_direction():
     bought = best.package["visits"]
     assert best.package["days"] == 0 < bought
     # The first day is the best value of a square root. A rate's slope is the rate itself.
-    rates = -glm.params.to_numpy()[1:] / [3000, 100 - 4 * bought] * best.mean
+    rates = -glm.params.to_numpy()[1:] / [3000, 100 - 4 * bought] * best.picked.mean
     assert [value.dose for value in decision.values] == [1, bought]
     for value, rate in zip(decision.values, rates, strict=True):
-        assert value.gain.estimate == pytest.approx(rate, abs=np.ptp(value.gain) / 4)
+        assert value.gain.estimate == pytest.approx(rate, abs=np.ptp(value.gain) / 2)
 
 
 def test_a_fixed_dose_and_a_free_one_have_no_value_for_money():

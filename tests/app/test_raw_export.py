@@ -66,7 +66,7 @@ def test_an_export_becomes_a_report_without_a_spreadsheet(page, home, tmp_path):
     assert f"{len(tidy)} patients in 24 centers" in report
     printed = subprocess.run([*LAGO, "analyze", study, "--json"], capture_output=True, check=True)
     result = json.loads(printed.stdout)
-    assert result["rows"] == {"read": 1920, "used": len(tidy)}
+    assert result["rows"] == {"read": 960, "used": len(tidy)}
     periods = " + C(stage)" if "stage[2]" in result["coefficients"] else ""
     tidy["stage"] = 1 + (tidy["record_id"] > 480)
     fit = smf.logit(f"y ~ counselling_sessions + home_visits{periods}", tidy).fit(disp=0)

@@ -35,6 +35,7 @@ def test_two_workbooks_give_the_answer_of_one_table_of_both(page, home, tmp_path
     with serving(home) as address:
         first = answer_from(page, address, tmp_path / "one.xlsx")
         go_to(page, "Next stage")
+        open_tab(page, "Record")
         press(page, "Record this decision")
         go_to(page, "Data")
         open_tab(page, "Add the next stage")
@@ -42,6 +43,7 @@ def test_two_workbooks_give_the_answer_of_one_table_of_both(page, home, tmp_path
         expect(page.get_by_text("The earlier rows keep their doses.")).to_be_visible()
         press(page, "Add 900 rows")
         go_to(page, "Next stage")
+        open_tab(page, "Record")
         expect(page.get_by_text("kept to the plan").first).to_be_visible()
         go_to(page, "Optimal package")
         added = page.locator("h3").first.inner_text()

@@ -86,9 +86,13 @@ def keys_of(table: Table, other: Table, on: tuple[str, ...]) -> tuple[Ints, Ints
 
 def keys_named(table: Table, on: tuple[str, ...], rows: Bools) -> str:
     """Such as: site 'A' and 'B'."""
-    cells = table.frame.loc[rows, [table.find(name) for name in on]].drop_duplicates()
-    keys = [" / ".join(row) for row in cells.to_numpy().tolist()]
-    return f"{' / '.join(on)} {quoted(keys, most=6)}"
+    parts = [table.ids(name) for name in on]
+    codes = pd.DataFrame({n: own.codes[rows] for n, own in enumerate(parts)}).drop_duplicates()
+    keys = [
+        " / ".join(own.levels[c] if c >= 0 else "" for own, c in zip(parts, row, strict=True))
+        for row in codes.to_numpy().tolist()
+    ]
+    return f"{' / '.join(on)} {quoted(keys, most=6 // len(on) or 1)}"
 
 
 def _other(table: Table, join: Join, prepare: Prepare) -> Table:

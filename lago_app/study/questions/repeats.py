@@ -98,6 +98,9 @@ def _twins(sample: Sample) -> Question | None:
     """Rows that are the same throughout far more often within a center than across centers."""
     cells = sample.groups(sample.center, sample.time, sample.packages)
     columns = [c for c in sample.unused[:MOST_COMPARED] if len(c.levels) < sample.count]
+    # A class within a school is a smaller cell, and no trait that rows of other cells could share.
+    nested = [c for c in columns if is_fixed(cells, c.codes) and 3 * len(c.levels) < sample.count]
+    cells = sample.groups(cells, *(c.codes for c in nested))
     own = [c for c in columns if not is_fixed(c.codes, cells)]
     covariates = [c.column for c in sample.settings.covariates]
     fixed = [distinct(sample.table.cells(name))[1] for name in covariates]
@@ -112,7 +115,7 @@ def _twins(sample: Sample) -> Question | None:
         return None
     if extra < sample.count / 50 or len(np.unique(kinds)) < sample.count / 4:
         return None
-    used = [*dict.fromkeys(sample.settings.columns), *(c.name for c in own)]
+    used = [*dict.fromkeys(sample.settings.columns), *(c.name for c in [*nested, *own])]
     return Question(
         "repeated-rows",
         f"{extra / sample.count:.0%} of the rows are identical to another, far more than chance "

@@ -92,7 +92,7 @@ def shifting(sample: Sample, by_center: bool, by_period: bool) -> Iterator[Quest
 
 
 def _matters(shift: Shift, limit: float) -> bool:
-    return shift.p < limit and shift.errors > 1 and shift.share > 0.1
+    return shift.p < limit and shift.errors > 1 and shift.share > 0.15
 
 
 def _as_cause(sample: Sample, column: Unused) -> Floats | None:
@@ -101,7 +101,9 @@ def _as_cause(sample: Sample, column: Unused) -> Floats | None:
         # With a row for each center, other outcomes are fixed for a center too.
         of_center = column.values is None or len(column.levels) <= 3
     known = column.says(names.BASELINE, names.PERSONAL) and not column.says(names.IDENTIFIER)
-    if len(column.levels) < 2 or not (of_center or known):
+    # What is the same wherever nothing was given describes the intervention itself.
+    given = (~sample.treated).sum() > 5 and np.ptp(column.codes[~sample.treated]) == 0
+    if len(column.levels) < 2 or given or not (of_center or known):
         return None
     if column.values is not None:
         return None if np.isnan(column.values).any() else column.values[:, None]

@@ -31,9 +31,8 @@ def draw(ready: bool) -> None:
         whole = partial(pack_study, study)
         display.download("Study to keep (.lago)", whole, saved, help=about, width="stretch")
     with send:
-        if ready:
-            sent = file_name(settings, "-to-send.lago")
-            display.study_to_send(study, "Study to send (.lago)", sent, width="stretch")
+        sent, label = file_name(settings, "-to-send.lago"), "Study to send (.lago)"
+        display.study_to_send(study, label, sent, width="stretch", disabled=not ready)
     with export:
         make, understood = lambda: export_csv(table.frame), file_name(settings, ".csv")
         display.download("Table as read (CSV)", make, understood, width="stretch")

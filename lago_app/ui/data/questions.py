@@ -45,6 +45,7 @@ def draw() -> None:
                 placeholder="The doses delivered, or the treatment",
                 max_selections=MAX_COMPONENTS,
                 select_all=False,
+                wrap=True,
             )
             _hint(doses, bool(components))
         answer = partial(guess.completed, table=table, outcome=outcome, components=components)
