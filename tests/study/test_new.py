@@ -1,9 +1,11 @@
 """`lago new` writes the study that it is sure of, and otherwise asks."""
 
+import re
 import tomllib
 
 import pandas as pd
 import pytest
+import tomli_w
 
 from lago_app.study.guessing.guess import candidates, guessed
 from lago_app.tables import table_of
@@ -101,3 +103,13 @@ def test_a_study_at_the_path_is_kept_and_a_saved_study_can_be_written(tmp_path):
         result_of(lago("analyze", tmp_path / n, "--json")) for n in ("x.lago", "study.toml")
     )
     assert one["coefficients"] == other["coefficients"]
+
+
+def test_the_advice_for_three_labels_leads_to_an_answer(tmp_path):
+    arms = (["control", "low", "high"] * len(TRIAL))[: len(TRIAL)]
+    table = TRIAL[["score"]].assign(arm=arms)
+    done, study = new(tmp_path, table, "--outcome", "score", "--components", "arm")
+    keep, on = (tomllib.loads(found) for found in re.findall(r'keep = \{.*?\}|on = ".*?"', done.err))
+    study |= {"prepare": keep, "components": [study["components"][0] | on]}
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(study))
+    assert "arm" in result_of(lago("analyze", tmp_path / "study.toml", "--json"))["coefficients"]

@@ -190,9 +190,12 @@ def _event_offers(_: str, levels: Sequence[str]) -> list[Offer]:
 
 
 def _on_offers(name: str, levels: Sequence[str]) -> list[Offer]:
-    in_file = f"Under its [[components]], name it as in on = {in_toml(levels[-1])}."
+    def in_file(level: str) -> str:
+        example = level if len(levels) > 2 else levels[-1]
+        return f"Under its [[components]], name it as in on = {in_toml(example)}."
+
     return [
-        Offer(f"'{level}' is on", in_file, partial(switched, name=name, on=level))
+        Offer(f"'{level}' is on", in_file(level), partial(switched, name=name, on=level))
         for level in levels
     ]
 
