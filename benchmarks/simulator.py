@@ -104,7 +104,7 @@ def looped_wedge(design: sim.Design, rng: np.random.Generator) -> float:
         if beta[i] > 0:
             best[i] = np.clip(need / beta[i], 0, upper[i])
             need -= best[i] * beta[i]
-    later = deal(np.tile(best, (rollout.centers, 1)), design.components, design.rule.explore, rng)
+    later = deal(np.tile(best, (rollout.centers, 1)), design.menu, design.rule.explore, rng)
     doses = np.where(first[:, None], doses, delivered(later.packages))
     fit(doses, doses, cell)
     return fit(doses, treated[:, None], cell).pvalues[0]

@@ -29,6 +29,7 @@ from lago_core.packages.component import Component
 from lago_core.packages.confidence import ConfidenceSet, confidence_set
 from lago_core.packages.dealing import deal_learning
 from lago_core.packages.goal import Goal
+from lago_core.packages.menu import Limit
 from lago_core.packages.power import Plan, project
 from lago_core.packages.problem import Prediction, Problem
 from lago_core.packages.recommendation import (
@@ -49,6 +50,7 @@ __all__ = [
     "Fit",
     "Goal",
     "LagoError",
+    "Limit",
     "Model",
     "Plan",
     "Prediction",

@@ -11,7 +11,6 @@ from lago_app.designs.presets import presets
 from lago_app.locations import ROOT
 from lago_app.wording.designs import estimate
 from lago_core import simulation as sim
-from lago_core.packages.component import total_cost
 
 TRIALS, PAPER_TRIALS, SEED = 8000, 2000, 1
 
@@ -130,7 +129,7 @@ def cubic() -> Iterator[Row]:
     found, truth = run("paper-1-cubic"), design("paper-1-cubic")
     assert truth.optimum is not None
     stated = np.array([1.5, (np.log(4) - 1.5 * 0.1863) / 0.15])
-    ours, theirs = total_cost(truth.components, np.array([truth.optimum, stated]))
+    ours, theirs = truth.menu.cost(np.array([truth.optimum, stated]))
     why = (
         "The paper gives the true optimum as (1.5, 7.4). Under its cost function that package, "
         f"trimmed to just reach the goal, costs {theirs:.2f}, while ({truth.optimum[0]:.2f}, "

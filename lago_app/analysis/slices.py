@@ -10,7 +10,6 @@ from lago_app.rounding import round_values
 from lago_core import Component, Problem
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.lazy import lazy
-from lago_core.packages.component import total_cost
 from lago_core.packages.problem import Predictions
 
 FINE = 161
@@ -64,7 +63,7 @@ class Slice:
 
     @lazy
     def cost(self) -> Floats:
-        return total_cost(self.problem.components, self._packages)
+        return self.problem.menu.cost(self._packages)
 
     @lazy
     def fine(self) -> Predictions:

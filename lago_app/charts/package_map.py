@@ -28,7 +28,6 @@ from lago_app.charts.style import (
 )
 from lago_app.rounding import round_values
 from lago_app.wording.numbers import Numbers
-from lago_core.packages.component import total_cost
 
 LINES: dict[str, tuple[Any, int, list[int]]] = {  # colour, width, dashes
     "cost": (FAINT_INK, 1, [1, 0]),
@@ -127,7 +126,7 @@ def cost_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 380) -> 
 
 
 def cost_contents(view: Slice, numbers: Numbers, marks: Marks) -> tuple[dict[str, Columns], Look]:
-    cost = float(total_cost(view.problem.components, view.held))
+    cost = float(view.problem.menu.cost(view.held))
     lines = {
         "cost": _cost_lines(view, numbers, away_from=cost),
         "same": contours(view, view.cost, {cost: numbers.money(cost)}),

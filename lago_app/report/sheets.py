@@ -22,9 +22,7 @@ def confidence_set(analysis: StudyAnalysis) -> bytes:
     """The set's packages, cheapest first. Of more than `MOST_ROWS`, the cheapest."""
     problem = analysis.decision.any_problem
     blocks: list[Floats] = [np.empty((0, len(problem.components) + len(_OUTCOMES)))]
-    for packages in members(
-        problem, Grid.of(problem.components, analysis.settings.confidence.grid, problem.averaged)
-    ):
+    for packages in members(problem, Grid.for_problem(problem, analysis.settings.confidence.grid)):
         found = problem.predictions(packages)
         figures = found.cost, found.mean, *found.interval, *found.band, found.confidence
         blocks.append(np.column_stack([packages, *figures]))

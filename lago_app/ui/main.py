@@ -20,7 +20,9 @@ with layout.guarded():
     if undone := session.last_change():
         about = text.escape(f"Takes back the change of {undone}.")
         undo = widgets.action(session.undo)
-        st.sidebar.button("Undo last change", icon=":material/undo:", key="undo", help=about, on_click=undo)
+        st.sidebar.button(
+            "Undo last change", icon=":material/undo:", key="undo", help=about, on_click=undo
+        )
     with st.container(key="messages"):
         session.show_messages()
     page.run()

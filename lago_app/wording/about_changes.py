@@ -7,6 +7,7 @@ import numpy as np
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.adding import Added
 from lago_app.study.offers import Mendable
+from lago_app.study.preparing.joining import keys_named
 from lago_app.study.reading.rows import Rows
 from lago_app.tables.headers import matching
 from lago_app.wording.about_rows import who_got_what
@@ -26,10 +27,16 @@ def of_stage(before: StudyAnalysis, added: Added, rows: int) -> tuple[list[str],
         f"{counted(rows, 'row')} more, for {counted(now.trial.patients, 'patient')} in all."
     )
     for role in ("center", "stage", "period"):
-        old, new = getattr(was.trial, role), getattr(now.trial, role)
-        if new and (more := [level for level in new.levels if level not in old.levels]):
+        known, labels = getattr(was.trial, role), getattr(now.trial, role)
+        if labels and (more := [level for level in labels.levels if level not in known.levels]):
             changes.append(f"{counted(len(more), f'new {role}')}: {quoted(more, most=6)}.")
     later = now.rows.table.rows[now.rows.kept] > len(before.study.table) + 1
+    if 4 * (rows - later.sum()) > rows - 1 and 2 * was.rows.used > was.rows.read:
+        doubts.append(f"Only {later.sum():,} of the new rows could be analysed. Check the file.")
+    for old, new in zip(was.rows.prepared.joins, now.rows.prepared.joins, strict=True):
+        if len(new.unused) > len(old.unused):
+            keys = keys_named(new.unused, new.join.on, np.ones(len(new.unused), bool))
+            doubts.append(f"No patient matches {keys} in {new.join.title}. Check the spelling.")
     if later.any():
         changes.append(f"In the new rows: {who_got_what(now.rows, later)}")
     changes.append(of_earlier_rows(before, after))

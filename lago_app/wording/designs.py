@@ -25,7 +25,6 @@ from lago_app.wording.numbers import (
 from lago_core.arrays import Floats
 from lago_core.errors import listed
 from lago_core.lazy import lazy
-from lago_core.packages.component import total_cost
 from lago_core.simulation import Design, Figure, Summary
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink
@@ -198,7 +197,7 @@ class Words:
         goal = f"the goal of {numbers.outcome(design.target, trim=True)}"
         if design.optimum is None:
             return f"{start}No package within the bounds truly reaches {goal}."
-        cost = numbers.money(float(total_cost(design.components, design.optimum)))
+        cost = numbers.money(float(design.menu.cost(design.optimum)))
         return (
             f"{start}The cheapest package that truly reaches {goal} is "
             f"{self.package(design.optimum)}, at {cost}."

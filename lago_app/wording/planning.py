@@ -163,7 +163,7 @@ def packages(words: Words) -> list[Row]:
     """The first packages, and the learning packages if there are any."""
     design, shown = words.design, words.numbers.settings.components
     first = [p for p in design.packages if any(p) or not design.rollout]
-    learning = learning_packages(design.components).tolist() if design.explores else []
+    learning = learning_packages(design.menu).tolist() if design.explores else []
     groups: dict[str, list[Sequence[float]]] = {
         "First": first,
         "Learning": [*dict.fromkeys(map(tuple, learning))],

@@ -1,20 +1,23 @@
 """A package for each center, with an interval for that center's own true mean."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from lago_core.errors import LagoError, require_type
+from lago_core.errors import LagoError, require_type, suggestion
 from lago_core.fitting.fit import Fit, Profile, surface_at
 from lago_core.fitting.profile import Values, column_of_typical
 from lago_core.fitting.surface import Surface
+from lago_core.packages.goal import Goal
 from lago_core.packages.problem import Problem, require_problem
-from lago_core.packages.recommendation import Recommendation, recommend_each
+from lago_core.packages.recommendation import Recommendation, recommend_each, sure_each
 from lago_core.trial.trial import LEAST_CENTERS
 
 # Centers whose draws are in memory at a time.
 AT_ONCE = 64
+CHOSEN = "chosen"
 
 
 def center_packages(
@@ -23,19 +26,50 @@ def center_packages(
     period: str | None = None,
     own_level: bool = False,
     new_centers: Mapping[str, Values] | None = None,
+    assurance: float | None = None,
+    chosen: Mapping[str, Mapping[str, float]] | None = None,
 ) -> dict[str, Recommendation]:
     """The problem's recommendation for each center, at its own covariates and effect.
 
     own_level: allow for how each center has done so far, as center effects do anyway.
     new_centers: covariates by name, for centers that are not in the data. Under center effects or
         `own_level`, their intervals allow for how much centers differ.
+    assurance: give each center its sure package, which has this chance, in place of its cheapest.
+    chosen: packages to give some centers regardless. Their status is "chosen".
+
+    A center pays for its own patients, and for no set-up of a component that it has had.
     """
     require_type("fit", fit, Fit, "fit(trial)")
     require_problem(problem)
     found: dict[str, Recommendation] = {}
     for own, surfaces in center_problems(fit, problem, period, own_level, new_centers or {}):
-        found |= zip(own, recommend_each([*own.values()], surfaces), strict=True)
-    return found
+        problems = [*own.values()]
+        best = sure_each(problems, assurance) if assurance else recommend_each(problems, surfaces)
+        found |= zip(own, best, strict=True)
+    return found | chosen_packages(fit, problem, chosen or {}, period, own_level, new_centers)
+
+
+def chosen_packages(
+    fit: Fit,
+    problem: Problem,
+    chosen: Mapping[str, Mapping[str, float]],
+    period: str | None,
+    own_level: bool,
+    new_centers: Mapping[str, Values] | None,
+) -> dict[str, Recommendation]:
+    """What to expect of each of these centers under the package that was chosen for it."""
+    require_type("chosen", chosen, Mapping, "{'North': {'days': 2, 'visits': 10}}")
+    known = center_profiles(fit, new_centers or {}) if chosen else {}
+    for name in (name for name in chosen if name not in known):
+        advice = suggestion(str(name), known) if known else "Name the center column."
+        raise LagoError(f"A package was chosen for '{name}', but there is no such center. {advice}")
+    return {
+        name: Recommendation(
+            **vars(own.predict(chosen[name])), status=CHOSEN, target=own.target, gap=0
+        )
+        for part, _ in center_problems(fit, problem, period, own_level, new_centers or {}, chosen)
+        for name, own in part.items()
+    }
 
 
 def center_problems(
@@ -44,20 +78,70 @@ def center_problems(
     period: str | None,
     own_level: bool,
     new_centers: Mapping[str, Values],
+    only: Collection[str] | None = None,
 ) -> Iterator[tuple[dict[str, Problem], Surface]]:
     """The problem as each center has it, a few at a time, with those centers' surfaces as one."""
-    profiles = [*center_profiles(fit, new_centers).items()]
-    own = own_level or fit.model.center_effects
+    if only is not None and not only:
+        return
+    profiles = [
+        p for p in center_profiles(fit, new_centers).items() if only is None or p[0] in only
+    ]
     for start in range(0, len(profiles), AT_ONCE):
         part = dict(profiles[start : start + AT_ONCE])
-        whom = [
-            Profile(fit, new_centers[name], period, None, own, listed=True)
-            if name in new_centers
-            else Profile(fit, {}, period, name, own, listed=True)
-            for name in part
-        ]
-        surfaces = replace(center_surfaces(fit, part, period, own_level), profile=tuple(whom))
-        yield {n: replace(problem, surface=surfaces[i]) for i, n in enumerate(part)}, surfaces
+        surfaces = _listed(fit, part, period, own_level, new_centers)
+        problems = {name: replace(problem, surface=surfaces[i]) for i, name in enumerate(part)}
+        if not problem.plain:
+            also = _further(problem, part, own_level, new_centers)
+            problems = {
+                n: replace(p, also=also[n], **_costs(fit, problem, n)) for n, p in problems.items()
+            }
+        yield problems, surfaces
+
+
+def _listed(
+    fit: Fit,
+    part: Mapping[str, Values],
+    period: str | None,
+    own_level: bool,
+    new: Mapping[str, Values],
+) -> Surface:
+    own = own_level or fit.model.center_effects
+    whom = [
+        Profile(fit, new.get(name, {}), period, None if name in new else name, own, listed=True)
+        for name in part
+    ]
+    return replace(center_surfaces(fit, part, period, own_level), profile=tuple(whom))
+
+
+def _further(
+    problem: Problem, names: Collection[str], own_level: bool, new: Mapping[str, Values]
+) -> dict[str, dict[str, tuple[Surface, Goal | None]]]:
+    """Each center's further goals. A subgroup's does not apply where the subgroup has nobody."""
+    found: dict[str, dict[str, tuple[Surface, Goal | None]]] = {name: {} for name in names}
+    for title, (surface, goal) in problem.also.items():
+        fit, centers = surface.profile.fit, surface.profile.fit.trial.center
+        unseen = {
+            name: {k: v for k, v in new.get(name, {}).items() if k in fit.typical}
+            for name in names
+            if not (centers and name in centers.levels)
+        }
+        profiles = center_profiles(fit, unseen)
+        surfaces = _listed(
+            fit, {n: profiles[n] for n in names}, surface.profile.period, own_level, unseen
+        )
+        for index, name in enumerate(names):
+            absent = name in unseen and name not in new
+            found[name][title] = surfaces[index], None if absent else goal
+    return found
+
+
+def _costs(fit: Fit, problem: Problem, name: str) -> dict[str, Any]:
+    trial = fit.trial
+    if not (trial.center and name in trial.center.levels):
+        return {"patients": problem.menu.patients, "paid": ()}
+    code = trial.center.levels.index(name)
+    had = [n for n, doses in trial.doses.items() if (doses[trial.center.rows_of[code]] > 0).any()]
+    return {"patients": float(trial.latest_sizes[code]), "paid": had}
 
 
 def center_profiles(fit: Fit, new_centers: Mapping[str, Values]) -> dict[str, Values]:

@@ -27,6 +27,7 @@ AROUND = np.array([-34, -13, -5, -2, -1, 0, 1, 2, 4, 8, 21, 55])
 MOST_LISTED, MOST_LISTED_EACH = 5_000, 400
 # A dose under this share of its range, and of the spending, is dropped.
 CRUMB = 0.005
+PRIMES = [n for n in range(2, 200) if all(n % m for m in range(2, n))]
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,7 @@ class Climb:
             alone = np.where(own, nodes[..., None, :], best[:, :, None, None])
             merit = self._judged(alone)
             here = merit[:, :, len(NODES) // 2, 0]
-            gains = _interpolated(nodes, merit - here[..., None, None], fine)
+            gains = interpolated(nodes, merit - here[..., None, None], fine)
             proposed = self._proposed(fine, gains, here, care.kept)
             tried = [best[:, :, None], proposed, alone.reshape(*best.shape[:2], -1, len(own))]
             merits = [here[..., None], self._judged(proposed), merit.reshape(tried[2].shape[:3])]
@@ -219,7 +220,7 @@ class Climb:
         return np.take_along_axis(doses, chosen, axis=1).reshape(*shape, -1, count)
 
 
-def _interpolated(nodes: Floats, values: Floats, at: Floats) -> Floats:
+def interpolated(nodes: Floats, values: Floats, at: Floats) -> Floats:
     """Along the last axis but one. Nodes rise, and may repeat."""
     right = (nodes[..., None, 1:-1, :] < at[..., None, :]).sum(axis=-2) + 1
     (x0, y0), (x1, y1) = (
@@ -248,5 +249,4 @@ def scattered(space: Space, count: int) -> Floats:
 
 def spread_evenly(count: int, dimensions: int) -> Floats:
     """Points of the unit cube: multiples of the roots of the primes (Richtmyer 1951)."""
-    primes = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37])[:dimensions]
-    return (0.5 + np.arange(count)[:, None] * np.sqrt(primes)) % 1
+    return (0.5 + np.arange(count)[:, None] * np.sqrt(PRIMES[:dimensions])) % 1

@@ -24,6 +24,9 @@ class Component:
     cost: polynomial coefficients, constant first. `(0, 800)` is 800 per unit.
     step: if given, the dose takes only `lower + i·step`.
     previous: where the `shrink` rule starts from; by default the latest stage's mean dose.
+    setup: paid only if the component is used, which is when its dose is above zero.
+    per_patient: paid for each unit of dose and each of the center's patients, beside `cost`.
+    needs, excludes: the components that it may be used only with, and never with.
     """
 
     name: str
@@ -31,6 +34,10 @@ class Component:
     cost: Sequence[float]
     step: float | None = None
     previous: float | None = None
+    setup: float = 0.0
+    per_patient: float = 0.0
+    needs: Sequence[str] = ()
+    excludes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not are_numbers(self.bounds) or len(self.bounds) != 2 or self.lower > self.bounds[1]:
@@ -44,6 +51,12 @@ class Component:
             numbers = value if field in ("bounds", "cost") else [] if value is None else [value]
             if not all(is_number(number) and abs(number) < LARGEST for number in numbers):
                 raise self._error(field, f"Give ordinary numbers, below {LARGEST:g}.")
+        for field in ("setup", "per_patient"):
+            if not (is_number(value := getattr(self, field)) and 0 <= value < LARGEST):
+                raise self._error(field, "Give a cost of 0 or more.")
+        for field in ("needs", "excludes"):
+            if isinstance(names := getattr(self, field), str) or self.name in names:
+                raise self._error(field, "Give a list of other components' names.")
         if self.step is not None and not self.step > 1e-12 * (self.bounds[1] - self.lower):
             raise self._error("step", "Give a step above 0, or none for a continuous dose.")
 
@@ -64,14 +77,9 @@ class Component:
         return int((self.bounds[1] - self.lower) / step * (1 + 1e-13) + 1e-9) + 1
 
     def cost_of(self, doses: Floats) -> Floats:
-        """What each of these doses of the component costs."""
+        """What each of these doses costs, without the set-up and the cost per patient."""
         return polyval(doses, np.asarray(self.cost, float))
 
     def _error(self, field: str, remedy: str) -> LagoError:
         value = np.asarray(getattr(self, field), object).tolist()
         return LagoError(f"'{self.name}' cannot have {field} = {value!r}. {remedy}")
-
-
-def total_cost(components: Sequence[Component], packages: Floats) -> Floats:
-    """The cost of packages (..., components)."""
-    return np.asarray(sum(c.cost_of(packages[..., i]) for i, c in enumerate(components)))

@@ -10,8 +10,8 @@ from lago_core.arrays import Floats
 from lago_core.errors import LagoError, are_numbers
 from lago_core.fitting.shapes import squared
 from lago_core.packages.climbing import spread_evenly
-from lago_core.packages.component import Component, total_cost
-from lago_core.packages.optimum.polynomials import lowest
+from lago_core.packages.component import Component
+from lago_core.packages.optimum.polynomials import evaluate, lowest
 from lago_core.packages.optimum.space import Space
 from lago_core.packages.problem import Problem, require_problem
 
@@ -64,10 +64,10 @@ def confidence_set(problem: Problem, grid: Sequence[float] | None = None) -> Con
     `grid` gives a step for each component; by default its own `step`, or else a fine one.
     """
     require_problem(problem)
-    lattice = Grid.of(problem.components, grid, problem.averaged)
+    lattice = Grid.for_problem(problem, grid)
     costs = _Quartiles(problem)
     for packages in members(problem, lattice):
-        costs.add(total_cost(problem.components, packages))
+        costs.add(problem.menu.cost(packages))
     points = costs.count * lattice.points // lattice.sample if lattice.sampled else costs.count
     return ConfidenceSet(points, lattice.points, costs.result(), lattice.steps, lattice.sampled)
 
@@ -101,6 +101,11 @@ class Grid:
             )
         counts = tuple(c.count(step) for c, step in zip(components, steps, strict=True))
         return cls(np.array([c.lower for c in components]), tuple(map(float, steps)), counts, drawn)
+
+    @classmethod
+    def for_problem(cls, problem: Problem, steps: Sequence[float] | None) -> "Grid":
+        """Further goals leave no shortcut, so their packages are judged one by one as well."""
+        return cls.of(problem.components, steps, problem.averaged or bool(problem.also))
 
     @property
     def points(self) -> int:
@@ -151,7 +156,7 @@ def _all_members(problem: Problem, grid: Grid) -> Iterator[Floats]:
             line, position = np.divmod(np.flatnonzero(forms @ pairs <= 0), len(x))
             packages = starts[line]
             packages[:, axis] += x[position]
-            yield packages
+            yield packages[problem.menu.allows(packages)] if problem.menu.has_rules else packages
 
 
 def _curve(problem: Problem, axis: int) -> tuple[int, float] | None:
@@ -241,5 +246,5 @@ class _Quartiles:
         lower, upper = np.array([c.bounds for c in problem.components], float).T
         anywhere = Space(lower, upper, np.zeros_like(lower))
         ends = [lowest(sign * problem.costs, lower, upper, anywhere) for sign in (1, -1)]
-        low, high = total_cost(problem.components, np.array(ends))
-        return float(low), float(high)
+        low, high = evaluate(problem.costs, np.array(ends)).sum(axis=1)
+        return float(low), float(high + problem.menu.setups.sum())

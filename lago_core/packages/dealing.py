@@ -62,10 +62,12 @@ def deal_learning(
     stages = fit.trial.stage or fit.trial.period
     turn = len(stages.levels) - 1 if stages else 0
     doses = np.array([[*usual[name].package.values()] for name in names])
-    dealt = deal(doses, problem.components, explore, np.random.default_rng([seed, turn]), turn)
+    dealt = deal(doses, problem.menu, explore, np.random.default_rng([seed, turn]), turn)
     learners, found = {names[i]: dealt.packages[i] for i in np.flatnonzero(dealt.learns)}, {}
-    for problems, _ in center_problems(fit, problem, period, own_level, new_centers or {}):
-        for name in filter(learners.__contains__, problems):
+    for problems, _ in center_problems(
+        fit, problem, period, own_level, new_centers or {}, learners
+    ):
+        for name in problems:
             package = described(problems[name], learners[name], LEARNING, 0)
             before = problems[name].predict(usual[name].package)
             found[name] = LearningPackage(

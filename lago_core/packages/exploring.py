@@ -7,7 +7,6 @@ uncertainty (Thompson sampling) do not settle under the null, as the theory of B
 Nevo and Lok (arXiv 2307.06552) requires.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
@@ -17,8 +16,7 @@ import numpy as np
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import LagoError, is_number
 from lago_core.fitting.surface import Surface
-from lago_core.packages.component import Component, total_cost
-from lago_core.packages.optimum.space import Space
+from lago_core.packages.menu import Menu
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +38,14 @@ class Deal:
         """
         return sign * (surface.mean(self.usual) - surface.mean(self.packages))
 
-    def extra_cost(self, components: Sequence[Component]) -> Floats:
+    def extra_cost(self, menu: Menu) -> Floats:
         """How much more each center's package costs for exploring."""
-        return total_cost(components, self.packages) - total_cost(components, self.usual)
+        return menu.cost(self.packages) - menu.cost(self.usual)
 
 
 def deal(
     usual: Floats,
-    components: Sequence[Component],
+    menu: Menu,
     explore: float,
     seed: int | np.random.Generator,
     turn: int = 0,
@@ -64,7 +62,7 @@ def deal(
     if not count:
         return Deal(usual, usual, np.zeros(usual.shape[:-1], bool))
     place = np.random.default_rng(seed).random(usual.shape[:-1]).argsort(axis=-1)
-    offered = learning_packages(components)
+    offered = learning_packages(menu)
     learns = place < count
     dealt = offered[(turn * count + place) % len(offered)]
     return Deal(usual, np.where(learns[..., None], dealt, usual), learns)
@@ -80,19 +78,20 @@ def require_explore(explore: float) -> None:
         raise LagoError(f"explore is {explore}, but must be from 0 to 1. Write 40% as 0.4.")
 
 
-def learning_packages(components: Sequence[Component]) -> Floats:
+def learning_packages(menu: Menu) -> Floats:
     """The packages to learn from, in the order in which they are dealt: (packages, components).
 
     Each gives half of the components in full, rounded up, and the others at their least. The ends
     of the ranges tell most about the effects, and half of everything is still worth receiving.
+    Under rules, each gives as much of that as is allowed.
     """
-    space = Space.of(components)
+    space = menu.space
     free = np.flatnonzero(space.upper > space.lower)
     # A lone component at its least may be no intervention at all, so it goes down only half way.
     shares = _halves(len(free)) if len(free) > 1 else np.array([[1.0], [0.5]])
     packages = np.tile(space.lower, (len(shares), 1))
     packages[:, free] += shares[:, : len(free)] * (space.upper - space.lower)[free]
-    return space.nearest(packages)
+    return np.array([menu.nearest_allowed(p, row) for row, p in enumerate(space.nearest(packages))])
 
 
 @cache

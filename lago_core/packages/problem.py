@@ -1,10 +1,11 @@
 """A decision to make: a surface, the components on offer, and a goal."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from math import nan
 
 import numpy as np
+from scipy import special
 
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import (
@@ -17,13 +18,14 @@ from lago_core.errors import (
 )
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
-from lago_core.forecast.draws import Forecast
+from lago_core.forecast.draws import Forecast, share_above_zero
+from lago_core.forecast.joint import all_at_once, correlation
 from lago_core.forecast.profiles import forecast_of, usual_forecast
 from lago_core.lazy import lazy
 from lago_core.packages.climbing import scattered
-from lago_core.packages.component import Component, total_cost
+from lago_core.packages.component import Component
 from lago_core.packages.goal import Goal
-from lago_core.packages.optimum.polynomials import cost_coefficients
+from lago_core.packages.menu import Limit, Menu
 from lago_core.packages.optimum.search import Solution
 from lago_core.packages.optimum.solve import FAR
 from lago_core.packages.optimum.space import Space
@@ -37,7 +39,7 @@ class Picked:
     """What the forecast says of a package: its mean, its interval, and its chance of the goal.
 
     They hold however the package was chosen. For a goal that is a change, the chance is that of the
-    true change.
+    true change. With further goals, it is that of meeting them all at once.
     """
 
     mean: float
@@ -51,6 +53,15 @@ class Picked:
         )
 
 
+@dataclass(frozen=True)
+class Further:
+    """What a package does for a further goal, as in `Prediction`. The chance is that goal's own."""
+
+    mean: float
+    interval: tuple[float, float]
+    picked: Picked
+
+
 @dataclass(frozen=True, repr=False)
 class Prediction:
     """A package (dose by component), its cost and its predicted mean outcome.
@@ -58,6 +69,7 @@ class Prediction:
     `interval` covers the mean of this one package, and `band` the means of all packages at once.
     `confidence` is the one-sided level at which the package can be said to reach the goal.
     `picked` holds the forecast's figures. Under an averaged forecast these are the same.
+    `also` has those for each further goal, by name.
     """
 
     package: dict[str, float]
@@ -67,6 +79,7 @@ class Prediction:
     band: tuple[float, float]
     confidence: float
     picked: Picked = field(default=Picked(nan, (nan, nan), nan), kw_only=True, compare=False)
+    also: dict[str, Further] = field(default_factory=dict, kw_only=True, compare=False)
 
     def __repr__(self) -> str:
         doses = ", ".join(f"{name} = {dose:.5g}" for name, dose in self.package.items())
@@ -75,7 +88,7 @@ class Prediction:
             f"interval {self.interval[0]:.4g} to {self.interval[1]:.4g}, "
             f"band {self.band[0]:.4g} to {self.band[1]:.4g}\n"
             f"confidence of reaching the goal: {_percent(self.confidence)}"
-        )
+        ) + "".join(f"\n{name}: {own.picked}" for name, own in self.also.items())
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +111,12 @@ class Problem:
     level: the confidence level of intervals, bands and the confidence set.
     band: "all-centers" holds for every package at every profile at once; the narrower
         "this-center" holds for every package at this surface's profile.
+    limits: shared resources that a package must keep within.
+    also: further goals by name, each with the surface of its own outcome or subgroup. A goal of
+        None does not apply.
+    patients: how many the center has, for costs per patient. By default as many as the average
+        center had in its latest stage.
+    paid: the components whose set-up the center has paid already.
     """
 
     surface: Surface
@@ -105,6 +124,11 @@ class Problem:
     goal: Goal
     level: float = 0.95
     band: str = "all-centers"
+    _: KW_ONLY
+    limits: Sequence[Limit] = ()
+    also: Mapping[str, tuple[Surface, Goal | None]] = field(default_factory=dict)
+    patients: float | None = None
+    paid: Collection[str] = ()
 
     def __post_init__(self) -> None:
         require_type("surface", self.surface, Surface, "fit.surface()")
@@ -121,6 +145,16 @@ class Problem:
                 f"{quoted(self.surface.components)}. Give one Component for each, in that order."
             )
         self._require_roots(self.space.lower, "The least dose")
+        self.menu.check()
+        require_type("also", self.also, Mapping, "{'retention': (surface, goal)}")
+        for name, pair in self.also.items():
+            require_type(f"The goal '{name}'", pair, tuple, "(surface, goal)")
+        for name, own in zip(self.also, self.goals[1:], strict=True):
+            if (own.surface.shapes, own.averaged) != (self.surface.shapes, self.averaged):
+                raise LagoError(
+                    f"The goal '{name}' has other shapes or another forecast than the first. Fit "
+                    "every outcome with the same."
+                )
 
     def __repr__(self) -> str:
         rows = [
@@ -168,12 +202,47 @@ class Problem:
         return {}
 
     @lazy
+    def menu(self) -> Menu:
+        patients, profile = self.patients, self.surface.profile
+        if patients is None and any(component.per_patient for component in self.components):
+            if profile is None:
+                raise LagoError("A cost per patient needs the center's size. Give patients.")
+            patients = float((profile.among or profile.fit.trial).latest_sizes.mean())
+        return Menu(self.components, self.limits, patients or 0.0, self.paid)
+
+    @property
     def space(self) -> Space:
-        return Space.of(self.components)
+        return self.menu.space
+
+    @property
+    def costs(self) -> Floats:
+        return self.menu.costs
+
+    @property
+    def plain(self) -> bool:
+        """Whether it has one goal, and neither rules nor costs beyond the polynomials."""
+        return self.menu.plain and not self.also
+
+    @property
+    def goals(self) -> list["Problem"]:
+        """For each goal a problem that answers for its outcome: this one, then the further ones."""
+        return [self, *self._further]
 
     @lazy
-    def costs(self) -> Floats:
-        return cost_coefficients(self.components)
+    def applies(self) -> Bools:
+        return np.array([True, *(goal is not None for _, goal in self.also.values())])
+
+    @lazy
+    def targets(self) -> Floats:
+        """Of all goals; NaN for one that does not apply."""
+        return np.where(self.applies, [goal.target for goal in self.goals], np.nan)
+
+    def meets(self, packages: Floats) -> Bools:
+        """Whether each package is expected to reach each goal: (..., goals)."""
+        leads = [g.goal.sign * (g.response.mean(packages) - g.target) for g in self.goals]
+        return np.asarray(
+            (np.stack(leads, axis=-1) >= -1e-9 * np.abs(self.targets)) | ~self.applies
+        )
 
     def predict(self, package: Mapping[str, float]) -> Prediction:
         """The cost and outcome of any package, given as a dose for each component's name."""
@@ -204,22 +273,64 @@ class Problem:
             picked=Picked(
                 float(drawn.mean), tuple(drawn.interval.tolist()), float(drawn.confidence)
             ),
+            also={
+                name: Further((own := goal.prediction(doses)).mean, own.interval, own.picked)
+                for name, goal, applies in zip(
+                    self.also, self._further, self.applies[1:], strict=True
+                )
+                if applies
+            },
         )
 
     def chance(self, packages: Floats) -> Floats:
-        """Each package's chance of reaching the goal."""
-        return self.forecast.chance(packages, self.goal_in_draws, self.goal.sign)
+        """Each package's chance of reaching every goal."""
+        if not self.also:
+            return self.forecast.chance(packages, self.goal_in_draws, self.goal.sign)
+        flat = packages.reshape(-1, packages.shape[-1])
+        scores = [
+            np.column_stack([goal.score(goal.leads(part)) for goal in self.goals])
+            for part in np.array_split(flat, len(flat) // 512 + 1)
+        ]
+        return np.asarray(
+            special.ndtr(self.joint_score(np.vstack(scores))).reshape(packages.shape[:-1])
+        )
+
+    def leads(self, packages: Floats) -> Floats:
+        """By how much η is beyond this problem's own goal, in rising order: (packages, draws)."""
+        return np.sort(self.goal.sign * (self.forecast.draws(packages) - self.goal_in_draws))
+
+    def score(self, leads: Floats) -> Floats:
+        """The normal score of the chance. Beyond all draws it goes on rising, to guide a search."""
+        z, edge = special.ndtri(share_above_zero(leads)), -special.ndtri(0.5 / leads.shape[1])
+        nearest = np.where(z > 0, leads[:, 0], leads[:, -1])
+        further = np.clip(nearest / np.maximum(leads.std(axis=1), 1e-30), -20, 20)
+        return np.where(np.isfinite(z), np.clip(z, -edge, edge), np.sign(z) * edge + further)
+
+    def joint_score(self, scores: Floats) -> Floats:
+        """From each goal's own (..., goals)."""
+        own = self.applies
+        return all_at_once(scores[..., own], self._correlation[np.ix_(own, own)])
 
     def in_set(self, packages: Floats) -> Bools:
-        """Whether each package's interval holds the target."""
-        return self.response.covers(packages, self.response.link(self.target), self.level)
+        """Whether each package is allowed, and its interval holds the target.
+
+        With further goals: it holds some goal's target, and clearly misses none.
+        """
+        holds = [
+            g.response.covers(packages, g.response.link(g.target), self.level) for g in self.goals
+        ]
+        edge = np.stack(holds, axis=-1) & self.applies
+        found = edge.any(axis=-1) & self.menu.allows(packages)
+        return np.asarray(
+            found & (edge | self.meets(packages)).all(axis=-1) if self.also else found
+        )
 
     def forecasts(self, packages: Floats) -> Predictions:
         """The forecast's figures, with the chance as `confidence`. A band only if averaged."""
         forecast, tail = self.forecast, (1 - self.level) / 2
         eta = forecast.quantiles(packages, 0.5, tail, 1 - tail)
         return Predictions(
-            cost=total_cost(self.components, packages),
+            cost=self.menu.cost(packages),
             mean=forecast.link.inverse(eta[0]),
             interval=forecast.link.inverse(eta[1:]),
             band=forecast.link.inverse(eta[0] + self._band_stretch * (eta[1:] - eta[0])),
@@ -237,12 +348,31 @@ class Problem:
         with np.errstate(divide="ignore", invalid="ignore"):
             lead = self.goal.sign * (eta - link(self.target)) / se
         return Predictions(
-            cost=total_cost(self.components, packages),
+            cost=self.menu.cost(packages),
             mean=link.inverse(eta),
             interval=link.inverse(eta + surface.reference.two_sided(self.level) * sides),
             band=link.inverse(eta + self._band_width * sides),
             confidence=surface.reference.below(np.nan_to_num(lead, nan=np.inf)),
         )
+
+    @lazy
+    def _further(self) -> list["Problem"]:
+        bare = [Component(c.name, c.bounds, c.cost, c.step) for c in self.components if self.also]
+        return [
+            Problem(surface, bare, goal or Goal(change=0), self.level, self.band)
+            for surface, goal in self.also.values()
+        ]
+
+    @lazy
+    def _correlation(self) -> Floats:
+        """Of the goals' leads. It is worked out once for the fits, and kept with the last."""
+        signs = np.array([goal.goal.sign for goal in self.goals])
+        if any(goal.surface.profile is None for goal in self.goals):
+            return np.eye(len(signs))
+        *others, last = fits = [goal.surface.profile.fit for goal in self.goals]
+        if (key := ("correlation", *others)) not in last.kept:
+            last.kept[key] = correlation(fits)
+        return np.asarray(last.kept[key] * np.outer(signs, signs))
 
     def _require_roots(self, doses: Floats, what: str) -> None:
         for name, shape, dose in zip(
@@ -258,7 +388,7 @@ class Problem:
     def _band_stretch(self) -> float:
         if not self.averaged:
             return 1.0
-        # Question about a center's own level moves all packages alike, and would only lessen this.
+        # Doubt about a center's own level moves all packages alike, and would only lessen this.
         profile, key = self.surface.profile, (self.space.key, self.level)
         forecast = usual_forecast(profile.fit) if profile.listed else self.forecast
         if key not in forecast.kept:

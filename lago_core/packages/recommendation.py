@@ -1,7 +1,7 @@
 """Recommended packages: cheapest for a goal, best for a budget, cheapest with assurance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,14 @@ from lago_core.arrays import Floats
 from lago_core.errors import require_number, require_share, require_type
 from lago_core.fitting.surface import Surface
 from lago_core.packages import searches
+from lago_core.packages.joint import Query, closest
 from lago_core.packages.optimum.search import PROVEN_GAP, Solution
 from lago_core.packages.optimum.solve import cheapest
 from lago_core.packages.problem import Picked, Prediction, Problem, require_problem
 from lago_core.packages.rules import Choice, choose, shrunk
 
 USUAL_ASSURANCE = 0.9
+UNSURE = "unsure"
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +47,8 @@ def recommend(problem: Problem) -> Recommendation:
     """The cheapest package that is expected to reach the goal.
 
     It sits on the boundary, so its chance is about one half: see `sure`. When the goal is out of
-    reach, `status` says so and the goal's `unreachable` rule picks the package.
+    reach, `status` says so and the goal's `unreachable` rule picks the package. With further goals
+    it meets as many as it can in their order, and comes closest on the next.
     """
     require_problem(problem)
     return recommend_each([problem], problem.surface[None])[0]
@@ -54,11 +57,13 @@ def recommend(problem: Problem) -> Recommendation:
 def recommend_each(problems: Sequence[Problem], surfaces: Surface) -> list[Recommendation]:
     """`recommend` for problems that differ only in their surfaces, which are also given as one."""
     first, goal = problems[0], problems[0].goal
-    if first.averaged:
+    if not first.plain:
+        choice = _under_rules(problems)
+    elif first.averaged:
         choice = _by_forecast(problems)
     else:
         targets = np.array([problem.target for problem in problems])
-        choice = choose(surfaces, first.components, targets, goal.sign, goal.unreachable)
+        choice = choose(surfaces, first.menu, targets, goal.sign, goal.unreachable)
     missed = "shrunk" if goal.unreachable == "shrink" else "unreachable"
     return [
         described(problem, doses, "optimal" if reached else missed, gap)
@@ -66,6 +71,33 @@ def recommend_each(problems: Sequence[Problem], surfaces: Surface) -> list[Recom
             problems, choice.packages, choice.reached, choice.gap, strict=True
         )
     ]
+
+
+def sure_each(problems: Sequence[Problem], assurance: float) -> list[Recommendation]:
+    """`sure` for each. Where no package is, the surest, with the status "unsure"."""
+    best = replace(Query.of(problems), chance=assurance).run()
+    if short := np.flatnonzero(~best.found).tolist():
+        best.packages[short] = searches.likeliest_each([problems[i] for i in short], assurance)
+    return [
+        described(problem, best.packages[i], UNSURE if i in short else "optimal", best.gap[i])
+        for i, problem in enumerate(problems)
+    ]
+
+
+def _under_rules(problems: Sequence[Problem]) -> Choice:
+    solution = Query.of(problems).run()
+    packages, reached = solution.packages.copy(), solution.found
+    if short := np.flatnonzero(~reached).tolist():
+        packages[short] = closest([problems[index] for index in short])[0]
+    for index in short:
+        problem, met = problems[index], problems[index].meets(packages[index])
+        reached[index] = met.all()
+        if not met[0] and problem.goal.unreachable == "shrink":
+            best, target = packages[index, None], problem.targets[:1]
+            packages[index] = shrunk(
+                problem.response, problem.menu, best, target, problem.goal.sign
+            )[0]
+    return Choice(packages, reached, np.where(reached, solution.gap, 0))
 
 
 def _by_forecast(problems: Sequence[Problem]) -> Choice:
@@ -83,9 +115,7 @@ def _by_forecast(problems: Sequence[Problem]) -> Choice:
         reached[index] = sign * (problem.forecast.mean(best) - problem.target) > 0
         if not reached[index] and first.goal.unreachable == "shrink":
             target = np.array([problem.target])
-            packages[index] = shrunk(problem.forecast, first.components, best[None], target, sign)[
-                0
-            ]
+            packages[index] = shrunk(problem.forecast, first.menu, best[None], target, sign)[0]
     return Choice(packages, reached, np.where(reached, solution.gap, 0))
 
 
@@ -126,6 +156,7 @@ def within_budget(problem: Problem, budget: float) -> Recommendation | None:
     """The package with the best mean among those costing at most `budget`; None if none does.
 
     Only the goal's direction matters here: an "optimal" package may fall short of the target.
+    Further goals are met, if the budget allows.
     """
     require_problem(problem)
     require_number("budget", budget)
@@ -144,6 +175,8 @@ def assured(problem: Problem, assurance: float) -> Recommendation | None:
     if problem.averaged:
         return sure(problem, assurance)
     margin = problem.surface.reference.quantile(assurance)
+    if not problem.plain:
+        return _if_found(problem, replace(Query.of([problem]), margin=float(margin)).run())
     target, sign = np.array([problem.target]), problem.goal.sign
     solution = cheapest(problem.surface[None], problem.costs, problem.space, target, sign, margin)
     return _if_found(problem, solution)

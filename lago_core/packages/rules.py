@@ -1,7 +1,6 @@
 """The recommendation rule, over a batch: real analyses and simulated trials both use it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +8,9 @@ from lago_core.arrays import Bools, Floats
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
-from lago_core.packages.component import Component
-from lago_core.packages.optimum.polynomials import cost_coefficients
-from lago_core.packages.optimum.solve import cheapest, strongest
-from lago_core.packages.optimum.space import Space
+from lago_core.packages.menu import Menu
+from lago_core.packages.optimum.search import Solution
+from lago_core.packages.optimum.solve import cheapest, strongest, under_rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,30 +22,49 @@ class Choice:
     gap: Floats
 
 
-def choose(
-    surface: Surface, components: Sequence[Component], target: Floats, sign: int, unreachable: str
-) -> Choice:
+def choose(surface: Surface, menu: Menu, target: Floats, sign: int, unreachable: str) -> Choice:
     """The cheapest package that reaches each target, or else what the `unreachable` rule gives.
 
     The surface has one batch axis, and `target` its length.
     """
-    space, costs = Space.of(components), cost_coefficients(components)
-    solution = cheapest(surface, costs, space, target, sign)
+    if menu.plain:
+        solution = cheapest(surface, menu.costs, menu.space, target, sign)
+    else:
+        solution = _under_rules(surface, menu, target, sign, None)
     if solution.found.all():
         return Choice(solution.packages, solution.found, solution.gap)
-    best = strongest(surface, costs, space, sign)
+    best = strongest_of(surface, menu, sign)
     # A search that ran out of effort may have missed that the strongest package would do.
     reached = solution.found | (sign * (surface.mean(best) - target) > 0)
     fallback = best
     if unreachable == "shrink":
-        fallback = np.where(reached[:, None], best, shrunk(surface, components, best, target, sign))
+        fallback = np.where(reached[:, None], best, shrunk(surface, menu, best, target, sign))
     packages = np.where(solution.found[:, None], solution.packages, fallback)
     return Choice(packages, reached, np.where(reached, solution.gap, 0))
 
 
+def strongest_of(surface: Surface, menu: Menu, sign: int) -> Floats:
+    """The allowed packages with the best mean, at any cost."""
+    if not menu.has_rules:
+        return strongest(surface, menu.costs, menu.space, sign)
+    return _under_rules(surface, menu, np.full(len(surface.effects), np.nan), sign, (0, 1)).packages
+
+
+def _under_rules(
+    surface: Surface, menu: Menu, target: Floats, sign: int, best: tuple[int, int] | None
+) -> Solution:
+    rows = (menu.setups, menu.space.lower, menu.space.upper)
+    setups, low, high = (np.tile(row, (len(target), 1)) for row in rows)
+    # A trial whose fit failed has no numbers, and its answer is not used.
+    known = replace(surface, effects=np.nan_to_num(surface.effects))
+    return under_rules(
+        [known], [sign], target[:, None], menu, menu.costs, setups, (low, high), best
+    )
+
+
 def shrunk(
     surface: Surface | Forecast,
-    components: Sequence[Component],
+    menu: Menu,
     best: Floats,
     target: Floats,
     sign: int,
@@ -57,8 +74,8 @@ def shrunk(
     The share of the way is `clip(2β/b* − 1, 0, 1)`, where b* is the effect that would reach the
     target (Nevo, Lok and Spiegelman 2021). A curve that can turn down heads for its peak instead.
     """
-    given = np.array([np.nan if c.previous is None else c.previous for c in components], float)
-    previous, space = np.where(np.isnan(given), surface.previous, given), Space.of(components)
+    given = np.array([np.nan if c.previous is None else c.previous for c in menu.components], float)
+    previous, space = np.where(np.isnan(given), surface.previous, given), menu.space
     turning = squared(surface.shapes) if isinstance(surface, Surface) else []
     top = np.where(np.isin(np.arange(best.shape[-1]), turning), best, space.upper)
     own = np.eye(best.shape[-1], dtype=bool)[:, None]
@@ -68,4 +85,5 @@ def shrunk(
     possible = (needed > 0) & (space.upper > 0)
     share = np.clip(2 * sign * (at_upper - without) / np.where(possible, needed, np.inf) - 1, 0, 1)
     previous = np.clip(previous, space.lower, space.upper)
-    return space.nearest(previous + share * (top - previous))
+    moved = space.nearest(previous + share * (top - previous))
+    return np.array(list(map(menu.nearest_allowed, moved))) if menu.has_rules else moved

@@ -1,6 +1,7 @@
 """The searches that a problem can ask for. Estimates have proofs; draws are climbed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from lago_core.arrays import Floats
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast, quantiles
 from lago_core.packages.climbing import CLOSE, QUICK, Climb, Merit
+from lago_core.packages.joint import Query
 from lago_core.packages.optimum import solve
 from lago_core.packages.optimum.search import BRIEF, THOROUGH, Solution
 from lago_core.packages.optimum.space import Space
@@ -24,6 +26,10 @@ def cheapest(
 
     `costs` (degree + 1, targets, components) and the `box` replace the problem's own.
     """
+    if not problem.plain:
+        query = Query.of([problem], len(targets))
+        query.targets[:, 0] = targets
+        return replace(query, costs=costs, box=box).run()
     costs, sign = problem.costs if costs is None else costs, problem.goal.sign
     if not problem.averaged:
         surfaces = _copies(problem.surface, len(targets))
@@ -85,8 +91,21 @@ def _medians(forecast: Forecast, coefficients: Floats) -> Merit:
 
 
 def most_effective(problem: Problem, budgets: Floats) -> Solution:
-    """For each budget, the package with the best expected outcome."""
+    """For each budget, the package with the best expected outcome.
+
+    It meets the further goals, if any package within that budget does.
+    """
     sign, alone = problem.goal.sign, len(budgets) == 1
+    if not problem.plain:
+        query = replace(Query.of([problem], len(budgets)), maximised=0, budget=budgets)
+        query.targets[:, 0] = np.nan
+        best = query.run()
+        if problem.also and (short := ~best.found).any():
+            free = replace(
+                query, targets=query.targets[short] * np.nan, budget=budgets[short]
+            ).run()
+            best.packages[short], best.gap[short] = free.packages, free.gap
+        return best
     if not problem.averaged:
         surfaces, effort = _copies(problem.surface, len(budgets)), THOROUGH if alone else BRIEF
         return solve.most_effective(surfaces, problem.costs, problem.space, budgets, sign, effort)
@@ -97,6 +116,8 @@ def most_effective(problem: Problem, budgets: Floats) -> Solution:
 
 def strongest(problem: Problem, sign: int) -> Floats:
     """The package with the highest (1) or lowest (−1) expected outcome, at any cost."""
+    if problem.menu.has_rules:
+        return _strongest_allowed(problem, sign)
     if not problem.averaged:
         return np.asarray(
             solve.strongest(problem.surface[None], problem.costs, problem.space, sign)[0]
@@ -107,7 +128,20 @@ def strongest(problem: Problem, sign: int) -> Floats:
     return forecast.kept[key]
 
 
+def _strongest_allowed(problem: Problem, sign: int) -> Floats:
+    """No price or goal changes it, so it is kept with the forecast."""
+    menu, kept = problem.menu, problem.forecast.kept if problem.averaged else {}
+    rules = (menu.needs, menu.excludes, menu.uses, menu.most)
+    if (key := (menu.space.key, sign, *(rule.tobytes() for rule in rules))) not in kept:
+        alone = replace(problem, also={})
+        best = Query([alone], np.array([[np.nan]]), 0, sign * problem.goal.sign).run()
+        kept[key] = best.packages[0] if best.found[0] else menu.least
+    return kept[key]
+
+
 def cheapest_with_chance(problem: Problem, chance: float) -> Solution:
+    if not problem.plain:
+        return replace(Query.of([problem]), chance=chance).run()
     merit = _lead(problem, chance)
     need = _need(np.zeros(1), problem.forecast)
     return _climb(merit, True, problem.costs, problem.space, 1, need=need).run(CLOSE)
@@ -115,7 +149,17 @@ def cheapest_with_chance(problem: Problem, chance: float) -> Solution:
 
 def likeliest(problem: Problem, chance: float) -> Floats:
     """The package that would have this chance of the most demanding goal, at any cost."""
-    return _at_any_cost(_lead(problem, chance), problem.space)
+    if problem.plain:
+        return _at_any_cost(_lead(problem, chance), problem.space)
+    return np.asarray(likeliest_each([problem], chance)[0])
+
+
+def likeliest_each(problems: Sequence[Problem], chance: float) -> Floats:
+    first = problems[0]
+    free = np.full((len(problems), len(first.goals)), np.nan)
+    # With further goals, the last merit is the chance of them all.
+    best = Query(problems, free, len(first.also) + bool(first.also), chance=chance).run()
+    return np.where(best.found[:, None], best.packages, first.menu.least)
 
 
 def _at_any_cost(merit: Merit, space: Space) -> Floats:

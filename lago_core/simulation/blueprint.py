@@ -15,8 +15,9 @@ from lago_core.fitting.shapes import LINEAR, SHAPES
 from lago_core.fitting.surface import Surface
 from lago_core.fitting.terms import Terms, products_of
 from lago_core.lazy import lazy
-from lago_core.packages.component import Component, total_cost
+from lago_core.packages.component import Component
 from lago_core.packages.goal import Goal
+from lago_core.packages.menu import Limit, Menu
 from lago_core.packages.rules import Choice, choose
 from lago_core.simulation.identification import unexplained
 from lago_core.simulation.layout import Layout, Stage, layout_of
@@ -45,6 +46,15 @@ class Blueprint:
     rule: Rule = field(default_factory=Rule)
     analysis: Analysis = field(default_factory=Analysis)
     rollout: Rollout | None = None
+    limits: Sequence[Limit] = ()
+
+    @lazy
+    def menu(self) -> Menu:
+        """A cost per patient is for the average center in the last stage."""
+        last = self.layouts[-1]
+        return Menu(
+            self.components, self.limits, float(last.size.sum() / len(np.unique(last.center)))
+        )
 
     @property
     def centers(self) -> int:
@@ -174,14 +184,14 @@ class Blueprint:
         return choice.packages[0] if choice.reached[0] else None
 
     def choose(self, surface: Surface, target: Floats, unreachable: str) -> Choice:
-        return choose(surface, self.components, target, self.goal.sign, unreachable)
+        return choose(surface, self.menu, target, self.goal.sign, unreachable)
 
     def waste(self, packages: Floats) -> Floats:
         """What each package (trials, components) costs beyond the least that buys its true mean."""
         # waste(x) = C(x) − min{C(u): mean(u) is at least as good as mean(x)}
         truths = self.surface[None][np.zeros(len(packages), int)]
         least = self.choose(truths, self.surface.mean(packages), "best").packages
-        costs = total_cost(self.components, np.array([packages, least]))
+        costs = self.menu.cost(np.array([packages, least]))
         return np.maximum(costs[0] - costs[1], 0)
 
     @property
@@ -192,7 +202,7 @@ class Blueprint:
     def _typical(self) -> Trial:
         explore = self.rule.explore * self.explores
         trial = typical_trial(
-            self.layouts, self.components, self.truth, explore, self.rollout is not None
+            self.layouts, self.menu, self.truth, explore, self.rollout is not None
         )
         return trial if self.analysis.covariates else replace(trial, covariates={})
 

@@ -61,6 +61,7 @@ def _terms(design: Blueprint) -> None:
 
 
 def _packages(design: Blueprint) -> None:
+    design.menu.check()
     for component in design.components:
         require_ordinary(f"'{component.name}'", *component.bounds)
     for shapes in (design.truth.shapes, design.analysis.shapes or ()):
@@ -79,6 +80,11 @@ def _packages(design: Blueprint) -> None:
         for dose, component in zip(package, design.components, strict=True):
             if dose:
                 _dose(dose, component)
+        if any(package) and (broken := design.menu.broken(np.array(package, float))):
+            raise LagoError(
+                f"The first stage's package {list(package)} breaks a rule: {broken[0]}. Change the "
+                "package, or the rule."
+            )
     if not np.any(design.packages):
         raise LagoError("The first stage gives nothing to anyone. Add a package with some dose.")
 

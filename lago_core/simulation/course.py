@@ -7,7 +7,6 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.fitting.significance import arms_test, wald_test
-from lago_core.packages.component import total_cost
 from lago_core.packages.exploring import Deal, deal
 from lago_core.packages.optimum.search import PROVEN_GAP
 from lago_core.simulation.coverage import band_covers, set_covers, set_sample, set_share
@@ -66,7 +65,7 @@ class Course:
         if not design.explores:
             return self.usual
         rng = self.of_deals[stage]
-        self.deals.append(deal(self.usual, design.components, design.rule.explore, rng, stage - 1))
+        self.deals.append(deal(self.usual, design.menu, design.rule.explore, rng, stage - 1))
         return self.deals[-1].packages
 
     def _record(self, finished: bool) -> Replicates:
@@ -76,7 +75,6 @@ class Course:
         coefficients, se, half_width = np.moveaxis(look.fits.gather(self._reported), 1, 0)
         # The same draws at every look, so that one trial's stop cannot change another's.
         sample = set_sample(design, self.trials, deepcopy(self.of_grid))
-        delivered = [stage.doses[:, stage.treated] for stage in self.stages]
         loss, extra_cost = self._price_of_learning()
         return Replicates(
             fault=look.fits.fault,
@@ -93,12 +91,21 @@ class Course:
             set_covers=look.judged(lambda surface, _: set_covers(design, surface)),
             set_share=look.judged(lambda surface, rows: set_share(design, surface, sample[rows])),
             band_covers=look.judged(lambda surface, _: band_covers(design, surface)),
-            spent=total_cost(design.components, np.concatenate(delivered, axis=1)).sum(axis=1),
+            spent=self._spent(),
             waste=np.where(look.ok, design.waste(final.packages), np.nan),
             learning_loss=loss,
             learning_cost=extra_cost,
             fell_back=look.ok & (look.fits.used > 0),
         )
+
+    def _spent(self) -> Floats:
+        """On all that was delivered. A center pays for each set-up once."""
+        menu, data = self.design.menu, Observed.joined(self.stages)
+        doses, centers = data.doses[:, data.treated], data.center[data.treated]
+        spent = menu.cost(doses).sum(axis=1)
+        for center in np.unique(centers) if menu.setups.any() else ():
+            spent -= np.maximum((doses[:, centers == center] > 0).sum(axis=1) - 1, 0) @ menu.setups
+        return spent
 
     def _reported(self, attempt: Attempt) -> Floats:
         """(trials, 3, terms): estimates, errors and half-widths; NaN for a term the model lacks."""
@@ -117,7 +124,7 @@ class Course:
         if not count:
             return unknown, unknown
         loss = sum(dealt.loss(design.surface, design.goal.sign).sum(axis=1) for dealt in self.deals)
-        cost = sum(dealt.extra_cost(design.components).sum(axis=1) for dealt in self.deals)
+        cost = sum(dealt.extra_cost(design.menu).sum(axis=1) for dealt in self.deals)
         return loss / count, cost / count
 
     def _p_values(self) -> Floats:

@@ -20,6 +20,7 @@ class Design(Blueprint):
     kind: "lago" refits after each stage and adapts the next. "factorial" keeps to `packages`.
         "most" chooses once, after the first stage, and tests that choice on the later stages alone.
     goal: its `unreachable` rule holds between stages; the final package follows "best".
+    limits: shared resources that every package keeps within, as in `Problem`.
     """
 
     def __post_init__(self) -> None:

@@ -13,13 +13,10 @@ from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
 from lago_core.packages.centers import center_packages
 from lago_core.packages.goal import Goal
-from lago_core.packages.optimum.polynomials import cost_coefficients
-from lago_core.packages.optimum.solve import strongest
-from lago_core.packages.optimum.space import Space
 from lago_core.packages.power import Plan, Projection
 from lago_core.packages.problem import Problem
 from lago_core.packages.recommendation import recommend
-from lago_core.packages.rules import Choice
+from lago_core.packages.rules import Choice, strongest_of
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
 from lago_core.simulation.template import Attempt, Batch, Fits
@@ -81,7 +78,10 @@ class Look:
     def problem_of(self, trial: int, goal: Goal) -> Problem:
         """One trial's, as its team would have it."""
         surface = self._fit_of(trial).surface(self._own_profile(trial))
-        return Problem(surface, self.design.components, goal, self.design.analysis.level)
+        menu, level = self.design.menu, self.design.analysis.level
+        return Problem(
+            surface, menu.components, goal, level, limits=menu.limits, patients=menu.patients
+        )
 
     def _fit_of(self, trial: int) -> Fit:
         # Only the latest is kept, since each holds its draws.
@@ -156,8 +156,7 @@ class Look:
         if design.kind == "most":
             stops |= (sign * surface.effects[:, 1:] <= 0).all(axis=1)
         if design.rule.futility is not None:
-            costs, space = cost_coefficients(design.components), Space.of(design.components)
-            best = surface.mean(strongest(surface, costs, space, sign))
+            best = surface.mean(strongest_of(surface, design.menu, sign))
             stops |= self._projection.power(best) < design.rule.futility
         return stops & self.ok
 

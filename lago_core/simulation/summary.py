@@ -6,7 +6,6 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats
 from lago_core.fitting.scoring import Fault
-from lago_core.packages.component import total_cost
 from lago_core.printing import text_table
 from lago_core.simulation import figures
 from lago_core.simulation.design import Design
@@ -99,7 +98,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
     # Patients so far, by the number of stages that a trial ran.
     enrolled = np.cumsum([0.0, *(layout.size.sum() for layout in design.layouts)])
     covers, waste = trials.set_covers[fitted], trials.waste[fitted]
-    cost = total_cost(design.components, trials.final_package[fitted])
+    cost = design.menu.cost(trials.final_package[fitted])
     learnt = ~np.isnan(trials.learning_loss)
     return Summary(
         trials=len(trials),
@@ -169,5 +168,5 @@ def _packages(design: Design, packages: Floats) -> PackageSummary:
         quantiles=(figures.quantile(means, 0.025), figures.quantile(means, 0.975)),
         # A package on the boundary reaches the goal, but for rounding.
         reaches_goal=figures.share(lead >= -1e-12 * abs(design.target)),
-        cost=figures.mean(total_cost(design.components, packages)),
+        cost=figures.mean(design.menu.cost(packages)),
     )

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
-from lago_core.packages.component import Component
 from lago_core.packages.exploring import deal
+from lago_core.packages.menu import Menu
 from lago_core.packages.optimum.space import Space
 from lago_core.simulation.layout import Layout
 from lago_core.simulation.truth import Truth
@@ -16,13 +16,13 @@ from lago_core.trial.trial import Trial
 
 def typical_trial(
     layouts: Sequence[Layout],
-    components: Sequence[Component],
+    menu: Menu,
     truth: Truth,
     explore: float,
     returning: bool,
 ) -> Trial:
     """Its cells are those of the layouts, in their order. Its outcomes only hold a place."""
-    rng = np.random.default_rng(0)
+    rng, components = np.random.default_rng(0), menu.components
     size, center, period, treated = (
         np.concatenate([getattr(layout, name) for layout in layouts])
         for name in ("size", "center", "period", "treated")
@@ -33,7 +33,7 @@ def typical_trial(
     space, doses = Space.of(components), np.zeros((len(size), len(components)))
     for index, layout in enumerate(layouts):
         cells = treated & (stage == index)
-        planned = _planned(layout, components, explore, index)[layout.recipient_of_cell]
+        planned = _planned(layout, menu, explore, index)[layout.recipient_of_cell]
         shift = layout.stray * rng.standard_normal(planned.shape) + truth.need * habit[cells, None]
         doses[cells] = delivered(planned, truth.delivered, shift, space)
     ones, family = np.ones(len(size)), truth.family
@@ -73,14 +73,14 @@ def delivered(planned: Floats, share: float, shift: Floats, space: Space) -> Flo
     return np.where(left_out, 0, space.nearest(doses))
 
 
-def _planned(layout: Layout, components: Sequence[Component], explore: float, index: int) -> Floats:
+def _planned(layout: Layout, menu: Menu, explore: float, index: int) -> Floats:
     """Where the rule will choose: one package for all, and another in each stage."""
     if layout.planned is not None:
         return layout.planned
-    space = Space.of(components)
+    space = menu.space
     package = space.nearest(space.upper - (space.upper - space.lower) / (index + 2))
     usual = np.tile(package, (len(layout.recipients), 1))
-    return deal(usual, components, explore, 0, index - 1).packages
+    return deal(usual, menu, explore, 0, index - 1).packages
 
 
 def _numbered(codes: Ints) -> Labels:

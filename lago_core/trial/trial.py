@@ -273,6 +273,19 @@ class Trial:
             chosen = chosen & (self.stage.codes == self.stage.codes[chosen].max())
         return np.average(packages[chosen], axis=0, weights=self.people[chosen])
 
+    @lazy
+    def latest_sizes(self) -> Floats:
+        """Each center's patients in the latest stage that it was in; without centers, everyone."""
+        none = np.zeros(len(self.size), np.intp)
+        center, stage = (none if own is None else own.codes for own in (self.center, self.stage))
+        last = np.zeros(center.max() + 1, np.intp)
+        np.maximum.at(last, center, stage)
+        cells = np.flatnonzero(stage == last[center])
+        if self.patient is None:
+            return totals(center[cells], self.people[cells])
+        each = cells[groups([center[cells], self.patient.codes[cells]])[1]]
+        return np.bincount(center[each]).astype(float)
+
     def _merged(self) -> Self:
         labels = (self.center, self.stage, self.period, self.treated, self.patient)
         columns = [self.weight, *self.doses.values(), *self.covariates.values(), *labels]

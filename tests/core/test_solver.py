@@ -219,7 +219,7 @@ def test_a_batch_equals_its_problems_one_by_one(shape, rule):
     effects = problem.surface.effects * rng.normal(1, 0.7, (100, len(problem.surface.effects)))
     surfaces = replace(problem.surface[None][[0] * 100], effects=effects)
     targets = np.full(100, problem.target)
-    batch = choose(surfaces, problem.components, targets, problem.goal.sign, rule)
+    batch = choose(surfaces, problem.menu, targets, problem.goal.sign, rule)
     for index in range(0, 100, 7):
         alone = lago.recommend(replace(problem, surface=surfaces[index]))
         assert batch.reached[index] == (alone.status == "optimal")

@@ -10,6 +10,7 @@ from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_core import simulation as sim
 from lago_core.packages.exploring import deal, learning_packages
+from lago_core.packages.menu import Menu
 from lago_core.simulation.running import one_trial
 from tests.simulation.designs import PLAIN, summary_of, with_stages
 
@@ -30,7 +31,7 @@ def components(count):
 
 @pytest.mark.parametrize("count", range(2, 13))
 def test_learning_packages_are_strong_and_tell_all_components_apart(count):
-    packages = learning_packages(components(count))
+    packages = learning_packages(Menu(components(count)))
     assert set(packages.flat) == {1, 5}
     assert ((packages == 5).sum(axis=1) == -(-count // 2)).all()
     assert np.linalg.matrix_rank(packages[:count] - 1) == count
@@ -38,19 +39,19 @@ def test_learning_packages_are_strong_and_tell_all_components_apart(count):
 
 def test_learning_packages_keep_to_steps_and_fixed_doses():
     parts = [lago.Component("a", (0, 10), (0, 1), step=3), lago.Component("b", (2, 2), (0, 1))]
-    assert learning_packages(parts).tolist() == [[9, 2], [6, 2]]
+    assert learning_packages(Menu(parts)).tolist() == [[9, 2], [6, 2]]
 
 
 def test_the_deal_is_fair_repeatable_and_priced():
     parts, usual = components(2), np.full((10, 2), 2.0)
-    dealt = deal(usual, parts, 0.4, seed=7)
+    dealt = deal(usual, Menu(parts), 0.4, seed=7)
     assert dealt.learns.sum() == 4 and (dealt.packages[~dealt.learns] == 2).all()
-    assert (deal(usual, parts, 0.4, seed=7).packages == dealt.packages).all()
-    assert sorted(dealt.extra_cost(parts)) == [0] * 6 + [61 - 42] * 2 + [65 - 42] * 2
-    many = deal(np.tile(usual, (4000, 1, 1)), parts, 0.4, seed=1)
+    assert (deal(usual, Menu(parts), 0.4, seed=7).packages == dealt.packages).all()
+    assert sorted(dealt.extra_cost(Menu(parts))) == [0] * 6 + [61 - 42] * 2 + [65 - 42] * 2
+    many = deal(np.tile(usual, (4000, 1, 1)), Menu(parts), 0.4, seed=1)
     assert many.learns.mean(axis=0) == pytest.approx(np.full(10, 0.4), abs=0.03)
     with pytest.raises(lago.LagoError, match="Write 40%"):
-        deal(usual, parts, 40, seed=1)
+        deal(usual, Menu(parts), 40, seed=1)
 
 
 def test_one_learning_center_a_stage_tries_another_package_each_time():

@@ -166,3 +166,23 @@ def test_combined_labels_stay_apart_and_sort_by_time():
     table = table_of(pd.DataFrame({"a": [1, 11, 1, ""], "b": [11, 1, 2, 3], "c": list("xyzz")}))
     assert combined(table, ["a", "b"]).to_pylist() == ["01-11", "11-01", "01-02", ""]
     assert combined(table, ["c", "b"]).to_pylist() == ["x / 11", "y / 1", "z / 2", "z / 3"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("respelt center", "No patient matches"),
+        ("no dates", "Only 0 of"),
+        ("gap", "writes 0 elsewhere"),
+    ],
+)
+def test_a_fault_in_the_new_stage_is_told_before_it_is_added(first, fault, message):
+    visits, log = (part.copy() for part in team.parts(2))
+    if fault == "respelt center":
+        visits["Clinic"] = visits["Clinic"].replace("Clinic A", "Ahero")
+    elif fault == "no dates":
+        visits["Visit date"] = None
+    else:
+        log["Coaching visits"] = log["Coaching visits"].mask(log.index == log.index[0])
+    added = with_files(first, **{"two.xlsx": team.workbook(visits, log)})
+    assert message in " ".join(about_changes.of_stage(StudyAnalysis(first), added, 900)[1])

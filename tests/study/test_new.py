@@ -109,7 +109,9 @@ def test_the_advice_for_three_labels_leads_to_an_answer(tmp_path):
     arms = (["control", "low", "high"] * len(TRIAL))[: len(TRIAL)]
     table = TRIAL[["score"]].assign(arm=arms)
     done, study = new(tmp_path, table, "--outcome", "score", "--components", "arm")
-    keep, on = (tomllib.loads(found) for found in re.findall(r'keep = \{.*?\}|on = ".*?"', done.err))
+    keep, on = (
+        tomllib.loads(found) for found in re.findall(r'keep = \{.*?\}|on = ".*?"', done.err)
+    )
     study |= {"prepare": keep, "components": [study["components"][0] | on]}
     (tmp_path / "study.toml").write_text(tomli_w.dumps(study))
     assert "arm" in result_of(lago("analyze", tmp_path / "study.toml", "--json"))["coefficients"]

@@ -23,14 +23,14 @@ def zeroed(rows: Rows) -> Iterator[Question]:
     """Blanks count as 0 because some rows got nothing. These rows are not of that kind."""
     done, settings, table = rows.prepared, rows.settings, rows.table
     doses = {table.find(name) for name in rows.arguments["components"]}
-    made_zero = [
-        marked[done.kept]
+    made_zero = {
+        table.find(name): marked[done.kept]
         for (key, name), marked in done.touched.items()
         if key == "blank_is_zero" and table.find(name) in doses
-    ]
+    }
     if not made_zero:
         return
-    blank, stopped = np.all(made_zero, axis=0) & rows.kept, _after_a_package(rows)
+    blank, stopped = np.all([*made_zero.values()], axis=0) & rows.kept, _after_a_package(rows)
     maybe = ~control_rows(settings, table)
     treated = maybe & bool(settings.data.arm)
     for made in (made for made in done.joins if doses & set(made.columns)):
@@ -52,6 +52,12 @@ def zeroed(rows: Rows) -> Iterator[Question]:
                     else f"for rows without {quoted(on, 'or')}"
                 )
                 yield _question(f"There is no row in {title} {keys}.", odd)
+                return
+        for name, zeros in ((n, z) for n, z in made_zero.items() if n in made.columns):
+            listed = ~made.unmatched[done.kept] & ~made.keyless[done.kept] & rows.kept
+            if (odd := listed & zeros).any() and (table.numbers(name)[listed & ~zeros] == 0).any():
+                finding = f"In {title}, '{name}' is blank for {keys_named(table, on, odd)}, though"
+                yield _question(f"{finding} it writes 0 elsewhere.", odd)
                 return
     # In the table's own columns a blank may be any zero, but not for all centers from some time on.
     if (time := _labels(rows, "period") or _labels(rows, "stage")) is not None and stopped.any():
@@ -105,7 +111,7 @@ def missing_by_arm(rows: Rows) -> Iterator[Question]:
 def _question(finding: str, rows: Bools) -> Question:
     return Question(
         "unmatched-as-zero",
-        f"{finding} So {rows.sum():,} rows count as having got nothing. Are their doses missing, or "
+        f"{finding} So {rows.sum():,} rows count as having got none. Are their doses missing, or "
         "spelt otherwise? Then add them.",
         about=f"{rows.sum()} rows",
     )

@@ -83,4 +83,6 @@ def _read(before: Study, content: bytes, name: str, sheet: str | None) -> None:
         session.tell(text.success, message)
     kept = replace(session.current().kept, study=study)
     held = _Upload(content, name, before, kept, created=kept.name not in known)
-    st.session_state["upload"] = held if len(study.table.sheets) > 1 + len(study.table.beside) else None
+    st.session_state["upload"] = (
+        held if len(study.table.sheets) > 1 + len(study.table.beside) else None
+    )

@@ -4,17 +4,21 @@ Surfaces have one batch axis. `sign` is 1 when a higher outcome is better, and â
 `costs` are polynomial coefficients (degree + 1, components), or with a batch axis between.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Protocol
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Bools, Floats
 from lago_core.fitting.surface import Surface
+from lago_core.lazy import lazy
 from lago_core.packages.optimum.candidates import Limit
 from lago_core.packages.optimum.functions import Function, Separable, Shortfall, shortfall
 from lago_core.packages.optimum.pair import cheapest_pair
 from lago_core.packages.optimum.polynomials import evaluate, in_variable, lowest
+from lago_core.packages.optimum.ruled import RuledSearch, Term
 from lago_core.packages.optimum.search import BRIEF, PROVEN_GAP, THOROUGH, Effort, Search, Solution
 from lago_core.packages.optimum.space import Space
 
@@ -24,6 +28,19 @@ ROUNDING = 1e-12
 FAR = 1e100
 
 Box = tuple[Floats, Floats]
+
+
+class Rules(Protocol):
+    """What the search asks of a `Menu`."""
+
+    space: lazy[Space]
+    needs: lazy[Bools]
+    excludes: lazy[Bools]
+    uses: lazy[Floats]
+    most: lazy[Floats]
+    least_used: lazy[Floats]
+
+    def clashing(self, used: Bools, usable: Bools) -> Bools: ...
 
 
 def cheapest(
@@ -82,6 +99,40 @@ def most_effective(
     limit = Limit(_per_problem(costs, count, space), budget, np.full(count, leeway))
     objective = shortfall(surface, space, sign)
     return Search(objective, limit, space, *_whole(space, count)).run(effort)
+
+
+def under_rules(
+    surfaces: Sequence[Surface],
+    signs: Sequence[int],
+    targets: Floats,
+    menu: Rules,
+    costs: Floats,
+    setups: Floats,
+    box: Box,
+    best: tuple[int, int] | None = None,
+    budget: Floats | None = None,
+    margin: float = 0.0,
+    effort: Effort = THOROUGH,
+) -> Solution:
+    """The cheapest allowed packages that reach `targets` (problems, surfaces), but for NaNs.
+
+    With `best`, a surface's number and 1 or âˆ’1, the ones that do best or worst on it instead.
+    """
+    count, space = len(targets), _space_for(surfaces[0], menu.space)
+    cost, zero = _per_problem(costs, count, space), np.zeros(count)
+    terms = [Term(cost, zero, setups)]
+    if best:
+        terms = [Term(shortfall(surfaces[best[0]], space, best[1] * signs[best[0]]), zero)]
+    for surface, sign, target in zip(surfaces, signs, targets.T, strict=True):
+        if not np.isnan(target).all():
+            need = sign * (surface.link(np.nan_to_num(target)) - surface.effects[:, 0])
+            allowed = np.where(np.isnan(target), FAR, -np.clip(need, -FAR, FAR))
+            terms.append(Term(shortfall(surface, space, sign, margin), allowed))
+    for uses, most in zip(menu.uses, menu.most, strict=True):
+        terms.append(Term(_per_problem(np.array([0 * uses, uses]), count, space), zero + most))
+    terms += [] if budget is None else [Term(cost, budget, setups)]
+    ruled = (menu.needs | menu.needs.T | menu.excludes).any(axis=0)
+    return RuledSearch(terms, space, menu.least_used, menu.clashing, ruled).run(*box, effort)
 
 
 def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:

@@ -107,9 +107,10 @@ class _Repricing:
     def _costs(self, component: Ints, factors: Floats) -> Floats:
         """Without the fixed costs, which no choice of package changes."""
         own = np.eye(len(self.optimum), dtype=bool)[component]
-        costs = self.problem.costs[:, None] * np.where(own, factors[:, None], 1)
+        costs = self.problem.menu.priced(np.where(own, factors[:, None], 1))
         costs[0] = 0
         return costs
 
     def _saving(self, costs: Floats, packages: Floats) -> Floats:
-        return (evaluate(costs, self.optimum) - evaluate(costs, packages)).sum(axis=-1)
+        spent = self.problem.menu.spent
+        return (spent(self.optimum, costs) - spent(packages, costs)).sum(axis=-1)

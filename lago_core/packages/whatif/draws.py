@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
-from lago_core.packages.component import total_cost
+from lago_core.packages.joint import Query
 from lago_core.packages.optimum import solve
 from lago_core.packages.optimum.search import BRIEF
 from lago_core.packages.problem import Problem
@@ -39,7 +39,9 @@ def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
     every = forecast.coefficients.shape[1]
     chosen = np.arange(count) * every // count
     drawn, goals = forecast.coefficients.T[chosen], np.broadcast_to(problem.goal_in_draws, every)
-    if problem.averaged:
+    if not problem.plain:
+        optima = replace(Query.of([problem], count), drawn=chosen).run()
+    elif problem.averaged:
         optima = cheapest_under(problem, sign * drawn[..., None], sign * goals[chosen])
     else:
         surfaces = replace(problem.surface[None][0 * chosen], effects=drawn)
@@ -47,5 +49,5 @@ def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
         optima = solve.cheapest(surfaces, problem.costs, problem.space, targets, sign, effort=BRIEF)
     packages = optima.packages[optima.found]
     bought = packages > problem.space.lower + 1e-6 * problem.space.span
-    enough = sign * (problem.response.mean(packages) - problem.target) >= 0
-    return Draws(count, packages, total_cost(problem.components, packages), bought, enough)
+    enough = problem.meets(packages).all(axis=-1)
+    return Draws(count, packages, problem.menu.cost(packages), bought, enough)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.packages.component import LARGEST, total_cost
+from lago_core.packages.component import LARGEST
+from lago_core.packages.joint import Query
 from lago_core.packages.optimum.polynomials import lowest
 from lago_core.packages.problem import Problem
 from lago_core.packages.searches import most_effective, strongest
@@ -13,7 +14,9 @@ def extreme_packages(problem: Problem) -> Floats:
     """The cheapest package of all, and the one with the best mean: (2, components)."""
     space, costs = problem.space, problem.costs
     best = strongest(problem, problem.goal.sign)
-    return np.array([lowest(costs, space.lower, space.upper, space), best])
+    if problem.menu.plain:
+        return np.array([lowest(costs, space.lower, space.upper, space), best])
+    return np.array([Query([problem], problem.targets[None] * np.nan).run().packages[0], best])
 
 
 def mean_range(problem: Problem) -> Floats:
@@ -24,7 +27,7 @@ def mean_range(problem: Problem) -> Floats:
 
 def frontier(problem: Problem, points: int = 41) -> tuple[Floats, Floats]:
     """Budgets from the least to the most that is worth spending, and the best package for each."""
-    least, most = total_cost(problem.components, extreme_packages(problem))
+    least, most = problem.menu.cost(extreme_packages(problem))
     budgets = np.linspace(least, most, points)
     best = most_effective(problem, budgets)
     return budgets[best.found], best.packages[best.found]

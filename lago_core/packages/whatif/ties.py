@@ -3,7 +3,6 @@
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.packages.component import total_cost
 from lago_core.packages.problem import Problem
 from lago_core.packages.searches import cheapest
 
@@ -30,7 +29,7 @@ def rival(problem: Problem, optimum: Floats) -> Floats | None:
         return None
     low, high = np.minimum(low, space.upper)[possible], np.maximum(high, space.lower)[possible]
     solution = cheapest(problem, np.full(len(low), problem.target), box=(low, high))
-    costs = np.nan_to_num(total_cost(problem.components, solution.packages), nan=np.inf)
-    least = total_cost(problem.components, optimum)
+    costs = np.nan_to_num(problem.menu.cost(solution.packages), nan=np.inf)
+    least = problem.menu.cost(optimum)
     ties = costs.min() - least <= NEARLY_EQUAL * abs(least - problem.costs[0].sum())
     return solution.packages[costs.argmin()] if ties else None

@@ -7,7 +7,6 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.fitting.effects import Span
 from lago_core.forecast.draws import quantiles
-from lago_core.packages.optimum.polynomials import evaluate
 from lago_core.packages.problem import Problem
 
 LEVELS = 21
@@ -35,7 +34,7 @@ def values_for_money(problem: Problem, package: Floats) -> list[Value | None]:
     doses = np.vstack([package, space.nearest(np.linspace(space.lower, space.upper, LEVELS))])
     added = forecast.draws(np.where(own, doses[:, None], package))
     added -= forecast.draws(np.where(own, space.lower, package))
-    spent = evaluate(problem.costs, doses) - evaluate(problem.costs, space.lower)
+    spent = problem.menu.spent(doses) - problem.menu.spent(space.lower)
     bought = package > space.lower + 1e-9 * space.span
     priced = (spent > 0) & ((np.arange(len(doses))[:, None] == 0) == bought)
     # One slope, the link's at the package, turns every η into outcome. That keeps their order.

@@ -1,0 +1,203 @@
+"""What a package costs, and whether it is allowed. Every search, map and simulation asks here."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_core.arrays import Bools, Floats
+from lago_core.errors import LagoError, is_number, quoted, require_type, suggestion
+from lago_core.lazy import lazy
+from lago_core.packages.component import Component
+from lago_core.packages.optimum.polynomials import cost_coefficients, evaluate
+from lago_core.packages.optimum.space import Space
+
+# A continuous dose that another component needs is never chosen below this share of its range.
+# Any trace of it would otherwise satisfy the rule.
+LEAST_NEEDED = 0.01
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A shared resource, such as nurses' hours: the sum of each dose times its use is at `most`."""
+
+    name: str
+    uses: Mapping[str, float]
+    most: float
+
+    def __post_init__(self) -> None:
+        require_type("uses", self.uses, Mapping, "{'days': 8, 'visits': 3}")
+        if not all(is_number(n) and n >= 0 for n in (self.most, *self.uses.values())):
+            raise LagoError(
+                f"The limit '{self.name}' has a use or a most that is below 0, or no number. Give "
+                "how much of it one unit of each dose takes, and how much there is."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Menu:
+    """For one center: of so many `patients`, and that has `paid` these components' set-up.
+
+    Methods take packages (..., components).
+    """
+
+    components: Sequence[Component]
+    limits: Sequence[Limit] = ()
+    patients: float = 0.0
+    paid: Collection[str] = ()
+
+    @lazy
+    def space(self) -> Space:
+        return Space.of(self.components)
+
+    @lazy
+    def has_rules(self) -> bool:
+        return bool(self.limits) or any(c.needs or c.excludes for c in self.components)
+
+    @lazy
+    def plain(self) -> bool:
+        """Whether every center may have any package, at a polynomial's cost."""
+        return not (self.has_rules or any(c.setup or c.per_patient for c in self.components))
+
+    @lazy
+    def costs(self) -> Floats:
+        """Polynomials (degree + 1, components), with the patients' share."""
+        return self.priced(np.ones((1, len(self.components))))[:, 0]
+
+    @lazy
+    def setups(self) -> Floats:
+        return np.array([c.setup * (c.name not in self.paid) for c in self.components], float)
+
+    def priced(self, factors: Floats) -> Floats:
+        """`costs` for each row of factors on the doses' prices: (degree + 1, rows, components)."""
+        costs = np.repeat(cost_coefficients(self.components)[:, None], len(factors), axis=1)
+        costs[1:] *= factors
+        costs[1] += [c.per_patient * self.patients for c in self.components]
+        return costs
+
+    def spent(self, packages: Floats, costs: Floats | None = None) -> Floats:
+        """On each component. `costs` from `priced` go with one package for each row."""
+        spent = evaluate(self.costs if costs is None else costs, packages)
+        return spent + self.setups * (packages > 0) if self.setups.any() else spent
+
+    def cost(self, packages: Floats) -> Floats:
+        return np.asarray(self.spent(packages).sum(axis=-1))
+
+    def allows(self, packages: Floats) -> Bools:
+        """Whether the rules do. Bounds and steps are the `space`'s."""
+        if not self.has_rules:
+            return np.ones(packages.shape[:-1], bool)
+        used = packages > 0
+        within = packages @ self.uses.T <= self.most * (1 + 1e-9) + 1e-12
+        return np.asarray(~self.clashing(used, used).any(axis=-1) & within.all(axis=-1))
+
+    def clashing(self, used: Bools, usable: Bools) -> Bools:
+        """The components in a broken `needs` or `excludes`, if the `used` are and no others than
+        the `usable`."""
+        needs, excludes, lacking = self.needs, self.excludes, ~usable
+        return np.asarray(
+            used & ((lacking @ needs.T) | (used @ excludes)) | lacking & (used @ needs)
+        )
+
+    def broken(self, package: Floats) -> list[str]:
+        """A clause for each rule that one package breaks."""
+        used = {c.name for c, dose in zip(self.components, package, strict=True) if dose > 0}
+        found = []
+        for c in (c for c in self.components if c.name in used):
+            found += [f"'{c.name}' needs '{name}'" for name in c.needs if name not in used]
+            found += [f"'{c.name}' excludes '{name}'" for name in c.excludes if name in used]
+        for limit, taken in zip(self.limits, self.uses @ package, strict=True):
+            if taken > limit.most * (1 + 1e-9) + 1e-12:
+                found.append(
+                    f"it takes {taken:g} of '{limit.name}', where the most is {limit.most:g}"
+                )
+        return found
+
+    def nearest_allowed(self, package: Floats, first: int = 0) -> Floats:
+        """As much of one package as the rules allow, adding one component at a time from `first`."""
+        if self.allows(package):
+            return package
+        found = self.least
+        for index in np.roll(np.arange(len(package)), -first):
+            own = np.arange(len(package)) == index
+            base = np.where(self._with_needs(own), np.maximum(found, self.least_used), found)
+            if package[index] > 0 and self.allows(base) and (base <= self.space.upper).all():
+                use = self.uses[:, index]
+                room = ((self.most - self.uses @ base)[use > 0] / use[use > 0]).min(initial=np.inf)
+                dose = np.clip(package[index], base[index], base[index] + max(room, 0))
+                found = self.space.down(np.where(own, dose, base))
+        return found
+
+    @lazy
+    def needs(self) -> Bools:
+        """Whether the row's component needs the column's."""
+        return np.array([[o.name in c.needs for o in self.components] for c in self.components])
+
+    @lazy
+    def excludes(self) -> Bools:
+        own = np.array([[o.name in c.excludes for o in self.components] for c in self.components])
+        return np.asarray(own | own.T)
+
+    @lazy
+    def uses(self) -> Floats:
+        """(limits, components)"""
+        rows = [[limit.uses.get(c.name, 0) for c in self.components] for limit in self.limits]
+        return np.array(rows, float).reshape(-1, len(self.components))
+
+    @lazy
+    def most(self) -> Floats:
+        return np.array([limit.most for limit in self.limits], float)
+
+    @lazy
+    def least_used(self) -> Floats:
+        """Each component's least dose above zero."""
+        space = self.space
+        trace = np.where(self.needs.any(axis=0), LEAST_NEEDED, 1e-9) * space.span
+        above = np.where(space.stepped, space.down(0 * trace) + space.step, trace)
+        return np.where(space.lower > 0, space.lower, above)
+
+    @lazy
+    def least(self) -> Floats:
+        """The least doses that the bounds and `needs` leave."""
+        return np.where(self._with_needs(self.space.lower > 0), self.least_used, self.space.lower)
+
+    def check(self) -> None:
+        """Refuse unknown names, and rules that cannot hold together."""
+        names = [c.name for c in self.components]
+        named = [(f"'{c.name}'", [*c.needs, *c.excludes]) for c in self.components]
+        for limit in self.limits:
+            require_type("A limit", limit, Limit, "Limit('hours', {'days': 8}, 60)")
+            named.append((f"The limit '{limit.name}'", list(limit.uses)))
+        for who, others in named:
+            for name in (name for name in others if name not in names):
+                raise LagoError(
+                    f"{who} has a rule on '{name}', which is no component. {suggestion(name, names)}"
+                )
+        if not (is_number(self.patients) and self.patients >= 0):
+            raise LagoError(f"patients is {self.patients}, but must be a number from 0 up.")
+        if not self.has_rules:
+            return
+        for name, own in zip(names, np.eye(len(names), dtype=bool), strict=True):
+            together = self._with_needs(own)
+            if (clash := self.clashing(together, together)).any():
+                raise LagoError(
+                    f"'{name}' could never be used: it takes {quoted(np.array(names)[clash])} "
+                    "together, and one excludes the other. Remove one of those rules."
+                )
+        short = [
+            n
+            for n, c, dose in zip(names, self.components, self.least, strict=True)
+            if dose > c.upper
+        ]
+        if broken := self.broken(self.least) + [
+            f"'{n}' is needed, but has no dose above 0" for n in short
+        ]:
+            raise LagoError(
+                f"No package keeps the rules. Even with the least doses, {broken[0]}. Lower the "
+                "least doses, or relax that rule."
+            )
+
+    def _with_needs(self, used: Bools) -> Bools:
+        for _ in used:
+            used = used | (used @ self.needs)
+        return used
