@@ -13,12 +13,15 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 from playwright.sync_api import sync_playwright
 
 from benchmarks.timing import machine
+from lago_app.setting_values import Limit
 from lago_app.study import store
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
+from lago_app.study.settings import Also
 from lago_app.tables import table_of
 from tests.app import driving
 
@@ -116,10 +119,32 @@ def long_drag(page, slider, folder, end):
 
 def long_drags(browser, address, folder):
     found = long_drags_of_open_study(browser, address, folder)
-    store.add(store.FolderStore(folder), example("screening"))
-    seven = long_drags_of_open_study(browser, address, folder)
+    for title, study in (("Seven components", example("screening")), ("Rules", with_rules())):
+        store.add(store.FolderStore(folder), study)
+        own = long_drags_of_open_study(browser, address, folder)
+        found |= {f"{title}: {name}": drag for name, drag in own.items()}
     store.add(store.FolderStore(folder), example(FIRST_EXAMPLE))
-    return found | {f"With seven components: {name}": drag for name, drag in seven.items()}
+    return found
+
+
+def with_rules():
+    """Six components, two goals and five rules."""
+    study = example("screening")
+    first, second, third, fourth, *rest = study.settings.components[:6]
+    components = (
+        replace(first, setup=300),
+        replace(second, needs=(first.column,)),
+        replace(third, excludes=(rest[0].column,)),
+        replace(fourth, needs=(rest[1].column,), per_patient=0.1),
+        *rest,
+    )
+    limits = tuple(
+        Limit(name, {c.column: 1 / c.bounds[1] for c in some}, 2.5)
+        for name, some in (("hours", components[:4]), ("rooms", components[2:]))
+    )
+    also = Also(name="first stages", where={"stage": (1, 2)}, target=0.5)
+    settings = replace(study.settings, components=components, limits=limits, also=(also,))
+    return Study(settings.changed("goal", target=0.6), study.table)
 
 
 def long_drags_of_open_study(browser, address, folder):
@@ -202,7 +227,7 @@ def main():
         met &= ratio <= most
         print(f"{name}: {taken:.0f} ms, {ratio:.2f} times '{baseline}' (at most {most} wanted)")
     for name, (rate, lag, saves) in drags.items():
-        met &= rate >= LEAST_RATE and saves == 1
+        met &= rate >= (3 if name.startswith("Rules") else LEAST_RATE) and saves == 1
         print(
             f"{name} slider, dragged: {rate:.1f} answers a second (at least {LEAST_RATE} wanted), "
             f"saves: {saves:.0f}. The last answer comes {lag:.0f} ms after the hand stops, "

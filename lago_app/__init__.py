@@ -19,12 +19,21 @@ if TYPE_CHECKING:
 __all__ = ["confidence_map", "dose_response", "effects", "frontier", "read_columns"]
 
 
-def read_columns(study: str | PathLike[str]) -> dict[str, Any]:
-    """The rows that a study file or a `.lago` file uses, for `lago_core.Trial.from_columns`."""
+def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[str, Any]:
+    """The rows that a study file or a `.lago` file uses, for `lago_core.Trial.from_columns`.
+
+    goal: the name of a further goal, for its own outcome and patients.
+    """
+    from lago_app.analysis.analysis import StudyAnalysis
     from lago_app.study.files import load_study
     from lago_app.study.reading.rows import Rows
+    from lago_core.errors import require_choice
 
-    return Rows.of(load_study(Path(study))).repeated()[0]
+    analysis = StudyAnalysis(load_study(Path(study)))
+    if goal is not None:
+        require_choice("goal", goal, analysis.further)
+        analysis = analysis.further[goal]
+    return Rows.of(analysis.study).repeated()[0]
 
 
 def confidence_map(

@@ -38,6 +38,12 @@ else:
     Approach = Literal[*APPROACHES]
 
 
+class Limit(Section, frozen=True):
+    name: str
+    uses: dict[str, float]
+    most: float
+
+
 class ModelKeys(Section, frozen=True):
     """One that is left out has the default of `lago_core.Model`."""
 

@@ -23,6 +23,15 @@ with table:
     display.table(about_fit.effects(analysis, brief=True))
     text.caption(about_fit.effects_basis(analysis))
 
+for name, further in analysis.further.items():
+    st.header(text.escape(f"For the goal '{name}'"), anchor=False)
+    picture, table = st.columns([5, 7], gap="medium")
+    with picture:
+        display.chart(forest(further))
+    with table:
+        text.say(about_fit.overall(further))
+        display.table(about_fit.effects(further, brief=True))
+
 if analysis.fitted.fit.model.averaged:
     st.header("What each dose does", anchor=False)
     shapes.learnt(analysis)

@@ -5,12 +5,12 @@ from functools import partial
 import streamlit as st
 
 from lago_app.ui import entries, layout
-from lago_app.ui.optimal import answer, curves, limits, questions, scenarios, sweeps
+from lago_app.ui.optimal import answer, goals, limits, questions, rules, scenarios, sweeps
 
 layout.heading("What should we buy?")
 analysis = layout.analysed("fitted")
 
-parts = {"Doses and center": limits.draw, "Cost curves": curves.draw}
+parts = {"Doses and center": limits.draw, "Costs and rules": rules.draw, "Add a goal": goals.draw}
 if analysis.settings.has_placeholders:
     entries.ask(analysis)
 else:
@@ -18,8 +18,7 @@ else:
         "Budget": questions.budget,
         "Other prices and goals": sweeps.draw,
         "How sure?": questions.sureness,
-        "My own package": questions.own_package,
-        "Scenarios": scenarios.draw,
+        "Compare": scenarios.with_own_package,
     }
     # The first part shows nothing that a slider changes.
     still = st.session_state.get("what if") in (None, "Doses and center")

@@ -125,11 +125,42 @@ def blood_pressure(rng):
     return pd.concat(frames)
 
 
+def hiv_care(rng):
+    """A stepped wedge with two outcomes: viral suppression, and patients lost to care.
+
+    Peer support only ever comes with counselling. Tracing calls keep patients, and do little else.
+    """
+    rows = []
+    for clinic in range(32):
+        level, size, first = rng.normal(0, 0.25), rng.integers(60, 220), 1 + clinic % 4
+        for month in range(6):
+            sessions, peers, calls = rng.integers(0, 7), rng.integers(2), rng.integers(0, 5)
+            sessions, peers, calls = (month >= first) * np.array(
+                [sessions, peers * (sessions > 0), calls]
+            )
+            common = level + rng.normal(0, 0.08) + 0.02 * month
+            suppressed = expit(0.3 + common + 0.13 * sessions + 0.45 * peers + 0.02 * calls)
+            lost = expit(-1.5 - common - 0.02 * sessions - 0.1 * peers - 0.2 * calls)
+            rows.append({
+                "clinic": f"H{clinic + 1:02}",
+                "stage": 1 + (month > 2),
+                "month": f"2025-{month + 1:02}",
+                "counselling_sessions": sessions,
+                "peer_support": peers,
+                "tracing_calls": calls,
+                "patients": size,
+                "suppressed": rng.binomial(size, suppressed),
+                "lost": rng.binomial(size, lost),
+            })  # fmt: skip
+    return pd.DataFrame(rows)
+
+
 TABLES = {
     "vaccination": vaccination,
     "childbirth": childbirth,
     "screening": screening,
     "blood-pressure": blood_pressure,
+    "hiv-care": hiv_care,
 }
 
 

@@ -12,13 +12,14 @@ from lago_app.analysis.centers import (
     too_little_varied,
     too_little_varied_in_wedge,
 )
-from lago_app.analysis.decision import Decision, components_of, decide, profile_of
-from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of
+from lago_app.analysis.decision import Decision, components_of, limits_of, profile_of
+from lago_app.analysis.fitted import Fitted, Observed, data_key, model_of, with_layout_keys
+from lago_app.analysis.further import study_of, subgroup
 from lago_app.analysis.records import Sequel, sequels
 from lago_app.analysis.schedule import FinalPower, FinalPowers, Schedule, remainder_of, schedule_of
 from lago_app.study.files import Study
-from lago_app.study.settings import NextStage, Settings
-from lago_core import Fit, Goal, Model, Problem
+from lago_app.study.settings import Also, NextStage, Settings
+from lago_core import Fit, Goal, LagoError, Model, Problem
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
 from lago_core.checks.shape import ShapeFit
@@ -29,6 +30,9 @@ from lago_core.packages.whatif.frontier import mean_range
 from lago_core.packages.whatif.shapes import overturns
 from lago_core.simulation import Remainder
 from lago_core.trial.progress import Progress, progress_of
+
+# A subgroup with fewer patients for each coefficient gets intervals that are far too narrow.
+LEAST_PER_TERM = 3
 
 
 class StudyAnalysis:
@@ -66,7 +70,16 @@ class StudyAnalysis:
 
     @lazy
     def decision(self) -> Decision:
-        return Decision(self.fitted.fit, self.settings)
+        further = {name: own.fitted.fit for name, own in self.further.items()}
+        return Decision(self.fitted.fit, self.settings, further=further)
+
+    @lazy
+    def further(self) -> dict[str, "StudyAnalysis"]:
+        """Each further goal's own outcome and patients, fitted under the study's settings."""
+        names = [also.name for also in self.settings.also]
+        if len({*names} - {""}) < len(names):
+            raise LagoError("Each further goal needs a name of its own. Rename one.")
+        return {also.name: self._further(also) for also in self.settings.also}
 
     @lazy
     def attainable(self) -> tuple[Floats, float]:
@@ -75,7 +88,8 @@ class StudyAnalysis:
         Unlike `decision`, it does not need a valid goal.
         """
         surface = self.fitted.fit.surface(*profile_of(self.settings))
-        problem = Problem(surface, components_of(self.settings), Goal(change=0))
+        components, limits = components_of(self.settings), limits_of(self.settings)
+        problem = Problem(surface, components, Goal(change=0), limits=limits)
         return mean_range(problem), float(problem.response.baseline)
 
     @lazy
@@ -260,4 +274,31 @@ class StudyAnalysis:
     def _decide(self, fit: Fit | str, settings: Settings | None = None) -> Decision | str:
         if fit is self.fitted.fit and settings is None:
             return self.decision
-        return decide(fit, settings or self.settings, self.fitted.fit)
+        if isinstance(fit, str):
+            return fit
+        try:
+            own = {also.name: self._further(also) for also in (settings or self.settings).also}
+            further = {name: analysis.fitted.like(fit) for name, analysis in own.items()}
+            return Decision(fit, settings or self.settings, self.fitted.fit, further)
+        except LagoError as error:
+            return str(error)
+
+    def _further(self, also: Also) -> "StudyAnalysis":
+        key = repr(replace(also, name="", target=None, change=None, direction=None))
+        earlier: StudyAnalysis | None = self.observed.further.get(key)
+        try:
+            table = earlier.study.table if earlier else subgroup(self.observed.rows.table, also)
+            own = StudyAnalysis(study_of(self.settings, also, table), earlier)
+            if self.settings.model.recommended:
+                model = own.observed.recommended(model_of(own.settings))
+                own = StudyAnalysis(
+                    Study(with_layout_keys(own.settings, model), table), earlier or own
+                )
+            fit = own.fitted.fit
+            if also.where and fit.trial.patients < LEAST_PER_TERM * len(fit.terms.columns):
+                raise LagoError(f"It has only {fit.trial.patients:,} patients.")
+        except LagoError as error:
+            advice = " Widen the subgroup, or remove this goal." * bool(also.where)
+            raise LagoError(f"The goal '{also.name}' cannot be fitted. {error}{advice}") from error
+        self.observed.further[key] = own
+        return own

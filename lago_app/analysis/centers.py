@@ -5,12 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_app.analysis.decision import Decision, doses_of
+from lago_app.analysis.fitted import spelt
 from lago_app.analysis.schedule import Schedule, is_over, seed_of
 from lago_app.study.settings import NewCenter, Settings
 from lago_core import LagoError, Recommendation, Trial
 from lago_core.checks.variation import little_learnt
 from lago_core.fitting.profile import Values
-from lago_core.packages.centers import center_packages, center_problems, center_profiles
+from lago_core.packages.centers import (
+    center_packages,
+    center_problems,
+    center_profiles,
+    chosen_packages,
+)
 from lago_core.packages.dealing import deal_learning, require_seed
 from lago_core.packages.exploring import require_explore
 
@@ -21,7 +27,7 @@ MOST_CENTERS = 10_000
 class CenterPlan:
     """One center's covariates and package. `planned` centers get it in the next stage.
 
-    `usual` is its cheapest package, which is the `recommendation` unless it is to learn.
+    `usual` is what it would get, were it not to learn, or had the committee not chosen for it.
     `start` is the period of a stepped wedge in which it starts, if it has yet to.
     """
 
@@ -44,7 +50,9 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
         raise LagoError("Two new centers have the same name. Rename one.")
     new = new_centers(decision)
     profiles, whose = center_profiles(fit, new), (decision.period, bool(wanted.own_level), new)
-    usual = center_packages(fit, problem, *whose)
+    usual = center_packages(
+        fit, problem, *whose, decision.assurance if decision.plans_sure else None
+    )
     idle = {*wanted.left_out, *(schedule.control if schedule else ())}
     treated = {name: best for name, best in usual.items() if name not in idle}
     dealt = (
@@ -52,12 +60,19 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
         if wanted.explore and not is_over(wanted, schedule)
         else {}
     )
+    advised = {**usual, **dealt}
+    given = {
+        name: (advised[name].package if name in advised else {})
+        | dict(zip(spelt(decision.settings, doses), doses.values(), strict=True))
+        for name, doses in wanted.chosen.items()
+    }
+    chosen = chosen_packages(fit, problem, given, *whose)
     starts = schedule.starts if schedule else {}
     return {
         name: CenterPlan(
             profiles[name],
-            dealt.get(name, best),
-            best,
+            chosen.get(name, advised[name]),
+            advised[name] if name in chosen else best,
             name in new,
             name in treated,
             starts.get(name),
@@ -98,7 +113,7 @@ def planned_power(decision: Decision, centers: dict[str, CenterPlan]) -> float |
 
 def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> list[str]:
     """Components that the planned packages would leave with too little variation."""
-    fit, wanted, best = decision.fit, decision.settings.next_stage, decision.recommendation
+    fit, wanted, best = decision.fit, decision.settings.next_stage, decision.planned
     planned = [
         (plan.covariates, None if plan.new else name, plan.recommendation)
         for name, plan in centers.items()

@@ -1,24 +1,28 @@
 """What a study's settings decide, given a fit: the goal in force and the packages."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 import lago_core as lago
+from lago_app.analysis.fitted import spelt
 from lago_app.analysis.slices import Slice, telling_axes
-from lago_app.study.settings import Settings
+from lago_app.study.settings import Also, Settings
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, require_share
 from lago_core.fitting.effects import Change, as_delivered, of_components, over_doses_tried
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.profile import Values, carried_over
+from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
 from lago_core.packages.power import Projection
-from lago_core.packages.recommendation import USUAL_ASSURANCE, surest
+from lago_core.packages.recommendation import UNSURE, USUAL_ASSURANCE, surest
 from lago_core.packages.whatif.break_even import BreakEven, break_evens
 from lago_core.packages.whatif.curves import DoseCurve, dose_curves
 from lago_core.packages.whatif.draws import Draws, optima_under_draws
 from lago_core.packages.whatif.frontier import extreme_packages, frontier
+from lago_core.packages.whatif.relaxing import Rule, without_each_goal, without_each_rule
 from lago_core.packages.whatif.shapes import turning_doses
 from lago_core.packages.whatif.ties import rival
 from lago_core.packages.whatif.value import Value, values_for_money
@@ -46,11 +50,18 @@ class Decision:
     """Raises `LagoError` on construction when the settings do not suit the fit.
 
     A refit on part of the data answers for the profile of the `whole` fit. `stand_ins` holds what
-    it takes in place of a center, period or category that its own data lack.
+    it takes in place of a center, period or category that its own data lack. `further` has the
+    fit of each further goal.
     """
 
-    def __init__(self, fit: lago.Fit, settings: Settings, whole: lago.Fit | None = None) -> None:
-        self.fit, self.settings = fit, settings
+    def __init__(
+        self,
+        fit: lago.Fit,
+        settings: Settings,
+        whole: lago.Fit | None = None,
+        further: Mapping[str, lago.Fit] | None = None,
+    ) -> None:
+        self.fit, self.settings, self.further = fit, settings, further or {}
         goal, level = settings.goal, settings.confidence.level
         self.level = DEFAULT_LEVEL if level is None else level
         require_share("level", self.level)
@@ -70,7 +81,8 @@ class Decision:
                 self.stand_ins = {n: v for n, v in self.stand_ins.items() if n not in averaged}
         surface = fit.surface(self.profile, self.center, self.period)
         self.surface = replace(surface, profile=replace(surface.profile, among=among))
-        self._check_target()
+        _check_target(goal.target, self.surface, settings.outcome.column)
+        self._also = {also.name: self._further_goal(also) for also in settings.also}
         self.projection = self._projection()
         self.problem = self._problem()
         self._slices: dict[tuple[int, ...], Slice] = {}
@@ -94,6 +106,29 @@ class Decision:
         if self.settings.goal.assurance is not None and self.problem is None:
             raise LagoError("An assurance level needs a goal. Give a target or a change.")
         return lago.sure(self.problem, self.assurance) if self.problem else None
+
+    @property
+    def plans_sure(self) -> bool:
+        return self.settings.next_stage.plan == "sure"
+
+    @property
+    def planned(self) -> lago.Recommendation | None:
+        """The package that the study goes on with: the cheapest, or the sure or surest one."""
+        if self.plans_sure and self.problem:
+            return self.sure or replace(self.surest, status=UNSURE)
+        return self.recommendation
+
+    @lazy
+    def without_rules(self) -> dict[Rule, float]:
+        """The least cost of the goals without each rule. Needs a goal."""
+        assert self.problem and self.recommendation
+        return without_each_rule(self.problem, self.recommendation)
+
+    @lazy
+    def without_goals(self) -> list[float]:
+        """The least cost of the other goals, for each in turn. Needs a goal."""
+        assert self.problem and self.recommendation
+        return without_each_goal(self.problem, self.recommendation)
 
     @lazy
     def surest(self) -> lago.Recommendation:
@@ -186,7 +221,7 @@ class Decision:
     def outlook(self) -> Outlook | None:
         if self.projection is None:
             return None
-        wanted, best = self.settings.next_stage, self.recommendation
+        wanted, best = self.settings.next_stage, self.planned
         needed = np.nan if wanted.power is None else self.projection.needed_mean(wanted.power)
         gain = float(needed - self.projection.baseline) if np.isfinite(needed) else None
         best_power = self.projection.best_power(self.any_problem)
@@ -206,18 +241,6 @@ class Decision:
         best = doses_of(self.recommendation)
         axes = axes or telling_axes(self.problem, best)
         return self._slices.setdefault(axes, Slice(self.problem, axes, best))
-
-    def _check_target(self) -> None:
-        target = self.settings.goal.target
-        low, high = self.fit.trial.family.limits_under(self.surface.link)
-        if target is not None and not low <= target <= high:
-            advice = (
-                "from 0 to 1. Write 80% as 0.8" if high == 1 else "0 or more. Correct the target"
-            )
-            raise LagoError(
-                f"The target is {target:g}, but the mean of "
-                f"'{self.settings.outcome.column}' can only be {advice}."
-            )
 
     def _projection(self) -> Projection | None:
         wanted = self.settings.next_stage
@@ -260,7 +283,50 @@ class Decision:
 
     def _problem_for(self, goal: lago.Goal) -> lago.Problem:
         band = self.settings.confidence.band or "all-centers"
-        return lago.Problem(self.surface, self.components, goal, self.level, band)
+        limits, patients = limits_of(self.settings), self.settings.goal.patients
+        return lago.Problem(
+            self.surface,
+            self.components,
+            goal,
+            self.level,
+            band,
+            limits=limits,
+            also=self._also,
+            patients=patients,
+        )
+
+    def _further_goal(self, also: Also) -> tuple[Surface, lago.Goal]:
+        """For the same kind of center as the first goal, as far as its own patients allow."""
+        fit, trial = self.further[also.name], self.further[also.name].trial
+        if (also.target is None) == (also.change is None):
+            raise LagoError(f"The goal '{also.name}' needs either a target or a change. Give one.")
+        center, period = (
+            label if label and labels and labels.has(label) else None
+            for label, labels in ((self.center, trial.center), (self.period, trial.time))
+        )
+        profile = {name: at for name, at in self.profile.items() if name in trial.covariates}
+        surface = fit.surface(profile, center, period)
+        _check_target(also.target, surface, trial.names["outcome"])
+        direction = also.direction or "at-least"
+        return surface, lago.Goal(target=also.target, change=also.change, direction=direction)
+
+
+def _check_target(target: float | None, surface: Surface, column: str | None) -> None:
+    low, high = surface.profile.fit.trial.family.limits_under(surface.link)
+    if target is not None and not low <= target <= high:
+        advice = "from 0 to 1. Write 80% as 0.8" if high == 1 else "0 or more. Correct the target"
+        raise LagoError(
+            f"The target is {target:g}, but the mean of '{column}' can only be {advice}."
+        )
+
+
+def limits_of(settings: Settings) -> list[lago.Limit]:
+    return [
+        lago.Limit(
+            own.name, dict(zip(spelt(settings, own.uses), own.uses.values(), strict=True)), own.most
+        )
+        for own in settings.limits
+    ]
 
 
 def components_of(settings: Settings) -> list[lago.Component]:
@@ -271,7 +337,17 @@ def components_of(settings: Settings) -> list[lago.Component]:
                 f"{c.bounds[1]:g}. Give the lower bound first, then the upper."
             )
     return [
-        lago.Component(c.column, c.bounds, c.priced_cost, c.step, c.previous)
+        lago.Component(
+            c.column,
+            c.bounds,
+            c.priced_cost,
+            c.step,
+            c.previous,
+            setup=c.setup or 0.0,
+            per_patient=c.per_patient or 0.0,
+            needs=spelt(settings, c.needs),
+            excludes=spelt(settings, c.excludes),
+        )
         for c in settings.components
     ]
 
@@ -286,13 +362,3 @@ def profile_of(settings: Settings) -> tuple[Values, str | None, str | None]:
 
 def doses_of(prediction: lago.Prediction) -> Floats:
     return np.array(list(prediction.package.values()))
-
-
-def decide(fit: lago.Fit | str, settings: Settings, whole: lago.Fit) -> Decision | str:
-    """The decision on a refit, or the reason why there is none."""
-    if isinstance(fit, str):
-        return fit
-    try:
-        return Decision(fit, settings, whole)
-    except LagoError as error:
-        return str(error)

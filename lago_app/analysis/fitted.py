@@ -1,5 +1,6 @@
 """All that depends on the data and the model alone, and so outlives a change of cost or goal."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,10 @@ from lago_core.forecast.learnt import Learnt, learnt
 from lago_core.lazy import lazy
 from lago_core.trial.trial import groups
 
+CHOSEN = (
+    *("variance", "cluster", "center_effects", "period_effects"),
+    *("trend", "shrink_centers", "fall_back"),
+)
 MOST_REFITTED_CELLS = 20_000_000
 MOST_REFITS = 200
 # An averaged forecast takes about a tenth of a second for each.
@@ -53,12 +58,21 @@ def model_of(settings: Settings) -> Model:
 
 def interactions_of(settings: Settings) -> tuple[tuple[str, ...], ...]:
     """The interactions, with each name spelt as its component spells it."""
+    return tuple(spelt(settings, names) for names in settings.model.interactions)
+
+
+def spelt(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
+    """Names of components, as the components themselves spell them."""
     spelling = {c.column.strip().casefold(): c.column for c in settings.components}
     exact = set(spelling.values())
-    return tuple(
-        tuple(n if n in exact else spelling.get(n.strip().casefold(), n) for n in names)
-        for names in settings.model.interactions
-    )
+    return tuple(n if n in exact else spelling.get(n.strip().casefold(), n) for n in names)
+
+
+def with_layout_keys(settings: Settings, model: Model) -> Settings:
+    """The settings with the keys that a layout decides. Those at their default are left out."""
+    default = Model()
+    keys = {k: v if (v := getattr(model, k)) != getattr(default, k) else None for k in CHOSEN}
+    return settings.changed("model", **keys)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +92,8 @@ class Observed:
         self.trial = self.rows.trial()
         self._tried: dict[tuple[int, ...], Floats] = {}
         self._recommended: dict[str, Model] = {}
+        self.further: dict[str, Any] = {}
+        """The latest analysis of each further outcome or subgroup of these rows."""
 
     @lazy
     def questions(self) -> Questions:
@@ -194,6 +210,21 @@ class Fitted:
     @lazy
     def recommended(self) -> Model:
         return self._observed.recommended(self.requested)
+
+    def like(self, other: Fit) -> Fit:
+        """The fit to just those centers and stages that a refit of another outcome has."""
+        cells = np.ones(len(self.trial.size), bool)
+        for role in ("center", "stage"):
+            own, theirs = getattr(self.trial, role), getattr(other.trial, role)
+            cells &= np.isin(own.levels, theirs.levels)[own.codes] if own and theirs else True
+        if cells.all():
+            return self.fit
+        if (key := repr(hash(cells.tobytes()))) not in self._others:
+            empty = "Its patients are all in later stages or other centers."
+            self._others[key] = self._refit(self.trial.take(cells)) if cells.any() else empty
+        if isinstance(found := self._others[key], str):
+            raise LagoError(found)
+        return found
 
     def under(self, model: Model) -> Fit | str:
         """The fit of another model to the same trial."""

@@ -4,25 +4,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.fitted import data_key, model_of
+from lago_app.analysis.fitted import CHOSEN, data_key, model_of, with_layout_keys
 from lago_app.study.settings import Settings
 from lago_core import LagoError, Model
 from lago_core.fitting.recommended import paper_model
 
 RECOMMENDED, PAPER, OWN = "recommended", "paper", "own"
-CHOSEN = (
-    *("variance", "cluster", "center_effects", "period_effects"),
-    *("trend", "shrink_centers", "fall_back"),
-)
 
 
 def with_model(settings: Settings, model: Model, recommended: bool) -> Settings:
-    """The settings with the keys that a layout decides. Those at their default are left out."""
-    default = Model()
-    keys = {
-        k: getattr(model, k) if getattr(model, k) != getattr(default, k) else None for k in CHOSEN
-    }
-    settings = settings.changed("model", **keys, recommended=recommended or None)
+    settings = with_layout_keys(settings, model).changed("model", recommended=recommended or None)
     # The paper's band spans every coefficient, so each center's effect would widen it.
     settings = settings.changed("confidence", band="this-center" if recommended else None)
     return settings.changed("next_stage", own_level=recommended or None)

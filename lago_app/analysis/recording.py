@@ -15,6 +15,7 @@ from lago_app.study.privacy import Privacy
 from lago_app.study.records import Assignment, Record
 from lago_app.study.settings import Settings, read_settings
 from lago_core import LagoError, Recommendation, __version__
+from lago_core.packages.centers import CHOSEN
 from lago_core.trial.progress import delivery
 
 # A study whose settings pass their limit could not be opened again, so leave room for them to grow.
@@ -23,7 +24,7 @@ MOST_BYTES = MAX_SETTINGS_BYTES * 4 // 5
 
 def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: datetime) -> Record:
     settings, decision, trial = analysis.settings, analysis.decision, analysis.observed.trial
-    if settings.has_placeholders or (best := decision.recommendation) is None:
+    if settings.has_placeholders or (best := decision.planned) is None:
         raise LagoError("There is no decision to record yet. Enter the prices and the goal first.")
     plans, privacy = analysis.centers, Privacy(analysis.study)
     control = analysis.schedule.control if analysis.schedule else ()
@@ -40,7 +41,12 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
         stages=trial.stage.levels if trial.stage else (),
         periods=trial.period.levels if trial.period else (),
         centers={
-            name: replace(_assignment(plan.recommendation), start=plan.start, new=plan.new)
+            name: replace(
+                _assignment(plan.recommendation),
+                start=plan.start,
+                new=plan.new,
+                advised=plan.usual.package if plan.recommendation.status == CHOSEN else None,
+            )
             for name, plan in plans.items()
             if plan.planned
         },
@@ -85,6 +91,13 @@ def _joined(study: Study) -> tuple[str, ...]:
 
 def _assignment(best: Recommendation) -> Assignment:
     said = best.picked
+    also = {name: own.picked.mean for name, own in best.also.items()} or None
     return Assignment(
-        best.package, best.cost, said.mean, said.interval, best.status, chance=said.chance
+        best.package,
+        best.cost,
+        said.mean,
+        said.interval,
+        best.status,
+        chance=said.chance,
+        also=also,
     )

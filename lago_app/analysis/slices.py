@@ -32,9 +32,11 @@ class Slice:
 
     @lazy
     def limits(self) -> list[tuple[float, float]]:
-        """Each axis's range, widened where the dose is fixed."""
+        """Each axis's range, widened where the dose is fixed, or is yes or no."""
         return [
-            (c.lower, c.upper) if c.upper > c.lower else (c.lower - 0.5, c.lower + 0.5)
+            (c.lower, c.upper)
+            if c.upper > c.lower and not _is_switch(c)
+            else (c.lower - 0.5, c.upper + 0.5)
             for c in self._components
         ]
 
@@ -76,6 +78,22 @@ class Slice:
     def lead(self) -> Floats:
         """Above zero where the predicted mean is beyond the goal."""
         return self.problem.goal.sign * (self.mean - self.problem.target)
+
+    @lazy
+    def further_leads(self) -> dict[str, Floats]:
+        """`lead` for each further goal."""
+        goals = zip(self.problem.also, self.problem.goals[1:], strict=True)
+        return {name: Slice(goal, self.axes, self.held).lead for name, goal in goals}
+
+    @property
+    def least_lead(self) -> Floats:
+        """Above zero where every goal is expected to be met."""
+        return np.min([self.lead, *self.further_leads.values()], axis=0)
+
+    @lazy
+    def allowed(self) -> Bools:
+        """A stepped dose counts as the nearest step, so that a step of none has some width."""
+        return self.problem.menu.allows(self.problem.space.nearest(self._packages))
 
     @property
     def band_lead(self) -> Floats:
@@ -142,7 +160,8 @@ class Slice:
     def _spread(self, doses: list[Floats]) -> Floats:
         packages = np.tile(self.held.astype(float), (*map(len, doses), 1))
         for axis, values in zip(self.axes, np.meshgrid(*doses, indexing="ij"), strict=True):
-            packages[..., axis] = values
+            switch = _is_switch(self.problem.components[axis])
+            packages[..., axis] = values > 0.5 if switch else values
         return packages
 
 
@@ -155,11 +174,15 @@ def telling_axes(problem: Problem, package: Floats) -> tuple[int, ...]:
     falls, rises = changes.min(axis=0), changes.max(axis=0)
     varying = np.flatnonzero(space.upper > space.lower).tolist()
 
-    def room(axes: tuple[int, ...]) -> tuple[float, float]:
+    def room(axes: tuple[int, ...]) -> tuple[float, ...]:
         down, up = -falls[list(axes)].sum(), rises[list(axes)].sum()
-        return down * up, down + up
+        return -sum(_is_switch(problem.components[axis]) for axis in axes), down * up, down + up
 
     return max(combinations(varying, min(len(varying), 2)), key=room) or (0,)
+
+
+def _is_switch(component: Component) -> bool:
+    return (component.lower, component.upper, component.step) == (0, 1, 1)
 
 
 def _allowed(component: Component) -> Floats:

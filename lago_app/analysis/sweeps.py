@@ -1,13 +1,14 @@
 """Sweeps over a price or the goal, at round values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.rounding import round_values
 from lago_app.study.what_if import unit_price
-from lago_core.packages.whatif.sweeps import Sweep, over_goal, over_price
+from lago_core.packages.whatif.frontier import mean_range
+from lago_core.packages.whatif.sweeps import Sweep, over_further_goal, over_goal, over_price
 
 MOST_VALUES = 120
 WIDEST = 3
@@ -18,8 +19,8 @@ WIDEST = 3
 class Swept:
     """`values` and `now` are prices, percentages of a cost curve, or the goal as it is stated."""
 
-    component: int | None
-    """Whose price is swept; None for the goal."""
+    component: int | str | None
+    """Whose price is swept; or the name of a further goal; or None for the first goal."""
     values: list[float]
     now: float
     found: Sweep
@@ -45,6 +46,20 @@ def of_goal(analysis: StudyAnalysis) -> Swept:
     found = over_goal(decision.problem, goals + origin)
     reached = goals[np.isin(goals + origin, found.values)]
     return Swept(None, reached.tolist(), decision.problem.target - origin, found)
+
+
+def of_further_goal(analysis: StudyAnalysis, name: str) -> Swept:
+    """Over all that the packages can give it. Needs a goal."""
+    problem = analysis.decision.problem
+    assert problem
+    place = 1 + list(problem.also).index(name)
+    own = problem.goals[place]
+    origin = 0.0 if own.goal.change is None else float(own.response.baseline)
+    low, high = mean_range(replace(own, components=problem.components, limits=problem.limits))
+    goals = np.array(round_values(low - origin, high - origin, MOST_VALUES // 2))
+    found = over_further_goal(problem, place, goals + origin)
+    reached = goals[np.isin(goals + origin, found.values)]
+    return Swept(name, reached.tolist(), own.target - origin, found)
 
 
 def has_price(analysis: StudyAnalysis, index: int) -> bool:

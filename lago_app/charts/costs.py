@@ -150,10 +150,10 @@ def make_up(analysis: StudyAnalysis) -> Spec:
     decision, numbers = analysis.decision, Numbers.of(analysis)
     budgets, packages = decision.frontier
     titles = distinct([say.capital(c.title) for c in analysis.settings.components])
-    spent = [c.cost_of(doses) for c, doses in zip(decision.components, packages.T, strict=True)]
+    spent = decision.any_problem.menu.spent(packages).T
     data = {
         "x": np.tile(budgets, len(titles)),
-        "y": np.concatenate(spent),
+        "y": spent.ravel(),
         "name": np.repeat(titles, len(budgets)).tolist(),
     }
     budget, spending = numbers.in_currency("Budget"), numbers.in_currency("Spent")

@@ -80,8 +80,9 @@ def why_cheapest(analysis: StudyAnalysis, view: Slice) -> str:
         return ""
     stepped = any(view.problem.components[axis].step for axis in view.axes)
     return (
-        "Every package on the dashed line costs the same as the recommendation, and no cheaper "
-        f"one{' in whole steps' if stepped else ''} reaches the goal."
+        "Every package on the dashed line costs the same as the cheapest, and no cheaper "
+        f"one{' in whole steps' if stepped else ''}{' that is allowed' * view.problem.menu.has_rules} "
+        f"reaches {'every' if view.problem.also else 'the'} goal."
     )
 
 
@@ -110,4 +111,4 @@ def held_doses(settings: Settings, view: Slice) -> str:
         for index, component in enumerate(settings.components)
         if index not in view.axes
     ]
-    return f"Held at the recommendation: {listed(others)}." if others else ""
+    return f"Held as in the cheapest package: {listed(others)}." if others else ""

@@ -19,6 +19,7 @@ from lago_app.charts.building import (
 from lago_app.charts.style import (
     BLUE,
     FAINT_INK,
+    GREEN,
     GREY,
     INK,
     ORANGE,
@@ -33,9 +34,11 @@ from lago_core.arrays import Floats
 PICK = "pick"
 DASHES = "M-1,0H-0.25M0.25,0H1"
 KEY: dict[str, tuple[Any, Any, Any]] = {  # shape, fill, outline
-    "Recommended": ("diamond", INK, "transparent"),
+    "Cheapest": ("diamond", INK, "transparent"),
     "Its cost": (DASHES, "transparent", INK),
     "Goal": ("stroke", "transparent", VERMILION),
+    "Further goal": ("stroke", "transparent", GREEN),
+    "Not allowed": ("square", f"{GREY}cc", "transparent"),
     "Confidence set": (DASHES, "transparent", PURPLE_INK),
     "Cost lines": ("stroke", "transparent", GREY),
     "Doses tried": ("circle", PAPER, FAINT_INK),
@@ -59,6 +62,7 @@ class DoseAxis(NamedTuple):
     title: str
     limits: tuple[float, float]
     step: float
+    switch: bool = False
 
     def x(self) -> alt.X:
         return across("x", self.title, domain=list(self.limits), nice=False).axis(self._ticks())
@@ -67,6 +71,8 @@ class DoseAxis(NamedTuple):
         return up("y", self.title, domain=list(self.limits), nice=False).axis(self._ticks())
 
     def _ticks(self) -> alt.Axis:
+        if self.switch:
+            return alt.Axis(grid=False, values=[0, 1], labelExpr="datum.value ? 'Yes' : 'No'")
         return alt.Axis(grid=False, tickMinStep=self.step, format=",.12~r")
 
 
@@ -82,7 +88,7 @@ class Marks:
     def shown(self) -> list[str]:
         """The entries that these marks need in the key."""
         parts = {
-            "Recommended": self.recommended,
+            "Cheapest": self.recommended,
             "Doses tried": self.tried,
             "Plausible optima": self.cloud,
         }
@@ -112,7 +118,7 @@ def key_layer(entries: Sequence[str], **placed: Any) -> alt.Chart:
 def dose_axes(view: Slice, numbers: Numbers) -> tuple[DoseAxis, ...]:
     components = [numbers.settings.components[axis] for axis in view.axes]
     return tuple(
-        DoseAxis(say.axis_title(component), limits, component.step or 0)
+        DoseAxis(say.axis_title(component), limits, component.step or 0, component.is_switch)
         for component, limits in zip(components, view.limits, strict=True)
     )
 

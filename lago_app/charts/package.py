@@ -37,7 +37,7 @@ def package(analysis: StudyAnalysis) -> Spec:
     doses, space = doses_of(decision.recommendation), decision.problem.space
     own = analysis.settings.components
     names = distinct([say.axis_title(c) for c in own])
-    spent = np.array([c.cost_of(dose) for c, dose in zip(decision.components, doses, strict=True)])
+    spent = decision.problem.menu.spent(doses)
     shares = np.maximum(spent, 0) / (np.maximum(spent, 0).sum() or 1)
     span = space.upper - space.lower
     filled = np.divide(doses - space.lower, span, out=np.ones(len(span)), where=span > 0)

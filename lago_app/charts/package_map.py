@@ -1,6 +1,7 @@
 """The map over two components: shading, the goal contour, the confidence set and equal costs."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import altair as alt
@@ -17,11 +18,21 @@ from lago_app.charts.building import (
     layer,
 )
 from lago_app.charts.dose_curve import dose_curve
-from lago_app.charts.geometry import Line, along_paths, cell_edges, contours, paths, places
+from lago_app.charts.geometry import (
+    Line,
+    above_zero,
+    along_paths,
+    cell_edges,
+    contours,
+    paths,
+    places,
+)
 from lago_app.charts.marks import DoseAxis, Marks
 from lago_app.charts.shading import Ground
 from lago_app.charts.style import (
     FAINT_INK,
+    GREEN,
+    GREY,
     INK,
     PURPLE_INK,
     VERMILION,
@@ -33,6 +44,7 @@ LINES: dict[str, tuple[Any, int, list[int]]] = {  # colour, width, dashes
     "cost": (FAINT_INK, 1, [1, 0]),
     "same": (INK, 2, [7, 4]),
     "set": (PURPLE_INK, 2, [6, 4]),
+    "further": (GREEN, 3, [1, 0]),
     "goal": (VERMILION, 3, [1, 0]),
 }
 POINTS = {"tried": on_top.TRIED, "cloud": on_top.CLOUD, "best": on_top.RECOMMENDED}
@@ -53,8 +65,12 @@ class Look(NamedTuple):
     def layers(self) -> list[alt.Chart]:
         x, y = self.position()
         prices = layer("prices").mark_text(color=INK, fontSize=12, align="left", dx=5, dy=-5)
+        barred = layer("barred").mark_line(
+            fill=f"{GREY}cc", stroke=None, interpolate="linear-closed"
+        )
         layers = [
             *self.ground(x, y),
+            *([barred.encode(*along_paths(x, y))] if "barred" in self.parts else []),
             *(_line_layer(kind, x, y) for kind in self.parts if kind in LINES),
             prices.encode(x, y, text="name:N"),
             *(layer(n).mark_point(**POINTS[n]).encode(x, y) for n in self.parts if n in POINTS),
@@ -157,7 +173,13 @@ def _contents(
     lines: dict[str, list[Line]],
     key: Sequence[str],
 ) -> tuple[dict[str, Columns], Look]:
+    if view.further_leads:
+        each = (contours(view, lead, {0.0: name}) for name, lead in view.further_leads.items())
+        lines, key = lines | {"further": [*chain(*each)]}, [*key, "Further goal"] if key else key
     parts = {kind: paths(found) for kind, found in lines.items()} | _points(view, marks)
+    if view.problem.menu.has_rules:
+        parts["barred"] = paths(above_zero(view, 0.5 - view.allowed))
+        key = [*key, "Not allowed"] if key else key
     datasets = {
         **ground.datasets,
         **parts,

@@ -73,7 +73,10 @@ def image(view: Slice, names: Sequence[str]) -> Ground:
 def reach(view: Slice) -> Ground:
     """Where the predicted mean reaches the goal: as regions, which redraw without a flicker."""
     return Ground(
-        {"short": paths(above_zero(view, -view.lead)), "reach": paths(above_zero(view, view.lead))},
+        {
+            "short": paths(above_zero(view, -view.least_lead)),
+            "reach": paths(above_zero(view, view.least_lead)),
+        },
         _regions,
         {"reach": _key("reach", {name: _hex(REACH[name]) for name in reversed(REACH)})},
     )

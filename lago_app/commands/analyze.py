@@ -73,7 +73,7 @@ def _centers(analysis: StudyAnalysis) -> list[str]:
         and plain
         and all(tables.package(analysis, best).items() <= r.items() for r in rows)
     ):
-        return ["Every center gets the recommended package."]
+        return ["Every center gets the cheapest package."]
     more = len(rows) - MOST_CENTERS_PRINTED
     lines = terminal.table(rows[:MOST_CENTERS_PRINTED])
     return [*lines, f"And {more:,} more, which --json lists."] if more > 0 else lines

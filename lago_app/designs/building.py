@@ -10,7 +10,7 @@ from msgspec import structs
 from lago_app.designs import settings
 from lago_app.designs.settings import DesignFile
 from lago_app.settings_files import Section
-from lago_core import Component, Goal, LagoError
+from lago_core import Component, Goal, LagoError, Limit
 from lago_core import simulation as sim
 from lago_core.fitting.shapes import LINEAR, SHAPES
 from lago_core.lazy import lazy
@@ -32,7 +32,10 @@ def design_of(file: DesignFile) -> sim.Design:
     """Raises `LagoError` for settings that do not fit together."""
     return sim.Design(
         truth=truth_of(file),
-        components=tuple(Component(c.name, c.bounds, c.cost, c.step) for c in file.components),
+        components=tuple(
+            Component(c.name, c.bounds, c.cost, c.step, **rules_of(c)) for c in file.components
+        ),
+        limits=tuple(Limit(**structs.asdict(limit)) for limit in file.limits),
         goal=Goal(**structs.asdict(file.goal)),
         stages=tuple(_stage(number, stage) for number, stage in enumerate(file.stages, 1)),
         packages=packages_of(file),
@@ -41,6 +44,12 @@ def design_of(file: DesignFile) -> sim.Design:
         analysis=sim.Analysis(**_given(file.analysis)),
         rollout=rollout_of(file),
     )
+
+
+def rules_of(component: object) -> dict[str, Any]:
+    """The keys that a component has alike in a design, a study and the core, if it gives them."""
+    keys = ("setup", "per_patient", "needs", "excludes")
+    return {key: value for key in keys if (value := getattr(component, key))}
 
 
 def rollout_of(file: DesignFile) -> sim.Rollout | None:

@@ -37,6 +37,10 @@ class Component(Section, frozen=True):
     step: float | None = None
     shape: values.Shape = "linear"
     effect_of_square: float = 0.0
+    setup: float = 0.0
+    per_patient: float = 0.0
+    needs: tuple[str, ...] = ()
+    excludes: tuple[str, ...] = ()
 
 
 class Interaction(Section, frozen=True):
@@ -129,6 +133,7 @@ class DesignFile(Section, frozen=True, kw_only=True):
     assumptions: tuple[str, ...] = ()
     outcome: Outcome
     components: tuple[Component, ...]
+    limits: tuple[values.Limit, ...] = ()
     interactions: tuple[Interaction, ...] = ()
     covariates: tuple[Covariate, ...] = ()
     goal: Goal

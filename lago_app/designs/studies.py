@@ -9,10 +9,11 @@ from msgspec.structs import replace
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs import settings as planned
-from lago_app.designs.building import as_written, design_of, has_square
+from lago_app.designs.building import as_written, design_of, has_square, rules_of
 from lago_app.designs.layouts import STRAY, with_rollout
 from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short, tidy
+from lago_app.setting_values import Limit
 from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
@@ -45,9 +46,10 @@ def settings_of(file: DesignFile) -> study.Settings:
             interactions=tuple(interaction.components for interaction in file.interactions),
         ),
         components=tuple(
-            study.Component(c.name, c.bounds, c.cost, c.label, c.unit, c.step)
+            study.Component(c.name, c.bounds, c.cost, c.label, c.unit, c.step, **rules_of(c))
             for c in file.components
         ),
+        limits=file.limits,
         goal=study.Goal(target=goal.target, change=goal.change, direction=goal.direction),
         confidence=study.Confidence(analysis.level, analysis.grid, analysis.band),
     )
@@ -122,8 +124,9 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
             c.unit,
             c.step,
             c.shape or "linear",
+            **rules_of(own),
         )
-        for c in settings.components
+        for c, own in zip(settings.components, decision.components, strict=True)
     ]
     products = [
         planned.Interaction(tuple(names), next(effects)) for names in fit.model.interactions
@@ -141,6 +144,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
         assumptions=_assumptions(fit, found, returning),
         outcome=_outcome(analysis, found),
         components=tuple(components),
+        limits=tuple(Limit(n.name, dict(n.uses), n.most) for n in decision.any_problem.limits),
         interactions=tuple(products),
         covariates=covariates,
         goal=planned.Goal(
@@ -217,7 +221,8 @@ def _start(decision: Decision) -> planned.Start:
     packages = [strong, *np.where(np.eye(len(weak), dtype=bool), weak, strong)]
     packages += [weak] if len(weak) > 1 else []
     rounded = np.clip([[tidy(d) for d in p] for p in packages], space.lower, space.upper)
-    return planned.Start(packages=tuple(map(tuple, rounded.tolist())))
+    allowed = (decision.any_problem.menu.nearest_allowed(p, row) for row, p in enumerate(rounded))
+    return planned.Start(packages=tuple(tuple(package.tolist()) for package in allowed))
 
 
 def _stages(fit: Fit, packages: int) -> tuple[planned.Stage, ...]:

@@ -20,6 +20,7 @@ from lago_app.wording import (
     about_model,
     about_package,
     about_rows,
+    about_rules,
     about_stages,
     answers,
     tables,
@@ -89,7 +90,12 @@ def _decision(analysis: StudyAnalysis) -> Section:
     if best:
         about = [answers.outcome(analysis, best), answers.goal_origin(analysis), *paragraphs]
         paragraphs = [" ".join(filter(None, [*about, answers.proof(best)]))]
-    paragraphs.append(answers.assurance(analysis))
+        paragraphs.append(
+            " ".join(
+                [about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis)]
+            ).strip()
+        )
+    paragraphs.append(f"{answers.assurance(analysis)} {answers.plan(analysis)}".strip())
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
     paragraphs.append(" ".join(about_stages.outlook(analysis)))
     said, figures = list(filter(None, paragraphs)), [_headline_figure(analysis)] if best else []
@@ -150,6 +156,10 @@ def _effects(analysis: StudyAnalysis) -> Section:
         figures=[Figure("Effects", forest(analysis))],
         tables={
             "Effects": about_fit.effects(analysis),
+            **{
+                f"Effects for '{name}'": about_fit.effects(own)
+                for name, own in analysis.further.items()
+            },
             "Coefficients": tables.effects(analysis, everything=False),
         },
         small_print=[
@@ -193,7 +203,7 @@ def _map(analysis: StudyAnalysis) -> Section | None:
         figures.append(Figure("Budget", costs.frontier(analysis, chosen), about))
         about = "The chance that the package with that outcome truly reaches the goal."
         figures.append(Figure("Chance", costs.chance(analysis, chosen), about))
-    words = f"{answers.confidence_set(analysis)} For the recommended package: "
+    words = f"{answers.confidence_set(analysis)} For the cheapest package: "
     band = answers.band(analysis, best)
     return Section(
         "How sure we are", paragraphs=[words + band[0].lower() + band[1:]], figures=figures
@@ -219,7 +229,7 @@ def _centers(analysis: StudyAnalysis) -> Section | None:
     rows, decision = tables.centers(analysis), analysis.decision
     figures = []
     if decision.outlook and decision.recommendation:
-        about = "The recommended package's projected power. The square marks the planned size."
+        about = "The planned package's projected power. The square marks the planned size."
         figures.append(Figure("Power", stages.power_curve(analysis), about))
     if analysis.schedule and (grid := schedule_grid(analysis)):
         about = "What each center has had, and is to get. The line marks today."

@@ -80,12 +80,18 @@ def _sheet(account: Account, center: str) -> dict[str, Any]:
         lead = "Go on with usual care and with collecting data. Do not start the package yet."
         return {"center": center, "lead": lead, "doses": [], "notes": []}
     plan = record.centers.get(center, record.recommendation)
-    lead, notes = "Deliver this package in the next stage.", [RECORD_DOSES]
+    notes, labels = [RECORD_DOSES], account.labels
+    package, noun = account.numbers.package(account.doses(plan)), about_wedge.period_noun(labels)
+    lead = f"In the next stage, deliver {package}."
+    if record.periods:
+        start = about_wedge.period_name(labels, max(plan.start or 0, len(labels) + 1))
+        lead = f"From {start}, deliver {package} in each {noun}."
     if not any(plan.package.values()):
         lead = "Deliver none of the components in the next stage, and go on collecting data."
     elif plan.start is not None and plan.start > len(account.labels):
-        when = about_wedge.period_name(account.labels, plan.start)
-        lead = f"Start this package in {when}. Until then, go on with usual care."
+        when = about_wedge.period_name(labels, plan.start)
+        lead = lead if record.periods else f"From {when}, deliver {package}."
+        lead += " Until then, go on with usual care."
     notes += [LEARNS] if plan.status == LEARNING else []
     doses = _doses(account, plan)
     return {"center": center or "Each center", "lead": lead, "doses": doses, "notes": notes}

@@ -2,7 +2,7 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.settings import Component, readable
-from lago_app.wording import about_forecast, about_rows, about_stages, answers
+from lago_app.wording import about_forecast, about_rows, about_rules, about_stages, answers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.wording.numbers import Numbers
@@ -97,6 +97,11 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
         change = (
             f" (a change of {Numbers.of(analysis).outcome(goal.change, True)} from no intervention)"
         )
+    rules = about_rules.rules(analysis)
+    further = [
+        f"{about_rules.wanted(analysis, also)} for the {about_rules.subject(analysis, also)}"
+        for also in analysis.settings.also
+    ]
     ending = {
         "optimal": "The optimum is global, to one part in a million."
         if best.proven
@@ -107,6 +112,11 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
     return [
         "We sought the cheapest package with a predicted mean of "
         f"{answers.goal(analysis, best.target)}{change}, over these doses and costs: {offer}.",
+        f"Packages had to keep these rules: {'; '.join(rules)}." if rules else "",
+        f"They also had to give {listed(further)}. Each outcome or subgroup had its own fit, and "
+        "their draws were joined by the correlation of the centers' scores."
+        if further
+        else "",
         ending[best.status],
         answers.profile(decision),
         ""
@@ -122,7 +132,8 @@ def _component(analysis: StudyAnalysis, component: Component) -> str:
     low, high = component.bounds
     steps = f" in steps of {say.exact(component.step)}" if component.step else ""
     doses = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"
-    return f"{doses}, at {Numbers.of(analysis).cost_curve(component.priced_cost)}"
+    costs = [Numbers.of(analysis).cost_curve(component.priced_cost)]
+    return f"{doses}, at {' plus '.join(costs + about_rules.extra_costs(analysis, component))}"
 
 
 def _uncertainty(analysis: StudyAnalysis) -> list[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import asdict
+
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.schedule import DEFAULT_SEED
 from lago_app.study.settings import Component
@@ -23,6 +25,10 @@ def settings_record(analysis: StudyAnalysis) -> list[Row]:
             )
     for index, component in enumerate(settings.components):
         rows += _component(analysis, index, component)
+    for section in ("limits", "also"):
+        for own in getattr(settings, section):
+            given = {k: v for k, v in asdict(own).items() if v not in (None, {}) and k != "name"}
+            rows.append(_row(f"{section}: {own.name}", given, None))
     fit = analysis.fitted.fit
     typical = (
         dict.fromkeys(fit.typical, "the patients' own mix") if fit.model.averaged else fit.typical
@@ -63,6 +69,8 @@ def _component(analysis: StudyAnalysis, index: int, c: Component) -> Iterator[Ro
         "averaged" if analysis.fitted.fit.model.averaged else "linear",
     )
     yield _row(f"{c.column}: price_factor", c.price_factor, 1)
+    for key in ("setup", "per_patient", "needs", "excludes"):
+        yield _row(f"{c.column}: {key}", getattr(c, key), None)
     if analysis.settings.goal.unreachable == "shrink":
         latest = min(max(analysis.decision.surface.previous[index], c.bounds[0]), c.bounds[1])
         yield _row(f"{c.column}: previous", c.previous, float(latest))

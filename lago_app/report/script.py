@@ -59,6 +59,9 @@ def _problem(analysis: StudyAnalysis) -> list[str]:
     lines = [_call("surface = fit.surface", [], profile_at), "components = ["]
     for c in decision.components:
         given = {"bounds": c.bounds, "cost": c.cost, "step": c.step, "previous": c.previous}
+        given |= {
+            key: getattr(c, key) or None for key in ("setup", "per_patient", "needs", "excludes")
+        }
         lines.append(f"    lago.Component({', '.join([repr(c.name), *_keywords(given)])}),")
     lines.append("]")
     if decision.projection:
@@ -72,8 +75,35 @@ def _problem(analysis: StudyAnalysis) -> list[str]:
     lines.append(_call("goal = lago.Goal", arguments, goal))
     if decision.problem is None:
         lines[-1] += "  # A stand-in: the study has no goal."
-    options = {"level": problem.level, "band": problem.band}
-    return [*lines, _call("problem = lago.Problem", ["surface", "components", "goal"], options)]
+    first = ["surface", "components", "goal"]
+    if problem.limits:
+        limits = (
+            f"    lago.Limit({n.name!r}, {dict(n.uses)!r}, {n.most!r})," for n in problem.limits
+        )
+        lines += ["limits = [", *limits, "]"]
+    first += ["limits=limits"] * bool(problem.limits) + ["also=also"] * bool(problem.also)
+    options = {"level": problem.level, "band": problem.band, "patients": problem.patients}
+    return [*lines, *_further(analysis), _call("problem = lago.Problem", first, options)]
+
+
+def _further(analysis: StudyAnalysis) -> list[str]:
+    lines = ["also = {}"] if analysis.further else []
+    for name, (surface, goal) in analysis.decision.any_problem.also.items():
+        own, whom = analysis.further[name], surface.profile
+        at = {
+            "covariates": dict(whom.covariates) or None,
+            "center": whom.center,
+            "period": whom.period,
+        }
+        lines += [
+            f"own_data = lago_app.read_columns({STUDY_FILE!r}, goal={name!r})",
+            _call("own_trial = lago.Trial.from_columns", ["own_data"], own.observed.rows.arguments),
+            _model("own_model", own.fitted.fit.model),
+            _call("own_surface = lago.fit(own_trial, own_model).surface", [], at),
+            _call("own_goal = lago.Goal", [], vars(goal)),
+            f"also[{name!r}] = own_surface, own_goal",
+        ]
+    return lines
 
 
 def _packages(analysis: StudyAnalysis) -> list[str]:
@@ -100,7 +130,8 @@ def _confidence_set(analysis: StudyAnalysis) -> list[str]:
 def _next_stage(analysis: StudyAnalysis) -> list[str]:
     decision, lines = analysis.decision, []
     if decision.projection and decision.problem:
-        lines += ["power = float(projection.power(recommendation.mean))", "print('power', power)"]
+        planned = "sure" if decision.plans_sure and decision.sure else "recommendation"
+        lines += [f"power = float(projection.power({planned}.mean))", "print('power', power)"]
     if not analysis.centers:
         return lines
     options = {
@@ -108,7 +139,8 @@ def _next_stage(analysis: StudyAnalysis) -> list[str]:
         "own_level": analysis.settings.next_stage.own_level,
         "new_centers": new_centers(decision) or None,
     }
-    lines.append(_call("centers = lago.center_packages", ["fit", "problem"], options))
+    planning = options | {"assurance": decision.assurance if decision.plans_sure else None}
+    lines.append(_call("centers = lago.center_packages", ["fit", "problem"], planning))
     if analysis.learning or analysis.remainder:
         idle = [name for name, plan in analysis.centers.items() if not plan.planned]
         lines += [f"no_package = {idle!r}"]
@@ -119,6 +151,14 @@ def _next_stage(analysis: StudyAnalysis) -> list[str]:
         wanted = analysis.settings.next_stage
         deal = {"explore": wanted.explore, "seed": seed_of(wanted), **options}
         lines.append(_call("centers |= lago.deal_learning", ["fit", "problem", "treated"], deal))
+    if names := analysis.settings.next_stage.chosen:
+        lines.append(
+            f"chosen = { {n: analysis.centers[n].recommendation.package for n in names}!r}"
+        )
+        lines.append(
+            _call("decided = lago.center_packages", ["fit", "problem", "chosen=chosen"], options)
+        )
+        lines.append("centers |= {name: decided[name] for name in chosen}")
     lines += ["for name, own in centers.items():", "    print(name, own.package, own.cost)"]
     return lines + _final_power(analysis)
 

@@ -47,6 +47,7 @@ def centers(analysis: StudyAnalysis) -> bytes:
             **starts(analysis, plan),
             **dict(zip([*doses, *_OUTCOMES], _tidy(figures), strict=True)),
         }
+        row |= {f"Predicted: {name}": own.picked.mean for name, own in best.also.items()}
         row |= {"Result": STATUS[best.status]}
         if plan.planned:
             rows.append(row | {f"At {readable(key)}": v for key, v in plan.covariates.items()})

@@ -119,12 +119,18 @@ def _scenario(decision: Decision | str) -> Json | None:
 
 def _recommendation(best: Recommendation) -> Json:
     first = {"status": best.status, "target": best.target}
-    return first | vars(best) | {"picked": vars(best.picked), "proven": best.proven}
+    own = {key: value for key, value in vars(best).items() if key != "also"}
+    return first | own | {"picked": vars(best.picked), "proven": best.proven} | _also(best)
+
+
+def _also(best: Recommendation) -> Json:
+    found = {name: vars(own) | {"picked": vars(own.picked)} for name, own in best.also.items()}
+    return {"also": found} if found else {}
 
 
 def _package(best: Recommendation | None) -> Json | None:
     keys = ("package", "cost", "mean", "interval", "band", "gap", "proven")
-    return {key: getattr(best, key) for key in keys} if best else None
+    return {key: getattr(best, key) for key in keys} | _also(best) if best else None
 
 
 def _picked(decision: Decision, best: Recommendation | None) -> Json | None:

@@ -193,7 +193,7 @@ def _same_centers(before: Study, table: Table) -> bool:
 
 
 def _for_another_trial(settings: Settings, name: str) -> Settings:
-    settings = settings.changed("next_stage", left_out=(), new_centers=(), starts={})
+    settings = settings.changed("next_stage", left_out=(), new_centers=(), starts={}, chosen={})
     title = readable(PurePath(name).stem) if settings.decisions else settings.title
     return structs.replace(settings, title=title, decisions=(), answered=())
 

@@ -36,3 +36,11 @@ def with_wave(
     starts = settings.next_stage.starts.items()
     kept = {name: start for name, start in starts if start != period or name not in among}
     return settings.changed("next_stage", starts=kept | dict.fromkeys(centers, period))
+
+
+def with_chosen(settings: Settings, center: str, package: dict[str, float] | None) -> Settings:
+    """Without a package, the center gets the one advised again."""
+    rest = {name: own for name, own in settings.next_stage.chosen.items() if name != center}
+    return settings.changed(
+        "next_stage", chosen=rest | ({} if package is None else {center: package})
+    )

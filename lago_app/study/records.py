@@ -13,6 +13,8 @@ class Assignment(Section, frozen=True):
     """A package and its prediction as the page showed them.
 
     `start` is the period in which the center starts, counting the trial's periods from 1.
+    `advised` is the package in whose place the committee chose this one. `also` has the mean to
+    expect for each further goal.
     """
 
     package: dict[str, float]
@@ -23,6 +25,8 @@ class Assignment(Section, frozen=True):
     start: int | None = None
     new: bool = False
     chance: float | None = None
+    advised: dict[str, float] | None = None
+    also: dict[str, float] | None = None
 
 
 class Record(Section, frozen=True):

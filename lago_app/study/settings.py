@@ -105,6 +105,16 @@ class Outcome(Section, frozen=True):
         return self.label or MEAN_OF.get(self.kind or "", "{}").format(name)
 
 
+class Also(Outcome, frozen=True, kw_only=True):
+    """A further goal: on another outcome, or on the patients `where` a column has these values."""
+
+    name: str
+    where: dict[str, tuple[Label, ...]] = field(default_factory=dict)
+    target: float | None = None
+    change: float | None = None
+    direction: values.Direction | None = None
+
+
 class Model(values.ModelKeys, frozen=True):
     interactions: tuple[tuple[str, ...], ...] = ()
     cluster: values.Cluster | None = None
@@ -124,10 +134,19 @@ class Component(Section, frozen=True):
     bounds_from_data: bool = False
     shape: values.Shape | None = None
     on: Label | None = None
+    setup: float | None = None
+    per_patient: float | None = None
+    needs: tuple[str, ...] = ()
+    excludes: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
         return self.label or readable(self.column)
+
+    @property
+    def is_switch(self) -> bool:
+        """Whether it is either given or not."""
+        return self.bounds == (0, 1) and (self.step == 1 or self.on is not None)
 
     @property
     def priced_cost(self) -> tuple[float, ...]:
@@ -152,6 +171,7 @@ class Goal(Section, frozen=True):
     unreachable: values.Unreachable | None = None
     budget: float | None = None
     assurance: float | None = None
+    patients: float | None = None
     reset_to: float | None = None
     placeholder: bool = False
 
@@ -188,15 +208,19 @@ class NextStage(Section, frozen=True):
     periods: int | None = None
     starts: dict[str, int] = {}  # noqa: RUF012 (msgspec copies the default)
     transition: int | None = None
+    plan: Literal["cheapest", "sure"] | None = None
+    chosen: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 class Scenario(Section, frozen=True):
-    """Prices, bounds, profile and goal as they stood when the scenario was pinned."""
+    """Prices, bounds, rules, profile and goals as they stood when the scenario was pinned."""
 
     name: str
     components: tuple[Component, ...]
     covariates: tuple[Covariate, ...] = ()
     goal: Goal = Goal()
+    limits: tuple[values.Limit, ...] = ()
+    also: tuple[Also, ...] = ()
 
 
 class Settings(Section, frozen=True):
@@ -209,6 +233,8 @@ class Settings(Section, frozen=True):
     components: tuple[Component, ...] = ()
     covariates: tuple[Covariate, ...] = ()
     goal: Goal = Goal()
+    limits: tuple[values.Limit, ...] = ()
+    also: tuple[Also, ...] = ()
     confidence: Confidence = Confidence()
     next_stage: NextStage = NextStage()
     scenarios: tuple[Scenario, ...] = ()
@@ -222,7 +248,9 @@ class Settings(Section, frozen=True):
         data, outcome = self.data, self.outcome
         named = [data.center, data.stage, data.period, data.arm, data.weights, data.population]
         named += [data.patient, data.frequency]
-        named += [outcome.column, outcome.size, outcome.sd, outcome.exposure]
+        for own in (outcome, *self.also):
+            named += [own.column, own.size, own.sd, own.exposure]
+        named += [column for also in self.also for column in also.where]
         named += [c.column for c in self.components] + [c.column for c in self.covariates]
         return [name for name in named if name]
 
@@ -244,9 +272,8 @@ class Settings(Section, frozen=True):
         """A copy with the scenario's prices, bounds, profile and goal."""
         at = {covariate.column: covariate.at for covariate in scenario.covariates}
         covariates = tuple(replace(c, at=at.get(c.column, c.at)) for c in self.covariates)
-        return replace(
-            self, components=scenario.components, covariates=covariates, goal=scenario.goal
-        )
+        own = {key: getattr(scenario, key) for key in ("components", "goal", "limits", "also")}
+        return replace(self, covariates=covariates, **own)
 
 
 def differences(one: Settings, other: Settings) -> list[str]:

@@ -73,11 +73,25 @@ def reset(settings: Settings) -> Settings:
     return replace(settings, components=components)
 
 
+def with_rule(settings: Settings, column: str, key: str, other: str, on: bool) -> Settings:
+    """Add or remove one component of another's `needs` or `excludes`."""
+    index = [c.column for c in settings.components].index(column)
+    rest = [name for name in getattr(settings.components[index], key) if name != other]
+    return settings.changed_item("components", index, **{key: (*rest, *[other] * on)})
+
+
 def pinned(settings: Settings, name: str) -> Settings:
     name = name.strip()
     if not name or any(scenario.name == name for scenario in settings.scenarios):
         raise LagoError("Each scenario needs a name of its own. Type another name, then pin it.")
-    scenario = Scenario(name, settings.components, settings.covariates, settings.goal)
+    scenario = Scenario(
+        name,
+        settings.components,
+        settings.covariates,
+        settings.goal,
+        settings.limits,
+        settings.also,
+    )
     return replace(settings, scenarios=(*settings.scenarios, scenario))
 
 

@@ -53,7 +53,7 @@ def _boxes(analysis: StudyAnalysis) -> None:
     places = layout.places(2 if len(settings.components) > 3 else 1)
     for index, component in enumerate(settings.components):
         if (price := what_if.unit_price(component)) is not None:
-            label = Numbers.of(analysis).in_currency(f"Price of one {say.one_unit(component)}")
+            label = Numbers.of(analysis).in_currency(f"Price of {say.priced(component)}")
             value = None if component.placeholder else price
             with next(places):
                 box(label, f"first price {index}", value, partial(_with_price, index))

@@ -7,7 +7,7 @@ from lago_app.charts import maps, package
 from lago_app.charts.package_map import confidence_map
 from lago_app.study.examples import is_example
 from lago_app.ui import display, entries, layout, text
-from lago_app.wording import about_package, answers
+from lago_app.wording import about_package, about_rules, answers
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import Numbers
@@ -22,7 +22,9 @@ def draw(analysis: StudyAnalysis) -> None:
         text.caption(f"{settings.title or 'This study'}:", answers.data_summary(analysis))
         text.answer(answers.headline(analysis))
         text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
-        text.say(answers.assurance(analysis))
+        text.say(
+            about_rules.driving_goal(analysis), answers.assurance(analysis), answers.plan(analysis)
+        )
         layout.cautions(notices(analysis, Results.PACKAGE))
         entries.offer_forecast(analysis)
         if is_example(settings):

@@ -45,7 +45,9 @@ def bound(
     if options.pop("optional", False):
         return _emptiable(widget, label, key, value, keep, options)
     drawn = _drawn().setdefault(key, _Drawn())
-    shape = repr([session.current().visit, *(options.get(name) for name in _SHAPE)])
+    # The browser knows an option by its text.
+    texts = list(map(options.get("format_func", str), options.get("options", ())))
+    shape = repr([session.current().visit, texts, *(options.get(name) for name in _SHAPE)])
 
     def take(own: str) -> None:
         if own == drawn.key(key) and not _same(st.session_state[own], drawn.value):

@@ -13,7 +13,7 @@ def doses(analysis: StudyAnalysis) -> list[str]:
     assert best
     for own, c in zip(analysis.settings.components, analysis.decision.components, strict=True):
         dose = say.dose_text(own, best.package[c.name])
-        found.append(f"{dose} of {say.dose_text(own, c.upper)}")
+        found.append(dose if own.is_switch else f"{dose} of {say.dose_text(own, c.upper)}")
     return found
 
 

@@ -70,7 +70,7 @@ class Account:
         after = f" up to {about_wedge.labelled(self.labels[-1], role)}" if self.labels else ""
         sentences = [
             f"On the data of {say.counted(record.patients, self.unit)}{after}{self._goal()}, the "
-            f"recommended package was {numbers.package(self._doses(best))}, for "
+            f"{'sure' if self.numbers.settings.next_stage.plan == 'sure' else 'cheapest'} package was {numbers.package(self.doses(best))}, for "
             f"{numbers.money(best.cost)}. It was predicted to give {numbers.outcome(best.mean)} "
             f"({numbers.between(best.interval)})"
             + ("." if best.chance is None else f", with a chance of {say.chance(best.chance)}.")
@@ -105,11 +105,11 @@ class Account:
         """What the later data show, in short; or why there are none."""
         if self.sequel.state in STATES:
             return STATES[self.sequel.state]
-        found = self.sequel.comparisons
+        found = [c for c in self.sequel.comparisons if c.plan or any(c.got.package.values())]
         if not found:
             return "Later data have arrived, but none from a center that was due a package."
         ranges = {c.column: c.bounds[1] - c.bounds[0] for c in self.components}
-        kept = sum(kept_to(self._doses(c.plan), c.got, ranges) for c in found)
+        kept = sum(kept_to(self.doses(c.plan), c.got, ranges) for c in found)
         text = f"{kept:,} of {say.counted(len(found), 'center')} kept to the plan."
         if found[0].center is None:
             text = f"The average doses {'kept to' if kept else 'strayed from'} the plan."
@@ -122,7 +122,7 @@ class Account:
 
     def details(self) -> list[str]:
         found, sentences = self.sequel.comparisons, []
-        if shares := shares_delivered([(self._doses(c.plan), c.got) for c in found]):
+        if shares := shares_delivered([(self.doses(c.plan), c.got) for c in found]):
             named = {self.numbers.component(name).title: share for name, share in shares.items()}
             parts = (f"{say.percent(share)} of the {title}" for title, share in named.items())
             sentences.append(f"Of what was planned, {listed(parts)} arrived.")
@@ -145,16 +145,18 @@ class Account:
     def packages(self) -> list[Row]:
         record, numbers, rows = self.record, self.numbers, []
         starts = any(plan.start is not None for plan in record.centers.values())
+        changed = any(plan.advised for plan in record.centers.values())
         for name, plan in record.centers.items():
             row = {"Center": f"{name} (new)" if plan.new else name}
             row |= {"Starts": about_wedge.start_text(self.labels, plan.start)} if starts else {}
-            row |= self._by_heading(self._dose_texts(self._doses(plan)))
+            row |= self._by_heading(self._dose_texts(self.doses(plan)))
             rows.append(row | {
                 "Cost": numbers.money(plan.cost),
                 "Predicted": numbers.outcome(plan.mean),
                 "Interval": numbers.between(plan.interval),
                 **({} if plan.chance is None else {CHANCE: say.chance(plan.chance)}),
                 "Result": STATUS.get(plan.status, plan.status),
+                **({"Advised": numbers.package(self._advised(plan)) if plan.advised else ""} if changed else {}),
             })  # fmt: skip
         return rows
 
@@ -171,7 +173,7 @@ class Account:
 
     def _comparison(self, found: Comparison) -> Row:
         numbers, plan = self.numbers, found.plan
-        planned = self._dose_texts(self._doses(plan))
+        planned = self._dose_texts(self.doses(plan))
         delivered = self._dose_texts(found.got.package)
         unlisted = " (not listed)" * (not found.listed and found.center is not None)
         predicted = plan if found.predicted is not None else None
@@ -191,8 +193,11 @@ class Account:
         size = f"{(goal.direction or 'at-least').replace('-', ' ')} {say.exact(goal.value)}"
         return f", for a {'goal' if goal.change is None else 'change'} of {size}"
 
-    def _doses(self, plan: Assignment | None) -> dict[str, float]:
+    def doses(self, plan: Assignment | None) -> dict[str, float]:
         return {c.column: plan.package.get(c.column, 0) if plan else 0 for c in self.components}
+
+    def _advised(self, plan: Assignment) -> dict[str, float]:
+        return {c.column: (plan.advised or {}).get(c.column, 0) for c in self.components}
 
     def _dose_texts(self, doses: Mapping[str, float]) -> list[str]:
         """A component that the study has dropped since is unknown."""

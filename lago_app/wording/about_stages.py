@@ -1,12 +1,16 @@
 """Sentences on the stages: those behind, and the one ahead."""
 
+from collections import Counter
+
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.schedule import FinalPower, is_over, seed_of
 from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
-from lago_core.packages.dealing import LEARNING, price_of
+from lago_core.packages.centers import CHOSEN
+from lago_core.packages.dealing import price_of
 from lago_core.packages.goal import sign_of
+from lago_core.packages.recommendation import UNSURE
 
 
 def history_basis(analysis: StudyAnalysis) -> str:
@@ -20,10 +24,15 @@ def centers(analysis: StudyAnalysis) -> str:
     """The total for the centers that are planned."""
     planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
     total = Numbers.of(analysis).money(sum(best.cost for best in planned))
-    text = f"A package for each of {say.counted(len(planned), 'center')} costs {total} in all."
+    text = f"{'The sure' if analysis.decision.plans_sure else 'A'} package for each of {say.counted(len(planned), 'center')} costs {total} in all."
     text += " A center kept as control would save its share." if analysis.decision.outlook else ""
-    missed = sum(best.status not in ("optimal", LEARNING) for best in planned)
-    text += f" For {missed:,} of them the goal is out of reach." if missed else ""
+    statuses = Counter(best.status for best in planned)
+    for count, fate in (
+        (statuses["unreachable"] + statuses["shrunk"], "the goal is out of reach"),
+        (statuses[UNSURE], f"no package is {say.level(analysis.decision.assurance)} sure"),
+        (statuses[CHOSEN], "it was chosen by hand"),
+    ):
+        text += f" For {count:,} of them {fate}." if count else ""
     if (power := analysis.planned_power) is not None:
         simulated = analysis.final_power
         figure = (
@@ -70,15 +79,22 @@ def methods(analysis: StudyAnalysis) -> list[str]:
 
 
 def centers_basis(analysis: StudyAnalysis) -> str:
-    """Whose mean each center's package and interval are about."""
+    """Whose mean each center's package and interval are about, and what it pays for."""
+    components = analysis.settings.components
+    own = ["its own patients"] * any(c.per_patient for c in components)
+    own += ["no set-up that it has had already"] * any(c.setup for c in components)
+    return _whose_mean(analysis) + f" Each pays for {', and for '.join(own)}." * bool(own)
+
+
+def _whose_mean(analysis: StudyAnalysis) -> str:
     fit = analysis.fitted.fit
     if fit.model.center_effects or (analysis.settings.next_stage.own_level and fit.trial.center):
         new = " A new center's interval allows for how much centers differ."
         any_new = any(plan.new for plan in analysis.centers.values())
         return f"Each row is for that center, given how it has done so far.{new * any_new}"
     if analysis.settings.covariates:
-        return "Each package is the cheapest for the average of centers with the same covariates."
-    return "The model has no covariates or center effects, so every center gets the same package."
+        return "Each package is for the average of centers with the same covariates."
+    return "The model has no covariates or center effects, so all centers are predicted alike."
 
 
 def outlook(analysis: StudyAnalysis) -> list[str]:
@@ -91,7 +107,7 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
         sentences.append(
             f"With {say.counted(wanted.centers or 0, 'more center')} of "
             f"{say.counted(wanted.patients_per_center or 0, 'patient')}, half of them controls, "
-            "the recommended package gives the final test a projected power of "
+            "the planned package gives the final test a projected power of "
             f"{say.chance(found.power)}."
         )
     if analysis.learning and (planned := analysis.planned_power) is not None:

@@ -17,6 +17,31 @@ BASIS = (
     "The data so far stay as they fell. The rest is simulated under the forecast's own "
     "draws, with each center at its usual size and delivering its package in full to the end."
 )
+_MONTH = r"(19|20)\d\d-(0[1-9]|1[0-2])(-01)?"
+_MONTHS = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+]
+
+
+def period_noun(labels: Sequence[str]) -> str:
+    """What a trial's periods are called, as far as their labels say."""
+    if labels and all(re.fullmatch(_MONTH, label) for label in labels):
+        return "month" if len({int(label[5:7]) % 3 for label in labels}) > 1 else "period"
+    forms = {"quarter": r".*Q\d.*", "week": r"(?i).*W(eek)? ?\d+", "month": r"(?i)month.*"}
+    return next(
+        (n for n, form in forms.items() if all(re.fullmatch(form, x) for x in labels)), "period"
+    )
 
 
 def period_name(labels: Sequence[str], number: int) -> str:
@@ -31,6 +56,12 @@ def period_name(labels: Sequence[str], number: int) -> str:
     origins = {(match[1], int(match[2]) - place) for place, match in enumerate(parts)}
     if len(parts) == len(labels) and len(origins) == 1:
         return labelled(f"{parts[-1][1]}{int(parts[-1][2]) + ahead:0{len(parts[-1][2])}}")
+    if all(re.fullmatch(_MONTH, label) for label in labels):
+        *_, before, last = [
+            12 * int(label[:4]) + int(label[5:7]) - 1 for label in [labels[0], *labels]
+        ]
+        year, month = divmod(last + ahead * max(last - before, 1), 12)
+        return labelled(f"{year}-{month + 1:02}")
     if ahead == 1:
         return f"the period after {labels[-1]}"
     ending = (
@@ -40,7 +71,9 @@ def period_name(labels: Sequence[str], number: int) -> str:
 
 
 def labelled(label: str, role: str = "period") -> str:
-    """A label that starts with a word, such as "Month 7", says what it is."""
+    """A label that starts with a word, such as "Month 7", says what it is. A month gets its name."""
+    if re.fullmatch(_MONTH, label):
+        return f"{_MONTHS[int(label[5:7]) - 1]} {label[:4]}"
     return label if re.match(r"[^\W\d]{3}", label) else f"{role} {label}"
 
 

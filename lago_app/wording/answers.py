@@ -5,6 +5,7 @@ import math
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import Settings, readable
+from lago_app.wording import about_rules
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction, Recommendation, Trial
@@ -48,10 +49,13 @@ def prices(analysis: StudyAnalysis) -> str:
     money, parts = Numbers.of(analysis).money, []
     for c in analysis.settings.components:
         fixed, price, *higher = [*c.priced_cost, 0.0]
-        extra = f" (plus {money(fixed)} at any dose)" if fixed else ""
-        each = f"{money(price)} for each {say.one_unit(c)}{extra}"
-        parts.append(f"a cost curve for {c.title}" if any(higher) else each)
-    return f"Costs are for one center, at {listed(parts)}."
+        extras = [f"{money(fixed)} at any dose"] * bool(fixed) + about_rules.extra_costs(
+            analysis, c
+        )
+        unit = say.priced(c) if c.is_switch else f"each {say.one_unit(c)}"
+        each = f"a cost curve for {c.title}" if any(higher) else f"{money(price)} for {unit}"
+        parts.append(each + f" (plus {listed(extras)})" * bool(extras))
+    return f"Costs are for {about_rules.center(analysis)}, at {listed(parts)}."
 
 
 def attainable(analysis: StudyAnalysis) -> str:
@@ -68,9 +72,12 @@ def decision(analysis: StudyAnalysis) -> list[str]:
         sentences += [
             outcome(analysis, best),
             goal_origin(analysis),
+            about_rules.driving_goal(analysis),
+            *about_rules.rule_costs(analysis),
             band(analysis, best),
             proof(best),
             assurance(analysis),
+            plan(analysis),
         ]
     sentences.append(profile(analysis.decision))
     if best is not None:
@@ -87,12 +94,17 @@ def headline(analysis: StudyAnalysis) -> str:
     best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
     if best is None:
         return NO_GOAL
-    offer = f"{numbers.package(best.package)}, for {numbers.money(best.cost)}"
+    offer = f"{numbers.package(best.package)}, for {numbers.money(best.cost)} a center"
     if best.status == "optimal":
         return (
             f"{'The cheapest package' if best.proven else 'The cheapest package found'} is {offer}."
         )
-    missed = f"No package within the bounds reaches the goal of {goal(analysis, best.target)}."
+    within = (
+        "the bounds and rules" if analysis.decision.any_problem.menu.has_rules else "the bounds"
+    )
+    missed = f"No package within {within} reaches the goal of {goal(analysis, best.target)}."
+    if blocking := about_rules.in_the_way(analysis, best):
+        missed = f"No package within {within} meets every goal: '{blocking}' is in the way."
     if best.status == "shrunk":
         most = numbers.outcome(analysis.decision.extremes[1].mean)
         return (
@@ -124,6 +136,10 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
         side = "at least" if problem.goal.sign * change >= 0 else "at most"
         wanted = f"{kind} of {side} {numbers.outcome(abs(change), trim=True)}"
     chance = say.chance(honest.chance)
+    if prediction.also:
+        further = " ".join(about_rules.further_outcomes(analysis, prediction))
+        together = "both goals" if len(prediction.also) == 1 else "every goal"
+        return f"{sentence} The goal is {wanted}. {further} Its chance of truly meeting {together} is {chance}."
     return f"{sentence} Its chance of truly reaching the goal ({wanted}) is {chance}."
 
 
@@ -240,6 +256,15 @@ def budget(analysis: StudyAnalysis) -> str:
         f"{numbers.money(best.cost)}. {outcome(analysis, best)} "
         f"{'' if best.proven else proof(best)}"
     ).strip()
+
+
+def plan(analysis: StudyAnalysis) -> str:
+    """Which of the two the study goes on with, if it is not the cheapest."""
+    decision = analysis.decision
+    if not (decision.plans_sure and decision.planned):
+        return ""
+    kind = f"{say.level(decision.assurance)} sure" if decision.sure else "surest"
+    return f"The next stage is planned with the {kind} package."
 
 
 def assurance(analysis: StudyAnalysis) -> str:

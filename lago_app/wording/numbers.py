@@ -89,28 +89,48 @@ def axis_title(component: Component) -> str:
 
 
 def dose_text(component: Component, dose: float) -> str:
+    """What is given or not is yes or no, and on average a share."""
+    if component.is_switch:
+        return {0.0: "No", 1.0: "Yes"}.get(float(dose)) or percent(dose)
     decimals = decimals_for((component.bounds[1] - component.bounds[0]) / 4 or abs(dose))
     return fixed(dose, max(decimals, decimals_for(component.step or 0)), trim=True)
 
 
 def dose_range(component: Component, first: float, last: float) -> str:
-    return " to ".join(dict.fromkeys(dose_text(component, dose) for dose in (first, last)))
+    text = " to ".join(dict.fromkeys(dose_text(component, dose) for dose in (first, last)))
+    return text.lower() if component.is_switch else text
+
+
+def in_sentence(title: str) -> str:
+    """A title without the capital that it has only for standing first. SMS keeps its own."""
+    first = re.match(r"\w*", title)
+    plain = first and first[0].istitle() and len(first[0]) > 1
+    return title[0].lower() + title[1:] if plain else title
 
 
 def amount(component: Component, dose: float) -> str:
-    """A dose in words: "5 days of launch", "31 coaching visits" or "intensity = 2"."""
-    number, title = dose_text(component, dose), component.title
-    noun = component.unit or title
-    if not component.unit and (singular(title) == title or not title[0].isalpha()):
+    """A dose in words: "5 days of launch", "31 coaching visits", "no cuffs" or "intensity = 2"."""
+    number, title, unit = dose_text(component, dose), in_sentence(component.title), component.unit
+    if component.is_switch and dose in (0, 1):
+        return title if dose else f"no {title}"
+    if not unit and (bracketed := re.fullmatch(r"(.+?) ?\(([^\W\d]+s)\)", title)):
+        title, unit = bracketed.groups()
+    noun = unit or title
+    if component.is_switch or (not unit and (singular(title) == title or not title[0].isalpha())):
         return f"{title} = {number}"
     phrase = f"{number} {singular(noun) if number == '1' else noun}"
-    return f"{phrase} of {title}" if component.unit else phrase
+    return f"{phrase} of {title}" if unit else phrase
 
 
 def one_unit(component: Component) -> str:
     """What a price or an effect is per: "day of launch", "coaching visit", "unit of intensity"."""
     phrase = amount(component, 1)
     return phrase[2:] if phrase.startswith("1 ") else f"unit of {component.title}"
+
+
+def priced(component: Component) -> str:
+    """What one price buys: "one day of launch", or "SMS reminders"."""
+    return amount(component, 1) if component.is_switch else f"one {one_unit(component)}"
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from lago_app.analysis.centers import CenterPlan
 from lago_app.analysis.decision import Decision
 from lago_app.study.settings import Component, readable
 from lago_app.wording import numbers as say
+from lago_app.wording.about_rules import extra_costs
 from lago_app.wording.about_wedge import start_text
 from lago_app.wording.answers import profile_words
 from lago_app.wording.choices import ESTIMATORS, VARIANCES
@@ -14,7 +15,9 @@ from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
 from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
+from lago_core.packages.centers import CHOSEN
 from lago_core.packages.dealing import LEARNING
+from lago_core.packages.recommendation import UNSURE
 
 Row = dict[str, str]
 CHANCE = "Chance of goal"
@@ -24,6 +27,8 @@ STATUS = {
     "unreachable": "Out of reach",
     "shrunk": "Out of reach, shrunk",
     LEARNING: "Learning",
+    CHOSEN: "Chosen by hand",
+    UNSURE: "As sure as can be",
 }
 
 
@@ -56,7 +61,9 @@ def doses_tried(analysis: StudyAnalysis) -> list[Row]:
                 say.significant(dose, 4) for dose in analysis.observed.dose_ranges[c.column]
             ),
             "Doses allowed": " to ".join(map(say.exact, c.bounds)),
-            "Cost": Numbers.of(analysis).cost_curve(c.priced_cost),
+            "Cost": ", plus ".join(
+                [Numbers.of(analysis).cost_curve(c.priced_cost), *extra_costs(analysis, c)]
+            ),
         }
         for c in analysis.settings.components
     ]
@@ -83,6 +90,12 @@ def package(analysis: StudyAnalysis, prediction: Prediction) -> Row:
         "Cost": numbers.money(prediction.cost),
         "Predicted": numbers.outcome(said.mean),
         "Interval": numbers.between(said.interval),
+        **{
+            f"Predicted: {name}": Numbers.of(own).outcome(prediction.also[name].picked.mean)
+            if name in prediction.also
+            else ""
+            for name, own in analysis.further.items()
+        },
         **({CHANCE: say.chance(said.chance)} if analysis.decision.problem else {}),
     }
 

@@ -29,14 +29,16 @@ def break_even(analysis: StudyAnalysis, index: int) -> str:
     return _break_even(analysis, analysis.settings.components[index], *found)
 
 
-def swept_title(analysis: StudyAnalysis, index: int | None) -> str:
-    """What a sweep varies: a component's price, or with None the goal."""
+def swept_title(analysis: StudyAnalysis, index: int | str | None) -> str:
+    """What a sweep varies: a component's price, a further goal, or with None the first."""
+    if isinstance(index, str):
+        return answers.goal_label(analysis.further[index].settings)
     if index is None:
         return answers.goal_label(analysis.settings)
     component = analysis.settings.components[index]
     if unit_price(component) is None:
         return f"Price of {component.title} (% of its present curve)"
-    return Numbers.of(analysis).in_currency(f"Price of one {say.one_unit(component)}")
+    return Numbers.of(analysis).in_currency(f"Price of {say.priced(component)}")
 
 
 def goal_sweep(analysis: StudyAnalysis, swept: Swept) -> str:
@@ -75,7 +77,7 @@ def _break_even(
             f"No price of {component.title}, up to {WIDEST_FACTOR:.0f} times higher or lower, "
             "changes the mix."
         )
-    subject = component.title if any(cost[2:]) else f"one {say.one_unit(component)}"
+    subject = component.title if any(cost[2:]) else say.priced(component)
     return f"The mix holds until {subject} costs {', or '.join(parts)}."
 
 
@@ -117,9 +119,9 @@ def own_package(analysis: StudyAnalysis, own: Prediction) -> str:
     if best is None:
         return f"{text}."
     if np.array_equal(doses_of(own), doses_of(best)):
-        return f"{text}. This is the recommended package."
+        return f"{text}. This is the cheapest package."
     extra = own.cost - best.cost
-    return f"{text}, {money(abs(extra))} {'more' if extra > 0 else 'less'} than the recommendation."
+    return f"{text}, {money(abs(extra))} {'more' if extra > 0 else 'less'} than the cheapest."
 
 
 def agreement(analysis: StudyAnalysis, refits: Mapping[str, Decision | str], what: str) -> str:

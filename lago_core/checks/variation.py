@@ -109,6 +109,6 @@ def resting_on_one_center(trial: Trial) -> dict[str, str]:
 def untried_mixes(trial: Trial, package: Floats) -> list[tuple[str, str]]:
     """Each component that the package uses without another that always came with it."""
     names, had = list(trial.doses), trial.packages > 0
-    always = ~(had.T @ ~had) & had.any(axis=0)[:, None]
+    always = ~(had.T @ ~had) & np.asarray(had.any(axis=0))[:, None]
     lacking = always & (package > 0)[:, None] & (package <= 0)
     return [(names[used], names[other]) for used, other in zip(*np.nonzero(lacking), strict=True)]

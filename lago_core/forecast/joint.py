@@ -1,6 +1,8 @@
 """Several outcomes of the same patients: how their errors go together, and the chance of all."""
 
 from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -24,7 +26,7 @@ def correlation(fits: Sequence[Fit]) -> Floats:
     level = np.sqrt(shares)
     rest = np.sqrt(1 - level**2)
     found = np.outer(rest, rest) * _alike(within) + np.outer(level, level) * _alike(between)
-    for a, b in zip(*np.triu_indices(len(fits), 1), strict=True):
+    for a, b in combinations(range(len(fits)), 2):
         if np.array_equal(fits[a].trial.mean, fits[b].trial.mean):
             found[a, b] = found[b, a] = 1
     values, vectors = np.linalg.eigh(found)
@@ -61,18 +63,14 @@ def all_at_once(z: Floats, correlation: Floats) -> Floats:
     return np.clip(scores, np.minimum(least, 0) - 8, least).reshape(z.shape[:-1])
 
 
-def _errors(fit: Fit) -> tuple[dict[object, float], dict[object, float], float]:
+def _errors(fit: Fit) -> tuple[dict[Any, float], dict[Any, float], float]:
     """Scores by unit; the centers' levels; and the share of a prediction's variance that is theirs."""
     trial, by_level = fit.trial, fit.model.center_effects
     scores = trial.volume * trial.weight * (trial.mean - fit.batch.fitted[0])
     many = trial.center is not None and len(trial.center.levels) >= 2 * LEAST_UNITS
-    parts = (
-        [trial.center]
-        if many and not by_level
-        else [trial.center, trial.time, *trial.doses.values()]
-    )
-    parts = [part for part in parts if part is not None]
-    unit, first = groups([part for part in parts if part is not None])
+    finer = [] if many and not by_level else [trial.time, *trial.doses.values()]
+    parts = [part for part in (trial.center, *finer) if part is not None]
+    unit, first = groups(parts)
     names = (
         np.array(p.levels)[p.codes[first]] if isinstance(p, Labels) else np.asarray(p)[first]
         for p in parts
@@ -86,15 +84,15 @@ def _errors(fit: Fit) -> tuple[dict[object, float], dict[object, float], float]:
     )
     block = next((block for block in fit.terms.blocks if block.role == "center"), None)
     if block is None or trial.center is None:
-        return {**within}, {}, 0.0  # type: ignore[dict-item]
+        return within, {}, 0.0
     levels = np.r_[[0.0] * block.baseline, fit.batch.coefficients[0][block.columns]]
     surface = fit.surface()
     share = levels.var() / len(levels) / max(float(surface.se(surface.previous)) ** 2, 1e-300)
     between = zip(trial.center.levels, (levels - levels.mean()).tolist(), strict=True)
-    return {**within}, dict(between), min(float(share), 1.0)  # type: ignore[dict-item]
+    return within, dict(between), min(float(share), 1.0)
 
 
-def _alike(errors: Sequence[dict[object, float]]) -> Floats:
+def _alike(errors: Sequence[dict[Any, float]]) -> Floats:
     """A unit that a subgroup lacks has no error there. Too few units say nothing."""
     units = list({unit: None for own in errors for unit in own})
     if len(units) < LEAST_UNITS:

@@ -9,6 +9,7 @@ from scipy import special
 from lago_core.arrays import Floats, Ints
 from lago_core.forecast.draws import quantiles
 from lago_core.packages.beam import Beam
+from lago_core.packages.choosing import under_rules
 from lago_core.packages.climbing import CLOSE, QUICK
 from lago_core.packages.optimum import solve
 from lago_core.packages.optimum.search import BRIEF, THOROUGH, Solution
@@ -65,7 +66,7 @@ class Query:
         signs = [goal.goal.sign for goal in first.goals]
         best = None if self.maximised is None else (self.maximised, self.sign)
         effort = THOROUGH if count == 1 or len(self.problems) > 1 else BRIEF
-        return solve.under_rules(
+        return under_rules(
             surfaces,
             signs,
             targets,
@@ -114,7 +115,8 @@ class Query:
         )
 
     def _merit_of(self, problem: Problem, packages: Floats) -> Floats:
-        found, scores = [], []
+        found: list[Floats] = []
+        scores: list[Floats] = []
         for goal in problem.goals:
             forecast, sign = goal.forecast, goal.goal.sign
             if self.drawn is not None:
@@ -144,7 +146,7 @@ def closest(problems: Sequence[Problem]) -> tuple[Floats, Ints]:
     for goal in reversed(range(count)):
         if len(rows := np.flatnonzero(blocking < 0)):
             targets = np.where(np.arange(count) < goal, query.targets[rows], np.nan)
-            found = Query([problems[row] for row in rows], targets, maximised=goal).run()
+            found = Query([problems[row] for row in rows.tolist()], targets, maximised=goal).run()
             packages[rows] = np.where(found.found[:, None], found.packages, problems[0].menu.least)
             blocking[rows[found.found | (goal == 0)]] = goal
     return packages, blocking

@@ -9,11 +9,11 @@ from lago_core.arrays import Floats
 from lago_core.errors import require_number, require_share, require_type
 from lago_core.fitting.surface import Surface
 from lago_core.packages import searches
+from lago_core.packages.choosing import Choice, choose, shrunk
 from lago_core.packages.joint import Query, closest
 from lago_core.packages.optimum.search import PROVEN_GAP, Solution
 from lago_core.packages.optimum.solve import cheapest
 from lago_core.packages.problem import Picked, Prediction, Problem, require_problem
-from lago_core.packages.rules import Choice, choose, shrunk
 
 USUAL_ASSURANCE = 0.9
 UNSURE = "unsure"

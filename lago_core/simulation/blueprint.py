@@ -15,10 +15,10 @@ from lago_core.fitting.shapes import LINEAR, SHAPES
 from lago_core.fitting.surface import Surface
 from lago_core.fitting.terms import Terms, products_of
 from lago_core.lazy import lazy
+from lago_core.packages.choosing import Choice, choose
 from lago_core.packages.component import Component
 from lago_core.packages.goal import Goal
 from lago_core.packages.menu import Limit, Menu
-from lago_core.packages.rules import Choice, choose
 from lago_core.simulation.identification import unexplained
 from lago_core.simulation.layout import Layout, Stage, layout_of
 from lago_core.simulation.protocol import Analysis, Rule

@@ -12,11 +12,11 @@ from lago_core.fitting.scoring import Fault
 from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
 from lago_core.packages.centers import center_packages
+from lago_core.packages.choosing import Choice, strongest_of
 from lago_core.packages.goal import Goal
 from lago_core.packages.power import Plan, Projection
 from lago_core.packages.problem import Problem
 from lago_core.packages.recommendation import recommend
-from lago_core.packages.rules import Choice, strongest_of
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Observed
 from lago_core.simulation.template import Attempt, Batch, Fits

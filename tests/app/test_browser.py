@@ -225,7 +225,9 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         enter(page, "Exact price of days", "")
         assert studies.kept(home).settings.components[0].cost[1] == 410
 
-        open_tab(page, "Cost curves")
+        open_tab(page, "Costs and rules")
+        page.get_by_text("Cost curves").click()
+        settle(page)
         page.get_by_text("Quotes", exact=True).click()
         settle(page)
         type_row(page, 0, ["1", "500"])

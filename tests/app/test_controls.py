@@ -15,6 +15,8 @@ from tests.app.studies import clinics, keep, kept, plain, replace_settings
 
 FIT = smf.ols("score ~ days + visits + region", clinics()).fit(cov_type="HC0")
 
+CURVES = {"fold Cost curves": True}
+
 
 def on_tab(name, **state):
     """A function that runs the page with that tab open, which AppTest would forget."""
@@ -61,7 +63,7 @@ def test_a_drag_whose_end_never_arrives_leaves_no_unsaved_answer(home):
 
 def test_a_slider_scales_a_curve_but_not_its_fixed_cost(home):
     keep(home, plain())
-    app, run = on_tab("Cost curves")
+    app, run = on_tab("Costs and rules", **CURVES)
     run(app.number_input("fixed of 0").set_value(50))
     run(app.number_input("discount of 0").set_value(40))
     curve = np.polynomial.Polynomial(kept(home).settings.components[0].cost)
@@ -73,14 +75,14 @@ def test_a_slider_scales_a_curve_but_not_its_fixed_cost(home):
 
 def test_a_cost_that_falls_is_flagged(home):
     keep(home, plain())
-    app, run = on_tab("Cost curves", **{"curve editor": "Coefficients"})
+    app, run = on_tab("Costs and rules", **CURVES, **{"curve editor": "Coefficients"})
     run(app.number_input("power 2 of 0").set_value(-60))
     assert "cost of days falls" in words(app)
 
 
 def test_my_own_package_gets_nearly_the_prediction_of_statsmodels(home):
     keep(home, plain())
-    app, run = on_tab("My own package")
+    app, run = on_tab("Compare")
     run(app.number_input("own days").set_value(1))
     run(app.number_input("own visits").set_value(7))
     found = FIT.get_prediction(pd.DataFrame({"days": [1], "visits": [7], "region": ["=south"]}))
@@ -110,7 +112,7 @@ def _continuous(components):
 
 def test_scenarios_are_pinned_compared_brought_back_and_removed(home):
     keep(home, plain())
-    app, run = on_tab("Scenarios")
+    app, run = on_tab("Compare")
     for name, price in (("Dear", 500), ("Cheap", 50), ("Cheap", 60)):
         run(app.number_input("price 0").set_value(price))
         app.text_input("scenario name").set_value(name)
@@ -181,7 +183,7 @@ def test_a_center_that_is_left_out_leaves_the_total(home):
 
 def test_a_discount_that_turns_into_a_surcharge_is_flagged(home):
     keep(home, plain())
-    app, run = on_tab("Cost curves")
+    app, run = on_tab("Costs and rules", **CURVES)
     run(app.number_input("discount of 0").set_value(50))
     assert "discount is gone" not in words(app)
     run(app.number_input("cheapest_at of 0").set_value(1))
@@ -240,7 +242,7 @@ def test_scenarios_show_the_center_when_it_differs(home):
     for region in ("north", "=south"):
         app, run = on_tab("Doses and center")
         run(app.selectbox("at 0").set_value(region))
-        app, run = on_tab("Scenarios")
+        app, run = on_tab("Compare")
         app.text_input("scenario name").set_value(f"Case {len(region)}")
         run(button(app, "Pin").click())
     table = words(app).split("Scenario  Goal")[1]

@@ -53,7 +53,7 @@ def test_one_package_has_one_mean_interval_and_chance(home, forecast):
         account.decided()[0],
     ):
         assert holds(text, best)
-    assert holds(words(opened("optimal", **{"what if": "My own package"})).split("Mine")[1], best)
+    assert holds(words(opened("optimal", **{"what if": "Compare"})).split("Mine")[1], best)
     for text in (words(opened("next_stage")), report, str(account.packages())):
         assert holds(text, center)
     row = pd.read_csv(io.BytesIO(sheets.centers(analysis))).set_index("Center").loc["V07"]

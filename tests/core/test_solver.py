@@ -10,9 +10,9 @@ from scipy import stats
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import lago_core as lago
+from lago_core.packages.choosing import choose
 from lago_core.packages.optimum import search
 from lago_core.packages.optimum.solve import cheapest
-from lago_core.packages.rules import choose
 from tests.core.problems import (
     check_budget,
     check_cheapest,

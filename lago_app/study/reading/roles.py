@@ -5,7 +5,7 @@ flags until the user has entered them. Each function takes the study's own table
 it is after the study's steps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -114,6 +114,15 @@ def with_components(settings: Settings, table: Table, columns: Sequence[str]) ->
         for column in columns
     )
     kept = {column.strip().casefold() for column in columns}
+
+    def staying(others: Iterable[str]) -> tuple[str, ...]:
+        return tuple(name for name in others if name.strip().casefold() in kept)
+
+    components = tuple(
+        replace(c, needs=staying(c.needs), excludes=staying(c.excludes)) for c in components
+    )
+    limits = (replace(n, uses={k: n.uses[k] for k in staying(n.uses)}) for n in settings.limits)
+    settings = replace(settings, limits=tuple(limits)).changed("next_stage", chosen={})
     products = tuple(
         product
         for product in settings.model.interactions

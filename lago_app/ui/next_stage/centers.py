@@ -9,8 +9,8 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import still_to_join
 from lago_app.report import sheets
 from lago_app.study import planning
-from lago_app.study.settings import NewCenter, readable
-from lago_app.ui import display, grid, layout, session, text, widgets
+from lago_app.study.settings import NewCenter, Settings, readable
+from lago_app.ui import display, grid, layout, plan, session, text, widgets
 from lago_app.ui.next_stage import wedge
 from lago_app.ui.next_stage.readiness import has_entries
 from lago_app.wording import about_stages, answers, tables
@@ -18,6 +18,7 @@ from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import counted
 from lago_core import LagoError
+from lago_core.packages.centers import CHOSEN
 from lago_core.trial.labels import Labels
 
 
@@ -36,12 +37,46 @@ def draw(analysis: StudyAnalysis) -> None:
         text.info("No center is listed. Add centers above, or name the center column on Data.")
         return
     text.answer(about_stages.centers(analysis))
+    plan.draw(analysis)
     text.say(about_stages.learning(analysis))
     text.caption(about_stages.centers_basis(analysis), _unscheduled(analysis))
     layout.cautions(notices(analysis, Results.CENTERS))
-    display.table(tables.exceptions_only(rows))
-    name = sheets.file_name(analysis.settings, "-centers.csv")
-    display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
+    table, tools = st.container(), st.container(horizontal=True, vertical_alignment="center")
+    with tools:
+        name = sheets.file_name(analysis.settings, "-centers.csv")
+        display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
+        editing = st.toggle("Edit the packages", key="edit packages")
+        if analysis.settings.next_stage.chosen:
+            widgets.edit_button("Back to the advice", lambda s: s.changed("next_stage", chosen={}))
+    with table:
+        if editing:
+            _editable(analysis, rows)
+        else:
+            display.table(tables.exceptions_only(rows))
+
+
+def _editable(analysis: StudyAnalysis, rows: list[tables.Row]) -> None:
+    """Each edit gets a new table, which shows the forecast for it."""
+    plans = [(name, own) for name, own in analysis.centers.items() if own.planned]
+    components, frame = analysis.settings.components, pd.DataFrame(rows)
+    headings = dict(zip(tables.dose_headings(components), components, strict=True))
+    for heading, c in headings.items():
+        doses = pd.Series([own.recommendation.package[c.column] for _, own in plans])
+        frame[heading] = doses > 0 if c.is_switch else doses
+    key = f"packages {hash(repr(rows))}"
+
+    def edited(settings: Settings) -> Settings:
+        for row, cells in st.session_state[key]["edited_rows"].items():
+            name, own = plans[int(row)]
+            typed = {headings[heading].column: float(dose or 0) for heading, dose in cells.items()}
+            package = own.recommendation.package | typed
+            advised = own.recommendation.status == CHOSEN and package == own.usual.package
+            settings = planning.with_chosen(settings, name, None if advised else package)
+        return settings
+
+    fixed = [heading for heading in frame.columns if heading not in headings]
+    save = widgets.action(lambda: session.change(edited))
+    st.data_editor(frame, key=key, hide_index=True, disabled=fixed, on_change=save)
 
 
 def _unscheduled(analysis: StudyAnalysis) -> str:

@@ -94,5 +94,5 @@ def _result(analysis: StudyAnalysis) -> None:
         display.chart(power_curve(analysis))
     st.caption(
         "Power is the chance that the final test finds the benefit, if the package does what the "
-        "model predicts. The curve keeps the recommended package and varies the size."
+        "model predicts. The curve keeps the planned package and varies the size."
     )

@@ -10,9 +10,9 @@ from lago_app.charts import maps, package
 from lago_app.charts.building import Spec
 from lago_app.charts.marks import Marks
 from lago_app.charts.package_map import cost_map
-from lago_app.ui import display, entries, layout, session, text
+from lago_app.ui import display, entries, layout, plan, session, text
 from lago_app.ui.optimal import sliders
-from lago_app.wording import about_package, answers
+from lago_app.wording import about_package, about_rules, answers
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import Numbers
@@ -58,12 +58,16 @@ def _answer(analysis: StudyAnalysis) -> None:
     text.caption(
         about,
         answers.profile(decision),
+        "" if decision.any_problem.menu.plain else f"Costs are for {about_rules.center(analysis)}.",
         answers.proof(best) if best.proven or decision.fit.model.averaged else "",
     )
     # This takes a search of its own, so it follows the picture, and waits for a held slider.
     with sure:
-        held = session.current().trying
-        text.say("Let go to see what it costs to be sure." if held else answers.assurance(analysis))
+        if session.current().trying:
+            text.say("Let go to see what it costs to be sure.")
+        else:
+            text.say(about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis))
+            plan.draw(analysis)
 
 
 def _picture(analysis: StudyAnalysis) -> tuple[Spec, str]:

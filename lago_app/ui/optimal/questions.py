@@ -17,6 +17,7 @@ from lago_app.wording import numbers as say
 from lago_app.wording.notices.package import untried_doses
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction
+from lago_core.errors import listed
 from lago_core.packages.recommendation import USUAL_ASSURANCE
 
 
@@ -93,9 +94,9 @@ def own_package(analysis: StudyAnalysis) -> None:
             )
     own = decision.any_problem.predict(doses)
     text.say(what_if.own_package(analysis, own))
-    display.table(
-        tables.packages(analysis, {"Mine": own} | ({"Recommended": best} if best else {}))
-    )
+    display.table(tables.packages(analysis, {"Mine": own} | ({"Cheapest": best} if best else {})))
+    if broken := decision.any_problem.menu.broken(doses_of(own)):
+        text.warning(f"The rules do not allow this package: {listed(broken)}.")
     _untried(analysis, own)
 
 

@@ -6,7 +6,8 @@ import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study import what_if
-from lago_app.ui import display, session, widgets
+from lago_app.ui import display, layout, session, widgets
+from lago_app.ui.optimal import questions
 from lago_app.wording import tables
 
 
@@ -36,3 +37,11 @@ def draw(analysis: StudyAnalysis) -> None:
 def _pin() -> None:
     if session.change(partial(what_if.pinned, name=st.session_state["scenario name"])):
         st.session_state["scenario name"] = ""
+
+
+def with_own_package(analysis: StudyAnalysis) -> None:
+    st.markdown("**A package of my own**")
+    with layout.guarded():
+        questions.own_package(analysis)
+    st.markdown("**Scenarios**")
+    draw(analysis)

@@ -123,7 +123,7 @@ def _goal_span(analysis: StudyAnalysis) -> live.Span:
 
 
 def _price(analysis: StudyAnalysis, index: int, component: Component, price: float) -> None:
-    label = Numbers.of(analysis).in_currency(f"Price of one {say.one_unit(component)}")
+    label = Numbers.of(analysis).in_currency(f"Price of {say.priced(component)}")
     now = float([*component.priced_cost, 0][1])
     step = round_step(abs(price or 1) / 200)
     with st.container(horizontal=True, vertical_alignment="bottom"):

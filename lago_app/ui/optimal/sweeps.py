@@ -20,6 +20,9 @@ def draw(analysis: StudyAnalysis) -> None:
     controls = st.container(horizontal=True, vertical_alignment="bottom")
     choices = _choices(analysis)
     index = choices[controls.selectbox("Vary", list(choices), key="swept", width=380)]
+    if isinstance(index, str):
+        further_goal(analysis, index)
+        return
     swept = sweeps.of_goal(analysis) if index is None else sweeps.of_price(analysis, index)
     if len(swept.values) < 2:
         text.info("No package does better than the cheapest, so there is nothing to compare.")
@@ -41,17 +44,27 @@ def draw(analysis: StudyAnalysis) -> None:
         display.download("These packages (CSV)", partial(sweep_sheet.sweep, analysis, swept), name)
 
 
+def further_goal(analysis: StudyAnalysis, name: str) -> None:
+    """What relaxing it would save."""
+    swept = sweeps.of_further_goal(analysis, name)
+    if len(swept.values) > 1:
+        display.charts([charts.doses(analysis, swept), charts.cost(analysis, swept)], across=2)
+        text.caption(
+            f"The cheapest package that meets every goal, as '{name}' is relaxed or tightened."
+        )
+
+
 def _untried(analysis: StudyAnalysis, swept: sweeps.Swept) -> bool:
     packages = map(analysis.decision.any_problem.prediction, swept.found.packages)
     return any(untried_doses(analysis, found.package) for found in packages)
 
 
-def _choices(analysis: StudyAnalysis) -> dict[str, int | None]:
+def _choices(analysis: StudyAnalysis) -> dict[str, int | str | None]:
     """While the goal is out of reach, prices do not decide the package."""
     best = analysis.decision.recommendation
     names = distinct([f"The price of {c.title}" for c in analysis.settings.components])
     reached = best is not None and best.status == "optimal"
     prices = {name: i for i, name in enumerate(names) if reached and sweeps.has_price(analysis, i)}
-    goal = {"The goal": None}
+    goal = {"The goal": None, **{f"The goal '{name}'": name for name in analysis.further}}
     # A lone component's dose does not depend on its price.
     return {**prices, **goal} if len(names) > 1 else {**goal, **prices}

@@ -30,6 +30,15 @@ def misread(analysis: StudyAnalysis) -> Iterator[Notice]:
     yield from _summaries(analysis)
 
 
+def further_outcomes(analysis: StudyAnalysis) -> Iterator[Notice]:
+    """Doubts about the cells of a further goal's own outcome, such as 999 for missing."""
+    for own in analysis.further.values():
+        if (column := own.settings.outcome.column) != analysis.settings.outcome.column:
+            for asked in own.observed.questions.under(own.settings):
+                if asked.offer and not asked.about and f"'{column}'" in asked.message:
+                    yield Notice(asked.code, asked.message, _remedy(analysis, asked.offer))
+
+
 def _remedy(analysis: StudyAnalysis, offer: Offer) -> Remedy:
     return Remedy(offer.label, roles.accepting(offer, analysis.study.table), offer.in_file)
 

@@ -1,14 +1,18 @@
 """Warnings on the recommendation and its prices."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.study.what_if import reset
+from lago_app.analysis.decision import doses_of
+from lago_app.study.offers import in_toml
+from lago_app.study.what_if import reset, with_rule
 from lago_app.wording import answers
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
 from lago_core import Component
+from lago_core.checks.variation import untried_mixes
 from lago_core.errors import listed
 from lago_core.packages.goal import sign_of
 from lago_core.packages.whatif.cost_curves import falling_range
@@ -59,9 +63,25 @@ def change_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
-    best = analysis.decision.recommendation
+    best = analysis.decision.planned
     if best and (untried := untried_doses(analysis, best.package)):
         yield Notice("extrapolation", untried)
+
+
+def untried_mix(analysis: StudyAnalysis) -> Iterator[Notice]:
+    best, numbers = analysis.decision.planned, Numbers.of(analysis)
+    for used, other in untried_mixes(analysis.observed.trial, doses_of(best))[:1] if best else ():
+        one, two = (say.in_sentence(numbers.component(name).title) for name in (used, other))
+        yield Notice(
+            "untried-mix",
+            f"This package has {one} without {two}, but in the trial {one} never came without it. "
+            "It may not work alone.",
+            Remedy(
+                f"Give {one} only with {two}",
+                partial(with_rule, column=used, key="needs", other=other, on=True),
+                f"Under the component '{used}', add needs = {in_toml([other])}.",
+            ),
+        )
 
 
 def power_goal_met(analysis: StudyAnalysis) -> Iterator[Notice]:

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import MOST_CENTERS
+from lago_app.analysis.decision import doses_of
 from lago_app.analysis.schedule import is_over
-from lago_app.study.planning import exploring
+from lago_app.study.planning import exploring, with_chosen
 from lago_app.wording import about_stages
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.notice import Notice, Remedy
@@ -27,6 +30,28 @@ def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
             f"For {say.counted(count, 'center')}, the package has a dose that the trial never "
             f"tried. {beyond_data(analysis)}",
         )
+
+
+def chosen_against_rules(analysis: StudyAnalysis) -> Iterator[Notice]:
+    """The committee may overrule a rule, but not unawares."""
+    menu = analysis.decision.any_problem.menu
+    for name in (name for name in analysis.settings.next_stage.chosen if name in analysis.centers):
+        doses = doses_of(analysis.centers[name].recommendation)
+        odd = ~np.isclose(doses, menu.space.nearest(doses)) & (doses != 0)
+        faults = [
+            f"'{c.name}' cannot be {d:g}"
+            for c, d, o in zip(menu.components, doses, odd, strict=True)
+            if o
+        ]
+        if faults := faults + menu.broken(doses):
+            yield Notice(
+                "chosen-not-allowed",
+                f"The package chosen for '{name}' is not one that the study allows: {listed(faults)}.",
+                Remedy(
+                    f"Give '{name}' the one advised",
+                    partial(with_chosen, center=name, package=None),
+                ),
+            )
 
 
 def futile(analysis: StudyAnalysis) -> Iterator[Notice]:

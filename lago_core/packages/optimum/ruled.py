@@ -118,7 +118,7 @@ class RuledSearch:
 
     def _children(self, boxes: Boxes) -> Boxes:
         """Bound each box, try packages from it, and cut it in two if it may hold a better one."""
-        boxes = boxes[~self.clashing(boxes.low > 0, boxes.high > 0).any(axis=1)]
+        boxes = boxes[np.flatnonzero(~self.clashing(boxes.low > 0, boxes.high > 0).any(axis=1))]
         if not len(boxes):
             return boxes
         owner, space, box = boxes.owner, self.space, (boxes.low, boxes.high)

@@ -4,21 +4,17 @@ Surfaces have one batch axis. `sign` is 1 when a higher outcome is better, and â
 `costs` are polynomial coefficients (degree + 1, components), or with a batch axis between.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Protocol
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats
+from lago_core.arrays import Floats
 from lago_core.fitting.surface import Surface
-from lago_core.lazy import lazy
 from lago_core.packages.optimum.candidates import Limit
 from lago_core.packages.optimum.functions import Function, Separable, Shortfall, shortfall
 from lago_core.packages.optimum.pair import cheapest_pair
 from lago_core.packages.optimum.polynomials import evaluate, in_variable, lowest
-from lago_core.packages.optimum.ruled import RuledSearch, Term
 from lago_core.packages.optimum.search import BRIEF, PROVEN_GAP, THOROUGH, Effort, Search, Solution
 from lago_core.packages.optimum.space import Space
 
@@ -28,19 +24,6 @@ ROUNDING = 1e-12
 FAR = 1e100
 
 Box = tuple[Floats, Floats]
-
-
-class Rules(Protocol):
-    """What the search asks of a `Menu`."""
-
-    space: lazy[Space]
-    needs: lazy[Bools]
-    excludes: lazy[Bools]
-    uses: lazy[Floats]
-    most: lazy[Floats]
-    least_used: lazy[Floats]
-
-    def clashing(self, used: Bools, usable: Bools) -> Bools: ...
 
 
 def cheapest(
@@ -57,13 +40,13 @@ def cheapest(
 
     `box` narrows the bounds for each problem.
     """
-    count, plain, space = len(surface.effects), space, _space_for(surface, space)
+    count, plain, space = len(surface.effects), space, space_for(surface, space)
     need = np.clip(sign * (surface.link(target) - surface.effects[:, 0]), -FAR, FAR)
     largest = surface.basis(np.maximum(np.abs(space.lower), np.abs(space.upper)))
     leeway = ROUNDING * (np.abs(surface.effects[:, 1:]) @ largest[1:]) + 1 / FAR
     leeway += 1e-15 * np.abs(surface.effects[:, 0])
     limit = Limit(shortfall(surface, space, sign, margin), -need, leeway)
-    cost, box = _per_problem(costs, count, space), box or _whole(space, count)
+    cost, box = per_problem(costs, count, space), box or _whole(space, count)
     if isinstance(limit.function, Separable) and not (space.has_steps or surface.shapes):
         effects = sign * surface.effects[:, 1:]
         if len(costs) == 2:
@@ -93,46 +76,12 @@ def most_effective(
     effort: Effort = THOROUGH,
 ) -> Solution:
     """The packages with the best mean among those that cost no more than the budget."""
-    count, space = len(surface.effects), _space_for(surface, space)
+    count, space = len(surface.effects), space_for(surface, space)
     largest = np.maximum(np.abs(space.lower), np.abs(space.upper))
     leeway = 0.01 * ROUNDING * evaluate(np.abs(costs), largest).sum() + 1 / FAR
-    limit = Limit(_per_problem(costs, count, space), budget, np.full(count, leeway))
+    limit = Limit(per_problem(costs, count, space), budget, np.full(count, leeway))
     objective = shortfall(surface, space, sign)
     return Search(objective, limit, space, *_whole(space, count)).run(effort)
-
-
-def under_rules(
-    surfaces: Sequence[Surface],
-    signs: Sequence[int],
-    targets: Floats,
-    menu: Rules,
-    costs: Floats,
-    setups: Floats,
-    box: Box,
-    best: tuple[int, int] | None = None,
-    budget: Floats | None = None,
-    margin: float = 0.0,
-    effort: Effort = THOROUGH,
-) -> Solution:
-    """The cheapest allowed packages that reach `targets` (problems, surfaces), but for NaNs.
-
-    With `best`, a surface's number and 1 or âˆ’1, the ones that do best or worst on it instead.
-    """
-    count, space = len(targets), _space_for(surfaces[0], menu.space)
-    cost, zero = _per_problem(costs, count, space), np.zeros(count)
-    terms = [Term(cost, zero, setups)]
-    if best:
-        terms = [Term(shortfall(surfaces[best[0]], space, best[1] * signs[best[0]]), zero)]
-    for surface, sign, target in zip(surfaces, signs, targets.T, strict=True):
-        if not np.isnan(target).all():
-            need = sign * (surface.link(np.nan_to_num(target)) - surface.effects[:, 0])
-            allowed = np.where(np.isnan(target), FAR, -np.clip(need, -FAR, FAR))
-            terms.append(Term(shortfall(surface, space, sign, margin), allowed))
-    for uses, most in zip(menu.uses, menu.most, strict=True):
-        terms.append(Term(_per_problem(np.array([0 * uses, uses]), count, space), zero + most))
-    terms += [] if budget is None else [Term(cost, budget, setups)]
-    ruled = (menu.needs | menu.needs.T | menu.excludes).any(axis=0)
-    return RuledSearch(terms, space, menu.least_used, menu.clashing, ruled).run(*box, effort)
 
 
 def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
@@ -155,7 +104,7 @@ def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Float
 
 def _strongest_curved(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
     cheapest_doses = lowest(costs, space.lower, space.upper, space)
-    space, box = _space_for(surface, space), _whole(space, len(surface.effects))
+    space, box = space_for(surface, space), _whole(space, len(surface.effects))
     function = shortfall(surface, space, sign)
     if isinstance(function, Shortfall):
         return _least(function, space, box).packages
@@ -163,7 +112,7 @@ def _strongest_curved(surface: Surface, costs: Floats, space: Space, sign: int) 
     return np.where(function.coefficients.any(axis=0), best, cheapest_doses)
 
 
-def _space_for(surface: Surface, space: Space) -> Space:
+def space_for(surface: Surface, space: Space) -> Space:
     rooted = np.array([shape.rooted for shape in surface.shapes], bool)
     return replace(space, rooted=rooted) if rooted.any() else space
 
@@ -175,7 +124,7 @@ def _least(function: Function, space: Space, box: Box) -> Solution:
     return Search(function, no_limit, space, *box).run(BRIEF)
 
 
-def _per_problem(costs: Floats, count: int, space: Space) -> Separable:
+def per_problem(costs: Floats, count: int, space: Space) -> Separable:
     stacked = in_variable(costs if costs.ndim == 3 else costs[:, None], space)
     return Separable(np.broadcast_to(stacked, (len(stacked), count, costs.shape[-1])), space)
 

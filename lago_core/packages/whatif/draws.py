@@ -49,5 +49,5 @@ def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
         optima = solve.cheapest(surfaces, problem.costs, problem.space, targets, sign, effort=BRIEF)
     packages = optima.packages[optima.found]
     bought = packages > problem.space.lower + 1e-6 * problem.space.span
-    enough = problem.meets(packages).all(axis=-1)
+    enough = np.asarray(problem.meets(packages).all(axis=-1))
     return Draws(count, packages, problem.menu.cost(packages), bought, enough)

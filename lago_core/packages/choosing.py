@@ -1,5 +1,6 @@
-"""The recommendation rule, over a batch: real analyses and simulated trials both use it."""
+"""The package that estimates lead to, over a batch: real analyses and simulated trials both use it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,10 @@ from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
 from lago_core.packages.menu import Menu
-from lago_core.packages.optimum.search import Solution
-from lago_core.packages.optimum.solve import cheapest, strongest, under_rules
+from lago_core.packages.optimum.functions import shortfall
+from lago_core.packages.optimum.ruled import RuledSearch, Term
+from lago_core.packages.optimum.search import THOROUGH, Effort, Solution
+from lago_core.packages.optimum.solve import FAR, Box, cheapest, per_problem, space_for, strongest
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,40 @@ def strongest_of(surface: Surface, menu: Menu, sign: int) -> Floats:
     if not menu.has_rules:
         return strongest(surface, menu.costs, menu.space, sign)
     return _under_rules(surface, menu, np.full(len(surface.effects), np.nan), sign, (0, 1)).packages
+
+
+def under_rules(
+    surfaces: Sequence[Surface],
+    signs: Sequence[int],
+    targets: Floats,
+    menu: Menu,
+    costs: Floats,
+    setups: Floats,
+    box: Box,
+    best: tuple[int, int] | None = None,
+    budget: Floats | None = None,
+    margin: float = 0.0,
+    effort: Effort = THOROUGH,
+) -> Solution:
+    """The cheapest allowed packages that reach `targets` (problems, surfaces), but for NaNs.
+
+    With `best`, a surface's number and 1 or −1, the ones that do best or worst on it instead.
+    """
+    count, space = len(targets), space_for(surfaces[0], menu.space)
+    cost, zero = per_problem(costs, count, space), np.zeros(count)
+    terms = [Term(cost, zero, setups)]
+    if best:
+        terms = [Term(shortfall(surfaces[best[0]], space, best[1] * signs[best[0]]), zero)]
+    for surface, sign, target in zip(surfaces, signs, targets.T, strict=True):
+        if not np.isnan(target).all():
+            need = sign * (surface.link(np.nan_to_num(target)) - surface.effects[:, 0])
+            allowed = np.where(np.isnan(target), FAR, -np.clip(need, -FAR, FAR))
+            terms.append(Term(shortfall(surface, space, sign, margin), allowed))
+    for uses, most in zip(menu.uses, menu.most, strict=True):
+        terms.append(Term(per_problem(np.array([0 * uses, uses]), count, space), zero + most))
+    terms += [] if budget is None else [Term(cost, budget, setups)]
+    ruled = np.asarray((menu.needs | menu.needs.T | menu.excludes).any(axis=0))
+    return RuledSearch(terms, space, menu.least_used, menu.clashing, ruled).run(*box, effort)
 
 
 def _under_rules(

@@ -1,0 +1,181 @@
+"""Rules, further goals and the committee's choices, on every way out and over time."""
+
+import json
+import runpy
+from datetime import datetime
+
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+from msgspec.structs import replace
+from playwright.sync_api import expect
+
+from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.recording import record_of, with_record
+from lago_app.designs.building import design_of
+from lago_app.designs.studies import design_from
+from lago_app.report import decisions, script, study_json
+from lago_app.study import adding, privacy, what_if
+from lago_app.study.examples import example
+from lago_app.study.files import Study, pack_study, unpack_study
+from lago_app.study.settings import Also
+from lago_app.wording import about_records, about_rules, answers
+from lago_app.wording.notices.listing import notices
+from lago_core import LagoError
+from lago_core import simulation as sim
+from tests.app.driving import go_to, open_tab, opened, serving, settle, visit, words
+from tests.app.studies import clinics, keep, kept, plain
+from tests.app.test_browser import downloaded
+
+CHOSEN = {"H03": {"counselling_sessions": 6.0, "peer_support": 0.0, "tracing_calls": 1.0}}
+
+
+def hiv(**next_stage):
+    study = example("hiv-care")
+    return Study(study.settings.changed("next_stage", **next_stage), study.table)
+
+
+def test_a_subgroup_has_the_fit_of_its_own_patients():
+    frame = clinics()
+    region = frame["region"].iloc[0]
+    analysis = StudyAnalysis(
+        plain(also=(Also(name="there", where={"region": (region,)}, target=58),))
+    )
+    best = analysis.decision.recommendation
+    ols = smf.ols("score ~ days + visits", frame[frame.region == region]).fit()
+    assert best.also["there"].mean == pytest.approx(ols.predict(best.package).item())
+    assert best.also["there"].mean >= 58
+
+
+@pytest.mark.parametrize(
+    ("also", "message"),
+    [
+        (Also(name="x", where={"region": ("Mars",)}, target=1), "No patient has 'Mars'"),
+        (Also(name="x", where={"center": ("C1",)}, target=1), "Widen the subgroup"),
+        (Also(name="x", column="curd", kind="binary", target=0.5), "cured"),
+        (Also(name="x", column="cured", kind="binary", target=50), "Write 80% as 0.8"),
+        (Also(name="x", column="cured", kind="binary"), "either a target or a change"),
+    ],
+)
+def test_a_goal_that_cannot_be_had_gets_one_message(also, message):
+    with pytest.raises(LagoError, match=message):
+        StudyAnalysis(plain(also=(also,))).decision  # noqa: B018
+
+
+def test_a_rule_says_what_it_costs_and_an_untried_mix_offers_one():
+    study = hiv()
+    tight = study.settings.changed_item("limits", 0, most=13.0)
+    analysis = StudyAnalysis(Study(tight, study.table))
+    free = analysis.under(replace(tight, limits=())).decision.recommendation
+    assert f"${free.cost:,.0f}" in " ".join(about_rules.rule_costs(analysis))
+    assert "'lost to care' is in the way" in answers.headline(analysis)
+    loose = study.settings.changed_item("components", 1, needs=()).changed("goal", target=0.7)
+    analysis = analysis.under(loose.changed_item("components", 0, cost=(0, 900)))
+    (notice,) = (n for n in notices(analysis) if n.code == "untried-mix")
+    mended = analysis.under(notice.remedy.edit(analysis.settings))
+    assert mended.settings.components[1].needs == ("counselling_sessions",)
+    assert "untried-mix" not in [n.code for n in notices(mended)]
+
+
+def test_the_script_gives_the_json_result_under_every_setting(tmp_path, monkeypatch):
+    study = hiv(plan="sure", chosen=CHOSEN, explore=0.3)
+    analysis = StudyAnalysis(Study(what_if.pinned(study.settings, "now"), study.table))
+    result = json.loads(json.dumps(study_json.result(analysis, notices(analysis))))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / script.STUDY_FILE).write_bytes(pack_study(privacy.to_send(analysis.study)))
+    (tmp_path / "a.py").write_text(script.whole(analysis), "utf-8")
+    found = runpy.run_path("a.py")
+    assert found["sure"].package == result["sure"]["package"]
+    assert result["scenarios"]["now"] == result["recommendation"]
+    for name, own in result["centers"].items():
+        theirs = found["centers"][name]
+        assert (theirs.package, theirs.cost, theirs.status) == (
+            own["package"],
+            own["cost"],
+            own["status"],
+        )
+        assert theirs.picked.chance == pytest.approx(own["picked"]["chance"])
+        assert own["status"] != "optimal" or own["picked"]["chance"] >= 0.9
+        assert own["picked"]["chance"] <= own["also"]["lost to care"]["picked"]["chance"] + 1e-3
+        assert own["status"] == "chosen" or analysis.decision.problem.menu.allows(
+            np.array([*own["package"].values()])
+        )
+
+
+def test_the_record_keeps_advice_and_decision_and_the_next_stage_starts_afresh():
+    whole = hiv(chosen=CHOSEN)
+    early = whole.table.holds("stage", [1])
+    study = Study(whole.settings, whole.table.take(early))
+    analysis = StudyAnalysis(study)
+    record = record_of(analysis, "", [], datetime(2025, 4, 1))
+    assert record.centers["H03"].package == CHOSEN["H03"]
+    assert (
+        record.centers["H03"].advised
+        == StudyAnalysis(Study(hiv().settings, study.table)).centers["H03"].recommendation.package
+    )
+    study = unpack_study(
+        pack_study(Study(with_record(study.settings, record), study.table)), "a.lago"
+    )
+    later = adding.with_stage(study, whole.table.take(~early), "b.csv").study
+    (account,) = about_records.accounts(StudyAnalysis(later))
+    assert account.record.intact and not later.settings.next_stage.chosen
+    sheet = decisions.instructions(account, ["H03"])
+    assert (
+        "From April 2025, deliver 6 counselling sessions and 1 tracing call in each month." in sheet
+    )
+
+
+def test_a_design_keeps_the_studys_rules_in_every_simulated_trial():
+    design = design_of(design_from(StudyAnalysis(hiv())))
+    trials = sim.simulate(design, 20)
+    assert design.menu.has_rules and design.menu.allows(trials.final_package[trials.fitted]).all()
+
+
+def test_a_goal_and_a_rule_are_added_on_the_page(home):
+    keep(home, plain())
+    state = {"what if": "Add a goal"}
+    app = opened("optimal", **state)
+    app.selectbox("goal outcome").set_value("cured")
+    app.number_input("goal target").set_value(0.5)
+    visit(app, "optimal", **state)
+    next(button for button in app.button if button.label == "Add this goal").click()
+    assert "meeting both goals" in words(visit(app, "optimal", **state))
+    state = {"what if": "Costs and rules"}
+    visit(app, "optimal", **state).multiselect("needs 1").set_value(["days"])
+    visit(app, "optimal", **state).text_input("setup 0").set_value("1,200.50")
+    visit(app, "optimal", **state)
+    settings = kept(home).settings
+    assert (settings.components[0].setup, settings.components[1].needs) == (1200.5, ("days",))
+    assert (settings.also[0].kind, settings.also[0].target) == ("binary", 0.5)
+    assert "For the goal 'cured'" in words(visit(app, "fit"))
+
+
+@pytest.mark.browser
+def test_the_example_goes_from_start_to_the_centers_sheets(page, home, tmp_path):
+    keep(home, hiv())
+    sure = StudyAnalysis(hiv(plan="sure"))
+    with serving(home) as address:
+        page.goto(address)
+        expect(page.get_by_text("meeting both goals")).to_be_visible()
+        go_to(page, "Optimal package")
+        expect(page.get_by_text("Price of peer support ($)")).to_be_visible()
+        page.get_by_text("90% sure: $").click()
+        settle(page)
+        go_to(page, "Next stage")
+        total = sum(plan.recommendation.cost for plan in sure.centers.values())
+        expect(page.locator("h3")).to_contain_text(f"${total:,.0f} in all")
+        page.get_by_text("Edit the packages").click()
+        settle(page)
+        table = page.get_by_test_id("stDataFrame").bounding_box()
+        page.mouse.click(table["x"] + 130, table["y"] + 52)
+        page.wait_for_timeout(500)
+        for key in ("Enter", "Control+a", "6", "Enter"):
+            page.keyboard.press(key)
+            page.wait_for_timeout(300)
+        expect(page.locator("h3")).to_contain_text("For 1 of them it was chosen by hand")
+        open_tab(page, "Record")
+        page.get_by_role("button", name="Record this decision").click()
+        settle(page)
+        sheets = downloaded(page, "nstructions", tmp_path).read_text("utf-8")
+    assert "From July 2025, deliver 6 counselling sessions" in sheets.split("<section>")[1]
+    assert ">Yes<" in sheets
