@@ -14,7 +14,7 @@ PROBLEMS, COUNT, TOP = 30, 12, 10
 
 
 def both(seed: int) -> tuple[float, float, bool]:
-    """Our time, theirs, and whether ours is proven at their cost. A third of the doses is stepped, two thirds, or all."""
+    """Our time, theirs, and whether ours is proven at their cost. Some doses are stepped."""
     rng = np.random.default_rng(seed)
     surface, _ = ruled.surfaces(ruled.data(rng, COUNT, centers=60)[0], lago.Model())
     prices, setups = rng.uniform(20, 100, COUNT), rng.uniform(50, 800, COUNT)
@@ -44,7 +44,7 @@ if __name__ == "__main__":
     ours, theirs, agree = np.array([both(seed) for seed in range(PROBLEMS)]).T
     print(machine())
     print(
-        f"Median {np.median(ours) * 1000:.0f} ms against {np.median(theirs) * 1000:.0f} ms; slowest "
-        f"{ours.max() * 1000:.0f} ms; {agree.sum():.0f} of {PROBLEMS} proven at the same cost"
+        f"Median {np.median(ours) * 1000:.0f} ms against {np.median(theirs) * 1000:.0f} ms; "
+        f"slowest {ours.max() * 1000:.0f} ms; {agree.sum():.0f} of {PROBLEMS} proven alike"
     )
     sys.exit(int(not (agree.all() and (ours <= np.maximum(2 * theirs, 1)).all())))

@@ -79,13 +79,15 @@ def _parser(command: str) -> argparse.ArgumentParser:
         parser.add_argument("--trials", type=int, metavar="N", help="how many trials to simulate")
         parser.add_argument("--seed", type=int, metavar="S", help="the random seed")
         parser.add_argument(
-            "-o", "--output", type=Path, metavar="FILE.html", help="write the planning document"
+            "-o", "--output", type=Path, metavar="FILE", help="the plan, as .html or .docx"
         )
     else:
         parser.add_argument("study", type=Path, help="a study file (.toml) or saved study (.lago)")
         parser.add_argument("--data", type=Path, metavar="FILE", help="replaces the study's table")
     if command == "report":
-        parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.html")
+        parser.add_argument(
+            "-o", "--output", type=Path, required=True, metavar="FILE", help=".html or .docx"
+        )
     else:
         parser.add_argument("--json", action="store_true", dest="as_json", help="print JSON")
     return parser

@@ -57,3 +57,4 @@ class ModelKeys(Section, frozen=True):
     fall_back: bool | None = None
     recommended: bool | None = None
     forecast: Forecast | None = None
+    random_centers: bool | None = None

@@ -6,39 +6,44 @@ import streamlit as st
 
 from lago_app.designs.building import design_of
 from lago_app.ui import layout, text
-from lago_app.ui.design import desk, plan, results, sources, stages, truth
+from lago_app.ui.design import desk, essentials, plan, results, sources, stages, truth
 from lago_app.wording.design_labels import in_page_words
 from lago_app.wording.designs import Words
 
-layout.heading("How would this design behave, and how large must it be?")
+SETTINGS = {
+    "Outcome": truth.outcome,
+    "Components": truth.components,
+    "Stages and layout": stages.draw,
+    "First packages": plan.first_packages,
+    "Adapting": plan.rule,
+    "Analysis": plan.analysis,
+    "Test and simulation": plan.simulation,
+    "Curves and covariates": truth.refinements,
+}
+RESULTS = {
+    "How large?": results.sizes,
+    "In detail": results.this_design,
+    "Other designs": results.side_by_side,
+    "Try one trial": results.send,
+    "Planning document": results.document,
+}
+
+layout.heading("How large must the trial be?")
 sources.draw()
 
-with st.container(border=True):
-    settings = {
-        "Outcome and goal": truth.outcome,
-        "Components": truth.components,
-        "Stages and layout": stages.draw,
-        "First packages": plan.first_packages,
-        "Adapting": plan.rule,
-        "Analysis": plan.analysis,
-        "Test and simulation": plan.simulation,
-        "Curves and covariates": truth.refinements,
-    }
-    layout.tabs("design settings", settings)
+questions, answer = st.columns(2, gap="large")
+with questions, layout.guarded():
+    essentials.draw()
+layout.folded("All other settings", partial(layout.tabs, "design settings", SETTINGS))
 
-with layout.guarded(), in_page_words():
-    file = desk.file()
-    words = Words(file, design_of(file))
-    text.say(words.truth())
-    parts = {
-        "This design": results.this_design,
-        "LAGO, factorial and MOST": results.side_by_side,
-        "How large?": results.sizes,
-        "Try one trial": results.send,
-        "Planning document": results.document,
-    }
-    drawn = {name: in_page_words()(partial(draw, words)) for name, draw in parts.items()}
-    layout.tabs("design results", drawn)
-    if file.assumptions:
-        layout.folded("What the starting point assumed", partial(text.bullets, file.assumptions))
+words = None
+with answer, layout.guarded(), in_page_words():
+    words = Words(desk.file(), design_of(desk.file()))
+    results.power(words)
+
+if words:
+    drawn = {name: in_page_words()(partial(draw, words)) for name, draw in RESULTS.items()}
+    layout.one_of("design results", "Take a closer look", drawn, first=False)
+    if assumed := words.file.assumptions:
+        layout.folded("What the starting point assumed", partial(text.bullets, assumed))
     layout.folded("Python for this step", partial(results.python, words))

@@ -14,10 +14,10 @@ else:
     layout.cautions(notices(analysis, Results.ENTRIES))
 contents, html = committee.prepared(analysis)
 
-committee.downloads(analysis, html)
+committee.downloads(analysis, contents, html)
 st.caption(
-    "The report is one file that opens offline and holds no patient rows. For a PDF, print it from "
-    "your browser. The script reproduces its numbers from the study file, which does hold the rows."
+    "The report opens offline and holds no patient rows. The script reproduces its numbers from "
+    "the study file, which does hold the rows."
 )
 layout.folded("Single tables and charts", lambda: committee.pieces(analysis, contents))
 with st.container(border=True):

@@ -21,7 +21,7 @@ def judged(seed, alike, forecast):
     effects[1] = np.abs(effects[1]) + 0.2
     first, second = ruled.surfaces(table, lago.Model(variance="jackknife", forecast=forecast))
     parts = [lago.Component(name, (0, 4), (0, 100), step=0.25) for name in first.components]
-    targets = 10 + effects @ np.full(3, 1.5)
+    targets = 10 + effects.sum(axis=1) * rng.uniform(0.75, 2.25, 2)
     goals = [lago.Goal(target=target) for target in targets]
     problem = lago.Problem(first, parts, goals[0], also={"b": (second, goals[1])})
     return [

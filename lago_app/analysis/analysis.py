@@ -1,5 +1,7 @@
 """The analysis object. Each part is computed when it is first asked for."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace as with_fields
 
 from msgspec.structs import replace
@@ -18,21 +20,24 @@ from lago_app.analysis.further import study_of, subgroup
 from lago_app.analysis.records import Sequel, sequels
 from lago_app.analysis.schedule import FinalPower, FinalPowers, Schedule, remainder_of, schedule_of
 from lago_app.study.files import Study
-from lago_app.study.settings import Also, NextStage, Settings
-from lago_core import Fit, Goal, LagoError, Model, Problem
+from lago_app.study.settings import Also, Covariate, NextStage, Settings, readable
+from lago_core import Fit, Goal, LagoError, Model, Problem, Trial
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
 from lago_core.checks.shape import ShapeFit
+from lago_core.fitting.recommended import by_arm
 from lago_core.fitting.shapes import LINEAR
 from lago_core.lazy import lazy
 from lago_core.packages.dealing import LearningPackage
 from lago_core.packages.whatif.frontier import mean_range
 from lago_core.packages.whatif.shapes import overturns
 from lago_core.simulation import Remainder
+from lago_core.trial.description import arms
 from lago_core.trial.progress import Progress, progress_of
 
 # A subgroup with fewer patients for each coefficient gets intervals that are far too narrow.
 LEAST_PER_TERM = 3
+AGE_OR_SEX = r"(patient |participant )?(age|sex|gender)( group| \(?(in )?y(ea)?rs\)?)?"
 
 
 class StudyAnalysis:
@@ -92,9 +97,13 @@ class StudyAnalysis:
         problem = Problem(surface, components, Goal(change=0), limits=limits)
         return mean_range(problem), float(problem.response.baseline)
 
-    @lazy
+    @property
     def stages(self) -> dict[str, Decision | str]:
-        """The decision on all data up to each stage, or why there is none.
+        return self.history if self.observed.trial.stage else {}
+
+    @lazy
+    def history(self) -> dict[str, Decision | str]:
+        """The decision on all data up to each stage, or else period; or why there is none.
 
         The next stage's plan says what remains now, so it does not apply to earlier stages. They
         aim at the outcome goal; if there is only a power goal, at the mean that it asks for now.
@@ -116,6 +125,20 @@ class StudyAnalysis:
     def learning(self) -> dict[str, LearningPackage]:
         packages = {name: plan.recommendation for name, plan in self.centers.items()}
         return {name: p for name, p in packages.items() if isinstance(p, LearningPackage)}
+
+    @lazy
+    def age_and_sex(self) -> list[Trial]:
+        """The trial with each of these that its table has, for the report to describe.
+
+        No other unused column is read, since the report is for sending on.
+        """
+        found, used = [], {*self.observed.rows.columns}
+        for name in self.observed.rows.table.columns if not self.settings.outcome.size else ():
+            if re.fullmatch(AGE_OR_SEX, readable(name), re.IGNORECASE) and name not in used:
+                settings = replace(self.settings, covariates=(Covariate(name),))
+                with suppress(LagoError):
+                    found.append(self.under(settings).observed.trial)
+        return found
 
     @lazy
     def progress(self) -> Progress | None:
@@ -191,6 +214,12 @@ class StudyAnalysis:
         if isinstance(self.final_power, FinalPower):
             return self.final_power.power.value
         return planned_power(self.decision, self.centers)
+
+    @property
+    def could_use_randomisation(self) -> bool:
+        """Whether it would change the comparison of the arms."""
+        trial, told = self.observed.trial, model_of(self.settings.changed("data", randomized=True))
+        return len(arms(trial)) > 1 and len(by_arm(trial, told)[1]) > 1
 
     @property
     def chooses_model_anew(self) -> bool:
@@ -278,7 +307,10 @@ class StudyAnalysis:
             return fit
         try:
             own = {also.name: self._further(also) for also in (settings or self.settings).also}
-            further = {name: analysis.fitted.like(fit) for name, analysis in own.items()}
+            remodelled = fit.trial is self.fitted.trial and fit is not self.fitted.fit
+            further = {
+                name: analysis.fitted.like(fit, remodelled) for name, analysis in own.items()
+            }
             return Decision(fit, settings or self.settings, self.fitted.fit, further)
         except LagoError as error:
             return str(error)

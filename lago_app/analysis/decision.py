@@ -10,8 +10,9 @@ from lago_app.analysis.fitted import spelt
 from lago_app.analysis.slices import Slice, telling_axes
 from lago_app.study.settings import Also, Settings
 from lago_core.arrays import Floats
+from lago_core.checks.correlation import Intraclass, intraclass
 from lago_core.errors import LagoError, require_share
-from lago_core.fitting.effects import Change, as_delivered, of_components, over_doses_tried
+from lago_core.fitting.effects import Change, as_delivered, of_arms, of_components, over_doses_tried
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.profile import Values, carried_over
 from lago_core.fitting.surface import Surface
@@ -26,6 +27,7 @@ from lago_core.packages.whatif.relaxing import Rule, without_each_goal, without_
 from lago_core.packages.whatif.shapes import turning_doses
 from lago_core.packages.whatif.ties import rival
 from lago_core.packages.whatif.value import Value, values_for_money
+from lago_core.trial.description import arms
 
 DEFAULT_LEVEL = 0.95
 
@@ -157,7 +159,21 @@ class Decision:
     @lazy
     def overall(self) -> Change | None:
         """What the intervention did as it was delivered; None if nobody went without it."""
+        if self.fit.model.randomized and self.fit.arms:
+            return of_arms(self.fit.arms, self.profile, self.period, self.level)[0]
         return as_delivered(self.fit, self.surface, self.level)
+
+    @lazy
+    def each_arm(self) -> dict[str, Change]:
+        """Each active arm against control, if there are several."""
+        if (fit := self.fit.each_arm) is None:
+            return {}
+        changes = of_arms(fit, self.profile, self.period, self.level)
+        return dict(zip([*arms(self.fit.trial)][1:], changes, strict=True))
+
+    @lazy
+    def intraclass(self) -> Intraclass | None:
+        return intraclass(self.fit, self.level)
 
     @lazy
     def changes(self) -> dict[str, Change]:

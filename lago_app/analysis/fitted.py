@@ -1,5 +1,6 @@
 """All that depends on the data and the model alone, and so outlives a change of cost or goal."""
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -35,6 +36,7 @@ MOST_REFITS = 200
 # An averaged forecast takes about a tenth of a second for each.
 MOST_FORECASTS = 48
 MOST_POINTS = 2000
+MOST_PERIODS_SHOWN = 6
 # This many show any bend or drift that matters, and refit in a fraction of a second.
 MOST_CHECKED_CELLS = 50_000
 
@@ -45,7 +47,7 @@ def data_key(study: Study) -> tuple[object, ...]:
     covariates = [(c.column, c.categorical) for c in s.covariates]
     outcome = replace(s.outcome, label=None, link=None)
     components = [(c.column, c.on) for c in s.components]
-    return study.table, s.data, s.prepare, outcome, components, covariates
+    return study.table, replace(s.data, randomized=None), s.prepare, outcome, components, covariates
 
 
 def model_of(settings: Settings) -> Model:
@@ -53,6 +55,8 @@ def model_of(settings: Settings) -> Model:
     given.pop("recommended", None)
     given["interactions"] = interactions_of(settings)
     given["shapes"] = {c.column: c.shape for c in settings.components if c.shape}
+    # The paper's model, which has none of these keys, keeps the paper's answers.
+    given["randomized"] = bool(settings.data.randomized and any(map(given.get, CHOSEN)))
     return Model(link=settings.outcome.link or "", **given)
 
 
@@ -122,7 +126,11 @@ class Observed:
 
     def recommended(self, model: Model) -> Model:
         """The model for this layout, with the link, terms and forecast of the given one."""
-        if (key := repr((paper_model(model), model.forecast))) not in self._recommended:
+        if (
+            key := repr(
+                (paper_model(model), model.forecast, model.randomized, model.random_centers)
+            )
+        ) not in self._recommended:
             self._recommended[key] = recommended_model(self.trial, model)
         return self._recommended[key]
 
@@ -211,18 +219,24 @@ class Fitted:
     def recommended(self) -> Model:
         return self._observed.recommended(self.requested)
 
-    def like(self, other: Fit) -> Fit:
-        """The fit to just those centers and stages that a refit of another outcome has."""
+    def like(self, other: Fit, remodelled: bool) -> Fit:
+        """The fit to just those centers and stages that a refit of another outcome has.
+
+        If that refit is `remodelled`, under its model too.
+        """
         cells = np.ones(len(self.trial.size), bool)
         for role in ("center", "stage"):
             own, theirs = getattr(self.trial, role), getattr(other.trial, role)
             cells &= np.isin(own.levels, theirs.levels)[own.codes] if own and theirs else True
-        if cells.all():
-            return self.fit
-        if (key := repr(hash(cells.tobytes()))) not in self._others:
-            empty = "Its patients are all in later stages or other centers."
-            self._others[key] = self._refit(self.trial.take(cells)) if cells.any() else empty
-        if isinstance(found := self._others[key], str):
+        found: Fit | str = self.fit
+        if remodelled:
+            found = self.under(dataclasses.replace(other.model, link=self.requested.link))
+        elif not cells.all():
+            if (key := str(hash(cells.tobytes()))) not in self._others:
+                empty = "A further goal has no patients in these stages and centers."
+                self._others[key] = self._refit(self.trial.take(cells)) if cells.any() else empty
+            found = self._others[key]
+        if isinstance(found, str):
             raise LagoError(found)
         return found
 
@@ -279,8 +293,10 @@ class Fitted:
 
     @lazy
     def by_stage(self) -> dict[str, Fit | str]:
-        """The fit on all data up to each stage."""
-        stages = self.trial.stage.levels if self.trial.stage else ()
+        """The fit on all data up to each stage; without stages, up to some of the periods."""
+        if self.trial.stage is None:
+            return self._by_period()
+        stages = self.trial.stage.levels
         stride = -(-len(stages) // self._affordable) or 1
         skipped = f"With {len(stages):,} stages of this size, one in {stride} is refitted."
         fits: dict[str, Fit | str] = {
@@ -290,6 +306,23 @@ class Fitted:
             for number, stage in enumerate(stages[:-1], 1)
         }
         return fits | dict.fromkeys(stages[-1:], self.fit)
+
+    @property
+    def step_noun(self) -> str:
+        """What `by_stage` goes by."""
+        return "stage" if self.trial.stage else "period"
+
+    def _by_period(self) -> dict[str, Fit | str]:
+        """From the first period with a package on. Those too early to be fitted are left out."""
+        if (period := self.trial.period) is None:
+            return {}
+        first, last = period.codes[self.trial.packages.any(axis=1)].min(), len(period.levels) - 1
+        ends = np.unique(np.linspace(first, last, MOST_PERIODS_SHOWN).round().astype(int))[:-1]
+        fits = {
+            period.levels[end]: self._refit(self.trial.take(period.codes <= end)) for end in ends
+        }
+        sound = {n: f for n, f in fits.items() if isinstance(f, Fit) and not f.lost}
+        return {**sound, period.levels[last]: self.fit}
 
     @lazy
     def by_method(self) -> dict[tuple[str, str], Fit | str]:

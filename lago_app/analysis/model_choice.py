@@ -29,6 +29,7 @@ def model_for(analysis: StudyAnalysis, choice: str) -> Model:
 
 def chosen(analysis: StudyAnalysis, choice: str) -> Settings:
     settings = with_model(analysis.settings, model_for(analysis, choice), choice == RECOMMENDED)
+    settings = settings.changed("model", random_centers=None) if choice == PAPER else settings
     return settings.changed("model", forecast="averaged" if choice == RECOMMENDED else None)
 
 

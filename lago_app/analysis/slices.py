@@ -80,15 +80,15 @@ class Slice:
         return self.problem.goal.sign * (self.mean - self.problem.target)
 
     @lazy
-    def further_leads(self) -> dict[str, Floats]:
-        """`lead` for each further goal."""
+    def further(self) -> dict[str, "Slice"]:
+        """The same slice for each further goal's own outcome."""
         goals = zip(self.problem.also, self.problem.goals[1:], strict=True)
-        return {name: Slice(goal, self.axes, self.held).lead for name, goal in goals}
+        return {name: Slice(goal, self.axes, self.held) for name, goal in goals}
 
     @property
     def least_lead(self) -> Floats:
         """Above zero where every goal is expected to be met."""
-        return np.min([self.lead, *self.further_leads.values()], axis=0)
+        return np.min([self.lead, *(own.lead for own in self.further.values())], axis=0)
 
     @lazy
     def allowed(self) -> Bools:
@@ -98,13 +98,19 @@ class Slice:
     @property
     def band_lead(self) -> Floats:
         """`lead` for the band's weaker limit, then for its stronger one."""
-        sign = self.problem.goal.sign
-        return sign * (self.fine.band - self.problem.target)[::sign]
+        return np.min([own._leads(own.fine.band) for own in (self, *self.further.values())], axis=0)
+
+    @property
+    def set_edges(self) -> Floats:
+        """Two arrays whose zeros outline the confidence set, even if thinner than the grid."""
+        return np.min(
+            [own._leads(own.fine.interval) for own in (self, *self.further.values())], axis=0
+        )
 
     @property
     def in_set(self) -> Bools:
-        low, high = self.fine.interval
-        return np.asarray((low <= self.problem.target) & (self.problem.target <= high))
+        weaker, stronger = self.set_edges
+        return np.asarray((weaker <= 0) & (stronger >= 0))
 
     @lazy
     def coarse_doses(self) -> list[Floats]:
@@ -150,6 +156,10 @@ class Slice:
     @lazy
     def _drawn(self) -> Predictions:
         return self.problem.forecasts(self._nodes)
+
+    def _leads(self, limits: Floats) -> Floats:
+        sign = self.problem.goal.sign
+        return sign * (limits - self.problem.target)[::sign]
 
     def _filled_in(self, values: Floats) -> Floats:
         if len(self.axes) == 1:

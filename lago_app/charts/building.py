@@ -68,6 +68,12 @@ def chart(description: str, layers: Sequence[alt.Chart], height: int = 300) -> a
     )
 
 
+def in_percent(spec: Spec, is_share: bool, axes: str = "Y") -> Spec:
+    """With percentages along the axes, "X" or "Y" or both, if the outcome is a share."""
+    marked = {f"axis{a}": spec["config"][f"axis{a}"] | {"format": "%"} for a in axes * is_share}
+    return spec | {"config": spec["config"] | marked}
+
+
 def titled(spec: Spec, title: str) -> Spec:
     return spec | {"title": {"text": title, "anchor": "start"}}
 

@@ -10,12 +10,12 @@ from lago_app.charts.building import (
     at,
     chart,
     drawing,
+    in_percent,
     layer,
     series,
     tips,
     up,
 )
-from lago_app.charts.fit import distinct
 from lago_app.charts.marks import CHOSEN, CURVE, GOAL, NAMED, key, key_layer
 from lago_app.charts.style import (
     BLUE,
@@ -23,6 +23,7 @@ from lago_app.charts.style import (
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.tables import distinct
 from lago_core import Component, Prediction, Problem
 from lago_core.arrays import Floats
 from lago_core.packages.whatif.cost_curves import marginal_cost
@@ -98,7 +99,8 @@ def frontier_of(
         **key(entries),
     }
     outcome = say.capital(numbers.settings.outcome.title)
-    return _frontier(datasets, numbers.in_currency("Budget"), outcome, entries)
+    spec = _frontier(datasets, numbers.in_currency("Budget"), outcome, entries)
+    return in_percent(spec, numbers.is_share)
 
 
 @drawing

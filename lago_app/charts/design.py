@@ -12,6 +12,7 @@ from lago_app.charts.building import (
     at,
     chart,
     drawing,
+    in_percent,
     layer,
     named_columns,
     named_rows,
@@ -46,9 +47,10 @@ def true_means(words: Words, found: Performance) -> Spec:
             "high": np.array([p.quantiles[1].value for p in points.values()]),
         },
         "goal": {"x": [design.target], "name": ["Goal"]},
-        "none": {"x": [float(design.surface.baseline)], "name": ["No intervention"]},
+        "none": {"x": [design.baseline], "name": ["No intervention"]},
     }
-    return _true_means(datasets, f"True mean {words.outcome} under the recommended package")
+    spec = _true_means(datasets, f"True mean {words.outcome} under the recommended package")
+    return in_percent(spec, words.numbers.is_share, "X")
 
 
 @drawing

@@ -11,6 +11,7 @@ from lago_app.charts.building import (
     at,
     chart,
     drawing,
+    in_percent,
     layer,
     up,
 )
@@ -53,7 +54,7 @@ def dose_curve(
         **(on_top.key(key) if key else {}),
     }
     outcome = say.capital(numbers.settings.outcome.title)
-    return _dose_curve(datasets, axis, outcome, key, height, pickable)
+    return in_percent(_dose_curve(datasets, axis, outcome, key, height, pickable), numbers.is_share)
 
 
 @drawing

@@ -19,6 +19,8 @@ from lago_app.charts.building import (
 )
 
 WIDTH = 760
+# These have the same widths, so that what fits when it is drawn fits wherever it is read.
+FONT = "Liberation Sans, Arial, Helvetica, sans-serif"
 _NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
 
 
@@ -67,7 +69,12 @@ atexit.register(renderer.stop)
 
 def svg(spec: Spec, width: int = WIDTH) -> str:
     drawn = renderer.call("vegalite_to_svg", _standalone(spec, width), allowed_base_urls=[])
-    return re.sub(_NOT_XML, " ", drawn)
+    return as_xml(drawn)
+
+
+def as_xml(text: str) -> str:
+    """Without the control characters that XML cannot hold."""
+    return re.sub(_NOT_XML, " ", text)
 
 
 def png(spec: Spec, width: int = WIDTH) -> bytes:
@@ -79,23 +86,12 @@ def _standalone(spec: Spec, width: int) -> Spec:
     quiet = {"gridColor": "#e8eaee", "titleFontWeight": "normal", "titlePadding": 8}
     return spec | {
         "width": width,
-        "padding": spec["padding"] | {"left": spec["padding"]["left"] + _spare_room(spec)},
+        "padding": spec["padding"] | {"left": spec["padding"]["left"] + 4},
         "autosize": {"type": "fit", "contains": "padding"},
         "datasets": {name: records(c) for name, c in spec["datasets"].items() if name != "cells"},
         "layer": [layer for layer in spec["layer"] if layer["data"]["name"] != "cells"],
-        "config": spec["config"] | {"axis": spec["config"]["axis"] | quiet},
+        "config": spec["config"] | {"font": FONT, "axis": spec["config"]["axis"] | quiet},
     }
-
-
-def _spare_room(spec: Spec) -> float:
-    """For the rows' names, since a reader's font can be a fifth wider than the one measured."""
-    names = [
-        name
-        for part in spec["layer"]
-        if (y := part["encoding"].get("y", {})).get("type") == "nominal"
-        for name in spec["datasets"][part["data"]["name"]][y["field"]]
-    ]
-    return 1.2 * min(max((len(str(name)) for name in names), default=0), 45)
 
 
 def records(columns: Columns) -> list[dict[str, object]]:

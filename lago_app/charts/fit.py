@@ -16,6 +16,7 @@ from lago_app.charts.building import (
     at,
     chart,
     drawing,
+    in_percent,
     layer,
     named_columns,
     named_rows,
@@ -31,6 +32,7 @@ from lago_app.charts.style import (
 from lago_app.wording import numbers as say
 from lago_app.wording.about_fit import SCALES, changes
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.tables import distinct
 from lago_core import Fit
 from lago_core.checks.residuals import Groups
 
@@ -53,7 +55,8 @@ def outcome_by_dose(analysis: StudyAnalysis, column: str) -> Spec:
     coloured = stages.levels if stages and len(stages.levels) <= MOST_STAGE_COLOURS else ()
     whole = bool(component.step) and are_whole(analysis.observed.dose_ranges[column])
     dose, outcome = say.axis_title(component), say.capital(analysis.settings.outcome.title)
-    return _outcome_by_dose({"groups": data}, dose, whole, outcome, tuple(coloured))
+    spec = _outcome_by_dose({"groups": data}, dose, whole, outcome, tuple(coloured))
+    return in_percent(spec, numbers.is_share)
 
 
 @drawing
@@ -77,8 +80,9 @@ def _outcome_by_dose(
 def forest(analysis: StudyAnalysis) -> Spec:
     """What the whole intervention and each component do to the outcome, with intervals."""
     named = changes(analysis)
-    spans = [found.difference for _, found in named]
-    return _forest([name for name, _ in named], spans, analysis.settings.outcome.title)
+    title, share = analysis.settings.outcome.title, Numbers.of(analysis).is_share
+    spans = [[100**share * limit for limit in found.difference] for _, found in named]
+    return _forest([name for name, _ in named], spans, title + " (points)" * share)
 
 
 def per_unit(fit: Fit, level: float, numbers: Numbers) -> Spec:
@@ -125,7 +129,8 @@ def observed_against_fitted(analysis: StudyAnalysis) -> Spec:
         "observed": [numbers.outcome(value) for value in found.observed],
     }
     datasets: Datasets = {"groups": data, "equal": {"x": ends, "y": ends}}
-    return _observed_against_fitted(datasets, analysis.settings.outcome.title)
+    spec = _observed_against_fitted(datasets, analysis.settings.outcome.title)
+    return in_percent(spec, numbers.is_share, "XY")
 
 
 @drawing
@@ -148,11 +153,6 @@ def residuals_by_dose(analysis: StudyAnalysis, column: str) -> Spec:
 def residuals_by_stage(analysis: StudyAnalysis) -> Spec:
     stages, found = analysis.fitted.residuals_by_stage
     return _residuals(_residual_data(found, list(stages)), "Stage", numeric=False)
-
-
-def distinct(names: list[str]) -> list[str]:
-    """Names that repeat are numbered, so that each keeps its own place on an axis."""
-    return [n if names.count(n) == 1 else f"{n} ({i})" for i, n in enumerate(names, 1)]
 
 
 _DOT: dict[str, Any] = {"color": BLUE, "size": 130, "opacity": 1}

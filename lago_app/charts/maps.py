@@ -48,11 +48,11 @@ def scenario_packages(analysis: StudyAnalysis) -> dict[str, Floats]:
 
 
 def by_stage(analysis: StudyAnalysis) -> list[Spec]:
-    """Small maps of three zones after the first stages that could be fitted, and after the last."""
+    """Small maps of the chance after the first stages that could be fitted, and after the last."""
     if analysis.decision.problem is None:
         return []
     last = analysis.decision.slice()
-    fitted = [(stage, d) for stage, d in analysis.stages.items() if not isinstance(d, str)]
+    fitted = [(stage, d) for stage, d in analysis.history.items() if not isinstance(d, str)]
     specs = []
     for stage, then in fitted[: MOST_STAGE_MAPS - 1] + fitted[MOST_STAGE_MAPS - 1 :][-1:]:
         assert then.problem and then.recommendation
@@ -61,13 +61,13 @@ def by_stage(analysis: StudyAnalysis) -> list[Spec]:
             Marks(doses_of(then.recommendation)),
         )
         spec = small_map(view, Numbers.of(analysis), marks)
-        specs.append(titled(spec, f"After stage {stage}"))
+        specs.append(titled(spec, f"After {say.labelled(stage, analysis.fitted.step_noun)}"))
     return specs
 
 
 def stage_caption(analysis: StudyAnalysis) -> str:
     view = analysis.decision.slice()
-    shades = "Blue packages surely reach it, tan ones surely miss, and grey ones are uncertain."
+    shades = "The bluer a package, the better its chance of reaching it."
     if len(view.axes) == 1:
         shades = "The shading is the interval and the band."
     start = "The diamond is the package recommended then, and the orange line is the goal."
@@ -79,9 +79,10 @@ def why_cheapest(analysis: StudyAnalysis, view: Slice) -> str:
     if len(view.axes) == 1 or best is None or best.status != "optimal":
         return ""
     stepped = any(view.problem.components[axis].step for axis in view.axes)
+    allowed = " that is allowed" * view.problem.menu.has_rules
     return (
         "Every package on the dashed line costs the same as the cheapest, and no cheaper "
-        f"one{' in whole steps' if stepped else ''}{' that is allowed' * view.problem.menu.has_rules} "
+        f"one{' in whole steps' if stepped else ''}{allowed} "
         f"reaches {'every' if view.problem.also else 'the'} goal."
     )
 

@@ -12,11 +12,11 @@ import numpy as np
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import doses_of
 from lago_app.charts.building import Columns, Spec, chart, drawing, layer, tips
-from lago_app.charts.fit import distinct
 from lago_app.charts.style import BLUE, FAINT_INK, GREY, INK, ORANGE
 from lago_app.wording import about_package
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.tables import distinct
 from lago_core.arrays import Floats
 
 # Where each panel's marks begin and end. Its figures are written after them.

@@ -95,14 +95,16 @@ def confidence_map(
     """`shade` is one of `shading.VIEWS`. A slice along one component gives a curve."""
     if len(view.axes) == 1:
         return dose_curve(view, numbers, marks, height, pickable=False)
-    return _confidence_map(view, numbers, marks, shading.image(view, [shade]), height, False)
+    return _confidence_map(
+        view, numbers, marks, shading.image(view, [shade], numbers.is_share), height, False
+    )
 
 
 def pickable_maps(view: Slice, numbers: Numbers, marks: Marks, height: int) -> dict[str, Spec]:
     """The map in each of its views. Each holds every image, so a switch has nothing to load."""
     if len(view.axes) == 1:
         return {"chance": dose_curve(view, numbers, marks, height, pickable=True)}
-    ground = shading.image(view, list(shading.VIEWS))
+    ground = shading.image(view, list(shading.VIEWS), numbers.is_share)
     spec = _confidence_map(view, numbers, marks, ground, height, True)
     return {name: spec | {"datasets": spec["datasets"] | key} for name, key in ground.keys.items()}
 
@@ -110,11 +112,9 @@ def pickable_maps(view: Slice, numbers: Numbers, marks: Marks, height: int) -> d
 def _confidence_map(
     view: Slice, numbers: Numbers, marks: Marks, ground: Ground, height: int, pickable: bool
 ) -> Spec:
-    # Traced limit by limit, a set that is narrower than the grid still has its two edges.
-    target = {view.problem.target: ""}
     lines = {
         "cost": _cost_lines(view, numbers),
-        "set": [line for limit in view.fine.interval for line in contours(view, limit, target)],
+        "set": [line for edge in view.set_edges for line in contours(view, edge, _ZERO)],
         "goal": contours(view, view.lead, _ZERO),
     }
     key = ["Goal", "Confidence set", "Cost lines", *marks.shown()]
@@ -153,11 +153,13 @@ def cost_contents(view: Slice, numbers: Numbers, marks: Marks) -> tuple[dict[str
 
 
 def small_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 270) -> Spec:
-    """Three zones and the goal, without a key: for a row of maps that share one caption."""
+    """The chance and the goal, without a key: for a row of maps that share one caption."""
     if len(view.axes) == 1:
         return dose_curve(view, numbers, marks, height, pickable=False, keyed=False)
     lines = {"goal": contours(view, view.lead, _ZERO)}
-    return _map(*_contents(view, numbers, marks, shading.image(view, ["zones"]), lines, []), height)
+    return _map(
+        *_contents(view, numbers, marks, shading.image(view, ["chance"]), lines, []), height
+    )
 
 
 @drawing
@@ -173,8 +175,8 @@ def _contents(
     lines: dict[str, list[Line]],
     key: Sequence[str],
 ) -> tuple[dict[str, Columns], Look]:
-    if view.further_leads:
-        each = (contours(view, lead, {0.0: name}) for name, lead in view.further_leads.items())
+    if view.further:
+        each = (contours(view, own.lead, {0.0: name}) for name, own in view.further.items())
         lines, key = lines | {"further": [*chain(*each)]}, [*key, "Further goal"] if key else key
     parts = {kind: paths(found) for kind, found in lines.items()} | _points(view, marks)
     if view.problem.menu.has_rules:

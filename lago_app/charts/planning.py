@@ -1,6 +1,6 @@
 """Pictures for a trial's plan: its layout, and how its power depends on the assumptions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import altair as alt
 import numpy as np
@@ -10,7 +10,8 @@ from lago_app.charts.marks import DASHED
 from lago_app.charts.style import BLUE, GREY, INK, ORANGE, PAPER
 from lago_app.wording.designs import share
 from lago_app.wording.numbers import significant
-from lago_core.simulation import Design, Rollout, Summary
+from lago_app.wording.planning import Varied
+from lago_core.simulation import Design, Rollout
 from lago_core.simulation.rollout import State
 
 CONTROL, FIRST, ADAPTED = "Control", "First packages", "Adapted packages"
@@ -106,10 +107,12 @@ def _grid(columns: int, rows: int, unit: str, states: tuple[str, ...]) -> alt.La
     return chart(f"The layout: what each center gets in each {unit.lower()}", layers, height)
 
 
-def sensitivity(found: Mapping[tuple[float, float], Summary], test: str, level: float) -> Spec:
+def sensitivity(found: Varied, test: str, level: float) -> Spec:
     """The share of trials that find an effect, by the effects' size, for each correlation."""
+    assumed = next(iter(found))[0].autocorrelation
+    found = {key: summary for key, summary in found.items() if key[0].autocorrelation == assumed}
     figures = [summary.rejection[test] for summary in found.values()]
-    names = [significant(icc) for icc, _ in found]
+    names = [significant(guess.icc) for guess, _ in found]
     rates = {
         "x": [factor for _, factor in found],
         "y": [figure.value for figure in figures],

@@ -15,7 +15,7 @@ from lago_core.trial.labels import Labels
 from lago_core.trial.progress import treated_cells
 from lago_core.trial.trial import Trial, groups
 
-CONTROL, GIVEN, PLANNED, LEARNS = "Control", "Package so far", "Planned package", "Learning package"
+CONTROL, GIVEN, PLANNED, LEARNS = "Control", "Intervention", "Planned package", "Learning package"
 BOTH = "Both arms"
 COLOURS = {
     CONTROL: f"{GREY}55",
@@ -25,6 +25,7 @@ COLOURS = {
     LEARNS: ORANGE,
 }
 MOST_CENTERS, MOST_PERIODS = 200, 200
+MOST_COUNTED = 60, 24
 
 
 def schedule_grid(analysis: StudyAnalysis) -> Spec | None:
@@ -35,9 +36,15 @@ def schedule_grid(analysis: StudyAnalysis) -> Spec | None:
 
 
 def layout_grid(
-    trial: Trial, to_come: Mapping[tuple[str, int], str] | None = None, periods: int | None = None
+    trial: Trial,
+    to_come: Mapping[tuple[str, int], str] | None = None,
+    periods: int | None = None,
+    counts: bool = False,
 ) -> Spec | None:
-    """A period without data is blank. None if there is no grid, or too large a one to read."""
+    """A period without data is blank. None if there is no grid, or too large a one to read.
+
+    With `counts`, each cell shows its patients, and the grid is as tall as they need.
+    """
     if not trial.center:
         return None
     time = trial.time or Labels(np.zeros(len(trial.size), int), ("1",))
@@ -69,7 +76,21 @@ def layout_grid(
         "now": {"x": np.array([len(labels) + 0.5] if periods else [], float)},
     }
     rows = len({name for name, _ in cells})
-    return _grid(datasets, last, rows, tuple(s for s in COLOURS if s in cells.values()))
+    counts &= rows <= MOST_COUNTED[0] and last <= MOST_COUNTED[1]
+    shown = first if counts else first[:0]
+    datasets = {
+        **datasets,
+        "counts": {
+            "center": [names[code] for code in trial.center.codes[shown]],
+            "x": time.codes[shown] + 1.0,
+            "patients": [f"{n:,.0f}" for n in totals(cell, trial.people)[: len(shown)]],
+        },
+    }
+    height = 80 + 15 * rows if counts else min(max(120 + 12 * rows, 240), 420)
+    noun = "Period" if trial.period or not trial.stage else "Stage"
+    return _grid(
+        datasets, last, rows, height, noun, tuple(s for s in COLOURS if s in cells.values())
+    )
 
 
 def _to_come(analysis: StudyAnalysis) -> dict[tuple[str, int], str]:
@@ -89,9 +110,11 @@ def _to_come(analysis: StudyAnalysis) -> dict[tuple[str, int], str]:
 
 
 @drawing
-def _grid(periods: int, rows: int, states: tuple[str, ...]) -> alt.LayerChart:
+def _grid(
+    periods: int, rows: int, height: int, noun: str, states: tuple[str, ...]
+) -> alt.LayerChart:
     ticks = list(range(1, periods + 1, 1 + periods // 16))
-    x = alt.X("x:Q", title="Period, counted from the first")
+    x = alt.X("x:Q", title=f"{noun}, counted from the first")
     x = x.scale(domain=[0.5, periods + 0.5], nice=False, zero=False)
     x = x.axis(values=ticks, tickCount=2 * len(ticks), format="d", grid=False, ticks=False)
     y = named_rows("center").axis(
@@ -102,8 +125,7 @@ def _grid(periods: int, rows: int, states: tuple[str, ...]) -> alt.LayerChart:
     about = tips(center="Center", period="When", state="Gets")
     layers = [
         cells.encode(x, y, colour, x2="right", tooltip=about),
+        layer("counts").mark_text(color=INK, fontSize=10).encode(x, y, text="patients:N"),
         layer("now").mark_rule(color=INK, strokeWidth=2).encode(x),
     ]
-    return chart(
-        "What each center gets in each period", layers, min(max(120 + 12 * rows, 240), 420)
-    )
+    return chart(f"What each center gets in each {noun.lower()}", layers, height)

@@ -59,9 +59,9 @@ class _Shading(NamedTuple):
     key: dict[str, str]
 
 
-def image(view: Slice, names: Sequence[str]) -> Ground:
+def image(view: Slice, names: Sequence[str], is_share: bool = False) -> Ground:
     """The images of some of `VIEWS`, of which one shows."""
-    found = {name: _shading(view, name) for name in names}
+    found = {name: _shading(view, name, is_share) for name in names}
     images = {"name": list(found), "url": [url for url, _ in found.values()]}
     return Ground(
         {"images": images | _extent(view, len(names))},
@@ -127,7 +127,7 @@ def _extent(view: Slice, rows: int) -> dict[str, list]:
     return {name: [end] * rows for name, end in zip(("x0", "x1", "y0", "y1"), ends, strict=True)}
 
 
-def _shading(view: Slice, name: str) -> _Shading:
+def _shading(view: Slice, name: str, is_share: bool) -> _Shading:
     if name == "zones":
         weaker, stronger = view.band_lead
         return _classes(_softly_above_zero(weaker) + _softly_above_zero(stronger), ZONES)
@@ -137,11 +137,11 @@ def _shading(view: Slice, name: str) -> _Shading:
         key = {f"{n / 10:.0%}": _hex(palette[round(_LAST * n / 10)]) for n in range(9, 0, -2)}
         return _Shading(_png(shades, palette), key)
     if name == "mean":
-        return _scale(view.mean, view.problem.goal.sign)
+        return _scale(view.mean, view.problem.goal.sign, is_share)
     lower, upper = view.fine.band
     if name == "width":
-        return _scale(upper - lower, 1)
-    return _scale(lower if name == "lower" else upper, view.problem.goal.sign)
+        return _scale(upper - lower, 1, is_share)
+    return _scale(lower if name == "lower" else upper, view.problem.goal.sign, is_share)
 
 
 def _softly_above_zero(values: Floats) -> Floats:
@@ -162,8 +162,9 @@ def _palette(colours: NDArray) -> NDArray:
     return np.column_stack([np.interp(shades, stops, part) for part in colours.T])
 
 
-def _scale(values: Floats, sign: int) -> _Shading:
+def _scale(values: Floats, sign: int, is_share: bool) -> _Shading:
     """The bluer colour is the better outcome."""
+    values, unit = values * 100**is_share, "%" * is_share
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     palette = _palette(RAMP[::sign])
@@ -175,7 +176,9 @@ def _scale(values: Floats, sign: int) -> _Shading:
     levels = round_values(low, high, 9)
     gap = levels[1] - levels[0] if len(levels) > 1 else None
     decimals = say.decimals_for(low) if gap is None else say.decimals_for(gap, 1)
-    key = {say.fixed(level, decimals): _hex(palette[shade(level)]) for level in reversed(levels)}
+    key = {
+        say.fixed(level, decimals) + unit: _hex(palette[shade(level)]) for level in reversed(levels)
+    }
     return _Shading(_png(shade(values), palette), key)
 
 

@@ -11,6 +11,7 @@ from lago_app.charts.building import (
     at,
     chart,
     drawing,
+    in_percent,
     layer,
     series,
     tips,
@@ -23,10 +24,12 @@ from lago_app.wording.numbers import Numbers
 
 
 def learnt_curves(analysis: StudyAnalysis) -> dict[str, Spec]:
-    """The forecast along each dose, by the component's title. All share one scale."""
+    """The forecast along each dose that is more than yes or no, by title. All share one scale."""
     numbers, curves, pictures = Numbers.of(analysis), analysis.decision.curves, {}
     limits = np.concatenate([curve.interval.ravel() for curve in curves])
     for component, curve in zip(analysis.settings.components, curves, strict=True):
+        if component.is_switch:
+            continue
         datasets: Datasets = {
             "curve": {
                 "x": curve.doses,
@@ -41,7 +44,7 @@ def learnt_curves(analysis: StudyAnalysis) -> dict[str, Spec]:
             "scale": {"y": [limits.min(), limits.max()]},
         }
         titles = say.axis_title(component), say.capital(analysis.settings.outcome.title)
-        pictures[component.title] = _learnt_curve(datasets, *titles)
+        pictures[component.title] = in_percent(_learnt_curve(datasets, *titles), numbers.is_share)
     return pictures
 
 
@@ -80,7 +83,9 @@ def against_observed(analysis: StudyAnalysis) -> dict[str, Spec]:
             },
         }
         titles = say.axis_title(component), say.capital(analysis.settings.outcome.title)
-        pictures[component.title] = _against_observed(datasets, *titles)
+        pictures[component.title] = in_percent(
+            _against_observed(datasets, *titles), numbers.is_share
+        )
     return pictures
 
 

@@ -27,8 +27,10 @@ from lago_core.packages.power import power_by_centers
 def effect_by_stage(analysis: StudyAnalysis, term: str) -> Spec:
     """One dose term's effect, as estimated after each stage that could be fitted."""
     effects = {
-        f"Stage {stage}": then.fit.coefficients(then.level)[term]
-        for stage, then in analysis.stages.items()
+        say.capital(say.labelled(stage, analysis.fitted.step_noun)): then.fit.coefficients(
+            then.level
+        )[term]
+        for stage, then in analysis.history.items()
         if not isinstance(then, str)
     }
     data = {
@@ -37,7 +39,12 @@ def effect_by_stage(analysis: StudyAnalysis, term: str) -> Spec:
     }
     title = f"Effect of {Numbers.of(analysis).term(term)}"
     height = 70 + min(32 * len(effects), 500)
-    return ranges(f"{title} after each stage", data | {"term": list(effects)}, title, height)
+    return ranges(
+        f"{title} after each {analysis.fitted.step_noun}",
+        data | {"term": list(effects)},
+        title,
+        height,
+    )
 
 
 def power_curve(analysis: StudyAnalysis) -> Spec:

@@ -1,5 +1,7 @@
 """The cheapest package, and what it costs, over a range of one price or of the goal."""
 
+from dataclasses import replace
+
 import altair as alt
 import numpy as np
 
@@ -17,11 +19,12 @@ from lago_app.charts.building import (
     tips,
     up,
 )
-from lago_app.charts.fit import distinct
 from lago_app.charts.marks import CURVE, DASHED, Style
 from lago_app.charts.style import FAINT_INK, GREY
+from lago_app.rounding import tidy
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.tables import distinct
 from lago_app.wording.what_if import swept_title
 
 HEIGHT = 320
@@ -31,7 +34,11 @@ THICKNESS = 0.6
 
 def doses(analysis: StudyAnalysis, swept: Swept) -> Spec:
     """A band for each component, as thick as its dose is within its bounds."""
-    space, own = analysis.decision.any_problem.space, analysis.settings.components
+    swept, space, own = (
+        _as_shown(analysis, swept),
+        analysis.decision.any_problem.space,
+        analysis.settings.components,
+    )
     names = distinct([say.axis_title(c) for c in own])
     packages, count = swept.found.packages.T, len(swept.values)
     span = (space.upper - space.lower)[:, None]
@@ -74,7 +81,9 @@ def _doses(title: str, names: tuple[str, ...]) -> alt.LayerChart:
 
 def cost(analysis: StudyAnalysis, swept: Swept) -> Spec:
     titles = swept_title(analysis, swept.component), Numbers.of(analysis).in_currency("Cost")
-    return _cost(_shared(analysis, swept), *titles, len(analysis.settings.components))
+    return _cost(
+        _shared(analysis, _as_shown(analysis, swept)), *titles, len(analysis.settings.components)
+    )
 
 
 @drawing
@@ -88,6 +97,14 @@ def _cost(title: str, money: str, components: int) -> alt.LayerChart:
 
 
 _SMALL: Style = {"color": FAINT_INK, "fontSize": 13}
+
+
+def _as_shown(analysis: StudyAnalysis, swept: Swept) -> Swept:
+    """A goal for a share is in percent."""
+    own = analysis.further[swept.component] if isinstance(swept.component, str) else analysis
+    if isinstance(swept.component, int) or not own.settings.outcome.is_share:
+        return swept
+    return replace(swept, values=[tidy(100 * value) for value in swept.values], now=100 * swept.now)
 
 
 def _height(components: int) -> int:

@@ -48,7 +48,7 @@ def text(analysis: StudyAnalysis) -> str:
             *about_stages.outlook(analysis),
             *filter(None, [about_stages.learning(analysis)]),
         ],
-        "After each stage": terminal.table(tables.stages(analysis)),
+        "After each stage": terminal.table(tables.stages(analysis) if analysis.stages else []),
         "Scenarios": terminal.table(tables.scenarios(analysis)),
         "Each center": _centers(analysis),
     }

@@ -7,16 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lago_app.commands import terminal
+from lago_app.commands.writing import check_document, write_document
 from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import load_design
 from lago_app.designs.runs import Runner, Runs
 from lago_app.report.design_json import result
-from lago_app.study.store import write_whole
 from lago_app.wording import designs as wording
 from lago_app.wording import planning
 from lago_app.wording.notices.design import notices
 from lago_app.wording.numbers import counted
-from lago_core.errors import LagoError
 from lago_core.simulation import Replicates, summarise, without_effect
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.limits import MAX_TRIALS, require_count
@@ -30,7 +29,8 @@ def run(
     design: str, trials: int | None, seed: int | None, as_json: bool, output: Path | None = None
 ) -> None:
     """Ctrl-C prints the result of the trials so far."""
-    _check_output(output)
+    if output:
+        check_document(output)
     file = load_design(design)
     with located(design):
         planned = design_of(file)
@@ -39,7 +39,7 @@ def run(
     words = wording.Words(file.changed("simulation", trials=trials, seed=seed), planned)
     picked = file.simulation.picked_trials
     require_count("picked_trials", picked, 0, MAX_TRIALS)
-    versions = [planned, *[without_effect(planned)] * any(planned.truth.effects)]
+    versions = [planned, *[without_effect(planned)] * planned.truth.has_effect]
     steps = zip(*(batches(version, trials, seed) for version in versions), strict=True)
     done, interrupted = _take(steps, trials)
     runner = Runs().runner(trials, seed, math.inf, lambda *_: None)
@@ -59,29 +59,12 @@ def run(
         _write(words, runner, output)
 
 
-def _check_output(output: Path | None) -> None:
-    """Before the wait. The rule also keeps a slip of the hand from replacing the design."""
-    if output and output.suffix.lower() not in (".html", ".htm"):
-        raise LagoError(
-            f"The planning document is a web page, so '{output}' must end in .html. For a PDF, "
-            "print that page from a browser."
-        )
-    if output and not output.parent.is_dir():
-        raise LagoError(f"There is no folder '{output.parent}'. Choose one that exists, with -o.")
-
-
 def _write(words: wording.Words, runner: Runner, output: Path) -> None:
     # Only this needs the charts, which take longer to import than many simulations take to run.
-    from lago_app.report import design_document
+    from lago_app.report.design_document import document, findings
 
     print("Simulating other effects and correlations, for the document", file=sys.stderr)
-    document = design_document.html(words, design_document.findings(words, runner))
-    try:
-        write_whole(output, document.encode())
-    except OSError as error:
-        raise LagoError(
-            f"'{output}' cannot be written: {error.strerror}. Choose another place with -o."
-        ) from error
+    write_document(document(words, findings(words, runner)), output)
     print(f"Wrote {output}", file=sys.stderr)
 
 
@@ -129,8 +112,9 @@ def _text(words: wording.Words, found: Performance, chances: Chances | None) -> 
             f"which {summary.failed:,} could not be fitted.",
             words.truth(),
             planning.model(design),
-            words.power(found, words.test),
+            f"{words.power(found, words.test)} {words.formula(found)}".strip(),
             *words.ending(found),
+            *filter(None, [words.budget(summary)]),
         ],
         "Assumptions noted in the file": list(file.assumptions),
         "Tests": terminal.table(words.tests(found)),

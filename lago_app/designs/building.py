@@ -107,6 +107,10 @@ def truth_of(file: DesignFile) -> sim.Truth:
         autocorrelation=outcome.autocorrelation,
         trend=outcome.trend,
         exposure=outcome.exposure,
+        jump=outcome.jump,
+        first_period=outcome.first_period,
+        half_life=outcome.half_life,
+        patient_correlation=outcome.patient_correlation,
         delivered=file.delivery.share,
         need=file.delivery.need,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import count
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -21,6 +22,7 @@ TYPICAL = {  # outcome, target, and the gain on the link scale from all componen
     "binary": (s.Outcome("binary", baseline=0.4), 0.6, 1.2),
     "count": (s.Outcome("count", baseline=2), 1.4, -0.6),
 }
+UNITLESS = ("icc", "autocorrelation", "first_period", "half_life", "patient_correlation")
 
 
 def link_of(file: DesignFile) -> Link:
@@ -42,8 +44,74 @@ def baseline_of(file: DesignFile) -> float:
 
 def alone(file: DesignFile, component: s.Component) -> float:
     """The true mean under the most of this component and none of the others."""
+    return moved(file, file.outcome.jump + _full_effect(component))
+
+
+def moved(file: DesignFile, effect: float) -> float:
+    """The mean that an effect on the link scale leads to."""
     link = link_of(file)
-    return float(link.inverse(link(baseline_of(file)) + _full_effect(component)))
+    with np.errstate(all="ignore"):
+        return float(link.inverse(link(baseline_of(file)) + effect))
+
+
+def effect_for(file: DesignFile, mean: float) -> float:
+    """The effect on the link scale that leads to this mean."""
+    link = link_of(file)
+    return float(f"{link(mean) - link(baseline_of(file)):.10g}")
+
+
+def with_alone(index: int, file: DesignFile, mean: float) -> DesignFile:
+    """The dose's curve keeps its form."""
+    component, full = file.components[index], effect_for(file, mean) - file.outcome.jump
+    if not _full_effect(component):
+        component = replace(component, effect=1, effect_of_square=0)
+    if not (now := _full_effect(component)):
+        raise LagoError(
+            f"The most of '{component.name}' is 0, so it has no effect. Raise its most."
+        )
+    scaled = {
+        key: float(f"{getattr(component, key) * full / now:.10g}")
+        for key in ("effect", "effect_of_square")
+    }
+    return file.changed_item("components", index, **scaled)
+
+
+def with_target(file: DesignFile, target: float) -> DesignFile:
+    """A goal below the mean without intervention is one to stay under."""
+    direction = "at-most" if target < baseline_of(file) else "at-least"
+    return file.changed("goal", target=target, direction=direction)
+
+
+def with_doses(file: DesignFile, index: int, **changes: Any) -> DesignFile:
+    """Other bounds, or another step. First packages that no longer fit move with them."""
+    new = file.changed_item("components", index, **changes)
+    (low, high), step = new.components[index].bounds, new.components[index].step
+    old_low, old_high = file.components[index].bounds
+    levels = file.start.factorial[index : index + 1]
+    doses = {*(levels[0] if levels else (package[index] for package in file.start.packages))} - {0}
+    if not (doses and low <= high and (step is None or step > 0)):
+        return new
+
+    def nearest(dose: float) -> float:
+        dose = min(max(dose, low), high)
+        if step:
+            dose = low + step * min(round((dose - low) / step), (high - low + 1e-9) // step)
+        return float(f"{dose or min(low + (step or high - low), high):.6g}")
+
+    to = {dose: nearest(dose) for dose in doses}
+    if not low <= min(doses) <= max(doses) <= high and old_low < old_high:
+        scale = (high - low) / (old_high - old_low)
+        to = {dose: nearest(short(low + (dose - old_low) * scale)) for dose in doses}
+    if len(doses) > 1 == len({*to.values()}):
+        # Packages that had different doses must still differ, or the effect cannot be seen.
+        to[min(doses)] = low if low != to[max(doses)] else to[max(doses)]
+        to[max(doses)] = nearest(high)
+    if levels:
+        factorial = list(file.start.factorial)
+        factorial[index] = tuple(dict.fromkeys(to.get(dose, 0) for dose in levels[0]))
+        return replace(new, start=s.Start(factorial=tuple(factorial)))
+    packages = ((*p[:index], to.get(p[index], 0), *p[index + 1 :]) for p in file.start.packages)
+    return replace(new, start=s.Start(tuple(packages)))
 
 
 def with_shape(file: DesignFile, index: int, shape: str) -> DesignFile:
@@ -69,9 +137,7 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     straight = {"shape": LINEAR.name, "effect_of_square": 0}
     return replace(
         file,
-        outcome=replace(
-            outcome, icc=file.outcome.icc, autocorrelation=file.outcome.autocorrelation
-        ),
+        outcome=replace(outcome, **{key: getattr(file.outcome, key) for key in UNITLESS}),
         goal=s.Goal(target=target, direction="at-least" if gain > 0 else "at-most"),
         components=tuple(
             replace(c, effect=short(each / (c.bounds[1] or 1)), **straight) for c in file.components
@@ -101,8 +167,10 @@ def with_link(file: DesignFile, name: str) -> DesignFile:
         replace(c, effect_of_square=short(factor * c.effect_of_square))
         for c in scaled["components"]
     )
-    outcome = {"link": name, "baseline": baseline, "trend": short(factor * file.outcome.trend)}
-    return replace(file, **scaled).changed("outcome", intercept=None, **outcome)
+    outcome = {key: short(factor * getattr(file.outcome, key)) for key in ("trend", "jump")}
+    return replace(file, **scaled).changed(
+        "outcome", intercept=None, link=name, baseline=baseline, **outcome
+    )
 
 
 def with_cost(file: DesignFile, index: int, power: int, value: float) -> DesignFile:
@@ -118,7 +186,7 @@ def renamed(file: DesignFile, index: int, name: str) -> DesignFile:
         replace(i, components=tuple(name if n == old else n for n in i.components))
         for i in file.interactions
     )
-    file = file.changed_item("components", index, name=name, label=None)
+    file = _rules_about(file, old, name).changed_item("components", index, name=name, label=None)
     if fitted := file.analysis.interactions:
         fitted = tuple(tuple(name if n == old else n for n in names) for names in fitted)
     return replace(file, interactions=interactions).changed("analysis", interactions=fitted)
@@ -144,8 +212,24 @@ def without_component(file: DesignFile, index: int) -> DesignFile:
     shapes = (
         file.analysis.shapes and file.analysis.shapes[:index] + file.analysis.shapes[index + 1 :]
     )
-    file = without(file, "components", index)
+    file = without(_rules_about(file, name, None), "components", index)
     return file.changed("analysis", grid=None, interactions=fitted, shapes=shapes)
+
+
+def _rules_about(file: DesignFile, old: str, new: str | None) -> DesignFile:
+    """The rules and limits follow a component to its new name, or forget it."""
+
+    def follow(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(filter(None, (new if name == old else name for name in names)))
+
+    components = (
+        replace(c, needs=follow(c.needs), excludes=follow(c.excludes)) for c in file.components
+    )
+    limits = (
+        replace(limit, uses={to: use for name, use in limit.uses.items() for to in follow((name,))})
+        for limit in file.limits
+    )
+    return replace(file, components=tuple(components), limits=tuple(x for x in limits if x.uses))
 
 
 def with_covariate(file: DesignFile) -> DesignFile:

@@ -7,6 +7,7 @@ from lago_app.designs.building import packages_of
 from lago_app.designs.settings import DesignFile
 from lago_core.simulation.limits import MAX_PERIODS
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
+from lago_core.simulation.truth import USUAL_AUTOCORRELATION
 
 PERIODS, MOST_CENTERS, STRAY = 7, 24, 0.1
 """A layout to start from. The stepped wedges in the field have 10 to 40 centers."""
@@ -26,6 +27,7 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     if kind == "new":
         centers = max((old.centers if old else MOST_CENTERS) // 2, 2 * len(packages_of(file)))
         stage = s.Stage(centers, 20, control_share=0.5, stray=old.stray if old else STRAY)
+        file = file.changed("outcome", first_period=1.0)
         return recommended(replace(file, stages=(stage, stage), rollout=None))
     if old is None:
         centers = max(min(sum(st.centers for st in file.stages), MOST_CENTERS), 2 * PERIODS)
@@ -44,6 +46,9 @@ def with_rollout(file: DesignFile, rollout: s.Rollout) -> DesignFile:
     Center effects answer for the average center, so the covariates are held at their averages.
     """
     covariates = tuple(replace(covariate, at=None) for covariate in file.covariates)
+    if file.rollout is None and file.outcome.autocorrelation == 1:
+        # Among new centers it played no part, so nobody has chosen that value.
+        file = file.changed("outcome", autocorrelation=USUAL_AUTOCORRELATION)
     file = replace(file, stages=(), rollout=rollout, covariates=covariates)
     file = file.changed("rule", power=None, futility=None)
     return recommended(replace(file, design="lago") if file.design == "most" else file)
@@ -62,10 +67,23 @@ def with_periods(file: DesignFile, periods: int) -> DesignFile:
     return file.changed("rollout", refit_after=tuple(p for p in old.refit_after if p < periods))
 
 
+def with_size(key: str, file: DesignFile, size: int) -> DesignFile:
+    """The largest stage gets so many centers, or patients in each, and the others keep pace."""
+    now = max(getattr(stage, key) for stage in file.stages)
+    sizes = (
+        int(getattr(stage, key) / now * size + 0.5) if now > 0 else size for stage in file.stages
+    )
+    stages = zip(file.stages, sizes, strict=True)
+    least = min(size, 1)
+    return replace(file, stages=tuple(replace(st, **{key: max(n, least)}) for st, n in stages))
+
+
 def recommended(file: DesignFile) -> DesignFile:
     """The design with the model that its layout calls for."""
     chosen = {name: getattr(s.AnalysisSettings(), name) for name in CHOSEN_BY_LAYOUT}
-    return file.changed("analysis", recommended=True, fall_back=False, **chosen)
+    return file.changed(
+        "analysis", recommended=True, fall_back=False, random_centers=None, **chosen
+    )
 
 
 def _stairs(periods: int) -> tuple[int, ...]:

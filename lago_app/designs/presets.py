@@ -8,6 +8,7 @@ from lago_app.designs.settings import DesignFile, read_design
 from lago_app.locations import ASSETS
 from lago_app.settings_files import MAX_SETTINGS_BYTES, read_file
 from lago_core.errors import LagoError, suggestion
+from lago_core.simulation.truth import USUAL_AUTOCORRELATION
 
 STARTER = "starter"
 
@@ -20,7 +21,8 @@ def presets() -> dict[str, DesignFile]:
 
 def scratch() -> DesignFile:
     """What a new design starts as."""
-    return recommended(presets()[STARTER])
+    file = recommended(presets()[STARTER]).changed("analysis", randomized=True)
+    return file.changed("outcome", autocorrelation=USUAL_AUTOCORRELATION)
 
 
 def load_design(name: str) -> DesignFile:

@@ -25,6 +25,10 @@ class Outcome(Section, frozen=True):
     autocorrelation: float = 1.0
     trend: float = 0.0
     exposure: float = 1.0
+    jump: float = 0.0
+    first_period: float = 1.0
+    half_life: float = 1.0
+    patient_correlation: float = 0.5
 
 
 class Component(Section, frozen=True):
@@ -90,6 +94,7 @@ class Rollout(Section, frozen=True):
     sizes: tuple[float, ...] = ()
     dropout: float = 0.0
     stray: float = 0.0
+    cohort: float = 0.0
 
 
 class Delivery(Section, frozen=True):
@@ -116,6 +121,7 @@ class AnalysisSettings(values.ModelKeys, frozen=True):
     shapes: tuple[values.Shape, ...] | None = None
     covariates: bool = True
     assurance: float = 0.9
+    randomized: bool | None = None
 
 
 class Simulation(Section, frozen=True):
@@ -123,6 +129,11 @@ class Simulation(Section, frozen=True):
     seed: int = 1
     test: Literal["arms_adjusted", "components", "arms"] = "arms_adjusted"
     picked_trials: int = 0
+
+
+class Allocation(Section, frozen=True):
+    seed: int | None = None
+    centers: tuple[str, ...] = ()
 
 
 class DesignFile(Section, frozen=True, kw_only=True):
@@ -144,6 +155,7 @@ class DesignFile(Section, frozen=True, kw_only=True):
     rule: Rule = Rule()
     analysis: AnalysisSettings = AnalysisSettings()
     simulation: Simulation = Simulation()
+    allocation: Allocation = Allocation()
 
     def changed(self, section: str, **changes: Any) -> "DesignFile":
         """A copy with other values in one section."""

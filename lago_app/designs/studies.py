@@ -76,6 +76,8 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
         shape = model.shapes.get(component.name)
         settings = settings.changed_item("components", index, shape=shape)
     settings = settings.changed("data", center=names["center"], stage=names["stage"])
+    settings = settings.changed("data", randomized=design.analysis.randomized or None)
+    settings = settings.changed("model", random_centers=model.random_centers or None)
     if design.rollout:
         settings = settings.changed("data", period=names["period"])
     if not sample.data.treated.all():
@@ -160,6 +162,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
             level=decision.level,
             band=settings.confidence.band or "all-centers",
             recommended=True,
+            randomized=True,
         ),
     )
     return with_layout_of(file, fit.trial) if returning else file

@@ -1,16 +1,16 @@
 """What the report holds, in order. The Report page offers its tables and charts as files."""
 
-from dataclasses import dataclass, field
+from datetime import date
 
 from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import costs, maps, package, shapes, stages
-from lago_app.charts.building import Spec
 from lago_app.charts.fit import forest
 from lago_app.charts.package_map import confidence_map
-from lago_app.charts.schedule import schedule_grid
+from lago_app.charts.schedule import layout_grid, schedule_grid
 from lago_app.report import decisions, methods
+from lago_app.report.document import Document, Figure, Section, Table
 from lago_app.report.record import settings_record
 from lago_app.study.privacy import Privacy
 from lago_app.study.settings import NextStage
@@ -22,6 +22,7 @@ from lago_app.wording import (
     about_rows,
     about_rules,
     about_stages,
+    about_trial,
     answers,
     tables,
 )
@@ -29,43 +30,28 @@ from lago_app.wording.notices import form
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import Numbers
-from lago_app.wording.tables import Row
+from lago_core import __version__
+
+BRACKETS = "For one more unit of each dose, with intervals in brackets."
 
 
-@dataclass(frozen=True)
-class Figure:
-    """A figure of `narrow` width shares its row with others."""
-
-    name: str
-    spec: Spec
-    caption: str = ""
-    narrow: bool = False
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    lead: str = ""
-    paragraphs: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    figures: list[Figure] = field(default_factory=list)
-    tables: dict[str, list[Row]] = field(default_factory=dict)
-    small_print: list[str] = field(default_factory=list)
-    folded: dict[str, list[Row]] = field(default_factory=dict)
-    """Tables that open on a click, and are printed only if they are open."""
-    ends_page: bool = False
-
-
-def sections(analysis: StudyAnalysis) -> list[Section]:
-    """The first three are a page that stands alone."""
-    records = [Section(**part) for part in decisions.sections(analysis)]
-    found = [*opening(analysis), _evidence(analysis), _effects(analysis), _shapes(analysis)]
-    if analysis.settings.has_placeholders:
-        found += [_data(analysis), *records, _methods(_without_goal(analysis))]
-    else:
-        found += [part(analysis) for part in (_map, _history, _centers)]
-        found += [*records, _scenarios(analysis), _data(analysis), _methods(analysis)]
-    return [*filter(None, found), _settings(analysis)]
+def report(analysis: StudyAnalysis) -> Document:
+    """The first three sections are a page that stands alone, for a committee."""
+    ready = not analysis.settings.has_placeholders
+    decided = [part(analysis) for part in (_map, _history, _centers, _scenarios) if ready]
+    sections = [
+        *opening(analysis),
+        _evidence(analysis),
+        _trial(analysis),
+        _effects(analysis),
+        _shapes(analysis),
+        *decided,
+        *decisions.sections(analysis),
+        *methods.sections(analysis if ready else _without_goal(analysis)),
+        _appendix(analysis),
+    ]
+    title = analysis.settings.title or "LAGO analysis"
+    return Document(title, f"Learn-As-you-GO analysis, {date.today()}", [*filter(None, sections)])
 
 
 def opening(analysis: StudyAnalysis) -> list[Section]:
@@ -85,41 +71,29 @@ def _without_goal(analysis: StudyAnalysis) -> StudyAnalysis:
 
 def _decision(analysis: StudyAnalysis) -> Section:
     decision, goal = analysis.decision, analysis.settings.goal
-    best = decision.recommendation
-    paragraphs = [answers.profile(decision)]
-    if best:
+    paragraphs, exhibits = [answers.profile(decision)], list[Figure | Table]()
+    if best := decision.recommendation:
         about = [answers.outcome(analysis, best), answers.goal_origin(analysis), *paragraphs]
-        paragraphs = [" ".join(filter(None, [*about, answers.proof(best)]))]
-        paragraphs.append(
-            " ".join(
-                [about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis)]
-            ).strip()
-        )
-    paragraphs.append(f"{answers.assurance(analysis)} {answers.plan(analysis)}".strip())
+        paragraphs = [
+            " ".join(filter(None, [*about, answers.proof(best)])),
+            " ".join([about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis)]),
+        ]
+        if package.suits(analysis):
+            caption = about_package.caption(analysis)
+            exhibits = [Figure.of("The cheapest package", package.package(analysis), caption)]
+        else:
+            exhibits = [_map_figure(analysis, "The outcome of each package", "mean", height=290)]
+    paragraphs.append(f"{answers.assurance(analysis)} {answers.plan(analysis)}")
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
     paragraphs.append(" ".join(about_stages.outlook(analysis)))
-    said, figures = list(filter(None, paragraphs)), [_headline_figure(analysis)] if best else []
-    return Section("The decision", answers.headline(analysis), said, figures=figures)
-
-
-def _headline_figure(analysis: StudyAnalysis) -> Figure:
-    if package.suits(analysis):
-        return Figure("Package", package.package(analysis), about_package.caption(analysis))
-    return _map_figure(analysis, "Confidence map", "mean", height=290)
+    return Section("The decision", answers.headline(analysis), paragraphs, exhibits=exhibits)
 
 
 def _map_figure(analysis: StudyAnalysis, name: str, shade: str, height: int = 340) -> Figure:
     view = analysis.decision.slice()
     marks = maps.study_marks(analysis, view)
     spec = confidence_map(view, Numbers.of(analysis), marks, shade, height=height)
-    return Figure(name, spec, maps.caption(analysis, view, shade))
-
-
-def _evidence(analysis: StudyAnalysis) -> Section:
-    data = f"The data are {answers.data_summary(analysis)} {about_model.chosen(analysis)}"
-    said = [about_fit.overall_in_full(analysis), data, answers.prices(analysis)]
-    whole = not analysis.settings.has_placeholders
-    return Section("What it rests on", paragraphs=list(filter(None, said)), ends_page=whole)
+    return Figure.of(name, spec, maps.caption(analysis, view, shade))
 
 
 def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
@@ -129,138 +103,162 @@ def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
     return Section("Read this before acting", paragraphs=calm, warnings=messages)
 
 
-def _data(analysis: StudyAnalysis) -> Section:
-    rows, privacy = analysis.observed.rows, Privacy(analysis.study)
-    notes = " ".join(map(privacy.in_text, analysis.settings.data.notes))
-    tried = tables.doses_tried(analysis)
-    for row, component in zip(tried, analysis.settings.components, strict=True):
-        row |= {"Cost": "Not entered"} if component.placeholder else {}
-    return Section(
-        "Data",
-        paragraphs=[answers.data_summary(analysis), *about_rows.preparation(analysis.study)],
-        tables=_filled(
-            {
-                "Doses tried": tried,
-                "Rows read and analysed": about_rows.account(rows, privacy),
-            }
+def _evidence(analysis: StudyAnalysis) -> Section:
+    data = f"The data are {answers.data_summary(analysis)} {about_model.chosen(analysis)}"
+    said = [about_fit.overall_in_full(analysis), data, answers.prices(analysis)]
+    return Section("What it rests on", paragraphs=said)
+
+
+def _trial(analysis: StudyAnalysis) -> Section:
+    trial, rows = analysis.observed.trial, analysis.observed.rows
+    exhibits: list[Figure | Table] = []
+    if trial.time and (grid := layout_grid(trial, counts=True)):
+        exhibits.append(Figure.of("The rollout", grid, about_trial.rollout_caption(analysis)))
+    weights = "Sampling weights are not applied. " * trial.weighted
+    known = trial.covariates or analysis.age_and_sex
+    lacking = "The analysis has no characteristics of patients." * (not known)
+    exhibits += [
+        Table("Flow of centers and patients", about_trial.flow(analysis)),
+        Table("Rows read and analysed", about_rows.account(rows, Privacy(analysis.study))),
+        Table("Baseline characteristics", about_trial.characteristics(analysis), weights + lacking),
+        Table(
+            "Outcomes and doses by arm",
+            about_trial.outcomes(analysis),
+            about_trial.outcomes_note(analysis),
         ),
-        small_print=[f"Assumed about the file: {notes}"] if notes else [],
-    )
+    ]
+    said = [f"{about_trial.layout(analysis)} {about_trial.intraclass(analysis)}"]
+    whole = not analysis.settings.has_placeholders
+    return Section("The trial", paragraphs=said, exhibits=exhibits, starts_page=whole)
 
 
 def _effects(analysis: StudyAnalysis) -> Section:
     scale = about_fit.SCALES[analysis.fitted.fit.model.link]
+    further = [
+        Table(f"Effects for '{name}'", about_fit.effects(own))
+        for name, own in analysis.further.items()
+    ]
     return Section(
         "Effects and tests",
-        paragraphs=[" ".join(about_fit.tests(analysis.decision))],
-        figures=[Figure("Effects", forest(analysis))],
-        tables={
-            "Effects": about_fit.effects(analysis),
-            **{
-                f"Effects for '{name}'": about_fit.effects(own)
-                for name, own in analysis.further.items()
-            },
-            "Coefficients": tables.effects(analysis, everything=False),
-        },
-        small_print=[
-            f"{about_fit.effects_basis(analysis)} In the second table, an effect is the change in "
-            f"{scale} for one more unit of its term. {about_fit.INTERIM_CAUTION}"
+        paragraphs=[about_fit.overall_in_full(analysis)],
+        exhibits=[
+            Figure.of("Effects", forest(analysis), "Each estimate with its interval."),
+            Table("Effects", about_fit.effects(analysis), about_fit.effects_basis(analysis)),
+            *further,
+            Table("Tests of no effect", about_fit.test_table(analysis), about_fit.INTERIM_CAUTION),
+            Table(
+                "Coefficients",
+                tables.effects(analysis, everything=False),
+                f"An effect is the change in {scale} for one more unit of its term.",
+            ),
         ],
     )
 
 
 def _shapes(analysis: StudyAnalysis) -> Section | None:
     if analysis.fitted.fit.model.averaged:
-        curves = shapes.learnt_curves(analysis).items()
-        return Section(
-            "What each dose does",
-            paragraphs=about_forecast.learnt(analysis),
-            figures=[Figure(f"Response to {name}", spec, narrow=True) for name, spec in curves],
-            small_print=[about_forecast.curves_basis(analysis)],
-        )
+        curves, caption = shapes.learnt_curves(analysis), about_forecast.curves_basis(analysis)
+        said = about_forecast.learnt(analysis)
+        figure = Figure("The response to each dose", curves, caption)
+        return Section("What each dose does", "", said, [], [figure]) if curves or said else None
     if not any(form.shape(analysis)):
         return None
-    pictures = shapes.against_observed(analysis).items()
     return Section(
         "The shape of the response",
-        figures=[Figure(f"Response to {name}", spec, narrow=True) for name, spec in pictures],
-        tables={"Shapes": about_model.shape_table(analysis)},
-        small_print=[about_model.SHAPES_BASIS],
+        exhibits=[
+            Figure("The response to each dose", shapes.against_observed(analysis)),
+            Table("Shapes compared", about_model.shape_table(analysis), about_model.SHAPES_BASIS),
+        ],
     )
 
 
 def _map(analysis: StudyAnalysis) -> Section | None:
-    best = analysis.decision.recommendation
-    if best is None:
+    if analysis.decision.recommendation is None:
         return None
-    figures = [_map_figure(analysis, "Confidence map", "mean")] if package.suits(analysis) else []
+    exhibits: list[Figure | Table] = []
     if len(analysis.decision.slice().axes) > 1:
-        figures.append(_map_figure(analysis, "Chance of the goal", "chance"))
-        figures.append(_map_figure(analysis, "Three zones", "zones"))
+        exhibits.append(_map_figure(analysis, "Each package's chance of the goal", "chance"))
     if analysis.settings.goal.budget is not None:
         chosen = analysis.decision.within_budget
-        about = "The best outcome that each budget buys. The square marks the chosen budget."
-        figures.append(Figure("Budget", costs.frontier(analysis, chosen), about))
-        about = "The chance that the package with that outcome truly reaches the goal."
-        figures.append(Figure("Chance", costs.chance(analysis, chosen), about))
-    words = f"{answers.confidence_set(analysis)} For the cheapest package: "
-    band = answers.band(analysis, best)
+        panels = {
+            "Budget": costs.frontier(analysis, chosen),
+            "Chance": costs.chance(analysis, chosen),
+        }
+        about = "The best outcome, and its chance of the goal. The square marks the chosen budget."
+        exhibits.append(Figure("What each budget buys", panels, about))
     return Section(
-        "How sure we are", paragraphs=[words + band[0].lower() + band[1:]], figures=figures
+        "How sure we are", paragraphs=[answers.confidence_set(analysis)], exhibits=exhibits
     )
 
 
 def _history(analysis: StudyAnalysis) -> Section | None:
-    if len(analysis.stages) < 2:
+    if len(analysis.history) < 2:
         return None
-    pictures = maps.by_stage(analysis)
-    caption = maps.stage_caption(analysis) if pictures else ""
+    noun, pictures = analysis.fitted.step_noun, maps.by_stage(analysis)
+    panels = {spec["title"]["text"]: spec for spec in pictures}
     return Section(
         "What the trial has learnt",
-        paragraphs=[f"{about_stages.history_basis(analysis)} {caption}".strip()],
-        figures=[Figure(spec["title"]["text"], spec, narrow=True) for spec in pictures],
-        tables=_filled(
-            {"Stages": tables.stages(analysis), "Effects by stage": tables.stage_effects(analysis)}
-        ),
+        paragraphs=[about_stages.history_basis(analysis)],
+        exhibits=[
+            Table(
+                f"The cheapest package, by {noun}", tables.exceptions_only(tables.stages(analysis))
+            ),
+            Figure(f"The map, by {noun}", panels, maps.stage_caption(analysis) if panels else ""),
+            Table(f"Coefficients, by {noun}", tables.stage_effects(analysis), BRACKETS),
+        ],
     )
 
 
 def _centers(analysis: StudyAnalysis) -> Section | None:
     rows, decision = tables.centers(analysis), analysis.decision
-    figures = []
+    exhibits: list[Figure | Table] = []
     if decision.outlook and decision.recommendation:
-        about = "The planned package's projected power. The square marks the planned size."
-        figures.append(Figure("Power", stages.power_curve(analysis), about))
+        about = "Under the planned package. The square marks the planned size."
+        exhibits.append(Figure.of("Projected power", stages.power_curve(analysis), about))
     if analysis.schedule and (grid := schedule_grid(analysis)):
         about = "What each center has had, and is to get. The line marks today."
-        figures.append(Figure("Schedule", grid, about))
-    if not (rows or figures):
+        exhibits.append(Figure.of("The schedule", grid, about))
+    if not (rows or exhibits):
         return None
     said = [about_stages.centers(analysis), about_stages.learning(analysis)] if rows else []
-    named = {"Centers": rows, "Price of learning": tables.price_of_learning(analysis)}
-    return Section("The next stage", "", list(filter(None, said)), [], figures, _filled(named))
+    exhibits += [
+        Table("A package for each center", tables.exceptions_only(rows)),
+        Table("The price of learning", tables.price_of_learning(analysis)),
+    ]
+    return Section("The next stage", paragraphs=said, exhibits=exhibits)
 
 
 def _scenarios(analysis: StudyAnalysis) -> Section | None:
     rows = tables.scenarios(analysis)
-    return Section("Scenarios", tables={"Scenarios": rows}) if rows else None
+    return Section("Scenarios", exhibits=[Table("Scenarios", rows)]) if rows else None
 
 
-def _methods(analysis: StudyAnalysis) -> Section:
-    text = methods.paragraph(analysis)
-    return Section("Methods", paragraphs=[text], small_print=methods.references(text))
-
-
-def _settings(analysis: StudyAnalysis) -> Section:
-    rows = settings_record(analysis)
-    given = [row for row in rows if row["Source"] != "default"]
-    listed = "; ".join(
-        f"{row['Setting']} = {row['Value']}" + f" ({row['Source']})" * (row["Source"] != "given")
-        for row in given
+def _appendix(analysis: StudyAnalysis) -> Section:
+    settings, hidden = analysis.settings, Privacy(analysis.study).in_text
+    tried = tables.doses_tried(analysis)
+    for row, component in zip(tried, settings.components, strict=True):
+        row |= {"Cost": "Not entered"} if component.placeholder else {}
+    notes = " ".join(map(hidden, settings.data.notes))
+    source = f"Made by LAGO Workbench {__version__} from {settings.data.source or 'typed rows'}."
+    seal = "The SHA-256 of its table, as the saved study holds it, is"
+    in_force = [row for row in settings_record(analysis) if row["Value"] not in ("none", "no")]
+    return Section(
+        "Appendix",
+        subsections=[
+            Section(
+                "The data",
+                paragraphs=[*about_rows.preparation(analysis.study), f"{source} {seal}"],
+                code=analysis.study.table.checksum,
+            ),
+            *[Section("Assumed about the file", paragraphs=[notes])] * bool(notes),
+            Section(
+                "Settings",
+                exhibits=[
+                    Table("Doses and costs", tried),
+                    Table("Settings", in_force, "Those that are not listed are off, or not set."),
+                ],
+            ),
+            *decisions.settings_then(analysis),
+        ],
+        starts_page=True,
     )
-    said = f"{listed}. All other settings are at their defaults."
-    return Section("Settings", small_print=[said], folded={"Settings": rows})
-
-
-def _filled(named: dict[str, list[Row]]) -> dict[str, list[Row]]:
-    return {name: rows for name, rows in named.items() if rows}

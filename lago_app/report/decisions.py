@@ -1,13 +1,11 @@
 """The record of decisions: its part of the report, and the centers' sheets of instructions."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.report.markup import html_table
+from lago_app.report.document import Section, Table
+from lago_app.report.web import filled
 from lago_app.study.records import Assignment
 from lago_app.wording import about_records, about_wedge
 from lago_app.wording import numbers as say
@@ -22,37 +20,38 @@ LEARNS = (
 )
 
 
-def sections(analysis: StudyAnalysis) -> list[dict[str, Any]]:
-    """The fields of the report's sections: for each record, one on it and one on what followed."""
-    found: list[dict[str, Any]] = []
+def sections(analysis: StudyAnalysis) -> list[Section]:
+    """For each record, a section on it, and one on what followed."""
+    found = []
     for account in about_records.accounts(analysis):
-        name, rows, compared = (
-            f"Decision {account.number}",
-            account.packages(),
-            account.comparisons(),
-        )
+        name, compared = f"decision {account.number}", account.comparisons()
         since = " ".join([account.verdict(), *account.details()])
-        paragraphs = [
-            " ".join(account.decided()),
-            account.note(),
-            "" if compared else since,
-        ]
-        then = [f"Warning at the time: {message}" for message in account.warnings()]
-        given = "; ".join(f"{row['Setting']} = {row['Value']}" for row in account.settings())
-        found.append({
-            "title": account.title,
-            "paragraphs": list(filter(None, paragraphs)),
-            "tables": {name: rows} if rows else {},
-            "small_print": [*then, f"Settings at the time: {given}.", account.provenance()],
-        })  # fmt: skip
+        found.append(
+            Section(
+                account.title,
+                paragraphs=[" ".join(account.decided()), account.note(), "" if compared else since],
+                exhibits=[Table(f"The packages of {name}", account.packages())],
+                small_print=[f"Warning at the time: {message}" for message in account.warnings()],
+            )
+        )
         if compared:
-            found.append({
-                "title": f"What followed decision {account.number}",
-                "paragraphs": [since],
-                "tables": {f"After {name.lower()}": compared},
-                "small_print": [about_records.BASIS],
-            })  # fmt: skip
+            table = Table(f"Planned and delivered after {name}", compared, about_records.BASIS)
+            found.append(Section(f"What followed {name}", paragraphs=[since], exhibits=[table]))
     return found
+
+
+def settings_then(analysis: StudyAnalysis) -> list[Section]:
+    """For the appendix."""
+    return [
+        Section(
+            f"Settings at decision {account.number}",
+            small_print=[
+                "; ".join(f"{row['Setting']} = {row['Value']}" for row in account.settings()) + ".",
+                account.provenance(),
+            ],
+        )
+        for account in about_records.accounts(analysis)
+    ]
 
 
 def addressees(account: Account) -> list[str]:
@@ -62,15 +61,12 @@ def addressees(account: Account) -> list[str]:
 
 def instructions(account: Account, centers: Sequence[str]) -> str:
     """HTML with a printed page for each center. It has no predictions, which could sway staff."""
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    return environment.get_template("instructions.html").render(
+    return filled(
+        "instructions.html",
         study=account.numbers.settings.title or "LAGO trial",
         decision=account.title,
         seal=account.record.seal[:12],
         sheets=[_sheet(account, center) for center in centers],
-        html_table=html_table,
     )
 
 

@@ -1,19 +1,16 @@
-"""The planning document: a design and how it behaves, as one HTML file for a grant or protocol."""
+"""The planning document: a design and how it behaves, for a grant or protocol."""
 
 import re
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import numpy as np
-from jinja2 import Environment, FileSystemLoader
 
 from lago_app.charts import design as design_charts
 from lago_app.charts import planning as charts
 from lago_app.designs.runs import Runner
-from lago_app.report.contents import Figure, Section
-from lago_app.report.document import _address
-from lago_app.report.markup import html_table
+from lago_app.report.document import Document, Figure, Section, Table
+from lago_app.report.methods import references
 from lago_app.settings_files import write_settings
 from lago_app.wording import designs as wording
 from lago_app.wording import planning
@@ -36,13 +33,14 @@ class Findings:
     """All that the document rests on. `plain` is the design without its learning packages."""
 
     found: Performance
-    varied: dict[tuple[float, float], Summary]
+    varied: planning.Varied
     plain: Summary | None
     chances: Chances
 
 
 def findings(words: Words, run: Runner) -> Findings:
     design = words.design
+    planning.allocation(words)  # A fault in it is told before the wait.
     found = performance(design, run)
     if found.summary.failed == found.summary.trials:
         raise LagoError(f"There is no plan to write down. {notices(found)['failed']}")
@@ -51,20 +49,20 @@ def findings(words: Words, run: Runner) -> Findings:
     return Findings(found, sensitivity(design, run), plain, chances)
 
 
-def html(words: Words, known: Findings) -> str:
+def document(words: Words, known: Findings) -> Document:
     """`words.file` must hold the number of trials and the seed that were used."""
-    environment = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
-    return environment.get_template("design_document.html").render(
-        title=words.file.title or "A LAGO trial",
-        sections=_sections(words, known),
-        design_file=_compact(write_settings(words.file).decode()),
-        simulation=words.file.simulation,
-        numpy=np.__version__,
-        today=date.today().isoformat(),
-        version=__version__,
-        html_table=html_table,
-        address=_address,
+    simulation = words.file.simulation
+    again = Section(
+        "Appendix: to reproduce these figures",
+        paragraphs=[
+            f"Each figure rests on {simulation.trials:,} simulated trials, from the seed "
+            f"{simulation.seed}, in LAGO Workbench {__version__} with NumPy {np.__version__}. Save "
+            "the text below as design.toml, and run: lago simulate design.toml -o plan.html"
+        ],
+        code=_compact(write_settings(words.file).decode()),
     )
+    title, subtitle = words.file.title or "A LAGO trial", "Plan for a Learn-As-you-GO trial"
+    return Document(title, f"{subtitle}, {date.today()}", [*_sections(words, known), again])
 
 
 def _compact(toml: str) -> str:
@@ -80,45 +78,61 @@ def _sections(words: Words, known: Findings) -> list[Section]:
     learning = words.learning(found.summary, known.plain) if known.plain else ""
     chances = words.chances_in_words(known.chances)
     estimates = [{k: v for k, v in row.items() if "SE" not in k} for row in words.estimates(found)]
-    # The drawing's font is narrower than a browser's, which would cut the first letters off.
-    packages = design_charts.true_means(words, found)
-    packages = packages | {"padding": packages["padding"] | {"left": 16}}
-    return [
+    rules = planning.rules(words)
+    sections = [
         Section(
             "Sample size",
             paragraphs=[planning.sample_size(words, found, test, known.varied)],
             warnings=list(notices(found, [test]).values()),
         ),
         Section(
-            "Layout",
-            paragraphs=[planning.layout(design)],
-            figures=[Figure("layout", charts.layout(design), grid)],
+            "Layout and randomisation",
+            paragraphs=[planning.layout(design), planning.randomisation(words)],
+            exhibits=[
+                Figure.of("The layout", charts.layout(design), grid),
+                Table("The allocation", planning.allocation(words)),
+            ],
         ),
         Section(
             "Assumptions",
-            paragraphs=planning.assumptions(words),
-            tables={"Components": planning.components(words)},
+            paragraphs=[*planning.assumptions(words), rules],
+            exhibits=[Table("Components", planning.components(words))],
         ),
         Section(
             "How the trial adapts" if design.adapts else "Packages",
             paragraphs=planning.rule(words),
-            tables={"Packages": planning.packages(words)},
+            exhibits=[Table("Packages", planning.packages(words))],
         ),
+        Section("Budget", paragraphs=[words.budget(found.summary) or "The packages cost nothing."]),
         Section(
             "Analysis, power and type I error",
-            paragraphs=[planning.analysis(design, test)],
-            tables={"Tests": words.tests(found), "Estimates": estimates},
-            small_print=[wording.ERRORS, planning.ESTIMATES, *[planning.SOURCE] * design.adapts],
+            paragraphs=[planning.analysis(design, test), planning.SOURCE * design.adapts],
+            exhibits=[
+                Table("Power and type I error", words.tests(found), wording.ERRORS),
+                Table("Estimates", estimates, planning.ESTIMATES),
+            ],
         ),
         Section(
             "If the assumptions are wrong",
             paragraphs=[planning.SENSITIVITY.format(TEST_NAMES[test])],
-            figures=[Figure("sensitivity", varied)],
-            tables={"Sensitivity": planning.sensitivity(design, known.varied, test)},
+            exhibits=[
+                Table(
+                    "Power under other assumptions",
+                    planning.sensitivity(design, known.varied, test),
+                ),
+                Figure.of("Power against the size of the effects", varied),
+            ],
         ),
         Section(
             "The package that the trial will recommend",
-            paragraphs=list(filter(None, [" ".join(words.ending(found)), learning, chances])),
-            figures=[Figure("packages", packages, wording.BOUNDARY)],
+            paragraphs=[" ".join(words.ending(found)), learning, chances],
+            exhibits=[
+                Figure.of(
+                    "The true outcome of the recommended package",
+                    design_charts.true_means(words, found),
+                    wording.BOUNDARY,
+                )
+            ],
         ),
     ]
+    return [*sections, *references(sections)]

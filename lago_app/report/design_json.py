@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lago_app.wording.notices.design import notices
-from lago_core.simulation import Figure, Summary
+from lago_core.simulation import Figure, Summary, formula_power
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import Performance
 from lago_core.simulation.summary import PackageSummary
@@ -31,6 +31,7 @@ def result(found: Performance, seed: int, chances: Chances | None) -> dict[str, 
         "without_effect": {"trials": found.null.trials, "failed": found.null.failed},
         "seed": seed,
         "design": design.kind,
+        "formula_power": formula_power(design) if design.rollout else None,
         "truth": {
             "coefficients": {
                 name: None if math.isnan(term.truth) else term.truth
@@ -61,6 +62,7 @@ def _figures(summary: Summary) -> dict[str, Any]:
         "stopped": summary.stopped,
         "patients": summary.patients,
         "spent": summary.spent,
+        "most_spent": summary.most_spent,
         "waste": {"cost": summary.waste, "share": summary.waste_share},
         "learning": {"loss": summary.learning_loss, "extra_cost": summary.learning_cost},
     }

@@ -1,44 +1,106 @@
-"""The report as one HTML file that needs nothing else."""
+"""What a document says, in the one structure that the web page and the Word file both render."""
 
-import base64
-from datetime import date
-from pathlib import Path
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import export
-from lago_app.report.contents import Figure, Section
-from lago_app.report.markup import html_table
-from lago_core import __version__
+from lago_app.charts.building import Spec
+from lago_app.wording.tables import Row
 
 NARROW = 300
+LONGEST_NUMBER = 36
 
 
-def html(analysis: StudyAnalysis, sections: list[Section]) -> str:
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("report.html").render(
-        title=analysis.settings.title or "LAGO analysis",
-        source=analysis.settings.data.source or "typed rows",
-        checksum=analysis.study.table.checksum,
-        today=date.today().isoformat(),
-        version=__version__,
-        sections=sections,
-        html_table=html_table,
-        address=_address,
-    )
+@dataclass(frozen=True)
+class Figure:
+    """`name` is its title. Several `panels` stand side by side, under their own names."""
+
+    name: str
+    panels: dict[str, Spec]
+    caption: str = ""
+
+    @classmethod
+    def of(cls, name: str, spec: Spec, caption: str = "") -> "Figure":
+        return cls(name, {name: spec}, caption)
+
+    @property
+    def across(self) -> int:
+        return 2 if len(self.panels) == 4 else min(len(self.panels), 3)
+
+    @property
+    def width(self) -> int:
+        """Of one panel, as it is drawn."""
+        return max(export.WIDTH // self.across, NARROW)
 
 
-def width_of(figure: Figure) -> int:
-    return NARROW if figure.narrow else export.WIDTH
+@dataclass(frozen=True)
+class Table:
+    name: str
+    rows: list[Row]
+    note: str = ""
 
 
-def _address(figure: Figure) -> str:
-    drawn = export.svg(figure.spec, width_of(figure))
-    return f"data:image/svg+xml;base64,{base64.b64encode(drawn.encode()).decode()}"
+@dataclass(frozen=True)
+class Section:
+    """Its parts come in this order. Empty paragraphs, and tables without rows, are left out."""
+
+    title: str
+    lead: str = ""
+    paragraphs: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    exhibits: list[Figure | Table] = field(default_factory=list)
+    small_print: list[str] = field(default_factory=list)
+    code: str = ""
+    subsections: list["Section"] = field(default_factory=list)
+    starts_page: bool = False
+
+
+class Block(NamedTuple):
+    """One thing to render. `number` is a heading's level, or a figure's or a table's number."""
+
+    kind: str
+    text: str = ""
+    number: int = 0
+    figure: Figure | None = None
+    table: Table | None = None
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: list[Section]
+
+    def blocks(self) -> list[Block]:
+        """Of the kinds page, heading, lead, paragraph, warning, figure, table, small and code."""
+        figures, tables = count(1), count(1)
+
+        def of(section: Section, level: int) -> Iterator[Block]:
+            yield from [Block("page")] * section.starts_page
+            yield Block("heading", section.title, level)
+            said = [("lead", section.lead), *(("paragraph", p) for p in section.paragraphs)]
+            said += [("warning", warning) for warning in section.warnings]
+            yield from (Block(kind, text.strip()) for kind, text in said if text.strip())
+            for shown in section.exhibits:
+                if isinstance(shown, Figure) and shown.panels:
+                    yield Block("figure", number=next(figures), figure=shown)
+                elif isinstance(shown, Table) and shown.rows:
+                    yield Block("table", number=next(tables), table=shown)
+            yield from (Block("small", note) for note in section.small_print if note)
+            yield from [Block("code", section.code)] * bool(section.code)
+            for subsection in section.subsections:
+                yield from of(subsection, level + 1)
+
+        return [block for section in self.sections for block in of(section, 1)]
+
+
+def holds_figures(rows: list[Row]) -> list[bool]:
+    """For each column, whether it is set flush right. The first never is."""
+
+    def is_figure(cell: str) -> bool:
+        return cell in "–" or (len(cell) <= LONGEST_NUMBER and bool(re.match(r"\D{0,6}\d", cell)))
+
+    return [i > 0 and all(is_figure(row[name]) for row in rows) for i, name in enumerate(rows[0])]

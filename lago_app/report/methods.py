@@ -1,8 +1,16 @@
-"""The methods paragraph, written from the settings in force, and its references."""
+"""The methods, written from the settings in force, and their references."""
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.report.document import Section
 from lago_app.study.settings import Component, readable
-from lago_app.wording import about_forecast, about_rows, about_rules, about_stages, answers
+from lago_app.wording import (
+    about_forecast,
+    about_rows,
+    about_rules,
+    about_stages,
+    about_trial,
+    answers,
+)
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.wording.numbers import Numbers
@@ -17,6 +25,11 @@ REFERENCES = {
     "Biometrics 81(2), ujaf061.",
     "Hoeting et al. 1999": "Hoeting JA, Madigan D, Raftery AE, Volinsky CT (1999). Bayesian model "
     "averaging: a tutorial. Statistical Science 14(4), 382–417.",
+    "Hooper et al. 2016": "Hooper R, Teerenstra S, de Hoop E, Eldridge S (2016). Sample size "
+    "calculation for stepped wedge and other longitudinal cluster randomised trials. Statistics in "
+    "Medicine 35(26), 4718–4728.",
+    "Hussey and Hughes": "Hussey MA, Hughes JP (2007). Design and analysis of stepped wedge "
+    "cluster randomized trials. Contemporary Clinical Trials 28(2), 182–191.",
     "Kenny et al. 2022": "Kenny A, Voldal EC, Xia F, Heagerty PJ, Hughes JP (2022). Analysis of "
     "stepped wedge cluster randomized trials in the presence of a time-varying treatment effect. "
     "Statistics in Medicine 41(22), 4311–4339.",
@@ -30,23 +43,76 @@ REFERENCES = {
 }
 
 
-def paragraph(analysis: StudyAnalysis) -> str:
-    parts = (_data, _model, _tests, _optimum, _uncertainty, _next_stage, about_stages.methods)
-    sentences = [sentence for part in parts for sentence in part(analysis) if sentence]
-    return " ".join([*sentences, f"Calculations used LAGO Workbench {__version__}."])
+def sections(analysis: StudyAnalysis) -> list[Section]:
+    """Methods, then the references that they cite."""
+    parts = {
+        "Design and data": _data(analysis),
+        "Model": _model(analysis),
+        "Tests": _tests(analysis),
+        "Forecast of a package's outcome": _uncertainty(analysis),
+        "Choice of the package": _optimum(analysis),
+        "The next stage": [*_next_stage(analysis), *about_stages.methods(analysis)],
+        "What the investigators specified": _specified(analysis),
+        "What the data chose": _chosen(analysis),
+    }
+    texts = {title: " ".join(filter(None, sentences)) for title, sentences in parts.items()}
+    subsections = [Section(title, paragraphs=[text]) for title, text in texts.items() if text]
+    return [Section("Methods", subsections=subsections), *references(subsections)]
 
 
-def references(text: str) -> list[str]:
-    return [reference for citation, reference in REFERENCES.items() if citation in text]
+def references(sections: list[Section]) -> list[Section]:
+    text = " ".join(paragraph for section in sections for paragraph in section.paragraphs)
+    cited = [reference for citation, reference in REFERENCES.items() if citation in text]
+    return [Section("References", small_print=cited)] if cited else []
 
 
 def _data(analysis: StudyAnalysis) -> list[str]:
     rows = analysis.observed.rows
     return [
-        "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2025).",
+        about_trial.layout(analysis),
+        "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2025), in "
+        f"LAGO Workbench {__version__}.",
         f"The analysis pooled {answers.data_summary(analysis)}",
-        *about_rows.preparation(analysis.study),
-        ("Rows that lacked a value were left out." if rows.lacking else ""),
+        "Rows that lacked a value were left out, and none was imputed." * bool(rows.lacking),
+        "The appendix lists how the data were prepared."
+        * bool(about_rows.preparation(analysis.study)),
+    ]
+
+
+def _specified(analysis: StudyAnalysis) -> list[str]:
+    settings, model = analysis.settings, analysis.fitted.fit.model
+    parts = {
+        "the outcome": True,
+        "the components": True,
+        "the covariates": settings.covariates,
+        "the interactions": model.interactions,
+        "the shapes of the doses": model.shapes,
+        "the terms for centers and time, and the variance": not analysis.chooses_model_anew,
+        "the costs": not settings.has_placeholders,
+        "the goal": analysis.decision.problem,
+    }
+    dates = listed(dict.fromkeys(record.date for record in settings.decisions))
+    return [
+        f"The investigators specified {listed(part for part, has in parts.items() if has)}.",
+        f"Decisions were recorded, with the settings then in force, on {dates}." * bool(dates),
+    ]
+
+
+def _chosen(analysis: StudyAnalysis) -> list[str]:
+    fit, settings = analysis.fitted.fit, analysis.settings
+    lost = listed(
+        name.replace("_", " ").replace("variance", "cluster variance") for name in fit.lost
+    )
+    ranged = listed(c.title for c in settings.components if c.bounds_from_data)
+    return [
+        "The terms for centers and time, and the variance, followed by a fixed rule from the "
+        "trial's layout, without regard to the outcomes." * analysis.chooses_model_anew,
+        f"The data could not support the {lost}, so the model did without." * bool(lost),
+        "The forecast weighed the forms of the response by how well each predicted the outcomes. "
+        "No coefficient or test depends on those weights." * fit.model.averaged,
+        f"The doses allowed of {ranged} are the range of those delivered." * bool(ranged),
+        "The recommended package was chosen from the same data that judge it."
+        * bool(analysis.decision.problem),
     ]
 
 
@@ -55,7 +121,8 @@ def _model(analysis: StudyAnalysis) -> list[str]:
     model, outcome = fit.model, settings.outcome.label or readable(settings.outcome.column or "")
     terms = [Numbers.of(analysis).term(name) for name in fit.terms.dose_names]
     others = [readable(block.name) for block in fit.terms.blocks if block.role == "covariate"]
-    others += ["center effects (arXiv:2604.13276)"] * model.center_effects
+    others += ["fixed center effects"] * model.center_effects
+    others += ["random effects of centers and of their periods"] * model.random_centers
     others += [f"{answers.time_noun(fit.trial)} effects"] * model.period_effects
     others += ["a linear trend"] * model.trend
     estimator, link = model.estimator.replace("least-", "least "), LINK_WORDS[model.link].in_methods
@@ -79,12 +146,25 @@ def _model(analysis: StudyAnalysis) -> list[str]:
 
 
 def _tests(analysis: StudyAnalysis) -> list[str]:
-    names = {
-        "components": "a Wald test that all dose terms are zero",
-        "arms": "a two-sample Z test of the arms that treats patients as independent",
-        "arms_adjusted": "a Wald test of an arm indicator in place of the doses",
-    }
-    return [f"We report {listed(names[test] for test in analysis.fitted.fit.tests)}."]
+    fit = analysis.fitted.fit
+    arms = "The arms were compared by a Wald test of an arm indicator in place of the doses"
+    if fit.each_arm:
+        arms += ", each active arm against control, with no allowance for multiplicity"
+    mixed = (
+        "Since allocation was random, that comparison and the overall effect weighted the data as "
+        "a mixed model would, with random effects of centers and of their periods (Hussey and "
+        "Hughes 2007; Hooper et al. 2016), and took their errors from the jackknife over centers."
+    )
+    return [
+        f"{arms}." * bool(fit.arms),
+        mixed * fit.uses_randomisation,
+        "The components were tested together, by a Wald test that all dose terms are zero.",
+        "The unadjusted comparison is a two-sample Z test that takes patients as independent."
+        * ("arms" in fit.tests),
+        f"Tests are two-sided. Intervals are at the {say.level(analysis.decision.level)} level.",
+        "The intraclass correlation is on the outcome's own scale, from restricted maximum "
+        "likelihood, with a Satterthwaite interval." * bool(analysis.decision.intraclass),
+    ]
 
 
 def _optimum(analysis: StudyAnalysis) -> list[str]:
@@ -95,9 +175,9 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
     change = ""
     if goal.change is not None and not (decision.outlook and decision.outlook.binding == "power"):
         change = (
-            f" (a change of {Numbers.of(analysis).outcome(goal.change, True)} from no intervention)"
+            f" (a change of {Numbers.of(analysis).change(goal.change, True)} from no intervention)"
         )
-    rules = about_rules.rules(analysis)
+    rules = about_rules.rules(Numbers.of(analysis))
     further = [
         f"{about_rules.wanted(analysis, also)} for the {about_rules.subject(analysis, also)}"
         for also in analysis.settings.also
@@ -118,6 +198,7 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
         if further
         else "",
         ending[best.status],
+        f"The sure package is the cheapest whose chance is {say.level(decision.assurance)}.",
         answers.profile(decision),
         ""
         if goal.budget is None
@@ -132,28 +213,22 @@ def _component(analysis: StudyAnalysis, component: Component) -> str:
     low, high = component.bounds
     steps = f" in steps of {say.exact(component.step)}" if component.step else ""
     doses = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"
+    doses = f"{component.title}, given or not" if component.is_switch else doses
     costs = [Numbers.of(analysis).cost_curve(component.priced_cost)]
-    return f"{doses}, at {' plus '.join(costs + about_rules.extra_costs(analysis, component))}"
+    costs += about_rules.extra_costs(Numbers.of(analysis), component)
+    return f"{doses}, at {' plus '.join(costs)}"
 
 
 def _uncertainty(analysis: StudyAnalysis) -> list[str]:
     decision = analysis.decision
     if decision.problem is None or (found := decision.confidence_set) is None:
         return []
-    scope = (
-        "and all covariate values" if decision.problem.band == "all-centers" else "at this profile"
-    )
-    band = f"A Scheffé band holds simultaneously for all packages {scope}."
-    if decision.problem.averaged:
-        band = "The band is the intervals, stretched to hold for all packages in as many draws."
     return [
         about_forecast.methods(analysis),
-        f"Intervals are at the {say.level(decision.level)} level. {band}",
         "The confidence set comprises the packages whose interval contains the goal, on a grid "
         f"with steps of {listed(map(say.exact, found.grid))}"
         + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
         + ".",
-        f"The sure package is the cheapest whose chance is {say.level(decision.assurance)}.",
     ]
 
 

@@ -17,5 +17,5 @@ def sweep(analysis: StudyAnalysis, swept: Swept) -> bytes:
         [*map(tidy, [value, *package, spent.sum()])]
         for value, package, spent in zip(swept.values, found.packages, found.spent, strict=True)
     ]
-    headings = [swept_title(analysis, swept.component), *doses, "Cost"]
+    headings = [swept_title(analysis, swept.component).removesuffix(" (%)"), *doses, "Cost"]
     return export_csv(pd.DataFrame(rows, columns=headings))

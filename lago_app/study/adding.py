@@ -128,7 +128,7 @@ def _merged(old: Table, new: Table, join: Join, before: Study, rows: Table) -> t
     if not (time and matching(time, before.table.columns) and matching(time, rows.columns)):
         raise LagoError(
             f"The new version of {join.title} has other values for the same {quoted(join.on)}, and "
-            "nothing says from when. Give the study's rows a stage column, and name it as the stage."
+            "nothing says from when. Give the rows a stage column, and name it as the stage."
         )
     parts = [
         table.frame.merge(pd.DataFrame({time: own.labels(time).levels}), how="cross")

@@ -18,7 +18,7 @@ EXAMPLES = {
     "childbirth": "Two components, and a proportion for each birth. A look-alike of BetterBirth.",
     "screening": "Seven components, and counts of patients screened per clinic and quarter.",
     "blood-pressure": "Three components, and a measurement for which lower is better.",
-    "hiv-care": "Two goals, a set-up cost, a limit on nurses' hours, and a component that needs another.",
+    "hiv-care": "Two goals, a set-up cost, a limit on nurses' hours, and a rule on components.",
 }
 FIRST_EXAMPLE = "vaccination"
 

@@ -177,7 +177,7 @@ def _rejoined(
 
 
 def _continues(old: Table, new: Table) -> bool:
-    """Whether most of the old rows are in the new table. Settings that await their table have none."""
+    """Whether most old rows are in the new table. Settings that await their table have none."""
     with suppress(LagoError):
         both = append_table(old, new)
         return not len(old) or (both.looks_repeated and both.repeated >= 0.7 * len(old))

@@ -25,7 +25,7 @@ MOST_COLUMNS_TRIED = 60
 
 @dataclass(frozen=True)
 class Match:
-    """The study's columns, each with its name in the other table; and `dates` to take as periods."""
+    """The study's columns, with their names in the other table; and `dates` to take as periods."""
 
     pairs: dict[str, str]
     dates: dict[str, Unit]

@@ -35,7 +35,8 @@ IDENTIFIER = (
 DATE = r"\b(date|dob|dt|timestamp|datetime)\b|^(year|month|day|week|quarter|visit|period)$"
 RECORD_KEY = r"\b([ug]uid|instance ?id|submission ?id)\b"
 IDENTIFYING = (
-    r"\b(\w*names?|initials|\w*phone|mobile|tel|e ?mail|address|street|post ?code|zip|dob|birth ?date"
+    r"\b(\w*names?|initials|\w*phone|mobile|tel|e ?mail|address|street|post ?code|zip"
+    r"|dob|birth ?date"
     r"|date of birth|mrn|ssn|nhs|national id|passport|gps|latitude|longitude)\b"
 )
 OF_PLACES = (

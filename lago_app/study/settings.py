@@ -1,5 +1,6 @@
 """The study file, format 1. docs/study-file.md describes every key."""
 
+import re
 from typing import Any, Literal
 
 from msgspec import field
@@ -8,6 +9,7 @@ from msgspec.structs import replace
 from lago_app import setting_values as values
 from lago_app.settings_files import Section, parse_settings
 from lago_app.study.records import Record
+from lago_core.trial.links import LINKS
 
 FORMAT = 1
 
@@ -37,6 +39,7 @@ class Data(Section, frozen=True):
     patient: str | None = None
     population: str | None = None
     frequency: str | None = None
+    randomized: bool | None = None
     dropped: tuple[str, ...] = ()
 
 
@@ -91,6 +94,11 @@ class Outcome(Section, frozen=True):
     per: float | None = None
 
     @property
+    def is_share(self) -> bool:
+        """Whether it lies from 0 to 1, and so reads best in percent."""
+        return self.kind == "binary" or (self.link in LINKS and LINKS[self.link].high == 1)
+
+    @property
     def rate_unit(self) -> str:
         """The words before the exposure's name."""
         return "per unit of" if self.per in (None, 1) else f"per {self.per:,.12g}"
@@ -141,7 +149,13 @@ class Component(Section, frozen=True):
 
     @property
     def title(self) -> str:
-        return self.label or readable(self.column)
+        """As within a sentence, without a first capital. SMS keeps its own."""
+        title = self.label or readable(self.column)
+        return (
+            title[0].lower() + title[1:]
+            if re.match(r"\w\w+", title) and title.split()[0].istitle()
+            else title
+        )
 
     @property
     def is_switch(self) -> bool:

@@ -8,7 +8,6 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import DEFAULT_LEVEL, components_of
 from lago_app.analysis.slices import Slice
 from lago_app.charts import maps
-from lago_app.charts.fit import distinct
 from lago_app.charts.marks import PICK
 from lago_app.charts.package_map import pickable_maps
 from lago_app.charts.shading import VIEWS
@@ -19,6 +18,7 @@ from lago_app.wording import answers, what_if
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import BANDS
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.tables import distinct
 from lago_core import Prediction
 from lago_core.packages.confidence import Grid
 
@@ -56,7 +56,7 @@ def _explorer(analysis: StudyAnalysis) -> None:
     picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
     text.caption(
         maps.caption(analysis, view, shade),
-        "Point at a package or click it, or type one under 'My own package' on Optimal package.",
+        "Point at a package or click it, or type one under 'Compare' on Optimal package.",
     )
     package = _picked(view, picked[0]) if picked else analysis.decision.recommendation
     assert package

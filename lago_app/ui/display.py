@@ -8,7 +8,8 @@ import streamlit as st
 
 from lago_app.charts.building import Spec
 from lago_app.report import sheets
-from lago_app.report.markup import html_table
+from lago_app.report.document import Document
+from lago_app.report.web import html, html_table
 from lago_app.study.files import Study, pack_study
 from lago_app.study.privacy import to_send
 from lago_app.ui import text
@@ -48,6 +49,19 @@ def download(label: str, make: Callable[[], bytes | str], name: str, **options: 
     """`make` runs on the click, in another thread: it must not use the session."""
     icon = ":material/download:"
     st.download_button(label, make, name, on_click="ignore", icon=icon, **options)
+
+
+def document(label: str, written: Document, stem: str, made: str = "") -> None:
+    """A button for each format. `made` is the web page, if it has been made already."""
+
+    def for_word() -> bytes:
+        from lago_app.report.word import word
+
+        return word(written)
+
+    with st.container(horizontal=True, width="content"):
+        download(f"{label} (Word)", for_word, f"{stem}.docx", type="primary")
+        download(f"{label} (HTML)", lambda: made or html(written), f"{stem}.html")
 
 
 def _arrow(data: pa.Table) -> bytes:

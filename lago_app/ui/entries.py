@@ -49,7 +49,8 @@ def _boxes(analysis: StudyAnalysis) -> None:
     settings, goal = analysis.settings, analysis.settings.goal
     box = partial(widgets.setting, widgets.decimal, placeholder="enter")
     value = None if goal.placeholder else goal.value
-    box(answers.goal_label(settings), "first goal", value, what_if.with_goal)
+    label, share = answers.goal_label(settings), settings.outcome.is_share
+    widgets.outcome(label, "first goal", value, what_if.with_goal, share, placeholder="enter")
     places = layout.places(2 if len(settings.components) > 3 else 1)
     for index, component in enumerate(settings.components):
         if (price := what_if.unit_price(component)) is not None:

@@ -32,7 +32,8 @@ def draw(analysis: StudyAnalysis) -> None:
         **widgets.named({key: text.label(title) for key, title in titles.items()}),
         captions=[
             text.escape(
-                f"{say.capital(numbers.package(own.package))}. Chance: {say.chance(own.picked.chance)}."
+                f"{say.capital(numbers.package(own.package))}. "
+                f"Chance: {say.chance(own.picked.chance)}."
             )
             for own in offers.values()
         ],

@@ -9,6 +9,7 @@ from typing import Any
 
 import streamlit as st
 
+from lago_app.rounding import tidy
 from lago_app.study.settings import Settings
 from lago_app.tables.numeric import typed_number
 from lago_app.ui import session, text
@@ -77,6 +78,23 @@ def setting(
 ) -> None:
     """A widget for part of the study. `edit` puts a new value into the settings."""
     bound(widget, label, key, value, lambda new: session.change(lambda s: edit(s, new)), **options)
+
+
+def outcome(
+    label: str, key: str, value: float | None, edit: Edit, is_share: bool, **options: Any
+) -> None:
+    """A box for a value of an outcome. A share is typed as a percentage."""
+    shown = tidy(100 * value) if is_share and value is not None else value
+    setting(decimal, label, key, shown, from_percent(edit) if is_share else edit, **options)
+
+
+def from_percent(edit: Edit) -> Edit:
+    def as_share(settings: Settings, percent: float | None) -> Settings:
+        if percent is not None and abs(percent) > 100:
+            raise LagoError(f"This is a percentage, so {percent:g} is too large. Type it again.")
+        return edit(settings, None if percent is None else tidy(percent / 100))
+
+    return as_share
 
 
 def field(widget: Widget, label: str, path: str, default: Any = None, **options: Any) -> None:

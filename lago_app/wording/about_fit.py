@@ -29,35 +29,45 @@ SCALES = {name: words.scale for name, words in LINK_WORDS.items()}
 
 def overall(analysis: StudyAnalysis) -> str:
     """Did it work, and by how much? Empty if nobody went without the intervention."""
-    found, numbers = analysis.decision.overall, Numbers.of(analysis)
-    if found is None:
-        return ""
-    title, (size, *limits) = analysis.settings.outcome.title, found.difference
-    interval = f"{say.level(analysis.decision.level)} interval"
-    if not found.clear:
-        return (
-            f"It is not clear that the intervention changed the {title}: the difference is "
-            f"{numbers.outcome(size)} ({interval} {numbers.between(limits)})."
-        )
-    return (
-        f"The intervention {'raised' if size > 0 else 'lowered'} the {title} by "
-        f"{numbers.outcome(abs(size))} ({interval} {numbers.between(sorted(map(abs, limits)))})."
-    )
+    return " ".join(_effect(analysis, *pair) for pair in _against_control(analysis).items())
 
 
 def overall_in_full(analysis: StudyAnalysis) -> str:
     """`overall`, with the two means and their ratio."""
-    if (found := analysis.decision.overall) is None:
-        return ""
-    means = Numbers.of(analysis).between([found.before, found.after])
-    ratio = f" The {_ratio_name(analysis)} is {_ratio(found.ratio)}." if found.ratio else ""
-    return f"{overall(analysis)} That is from {means}, at the doses delivered.{ratio}"
+    sentences = []
+    for subject, found in _against_control(analysis).items():
+        means = Numbers.of(analysis).between([found.before, found.after])
+        sentences += [_effect(analysis, subject, found), f"That is from {means}, as delivered."]
+        sentences += (
+            [f"The {_ratio_name(analysis)} is {_ratio(found.ratio)}."] if found.ratio else []
+        )
+    return " ".join(sentences)
+
+
+def _against_control(analysis: StudyAnalysis) -> dict[str, Change]:
+    decision = analysis.decision
+    return decision.each_arm or ({"the intervention": decision.overall} if decision.overall else {})
+
+
+def _effect(analysis: StudyAnalysis, subject: str, found: Change) -> str:
+    numbers, title = Numbers.of(analysis), analysis.settings.outcome.title
+    (size, *limits), interval = found.difference, f"{say.level(analysis.decision.level)} interval"
+    if not found.clear:
+        return (
+            f"It is not clear that {subject} changed the {title}: the difference is "
+            f"{numbers.change(size)} ({interval} {numbers.changes(limits)})."
+        )
+    return (
+        f"{say.capital(subject)} {'raised' if size > 0 else 'lowered'} the {title} by "
+        f"{numbers.change(abs(size))} ({interval} {numbers.changes(sorted(map(abs, limits)))})."
+    )
 
 
 def changes(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
     """The whole intervention's effect, then each component's, under their names."""
     decision, doses = analysis.decision, analysis.observed.trial.doses
-    named = [(WHOLE, decision.overall)] if decision.overall else []
+    named = [(f"{say.capital(arm)}, as delivered", own) for arm, own in decision.each_arm.items()]
+    named = named or ([(WHOLE, decision.overall)] if decision.overall else [])
     for c in analysis.settings.components:
         ends = say.dose_range(c, *doses_compared(doses[c.column]))
         named.append((f"{say.axis_title(c)}, {ends}", decision.changes[c.column]))
@@ -75,7 +85,7 @@ def effects(analysis: StudyAnalysis, brief: bool = False) -> list[Row]:
         row = {
             "Effect of": name,
             "Predicted": f"{numbers.outcome(found.before)} → {numbers.outcome(found.after)}",
-            "Difference": f"{numbers.outcome(size)} ({numbers.between(limits)})",
+            "Difference": f"{numbers.change(size)} ({numbers.changes(limits)})",
         }
         if found.ratio:
             row[say.capital(_ratio_name(analysis))] = _ratio(found.ratio)
@@ -86,12 +96,14 @@ def effects(analysis: StudyAnalysis, brief: bool = False) -> list[Row]:
 
 
 def effects_basis(analysis: StudyAnalysis) -> str:
-    several = len(analysis.settings.components) > 1
+    several, fit = len(analysis.settings.components) > 1, analysis.fitted.fit
     sentences = [
         f"In brackets: {say.level(analysis.decision.level)} intervals.",
         "Other components are held at their latest average." * several,
         "Nobody went without the intervention, so its whole effect is not estimated."
         * (analysis.decision.overall is None),
+        "The whole effect also compares centers with each other, as randomising allows."
+        * (fit.model.center_effects and fit.uses_randomisation),
         answers.profile(analysis.decision, of_fit=True),
     ]
     return " ".join(filter(None, sentences))
@@ -127,6 +139,17 @@ def tests(decision: Decision) -> list[str]:
             finding = f"the outcome is {side} with intervention" if clear else "no clear difference"
         sentences.append(f"{name}: {finding} (p {say.p_equals(test.p)}).")
     return sentences
+
+
+def test_table(analysis: StudyAnalysis) -> list[Row]:
+    decision = analysis.decision
+    found = {name: t.p for key, name in TEST_NAMES.items() if (t := decision.fit.tests.get(key))}
+    if fit := decision.fit.each_arm:
+        own = (fit.coefficients()[term].p for term in fit.terms.dose_names)
+        names = (f"{say.capital(arm)} against control, adjusted" for arm in decision.each_arm)
+        pooled = {n.replace("Intervention", "All active arms"): p for n, p in found.items()}
+        found = dict(zip(names, own, strict=True)) | pooled
+    return [{"Test": name, "p": say.p_value(p)} for name, p in found.items()]
 
 
 def clustering(analysis: StudyAnalysis) -> str:

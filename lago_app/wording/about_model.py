@@ -32,6 +32,8 @@ def chosen(analysis: StudyAnalysis) -> str:
         parts.append(f"{what}, as outcomes can drift")
     if model.center_effects:
         parts.append("an effect for each center, so that each is compared with itself")
+    if model.random_centers:
+        parts.append("random effects of the centers")
     units = trial.units(model.cluster)
     if model.clustered and units:
         count = say.counted(len(units.levels), model.cluster)

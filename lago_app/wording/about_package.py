@@ -18,13 +18,15 @@ def doses(analysis: StudyAnalysis) -> list[str]:
 
 
 def value_heading(analysis: StudyAnalysis) -> str:
-    return f"{_gain(analysis).capitalize()} per {Numbers.of(analysis).money(_sum(analysis))}"
+    gain = "Points" if analysis.settings.outcome.is_share else _gain(analysis).capitalize()
+    return f"{gain} per {Numbers.of(analysis).money(_sum(analysis))}"
 
 
 def values(analysis: StudyAnalysis) -> list[tuple[str, str]]:
     """Each component's value for money: its figure alone, and with its interval."""
     decision, money, found = analysis.decision, _sum(analysis), []
     largest = max((abs(value.gain.estimate) for value in decision.values if value), default=0)
+    money *= 100**analysis.settings.outcome.is_share
     decimals = say.decimals_for(largest * money, 2)
     for c, value in zip(decision.components, decision.values, strict=True):
         if value is None:
@@ -42,7 +44,7 @@ def values(analysis: StudyAnalysis) -> list[tuple[str, str]]:
 def caption(analysis: StudyAnalysis) -> str:
     money = Numbers.of(analysis).money(_sum(analysis))
     return (
-        f"On the right is the {_gain(analysis)} in {analysis.settings.outcome.title} for each "
+        f"On the right is the forecast {_gain(analysis)} in {analysis.settings.outcome.title} for each "
         f"{money} spent on a component, with its {say.level(analysis.decision.level)} interval. "
         "The line marks zero. Where intervals overlap, other data could favour another mix."
     )

@@ -67,10 +67,11 @@ class Account:
         record, best = self.record, self.record.recommendation
         plans, numbers = record.centers.values(), self.numbers
         role = "period" if record.periods else "stage"
-        after = f" up to {about_wedge.labelled(self.labels[-1], role)}" if self.labels else ""
+        after = f" up to {say.labelled(self.labels[-1], role)}" if self.labels else ""
+        plan = "sure" if numbers.settings.next_stage.plan == "sure" else "cheapest"
         sentences = [
             f"On the data of {say.counted(record.patients, self.unit)}{after}{self._goal()}, the "
-            f"{'sure' if self.numbers.settings.next_stage.plan == 'sure' else 'cheapest'} package was {numbers.package(self.doses(best))}, for "
+            f"{plan} package was {numbers.package(self.doses(best))}, for "
             f"{numbers.money(best.cost)}. It was predicted to give {numbers.outcome(best.mean)} "
             f"({numbers.between(best.interval)})"
             + ("." if best.chance is None else f", with a chance of {say.chance(best.chance)}.")
@@ -150,13 +151,14 @@ class Account:
             row = {"Center": f"{name} (new)" if plan.new else name}
             row |= {"Starts": about_wedge.start_text(self.labels, plan.start)} if starts else {}
             row |= self._by_heading(self._dose_texts(self.doses(plan)))
+            advised = numbers.package(self._advised(plan)) if plan.advised else ""
             rows.append(row | {
                 "Cost": numbers.money(plan.cost),
                 "Predicted": numbers.outcome(plan.mean),
                 "Interval": numbers.between(plan.interval),
                 **({} if plan.chance is None else {CHANCE: say.chance(plan.chance)}),
                 "Result": STATUS.get(plan.status, plan.status),
-                **({"Advised": numbers.package(self._advised(plan)) if plan.advised else ""} if changed else {}),
+                **({"Advised": advised} if changed else {}),
             })  # fmt: skip
         return rows
 

@@ -201,4 +201,5 @@ def _sentence(settings: Settings, done: Prepared, step: Step, privacy: Privacy |
         text = f"Treated a blank in '{part}' as 0{' in control rows' * key.endswith('control')}"
     if step not in done.touched:
         return f"{text} (not possible as it stands)."
-    return f"{text} ({counted(int(done.touched[step].sum()), 'row')}{' dropped' * (key in ('keep', 'once'))})."
+    rows = counted(int(done.touched[step].sum()), "row")
+    return f"{text} ({rows}{' dropped' * (key in ('keep', 'once'))})."

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.decision import doses_of
+from lago_app.analysis.decision import components_of, doses_of, limits_of
 from lago_app.study.settings import Also, Component
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
@@ -27,22 +27,21 @@ def center(analysis: StudyAnalysis) -> str:
     return f"one {'new ' * bool(menu.setups.any())}center{size}"
 
 
-def extra_costs(analysis: StudyAnalysis, component: Component) -> list[str]:
-    money = Numbers.of(analysis).money
+def extra_costs(numbers: Numbers, component: Component) -> list[str]:
+    money = numbers.money
     found = {"to set up": component.setup, "for each patient": component.per_patient}
     return [f"{money(cost)} {what}" for what, cost in found.items() if cost]
 
 
-def rules(analysis: StudyAnalysis) -> list[str]:
+def rules(numbers: Numbers) -> list[str]:
     """Each rule as a clause."""
-    problem, numbers = analysis.decision.any_problem, Numbers.of(analysis)
     found = [
-        rule_text(analysis, Rule(kind, c.name, other))
-        for c in problem.components
+        rule_text(numbers, Rule(kind, c.name, other))
+        for c in components_of(numbers.settings)
         for kind in ("needs", "excludes")
         for other in getattr(c, kind)
     ]
-    for limit in problem.limits:
+    for limit in limits_of(numbers.settings):
         uses = (
             f"{say.exact(n)} for {say.priced(numbers.component(c))}" for c, n in limit.uses.items()
         )
@@ -50,12 +49,10 @@ def rules(analysis: StudyAnalysis) -> list[str]:
     return found
 
 
-def rule_text(analysis: StudyAnalysis, rule: Rule) -> str:
+def rule_text(numbers: Numbers, rule: Rule) -> str:
     if rule.kind == "limit":
         return f"the limit on {rule.name}"
-    one, other = (
-        say.in_sentence(Numbers.of(analysis).component(n).title) for n in (rule.name, rule.other)
-    )
+    one, other = (numbers.component(n).title for n in (rule.name, rule.other))
     return f"{one} {'only' if rule.kind == 'needs' else 'never'} with {other}"
 
 
@@ -64,7 +61,7 @@ def rule_costs(analysis: StudyAnalysis) -> list[str]:
     best, money, found = analysis.decision.recommendation, Numbers.of(analysis).money, []
     for rule, cost in analysis.decision.without_rules.items() if best else ():
         assert best
-        name = rule_text(analysis, rule)
+        name = rule_text(Numbers.of(analysis), rule)
         name = name if rule.kind == "limit" else f"the rule '{name}'"
         if best.status != "optimal" and math.isfinite(cost):
             found.append(f"Without {name} the goal could be reached, for {money(cost)}.")
@@ -75,7 +72,9 @@ def rule_costs(analysis: StudyAnalysis) -> list[str]:
 
 def wanted(analysis: StudyAnalysis, also: Also) -> str:
     """Such as: at most 0.32."""
-    size = Numbers.of(analysis.further[also.name]).outcome(also.target or also.change or 0, True)
+    numbers = Numbers.of(analysis.further[also.name])
+    size = numbers.outcome(also.target or 0, True)
+    size = size if also.change is None else numbers.change(also.change, True)
     side = (also.direction or "at-least").replace("-", " ")
     return f"{'a change of ' * (also.change is not None)}{side} {size}"
 

@@ -14,17 +14,23 @@ from lago_core.packages.recommendation import UNSURE
 
 
 def history_basis(analysis: StudyAnalysis) -> str:
-    text = "Each stage is shown on all data up to its end, at today's prices, goal and profile."
+    noun = analysis.fitted.step_noun
+    text = f"Each {noun} is shown on all data up to its end, at today's prices and goal."
+    model = analysis.fitted.fit.model
+    text += " Its predictions are for that time." * (model.period_effects or model.trend)
     if analysis.settings.next_stage.power is None or analysis.settings.goal.value is None:
         return text
-    return f"{text} The power goal applies to the last stage only."
+    return f"{text} The power goal applies to the last {noun} only."
 
 
 def centers(analysis: StudyAnalysis) -> str:
     """The total for the centers that are planned."""
     planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
     total = Numbers.of(analysis).money(sum(best.cost for best in planned))
-    text = f"{'The sure' if analysis.decision.plans_sure else 'A'} package for each of {say.counted(len(planned), 'center')} costs {total} in all."
+    which = "The sure" if analysis.decision.plans_sure else "A"
+    text = (
+        f"{which} package for each of {say.counted(len(planned), 'center')} costs {total} in all."
+    )
     text += " A center kept as control would save its share." if analysis.decision.outlook else ""
     statuses = Counter(best.status for best in planned)
     for count, fate in (
@@ -62,7 +68,7 @@ def learning(analysis: StudyAnalysis) -> str:
         f"{count:,} of the {say.counted(planned, 'center')}, drawn at random (seed "
         f"{seed_of(wanted)}), {'gets' if count == 1 else 'get'} a learning package. That costs "
         f"{numbers.money(abs(extra))} {'more' if extra >= 0 else 'less'} in all, and the outcome "
-        f"there is predicted to be {numbers.outcome(abs(loss))} "
+        f"there is predicted to be {numbers.change(abs(loss))} "
         f"{'worse' if loss >= 0 else 'better'}{' on average' * (count > 1)}"
         + (f", short of the goal in {say.counted(missing, 'center')}." if missing else ".")
     )
@@ -81,9 +87,12 @@ def methods(analysis: StudyAnalysis) -> list[str]:
 def centers_basis(analysis: StudyAnalysis) -> str:
     """Whose mean each center's package and interval are about, and what it pays for."""
     components = analysis.settings.components
-    own = ["its own patients"] * any(c.per_patient for c in components)
-    own += ["no set-up that it has had already"] * any(c.setup for c in components)
-    return _whose_mean(analysis) + f" Each pays for {', and for '.join(own)}." * bool(own)
+    own = " Each pays for its own patients." * any(c.per_patient for c in components)
+    return (
+        _whose_mean(analysis)
+        + own
+        + " None pays a set-up twice." * any(c.setup for c in components)
+    )
 
 
 def _whose_mean(analysis: StudyAnalysis) -> str:
@@ -128,7 +137,7 @@ def _binding(
         return (
             f"No outcome would give {say.level(power)} power at this size: enlarge the next stage."
         )
-    sign, size = sign_of(analysis.decision.direction), Numbers.of(analysis).outcome(abs(needed))
+    sign, size = sign_of(analysis.decision.direction), Numbers.of(analysis).change(abs(needed))
     need = f"{say.level(power)} power needs a {'rise' if sign > 0 else 'fall'} of at least {size}"
     if sign * needed < 0:
         enough = f"The power goal of {say.level(power)} is met even with no further benefit"

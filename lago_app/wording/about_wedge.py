@@ -17,26 +17,11 @@ BASIS = (
     "The data so far stay as they fell. The rest is simulated under the forecast's own "
     "draws, with each center at its usual size and delivering its package in full to the end."
 )
-_MONTH = r"(19|20)\d\d-(0[1-9]|1[0-2])(-01)?"
-_MONTHS = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-]
 
 
 def period_noun(labels: Sequence[str]) -> str:
     """What a trial's periods are called, as far as their labels say."""
-    if labels and all(re.fullmatch(_MONTH, label) for label in labels):
+    if labels and all(re.fullmatch(say.MONTH, label) for label in labels):
         return "month" if len({int(label[5:7]) % 3 for label in labels}) > 1 else "period"
     forms = {"quarter": r".*Q\d.*", "week": r"(?i).*W(eek)? ?\d+", "month": r"(?i)month.*"}
     return next(
@@ -47,34 +32,27 @@ def period_noun(labels: Sequence[str]) -> str:
 def period_name(labels: Sequence[str], number: int) -> str:
     """The trial's period of this number, in the terms of the labels that it has so far."""
     if number < 1 or not labels:
-        return labelled(str(number))
+        return say.labelled(str(number))
     if number <= len(labels):
-        return labelled(labels[number - 1])
+        return say.labelled(labels[number - 1])
     ahead = number - len(labels)
     parts = [match for label in labels if (match := re.fullmatch(r"(\D*)(\d{1,4})", label))]
     # Only labels that count up by one, such as 0, 1, 2 or "Month 7", "Month 8", are continued.
     origins = {(match[1], int(match[2]) - place) for place, match in enumerate(parts)}
     if len(parts) == len(labels) and len(origins) == 1:
-        return labelled(f"{parts[-1][1]}{int(parts[-1][2]) + ahead:0{len(parts[-1][2])}}")
-    if all(re.fullmatch(_MONTH, label) for label in labels):
+        return say.labelled(f"{parts[-1][1]}{int(parts[-1][2]) + ahead:0{len(parts[-1][2])}}")
+    if all(re.fullmatch(say.MONTH, label) for label in labels):
         *_, before, last = [
             12 * int(label[:4]) + int(label[5:7]) - 1 for label in [labels[0], *labels]
         ]
         year, month = divmod(last + ahead * max(last - before, 1), 12)
-        return labelled(f"{year}-{month + 1:02}")
+        return say.labelled(f"{year}-{month + 1:02}")
     if ahead == 1:
         return f"the period after {labels[-1]}"
     ending = (
         "th" if ahead % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(ahead % 10, "th")
     )
     return f"the {ahead}{ending} period after {labels[-1]}"
-
-
-def labelled(label: str, role: str = "period") -> str:
-    """A label that starts with a word, such as "Month 7", says what it is. A month gets its name."""
-    if re.fullmatch(_MONTH, label):
-        return f"{_MONTHS[int(label[5:7]) - 1]} {label[:4]}"
-    return label if re.match(r"[^\W\d]{3}", label) else f"{role} {label}"
 
 
 def start_text(labels: Sequence[str], start: int | None) -> str:

@@ -29,7 +29,7 @@ def goal(analysis: StudyAnalysis, target: float) -> str:
 def goal_label(settings: Settings) -> str:
     side = (settings.goal.direction or "at-least").replace("-", " ")
     change = "" if settings.goal.change is None else "the change in "
-    return f"Goal for {change}{settings.outcome.title}: {side}"
+    return f"Goal for {change}{settings.outcome.title}: {side}" + " (%)" * settings.outcome.is_share
 
 
 def still_to_enter(analysis: StudyAnalysis) -> str:
@@ -50,7 +50,7 @@ def prices(analysis: StudyAnalysis) -> str:
     for c in analysis.settings.components:
         fixed, price, *higher = [*c.priced_cost, 0.0]
         extras = [f"{money(fixed)} at any dose"] * bool(fixed) + about_rules.extra_costs(
-            analysis, c
+            Numbers.of(analysis), c
         )
         unit = say.priced(c) if c.is_switch else f"each {say.one_unit(c)}"
         each = f"a cost curve for {c.title}" if any(higher) else f"{money(price)} for {unit}"
@@ -134,12 +134,15 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
             return f"{sentence} The power goal needs no further benefit."
         kind = "a rise" if change > 0 else "a fall" if change < 0 else "a change"
         side = "at least" if problem.goal.sign * change >= 0 else "at most"
-        wanted = f"{kind} of {side} {numbers.outcome(abs(change), trim=True)}"
+        wanted = f"{kind} of {side} {numbers.change(abs(change), trim=True)}"
     chance = say.chance(honest.chance)
     if prediction.also:
         further = " ".join(about_rules.further_outcomes(analysis, prediction))
         together = "both goals" if len(prediction.also) == 1 else "every goal"
-        return f"{sentence} The goal is {wanted}. {further} Its chance of truly meeting {together} is {chance}."
+        return (
+            f"{sentence} The goal is {wanted}. {further} Its chance of truly meeting {together} "
+            f"is {chance}."
+        )
     return f"{sentence} Its chance of truly reaching the goal ({wanted}) is {chance}."
 
 
@@ -195,7 +198,7 @@ def profile_words(decision: Decision, of_fit: bool = False) -> str:
         if not decision.center and (population := trial.names.get("population")):
             parts[-1] += f" (weighted by {readable(population)})"
     if (model.period_effects or model.trend) and trial.time:
-        parts.append(f"{time_noun(trial)} {decision.period or trial.time.levels[-1]}")
+        parts.append(say.labelled(decision.period or trial.time.levels[-1], time_noun(trial)))
     return listed(parts)
 
 

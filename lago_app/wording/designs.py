@@ -25,7 +25,7 @@ from lago_app.wording.numbers import (
 from lago_core.arrays import Floats
 from lago_core.errors import listed
 from lago_core.lazy import lazy
-from lago_core.simulation import Design, Figure, Summary
+from lago_core.simulation import Design, Figure, Summary, formula_power
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink
 from lago_core.simulation.summary import PackageSummary
@@ -100,7 +100,7 @@ def size(design: Design) -> str:
     length = f"and {counted(len(design.stages), 'stage')}"
     if design.rollout:
         length = f"over {design.rollout.periods} periods"
-    return f"{counted(design.patients, 'patient')} in {counted(design.centers, 'center')} {length}"
+    return f"{counted(design.people, 'patient')} in {counted(design.centers, 'center')} {length}"
 
 
 def positions(found: Mapping[int, Performance], axis: str) -> list[int]:
@@ -181,7 +181,7 @@ class Words:
 
     def baseline(self, first: bool) -> str:
         """The true mean without intervention, in the first period or the last."""
-        truth, last = self.design.truth, self.design.surface.baseline
+        truth, last = self.design.truth, self.design.baseline
         mean = truth.curve.inverse(np.asarray(truth.baseline_eta, float)) if first else last
         return self.numbers.outcome(float(mean), trim=True)
 
@@ -195,12 +195,14 @@ class Words:
         course = f"is {last}" if first == last else f"drifts from {first} to {last}"
         start = f"Without intervention the mean {self.outcome} {course}. "
         goal = f"the goal of {numbers.outcome(design.target, trim=True)}"
-        if design.optimum is None:
+        if design.jump_suffices:
+            return f"{start}Any package at all truly reaches {goal}."
+        if design.whole_optimum is None:
             return f"{start}No package within the bounds truly reaches {goal}."
-        cost = numbers.money(float(design.menu.cost(design.optimum)))
+        cost = numbers.money(float(design.menu.cost(design.whole_optimum)))
         return (
             f"{start}The cheapest package that truly reaches {goal} is "
-            f"{self.package(design.optimum)}, at {cost}."
+            f"{self.package(design.whole_optimum)}, at {cost} a center."
         )
 
     def power(self, found: Performance, test: str) -> str:
@@ -212,9 +214,34 @@ class Words:
         if found.null is found.summary:
             return f"No component has any effect, yet the {TEST_NAMES[test]} finds one in {error}."
         return (
-            f"With {size(found.design)}, the {TEST_NAMES[test]} finds an effect in "
-            f"{chance(power.value)} of trials (power). If the intervention did nothing, it would "
-            f"find one in {error}."
+            f"{capital(size(found.design))} give the {TEST_NAMES[test]} {chance(power.value)} "
+            f"power. With no true effect, it would find one in {error}."
+        )
+
+    def formula(self, found: Performance | None = None) -> str:
+        """The formula's power, and why the simulated one differs."""
+        design, power = self.design, formula_power(self.design)
+        if power is None or not design.truth.has_effect:
+            return ""
+        name = "Hussey and Hughes's formula" if design.rollout else "The usual formula"
+        sentence = f"{name} gives {chance(power)} power"
+        if found is None or not (own := found.summary.rejection["arms_adjusted"]).known:
+            return f"{sentence}."
+        if self.test != "arms_adjusted":
+            sentence += f" to compare the arms, and the simulation {chance(own.value)}"
+        if abs(own.value - power) <= max(2 * own.error, 0.015):
+            return f"{sentence}, which agrees."
+        return f"{sentence}. It {listed(_simplifications(design, own.value < power))}."
+
+    def budget(self, summary: Summary) -> str:
+        if not summary.spent.value > 0:
+            return ""
+        usual, most = self._about(summary.spent.value), self._about(summary.most_spent.value)
+        each = "in each period" if self.design.rollout else "once"
+        sure = f", and at most {most} in 95% of trials" * (most != usual)
+        return (
+            f"The packages of the whole trial cost about {usual}{sure}. Each treated center is "
+            f"paid for {each}, and collecting the data is not counted."
         )
 
     def ending(self, found: Performance) -> list[str]:
@@ -251,7 +278,7 @@ class Words:
         return (
             f"Learning packages {effect} {self._about(summary.waste.value)}. A center that gets "
             f"one pays {self._about(abs(extra))} {'more' if extra >= 0 else 'less'} than for "
-            f"the estimated best, and its mean is {numbers.outcome(abs(loss))} "
+            f"the estimated best, and its mean is {numbers.change(abs(loss))} "
             f"{'lower' if sign * loss > 0 else 'higher'}, on average."
         )
 
@@ -288,7 +315,7 @@ class Words:
         return self.numbers.money(float(f"{amount:.2g}"))
 
     def _wasted(self, summary: Summary) -> str:
-        if len(self.design.components) == 1 or not any(self.design.truth.effects):
+        if len(self.design.components) == 1 or not self.design.truth.has_effect:
             return ""
         return f", of which about {self._about(summary.waste.value)} is waste"
 
@@ -389,6 +416,33 @@ class Words:
     def _range(self, packages: PackageSummary) -> str:
         ends = [quantile.value for quantile in packages.quantiles]
         return self.numbers.between(ends) if np.isfinite(ends).all() else ABSENT
+
+
+def _simplifications(design: Design, too_high: bool) -> list[str]:
+    """What the formula leaves out that would move the power this way, the weightiest first."""
+    model, truth = design.comparison.by_arm[0].model, design.truth
+    unequal = len(design.packages) > 1 or truth.need or any(s.stray for s in design.layouts)
+    lowering = {
+        "takes an effect that builds or fades as steady": truth.first_period != 1,
+        "compares centers with each other, as only a randomised trial may": model.center_effects,
+        f"takes as known the variances that a trial must estimate from its {design.centers:,} "
+        "centers": model.clustered,
+        "leaves out that centers get different doses": unequal,
+        "takes the later packages to be the best ones": design.adapts,
+    }
+    raising = {
+        "allows for differences between centers that this analysis ignores": (
+            truth.icc and not (model.clustered or model.random_centers)
+        ),
+        "allows for a drift over time that this analysis ignores": (
+            len(design.layouts) > 1 or design.rollout
+        )
+        and not model.period_effects,
+        "takes the later packages to just reach the goal": design.adapts,
+        "takes an effect that builds or fades as steady": truth.first_period != 1,
+    }
+    found = [words for words, applies in (lowering if too_high else raising).items() if applies]
+    return found[:2] or ["is an approximation for large trials"]
 
 
 def _type_1(found: Performance, test: str) -> str:

@@ -12,6 +12,11 @@ from lago_core.errors import listed
 from lago_core.fitting.shapes import SHAPES
 
 DEFAULT_CURRENCY = "$"
+MONTH = r"(19|20)\d\d-(0[1-9]|1[0-2])(-01)?"
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 
 def decimals_for(scale: float, digits: int = 3) -> int:
@@ -101,16 +106,16 @@ def dose_range(component: Component, first: float, last: float) -> str:
     return text.lower() if component.is_switch else text
 
 
-def in_sentence(title: str) -> str:
-    """A title without the capital that it has only for standing first. SMS keeps its own."""
-    first = re.match(r"\w*", title)
-    plain = first and first[0].istitle() and len(first[0]) > 1
-    return title[0].lower() + title[1:] if plain else title
+def labelled(label: str, role: str = "period") -> str:
+    """A label that starts with a word, such as "Month 7", says what it is. Months get names."""
+    if re.fullmatch(MONTH, label):
+        return f"{MONTHS[int(label[5:7]) - 1]} {label[:4]}"
+    return label if re.match(r"[^\W\d]{3}", label) else f"{role} {label}"
 
 
 def amount(component: Component, dose: float) -> str:
     """A dose in words: "5 days of launch", "31 coaching visits", "no cuffs" or "intensity = 2"."""
-    number, title, unit = dose_text(component, dose), in_sentence(component.title), component.unit
+    number, title, unit = dose_text(component, dose), component.title, component.unit
     if component.is_switch and dose in (0, 1):
         return title if dose else f"no {title}"
     if not unit and (bracketed := re.fullmatch(r"(.+?) ?\(([^\W\d]+s)\)", title)):
@@ -152,11 +157,24 @@ class Numbers:
     def decimals(self) -> int:
         return decimals_for(self.outcome_sd)
 
+    @property
+    def is_share(self) -> bool:
+        return self.settings.outcome.is_share
+
     def outcome(self, value: float, trim: bool = False) -> str:
+        if self.is_share:
+            return f"{fixed(100 * value, max(self.decimals - 2, 1), trim)}%"
         return fixed(value, self.decimals, trim)
 
     def between(self, limits: Iterable[float]) -> str:
         return " to ".join(self.outcome(limit) for limit in limits)
+
+    def change(self, size: float, trim: bool = False) -> str:
+        """A difference of two outcomes. That of two shares is in percentage points."""
+        return self.outcome(size, trim).replace("%", " points")
+
+    def changes(self, limits: Iterable[float]) -> str:
+        return self.between(limits).replace("%", "")
 
     def money(self, value: float) -> str:
         size = abs(value)

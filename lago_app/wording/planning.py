@@ -4,11 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from lago_app.designs.allocation import allocate
+from lago_app.designs.editing import alone, moved
 from lago_app.designs.settings import Component
+from lago_app.wording import about_rules
 from lago_app.wording.choices import ESTIMATORS, LINK_WORDS, TERMS, VARIANCE_WORDS
-from lago_app.wording.designs import ABSENT, Row, Words, share, size
+from lago_app.wording.designs import ABSENT, Row, Words, size
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import (
+    amount,
     capital,
     chance,
     counted,
@@ -22,7 +26,9 @@ from lago_core.errors import listed
 from lago_core.packages.exploring import learning_packages
 from lago_core.simulation import Design, Rollout, Summary
 from lago_core.simulation.rollout import State
-from lago_core.simulation.sizing import Performance
+from lago_core.simulation.sizing import Guess, Performance
+
+Varied = Mapping[tuple[Guess, float], Summary]
 
 GRID = "Each row is a center. A number beside it is its patients per {}."
 SENSITIVITY = (
@@ -36,9 +42,9 @@ ESTIMATES = (
 NO_EARLY_STOP = "The tests are made once, at the end: the trial does not stop early for efficacy."
 FALL_BACK = "If the data cannot support this model, the nearest simpler one is used."
 SOURCE = (
-    "The method is that of Bing, Spiegelman, Nevo and Lok (arXiv 2307.06552). Their proof that the "
-    "usual tests stay valid although the packages adapt is for large trials, so the type I error "
-    "of this design was simulated."
+    "The method is Learn-As-you-GO (Nevo, Lok and Spiegelman 2021; Bing et al. 2025). The proof "
+    "that the usual tests stay valid although the packages adapt is for large trials, so the type "
+    "I error of this design was simulated."
 )
 
 
@@ -66,10 +72,11 @@ def _rollout(rollout: Rollout, design: Design) -> str:
         kind = "a parallel trial" + " with a baseline" * (starts[0] > 1)
     who = f"{rollout.centers - rollout.controls:,} centers" if rollout.controls else "They"
     when = f"in {len(starts)} waves, in periods" if len(starts) > 1 else "together in period"
+    patient = "patient" if rollout.cohort else "new patient"
     leavers = int((rollout.grid[:, -1] == State.GONE).sum())
     sentences = {
         f"The trial is {kind}: {rollout.centers:,} centers are followed for {rollout.periods} "
-        f"periods, each with {counted(rollout.patients, 'new patient')} a period"
+        f"periods, each with {counted(rollout.patients, patient)} a period"
         + f" on average (from {sizes.min():,.0f} to {sizes.max():,.0f})" * bool(np.ptp(sizes))
         + ".": True,
         f"{who} start {when} {listed(map(str, starts))}"
@@ -79,8 +86,10 @@ def _rollout(rollout: Rollout, design: Design) -> str:
         "of the analysis.": rollout.transition,
         f"The plan allows for {counted(leavers, 'center')} to drop out, for reasons that have "
         "nothing to do with the outcome.": leavers,
-        f"That gives {design.patients:,} patients, {design.controls:,} of them under "
-        "control.": True,
+        f"{'All' if rollout.cohort == 1 else level(rollout.cohort)} of a period's patients are "
+        "followed through all periods.": rollout.cohort,
+        f"That gives {design.patients:,} {'observations' if rollout.cohort else 'patients'}, "
+        f"{design.controls:,} of them under control.": True,
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
@@ -95,12 +104,19 @@ def assumptions(words: Words) -> list[str]:
         f"Each patient is at risk for {exact(truth.exposure)} in the rate's unit of time, and "
         "has a Poisson count.": truth.family.has_exposure,
         f"The intraclass correlation is {exact(truth.icc)}"
-        + f" within a {unit}, with a cluster autocorrelation of {exact(truth.autocorrelation)}"
-        * (truth.autocorrelation < 1)
-        + ".": truth.icc,
+        + f" within a period. The cluster autocorrelation is {exact(truth.autocorrelation)}: "
+        f"{level(truth.autocorrelation)} of the variance between centers lasts from one period to "
+        "the next" * bool(design.rollout) + ".": truth.icc,
+        "One patient's outcomes in two periods have a correlation of "
+        f"{exact(truth.patient_correlation)}.": design.carried,
         "Centers are taken not to differ: the intraclass correlation is 0.": not truth.icc,
-        f"Outcomes drift by {exact(truth.trend)} a {unit}{scale}, with or without "
-        "intervention.": truth.trend,
+        f"The drift is steady from {unit} to {unit}, and treated centers share it.": truth.trend,
+        "Getting any package at all takes the outcome to "
+        f"{numbers.outcome(moved(words.file, truth.jump))}, and its doses add to that.": truth.jump,
+        f"In a center's first period the effect is {level(truth.first_period)} of the lasting one, "
+        f"and the gap halves in {exact(truth.half_life)} period{'s' * (truth.half_life != 1)}.": (
+            truth.first_period != 1
+        ),
         "There is no trend over time.": not truth.trend and len(design.layouts) > 1,
     }
     delivery = {
@@ -133,30 +149,35 @@ def assumptions(words: Words) -> list[str]:
     return list(filter(None, paragraphs))
 
 
+def rules(words: Words) -> str:
+    kept = about_rules.rules(words.numbers)
+    return f"Every package keeps these rules: {'; '.join(kept)}." if kept else ""
+
+
 def components(words: Words) -> list[Row]:
-    design, numbers, link = words.design, words.numbers, words.design.truth.curve.name
-    alone = design.surface.mean(np.diag([c.upper for c in design.components]))
+    numbers, link = words.numbers, words.design.truth.curve.name
     effect = "Assumed effect per unit" + f" ({link})" * (link != "identity")
     return [
         {
             "Component": capital(shown.title) + (f" ({shown.unit})" if shown.unit else ""),
             "Doses": " to ".join(dose_text(shown, dose) for dose in c.bounds),
-            "Cost": numbers.cost_curve(c.cost),
+            "Cost": ", plus ".join(
+                [numbers.cost_curve(c.cost), *about_rules.extra_costs(numbers, shown)]
+            ),
+            "With its most, alone": f"{words.baseline(first=True)} → "
+            + numbers.outcome(alone(words.file, c), trim=True),
             effect: _effect(c),
-            "Mean under its most, alone": numbers.outcome(mean),
         }
-        for c, shown, mean in zip(
-            words.file.components, numbers.settings.components, alone, strict=True
-        )
+        for c, shown in zip(words.file.components, numbers.settings.components, strict=True)
     ]
 
 
 def _effect(component: Component) -> str:
     effects = (component.effect, component.effect_of_square)
     if (terms := TERMS[component.shape]) == TERMS["linear"]:
-        return exact(component.effect)
+        return significant(component.effect)
     pairs = zip(effects, terms, strict=False)
-    return listed(f"{exact(effect)} for the {term.format('dose')}" for effect, term in pairs)
+    return listed(f"{significant(effect)} for the {term.format('dose')}" for effect, term in pairs)
 
 
 def packages(words: Words) -> list[Row]:
@@ -191,7 +212,7 @@ def rule(words: Words) -> list[str]:
     aim = f"a mean {words.outcome} of {goal.direction.replace('-', ' ')} "
     aim += numbers.outcome(goal.target or 0, trim=True)
     if goal.change is not None:
-        aim = f"a change of {exact(goal.change)} in the mean {words.outcome}"
+        aim = f"a change of {numbers.change(goal.change, trim=True)} in the mean {words.outcome}"
     missed = "the package with the best predicted mean"
     if goal.unreachable == "shrink":
         missed = "the previous package, strengthened in the components that seem to help"
@@ -228,6 +249,7 @@ def model(design: Design) -> str:
         "their products": terms.products,
         "the centers' characteristics": terms.blocks,
         "an effect for each center": chosen.center_effects,
+        "random effects of the centers": chosen.random_centers,
         f"an effect for each {unit}": chosen.period_effects,
         f"a straight trend over the {unit}s": chosen.trend,
     }
@@ -247,6 +269,11 @@ def analysis(design: Design, test: str) -> str:
         "components": "asks whether any dose has an effect",
         "arms": "is a two-sample test that takes patients as independent",
     }
+    random = test == "arms_adjusted" and design.comparison.by_arm[0].model.random_centers
+    tested[test] += (
+        ", weighs the data as a mixed model with random effects of centers and of their periods "
+        "would, takes its error from the jackknife over centers"
+    ) * random
     return (
         f"{model(design)} The main test, the {TEST_NAMES[test]}, {tested[test]}, and is two-sided "
         f"at the {level(1 - design.analysis.level)} level. {NO_EARLY_STOP}"
@@ -255,9 +282,7 @@ def analysis(design: Design, test: str) -> str:
     )
 
 
-def sample_size(
-    words: Words, found: Performance, test: str, varied: Mapping[tuple[float, float], Summary]
-) -> str:
+def sample_size(words: Words, found: Performance, test: str, varied: Varied) -> str:
     """A paragraph for a protocol."""
     design, truth, numbers = found.design, found.design.truth, words.numbers
     power, error = found.summary.rejection[test], found.null.rejection[test]
@@ -266,48 +291,101 @@ def sample_size(
         + " at the start" * bool(truth.trend): True,
         f"a standard deviation of {exact(truth.sd or 0)}": truth.sd,
         f"an intraclass correlation of {exact(truth.icc)}": True,
-        "the effects that are listed under Assumptions": True,
+        f"a cluster autocorrelation of {exact(truth.autocorrelation)}": design.rollout
+        and truth.icc,
+        f"a correlation of {exact(truth.patient_correlation)} between one patient's periods": (
+            design.carried
+        ),
     }
+    effects = (
+        f"{amount(shown, c.bounds[1])} to {numbers.outcome(alone(words.file, c), trim=True)}"
+        for c, shown in zip(words.file.components, numbers.settings.components, strict=True)
+    )
     sentences = [
         f"We will enrol {size(design)}.",
         f"We assume {listed(part for part, applies in assumed.items() if applies)}.",
     ]
-    if design.optimum is not None and any(truth.effects):
+    if truth.has_effect:
+        first, *others = effects
+        first = " would take the outcome to ".join(first.rsplit(" to ", 1))
+        sentences.append(f"{'Each alone, ' if others else 'Then '}{listed([first, *others])}.")
+    if design.whole_optimum is not None and truth.has_effect and len(design.components) > 1:
         sentences.append(
-            f"Under these, {words.package(design.optimum)} would reach the goal of "
+            f"Together, {words.package(design.whole_optimum)} would reach the goal of "
             f"{numbers.outcome(design.target, trim=True)}."
         )
     trials = f"{counted(found.summary.trials, 'simulated trial')}" + (
         " that adapt as this one will" * design.adapts
     )
     false = f"a type I error of {percent(max(error.value, 1e-9), 1)}"
-    rates = f"{chance(power.value)} power, with {false}" if any(truth.effects) else false
+    rates = f"{chance(power.value)} power, with {false}" if truth.has_effect else false
     sentences.append(
         f"In {trials}, the {TEST_NAMES[test]}, two-sided at the "
         f"{level(1 - design.analysis.level)} level, had {rates} (Monte Carlo standard error at "
         f"most {100 * max(power.error, error.error):.1f} points)."
     )
-    highest = max(icc for icc, _ in varied)
+    sentences.append(words.formula(found).replace("'s formula", "'s (2007) formula", 1))
+    own = Guess(truth.icc, truth.autocorrelation)
+    alike = own._replace(icc=max(guess.icc for guess, _ in varied))
+    fleeting = own._replace(autocorrelation=min(guess.autocorrelation for guess, _ in varied))
     worse = {
-        "if the effects are a quarter smaller": varied.get((truth.icc, 0.75)),
-        f"if the intraclass correlation is {significant(highest)}": varied.get((highest, 1.0)),
+        "if the effects are a quarter smaller": varied.get((own, 0.75)),
+        f"if the intraclass correlation is {significant(alike.icc)}": varied.get((alike, 1.0)),
+        f"if the autocorrelation is {significant(fleeting.autocorrelation)}": fleeting != own
+        and varied.get((fleeting, 1.0)),
     }
     if cases := [f"{chance(s.rejection[test].value)} {case}" for case, s in worse.items() if s]:
-        sentences.append(f"The power is {listed(cases)}.")
-    return " ".join(sentences)
+        sentences.append(f"The simulated power is {listed(cases)}.")
+    return " ".join(filter(None, sentences))
 
 
-def sensitivity(
-    design: Design, varied: Mapping[tuple[float, float], Summary], test: str
-) -> list[Row]:
-    names = {0.0: "No effect", 1.0: "As assumed"}
+def sensitivity(design: Design, varied: Varied, test: str) -> list[Row]:
+    names, truth = {0.0: "No effect", 1.0: "As assumed"}, design.truth
+    guesses = list(dict.fromkeys(guess for guess, _ in varied))
+    lasting = len({guess.autocorrelation for guess in guesses}) > 1
     return [
-        {"Intraclass correlation": significant(icc) + " (assumed)" * (icc == design.truth.icc)}
+        {
+            "Intraclass correlation": significant(guess.icc)
+            + " (assumed)" * (guess == (truth.icc, truth.autocorrelation)),
+            **({"Autocorrelation": significant(guess.autocorrelation)} if lasting else {}),
+        }
         | {
             names.get(factor, f"{factor:.0%} of the effects"): (
-                share(varied[icc, factor].rejection[test]) if (icc, factor) in varied else ABSENT
+                percent(found.rejection[test].value, int(not factor))
+                if (found := varied.get((guess, factor)))
+                else ABSENT
             )
             for factor in sorted({factor for _, factor in varied})
         }
-        for icc in sorted({icc for icc, _ in varied})
+        for guess in guesses
+    ]
+
+
+def randomisation(words: Words) -> str:
+    design, seed = words.design, words.file.allocation.seed
+    if not design.analysis.randomized:
+        return "The analysis does not rely on the centers having been allocated at random."
+    places = "arms and first packages, within each stage"
+    if design.rollout:
+        waves = ["waves"] * (len(set(design.rollout.starts)) > 1)
+        packages = ["first packages"] * (len(design.packages) > 1)
+        places = listed([*["arms"] * bool(design.rollout.controls), *waves, *packages]) or "places"
+    how = (
+        f"Centers are allocated at random to the {places}, in the numbers that the layout gives, "
+        "without stratification. They are put in order by the SHA-256 hash of a seed, a colon and "
+        "the center's name, so that anyone can repeat the draw."
+    )
+    return f"{how} " + ("The seed is yet to be drawn." if seed is None else f"The seed is {seed}.")
+
+
+def allocation(words: Words) -> list[Row]:
+    when = "Starts in period" if words.design.rollout else "Stage"
+    packages = {None: "Control", 0: "As the refit advises"}
+    return [
+        {
+            "Center": place.center,
+            when: "Never" if place.start is None else str(place.start),
+            "Package": packages.get(place.package, f"First {place.package}"),
+        }
+        for place in allocate(words.file, words.design)
     ]

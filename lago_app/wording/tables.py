@@ -62,7 +62,10 @@ def doses_tried(analysis: StudyAnalysis) -> list[Row]:
             ),
             "Doses allowed": " to ".join(map(say.exact, c.bounds)),
             "Cost": ", plus ".join(
-                [Numbers.of(analysis).cost_curve(c.priced_cost), *extra_costs(analysis, c)]
+                [
+                    Numbers.of(analysis).cost_curve(c.priced_cost),
+                    *extra_costs(Numbers.of(analysis), c),
+                ]
             ),
         }
         for c in analysis.settings.components
@@ -124,32 +127,33 @@ def methods(analysis: StudyAnalysis) -> dict[str, Decision | str]:
 
 
 def stages(analysis: StudyAnalysis) -> list[Row]:
-    rows = []
-    for stage, then in analysis.stages.items():
-        row = {"After stage": stage}
-        if not isinstance(then, str):
-            row["Rows" if analysis.observed.patients_unknown else "Patients"] = (
-                f"{then.fit.trial.patients:,}"
-            )
-            if found := then.confidence_set:
-                row["Packages in confidence set"] = say.percent(found.share, 1)
-        rows.append(row | _decision(analysis, then))
+    rows, unit = [], "Rows" if analysis.observed.patients_unknown else "Patients"
+    for stage, then in analysis.history.items():
+        size = {} if isinstance(then, str) else {unit: f"{then.fit.trial.patients:,}"}
+        rows.append(_after(analysis, stage) | size | _decision(analysis, then, own_time=True))
     return _filled(rows)
 
 
 def stage_effects(analysis: StudyAnalysis) -> list[Row]:
-    fitted = {stage: d.fit for stage, d in analysis.stages.items() if not isinstance(d, str)}
-    level, rows = analysis.decision.level, []
-    for name in analysis.fitted.fit.terms.dose_names:
-        for stage, fit in fitted.items():
-            estimate, lower, upper, _ = _rounded(fit.coefficients(level)[name])
-            rows.append({
-                "Term": say.capital(Numbers.of(analysis).term(name)),
-                "After stage": stage,
-                "Effect": estimate,
-                f"{say.level(level)} interval": f"{lower} to {upper}",
-            })  # fmt: skip
+    """Each dose term's coefficient, with its interval."""
+    names, rows = analysis.fitted.fit.terms.dose_names, []
+    headings = distinct([say.capital(Numbers.of(analysis).term(name)) for name in names])
+    for stage, then in analysis.history.items():
+        if not isinstance(then, str):
+            found = then.fit.coefficients(then.level)
+            cells = ("{} ({} to {})".format(*_rounded(found[name])) for name in names)
+            rows.append(_after(analysis, stage) | dict(zip(headings, cells, strict=True)))
     return rows
+
+
+def _after(analysis: StudyAnalysis, label: str) -> Row:
+    noun = analysis.fitted.step_noun
+    return {f"After {noun}": say.labelled(label, noun).removeprefix(f"{noun} ")}
+
+
+def distinct(names: list[str]) -> list[str]:
+    """Names that repeat are numbered, so that each keeps its own column, or place on an axis."""
+    return [n if names.count(n) == 1 else f"{n} ({i})" for i, n in enumerate(names, 1)]
 
 
 def centers(analysis: StudyAnalysis) -> list[Row]:
@@ -171,9 +175,9 @@ def centers(analysis: StudyAnalysis) -> list[Row]:
 
 
 def exceptions_only(rows: list[Row]) -> list[Row]:
-    """Centers' rows in which only an unusual result is spelt out, so that it is seen."""
+    """Rows in which only an unusual result is spelt out, so that it is seen."""
     usual = STATUS["optimal"]
-    if all(row["Result"] == usual for row in rows):
+    if all(row.get("Result", usual) == usual for row in rows):
         return [{key: cell for key, cell in row.items() if key != "Result"} for row in rows]
     return [row | {"Result": ""} if row["Result"] == usual else row for row in rows]
 
@@ -226,7 +230,8 @@ _OWN_HEADINGS = (
 )
 
 
-def _decision(analysis: StudyAnalysis, decision: Decision | str) -> Row:
+def _decision(analysis: StudyAnalysis, decision: Decision | str, own_time: bool = False) -> Row:
+    """With `own_time`, it goes without saying that a refit is for its own last period."""
     if isinstance(decision, str):
         return {"Result": f"Not fitted. {decision}"}
     if (best := decision.recommendation) is None:
@@ -234,6 +239,7 @@ def _decision(analysis: StudyAnalysis, decision: Decision | str) -> Row:
     instead = listed(
         "the average center" if value is None else f"{readable(name)} {value}"
         for name, value in decision.stand_ins.items()
+        if not (own_time and name in (analysis.settings.data.period, analysis.settings.data.stage))
     )
     return package(analysis, best) | {
         "Result": STATUS[best.status] + (f", for {instead}" if instead else ""),

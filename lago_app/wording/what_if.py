@@ -44,7 +44,8 @@ def swept_title(analysis: StudyAnalysis, index: int | str | None) -> str:
 def goal_sweep(analysis: StudyAnalysis, swept: Swept) -> str:
     """The hardest goal of a sweep, and its cost."""
     numbers, end = Numbers.of(analysis), -1 if analysis.decision.direction == "at-least" else 0
-    goal = numbers.outcome(swept.values[end], trim=True)
+    shown = numbers.outcome if analysis.settings.goal.change is None else numbers.change
+    goal = shown(swept.values[end], trim=True)
     cost = numbers.money(swept.found.spent[end].sum())
     return f"The hardest goal that any package is predicted to reach is about {goal}, for {cost}."
 

@@ -50,6 +50,7 @@ class Cells:
     design: (trials, cells, columns). mean, scatter: (trials, cells). The rest are (cells,).
     center, cluster, occasion: numbered from 0 without gaps. `cluster` is the unit of a cluster
         variance, if that is not the center. An occasion is one arm of a center in one period.
+    cohort: whether patients return in later periods.
     """
 
     design: Floats
@@ -63,6 +64,8 @@ class Cells:
     cluster: Ints | None = None
     occasion: Ints | None = None
     absorbed: CenterEffects | None = None
+    period: Ints | None = None
+    cohort: bool = False
 
     @property
     def mass(self) -> Floats:
@@ -74,3 +77,13 @@ class Cells:
         clusters = self.center if self.cluster is None else self.cluster
         assert clusters is not None
         return clusters
+
+    @property
+    def free_clusters(self) -> int:
+        """Their degrees of freedom: each column that is constant within every cluster costs one."""
+        clusters = self.clusters
+        first = np.zeros(clusters.max() + 1, np.intp)
+        first[clusters] = np.arange(len(clusters))
+        columns = np.moveaxis(self.design, -1, 0)
+        constant = sum(bool((column == column[:, first[clusters]]).all()) for column in columns)
+        return max(len(first) - max(constant, 1), 1)

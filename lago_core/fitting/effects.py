@@ -8,6 +8,7 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.fitting.fit import Coefficient, Fit
+from lago_core.fitting.profile import Values
 from lago_core.fitting.surface import Surface
 
 # Under these links, a change in η is the log of a ratio: of odds, or of means.
@@ -79,6 +80,13 @@ def as_delivered(fit: Fit, surface: Surface, level: float) -> Change | None:
         for cells in (untreated, treated)
     )
     return change(surface, start, end, level)
+
+
+def of_arms(fit: Fit, covariates: Values, period: str | None, level: float) -> list[Change]:
+    """Each arm against control, for a fit that has the arms in the place of the doses."""
+    surface = fit.surface(covariates, period=period)
+    control, *arms = surface.basis(np.eye(len(fit.trial.doses) + 1, len(fit.trial.doses), -1))
+    return [change(surface, control, arm, level) for arm in arms]
 
 
 def of_components(fit: Fit, surface: Surface, level: float) -> dict[str, Change]:

@@ -8,10 +8,11 @@ from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.cells import Cells, CenterEffects
 from lago_core.fitting.design import Design, gram, totals_by
 from lago_core.fitting.equations import Equations
+from lago_core.fitting.mixed import Mixed, solve_mixed, whitened
 from lago_core.fitting.model import Model
 from lago_core.fitting.reference import Reference
 from lago_core.fitting.scores import Bordered, Scores
-from lago_core.fitting.scoring import Fault, solve
+from lago_core.fitting.scoring import Fault, faults, solve
 from lago_core.fitting.variance import VARIANCES, Meat
 from lago_core.lazy import lazy
 
@@ -37,11 +38,13 @@ class Estimate:
     eta: Floats
     absorbed: CenterEffects | None
     roots: Floats
+    mixed: Mixed | None = None
 
     def __getitem__(self, trials: slice) -> "Estimate":
         arrays = {name: a[trials] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
         meat = Meat(*(Bordered(*(a[trials] for a in part)) for part in self.meat if part))
-        return replace(self, **arrays, meat=meat)  # type: ignore[arg-type]
+        mixed = self.mixed and Mixed(*(array[trials] for array in self.mixed))  # type: ignore[arg-type]
+        return replace(self, **arrays, meat=meat, mixed=mixed)  # type: ignore[arg-type]
 
     @property
     def ok(self) -> Bools:
@@ -84,22 +87,33 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
     with np.errstate(all="ignore"):
         solution, fault = solve(design, cells, equations)
         fault[~independent] = Fault.COLLINEAR
+        mixed = solve_mixed(design, cells, equations, solution) if model.random_centers else None
+        if mixed:
+            solution = mixed.coefficients
+            later = faults(design, cells, equations, solution, mixed.converged)
+            fault = np.where(fault == Fault.NONE, later, fault)
         eta = design.predict(solution)
+        if mixed:
+            design, cells = whitened(design, cells, equations, eta, mixed.variances)
         dense = (basis @ solution[:, : design.columns, None])[..., 0]
         levels = solution[:, design.columns :] - (means @ dense[..., None])[..., 0]
         scores, basis = _scores(
             cells, equations, eta, levels, tested, fault, (design, means, basis)
         )
+        # One term has no mixes for a search to find, so the jackknife needs no floor.
+        alone = mixed and scores.tested.shape[1] == 1
+        mixes = replace(scores, tested=scores.tested[:, :0]) if alone else scores
         found = Estimate(
             coefficients=cells.absorbed.coefficients(dense, levels) if cells.absorbed else dense,
             basis=basis,
-            meat=VARIANCES[model.variance].meat(scores),
+            meat=VARIANCES[model.variance].meat(mixes),
             fitted=scores.fitted,
             fault=fault,
             reference=VARIANCES[model.variance].reference(cells),
             eta=eta,
             absorbed=cells.absorbed,
             roots=scores.roots,
+            mixed=mixed,
         )
         _check_variance(found, scores, model)
     return found

@@ -20,6 +20,8 @@ def simpler_models(trial: Trial, model: Model) -> list[tuple[Model, tuple[str, .
     centers: _Changes = [((), {})]
     if model.center_effects:
         centers.append((("center_effects",), {"center_effects": False}))
+    if model.random_centers:
+        centers.append((("random_centers",), {"random_centers": False}))
     times: _Changes = [((), {})]
     if model.period_effects:
         times.append((("period_effects",), {"period_effects": False, "trend": True}))

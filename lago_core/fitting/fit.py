@@ -13,6 +13,7 @@ from lago_core.fitting.estimate import Estimate, estimate
 from lago_core.fitting.fallback import simpler_models
 from lago_core.fitting.model import Model
 from lago_core.fitting.profile import Values, profile_row, typical_covariates
+from lago_core.fitting.recommended import by_arm
 from lago_core.fitting.refusals import check_before, refusal
 from lago_core.fitting.significance import Arm, arms_test, wald_test
 from lago_core.fitting.spread import CenterSpread, center_spread
@@ -20,6 +21,7 @@ from lago_core.fitting.surface import Surface
 from lago_core.fitting.terms import Terms
 from lago_core.lazy import lazy
 from lago_core.printing import text_table
+from lago_core.trial.description import arms
 from lago_core.trial.links import LINKS
 from lago_core.trial.trial import Trial
 
@@ -58,7 +60,7 @@ class Fit:
     """A converged fit, as `fit` returns it. `model` has its defaults filled in.
 
     `lost` names the settings that a model with `fall_back` had to do without: "center_effects",
-    "period_effects", "trend" or "variance". `model` is then the one that was fitted.
+    "random_centers", "period_effects", "trend" or "variance". `model` is then the one fitted.
     """
 
     trial: Trial
@@ -107,9 +109,29 @@ class Fit:
             z, p = arms_test(*arms)
             if np.isfinite(z):
                 tests["arms"] = Significance(float(z), float(p))
-            if adjusted := self._arm_effect():
-                tests["arms_adjusted"] = Significance(adjusted.estimate / adjusted.se, adjusted.p)
+        if self.arms:
+            adjusted = self.arms.coefficients()[self.arms.terms.dose_names[0]]
+            tests["arms_adjusted"] = Significance(adjusted.estimate / adjusted.se, adjusted.p)
         return tests
+
+    @lazy
+    def arms(self) -> "Fit | None":
+        """The fit with an arm indicator in the place of the doses, if there is one.
+
+        A randomised trial needs no arm column: whoever had a dose is then in the intervention arm.
+        """
+        has_arms = self.model.randomized if self.trial.treated is None else arms_of(self.trial)
+        return self._by_arm(apart=False) if has_arms else None
+
+    @property
+    def uses_randomisation(self) -> bool:
+        """Whether the arms were randomised, and there are centers enough to draw on that."""
+        return self.model.randomized and self.arms is not None and self.arms.model.random_centers
+
+    @lazy
+    def each_arm(self) -> "Fit | None":
+        """The same with an indicator for each active arm, if there are several."""
+        return self._by_arm(apart=True) if self.arms and len(arms(self.trial)) > 2 else None
 
     def surface(
         self, covariates: Values | None = None, center: str | None = None, period: str | None = None
@@ -163,13 +185,12 @@ class Fit:
     def _latest(self) -> Floats:
         return self.trial.latest_doses()
 
-    def _arm_effect(self) -> Coefficient | None:
-        """The effect of an arm indicator in place of the doses, unless it cannot be estimated."""
-        try:
-            arms = fit_exactly(*by_arm(self.trial, self.model))
-        except LagoError:
-            return None
-        return arms.coefficients()[arms.terms.dose_names[0]]
+    def _by_arm(self, apart: bool) -> "Fit | None":
+        trial, models = by_arm(self.trial, self.model, apart)
+        for model in models:
+            with suppress(LagoError):
+                return fit_exactly(trial, model)
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,15 +270,6 @@ def surface_at(
         previous=previous,
         shapes=terms.shapes,
     )
-
-
-def by_arm(trial: Trial, model: Model) -> tuple[Trial, Model]:
-    """The trial and the model with an arm indicator in the place of the doses."""
-    indicator, model = np.asarray(trial.treated, float), replace(model, interactions=(), shapes={})
-    if model.fall_back and trial.fixed_by_center(indicator):
-        # No center changes arm, so the arms can only be compared between centers.
-        model = replace(model, center_effects=False)
-    return replace(trial, doses={f"{trial.names['arm']}[intervention]": indicator}), model
 
 
 def arms_of(trial: Trial) -> tuple[Arm, Arm] | None:

@@ -13,7 +13,10 @@ from lago_core.trial.links import LINKS
 ESTIMATORS = ("quasi-likelihood", "least-squares")
 CLUSTERS = ("center", "patient", "row")
 FORECASTS = ("fitted", "averaged")
-SWITCHES = ("intercept", "center_effects", "period_effects", "trend", "shrink_centers", "fall_back")
+SWITCHES = (
+    *("intercept", "center_effects", "period_effects", "trend"),
+    *("shrink_centers", "fall_back", "random_centers", "randomized"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +33,8 @@ class ModelSettings:
     shrink_centers: bool = False
     fall_back: bool = False
     forecast: str = "fitted"
+    random_centers: bool = False
+    randomized: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +51,10 @@ class Model(ModelSettings):
     intercept: False makes η zero where all doses and covariates are.
     center_effects, period_effects: add a coefficient for each center, or each period. Without a
         period column the stages are the periods.
+    random_centers: in the place of center effects, weigh the data as a mixed model would, with a
+        lasting and a passing effect of each center. The variance is then by default the jackknife.
+    randomized: the arms, or the order of starting, were drawn at random. The comparison of the arms
+        then uses random centers. The doses' effects do not: delivered doses are never randomised.
     interactions: groups of components whose product is a term, as in `[("days", "visits")]`.
     shapes: "linear" (the default), "square-root" or "quadratic", by component.
     cluster: "center", "patient" or a summary "row": the unit of the last four variances.
@@ -78,6 +87,10 @@ class Model(ModelSettings):
                 raise LagoError(f"{name} is {getattr(self, name)!r}, but must be True or False.")
         if self.trend and self.period_effects:
             raise LagoError("Period effects already hold any trend. Turn one of the two off.")
+        if self.random_centers and self.center_effects:
+            raise LagoError(
+                "Random centers take the place of center effects. Turn one of the two off."
+            )
 
     @property
     def averaged(self) -> bool:
@@ -97,7 +110,7 @@ class Model(ModelSettings):
     @property
     def by_group(self) -> bool:
         """Whether it allows for centers, or for the summary rows that stand for them."""
-        return self.clustered and self.cluster != "patient"
+        return self.random_centers or (self.clustered and self.cluster != "patient")
 
     def resolved(self, binary: bool) -> Self:
         """The model with the defaults for a binary or a continuous outcome filled in."""
@@ -110,5 +123,6 @@ class Model(ModelSettings):
                 f"A {family.name} outcome cannot have the {self.link} link. "
                 f"Choose {family.links[0]}, or leave the link out."
             )
-        variance = self.variance or family.default_variance(weighted)
+        usual = "jackknife" if self.random_centers else family.default_variance(weighted)
+        variance = self.variance or usual
         return replace(self, link=self.link or family.links[0], variance=variance)

@@ -8,8 +8,10 @@ from lago_core.arrays import Floats, Ints, totals
 from lago_core.errors import require_type
 from lago_core.fitting.model import Model
 from lago_core.fitting.terms import MAX_ABSORBED
+from lago_core.trial.description import arms
 from lago_core.trial.labels import Labels
 from lago_core.trial.links import LINKS
+from lago_core.trial.progress import treated_cells
 from lago_core.trial.trial import Trial, groups, total_events
 
 # With more periods than five years of months, each holds too little, and a line serves better.
@@ -27,8 +29,9 @@ LEAST_FREEDOM = 3
 def recommended_model(trial: Trial, model: Model | None = None) -> Model:
     """The model with the period effects, center effects and variance that suit this layout.
 
-    Its link, estimator, intercept, interactions, shapes and forecast are those of `model`. It falls
-    back where the data cannot support it, so it is refused only if the paper's model would be.
+    Its link, estimator, intercept, interactions, shapes, forecast, randomisation and random centers
+    are those of `model`. It falls back where the data cannot support it, so it is refused only if
+    the paper's model would be.
     """
     model = Model() if model is None else model
     require_type("trial", trial, Trial, "Trial.from_columns(data, outcome=..., components=[...])")
@@ -39,15 +42,12 @@ def recommended_model(trial: Trial, model: Model | None = None) -> Model:
     events = total_events(trial) if trial.family.has_exposure else 0
     enough = max(trial.people.sum(), events) >= LEAST_PER_CENTER * centers
     center_effects = bool(
-        1 < centers <= MAX_ABSORBED
+        not model.random_centers
+        and 1 < centers <= MAX_ABSORBED
         and (link.name == "identity" or enough)
         and compares_within_centers(trial)
     )
-    # Each column that is constant within clusters costs the jackknife a degree of freedom.
-    between = [*trial.doses.values(), *trial.covariates.values(), *filter(None, [trial.time])]
-    if not trial.rows_are_clusters:
-        between = [] if center_effects else [*filter(trial.fixed_by_center, between)]
-    spent = sum(len(c.levels) - 1 if isinstance(c, Labels) else 1 for c in between)
+    spent = 0 if center_effects else _spent(trial)
     variance, cluster = "", "center"
     if centers - 1 - spent >= LEAST_FREEDOM:
         variance = "jackknife"
@@ -67,7 +67,40 @@ def recommended_model(trial: Trial, model: Model | None = None) -> Model:
         cluster=cluster,
         fall_back=True,
         forecast=model.forecast,
+        randomized=model.randomized,
+        random_centers=model.random_centers,
     )
+
+
+def by_arm(trial: Trial, model: Model, apart: bool = False) -> tuple[Trial, list[Model]]:
+    """The trial with its arms in the place of its doses, and the models to try on it, in turn.
+
+    The active arms are pooled, unless they are to be kept `apart`.
+    """
+    name, active = trial.names.get("arm", "arm"), {"intervention": treated_cells(trial)}
+    if apart:
+        active = dict([*arms(trial).items()][1:])
+    trial = replace(trial, doses={f"{name}[{arm}]": own * 1.0 for arm, own in active.items()})
+    model = replace(model, interactions=(), shapes={})
+    if model.fall_back and all(map(trial.fixed_by_center, trial.doses.values())):
+        # No center changes arm, so the arms can only be compared between centers.
+        model = replace(model, center_effects=False)
+    freedom = len(trial.center.levels) - 1 - _spent(trial) if trial.center else 0
+    if not model.randomized or freedom < LEAST_FREEDOM:
+        return trial, [model]
+    # Center effects would discard the comparison between centers, which randomising made fair.
+    mixed = replace(
+        model, center_effects=False, random_centers=True, variance="jackknife", cluster="center"
+    )
+    return trial, [mixed, model]
+
+
+def _spent(trial: Trial) -> int:
+    """Each column that is constant within clusters costs the jackknife a degree of freedom."""
+    between = [*trial.doses.values(), *trial.covariates.values(), *filter(None, [trial.time])]
+    if not trial.rows_are_clusters:
+        between = [*filter(trial.fixed_by_center, between)]
+    return sum(len(c.levels) - 1 if isinstance(c, Labels) else 1 for c in between)
 
 
 def paper_model(model: Model) -> Model:

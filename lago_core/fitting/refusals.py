@@ -44,6 +44,13 @@ def check_before(trial: Trial, model: Model) -> None:
                 "Leave this component out, or add data with other doses."
             )
         _check_shape(name, doses, model)
+    centers = len(trial.center.levels) if trial.center else 0
+    if model.random_centers and centers < LEAST_CLUSTERS:
+        has = f"the data have {centers}" if centers else "no center column is named"
+        raise LagoError(
+            f"Random centers need at least {LEAST_CLUSTERS} centers, but {has}. Supply more "
+            "centers, or turn random centers off."
+        )
     units = trial.units(model.cluster)
     count = len(units.levels) if units else 0
     if model.clustered and count < LEAST_CLUSTERS:

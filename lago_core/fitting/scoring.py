@@ -61,6 +61,12 @@ class _Trials:
     y: Floats
     level: Floats
 
+    @classmethod
+    def of(cls, design: Design, cells: Cells, equations: Equations) -> "_Trials":
+        share = cells.mass / cells.mass.sum()
+        level = _starting_level(cells.mean @ share, equations)
+        return cls(equations, share, design, cells.mean, level)
+
     def __getitem__(self, rows: Bools) -> "_Trials":
         return _Trials(
             self.equations, self.share, self.design[rows], self.y[rows], self.level[rows]
@@ -78,12 +84,10 @@ class _Trials:
 
 def solve(design: Design, cells: Cells, equations: Equations) -> tuple[Floats, Ints]:
     """Coefficients and faults for a design that is orthonormal under the cells' weights."""
-    share = cells.mass / cells.mass.sum()
-    level = _starting_level(cells.mean @ share, equations)
-    everyone = trials = _Trials(equations, share, design, cells.mean, level)
+    trials = _Trials.of(design, cells, equations)
     coefficients = _start(trials)
     point = trials.at(trials.design.predict(coefficients))
-    active, converged = np.arange(len(level)), np.zeros(len(level), bool)
+    active, converged = np.arange(len(cells.mean)), np.zeros(len(cells.mean), bool)
     for iteration in range(MAX_ITERATIONS):
         step = _scoring_step(trials, point)
         change = trials.design.predict(step)
@@ -101,7 +105,7 @@ def solve(design: Design, cells: Cells, equations: Equations) -> tuple[Floats, I
             break
         if not going.all():
             active, trials, point = active[going], trials[going], point[going]
-    return coefficients, _faults(everyone, design.predict(coefficients), converged)
+    return coefficients, faults(design, cells, equations, coefficients, converged)
 
 
 def _starting_level(mean: Floats, equations: Equations) -> Floats:
@@ -207,8 +211,10 @@ def _separated(trials: _Trials, eta: Floats) -> Bools:
     return doubtful
 
 
-def _faults(trials: _Trials, eta: Floats, converged: Bools) -> Ints:
-    equations = trials.equations
+def faults(
+    design: Design, cells: Cells, equations: Equations, coefficients: Floats, converged: Bools
+) -> Ints:
+    trials, eta = _Trials.of(design, cells, equations), design.predict(coefficients)
     fault = np.where(converged, Fault.NONE, Fault.UNCONVERGED)
     if equations.link.name != "identity":
         fault[_separated(trials, eta)] = Fault.SEPARATED

@@ -150,6 +150,8 @@ class Terms:
             cluster=units.codes if units else None,
             occasion=trial.occasions,
             absorbed=self._center_effects(trial),
+            period=None if trial.time is None else trial.time.codes,
+            cohort=trial.cohort or trial.patients_repeat,
         )
 
     def _center_effects(self, trial: Trial) -> CenterEffects | None:

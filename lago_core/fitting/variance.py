@@ -16,6 +16,8 @@ from lago_core.fitting.scores import Bordered, Scores
 # The least share of the sandwich's variance that the jackknife may give a mix of doses. Few centers
 # can agree by chance, and the search for a package would then find that mix.
 JACKKNIFE_FLOOR = 0.5
+# A patient's own rows can be so alike that comparing periods leaves only this share of that.
+IN_A_COHORT = 0.2
 # Assumed where the terms leave the centers no freedom to show how much they differ.
 USUAL_ICC = 0.05
 
@@ -80,9 +82,10 @@ def _jackknife(s: Scores) -> Meat:
     shifts = _deletion_shifts(s)
     meat = _from_influence(s, shifts, deleted=True, scale=1 - 1 / shifts.shape[1])
     rows = np.linalg.qr(np.nan_to_num(s.tested).mT)[0]
+    share = JACKKNIFE_FLOOR * (IN_A_COHORT if s.cells.cohort else 1)
     own, floor = (
         np.nan_to_num(rows.mT @ matrix @ rows, posinf=0, neginf=0)
-        for matrix in (meat.own.dense, JACKKNIFE_FLOOR * _sandwich(s).own.dense)
+        for matrix in (meat.own.dense, share * _sandwich(s).own.dense)
     )
     # Raise to 1 those eigenvalues of floor^−½ · own · floor^−½ that are below it.
     values, vectors = np.linalg.eigh(floor)
@@ -185,13 +188,7 @@ def _clusters_less_one(cells: Cells) -> Reference:
 
 
 def _clusters_less_terms(cells: Cells) -> Reference:
-    """Each column that is constant within every cluster costs one degree of freedom."""
-    clusters = cells.clusters
-    first = np.zeros(clusters.max() + 1, np.intp)
-    first[clusters] = np.arange(len(clusters))
-    columns = np.moveaxis(cells.design, -1, 0)
-    constant = sum(bool((column == column[:, first[clusters]]).all()) for column in columns)
-    return Reference(max(len(first) - max(constant, 1), 1), hotelling=True)
+    return Reference(cells.free_clusters, hotelling=True)
 
 
 VARIANCES = {

@@ -64,7 +64,7 @@ def all_at_once(z: Floats, correlation: Floats) -> Floats:
 
 
 def _errors(fit: Fit) -> tuple[dict[Any, float], dict[Any, float], float]:
-    """Scores by unit; the centers' levels; and the share of a prediction's variance that is theirs."""
+    """Scores by unit; the centers' levels; and their share of a prediction's variance."""
     trial, by_level = fit.trial, fit.model.center_effects
     scores = trial.volume * trial.weight * (trial.mean - fit.batch.fitted[0])
     many = trial.center is not None and len(trial.center.levels) >= 2 * LEAST_UNITS

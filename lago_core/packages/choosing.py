@@ -1,4 +1,4 @@
-"""The package that estimates lead to, over a batch: real analyses and simulated trials both use it."""
+"""The package that estimates lead to, for a batch of simulated trials or for a real one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

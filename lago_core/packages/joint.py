@@ -1,4 +1,4 @@
-"""Searches under set-up costs, rules and several goals. Estimates have proofs; draws are climbed."""
+"""Searches under set-up costs, rules and several goals. Only estimates have proofs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,7 @@
 """What a package costs, and whether it is allowed. Every search, map and simulation asks here."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Limit:
     """A shared resource, such as nurses' hours: the sum of each dose times its use is at `most`."""
 
     name: str
-    uses: Mapping[str, float]
+    uses: Mapping[str, float] = field(hash=False)
     most: float
 
     def __post_init__(self) -> None:
@@ -114,7 +114,7 @@ class Menu:
         return found
 
     def nearest_allowed(self, package: Floats, first: int = 0) -> Floats:
-        """As much of one package as the rules allow, adding one component at a time from `first`."""
+        """As much of a package as the rules allow, adding one component at a time from `first`."""
         if self.allows(package):
             return package
         found = self.least
@@ -171,7 +171,8 @@ class Menu:
         for who, others in named:
             for name in (name for name in others if name not in names):
                 raise LagoError(
-                    f"{who} has a rule on '{name}', which is no component. {suggestion(name, names)}"
+                    f"{who} has a rule on '{name}', which is no component. "
+                    + suggestion(name, names)
                 )
         if not (is_number(self.patients) and self.patients >= 0):
             raise LagoError(f"patients is {self.patients}, but must be a number from 0 up.")

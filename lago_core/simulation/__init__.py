@@ -17,6 +17,7 @@ Describe a `Design` by its `Truth` with any `Covariate`s, its `Stage`s of new ce
 `Rollout` of a stepped wedge, its `Rule` and its `Analysis`.
 `simulate` keeps every trial as `Replicates`, and `summarise` makes a `Summary` of `Figure`s, each
 with its Monte Carlo error. `without_effect`, `as_kind` and `resized` make related designs.
+`formula_power` needs no run.
 `chances` says how often the picked and the sure package do what is said of them. For a trial under
 way, `final_power` simulates its `Remainder`.
 The names in `__all__` are the public interface; the modules below this one are not.
@@ -24,6 +25,7 @@ The names in `__all__` are the public interface; the modules below this one are 
 
 from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
+from lago_core.simulation.formula import formula_power
 from lago_core.simulation.honesty import chances
 from lago_core.simulation.layout import Stage
 from lago_core.simulation.protocol import Analysis, Rule
@@ -50,6 +52,7 @@ __all__ = [
     "as_kind",
     "chances",
     "final_power",
+    "formula_power",
     "resized",
     "simulate",
     "summarise",

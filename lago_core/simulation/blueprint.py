@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Floats, Ints
 from lago_core.errors import LagoError
 from lago_core.fitting.model import Model, ModelSettings
 from lago_core.fitting.recommended import recommended_model
@@ -63,6 +63,19 @@ class Blueprint:
     @property
     def patients(self) -> int:
         return int(sum(layout.size.sum() for layout in self.layouts))
+
+    @property
+    def people(self) -> int:
+        """The `patients`, with one who is followed through several periods counted once."""
+        if not (self.rollout and self.rollout.cohort):
+            return self.patients
+        returns = self.patients - self.rollout.center_sizes.sum()
+        return round(self.patients - self.rollout.cohort * returns)
+
+    @property
+    def carried(self) -> float:
+        """The correlation that a cohort gives the sampling errors of a center's periods."""
+        return self.rollout.cohort * self.truth.patient_correlation if self.rollout else 0.0
 
     @property
     def controls(self) -> int:
@@ -136,7 +149,7 @@ class Blueprint:
         # A term that the truth lacks is truly 0. But if the model lacks one of the truth's, or has
         # another link, no value of its coefficients is the true one.
         missed = any(effect and name not in fitted for name, effect in true.items())
-        if missed or self.model.link != truth.curve.name:
+        if missed or not truth.is_plain or self.model.link != truth.curve.name:
             return np.full(len(fitted), np.nan)
         true |= {covariate.name: covariate.effect for covariate in truth.covariates}
         # Results are about the last period, and a covariate that is left out stays in the level.
@@ -156,10 +169,16 @@ class Blueprint:
 
     @lazy
     def surface(self) -> Surface:
-        """The true outcome of any package in the last period, for the center of the results."""
+        """The true outcome of any package in the last period, for the center of the results.
+
+        That center has had it as long as the first ones. The surface holds any jump even with all
+        doses zero, where `true_mean` does not.
+        """
         truth, terms = self.truth, self.true_terms
-        level = truth.baseline_eta + truth.trend * self.layouts[-1].period.max()
-        effects = np.array([level, *truth.effects], float)
+        effects = np.array([truth.jump, *truth.effects]) * truth.strength(
+            self.layouts[-1].ages.max()
+        )
+        effects[0] += self._untreated
         return Surface(
             components=terms.components,
             products=terms.products,
@@ -172,16 +191,54 @@ class Blueprint:
             shapes=terms.shapes,
         )
 
+    def effect(self, doses: Floats, ages: Ints) -> Floats:
+        """What packages (..., cells, components) truly add to η, at their cells' ages."""
+        truth = self.truth
+        lasting = self.surface.basis(doses)[..., 1:] @ np.array(truth.effects, float)
+        return (lasting + truth.jump * doses.any(axis=-1)) * truth.strength(ages)
+
+    def true_mean(self, packages: Floats) -> Floats:
+        return np.where(np.any(packages, axis=-1), self.surface.mean(packages), self.baseline)
+
+    @property
+    def baseline(self) -> float:
+        """The last period's true mean without intervention."""
+        return float(self.truth.curve.inverse(np.asarray(self._untreated)))
+
     @property
     def target(self) -> float:
         """The mean that the goal asks for, under the truth."""
-        return float(self.goal.target_for(self.surface))
+        effects = np.r_[self._untreated, self.surface.effects[1:]]
+        return float(self.goal.target_for(replace(self.surface, effects=effects)))
+
+    @property
+    def _untreated(self) -> float:
+        return float(self.truth.baseline_eta + self.truth.trend * self.layouts[-1].period.max())
 
     @lazy
     def optimum(self) -> Floats | None:
         """The cheapest package that truly reaches the goal, if any does."""
-        choice = self.choose(self.surface[None], np.array([self.target]), "best")
-        return choice.packages[0] if choice.reached[0] else None
+        return self._cheapest(self.menu)
+
+    @lazy
+    def whole_optimum(self) -> Floats | None:
+        """The same in whole doses, for components that count things: those with whole bounds."""
+        whole = [
+            replace(c, step=1) if not (c.step or c.lower % 1 or c.upper % 1) and c.upper > 2 else c
+            for c in self.components
+        ]
+        found = self._cheapest(replace(self.menu, components=whole))
+        return self.optimum if found is None else found
+
+    def _cheapest(self, menu: Menu) -> Floats | None:
+        choice = choose(self.surface[None], menu, np.array([self.target]), self.goal.sign, "best")
+        return choice.packages[0] if choice.reached[0] and not self.jump_suffices else None
+
+    @property
+    def jump_suffices(self) -> bool:
+        """Whether any trace of a package reaches the goal, so that none is the cheapest."""
+        lead = self.goal.sign * (float(self.surface.baseline) - self.target)
+        return bool(self.truth.jump) and lead >= 0 and not any(c.lower for c in self.components)
 
     def choose(self, surface: Surface, target: Floats, unreachable: str) -> Choice:
         return choose(surface, self.menu, target, self.goal.sign, unreachable)
@@ -204,6 +261,7 @@ class Blueprint:
         trial = typical_trial(
             self.layouts, self.menu, self.truth, explore, self.rollout is not None
         )
+        trial = replace(trial, cohort=bool(self.carried))
         return trial if self.analysis.covariates else replace(trial, covariates={})
 
     def _template(self, trial: Trial) -> Template:
@@ -221,7 +279,6 @@ class Blueprint:
         model = Model(**given)
         if analysis.recommended:
             model = recommended_model(trial, model)
-            model = replace(model, center_effects=bool(model.center_effects))
         if model.center_effects and not model.fall_back:
             # The covariates describe centers, so center effects take their place.
             trial = replace(trial, covariates={})

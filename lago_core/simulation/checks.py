@@ -117,6 +117,11 @@ def _allocation(design: Blueprint) -> None:
             "MOST tests its choice on new centers, but here the same centers return. Choose LAGO "
             "or a factorial, or give each stage new centers."
         )
+    if design.truth.first_period != 1 and not design.rollout:
+        raise LagoError(
+            "The effect is to build or fade, but each center is seen in one stage only. Follow the "
+            "same centers over periods, or set first_period to 1."
+        )
     if design.kind == "most" and len(design.stages) < 2:
         raise LagoError("MOST tests its choice in a second stage. Add one.")
 
@@ -129,8 +134,10 @@ def _scale(design: Blueprint) -> None:
     ends = [strongest(surface[None], costs, space, sign)[0] for sign in (1, -1)]
     # The extremes are the weakest and the strongest package, in the first and the last period.
     drift = truth.trend * design.layouts[-1].period.max()
-    for package, back in product((np.zeros(len(space.lower)), *ends), (drift, 0)):
-        mean = float(truth.curve.inverse(surface.eta(package) - back))
+    ages = np.array([[0], [design.layouts[-1].ages.max()]])
+    for package, trend, age in product((np.zeros(len(space.lower)), *ends), (0, drift), ages):
+        eta = truth.baseline_eta + trend + design.effect(package[None], age)[0]
+        mean = float(truth.curve.inverse(eta))
         if not low < mean < high or abs(mean) > 1e15:
             raise LagoError(
                 f"The true mean under the package {package.tolist()} is {mean:.4g}, at or past "
@@ -139,7 +146,7 @@ def _scale(design: Blueprint) -> None:
                 f"{'or the trend ' * bool(drift)}smaller, or narrow the bounds."
             )
     # Below this, rounding in the mean would pass for the patients' scatter.
-    if truth.sd is not None and truth.sd < max(1e-9 * abs(float(surface.baseline)), 1e-30):
+    if truth.sd is not None and truth.sd < max(1e-9 * abs(design.baseline), 1e-30):
         raise LagoError(
             f"The outcome's sd is {truth.sd:g}, too small to simulate beside its mean. Give the "
             "standard deviation among patients, in the outcome's own unit."

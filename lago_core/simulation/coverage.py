@@ -46,7 +46,8 @@ def band_covers(design: Design, surface: Surface) -> Bools:
     rank = band_rank(surface, Space.of(design.components), design.analysis.band)
     width = surface.reference.simultaneous(design.analysis.level, rank)
     truth = design.surface
-    if surface.link is not truth.link or design.terms.dose_names != design.true_terms.dose_names:
+    alike = surface.link is truth.link and design.terms.dose_names == design.true_terms.dose_names
+    if design.truth.jump or not alike:
         return _covers_another_form(design, surface, width)
     error = surface.effects - truth.effects
     # The band holds a package with basis v when v'Fv ≥ 0, so most trials need no grid.
@@ -63,7 +64,7 @@ def band_covers(design: Design, surface: Surface) -> Bools:
 def _covers_another_form(design: Design, surface: Surface, width: float) -> Bools:
     """A model of another form than the truth can only be compared package by package."""
     packages = _band_packages(design)
-    basis, true_eta = surface.basis(packages), surface.link(design.surface.mean(packages))
+    basis, true_eta = surface.basis(packages), surface.link(design.true_mean(packages))
     covers = np.empty(len(surface.effects), bool)
     for start in range(0, len(covers), BAND_BLOCK):
         rows = slice(start, start + BAND_BLOCK)

@@ -56,6 +56,8 @@ class Enrolment:
         self.covariates: Floats = np.empty((trials, 0, len(design.truth.covariates)))
         self.levels: Floats = np.empty((trials, 0))
         """How far each center lastingly lies from the average, in SDs."""
+        self.followed: Floats | None = None
+        """Likewise for the mean of each center's cohort."""
 
     def stage(
         self, index: int, plan: Callable[[Floats], Floats], rng: np.random.Generator
@@ -76,14 +78,21 @@ class Enrolment:
         space = Space.of(design.components)
         doses[:, layout.treated] = delivered(planned, truth.delivered, shift, space)
         # η = intercept + doses + covariates + trend·period + center + its change in this period
-        eta = design.surface.basis(doses)[..., 1:] @ np.array(truth.effects, float)
+        eta = design.effect(doses, layout.ages)
         eta += covariates @ np.array([c.effect for c in truth.covariates], float)
         eta += truth.intercept + truth.trend * layout.period
         eta += truth.center_sd * truth.autocorrelation**0.5 * levels
         if passing := truth.center_sd * (1 - truth.autocorrelation) ** 0.5:
             eta += passing * of_periods.standard_normal(eta.shape)
         labels = np.full(len(layout.size), index), layout.period, layout.center, layout.treated
-        outcomes = truth.outcomes(eta, layout.size, of_outcomes)
+        luck = None
+        if carried := design.carried:
+            of_cohort, of_luck = rng.spawn(2)
+            if self.followed is None:
+                self.followed = of_cohort.standard_normal(self.levels.shape)
+            luck = carried**0.5 * self.followed[:, layout.center]
+            luck += (1 - carried) ** 0.5 * of_luck.standard_normal(eta.shape)
+        outcomes = truth.outcomes(eta, layout.size, of_outcomes, luck)
         return Observed(*labels, layout.size, doses, covariates, *outcomes)
 
     def _add(

@@ -79,7 +79,7 @@ def verdicts(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[
 
 def _verdict(design: Design, problem: Problem) -> Verdict:
     def true_mean(package: Prediction) -> float:
-        return float(design.surface.mean(np.array([*package.package.values()])))
+        return float(design.true_mean(np.array([*package.package.values()])))
 
     best, safe = recommend(problem), sure(problem, design.analysis.assurance)
     stated, goal = best.picked, design.goal

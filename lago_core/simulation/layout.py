@@ -60,8 +60,9 @@ class Stage:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """One stage. `size`, `center`, `period` and `treated` are (cells,), and count from 0.
+    """One stage. `size`, `center`, `period`, `treated` and `ages` are (cells,), and count from 0.
 
+    An age is the number of periods since the center started.
     `recipients` are the centers that get a package. `planned` holds their packages, or is None
     where the rule chooses them. `newcomers` is how many centers join the trial with this stage.
     """
@@ -74,6 +75,7 @@ class Layout:
     planned: Floats | None
     newcomers: int
     stray: float
+    ages: Ints
 
     @property
     def recipient_of_cell(self) -> Ints:
@@ -103,6 +105,7 @@ def layout_of(stage: Stage, packages: Floats | None, index: int, earlier: int) -
         planned=planned,
         newcomers=stage.centers,
         stray=stage.stray,
+        ages=np.zeros(cells, np.intp),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints, totals
+from lago_core.checks.correlation import carried_over
 from lago_core.errors import (
     LagoError,
     are_numbers,
@@ -15,7 +16,7 @@ from lago_core.errors import (
     require_type,
     suggestion,
 )
-from lago_core.fitting.fit import Fit
+from lago_core.fitting.fit import Fit, fit_exactly
 from lago_core.fitting.model import Model
 from lago_core.fitting.recommended import recommended_model
 from lago_core.fitting.significance import wald_test
@@ -80,6 +81,7 @@ def final_power(
     simulated trial's truth is one of the forecast's draws, so this is a predictive chance
     (Spiegelhalter, Freedman and Blackburn 1986), and not the power at the estimates, which is too
     near 0 or 1. Each center goes on with the patients of its median period, and delivers its plan.
+    Patients who have returned so far go on doing so.
 
     `model` is the final analysis's, if that is not the one that was fitted. With `recommended` it
     becomes what the finished trial's layout calls for, which early data may not yet do.
@@ -90,6 +92,8 @@ def final_power(
     require_share("level", level)
     require_count("trials", trials, 1, MAX_TRIALS)
     require_count("seed", seed, 0, MAX_SEED)
+    if fit.trial.patients_repeat:
+        fit = _as_new_patients(fit, model or fit.model)
     trial, past = fit.trial, len(fit.trial.size)
     source, ahead, packages, treated = _cells_to_come(trial, remainder)
     whole = _extended(trial, source, ahead, packages, treated)
@@ -113,15 +117,27 @@ def final_power(
     return tests | {"components": figures.share(components == 1)}
 
 
+def _as_new_patients(cohort: Fit, final: Model) -> Fit:
+    """The fit to a trial without returning patients whose centers' means behave as the cohort's do.
+
+    What lasts of a patient is part of their center's level. What passes has `1 − r` of the
+    variance, as it would among `1/(1 − r)` times as many new patients.
+    """
+    if not (final.by_center and cohort.model.by_center):
+        raise LagoError(
+            "Patients return, and the analysis does not compare centers, so its end cannot be "
+            "simulated. Use a variance by center, or plan the power on the Design a trial page."
+        )
+    trial = replace(cohort.trial, patient=None, cohort=True).merged()
+    size = np.floor(trial.size / (1 - carried_over(cohort)) + 0.5)
+    trial = replace(trial, size=size, scatter=trial.scatter * size / trial.size)
+    return fit_exactly(trial, cohort.model)
+
+
 def _cells_to_come(trial: Trial, remainder: Remainder) -> tuple[Ints, Ints, Floats, Bools]:
     """For each: the cell so far whose patients it resembles, its coming period, doses and arm."""
     if trial.center is None or trial.time is None:
         raise LagoError("The rest of a trial is laid out by center and period. Name both columns.")
-    if trial.patients_repeat:
-        raise LagoError(
-            "Patients have several rows, but only new patients can be simulated. Plan the power "
-            "on the Design a trial page, or keep one row for each patient."
-        )
     centers = trial.center.levels
     for name in (*remainder.packages, *remainder.left_out):
         if name not in centers:
@@ -174,6 +190,7 @@ def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats, treated
         period=Labels.of(times.round(6)),
         treated=None if trial.treated is None else np.r_[trial.treated, treated],
         patient=None,
+        arm=None,
     )
 
 
@@ -246,7 +263,7 @@ def _rejections(fits: Fits, sign: int, alpha: float) -> Floats:
             trial.people @ terms.dose_terms(trial.packages)
         )
         found[:, 1] = (wald_test(attempt.fit, terms.doses)[1] < alpha) & (sign * delivered > 0)
-        if template.trial.treated is not None:
+        if trial.treated is not None or template.model.randomized:
             effect, p = attempt.batch.arm_effect()
             benefit = (p < alpha) & (sign * effect > 0) & attempt.fit.ok
             found[:, 0] = np.where(np.isnan(p), np.nan, benefit)

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lago_core.checks.clustering import clustering
+from lago_core.checks.correlation import intraclass
 from lago_core.checks.residuals import residual_sd
 from lago_core.errors import LagoError
 from lago_core.fitting.fit import Fit, fit
 from lago_core.simulation.limits import MAX_PATIENTS, MAX_STAGES
 from lago_core.simulation.rollout import Rollout
+from lago_core.simulation.truth import USUAL_AUTOCORRELATION
 from lago_core.trial.trial import Trial
 
 
@@ -81,15 +83,12 @@ def variation_of(fitted: Fit, returning: bool) -> Variation:
     """Without `returning` centers there is no trend, and centers do not change."""
     trial, model = fitted.trial, replace(fitted.model, fall_back=True)
     pooled = fit(trial, replace(model, center_effects=False)) if model.center_effects else fitted
-    sd, between = residual_sd(pooled), clustering(pooled)
+    sd, alike = residual_sd(pooled), intraclass(pooled)
+    between = alike or clustering(pooled)
     if not (returning and between and trial.time):
         return Variation(sd, between.icc if between else None, 1.0, 0.0)
-    within = clustering(fit(trial, replace(model, center_effects=True)))
-    passing = within.icc if within and within.within_centers else 0.0
-    # A center's mean over T periods varies by its lasting part, and by 1/T of its passing part.
-    lasting = max(between.icc - passing / len(trial.time.levels), 0)
-    icc = lasting + passing * (1 - lasting)
     straight = fit(trial, replace(model, period_effects=False, trend=True))
     block = straight.terms.block("trend")
     trend = float(straight.batch.coefficients[0, block.start]) if block else 0.0
-    return Variation(sd, icc, lasting / icc if icc else 1.0, trend)
+    lasting = alike.autocorrelation if alike else None
+    return Variation(sd, between.icc, USUAL_AUTOCORRELATION if lasting is None else lasting, trend)

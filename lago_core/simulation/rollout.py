@@ -40,7 +40,7 @@ class State(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Rollout:
-    """The same centers in every period, each with `patients` new patients a period on average.
+    """The same centers in every period, each with `patients` patients a period on average.
 
     starts: the period in which each wave starts, counting from 1. The waves share the centers
         evenly, so a list as long as the centers gives each its own.
@@ -51,6 +51,7 @@ class Rollout:
     sizes: their relative sizes, in the order of the waves and then the controls.
     dropout: the share of the centers that leave, at times spread evenly over the trial.
     stray: the SD of a period's delivered dose around the planned one, as a share of its range.
+    cohort: the share of a period's patients who are followed through all periods. The rest are new.
     """
 
     centers: int
@@ -64,6 +65,7 @@ class Rollout:
     sizes: Sequence[float] = ()
     dropout: float = 0.0
     stray: float = 0.0
+    cohort: float = 0.0
 
     def __post_init__(self) -> None:
         require_count("centers", self.centers, 2, MAX_CENTERS)
@@ -72,6 +74,7 @@ class Rollout:
         require_count("patients_per_period", self.patients, 1, MAX_PATIENTS)
         require_count("transition", self.transition, 0, self.periods - 1)
         require_between("size_cv", self.size_cv, 0, MAX_SIZE_CV)
+        require_between("cohort", self.cohort, 0, 1)
         for name in ("control_share", "dropout", "stray"):
             require_fraction(name, getattr(self, name))
         if len(self.sizes) and (
@@ -103,11 +106,15 @@ class Rollout:
         return whole(relative, self.patients)
 
     @lazy
+    def center_starts(self) -> Ints:
+        """The period in which each center starts; for a control, one after the last."""
+        start = _shared(np.array(self.starts), self.centers - self.controls)
+        return np.concatenate([start, np.full(self.controls, self.periods + 1)])
+
+    @lazy
     def grid(self) -> Ints:
         """The `State` of each center in each period: (centers, periods)."""
-        start = _shared(np.array(self.starts), self.centers - self.controls)
-        start = np.concatenate([start, np.full(self.controls, self.periods + 1)])[:, None]
-        period = np.arange(1, self.periods + 1)
+        start, period = self.center_starts[:, None], np.arange(1, self.periods + 1)
         grid = np.where(period < start + self.transition, State.TRANSITION, State.TREATED)
         grid[period < start] = State.CONTROL
         # Another number than the sizes use, so that leaving goes with neither size nor wave.
@@ -135,6 +142,7 @@ class Rollout:
                     planned=None if first and adapts else packages[recipients % len(packages)],
                     newcomers=0 if first else self.centers,
                     stray=self.stray,
+                    ages=np.maximum(first + period + 1 - self.center_starts[center], 0),
                 )
             )
         return layouts

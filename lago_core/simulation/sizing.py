@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Performance:
 def performance(design: Design, run: Runner) -> Performance:
     """The power of each test is in `summary.rejection`, its type I error in `null.rejection`."""
     summary = run(design)
-    null = run(without_effect(design)) if any(design.truth.effects) else summary
+    null = run(without_effect(design)) if design.truth.has_effect else summary
     return Performance(design, summary, null)
 
 
@@ -98,17 +99,34 @@ def least_wasteful(design: Design, axis: str, share: float, run: Runner) -> Perf
     return _least(design, axis, enough, run)
 
 
-def sensitivity(design: Design, run: Runner) -> dict[tuple[float, float], Summary]:
-    """Summaries by intraclass correlation and factor on the effects; the factor 0 is the null.
+class Guess(NamedTuple):
+    """How alike a center's patients are: within a period, and the share of that which lasts."""
+
+    icc: float
+    autocorrelation: float
+
+
+def guesses(design: Design) -> list[Guess]:
+    """The design's own, and those near it that are as likely."""
+    icc, lasting = design.truth.icc, design.truth.autocorrelation
+    # Guesses at a correlation are often out by a factor of two, and zero is seldom true.
+    correlations = (icc / 2, icc, min(2 * icc, (1 + icc) / 2)) if icc else (0.0, 0.02, 0.05)
+    found = [Guess(other, lasting) for other in correlations]
+    if design.rollout and icc:
+        others = (0.6, 0.8) if lasting == 1 else (max(round(lasting - 0.2, 6), 0), 1.0)
+        found += [Guess(icc, other) for other in others if other != lasting]
+    return found
+
+
+def sensitivity(design: Design, run: Runner) -> dict[tuple[Guess, float], Summary]:
+    """Summaries by guess and factor on the effects; the factor 0 is the null.
 
     A pair that gives a mean which the outcome cannot have is left out.
     """
-    icc, found = design.truth.icc, {}
-    # Guesses at a correlation are often out by a factor of two, and zero is seldom true.
-    correlations = (icc / 2, icc, min(2 * icc, (1 + icc) / 2)) if icc else (0.0, 0.02, 0.05)
-    for pair in product(correlations, FACTORS if any(design.truth.effects) else (0.0,)):
+    found = {}
+    for guess, factor in product(guesses(design), FACTORS if design.truth.has_effect else (0.0,)):
         with suppress(LagoError):
-            found[pair] = scaled(design, pair[1], pair[0])
+            found[guess, factor] = scaled(design, factor, **guess._asdict())
     return {pair: run(variant) for pair, variant in found.items()}
 
 

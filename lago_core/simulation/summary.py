@@ -59,7 +59,8 @@ class Summary:
 
     `waste` is the final package's cost beyond the least that truly buys the same mean, and
     `waste_share` is that as a share of its cost. `learning_loss` and `learning_cost` are how much
-    worse and how much dearer a learning package is than the one it replaces.
+    worse and how much dearer a learning package is than the one it replaces. 95% of the trials
+    spend at most `most_spent`.
     """
 
     trials: int
@@ -83,6 +84,7 @@ class Summary:
     learning_loss: Figure = field(default_factory=lambda: UNKNOWN)
     learning_cost: Figure = field(default_factory=lambda: UNKNOWN)
     fell_back: int = 0
+    most_spent: Figure = field(default_factory=lambda: UNKNOWN)
 
     def __repr__(self) -> str:
         rows = [[f"rejection, {test}", repr(share)] for test, share in self.rejection.items()]
@@ -109,6 +111,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
         stopped=figures.share(trials.stopped) if design.may_stop else Figure(0.0, 0.0),
         patients=figures.mean(enrolled[trials.stages]),
         spent=figures.mean(trials.spent),
+        most_spent=figures.quantile(trials.spent, 0.95),
         rejection=_rejection(design, trials.p),
         rejection_if_finished=_rejection(design, trials.p[fitted & ~trials.stopped]),
         coefficients={
@@ -158,7 +161,7 @@ def _term(truth: float, trials: Replicates, fitted: Bools, column: int) -> TermS
 def _packages(design: Design, packages: Floats) -> PackageSummary:
     packages = packages[~np.isnan(packages[:, 0])]
     errors = packages[:0] if design.optimum is None else packages - design.optimum
-    means, names = design.surface.mean(packages), design.terms.components
+    means, names = design.true_mean(packages), design.terms.components
     lead = design.goal.sign * (means - design.target)
     return PackageSummary(
         doses=dict(zip(names, map(figures.mean, packages.T), strict=True)),

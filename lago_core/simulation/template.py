@@ -1,6 +1,6 @@
 """Batches of trials that share a layout, fitted by the code that fits a real one."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -10,8 +10,9 @@ from lago_core.arrays import Floats, Ints
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.estimate import Estimate, estimate
 from lago_core.fitting.fallback import simpler_models
-from lago_core.fitting.fit import Fit, by_arm
+from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
+from lago_core.fitting.recommended import by_arm
 from lago_core.fitting.refusals import LEAST_CLUSTERS
 from lago_core.fitting.scoring import Fault
 from lago_core.fitting.significance import Arm
@@ -46,13 +47,14 @@ class Template:
         return [
             self if model == self.model else Template(self.trial, model)
             for model in models
-            if centers >= LEAST_CLUSTERS or not model.by_center
+            if centers >= LEAST_CLUSTERS or not (model.by_center or model.random_centers)
         ] or [self]
 
     @lazy
-    def by_arm(self) -> "Template":
-        """With an arm indicator in the place of the doses."""
-        return Template(*by_arm(self.trial, self.model))
+    def by_arm(self) -> list["Template"]:
+        """With an arm indicator in the place of the doses, under each model to try."""
+        trial, models = by_arm(self.trial, self.model)
+        return [Template(trial, model) for model in models]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +97,17 @@ class Batch:
 
     def arm_effect(self) -> tuple[Floats, Floats]:
         """The adjusted comparison of arms: its estimate, and its p-value or NaN."""
-        arms = replace(self, template=self.template.by_arm, doses=None)
-        fit, term = arms.estimate(), arms.template.terms.doses.start
-        # se² = r·W·r' for the term's row r of the basis, without the other terms' errors.
-        row = fit.basis[:, term]
-        se = np.sqrt(np.vecdot(row, (fit.working @ row[..., None])[..., 0]))
-        effect = fit.coefficients[:, term]
-        return effect, fit.reference.p_value(effect / np.where(fit.ok, se, np.nan))
+
+        def tested(attempt: Attempt) -> Floats:
+            fit, term = attempt.fit, attempt.batch.template.terms.doses.start
+            # se² = r·W·r' for the term's row r of the basis, without the other terms' errors.
+            row, effect = fit.basis[:, term], fit.coefficients[:, term]
+            se = np.sqrt(np.vecdot(row, (fit.working @ row[..., None])[..., 0]))
+            p = fit.reference.p_value(effect / np.where(fit.ok, se, np.nan))
+            return np.column_stack([effect, p])
+
+        effect, p = Fits.of(replace(self, doses=None), self.template.by_arm).gather(tested).T
+        return effect, p
 
     def arms(self) -> tuple[Arm, Arm]:
         """Control and intervention."""
@@ -157,10 +163,10 @@ class Fits:
     attempts: list[Attempt]
 
     @classmethod
-    def of(cls, batch: Batch) -> "Fits":
+    def of(cls, batch: Batch, templates: Sequence[Template] = ()) -> "Fits":
         def attempts() -> Iterator[Attempt]:
             rows = np.arange(len(batch.mean))
-            for template in batch.template.attempts:
+            for template in templates or batch.template.attempts:
                 part = batch if template is batch.template else batch.take(rows, template)
                 yield (attempt := Attempt(rows, part, part.estimate()))
                 if not len(rows := rows[~attempt.fit.ok]):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Floats, Ints
 from lago_core.errors import LagoError, require_choice, require_share
 from lago_core.simulation.limits import (
     MAX_COVARIATES,
@@ -16,6 +16,9 @@ from lago_core.simulation.limits import (
 )
 from lago_core.trial.families import BINARY, FAMILIES, Family
 from lago_core.trial.links import LINKS, Link
+
+# Where nothing better is known (Hooper et al. 2016).
+USUAL_AUTOCORRELATION = 0.8
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,10 @@ class Truth:
     need: how much more a center takes for each SD by which it is weaker than the average, as a
         share of the dose's range.
     shapes: "linear", "square-root" or "quadratic" for each component; by default all linear.
+    jump: what any package adds, beside its doses.
+    first_period: the share of the lasting effect that a center has in the period that it starts in.
+        Below 1 the effect builds, and above 1 it fades, halving the gap every `half_life` periods.
+    patient_correlation: of one patient's outcomes in two periods, where a `Rollout` has a cohort.
     """
 
     effects: Sequence[float]
@@ -86,6 +93,10 @@ class Truth:
     delivered: float = 1.0
     need: float = 0.0
     shapes: Sequence[str] = ()
+    jump: float = 0.0
+    first_period: float = 1.0
+    half_life: float = 1.0
+    patient_correlation: float = 0.5
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, FAMILIES)
@@ -94,6 +105,10 @@ class Truth:
         require_fraction("icc", self.icc)
         require_between("autocorrelation", self.autocorrelation, 0, 1)
         require_between("The share delivered", self.delivered, 0.01, 2)
+        require_between("first_period", self.first_period, 0, 5)
+        require_between("half_life", self.half_life, 0.1, 100)
+        require_between("patient_correlation", self.patient_correlation, 0, 0.95)
+        require_ordinary("The jump", self.jump)
         require_between("need", self.need, -1, 1)
         require_count("The number of covariates", len(self.covariates), 0, MAX_COVARIATES)
         require_ordinary("The true model", self.intercept, self.trend, *self.effects, self.sd or 0)
@@ -117,6 +132,19 @@ class Truth:
     @property
     def family(self) -> Family:
         return FAMILIES[self.kind]
+
+    @property
+    def has_effect(self) -> bool:
+        return any(self.effects) or bool(self.jump)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the doses' terms make the whole effect, at once."""
+        return not self.jump and (self.first_period == 1 or not self.has_effect)
+
+    def strength(self, ages: Ints) -> Floats:
+        """The share of the lasting effect, so many periods after a center started."""
+        return 1 + (self.first_period - 1) * 0.5 ** (ages / self.half_life)
 
     @property
     def binary(self) -> bool:
@@ -151,17 +179,24 @@ class Truth:
         return float(np.sqrt(self.icc * variance) / self.curve.slope(eta))
 
     def outcomes(
-        self, eta: Floats, size: Floats, rng: np.random.Generator
+        self, eta: Floats, size: Floats, rng: np.random.Generator, luck: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Draw the mean and sum of squares of `size` patients, from their exact distribution.
 
         A count is drawn for the cell as a whole, as a ward would report it, and has no scatter.
+        With `luck`, each cell's mean lies at the quantile of that normal score.
         """
         expected, within = self.curve.inverse(eta), (self.sd or 0) ** 2 * (1 - self.icc)
         if not self.family.has_exposure:
-            return self.family.draw(expected, size, within, rng)
+            mean, scatter = self.family.draw(expected, size, within, rng)
+            if luck is None:
+                return mean, scatter
+            mean = self.family.quantile(expected, size, within, luck)
+            return mean, scatter if self.family.has_sd else size * mean * (1 - mean)
         exposure = size * self.exposure
         # NumPy refuses a Poisson mean near 1e19, which only a wild center effect could reach.
         total = np.minimum(expected * exposure, 1e15)
         events, scatter = self.family.draw(total, np.ones_like(size), within, rng)
+        if luck is not None:
+            events = self.family.quantile(total, np.ones_like(size), within, luck)
         return events / exposure, scatter

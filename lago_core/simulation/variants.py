@@ -17,7 +17,7 @@ AXES = ("centers", "patients", "stages")
 
 def without_effect(design: Design) -> Design:
     """The design when no component does anything. Its rejections are type I errors."""
-    return replace(design, truth=replace(design.truth, effects=(0.0,) * len(design.truth.effects)))
+    return scaled(design, 0)
 
 
 def as_kind(design: Design, kind: str) -> Design:
@@ -78,10 +78,10 @@ def resized(design: Design, axis: str, size: int) -> Design:
     return replace(design, stages=tuple(stages))
 
 
-def scaled(design: Design, factor: float, icc: float) -> Design:
-    """The design with every effect multiplied by `factor`, and another intraclass correlation."""
-    effects = tuple(factor * effect + 0.0 for effect in design.truth.effects)
-    return replace(design, truth=replace(design.truth, effects=effects, icc=icc))
+def scaled(design: Design, factor: float, **others: Any) -> Design:
+    """The design with every effect multiplied by `factor`, and other settings of its truth."""
+    jump, *effects = (factor * size + 0.0 for size in (design.truth.jump, *design.truth.effects))
+    return replace(design, truth=replace(design.truth, jump=jump, effects=tuple(effects), **others))
 
 
 def _refits(rollout: Rollout, stages: int) -> tuple[int, ...]:

@@ -92,6 +92,10 @@ class Family(ABC):
         """The mean and sum of squares of `size` patients. `variance` counts if it `has_sd`."""
 
     @abstractmethod
+    def quantile(self, mean: Floats, size: Floats, variance: float, z: Floats) -> Floats:
+        """The mean of `size` patients that has the normal score `z`."""
+
+    @abstractmethod
     def expand(self, size: int, mean: float, scatter: float, rng: np.random.Generator) -> Floats:
         """Patients' outcomes that have this mean and sum of squares."""
 
@@ -126,6 +130,9 @@ class _Continuous(Family):
         seen = mean + np.sqrt(variance / size) * of_mean.standard_normal(mean.shape)
         return seen, 2 * variance * of_scatter.standard_gamma((size - 1) / 2, mean.shape)
 
+    def quantile(self, mean: Floats, size: Floats, variance: float, z: Floats) -> Floats:
+        return mean + np.sqrt(variance / size) * z
+
     def expand(self, size: int, mean: float, scatter: float, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal(size)
         noise -= noise.mean()
@@ -156,6 +163,11 @@ class _Binary(Family):
     ) -> tuple[Floats, Floats]:
         seen = rng.binomial(size.astype(int), np.clip(mean, 0, 1)) / size
         return seen, size * seen * (1 - seen)
+
+    def quantile(self, mean: Floats, size: Floats, variance: float, z: Floats) -> Floats:
+        from scipy import stats
+
+        return np.asarray(stats.binom.ppf(stats.norm.cdf(z), size, np.clip(mean, 0, 1)) / size)
 
     def expand(self, size: int, mean: float, scatter: float, rng: np.random.Generator) -> Floats:
         return (rng.permutation(size) < round(size * mean)).astype(float)
@@ -193,6 +205,11 @@ class _Count(Family):
         counts = rng.poisson(np.repeat(mean, size.astype(int), axis=-1)).astype(float)
         seen = np.add.reduceat(counts, starts, axis=-1) / size
         return seen, np.add.reduceat(counts**2, starts, axis=-1) - size * seen**2
+
+    def quantile(self, mean: Floats, size: Floats, variance: float, z: Floats) -> Floats:
+        from scipy import stats
+
+        return np.asarray(stats.poisson.ppf(stats.norm.cdf(z), mean * size) / size)
 
     def expand(self, size: int, mean: float, scatter: float, rng: np.random.Generator) -> Floats:
         """The mean is kept exactly. Given their sum, Poisson counts are multinomial."""

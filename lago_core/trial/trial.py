@@ -32,7 +32,8 @@ class Trial:
 
     For a count, `size` is in rows of equal `exposure`, `mean` is a rate, and `people` says how many
     patients those rows stand for. `population` weights the cell's center in the average center.
-    With `rows_are_clusters`, each cell is a summary row that no center column accounts for.
+    With `rows_are_clusters`, each cell is a summary row that no center column accounts for. In a
+    `cohort` patients return, though no column tells them apart.
     """
 
     names: Mapping[str, str]
@@ -55,6 +56,8 @@ class Trial:
     patient: Labels | None = None
     population: Floats | None = None
     rows_are_clusters: bool = False
+    cohort: bool = False
+    arm: Labels | None = None
 
     def __post_init__(self) -> None:
         defaults = {"exposure": np.ones(len(self.size)), "people": self.size}
@@ -130,6 +133,7 @@ class Trial:
             stage=None if stage is None else columns.labels(stage),
             period=None if period is None else columns.labels(period),
             treated=None if arm is None else columns.treated(arm, control),
+            arm=None if arm is None else columns.labels(arm),
             kind=kind,
             exposure=seen.exposure,
             people=seen.patients,
@@ -137,7 +141,7 @@ class Trial:
             population=None if population is None else columns.population(population),
             rows_are_clusters=center is None and patient is None and seen.patients.mean() >= 2,
         )
-        return by_row._merged()
+        return by_row.merged()
 
     def __repr__(self) -> str:
         counts = [f"{self.patients:,} patients"]
@@ -249,7 +253,7 @@ class Trial:
             return chosen.take(cells) if isinstance(column, Labels) else chosen[cells]
 
         arrays = ("rows", "size", "mean", "scatter", "weight", "exposure", "people", "population")
-        labels = ("center", "stage", "period", "patient", "treated")
+        labels = ("center", "stage", "period", "patient", "treated", "arm")
         return replace(
             self,
             doses={name: pick(column) for name, column in self.doses.items()},
@@ -286,8 +290,9 @@ class Trial:
         each = cells[groups([center[cells], self.patient.codes[cells]])[1]]
         return np.bincount(center[each]).astype(float)
 
-    def _merged(self) -> Self:
-        labels = (self.center, self.stage, self.period, self.treated, self.patient)
+    def merged(self) -> Self:
+        """With one cell for all that are alike."""
+        labels = (self.center, self.stage, self.period, self.treated, self.arm, self.patient)
         columns = [self.weight, *self.doses.values(), *self.covariates.values(), *labels]
         columns += [self.population, self.exposure if self.family.has_exposure else None]
         if self.rows_are_clusters:

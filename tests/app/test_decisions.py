@@ -5,12 +5,14 @@ import runpy
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.model_choice import PAPER, model_for
 from lago_app.analysis.recording import record_of, with_record
 from lago_app.designs.building import design_of
 from lago_app.designs.studies import design_from
@@ -43,7 +45,9 @@ def test_a_subgroup_has_the_fit_of_its_own_patients():
     )
     best = analysis.decision.recommendation
     ols = smf.ols("score ~ days + visits", frame[frame.region == region]).fit()
-    assert best.also["there"].mean == pytest.approx(ols.predict(best.package).item())
+    assert best.also["there"].mean == pytest.approx(
+        ols.predict(pd.DataFrame([best.package])).item()
+    )
     assert best.also["there"].mean >= 58
 
 
@@ -100,6 +104,14 @@ def test_the_script_gives_the_json_result_under_every_setting(tmp_path, monkeypa
         assert own["status"] == "chosen" or analysis.decision.problem.menu.allows(
             np.array([*own["package"].values()])
         )
+
+
+def test_every_refit_meets_the_further_goal_too():
+    analysis = StudyAnalysis(hiv())
+    paper = analysis.under_model(model_for(analysis, PAPER))
+    for then in (paper, *analysis.stages.values(), *list(analysis.without_center.values())[:2]):
+        assert then.recommendation.also["lost to care"].mean <= 0.11
+        assert then.further["lost to care"].trial.patients == then.fit.trial.patients
 
 
 def test_the_record_keeps_advice_and_decision_and_the_next_stage_starts_afresh():

@@ -183,7 +183,7 @@ def test_outcomes_that_one_arm_lacks_are_pointed_out():
 
 
 def clean(seed):
-    """A sound trial among other outcomes, patients' characteristics and centers' characteristics."""
+    """A sound trial among other outcomes, and characteristics of patients and centers."""
     rng = np.random.default_rng(seed)
     frame = wedge(rng, [1, 2, 3, 4, 5]) if seed % 2 else parallel(rng)
     rows, site = len(frame), pd.factorize(frame.site)[0]

@@ -73,7 +73,7 @@ def completed(
 
 
 def logged_doses(settings: Settings, table: Table) -> list[str]:
-    """The numbers and answers of the last joined table, if it lists just the centers that got any."""
+    """The numbers and answers of the last joined table, if it lists just the treated centers."""
     done = prepared(settings, table)
     if not done.joins or not done.joins[-1].unmatched.any():
         return []

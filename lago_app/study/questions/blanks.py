@@ -98,7 +98,7 @@ def missing_by_arm(rows: Rows) -> Iterator[Question]:
     yield Question(
         "missing-by-arm",
         f"The outcome is missing for {lacking[treated].mean():.0%} of the treated rows, but "
-        f"{lacking[~treated].mean():.0%} of the others. If those who are missing fared differently, "
+        f"{lacking[~treated].mean():.0%} of the others. If the missing ones fared differently, "
         "the effect is wrong, and no chance or interval here allows for that. "
         + (
             "Does a blank mean that the event did not happen?" if ones else "Trace them if you can."

@@ -97,8 +97,8 @@ def _total(sample: Sample, free: list[Unused]) -> Question | None:
     name, outcome = min(found)[1], sample.rows.arguments["outcome"]
     return Question(
         "missed-denominator",
-        f"'{outcome}' is taken as one patient's outcome, but it is a share of '{name}' in every row. "
-        f"Does it count events among '{name}' patients?",
+        f"'{outcome}' is taken as one patient's outcome, but it is a share of '{name}' in every "
+        f"row. Does it count events among '{name}' patients?",
         _as_events(name),
         name,
     )
@@ -124,8 +124,8 @@ def _failures(sample: Sample, free: list[Unused]) -> Question | None:
             adding = offers.step("", "add_up", {total: (outcome, column.name)})
             return Question(
                 "missed-denominator",
-                f"'{outcome}' is taken as one patient's outcome. Does it count the patients with an "
-                f"event, and '{column.name}' those without?",
+                f"'{outcome}' is taken as one patient's outcome. Does it count the patients with "
+                f"an event, and '{column.name}' those without?",
                 offers.together("Yes: count events out of both", adding, _as_events(total)),
                 column.name,
             )

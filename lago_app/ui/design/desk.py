@@ -1,5 +1,6 @@
 """The design in progress, and the widgets that edit it."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import Any
 import streamlit as st
 
 from lago_app.designs.building import packages_of
+from lago_app.designs.editing import link_of
 from lago_app.designs.presets import scratch
 from lago_app.designs.runs import Runs
 from lago_app.designs.settings import DesignFile, read_design
@@ -17,6 +19,7 @@ from lago_app.study import store
 from lago_app.ui import session, text, widgets
 from lago_app.ui.server import launch
 from lago_core import LagoError
+from lago_core.trial.families import FAMILIES
 
 Edit = Callable[[DesignFile, Any], DesignFile]
 
@@ -85,6 +88,29 @@ def key(widget: widgets.Widget, label: str, path: str, default: Any = None, **op
         return old.changed(section, **{name: new})
 
     setting(widget, label, path, default if value is None else value, edit, **options)
+
+
+def outcome(label: str, key: str, mean: float, edit: Edit, **options: Any) -> None:
+    """A widget for a value of the outcome. A share is typed as a percentage."""
+    now = file()
+    low, high = FAMILIES[now.outcome.kind].limits_under(link_of(now))
+    unit = 100 if high == 1 else 1
+
+    def checked(old: DesignFile, typed: float) -> DesignFile:
+        if not low < typed / unit < high:
+            allowed = f"between 0 and {unit}" if high == 1 else "above 0"
+            raise LagoError(f'"{label}" must be {allowed}, and {typed:g} is not. Type it again.')
+        return edit(old, float(f"{typed / unit:.12g}"))
+
+    shown = float(f"{unit * mean:.5g}")
+    shown = shown if math.isfinite(shown) else 0.0
+    label += " (%)" * (unit == 100)
+    setting(widgets.decimal, label, key, shown, checked, step=step(shown), **options)
+
+
+def step(value: float) -> float:
+    """About a tenth of the value, or less."""
+    return 10.0 ** (math.floor(math.log10(abs(value))) - 1) if 1e-9 < abs(value) < 1e15 else 0.1
 
 
 def view(widget: widgets.Widget, label: str, name: str, **options: Any) -> None:

@@ -39,7 +39,7 @@ def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -
 
     def progress(design: Design, done: int, trials: int) -> None:
         about = f"{KIND_NAMES[design.kind]}, {size(design)}"
-        about += ", no effect" if not any(design.truth.effects) else ""
+        about += ", no effect" if not design.truth.has_effect else ""
         bar.progress(done / trials, f"{about}: {done:,} of {trials:,} trials")
 
     try:

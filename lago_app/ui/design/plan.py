@@ -121,6 +121,10 @@ def analysis() -> None:
         label_visibility="collapsed",
         **widgets.named({"recommended": "Recommended for this layout", "own": "My own choice"}),
     )
+    about = "The comparison of arms can then also compare centers with each other, for more power."
+    desk.key(
+        st.checkbox, "Centers are allocated at random", "analysis.randomized", False, help=about
+    )
     with suppress(LagoError):
         text.caption(planning.model(design_of(file)))
     places = layout.places(4)
@@ -151,6 +155,7 @@ def analysis() -> None:
     if not file.analysis.recommended:
         with next(places):
             usual = FAMILIES[file.outcome.kind].default_variance(weighted=False)
+            usual = "jackknife" if file.analysis.random_centers else usual
             about = "Cluster variances allow for patients of one center being alike."
             names = widgets.named(VARIANCES)
             desk.key(st.selectbox, "Variance", "analysis.variance", usual, help=about, **names)
@@ -164,6 +169,7 @@ def _own_terms(file: DesignFile) -> None:
         "period_effects": LABELS["period_effects"],
         "trend": "A straight trend",
         "center_effects": LABELS["center_effects"],
+        "random_centers": "Random centers",
     }
     if file.analysis.center_effects:
         boxes["shrink_centers"] = LABELS["shrink_centers"]

@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from lago_app.charts import design as charts
+from lago_app.designs.allocation import with_new_seed
 from lago_app.designs.building import laid_out_as
 from lago_app.designs.runs import Runner
 from lago_app.designs.studies import study_of
@@ -44,20 +45,32 @@ ABOUT_AXES = {  # for stages of new centers, and for centers that return
 }
 
 
+def power(words: Words) -> None:
+    """The formula's figure is there at once, and the simulated one takes the place above it."""
+    simulated, formula = st.container(), st.empty()
+    with formula.container():
+        text.say(words.formula())
+    text.caption(words.truth())
+    with simulated:
+        for found in jobs.result("Simulate this design", partial(performance, words.design), True):
+            text.answer(words.power(found, words.test))
+            _warn(found, words.test)
+            with formula.container():
+                text.say(words.formula(found))
+
+
 def this_design(words: Words) -> None:
-    design, test = words.design, words.test
+    design = words.design
 
     def job(run: Runner) -> tuple[Performance, Summary | None]:
         return performance(design, run), run(without_learning(design)) if design.explores else None
 
-    for found, plain in jobs.result("Simulate this design", job, unasked=True):
-        text.answer(words.power(found, test))
-        _warn(found, test)
+    for found, plain in jobs.result("Simulate the detail", job, unasked=True):
         if found.summary.failed == found.summary.trials:
             return
         figures, picture = st.columns(2, gap="large")
         with figures:
-            text.say(*words.ending(found))
+            text.say(*words.ending(found), words.budget(found.summary))
             text.say(words.learning(found.summary, plain) if plain else "")
             display.table(words.tests(found))
             text.caption(wording.ERRORS)
@@ -140,18 +153,41 @@ def python(words: Words) -> None:
 
 def document(words: Words) -> None:
     st.markdown(
-        "One page for a grant or protocol: a sample-size paragraph, the layout, the assumptions, "
-        "the rule in words, power and type I error, how they change if the assumptions are wrong, "
-        "and the file that reproduces it. It opens offline, and prints to PDF."
+        "For a grant or protocol: a sample-size paragraph, the layout, the assumptions, the rule "
+        "in words, the budget, and the power if the assumptions are wrong."
     )
+    if words.design.analysis.randomized:
+        layout.folded("Draw the allocation", partial(_allocation, words))
     job = partial(design_document.findings, words)
     for known in jobs.result("Prepare the planning document", job):
-        make = partial(design_document.html, words, known)
-        display.download("Download the planning document", make, "plan.html", type="primary")
+        display.document("Planning document", design_document.document(words, known), "plan")
         text.say(planning.sample_size(words, known.found, words.test, known.varied))
         _warn(known.found, words.test)
         display.table(planning.sensitivity(words.design, known.varied, words.test))
         text.caption(planning.SENSITIVITY.format(TEST_NAMES[words.test]))
+
+
+def _allocation(words: Words) -> None:
+    given = words.file.allocation
+    names, drawn = st.columns([1, 2], gap="large")
+    with names:
+        desk.setting(
+            st.text_area,
+            "The centers' names, one on each line",
+            "center names",
+            "\n".join(given.centers),
+            lambda old, new: old.changed(
+                "allocation", centers=tuple(filter(None, map(str.strip, new.splitlines())))
+            ),
+            placeholder="Leave empty to number them",
+        )
+        if given.seed is None:
+            desk.button("Draw at random", with_new_seed, type="primary")
+        else:
+            about = "It is saved with the design. Draw only once."
+            desk.key(widgets.whole, "Seed of the draw", "allocation.seed", help=about)
+    with drawn:
+        display.table(planning.allocation(words))
 
 
 def _smallest(words: Words, axis: str, test: str) -> None:

@@ -20,11 +20,6 @@ from lago_app.wording.planning import GRID
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_STAGES
 
-KINDS = {
-    "new": "New centers in each stage",
-    "wedge": "Stepped wedge",
-    "parallel": "Parallel, with a baseline",
-}
 SHARES = {
     "control_share": "The share of centers that get nothing. 0.5 is half.",
     "before_share": (
@@ -33,24 +28,14 @@ SHARES = {
     "size_cv": "The SD of the centers' sizes over their mean. 0 is equal; 0.5 is usual.",
     "stray": "The SD of a delivered dose around the planned one, as a share of the dose's range.",
     "dropout": "The share of centers that leave, at times spread over the trial. 0.1 is a tenth.",
+    "cohort": "The share of a period's patients who are seen in every period. 1 is all.",
 }
 
 
 def draw() -> None:
     file = desk.file()
-    with st.container(horizontal=True, vertical_alignment="center", gap="large"):
-        widgets.bound(
-            st.radio,
-            "Layout",
-            "design layout",
-            layouts.kind_of(file),
-            lambda kind: desk.open_new(layouts.with_kind(desk.file(), kind)),
-            horizontal=True,
-            label_visibility="collapsed",
-            **widgets.named(KINDS),
-        )
-        take = widgets.action(_from_study)
-        st.button("As in the open study", icon=":material/table:", on_click=take, type="tertiary")
+    take = widgets.action(_from_study)
+    st.button("As in the open study", icon=":material/table:", on_click=take, type="tertiary")
     if file.rollout is None:
         _new_centers(file)
         return
@@ -84,16 +69,10 @@ def _returning(file: DesignFile) -> None:
     assert file.rollout is not None
     rollout, places = file.rollout, layout.places(3)
     with next(places):
-        desk.key(st.number_input, LABELS["centers"], "rollout.centers", step=1)
-    with next(places):
         label = LABELS["periods"]
         desk.setting(
             st.number_input, label, "periods", rollout.periods, layouts.with_periods, step=1
         )
-    with next(places):
-        about = "New patients in the average center, in each period."
-        label = LABELS["patients_per_period"]
-        desk.key(st.number_input, label, "rollout.patients_per_period", step=1, help=about)
     for name, label, about in (
         ("starts", "Waves start in", "The period in which each wave starts, as in 2, 3, 4."),
         ("refit_after", "Refit after", "The periods after which the packages adapt, as in 3, 5."),
@@ -104,7 +83,7 @@ def _returning(file: DesignFile) -> None:
     with next(places):
         about = "The periods that are left out of the analysis while a center gets started."
         desk.key(st.number_input, LABELS["transition"], "rollout.transition", step=1, help=about)
-    for name in ("size_cv", "control_share", "dropout", "stray"):
+    for name in ("size_cv", "control_share", "dropout", "stray", "cohort"):
         with next(places):
             if name == "size_cv" and rollout.sizes:
                 label, about = "Drop the given sizes", "Each center has a size of its own."
@@ -112,6 +91,11 @@ def _returning(file: DesignFile) -> None:
             else:
                 options = {"step": 0.05, "help": SHARES[name]}
                 desk.key(widgets.decimal, LABELS[name], f"rollout.{name}", **options)
+    if rollout.cohort:
+        with next(places):
+            about = "Of one patient's outcomes in two periods. Measurements often have 0.5 to 0.7."
+            label, path = LABELS["patient_correlation"], "outcome.patient_correlation"
+            desk.key(widgets.decimal, label, path, step=0.05, help=about)
     truth.circumstances(places)
 
 

@@ -1,6 +1,5 @@
 """Controls for what is assumed to be true: the outcome, the components and the covariates."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -10,21 +9,17 @@ from msgspec.structs import replace
 
 from lago_app.designs import editing
 from lago_app.designs.building import has_square
-from lago_app.designs.settings import Component, DesignFile
-from lago_app.ui import layout, session, text, widgets
+from lago_app.designs.settings import DesignFile
+from lago_app.ui import layout, widgets
 from lago_app.ui.design import desk, rows
 from lago_app.wording.choices import DIRECTIONS, LINKS, SHAPES
 from lago_app.wording.design_labels import LABELS
-from lago_app.wording.numbers import exact, significant
 from lago_core.simulation.limits import MAX_COVARIATES
-from lago_core.trial.families import FAMILIES
 from lago_core.trial.trial import MAX_COMPONENTS
 
-KINDS = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count of events"}
-BASELINES = {"binary": "Share with yes, without intervention", "count": "Rate without intervention"}
-ICC = (
-    "The share of the outcome's variance that lies between centers. 0 means that centers do not "
-    "differ, which is rare; even 0.02 can cost much power."
+AGEING = (
+    "As a share of the lasting effect. Below 1 the effect builds up, and above 1 it fades. Either "
+    "misleads a stepped wedge."
 )
 CIRCUMSTANCES = (
     (
@@ -49,41 +44,53 @@ CIRCUMSTANCES = (
 
 def outcome() -> None:
     file, places = desk.file(), layout.places(4)
-    family, step = FAMILIES[file.outcome.kind], _step(editing.baseline_of(file))
     with next(places):
-        desk.key(st.text_input, "Outcome", "outcome.label", "")
+        desk.key(st.text_input, "Its name", "outcome.label", "")
     with next(places):
-        kinds = widgets.named(KINDS)
-        widgets.bound(
-            st.selectbox, "Its kind", "design kind", file.outcome.kind, _new_kind, **kinds
+        desk.key(
+            st.selectbox, "The goal's direction", "goal.direction", **widgets.named(DIRECTIONS)
         )
+    with next(places):
+        about = "What just being in the programme does, whatever the doses."
+        desk.outcome(
+            "With the smallest package, it is",
+            "jump",
+            editing.moved(file, file.outcome.jump),
+            lambda old, new: old.changed("outcome", jump=editing.effect_for(old, new)),
+            help=about,
+        )
+    if later := (file.rollout.periods if file.rollout else len(file.stages)) - 1:
+        with next(places):
+            desk.outcome(
+                "By the end it drifts to",
+                "trend",
+                editing.moved(file, later * file.outcome.trend),
+                lambda old, new: old.changed("outcome", trend=editing.effect_for(old, new) / later),
+                help="Without intervention. Treated centers drift alike.",
+            )
+    if file.rollout or file.outcome.first_period != 1:
+        with next(places):
+            desk.key(
+                widgets.decimal,
+                LABELS["first_period"],
+                "outcome.first_period",
+                step=0.1,
+                help=AGEING,
+            )
+    if file.outcome.first_period != 1:
+        with next(places):
+            about = "In how many periods the gap to the lasting effect halves."
+            desk.key(widgets.decimal, LABELS["half_life"], "outcome.half_life", help=about)
     with next(places):
         desk.setting(
-            widgets.decimal,
-            BASELINES.get(family.name, "Mean without intervention"),
-            "baseline",
-            editing.baseline_of(file),
-            lambda old, new: old.changed("outcome", baseline=new, intercept=None),
-            step=step,
+            st.text_input, "Title", "title", file.title, lambda old, new: replace(old, title=new)
         )
-    with next(places):
-        if family.has_exposure:
-            about = "In the unit of the rate: 0.5 is half a year if the rate is per year."
-            desk.key(widgets.decimal, LABELS["exposure"], "outcome.exposure", step=0.1, help=about)
-        if family.has_sd:
-            about = "How much the outcome varies among patients who get the same package."
-            desk.key(widgets.decimal, LABELS["sd"], "outcome.sd", step=step, help=about)
-    _goal(places, step)
 
 
 def components() -> None:
     file = desk.file()
-    scale = editing.link_of(file).name
-    effect = "What one unit of dose adds to the " + (
-        "mean." if scale == "identity" else f"{scale} of the mean."
-    )
     for index, component in enumerate(file.components):
-        cells = rows.Cells([2.2, 1.2, 1, 1, 1.6, 1.7, 2.8], index, "component")
+        cells = rows.Cells([2.6, 1.4, 1.2, 1.2, 1.4, 1.8], index, "component")
         with cells.next("Name") as (label, options):
             rename = partial(_renamed, index)
             desk.setting(
@@ -106,36 +113,26 @@ def components() -> None:
                     bound,
                     **options,
                 )
+        with cells.next("Dose step") as (label, options):
+            options |= {"optional": True, "placeholder": "Any dose"}
+            stepped = partial(_stepped, index)
+            desk.setting(
+                widgets.decimal, label, f"step {index}", component.step, stepped, **options
+            )
         _cost(cells, "Price per unit", index, 1)
-        step = _step(component.effect)
-        cells.key(
-            widgets.decimal,
-            "True effect per unit",
-            f"components.{index}.effect",
-            step=step,
-            help=effect,
-        )
-        cells.say(_alone(file, component))
         cells.remove(partial(editing.without_component, index=index), len(file.components) > 1)
     rows.add("Add a component", editing.with_component, len(file.components) < MAX_COMPONENTS)
 
 
 def circumstances(places: Iterator[Any]) -> None:
-    """How time and the centers depart from the ideal trial."""
-    file = desk.file()
-    unit, link = "period" if file.rollout else "stage", editing.link_of(file).name
-    mean = "the mean" if link == "identity" else f"the {link} of the mean"
-    trend = f"What each {unit} adds to {mean}, with or without intervention."
-    with next(places):
-        step = _step(file.outcome.trend)
-        desk.key(widgets.decimal, f"Trend per {unit}", "outcome.trend", step=step, help=trend)
+    """How the centers depart from the ideal trial."""
     for label, path, about in CIRCUMSTANCES:
         with next(places):
             desk.key(widgets.decimal, label, path, step=0.05, help=about)
 
 
 def refinements() -> None:
-    """The link, shapes, cost curves, steps, interactions and covariates."""
+    """The link, shapes, cost curves, interactions and covariates."""
     file = desk.file()
     link, chosen = st.columns([1, 2])
     with link:
@@ -160,8 +157,14 @@ def refinements() -> None:
             shaped = partial(_shaped, index)
             options |= widgets.named(SHAPES)
             desk.setting(st.selectbox, label, f"shape {index}", component.shape, shaped, **options)
+        path, step = f"components.{index}.effect", desk.step(component.effect)
+        about = "What one unit of dose adds, on the scale of the link."
+        cells.key(widgets.decimal, "True effect per unit", path, step=step, help=about)
         if squares:
-            path, step = f"components.{index}.effect_of_square", _step(component.effect_of_square)
+            path, step = (
+                f"components.{index}.effect_of_square",
+                desk.step(component.effect_of_square),
+            )
             cells.key(
                 widgets.decimal,
                 "Effect × dose²",
@@ -169,27 +172,9 @@ def refinements() -> None:
                 step=step,
                 disabled=not has_square(component),
             )
-        path = f"components.{index}.step"
-        cells.key(widgets.decimal, "Dose step", path, optional=True, placeholder="Any dose")
         for power, title in ((0, "Fixed cost"), (2, "Cost × dose²"), (3, "Cost × dose³")):
             _cost(cells, title, index, power)
     _covariates(file)
-
-
-def _goal(places: Iterator[Any], step: float) -> None:
-    change = desk.file().goal.change is not None
-    with next(places):
-        label = "Goal: change in the mean" if change else "Goal: mean to reach"
-        desk.key(widgets.decimal, label, "goal.change" if change else "goal.target", step=step)
-    with next(places):
-        desk.key(st.selectbox, "Direction", "goal.direction", **widgets.named(DIRECTIONS))
-    with next(places):
-        desk.key(widgets.decimal, LABELS["icc"], "outcome.icc", step=0.01, help=ICC)
-    with next(places):
-        title = desk.file().title
-        desk.setting(
-            st.text_input, "Title", "title", title, lambda old, new: replace(old, title=new)
-        )
 
 
 def _interactions(file: DesignFile) -> None:
@@ -243,15 +228,9 @@ def _cost(cells: rows.Cells, title: str, index: int, power: int) -> None:
             f"cost {index} {power}",
             value,
             lambda old, new: editing.with_cost(old, index, power, new),
-            step=_step(value),
+            step=desk.step(value),
             **options,
         )
-
-
-def _new_kind(kind: str) -> None:
-    desk.open_new(editing.with_kind(desk.file(), kind))
-    message = "The mean, goal and effects are now typical values for this kind. Enter your own."
-    session.tell(text.info, message)
 
 
 def _shaped(index: int, file: DesignFile, shape: str) -> DesignFile:
@@ -264,18 +243,8 @@ def _renamed(index: int, file: DesignFile, name: str) -> DesignFile:
 
 def _bounded(index: int, end: int, file: DesignFile, dose: float) -> DesignFile:
     least, most = file.components[index].bounds
-    return file.changed_item("components", index, bounds=(least, dose) if end else (dose, most))
+    return editing.with_doses(file, index, bounds=(least, dose) if end else (dose, most))
 
 
-def _alone(file: DesignFile, component: Component) -> str:
-    mean = editing.alone(file, component)
-    if not math.isfinite(mean):
-        return ""
-    curved = "; cost is curved" if len(component.cost) > 2 else ""
-    curved += f"; {SHAPES[component.shape].lower()}" if component.shape != "linear" else ""
-    return f"{exact(component.bounds[1])} alone: mean {significant(mean)}{curved}"
-
-
-def _step(value: float) -> float:
-    """About a tenth of the value, or less."""
-    return 10.0 ** (math.floor(math.log10(abs(value))) - 1) if 1e-9 < abs(value) < 1e15 else 0.1
+def _stepped(index: int, file: DesignFile, step: float | None) -> DesignFile:
+    return editing.with_doses(file, index, step=step)

@@ -1,15 +1,19 @@
 """The model's settings."""
 
+from functools import partial
+
 import streamlit as st
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.fitted import interactions_of
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, model_for
+from lago_app.study.settings import Settings
 from lago_app.ui import entries, layout, text, widgets
 from lago_app.wording import about_model
 from lago_app.wording.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
 from lago_core.errors import LagoError
 
+RANDOMIZED = "The overall effect can then also compare centers with each other, for more power."
 TIMES = {
     "none": "No effect",
     "period_effects": "An effect for each period",
@@ -52,6 +56,23 @@ def _choice(analysis: StudyAnalysis, refused: bool) -> None:
     if not refused:
         text.caption(about_model.chosen(analysis))
         entries.offer_forecast(analysis)
+        _ask_randomised(analysis)
+
+
+def _ask_randomised(analysis: StudyAnalysis) -> None:
+    """Once, and only if the answer matters."""
+    if analysis.settings.data.randomized is not None or not analysis.could_use_randomisation:
+        return
+    wedge = analysis.progress and analysis.progress.is_wedge
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            f"**{'Was the order of starting' if wedge else 'Were the arms'} drawn at random?**",
+            help=RANDOMIZED,
+            width="content",
+        )
+        for label, answer in (("Yes", True), ("No", False)):
+            edit = partial(Settings.changed, section="data", randomized=answer)
+            widgets.edit_button(label, edit, key=f"randomized {label}")
 
 
 def _answer(analysis: StudyAnalysis, choice: str) -> str:
@@ -85,7 +106,7 @@ def _settings(analysis: StudyAnalysis) -> None:
             "Variance",
             "model.variance",
             VARIANCES,
-            family.default_variance(trial.weighted),
+            "jackknife" if given.random_centers else family.default_variance(trial.weighted),
             help=about,
         )
     places = layout.places(3)
@@ -96,6 +117,11 @@ def _settings(analysis: StudyAnalysis) -> None:
         widgets.field(
             st.checkbox, label, "model.center_effects", False, disabled=lacking, help=about or None
         )
+    with next(places):
+        about = "In the place of an effect for each. Sound if doses do not follow a center's needs."
+        widgets.field(st.checkbox, "Random centers", "model.random_centers", False, help=about)
+    with next(places):
+        widgets.field(st.checkbox, "Allocated at random", "data.randomized", False, help=RANDOMIZED)
     with next(places):
         widgets.field(st.checkbox, "An intercept", "model.intercept", True)
     with next(places):

@@ -9,13 +9,13 @@ from lago_app.wording import about_stages, tables
 
 
 def draw(analysis: StudyAnalysis) -> None:
-    if not analysis.stages:
-        text.info("The history needs a stage column.")
-        layout.link("data", "Name the stage column on Data")
+    if not analysis.history:
+        text.info("The history needs a stage or a period column.")
+        layout.link("data", "Name that column on Data")
         return
     if has_entries(analysis):
         text.caption(about_stages.history_basis(analysis))
-        display.table(tables.stages(analysis))
+        display.table(tables.exceptions_only(tables.stages(analysis)))
         if pictures := maps.by_stage(analysis):
             display.charts(pictures, across=3)
             text.caption(maps.stage_caption(analysis))

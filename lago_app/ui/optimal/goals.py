@@ -6,8 +6,9 @@ import streamlit as st
 from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.rounding import tidy
 from lago_app.study.reading import roles
-from lago_app.study.settings import Also, Settings, readable
+from lago_app.study.settings import Also, Outcome, Settings, readable
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.optimal import sweeps
 from lago_app.wording.choices import DIRECTIONS
@@ -47,12 +48,12 @@ def _goal(index: int, also: Also) -> None:
             width=200,
             **named,
         )
-        widgets.setting(
-            widgets.decimal,
-            key.capitalize(),
+        widgets.outcome(
+            key.capitalize() + " (%)" * also.is_share,
             f"also {key} {index}",
             getattr(also, key),
             edit(key),
+            also.is_share,
             width=130,
         )
         widgets.edit_button("Remove", removed, key=f"no goal {index}")
@@ -68,7 +69,10 @@ def _new(analysis: StudyAnalysis) -> None:
         side = st.selectbox(
             "Which is better?", key="goal side", width=170, **widgets.named(DIRECTIONS)
         )
-        target = st.number_input("Target", value=None, format="%g", key="goal target", width=110)
+        share = bool(column) and _outcome(analysis, column or "").is_share
+        label = "Target" + " (%)" * share
+        target = st.number_input(label, value=None, format="%g", key="goal target", width=110)
+        target = tidy(target / 100) if share and target is not None else target
         by = st.selectbox(
             "For", columns, None, placeholder="All patients", key="goal for", width=180
         )
@@ -84,6 +88,15 @@ def _new(analysis: StudyAnalysis) -> None:
         widgets.edit_button("Add this goal", add, type="primary", disabled=not ready)
 
 
+def _outcome(analysis: StudyAnalysis, column: str) -> Outcome:
+    """What this column would be as the outcome."""
+    settings = analysis.settings
+    if column == settings.outcome.column:
+        return settings.outcome
+    bare = settings.changed("outcome", exposure=None, per=None)
+    return roles.with_outcome(bare, analysis.study.table, column).outcome
+
+
 def _with_goal(
     analysis: StudyAnalysis,
     column: str,
@@ -93,15 +106,14 @@ def _with_goal(
     settings: Settings,
 ) -> Settings:
     """A goal that cannot be fitted is refused before it is saved."""
-    table = analysis.study.table
-    bare = settings.changed("outcome", exposure=None, per=None)
-    own = settings if column == settings.outcome.column else roles.with_outcome(bare, table, column)
     name = ", ".join(
         [readable(column), *(str(label) for labels in where.values() for label in labels)]
     )
     if any(also.name == name for also in settings.also):
         raise LagoError(f"There is already a goal '{name}'. Change its target instead.")
-    keys = {key: getattr(own.outcome, key) for key in ("column", "kind", "link", "event")}
+    keys = {
+        key: getattr(_outcome(analysis, column), key) for key in ("column", "kind", "link", "event")
+    }
     also = Also(name=name, where=where, target=target, direction=side, **keys)
     settings = replace(settings, also=(*settings.also, also))
     analysis.under(settings).decision  # noqa: B018

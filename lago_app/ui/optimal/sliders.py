@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,25 +82,15 @@ def _with_budget(settings: Settings, amount: float | None) -> Settings:
 def _goal(analysis: StudyAnalysis) -> None:
     goal, label = session.settings().goal, answers.goal_label(session.settings())
     label += " (none set)" if goal.value is None else ""
-    span = _goal_span(analysis)
+    share, moved = analysis.settings.outcome.is_share, partial(what_if.with_goal, as_what_if=True)
+    span = live.Span(*(tidy(100**share * end) for end in _goal_span(analysis)))
+    now = span.low if goal.value is None else tidy(100**share * goal.value)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         live.slider(
-            label,
-            "goal slider",
-            span.low if goal.value is None else goal.value,
-            lambda s, value: what_if.with_goal(s, value, as_what_if=True),
-            span,
+            label, "goal slider", now, widgets.from_percent(moved) if share else moved, span
         )
-        widgets.setting(
-            widgets.decimal,
-            "Exact goal",
-            "goal",
-            goal.value,
-            what_if.with_goal,
-            optional=True,
-            placeholder="enter",
-            **_BOX,
-        )
+        box = _BOX | {"optional": True, "placeholder": "enter"}
+        widgets.outcome("Exact goal", "goal", goal.value, what_if.with_goal, share, **box)
 
 
 def _goal_span(analysis: StudyAnalysis) -> live.Span:

@@ -7,11 +7,11 @@ import streamlit as st
 from lago_app.analysis import sweeps
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import sweeps as charts
-from lago_app.charts.fit import distinct
 from lago_app.report import sheets, sweep_sheet
 from lago_app.ui import display, layout, text
 from lago_app.wording import what_if
 from lago_app.wording.notices.package import untried_doses
+from lago_app.wording.tables import distinct
 
 
 def draw(analysis: StudyAnalysis) -> None:

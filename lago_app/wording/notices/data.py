@@ -16,8 +16,7 @@ def rows_left_out(analysis: StudyAnalysis) -> Iterator[Notice]:
         causes = listed(f"'{name}' ({int(lacks.sum()):,})" for name, lacks in rows.lacking.items())
         yield Notice(
             "rows-excluded",
-            f"Left out: {lacking:,} of {len(rows.kept):,} rows, for lack of a value in "
-            f"{causes}. The Data page lists them.",
+            f"Left out: {lacking:,} of {len(rows.kept):,} rows, for lack of a value in {causes}.",
         )
 
 

@@ -140,7 +140,8 @@ def _unadapted(found: Performance) -> str | None:
 
 def _unreachable(found: Performance) -> str | None:
     design = found.design
-    if design.optimum is not None or not any(design.truth.effects) or _wrong_direction(found):
+    reached = design.optimum is not None or design.jump_suffices
+    if reached or not design.truth.has_effect or _wrong_direction(found):
         return None
     return (
         "Under this truth no package reaches the goal, so there is no optimum to find. "
@@ -152,7 +153,7 @@ def _overshoot(found: Performance) -> str | None:
     design, covered = found.design, found.summary.set_coverage
     if design.optimum is None or not _too_often(Figure(1 - covered.value, covered.error), design):
         return None
-    baseline, mean = design.surface.baseline, design.surface.mean(design.optimum)
+    baseline, mean = design.baseline, float(design.surface.mean(design.optimum))
     if abs(mean - design.target) <= 1e-6 * max(abs(mean - baseline), abs(design.target - baseline)):
         return None
     return (

@@ -17,7 +17,6 @@ AVERAGE = Remedy(
     lambda s: s.changed("model", forecast="averaged"),
     'To allow for it, set forecast = "averaged" in [model].',
 )
-COMPARE = "Model fit compares the shapes."
 
 
 def shape(analysis: StudyAnalysis) -> Iterator[Notice]:
@@ -30,19 +29,17 @@ def shape(analysis: StudyAnalysis) -> Iterator[Notice]:
         message = f"The response bends (p {say.p_equals(bend.p)}). {how} than earlier ones."
         other = next(iter(analysis.fitted.shapes[1:]), None)
         if other is None or other.misfit > 0:
-            yield Notice("shape", f"{message} {COMPARE}")
+            yield Notice("shape", message)
             return
         words = about_model.shapes(analysis, other.fit.model.shapes)
         moved = _moved(analysis, analysis.under_fit(other.fit), f"With {words}")
-        yield Notice(
-            "shape", " ".join(filter(None, [message, moved, COMPARE])), adopt(analysis, other)
-        )
+        yield Notice("shape", " ".join(filter(None, [message, moved])), adopt(analysis, other))
     elif not unset and (found := analysis.overturning_shape):
         words = about_model.shapes(analysis, found[0].fit.model.shapes)
         yield Notice(
             "other-shape",
             f"The answer depends on the shape of the response. The data fit {words} at least as "
-            f"well. {_moved(analysis, found[1], 'Then')} {COMPARE}",
+            f"well. {_moved(analysis, found[1], 'Then')}",
             adopt(analysis, found[0]),
         )
 

@@ -148,8 +148,7 @@ def wrong_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
             "wrong-direction",
             f"More {listed(wrong, 'or')} is estimated to {'lower' if sign > 0 else 'raise'} the "
             f"outcome, yet {'higher' if sign > 0 else 'lower'} is set as better. Check that "
-            "setting on Optimal package, and whether the centers that did worst were given the "
-            "most.",
+            "direction, and whether the centers that did worst were given the most.",
         )
 
 

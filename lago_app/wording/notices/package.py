@@ -71,7 +71,7 @@ def extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
 def untried_mix(analysis: StudyAnalysis) -> Iterator[Notice]:
     best, numbers = analysis.decision.planned, Numbers.of(analysis)
     for used, other in untried_mixes(analysis.observed.trial, doses_of(best))[:1] if best else ():
-        one, two = (say.in_sentence(numbers.component(name).title) for name in (used, other))
+        one, two = (numbers.component(name).title for name in (used, other))
         yield Notice(
             "untried-mix",
             f"This package has {one} without {two}, but in the trial {one} never came without it. "

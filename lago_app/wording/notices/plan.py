@@ -46,7 +46,7 @@ def chosen_against_rules(analysis: StudyAnalysis) -> Iterator[Notice]:
         if faults := faults + menu.broken(doses):
             yield Notice(
                 "chosen-not-allowed",
-                f"The package chosen for '{name}' is not one that the study allows: {listed(faults)}.",
+                f"The package chosen for '{name}' is not allowed by the study: {listed(faults)}.",
                 Remedy(
                     f"Give '{name}' the one advised",
                     partial(with_chosen, center=name, package=None),
