@@ -7,7 +7,7 @@ import streamlit as st
 from lago_app.charts.fit import forest
 from lago_app.ui import display, layout, text
 from lago_app.ui.fit import checks, model, shapes
-from lago_app.wording import about_fit
+from lago_app.wording import about_fit, about_model
 from lago_app.wording.notices import form
 
 layout.heading("What does each component do, and can we trust the model?")
@@ -37,6 +37,7 @@ if analysis.fitted.fit.model.averaged:
     shapes.learnt(analysis)
 
 st.header("Can it be trusted?", anchor=False)
+text.say(about_model.chosen(analysis))
 checks.verdict(analysis)
 tabs = checks.tabs(analysis)
 if any(form.shape(analysis)):

@@ -6,9 +6,8 @@ from lago_app.ui import entries, layout, summary
 
 layout.heading("What is the cheapest package that reaches our goal?")
 st.markdown(
-    "A **Learn-As-you-GO (LAGO)** trial tests a package of components, such as days of training "
-    "and coaching visits. After each stage it refits its model, and gives the next stage the "
-    "cheapest package predicted to reach the goal."
+    "A **Learn-As-you-GO (LAGO)** trial tests a package of components, such as training and "
+    "visits. It learns from each stage which package to give next."
 )
 
 analysis = layout.analysed()

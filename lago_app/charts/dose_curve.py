@@ -27,10 +27,17 @@ from lago_core.arrays import Floats
 
 
 def dose_curve(
-    view: Slice, numbers: Numbers, marks: Marks, height: int, pickable: bool, keyed: bool = True
+    view: Slice,
+    numbers: Numbers,
+    marks: Marks,
+    height: int,
+    pickable: bool,
+    keyed: bool = True,
+    plain: bool = False,
 ) -> Spec:
     (axis,), target = on_top.dose_axes(view, numbers), view.problem.target
     key = ("Predicted", "Interval", "Band", "Goal", "Confidence set", *marks.shown()) * keyed
+    key = tuple(entry for entry in key if not (plain and entry in ("Band", "Confidence set")))
     named, names = on_top.named_points(view, marks)
     nowhere = np.empty((0, len(view.held)))
     best = nowhere if marks.recommended is None else marks.recommended[None]
@@ -53,6 +60,8 @@ def dose_curve(
         "cells": on_top.pointer_cells(view, numbers),
         **(on_top.key(key) if key else {}),
     }
+    for name in ("band", "set", "members") * plain:
+        datasets[name] = {field: np.empty(0) for field in datasets[name]}
     outcome = say.capital(numbers.settings.outcome.title)
     return in_percent(_dose_curve(datasets, axis, outcome, key, height, pickable), numbers.is_share)
 

@@ -86,12 +86,23 @@ def _standalone(spec: Spec, width: int) -> Spec:
     quiet = {"gridColor": "#e8eaee", "titleFontWeight": "normal", "titlePadding": 8}
     return spec | {
         "width": width,
-        "padding": spec["padding"] | {"left": spec["padding"]["left"] + 4},
+        "padding": spec["padding"] | {"left": 4 + _spare_room(spec), "right": 22},
         "autosize": {"type": "fit", "contains": "padding"},
         "datasets": {name: records(c) for name, c in spec["datasets"].items() if name != "cells"},
         "layer": [layer for layer in spec["layer"] if layer["data"]["name"] != "cells"],
         "config": spec["config"] | {"font": FONT, "axis": spec["config"]["axis"] | quiet},
     }
+
+
+def _spare_room(spec: Spec) -> float:
+    """For the rows' names: a reader who lacks those fonts may have one that is a fifth wider."""
+    names = [
+        name
+        for part in spec["layer"]
+        if (y := part["encoding"].get("y", {})).get("type") == "nominal"
+        for name in spec["datasets"][part["data"]["name"]][y["field"]]
+    ]
+    return 1.2 * min(max((len(str(name)) for name in names), default=0), 45)
 
 
 def records(columns: Columns) -> list[dict[str, object]]:

@@ -69,7 +69,7 @@ def stage_caption(analysis: StudyAnalysis) -> str:
     view = analysis.decision.slice()
     shades = "The bluer a package, the better its chance of reaching it."
     if len(view.axes) == 1:
-        shades = "The shading is the interval and the band."
+        shades = "The shading is the interval."
     start = "The diamond is the package recommended then, and the orange line is the goal."
     return f"{start} {shades} {held(analysis, view)}".strip()
 
@@ -87,14 +87,15 @@ def why_cheapest(analysis: StudyAnalysis, view: Slice) -> str:
     )
 
 
-def caption(analysis: StudyAnalysis, view: Slice, shade: str) -> str:
+def caption(analysis: StudyAnalysis, view: Slice, shade: str, plain: bool = False) -> str:
     if len(view.axes) == 1:
         text = "The interval is for one dose; the wider band holds for all doses at once."
+        text = "The shading is the interval." if plain else text
     else:
         outcome, level = analysis.settings.outcome.title, say.level(analysis.decision.level)
         text = EXPLAINED[shade].format(outcome=outcome, level=level)
     stepped = any(view.problem.components[axis].step for axis in view.axes)
-    if stepped and view.dotted.any():
+    if stepped and not plain and view.dotted.any():
         text += " Purple dots are the confidence set's packages in whole steps."
     if analysis.settings.scenarios:
         text += " Squares only mark the scenarios' packages: the map is for the present settings."

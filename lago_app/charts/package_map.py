@@ -90,14 +90,21 @@ class Look(NamedTuple):
 
 
 def confidence_map(
-    view: Slice, numbers: Numbers, marks: Marks, shade: str = "mean", height: int = 420
+    view: Slice,
+    numbers: Numbers,
+    marks: Marks,
+    shade: str = "mean",
+    height: int = 420,
+    plain: bool = False,
 ) -> Spec:
-    """`shade` is one of `shading.VIEWS`. A slice along one component gives a curve."""
+    """`shade` is one of `shading.VIEWS`. A slice along one component gives a curve.
+
+    A `plain` one has no confidence set and no band.
+    """
     if len(view.axes) == 1:
-        return dose_curve(view, numbers, marks, height, pickable=False)
-    return _confidence_map(
-        view, numbers, marks, shading.image(view, [shade], numbers.is_share), height, False
-    )
+        return dose_curve(view, numbers, marks, height, pickable=False, plain=plain)
+    ground = shading.image(view, [shade], numbers.is_share)
+    return _confidence_map(view, numbers, marks, ground, height, False, plain)
 
 
 def pickable_maps(view: Slice, numbers: Numbers, marks: Marks, height: int) -> dict[str, Spec]:
@@ -110,18 +117,25 @@ def pickable_maps(view: Slice, numbers: Numbers, marks: Marks, height: int) -> d
 
 
 def _confidence_map(
-    view: Slice, numbers: Numbers, marks: Marks, ground: Ground, height: int, pickable: bool
+    view: Slice,
+    numbers: Numbers,
+    marks: Marks,
+    ground: Ground,
+    height: int,
+    pickable: bool,
+    plain: bool = False,
 ) -> Spec:
+    edges = () if plain else view.set_edges
     lines = {
         "cost": _cost_lines(view, numbers),
-        "set": [line for edge in view.set_edges for line in contours(view, edge, _ZERO)],
+        "set": [line for edge in edges for line in contours(view, edge, _ZERO)],
         "goal": contours(view, view.lead, _ZERO),
     }
-    key = ["Goal", "Confidence set", "Cost lines", *marks.shown()]
+    key = ["Goal", *["Confidence set"] * (not plain), "Cost lines", *marks.shown()]
     datasets, look = _contents(view, numbers, marks, ground, lines, key)
     # The recommended package keeps its diamond.
     others = (view.coarse_packages != view.held).any(axis=1)
-    members = view.coarse_packages[view.dotted & others][:, view.axes]
+    members = view.coarse_packages[view.dotted & others & (not plain)][:, view.axes]
     datasets |= {"members": places(members), "cells": on_top.pointer_cells(view, numbers)}
     return _map_with_cells(datasets, look, height, pickable)
 
@@ -137,7 +151,7 @@ def _map_with_cells(look: Look, height: int, pickable: bool) -> alt.LayerChart:
 def cost_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 380) -> Spec:
     """Why a package is the cheapest: the line of its cost only just meets the goal contour."""
     if len(view.axes) == 1:
-        return dose_curve(view, numbers, marks, height, pickable=False)
+        return dose_curve(view, numbers, marks, height, pickable=False, plain=True)
     return _map(*cost_contents(view, numbers, marks), height)
 
 
@@ -155,7 +169,7 @@ def cost_contents(view: Slice, numbers: Numbers, marks: Marks) -> tuple[dict[str
 def small_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 270) -> Spec:
     """The chance and the goal, without a key: for a row of maps that share one caption."""
     if len(view.axes) == 1:
-        return dose_curve(view, numbers, marks, height, pickable=False, keyed=False)
+        return dose_curve(view, numbers, marks, height, pickable=False, keyed=False, plain=True)
     lines = {"goal": contours(view, view.lead, _ZERO)}
     return _map(
         *_contents(view, numbers, marks, shading.image(view, ["chance"]), lines, []), height
@@ -185,7 +199,7 @@ def _contents(
     datasets = {
         **ground.datasets,
         **parts,
-        "prices": _labels(view, [line for kind in lines.values() for line in kind]),
+        "prices": _labels(view, marks, [line for kind in lines.values() for line in kind]),
     }
     if key:
         datasets |= {**next(iter(ground.keys.values())), **on_top.key(key)}
@@ -222,14 +236,15 @@ def _cost_lines(view: Slice, numbers: Numbers, away_from: float = np.inf) -> lis
     return contours(view, view.cost, {cost: numbers.money(cost) for cost in costs})
 
 
-def _labels(view: Slice, lines: list[Line]) -> Columns:
-    """Each label sits on its line, near the rising diagonal, clear of the edges and the diamond."""
+def _labels(view: Slice, marks: Marks, lines: list[Line]) -> Columns:
+    """Each label sits on its line, near the rising diagonal, clear of the edges and the marks."""
     low, high = np.array(view.limits).T
-    spots, names, held = [], [], (view.held[list(view.axes)] - low) / (high - low)
+    marked = np.vstack([view.held, on_top.named_points(view, marks)[0]])[:, view.axes]
+    spots, names, held = [], [], (marked - low) / (high - low)
     for path, name in lines:
         share = (path - low) / (high - low)
         clear = (share[:, 0] < 0.86) & (share[:, 1] < 0.93)
-        clear &= np.abs(share - held).max(axis=1) > 0.1
+        clear &= (np.abs(share[:, None] - held).max(axis=2) > 0.14).all(axis=1)
         if name and clear.any():
             spots.append(path[np.argmin(np.where(clear, np.abs(np.diff(share)[:, 0]), np.inf))])
             names.append(name)

@@ -92,8 +92,10 @@ def _decision(analysis: StudyAnalysis) -> Section:
 def _map_figure(analysis: StudyAnalysis, name: str, shade: str, height: int = 340) -> Figure:
     view = analysis.decision.slice()
     marks = maps.study_marks(analysis, view)
-    spec = confidence_map(view, Numbers.of(analysis), marks, shade, height=height)
-    return Figure.of(name, spec, maps.caption(analysis, view, shade))
+    spec = confidence_map(
+        view, Numbers.of(analysis), marks, shade, height, plain := shade == "mean"
+    )
+    return Figure.of(name, spec, maps.caption(analysis, view, shade, plain))
 
 
 def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:

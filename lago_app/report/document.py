@@ -101,6 +101,8 @@ def holds_figures(rows: list[Row]) -> list[bool]:
     """For each column, whether it is set flush right. The first never is."""
 
     def is_figure(cell: str) -> bool:
-        return cell in "–" or (len(cell) <= LONGEST_NUMBER and bool(re.match(r"\D{0,6}\d", cell)))
+        return cell in ("", "–", "Yes", "No", "Never") or (
+            len(cell) <= LONGEST_NUMBER and bool(re.match(r"\D{0,6}\d", cell))
+        )
 
     return [i > 0 and all(is_figure(row[name]) for row in rows) for i, name in enumerate(rows[0])]

@@ -122,6 +122,8 @@ def _table(file: Any, table: Table, number: int) -> None:
             paragraph.add_run(export.as_xml(text)).bold = not index or None
             if right:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+            elif cell._tc.getprevious().tag == qn("w:tc"):
+                paragraph.paragraph_format.left_indent = Mm(3)
             if index < 2 or (len(lines) <= 16 and (index + 1 < len(lines) or table.note)):
                 paragraph.paragraph_format.keep_with_next = True
     file.add_paragraph(export.as_xml(table.note), "Small Print" if table.note else "Table Text")

@@ -19,7 +19,7 @@ def draw(analysis: StudyAnalysis) -> None:
     assert best
     words, picture = st.columns([2, 3], gap="large")
     with words:
-        text.caption(f"{settings.title or 'This study'}:", answers.data_summary(analysis))
+        text.caption(f"{settings.title or 'This study'}:", answers.size(analysis) + ".")
         text.answer(answers.headline(analysis))
         text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
         text.say(
@@ -28,7 +28,7 @@ def draw(analysis: StudyAnalysis) -> None:
         layout.cautions(notices(analysis, Results.PACKAGE))
         entries.offer_forecast(analysis)
         if is_example(settings):
-            st.caption("This is an example. Its data are simulated, and describe no real patient.")
+            st.caption("This example is simulated.")
         layout.link("optimal", "Change the prices or the goal")
         layout.link("data", "Use your own data")
     with picture:
@@ -41,11 +41,6 @@ def draw(analysis: StudyAnalysis) -> None:
 
 def _map(analysis: StudyAnalysis) -> None:
     view = analysis.decision.slice()
-    display.chart(confidence_map(view, Numbers.of(analysis), maps.study_marks(analysis, view)))
-    text.caption(
-        "Each point is a package." if len(view.axes) > 1 else "",
-        maps.caption(analysis, view, "mean"),
-        "The confidence set holds the packages that the data cannot tell apart from the goal."
-        if view.in_set.any()
-        else "",
-    )
+    marks = maps.study_marks(analysis, view)
+    display.chart(confidence_map(view, Numbers.of(analysis), marks, "chance", plain=True))
+    text.caption(maps.caption(analysis, view, "chance", plain=True))

@@ -14,6 +14,10 @@ from lago_app.wording.numbers import Numbers
 from lago_core import Fit
 from lago_core.errors import listed, quoted
 
+PAPER_NAMED = (
+    "The paper is that of Bing, Spiegelman, Nevo and Lok (2025), who devised the method. Choose "
+    "its model only to reproduce their results, or if your protocol names it."
+)
 CHOICES = {
     RECOMMENDED: "Recommended for this layout",
     PAPER: "As in the paper",
@@ -25,7 +29,10 @@ def chosen(analysis: StudyAnalysis) -> str:
     """What the model allows for, and why."""
     fit = analysis.fitted.fit
     if choice_of(analysis) == PAPER:
-        return "The paper's model takes all patients as independent, and time as having no effect."
+        return (
+            "The model is that of Bing et al. (2025). It takes all patients as independent, and "
+            "time as having no effect."
+        )
     trial, model, parts = fit.trial, fit.model, []
     if trial.time and (model.period_effects or model.trend):
         what = "a steady trend" if model.trend else f"an effect for each {time_noun(trial)}"

@@ -44,8 +44,8 @@ def values(analysis: StudyAnalysis) -> list[tuple[str, str]]:
 def caption(analysis: StudyAnalysis) -> str:
     money = Numbers.of(analysis).money(_sum(analysis))
     return (
-        f"On the right is the forecast {_gain(analysis)} in {analysis.settings.outcome.title} for each "
-        f"{money} spent on a component, with its {say.level(analysis.decision.level)} interval. "
+        f"On the right is the forecast {_gain(analysis)} in {analysis.settings.outcome.title} "
+        f"for each {money} spent, with its {say.level(analysis.decision.level)} interval. "
         "The line marks zero. Where intervals overlap, other data could favour another mix."
     )
 

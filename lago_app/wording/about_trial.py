@@ -1,5 +1,6 @@
 """The trial as CONSORT asks for it: its layout, its patients, and their raw outcomes."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -34,7 +35,7 @@ def layout(analysis: StudyAnalysis) -> str:
     if trial.time:
         noun, levels = time_noun(trial), trial.time.levels
         size.append(f" over {say.counted(len(levels), noun)}")
-        if trial.period and len(levels) > 1 and not levels[0].isdigit():
+        if trial.period and len(levels) > 1 and re.fullmatch(say.MONTH, levels[0]):
             size.append(f", from {say.labelled(levels[0])} to {say.labelled(levels[-1])}")
     randomized, verb = analysis.settings.data.randomized, "were" if what == "arms" else "was"
     drawn = (

@@ -118,32 +118,28 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     """What to expect of a package: its outcome, and its one chance of reaching the goal."""
     numbers, problem = Numbers.of(analysis), analysis.decision.problem
     honest, title = prediction.picked, analysis.settings.outcome.title
+    interval = f"{say.level(analysis.decision.level)} interval {numbers.between(honest.interval)}"
     mean = numbers.outcome(honest.mean)
-    same = mean == numbers.outcome(prediction.mean)
-    start = f"Its predicted {title} is" if same else f"{LUCK} its {title} to be"
-    sentence = (
-        f"{start} {mean} "
-        f"({say.level(analysis.decision.level)} interval {numbers.between(honest.interval)})."
-    )
+    start = "Expect" if mean == numbers.outcome(prediction.mean) else LUCK
     if problem is None:
-        return sentence
+        return f"{start} the {title} to be {mean} ({interval})."
     wanted = goal(analysis, problem.target)
     if problem.goal.is_relative(problem.response):
         change = problem.target - analysis.decision.baseline
         if problem.goal.sign * change < 0 and problem.goal.power_binds(problem.response):
-            return f"{sentence} The power goal needs no further benefit."
+            needless = "The power goal needs no further benefit."
+            return f"{start} the {title} to be {mean} ({interval}). {needless}"
         kind = "a rise" if change > 0 else "a fall" if change < 0 else "a change"
         side = "at least" if problem.goal.sign * change >= 0 else "at most"
         wanted = f"{kind} of {side} {numbers.change(abs(change), trim=True)}"
-    chance = say.chance(honest.chance)
-    if prediction.also:
-        further = " ".join(about_rules.further_outcomes(analysis, prediction))
-        together = "both goals" if len(prediction.also) == 1 else "every goal"
-        return (
-            f"{sentence} The goal is {wanted}. {further} Its chance of truly meeting {together} "
-            f"is {chance}."
-        )
-    return f"{sentence} Its chance of truly reaching the goal ({wanted}) is {chance}."
+    aim = {0: "the goal", 1: "both goals"}.get(len(prediction.also), "every goal")
+    sentences = [
+        f"The goal for the {title} is {wanted}.",
+        f"{start} {mean} ({interval}).",
+        *about_rules.further_outcomes(analysis, prediction),
+        f"The chance of truly reaching {aim} is {say.chance(honest.chance)}.",
+    ]
+    return " ".join(sentences)
 
 
 def band(analysis: StudyAnalysis, prediction: Prediction) -> str:
@@ -206,8 +202,8 @@ def time_noun(trial: Trial) -> str:
     return "stage" if trial.period is None else "period"
 
 
-def data_summary(analysis: StudyAnalysis) -> str:
-    trial, rows = analysis.observed.trial, analysis.observed.rows
+def size(analysis: StudyAnalysis) -> str:
+    trial = analysis.observed.trial
     text = say.counted(trial.patients, "patient")
     if analysis.observed.patients_unknown:
         text = say.counted(total_events(trial), "event")
@@ -215,6 +211,11 @@ def data_summary(analysis: StudyAnalysis) -> str:
         text += f" in {say.counted(len(trial.center.levels), 'center')}"
     if trial.stage:
         text += f" over {say.counted(len(trial.stage.levels), 'stage')}"
+    return text
+
+
+def data_summary(analysis: StudyAnalysis) -> str:
+    text, rows = size(analysis), analysis.observed.rows
     used = "all" if rows.used == rows.read else f"{rows.used:,} of"
     return f"{text}, from {used} {say.counted(rows.read, 'row')}."
 

@@ -231,7 +231,7 @@ class Words:
             sentence += f" to compare the arms, and the simulation {chance(own.value)}"
         if abs(own.value - power) <= max(2 * own.error, 0.015):
             return f"{sentence}, which agrees."
-        return f"{sentence}. It {listed(_simplifications(design, own.value < power))}."
+        return f"{sentence}. It {', and '.join(_simplifications(design, own.value < power))}."
 
     def budget(self, summary: Summary) -> str:
         if not summary.spent.value > 0:
@@ -328,7 +328,7 @@ class Words:
     def estimates(self, found: Performance) -> list[Row]:
         return [
             {
-                "Term": self.numbers.term(name),
+                "Term": capital(self.numbers.term(name)),
                 "Truth": ABSENT if np.isnan(term.truth) else significant(term.truth, 4),
                 "Bias": estimate(term.bias),
                 "SD": estimate(term.sd),
@@ -427,8 +427,8 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
         "compares centers with each other, as only a randomised trial may": model.center_effects,
         f"takes as known the variances that a trial must estimate from its {design.centers:,} "
         "centers": model.clustered,
-        "leaves out that centers get different doses": unequal,
         "takes the later packages to be the best ones": design.adapts,
+        "leaves out that centers get different doses": unequal,
     }
     raising = {
         "allows for differences between centers that this analysis ignores": (

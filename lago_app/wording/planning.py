@@ -312,7 +312,7 @@ def sample_size(words: Words, found: Performance, test: str, varied: Varied) -> 
     if design.whole_optimum is not None and truth.has_effect and len(design.components) > 1:
         sentences.append(
             f"Together, {words.package(design.whole_optimum)} would reach the goal of "
-            f"{numbers.outcome(design.target, trim=True)}."
+            f"{numbers.outcome(design.target, trim=True)}{' by the end' * bool(truth.trend)}."
         )
     trials = f"{counted(found.summary.trials, 'simulated trial')}" + (
         " that adapt as this one will" * design.adapts
@@ -351,7 +351,7 @@ def sensitivity(design: Design, varied: Varied, test: str) -> list[Row]:
         }
         | {
             names.get(factor, f"{factor:.0%} of the effects"): (
-                percent(found.rejection[test].value, int(not factor))
+                percent(min(found.rejection[test].value, 1 - 1e-9), int(not factor))
                 if (found := varied.get((guess, factor)))
                 else ABSENT
             )

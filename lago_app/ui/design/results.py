@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from lago_app.charts import design as charts
+from lago_app.charts import planning as planning_charts
 from lago_app.designs.allocation import with_new_seed
 from lago_app.designs.building import laid_out_as
 from lago_app.designs.runs import Runner
@@ -51,6 +52,7 @@ def power(words: Words) -> None:
     with formula.container():
         text.say(words.formula())
     text.caption(words.truth())
+    display.chart(planning_charts.layout(words.design))
     with simulated:
         for found in jobs.result("Simulate this design", partial(performance, words.design), True):
             text.answer(words.power(found, words.test))

@@ -1,22 +1,19 @@
 """Controls for who is seen when: stages of new centers, or the grid of centers that return."""
 
 import re
-from contextlib import suppress
 from functools import partial
 
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.charts import planning as charts
 from lago_app.designs import layouts
-from lago_app.designs.building import located, packages_of, rollout_of
+from lago_app.designs.building import located, packages_of
 from lago_app.designs.editing import with_stage, without
 from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import with_layout_of
-from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui import layout, session, widgets
 from lago_app.ui.design import desk, rows, truth
 from lago_app.wording.design_labels import LABELS
-from lago_app.wording.planning import GRID
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_STAGES
 
@@ -38,16 +35,8 @@ def draw() -> None:
     st.button("As in the open study", icon=":material/table:", on_click=take, type="tertiary")
     if file.rollout is None:
         _new_centers(file)
-        return
-    controls, picture = st.columns([6, 5], gap="large")
-    with controls:
+    else:
         _returning(file)
-    # What is wrong with the layout is said once, below, with the rest of the design.
-    with picture, suppress(LagoError):
-        rollout = rollout_of(file)
-        assert rollout is not None
-        display.chart(charts.grid(rollout, adapts=file.design != "factorial"))
-        text.caption(GRID.format("period"))
 
 
 def _new_centers(file: DesignFile) -> None:
@@ -67,7 +56,7 @@ def _new_centers(file: DesignFile) -> None:
 
 def _returning(file: DesignFile) -> None:
     assert file.rollout is not None
-    rollout, places = file.rollout, layout.places(3)
+    rollout, places = file.rollout, layout.places(4)
     with next(places):
         label = LABELS["periods"]
         desk.setting(

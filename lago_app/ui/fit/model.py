@@ -13,6 +13,7 @@ from lago_app.wording import about_model
 from lago_app.wording.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
 from lago_core.errors import LagoError
 
+FOLD = "Model settings"
 RANDOMIZED = "The overall effect can then also compare centers with each other, for more power."
 TIMES = {
     "none": "No effect",
@@ -22,16 +23,23 @@ TIMES = {
 
 
 def draw(analysis: StudyAnalysis) -> None:
-    """The choice of model. Its settings are folded, unless it cannot be fitted."""
+    """The choice of model, and its settings. They are folded, unless it cannot be fitted."""
     try:
         refused = not analysis.fitted
     except LagoError:
         refused = True
-    with layout.guarded():
-        _choice(analysis, refused)
     if refused:
-        st.session_state[layout.fold_key("Model settings")] = True
-    layout.folded("Model settings", lambda: _settings(analysis))
+        st.session_state[layout.fold_key(FOLD)] = True
+    else:
+        entries.offer_forecast(analysis)
+        _ask_randomised(analysis)
+
+    def inside() -> None:
+        with layout.guarded():
+            _choice(analysis, refused)
+        _settings(analysis)
+
+    layout.folded(FOLD, inside)
 
 
 def _choice(analysis: StudyAnalysis, refused: bool) -> None:
@@ -54,9 +62,7 @@ def _choice(analysis: StudyAnalysis, refused: bool) -> None:
         label_visibility="collapsed",
     )
     if not refused:
-        text.caption(about_model.chosen(analysis))
-        entries.offer_forecast(analysis)
-        _ask_randomised(analysis)
+        text.caption(about_model.PAPER_NAMED)
 
 
 def _ask_randomised(analysis: StudyAnalysis) -> None:
