@@ -10,6 +10,7 @@ import sys
 import warnings
 
 import numpy as np
+import pandas as pd
 import statsmodels.api as sm
 from scipy.special import expit, logit
 from timing import compare, machine, median_seconds, timed
@@ -20,6 +21,7 @@ from lago_core import simulation as sim
 from lago_core.packages.exploring import deal
 from lago_core.simulation.limits import MAX_TRIALS
 from lago_core.simulation.rollout import State
+from lago_core.simulation.running import one_trial
 
 TRIALS, LOOPED = 2000, 40
 TRUTH, UPPER, PRICES = np.array([0.1863, 0.15, -0.2]), np.array([2, 8]), np.array([8, 2])
@@ -110,6 +112,15 @@ def looped_wedge(design: sim.Design, rng: np.random.Generator) -> float:
     return fit(doses, treated[:, None], cell).pvalues[0]
 
 
+def looped_mixed(design: sim.Design, index: int) -> float:
+    """Only the test of the arms, on a trial that is given: a linear mixed model of its patients."""
+    rows = pd.DataFrame(one_trial(design, 1, index).patient_rows(1))
+    visits = {"visit": "0 + C(period)"}
+    formula = "outcome ~ arm + C(period)"
+    model = sm.MixedLM.from_formula(formula, rows, "1", visits, groups="center")
+    return model.fit().pvalues.iloc[1]
+
+
 def wedge() -> bool:
     file = presets()["stepped-wedge"]
     design, rng, picked = design_of(file), np.random.default_rng(1), file.simulation.picked_trials
@@ -119,8 +130,10 @@ def wedge() -> bool:
     power = summary.rejection["arms_adjusted"].value
     print(f"Power of the wedge: simulator {power:.0%}, loop {np.mean(np.array(p) < 0.05):.0%}")
     compare("stepped-wedge, per trial", plain / TRIALS, loop / LOOPED, 50)
+    mixed = timed(lambda: [looped_mixed(design, index) for index in range(8)])[0] / 8
+    fast = compare("stepped-wedge against mixed models, per trial", plain / TRIALS, mixed, 50)
     label = f"stepped-wedge with the chances of {picked} of {TRIALS:,} trials, per trial"
-    return compare(label, (plain + checking) / TRIALS, loop / LOOPED, 50)
+    return compare(label, (plain + checking) / TRIALS, loop / LOOPED, 50) and fast
 
 
 def memory(trials: int) -> bool:
@@ -135,7 +148,7 @@ def memory(trials: int) -> bool:
 
 
 def main() -> int:
-    warnings.filterwarnings("ignore", "The Logit link")
+    warnings.simplefilter("ignore")
     print(machine())
     # First, since the peak never falls, and statsmodels leaves its arrays to the collector.
     small = memory(MAX_TRIALS if "--most" in sys.argv else 5 * TRIALS)

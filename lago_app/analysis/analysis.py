@@ -259,7 +259,7 @@ class StudyAnalysis:
         for rank, other in enumerate(s for s in self.fitted.shapes[1:] if s.misfit <= 0):
             then = self._decide(other.fit)
             # A search for each shape would hold up a slider, so only the best fitting gets one.
-            if isinstance(then, Decision) and overturns(problem, best, then.surface, rank == 0):
+            if isinstance(then, Decision) and overturns(problem, best, then.any_problem, rank == 0):
                 return other, then
         return None
 

@@ -18,7 +18,7 @@ def check_document(output: Path) -> None:
             "printed to PDF."
         )
     if not output.parent.is_dir():
-        raise LagoError(f"There is no folder '{output.parent}'. Choose one that exists, with -o.")
+        raise LagoError(f"'{output}' is in a folder that does not exist. Choose one that does.")
 
 
 def write_document(document: "Document", output: Path) -> None:

@@ -292,7 +292,7 @@ class Words:
             f"{chance(found.interval_coverage.value)}. "
         )
         if not sure.known:
-            return f"{sentence}None found a package that was {level(analysis.assurance)} sure."
+            return f"{sentence}No trial found a package that was {level(analysis.assurance)} sure."
         return (
             f"{sentence}A package that was {level(analysis.assurance)} sure was found in "
             f"{chance(found.sure_found.value)}, and it truly reached the goal in "
@@ -425,6 +425,9 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
     lowering = {
         "takes an effect that builds or fades as steady": truth.first_period != 1,
         "compares centers with each other, as only a randomised trial may": model.center_effects,
+        "takes the gain to be the same in weak and strong centers": (
+            truth.icc >= 0.1 and truth.curve.name != "identity"
+        ),
         f"takes as known the variances that a trial must estimate from its {design.centers:,} "
         "centers": model.clustered,
         "takes the later packages to be the best ones": design.adapts,

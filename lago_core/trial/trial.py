@@ -157,7 +157,7 @@ class Trial:
     @property
     def patients_repeat(self) -> bool:
         """Whether some patient has several rows."""
-        return self.patient is not None and self.rows.sum() > len(self.patient.levels)
+        return self.patient is not None and bool(self.rows.sum() > len(self.patient.levels))
 
     @property
     def family(self) -> Family:
@@ -292,7 +292,7 @@ class Trial:
 
     def merged(self) -> Self:
         """With one cell for all that are alike."""
-        labels = (self.center, self.stage, self.period, self.treated, self.arm, self.patient)
+        labels = (self.arm, self.center, self.stage, self.period, self.treated, self.patient)
         columns = [self.weight, *self.doses.values(), *self.covariates.values(), *labels]
         columns += [self.population, self.exposure if self.family.has_exposure else None]
         if self.rows_are_clusters:

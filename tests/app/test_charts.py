@@ -26,7 +26,7 @@ from lago_app.charts.geometry import above_zero, paths
 from lago_app.charts.marks import DoseAxis, Marks
 from lago_app.charts.package_map import cost_map
 from lago_app.locations import ROOT
-from lago_app.report.contents import sections
+from lago_app.report.contents import report
 from lago_app.study.files import pack_study
 from lago_app.wording.numbers import Numbers
 from tests.app.driving import opened, slide
@@ -119,10 +119,10 @@ def test_a_wrong_argument_is_explained(draw, message):
 
 @pytest.mark.parametrize("shape", ["everything", "one component"])
 def test_the_reports_charts_are_valid(shape):
-    figures = [f for section in sections(StudyAnalysis(STUDIES[shape]())) for f in section.figures]
+    figures = [b.figure for b in report(StudyAnalysis(STUDIES[shape]())).blocks() if b.figure]
     assert len(figures) > 3
-    for figure in figures:
-        validate(figure.spec)
+    for spec in (spec for figure in figures for spec in figure.panels.values()):
+        validate(spec)
 
 
 def test_a_slider_builds_no_chart(home, monkeypatch):

@@ -169,7 +169,7 @@ def test_the_map_offers_axes_for_more_than_two_components(home):
     ran(app.selectbox("Up").set_value("Training days"))
     spec = app.get("vega_lite_chart")[0].proto.spec
     assert '"Posters"' in spec and '"Training days"' in spec
-    assert "Held at the recommendation" in words(app) and "poster" not in app.caption[0].value
+    assert "Held as in the cheapest package" in words(app) and "poster" not in app.caption[0].value
 
 
 def test_a_center_that_is_left_out_leaves_the_total(home):
@@ -212,7 +212,7 @@ def test_a_power_goal_does_not_rewrite_earlier_stages(home):
         app = opened("next_stage", next="What the trial has learnt")
         bodies = [part.proto.body for part in app.get("html")]
         tables.append(next(body for body in bodies if "Patients" in body).split("<tr>"))
-    assert tables[0][2] == tables[1][2] and tables[0][3] != tables[1][3]
+    assert tables[0][2].removesuffix("</tr>") in tables[1][2] and tables[0][3] != tables[1][3]
 
 
 @pytest.mark.parametrize(

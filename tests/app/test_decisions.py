@@ -148,10 +148,10 @@ def test_a_goal_and_a_rule_are_added_on_the_page(home):
     state = {"what if": "Add a goal"}
     app = opened("optimal", **state)
     app.selectbox("goal outcome").set_value("cured")
-    app.number_input("goal target").set_value(0.5)
+    app.number_input("goal target").set_value(50)
     visit(app, "optimal", **state)
     next(button for button in app.button if button.label == "Add this goal").click()
-    assert "meeting both goals" in words(visit(app, "optimal", **state))
+    assert "reaching both goals" in words(visit(app, "optimal", **state))
     state = {"what if": "Costs and rules"}
     visit(app, "optimal", **state).multiselect("needs 1").set_value(["days"])
     visit(app, "optimal", **state).text_input("setup 0").set_value("1,200.50")
@@ -168,7 +168,7 @@ def test_the_example_goes_from_start_to_the_centers_sheets(page, home, tmp_path)
     sure = StudyAnalysis(hiv(plan="sure"))
     with serving(home) as address:
         page.goto(address)
-        expect(page.get_by_text("meeting both goals")).to_be_visible()
+        expect(page.get_by_text("reaching both goals")).to_be_visible()
         go_to(page, "Optimal package")
         expect(page.get_by_text("Price of peer support ($)")).to_be_visible()
         page.get_by_text("90% sure: $").click()

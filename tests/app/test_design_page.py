@@ -1,5 +1,7 @@
 """The Design a trial page."""
 
+import math
+
 import pytest
 from msgspec.structs import replace
 
@@ -19,6 +21,7 @@ from tests.app.studies import AWKWARD, keep, plain
 from tests.simulation.designs import FROZEN, STARTER, VARIED, WEDGE, summary_of, with_stages
 
 SETTINGS, RESULTS = "design settings", "design results"
+DETAIL = {RESULTS: "In detail"}
 QUICK = STARTER.changed("simulation", trials=100)
 
 
@@ -31,12 +34,16 @@ def patient(monkeypatch):
 def showing(home, file=QUICK, **state):
     home.mkdir(exist_ok=True)
     (home / "design.toml").write_bytes(write_settings(file))
-    return opened("design", **state)
+    return opened("design", **opening(state))
+
+
+def opening(state):
+    return state | {"fold All other settings": SETTINGS in state}
 
 
 def again(app, widget, **state):
     """Run after a widget was set. AppTest forgets which tabs were open."""
-    for key, value in state.items():
+    for key, value in opening(state).items():
         app.session_state[key] = value
     return ran(widget)
 
@@ -54,7 +61,7 @@ def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(c
     found = summary_of(scratch())
     null = sim.without_effect(design_of(scratch()))
     false = sim.summarise(null, sim.simulate(null)).rejection["arms_adjusted"]
-    assert f"in {found.rejection['arms_adjusted'].value:.0%} of trials (power)" in words(app)
+    assert f"arms {found.rejection['arms_adjusted'].value:.0%} power" in words(app)
     assert f"{false.value:.1%} (type I error" in words(app)
     assert not app.warning and not app.error
     exec(app.code[0].value, {})
@@ -64,12 +71,13 @@ def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(c
 @pytest.mark.parametrize("name", ["logit", "every setting", "curved", "counts", "baseline"])
 def test_every_control_is_drawn_and_changes_nothing(home, name):
     file = VARIED[name].changed("simulation", trials=10)
-    app = showing(home, file, **{"fold Estimates, packages, confidence and cost": True})
-    assert "RMS SE" in words(app)
-    for label in [tab.label for tab in app.tabs][:8]:
-        app = visit(
-            app, "design", **{SETTINGS: label, "fold A model that differs from the truth": True}
-        )
+    app = showing(
+        home, file, **DETAIL, **LAYOUT, **{"fold Estimates, packages, confidence and cost": True}
+    )
+    assert "RMS SE" in words(app) and len(app.tabs) == 8
+    for label in [tab.label for tab in app.tabs]:
+        state = {SETTINGS: label, "fold A model that differs from the truth": True}
+        app = visit(app, "design", **opening(state))
         assert not app.error and " nan" not in words(app), label
     assert design_in(app) == file
 
@@ -92,21 +100,43 @@ def test_a_classroom_keeps_designs_apart(home, monkeypatch):
 @pytest.mark.parametrize(
     ("tab", "key", "value", "message"),
     [
-        ("Outcome and goal", "outcome.icc", 5, "Write 10% as 0.1"),
+        ("Outcome", "outcome.icc", 5, "Write 10% as 0.1"),
         ("Components", "bound 0 1", -1, "lower bound"),
-        ("Components", "components.0.effect", 1e300, "larger unit"),
-        ("Adapting", "rule.power", 90, "Write 90% as 0.9"),
+        ("Curves and covariates", "components.0.effect", 1e300, "larger unit"),
+        ("Adapting", "rule.power", "90", "Write 90% as 0.9"),
         ("Test and simulation", "simulation.trials", 10**9, "from 1 to 100,000"),
     ],
 )
 def test_a_mistake_is_explained_and_can_be_put_right(home, tab, key, value, message):
     state = {SETTINGS: tab}
     app = showing(home, **state)
-    before = app.number_input(key=f"design {key}").value
-    app = again(app, app.number_input(key=f"design {key}").set_value(value), **state)
-    assert len(app.error) == 1 and message in words(app) and "(power)" not in words(app)
-    app = again(app, app.number_input(key=f"design {key}").set_value(before), **state)
-    assert not app.error and "(power)" in words(app)
+    kind = "text_input" if isinstance(value, str) else "number_input"
+    before = getattr(app, kind)(key=f"design {key}").value
+    app = again(app, getattr(app, kind)(key=f"design {key}").set_value(value), **state)
+    assert len(app.error) == 1 and message in words(app) and "power. With no" not in words(app)
+    app = again(app, getattr(app, kind)(key=f"design {key}").set_value(before), **state)
+    assert not app.error and "power. With no" in words(app)
+
+
+def test_the_first_screen_asks_in_the_outcomes_terms_and_a_formula_needs_no_run(home, monkeypatch):
+    monkeypatch.setattr(jobs, "UNASKED_SECONDS", -1)
+    app = showing(home, presets()["stepped-wedge"])
+    assert "Hussey and Hughes's formula gives 99% power." in words(app) and not app.tabs
+    box = app.number_input(key="design alone 0")
+    assert box.label == "With 6 coaching visits alone, it is (%)"
+    app = ran(box.set_value(50))
+    assert design_in(app).components[0].effect * 6 == pytest.approx(-math.log(0.35 / 0.65))
+    assert "between 0 and 100" in words(ran(app.number_input(key="design baseline").set_value(135)))
+
+
+def test_a_narrower_bound_raises_no_error_and_an_allocation_keeps_its_seed(home):
+    state = {SETTINGS: "Components", RESULTS: "Planning document", "fold Draw the allocation": True}
+    app = showing(home, scratch().changed("simulation", trials=20), **state)
+    app = again(app, app.number_input(key="design bound 0 1").set_value(2), **state)
+    app = press(app, "Draw at random", **state)
+    seed = design_in(app).allocation.seed
+    assert not app.error and "As the refit advises" in words(app) and seed is not None
+    assert design_in(opened("design")).allocation.seed == seed
 
 
 def test_an_untrustworthy_power_and_failed_trials_are_flagged(home):
@@ -118,7 +148,7 @@ def test_an_untrustworthy_power_and_failed_trials_are_flagged(home):
 
 
 def test_a_preset_replaces_the_design_and_that_can_be_undone(home):
-    app = showing(home)
+    app = showing(home, **DETAIL)
     app = ran(app.selectbox(key="design source").set_value("paper-4-most"))
     assert design_in(app) == presets()["paper-4-most"] and "give up early" in words(app)
     assert design_in(press(app, "Back to the design before")) == QUICK
@@ -129,7 +159,11 @@ def test_a_design_starts_from_the_open_study_whatever_its_names(home):
     app = showing(home)
     app = ran(app.selectbox(key="design source").set_value("the open study"))
     assert [c.effect for c in design_in(app).components] == pytest.approx([2, 1], abs=0.3)
-    assert "(power)" in words(app) and AWKWARD["days"] in words(app) and not app.error
+    assert (
+        "power. With no" in words(app)
+        and AWKWARD["days"][1:] in app.number_input("design alone 0").label.replace("\\", "")
+        and not app.error
+    )
 
 
 def test_a_study_without_a_goal_says_what_it_lacks(home):
@@ -148,7 +182,7 @@ def test_a_saved_design_opens_and_a_wrong_file_is_refused(home):
 
 
 def test_rivals_wait_for_the_button_and_are_never_stale(home):
-    state = {RESULTS: "LAGO, factorial and MOST"}
+    state = {RESULTS: "Other designs"}
     app = showing(home, **state)
     assert "has a power of" not in words(app)
     app = press(app, "Compare the three designs", **state)
@@ -163,7 +197,7 @@ def test_rivals_wait_for_the_button_and_are_never_stale(home):
 def test_sizes_and_the_smallest_design(home):
     state = {RESULTS: "How large?"}
     app = press(showing(home, **state), "Simulate other sizes", **state)
-    assert len(app.get("vega_lite_chart")) == 2 and "Type I error" in words(app)
+    assert len(app.get("vega_lite_chart")) == 3 and "Type I error" in words(app)
     app = again(app, app.number_input(key="desk wanted_power").set_value(0.6), **state)
     app = press(app, "Find the smallest design", **state)
     said = words(app)
@@ -179,8 +213,8 @@ def test_sizes_and_the_smallest_design(home):
 def test_a_long_simulation_pauses_and_goes_on(home, monkeypatch):
     monkeypatch.setattr(jobs, "UNASKED_SECONDS", -1)
     app = showing(home)
-    assert "Paused" in words(app) and "(power)" not in words(app)
-    assert "(power)" in words(press(app, "Simulate this design"))
+    assert "Paused" in words(app) and "power. With no" not in words(app)
+    assert "power. With no" in words(press(app, "Simulate this design"))
 
 
 @pytest.mark.browser
@@ -188,6 +222,7 @@ def test_edit_save_and_send_a_trial_in_a_browser(page, home):
     with driving.serving(home) as address:
         page.goto(f"{address}/design")
         driving.settle(page)
+        page.get_by_text("All other settings").click()
         driving.enter(page, "Title", "Mine")
         driving.open_tab(page, "Stages")
         driving.enter(page, "Patients in each for stage 2", 30)
@@ -209,7 +244,7 @@ def test_the_final_test_is_kept_with_the_design(home):
     tab = {"design settings": "Test and simulation"}
     app = showing(home, **tab)
     again(app, app.selectbox("design simulation.test").set_value("components"), **tab)
-    assert "the test of the components finds" in words(opened("design"))
+    assert "give the test of the components" in words(opened("design"))
 
 
 def test_effects_against_the_direction_are_called_harm(home):
@@ -223,8 +258,9 @@ QUICK_WEDGE = WEDGE.changed("simulation", trials=60, picked_trials=5)
 
 def test_a_wedge_is_laid_out_drawn_and_put_right_in_the_pages_words(home):
     app = showing(home, **LAYOUT)
-    app = again(app, app.radio(key="design layout").set_value("wedge"), **LAYOUT)
-    assert "24 centers over 7 periods" in words(app) and len(app.get("vega_lite_chart")) == 2
+    app = again(app, app.selectbox(key="design layout").set_value("wedge"), **LAYOUT)
+    assert "24 centers over 7 periods" in words(app) and len(app.get("vega_lite_chart")) == 1
+    assert design_in(app).outcome.autocorrelation == 0.8
     assert design_in(app).analysis.recommended and not app.error
     app = again(app, app.text_input(key="design starts").set_value("2; 4 9"), **LAYOUT)
     assert len(app.error) == 1 and "period 9, after the last period, 7" in words(app)
@@ -257,7 +293,7 @@ def test_own_choices_start_from_the_recommended_model(home):
 
 def test_learning_shows_its_gain_and_its_price_and_the_chances_are_checked(home):
     file = QUICK_WEDGE.changed("rule", explore=0.4)
-    said = words(showing(home, file, **{"fold Do the stated chances come true?": True}))
+    said = words(showing(home, file, **DETAIL, **{"fold Do the stated chances come true?": True}))
     found = summary_of(file, 60)
     assert f"pays ${float(f'{abs(found.learning_cost.value):.2g}'):,.0f} " in said
     loss = found.learning_loss.value
@@ -276,7 +312,7 @@ def test_how_large_to_waste_little_and_the_planning_document(home):
     assert summary_of(larger, 60).waste_share.value < 0.03
     state = {RESULTS: "Planning document"}
     app = press(showing(home, QUICK_WEDGE, **state), "Prepare the planning document", **state)
-    assert "We will enrol 900 patients" in words(app) and len(app.get("download_button")) == 2
+    assert "We will enrol 900 patients" in words(app) and len(app.get("download_button")) == 3
 
 
 @pytest.mark.browser
@@ -287,12 +323,14 @@ def test_plan_a_wedge_and_download_its_document_in_a_browser(page, home):
     with driving.serving(home) as address:
         page.goto(f"{address}/design")
         driving.settle(page)
-        driving.open_tab(page, "Stages and layout")
-        page.get_by_text("Stepped wedge", exact=True).click()
+        page.get_by_role("combobox", name="Layout").click()
+        page.get_by_role("option", name="Stepped wedge").click()
         driving.settle(page)
+        page.get_by_text("All other settings").click()
+        driving.open_tab(page, "Stages and layout")
         driving.enter(page, "Periods", 6)
         driving.open_tab(page, "Planning document")
         page.get_by_role("button", name="Prepare the planning document").click()
         with page.expect_download() as download:
-            page.get_by_role("button", name="Download the planning document").click()
+            page.get_by_role("button", name="Planning document (HTML)").click()
         assert "5 waves, in periods 2, 3, 4, 5 and 6" in download.value.path().read_text("utf-8")

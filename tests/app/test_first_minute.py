@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import RECOMMENDED, chosen
-from lago_app.report import contents, document
+from lago_app.report import contents, web
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.what_if import with_factor
 from lago_app.wording.notices.listing import notices
@@ -53,7 +53,7 @@ def test_nothing_looks_like_an_answer_while_a_price_is_a_placeholder(home):
     for view in ("start", "fit", "optimal", "map"):
         assert "The intervention raised the score by" in shown[view]
     analysis = StudyAnalysis(study)
-    report = document.html(analysis, contents.sections(analysis))
+    report = web.html(contents.report(analysis))
     assert "The intervention raised" in report and "Not entered" in report
     assert not re.search(r"£\d|Proven|package is (?!recommended until)|We sought", report)
 

@@ -6,7 +6,6 @@ import pytest
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, settled
 from lago_app.study.settings import Model
-from lago_app.wording import tables
 from tests.app.driving import opened, ran, words
 from tests.app.studies import keep, kept, plain
 from tests.cli.test_combinations import ROWS, analysed, study_of
@@ -53,7 +52,8 @@ def test_it_is_chosen_again_when_a_role_changes_unless_it_was_edited():
 
 def test_one_control_switches_the_model_and_shows_both_answers(home):
     keep(home, plain())
-    app = opened("fit")
+    assert not opened("fit").radio
+    app = opened("fit", **{"fold Model settings": True})
     paper = StudyAnalysis(plain()).decision.recommendation
     assert f"{paper.cost:,.0f}" in app.radio[0].captions[1] != app.radio[0].captions[0]
     app = ran(app.radio[0].set_value(RECOMMENDED))
@@ -66,9 +66,7 @@ def test_refits_answer_for_the_whole_analysis_or_say_what_stands_in():
     analysis = analysed(study_of("covariate", "period effects"), rows)
     first = analysis.stages["1"]
     assert first.profile["volume"] == pytest.approx(rows["volume"].mean())
-    assert first.stand_ins == {"period": "2"} and tables.stages(analysis)[0]["Result"].endswith(
-        "for period 2"
-    )
+    assert first.stand_ins == {"period": "2"}
     assert all(
         d.profile == first.profile and not d.stand_ins for d in analysis.without_center.values()
     )

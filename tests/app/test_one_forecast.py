@@ -10,7 +10,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
 from lago_app.charts import costs, maps
 from lago_app.charts.package_map import confidence_map
-from lago_app.report import contents, document, sheets
+from lago_app.report import contents, sheets, web
 from lago_app.report.study_json import result
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
@@ -45,7 +45,7 @@ def test_one_package_has_one_mean_interval_and_chance(home, forecast):
         return re.search(".{1,90}".join(map(re.escape, figures(package))), text, re.DOTALL)
 
     best, center = found["recommendation"], found["centers"]["V07"]
-    report = document.html(analysis, contents.sections(analysis))
+    report = web.html(contents.report(analysis))
     (account,) = about_records.accounts(StudyAnalysis(Study(recorded(analysis), study.table)))
     for text in (
         *(words(opened(p)) for p in ("start", "optimal", "map")),

@@ -17,7 +17,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import export
 from lago_app.cli import main
 from lago_app.report import methods, script, sheets
-from lago_app.report.contents import sections
+from lago_app.report.contents import report
 from lago_app.report.record import settings_record
 from lago_app.study.files import pack_study
 from lago_app.wording.notices.listing import notices
@@ -77,14 +77,13 @@ def test_a_report_that_cannot_be_written_harms_nothing(output, tmp_path, capsys)
 
 
 def test_the_methods_follow_the_settings():
-    simple, rich = (
-        methods.paragraph(StudyAnalysis(STUDIES[s]())) for s in ("binary", "everything")
-    )
-    for phrase in ("logit link", "maximum likelihood", "model-based", "$300 per unit"):
+    found = [methods.sections(StudyAnalysis(STUDIES[s]())) for s in ("binary", "everything")]
+    simple, rich = (" ".join(part.paragraphs[0] for part in own.subsections) for own, _ in found)
+    for phrase in ("logit link", "by maximum likelihood", "model-based", "$300 per unit"):
         assert phrase in simple and phrase not in rich
     for phrase in ("Mancl", "days × visits", "90% power", "chance is 80%", "480x − 108x² + 16.8x³"):
         assert phrase in rich and phrase not in simple
-    assert (len(methods.references(simple)), len(methods.references(rich))) == (3, 4)
+    assert [len(references.small_print) for _, references in found] == [3, 4]
 
 
 def test_each_setting_is_recorded_as_given_or_default():
@@ -96,13 +95,11 @@ def test_each_setting_is_recorded_as_given_or_default():
     assert record["region: at"] == ("=south", "default")
 
 
-def test_default_settings_are_folded_and_the_first_page_has_all_that_a_decision_needs(tmp_path):
+def test_settings_are_in_the_appendix_and_the_first_page_has_all_that_a_decision_needs(tmp_path):
     reported(STUDIES["binary"](), tmp_path)
     html = (tmp_path / "report.html").read_text("utf-8")
-    shown, folded = html.split("<details>")
-    assert "goal.target = 0.6" in shown and "model.estimator" not in shown
-    assert "model.estimator" in folded
-    first = re.match(r'.*class="ends-page".*?</section>', html, re.DOTALL)[0]
+    first, body, appendix = html.split('<div class="page">')
+    assert "model.estimator" in appendix and "model.estimator" not in body
     for part in ("cheapest package is", "chance", "<img", "odds ratio", "360 patients", "$300 for"):
         assert part in first
     assert "<table" not in first
@@ -112,8 +109,8 @@ def test_charts_and_tables_download(home):
     keep(home, STUDIES["awkward names"]())
     assert len(opened("report", **{"fold Single tables and charts": True}).selectbox) == 2
     analysis = StudyAnalysis(STUDIES["awkward names"]())
-    figure = next(f for section in sections(analysis) for f in section.figures)
-    assert Image.open(io.BytesIO(export.png(figure.spec))).width == 2 * export.WIDTH
+    (spec,) = next(b.figure for b in report(analysis).blocks() if b.figure).panels.values()
+    assert Image.open(io.BytesIO(export.png(spec))).width == 2 * export.WIDTH
     sheet = pd.read_csv(io.BytesIO(sheets.centers(analysis)), encoding="utf-8-sig")
     planned = [plan.recommendation.cost for plan in analysis.centers.values() if plan.planned]
     assert sheet["Cost"].tolist() == pytest.approx(planned) and len(sheet) == 12

@@ -242,13 +242,13 @@ def test_data_replaces_the_table_and_its_assumptions_are_told(tmp_path):
 def test_the_text_gives_the_answer_and_warnings_go_to_standard_error():
     done, days = run(title="Pilot"), days_needed(ols(), 62)
     assert done.out.startswith("Pilot\n-----\n720 patients in 12 centers")
-    assert f"8 visits and {days:.4g} days, for ${320 + 150 * days:.0f}." in done.out
+    assert f"8 visits and {days:.4g} days, for ${320 + 150 * days:.0f} a center." in done.out
     assert done.err.startswith("Warning: ")
     assert "Warning" not in done.out
 
 
 def test_the_text_lists_the_centers_only_if_their_packages_differ():
-    assert run().out.endswith("Every center gets the recommended package.\n")
+    assert run().out.endswith("Every center gets the cheapest package.\n")
     assert run(covariates=[{"column": "volume"}]).out.splitlines()[-1].startswith("S12 ")
 
 

@@ -190,7 +190,10 @@ def test_what_changes_a_decision(effects, relative, solve, expected):
     problem = problems.problem_of([10, 1, 0.5], 15, *[((0, 10), (0, 1))] * 2)
     problem = replace(problem, goal=lago.Goal(change=5)) if relative else problem
     other = problems.surface_of(effects)
-    assert overturns(problem, lago.recommend(problem), other, solve) == expected
+    assert (
+        overturns(problem, lago.recommend(problem), replace(problem, surface=other), solve)
+        == expected
+    )
 
 
 @pytest.mark.parametrize(("peak", "first"), [(8, "square-root"), (4.5, "quadratic")])

@@ -111,7 +111,7 @@ def test_the_summary_counts_who_kept_to_the_plan_and_no_excess_makes_up_for_a_sh
     due = rows[later & treated]
     predicted = due["site"].map({site: plan.picked.mean for site, plan in plans.items()}).mean()
     assert account.verdict() == (
-        f"9 of 12 centers kept to the plan. For the {len(due)} patients due a package, "
+        f"8 of 11 centers kept to the plan. For the {len(due)} patients due a package, "
         f"{predicted:.2f} was predicted and {due['score'].mean():.2f} observed."
     )
     share = 1 - plans[short].package["visits"] / sum(p.package["visits"] for p in plans.values())
@@ -192,7 +192,7 @@ def test_a_sheet_has_one_centers_doses_and_start_and_its_name_stays_text():
     then = analysed(rows, next_stage=plan)
     (account,) = about_records.accounts(on_rows(recorded(then, "Private"), rows))
     sheet = decisions.instructions(account, [name])
-    assert "&lt;script&gt;{{ 7*7 }}" in sheet and "Start this package in period 6" in sheet
+    assert "&lt;script&gt;{{ 7*7 }}" in sheet and "From period 6, deliver" in sheet
     visits = then.learning[name].package["visits"]
     assert f'<td>Visits</td><td class="number">{visits:.0f}</td>' in sheet
     assert [word for word in ("<script", "S01", "Private", "Predicted") if word in sheet] == []

@@ -108,13 +108,15 @@ def test_a_new_price_that_changes_no_package_does_not_simulate_again(monkeypatch
     assert first.under(dearer).planned_power == power
 
 
-def test_without_an_arm_the_test_is_of_the_components_and_repeated_patients_have_no_power():
+def test_without_an_arm_the_test_is_of_the_components_and_a_cohort_needs_a_variance_by_center():
     no_arm = analysed(data={"arm": None, "control": None}, next_stage=SCHEDULE)
     assert json_of(no_arm)["next_stage"]["simulation"]["test"] == "components"
     rows = SO_FAR.assign(id=SO_FAR.index % 5)
     found = json_of(analysed(rows, data={"patient": "id"}, next_stage=SCHEDULE))
     assert found["next_stage"]["power"] is None and found["centers"]
-    assert "several rows" in found["next_stage"]["unavailable"]
+    assert "Patients return" in found["next_stage"]["unavailable"]
+    by_center = {"data": {"patient": "id"}, "model": {"variance": "jackknife"}}
+    assert 0 < analysed(rows, **by_center, next_stage=SCHEDULE).planned_power <= 1
 
 
 def test_the_script_deals_the_same_packages_and_finds_the_same_power(tmp_path, monkeypatch):
@@ -178,7 +180,7 @@ def test_a_mistake_gets_one_message(changes, message):
         (["Month 07", "Month 08", "Month 09"], "Month 11"),
         (["Q1", "Q2", "Q3"], "period Q5"),
         (["3", "6", "9"], "the 2nd period after 9"),
-        (["2024-10", "2024-11", "2024-12"], "the 2nd period after 2024-12"),
+        (["2024-10", "2024-11", "2024-12"], "February 2025"),
     ],
 )
 def test_the_fifth_period_is_named_as_the_team_would(labels, name):

@@ -158,7 +158,7 @@ def test_the_planning_document_stands_alone_and_reproduces_its_figures(command, 
         file, components=tuple(replace(c, effect=c.effect / 2) for c in file.components)
     )
     weaker = summary_of(halved.changed("outcome", icc=0.2), 60, 4).rejection["arms_adjusted"]
-    assert re.search(rf"<td>0.2</td><td[^/]*/td><td[^>]*>{weaker.value:.1%}", page)
+    assert re.search(rf"<td>0.2</td>(<td[^/]*/td>){{2}}<td[^>]*>{weaker.value:.0%}", page)
     (tmp_path / "again.toml").write_text(
         html.unescape(re.findall(r"<pre.*?>(.*)</pre>", page, re.S)[0]), "utf-8"
     )

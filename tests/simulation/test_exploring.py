@@ -55,7 +55,7 @@ def test_the_deal_is_fair_repeatable_and_priced():
 
 
 def test_one_learning_center_a_stage_tries_another_package_each_time():
-    dealt = [deal(np.ones((3, 5)), components(5), 0.3, 1, turn) for turn in range(5)]
+    dealt = [deal(np.ones((3, 5)), Menu(components(5)), 0.3, 1, turn) for turn in range(5)]
     assert np.linalg.matrix_rank(np.concatenate([d.packages[d.learns] for d in dealt]) - 1) == 5
 
 

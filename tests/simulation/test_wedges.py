@@ -232,8 +232,10 @@ def test_the_least_wasteful_size_just_meets_the_wish():
 
 def test_sensitivity_scales_the_effects_and_the_correlation():
     found = sensitivity(design_of(STARTER), lambda d: (d.truth.icc, d.truth.effects))
-    assert found[0.1, 0.5] == (0.1, (0.5, 0.3)) and found[0.025, 0] == (0.025, (0, 0))
+    assert found[(0.1, 1), 0.5] == (0.1, (0.5, 0.3)) and found[(0.025, 1), 0] == (0.025, (0, 0))
     assert len(found) == 15
+    found = sensitivity(design_of(WEDGE), lambda d: d.truth.autocorrelation)
+    assert {*found.values()} == {0.6, 0.8, 1} and len(found) == 25
 
 
 def test_the_preset_is_a_real_wedge_whose_analysis_holds():

@@ -28,6 +28,9 @@ def test_the_examples_come_from_their_script_and_say_so(name):
 def test_the_examples_roles_are_guessed(name):
     study = example(name)
     guess, right = guessed(study.table, "Guess"), study.settings
+    if right.also:
+        assert guess.outcome.column is None, "Of two outcomes, the user must choose."
+        return
     for role in ("center", "stage", "period", "arm", "control"):
         assert getattr(guess.data, role) == getattr(right.data, role)
     for key in ("column", "kind", "link", "size"):

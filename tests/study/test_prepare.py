@@ -194,7 +194,7 @@ def test_an_upload_never_reads_the_path_of_a_join(key, on_disk, tmp_path, monkey
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"sites": SITES + "c,3\n"}, "site 'C' and 'c' has more than one row (rows 3 and 6)"),
+        ({"sites": SITES + "c,3\n"}, "site 'C' has more than one row (rows 3 and 6)"),
         ({"blank_is_zero": []}, "no row in 'sites.csv' for site 'A'"),
         ({"sites": SITES.replace("site", "place")}, "Choose other columns to match"),
         (

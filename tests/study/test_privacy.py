@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.recording import is_recorded, record_of, with_record
-from lago_app.report import contents, document, script
+from lago_app.report import contents, script, web
 from lago_app.settings_files import write_settings
 from lago_app.study import adding, privacy
 from lago_app.study.files import Study, pack_study, unpack_study
@@ -65,7 +65,7 @@ def leaks(text):
 
 def report(study):
     analysis = StudyAnalysis(study)
-    return document.html(analysis, contents.sections(analysis)) + script.whole(analysis)
+    return web.html(contents.report(analysis)) + script.whole(analysis)
 
 
 def test_a_report_and_a_record_give_counts_and_no_cell(study):

@@ -1,12 +1,9 @@
 """What a stated shape means for the decision, and whether another would change it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.fitting.shapes import squared
-from lago_core.fitting.surface import Surface
 from lago_core.packages.problem import Problem
 from lago_core.packages.recommendation import Recommendation, recommend
 
@@ -14,13 +11,13 @@ from lago_core.packages.recommendation import Recommendation, recommend
 MATERIAL = 0.2
 
 
-def overturns(problem: Problem, best: Recommendation, other: Surface, solve: bool) -> bool:
-    """Whether another surface would change the decision on this package.
+def overturns(problem: Problem, best: Recommendation, rival: Problem, solve: bool) -> bool:
+    """Whether the same problem under other shapes would change the decision on this package.
 
     It does if the package's result moves by `MATERIAL` of its gain over no doses.
     With `solve`, it also does if another package would reach the goal for that much less.
     """
-    doses, surface = np.array([*best.package.values()]), problem.surface
+    doses, surface, other = np.array([*best.package.values()]), problem.surface, rival.surface
     gain = abs(best.mean - float(surface.baseline))
     moved = other.mean(doses) - best.mean
     if problem.goal.is_relative(surface):
@@ -29,8 +26,8 @@ def overturns(problem: Problem, best: Recommendation, other: Surface, solve: boo
         return True
     if not solve or best.status != "optimal":
         return False
-    rival = recommend(replace(problem, surface=other))
-    return rival.status == "optimal" and best.cost - rival.cost > MATERIAL * abs(best.cost)
+    found = recommend(rival)
+    return found.status == "optimal" and best.cost - found.cost > MATERIAL * abs(best.cost)
 
 
 def turning_doses(problem: Problem, package: Floats) -> dict[str, float]:
