@@ -2,15 +2,15 @@
 
 import argparse
 import gc
-import io
-import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from lago_app.commands.terminal import Output
 from lago_core import LagoError, __version__
 from lago_core.errors import quoted
 
@@ -21,24 +21,19 @@ INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
     command = words.pop(0) if words and words[0] in COMMANDS else "serve"
-    try:
-        if command == "serve" and words:
-            _refuse_mistyped(words[0])
-        options = vars(_parser(command).parse_args(words))
-        _imported(f"lago_app.commands.{command}").run(**options)
-        sys.stdout.flush()
-    except LagoError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return BAD_INPUT
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has gone, as `head` does; Python would complain again on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with redirect_stdout(Output(sys.stdout)), redirect_stderr(Output(sys.stderr)):
+        try:
+            if command == "serve" and words:
+                _refuse_mistyped(words[0])
+            options = vars(_parser(command).parse_args(words))
+            _imported(f"lago_app.commands.{command}").run(**options)
+            sys.stdout.flush()
+        except LagoError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            return INTERRUPTED
     return 0
 
 

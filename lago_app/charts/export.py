@@ -1,6 +1,7 @@
 """Charts as files. They are drawn locally, and may load nothing from elsewhere."""
 
 import atexit
+import json
 import math
 import pickle
 import re
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +19,20 @@ from lago_app.charts.building import (
     Columns,
     Spec,
 )
+from lago_core.errors import LagoError
 
 WIDTH = 760
 # These have the same widths, so that what fits when it is drawn fits wherever it is read.
 FONT = "Liberation Sans, Arial, Helvetica, sans-serif"
 _NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
+UNDRAWN = (
+    "The charts could not be drawn. The program that draws them reserves far more virtual memory "
+    "than it uses, so lift any limit on that, such as ulimit -v."
+)
+NO_FONT = (
+    "This computer has no font for some of these labels, so a PNG picture shows them as boxes. "
+    "The HTML report and the SVG picture leave the font to their reader."
+)
 
 
 class _Renderer:
@@ -30,6 +41,7 @@ class _Renderer:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self.process: subprocess.Popen[bytes] | None = None
+        self.fault = ""
 
     def call(self, name: str, picture: object, **options: object) -> Any:
         request = pickle.dumps((name, picture, options))
@@ -37,7 +49,12 @@ class _Renderer:
             try:
                 result = self._exchange(request)
             except (OSError, EOFError):
-                result = self._exchange(request)
+                try:
+                    result = self._exchange(request)
+                except (OSError, EOFError) as error:
+                    self.fault = UNDRAWN
+                    raise LagoError(UNDRAWN) from error
+            self.fault = ""
         if isinstance(result, Exception):
             raise result
         return result
@@ -51,7 +68,9 @@ class _Renderer:
     def _exchange(self, request: bytes) -> object:
         command = [sys.executable, "-P", str(Path(__file__).with_name("renderer.py"))]
         pipe = subprocess.PIPE
-        self.process = self.process or subprocess.Popen(command, stdin=pipe, stdout=pipe)
+        self.process = self.process or subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
+        )
         assert self.process.stdin and self.process.stdout
         try:
             self.process.stdin.write(request)
@@ -79,6 +98,27 @@ def as_xml(text: str) -> str:
 
 def png(spec: Spec, width: int = WIDTH) -> bytes:
     return renderer.call("svg_to_png", svg(spec, width), scale=2)
+
+
+def lacks_font(spec: Spec) -> bool:
+    """Whether a PNG would draw some letter just as it draws one that no font has."""
+    text = json.dumps([spec["layer"], spec.get("title"), _names(spec)], ensure_ascii=False)
+    # The font that comes with the drawing program has Latin, Greek and Cyrillic. One letter in each
+    # block of 128 stands for its script.
+    letters = {ord(c) // 128: c for c in text if c > "\u052f" and c.isalpha()}
+    return any(_letter(c) == _letter("\U0010fffd") for c in [*letters.values()][:20])
+
+
+def _names(spec: Spec) -> list[str]:
+    columns = (column for data in spec["datasets"].values() for column in data.values())
+    return [cell for c in columns if isinstance(c, list) for cell in c if isinstance(cell, str)]
+
+
+@cache
+def _letter(letter: str) -> bytes:
+    text = f'<text y="16" font-family="{FONT}" font-size="16">{letter}</text>'
+    drawn = f'<svg xmlns="http://www.w3.org/2000/svg" width="24" height="24">{text}</svg>'
+    return renderer.call("svg_to_png", drawn)
 
 
 def _standalone(spec: Spec, width: int) -> Spec:

@@ -10,6 +10,7 @@ from pathlib import Path
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
 from lago_app.commands import terminal
+from lago_app.commands.writing import writing
 from lago_app.settings_files import read_file, write_settings
 from lago_app.study.files import Study, pack_study
 from lago_app.study.guessing import guess
@@ -34,13 +35,9 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
     else:
         settings = study.settings.changed("data", path=_from(output, table), source=None, notes=())
         written = write_settings(settings.changed("prepare", file_order={}))
-    try:
+    with writing(output):
         copy = _kept_aside(output, written)
         write_whole(output, written)
-    except OSError as error:
-        raise LagoError(
-            f"{output} cannot be written: {error.strerror}. Choose another place with -o."
-        ) from error
     if copy:
         print(terminal.plain(f"The study that was at {output} is kept as {copy}."))
     assumed = about_rows.assumed(study)

@@ -1,16 +1,25 @@
 """`lago`: open the app in the browser."""
 
 import socket
+import time
+import webbrowser
+from contextlib import suppress
 from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
 from lago_app.commands.addresses import invitation
 from lago_app.commands.opening import opened
+from lago_app.study import store
 from lago_app.ui import server
 from lago_core.errors import LagoError
 
 FIRST_PORT = 8501
+STARTING_SECONDS = 90
+
+_held: list[BaseFileLock] = []
 
 
 def run(
@@ -18,12 +27,48 @@ def run(
 ) -> None:
     if data and not study:
         raise LagoError("--data replaces a study's table. Name the study too, or upload the table.")
+    usual = not (study or port or no_browser or classroom)
+    if usual and (url := _already_running()):
+        print(f"LAGO Workbench is already running, at {url}.")
+        webbrowser.open(url)
+        return
     opening = settled(StudyAnalysis(opened(study, data))).study if study else None
     address = "0.0.0.0" if classroom else "127.0.0.1"
     port = _port(address, port)
+    if usual and _held:
+        _address_file().write_text(str(port))
     if classroom:
         print(invitation(port))
     server.serve(address, port, opening, classroom, open_browser=not no_browser)
+
+
+def _already_running() -> str | None:
+    """The address of the app that was started for these studies, or None if this one is the first.
+
+    The first holds a lock until it ends, however that is.
+    """
+    for _ in range(STARTING_SECONDS * 2):
+        try:
+            store.home().mkdir(parents=True, exist_ok=True)
+            _held.append(lock := FileLock(store.home() / "running.lock"))
+            lock.acquire(blocking=False)
+            _address_file().unlink(missing_ok=True)
+            return None
+        except Timeout:
+            _held.pop()
+            with suppress(OSError, ValueError):
+                port = int(_address_file().read_text())
+                socket.create_connection(("127.0.0.1", port), timeout=1).close()
+                return f"http://localhost:{port}"
+            time.sleep(0.5)
+        except OSError:
+            _held.clear()
+            break
+    return None
+
+
+def _address_file() -> Path:
+    return store.home() / "running.port"
 
 
 def _port(address: str, wanted: int | None) -> int:

@@ -1,5 +1,8 @@
 """The file that a command's -o names."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,22 +25,30 @@ def check_document(output: Path) -> None:
 
 
 def write_document(document: "Document", output: Path) -> None:
+    from lago_app.charts import export
+
     if output.suffix.lower() == ".docx":
         from lago_app.report.word import word
 
-        write(word(document), output)
+        content = word(document)
     else:
         from lago_app.report.web import html
 
-        write(html(document).encode(), output)
-
-
-def write(content: bytes, output: Path) -> None:
-    try:
+        content = html(document).encode()
+    with writing(output):
         write_whole(output, content)
+    if export.renderer.fault:
+        print(f"Warning: {export.renderer.fault}", file=sys.stderr)
+
+
+@contextmanager
+def writing(output: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         advice = "Choose a folder that exists and that you may write to."
-        # The new file is written beside the old one. If only replacing it fails, that is held.
-        if isinstance(error, PermissionError) and error.filename2 and output.is_file():
+        # A new file is first written beside the old one. If the old one is refused, it is held.
+        old = str(output) in (error.filename, error.filename2)
+        if isinstance(error, PermissionError) and old and output.is_file():
             advice = "It may be open in another program: close it there, or choose another name."
         raise LagoError(f"'{output}' cannot be written: {error.strerror}. {advice}") from error

@@ -12,10 +12,11 @@ from lago_app.charts import export
 from lago_app.charts.building import Spec
 from lago_app.report.document import Document, holds_figures
 from lago_app.wording.tables import Row
+from lago_core.errors import LagoError
 
 
 def html(document: Document) -> str:
-    return filled("document.html", document=document, address=_address)
+    return filled("document.html", document=document, address=_address, undrawn=export.UNDRAWN)
 
 
 def filled(template: str, **values: Any) -> str:
@@ -42,6 +43,9 @@ def html_table(rows: Sequence[Row]) -> str:
 
 
 def _address(spec: Spec, width: int) -> str:
-    return (
-        f"data:image/svg+xml;base64,{base64.b64encode(export.svg(spec, width).encode()).decode()}"
-    )
+    """Empty if charts cannot be drawn here. The rest of the document is still worth having."""
+    try:
+        drawn = export.svg(spec, width)
+    except LagoError:
+        return ""
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawn.encode()).decode()}"

@@ -13,6 +13,7 @@ from docx.shared import Emu, Mm, Pt, RGBColor
 
 from lago_app.charts import export
 from lago_app.report.document import Block, Document, Figure, Table, holds_figures
+from lago_core.errors import LagoError
 
 PAGE, MARGIN = (Mm(210), Mm(297)), Mm(20)
 TEXT_WIDTH = PAGE[0] - 2 * MARGIN
@@ -83,17 +84,24 @@ def _blank(title: str) -> Any:
 
 
 def _figure(file: Any, figure: Figure, number: int) -> None:
-    width, panels = Emu(TEXT_WIDTH // figure.across - Mm(2)), list(figure.panels.values())
+    width, specs = Emu(TEXT_WIDTH // figure.across - Mm(2)), figure.panels.values()
+    try:
+        panels = [(export.png(spec, figure.width), spec["description"]) for spec in specs]
+        fault = export.NO_FONT * any(map(export.lacks_font, specs))
+    except LagoError as error:
+        panels, fault = [], str(error)
     for start in range(0, len(panels), figure.across):
         row = file.add_paragraph()
         row.paragraph_format.keep_with_next, row.paragraph_format.space_after = True, Pt(0)
-        for spec in panels[start : start + figure.across]:
-            picture = row.add_run().add_picture(io.BytesIO(export.png(spec, figure.width)), width)
+        for drawn, description in panels[start : start + figure.across]:
+            picture = row.add_run().add_picture(io.BytesIO(drawn), width)
             picture._inline.attrib.update({"distL": "0", "distR": "0"})
-            picture._inline.docPr.set("descr", export.as_xml(spec["description"]))
+            picture._inline.docPr.set("descr", export.as_xml(description))
     caption = _caption(file, "Figure", number, figure.name)
     caption.add_run(export.as_xml(f" {figure.caption}".rstrip()))
     caption.paragraph_format.space_after, caption.paragraph_format.keep_together = Pt(10), True
+    if fault:
+        file.add_paragraph(fault, "Warning")
 
 
 def _table(file: Any, table: Table, number: int) -> None:

@@ -6,6 +6,7 @@ the child process, and the libraries are never imported into the app.
 
 import os
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,8 @@ from lago_core.errors import LagoError
 
 _PARSERS = Path(__file__).with_name("parsers")
 _MEMORY = 2 * 2**30
+# From a memory stick, or past a virus scanner, loading a library can take minutes.
+_SECONDS_TO_START = 900
 _SECONDS = 45
 _SECONDS_PER_MEGABYTE = 5
 
@@ -34,23 +37,27 @@ def parse(parser: str, name: str, kind: str, data: bytes, **options: object) -> 
         _PARSERS / "runner.py",
         _PARSERS / f"{parser}.py",
         str(_MEMORY),
+        str(seconds := _SECONDS + _SECONDS_PER_MEGABYTE * len(data) / 2**20),
     ]
+    too_slow = LagoError(f"'{name}' takes too long to read as {kind}. Save it as CSV.")
     try:
         child = subprocess.run(
             command,
             input=pickle.dumps({"data": data, **options}),
             capture_output=True,
-            timeout=_SECONDS + _SECONDS_PER_MEGABYTE * len(data) / 2**20,
+            timeout=_SECONDS_TO_START + seconds,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"},
             check=False,
         )
     except subprocess.TimeoutExpired as error:
-        raise LagoError(f"'{name}' takes too long to read as {kind}. Save it as CSV.") from error
+        raise too_slow from error
     if child.returncode == 0:
         return pickle.loads(child.stdout)
     if child.returncode == DAMAGED:
         raise damaged(name, kind)
     complaint = child.stderr.decode(errors="replace")
+    if re.search(r"^Timeout \(", complaint, re.MULTILINE):
+        raise too_slow
     if "MemoryError" in complaint or "memory allocation" in complaint:
         raise LagoError(
             f"'{name}' is too large to read as {kind}, or damaged. Delete stray cells far from "

@@ -9,7 +9,8 @@ from lago_app.charts import export
 from lago_app.report import script, sheets, web
 from lago_app.report.contents import report
 from lago_app.report.document import Document
-from lago_app.ui import display
+from lago_app.ui import display, text
+from lago_core.errors import LagoError
 
 
 def prepared(analysis: StudyAnalysis) -> tuple[Document, str]:
@@ -41,5 +42,10 @@ def pieces(analysis: StudyAnalysis, written: Document) -> None:
         display.download("CSV", partial(sheets.as_shown, tables[table]), named(f"-{table}.csv"))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chart = st.selectbox("Chart", list(charts), width=300)
-        for kind, draw in (("svg", export.svg), ("png", export.png)):
-            display.download(kind.upper(), partial(draw, *charts[chart]), named(f"-{chart}.{kind}"))
+        if export.renderer.fault:
+            raise LagoError(export.renderer.fault)
+        boxes = export.lacks_font(charts[chart][0])
+        display.download("SVG", partial(export.svg, *charts[chart]), named(f"-{chart}.svg"))
+        draw = partial(export.png, *charts[chart])
+        display.download("PNG", draw, named(f"-{chart}.png"), disabled=boxes)
+    text.caption(export.NO_FONT * boxes)

@@ -1,6 +1,7 @@
-"""Usage: runner.py PARSER MEMORY, with pickled arguments in and the pickled result out."""
+"""Usage: runner.py PARSER MEMORY SECONDS, with pickled arguments in and the pickled result out."""
 
 import contextlib
+import faulthandler
 import pickle
 import runpy
 import sys
@@ -20,12 +21,14 @@ def limit_memory(size: int) -> None:
                 resource.setrlimit(kind, (most, most))
 
 
-def main(parser: str, memory: str) -> None:
+def main(parser: str, memory: str, seconds: str) -> None:
     limit_memory(int(memory))
     sys.path.append(str(Path(parser).parent))
     sys.setrecursionlimit(20_000)  # R saves a workspace as a chain, one link per object.
     with contextlib.redirect_stdout(sys.stderr):
         module = runpy.run_path(parser)
+        # The time runs from here, after the imports. This watchdog needs no interpreter lock.
+        faulthandler.dump_traceback_later(float(seconds), exit=True)
         try:
             result = module["parse"](**pickle.load(sys.stdin.buffer))
         except module["DAMAGE"]:

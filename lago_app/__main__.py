@@ -1,0 +1,7 @@
+"""`python -m lago_app` is `lago`."""
+
+import sys
+
+from lago_app.cli import main
+
+sys.exit(main())
