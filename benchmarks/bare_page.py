@@ -7,7 +7,7 @@ import streamlit as st
 
 st.title("A bare page")
 slope = st.slider("Slope", 0, 300, 100)
-st.subheader(f"The slope is {slope}.")
+st.header(f"The slope is {slope}.")
 st.vega_lite_chart(
     {"x": list(range(20)), "y": [slope * x for x in range(20)]},
     {

@@ -52,7 +52,7 @@ CanvasRenderingContext2D.prototype.stroke = function (...given) {
   return stroke.apply(this, given);
 };
 new MutationObserver((changes) => {
-  const answer = "h3, [data-testid=stCaptionContainer], [data-testid=stMarkdown]";
+  const answer = "h2, [data-testid=stCaptionContainer], [data-testid=stMarkdown]";
   if (changes.some((c) => (c.target.parentElement ?? document.body).closest(answer))) {
     clock.answered = window.answered = true;
     note();

@@ -26,6 +26,7 @@ from tests.app import driving
 START = "Start LAGO Workbench.cmd"
 # Wine 8 lacks this library, which the extensions that are written in Rust import.
 SHIM = "LIBRARY bcryptprimitives.dll\nEXPORTS\nProcessPrng = advapi32.SystemFunction036\n"
+BROWSERS = "winebrowser.exe,iexplore.exe"
 QUIETLY = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 # Wine cannot write to a Unix file that stands for a standard stream.
 PIPED = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
@@ -38,7 +39,7 @@ def prepare_wine(work):
         WINEPREFIX=str(work / "prefix"),
         WINEDEBUG="-all",
         LANG="C.UTF-8",
-        WINEDLLOVERRIDES="mscoree,mshtml,wbemprox,winedbg.exe,winebrowser.exe=;ucrtbase=n,b",
+        WINEDLLOVERRIDES=f"mscoree,mshtml,wbemprox,winedbg.exe,{BROWSERS}=;ucrtbase=n,b",
     )
     (work / "prefix").mkdir()
     (work / "shim.def").write_text(SHIM)

@@ -56,7 +56,8 @@ def _explorer(analysis: StudyAnalysis) -> None:
     picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
     text.caption(
         maps.caption(analysis, view, shade),
-        "Point at a package or click it, or type one under 'Compare' on Optimal package.",
+        "The confidence set holds the packages that the data cannot tell apart from the goal.",
+        "Point at a package, or click it.",
     )
     package = _picked(view, picked[0]) if picked else analysis.decision.recommendation
     assert package

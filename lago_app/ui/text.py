@@ -29,7 +29,7 @@ def say(*sentences: str) -> None:
 
 def answer(sentence: str) -> None:
     """The page's answer, which stands out."""
-    st.subheader(escape(sentence), anchor=False)
+    st.header(escape(sentence), anchor=False)
 
 
 def bullets(sentences: Iterable[str]) -> None:

@@ -21,7 +21,7 @@ from lago_app.study.reading.coding import answers
 from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
 from lago_app.tables.cells import text_of
-from lago_app.wording.numbers import capital, counted
+from lago_app.wording.numbers import capital, counted, labelled
 from lago_core.arrays import Bools
 from lago_core.errors import listed, quoted
 from lago_core.trial.labels import Labels
@@ -91,6 +91,7 @@ def who_got_what(rows: Rows, among: Bools) -> str:
 
 
 def _span(levels: Sequence[str], between: str) -> str:
+    levels = [labelled(level, "").strip() for level in levels] if "then" in between else levels
     shown = levels if len(levels) <= 4 else (*levels[:2], "…", levels[-1])
     return between.join(shown).replace(f"{between}…{between}", " … ")
 

@@ -144,7 +144,7 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
 
 def band(analysis: StudyAnalysis, prediction: Prediction) -> str:
     limits = Numbers.of(analysis).between(prediction.band)
-    return f"Its band, which holds for all packages at once, is {limits}."
+    return f"Its band, a wider interval that holds for all packages at once, is {limits}."
 
 
 def goal_origin(analysis: StudyAnalysis) -> str:

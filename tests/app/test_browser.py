@@ -68,17 +68,17 @@ def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page,
         expect(page.get_by_text("360 patients in 12 centers over 2 stages")).to_be_visible()
 
         go_to(page, "Optimal package")
-        expect(page.locator("h3")).to_contain_text("Enter the goal and the prices")
+        expect(page.locator("h2").first).to_contain_text("Enter the goal and the prices")
         enter(page, "Price of one day ($)", 150)
         enter(page, "Price of one visit ($)", 100)
         enter(page, "Goal for score: at least", 62.5)
         before = cheapest_by_brute_force(frame, [150, 100], 62.5)
-        expect(page.locator("h3")).to_contain_text(before)
+        expect(page.locator("h2").first).to_contain_text(before)
 
         page.get_by_role("slider").nth(1).press("End")
         after = cheapest_by_brute_force(frame, [450, 100], 62.5)
         assert after.split(",")[0] != before.split(",")[0]
-        expect(page.locator("h3")).to_contain_text(after)
+        expect(page.locator("h2").first).to_contain_text(after)
 
         go_to(page, "Confidence map")
         canvas = page.locator("canvas")
@@ -188,24 +188,24 @@ def test_a_teacher_shows_a_what_if_and_plays_a_trial_by_keyboard(page, home):
     with serving(home) as address:
         page.emulate_media(color_scheme="dark")
         page.goto(address)
-        expect(page.locator("h3")).to_be_in_viewport(ratio=1)
+        expect(page.locator("h2").first).to_be_in_viewport(ratio=1)
         expect(page.locator("canvas")).to_be_in_viewport(ratio=1)
         page.get_by_role("link", name="Change the prices or the goal").press("Enter")
         page.get_by_role("slider").first.press("End")
-        expect(page.locator("h3")).to_contain_text("No package within the bounds")
+        expect(page.locator("h2").first).to_contain_text("No package within the bounds")
         press("Reset the sliders")
-        expect(page.locator("h3")).to_contain_text("The cheapest package is")
+        expect(page.locator("h2").first).to_contain_text("The cheapest package is")
 
         go_to(page, "Learn")
         for stage in (1, 2, 3):
             press(f"Run stage {stage}")
-            expect(page.locator("h3")).to_contain_text(f"After stage {stage}")
+            expect(page.locator("h2").first).to_contain_text(f"After stage {stage}")
             if stage < 3:
                 press("Set all to the best guess")
         press("Reveal the truth")
         expect(page.get_by_text("Never adapted").first).to_be_in_viewport()
         open_tab(page, "Ignoring clustering")
-        expect(page.locator("h3")).to_contain_text("holds the true effect in 7")
+        expect(page.locator("h2").first).to_contain_text("holds the true effect in 7")
 
 
 def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
@@ -256,7 +256,7 @@ def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):
             page.mouse.move(box["x"] + share * box["width"], box["y"] + 10, steps=25)
             held = int(slider.input_value())
             expected = cheapest_by_brute_force(frame, [held, 100], 62.5, lago.Model())
-            expect(page.locator("h3")).to_contain_text(expected)
+            expect(page.locator("h2").first).to_contain_text(expected)
             assert price() == 300
         page.mouse.up()
         settle(page)

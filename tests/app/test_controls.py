@@ -32,33 +32,33 @@ def button(app, label):
 def test_reset_returns_to_the_typed_figures(home):
     keep(home, plain())
     app = ran(opened("optimal").number_input("price 0").set_value(150))
-    typed = app.subheader[0].value
+    typed = app.header[0].value
     slide(app, "price slider 0", 400)
     slide(app, "goal slider", 55)
     slide(app, "goal slider", 57)
-    assert app.subheader[0].value != typed
+    assert app.header[0].value != typed
     ran(button(app, "Reset").click())
-    assert app.subheader[0].value == typed
+    assert app.header[0].value == typed
     assert (app.number_input("price 0").value, app.text_input("goal").value) == (150, "62.5")
 
 
 def test_a_held_slider_is_answered_but_saved_only_when_let_go(home):
     saved = keep(home, plain())
     app = opened("optimal")
-    typed = app.subheader[0].value
-    held = slide(app, "price slider 0", 20, released=False).subheader[0].value
+    typed = app.header[0].value
+    held = slide(app, "price slider 0", 20, released=False).header[0].value
     assert held != typed and "4 days" in held
     assert store.FolderStore(home).revision(saved.name) == saved.revision
-    assert slide(app, "price slider 0", 20).subheader[0].value == held
+    assert slide(app, "price slider 0", 20).header[0].value == held
     assert kept(home).settings.components[0].priced_cost == (0, 20)
 
 
 def test_a_drag_whose_end_never_arrives_leaves_no_unsaved_answer(home):
     keep(home, plain())
     app = opened("optimal")
-    typed = app.subheader[0].value
-    assert slide(app, "goal slider", 55, released=False).subheader[0].value != typed
-    assert ran(app).subheader[0].value == typed
+    typed = app.header[0].value
+    assert slide(app, "goal slider", 55, released=False).header[0].value != typed
+    assert ran(app).header[0].value == typed
 
 
 def test_a_slider_scales_a_curve_but_not_its_fixed_cost(home):
@@ -128,12 +128,12 @@ def test_scenarios_are_pinned_compared_brought_back_and_removed(home):
 def test_a_goal_keeps_its_meaning_as_a_change(home):
     keep(home, plain())
     app, run = on_tab("Doses and center", **{"fold Kind of goal, and currency": True})
-    before = app.subheader[0].value
+    before = app.header[0].value
     run(app.selectbox("form").set_value("A change from no intervention"))
     assert kept(home).settings.goal.change == pytest.approx(
         62.5 - FIT.params["Intercept"], abs=0.01
     )
-    assert app.subheader[0].value == before
+    assert app.header[0].value == before
     run(app.text_input("currency").set_value("KSh"))
     assert "for KSh 1," in words(app)
 

@@ -105,11 +105,11 @@ def test_whether_the_order_was_random_is_asked_once_and_used(home):
     study = analysed(ROWS, model=JACKKNIFE).study
     keep(home, study)
     app = opened("fit")
-    before = app.subheader[0].value
+    before = app.header[0].value
     assert "order of starting drawn at random" in words(app)
     app = ran(app.button(key="randomized Yes").click())
     assert kept(home).settings.data.randomized and "drawn at random" not in words(app)
-    assert app.subheader[0].value != before and pack_study(kept(home))
+    assert app.header[0].value != before and pack_study(kept(home))
     own, plain = (StudyAnalysis(s).decision for s in (kept(home), study))
     assert own.recommendation.package == plain.recommendation.package
     assert own.overall.clear == (own.fit.tests["arms_adjusted"].p < 0.05)

@@ -61,10 +61,10 @@ def test_nothing_looks_like_an_answer_while_a_price_is_a_placeholder(home):
 def test_the_answer_appears_where_its_prices_and_goal_were_asked_for(home):
     keep(home, unpriced(plain(), goal=True))
     app = opened()
-    assert app.subheader[0].value.startswith("Enter the goal and the price of visits")
+    assert app.header[0].value.startswith("Enter the goal and the price of visits")
     assert [box.value for box in app.number_input] == [None, 300, None]
     ran(app.number_input("first goal").set_value(55))
     assert [box.value for box in visit(app, "optimal").number_input[:3]] == [55, 300, None]
     ran(visit(app, "start").number_input("first price 1").set_value(70))
-    assert "0 days and 5 visits, for £350" in app.subheader[0].value
+    assert "0 days and 5 visits, for £350" in app.header[0].value
     assert not kept(home).settings.has_placeholders

@@ -28,7 +28,9 @@ def test_the_wheel_runs_from_any_folder_and_opens_a_given_study(page, home, tmp_
     subprocess.run([*LAGO, "simulate", "paper-2", "--trials", "20"], cwd=tmp_path, check=True)
     with serving(home, "ours.lago", folder=tmp_path) as address:
         page.goto(f"{address}/optimal")
-        expect(page.locator("h3")).to_contain_text("The cheapest package is 2 days and 9 visits")
+        expect(page.locator("h2").first).to_contain_text(
+            "The cheapest package is 2 days and 9 visits"
+        )
         go_to(page, "Report")
         expect(page.frame_locator("iframe").locator("h1")).to_have_text("Clinics")
         go_to(page, "Data")

@@ -29,7 +29,7 @@ def percentages(app):
 
 def test_a_class_plays_three_stages_and_only_then_sees_the_truth(capsys):
     app = press(opened("learn"), "Run stage 1", **CODE)
-    first = app.subheader[0].value
+    first = app.header[0].value
     game = app.session_state["class trial"].game
     exec(app.code[0].value, {})
     printed = float(re.search(r"cost ([\d,.]+),", capsys.readouterr().out)[1].replace(",", ""))
@@ -44,9 +44,9 @@ def test_a_class_plays_three_stages_and_only_then_sees_the_truth(capsys):
     app = press(app, "Reveal")
     assert f"training adds {game.design.truth.effects[0]:g}" in words(app)
     assert "Never adapted" in words(app)
-    assert press(press(app, "Start again"), "Run stage 1").subheader[0].value == first
+    assert press(press(app, "Start again"), "Run stage 1").header[0].value == first
     app = ran(app.number_input(key="class seed").set_value(2))
-    assert press(app, "Run stage 1").subheader[0].value != first
+    assert press(app, "Run stage 1").header[0].value != first
 
 
 def test_packages_that_teach_nothing_are_explained():

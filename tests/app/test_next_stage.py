@@ -43,9 +43,9 @@ def test_a_wedge_is_offered_and_its_schedule_is_saved(home):
 def test_a_parallel_trial_keeps_its_formula_with_a_correlation_for_each_arm(home):
     keep(home, plain(goal=Goal(target=51), next_stage=NextStage(2, 5, icc=0.9)))
     app = opened("next_stage", next="Power and futility")
-    before = app.subheader[0].value
+    before = app.header[0].value
     app.text_input("next_stage.control_icc").set_value("0")
-    assert "half of them controls" in again(app, "Power and futility").subheader[0].value != before
+    assert "half of them controls" in again(app, "Power and futility").header[0].value != before
     assert kept(home).settings.next_stage.control_icc == 0
 
 
@@ -81,7 +81,7 @@ def test_placeholders_show_no_package_and_cannot_be_recorded(home):
     app = opened("next_stage", **{"fold Learn on purpose": True})
     for tab in [tab.label for tab in app.tabs]:
         shown = words(again(app, tab, **{"fold Learn on purpose": True}))
-        assert "Not a real answer yet" in shown and "$" not in shown and not app.subheader, tab
+        assert "Not a real answer yet" in shown and "$" not in shown and not app.header, tab
         assert "Monte Carlo" not in shown and "Record this decision" not in [
             b.label for b in app.button
         ]

@@ -51,7 +51,9 @@ def test_a_wedge_is_planned_tried_decided_on_and_reported(page, home, tmp_path):
         enter(page, "Periods in all", 7)
         choose(page, "Centers that start in period 5", "C13")
         choose(page, "Centers that start in period 6", "C18")
-        expect(page.locator("h3")).to_contain_text("the chance that the final test finds a benefit")
+        expect(page.locator("h2").first).to_contain_text(
+            "the chance that the final test finds a benefit"
+        )
         open_tab(page, "Record of decisions")
         page.get_by_label("Note: who decided").fill(NOTE)
         press(page, "Record this decision")

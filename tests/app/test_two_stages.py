@@ -26,7 +26,7 @@ def answer_from(page, address, path):
     ):
         enter(page, label, price)
     enter(page, page.get_by_label("Goal for").first.get_attribute("aria-label"), 0.6)
-    return page.locator("h3").first.inner_text()
+    return page.locator("h2").first.inner_text()
 
 
 def test_two_workbooks_give_the_answer_of_one_table_of_both(page, home, tmp_path):
@@ -46,7 +46,7 @@ def test_two_workbooks_give_the_answer_of_one_table_of_both(page, home, tmp_path
         open_tab(page, "Record")
         expect(page.get_by_text("kept to the plan").first).to_be_visible()
         go_to(page, "Optimal package")
-        added = page.locator("h3").first.inner_text()
+        added = page.locator("h2").first.inner_text()
     with serving(tmp_path / "another home") as address:
         assert first != added == answer_from(page, address, tmp_path / "both.xlsx")
     assert "cheapest package" in added

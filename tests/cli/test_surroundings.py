@@ -41,7 +41,10 @@ def test_a_closed_pipe_does_not_stop_the_file_from_being_written(tmp_path):
 
 def test_a_held_file_gets_its_own_advice(tmp_path):
     (held := tmp_path / "r.docx").touch()
-    for named, advice in (((None, str(held)), "open in another"), (("partial", None), "a folder")):
+    for named, advice in (
+        (("partial", str(held)), "open in another"),
+        (("partial", None), "a folder"),
+    ):
         with pytest.raises(LagoError, match=advice), writing.writing(held):
             raise PermissionError(13, "Access is denied", named[0], None, named[1])
 

@@ -36,12 +36,14 @@ def draw(analysis: StudyAnalysis) -> None:
         text.answer(answers.headline(analysis))
         text.info("No center is listed. Add centers above, or name the center column on Data.")
         return
-    text.answer(about_stages.centers(analysis))
+    with st.spinner("Working out each center's package, and the power"):
+        total = about_stages.centers(analysis)
+    text.answer(total)
     plan.draw(analysis)
     text.say(about_stages.learning(analysis))
-    text.caption(about_stages.centers_basis(analysis), _unscheduled(analysis))
     layout.cautions(notices(analysis, Results.CENTERS))
     table, tools = st.container(), st.container(horizontal=True, vertical_alignment="center")
+    text.caption(about_stages.centers_basis(analysis), _unscheduled(analysis))
     with tools:
         name = sheets.file_name(analysis.settings, "-centers.csv")
         display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
