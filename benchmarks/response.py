@@ -17,7 +17,7 @@ from msgspec.structs import replace
 from playwright.sync_api import sync_playwright
 
 from benchmarks.timing import machine
-from lago_app.setting_values import Limit
+from lago_app.setting_values import LimitKeys
 from lago_app.study import store
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
@@ -139,7 +139,7 @@ def with_rules():
         *rest,
     )
     limits = tuple(
-        Limit(name, {c.column: 1 / c.bounds[1] for c in some}, 2.5)
+        LimitKeys(name, {c.column: 1 / c.bounds[1] for c in some}, 2.5)
         for name, some in (("hours", components[:4]), ("rooms", components[2:]))
     )
     also = Also(name="first stages", where={"stage": (1, 2)}, target=0.5)

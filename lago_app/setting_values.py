@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from lago_app.settings_files import Section
+from lago_app.settings_files import Keys
 from lago_core.fitting.model import CLUSTERS, ESTIMATORS, FORECASTS
 from lago_core.fitting.shapes import SHAPES
 from lago_core.fitting.variance import VARIANCES
@@ -38,13 +38,13 @@ else:
     Approach = Literal[*APPROACHES]
 
 
-class Limit(Section, frozen=True):
+class LimitKeys(Keys, frozen=True):
     name: str
     uses: dict[str, float]
     most: float
 
 
-class ModelKeys(Section, frozen=True):
+class ModelKeys(Keys, frozen=True):
     """One that is left out has the default of `lago_core.Model`."""
 
     estimator: Estimator | None = None

@@ -27,11 +27,11 @@ TYPE_WORDS = {
 }
 
 
-class Section(msgspec.Struct, frozen=True, omit_defaults=True):
+class Keys(msgspec.Struct, frozen=True, omit_defaults=True):
     """A table of a settings file. A setting that was not given is None, or empty."""
 
 
-_Root = TypeVar("_Root", bound=Section)
+_Root = TypeVar("_Root", bound=Keys)
 
 
 def read_file(path: Path, most: int) -> bytes:
@@ -77,7 +77,7 @@ def parse_settings(data: bytes, schema: type[_Root], name: str, newest_format: i
         raise LagoError(f"{name}: {_in_words(str(error))}") from error
 
 
-def write_settings(settings: Section) -> bytes:
+def write_settings(settings: Keys) -> bytes:
     # A value worked out from the data may be one of NumPy's scalars.
     document = msgspec.to_builtins(settings, enc_hook=lambda scalar: scalar.item())
     document = {key: value for key, value in document.items() if value != {}}

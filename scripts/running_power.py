@@ -30,9 +30,9 @@ def settings(explore: float) -> s.Settings:
         format=1,
         data=s.Data(center="center", period="period", arm="arm", control="False"),
         outcome=s.Outcome("events", kind="binary", size="patients"),
-        model=s.Model(recommended=True),
-        components=tuple(s.Component(name, (0, 4), (0, 100)) for name in DOSES),
-        goal=s.Goal(target=0.5),
+        model=s.StudyModel(recommended=True),
+        components=tuple(s.StudyComponent(name, (0, 4), (0, 100)) for name in DOSES),
+        goal=s.StudyGoal(target=0.5),
         next_stage=s.NextStage(periods=PERIODS, starts=starts, explore=explore),
     )
 

@@ -20,7 +20,7 @@ from lago_app.analysis.further import study_of, subgroup
 from lago_app.analysis.records import Sequel, sequels
 from lago_app.analysis.schedule import FinalPower, FinalPowers, Schedule, remainder_of, schedule_of
 from lago_app.study.files import Study
-from lago_app.study.settings import Also, Covariate, NextStage, Settings, readable
+from lago_app.study.settings import Also, NextStage, Settings, StudyCovariate, readable
 from lago_core import Fit, Goal, LagoError, Model, Problem, Trial
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
@@ -135,7 +135,7 @@ class StudyAnalysis:
         found, used = [], {*self.observed.rows.columns}
         for name in self.observed.rows.table.columns if not self.settings.outcome.size else ():
             if re.fullmatch(AGE_OR_SEX, readable(name), re.IGNORECASE) and name not in used:
-                settings = replace(self.settings, covariates=(Covariate(name),))
+                settings = replace(self.settings, covariates=(StudyCovariate(name),))
                 with suppress(LagoError):
                     found.append(self.under(settings).observed.trial)
         return found

@@ -23,7 +23,7 @@ from lago_core.packages.whatif.break_even import BreakEven, break_evens
 from lago_core.packages.whatif.curves import DoseCurve, dose_curves
 from lago_core.packages.whatif.draws import Draws, optima_under_draws
 from lago_core.packages.whatif.frontier import extreme_packages, frontier
-from lago_core.packages.whatif.relaxing import Rule, without_each_goal, without_each_rule
+from lago_core.packages.whatif.relaxing import Restriction, without_each_goal, without_each_rule
 from lago_core.packages.whatif.shapes import turning_doses
 from lago_core.packages.whatif.ties import rival
 from lago_core.packages.whatif.value import Value, values_for_money
@@ -121,7 +121,7 @@ class Decision:
         return self.recommendation
 
     @lazy
-    def without_rules(self) -> dict[Rule, float]:
+    def without_rules(self) -> dict[Restriction, float]:
         """The least cost of the goals without each rule. Needs a goal."""
         assert self.problem and self.recommendation
         return without_each_rule(self.problem, self.recommendation)

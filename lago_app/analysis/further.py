@@ -4,7 +4,7 @@ import numpy as np
 from msgspec.structs import asdict, replace
 
 from lago_app.study.files import Study
-from lago_app.study.settings import Also, Goal, NextStage, Outcome, Prepare, Settings
+from lago_app.study.settings import Also, NextStage, Outcome, Prepare, Settings, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.cells import text_of
 from lago_app.tables.headers import matching
@@ -36,6 +36,6 @@ def study_of(settings: Settings, also: Also, table: Table) -> Study:
         and len(table.cells(c.column).unique()) > 1
     )
     orders = Prepare(order=settings.prepare.order, file_order=settings.prepare.file_order)
-    goal = Goal(target=also.target, change=also.change, direction=also.direction)
+    goal = StudyGoal(target=also.target, change=also.change, direction=also.direction)
     own = replace(settings, outcome=outcome, covariates=covariates, prepare=orders, goal=goal)
     return Study(replace(own, also=(), scenarios=(), decisions=(), next_stage=NextStage()), table)

@@ -22,7 +22,7 @@ from lago_app.charts.building import (
     up,
 )
 from lago_app.charts.marks import CURVE, DASHED, GOAL, NAMED, Marks
-from lago_app.charts.package_map import DESCRIPTION, Look, cost_contents, small_map
+from lago_app.charts.package_map import DESCRIPTION, MapStyle, cost_contents, small_map
 from lago_app.charts.style import (
     BLUE,
     GREEN,
@@ -125,7 +125,7 @@ def truth(game: Game) -> Spec:
 
 
 @drawing
-def _truth(look: Look) -> alt.LayerChart:
+def _truth(look: MapStyle) -> alt.LayerChart:
     x, y = look.position()
     inward = alt.ExprRef("datum.x2 < datum.x ? 'right' : 'left'")
     writing = layer("teams").mark_text(color=INK, fontSize=14, fontWeight="bold", align=inward)

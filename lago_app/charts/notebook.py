@@ -16,7 +16,7 @@ from lago_app.charts.fit import per_unit
 from lago_app.charts.maps import held_doses
 from lago_app.charts.marks import Marks
 from lago_app.charts.shading import VIEWS
-from lago_app.study.settings import Component, Outcome, Settings
+from lago_app.study.settings import Outcome, Settings, StudyComponent
 from lago_app.wording.numbers import Numbers
 from lago_core import Fit, LagoError, Problem, recommend
 from lago_core.arrays import Floats
@@ -51,7 +51,7 @@ def dose_response(problem: Problem, component: str | None) -> alt.LayerChart:
 def effects(fit: Fit, level: float) -> alt.LayerChart:
     require_type("fit", fit, Fit, "lago_core.fit(trial)")
     require_share("level", level)
-    components = tuple(Component(name, (0, 1), (0,)) for name in fit.trial.doses)
+    components = tuple(StudyComponent(name, (0, 1), (0,)) for name in fit.trial.doses)
     return _standalone(per_unit(fit, level, Numbers(Settings(1, components=components), 1)))
 
 
@@ -80,7 +80,7 @@ _NOTE: dict[str, Any] = {"orient": "bottom", "anchor": "start", "fontWeight": "n
 def _numbers(problem: Problem, means: Floats) -> Numbers:
     """A problem knows neither its outcome's name nor a currency."""
     components = tuple(
-        Component(c.name, (c.lower, c.upper), tuple(c.cost), step=c.step)
+        StudyComponent(c.name, (c.lower, c.upper), tuple(c.cost), step=c.step)
         for c in problem.components
     )
     outcome = Outcome(label="mean outcome")

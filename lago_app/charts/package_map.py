@@ -51,7 +51,7 @@ POINTS = {"tried": on_top.TRIED, "cloud": on_top.CLOUD, "best": on_top.RECOMMEND
 DESCRIPTION = "Map of packages over two components, with the goal contour and equal costs"
 
 
-class Look(NamedTuple):
+class MapStyle(NamedTuple):
     """How a map is drawn. `parts` names its lines and points; without `key`, it has no legend."""
 
     axes: tuple[DoseAxis, ...]
@@ -141,7 +141,7 @@ def _confidence_map(
 
 
 @drawing
-def _map_with_cells(look: Look, height: int, pickable: bool) -> alt.LayerChart:
+def _map_with_cells(look: MapStyle, height: int, pickable: bool) -> alt.LayerChart:
     x, y = look.position()
     dots = layer("members").mark_circle(size=18, color=PURPLE_INK, opacity=0.75).encode(x, y)
     cells = on_top.pointer_layer(pickable, "xy", *cell_edges(x, y))
@@ -155,7 +155,9 @@ def cost_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 380) -> 
     return _map(*cost_contents(view, numbers, marks), height)
 
 
-def cost_contents(view: Slice, numbers: Numbers, marks: Marks) -> tuple[dict[str, Columns], Look]:
+def cost_contents(
+    view: Slice, numbers: Numbers, marks: Marks
+) -> tuple[dict[str, Columns], MapStyle]:
     cost = float(view.problem.menu.cost(view.held))
     lines = {
         "cost": _cost_lines(view, numbers, away_from=cost),
@@ -177,7 +179,7 @@ def small_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 270) ->
 
 
 @drawing
-def _map(look: Look, height: int) -> alt.LayerChart:
+def _map(look: MapStyle, height: int) -> alt.LayerChart:
     return chart(DESCRIPTION, look.layers(), height)
 
 
@@ -188,7 +190,7 @@ def _contents(
     ground: Ground,
     lines: dict[str, list[Line]],
     key: Sequence[str],
-) -> tuple[dict[str, Columns], Look]:
+) -> tuple[dict[str, Columns], MapStyle]:
     if view.further:
         each = (contours(view, own.lead, {0.0: name}) for name, own in view.further.items())
         lines, key = lines | {"further": [*chain(*each)]}, [*key, "Further goal"] if key else key
@@ -203,7 +205,9 @@ def _contents(
     }
     if key:
         datasets |= {**next(iter(ground.keys.values())), **on_top.key(key)}
-    return datasets, Look(on_top.dose_axes(view, numbers), ground.layers, tuple(parts), tuple(key))
+    return datasets, MapStyle(
+        on_top.dose_axes(view, numbers), ground.layers, tuple(parts), tuple(key)
+    )
 
 
 _ZERO = {0.0: ""}

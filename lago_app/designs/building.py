@@ -9,7 +9,7 @@ from msgspec import structs
 
 from lago_app.designs import settings
 from lago_app.designs.settings import DesignFile
-from lago_app.settings_files import Section
+from lago_app.settings_files import Keys
 from lago_core import Component, Goal, LagoError, Limit
 from lago_core import simulation as sim
 from lago_core.fitting.shapes import LINEAR, SHAPES
@@ -59,15 +59,17 @@ def rollout_of(file: DesignFile) -> sim.Rollout | None:
     return sim.Rollout(patients=keys.pop("patients_per_period"), **keys)
 
 
-def as_written(rollout: sim.Rollout) -> settings.Rollout:
+def as_written(rollout: sim.Rollout) -> settings.PlannedRollout:
     keys = asdict(rollout)
-    return settings.Rollout(patients_per_period=keys.pop("patients"), **keys)
+    return settings.PlannedRollout(patients_per_period=keys.pop("patients"), **keys)
 
 
 def laid_out_as(file: DesignFile, design: sim.Design) -> DesignFile:
     """The file with the kind, layout and first packages of a design that was made from it."""
     stages = tuple(
-        settings.Stage(s.centers, s.patients, s.control_share, s.before_share, s.stray, s.size_cv)
+        settings.PlannedStage(
+            s.centers, s.patients, s.control_share, s.before_share, s.stray, s.size_cv
+        )
         for s in design.stages
     )
     packages = tuple(tuple(package) for package in design.packages)
@@ -117,7 +119,7 @@ def truth_of(file: DesignFile) -> sim.Truth:
     return truth if outcome.baseline is None else _with_baseline(truth, outcome.baseline)
 
 
-def has_square(component: settings.Component) -> bool:
+def has_square(component: settings.PlannedComponent) -> bool:
     return len(SHAPES[component.shape].powers) > 1
 
 
@@ -146,7 +148,7 @@ def _with_baseline(truth: sim.Truth, baseline: float) -> sim.Truth:
     return replace(truth, intercept=float(truth.curve(baseline)) - truth.baseline_eta)
 
 
-def _covariate(covariate: settings.Covariate) -> sim.Covariate:
+def _covariate(covariate: settings.PlannedCovariate) -> sim.Covariate:
     if covariate.share is not None and (covariate.mean, covariate.sd) != (None, None):
         raise LagoError(
             f"'{covariate.name}' has a share, so it is 0 or 1 and takes no mean or sd. Remove "
@@ -155,11 +157,11 @@ def _covariate(covariate: settings.Covariate) -> sim.Covariate:
     return sim.Covariate(**_given(covariate))
 
 
-def _given(section: Section) -> dict[str, Any]:
+def _given(section: Keys) -> dict[str, Any]:
     return {key: value for key, value in structs.asdict(section).items() if value is not None}
 
 
-def _stage(number: int, stage: settings.Stage) -> sim.Stage:
+def _stage(number: int, stage: settings.PlannedStage) -> sim.Stage:
     with located(f"Stage {number}"):
         return sim.Stage(
             centers=stage.centers,

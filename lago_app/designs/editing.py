@@ -18,9 +18,9 @@ from lago_core.trial.families import FAMILIES
 from lago_core.trial.links import LINKS, Link
 
 TYPICAL = {  # outcome, target, and the gain on the link scale from all components at their most
-    "continuous": (s.Outcome("continuous", baseline=60, sd=15), 68, 12),
-    "binary": (s.Outcome("binary", baseline=0.4), 0.6, 1.2),
-    "count": (s.Outcome("count", baseline=2), 1.4, -0.6),
+    "continuous": (s.PlannedOutcome("continuous", baseline=60, sd=15), 68, 12),
+    "binary": (s.PlannedOutcome("binary", baseline=0.4), 0.6, 1.2),
+    "count": (s.PlannedOutcome("count", baseline=2), 1.4, -0.6),
 }
 UNITLESS = ("icc", "autocorrelation", "first_period", "half_life", "patient_correlation")
 
@@ -42,7 +42,7 @@ def baseline_of(file: DesignFile) -> float:
     return float(f"{link_of(file).inverse(np.asarray(eta, float)):.6g}")
 
 
-def alone(file: DesignFile, component: s.Component) -> float:
+def alone(file: DesignFile, component: s.PlannedComponent) -> float:
     """The true mean under the most of this component and none of the others."""
     return moved(file, file.outcome.jump + _full_effect(component))
 
@@ -124,7 +124,7 @@ def with_shape(file: DesignFile, index: int, shape: str) -> DesignFile:
     return file.changed_item("components", index, **changes)
 
 
-def _full_effect(component: s.Component) -> float:
+def _full_effect(component: s.PlannedComponent) -> float:
     most, shape = np.array(component.bounds[1:]), SHAPES[component.shape]
     terms = dose_terms(most, (), (shape,))
     return float(terms @ [component.effect, component.effect_of_square][: len(terms)])
@@ -138,7 +138,7 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     return replace(
         file,
         outcome=replace(outcome, **{key: getattr(file.outcome, key) for key in UNITLESS}),
-        goal=s.Goal(target=target, direction="at-least" if gain > 0 else "at-most"),
+        goal=s.PlannedGoal(target=target, direction="at-least" if gain > 0 else "at-most"),
         components=tuple(
             replace(c, effect=short(each / (c.bounds[1] or 1)), **straight) for c in file.components
         ),
@@ -194,7 +194,7 @@ def renamed(file: DesignFile, index: int, name: str) -> DesignFile:
 
 def with_component(file: DesignFile) -> DesignFile:
     """One more, and a first-stage package that tries it."""
-    new = s.Component(_unused(file, "component"), (0, 5), (0, 100), effect=0)
+    new = s.PlannedComponent(_unused(file, "component"), (0, 5), (0, 100), effect=0)
     packages = packages_of(file)
     packages = (*((*package, 0.0) for package in packages), (*packages[-1], 3.0))
     file = replace(file, components=(*file.components, new), start=s.Start(packages))
@@ -233,7 +233,9 @@ def _rules_about(file: DesignFile, old: str, new: str | None) -> DesignFile:
 
 
 def with_covariate(file: DesignFile) -> DesignFile:
-    return replace(file, covariates=(*file.covariates, s.Covariate(_unused(file, "covariate"), 0)))
+    return replace(
+        file, covariates=(*file.covariates, s.PlannedCovariate(_unused(file, "covariate"), 0))
+    )
 
 
 def with_stage(file: DesignFile) -> DesignFile:
@@ -250,7 +252,7 @@ def without(file: DesignFile, section: str, index: int) -> DesignFile:
     return replace(file, **{section: items[:index] + items[index + 1 :]})
 
 
-def _profile(covariate: s.Covariate) -> float:
+def _profile(covariate: s.PlannedCovariate) -> float:
     return next(v for v in (covariate.at, covariate.share, covariate.mean, 0) if v is not None)
 
 

@@ -26,13 +26,13 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     old = file.rollout
     if kind == "new":
         centers = max((old.centers if old else MOST_CENTERS) // 2, 2 * len(packages_of(file)))
-        stage = s.Stage(centers, 20, control_share=0.5, stray=old.stray if old else STRAY)
+        stage = s.PlannedStage(centers, 20, control_share=0.5, stray=old.stray if old else STRAY)
         file = file.changed("outcome", first_period=1.0)
         return recommended(replace(file, stages=(stage, stage), rollout=None))
     if old is None:
         centers = max(min(sum(st.centers for st in file.stages), MOST_CENTERS), 2 * PERIODS)
         patients = file.stages[-1].patients_per_center
-        old = s.Rollout(centers, PERIODS, patients, (), size_cv=0.5, stray=STRAY)
+        old = s.PlannedRollout(centers, PERIODS, patients, (), size_cv=0.5, stray=STRAY)
     periods = int(min(max(old.periods, 3), MAX_PERIODS))
     new = replace(old, periods=periods, refit_after=(periods // 2 + 1,), transition=0)
     if kind == "wedge":
@@ -40,7 +40,7 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     return with_rollout(file, replace(new, starts=(2,), control_share=0.5))
 
 
-def with_rollout(file: DesignFile, rollout: s.Rollout) -> DesignFile:
+def with_rollout(file: DesignFile, rollout: s.PlannedRollout) -> DesignFile:
     """MOST and the projection of power are for new centers, so they go.
 
     Center effects answer for the average center, so the covariates are held at their averages.

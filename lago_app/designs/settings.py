@@ -6,7 +6,7 @@ from typing import Any, Literal
 from msgspec.structs import replace
 
 from lago_app import setting_values as values
-from lago_app.settings_files import Section, parse_settings
+from lago_app.settings_files import Keys, parse_settings
 from lago_core.errors import LagoError
 
 FORMAT = 1
@@ -14,7 +14,7 @@ FORMAT = 1
 Packages = tuple[tuple[float, ...], ...]
 
 
-class Outcome(Section, frozen=True):
+class PlannedOutcome(Keys, frozen=True):
     kind: values.Kind
     label: str | None = None
     link: values.Link | None = None
@@ -31,7 +31,7 @@ class Outcome(Section, frozen=True):
     patient_correlation: float = 0.5
 
 
-class Component(Section, frozen=True):
+class PlannedComponent(Keys, frozen=True):
     name: str
     bounds: tuple[float, float]
     cost: tuple[float, ...]
@@ -47,12 +47,12 @@ class Component(Section, frozen=True):
     excludes: tuple[str, ...] = ()
 
 
-class Interaction(Section, frozen=True):
+class Interaction(Keys, frozen=True):
     components: tuple[str, ...]
     effect: float
 
 
-class Covariate(Section, frozen=True):
+class PlannedCovariate(Keys, frozen=True):
     name: str
     effect: float
     mean: float | None = None
@@ -61,19 +61,19 @@ class Covariate(Section, frozen=True):
     at: float | None = None
 
 
-class Goal(Section, frozen=True):
+class PlannedGoal(Keys, frozen=True):
     target: float | None = None
     change: float | None = None
     direction: values.Direction = "at-least"
     unreachable: values.Unreachable = "best"
 
 
-class Start(Section, frozen=True):
+class Start(Keys, frozen=True):
     packages: Packages = ()
     factorial: Packages = ()
 
 
-class Stage(Section, frozen=True):
+class PlannedStage(Keys, frozen=True):
     centers: int
     patients_per_center: int
     control_share: float = 0.0
@@ -82,7 +82,7 @@ class Stage(Section, frozen=True):
     size_cv: float = 0.0
 
 
-class Rollout(Section, frozen=True):
+class PlannedRollout(Keys, frozen=True):
     centers: int
     periods: int
     patients_per_period: int
@@ -97,12 +97,12 @@ class Rollout(Section, frozen=True):
     cohort: float = 0.0
 
 
-class Delivery(Section, frozen=True):
+class PlannedDelivery(Keys, frozen=True):
     share: float = 1.0
     need: float = 0.0
 
 
-class Rule(Section, frozen=True):
+class PlannedRule(Keys, frozen=True):
     per_center: bool = False
     power: float | None = None
     futility: float | None = None
@@ -124,35 +124,35 @@ class AnalysisSettings(values.ModelKeys, frozen=True):
     randomized: bool | None = None
 
 
-class Simulation(Section, frozen=True):
+class Simulation(Keys, frozen=True):
     trials: int = 2000
     seed: int = 1
     test: Literal["arms_adjusted", "components", "arms"] = "arms_adjusted"
     picked_trials: int = 0
 
 
-class Allocation(Section, frozen=True):
+class Allocation(Keys, frozen=True):
     seed: int | None = None
     centers: tuple[str, ...] = ()
 
 
-class DesignFile(Section, frozen=True, kw_only=True):
+class DesignFile(Keys, frozen=True, kw_only=True):
     format: Literal[1]
     title: str = ""
     design: Literal["lago", "factorial", "most"] = "lago"
     currency: str | None = None
     assumptions: tuple[str, ...] = ()
-    outcome: Outcome
-    components: tuple[Component, ...]
-    limits: tuple[values.Limit, ...] = ()
+    outcome: PlannedOutcome
+    components: tuple[PlannedComponent, ...]
+    limits: tuple[values.LimitKeys, ...] = ()
     interactions: tuple[Interaction, ...] = ()
-    covariates: tuple[Covariate, ...] = ()
-    goal: Goal
+    covariates: tuple[PlannedCovariate, ...] = ()
+    goal: PlannedGoal
     start: Start
-    stages: tuple[Stage, ...] = ()
-    rollout: Rollout | None = None
-    delivery: Delivery = Delivery()
-    rule: Rule = Rule()
+    stages: tuple[PlannedStage, ...] = ()
+    rollout: PlannedRollout | None = None
+    delivery: PlannedDelivery = PlannedDelivery()
+    rule: PlannedRule = PlannedRule()
     analysis: AnalysisSettings = AnalysisSettings()
     simulation: Simulation = Simulation()
     allocation: Allocation = Allocation()

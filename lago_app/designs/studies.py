@@ -13,7 +13,7 @@ from lago_app.designs.building import as_written, design_of, has_square, rules_o
 from lago_app.designs.layouts import STRAY, with_rollout
 from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short, tidy
-from lago_app.setting_values import Limit
+from lago_app.setting_values import LimitKeys
 from lago_app.study import settings as study
 from lago_app.study.files import Study
 from lago_app.tables import table_of
@@ -39,18 +39,18 @@ def settings_of(file: DesignFile) -> study.Settings:
         title=f"Simulated: {file.title or 'a trial'}",
         currency=file.currency,
         outcome=study.Outcome(label=outcome.label, kind=outcome.kind, link=outcome.link),
-        model=study.Model(
+        model=study.StudyModel(
             estimator=analysis.estimator,
             variance=analysis.variance,
             intercept=analysis.intercept,
             interactions=tuple(interaction.components for interaction in file.interactions),
         ),
         components=tuple(
-            study.Component(c.name, c.bounds, c.cost, c.label, c.unit, c.step, **rules_of(c))
+            study.StudyComponent(c.name, c.bounds, c.cost, c.label, c.unit, c.step, **rules_of(c))
             for c in file.components
         ),
         limits=file.limits,
-        goal=study.Goal(target=goal.target, change=goal.change, direction=goal.direction),
+        goal=study.StudyGoal(target=goal.target, change=goal.change, direction=goal.direction),
         confidence=study.Confidence(analysis.level, analysis.grid, analysis.band),
     )
 
@@ -66,7 +66,7 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
     adjusted = [c for c in design.truth.covariates if c.name in template.trial.covariates]
     settings = replace(
         settings_of(file).changed("outcome", column=names["outcome"], link=model.link),
-        covariates=tuple(study.Covariate(c.name, at=c.profile) for c in adjusted),
+        covariates=tuple(study.StudyCovariate(c.name, at=c.profile) for c in adjusted),
     )
     settings = settings.changed("model", **{n: getattr(model, n) for n in MODEL_KEYS})
     settings = settings.changed("model", recommended=design.analysis.recommended or None)
@@ -117,7 +117,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
         raise LagoError("The study has no target or change. Set one on the Optimal package page.")
     # The effects come in the order of the terms: doses, then products, then squares.
     components = [
-        planned.Component(
+        planned.PlannedComponent(
             c.column,
             c.bounds,
             c.priced_cost,
@@ -146,10 +146,10 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
         assumptions=_assumptions(fit, found, returning),
         outcome=_outcome(analysis, found),
         components=tuple(components),
-        limits=tuple(Limit(n.name, dict(n.uses), n.most) for n in decision.any_problem.limits),
+        limits=tuple(LimitKeys(n.name, dict(n.uses), n.most) for n in decision.any_problem.limits),
         interactions=tuple(products),
         covariates=covariates,
-        goal=planned.Goal(
+        goal=planned.PlannedGoal(
             settings.goal.target,
             settings.goal.change,
             settings.goal.direction or "at-least",
@@ -183,12 +183,12 @@ def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
     return bool(within) or sample.design.model.estimator == "least-squares"
 
 
-def _outcome(analysis: StudyAnalysis, found: Variation) -> planned.Outcome:
+def _outcome(analysis: StudyAnalysis, found: Variation) -> planned.PlannedOutcome:
     trial, surface = analysis.decision.fit.trial, analysis.decision.surface
     # The study answers for its last period, and a design's baseline is that of its first.
     trend = short(found.trend)
     first = surface.effects[0] - trend * (len(trial.time.levels) - 1 if trial.time else 0)
-    return planned.Outcome(
+    return planned.PlannedOutcome(
         kind=trial.family.name,
         label=analysis.settings.outcome.title,
         link=analysis.settings.outcome.link,
@@ -201,7 +201,7 @@ def _outcome(analysis: StudyAnalysis, found: Variation) -> planned.Outcome:
     )
 
 
-def _covariates(decision: Decision) -> tuple[planned.Covariate, ...]:
+def _covariates(decision: Decision) -> tuple[planned.PlannedCovariate, ...]:
     trial, coefficients = decision.fit.trial, decision.fit.coefficients()
     covariates = []
     for name, values in trial.covariates.items():
@@ -211,7 +211,9 @@ def _covariates(decision: Decision) -> tuple[planned.Covariate, ...]:
             at = decision.profile.get(name)
             effect = short(coefficients[name].estimate)
             place = None if at is None else float(at)
-            covariates.append(planned.Covariate(name, effect, short(mean), short(sd), at=place))
+            covariates.append(
+                planned.PlannedCovariate(name, effect, short(mean), short(sd), at=place)
+            )
     return tuple(covariates)
 
 
@@ -228,12 +230,12 @@ def _start(decision: Decision) -> planned.Start:
     return planned.Start(packages=tuple(tuple(package.tolist()) for package in allowed))
 
 
-def _stages(fit: Fit, packages: int) -> tuple[planned.Stage, ...]:
+def _stages(fit: Fit, packages: int) -> tuple[planned.PlannedStage, ...]:
     trial = fit.trial
     known = len(trial.center.levels) if trial.center else 2 * LEAST_CENTERS
     centers = 2 * max(min(known, 2 * MOST_CENTERS) // 4, LEAST_CENTERS // 2, packages)
     patients = int(np.clip(round(trial.people.sum() / known), 2, MAX_PATIENTS))
-    return (planned.Stage(centers, patients, control_share=0.5, stray=STRAY),) * 2
+    return (planned.PlannedStage(centers, patients, control_share=0.5, stray=STRAY),) * 2
 
 
 def _assumptions(fit: Fit, found: Variation, returning: bool) -> tuple[str, ...]:

@@ -21,18 +21,18 @@ Choice = tuple[Package, ...]
 STAGES = 3
 GROUPS = ("A", "B", "C")
 FIRST_GUESS: Choice = ((1.0, 2.0), (3.0, 2.0), (1.0, 6.0))
-STAGE = s.Stage(centers=12, patients_per_center=15, control_share=0.25)
+STAGE = s.PlannedStage(centers=12, patients_per_center=15, control_share=0.25)
 REPEATS = 1000
 
 CLINICS = DesignFile(
     format=1,
     title="Clinics",
-    outcome=s.Outcome("continuous", label="quality score", baseline=50, sd=12),
+    outcome=s.PlannedOutcome("continuous", label="quality score", baseline=50, sd=12),
     components=(
-        s.Component("training", (0, 5), (0, 600), effect=2, unit="days"),
-        s.Component("coaching visits", (0, 12), (0, 250), effect=0.8),
+        s.PlannedComponent("training", (0, 5), (0, 600), effect=2, unit="days"),
+        s.PlannedComponent("coaching visits", (0, 12), (0, 250), effect=0.8),
     ),
-    goal=s.Goal(target=62),
+    goal=s.PlannedGoal(target=62),
     start=s.Start(FIRST_GUESS),
     stages=(STAGE,) * STAGES,
 )

@@ -45,16 +45,16 @@ def example(design: sim.Design, index: int = 0) -> tuple[lago.Problem | None, Fl
 
 def one_package(stray: float) -> Planned:
     """Every treated center is told to give the same package."""
-    stage = s.Stage(24, 25, control_share=0.25, stray=stray)
+    stage = s.PlannedStage(24, 25, control_share=0.25, stray=stray)
     return _planned(start=s.Start(((2.5, 6),)), stages=(stage,))
 
 
 def one_component(level: float) -> Planned:
     return _planned(
         components=CLINICS.components[:1],
-        goal=s.Goal(target=56),
+        goal=s.PlannedGoal(target=56),
         start=s.Start(((1,), (2,), (3,), (4,))),
-        stages=(s.Stage(8, 50),),
+        stages=(s.PlannedStage(8, 50),),
         analysis=s.AnalysisSettings(level=level),
     )
 
@@ -90,7 +90,10 @@ def clustered(icc: float, patients: int, variance: str) -> Planned:
     return _planned(
         outcome=structs.replace(CLINICS.outcome, icc=icc),
         start=s.Start(factorial=((0, 3), (0, 8))),
-        stages=(s.Stage(CLUSTERS // 2, patients), s.Stage(CLUSTERS // 2, patients, 0.5)),
+        stages=(
+            s.PlannedStage(CLUSTERS // 2, patients),
+            s.PlannedStage(CLUSTERS // 2, patients, 0.5),
+        ),
         analysis=structs.replace(s.AnalysisSettings(), variance=variance),
     )
 

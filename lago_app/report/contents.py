@@ -10,7 +10,7 @@ from lago_app.charts.fit import forest
 from lago_app.charts.package_map import confidence_map
 from lago_app.charts.schedule import layout_grid, schedule_grid
 from lago_app.report import decisions, methods
-from lago_app.report.document import Document, Figure, Section, Table
+from lago_app.report.document import Document, Picture, Section, TitledTable
 from lago_app.report.record import settings_record
 from lago_app.study.privacy import Privacy
 from lago_app.study.settings import NextStage
@@ -71,7 +71,7 @@ def _without_goal(analysis: StudyAnalysis) -> StudyAnalysis:
 
 def _decision(analysis: StudyAnalysis) -> Section:
     decision, goal = analysis.decision, analysis.settings.goal
-    paragraphs, exhibits = [answers.profile(decision)], list[Figure | Table]()
+    paragraphs, exhibits = [answers.profile(decision)], list[Picture | TitledTable]()
     if best := decision.recommendation:
         about = [answers.outcome(analysis, best), answers.goal_origin(analysis), *paragraphs]
         paragraphs = [
@@ -80,7 +80,7 @@ def _decision(analysis: StudyAnalysis) -> Section:
         ]
         if package.suits(analysis):
             caption = about_package.caption(analysis)
-            exhibits = [Figure.of("The cheapest package", package.package(analysis), caption)]
+            exhibits = [Picture.of("The cheapest package", package.package(analysis), caption)]
         else:
             exhibits = [_map_figure(analysis, "The outcome of each package", "mean", height=290)]
     paragraphs.append(f"{answers.assurance(analysis)} {answers.plan(analysis)}")
@@ -89,13 +89,13 @@ def _decision(analysis: StudyAnalysis) -> Section:
     return Section("The decision", answers.headline(analysis), paragraphs, exhibits=exhibits)
 
 
-def _map_figure(analysis: StudyAnalysis, name: str, shade: str, height: int = 340) -> Figure:
+def _map_figure(analysis: StudyAnalysis, name: str, shade: str, height: int = 340) -> Picture:
     view = analysis.decision.slice()
     marks = maps.study_marks(analysis, view)
     spec = confidence_map(
         view, Numbers.of(analysis), marks, shade, height, plain := shade == "mean"
     )
-    return Figure.of(name, spec, maps.caption(analysis, view, shade, plain))
+    return Picture.of(name, spec, maps.caption(analysis, view, shade, plain))
 
 
 def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
@@ -113,17 +113,19 @@ def _evidence(analysis: StudyAnalysis) -> Section:
 
 def _trial(analysis: StudyAnalysis) -> Section:
     trial, rows = analysis.observed.trial, analysis.observed.rows
-    exhibits: list[Figure | Table] = []
+    exhibits: list[Picture | TitledTable] = []
     if trial.time and (grid := layout_grid(trial, counts=True)):
-        exhibits.append(Figure.of("The rollout", grid, about_trial.rollout_caption(analysis)))
+        exhibits.append(Picture.of("The rollout", grid, about_trial.rollout_caption(analysis)))
     weights = "Sampling weights are not applied. " * trial.weighted
     known = trial.covariates or analysis.age_and_sex
     lacking = "The analysis has no characteristics of patients." * (not known)
     exhibits += [
-        Table("Flow of centers and patients", about_trial.flow(analysis)),
-        Table("Rows read and analysed", about_rows.account(rows, Privacy(analysis.study))),
-        Table("Baseline characteristics", about_trial.characteristics(analysis), weights + lacking),
-        Table(
+        TitledTable("Flow of centers and patients", about_trial.flow(analysis)),
+        TitledTable("Rows read and analysed", about_rows.account(rows, Privacy(analysis.study))),
+        TitledTable(
+            "Baseline characteristics", about_trial.characteristics(analysis), weights + lacking
+        ),
+        TitledTable(
             "Outcomes and doses by arm",
             about_trial.outcomes(analysis),
             about_trial.outcomes_note(analysis),
@@ -137,18 +139,20 @@ def _trial(analysis: StudyAnalysis) -> Section:
 def _effects(analysis: StudyAnalysis) -> Section:
     scale = about_fit.SCALES[analysis.fitted.fit.model.link]
     further = [
-        Table(f"Effects for '{name}'", about_fit.effects(own))
+        TitledTable(f"Effects for '{name}'", about_fit.effects(own))
         for name, own in analysis.further.items()
     ]
     return Section(
         "Effects and tests",
         paragraphs=[about_fit.overall_in_full(analysis)],
         exhibits=[
-            Figure.of("Effects", forest(analysis), "Each estimate with its interval."),
-            Table("Effects", about_fit.effects(analysis), about_fit.effects_basis(analysis)),
+            Picture.of("Effects", forest(analysis), "Each estimate with its interval."),
+            TitledTable("Effects", about_fit.effects(analysis), about_fit.effects_basis(analysis)),
             *further,
-            Table("Tests of no effect", about_fit.test_table(analysis), about_fit.INTERIM_CAUTION),
-            Table(
+            TitledTable(
+                "Tests of no effect", about_fit.test_table(analysis), about_fit.INTERIM_CAUTION
+            ),
+            TitledTable(
                 "Coefficients",
                 tables.effects(analysis, everything=False),
                 f"An effect is the change in {scale} for one more unit of its term.",
@@ -161,15 +165,17 @@ def _shapes(analysis: StudyAnalysis) -> Section | None:
     if analysis.fitted.fit.model.averaged:
         curves, caption = shapes.learnt_curves(analysis), about_forecast.curves_basis(analysis)
         said = about_forecast.learnt(analysis)
-        figure = Figure("The response to each dose", curves, caption)
+        figure = Picture("The response to each dose", curves, caption)
         return Section("What each dose does", "", said, [], [figure]) if curves or said else None
     if not any(form.shape(analysis)):
         return None
     return Section(
         "The shape of the response",
         exhibits=[
-            Figure("The response to each dose", shapes.against_observed(analysis)),
-            Table("Shapes compared", about_model.shape_table(analysis), about_model.SHAPES_BASIS),
+            Picture("The response to each dose", shapes.against_observed(analysis)),
+            TitledTable(
+                "Shapes compared", about_model.shape_table(analysis), about_model.SHAPES_BASIS
+            ),
         ],
     )
 
@@ -177,7 +183,7 @@ def _shapes(analysis: StudyAnalysis) -> Section | None:
 def _map(analysis: StudyAnalysis) -> Section | None:
     if analysis.decision.recommendation is None:
         return None
-    exhibits: list[Figure | Table] = []
+    exhibits: list[Picture | TitledTable] = []
     if len(analysis.decision.slice().axes) > 1:
         exhibits.append(_map_figure(analysis, "Each package's chance of the goal", "chance"))
     if analysis.settings.goal.budget is not None:
@@ -187,7 +193,7 @@ def _map(analysis: StudyAnalysis) -> Section | None:
             "Chance": costs.chance(analysis, chosen),
         }
         about = "The best outcome, and its chance of the goal. The square marks the chosen budget."
-        exhibits.append(Figure("What each budget buys", panels, about))
+        exhibits.append(Picture("What each budget buys", panels, about))
     return Section(
         "How sure we are", paragraphs=[answers.confidence_set(analysis)], exhibits=exhibits
     )
@@ -202,37 +208,37 @@ def _history(analysis: StudyAnalysis) -> Section | None:
         "What the trial has learnt",
         paragraphs=[about_stages.history_basis(analysis)],
         exhibits=[
-            Table(
+            TitledTable(
                 f"The cheapest package, by {noun}", tables.exceptions_only(tables.stages(analysis))
             ),
-            Figure(f"The map, by {noun}", panels, maps.stage_caption(analysis) if panels else ""),
-            Table(f"Coefficients, by {noun}", tables.stage_effects(analysis), BRACKETS),
+            Picture(f"The map, by {noun}", panels, maps.stage_caption(analysis) if panels else ""),
+            TitledTable(f"Coefficients, by {noun}", tables.stage_effects(analysis), BRACKETS),
         ],
     )
 
 
 def _centers(analysis: StudyAnalysis) -> Section | None:
     rows, decision = tables.centers(analysis), analysis.decision
-    exhibits: list[Figure | Table] = []
+    exhibits: list[Picture | TitledTable] = []
     if decision.outlook and decision.recommendation:
         about = "Under the planned package. The square marks the planned size."
-        exhibits.append(Figure.of("Projected power", stages.power_curve(analysis), about))
+        exhibits.append(Picture.of("Projected power", stages.power_curve(analysis), about))
     if analysis.schedule and (grid := schedule_grid(analysis)):
         about = "What each center has had, and is to get. The line marks today."
-        exhibits.append(Figure.of("The schedule", grid, about))
+        exhibits.append(Picture.of("The schedule", grid, about))
     if not (rows or exhibits):
         return None
     said = [about_stages.centers(analysis), about_stages.learning(analysis)] if rows else []
     exhibits += [
-        Table("A package for each center", tables.exceptions_only(rows)),
-        Table("The price of learning", tables.price_of_learning(analysis)),
+        TitledTable("A package for each center", tables.exceptions_only(rows)),
+        TitledTable("The price of learning", tables.price_of_learning(analysis)),
     ]
     return Section("The next stage", paragraphs=said, exhibits=exhibits)
 
 
 def _scenarios(analysis: StudyAnalysis) -> Section | None:
     rows = tables.scenarios(analysis)
-    return Section("Scenarios", exhibits=[Table("Scenarios", rows)]) if rows else None
+    return Section("Scenarios", exhibits=[TitledTable("Scenarios", rows)]) if rows else None
 
 
 def _appendix(analysis: StudyAnalysis) -> Section:
@@ -256,8 +262,10 @@ def _appendix(analysis: StudyAnalysis) -> Section:
             Section(
                 "Settings",
                 exhibits=[
-                    Table("Doses and costs", tried),
-                    Table("Settings", in_force, "Those that are not listed are off, or not set."),
+                    TitledTable("Doses and costs", tried),
+                    TitledTable(
+                        "Settings", in_force, "Those that are not listed are off, or not set."
+                    ),
                 ],
             ),
             *decisions.settings_then(analysis),

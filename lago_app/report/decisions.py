@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.report.document import Section, Table
+from lago_app.report.document import Section, TitledTable
 from lago_app.report.web import filled
 from lago_app.study.records import Assignment
 from lago_app.wording import about_records, about_wedge
@@ -30,12 +30,14 @@ def sections(analysis: StudyAnalysis) -> list[Section]:
             Section(
                 account.title,
                 paragraphs=[" ".join(account.decided()), account.note(), "" if compared else since],
-                exhibits=[Table(f"The packages of {name}", account.packages())],
+                exhibits=[TitledTable(f"The packages of {name}", account.packages())],
                 small_print=[f"Warning at the time: {message}" for message in account.warnings()],
             )
         )
         if compared:
-            table = Table(f"Planned and delivered after {name}", compared, about_records.BASIS)
+            table = TitledTable(
+                f"Planned and delivered after {name}", compared, about_records.BASIS
+            )
             found.append(Section(f"What followed {name}", paragraphs=[since], exhibits=[table]))
     return found
 

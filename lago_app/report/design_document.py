@@ -9,7 +9,7 @@ import numpy as np
 from lago_app.charts import design as design_charts
 from lago_app.charts import planning as charts
 from lago_app.designs.runs import Runner
-from lago_app.report.document import Document, Figure, Section, Table
+from lago_app.report.document import Document, Picture, Section, TitledTable
 from lago_app.report.methods import references
 from lago_app.settings_files import write_settings
 from lago_app.wording import designs as wording
@@ -89,45 +89,45 @@ def _sections(words: Words, known: Findings) -> list[Section]:
             "Layout and randomisation",
             paragraphs=[planning.layout(design), planning.randomisation(words)],
             exhibits=[
-                Figure.of("The layout", charts.layout(design), grid),
-                Table("The allocation", planning.allocation(words)),
+                Picture.of("The layout", charts.layout(design), grid),
+                TitledTable("The allocation", planning.allocation(words)),
             ],
         ),
         Section(
             "Assumptions",
             paragraphs=[*planning.assumptions(words), rules],
-            exhibits=[Table("Components", planning.components(words))],
+            exhibits=[TitledTable("Components", planning.components(words))],
         ),
         Section(
             "How the trial adapts" if design.adapts else "Packages",
             paragraphs=planning.rule(words),
-            exhibits=[Table("Packages", planning.packages(words))],
+            exhibits=[TitledTable("Packages", planning.packages(words))],
         ),
         Section("Budget", paragraphs=[words.budget(found.summary) or "The packages cost nothing."]),
         Section(
             "Analysis, power and type I error",
             paragraphs=[planning.analysis(design, test), planning.SOURCE * design.adapts],
             exhibits=[
-                Table("Power and type I error", words.tests(found), wording.ERRORS),
-                Table("Estimates", estimates, planning.ESTIMATES),
+                TitledTable("Power and type I error", words.tests(found), wording.ERRORS),
+                TitledTable("Estimates", estimates, planning.ESTIMATES),
             ],
         ),
         Section(
             "If the assumptions are wrong",
             paragraphs=[planning.SENSITIVITY.format(TEST_NAMES[test])],
             exhibits=[
-                Table(
+                TitledTable(
                     "Power under other assumptions",
                     planning.sensitivity(design, known.varied, test),
                 ),
-                Figure.of("Power against the size of the effects", varied),
+                Picture.of("Power against the size of the effects", varied),
             ],
         ),
         Section(
             "The package that the trial will recommend",
             paragraphs=[" ".join(words.ending(found)), learning, chances],
             exhibits=[
-                Figure.of(
+                Picture.of(
                     "The true outcome of the recommended package",
                     design_charts.true_means(words, found),
                     wording.BOUNDARY,

@@ -15,7 +15,7 @@ LONGEST_NUMBER = 36
 
 
 @dataclass(frozen=True)
-class Figure:
+class Picture:
     """`name` is its title. Several `panels` stand side by side, under their own names."""
 
     name: str
@@ -23,7 +23,7 @@ class Figure:
     caption: str = ""
 
     @classmethod
-    def of(cls, name: str, spec: Spec, caption: str = "") -> "Figure":
+    def of(cls, name: str, spec: Spec, caption: str = "") -> "Picture":
         return cls(name, {name: spec}, caption)
 
     @property
@@ -37,7 +37,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class TitledTable:
     name: str
     rows: list[Row]
     note: str = ""
@@ -51,21 +51,21 @@ class Section:
     lead: str = ""
     paragraphs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    exhibits: list[Figure | Table] = field(default_factory=list)
+    exhibits: list[Picture | TitledTable] = field(default_factory=list)
     small_print: list[str] = field(default_factory=list)
     code: str = ""
     subsections: list["Section"] = field(default_factory=list)
     starts_page: bool = False
 
 
-class Block(NamedTuple):
+class Item(NamedTuple):
     """One thing to render. `number` is a heading's level, or a figure's or a table's number."""
 
     kind: str
     text: str = ""
     number: int = 0
-    figure: Figure | None = None
-    table: Table | None = None
+    figure: Picture | None = None
+    table: TitledTable | None = None
 
 
 @dataclass(frozen=True)
@@ -74,23 +74,23 @@ class Document:
     subtitle: str
     sections: list[Section]
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[Item]:
         """Of the kinds page, heading, lead, paragraph, warning, figure, table, small and code."""
         figures, tables = count(1), count(1)
 
-        def of(section: Section, level: int) -> Iterator[Block]:
-            yield from [Block("page")] * section.starts_page
-            yield Block("heading", section.title, level)
+        def of(section: Section, level: int) -> Iterator[Item]:
+            yield from [Item("page")] * section.starts_page
+            yield Item("heading", section.title, level)
             said = [("lead", section.lead), *(("paragraph", p) for p in section.paragraphs)]
             said += [("warning", warning) for warning in section.warnings]
-            yield from (Block(kind, text.strip()) for kind, text in said if text.strip())
+            yield from (Item(kind, text.strip()) for kind, text in said if text.strip())
             for shown in section.exhibits:
-                if isinstance(shown, Figure) and shown.panels:
-                    yield Block("figure", number=next(figures), figure=shown)
-                elif isinstance(shown, Table) and shown.rows:
-                    yield Block("table", number=next(tables), table=shown)
-            yield from (Block("small", note) for note in section.small_print if note)
-            yield from [Block("code", section.code)] * bool(section.code)
+                if isinstance(shown, Picture) and shown.panels:
+                    yield Item("figure", number=next(figures), figure=shown)
+                elif isinstance(shown, TitledTable) and shown.rows:
+                    yield Item("table", number=next(tables), table=shown)
+            yield from (Item("small", note) for note in section.small_print if note)
+            yield from [Item("code", section.code)] * bool(section.code)
             for subsection in section.subsections:
                 yield from of(subsection, level + 1)
 

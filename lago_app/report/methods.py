@@ -2,7 +2,7 @@
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.report.document import Section
-from lago_app.study.settings import Component, readable
+from lago_app.study.settings import StudyComponent, readable
 from lago_app.wording import (
     about_forecast,
     about_rows,
@@ -209,7 +209,7 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
     ]
 
 
-def _component(analysis: StudyAnalysis, component: Component) -> str:
+def _component(analysis: StudyAnalysis, component: StudyComponent) -> str:
     low, high = component.bounds
     steps = f" in steps of {say.exact(component.step)}" if component.step else ""
     doses = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"

@@ -6,7 +6,7 @@ from msgspec.structs import asdict
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.schedule import DEFAULT_SEED
-from lago_app.study.settings import Component
+from lago_app.study.settings import StudyComponent
 from lago_app.wording.tables import Row
 
 DESCRIPTIVE = ("path", "verbatim", "source", "notes", "dropped", "label", "reset_to", "placeholder")
@@ -57,7 +57,7 @@ def _defaults(analysis: StudyAnalysis) -> dict[str, object]:
     }
 
 
-def _component(analysis: StudyAnalysis, index: int, c: Component) -> Iterator[Row]:
+def _component(analysis: StudyAnalysis, index: int, c: StudyComponent) -> Iterator[Row]:
     yield _row(
         f"{c.column}: bounds", c.bounds, None, ("from the data" if c.bounds_from_data else "")
     )

@@ -12,7 +12,7 @@ from docx.oxml.ns import qn
 from docx.shared import Emu, Mm, Pt, RGBColor
 
 from lago_app.charts import export
-from lago_app.report.document import Block, Document, Figure, Table, holds_figures
+from lago_app.report.document import Document, Item, Picture, TitledTable, holds_figures
 from lago_core.errors import LagoError
 
 PAGE, MARGIN = (Mm(210), Mm(297)), Mm(20)
@@ -38,7 +38,7 @@ def word(document: Document) -> bytes:
     file = _blank(document.title)
     file.add_paragraph(export.as_xml(document.title), "Title")
     file.add_paragraph(export.as_xml(document.subtitle), "Small Print")
-    previous = Block("")
+    previous = Item("")
     for block in document.blocks():
         if block.figure:
             _figure(file, block.figure, block.number)
@@ -83,7 +83,7 @@ def _blank(title: str) -> Any:
     return file
 
 
-def _figure(file: Any, figure: Figure, number: int) -> None:
+def _figure(file: Any, figure: Picture, number: int) -> None:
     width, specs = Emu(TEXT_WIDTH // figure.across - Mm(2)), figure.panels.values()
     try:
         panels = [(export.png(spec, figure.width), spec["description"]) for spec in specs]
@@ -104,7 +104,7 @@ def _figure(file: Any, figure: Figure, number: int) -> None:
         file.add_paragraph(fault, "Warning")
 
 
-def _table(file: Any, table: Table, number: int) -> None:
+def _table(file: Any, table: TitledTable, number: int) -> None:
     _caption(file, "Table", number, table.name).paragraph_format.keep_with_next = True
     lines = [list(table.rows[0]), *([row[name] for name in table.rows[0]] for row in table.rows)]
     flush, widths = holds_figures(table.rows), _widths(lines)

@@ -8,7 +8,7 @@ import pandas as pd
 from lago_app.locations import ASSETS
 from lago_app.study.files import Study, load_study
 from lago_app.study.reading import roles
-from lago_app.study.settings import Data, Goal, Outcome, Settings
+from lago_app.study.settings import Data, Outcome, Settings, StudyGoal
 from lago_app.tables import table_of
 from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS
@@ -56,6 +56,6 @@ def blank_study(template: str, components: Sequence[str]) -> Study:
         title="New study",
         data=Data(center="center", stage="stage", arm="arm", control="control"),
         outcome=outcome,
-        goal=Goal(placeholder=True),
+        goal=StudyGoal(placeholder=True),
     )
     return Study(roles.with_components(settings, table, table.columns[3 : -len(results)]), table)

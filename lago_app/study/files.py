@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from lago_app.settings_files import read_file, write_settings
 from lago_app.study import lookups
-from lago_app.study.settings import Covariate, Settings, read_settings
+from lago_app.study.settings import Settings, StudyCovariate, read_settings
 from lago_app.tables import EXTENSIONS, Table, read_stored, read_table, write_stored
 from lago_app.tables.cells import NO, YES
 from lago_app.tables.headers import matching
@@ -183,7 +183,7 @@ def unpack_study(content: bytes, name: str) -> Study:
         )
 
 
-def _suited(covariate: Covariate, table: Table) -> Covariate:
+def _suited(covariate: StudyCovariate, table: Table) -> StudyCovariate:
     """A column of yes and no is 1 and 0 to a study that sets it at a number."""
     if covariate.categorical is None and type(covariate.at) in (int, float):
         with contextlib.suppress(LagoError):

@@ -6,10 +6,10 @@ from typing import Any
 
 import msgspec
 
-from lago_app.settings_files import Section
+from lago_app.settings_files import Keys
 
 
-class Assignment(Section, frozen=True):
+class Assignment(Keys, frozen=True):
     """A package and its prediction as the page showed them.
 
     `start` is the period in which the center starts, counting the trial's periods from 1.
@@ -29,7 +29,7 @@ class Assignment(Section, frozen=True):
     also: dict[str, float] | None = None
 
 
-class Record(Section, frozen=True):
+class Record(Keys, frozen=True):
     """One decision. `stages` and `periods` are the labels that the data had by then.
 
     `settings` is a plain table, so that it stays as it was written whatever keys come later.

@@ -7,7 +7,7 @@ from msgspec import field
 from msgspec.structs import replace
 
 from lago_app import setting_values as values
-from lago_app.settings_files import Section, parse_settings
+from lago_app.settings_files import Keys, parse_settings
 from lago_app.study.records import Record
 from lago_core.trial.links import LINKS
 
@@ -24,7 +24,7 @@ def readable(column: str) -> str:
     return column.replace("_", " ").strip() or column
 
 
-class Data(Section, frozen=True):
+class Data(Keys, frozen=True):
     path: str | None = None
     sheet: str | None = None
     verbatim: bool = False
@@ -43,7 +43,7 @@ class Data(Section, frozen=True):
     dropped: tuple[str, ...] = ()
 
 
-class Join(Section, frozen=True):
+class Join(Keys, frozen=True):
     """`called` has the other table's names for the columns `on`, if they differ."""
 
     on: tuple[str, ...]
@@ -62,7 +62,7 @@ class Join(Section, frozen=True):
         return f"'{self.path}'" if self.path else f"the sheet '{self.sheet}'"
 
 
-class Prepare(Section, frozen=True):
+class Prepare(Keys, frozen=True):
     """Steps from a raw export to the rows that are analysed."""
 
     dates: dict[str, Unit] = field(default_factory=dict)
@@ -82,7 +82,7 @@ class Prepare(Section, frozen=True):
     file_order: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
-class Outcome(Section, frozen=True):
+class Outcome(Keys, frozen=True):
     column: str | None = None
     label: str | None = None
     kind: values.Kind | None = None
@@ -123,12 +123,12 @@ class Also(Outcome, frozen=True, kw_only=True):
     direction: values.Direction | None = None
 
 
-class Model(values.ModelKeys, frozen=True):
+class StudyModel(values.ModelKeys, frozen=True):
     interactions: tuple[tuple[str, ...], ...] = ()
     cluster: values.Cluster | None = None
 
 
-class Component(Section, frozen=True):
+class StudyComponent(Keys, frozen=True):
     column: str
     bounds: tuple[float, float]
     cost: tuple[float, ...]
@@ -170,13 +170,13 @@ class Component(Section, frozen=True):
         return (*self.cost[:1], *(float(f"{self.price_factor * c:.14g}") for c in self.cost[1:]))
 
 
-class Covariate(Section, frozen=True):
+class StudyCovariate(Keys, frozen=True):
     column: str
     at: Label | None = None
     categorical: bool | None = None
 
 
-class Goal(Section, frozen=True):
+class StudyGoal(Keys, frozen=True):
     target: float | None = None
     change: float | None = None
     direction: values.Direction | None = None
@@ -195,18 +195,18 @@ class Goal(Section, frozen=True):
         return self.target if self.change is None else self.change
 
 
-class Confidence(Section, frozen=True):
+class Confidence(Keys, frozen=True):
     level: float | None = None
     grid: tuple[float, ...] | None = None
     band: values.Band | None = None
 
 
-class NewCenter(Section, frozen=True):
+class NewCenter(Keys, frozen=True):
     name: str
     covariates: dict[str, Label] = {}  # noqa: RUF012 (msgspec copies the default)
 
 
-class NextStage(Section, frozen=True):
+class NextStage(Keys, frozen=True):
     centers: int | None = None
     patients_per_center: int | None = None
     power: float | None = None
@@ -226,28 +226,28 @@ class NextStage(Section, frozen=True):
     chosen: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
-class Scenario(Section, frozen=True):
+class Scenario(Keys, frozen=True):
     """Prices, bounds, rules, profile and goals as they stood when the scenario was pinned."""
 
     name: str
-    components: tuple[Component, ...]
-    covariates: tuple[Covariate, ...] = ()
-    goal: Goal = Goal()
-    limits: tuple[values.Limit, ...] = ()
+    components: tuple[StudyComponent, ...]
+    covariates: tuple[StudyCovariate, ...] = ()
+    goal: StudyGoal = StudyGoal()
+    limits: tuple[values.LimitKeys, ...] = ()
     also: tuple[Also, ...] = ()
 
 
-class Settings(Section, frozen=True):
+class Settings(Keys, frozen=True):
     format: Literal[1]
     title: str = ""
     currency: str | None = None
     data: Data = Data()
     outcome: Outcome = Outcome()
-    model: Model = Model()
-    components: tuple[Component, ...] = ()
-    covariates: tuple[Covariate, ...] = ()
-    goal: Goal = Goal()
-    limits: tuple[values.Limit, ...] = ()
+    model: StudyModel = StudyModel()
+    components: tuple[StudyComponent, ...] = ()
+    covariates: tuple[StudyCovariate, ...] = ()
+    goal: StudyGoal = StudyGoal()
+    limits: tuple[values.LimitKeys, ...] = ()
     also: tuple[Also, ...] = ()
     confidence: Confidence = Confidence()
     next_stage: NextStage = NextStage()
@@ -295,7 +295,7 @@ def differences(one: Settings, other: Settings) -> list[str]:
     found = []
     for name in (name for name in Settings.__struct_fields__ if name != "decisions"):
         old, new = getattr(one, name), getattr(other, name)
-        if old != new and isinstance(old, Section) and name in ("data", "next_stage", "prepare"):
+        if old != new and isinstance(old, Keys) and name in ("data", "next_stage", "prepare"):
             found += [
                 key for key in old.__struct_fields__ if getattr(old, key) != getattr(new, key)
             ]

@@ -7,12 +7,12 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from lago_app.study.settings import Component, Scenario, Settings
+from lago_app.study.settings import Scenario, Settings, StudyComponent
 from lago_core.errors import LagoError
 from lago_core.packages.whatif.cost_curves import cost_through
 
 
-def unit_price(component: Component) -> float | None:
+def unit_price(component: StudyComponent) -> float | None:
     """The price as entered, or None when the cost is a curve."""
     return None if any(component.cost[2:]) else [*component.cost, 0.0][1]
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from lago_app.tables.cells import Texts, matches, texts_of, trimmed
-from lago_app.tables.grid import Grid
+from lago_app.tables.grid import RawCells
 from lago_app.tables.isolation import parse
 from lago_app.tables.limits import MAX_CELLS, MAX_ROWS, check_shape, check_values, damaged
-from lago_app.tables.sheets import Choice, choice_of
+from lago_app.tables.sheets import SheetChoice, choice_of
 from lago_app.tables.value_labels import LABELLED, non_responses, with_labels, without_codes
 from lago_core.errors import LagoError, quoted
 
@@ -23,13 +23,13 @@ _XPT_RECORD = 80
 
 def read_dataset(
     data: bytes, name: str, form: str, sheet: str | None
-) -> tuple[list[str], Grid, Choice, list[str]]:
+) -> tuple[list[str], RawCells, SheetChoice, list[str]]:
     """The names and cells of a data set, with its rows numbered from 1 as its program does."""
     if form == "r":
         found = parse("r_objects", name, "an R file", data, sheet=sheet)
         choice = choice_of(found, sheet, name, "data frame")
     else:
-        found, choice = _read_with_readstat(data, name, form), Choice()
+        found, choice = _read_with_readstat(data, name, form), SheetChoice()
     height, width = found["shape"]
     check_shape(height, width, name)
     if not width:
@@ -44,7 +44,7 @@ def read_dataset(
     notes = choice.notes + _label_notes(names, codes, columns)
     if left_out := found.get("left_out"):
         notes.append(f"Left out {quoted(left_out)}: a list or matrix cannot be a column.")
-    return names, Grid(columns, np.arange(1, height + 1)), choice, notes
+    return names, RawCells(columns, np.arange(1, height + 1)), choice, notes
 
 
 def _read_with_readstat(data: bytes, name: str, form: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from lago_app.tables.cells import TEXT, Texts, trimmed
 from lago_app.tables.csv_writing import unescaped
-from lago_app.tables.grid import Grid
+from lago_app.tables.grid import RawCells
 from lago_app.tables.limits import check_cells, check_shape
 from lago_app.tables.numerals import NUMERAL
 from lago_core.errors import LagoError
@@ -30,7 +30,7 @@ _CELLS_AT_ONCE = 500_000
 _SPARE_ROWS = 1_000
 
 
-def split_text(text: bytes, name: str) -> tuple[Grid, str]:
+def split_text(text: bytes, name: str) -> tuple[RawCells, str]:
     """The cells of a text file, and the separator between them."""
     if declared := re.match(rb'"?sep=([\t;|, ])"?[;,]*(?:\r\n?|\n)', text, re.IGNORECASE):
         separator, text = declared[1].decode(), text[declared.end() :]
@@ -122,7 +122,7 @@ def _open_quote(row: int, name: str) -> LagoError:
     )
 
 
-def _grid(records: Iterator[list[str]], name: str) -> Grid:
+def _grid(records: Iterator[list[str]], name: str) -> RawCells:
     pieces: list[list[Texts]] = []
     lengths = [np.zeros(0, np.int32)]
     height = width = 0
@@ -132,7 +132,7 @@ def _grid(records: Iterator[list[str]], name: str) -> Grid:
         check_shape(height - _SPARE_ROWS, width, name)
         pieces.append([pa.array(cells, TEXT) for cells in zip_longest(*batch, fillvalue="")])
     columns = [_column(pieces, [len(part) for part in lengths[1:]], i) for i in range(width)]
-    return Grid(columns, np.arange(1, height + 1), np.concatenate(lengths))
+    return RawCells(columns, np.arange(1, height + 1), np.concatenate(lengths))
 
 
 def _batch(records: Iterator[list[str]]) -> list[list[str]]:
@@ -155,7 +155,7 @@ def _column(pieces: list[list[Texts]], heights: list[int], i: int) -> Texts:
     return trimmed(unescaped(pa.concat_arrays(parts)))
 
 
-def _check_quotes(grid: Grid, separator: str, name: str) -> None:
+def _check_quotes(grid: RawCells, separator: str, name: str) -> None:
     """Refuse a cell that holds whole rows, as between two stray quotation marks."""
     gaps = len(grid.columns) - 1
     for cells in grid.columns if gaps > 1 and separator != " " else []:

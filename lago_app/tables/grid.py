@@ -9,7 +9,7 @@ from lago_core.arrays import Bools, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RawCells:
     """Trimmed columns of equal length, and each row's number in the file."""
 
     columns: list[Texts]
@@ -28,19 +28,21 @@ class Grid:
     def head(self, count: int) -> list[tuple[str, ...]]:
         return list(zip(*(cells[:count].to_pylist() for cells in self.columns), strict=True))
 
-    def keep(self, kept: Bools) -> "Grid":
+    def keep(self, kept: Bools) -> "RawCells":
         """Only the marked rows."""
         if kept.all():
             return self
         lengths = None if self.lengths is None else self.lengths[kept]
-        return Grid([cells.filter(kept) for cells in self.columns], self.rows[kept], lengths)
+        return RawCells([cells.filter(kept) for cells in self.columns], self.rows[kept], lengths)
 
-    def between(self, start: int, stop: int | None = None) -> "Grid":
+    def between(self, start: int, stop: int | None = None) -> "RawCells":
         """Only the rows from position `start` up to `stop`."""
         lengths = None if self.lengths is None else self.lengths[start:stop]
-        return Grid([cells[start:stop] for cells in self.columns], self.rows[start:stop], lengths)
+        return RawCells(
+            [cells[start:stop] for cells in self.columns], self.rows[start:stop], lengths
+        )
 
-    def without_empty_rows(self) -> "Grid":
+    def without_empty_rows(self) -> "RawCells":
         used = np.zeros(len(self), bool)
         for cells in self.columns:
             used |= filled(cells)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, filled, rows_named
-from lago_app.tables.grid import Grid
+from lago_app.tables.grid import RawCells
 from lago_app.tables.header_rows import in_one_row, other_names, unclear, ungrouped
 from lago_app.tables.numerals import NUMERAL, floats_of
 from lago_app.tables.totals import without_totals
@@ -22,7 +22,7 @@ _ROW_NAMES = "From R, write it with row.names = FALSE."
 Row = tuple[str, ...]
 
 
-def find_table(grid: Grid, name: str) -> tuple[list[str], Grid, list[str]]:
+def find_table(grid: RawCells, name: str) -> tuple[list[str], RawCells, list[str]]:
     """The header, the rows of data with their columns' other names, and notes on the rest."""
     grid = grid.without_empty_rows()
     if not len(grid):
@@ -49,11 +49,15 @@ def find_table(grid: Grid, name: str) -> tuple[list[str], Grid, list[str]]:
         notes += _check_short_rows(body, header, name)
     _check_row_names(body, header, name, None if grid.lengths is None else grid.lengths[last])
     used = [i for i, cells in enumerate(body.columns) if header[i] or filled(cells).any()]
-    cells = Grid([body.columns[i] for i in used], body.rows, aliases=other_names(header, others))
+    cells = RawCells(
+        [body.columns[i] for i in used], body.rows, aliases=other_names(header, others)
+    )
     return [header[i] for i in used], cells, notes
 
 
-def _header(grid: Grid, sample: list[Row], top: int, start: int) -> tuple[list[str], Row, int, int]:
+def _header(
+    grid: RawCells, sample: list[Row], top: int, start: int
+) -> tuple[list[str], Row, int, int]:
     """The names, those under the other reading, and the header's first and last position.
 
     Two rows are joined where that gives more columns a name of their own.
@@ -89,7 +93,7 @@ def _numeric_columns(sample: list[Row]) -> list[int]:
     ]
 
 
-def _header_position(grid: Grid, sample: list[Row], numeric: list[int], name: str) -> int:
+def _header_position(grid: RawCells, sample: list[Row], numeric: list[int], name: str) -> int:
     """The row with the most names among those above the first row of data."""
     fills = [sum(map(bool, row)) for row in sample]
     usual = median(fills[len(fills) // 2 :])
@@ -128,11 +132,11 @@ def _describes(sample: list[Row], position: int, top: int, numeric: list[int]) -
     return len(words) > 1 and not mistyped
 
 
-def _skipped(where: str, grid: Grid, start: int, stop: int) -> list[str]:
+def _skipped(where: str, grid: RawCells, start: int, stop: int) -> list[str]:
     return [f"Skipped {rows_named(grid.rows[start:stop])} {where}."] if start < stop else []
 
 
-def _without_repeated_headers(body: Grid, header: list[str]) -> tuple[Grid, list[str]]:
+def _without_repeated_headers(body: RawCells, header: list[str]) -> tuple[RawCells, list[str]]:
     """Files that were pasted together repeat their header."""
     repeats = np.full(len(body), sum(map(bool, header)) > 1)
     for cells, title in zip(body.columns, header, strict=True):
@@ -145,7 +149,7 @@ def _without_repeated_headers(body: Grid, header: list[str]) -> tuple[Grid, list
     ]
 
 
-def _check_long_rows(body: Grid, header: list[str], length: int, name: str) -> None:
+def _check_long_rows(body: RawCells, header: list[str], length: int, name: str) -> None:
     """Refuse rows that overrun the header, because their cells may have shifted."""
     named = max(i for i, title in enumerate(header) if title) + 1
     overrun = np.zeros(len(body), bool)
@@ -160,7 +164,7 @@ def _check_long_rows(body: Grid, header: list[str], length: int, name: str) -> N
         )
 
 
-def _check_row_names(body: Grid, header: list[str], name: str, length: int | None) -> None:
+def _check_row_names(body: RawCells, header: list[str], name: str, length: int | None) -> None:
     """Refuse a header that seems to lie one column to the left, as R's does in a spreadsheet."""
     used = [i for i, cells in enumerate(body.columns) if header[i] or filled(cells).any()]
     longer = length and body.lengths is not None and (body.lengths == length + 1).all()
@@ -183,7 +187,7 @@ def _check_row_names(body: Grid, header: list[str], name: str, length: int | Non
         )
 
 
-def _may_be_row_names(body: Grid, header: list[str]) -> bool:
+def _may_be_row_names(body: RawCells, header: list[str]) -> bool:
     """Whether the first column numbers the rows, though it is no id or the second is one too."""
     first, second = (len(cells.unique()) == len(body) for cells in body.columns[:2])
     numbers, next_ones = map(floats_of, body.columns[:2])
@@ -192,7 +196,7 @@ def _may_be_row_names(body: Grid, header: list[str]) -> bool:
     return bool(counts and (is_id or not re.search(_COUNTER, header[0])))
 
 
-def _check_short_rows(body: Grid, header: list[str], name: str) -> list[str]:
+def _check_short_rows(body: RawCells, header: list[str], name: str) -> list[str]:
     """Rows may leave off columns that are often empty. Else a cell was lost, nobody knows which."""
     named = max(i for i, title in enumerate(header) if title) + 1
     if body.lengths is None or not (short := body.lengths < named).any():

@@ -8,11 +8,11 @@ from lago_app.tables.conventions import in_plain_form
 from lago_app.tables.datasets import read_dataset
 from lago_app.tables.delimited import SEPARATORS, split_text
 from lago_app.tables.encoding import as_utf8
-from lago_app.tables.grid import Grid
+from lago_app.tables.grid import RawCells
 from lago_app.tables.headers import renaming_notes, unique_names
 from lago_app.tables.layout import find_table
 from lago_app.tables.limits import check_bytes, check_shape, decompress
-from lago_app.tables.sheets import Choice
+from lago_app.tables.sheets import SheetChoice
 from lago_app.tables.table import Table
 from lago_app.tables.workbooks import read_sheet
 from lago_core.errors import LagoError
@@ -67,15 +67,15 @@ def _read_text(data: bytes, name: str) -> Table:
     header, body, skipped = find_table(grid, name)
     if separator != "," and len(header) > 1:
         notes.append(f"Columns are separated by {SEPARATORS[separator]}.")
-    return _understood(name, header, body, notes + skipped, Choice(), separator)
+    return _understood(name, header, body, notes + skipped, SheetChoice(), separator)
 
 
 def _understood(
     name: str,
     header: list[str],
-    body: Grid,
+    body: RawCells,
     notes: list[str],
-    choice: Choice,
+    choice: SheetChoice,
     separator: str | None = None,
 ) -> Table:
     """The last step for every format: unique names and plain numbers."""

@@ -20,17 +20,17 @@ _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(
 
 
 @dataclass(frozen=True)
-class Marks:
+class SheetMarks:
     """Cells as (row, column), and cells merged downwards as (first row, last row, column)."""
 
     uncalculated: list[tuple[int, int]] = field(default_factory=list)
     merged: list[tuple[int, int, int]] = field(default_factory=list)
 
 
-def marks_of(parts: Mapping[str, bytes], sheet: str) -> Marks:
+def marks_of(parts: Mapping[str, bytes], sheet: str) -> SheetMarks:
     if "content.xml" in parts:
         return _open_document(parts["content.xml"], sheet)
-    return Marks(uncalculated=_uncalculated(parts, sheet))
+    return SheetMarks(uncalculated=_uncalculated(parts, sheet))
 
 
 def without_impossible_dates(parts: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -78,8 +78,8 @@ def _uncalculated(parts: Mapping[str, bytes], sheet: str) -> list[tuple[int, int
     return [(int(at[2]) - 1, column_number(at[1].decode()) - 1) for at in places if at]
 
 
-def _open_document(xml: bytes, sheet: str) -> Marks:
-    marks, inside, row, rows, column = Marks(), False, 0, 0, 0
+def _open_document(xml: bytes, sheet: str) -> SheetMarks:
+    marks, inside, row, rows, column = SheetMarks(), False, 0, 0, 0
     if b"number-rows-spanned" not in xml and b":formula=" not in xml:
         return marks
     for found in _ODS_TAG.finditer(xml):

@@ -9,7 +9,7 @@ CHOICE = "Read the"
 
 
 @dataclass(frozen=True)
-class Choice:
+class SheetChoice:
     """What a file offers and what was taken. Most formats offer no choice."""
 
     sheets: tuple[str, ...] = ()
@@ -19,7 +19,7 @@ class Choice:
     """The order that it gives to the labels of a column."""
 
 
-def choice_of(found: dict[str, Any], wanted: str | None, name: str, noun: str) -> Choice:
+def choice_of(found: dict[str, Any], wanted: str | None, name: str, noun: str) -> SheetChoice:
     """The choice that a parser made. It is an error if it found nothing to read."""
     sheets, sheet = tuple(found["sheets"]), found["sheet"]
     if "shape" not in found:
@@ -28,4 +28,4 @@ def choice_of(found: dict[str, Any], wanted: str | None, name: str, noun: str) -
         raise LagoError(f"'{name}' has no {noun} '{wanted}'. {suggestion(wanted, sheets)}")
     others = [other for other in sheets if other != sheet]
     notes = [f"{CHOICE} {noun} '{sheet}', and not {quoted(others, 'or')}."] if others else []
-    return Choice(sheets, sheet, notes, found.get("orders", {}))
+    return SheetChoice(sheets, sheet, notes, found.get("orders", {}))

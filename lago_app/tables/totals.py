@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from lago_app.tables.cells import Texts, filled, matches, only_digits, rows_named
-from lago_app.tables.grid import Grid
+from lago_app.tables.grid import RawCells
 from lago_app.tables.numerals import NUMERAL, Numerals, as_fractions, floats_of
 from lago_core.arrays import Bools, Floats, Ints
 
@@ -29,7 +29,7 @@ _MOST_SUBTOTALS = 5_000
 _TAIL_ROWS = 1_000
 
 
-def without_totals(body: Grid, numeric: list[int]) -> tuple[Grid, list[str]]:
+def without_totals(body: RawCells, numeric: list[int]) -> tuple[RawCells, list[str]]:
     """The rows of data alone, and notes on the others. `numeric` lists the columns of numbers."""
     if not numeric or len(body) < 3:
         return body, []
@@ -52,7 +52,7 @@ def names_a_total(label: str) -> bool:
     return bool(_SUMMARY.fullmatch(label)) or label in ("All", "all")
 
 
-def _notes(body: Grid, totals: Bools, footnotes: Bools, doubts: Bools) -> list[str]:
+def _notes(body: RawCells, totals: Bools, footnotes: Bools, doubts: Bools) -> list[str]:
     notes = []
     if totals.any():
         notes.append(f"Left out the totals in {rows_named(body.rows[totals])}.")
@@ -76,7 +76,7 @@ def _is_unique(cells: Texts, text: str) -> bool:
     return bool(pc.sum(pc.equal(cells, text)).as_py() == 1)
 
 
-def _is_labelled(body: Grid, position: int, label: re.Pattern[str]) -> bool:
+def _is_labelled(body: RawCells, position: int, label: re.Pattern[str]) -> bool:
     """Whether a row's first word is such a label, and no other row has it."""
     for cells, text in zip(body.columns, body.row(position), strict=True):
         if text and not _NUMERAL.fullmatch(text):
@@ -84,7 +84,7 @@ def _is_labelled(body: Grid, position: int, label: re.Pattern[str]) -> bool:
     return False
 
 
-def _is_summary(body: Grid, position: int) -> bool:
+def _is_summary(body: RawCells, position: int) -> bool:
     """Whether a row is labelled 'Total', 'Mean' or the like, or 'SD' in a run with such a row."""
     for step in (-1, 1):
         row = position
@@ -95,7 +95,7 @@ def _is_summary(body: Grid, position: int) -> bool:
     return False
 
 
-def _is_footnote(body: Grid, position: int) -> bool:
+def _is_footnote(body: RawCells, position: int) -> bool:
     """Whether a row holds a few words of its own and no number."""
     texts = [(i, text) for i, text in enumerate(body.row(position)) if text]
     return (
@@ -106,7 +106,7 @@ def _is_footnote(body: Grid, position: int) -> bool:
     )
 
 
-def _adds_up(body: Grid, numeric: list[int], data: Bools, position: int) -> bool:
+def _adds_up(body: RawCells, numeric: list[int], data: Bools, position: int) -> bool:
     """Whether a row, whatever its label, holds the sums above it beyond coincidence."""
     above = np.flatnonzero(data[:position])
     tail = [*above[-_TAIL_ROWS:], position]
@@ -132,7 +132,7 @@ def _sums(values: list[Floats], position: int, others: Ints) -> tuple[int, int]:
     return sums, len(given)
 
 
-def _subtotals(body: Grid, numeric: list[int]) -> tuple[Bools, Bools]:
+def _subtotals(body: RawCells, numeric: list[int]) -> tuple[Bools, Bools]:
     """Of the rows whose label mentions a total: those that add up, and the doubtful rest."""
     totals, doubts = np.zeros(len(body), bool), np.zeros(len(body), bool)
     values: list[Floats] = []

@@ -9,17 +9,19 @@ import numpy as np
 
 from lago_app.tables.archives import packed, parts_of
 from lago_app.tables.cells import CALCULATE, UNCALCULATED, texts_of, trimmed
-from lago_app.tables.grid import Grid
+from lago_app.tables.grid import RawCells
 from lago_app.tables.isolation import ReaderStopped, parse
 from lago_app.tables.limits import MAX_SHEET_CELLS, check_shape, check_values
 from lago_app.tables.sheet_xml import column_number, marks_of, without_impossible_dates
-from lago_app.tables.sheets import Choice, choice_of
+from lago_app.tables.sheets import SheetChoice, choice_of
 from lago_core.errors import LagoError
 
 Columns = list[list[Any]]
 
 
-def read_sheet(data: bytes, name: str, sheet: str | None) -> tuple[Grid, Choice, list[str]]:
+def read_sheet(
+    data: bytes, name: str, sheet: str | None
+) -> tuple[RawCells, SheetChoice, list[str]]:
     """The cells of the named sheet, or of the one that holds the data."""
     parts = parts_of(data, name) if data.startswith(b"PK") else None
     if parts is not None:
@@ -49,7 +51,7 @@ def read_sheet(data: bytes, name: str, sheet: str | None) -> tuple[Grid, Choice,
     if _durations_as_hours(values):
         notes = [*notes, "Cells that are formatted as a duration were read as hours."]
     columns = [trimmed(texts_of(cells)) for cells in values]
-    return Grid(columns, start[0] + 1 + np.arange(height)), choice, notes
+    return RawCells(columns, start[0] + 1 + np.arange(height)), choice, notes
 
 
 def _durations_as_hours(columns: Columns) -> bool:

@@ -21,14 +21,19 @@ _mount = st.components.v2.component(
 )
 
 
-class Span(NamedTuple):
+class SliderRange(NamedTuple):
     low: float
     high: float
     step: float
 
 
 def slider(
-    label: str, key: str, value: float, edit: widgets.Edit, span: Span, disabled: bool = False
+    label: str,
+    key: str,
+    value: float,
+    edit: widgets.Edit,
+    span: SliderRange,
+    disabled: bool = False,
 ) -> None:
     """`label` is plain text. `edit` puts a new value into the settings."""
     answered = st.session_state.setdefault("answered moves", {})

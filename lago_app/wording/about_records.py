@@ -10,7 +10,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.records import Comparison, Sequel
 from lago_app.study.privacy import Privacy
 from lago_app.study.records import Assignment, Record
-from lago_app.study.settings import Component, Settings
+from lago_app.study.settings import Settings, StudyComponent
 from lago_app.wording import about_wedge
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
@@ -55,7 +55,7 @@ class Account:
         return f"Decision {self.number}, {self.record.date[:10]}"
 
     @property
-    def components(self) -> tuple[Component, ...]:
+    def components(self) -> tuple[StudyComponent, ...]:
         return self.numbers.settings.components
 
     @property
@@ -227,7 +227,7 @@ def _settings_of(record: Record) -> Settings:
     """The record's settings. If an edit by hand has spoilt them, just the components' names."""
     with suppress(msgspec.ValidationError):
         return msgspec.convert(record.settings, Settings)
-    named = tuple(Component(name, (0, 0), (0,)) for name in record.recommendation.package)
+    named = tuple(StudyComponent(name, (0, 0), (0,)) for name in record.recommendation.package)
     return Settings(format=1, components=named)
 
 

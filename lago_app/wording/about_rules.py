@@ -6,12 +6,12 @@ import numpy as np
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import components_of, doses_of, limits_of
-from lago_app.study.settings import Also, Component
+from lago_app.study.settings import Also, StudyComponent
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers
 from lago_core import Prediction, Recommendation
 from lago_core.errors import listed
-from lago_core.packages.whatif.relaxing import Rule
+from lago_core.packages.whatif.relaxing import Restriction
 
 HOW_TO_CHOOSE = (
     "An even chance suits a stage from which the trial will still learn. "
@@ -27,7 +27,7 @@ def center(analysis: StudyAnalysis) -> str:
     return f"one {'new ' * bool(menu.setups.any())}center{size}"
 
 
-def extra_costs(numbers: Numbers, component: Component) -> list[str]:
+def extra_costs(numbers: Numbers, component: StudyComponent) -> list[str]:
     money = numbers.money
     found = {"to set up": component.setup, "for each patient": component.per_patient}
     return [f"{money(cost)} {what}" for what, cost in found.items() if cost]
@@ -36,7 +36,7 @@ def extra_costs(numbers: Numbers, component: Component) -> list[str]:
 def rules(numbers: Numbers) -> list[str]:
     """Each rule as a clause."""
     found = [
-        rule_text(numbers, Rule(kind, c.name, other))
+        rule_text(numbers, Restriction(kind, c.name, other))
         for c in components_of(numbers.settings)
         for kind in ("needs", "excludes")
         for other in getattr(c, kind)
@@ -49,7 +49,7 @@ def rules(numbers: Numbers) -> list[str]:
     return found
 
 
-def rule_text(numbers: Numbers, rule: Rule) -> str:
+def rule_text(numbers: Numbers, rule: Restriction) -> str:
     if rule.kind == "limit":
         return f"the limit on {rule.name}"
     one, other = (numbers.component(n).title for n in (rule.name, rule.other))

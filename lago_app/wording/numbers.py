@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.study.settings import Component, Settings
+from lago_app.study.settings import Settings, StudyComponent
 from lago_app.wording.choices import TERMS
 from lago_core.errors import listed
 from lago_core.fitting.shapes import SHAPES
@@ -89,11 +89,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def axis_title(component: Component) -> str:
+def axis_title(component: StudyComponent) -> str:
     return capital(component.title) + (f" ({component.unit})" if component.unit else "")
 
 
-def dose_text(component: Component, dose: float) -> str:
+def dose_text(component: StudyComponent, dose: float) -> str:
     """What is given or not is yes or no, and on average a share."""
     if component.is_switch:
         return {0.0: "No", 1.0: "Yes"}.get(float(dose)) or percent(dose)
@@ -101,7 +101,7 @@ def dose_text(component: Component, dose: float) -> str:
     return fixed(dose, max(decimals, decimals_for(component.step or 0)), trim=True)
 
 
-def dose_range(component: Component, first: float, last: float) -> str:
+def dose_range(component: StudyComponent, first: float, last: float) -> str:
     text = " to ".join(dict.fromkeys(dose_text(component, dose) for dose in (first, last)))
     return text.lower() if component.is_switch else text
 
@@ -113,7 +113,7 @@ def labelled(label: str, role: str = "period") -> str:
     return label if re.match(r"[^\W\d]{3}", label) else f"{role} {label}"
 
 
-def amount(component: Component, dose: float) -> str:
+def amount(component: StudyComponent, dose: float) -> str:
     """A dose in words: "5 days of launch", "31 coaching visits", "no cuffs" or "intensity = 2"."""
     number, title, unit = dose_text(component, dose), component.title, component.unit
     if component.is_switch and dose in (0, 1):
@@ -127,13 +127,13 @@ def amount(component: Component, dose: float) -> str:
     return f"{phrase} of {title}" if unit else phrase
 
 
-def one_unit(component: Component) -> str:
+def one_unit(component: StudyComponent) -> str:
     """What a price or an effect is per: "day of launch", "coaching visit", "unit of intensity"."""
     phrase = amount(component, 1)
     return phrase[2:] if phrase.startswith("1 ") else f"unit of {component.title}"
 
 
-def priced(component: Component) -> str:
+def priced(component: StudyComponent) -> str:
     """What one price buys: "one day of launch", or "SMS reminders"."""
     return amount(component, 1) if component.is_switch else f"one {one_unit(component)}"
 
@@ -203,7 +203,7 @@ class Numbers:
         shown = [c for c in components if len(components) <= 2 or doses[c.column]]
         return listed(amount(c, doses[c.column]) for c in shown) or "no intervention"
 
-    def component(self, column: str) -> Component:
+    def component(self, column: str) -> StudyComponent:
         return next(c for c in self.settings.components if c.column == column)
 
     def term(self, name: str) -> str:

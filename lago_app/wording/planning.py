@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_app.designs.allocation import allocate
 from lago_app.designs.editing import alone, moved
-from lago_app.designs.settings import Component
+from lago_app.designs.settings import PlannedComponent
 from lago_app.wording import about_rules
 from lago_app.wording.choices import ESTIMATORS, LINK_WORDS, TERMS, VARIANCE_WORDS
 from lago_app.wording.designs import ABSENT, Row, Words, size
@@ -172,7 +172,7 @@ def components(words: Words) -> list[Row]:
     ]
 
 
-def _effect(component: Component) -> str:
+def _effect(component: PlannedComponent) -> str:
     effects = (component.effect, component.effect_of_square)
     if (terms := TERMS[component.shape]) == TERMS["linear"]:
         return significant(component.effect)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.centers import CenterPlan
 from lago_app.analysis.decision import Decision
-from lago_app.study.settings import Component, readable
+from lago_app.study.settings import StudyComponent, readable
 from lago_app.wording import numbers as say
 from lago_app.wording.about_rules import extra_costs
 from lago_app.wording.about_wedge import start_text
@@ -72,7 +72,7 @@ def doses_tried(analysis: StudyAnalysis) -> list[Row]:
     ]
 
 
-def dose_headings(components: Sequence[Component]) -> list[str]:
+def dose_headings(components: Sequence[StudyComponent]) -> list[str]:
     """A heading for each component, distinct from the others and from the tables' own."""
     titles = [say.axis_title(c) for c in components]
     return [

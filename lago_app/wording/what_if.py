@@ -7,7 +7,7 @@ import numpy as np
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision, doses_of
 from lago_app.analysis.sweeps import Swept
-from lago_app.study.settings import Component
+from lago_app.study.settings import StudyComponent
 from lago_app.study.what_if import unit_price
 from lago_app.wording import answers
 from lago_app.wording import numbers as say
@@ -61,7 +61,10 @@ def break_even_basis(analysis: StudyAnalysis) -> str:
 
 
 def _break_even(
-    analysis: StudyAnalysis, component: Component, fall: BreakEven | None, rise: BreakEven | None
+    analysis: StudyAnalysis,
+    component: StudyComponent,
+    fall: BreakEven | None,
+    rise: BreakEven | None,
 ) -> str:
     numbers, cost = Numbers.of(analysis), component.priced_cost
     parts = []

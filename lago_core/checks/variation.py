@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.fitting.design import Design
+from lago_core.fitting.design import DesignMatrix
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.profile import Values, profile_row
 from lago_core.fitting.recommended import share_kept
@@ -41,7 +41,7 @@ def little_learnt(
     if fit.model.period_effects:
         planned -= planned.mean(axis=0)
     cells = terms.cells(trial)
-    before, center, doses = Design.of(cells), None, terms.doses
+    before, center, doses = DesignMatrix.of(cells), None, terms.doses
     if cells.absorbed and trial.center is not None:
         # New centers are taken to share one effect, as they share the average center's package.
         codes = {name: code for code, name in enumerate(trial.center.levels)}
@@ -51,7 +51,7 @@ def little_learnt(
             planned[:, cells.absorbed.kept(len(terms.columns))],
             slice(len(terms.dose_names)),
         )
-    after = Design(np.concatenate([before.dense[0], planned])[None], center)
+    after = DesignMatrix(np.concatenate([before.dense[0], planned])[None], center)
     sizes = np.r_[trial.people, np.full(len(planned), patients)]
     # With orthonormal columns `design @ basis`, the coefficients' covariance is `basis @ basis'`.
     old, new = (

@@ -19,22 +19,22 @@ RANK_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class DesignMatrix:
     """The `dense` columns (trials, cells, columns), then an indicator for each `center`, if any."""
 
     dense: Floats
     center: Ints | None = None
 
     @classmethod
-    def of(cls, cells: Cells) -> "Design":
+    def of(cls, cells: Cells) -> "DesignMatrix":
         """A copy of the cells' design, which can be changed in place."""
         if cells.absorbed is None:
             return cls(cells.design.copy())
         kept = cells.absorbed.kept(cells.design.shape[-1])
         return cls(cells.design.take(kept, axis=-1), cells.center)
 
-    def __getitem__(self, trials: Bools | slice) -> "Design":
-        return Design(self.dense[trials], self.center)
+    def __getitem__(self, trials: Bools | slice) -> "DesignMatrix":
+        return DesignMatrix(self.dense[trials], self.center)
 
     @property
     def columns(self) -> int:

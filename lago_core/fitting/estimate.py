@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.cells import Cells, CenterEffects
-from lago_core.fitting.design import Design, gram, totals_by
+from lago_core.fitting.design import DesignMatrix, gram, totals_by
 from lago_core.fitting.equations import Equations
 from lago_core.fitting.mixed import Mixed, solve_mixed, whitened
 from lago_core.fitting.model import Model
@@ -82,7 +82,7 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
     """Fit every trial. The `tested` terms must have a covariance that can be inverted."""
     model = model.resolved_for(cells.family, weighted=bool((cells.weight != 1).any()))
     equations, cells = Equations.of(model, cells.family), _prepared(cells, model)
-    design = Design.of(cells)
+    design = DesignMatrix.of(cells)
     means, basis, independent = design.make_orthonormal(cells.mass / cells.mass.sum())
     with np.errstate(all="ignore"):
         solution, fault = solve(design, cells, equations)
@@ -121,7 +121,7 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
 
 def scores_at(cells: Cells, model: Model, fit: Estimate) -> Scores:
     """The scores of these cells at a fit's predictions, for checks on it."""
-    cells, design = _prepared(cells, model), Design.of(cells)
+    cells, design = _prepared(cells, model), DesignMatrix.of(cells)
     means, basis, _ = design.make_orthonormal(cells.mass / cells.mass.sum())
     equations, fault = Equations.of(model, cells.family), fit.fault.copy()
     unused = fit.eta[:, :0], slice(0)
@@ -157,7 +157,7 @@ def _scores(
     levels: Floats,
     tested: slice,
     fault: Ints,
-    orthonormal: tuple[Design, Floats, Floats],
+    orthonormal: tuple[DesignMatrix, Floats, Floats],
 ) -> tuple[Scores, Floats]:
     """Rescale the design, in place, to a bread of one, and mark the faults where that fails.
 

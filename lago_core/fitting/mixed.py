@@ -14,7 +14,7 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.cells import Cells
-from lago_core.fitting.design import Design, gram, sum_by, totals_by
+from lago_core.fitting.design import DesignMatrix, gram, sum_by, totals_by
 from lago_core.fitting.equations import Equations
 
 # Any weights give a valid estimate, so variances that have not settled by then stay as they are.
@@ -61,7 +61,7 @@ class Nesting:
         return np.asarray(columns + (left - means)[:, self.visit])
 
 
-def solve_mixed(design: Design, cells: Cells, equations: Equations, start: Floats) -> Mixed:
+def solve_mixed(design: DesignMatrix, cells: Cells, equations: Equations, start: Floats) -> Mixed:
     """From the coefficients that take the patients as independent."""
     trials, nesting = len(start), Nesting.of(cells)
     unsettled = np.zeros(trials, bool)
@@ -96,14 +96,14 @@ def solve_mixed(design: Design, cells: Cells, equations: Equations, start: Float
 
 
 def whitened(
-    design: Design, cells: Cells, equations: Equations, eta: Floats, variances: Floats
-) -> tuple[Design, Cells]:
+    design: DesignMatrix, cells: Cells, equations: Equations, eta: Floats, variances: Floats
+) -> tuple[DesignMatrix, Cells]:
     """A design and outcomes whose ordinary scores at `eta` are those of the mixed model."""
     w, residual, _ = _linearised(cells, equations, eta)
     columns = np.concatenate([design.dense, residual[..., None]], axis=-1)
     white = np.nan_to_num(Nesting.of(cells).whiten(columns, w, variances), posinf=0, neginf=0)
     mean = equations.moments(eta)[0] + equations.link.slope(eta) * white[..., -1]
-    return Design(white[..., :-1].copy()), replace(cells, mean=mean)
+    return DesignMatrix(white[..., :-1].copy()), replace(cells, mean=mean)
 
 
 def _linearised(cells: Cells, equations: Equations, eta: Floats) -> tuple[Floats, Floats, Floats]:

@@ -5,7 +5,7 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, quoted
 from lago_core.fitting.cells import Cells
-from lago_core.fitting.design import Design, triangle
+from lago_core.fitting.design import DesignMatrix, triangle
 from lago_core.fitting.estimate import Estimate, reproduces
 from lago_core.fitting.model import Model
 from lago_core.fitting.scoring import Fault
@@ -132,16 +132,16 @@ def _no_variance(trial: Trial, model: Model, terms: Terms, fit: Estimate) -> str
 
 def _dependent_terms(terms: Terms, cells: Cells) -> set[int]:
     """The terms in the first linear dependency, which is a smallest one."""
-    design, share = Design(cells.design.copy()), cells.mass / cells.mass.sum()
+    design, share = DesignMatrix(cells.design.copy()), cells.mass / cells.mass.sum()
     whole = np.linalg.norm(triangle(design.dense, share)[0], axis=0)
     columns, absorbed = terms.columns, set()
     if terms.absorbed and cells.absorbed and design.make_orthonormal(share)[2][0]:
         # The other columns are sound by themselves, so the centers are part of the cause.
-        design, kept = Design.of(cells), cells.absorbed.kept(len(columns))
+        design, kept = DesignMatrix.of(cells), cells.absorbed.kept(len(columns))
         design.center_within(share)
         columns, whole, absorbed = columns[kept], whole[kept], {terms.absorbed.start}
     else:
-        design = Design(cells.design)
+        design = DesignMatrix(cells.design)
     factor = triangle(design.dense, share)[0]
     norms = np.linalg.norm(factor, axis=0)
     if (empty := norms <= 1e-11 * whole).any():

@@ -7,7 +7,7 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.fitting.cells import Cells
-from lago_core.fitting.design import Design, totals_by
+from lago_core.fitting.design import DesignMatrix, totals_by
 from lago_core.lazy import lazy
 from lago_core.trial.links import VarianceFunction
 
@@ -51,7 +51,7 @@ class Scores:
     """
 
     cells: Cells
-    design: Design
+    design: DesignMatrix
     tested: Floats
     variance_function: VarianceFunction
     center_effects: Floats

@@ -7,7 +7,7 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.cells import Cells
-from lago_core.fitting.design import Design
+from lago_core.fitting.design import DesignMatrix
 from lago_core.fitting.equations import Equations
 from lago_core.trial.links import BINOMIAL
 
@@ -57,12 +57,12 @@ class _Trials:
 
     equations: Equations
     share: Floats
-    design: Design
+    design: DesignMatrix
     y: Floats
     level: Floats
 
     @classmethod
-    def of(cls, design: Design, cells: Cells, equations: Equations) -> "_Trials":
+    def of(cls, design: DesignMatrix, cells: Cells, equations: Equations) -> "_Trials":
         share = cells.mass / cells.mass.sum()
         level = _starting_level(cells.mean @ share, equations)
         return cls(equations, share, design, cells.mean, level)
@@ -82,7 +82,7 @@ class _Trials:
         return _Point(loss @ self.share, eta, descent * self.share, information * self.share)
 
 
-def solve(design: Design, cells: Cells, equations: Equations) -> tuple[Floats, Ints]:
+def solve(design: DesignMatrix, cells: Cells, equations: Equations) -> tuple[Floats, Ints]:
     """Coefficients and faults for a design that is orthonormal under the cells' weights."""
     trials = _Trials.of(design, cells, equations)
     coefficients = _start(trials)
@@ -212,7 +212,7 @@ def _separated(trials: _Trials, eta: Floats) -> Bools:
 
 
 def faults(
-    design: Design, cells: Cells, equations: Equations, coefficients: Floats, converged: Bools
+    design: DesignMatrix, cells: Cells, equations: Equations, coefficients: Floats, converged: Bools
 ) -> Ints:
     trials, eta = _Trials.of(design, cells, equations), design.predict(coefficients)
     fault = np.where(converged, Fault.NONE, Fault.UNCONVERGED)

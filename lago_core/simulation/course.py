@@ -11,13 +11,13 @@ from lago_core.packages.exploring import Deal, deal
 from lago_core.packages.optimum.search import PROVEN_GAP
 from lago_core.simulation.coverage import band_covers, set_covers, set_sample, set_share
 from lago_core.simulation.design import Design
-from lago_core.simulation.enrolment import Enrolment, Observed
-from lago_core.simulation.look import Look
+from lago_core.simulation.enrolment import Enrolled, Enrolment
+from lago_core.simulation.look import Interim
 from lago_core.simulation.replicates import TESTS, Replicates
 from lago_core.simulation.template import Attempt
 
 
-class Course:
+class TrialBatch:
     """A batch of trials in progress.
 
     A trial that stops is recorded there. It stays in the arrays, and what follows is ignored.
@@ -27,8 +27,8 @@ class Course:
         self.design, self.trials = design, trials
         self.of_grid, *self.of_stages = rng.spawn(1 + len(design.layouts))
         self.of_deals = rng.spawn(len(design.layouts) * design.explores)
-        self.stages: list[Observed] = []
-        self.looks: list[Look] = []
+        self.stages: list[Enrolled] = []
+        self.looks: list[Interim] = []
         self.deals: list[Deal] = []
         self.usual: Floats = np.empty((trials, 0, len(design.components)))
         self.unadapted = np.zeros(trials, bool)
@@ -41,7 +41,7 @@ class Course:
             if stage == 0 or design.kind == "lago" or (last and design.kind == "factorial"):
                 # Only the first look and the latest are used again; the rest would fill memory.
                 self.looks[1:] = []
-                self.looks.append(look := Look(design, Observed.joined(self.stages)))
+                self.looks.append(look := Interim(design, Enrolled.joined(self.stages)))
                 if not last and design.may_stop:
                     # MOST also ends when its one fit fails, since it then has nothing to test.
                     gives_up = look.stops() | (~look.ok & (design.kind == "most"))
@@ -100,7 +100,7 @@ class Course:
 
     def _spent(self) -> Floats:
         """On all that was delivered. A center pays for each set-up once."""
-        menu, data = self.design.menu, Observed.joined(self.stages)
+        menu, data = self.design.menu, Enrolled.joined(self.stages)
         doses, centers = data.doses[:, data.treated], data.center[data.treated]
         spent = menu.cost(doses).sum(axis=1)
         for center in np.unique(centers) if menu.setups.any() else ():
@@ -132,7 +132,7 @@ class Course:
         p = np.full((self.trials, len(TESTS)), np.nan)
         p[:, 0] = look.fits.gather(lambda a: wald_test(a.fit, a.batch.template.terms.doses)[1])
         if design.controlled and design.kind == "most":
-            later = Observed.joined(self.stages[1:]).batch(design, design.comparison)
+            later = Enrolled.joined(self.stages[1:]).batch(design, design.comparison)
             p[:, 1], p[:, 2] = arms_test(*later.arms())[1], later.arm_effect()[1]
         elif design.controlled:
             p[:, 1] = arms_test(*look.batch.arms())[1]

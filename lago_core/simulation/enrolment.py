@@ -13,7 +13,7 @@ from lago_core.simulation.typical import delivered
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class Enrolled:
     """Cells of patients in a batch of trials. Stages, periods and centers count from 0.
 
     stage, period, center, treated, size: (cells,). doses, covariates: (trials, cells, columns).
@@ -31,7 +31,7 @@ class Observed:
     scatter: Floats
 
     @classmethod
-    def joined(cls, stages: Sequence["Observed"]) -> "Observed":
+    def joined(cls, stages: Sequence["Enrolled"]) -> "Enrolled":
         columns = zip(*(vars(stage).values() for stage in stages), strict=True)
         return cls(*(np.concatenate(parts, axis=min(parts[0].ndim - 1, 1)) for parts in columns))
 
@@ -61,7 +61,7 @@ class Enrolment:
 
     def stage(
         self, index: int, plan: Callable[[Floats], Floats], rng: np.random.Generator
-    ) -> Observed:
+    ) -> Enrolled:
         """The next stage's data. `plan` gives the recipients' packages for their covariates."""
         design, truth, layout = self.design, self.design.truth, self.design.layouts[index]
         of_centers, of_doses, of_outcomes, *of_covariates, of_periods = rng.spawn(
@@ -93,7 +93,7 @@ class Enrolment:
             luck = carried**0.5 * self.followed[:, layout.center]
             luck += (1 - carried) ** 0.5 * of_luck.standard_normal(eta.shape)
         outcomes = truth.outcomes(eta, layout.size, of_outcomes, luck)
-        return Observed(*labels, layout.size, doses, covariates, *outcomes)
+        return Enrolled(*labels, layout.size, doses, covariates, *outcomes)
 
     def _add(
         self, count: int, of_centers: np.random.Generator, of_covariates: list[np.random.Generator]

@@ -18,16 +18,16 @@ from lago_core.packages.power import Plan, Projection
 from lago_core.packages.problem import Problem
 from lago_core.packages.recommendation import recommend
 from lago_core.simulation.design import Design
-from lago_core.simulation.enrolment import Observed
+from lago_core.simulation.enrolment import Enrolled
 from lago_core.simulation.template import Attempt, Batch, Fits
 
 
 @dataclass(frozen=True, eq=False)
-class Look:
+class Interim:
     """All data so far, and what follows from them."""
 
     design: Design
-    data: Observed
+    data: Enrolled
 
     @lazy
     def batch(self) -> Batch:

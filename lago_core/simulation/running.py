@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lago_core.simulation.course import Course
+from lago_core.simulation.course import TrialBatch
 from lago_core.simulation.design import Design
-from lago_core.simulation.enrolment import Enrolment, Observed
+from lago_core.simulation.enrolment import Enrolled, Enrolment
 from lago_core.simulation.limits import MAX_SEED, MAX_TRIALS, require_count
 from lago_core.simulation.replicates import Replicates
 from lago_core.simulation.sample import Sample
@@ -34,7 +34,7 @@ def batches(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[R
     return (course.run() for _, course in courses(design, trials, seed, done))
 
 
-def courses(design: Design, trials: int, seed: int, done: int) -> Iterator[tuple[int, Course]]:
+def courses(design: Design, trials: int, seed: int, done: int) -> Iterator[tuple[int, TrialBatch]]:
     """The batches that hold the trials after the first `done`, each with its first position."""
     require_count("trials", trials, 1, MAX_TRIALS)
     require_count("seed", seed, 0, MAX_SEED)
@@ -50,7 +50,7 @@ def one_trial(design: Design, seed: int = 1, index: int = 0) -> Sample:
     batch, row = divmod(index, _batch_size(design))
     course = _course(design, row + 1, seed, batch)
     stages = course.run().stages[row]
-    return Sample(design, Observed.joined(course.stages[:stages]), row)
+    return Sample(design, Enrolled.joined(course.stages[:stages]), row)
 
 
 def by_hand(design: Design, seed: int, chosen: Sequence[Sequence[Sequence[float]]]) -> Sample:
@@ -66,11 +66,11 @@ def by_hand(design: Design, seed: int, chosen: Sequence[Sequence[Sequence[float]
         turns = np.arange(len(design.layouts[index].recipients)) % len(packages)
         dealt = np.array(packages, float)[None, turns]
         stages.append(enrolment.stage(index, lambda _: dealt, streams[index]))  # noqa: B023
-    return Sample(design, Observed.joined(stages))
+    return Sample(design, Enrolled.joined(stages))
 
 
-def _course(design: Design, trials: int, seed: int, batch: int) -> Course:
-    return Course(design, trials, np.random.default_rng([seed, batch]))
+def _course(design: Design, trials: int, seed: int, batch: int) -> TrialBatch:
+    return TrialBatch(design, trials, np.random.default_rng([seed, batch]))
 
 
 def _batch_size(design: Design) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lago_core.lazy import lazy
 from lago_core.simulation.design import Design
-from lago_core.simulation.enrolment import Observed
+from lago_core.simulation.enrolment import Enrolled
 from lago_core.simulation.template import Template
 from lago_core.trial.trial import Trial
 
@@ -22,7 +22,7 @@ class Sample:
     """Trial `row` of a batch."""
 
     design: Design
-    data: Observed
+    data: Enrolled
     row: int = 0
 
     @lazy

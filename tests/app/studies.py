@@ -9,15 +9,15 @@ from lago_app.study import store, what_if
 from lago_app.study.examples import example
 from lago_app.study.files import Study
 from lago_app.study.settings import (
-    Component,
-    Covariate,
     Data,
-    Goal,
-    Model,
     NewCenter,
     NextStage,
     Outcome,
     Settings,
+    StudyComponent,
+    StudyCovariate,
+    StudyGoal,
+    StudyModel,
 )
 from lago_app.tables import table_of
 
@@ -59,11 +59,11 @@ def plain(names=None, **changes):
         data=Data(center=name("center", "center"), stage="stage", arm="arm", control="control"),
         outcome=Outcome(name("score", "score"), kind="continuous"),
         components=(
-            Component(name("days", "days"), (0, 4), (0, 300), step=1),
-            Component(name("visits", "visits"), (0, 10), (0, 100), step=1),
+            StudyComponent(name("days", "days"), (0, 4), (0, 300), step=1),
+            StudyComponent(name("visits", "visits"), (0, 10), (0, 100), step=1),
         ),
-        covariates=(Covariate(name("region", "region")),),
-        goal=Goal(target=62.5),
+        covariates=(StudyCovariate(name("region", "region")),),
+        goal=StudyGoal(target=62.5),
     )
     return Study(replace(settings, **changes), table_of(clinics().rename(columns=names or {})))
 
@@ -76,12 +76,12 @@ def everything(names=None):
         names,
         title=name("region", "Everything"),
         currency="<$%>" if names else "KSh",
-        model=Model(variance="cluster-corrected", interactions=((days, visits),)),
+        model=StudyModel(variance="cluster-corrected", interactions=((days, visits),)),
         components=(
-            Component(days, (0, 4), (50, 400, -90, 14), price_factor=1.2),
-            Component(visits, (0, 10), (0, 100), step=1),
+            StudyComponent(days, (0, 4), (50, 400, -90, 14), price_factor=1.2),
+            StudyComponent(visits, (0, 10), (0, 100), step=1),
         ),
-        goal=Goal(change=9, budget=1200, assurance=0.8, unreachable="shrink"),
+        goal=StudyGoal(change=9, budget=1200, assurance=0.8, unreachable="shrink"),
         next_stage=NextStage(
             centers=6,
             patients_per_center=20,
@@ -101,34 +101,39 @@ def replace_settings(study, settings):
 
 STUDIES = {
     "two components": plain,
-    "one component": lambda: plain(components=(Component("visits", (0, 10), (0, 100)),)),
+    "one component": lambda: plain(components=(StudyComponent("visits", (0, 10), (0, 100)),)),
     "seven components": lambda: example("screening"),
     "lower is better": lambda: example("blood-pressure"),
-    "binary": lambda: plain(outcome=Outcome("cured", kind="binary"), goal=Goal(target=0.6)),
-    "out of reach, empty set": lambda: plain(goal=Goal(target=500)),
-    "no goal": lambda: plain(goal=Goal()),
+    "binary": lambda: plain(outcome=Outcome("cured", kind="binary"), goal=StudyGoal(target=0.6)),
+    "out of reach, empty set": lambda: plain(goal=StudyGoal(target=500)),
+    "no goal": lambda: plain(goal=StudyGoal()),
     "no labels": lambda: plain(data=Data(), covariates=()),
     "a fixed dose": lambda: plain(
-        components=(Component("days", (2, 2), (0, 300)), Component("visits", (0, 10), (0,))),
+        components=(
+            StudyComponent("days", (2, 2), (0, 300)),
+            StudyComponent("visits", (0, 10), (0,)),
+        ),
     ),
     "power binds": lambda: plain(
-        goal=Goal(target=45),
+        goal=StudyGoal(target=45),
         outcome=Outcome("score", kind="continuous", link="log"),
-        model=Model(center_effects=True),
+        model=StudyModel(center_effects=True),
         covariates=(),
         next_stage=NextStage(centers=40, patients_per_center=50, power=0.99, icc=0.3),
     ),
     "curves": lambda: plain(
         components=(
-            Component("days", (0, 9), (0, 300), shape="quadratic"),
-            Component("visits", (0, 10), (0, 100), step=1, shape="square-root"),
+            StudyComponent("days", (0, 9), (0, 300), shape="quadratic"),
+            StudyComponent("visits", (0, 10), (0, 100), step=1, shape="square-root"),
         ),
-        goal=Goal(target=60, budget=900),
+        goal=StudyGoal(target=60, budget=900),
     ),
     "counts, recommended model": lambda: plain(
         outcome=Outcome("falls", kind="count", exposure="years"),
-        goal=Goal(change=-0.8, direction="at-most"),
-        model=Model(variance="jackknife", center_effects=True, period_effects=True, fall_back=True),
+        goal=StudyGoal(change=-0.8, direction="at-most"),
+        model=StudyModel(
+            variance="jackknife", center_effects=True, period_effects=True, fall_back=True
+        ),
         next_stage=NextStage(own_level=True, centers=8, patients_per_center=20, power=0.8),
     ),
     "everything": everything,

@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 
 from lago_app.study import store
 from lago_app.study.examples import example
-from lago_app.study.settings import Goal, NextStage
+from lago_app.study.settings import NextStage, StudyGoal
 from tests.app.driving import opened, ran, slide, visit, words
 from tests.app.studies import clinics, keep, kept, plain, replace_settings
 
@@ -139,7 +139,7 @@ def test_a_goal_keeps_its_meaning_as_a_change(home):
 
 
 def test_a_goal_out_of_reach_is_said_plainly(home):
-    keep(home, plain(goal=Goal(target=90)))
+    keep(home, plain(goal=StudyGoal(target=90)))
     assert "No package within the bounds reaches the goal" in words(opened("optimal"))
     assert "confidence set is empty" in words(opened("map"))
 
@@ -199,7 +199,7 @@ def test_power_is_flagged_while_it_understates_the_clustering(home, icc, warned)
 
 
 def test_a_goal_stated_as_a_change_says_what_it_is_a_change_from(home):
-    keep(home, plain(goal=Goal(change=9)))
+    keep(home, plain(goal=StudyGoal(change=9)))
     text = words(opened("optimal"))
     assert "a rise of at least 9" in text and f"from {FIT.params['Intercept']:.2f}" in text
 
@@ -218,7 +218,7 @@ def test_a_power_goal_does_not_rewrite_earlier_stages(home):
 @pytest.mark.parametrize(
     ("changes", "page"),
     [
-        ({"goal": Goal(target=60, assurance=90)}, "Optimal package"),
+        ({"goal": StudyGoal(target=60, assurance=90)}, "Optimal package"),
         ({"next_stage": NextStage(power=0.9)}, "Next stage"),
         ({"components": ()}, "Data"),
     ],

@@ -10,7 +10,7 @@ from lago_app.designs.presets import presets, scratch
 from lago_app.designs.settings import Start, read_design
 from lago_app.designs.studies import study_of
 from lago_app.settings_files import write_settings
-from lago_app.study.settings import Goal
+from lago_app.study.settings import StudyGoal
 from lago_app.ui.design import jobs
 from lago_app.ui.server import launch
 from lago_core import simulation as sim
@@ -167,7 +167,7 @@ def test_a_design_starts_from_the_open_study_whatever_its_names(home):
 
 
 def test_a_study_without_a_goal_says_what_it_lacks(home):
-    keep(home, plain(goal=Goal()))
+    keep(home, plain(goal=StudyGoal()))
     app = showing(home)
     app = ran(app.selectbox(key="design source").set_value("the open study"))
     assert "no target or change" in words(app) and design_in(app) == QUICK

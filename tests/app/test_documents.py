@@ -9,7 +9,7 @@ import pytest
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.cli import main
 from lago_app.report.contents import report
-from lago_app.report.document import Document, Section, Table
+from lago_app.report.document import Document, Section, TitledTable
 from lago_app.report.word import word
 from lago_app.study.files import pack_study
 from lago_app.ui.layout import PAGES
@@ -44,7 +44,7 @@ def test_word_has_what_the_web_page_has_under_its_own_styles(tmp_path):
 
 def test_control_characters_do_not_spoil_a_word_file():
     odd = "a\x00\x0b<w:p>&amp;"
-    table = Table(odd, [{odd: odd}], odd)
+    table = TitledTable(odd, [{odd: odd}], odd)
     file = docx.Document(
         io.BytesIO(word(Document(odd, odd, [Section(odd, odd, exhibits=[table])])))
     )

@@ -5,19 +5,19 @@ import pytest
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, settled
-from lago_app.study.settings import Model
+from lago_app.study.settings import StudyModel
 from tests.app.driving import opened, ran, words
 from tests.app.studies import keep, kept, plain
 from tests.cli.test_combinations import ROWS, analysed, study_of
 
 
 def new():
-    return settled(StudyAnalysis(plain(model=Model(recommended=True))))
+    return settled(StudyAnalysis(plain(model=StudyModel(recommended=True))))
 
 
 def test_a_new_study_gets_the_keys_and_an_old_one_keeps_its_meaning():
     settings = new().settings
-    assert settings.model == Model(
+    assert settings.model == StudyModel(
         variance="jackknife",
         center_effects=True,
         period_effects=True,
@@ -32,7 +32,7 @@ def test_a_new_study_gets_the_keys_and_an_old_one_keeps_its_meaning():
 
 
 def test_a_band_that_was_asked_for_is_kept():
-    start = StudyAnalysis(plain(model=Model(recommended=True, forecast="fitted")))
+    start = StudyAnalysis(plain(model=StudyModel(recommended=True, forecast="fitted")))
     asked = settled(start.under(start.settings.changed("confidence", band="all-centers")))
     wide, narrow = (np.ptp(a.decision.recommendation.band) for a in (asked, settled(start)))
     assert asked.settings.model == settled(start).settings.model and wide > narrow

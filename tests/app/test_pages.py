@@ -3,7 +3,14 @@
 import pytest
 from msgspec.structs import replace
 
-from lago_app.study.settings import Component, Confidence, Covariate, Goal, NextStage, Outcome
+from lago_app.study.settings import (
+    Confidence,
+    NextStage,
+    Outcome,
+    StudyComponent,
+    StudyCovariate,
+    StudyGoal,
+)
 from tests.app.driving import opened, visit, words
 from tests.app.studies import STUDIES, keep, plain
 
@@ -46,22 +53,22 @@ def test_every_view_is_drawn_without_an_error(home, shape):
 
 COMPONENTS = plain().settings.components
 MISTAKES = {
-    "Write 80% as 0.8": {"outcome": Outcome("cured", kind="binary"), "goal": Goal(target=80)},
+    "Write 80% as 0.8": {"outcome": Outcome("cured", kind="binary"), "goal": StudyGoal(target=80)},
     "Give the lower bound": {"components": (replace(COMPONENTS[0], bounds=(4, 1)), COMPONENTS[1])},
-    "'dais'": {"components": (Component("dais", (0, 1), (0, 1)),)},
+    "'dais'": {"components": (StudyComponent("dais", (0, 1), (0, 1)),)},
     "No outcome column": {"outcome": Outcome()},
     "No component": {"components": ()},
     "Which of them is the event": {
         "outcome": Outcome("region", kind="continuous"),
         "covariates": (),
     },
-    "used twice": {"covariates": (Covariate("days"),)},
-    "'west'": {"covariates": (Covariate("region", at="west"),)},
+    "used twice": {"covariates": (StudyCovariate("days"),)},
+    "'west'": {"covariates": (StudyCovariate("region", at="west"),)},
     "logit": {"outcome": Outcome("score", kind="continuous", link="logit")},
     "size of the next stage": {"next_stage": NextStage(power=0.9)},
     "Write 90% as 0.9": {"confidence": Confidence(level=95)},
     "grid is": {"confidence": Confidence(grid=(0, 1))},
-    "assurance is 90": {"goal": Goal(target=60, assurance=90)},
+    "assurance is 90": {"goal": StudyGoal(target=60, assurance=90)},
 }
 
 

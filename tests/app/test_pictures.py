@@ -14,7 +14,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.charts import costs, package
 from lago_app.charts import sweeps as charts
 from lago_app.report import sweep_sheet
-from lago_app.study.settings import Component, Goal, Outcome
+from lago_app.study.settings import Outcome, StudyComponent, StudyGoal
 from lago_app.wording import about_fit
 from tests.app.driving import opened, visit, words
 from tests.app.studies import STUDIES, clinics, keep, plain
@@ -22,9 +22,9 @@ from tests.app.vega_lite import validate
 
 OLS = smf.ols("score ~ days + visits + years", clinics()).fit(cov_type="HC0")
 THREE = (
-    Component("days", (0, 4), (50, 300), step=1),
-    Component("visits", (0, 10), (0, 100), step=1),
-    Component("years", (0, 2), (0, 400), step=1),
+    StudyComponent("days", (0, 4), (50, 300), step=1),
+    StudyComponent("visits", (0, 10), (0, 100), step=1),
+    StudyComponent("years", (0, 2), (0, 400), step=1),
 )
 ALL = pd.DataFrame(product(range(5), range(11), range(3)), columns=["days", "visits", "years"])
 
@@ -60,10 +60,10 @@ def test_the_package_shows_doses_shares_and_the_values_of_statsmodels():
 
 
 def test_value_for_money_follows_curves_and_the_goals_direction():
-    days = Component("days", (0, 4), (0, 3000), step=1, shape="square-root")
-    visits = Component("visits", (0, 10), (0, 100, -4), step=1)
+    days = StudyComponent("days", (0, 4), (0, 3000), step=1, shape="square-root")
+    visits = StudyComponent("visits", (0, 10), (0, 100, -4), step=1)
     counts = Outcome("falls", kind="count", exposure="years")
-    goal = Goal(target=1.6, direction="at-most")
+    goal = StudyGoal(target=1.6, direction="at-most")
     decision = three(components=(days, visits), outcome=counts, goal=goal).decision
     frame, best = clinics(), decision.recommendation
     glm = smf.poisson("falls ~ np.sqrt(days) + visits", frame, exposure=frame.years).fit(disp=0)
@@ -95,7 +95,7 @@ def test_a_sweep_over_a_price_is_that_of_enumeration():
     assert (found.Cost == 50 + prices * found.Days + 100 * found.Visits + 400 * found.Years).all()
 
 
-@pytest.mark.parametrize("goal", [Goal(target=500), Goal(change=9)])
+@pytest.mark.parametrize("goal", [StudyGoal(target=500), StudyGoal(change=9)])
 def test_a_sweep_over_the_goal_is_that_of_enumeration(goal):
     analysis = three(goal=goal)
     found = sheet(analysis, sweeps.of_goal(analysis))
@@ -139,7 +139,7 @@ def test_the_whole_effect_is_said_with_its_direction_or_as_unclear():
     ratio = np.exp(glm.params["days"] * given.days.mean() + glm.params.visits * given.visits.mean())
     fall = np.exp(glm.params["Intercept"]) * (1 - ratio)
     counts = Outcome("falls", "falls", kind="count", exposure="years")
-    said = about_fit.overall_in_full(three(components=THREE[:2], outcome=counts, goal=Goal()))
+    said = about_fit.overall_in_full(three(components=THREE[:2], outcome=counts, goal=StudyGoal()))
     assert f"lowered the falls by {fall:.2f}" in said and f"rate ratio is {ratio:.2f}" in said
     unrelated = three(components=THREE[:2], outcome=Outcome("years", kind="continuous"))
     assert about_fit.overall(unrelated).startswith("It is not clear")

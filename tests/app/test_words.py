@@ -6,7 +6,7 @@ import pytest
 
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.study.files import Study
-from lago_app.study.settings import Component, Goal, Model, Outcome
+from lago_app.study.settings import Outcome, StudyComponent, StudyGoal, StudyModel
 from lago_app.tables import table_of
 from lago_app.wording import about_fit, answers, choices
 from lago_app.wording.notices.listing import notices
@@ -48,13 +48,13 @@ def test_higher_and_lower_are_the_right_way_round(sign, side, verb):
     def scored(rows):
         return rows.assign(score=sign * rows["score"])
 
-    analysis = analysis_of(scored, goal=Goal(change=sign * 6, direction=right))
+    analysis = analysis_of(scored, goal=StudyGoal(change=sign * 6, direction=right))
     assert f"the outcome is {side} with intervention" in about_fit.tests(analysis.decision)[-1]
     assert f"a {verb} of at least 6" in answers.outcome(analysis, analysis.decision.recommendation)
     assert not {"wrong-direction", "change-direction"} & {n.code for n in notices(analysis)}
     found = {
         n.code: n.message
-        for n in notices(analysis_of(scored, goal=Goal(change=sign * 6, direction=wrong)))
+        for n in notices(analysis_of(scored, goal=StudyGoal(change=sign * 6, direction=wrong)))
     }
     other = "lower" if sign > 0 else "higher"
     assert (
@@ -84,24 +84,24 @@ FAULTS = {
     "few-centers": (lambda r: r[number(r) < 6], {}),
     "time-and-dose": (
         lambda r: r.assign(days=r["stage"]),
-        {"model": Model(period_effects=True, fall_back=True)},
+        {"model": StudyModel(period_effects=True, fall_back=True)},
     ),
     "fell-back": (
         lambda r: r.assign(days=number(r) % 4),
-        {"model": Model(center_effects=True, fall_back=True)},
+        {"model": StudyModel(center_effects=True, fall_back=True)},
     ),
     "turns-down": (
         with_score(lambda r: -(r["days"] ** 2) / 2),
-        {"components": (Component("days", (0, 4), (0, 300), shape="quadratic"), PARTS[1])},
+        {"components": (StudyComponent("days", (0, 4), (0, 300), shape="quadratic"), PARTS[1])},
     ),
-    "unused-setting": (lambda r: r, {"goal": Goal(target=60, center="C1")}),
+    "unused-setting": (lambda r: r, {"goal": StudyGoal(target=60, center="C1")}),
     "impossible-probability": (
         lambda r: r,
         {
             "outcome": Outcome("cured", kind="binary", link="identity"),
-            "model": Model(estimator="least-squares"),
-            "goal": Goal(target=1),
-            "components": (Component("days", (0, 40), (0, 3)), PARTS[1]),
+            "model": StudyModel(estimator="least-squares"),
+            "goal": StudyGoal(target=1),
+            "components": (StudyComponent("days", (0, 40), (0, 3)), PARTS[1]),
         },
     ),
 }

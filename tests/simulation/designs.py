@@ -17,7 +17,9 @@ PLAIN = STARTER.changed("outcome", icc=0).changed("analysis", variance=None)
 
 
 def binary(link="logit", effects=(0.15, 0.08)):
-    file = replace(PLAIN, outcome=s.Outcome("binary", link=link, baseline=0.3), goal=s.Goal(0.5))
+    file = replace(
+        PLAIN, outcome=s.PlannedOutcome("binary", link=link, baseline=0.3), goal=s.PlannedGoal(0.5)
+    )
     for index, effect in enumerate(effects):
         file = file.changed_item("components", index, effect=effect)
     return file
@@ -42,7 +44,7 @@ WEDGE = replace(
     ),
     start=s.Start(((3, 2), (1, 8), (4, 8))),
     stages=(),
-    rollout=s.Rollout(12, 5, 15, (2, 3, 4, 5), refit_after=(3,), size_cv=0.5, stray=0.1),
+    rollout=s.PlannedRollout(12, 5, 15, (2, 3, 4, 5), refit_after=(3,), size_cv=0.5, stray=0.1),
 )
 CURVED = with_shape(with_shape(recommended(WEDGE), 0, "quadratic"), 1, "square-root")
 COUNTS = recommended(with_kind(WEDGE, "count").changed("outcome", exposure=0.5, trend=-0.02))
@@ -57,7 +59,9 @@ VARIED = {
         "delivery", share=0.8, need=0.1
     ),
     "recommended, new centers": recommended(STARTER),
-    "recommended, covariates": recommended(replace(WEDGE, covariates=(s.Covariate("beds", 2),))),
+    "recommended, covariates": recommended(
+        replace(WEDGE, covariates=(s.PlannedCovariate("beds", 2),))
+    ),
     "straight trend": WEDGE.changed("analysis", period_effects=False, trend=True),
     "curved": CURVED,
     "curved, fitted straight": CURVED.changed("analysis", shapes=("linear", "linear")),

@@ -10,7 +10,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import Decision
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
-from lago_app.designs.settings import Rollout
+from lago_app.designs.settings import PlannedRollout
 from lago_app.designs.studies import design_from, study_of
 from lago_app.study.files import pack_study, unpack_study
 from lago_app.study.settings import NextStage
@@ -207,7 +207,7 @@ def test_a_design_from_a_study_has_the_studys_optimum_and_can_be_fitted(name):
 def test_a_design_from_a_large_wedge_recovers_its_layout_and_truth():
     file = WEDGE.changed("rollout", centers=400, patients_per_period=40, size_cv=0)
     found = design_from(analysed(file.changed("outcome", icc=0.2, autocorrelation=0.6), 0))
-    assert found.rollout == Rollout(400, 5, 40, (2, 3, 4, 5), (3,), stray=0.1)
+    assert found.rollout == PlannedRollout(400, 5, 40, (2, 3, 4, 5), (3,), stray=0.1)
     outcome = found.outcome
     assert (outcome.baseline, outcome.sd) == pytest.approx((60, 15), abs=0.8)
     assert (outcome.icc, outcome.autocorrelation) == pytest.approx((0.2, 0.6), rel=0.12)

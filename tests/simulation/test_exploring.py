@@ -17,11 +17,11 @@ from tests.simulation.designs import PLAIN, summary_of, with_stages
 FIVE = replace(
     PLAIN,
     components=tuple(
-        s.Component(f"part {i}", (0, 10), (0, 100), effect)
+        s.PlannedComponent(f"part {i}", (0, 10), (0, 100), effect)
         for i, effect in enumerate((0.9, 0.7, 0.5, 0.4, 0.2))
     ),
     start=s.Start(tuple(map(tuple, (2 + 3 * np.eye(5)).tolist()))),
-    stages=(s.Stage(20, 30, 0.25), *[s.Stage(16, 30, 0.25)] * 3),
+    stages=(s.PlannedStage(20, 30, 0.25), *[s.PlannedStage(16, 30, 0.25)] * 3),
 )
 
 
@@ -69,7 +69,9 @@ def test_exploring_halves_the_waste_and_keeps_the_tests_level():
 
 
 def test_the_price_is_what_the_learning_centers_truly_lose_and_pay():
-    file = replace(with_stages(PLAIN, stray=0), stages=(s.Stage(12, 20), s.Stage(10, 20)))
+    file = replace(
+        with_stages(PLAIN, stray=0), stages=(s.PlannedStage(12, 20), s.PlannedStage(10, 20))
+    )
     design = design_of(file.changed("rule", explore=0.4))
     trial, rows = sim.simulate(design, 1), pd.DataFrame(one_trial(design).summary_rows())
     given = rows.query("stage == 2")[["training", "coaching visits"]].to_numpy()

@@ -93,7 +93,7 @@ def test_a_rival_that_cannot_be_laid_out_says_why():
 def test_most_projects_power_for_its_own_test():
     file = with_stages(presets()["paper-4-most"], patients_per_center=5)
     file = file.changed_item("stages", 0, patients_per_center=20_000)
-    file = replace(file, goal=s.Goal(target=0.11)).changed("rule", power=0.8)
+    file = replace(file, goal=s.PlannedGoal(target=0.11)).changed("rule", power=0.8)
     assert near(summary_of(file).rejection["arms"], 0.8, 0.01)
 
 
@@ -108,7 +108,7 @@ def test_clustering_breaks_the_default_interval_and_not_the_corrected_one():
 
 @pytest.mark.parametrize("file", [PLAIN, binary()], ids=["continuous", "binary"])
 def test_control_centers_have_the_stated_mean_spread_and_correlation(file):
-    stage = s.Stage(2000, 20, control_share=0.99)
+    stage = s.PlannedStage(2000, 20, control_share=0.99)
     file = replace(file, stages=(stage,)).changed("outcome", icc=0.05)
     rows = one_trial(design_of(file)).patient_rows(0)
     y = rows["outcome"][: 1980 * 20].reshape(-1, 20)
@@ -119,7 +119,7 @@ def test_control_centers_have_the_stated_mean_spread_and_correlation(file):
 
 
 def test_doses_stray_as_stated_and_keep_to_their_steps_and_bounds():
-    file = replace(PLAIN, stages=(s.Stage(2000, 2, stray=0.1),), start=s.Start(((4, 6),)))
+    file = replace(PLAIN, stages=(s.PlannedStage(2000, 2, stray=0.1),), start=s.Start(((4, 6),)))
     rows = one_trial(design_of(file.changed_item("components", 0, step=1))).summary_rows()
     assert set(rows["training"]) <= {1, 2, 3, 4, 5} and len(set(rows["training"])) > 2
     assert rows["coaching visits"].std() == pytest.approx(1.2, rel=0.05)

@@ -14,7 +14,7 @@ from lago_app.designs.allocation import allocate
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets, scratch
 from lago_app.designs.settings import Start
-from lago_app.setting_values import Limit
+from lago_app.setting_values import LimitKeys
 from lago_core import simulation as sim
 from lago_core.simulation.running import _course, one_trial
 from tests.simulation.designs import STARTER, WEDGE, binary
@@ -132,7 +132,7 @@ def test_the_first_packages_follow_a_change_of_bounds_or_step(file, change):
 
 def test_rules_follow_a_component_that_is_renamed_or_removed():
     file = STARTER.changed_item("components", 1, needs=("training",))
-    limits = (Limit("hours", {"training": 8.0}, 40),)
+    limits = (LimitKeys("hours", {"training": 8.0}, 40),)
     file = editing.replace(file, limits=limits, start=Start(((2, 0), (3, 6))))
     renamed = design_of(editing.renamed(file, 0, "teaching"))
     assert renamed.components[1].needs == ("teaching",) and {*renamed.limits[0].uses} == {

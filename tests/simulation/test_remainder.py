@@ -17,9 +17,9 @@ from tests.simulation.designs import VARIED, WEDGE
 ONE = replace(
     WEDGE.changed("rollout", stray=0, centers=16, patients_per_period=60),
     design="factorial",
-    components=(s.Component("package", (0, 1), (0, 100), effect=1.6),),
+    components=(s.PlannedComponent("package", (0, 1), (0, 100), effect=1.6),),
     start=s.Start(((1,),)),
-    outcome=s.Outcome("continuous", baseline=60, sd=15, icc=0.1),
+    outcome=s.PlannedOutcome("continuous", baseline=60, sd=15, icc=0.1),
 ).changed("analysis", variance="model")
 
 

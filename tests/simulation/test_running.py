@@ -14,7 +14,7 @@ from lago_core import simulation as sim
 from lago_core.simulation.running import batches, by_hand, one_trial
 from tests.simulation.designs import PLAIN, VARIED, binary, preset, summary_of, with_stages
 
-SPARSE = replace(binary(), stages=(s.Stage(4, 2), s.Stage(4, 2, control_share=0.5)))
+SPARSE = replace(binary(), stages=(s.PlannedStage(4, 2), s.PlannedStage(4, 2, control_share=0.5)))
 
 
 def assert_same(first, second, rows=slice(None)):
@@ -96,10 +96,12 @@ def test_random_designs_run_or_are_refused_and_never_crash():
     for _ in range(120):
         file = pick(PLAIN, binary(), binary("log", (0.05, 0.04)), VARIED["paper-1-cubic"])
         stages = tuple(
-            s.Stage(pick(2, 5, 8, 8), pick(1, 2, 9), pick(0, 0.3), pick(0, 0, 0.5), pick(0, 0.5))
+            s.PlannedStage(
+                pick(2, 5, 8, 8), pick(1, 2, 9), pick(0, 0.3), pick(0, 0, 0.5), pick(0, 0.5)
+            )
             for _ in range(pick(1, 2, 3))
         )
-        rule = s.Rule(pick(True, False), pick(None, 0.9), pick(None, 0.3))
+        rule = s.PlannedRule(pick(True, False), pick(None, 0.9), pick(None, 0.3))
         file = replace(file, stages=stages, rule=rule, design=pick("lago", "factorial", "most"))
         file = file.changed(
             "analysis", variance=pick(None, "model", "cluster", "cluster-corrected")

@@ -26,9 +26,9 @@ FIXED = structs.replace(
     WEDGE.changed("rollout", size_cv=0, stray=0, refit_after=()).changed(
         "analysis", variance="model"
     ),
-    components=(s.Component("package", (0, 1), (0, 100), effect=3.5),),
+    components=(s.PlannedComponent("package", (0, 1), (0, 100), effect=3.5),),
     start=s.Start(((1,),)),
-    goal=s.Goal(change=3),
+    goal=s.PlannedGoal(change=3),
 ).changed("outcome", autocorrelation=1)
 
 
@@ -89,7 +89,7 @@ def test_the_grid_is_what_was_asked_for():
 
 
 def test_the_data_have_the_truths_trend_and_correlations():
-    file = structs.replace(FIXED, rollout=s.Rollout(2000, 4, 1000, (4,), control_share=0.9))
+    file = structs.replace(FIXED, rollout=s.PlannedRollout(2000, 4, 1000, (4,), control_share=0.9))
     file = file.changed("outcome", icc=0.2, autocorrelation=0.6, trend=2)
     means = cells(file).query("period < 4").pivot(index="center", columns="period")["outcome"]
     assert means.mean().tolist() == pytest.approx([60, 62, 64], abs=0.5)
@@ -100,7 +100,9 @@ def test_the_data_have_the_truths_trend_and_correlations():
 
 @pytest.mark.parametrize("direction", ["at-least", "at-most"])
 def test_delivery_falls_short_and_weak_centers_take_more(direction):
-    file = structs.replace(WEDGE, start=s.Start(((3, 6), (2, 6))), delivery=s.Delivery(0.8, 0.1))
+    file = structs.replace(
+        WEDGE, start=s.Start(((3, 6), (2, 6))), delivery=s.PlannedDelivery(0.8, 0.1)
+    )
     file = file.changed("rollout", centers=600, patients_per_period=400, starts=(2, 3), stray=0.02)
     rows = cells(file.changed("goal", direction=direction)).set_index("center")
     before, later = rows.query("period == 1"), rows.query("period == 3")
@@ -261,7 +263,7 @@ def test_every_pair_of_settings_runs_or_is_refused_and_keeps_to_its_seed():
         lambda f: f.changed("analysis", estimator="least-squares", band="this-center"),
         lambda f: f.changed("analysis", covariates=False, shapes=("quadratic", "square-root")),
         lambda f: f.changed_item("components", 0, step=1),
-        lambda f: structs.replace(f, covariates=(s.Covariate("rural", 0.1, share=0.5),)),
+        lambda f: structs.replace(f, covariates=(s.PlannedCovariate("rural", 0.1, share=0.5),)),
         lambda f: structs.replace(f, design="factorial"),
         lambda f: editing.with_interactions(f, [("training", "coaching visits")]),
         lambda f: editing.with_shape(f, 1, "quadratic"),

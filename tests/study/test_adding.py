@@ -16,7 +16,7 @@ from lago_app.study.offers import Mendable
 from lago_app.study.preparing.keys import as_periods, combined
 from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Goal
+from lago_app.study.settings import StudyGoal
 from lago_app.tables import read_table, table_of
 from lago_app.wording import about_changes
 from lago_core import LagoError
@@ -116,7 +116,9 @@ def test_new_doses_for_the_same_centers_apply_to_the_new_stage_alone():
 
 def test_decisions_stay_with_their_own_trial(first):
     priced = tuple(replace(c, placeholder=False) for c in first.settings.components)
-    study = Study(replace(first.settings, components=priced, goal=Goal(target=0.5)), first.table)
+    study = Study(
+        replace(first.settings, components=priced, goal=StudyGoal(target=0.5)), first.table
+    )
     record = record_of(StudyAnalysis(study), "", [], datetime(2025, 1, 5))
     study = Study(with_record(study.settings, record), study.table)
     grown, _ = intake.from_file(study, team.workbook(*team.parts()), "all.xlsx", None)

@@ -7,7 +7,7 @@ import pytest
 from lago_app.analysis.fitted import Observed
 from lago_app.study.files import Study
 from lago_app.study.reading.coding import switched
-from lago_app.study.settings import Component, Covariate, Data, Outcome, Settings
+from lago_app.study.settings import Data, Outcome, Settings, StudyComponent, StudyCovariate
 from lago_app.tables import table_of
 from tests.cli.studies import TRIAL, analyze
 
@@ -18,8 +18,8 @@ def codes(role, cells):
         format=1,
         data=Data() if role == "covariate" else Data(control="control", **{role: "x"}),
         outcome=Outcome("y", kind="continuous"),
-        components=(Component("dose", (0, 1), (0, 1)),),
-        covariates=(Covariate("x"),) if role == "covariate" else (),
+        components=(StudyComponent("dose", (0, 1), (0, 1)),),
+        covariates=(StudyCovariate("x"),) if role == "covariate" else (),
     )
     table = table_of(pd.DataFrame({"x": cells.split("|"), "y": 1, "dose": 1}))
     found = Observed(Study(settings, table)).questions.under(settings)
@@ -105,7 +105,7 @@ def test_doubts_that_depend_on_the_settings(code, changes):
 
 
 def test_off_and_on_cost_what_minus_one_and_one_did():
-    before = Settings(format=1, components=(Component("sms", (-1, 1), (50, 40)),))
+    before = Settings(format=1, components=(StudyComponent("sms", (-1, 1), (50, 40)),))
     (after,) = switched(before, "sms", 1).components
     assert (after.bounds, after.cost) == ((0, 1), (10, 80))
 

@@ -16,7 +16,7 @@ from lago_app.settings_files import write_settings
 from lago_app.study import adding, privacy
 from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.intake import new_study
-from lago_app.study.settings import Goal
+from lago_app.study.settings import StudyGoal
 from lago_app.tables import read_table
 from lago_app.wording.notices.listing import notices
 
@@ -49,7 +49,7 @@ def study():
     }
     settings = new.settings.changed("prepare", leave_out=left_out)
     settings = settings.changed_item("components", 0, placeholder=False)
-    return Study(replace(settings, goal=Goal(target=55)), new.table)
+    return Study(replace(settings, goal=StudyGoal(target=55)), new.table)
 
 
 def recorded(study):

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from lago_app.study.files import Study
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Component, Covariate, Data, Outcome, Settings
+from lago_app.study.settings import Data, Outcome, Settings, StudyComponent, StudyCovariate
 from tests.tables.making import read, texts
 
 
@@ -13,7 +13,7 @@ def rows_of(content, outcome=None, covariates=(), **data):
         format=1,
         data=Data(**data),
         outcome=Outcome("y", kind="continuous", **outcome or {}),
-        components=(Component("dose", (0, 1), (0, 1)),),
+        components=(StudyComponent("dose", (0, 1), (0, 1)),),
         covariates=tuple(covariates),
     )
     return Rows.of(Study.of(settings, read(content), "file"))
@@ -47,7 +47,11 @@ def test_the_control_arm_may_be_named_by_its_code_or_its_label():
 
 def test_na_is_a_category_among_words_but_missing_among_answers_and_codes():
     content = "region,urban,type,dose,y\nNA,yes,1,0,1\nEU,NA,2,1,2\nEU,no,.,1,2\nEU,no,2,1,2"
-    covariates = [Covariate("region"), Covariate("urban"), Covariate("type", categorical=True)]
+    covariates = [
+        StudyCovariate("region"),
+        StudyCovariate("urban"),
+        StudyCovariate("type", categorical=True),
+    ]
     rows = rows_of(content, covariates=covariates)
     assert (rows.left_out, texts(rows.columns["region"])) == ([3, 4], ["NA", "EU"])
 
@@ -55,7 +59,7 @@ def test_na_is_a_category_among_words_but_missing_among_answers_and_codes():
 def test_yes_and_no_are_numbers_to_a_study_that_sets_them_at_a_number():
     content = "urban,dose,y\nyes,0,1\nno,1,2"
     assert_array_equal(
-        rows_of(content, covariates=[Covariate("urban", 1)]).columns["urban"], [1, 0]
+        rows_of(content, covariates=[StudyCovariate("urban", 1)]).columns["urban"], [1, 0]
     )
-    labels = rows_of(content, covariates=[Covariate("urban", "yes")]).columns["urban"]
+    labels = rows_of(content, covariates=[StudyCovariate("urban", "yes")]).columns["urban"]
     assert labels.levels == ("no", "yes")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from lago_app.settings_files import Section
+from lago_app.settings_files import Keys
 from lago_app.study.settings import read_settings
 from lago_core import LagoError
 
@@ -61,7 +61,7 @@ def test_every_misspelt_key_suggests_the_right_one():
 def test_the_docs_describe_every_key():
     docs = Path(__file__).parents[2] / "docs"
     page = "".join((docs / name).read_text("utf-8") for name in ("study-file.md", "next-stage.md"))
-    sections = [kind for kind in Section.__subclasses__() if ".study." in kind.__module__]
+    sections = [kind for kind in Keys.__subclasses__() if ".study." in kind.__module__]
     keys = {key for section in sections for key in section.__struct_fields__}
     assert keys - set(re.findall(r"`[\[\w.]*?(\w+)\]*`", page)) == set()
     read_settings(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1].encode(), "the example")

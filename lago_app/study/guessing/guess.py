@@ -10,7 +10,7 @@ from lago_app.study.guessing.clues import Candidates, Clue, Clues
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import roles
 from lago_app.study.reading.gaps import repeated_id
-from lago_app.study.settings import Model, Settings
+from lago_app.study.settings import Settings, StudyModel
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_core.errors import LagoError
@@ -25,7 +25,7 @@ def guessed(
     table: Table, title: str, outcome: str | None = None, components: Sequence[str] = ()
 ) -> Settings:
     """Settings for a table that has none. An outcome or components that are unsure stay unset."""
-    blank = Settings(format=1, title=title, model=Model(recommended=True))
+    blank = Settings(format=1, title=title, model=StudyModel(recommended=True))
     return completed(with_layout(blank, table), table, outcome, components)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from lago_app.study.offers import Question
 from lago_app.study.questions import blanks, cells, denominators, ranges, repeats, times, unused
-from lago_app.study.questions.sample import Sample
+from lago_app.study.questions.sample import SampledRows
 from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
 from lago_core import Trial
@@ -15,7 +15,7 @@ class Questions:
     """Those that depend on the rows alone are kept, so a new price or goal costs nothing."""
 
     def __init__(self, rows: Rows, trial: Trial) -> None:
-        self._rows, self._trial, self._sample = rows, trial, Sample(rows)
+        self._rows, self._trial, self._sample = rows, trial, SampledRows(rows)
         self._shifting: dict[tuple[bool, bool], list[Question]] = {}
 
     def under(self, settings: Settings) -> list[Question]:

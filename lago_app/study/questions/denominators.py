@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question
-from lago_app.study.questions.sample import Sample, Unused
-from lago_app.study.settings import Goal, Settings
+from lago_app.study.questions.sample import SampledRows, Unused
+from lago_app.study.settings import Settings, StudyGoal
 from lago_core.arrays import Floats
 
 MOST_SUMMARIES = 200
@@ -16,7 +16,7 @@ MOST_OUTCOMES = 12
 MOST_LOG = 20
 
 
-def denominator(sample: Sample) -> Iterator[Question]:
+def denominator(sample: SampledRows) -> Iterator[Question]:
     """At most one question, since its answer changes what the others would ask."""
     outcome, y = sample.settings.outcome, sample.outcome
     if outcome.size or sample.settings.data.frequency or sample.count < 4:
@@ -34,19 +34,19 @@ def denominator(sample: Sample) -> Iterator[Question]:
     yield from filter(None, [found])
 
 
-def _may_be_summaries(sample: Sample) -> bool:
+def _may_be_summaries(sample: SampledRows) -> bool:
     if sample.center is None:
         return sample.count <= MOST_SUMMARIES and not sample.settings.data.patient
     cells = sample.groups(sample.center, sample.time, sample.packages, sample.role("arm"))
     return bool(sample.count <= 4 * (cells.max() + 1))
 
 
-def _scatter(sample: Sample, per: Floats | float = 1.0) -> float:
+def _scatter(sample: SampledRows, per: Floats | float = 1.0) -> float:
     """Of the outcome per unit of a column, on the log scale. The right one leaves the least."""
     return sample.even.of(np.log((sample.outcome + 0.5) / per)).scatter
 
 
-def _frequency(sample: Sample, free: list[Unused]) -> Question | None:
+def _frequency(sample: SampledRows, free: list[Unused]) -> Question | None:
     """A table of counts lists each outcome once for each group, which patients would not do."""
     if len(np.unique(sample.outcome)) > MOST_OUTCOMES:
         return None
@@ -75,7 +75,7 @@ def _frequency(sample: Sample, free: list[Unused]) -> Question | None:
     )
 
 
-def _total(sample: Sample, free: list[Unused]) -> Question | None:
+def _total(sample: SampledRows, free: list[Unused]) -> Question | None:
     """A column that is never below the outcome, and of which it is a steadier share."""
     y, plain, found = sample.outcome, _scatter(sample), []
     for column in (c for c in free if c.whole):
@@ -104,7 +104,7 @@ def _total(sample: Sample, free: list[Unused]) -> Question | None:
     )
 
 
-def _failures(sample: Sample, free: list[Unused]) -> Question | None:
+def _failures(sample: SampledRows, free: list[Unused]) -> Question | None:
     """A count that falls as the outcome rises, while their sum stays."""
     y, screen, outcome = sample.outcome, sample.even, sample.rows.arguments["outcome"]
     rise = screen.of(np.log(y + 0.5)).effects
@@ -132,7 +132,7 @@ def _failures(sample: Sample, free: list[Unused]) -> Question | None:
     return None
 
 
-def _logged(sample: Sample, name: str) -> Question | None:
+def _logged(sample: SampledRows, name: str) -> Question | None:
     given = sample.numbers(name)
     if (
         given.max() > MOST_LOG
@@ -152,7 +152,7 @@ def _logged(sample: Sample, name: str) -> Question | None:
     )
 
 
-def _exposure(sample: Sample, free: list[Unused]) -> Question | None:
+def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
     """A column with which a count grows in proportion, or with whose exponential it does."""
     plain, found = _scatter(sample), []
     for column in (c for c in free if c.values is not None and len(c.levels) > 3):
@@ -183,4 +183,4 @@ def _as_events(size: str) -> Offer:
 
 def _anew(settings: Settings) -> Settings:
     """The goal was on another scale."""
-    return replace(settings, goal=Goal(placeholder=True))
+    return replace(settings, goal=StudyGoal(placeholder=True))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lago_app.study import names, offers
 from lago_app.study.offers import Question
-from lago_app.study.questions.sample import Sample, Unused, is_fixed
+from lago_app.study.questions.sample import SampledRows, Unused, is_fixed
 from lago_app.tables import Table
 from lago_app.tables.cells import distinct
 from lago_core.arrays import Ints
@@ -16,12 +16,12 @@ MOST_COPIES = 200
 MOST_COMPARED = 30
 
 
-def repeats(sample: Sample) -> Iterator[Question]:
+def repeats(sample: SampledRows) -> Iterator[Question]:
     if sample.count >= 12:
         yield from filter(None, [_stacked(sample) or _same_id(sample) or _twins(sample)])
 
 
-def _stacked(sample: Sample) -> Question | None:
+def _stacked(sample: SampledRows) -> Question | None:
     """Blocks of equal size that agree row by row, as imputed copies of a table do."""
     table, arguments = sample.rows.table, sample.rows.arguments
     even = (c for c in sample.unused if 1 < len(c.levels) <= min(MOST_COPIES, sample.count / 10))
@@ -59,7 +59,7 @@ def _agreement(table: Table, name: str, first: Ints, second: Ints) -> float:
     return ((a == b).mean() - chance) / (1 - chance) if chance < 1 else 0.0
 
 
-def _same_id(sample: Sample) -> Question | None:
+def _same_id(sample: SampledRows) -> Question | None:
     """A column that tells most rows apart, and whose repeats have the same outcome."""
     rows, kept = sample.rows, sample.rows.kept
     ids = [c for c in sample.unused if _is_id(sample, c)]
@@ -89,12 +89,12 @@ def _same_id(sample: Sample) -> Question | None:
     return None
 
 
-def _is_id(sample: Sample, column: Unused) -> bool:
+def _is_id(sample: SampledRows, column: Unused) -> bool:
     labelled = column.values is None or column.says(names.IDENTIFIER)
     return labelled and 2 * len(column.levels) > sample.count and not column.says(names.DATE)
 
 
-def _twins(sample: Sample) -> Question | None:
+def _twins(sample: SampledRows) -> Question | None:
     """Rows that are the same throughout far more often within a center than across centers."""
     cells = sample.groups(sample.center, sample.time, sample.packages)
     columns = [c for c in sample.unused[:MOST_COMPARED] if len(c.levels) < sample.count]

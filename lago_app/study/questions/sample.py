@@ -46,7 +46,7 @@ class Unused:
         return names.says(self.name, *patterns)
 
 
-class Sample:
+class SampledRows:
     """Arrays run over the sampled rows."""
 
     def __init__(self, rows: Rows) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lago_app.study import offers
 from lago_app.study.offers import Question
-from lago_app.study.questions.sample import Sample
+from lago_app.study.questions.sample import SampledRows
 from lago_app.study.reading import coding
 from lago_app.tables.cells import matches
 from lago_app.tables.dates import is_date, unit_of
@@ -23,7 +23,7 @@ MOST_PERIODS = 400
 _COUNTER = r"[-+]?[0-9].*|(?<![a-z])(?:[a-z]|i{2,3}|iv|vi{1,3})$"
 
 
-def misordered(sample: Sample) -> Iterator[Question]:
+def misordered(sample: SampledRows) -> Iterator[Question]:
     rows = sample.rows
     for role in ("period", "stage"):
         name, codes = getattr(rows.settings.data, role), sample.role(role)
@@ -44,7 +44,7 @@ def stops(center: Ints, time: Ints, treated: Bools) -> int:
     return int((on[:-1] & ~on[1:] & (owner[:-1] == owner[1:])).sum())
 
 
-def _question(sample: Sample, name: str, labels: Labels, codes: Ints) -> Question | None:
+def _question(sample: SampledRows, name: str, labels: Labels, codes: Ints) -> Question | None:
     """Dates with their year are beyond doubt. Plain numbers need more evidence than words do."""
     levels, now = list(labels.levels), np.arange(len(labels.levels))
     numbers = all(re.fullmatch(PLAIN, level) for level in levels)

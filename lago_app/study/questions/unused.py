@@ -8,9 +8,9 @@ from msgspec.structs import replace
 
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question, in_toml
-from lago_app.study.questions.sample import Sample, Unused, dummies, is_fixed
+from lago_app.study.questions.sample import SampledRows, Unused, dummies, is_fixed
 from lago_app.study.questions.times import stops
-from lago_app.study.settings import Covariate, Settings
+from lago_app.study.settings import Settings, StudyCovariate
 from lago_core.arrays import Bools, Floats
 from lago_core.checks.columns import Screen, Shift
 
@@ -24,7 +24,7 @@ _REFUSED = (
 )
 
 
-def part_of_layout(sample: Sample) -> Iterator[Question]:
+def part_of_layout(sample: SampledRows) -> Iterator[Question]:
     """Rows of one center and period have different packages, and this column tells them apart."""
     if sample.center is None:
         return
@@ -44,7 +44,7 @@ def part_of_layout(sample: Sample) -> Iterator[Question]:
         yield _as_center(sample, column) if is_place else _as_period(sample, column)
 
 
-def before_the_start(sample: Sample) -> Iterator[Question]:
+def before_the_start(sample: SampledRows) -> Iterator[Question]:
     """Every row of a center has its doses, but in the first period they do nothing."""
     owner = sample.center if sample.center is not None else sample.role("patient")
     if owner is None or not is_fixed(sample.packages, owner) or sample.treated.all():
@@ -72,7 +72,7 @@ def before_the_start(sample: Sample) -> Iterator[Question]:
             return
 
 
-def shifting(sample: Sample, by_center: bool, by_period: bool) -> Iterator[Question]:
+def shifting(sample: SampledRows, by_center: bool, by_period: bool) -> Iterator[Question]:
     """The column that moves an effect most. It depends on what the model allows for already.
 
     Other outcomes move the effect too, and adjusting for one would be wrong. So only what is fixed
@@ -95,7 +95,7 @@ def _matters(shift: Shift, limit: float) -> bool:
     return shift.p < limit and shift.errors > 1 and shift.share > 0.15
 
 
-def _as_cause(sample: Sample, column: Unused) -> Floats | None:
+def _as_cause(sample: SampledRows, column: Unused) -> Floats | None:
     of_center = sample.center is not None and is_fixed(column.codes, sample.center)
     if of_center and sample.center is not None and sample.center.max() + 1 >= sample.count:
         # With a row for each center, other outcomes are fixed for a center too.
@@ -110,7 +110,7 @@ def _as_cause(sample: Sample, column: Unused) -> Floats | None:
     return dummies(column.codes) if len(column.levels) <= MOST_LEVELS else None
 
 
-def _odd_ones(sample: Sample, column: Unused) -> list[int]:
+def _odd_ones(sample: SampledRows, column: Unused) -> list[int]:
     """The rare labels of a column in which most rows have one word, as a record's status does."""
     if column.values is not None or not 1 < len(column.levels) <= 5:
         return []
@@ -127,7 +127,7 @@ def _odd_ones(sample: Sample, column: Unused) -> list[int]:
 
 
 def _leaving_out(
-    sample: Sample, screen: Screen, column: Unused, code: int, limit: float
+    sample: SampledRows, screen: Screen, column: Unused, code: int, limit: float
 ) -> Question | None:
     rows, label = column.codes == code, column.levels[code]
     shift = screen.shift_without(rows)
@@ -147,9 +147,9 @@ def _leaving_out(
     )
 
 
-def _adjusting(sample: Sample, column: Unused, shift: Shift) -> Question:
+def _adjusting(sample: SampledRows, column: Unused, shift: Shift) -> Question:
     def adjusted(settings: Settings) -> Settings:
-        return replace(settings, covariates=(*settings.covariates, Covariate(column.name)))
+        return replace(settings, covariates=(*settings.covariates, StudyCovariate(column.name)))
 
     in_file = f"Add [[covariates]] with column = {in_toml(column.name)}."
     return Question(
@@ -162,12 +162,12 @@ def _adjusting(sample: Sample, column: Unused, shift: Shift) -> Question:
     )
 
 
-def _moves(sample: Sample, shift: Shift) -> str:
+def _moves(sample: SampledRows, shift: Shift) -> str:
     title = sample.rows.arguments["components"][shift.dose]
     return f"they move the effect of '{title}' by about {min(round(shift.share, 1), 1):.0%}"
 
 
-def _is_time(sample: Sample, column: Unused) -> bool:
+def _is_time(sample: SampledRows, column: Unused) -> bool:
     """Whether centers start and then keep going, in the order in which its labels turn up."""
     if column.unit or column.says(names.TIMED):
         return True
@@ -176,7 +176,7 @@ def _is_time(sample: Sample, column: Unused) -> bool:
     return not column.says(names.PLACE) and not stops(sample.center, order, sample.treated)
 
 
-def _as_center(sample: Sample, column: Unused) -> Question:
+def _as_center(sample: SampledRows, column: Unused) -> Question:
     center = sample.settings.data.center or ""
     return Question(
         "split-centers",
@@ -187,7 +187,7 @@ def _as_center(sample: Sample, column: Unused) -> Question:
     )
 
 
-def _as_period(sample: Sample, column: Unused) -> Question:
+def _as_period(sample: SampledRows, column: Unused) -> Question:
     name, period = column.name, sample.settings.data.period
     if period and not column.unit:
         assert sample.time is not None

@@ -11,7 +11,7 @@ from lago_app.study import offers
 from lago_app.study.names import is_unknown
 from lago_app.study.offers import Mendable, Offer, in_toml
 from lago_app.study.preparing.steps import for_column
-from lago_app.study.settings import Component, Covariate, Goal, Label, Settings
+from lago_app.study.settings import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, matches, text_of
 from lago_app.tables.numerals import NUMERAL, PLAIN
@@ -67,7 +67,7 @@ def outcome(table: Table, settings: Settings) -> Floats:
     return numbers(table, name)
 
 
-def dose(table: Table, settings: Settings, component: Component) -> Floats:
+def dose(table: Table, settings: Settings, component: StudyComponent) -> Floats:
     name = component.column
     if component.on is None and not _needs_a_choice(table, name, or_codes=False):
         return numbers(table, name)
@@ -86,13 +86,13 @@ def dose(table: Table, settings: Settings, component: Component) -> Floats:
     return _indicator(table, name, component.on, "on", _on_offers)
 
 
-def is_categorical(table: Table, covariate: Covariate) -> bool:
+def is_categorical(table: Table, covariate: StudyCovariate) -> bool:
     if covariate.categorical is None:
         return not table.is_numeric(covariate.column)
     return covariate.categorical
 
 
-def covariate(table: Table, settings: Settings, given: Covariate) -> Floats | Labels:
+def covariate(table: Table, settings: Settings, given: StudyCovariate) -> Floats | Labels:
     if is_categorical(table, given):
         # Among words NA may be a category, such as a region. Among codes or answers it is not.
         known = table.labels(given.column, missing_markers=True)
@@ -153,7 +153,7 @@ def with_event(settings: Settings, event: Label) -> Settings:
     settings = settings.changed(
         "outcome", kind="binary", link=link, event=event, exposure=None, per=None
     )
-    return replace(settings, goal=Goal(placeholder=True)) if other else settings
+    return replace(settings, goal=StudyGoal(placeholder=True)) if other else settings
 
 
 def _needs_a_choice(table: Table, name: str, or_codes: bool) -> bool:
@@ -201,7 +201,7 @@ def _on_offers(name: str, levels: Sequence[str]) -> list[Offer]:
 
 
 def _pair_offers(
-    table: Table, settings: Settings, component: Component, levels: Sequence[str]
+    table: Table, settings: Settings, component: StudyComponent, levels: Sequence[str]
 ) -> list[Offer]:
     name, data = component.column, settings.data
     if unknown := [level for level in levels if is_unknown(level)]:

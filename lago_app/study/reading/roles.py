@@ -17,7 +17,7 @@ from lago_app.study.names import is_unknown
 from lago_app.study.offers import Edit, Offer
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import coding
-from lago_app.study.settings import Component, Covariate, Goal, Label, Settings
+from lago_app.study.settings import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_core.arrays import Floats
@@ -78,7 +78,9 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
         per=outcome.per if count else None,
         event=event,
     )
-    return refreshed(replace(_not_covariate(settings, column), goal=Goal(placeholder=True)), table)
+    return refreshed(
+        replace(_not_covariate(settings, column), goal=StudyGoal(placeholder=True)), table
+    )
 
 
 def with_summary(settings: Settings, table: Table, size: str | None, sd: str | None) -> Settings:
@@ -90,14 +92,14 @@ def with_summary(settings: Settings, table: Table, size: str | None, sd: str | N
 def with_exposure(settings: Settings, table: Table, column: str | None) -> Settings:
     """Name a count's time at risk. The goal was in another unit, so it starts anew."""
     settings = _not_covariate(settings.changed("outcome", exposure=column, per=None), column)
-    return refreshed(replace(settings, goal=Goal(placeholder=True)), table)
+    return refreshed(replace(settings, goal=StudyGoal(placeholder=True)), table)
 
 
 def with_rate_unit(settings: Settings, per: float) -> Settings:
     """State rates for this much exposure. Every goal keeps its meaning."""
     factor = per / (settings.outcome.per or 1)
 
-    def restated(goal: Goal) -> Goal:
+    def restated(goal: StudyGoal) -> StudyGoal:
         rates = {key: getattr(goal, key) for key in ("target", "change", "reset_to")}
         return replace(goal, **{key: rate and tidy(factor * rate) for key, rate in rates.items()})
 
@@ -139,7 +141,7 @@ def with_covariates(settings: Settings, columns: Sequence[str]) -> Settings:
         replace(center, covariates={k: v for k, v in center.covariates.items() if k in columns})
         for center in settings.next_stage.new_centers
     )
-    covariates = tuple(known.get(column) or Covariate(column) for column in columns)
+    covariates = tuple(known.get(column) or StudyCovariate(column) for column in columns)
     return replace(settings, covariates=covariates).changed("next_stage", new_centers=centers)
 
 
@@ -189,7 +191,7 @@ def _event(table: Table, column: str) -> Label | None:
     )
 
 
-def _new_component(settings: Settings, table: Table, column: str) -> Component:
+def _new_component(settings: Settings, table: Table, column: str) -> StudyComponent:
     """Two labels are off and on, and so are -1 and 1."""
     levels, on = _two_labels(table, column), None
     if levels == ("-1", "1"):
@@ -201,7 +203,7 @@ def _new_component(settings: Settings, table: Table, column: str) -> Component:
         )
         on = levels[0] if off == levels[1] else levels[1]
     cost = (0, PLACEHOLDER_PRICE)
-    return Component(column, (0, 1), cost, placeholder=True, bounds_from_data=True, on=on)
+    return StudyComponent(column, (0, 1), cost, placeholder=True, bounds_from_data=True, on=on)
 
 
 def _not_covariate(settings: Settings, *columns: str | None) -> Settings:
@@ -218,7 +220,7 @@ def _are_events(table: Table, column: str | None, size: str | None) -> bool:
     return bool(fit) and not names.reads_as_average(column or "")
 
 
-def _ranged(component: Component, table: Table) -> Component:
+def _ranged(component: StudyComponent, table: Table) -> StudyComponent:
     if component.on is not None:
         return replace(component, bounds=(0.0, 1.0), step=1.0)
     doses = known_values(table, component.column)

@@ -25,7 +25,7 @@ Edit = Callable[[DesignFile, Any], DesignFile]
 
 
 @dataclass
-class Desk:
+class Draft:
     """`replaced` is the design before this one. `asked` says which jobs to run now, or to stop."""
 
     file: DesignFile
@@ -39,9 +39,9 @@ class Desk:
     trial: int = 1
 
 
-def current() -> Desk:
+def current() -> Draft:
     if "desk" not in st.session_state:
-        st.session_state["desk"] = Desk(_last_design() or scratch())
+        st.session_state["desk"] = Draft(_last_design() or scratch())
     return st.session_state["desk"]
 
 

@@ -13,7 +13,7 @@ from lago_app.ui.design import desk
 Change = Callable[[DesignFile], DesignFile]
 
 
-class Cells:
+class WidgetRow:
     """One row. Only the first shows its labels, unless all are `titled`."""
 
     def __init__(

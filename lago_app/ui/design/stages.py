@@ -41,7 +41,7 @@ def draw() -> None:
 
 def _new_centers(file: DesignFile) -> None:
     for index in range(len(file.stages)):
-        cells, path = rows.Cells([1.2, 2, 2, 2, 2, 2, 2], index, "stage"), f"stages.{index}"
+        cells, path = rows.WidgetRow([1.2, 2, 2, 2, 2, 2, 2], index, "stage"), f"stages.{index}"
         cells.say(f"Stage {index + 1}")
         cells.key(st.number_input, "New centers", f"{path}.centers", step=1)
         cells.key(st.number_input, LABELS["patients"], f"{path}.patients_per_center", step=1)

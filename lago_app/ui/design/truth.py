@@ -90,7 +90,7 @@ def outcome() -> None:
 def components() -> None:
     file = desk.file()
     for index, component in enumerate(file.components):
-        cells = rows.Cells([2.6, 1.4, 1.2, 1.2, 1.4, 1.8], index, "component")
+        cells = rows.WidgetRow([2.6, 1.4, 1.2, 1.2, 1.4, 1.8], index, "component")
         with cells.next("Name") as (label, options):
             rename = partial(_renamed, index)
             desk.setting(
@@ -151,7 +151,7 @@ def refinements() -> None:
         _interactions(file)
     squares = any(map(has_square, file.components))
     for index, component in enumerate(file.components):
-        cells = rows.Cells([2, 2.2, 2, 2, 2, 2, *[2] * squares], index, "component")
+        cells = rows.WidgetRow([2, 2.2, 2, 2, 2, 2, *[2] * squares], index, "component")
         cells.say(component.label or component.name)
         with cells.next("True shape") as (label, options):
             shaped = partial(_shaped, index)
@@ -194,7 +194,7 @@ def _interactions(file: DesignFile) -> None:
 def _covariates(file: DesignFile) -> None:
     for index, covariate in enumerate(file.covariates):
         cells, path = (
-            rows.Cells([2, 2, 2, 2, 2], index, "covariate", titled=True),
+            rows.WidgetRow([2, 2, 2, 2, 2], index, "covariate", titled=True),
             f"covariates.{index}",
         )
         cells.key(st.text_input, "Name", f"{path}.name")
@@ -219,7 +219,7 @@ def _covariates(file: DesignFile) -> None:
     )
 
 
-def _cost(cells: rows.Cells, title: str, index: int, power: int) -> None:
+def _cost(cells: rows.WidgetRow, title: str, index: int, power: int) -> None:
     value = [*desk.file().components[index].cost, 0.0, 0.0, 0.0][power]
     with cells.next(title) as (label, options):
         desk.setting(

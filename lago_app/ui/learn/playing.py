@@ -18,7 +18,7 @@ MOST_SEED = 999_999
 
 
 @dataclass
-class Table:
+class Play:
     """One player's game, and the packages that are set for its next stage."""
 
     game: Game = field(default_factory=Game)
@@ -42,7 +42,7 @@ class Table:
 
 
 def draw() -> None:
-    table = st.session_state.setdefault("class trial", Table())
+    table = st.session_state.setdefault("class trial", Play())
     if table.revealed:
         _truth(table.game)
     else:
@@ -60,10 +60,10 @@ def draw() -> None:
 
 
 def _start(seed: int) -> None:
-    st.session_state["class trial"] = Table(Game(seed))
+    st.session_state["class trial"] = Play(Game(seed))
 
 
-def _play(table: Table) -> None:
+def _play(table: Play) -> None:
     game = table.game
     with st.container():
         _headline(game)
@@ -106,7 +106,7 @@ def _headline(game: Game) -> None:
         text.answer(narration.CONFOUNDED)
 
 
-def _controls(table: Table) -> None:
+def _controls(table: Play) -> None:
     game = table.game
     for group, name in enumerate(GROUPS):
         places = zip(st.columns(2), Words.of(game).numbers.settings.components, strict=True)

@@ -11,7 +11,7 @@ from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.decision import components_of
 from lago_app.charts import costs as charts
 from lago_app.study import what_if
-from lago_app.study.settings import Component, Settings
+from lago_app.study.settings import Settings, StudyComponent
 from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.package import falling_cost
@@ -44,7 +44,7 @@ def draw(analysis: StudyAnalysis) -> None:
     )
 
 
-def _shape(index: int, component: Component) -> None:
+def _shape(index: int, component: StudyComponent) -> None:
     top = float(component.bounds[1])
     shape = ScaleEconomy.of(component.cost, top)
     if shape is None:
@@ -83,7 +83,7 @@ def _shape(index: int, component: Component) -> None:
 _DERIVED = ("discount", "cheapest_at")
 
 
-def _quotes(index: int, component: Component) -> None:
+def _quotes(index: int, component: StudyComponent) -> None:
     def save(frame: pd.DataFrame) -> bool:
         pairs = np.column_stack([grid.numbers(cells) for _, cells in frame.items()])
         quotes = tuple((dose, cost) for dose, cost in pairs[~np.isnan(pairs).any(axis=1)].tolist())
@@ -107,7 +107,7 @@ def _quotes(index: int, component: Component) -> None:
         widgets.edit_button("The curve has changed since. Draw it through these quotes", follow)
 
 
-def _raw(index: int, component: Component) -> None:
+def _raw(index: int, component: StudyComponent) -> None:
     count = max(len(component.cost), 4)
 
     def edit(power: int) -> widgets.Edit:

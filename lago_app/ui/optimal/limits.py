@@ -4,7 +4,7 @@ import streamlit as st
 from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.study.settings import Component, Settings, readable
+from lago_app.study.settings import Settings, StudyComponent, readable
 from lago_app.ui import layout, levels, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.about_model import unused_covariates
@@ -46,7 +46,7 @@ def _covariate(
         )
 
 
-def _doses(analysis: StudyAnalysis, index: int, component: Component) -> None:
+def _doses(analysis: StudyAnalysis, index: int, component: StudyComponent) -> None:
     low, high = component.bounds
 
     def edited(settings: Settings, **values: object) -> Settings:

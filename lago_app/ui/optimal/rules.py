@@ -6,8 +6,8 @@ import streamlit as st
 from msgspec.structs import replace
 
 from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.setting_values import Limit
-from lago_app.study.settings import Component, Settings
+from lago_app.setting_values import LimitKeys
+from lago_app.study.settings import Settings, StudyComponent
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.optimal import curves
 from lago_app.wording import numbers as say
@@ -37,7 +37,7 @@ def draw(analysis: StudyAnalysis) -> None:
     layout.folded("Cost curves", partial(curves.draw, analysis))
 
 
-def _component(analysis: StudyAnalysis, index: int, component: Component) -> None:
+def _component(analysis: StudyAnalysis, index: int, component: StudyComponent) -> None:
     name, *places = st.columns([3, 2, 2, 3, 3], vertical_alignment="bottom")
     name.markdown(f"**{text.escape(say.capital(component.title))}**")
     others = {c.column: c.title for c in analysis.settings.components if c is not component}
@@ -78,7 +78,7 @@ def _component(analysis: StudyAnalysis, index: int, component: Component) -> Non
             )
 
 
-def _limit(settings: Settings, index: int, limit: Limit) -> None:
+def _limit(settings: Settings, index: int, limit: LimitKeys) -> None:
     def edit(key: str) -> widgets.Edit:
         return lambda s, new: s.changed_item("limits", index, **{key: new})
 
@@ -109,4 +109,4 @@ def _limit(settings: Settings, index: int, limit: Limit) -> None:
 
 def _with_limit(settings: Settings) -> Settings:
     name = f"resource {len(settings.limits) + 1}" if settings.limits else "staff hours"
-    return replace(settings, limits=(*settings.limits, Limit(name, {}, 100.0)))
+    return replace(settings, limits=(*settings.limits, LimitKeys(name, {}, 100.0)))

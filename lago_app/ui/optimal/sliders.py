@@ -11,7 +11,7 @@ import streamlit as st
 from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.rounding import round_step, tidy
 from lago_app.study import what_if
-from lago_app.study.settings import Component, Settings
+from lago_app.study.settings import Settings, StudyComponent
 from lago_app.study.store import Kept
 from lago_app.ui import layout, live, session, widgets
 from lago_app.wording import answers
@@ -66,7 +66,7 @@ def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis]
         answer(analysis.under(_with_budget(analysis.settings, amount)))
     step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
     low, high = np.floor(min(least, amount) / step), np.floor(max(most, amount) / step) + 1
-    span = live.Span(tidy(low * step), tidy(high * step), step)
+    span = live.SliderRange(tidy(low * step), tidy(high * step), step)
     with controls:
         label = Numbers.of(analysis).in_currency("Budget for one center")
         live.slider(label, "budget slider", amount, _with_budget, span)
@@ -83,7 +83,7 @@ def _goal(analysis: StudyAnalysis) -> None:
     goal, label = session.settings().goal, answers.goal_label(session.settings())
     label += " (none set)" if goal.value is None else ""
     share, moved = analysis.settings.outcome.is_share, partial(what_if.with_goal, as_what_if=True)
-    span = live.Span(*(tidy(100**share * end) for end in _goal_span(analysis)))
+    span = live.SliderRange(*(tidy(100**share * end) for end in _goal_span(analysis)))
     now = span.low if goal.value is None else tidy(100**share * goal.value)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         live.slider(
@@ -93,7 +93,7 @@ def _goal(analysis: StudyAnalysis) -> None:
         widgets.outcome("Exact goal", "goal", goal.value, what_if.with_goal, share, **box)
 
 
-def _goal_span(analysis: StudyAnalysis) -> live.Span:
+def _goal_span(analysis: StudyAnalysis) -> live.SliderRange:
     """A little more than what the bounds allow, so that a goal out of reach can be tried."""
     goal, trial, link = (
         session.settings().goal,
@@ -110,10 +110,10 @@ def _goal_span(analysis: StudyAnalysis) -> live.Span:
     step = round_step(span / 150)
     values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
     low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)
-    return live.Span(tidy(low * step), tidy(max(high, low + 1) * step), step)
+    return live.SliderRange(tidy(low * step), tidy(max(high, low + 1) * step), step)
 
 
-def _price(analysis: StudyAnalysis, index: int, component: Component, price: float) -> None:
+def _price(analysis: StudyAnalysis, index: int, component: StudyComponent, price: float) -> None:
     label = Numbers.of(analysis).in_currency(f"Price of {say.priced(component)}")
     now = float([*component.priced_cost, 0][1])
     step = round_step(abs(price or 1) / 200)
@@ -123,7 +123,7 @@ def _price(analysis: StudyAnalysis, index: int, component: Component, price: flo
             f"price slider {index}",
             now,
             lambda s, new: what_if.with_trial_price(s, index, new),
-            live.Span(min(0.0, now), max(tidy(WIDEST * abs(price or 1)), now), step),
+            live.SliderRange(min(0.0, now), max(tidy(WIDEST * abs(price or 1)), now), step),
             disabled=price <= 0,
         )
         widgets.setting(
@@ -136,7 +136,7 @@ def _price(analysis: StudyAnalysis, index: int, component: Component, price: flo
         )
 
 
-def _curve(index: int, component: Component) -> None:
+def _curve(index: int, component: StudyComponent) -> None:
     now = tidy(100 * (1 if component.price_factor is None else component.price_factor))
 
     def scaled(settings: Settings, percent: float) -> Settings:
@@ -148,7 +148,7 @@ def _curve(index: int, component: Component) -> None:
             f"price slider {index}",
             now,
             scaled,
-            live.Span(min(0.0, now), max(100.0 * WIDEST, now), 1.0),
+            live.SliderRange(min(0.0, now), max(100.0 * WIDEST, now), 1.0),
         )
         label = f"Exact percentage for {component.title}"
         key = f"price {index}"

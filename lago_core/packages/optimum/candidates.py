@@ -15,7 +15,7 @@ MAX_SECANTS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class Ceiling:
     """`function ≤ value` for each problem, give or take the rounding error `leeway`."""
 
     function: Function
@@ -28,7 +28,7 @@ class Limit:
 
 
 def feasible_near(
-    packages: Floats, relaxed: Relaxation, limit: Limit, owner: Ints, space: Space
+    packages: Floats, relaxed: Relaxation, limit: Ceiling, owner: Ints, space: Space
 ) -> Floats:
     """Move continuous doses towards safety until the limit holds. NaN where that fails."""
     excess = limit.excess(packages, owner)
@@ -44,7 +44,7 @@ def feasible_near(
     return result
 
 
-def _boundary(outside: Floats, inside: Floats, limit: Limit, owner: Ints) -> Floats:
+def _boundary(outside: Floats, inside: Floats, limit: Ceiling, owner: Ints) -> Floats:
     """The feasible package nearest the limit on each segment, by the Illinois method."""
     over, under = limit.excess(outside, owner), np.minimum(limit.excess(inside, owner), 0)
     last = np.zeros(len(owner))
@@ -67,7 +67,7 @@ def polished(
     start: Floats,
     objective: Function,
     scale: float,
-    limit: Limit,
+    limit: Ceiling,
     owner: Ints,
     box: tuple[Floats, Floats],
     space: Space,

@@ -7,7 +7,7 @@ import numpy as np
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.packages.optimum.boxes import Boxes
 from lago_core.packages.optimum.branching import cost_gaps, plane_gaps, splittable, worst_axis
-from lago_core.packages.optimum.candidates import Limit, feasible_near, polished
+from lago_core.packages.optimum.candidates import Ceiling, feasible_near, polished
 from lago_core.packages.optimum.functions import Function
 from lago_core.packages.optimum.incumbents import Incumbents
 from lago_core.packages.optimum.knapsack import Knapsack
@@ -64,7 +64,7 @@ class Search:
     """The state of a batch of searches. `low` and `high` are (problems, components)."""
 
     def __init__(
-        self, objective: Function, limit: Limit, space: Space, low: Floats, high: Floats
+        self, objective: Function, limit: Ceiling, space: Space, low: Floats, high: Floats
     ) -> None:
         self.objective, self.limit, self.space = objective, limit, space
         self.coupled = objective.coupled | limit.function.coupled

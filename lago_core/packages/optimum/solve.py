@@ -11,7 +11,7 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.fitting.surface import Surface
-from lago_core.packages.optimum.candidates import Limit
+from lago_core.packages.optimum.candidates import Ceiling
 from lago_core.packages.optimum.functions import Function, Separable, Shortfall, shortfall
 from lago_core.packages.optimum.pair import cheapest_pair
 from lago_core.packages.optimum.polynomials import evaluate, in_variable, lowest
@@ -45,7 +45,7 @@ def cheapest(
     largest = surface.basis(np.maximum(np.abs(space.lower), np.abs(space.upper)))
     leeway = ROUNDING * (np.abs(surface.effects[:, 1:]) @ largest[1:]) + 1 / FAR
     leeway += 1e-15 * np.abs(surface.effects[:, 0])
-    limit = Limit(shortfall(surface, space, sign, margin), -need, leeway)
+    limit = Ceiling(shortfall(surface, space, sign, margin), -need, leeway)
     cost, box = per_problem(costs, count, space), box or _whole(space, count)
     if isinstance(limit.function, Separable) and not (space.has_steps or surface.shapes):
         effects = sign * surface.effects[:, 1:]
@@ -79,7 +79,7 @@ def most_effective(
     count, space = len(surface.effects), space_for(surface, space)
     largest = np.maximum(np.abs(space.lower), np.abs(space.upper))
     leeway = 0.01 * ROUNDING * evaluate(np.abs(costs), largest).sum() + 1 / FAR
-    limit = Limit(per_problem(costs, count, space), budget, np.full(count, leeway))
+    limit = Ceiling(per_problem(costs, count, space), budget, np.full(count, leeway))
     objective = shortfall(surface, space, sign)
     return Search(objective, limit, space, *_whole(space, count)).run(effort)
 
@@ -120,7 +120,7 @@ def space_for(surface: Surface, space: Space) -> Space:
 def _least(function: Function, space: Space, box: Box) -> Solution:
     """The packages at which the function is least, at any cost."""
     ones = np.ones(len(box[0]))
-    no_limit = Limit(Separable(np.zeros((2, *box[0].shape))), ones, ones)
+    no_limit = Ceiling(Separable(np.zeros((2, *box[0].shape))), ones, ones)
     return Search(function, no_limit, space, *box).run(BRIEF)
 
 
@@ -134,7 +134,7 @@ def _whole(space: Space, count: int) -> Box:
 
 
 def _fill_greedily(
-    prices: Floats, effects: Floats, limit: Limit, low: Floats, high: Floats
+    prices: Floats, effects: Floats, limit: Ceiling, low: Floats, high: Floats
 ) -> Solution:
     """Exact for linear costs: start from the cheapest package and buy the best value first."""
     best = np.where(effects > 0, high, low)

@@ -11,7 +11,7 @@ from lago_core.packages.recommendation import Recommendation
 
 
 @dataclass(frozen=True)
-class Rule:
+class Restriction:
     """`kind` is "needs", "excludes" or "limit". A limit has its own `name`, and no `other`."""
 
     kind: str
@@ -19,7 +19,7 @@ class Rule:
     other: str = ""
 
 
-def without_each_rule(problem: Problem, best: Recommendation) -> dict[Rule, float]:
+def without_each_rule(problem: Problem, best: Recommendation) -> dict[Restriction, float]:
     """The least cost of the goals without that rule; infinite if they stay out of reach."""
     return {rule: _least(Query.of([freed]), best)[0] for rule, freed in _freed(problem)}
 
@@ -37,19 +37,19 @@ def _least(query: Query, best: Recommendation) -> list[float]:
     return list(map(float, np.minimum(costs, best.cost if best.status == "optimal" else np.inf)))
 
 
-def _freed(problem: Problem) -> Iterator[tuple[Rule, Problem]]:
+def _freed(problem: Problem) -> Iterator[tuple[Restriction, Problem]]:
     for c in problem.components:
         for other in c.needs:
             own = replace(c, needs=[name for name in c.needs if name != other])
             components = [own if d is c else d for d in problem.components]
-            yield Rule("needs", c.name, other), replace(problem, components=components)
+            yield Restriction("needs", c.name, other), replace(problem, components=components)
         for other in c.excludes:
             pair = {c.name, other}
             components = [
                 replace(d, excludes=[name for name in d.excludes if {d.name, name} != pair])
                 for d in problem.components
             ]
-            yield Rule("excludes", c.name, other), replace(problem, components=components)
+            yield Restriction("excludes", c.name, other), replace(problem, components=components)
     for limit in problem.limits:
         rest = [other for other in problem.limits if other is not limit]
-        yield Rule("limit", limit.name), replace(problem, limits=rest)
+        yield Restriction("limit", limit.name), replace(problem, limits=rest)
