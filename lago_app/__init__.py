@@ -24,7 +24,7 @@ def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[st
 
     goal: the name of a further goal, for its own outcome and patients.
     """
-    from lago_app.analysis.analysis import StudyAnalysis
+    from lago_app.analysis.study import StudyAnalysis
     from lago_app.study.files import load_study
     from lago_app.study.reading.rows import Rows
     from lago_core.errors import require_choice

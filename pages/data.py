@@ -3,16 +3,7 @@
 import streamlit as st
 
 from lago_app.ui import layout
-from lago_app.ui.data import (
-    appending,
-    columns,
-    contents,
-    overview,
-    preparation,
-    sources,
-    studies,
-    typing,
-)
+from lago_app.ui.data import appending, columns, overview, preparation, sources, typing
 
 layout.heading("What was observed, and which column is what?")
 layout.tabs(
@@ -22,7 +13,7 @@ layout.tabs(
         "Type or paste": typing.draw,
         "Add the next stage": appending.draw,
         "Examples": sources.examples,
-        "My studies": studies.draw,
+        "My studies": sources.studies,
     },
 )
 
@@ -33,12 +24,12 @@ with st.container(), layout.guarded():
     columns.draw()
 
 st.header("The table", anchor=False)
-contents.draw(ready)
+preparation.contents(ready)
 with st.container():
     preparation.steps()
     if ready:
         preparation.account()
-layout.folded("See the rows", contents.table)
+layout.folded("See the rows", preparation.table)
 layout.folded("Leave out rows, give an order, or join a table", preparation.by_hand)
 
 if ready:

@@ -6,9 +6,9 @@ import streamlit as st
 
 from lago_app.designs.building import design_of
 from lago_app.ui import layout, text
-from lago_app.ui.design import desk, essentials, plan, results, sources, stages, truth
-from lago_app.wording.design_labels import in_page_words
-from lago_app.wording.designs import Words
+from lago_app.ui.design import draft, essentials, plan, results, sources, stages, truth
+from lago_app.wording.design.labels import in_page_words
+from lago_app.wording.design.results import Words
 
 SETTINGS = {
     "Outcome": truth.outcome,
@@ -38,7 +38,7 @@ layout.folded("All other settings", partial(layout.tabs, "design settings", SETT
 
 words = None
 with answer, layout.guarded(), in_page_words():
-    words = Words(desk.file(), design_of(desk.file()))
+    words = Words(draft.file(), design_of(draft.file()))
     results.power(words)
 
 if words:

@@ -6,8 +6,8 @@ import streamlit as st
 
 from lago_app.charts.fit import forest
 from lago_app.ui import display, layout, text
-from lago_app.ui.fit import checks, model, shapes
-from lago_app.wording import about_fit, about_model
+from lago_app.ui.fit import checks, model
+from lago_app.wording.fit import about_fit, about_model
 from lago_app.wording.notices import form
 
 layout.heading("What does each component do, and can we trust the model?")
@@ -34,7 +34,7 @@ for name, further in analysis.further.items():
 
 if analysis.fitted.fit.model.averaged:
     st.header("What each dose does", anchor=False)
-    shapes.learnt(analysis)
+    checks.learnt(analysis)
 
 st.header("Can it be trusted?", anchor=False)
 text.say(about_model.chosen(analysis))

@@ -1,6 +1,7 @@
 """Confidence map: which packages reach the goal, and how sure that is."""
 
-from lago_app.ui import confidence, entries, layout
+from lago_app.ui import layout
+from lago_app.ui.package import confidence, entries
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 

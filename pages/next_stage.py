@@ -3,7 +3,7 @@
 from functools import partial
 
 from lago_app.ui import layout
-from lago_app.ui.next_stage import centers, history, power, records, wedge
+from lago_app.ui.next_stage import centers, power, records, wedge
 
 layout.heading("What does each center get next, and is it worth going on?")
 analysis = layout.analysed("fitted")
@@ -12,7 +12,7 @@ parts = {
     "A package for each center": centers.draw,
     **({wedge.TAB: wedge.draw} if wedge.applies(analysis) else {"Power and futility": power.draw}),
     "Record of decisions": records.draw,
-    "What the trial has learnt": history.draw,
+    "What the trial has learnt": records.history,
 }
 layout.tabs("next", {name: partial(draw, analysis) for name, draw in parts.items()})
 

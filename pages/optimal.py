@@ -4,8 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.ui import entries, layout
-from lago_app.ui.optimal import answer, goals, limits, questions, rules, scenarios, sweeps
+from lago_app.ui import layout
+from lago_app.ui.package import answer, entries, goals, limits, questions, rules, sweeps
 
 layout.heading("What should we buy?")
 analysis = layout.analysed("fitted")
@@ -18,7 +18,7 @@ else:
         "Budget": questions.budget,
         "Other prices and goals": sweeps.draw,
         "How sure?": questions.sureness,
-        "Compare": scenarios.with_own_package,
+        "Compare": questions.with_own_package,
     }
     # The first part shows nothing that a slider changes.
     still = st.session_state.get("what if") in (None, "Doses and center")

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from lago_app.ui import committee, layout
+from lago_app.ui import layout, report
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 
@@ -12,14 +12,14 @@ if analysis.settings.has_placeholders:
     layout.link("optimal", "Set the goal and prices on Optimal package")
 else:
     layout.cautions(notices(analysis, Results.ENTRIES))
-contents, html = committee.prepared(analysis)
+contents, html = report.prepared(analysis)
 
-committee.downloads(analysis, contents, html)
+report.downloads(analysis, contents, html)
 st.caption(
     "The report opens offline and holds no patient rows. The script reproduces its numbers from "
     "the study file, which does hold the rows."
 )
-layout.folded("Single tables and charts", lambda: committee.pieces(analysis, contents))
+layout.folded("Single tables and charts", lambda: report.pieces(analysis, contents))
 with st.container(border=True):
     st.iframe(html, height=620)
 

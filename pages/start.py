@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from lago_app.ui import entries, layout, summary
+from lago_app.ui import layout
+from lago_app.ui.package import entries, summary
 
 layout.heading("What is the cheapest package that reaches our goal?")
 st.markdown(

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from lago_app.analysis import schedule
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
+from lago_app.analysis.next_stage import schedule
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study import settings as s
 from lago_app.study.files import Study
 from lago_app.tables import table_of

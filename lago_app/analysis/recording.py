@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.settings_files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.study.files import Study
 from lago_app.study.privacy import Privacy

@@ -5,9 +5,19 @@ from collections.abc import Mapping
 import altair as alt
 import numpy as np
 
-from lago_app.analysis.decision import doses_of
-from lago_app.analysis.slices import Slice
+from lago_app.analysis.package.decision import doses_of
+from lago_app.analysis.package.slices import Slice
 from lago_app.charts.building import (
+    BLUE,
+    FAINT_INK,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    PURPLE_INK,
+    SKY,
+    VERMILION,
     Columns,
     Datasets,
     Spec,
@@ -16,26 +26,18 @@ from lago_app.charts.building import (
     chart,
     drawing,
     layer,
+    named_columns,
     series,
     tips,
     titled,
     up,
 )
 from lago_app.charts.marks import CURVE, DASHED, GOAL, NAMED, Marks
-from lago_app.charts.package_map import DESCRIPTION, MapStyle, cost_contents, small_map
-from lago_app.charts.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-)
+from lago_app.charts.package.drawn_map import DESCRIPTION, MapStyle, cost_contents, small_map
+from lago_app.learn import winner
 from lago_app.learn.game import GROUPS, STAGE, STAGES, Game
 from lago_app.learn.lessons import Intervals
-from lago_app.wording.designs import Words
+from lago_app.wording.design.results import Words
 from lago_app.wording.numbers import axis_title, capital
 from lago_core import Problem, recommend
 from lago_core.arrays import Floats
@@ -44,6 +46,8 @@ Axis = tuple[str, tuple[float, float]]
 BOTH = (0, 1)
 HEIGHT = 370
 ARMS = {"Control": GREY} | dict(zip(GROUPS, (BLUE, ORANGE, GREEN), strict=True))
+KINDS = ("Bought", "Passed over")
+EDGES = np.linspace(winner.BASELINE, winner.GOAL + 5, 41)
 
 
 def planned(words: Words, packages: Floats) -> Spec:
@@ -120,13 +124,13 @@ def truth(game: Game) -> Spec:
     teams = {"You": game.findings[-1], "Never adapted": game.unadapted.findings[-1]}
     named = {"True optimum": design.optimum} | {name: f.doses for name, f in teams.items() if f}
     view = Slice(Problem(design.surface, design.components, design.goal), BOTH, design.optimum)
-    datasets, look = cost_contents(view, Words.of(game).numbers, Marks())
-    return _truth(datasets | {"teams": _callouts(named, np.array(view.limits)[:, 1])}, look)
+    datasets, style = cost_contents(view, Words.of(game).numbers, Marks())
+    return _truth(datasets | {"teams": _callouts(named, np.array(view.limits)[:, 1])}, style)
 
 
 @drawing
-def _truth(look: MapStyle) -> alt.LayerChart:
-    x, y = look.position()
+def _truth(style: MapStyle) -> alt.LayerChart:
+    x, y = style.position()
     inward = alt.ExprRef("datum.x2 < datum.x ? 'right' : 'left'")
     writing = layer("teams").mark_text(color=INK, fontSize=14, fontWeight="bold", align=inward)
     teams = [
@@ -134,7 +138,7 @@ def _truth(look: MapStyle) -> alt.LayerChart:
         layer("teams").mark_point(**NAMED).encode(x, y),
         writing.encode(at(x, "x2"), at(y, "y2"), text="name:N"),
     ]
-    return chart(DESCRIPTION, [*look.layers(), *teams], HEIGHT)
+    return chart(DESCRIPTION, [*style.layers(), *teams], HEIGHT)
 
 
 def _callouts(named: Mapping[str, Floats], most: Floats) -> Columns:
@@ -244,3 +248,52 @@ def _ladder(title: str, trials: int) -> alt.LayerChart:
 
 def _arms() -> alt.Color:
     return series("group", list(ARMS), colours=list(ARMS.values()))
+
+
+def estimates(one: winner.Winner, number: int) -> Spec:
+    datasets: Datasets = {
+        "estimates": {
+            "name": [chr(ord("A") + index) for index in range(len(one.effects))],
+            "y": one.effects,
+            "kind": [KINDS[dose <= 0] for dose in one.doses],
+        },
+        "truth": {"y": [winner.EFFECT]},
+    }
+    return titled(_estimates(datasets), f"Trial {number}: the luckiest estimate wins")
+
+
+@drawing
+def _estimates() -> alt.LayerChart:
+    x, y = named_columns("name", "Component"), up("y", "Estimated effect of a unit", zero=True)
+    bars = layer("estimates").mark_bar(width=30)
+    writing = layer("truth").mark_text(text="Truth", color=PURPLE_INK, fontSize=13, align="left")
+    layers = [
+        bars.encode(x, y, series("kind", KINDS, colours=[ORANGE, GREY])),
+        layer("truth").mark_rule(color=PURPLE_INK, strokeWidth=2).encode(y),
+        writing.encode(y, x=alt.value(alt.ExprRef("width + 5"))),
+    ]
+    return chart("One trial's estimated effects, against the true one", layers, HEIGHT)
+
+
+def true_scores(found: list[winner.Winner]) -> Spec:
+    """The outermost bars also hold the scores beyond them."""
+    counts, _ = np.histogram(np.clip([w.true for w in found], EDGES[0], EDGES[-1]), EDGES)
+    datasets: Datasets = {
+        "bars": {"x": EDGES[:-1], "x2": EDGES[1:], "y": counts, "y2": 0 * counts},
+        "goal": {"x": [winner.GOAL]},
+    }
+    return titled(_true_scores(datasets), f"All {len(found)} trials: what the winner truly scores")
+
+
+@drawing
+def _true_scores() -> alt.LayerChart:
+    x, y = across("x", "True score of the cheapest package", nice=False), up("y", "Trials", True)
+    writing = layer("goal").mark_text(
+        text="Predicted, and the goal", color=FAINT_INK, fontSize=13, align="left", dx=6
+    )
+    layers = [
+        layer("bars").mark_rect(color=BLUE).encode(x, y, x2="x2", y2="y2"),
+        layer("goal").mark_rule(**GOAL).encode(x),
+        writing.encode(x, y=alt.value(8)),
+    ]
+    return chart("The true scores of many trials' cheapest packages", layers, HEIGHT)

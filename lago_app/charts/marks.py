@@ -7,16 +7,8 @@ from typing import Any, NamedTuple
 import altair as alt
 import numpy as np
 
-from lago_app.analysis.slices import Slice
+from lago_app.analysis.package.slices import Slice
 from lago_app.charts.building import (
-    Columns,
-    Datasets,
-    across,
-    layer,
-    tips,
-    up,
-)
-from lago_app.charts.style import (
     BLUE,
     FAINT_INK,
     GREEN,
@@ -26,6 +18,12 @@ from lago_app.charts.style import (
     PAPER,
     PURPLE_INK,
     VERMILION,
+    Columns,
+    Datasets,
+    across,
+    layer,
+    tips,
+    up,
 )
 from lago_app.wording import numbers as say
 from lago_app.wording.numbers import Numbers

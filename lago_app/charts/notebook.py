@@ -7,15 +7,15 @@ from typing import Any
 import altair as alt
 import numpy as np
 
-from lago_app.analysis.decision import doses_of
-from lago_app.analysis.slices import Slice, telling_axes
-from lago_app.charts import costs, package_map
+from lago_app.analysis.package.decision import doses_of
+from lago_app.analysis.package.slices import Slice, telling_axes
 from lago_app.charts.building import Spec
 from lago_app.charts.export import records
 from lago_app.charts.fit import per_unit
-from lago_app.charts.maps import held_doses
 from lago_app.charts.marks import Marks
-from lago_app.charts.shading import VIEWS
+from lago_app.charts.package import costs, drawn_map
+from lago_app.charts.package.maps import held_doses
+from lago_app.charts.package.shading import VIEWS
 from lago_app.study.settings import Outcome, Settings, StudyComponent
 from lago_app.wording.numbers import Numbers
 from lago_core import Fit, LagoError, Problem, recommend
@@ -69,7 +69,7 @@ def _along(problem: Problem, names: Sequence[str] | None, view: str = "mean") ->
     axes = tuple(map(known.index, names)) if names else telling_axes(problem, best)
     part = Slice(problem, axes, best)
     numbers = _numbers(problem, part.mean)
-    drawn = _standalone(package_map.confidence_map(part, numbers, Marks(best), view, HEIGHT))
+    drawn = _standalone(drawn_map.confidence_map(part, numbers, Marks(best), view, HEIGHT))
     note = held_doses(numbers.settings, part)
     return drawn.properties(title=alt.Title(wrap(note, 85), **_NOTE)) if note else drawn
 

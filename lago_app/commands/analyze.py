@@ -4,15 +4,17 @@ import json
 import sys
 from pathlib import Path
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
 from lago_app.report.study_json import result
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
-from lago_app.wording import about_fit, about_records, about_stages, answers, tables
+from lago_app.wording.fit import about_fit
+from lago_app.wording.next_stage import about_records, about_stages
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Notice
+from lago_app.wording.package import answers, tables
 
 MOST_CENTERS_PRINTED = 60
 
@@ -42,13 +44,15 @@ def text(analysis: StudyAnalysis) -> str:
     sections = {
         analysis.settings.title or "Study": [answers.data_summary(analysis), *_left_out(analysis)],
         "Recommendation": answers.decision(analysis),
-        f"Effects ({method})": terminal.table(tables.effects(analysis, everything=False)),
+        f"Effects ({method})": terminal.table(about_fit.coefficients(analysis, everything=False)),
         "Tests": [*about_fit.tests(decision), about_fit.INTERIM_CAUTION],
         "Next stage": [
             *about_stages.outlook(analysis),
             *filter(None, [about_stages.learning(analysis)]),
         ],
-        "After each stage": terminal.table(tables.stages(analysis) if analysis.stages else []),
+        "After each stage": terminal.table(
+            about_stages.history(analysis) if analysis.stages else []
+        ),
         "Scenarios": terminal.table(tables.scenarios(analysis)),
         "Each center": _centers(analysis),
     }
@@ -65,7 +69,7 @@ def _left_out(analysis: StudyAnalysis) -> list[str]:
 
 
 def _centers(analysis: StudyAnalysis) -> list[str]:
-    rows, best = tables.centers(analysis), analysis.decision.recommendation
+    rows, best = about_stages.center_rows(analysis), analysis.decision.recommendation
     plain = not (analysis.learning or analysis.schedule)
     if (
         best

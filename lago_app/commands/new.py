@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
 from lago_app.commands.writing import writing
 from lago_app.settings_files import read_file, write_settings
@@ -18,7 +18,8 @@ from lago_app.study.intake import new_study
 from lago_app.study.store import write_whole
 from lago_app.tables import read_table
 from lago_app.tables.limits import MAX_BYTES
-from lago_app.wording import about_model, about_rows
+from lago_app.wording.data import about_rows
+from lago_app.wording.fit import about_model
 from lago_core.errors import LagoError, quoted
 
 

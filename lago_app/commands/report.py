@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import print_notices
 from lago_app.commands.writing import check_document, write_document
 from lago_app.report.contents import report

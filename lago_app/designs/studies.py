@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.decision import Decision
+from lago_app.analysis.package.decision import Decision
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.designs import settings as planned
 from lago_app.designs.building import as_written, design_of, has_square, rules_of
 from lago_app.designs.layouts import STRAY, with_rollout

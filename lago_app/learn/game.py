@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import lago_core as lago
-from lago_app.analysis.decision import doses_of
+from lago_app.analysis.package.decision import doses_of
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_app.designs.settings import DesignFile

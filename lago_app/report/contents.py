@@ -4,32 +4,26 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts import costs, maps, package, shapes, stages
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts import fit, next_stage
+from lago_app.charts.data import layout_grid
 from lago_app.charts.fit import forest
-from lago_app.charts.package_map import confidence_map
-from lago_app.charts.schedule import layout_grid, schedule_grid
+from lago_app.charts.next_stage import schedule_grid
+from lago_app.charts.package import bars, costs, maps
+from lago_app.charts.package.drawn_map import confidence_map
 from lago_app.report import decisions, methods
 from lago_app.report.document import Document, Picture, Section, TitledTable
-from lago_app.report.record import settings_record
+from lago_app.report.settings_table import settings_record
 from lago_app.study.privacy import Privacy
 from lago_app.study.settings import NextStage
-from lago_app.wording import (
-    about_fit,
-    about_forecast,
-    about_model,
-    about_package,
-    about_rows,
-    about_rules,
-    about_stages,
-    about_trial,
-    answers,
-    tables,
-)
+from lago_app.wording.data import about_rows, about_trial
+from lago_app.wording.fit import about_fit, about_model
+from lago_app.wording.next_stage import about_stages
 from lago_app.wording.notices import form
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.package import about_bars, about_rules, answers, tables
 from lago_core import __version__
 
 BRACKETS = "For one more unit of each dose, with intervals in brackets."
@@ -78,9 +72,9 @@ def _decision(analysis: StudyAnalysis) -> Section:
             " ".join(filter(None, [*about, answers.proof(best)])),
             " ".join([about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis)]),
         ]
-        if package.suits(analysis):
-            caption = about_package.caption(analysis)
-            exhibits = [Picture.of("The cheapest package", package.package(analysis), caption)]
+        if bars.suits(analysis):
+            caption = about_bars.caption(analysis)
+            exhibits = [Picture.of("The cheapest package", bars.package(analysis), caption)]
         else:
             exhibits = [_map_figure(analysis, "The outcome of each package", "mean", height=290)]
     paragraphs.append(f"{answers.assurance(analysis)} {answers.plan(analysis)}")
@@ -154,7 +148,7 @@ def _effects(analysis: StudyAnalysis) -> Section:
             ),
             TitledTable(
                 "Coefficients",
-                tables.effects(analysis, everything=False),
+                about_fit.coefficients(analysis, everything=False),
                 f"An effect is the change in {scale} for one more unit of its term.",
             ),
         ],
@@ -163,8 +157,8 @@ def _effects(analysis: StudyAnalysis) -> Section:
 
 def _shapes(analysis: StudyAnalysis) -> Section | None:
     if analysis.fitted.fit.model.averaged:
-        curves, caption = shapes.learnt_curves(analysis), about_forecast.curves_basis(analysis)
-        said = about_forecast.learnt(analysis)
+        curves, caption = fit.learnt_curves(analysis), about_model.curves_basis(analysis)
+        said = about_model.learnt(analysis)
         figure = Picture("The response to each dose", curves, caption)
         return Section("What each dose does", "", said, [], [figure]) if curves or said else None
     if not any(form.shape(analysis)):
@@ -172,7 +166,7 @@ def _shapes(analysis: StudyAnalysis) -> Section | None:
     return Section(
         "The shape of the response",
         exhibits=[
-            Picture("The response to each dose", shapes.against_observed(analysis)),
+            Picture("The response to each dose", fit.against_observed(analysis)),
             TitledTable(
                 "Shapes compared", about_model.shape_table(analysis), about_model.SHAPES_BASIS
             ),
@@ -209,20 +203,21 @@ def _history(analysis: StudyAnalysis) -> Section | None:
         paragraphs=[about_stages.history_basis(analysis)],
         exhibits=[
             TitledTable(
-                f"The cheapest package, by {noun}", tables.exceptions_only(tables.stages(analysis))
+                f"The cheapest package, by {noun}",
+                about_stages.exceptions_only(about_stages.history(analysis)),
             ),
             Picture(f"The map, by {noun}", panels, maps.stage_caption(analysis) if panels else ""),
-            TitledTable(f"Coefficients, by {noun}", tables.stage_effects(analysis), BRACKETS),
+            TitledTable(f"Coefficients, by {noun}", about_stages.stage_effects(analysis), BRACKETS),
         ],
     )
 
 
 def _centers(analysis: StudyAnalysis) -> Section | None:
-    rows, decision = tables.centers(analysis), analysis.decision
+    rows, decision = about_stages.center_rows(analysis), analysis.decision
     exhibits: list[Picture | TitledTable] = []
     if decision.outlook and decision.recommendation:
         about = "Under the planned package. The square marks the planned size."
-        exhibits.append(Picture.of("Projected power", stages.power_curve(analysis), about))
+        exhibits.append(Picture.of("Projected power", next_stage.power_curve(analysis), about))
     if analysis.schedule and (grid := schedule_grid(analysis)):
         about = "What each center has had, and is to get. The line marks today."
         exhibits.append(Picture.of("The schedule", grid, about))
@@ -230,8 +225,8 @@ def _centers(analysis: StudyAnalysis) -> Section | None:
         return None
     said = [about_stages.centers(analysis), about_stages.learning(analysis)] if rows else []
     exhibits += [
-        TitledTable("A package for each center", tables.exceptions_only(rows)),
-        TitledTable("The price of learning", tables.price_of_learning(analysis)),
+        TitledTable("A package for each center", about_stages.exceptions_only(rows)),
+        TitledTable("The price of learning", about_stages.price_of_learning(analysis)),
     ]
     return Section("The next stage", paragraphs=said, exhibits=exhibits)
 

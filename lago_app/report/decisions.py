@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.report.document import Section, TitledTable
 from lago_app.report.web import filled
-from lago_app.study.records import Assignment
-from lago_app.wording import about_records, about_wedge
 from lago_app.wording import numbers as say
-from lago_app.wording.about_records import Account
-from lago_app.wording.tables import Row
+from lago_app.wording.next_stage import about_records, about_wedge
+from lago_app.wording.next_stage.about_records import Account
 from lago_core.packages.dealing import LEARNING
 
 RECORD_DOSES = "Record the doses that you really deliver, even where they differ from these."
@@ -91,12 +89,7 @@ def _sheet(account: Account, center: str) -> dict[str, Any]:
         lead = lead if record.periods else f"From {when}, deliver {package}."
         lead += " Until then, go on with usual care."
     notes += [LEARNS] if plan.status == LEARNING else []
-    doses = _doses(account, plan)
-    return {"center": center or "Each center", "lead": lead, "doses": doses, "notes": notes}
-
-
-def _doses(account: Account, plan: Assignment) -> list[Row]:
-    return [
+    doses = [
         {
             "Component": say.axis_title(c),
             "Deliver": say.dose_text(c, plan.package.get(c.column, 0)),
@@ -104,3 +97,4 @@ def _doses(account: Account, plan: Assignment) -> list[Row]:
         }
         for c in account.components
     ]
+    return {"center": center or "Each center", "lead": lead, "doses": doses, "notes": notes}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from lago_app.charts import export
 from lago_app.charts.building import Spec
-from lago_app.wording.tables import Row
+from lago_app.wording.numbers import Row
 
 NARROW = 300
 LONGEST_NUMBER = 36

@@ -1,19 +1,16 @@
 """The methods, written from the settings in force, and their references."""
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.report.document import Section
 from lago_app.study.settings import StudyComponent, readable
-from lago_app.wording import (
-    about_forecast,
-    about_rows,
-    about_rules,
-    about_stages,
-    about_trial,
-    answers,
-)
+from lago_app.wording import numbers
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS, VARIANCE_WORDS
+from lago_app.wording.data import about_rows, about_trial
+from lago_app.wording.fit import about_model
+from lago_app.wording.next_stage import about_stages
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.package import about_rules, answers
 from lago_core import __version__
 from lago_core.errors import listed
 
@@ -123,7 +120,7 @@ def _model(analysis: StudyAnalysis) -> list[str]:
     others = [readable(block.name) for block in fit.terms.blocks if block.role == "covariate"]
     others += ["fixed center effects"] * model.center_effects
     others += ["random effects of centers and of their periods"] * model.random_centers
-    others += [f"{answers.time_noun(fit.trial)} effects"] * model.period_effects
+    others += [f"{numbers.time_noun(fit.trial)} effects"] * model.period_effects
     others += ["a linear trend"] * model.trend
     estimator, link = model.estimator.replace("least-", "least "), LINK_WORDS[model.link].in_methods
     if not (fit.trial.family.dispersed or fit.trial.weighted) and estimator == "quasi-likelihood":
@@ -224,7 +221,7 @@ def _uncertainty(analysis: StudyAnalysis) -> list[str]:
     if decision.problem is None or (found := decision.confidence_set) is None:
         return []
     return [
-        about_forecast.methods(analysis),
+        about_model.methods(analysis),
         "The confidence set comprises the packages whose interval contains the goal, on a grid "
         f"with steps of {listed(map(say.exact, found.grid))}"
         + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.centers import new_centers
-from lago_app.analysis.schedule import FinalPower, seed_of
+from lago_app.analysis.next_stage.centers import new_centers
+from lago_app.analysis.next_stage.schedule import FinalPower, seed_of
+from lago_app.analysis.study import StudyAnalysis
 from lago_core import Model
 
 STUDY_FILE = "study.lago"

@@ -6,10 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.package.sweeps import Swept
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.rounding import tidy
 from lago_app.study.settings import Settings, readable
 from lago_app.tables import export_csv
-from lago_app.wording.tables import CHANCE, STATUS, Row, dose_headings, starts
+from lago_app.wording.next_stage.about_stages import starts
+from lago_app.wording.numbers import Row
+from lago_app.wording.package.about_what_if import swept_title
+from lago_app.wording.package.tables import CHANCE, STATUS, dose_headings
 from lago_core.arrays import Floats
 from lago_core.packages.confidence import Grid, members
 
@@ -74,3 +79,14 @@ def _tidy(values: Floats) -> Floats:
     size = np.where(np.isfinite(values) & (np.abs(values) > 1e-10), np.abs(values), 1)
     scale = 10.0 ** np.maximum(11 - np.floor(np.log10(size)), 0)
     return np.round(values * scale) / scale
+
+
+def sweep(analysis: StudyAnalysis, swept: Swept) -> bytes:
+    """For each price or goal: the cheapest package, and its cost."""
+    found, doses = swept.found, dose_headings(analysis.settings.components)
+    rows = [
+        [*map(tidy, [value, *package, spent.sum()])]
+        for value, package, spent in zip(swept.values, found.packages, found.spent, strict=True)
+    ]
+    headings = [swept_title(analysis, swept.component).removesuffix(" (%)"), *doses, "Cost"]
+    return export_csv(pd.DataFrame(rows, columns=headings))

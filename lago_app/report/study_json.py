@@ -6,11 +6,12 @@ from typing import Any
 
 import msgspec
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.centers import CenterPlan
-from lago_app.analysis.decision import Decision, Outlook
-from lago_app.analysis.records import Sequel
-from lago_app.analysis.schedule import seed_of
+from lago_app.analysis.failure import Failure
+from lago_app.analysis.next_stage.centers import CenterPlan
+from lago_app.analysis.next_stage.records import Sequel
+from lago_app.analysis.next_stage.schedule import seed_of
+from lago_app.analysis.package.decision import Decision, Outlook
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.wording.notices.notice import Notice
 from lago_core import Recommendation, __version__
 from lago_core.packages.dealing import price_of
@@ -72,8 +73,8 @@ def _next_stage(analysis: StudyAnalysis) -> Json | None:
         return None
     part: Json = dict.fromkeys(field.name for field in fields(Outlook))
     part |= {"power": power, "planned_power": power, "futile": analysis.futile}
-    if isinstance(found, str):
-        return part | {"unavailable": found}
+    if isinstance(found, Failure):
+        return part | {"unavailable": found.reason}
     simulation = {"test": found.test, "trials": found.trials, "error": found.power.error}
     simulation["seed"] = seed_of(analysis.settings.next_stage)
     return part | {"best_power": best.power.value if best else None, "simulation": simulation}
@@ -104,16 +105,16 @@ def _fit_and_package(decision: Decision) -> Json:
     return part
 
 
-def _stage(decision: Decision | str) -> Json:
-    if isinstance(decision, str):
-        return {"error": decision}
+def _stage(decision: Decision | Failure) -> Json:
+    if isinstance(decision, Failure):
+        return {"error": decision.reason}
     stand_ins = {"stand_ins": decision.stand_ins} if decision.stand_ins else {}
     return {"rows": int(decision.fit.trial.rows.sum()), **_fit_and_package(decision), **stand_ins}
 
 
-def _scenario(decision: Decision | str) -> Json | None:
-    if isinstance(decision, str):
-        return {"error": decision}
+def _scenario(decision: Decision | Failure) -> Json | None:
+    if isinstance(decision, Failure):
+        return {"error": decision.reason}
     return _recommendation(decision.recommendation) if decision.recommendation else None
 
 

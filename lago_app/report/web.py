@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from lago_app.charts import export
 from lago_app.charts.building import Spec
 from lago_app.report.document import Document, holds_figures
-from lago_app.wording.tables import Row
+from lago_app.wording.numbers import Row
 from lago_core.errors import LagoError
 
 

@@ -13,7 +13,7 @@ from lago_app.report.web import html, html_table
 from lago_app.study.files import Study, pack_study
 from lago_app.study.privacy import to_send
 from lago_app.ui import text
-from lago_app.wording.tables import Row
+from lago_app.wording.numbers import Row
 
 MOST_ROWS = 500
 

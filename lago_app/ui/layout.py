@@ -10,13 +10,13 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import Page
 
 from lago_app import locations
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.faults import at_fault
+from lago_app.analysis.study import StudyAnalysis, at_fault
 from lago_app.report import script
 from lago_app.ui import display, session, text, widgets
-from lago_app.wording import answers
 from lago_app.wording.notices.notice import Notice
+from lago_app.wording.notices.package import placeholder
 from lago_app.wording.numbers import counted
+from lago_app.wording.package import answers
 from lago_core.errors import LagoError
 
 MENDED_ON = {
@@ -209,3 +209,11 @@ def _explain(error: LagoError) -> None:
 @cache
 def _beside(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
+
+
+def has_entries(analysis: StudyAnalysis) -> bool:
+    """Whether the prices and the goal are the user's own. If not, says so."""
+    if analysis.settings.has_placeholders:
+        cautions(placeholder(analysis))
+        link("optimal", "Enter them on Optimal package")
+    return not analysis.settings.has_placeholders

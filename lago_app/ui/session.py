@@ -9,8 +9,8 @@ from dataclasses import replace as with_fields
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study import store
 from lago_app.study.examples import FIRST_EXAMPLE, example, is_example
 from lago_app.study.files import Study
@@ -18,8 +18,9 @@ from lago_app.study.reading import roles
 from lago_app.study.settings import Settings, differences
 from lago_app.study.store import FolderStore, Kept, Stale, Store
 from lago_app.tables import Table
-from lago_app.ui import classroom, text
-from lago_app.ui.server import launch
+from lago_app.ui import text
+from lago_app.ui.serving import classroom
+from lago_app.ui.serving.server import launch
 from lago_core.errors import LagoError, listed, quoted
 
 MOST_UNDONE = 50

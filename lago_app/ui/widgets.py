@@ -14,6 +14,7 @@ from lago_app.study.settings import Settings
 from lago_app.tables.numeric import typed_number
 from lago_app.ui import session, text
 from lago_core.errors import LagoError
+from lago_core.trial.labels import same_label
 
 Widget = Callable[..., Any]
 Edit = Callable[[Settings, Any], Settings]
@@ -45,7 +46,7 @@ def bound(
     """
     if options.pop("optional", False):
         return _emptiable(widget, label, key, value, keep, options)
-    drawn = _drawn().setdefault(key, _Drawn())
+    drawn = st.session_state.setdefault("drawn widgets", {}).setdefault(key, _Drawn())
     # The browser knows an option by its text.
     texts = list(map(options.get("format_func", str), options.get("options", ())))
     shape = repr([session.current().visit, texts, *(options.get(name) for name in _SHAPE)])
@@ -192,11 +193,18 @@ def _emptiable(
     return bound(st.text_input, label, key, shown, keep_number, **options)
 
 
-def _drawn() -> dict[str, _Drawn]:
-    return st.session_state.setdefault("drawn widgets", {})
-
-
 def _same(shown: object, value: object) -> bool:
     if isinstance(shown, float) and isinstance(value, float):
         return math.isclose(shown, value, rel_tol=1e-11)
     return shown == value
+
+
+def level(
+    label: str, key: str, levels: Sequence[str], value: object, edit: Edit, **options: Any
+) -> None:
+    """The study's `value` is shown as the table spells it, and is offered even if it is absent."""
+    given = None if value is None else str(value)
+    if given is not None and given not in levels:
+        given = next((level for level in levels if same_label(level, given)), given)
+    options |= {"options": list(dict.fromkeys([*levels, *filter(None, [given])])), "optional": True}
+    setting(st.selectbox, label, key, given, edit, **options)

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import Settings, StudyComponent
 from lago_app.wording.choices import TERMS
+from lago_core import Trial
 from lago_core.errors import listed
 from lago_core.fitting.shapes import SHAPES
 
@@ -17,6 +18,7 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
+Row = dict[str, str]
 
 
 def decimals_for(scale: float, digits: int = 3) -> int:
@@ -221,3 +223,12 @@ class Numbers:
         if match := re.fullmatch(r"(.+?)\[(.*)]", name):
             return f"{match[1].replace('_', ' ')}: {match[2]}"
         return name.replace("_", " ")
+
+
+def distinct(names: list[str]) -> list[str]:
+    """Names that repeat are numbered, so that each keeps its own column, or place on an axis."""
+    return [n if names.count(n) == 1 else f"{n} ({i})" for i, n in enumerate(names, 1)]
+
+
+def time_noun(trial: Trial) -> str:
+    return "stage" if trial.period is None else "period"

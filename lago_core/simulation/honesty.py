@@ -11,7 +11,7 @@ from lago_core.packages.recommendation import recommend, sure
 from lago_core.simulation import figures
 from lago_core.simulation.design import Design
 from lago_core.simulation.figures import Figure
-from lago_core.simulation.running import courses
+from lago_core.simulation.running import prepared_batches
 
 # Each takes tens of milliseconds. So many leave a share near 90% with an error of two points.
 USUAL_TRIALS = 200
@@ -70,11 +70,11 @@ def verdicts(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[
     """One for each trial after the first `done`; None for one that failed or stopped."""
     # A final recommendation never shrinks: that rule is for between stages.
     goal = replace(design.goal, unreachable="best")
-    for start, course in courses(design, trials, seed, done):
-        result = course.run()
+    for start, batch in prepared_batches(design, trials, seed, done):
+        result = batch.run()
         for row in range(max(done - start, 0), len(result)):
             finished = result.fitted[row] and not result.stopped[row]
-            yield _verdict(design, course.looks[-1].problem_of(row, goal)) if finished else None
+            yield _verdict(design, batch.interims[-1].problem_of(row, goal)) if finished else None
 
 
 def _verdict(design: Design, problem: Problem) -> Verdict:

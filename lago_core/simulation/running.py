@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lago_core.simulation.course import TrialBatch
+from lago_core.simulation.batch import TrialBatch
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Enrolled, Enrolment
 from lago_core.simulation.limits import MAX_SEED, MAX_TRIALS, require_count
@@ -31,26 +31,28 @@ def batches(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[R
 
     To resume, give as `done` the number of trials in the batches already taken.
     """
-    return (course.run() for _, course in courses(design, trials, seed, done))
+    return (batch.run() for _, batch in prepared_batches(design, trials, seed, done))
 
 
-def courses(design: Design, trials: int, seed: int, done: int) -> Iterator[tuple[int, TrialBatch]]:
+def prepared_batches(
+    design: Design, trials: int, seed: int, done: int
+) -> Iterator[tuple[int, TrialBatch]]:
     """The batches that hold the trials after the first `done`, each with its first position."""
     require_count("trials", trials, 1, MAX_TRIALS)
     require_count("seed", seed, 0, MAX_SEED)
     size = _batch_size(design)
     starts = range(done - done % size, trials, size) if done < trials else ()
-    return ((at, _course(design, min(size, trials - at), seed, at // size)) for at in starts)
+    return ((at, _batch(design, min(size, trials - at), seed, at // size)) for at in starts)
 
 
 def one_trial(design: Design, seed: int = 1, index: int = 0) -> Sample:
     """The data behind row `index` of `simulate` with this seed, up to the stage where it ended."""
     require_count("index", index, 0, MAX_TRIALS - 1)
     require_count("seed", seed, 0, MAX_SEED)
-    batch, row = divmod(index, _batch_size(design))
-    course = _course(design, row + 1, seed, batch)
-    stages = course.run().stages[row]
-    return Sample(design, Enrolled.joined(course.stages[:stages]), row)
+    number, row = divmod(index, _batch_size(design))
+    batch = _batch(design, row + 1, seed, number)
+    stages = batch.run().stages[row]
+    return Sample(design, Enrolled.joined(batch.stages[:stages]), row)
 
 
 def by_hand(design: Design, seed: int, chosen: Sequence[Sequence[Sequence[float]]]) -> Sample:
@@ -61,7 +63,7 @@ def by_hand(design: Design, seed: int, chosen: Sequence[Sequence[Sequence[float]
     """
     require_count("seed", seed, 0, MAX_SEED)
     require_count("The number of stages", len(chosen), 1, len(design.layouts))
-    streams, enrolment, stages = _course(design, 1, seed, 0).of_stages, Enrolment(design, 1), []
+    streams, enrolment, stages = _batch(design, 1, seed, 0).of_stages, Enrolment(design, 1), []
     for index, packages in enumerate(chosen):
         turns = np.arange(len(design.layouts[index].recipients)) % len(packages)
         dealt = np.array(packages, float)[None, turns]
@@ -69,8 +71,8 @@ def by_hand(design: Design, seed: int, chosen: Sequence[Sequence[Sequence[float]
     return Sample(design, Enrolled.joined(stages))
 
 
-def _course(design: Design, trials: int, seed: int, batch: int) -> TrialBatch:
-    return TrialBatch(design, trials, np.random.default_rng([seed, batch]))
+def _batch(design: Design, trials: int, seed: int, number: int) -> TrialBatch:
+    return TrialBatch(design, trials, np.random.default_rng([seed, number]))
 
 
 def _batch_size(design: Design) -> int:

@@ -39,14 +39,14 @@ def performance(design: Design, run: Runner) -> Performance:
     return Performance(design, summary, null)
 
 
-def rivals(design: Design, run: Runner) -> dict[str, Performance | str]:
+def rivals(design: Design, run: Runner) -> dict[str, Performance | LagoError]:
     """Each kind of design at this one's size, or why it cannot be laid out."""
-    results: dict[str, Performance | str] = {}
+    results: dict[str, Performance | LagoError] = {}
     for kind in KINDS:
         try:
             rival = as_kind(design, kind)
         except LagoError as error:
-            results[kind] = str(error)
+            results[kind] = error
         else:
             results[kind] = performance(rival, run)
     return results

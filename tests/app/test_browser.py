@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import lago_core as lago
-from lago_app.charts.style import VERMILION
+from lago_app.charts.building import VERMILION
 from lago_app.designs.settings import read_design
 from lago_core.forecast.profiles import forecast_of
 from tests.app import studies

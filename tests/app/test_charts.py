@@ -17,14 +17,15 @@ from PIL import Image
 
 import lago_app
 import lago_core as lago
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.slices import Slice
-from lago_app.charts import export, shading
+from lago_app.analysis.package.slices import Slice
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts import export
 from lago_app.charts.building import chart, drawing
 from lago_app.charts.fit import forest
-from lago_app.charts.geometry import above_zero, paths
 from lago_app.charts.marks import DoseAxis, Marks
-from lago_app.charts.package_map import cost_map
+from lago_app.charts.package import shading
+from lago_app.charts.package.drawn_map import cost_map
+from lago_app.charts.package.shading import above_zero, paths
 from lago_app.locations import ROOT
 from lago_app.report.contents import report
 from lago_app.study.files import pack_study

@@ -11,9 +11,9 @@ import statsmodels.formula.api as smf
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import PAPER, model_for
 from lago_app.analysis.recording import record_of, with_record
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.designs.building import design_of
 from lago_app.designs.studies import design_from
 from lago_app.report import decisions, script, study_json
@@ -21,8 +21,9 @@ from lago_app.study import adding, privacy, what_if
 from lago_app.study.examples import example
 from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.settings import Also
-from lago_app.wording import about_records, about_rules, answers
+from lago_app.wording.next_stage import about_records
 from lago_app.wording.notices.listing import notices
+from lago_app.wording.package import about_rules, answers
 from lago_core import LagoError
 from lago_core import simulation as sim
 from tests.app.driving import go_to, open_tab, opened, serving, settle, visit, words

@@ -12,7 +12,7 @@ from lago_app.designs.studies import study_of
 from lago_app.settings_files import write_settings
 from lago_app.study.settings import StudyGoal
 from lago_app.ui.design import jobs
-from lago_app.ui.server import launch
+from lago_app.ui.serving.server import launch
 from lago_core import simulation as sim
 from lago_core.simulation.running import one_trial
 from tests.app import driving
@@ -53,7 +53,7 @@ def press(app, label, **state):
 
 
 def design_in(app):
-    return app.session_state["desk"].file
+    return app.session_state["draft"].file
 
 
 def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(capsys):
@@ -198,7 +198,7 @@ def test_sizes_and_the_smallest_design(home):
     state = {RESULTS: "How large?"}
     app = press(showing(home, **state), "Simulate other sizes", **state)
     assert len(app.get("vega_lite_chart")) == 3 and "Type I error" in words(app)
-    app = again(app, app.number_input(key="desk wanted_power").set_value(0.6), **state)
+    app = again(app, app.number_input(key="draft wanted_power").set_value(0.6), **state)
     app = press(app, "Find the smallest design", **state)
     said = words(app)
     smaller = design_in(press(app, "Use this size"))
@@ -206,7 +206,7 @@ def test_sizes_and_the_smallest_design(home):
     assert design_of(smaller).centers < 36
     assert summary_of(smaller).rejection["arms_adjusted"].value > 0.55
     app = visit(app, "design", **state)
-    app = again(app, app.radio(key="desk axis").set_value("stages"), **state)
+    app = again(app, app.radio(key="draft axis").set_value("stages"), **state)
     assert "shared out evenly" in words(press(app, "Simulate other sizes", **state))
 
 
@@ -304,8 +304,8 @@ def test_learning_shows_its_gain_and_its_price_and_the_chances_are_checked(home)
 def test_how_large_to_waste_little_and_the_planning_document(home):
     state = {RESULTS: "How large?"}
     app = showing(home, QUICK_WEDGE, **state)
-    app = again(app, app.radio(key="desk aim").set_value("waste"), **state)
-    app = again(app, app.number_input(key="desk most_waste").set_value(0.03), **state)
+    app = again(app, app.radio(key="draft aim").set_value("waste"), **state)
+    app = again(app, app.number_input(key="draft most_waste").set_value(0.03), **state)
     app = press(app, "Find the smallest design", **state)
     said, larger = words(app), design_in(press(app, "Use this size"))
     assert f"To waste at most 3% takes {larger.rollout.centers} centers" in said

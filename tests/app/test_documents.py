@@ -6,7 +6,7 @@ import re
 import docx
 import pytest
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.cli import main
 from lago_app.report.contents import report
 from lago_app.report.document import Document, Section, TitledTable

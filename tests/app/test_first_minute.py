@@ -5,8 +5,8 @@ import re
 import pytest
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import RECOMMENDED, chosen
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.report import contents, web
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.what_if import with_factor

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, settled
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import StudyModel
 from tests.app.driving import opened, ran, words
 from tests.app.studies import keep, kept, plain

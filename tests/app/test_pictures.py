@@ -9,13 +9,13 @@ import pytest
 import statsmodels.formula.api as smf
 from msgspec.structs import replace
 
-from lago_app.analysis import sweeps
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts import costs, package
-from lago_app.charts import sweeps as charts
-from lago_app.report import sweep_sheet
+from lago_app.analysis.package import sweeps
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts.package import bars, costs
+from lago_app.charts.package import sweeps as charts
+from lago_app.report import sheets
 from lago_app.study.settings import Outcome, StudyComponent, StudyGoal
-from lago_app.wording import about_fit
+from lago_app.wording.fit import about_fit
 from tests.app.driving import opened, visit, words
 from tests.app.studies import STUDIES, clinics, keep, plain
 from tests.app.vega_lite import validate
@@ -39,7 +39,7 @@ def least_cost(prices, target):
 
 def test_the_package_shows_doses_shares_and_the_values_of_statsmodels():
     analysis = three()
-    spec = package.package(analysis)
+    spec = bars.package(analysis)
     validate(spec)
     rows, best = spec["datasets"]["rows"], analysis.decision.recommendation
     days, visits, years = map(int, best.package.values())
@@ -78,17 +78,17 @@ def test_value_for_money_follows_curves_and_the_goals_direction():
 
 def test_a_fixed_dose_and_a_free_one_have_no_value_for_money():
     odd = (replace(THREE[0], bounds=(2, 2)), replace(THREE[1], cost=(0,)), THREE[2])
-    rows = package.package(three(components=odd))["datasets"]["rows"]
+    rows = bars.package(three(components=odd))["datasets"]["rows"]
     assert rows["value_text"][:2] == ["fixed", "free"] and np.isfinite(rows["zero"]).all()
 
 
 def sheet(analysis, swept):
-    return pd.read_csv(io.BytesIO(sweep_sheet.sweep(analysis, swept)), encoding="utf-8-sig")
+    return pd.read_csv(io.BytesIO(sheets.sweep(analysis, swept)), encoding="utf-8-sig")
 
 
 def test_a_sweep_over_a_price_is_that_of_enumeration():
     analysis = three(components=(replace(THREE[0], price_factor=0.5), *THREE[1:]))
-    found = sheet(analysis, sweeps.of_price(analysis, 0))
+    found = sheet(analysis, sweeps.of_price(analysis.decision, 0))
     prices = found["Price of one day ($)"]
     assert prices.max() == 450 and found["Days"].nunique() > 1
     assert found["Cost"].tolist() == [least_cost([price, 100, 400], 62.5) for price in prices]
@@ -98,7 +98,7 @@ def test_a_sweep_over_a_price_is_that_of_enumeration():
 @pytest.mark.parametrize("goal", [StudyGoal(target=500), StudyGoal(change=9)])
 def test_a_sweep_over_the_goal_is_that_of_enumeration(goal):
     analysis = three(goal=goal)
-    found = sheet(analysis, sweeps.of_goal(analysis))
+    found = sheet(analysis, sweeps.of_goal(analysis.decision))
     targets = found.iloc[:, 0] + (OLS.params["Intercept"] if goal.change else 0)
     assert found["Cost"].tolist() == [least_cost([300, 100, 400], target) for target in targets]
     assert 0 <= OLS.predict(ALL).max() - targets.max() < 0.3
@@ -107,11 +107,11 @@ def test_a_sweep_over_the_goal_is_that_of_enumeration(goal):
 @pytest.mark.parametrize("shape", [name for name in STUDIES if name != "no goal"])
 def test_every_kind_of_study_has_valid_pictures(shape):
     analysis = StudyAnalysis(STUDIES[shape]())
-    swept = sweeps.of_goal(analysis)
+    swept = sweeps.of_goal(analysis.decision)
     assert len(swept.values) == len(swept.found.packages) > 20
     for draw in (charts.doses, charts.cost):
         validate(draw(analysis, swept))
-    rows = package.package(analysis)["datasets"]["rows"]
+    rows = bars.package(analysis)["datasets"]["rows"]
     assert np.isfinite([rows["dose"], rows["cost"], rows["zero"]]).all()
 
 

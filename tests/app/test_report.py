@@ -13,12 +13,12 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.charts import export
 from lago_app.cli import main
 from lago_app.report import methods, script, sheets
 from lago_app.report.contents import report
-from lago_app.report.record import settings_record
+from lago_app.report.settings_table import settings_record
 from lago_app.study.files import pack_study
 from lago_app.wording.notices.listing import notices
 from tests.app.driving import opened

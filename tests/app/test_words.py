@@ -4,12 +4,14 @@ from pathlib import Path
 
 import pytest
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.files import Study
 from lago_app.study.settings import Outcome, StudyComponent, StudyGoal, StudyModel
 from lago_app.tables import table_of
-from lago_app.wording import about_fit, answers, choices
+from lago_app.wording import choices
+from lago_app.wording.fit import about_fit
 from lago_app.wording.notices.listing import notices
+from lago_app.wording.package import answers
 from lago_core.fitting import model, variance
 from lago_core.fitting.shapes import SHAPES
 from lago_core.packages import goal, power, problem

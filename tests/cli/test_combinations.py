@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
 from lago_app.report import contents
 from lago_app.report.study_json import result
@@ -17,8 +17,8 @@ from lago_app.study.files import Study
 from lago_app.study.reading.roles import with_rate_unit
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
-from lago_app.wording import about_records, tables
 from lago_app.wording import numbers as say
+from lago_app.wording.next_stage import about_records, about_stages
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from tests.cli.studies import study_text
@@ -208,7 +208,10 @@ def assert_recorded_as_shown(analysis, document):
     settings = read_settings(write_settings(recorded(analysis)), "s")
     rows = pd.concat([ROWS, ROWS[ROWS["period"] == 4].assign(period=5)])
     (account,) = about_records.accounts(StudyAnalysis(Study(settings, table_of(rows))))
-    shown = [{k: v for k, v in row.items() if k != "At volume"} for row in tables.centers(analysis)]
+    shown = [
+        {k: v for k, v in row.items() if k != "At volume"}
+        for row in about_stages.center_rows(analysis)
+    ]
     assert account.record.intact and account.packages() == shown
     assert account.sequel.revised is None
     assert account.record.power == document.get("next_stage", {}).get("planned_power")

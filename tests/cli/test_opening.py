@@ -3,7 +3,7 @@
 import pytest
 
 from lago_app.cli import main
-from lago_app.ui import server
+from lago_app.ui.serving import server
 from tests.cli.studies import analyze
 
 ROWS = "center,visits,score\n" + "".join(f"C{i % 6},{i % 3},{50 + i % 7}\n" for i in range(60))

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from lago_app.analysis import recording
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
 from lago_app.report import decisions
 from lago_app.settings_files import write_settings
@@ -16,7 +16,8 @@ from lago_app.study import adding
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
-from lago_app.wording import about_records, answers, tables
+from lago_app.wording.next_stage import about_records, about_stages
+from lago_app.wording.package import answers, tables
 from lago_core import LagoError
 from tests.cli.studies import lago, result_of
 from tests.running.wedges import (
@@ -53,7 +54,7 @@ def states(settings, rows):
 def test_a_record_holds_what_the_page_showed_and_the_tables_checksum(then):
     study = Study(recorded(then, " Agreed "), then.study.table)
     (account,) = about_records.accounts(StudyAnalysis(study))
-    assert account.packages() == tables.centers(then)
+    assert account.packages() == about_stages.center_rows(then)
     honest = tables.packages(then, {"": then.decision.recommendation})[0]
     shown = f"{honest['Predicted']} ({honest['Interval']})"
     assert shown in account.decided()[0]

@@ -7,12 +7,12 @@ import pytest
 import statsmodels.formula.api as smf
 from scipy import stats
 
-from lago_app.analysis import schedule
 from lago_app.analysis.model_choice import settled
+from lago_app.analysis.next_stage import schedule
 from lago_app.commands.analyze import text
 from lago_app.report import script
 from lago_app.study.files import pack_study
-from lago_app.wording.about_wedge import period_name
+from lago_app.wording.next_stage.about_wedge import period_name
 from lago_core import simulation as sim
 from tests.cli.studies import TRIAL, run
 from tests.running.wedges import (

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.recording import record_of, with_record
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.report.study_json import result
 from lago_app.study.files import Study
 from lago_app.study.settings import read_settings

@@ -6,8 +6,8 @@ import statsmodels.api as sm
 from msgspec.structs import replace
 
 import lago_core as lago
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.decision import Decision
+from lago_app.analysis.package.decision import Decision
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
 from lago_app.designs.settings import PlannedRollout

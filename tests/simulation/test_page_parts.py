@@ -12,9 +12,9 @@ from lago_app.designs import editing, runs
 from lago_app.designs.building import design_of
 from lago_app.learn import lessons
 from lago_app.learn.game import FIRST_GUESS, Game
-from lago_app.report import design_script
-from lago_app.wording import game as narration
-from lago_app.wording.designs import Words
+from lago_app.report.design import plan_script
+from lago_app.wording import learn as narration
+from lago_app.wording.design.results import Words
 from lago_core import LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.sizing import sweep
@@ -42,9 +42,9 @@ def test_a_paused_run_goes_on_without_repeating_or_changing_a_trial(monkeypatch)
 def test_the_code_rebuilds_the_design(name):
     file = editing.renamed(VARIED[name], 0, "it's \"); 1/0 #\\")
     design, made = design_of(file), {}
-    exec(design_script.for_design(design, 3, 9, "found = run(design)"), made)
+    exec(plan_script.for_design(design, 3, 9, "found = run(design)"), made)
     assert made["found"].coefficients == summary_of(file, 3, 9).coefficients
-    assert design_script.literal(made["design"]) == design_script.literal(design)
+    assert plan_script.literal(made["design"]) == plan_script.literal(design)
 
 
 def test_another_link_keeps_the_baseline_and_the_effect_of_a_small_dose():

@@ -16,7 +16,7 @@ from lago_app.designs.presets import presets, scratch
 from lago_app.designs.settings import Start
 from lago_app.setting_values import LimitKeys
 from lago_core import simulation as sim
-from lago_core.simulation.running import _course, one_trial
+from lago_core.simulation.running import _batch, one_trial
 from tests.simulation.designs import STARTER, WEDGE, binary
 from tests.simulation.published import OTHERS, PUBLISHED, scores, shares, wedge
 
@@ -26,7 +26,7 @@ def power(design, trials=2000):
 
 
 def cells(design, trials):
-    course = _course(design, trials, 1, 0)
+    course = _batch(design, trials, 1, 0)
     course.run()
     return course.stages[0]
 

@@ -1,7 +1,7 @@
 """Studies of tables in memory, and the questions that they raise."""
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import settled
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.files import Study
 from lago_app.study.intake import new_study
 from lago_app.study.reading import roles

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lago_app.analysis.fitted import Observed
+from lago_app.analysis.data import Observed
 from lago_app.study.files import Study
 from lago_app.study.reading.coding import switched
 from lago_app.study.settings import Data, Outcome, Settings, StudyComponent, StudyCovariate

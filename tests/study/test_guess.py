@@ -5,7 +5,7 @@ import runpy
 import pandas as pd
 import pytest
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.locations import ASSETS, ROOT
 from lago_app.study.examples import EXAMPLES, TEMPLATES, blank_study, example
 from lago_app.study.files import Study

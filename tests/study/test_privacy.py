@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from msgspec.structs import replace
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.recording import is_recorded, record_of, with_record
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.report import contents, script, web
 from lago_app.settings_files import write_settings
 from lago_app.study import adding, privacy

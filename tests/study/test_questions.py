@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.examples import EXAMPLES, example
 from lago_app.study.files import Study
 from lago_app.study.offers import answering_no

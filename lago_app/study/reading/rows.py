@@ -63,7 +63,10 @@ class Rows:
             # One patient has no SD, and that is no missing value.
             alone = table.numbers(outcome.size) == 1
             columns[outcome.sd] = np.where(alone, 0, table.numbers(outcome.sd))
-        lacking = {name: _missing(column) for name, column in columns.items()}
+        lacking = {
+            name: column.codes < 0 if isinstance(column, Labels) else np.isnan(column)
+            for name, column in columns.items()
+        }
         for name in filter(None, (outcome.size, data.weights, data.frequency)):
             lacking[name] |= columns[name] == 0
         kept = ~np.any(list(lacking.values()), axis=0)
@@ -276,7 +279,3 @@ def _role_labels(settings: Settings, table: Table, role: str, name: str) -> Labe
     if role == "patient":
         return patients_of(table, name, settings.data.center)
     return coding.answers(table, name) if role == "arm" else table.labels(name)
-
-
-def _missing(column: Column) -> Bools:
-    return column.codes < 0 if isinstance(column, Labels) else np.isnan(column)

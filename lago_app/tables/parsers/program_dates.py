@@ -36,14 +36,14 @@ def _moment(epoch: dt.datetime, seconds: float, form: str) -> Writer:
         at = epoch + dt.timedelta(seconds=value * seconds)
         whole = at.isoformat(" ").removesuffix(" 00:00:00")
         return form.format(
-            at=at, whole=whole, day=at.date(), quarter=(at.month + 2) // 3, week=_week(at)
+            at=at,
+            whole=whole,
+            day=at.date(),
+            quarter=(at.month + 2) // 3,
+            week=(at.timetuple().tm_yday + 6) // 7,
         )
 
     return write
-
-
-def _week(at: dt.datetime) -> int:
-    return (at.timetuple().tm_yday + 6) // 7
 
 
 def _since_1960(per_year: int, form: str) -> Writer:

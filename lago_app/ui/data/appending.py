@@ -11,7 +11,7 @@ from lago_app.study.files import Study
 from lago_app.tables import EXTENSIONS, Table
 from lago_app.tables.headers import matching
 from lago_app.ui import session, text, widgets
-from lago_app.wording import about_changes
+from lago_app.wording.data import about_rows
 from lago_app.wording.numbers import counted
 
 
@@ -39,7 +39,7 @@ def draw() -> None:
         label = "The file has no stage column. Its rows are stage"
         new = adding.with_constant(new, stage, st.text_input(label, _next_stage(stage)))
     added = adding.with_stage(study, new, name, others)
-    changes, doubts = about_changes.of_stage(session.analysis(), added, len(new))
+    changes, doubts = about_rows.of_stage(session.analysis(), added, len(new))
     with st.container(border=True):
         st.markdown("**What would change**")
         text.bullets(changes)

@@ -10,7 +10,7 @@ from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import coding, roles
 from lago_app.study.settings import Outcome, Settings, readable
 from lago_app.tables import Table
-from lago_app.ui import layout, levels, session, widgets
+from lago_app.ui import layout, session, widgets
 from lago_app.wording.numbers import exact
 from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS
@@ -114,7 +114,7 @@ def _level(
         table = _cells()
         known = coding.answers(table, column or "").levels[:MOST_LEVELS]
         value = value if value is None else table.label_of(column or "", value) or value
-        levels.choice(label, key, known, value, edit)
+        widgets.level(label, key, known, value, edit)
 
 
 def _cells() -> Table:

@@ -1,15 +1,22 @@
 """The steps that were taken, where every row went, and the steps that only the user can know of."""
 
+import dataclasses
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 
+import pandas as pd
 import streamlit as st
+from msgspec.structs import replace
 
+from lago_app.report.sheets import file_name
 from lago_app.study import offers
+from lago_app.study.files import pack_study
 from lago_app.study.preparing.steps import prepared
-from lago_app.ui import display, layout, session, text
-from lago_app.ui.data import contents, overview, second_table
-from lago_app.wording import about_rows
+from lago_app.tables import export_csv
+from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui.data import overview, second_table
+from lago_app.wording.data import about_rows
+from lago_app.wording.numbers import counted
 
 MOST_VALUES = 2000
 ACTIONS = {
@@ -18,6 +25,7 @@ ACTIONS = {
     "missing": "Treat them as missing",
     "order": "Put them in this order",
 }
+MOST_SHOWN = 1000
 
 
 def steps() -> None:
@@ -30,7 +38,7 @@ def steps() -> None:
             if key == "join":
                 second_table.draw("Replace", part, key=f"step {number}")
                 second_table.matching_columns(part, f"step {number}")
-            undo = replace(offers.undo(key, part), label="Undo")
+            undo = dataclasses.replace(offers.undo(key, part), label="Undo")
             overview.button(undo, f"undo {key} {part if key != 'join' else number}")
 
 
@@ -41,7 +49,7 @@ def account() -> None:
         display.table(about_rows.account(rows))
     if not rows.kept.all():
         layout.folded(
-            "See the rows left out", lambda: contents.rows(rows.excluded(), "rows-left-out.csv")
+            "See the rows left out", lambda: _show_rows(rows.excluded(), "rows-left-out.csv")
         )
 
 
@@ -65,3 +73,45 @@ def by_hand() -> None:
             offer = offers.step(label, key, {column or "": tuple(values)})
             overview.button(offer, f"choose {key}", disabled=len(values) < 1 + (key == "order"))
         second_table.draw("Join another table", key="by hand")
+
+
+def contents(ready: bool) -> None:
+    """`ready` says whether the rows can be analysed."""
+    study = session.study()
+    settings, table = study.settings, study.table
+    name, save, send, export = st.columns([4, 3, 3, 3], vertical_alignment="bottom")
+    with name:
+        widgets.setting(
+            st.text_input, "Study name", "title", settings.title, lambda s, t: replace(s, title=t)
+        )
+    with save:
+        saved = file_name(settings, ".lago")
+        about = "Everything, with every column. It may identify patients."
+        whole = partial(pack_study, study)
+        display.download("Study to keep (.lago)", whole, saved, help=about, width="stretch")
+    with send:
+        sent, label = file_name(settings, "-to-send.lago"), "Study to send (.lago)"
+        display.study_to_send(study, label, sent, width="stretch", disabled=not ready)
+    with export:
+        make, understood = lambda: export_csv(table.frame), file_name(settings, ".csv")
+        display.download("Table as read (CSV)", make, understood, width="stretch")
+    data = settings.data
+    origin = (f" from {data.source}" if data.source else "") + (
+        f", sheet {data.sheet}" if data.sheet else ""
+    )
+    text.say(f"{counted(len(table), 'row')} and {counted(len(table.columns), 'column')}{origin}.")
+    if data.notes:
+        text.info(f"Assumed about the file: {' '.join(data.notes)}")
+
+
+def table() -> None:
+    study = session.study()
+    _show_rows(prepared(study.settings, study.table).table.frame, "rows.csv")
+
+
+def _show_rows(frame: pd.DataFrame, name: str) -> None:
+    """A long table is cut short. The file has all of it."""
+    st.dataframe(frame.head(MOST_SHOWN), hide_index=True, height=300)
+    if len(frame) > MOST_SHOWN:
+        st.caption(f"The first {MOST_SHOWN:,} of {len(frame):,} rows.")
+    display.download("All of these rows (CSV)", lambda: export_csv(frame), name, key=name)

@@ -4,12 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study import intake
 from lago_app.study.settings import Join
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import session, text, widgets
-from lago_app.wording import about_changes
+from lago_app.wording.data import about_rows
 
 
 def draw(label: str, join: Join | None = None, *, key: str, outcome: str | None = None) -> None:
@@ -23,7 +23,7 @@ def draw(label: str, join: Join | None = None, *, key: str, outcome: str | None 
         before = session.study()
         study = intake.with_second_file(before, file.getvalue(), file.name, join, outcome)
         if join and join.origin in before.table.beside:
-            changed = about_changes.of_earlier_rows(session.analysis(), StudyAnalysis(study))
+            changed = about_rows.of_earlier_rows(session.analysis(), StudyAnalysis(study))
             session.open_new(study)
             session.tell(text.info, f"{changed} The study as it was stays under 'My studies'.")
         else:

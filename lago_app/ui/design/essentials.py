@@ -10,8 +10,8 @@ from lago_app.designs import editing, layouts
 from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import settings_of
 from lago_app.ui import layout, session, text, widgets
-from lago_app.ui.design import desk
-from lago_app.wording.design_labels import LABELS
+from lago_app.ui.design import draft
+from lago_app.wording.design.labels import LABELS
 from lago_app.wording.numbers import amount
 from lago_core.trial.families import FAMILIES
 
@@ -28,7 +28,7 @@ ICC = (
 
 
 def draw() -> None:
-    file, places = desk.file(), layout.places(2)
+    file, places = draft.file(), layout.places(2)
     with next(places):
         kinds = widgets.named(KINDS)
         widgets.bound(
@@ -40,12 +40,12 @@ def draw() -> None:
             "Layout",
             "design layout",
             layouts.kind_of(file),
-            lambda kind: desk.open_new(layouts.with_kind(desk.file(), kind)),
+            lambda kind: draft.open_new(layouts.with_kind(draft.file(), kind)),
             **widgets.named(LAYOUTS),
         )
     _size(places, file)
     with next(places):
-        desk.outcome(
+        draft.outcome(
             "Without intervention it is",
             "baseline",
             editing.baseline_of(file),
@@ -53,48 +53,48 @@ def draw() -> None:
         )
     with next(places):
         if (change := file.goal.change) is not None:
-            desk.key(
-                widgets.decimal, "The goal is a change of", "goal.change", step=desk.step(change)
+            draft.key(
+                widgets.decimal, "The goal is a change of", "goal.change", step=draft.step(change)
             )
         else:
-            desk.outcome("The goal is", "target", file.goal.target or 0, editing.with_target)
+            draft.outcome("The goal is", "target", file.goal.target or 0, editing.with_target)
     for index, shown in enumerate(settings_of(file).components):
         with next(places):
             label = f"With {amount(shown, shown.bounds[1])} alone, it is"
             mean = editing.alone(file, file.components[index])
-            desk.outcome(label, f"alone {index}", mean, partial(editing.with_alone, index))
+            draft.outcome(label, f"alone {index}", mean, partial(editing.with_alone, index))
     family = FAMILIES[file.outcome.kind]
     if family.has_exposure:
         with next(places):
             about = "In the unit of the rate: 0.5 is half a year if the rate is per year."
-            desk.key(widgets.decimal, LABELS["exposure"], "outcome.exposure", step=0.1, help=about)
+            draft.key(widgets.decimal, LABELS["exposure"], "outcome.exposure", step=0.1, help=about)
     if family.has_sd:
         with next(places):
             about = "How much the outcome varies among patients who get the same package."
-            step = desk.step(file.outcome.sd or 1)
-            desk.key(widgets.decimal, LABELS["sd"], "outcome.sd", step=step, help=about)
+            step = draft.step(file.outcome.sd or 1)
+            draft.key(widgets.decimal, LABELS["sd"], "outcome.sd", step=step, help=about)
     with next(places):
-        desk.key(widgets.decimal, LABELS["icc"], "outcome.icc", step=0.01, help=ICC)
+        draft.key(widgets.decimal, LABELS["icc"], "outcome.icc", step=0.01, help=ICC)
 
 
 def _size(places: Iterator[Any], file: DesignFile) -> None:
     if file.rollout:
         with next(places):
-            desk.key(widgets.whole, LABELS["centers"], "rollout.centers")
+            draft.key(widgets.whole, LABELS["centers"], "rollout.centers")
         with next(places):
             about = "In the average center."
             label = LABELS["patients_per_period"]
-            desk.key(widgets.whole, label, "rollout.patients_per_period", help=about)
+            draft.key(widgets.whole, label, "rollout.patients_per_period", help=about)
         return
     for key, noun in (("centers", "Centers"), ("patients_per_center", "Patients per center")):
         sizes = [getattr(stage, key) for stage in file.stages]
         which = "each" if len(set(sizes)) == 1 else "the largest"
         label = f"{noun} in {which} stage" if key == "centers" or which != "each" else noun
         with next(places):
-            desk.setting(widgets.whole, label, key, max(sizes), partial(layouts.with_size, key))
+            draft.setting(widgets.whole, label, key, max(sizes), partial(layouts.with_size, key))
 
 
 def _new_kind(kind: str) -> None:
-    desk.open_new(editing.with_kind(desk.file(), kind))
+    draft.open_new(editing.with_kind(draft.file(), kind))
     message = "The mean, goal and effects are now typical values for this kind. Enter your own."
     session.tell(text.info, message)

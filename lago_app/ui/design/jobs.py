@@ -8,9 +8,9 @@ import streamlit as st
 
 from lago_app.designs.runs import Runner, Unfinished
 from lago_app.ui import text
-from lago_app.ui.design import desk
-from lago_app.ui.server import launch
-from lago_app.wording.designs import KIND_NAMES, size
+from lago_app.ui.design import draft
+from lago_app.ui.serving.server import launch
+from lago_app.wording.design.results import KIND_NAMES, size
 from lago_core.simulation import Design
 
 SECONDS, UNASKED_SECONDS = 60, 12
@@ -25,7 +25,7 @@ def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -
 
     An `unasked` job also gets a few seconds without the button.
     """
-    now, wanted = desk.current(), desk.file().simulation
+    now, wanted = draft.current(), draft.file().simulation
     asked = now.asked.pop(label, None)
     seconds = UNASKED_SECONDS if unasked and asked is None else 0
     seconds = int((SECONDS if asked else seconds) * (CLASSROOM_SHARE if launch.classroom else 1))

@@ -11,8 +11,7 @@ from lago_app.designs import editing, layouts
 from lago_app.designs.building import design_of, packages_of
 from lago_app.designs.settings import DesignFile, Start
 from lago_app.ui import grid, layout, text, widgets
-from lago_app.ui.design import desk
-from lago_app.wording import planning
+from lago_app.ui.design import draft
 from lago_app.wording.choices import (
     APPROACHES,
     BANDS,
@@ -23,7 +22,8 @@ from lago_app.wording.choices import (
     SHAPES,
     VARIANCES,
 )
-from lago_app.wording.design_labels import LABELS
+from lago_app.wording.design import planning
+from lago_app.wording.design.labels import LABELS
 from lago_app.wording.notices.design import TEST_NAMES
 from lago_app.wording.numbers import capital
 from lago_core import LagoError, Model
@@ -48,7 +48,7 @@ EXPLORE = (
 
 
 def first_packages() -> None:
-    file = desk.file()
+    file = draft.file()
     table, about = st.columns([3, 2], gap="large")
     titles = [component.label or component.name for component in file.components]
     packages = packages_of(file)
@@ -67,8 +67,8 @@ def first_packages() -> None:
 
 
 def rule() -> None:
-    file = desk.file()
-    desk.setting(
+    file = draft.file()
+    draft.setting(
         st.radio,
         "Kind of design",
         "design",
@@ -83,13 +83,13 @@ def rule() -> None:
     places = layout.places(4)
     with next(places):
         label = "If no package seems to reach the goal"
-        desk.key(st.selectbox, label, "goal.unreachable", **widgets.named(RULES))
+        draft.key(st.selectbox, label, "goal.unreachable", **widgets.named(RULES))
     if file.design == "lago":
         with next(places):
-            desk.key(widgets.decimal, LABELS["explore"], "rule.explore", step=0.1, help=EXPLORE)
+            draft.key(widgets.decimal, LABELS["explore"], "rule.explore", step=0.1, help=EXPLORE)
     if file.covariates or file.rollout:
         with next(places):
-            desk.key(st.checkbox, "Work out each center's own package", "rule.per_center")
+            draft.key(st.checkbox, "Work out each center's own package", "rule.per_center")
     projects = file.rule.power is not None or file.rule.futility is not None
     if file.rollout and not projects:
         return
@@ -99,19 +99,19 @@ def rule() -> None:
     ):
         with next(places):
             options = {"step": 0.05, "optional": True, "placeholder": "None", "help": about}
-            desk.key(widgets.decimal, LABELS[name], f"rule.{name}", **options)
+            draft.key(widgets.decimal, LABELS[name], f"rule.{name}", **options)
     if projects:
         with next(places):
-            desk.key(
+            draft.key(
                 st.selectbox, "Projection of power", "rule.approach", **widgets.named(APPROACHES)
             )
         with next(places):
-            desk.key(widgets.decimal, "Intraclass correlation it assumes", "rule.icc", step=0.01)
+            draft.key(widgets.decimal, "Intraclass correlation it assumes", "rule.icc", step=0.01)
 
 
 def analysis() -> None:
-    file = desk.file()
-    desk.setting(
+    file = draft.file()
+    draft.setting(
         st.radio,
         "Model",
         "recommended",
@@ -122,7 +122,7 @@ def analysis() -> None:
         **widgets.named({"recommended": "Recommended for this layout", "own": "My own choice"}),
     )
     about = "The comparison of arms can then also compare centers with each other, for more power."
-    desk.key(
+    draft.key(
         st.checkbox, "Centers are allocated at random", "analysis.randomized", False, help=about
     )
     with suppress(LagoError):
@@ -130,9 +130,9 @@ def analysis() -> None:
     places = layout.places(4)
     with next(places):
         about = "0.95 gives 95% intervals, and two-sided tests at 5%."
-        desk.key(widgets.decimal, LABELS["level"], "analysis.level", step=0.01, help=about)
+        draft.key(widgets.decimal, LABELS["level"], "analysis.level", step=0.01, help=about)
     with next(places):
-        desk.key(
+        draft.key(
             st.selectbox,
             "Estimator",
             "analysis.estimator",
@@ -140,11 +140,11 @@ def analysis() -> None:
             **widgets.named(ESTIMATORS),
         )
     with next(places):
-        desk.key(st.selectbox, "The band covers", "analysis.band", **widgets.named(BANDS))
+        draft.key(st.selectbox, "The band covers", "analysis.band", **widgets.named(BANDS))
     with next(places):
         about = "The averaged forecast is what a new study uses. It simulates far more slowly."
         names = widgets.named(FORECASTS)
-        desk.key(
+        draft.key(
             st.selectbox,
             "Packages are chosen",
             "analysis.forecast",
@@ -158,7 +158,7 @@ def analysis() -> None:
             usual = "jackknife" if file.analysis.random_centers else usual
             about = "Cluster variances allow for patients of one center being alike."
             names = widgets.named(VARIANCES)
-            desk.key(st.selectbox, "Variance", "analysis.variance", usual, help=about, **names)
+            draft.key(st.selectbox, "Variance", "analysis.variance", usual, help=about, **names)
         _own_terms(file)
     layout.folded("A model that differs from the truth", _other_form)
 
@@ -176,13 +176,13 @@ def _own_terms(file: DesignFile) -> None:
     boxes["fall_back"] = "Simplify if the data demand"
     with st.container(horizontal=True, gap="medium"):
         for name, label in boxes.items():
-            desk.key(st.checkbox, label, f"analysis.{name}", getattr(Model, name))
+            draft.key(st.checkbox, label, f"analysis.{name}", getattr(Model, name))
 
 
 def _other_form() -> None:
-    file, places = desk.file(), layout.places(3)
+    file, places = draft.file(), layout.places(3)
     with next(places):
-        desk.setting(
+        draft.setting(
             st.selectbox,
             "Link of the analysis",
             "fitted link",
@@ -196,7 +196,7 @@ def _other_form() -> None:
             {"": "As in the truth"} | SHAPES | ({"*": "As in the file"} if len(shapes) > 1 else {})
         )
         shown = "*" if len(shapes) > 1 else shapes.pop()
-        desk.setting(
+        draft.setting(
             st.selectbox,
             "Shape of every dose",
             "fitted shape",
@@ -206,7 +206,7 @@ def _other_form() -> None:
         )
     if file.interactions or file.analysis.interactions is not None:
         with next(places):
-            desk.setting(
+            draft.setting(
                 st.checkbox,
                 "Leave the interactions out",
                 "no interactions",
@@ -215,7 +215,7 @@ def _other_form() -> None:
             )
     if file.covariates:
         with next(places):
-            desk.key(st.checkbox, "Adjust for the centers' characteristics", "analysis.covariates")
+            draft.key(st.checkbox, "Adjust for the centers' characteristics", "analysis.covariates")
 
 
 def _shaped(file: DesignFile, shape: str) -> DesignFile:
@@ -237,12 +237,12 @@ def simulation() -> None:
     test, trials, seed = st.columns(3)
     with test:
         names = widgets.named({name: capital(title) for name, title in TEST_NAMES.items()})
-        desk.key(st.selectbox, "Final test", "simulation.test", **names)
+        draft.key(st.selectbox, "Final test", "simulation.test", **names)
     with trials:
-        desk.key(st.number_input, LABELS["trials"], "simulation.trials", step=500)
+        draft.key(st.number_input, LABELS["trials"], "simulation.trials", step=500)
     with seed:
         about = "The same seed gives the same simulated trials."
-        desk.key(st.number_input, LABELS["seed"], "simulation.seed", step=1, help=about)
+        draft.key(st.number_input, LABELS["seed"], "simulation.seed", step=1, help=about)
     st.caption(TESTS)
 
 
@@ -251,5 +251,5 @@ def _save_packages(frame: pd.DataFrame) -> bool:
         raise LagoError("The first stage needs at least one package. Keep one row.")
     typed = np.column_stack([grid.numbers(cells) for _, cells in frame.items()])
     doses = np.nan_to_num(typed).tolist()
-    desk.keep(replace(desk.file(), start=Start(packages=tuple(map(tuple, doses)))))
+    draft.keep(replace(draft.file(), start=Start(packages=tuple(map(tuple, doses)))))
     return True

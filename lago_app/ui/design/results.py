@@ -5,17 +5,17 @@ from functools import partial
 import streamlit as st
 
 from lago_app.charts import design as charts
-from lago_app.charts import planning as planning_charts
+from lago_app.charts import design as planning_charts
 from lago_app.designs.allocation import with_new_seed
 from lago_app.designs.building import laid_out_as
 from lago_app.designs.runs import Runner
 from lago_app.designs.studies import study_of
-from lago_app.report import design_document, design_script
+from lago_app.report.design import plan_document, plan_script
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.ui.design import desk, jobs
-from lago_app.wording import designs as wording
-from lago_app.wording import planning
-from lago_app.wording.designs import Words
+from lago_app.ui.design import draft, jobs
+from lago_app.wording.design import planning
+from lago_app.wording.design import results as wording
+from lago_app.wording.design.results import Words
 from lago_app.wording.notices.design import TEST_NAMES, notices
 from lago_app.wording.numbers import level
 from lago_core.errors import require_share
@@ -92,7 +92,7 @@ def side_by_side(words: Words) -> None:
         ran = {wording.KIND_NAMES[k]: p for k, p in found.items() if isinstance(p, Performance)}
         text.answer(wording.ranking(ran, test))
         for kind, reason in found.items():
-            if isinstance(reason, str) and not returning:
+            if not isinstance(reason, Performance) and not returning:
                 text.info(f"{wording.KIND_NAMES[kind]} does not fit these stages. {reason}")
         for name, rival in ran.items():
             _warn(rival, test, f"{name}: ", only=("failed", "wrong-direction", "type-1-error"))
@@ -108,8 +108,8 @@ def side_by_side(words: Words) -> None:
 
 def sizes(words: Words) -> None:
     design, test = words.design, words.test
-    desk.view(st.radio, "Vary the number of", "axis", horizontal=True, **widgets.named(AXES))
-    axis = desk.current().axis
+    draft.view(st.radio, "Vary the number of", "axis", horizontal=True, **widgets.named(AXES))
+    axis = draft.current().axis
     for found in jobs.result("Simulate other sizes", partial(sweep, design, axis)):
         now = size_of(design, axis)
         display.charts(
@@ -128,17 +128,17 @@ def send(words: Words) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         limits = {"min_value": 1, "max_value": MAX_TRIALS}
-        desk.view(st.number_input, "Trial number", "trial", step=1, width=200, **limits)
+        draft.view(st.number_input, "Trial number", "trial", step=1, width=200, **limits)
         if st.button("Send it to the Data page", type="primary"):
-            sample = one_trial(words.design, words.file.simulation.seed, desk.current().trial - 1)
+            sample = one_trial(words.design, words.file.simulation.seed, draft.current().trial - 1)
             session.open_new(study_of(words.file, sample))
-            session.tell(text.success, f"Opened simulated trial {desk.current().trial:,}.")
+            session.tell(text.success, f"Opened simulated trial {draft.current().trial:,}.")
             st.switch_page(layout.page("data"))
 
 
 def python(words: Words) -> None:
     design = words.design
-    wanted, axis, test = desk.file().simulation, desk.current().axis, words.test
+    wanted, axis, test = draft.file().simulation, draft.current().axis, words.test
     questions = (
         "print(run(design))",
         f"print('type I error', run(sim.without_effect(design)).rejection[{test!r}])",
@@ -147,9 +147,7 @@ def python(words: Words) -> None:
         + ' sim.as_kind(design, "most"),' * (not design.rollout),
         f'# sim.resized(design, "{axis}", {2 * size_of(design, axis)})',
     )
-    st.code(
-        design_script.for_design(design, wanted.trials, wanted.seed, *questions), wrap_lines=True
-    )
+    st.code(plan_script.for_design(design, wanted.trials, wanted.seed, *questions), wrap_lines=True)
     st.caption("Or save the design, and run `lago simulate design.toml`.")
 
 
@@ -160,9 +158,9 @@ def document(words: Words) -> None:
     )
     if words.design.analysis.randomized:
         layout.folded("Draw the allocation", partial(_allocation, words))
-    job = partial(design_document.findings, words)
+    job = partial(plan_document.findings, words)
     for known in jobs.result("Prepare the planning document", job):
-        display.document("Planning document", design_document.document(words, known), "plan")
+        display.document("Planning document", plan_document.document(words, known), "plan")
         text.say(planning.sample_size(words, known.found, words.test, known.varied))
         _warn(known.found, words.test)
         display.table(planning.sensitivity(words.design, known.varied, words.test))
@@ -173,7 +171,7 @@ def _allocation(words: Words) -> None:
     given = words.file.allocation
     names, drawn = st.columns([1, 2], gap="large")
     with names:
-        desk.setting(
+        draft.setting(
             st.text_area,
             "The centers' names, one on each line",
             "center names",
@@ -184,24 +182,24 @@ def _allocation(words: Words) -> None:
             placeholder="Leave empty to number them",
         )
         if given.seed is None:
-            desk.button("Draw at random", with_new_seed, type="primary")
+            draft.button("Draw at random", with_new_seed, type="primary")
         else:
             about = "It is saved with the design. Draw only once."
-            desk.key(widgets.whole, "Seed of the draw", "allocation.seed", help=about)
+            draft.key(widgets.whole, "Seed of the draw", "allocation.seed", help=about)
     with drawn:
         display.table(planning.allocation(words))
 
 
 def _smallest(words: Words, axis: str, test: str) -> None:
     st.header("The smallest design", anchor=False)
-    now, design = desk.current(), words.design
+    now, design = draft.current(), words.design
     with st.container(horizontal=True, vertical_alignment="bottom", gap="large"):
-        desk.view(st.radio, "Large enough", "aim", horizontal=True, **widgets.named(AIMS))
+        draft.view(st.radio, "Large enough", "aim", horizontal=True, **widgets.named(AIMS))
         name, label = ("wanted_power", "Wanted power")
         if now.aim == "waste":
             name, label = ("most_waste", "Share wasted, at most")
         about = wording.WASTE if now.aim == "waste" else None
-        desk.view(widgets.decimal, label, name, step=0.05, width=200, help=about)
+        draft.view(widgets.decimal, label, name, step=0.05, width=200, help=about)
     wish = getattr(now, name)
     require_share(f'"{label}"', wish)
     search = partial(smallest, design, axis, test, wish)
@@ -251,4 +249,4 @@ def _warn(found: Performance, test: str, prefix: str = "", only: tuple[str, ...]
 
 def _adopt(label: str, design: Design, present: Design) -> None:
     if design != present:
-        st.button(label, on_click=lambda: desk.open_new(laid_out_as(desk.file(), design)))
+        st.button(label, on_click=lambda: draft.open_new(laid_out_as(draft.file(), design)))

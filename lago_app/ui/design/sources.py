@@ -10,14 +10,14 @@ from lago_app.designs.settings import read_design
 from lago_app.designs.studies import design_from
 from lago_app.settings_files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.ui import display, session, text, widgets
-from lago_app.ui.design import desk
+from lago_app.ui.design import draft
 from lago_core import LagoError
 
 FROM_STUDY = "the open study"
 
 
 def draw() -> None:
-    file, replaced = desk.file(), desk.current().replaced
+    file, replaced = draft.file(), draft.current().replaced
     with st.container(horizontal=True, vertical_alignment="center"):
         st.selectbox(
             "Start from",
@@ -36,7 +36,7 @@ def draw() -> None:
             st.file_uploader("A design file", ["toml"], key=key, on_change=opened)
         display.download("Save this design", lambda: write_settings(file), "design.toml")
         if replaced:
-            back = partial(desk.open_new, replaced)
+            back = partial(draft.open_new, replaced)
             st.button("Back to the design before", icon=":material/undo:", on_click=back)
 
 
@@ -49,10 +49,10 @@ def _chosen() -> None:
     source, st.session_state["design source"] = st.session_state["design source"], None
     if source == FROM_STUDY:
         with located("The open study cannot be a starting point"):
-            desk.open_new(design_from(session.analysis()))
-        session.tell(text.info, " ".join(desk.file().assumptions))
+            draft.open_new(design_from(session.analysis()))
+        session.tell(text.info, " ".join(draft.file().assumptions))
     elif source:
-        desk.open_new(scratch() if source == STARTER else presets()[source])
+        draft.open_new(scratch() if source == STARTER else presets()[source])
 
 
 def _uploaded(key: str) -> None:
@@ -63,5 +63,5 @@ def _uploaded(key: str) -> None:
         file = read_design(upload.getvalue(), upload.name)
         with located(upload.name):
             design_of(file)
-        desk.open_new(file)
+        draft.open_new(file)
         session.tell(text.success, f"Opened {upload.name}.")

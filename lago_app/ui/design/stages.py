@@ -12,8 +12,8 @@ from lago_app.designs.editing import with_stage, without
 from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import with_layout_of
 from lago_app.ui import layout, session, widgets
-from lago_app.ui.design import desk, rows, truth
-from lago_app.wording.design_labels import LABELS
+from lago_app.ui.design import draft, truth
+from lago_app.wording.design.labels import LABELS
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_STAGES
 
@@ -30,7 +30,7 @@ SHARES = {
 
 
 def draw() -> None:
-    file = desk.file()
+    file = draft.file()
     take = widgets.action(_from_study)
     st.button("As in the open study", icon=":material/table:", on_click=take, type="tertiary")
     if file.rollout is None:
@@ -41,14 +41,14 @@ def draw() -> None:
 
 def _new_centers(file: DesignFile) -> None:
     for index in range(len(file.stages)):
-        cells, path = rows.WidgetRow([1.2, 2, 2, 2, 2, 2, 2], index, "stage"), f"stages.{index}"
+        cells, path = draft.WidgetRow([1.2, 2, 2, 2, 2, 2, 2], index, "stage"), f"stages.{index}"
         cells.say(f"Stage {index + 1}")
         cells.key(st.number_input, "New centers", f"{path}.centers", step=1)
         cells.key(st.number_input, LABELS["patients"], f"{path}.patients_per_center", step=1)
         for name in ("size_cv", "control_share", "before_share", "stray"):
             cells.key(widgets.decimal, LABELS[name], f"{path}.{name}", step=0.05, help=SHARES[name])
         cells.remove(partial(without, section="stages", index=index), len(file.stages) > 1)
-    rows.add("Add a stage", with_stage, len(file.stages) < MAX_STAGES)
+    draft.add("Add a stage", with_stage, len(file.stages) < MAX_STAGES)
     if not all(any(package) for package in packages_of(file)):
         st.caption("Stage 1 has control centers already: those of the first package of all zeros.")
     truth.circumstances(layout.places(4))
@@ -59,7 +59,7 @@ def _returning(file: DesignFile) -> None:
     rollout, places = file.rollout, layout.places(4)
     with next(places):
         label = LABELS["periods"]
-        desk.setting(
+        draft.setting(
             st.number_input, label, "periods", rollout.periods, layouts.with_periods, step=1
         )
     for name, label, about in (
@@ -68,23 +68,23 @@ def _returning(file: DesignFile) -> None:
     ):
         with next(places):
             shown, edit = ", ".join(map(str, getattr(rollout, name))), partial(_typed, name, label)
-            desk.setting(st.text_input, label, name, shown, edit, help=about, placeholder="None")
+            draft.setting(st.text_input, label, name, shown, edit, help=about, placeholder="None")
     with next(places):
         about = "The periods that are left out of the analysis while a center gets started."
-        desk.key(st.number_input, LABELS["transition"], "rollout.transition", step=1, help=about)
+        draft.key(st.number_input, LABELS["transition"], "rollout.transition", step=1, help=about)
     for name in ("size_cv", "control_share", "dropout", "stray", "cohort"):
         with next(places):
             if name == "size_cv" and rollout.sizes:
                 label, about = "Drop the given sizes", "Each center has a size of its own."
-                desk.button(label, lambda old: old.changed("rollout", sizes=()), help=about)
+                draft.button(label, lambda old: old.changed("rollout", sizes=()), help=about)
             else:
                 options = {"step": 0.05, "help": SHARES[name]}
-                desk.key(widgets.decimal, LABELS[name], f"rollout.{name}", **options)
+                draft.key(widgets.decimal, LABELS[name], f"rollout.{name}", **options)
     if rollout.cohort:
         with next(places):
             about = "Of one patient's outcomes in two periods. Measurements often have 0.5 to 0.7."
             label, path = LABELS["patient_correlation"], "outcome.patient_correlation"
-            desk.key(widgets.decimal, label, path, step=0.05, help=about)
+            draft.key(widgets.decimal, label, path, step=0.05, help=about)
     truth.circumstances(places)
 
 
@@ -98,4 +98,4 @@ def _typed(name: str, label: str, file: DesignFile, typed: str) -> DesignFile:
 
 def _from_study() -> None:
     with located("The open study's layout cannot be taken"):
-        desk.open_new(with_layout_of(desk.file(), session.analysis().observed.trial))
+        draft.open_new(with_layout_of(draft.file(), session.analysis().observed.trial))

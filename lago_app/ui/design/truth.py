@@ -11,9 +11,9 @@ from lago_app.designs import editing
 from lago_app.designs.building import has_square
 from lago_app.designs.settings import DesignFile
 from lago_app.ui import layout, widgets
-from lago_app.ui.design import desk, rows
+from lago_app.ui.design import draft
 from lago_app.wording.choices import DIRECTIONS, LINKS, SHAPES
-from lago_app.wording.design_labels import LABELS
+from lago_app.wording.design.labels import LABELS
 from lago_core.simulation.limits import MAX_COVARIATES
 from lago_core.trial.trial import MAX_COMPONENTS
 
@@ -43,16 +43,16 @@ CIRCUMSTANCES = (
 
 
 def outcome() -> None:
-    file, places = desk.file(), layout.places(4)
+    file, places = draft.file(), layout.places(4)
     with next(places):
-        desk.key(st.text_input, "Its name", "outcome.label", "")
+        draft.key(st.text_input, "Its name", "outcome.label", "")
     with next(places):
-        desk.key(
+        draft.key(
             st.selectbox, "The goal's direction", "goal.direction", **widgets.named(DIRECTIONS)
         )
     with next(places):
         about = "What just being in the programme does, whatever the doses."
-        desk.outcome(
+        draft.outcome(
             "With the smallest package, it is",
             "jump",
             editing.moved(file, file.outcome.jump),
@@ -61,7 +61,7 @@ def outcome() -> None:
         )
     if later := (file.rollout.periods if file.rollout else len(file.stages)) - 1:
         with next(places):
-            desk.outcome(
+            draft.outcome(
                 "By the end it drifts to",
                 "trend",
                 editing.moved(file, later * file.outcome.trend),
@@ -70,7 +70,7 @@ def outcome() -> None:
             )
     if file.rollout or file.outcome.first_period != 1:
         with next(places):
-            desk.key(
+            draft.key(
                 widgets.decimal,
                 LABELS["first_period"],
                 "outcome.first_period",
@@ -80,20 +80,20 @@ def outcome() -> None:
     if file.outcome.first_period != 1:
         with next(places):
             about = "In how many periods the gap to the lasting effect halves."
-            desk.key(widgets.decimal, LABELS["half_life"], "outcome.half_life", help=about)
+            draft.key(widgets.decimal, LABELS["half_life"], "outcome.half_life", help=about)
     with next(places):
-        desk.setting(
+        draft.setting(
             st.text_input, "Title", "title", file.title, lambda old, new: replace(old, title=new)
         )
 
 
 def components() -> None:
-    file = desk.file()
+    file = draft.file()
     for index, component in enumerate(file.components):
-        cells = rows.WidgetRow([2.6, 1.4, 1.2, 1.2, 1.4, 1.8], index, "component")
+        cells = draft.WidgetRow([2.6, 1.4, 1.2, 1.2, 1.4, 1.8], index, "component")
         with cells.next("Name") as (label, options):
             rename = partial(_renamed, index)
-            desk.setting(
+            draft.setting(
                 st.text_input,
                 label,
                 f"name {index}",
@@ -105,7 +105,7 @@ def components() -> None:
         for end, title in enumerate(("Least", "Most")):
             with cells.next(title) as (label, options):
                 bound = partial(_bounded, index, end)
-                desk.setting(
+                draft.setting(
                     widgets.decimal,
                     label,
                     f"bound {index} {end}",
@@ -116,29 +116,29 @@ def components() -> None:
         with cells.next("Dose step") as (label, options):
             options |= {"optional": True, "placeholder": "Any dose"}
             stepped = partial(_stepped, index)
-            desk.setting(
+            draft.setting(
                 widgets.decimal, label, f"step {index}", component.step, stepped, **options
             )
         _cost(cells, "Price per unit", index, 1)
         cells.remove(partial(editing.without_component, index=index), len(file.components) > 1)
-    rows.add("Add a component", editing.with_component, len(file.components) < MAX_COMPONENTS)
+    draft.add("Add a component", editing.with_component, len(file.components) < MAX_COMPONENTS)
 
 
 def circumstances(places: Iterator[Any]) -> None:
     """How the centers depart from the ideal trial."""
     for label, path, about in CIRCUMSTANCES:
         with next(places):
-            desk.key(widgets.decimal, label, path, step=0.05, help=about)
+            draft.key(widgets.decimal, label, path, step=0.05, help=about)
 
 
 def refinements() -> None:
     """The link, shapes, cost curves, interactions and covariates."""
-    file = desk.file()
+    file = draft.file()
     link, chosen = st.columns([1, 2])
     with link:
         about = "The scale on which effects add up. Changing it rescales the effects."
         now = editing.link_of(file).name
-        desk.setting(
+        draft.setting(
             st.selectbox,
             "Link",
             "link",
@@ -151,19 +151,19 @@ def refinements() -> None:
         _interactions(file)
     squares = any(map(has_square, file.components))
     for index, component in enumerate(file.components):
-        cells = rows.WidgetRow([2, 2.2, 2, 2, 2, 2, *[2] * squares], index, "component")
+        cells = draft.WidgetRow([2, 2.2, 2, 2, 2, 2, *[2] * squares], index, "component")
         cells.say(component.label or component.name)
         with cells.next("True shape") as (label, options):
             shaped = partial(_shaped, index)
             options |= widgets.named(SHAPES)
-            desk.setting(st.selectbox, label, f"shape {index}", component.shape, shaped, **options)
-        path, step = f"components.{index}.effect", desk.step(component.effect)
+            draft.setting(st.selectbox, label, f"shape {index}", component.shape, shaped, **options)
+        path, step = f"components.{index}.effect", draft.step(component.effect)
         about = "What one unit of dose adds, on the scale of the link."
         cells.key(widgets.decimal, "True effect per unit", path, step=step, help=about)
         if squares:
             path, step = (
                 f"components.{index}.effect_of_square",
-                desk.step(component.effect_of_square),
+                draft.step(component.effect_of_square),
             )
             cells.key(
                 widgets.decimal,
@@ -179,7 +179,7 @@ def refinements() -> None:
 
 def _interactions(file: DesignFile) -> None:
     chosen = [interaction.components for interaction in file.interactions]
-    desk.setting(
+    draft.setting(
         st.multiselect,
         key="interactions",
         value=chosen,
@@ -188,13 +188,13 @@ def _interactions(file: DesignFile) -> None:
     )
     for index, names in enumerate(chosen):
         label = f"True effect of {' × '.join(names)}"
-        desk.key(widgets.decimal, label, f"interactions.{index}.effect", step=0.01)
+        draft.key(widgets.decimal, label, f"interactions.{index}.effect", step=0.01)
 
 
 def _covariates(file: DesignFile) -> None:
     for index, covariate in enumerate(file.covariates):
         cells, path = (
-            rows.WidgetRow([2, 2, 2, 2, 2], index, "covariate", titled=True),
+            draft.WidgetRow([2, 2, 2, 2, 2], index, "covariate", titled=True),
             f"covariates.{index}",
         )
         cells.key(st.text_input, "Name", f"{path}.name")
@@ -212,23 +212,23 @@ def _covariates(file: DesignFile) -> None:
             placeholder="The average",
         )
         cells.remove(partial(editing.without, section="covariates", index=index), True)
-    rows.add(
+    draft.add(
         "Add a characteristic of centers",
         editing.with_covariate,
         len(file.covariates) < MAX_COVARIATES,
     )
 
 
-def _cost(cells: rows.WidgetRow, title: str, index: int, power: int) -> None:
-    value = [*desk.file().components[index].cost, 0.0, 0.0, 0.0][power]
+def _cost(cells: draft.WidgetRow, title: str, index: int, power: int) -> None:
+    value = [*draft.file().components[index].cost, 0.0, 0.0, 0.0][power]
     with cells.next(title) as (label, options):
-        desk.setting(
+        draft.setting(
             widgets.decimal,
             label,
             f"cost {index} {power}",
             value,
             lambda old, new: editing.with_cost(old, index, power, new),
-            step=desk.step(value),
+            step=draft.step(value),
             **options,
         )
 

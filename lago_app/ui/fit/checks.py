@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.charts import fit as charts
-from lago_app.ui import display, layout, text
-from lago_app.ui.fit import shapes
-from lago_app.wording import about_fit, tables, what_if
+from lago_app.charts.fit import against_observed, learnt_curves
+from lago_app.ui import display, layout, text, widgets
+from lago_app.wording import numbers as say
+from lago_app.wording.fit import about_fit, about_model
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
+from lago_app.wording.package import about_what_if, tables
 
 
 def verdict(analysis: StudyAnalysis) -> None:
@@ -53,7 +55,7 @@ def _residuals(analysis: StudyAnalysis) -> None:
 def _methods(analysis: StudyAnalysis) -> None:
     if layout.has_goal(analysis):
         refits = tables.methods(analysis)
-        text.say(what_if.agreement(analysis, refits, "methods"))
+        text.say(about_what_if.agreement(analysis, refits, "methods"))
         st.caption("The estimator can move the package. The variance changes only how sure it is.")
         display.table(tables.decisions(analysis, "Method", refits))
 
@@ -64,7 +66,7 @@ def _without_centers(analysis: StudyAnalysis) -> None:
         text.info("This check needs a center column with at least two centers.")
         layout.link("data", "Name the center column on Data")
     elif layout.has_goal(analysis):
-        text.say(what_if.agreement(analysis, refits, "fits, each without one center,"))
+        text.say(about_what_if.agreement(analysis, refits, "fits, each without one center,"))
         if len(refits) < len(center.levels):
             st.caption(f"Only the {len(refits)} centers furthest from the fit are tried.")
         display.table(tables.decisions(analysis, "Without center", refits))
@@ -73,20 +75,50 @@ def _without_centers(analysis: StudyAnalysis) -> None:
 def _coefficients(analysis: StudyAnalysis) -> None:
     scale = about_fit.SCALES[analysis.fitted.fit.model.link]
     text.caption(f"An effect is the change in {scale} for one more unit of its term.")
-    display.table(tables.effects(analysis))
+    display.table(about_fit.coefficients(analysis))
 
 
 def tabs(analysis: StudyAnalysis) -> dict[str, Callable[[StudyAnalysis], None]]:
     """An averaged forecast has no shape to choose, and no estimator or variance changes it."""
     unused = ("Shapes", "Other methods") if analysis.fitted.fit.model.averaged else ()
-    return {name: draw for name, draw in _TABS.items() if name not in unused}
+    return {name: _shapes for name, _shapes in _TABS.items() if name not in unused}
+
+
+def learnt(analysis: StudyAnalysis) -> None:
+    """Under the averaged forecast."""
+    text.say(*about_model.learnt(analysis))
+    pictures = list(learnt_curves(analysis).values())
+    display.charts(pictures, across=4 if len(pictures) > 6 or len(pictures) == 4 else 3)
+    text.caption(about_model.curves_basis(analysis))
+
+
+def _shapes(analysis: StudyAnalysis) -> None:
+    if len(analysis.shapes) < 2:
+        text.info("A curve can be told from a line only with three doses or more, and enough data.")
+        return
+    display.charts(list(against_observed(analysis).values()), across=3)
+    display.table(about_model.shape_table(analysis))
+    text.caption(about_model.SHAPES_BASIS)
+    choices = {
+        say.capital(about_model.shapes(analysis, other.fit.model.shapes)): other.fit.model.shapes
+        for other, _ in analysis.shapes
+    }
+    widgets.setting(
+        st.selectbox,
+        "Shapes in use",
+        "shapes",
+        next(iter(choices)),
+        lambda s, name: about_model.with_shapes(s, choices[name]),
+        options=sorted(choices),
+        width=420,
+    )
 
 
 _TABS = {
     "Observed against fitted": _means,
     "Tests": _tests,
     "Residuals": _residuals,
-    "Shapes": shapes.draw,
+    "Shapes": _shapes,
     "Other methods": _methods,
     "Each center left out": _without_centers,
     "All coefficients": _coefficients,

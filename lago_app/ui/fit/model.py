@@ -4,13 +4,14 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.fitted import interactions_of
+from lago_app.analysis.fit import interactions_of
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, model_for
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import Settings
-from lago_app.ui import entries, layout, text, widgets
-from lago_app.wording import about_model
+from lago_app.ui import layout, text, widgets
+from lago_app.ui.package import entries
 from lago_app.wording.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
+from lago_app.wording.fit import about_model
 from lago_core.errors import LagoError
 
 FOLD = "Model settings"

@@ -7,12 +7,12 @@ from typing import Any
 import streamlit as st
 
 from lago_app.charts import learn as charts
-from lago_app.charts import winner as winner_charts
+from lago_app.charts import learn as winner_charts
 from lago_app.learn import lessons, winner
-from lago_app.report import design_script
+from lago_app.report.design import plan_script
 from lago_app.ui import display, layout, text, widgets
-from lago_app.wording import game as narration
-from lago_app.wording.designs import Words
+from lago_app.wording import learn as narration
+from lago_app.wording.design.results import Words
 from lago_app.wording.numbers import level, percent, significant
 from lago_core.simulation import Design
 
@@ -192,7 +192,7 @@ def _slider(label: str, name: str, values: tuple[float, ...], show: Any) -> Any:
 
 
 def _python(design: Design, *questions: str) -> None:
-    script = design_script.for_design(design, lessons.TRIALS, lessons.SEED, *questions)
+    script = plan_script.for_design(design, lessons.TRIALS, lessons.SEED, *questions)
     layout.folded("Python for this step", partial(_show, script))
 
 

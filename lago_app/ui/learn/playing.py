@@ -8,10 +8,10 @@ import streamlit as st
 
 from lago_app.charts import learn as charts
 from lago_app.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game
-from lago_app.report import design_script
+from lago_app.report.design import plan_script
 from lago_app.ui import display, layout, text, widgets
-from lago_app.wording import game as narration
-from lago_app.wording.designs import Words
+from lago_app.wording import learn as narration
+from lago_app.wording.design.results import Words
 from lago_app.wording.numbers import axis_title
 
 MOST_SEED = 999_999
@@ -155,6 +155,6 @@ def _truth(game: Game) -> None:
 
 def _python(game: Game) -> None:
     if game.findings and game.findings[-1]:
-        st.code(design_script.for_game(game), wrap_lines=True)
+        st.code(plan_script.for_game(game), wrap_lines=True)
     else:
         st.caption("The code appears once a stage has been run and its data can be fitted.")

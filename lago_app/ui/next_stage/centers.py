@@ -5,18 +5,21 @@ from contextlib import suppress
 import pandas as pd
 import streamlit as st
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.centers import still_to_join
+from lago_app.analysis.next_stage.centers import still_to_join
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.report import sheets
 from lago_app.study import planning
 from lago_app.study.settings import NewCenter, Settings, readable
-from lago_app.ui import display, grid, layout, plan, session, text, widgets
+from lago_app.ui import display, grid, layout, session, text, widgets
+from lago_app.ui.layout import has_entries
 from lago_app.ui.next_stage import wedge
-from lago_app.ui.next_stage.readiness import has_entries
-from lago_app.wording import about_stages, answers, tables
+from lago_app.ui.package import plan
+from lago_app.wording import numbers
+from lago_app.wording.next_stage import about_stages
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.numbers import counted
+from lago_app.wording.package import answers, tables
 from lago_core import LagoError
 from lago_core.packages.centers import CHOSEN
 from lago_core.trial.labels import Labels
@@ -31,7 +34,7 @@ def draw(analysis: StudyAnalysis) -> None:
             layout.folded("Learn on purpose", lambda: _explore(analysis))
     if not (has_entries(analysis) and layout.has_goal(analysis)):
         return
-    rows = tables.centers(analysis)
+    rows = about_stages.center_rows(analysis)
     if not rows:
         text.answer(answers.headline(analysis))
         text.info("No center is listed. Add centers above, or name the center column on Data.")
@@ -54,10 +57,10 @@ def draw(analysis: StudyAnalysis) -> None:
         if editing:
             _editable(analysis, rows)
         else:
-            display.table(tables.exceptions_only(rows))
+            display.table(about_stages.exceptions_only(rows))
 
 
-def _editable(analysis: StudyAnalysis, rows: list[tables.Row]) -> None:
+def _editable(analysis: StudyAnalysis, rows: list[numbers.Row]) -> None:
     """Each edit gets a new table, which shows the forecast for it."""
     plans = [(name, own) for name, own in analysis.centers.items() if own.planned]
     components, frame = analysis.settings.components, pd.DataFrame(rows)
@@ -108,7 +111,7 @@ def _explore(analysis: StudyAnalysis) -> None:
     )
     with suppress(LagoError):  # The page explains it below.
         if not analysis.settings.has_placeholders and analysis.learning:
-            display.table(tables.price_of_learning(analysis))
+            display.table(about_stages.price_of_learning(analysis))
 
 
 def _choose(analysis: StudyAnalysis) -> None:

@@ -2,14 +2,15 @@
 
 import streamlit as st
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.charts.stages import power_curve
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts.next_stage import power_curve
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.ui.next_stage.readiness import has_entries
-from lago_app.wording import about_stages, answers
+from lago_app.ui.layout import has_entries
 from lago_app.wording.choices import APPROACHES
+from lago_app.wording.next_stage import about_stages
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
+from lago_app.wording.package import answers
 
 SHARES = {
     "power": ("Power goal", 0.9, "The package is strengthened, if need be, to give this power."),

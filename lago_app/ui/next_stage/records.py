@@ -1,21 +1,24 @@
-"""The record of decisions: making one, its sheets of instructions, and what followed it."""
+"""What the trial has learnt, and the record of its decisions."""
 
 from datetime import datetime
 from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.recording import is_recorded, record_of, with_record
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts.next_stage import effect_by_stage
+from lago_app.charts.package import maps
 from lago_app.report import decisions, sheets
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.ui.next_stage.readiness import has_entries
-from lago_app.wording import about_records, about_stages, answers
-from lago_app.wording.about_records import Account
+from lago_app.ui.layout import has_entries
+from lago_app.wording.next_stage import about_records, about_stages
+from lago_app.wording.next_stage.about_records import Account
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_app.wording.notices.package import what_if
 from lago_app.wording.notices.running import record_altered
+from lago_app.wording.package import answers
 from lago_core import LagoError
 
 NOTE = "decision note"
@@ -114,3 +117,19 @@ def _details(account: Account) -> None:
     text.bullets(account.warnings() or ["There were no warnings."])
     display.table(account.settings())
     text.caption(account.provenance())
+
+
+def history(analysis: StudyAnalysis) -> None:
+    if not analysis.history:
+        text.info("The history needs a stage or a period column.")
+        layout.link("data", "Name that column on Data")
+        return
+    if has_entries(analysis):
+        text.caption(about_stages.history_basis(analysis))
+        display.table(about_stages.exceptions_only(about_stages.history(analysis)))
+        if pictures := maps.by_stage(analysis):
+            display.charts(pictures, across=3)
+            text.caption(maps.stage_caption(analysis))
+    terms = analysis.fitted.fit.terms.dose_names
+    display.charts([effect_by_stage(analysis, term) for term in terms], across=3)
+    display.table(about_stages.stage_effects(analysis))

@@ -4,15 +4,15 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.centers import still_to_join
-from lago_app.analysis.schedule import PARALLEL_KEYS
-from lago_app.charts.schedule import schedule_grid
+from lago_app.analysis.next_stage.centers import still_to_join
+from lago_app.analysis.next_stage.schedule import PARALLEL_KEYS
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts.next_stage import schedule_grid
 from lago_app.study import planning
 from lago_app.ui import display, layout, text, widgets
+from lago_app.ui.layout import has_entries
 from lago_app.ui.next_stage import power
-from lago_app.ui.next_stage.readiness import has_entries
-from lago_app.wording import about_wedge
+from lago_app.wording.next_stage import about_wedge
 from lago_app.wording.notices.listing import notices
 from lago_app.wording.notices.notice import Results
 from lago_core.errors import quoted

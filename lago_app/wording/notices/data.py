@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.names import reads_as_average
 from lago_app.study.offers import Offer, answering_no
 from lago_app.study.reading import roles

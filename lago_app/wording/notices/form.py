@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.decision import Decision
-from lago_app.wording import about_model
+from lago_app.analysis.failure import Failure
+from lago_app.analysis.package.decision import Decision
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.wording import numbers as say
-from lago_app.wording.answers import time_noun
+from lago_app.wording.fit import about_model
 from lago_app.wording.notices.notice import Notice, Remedy
-from lago_app.wording.numbers import Numbers
+from lago_app.wording.numbers import Numbers, time_noun
 from lago_core.checks.shape import ShapeFit
 from lago_core.errors import listed
 
@@ -117,7 +117,7 @@ def time_trend(analysis: StudyAnalysis) -> Iterator[Notice]:
     yield Notice("time-trend", message.strip(), remedy)
 
 
-def _moved(analysis: StudyAnalysis, then: Decision | str | None, start: str) -> str:
+def _moved(analysis: StudyAnalysis, then: Decision | Failure | None, start: str) -> str:
     """How far the answer would move under another model."""
     best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
     if best is None or analysis.settings.has_placeholders or not isinstance(then, Decision):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from lago_app.analysis.analysis import StudyAnalysis
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.wording.notices import data, form, model, package, plan, running
 from lago_app.wording.notices.notice import Notice, Results
 

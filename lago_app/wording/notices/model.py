@@ -3,14 +3,13 @@
 import json
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import StudyAnalysis
 from lago_app.analysis.model_choice import CHOSEN, with_model
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.wording import numbers as say
-from lago_app.wording.about_model import unused_covariates
-from lago_app.wording.answers import time_noun
+from lago_app.wording.fit.about_model import unused_covariates
 from lago_app.wording.notices.form import AVERAGE
 from lago_app.wording.notices.notice import Notice, Remedy
-from lago_app.wording.numbers import Numbers
+from lago_app.wording.numbers import Numbers, time_noun
 from lago_core.errors import listed
 from lago_core.fitting.fit import Coefficient
 from lago_core.packages.goal import sign_of

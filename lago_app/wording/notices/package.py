@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from functools import partial
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.decision import doses_of
+from lago_app.analysis.package.decision import doses_of
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.offers import in_toml
 from lago_app.study.what_if import reset, with_rule
-from lago_app.wording import answers
 from lago_app.wording import numbers as say
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.numbers import Numbers
+from lago_app.wording.package import answers
 from lago_core import Component
 from lago_core.checks.variation import untried_mixes
 from lago_core.errors import listed

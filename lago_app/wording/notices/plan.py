@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.centers import MOST_CENTERS
-from lago_app.analysis.decision import doses_of
-from lago_app.analysis.schedule import is_over
+from lago_app.analysis.next_stage.centers import MOST_CENTERS
+from lago_app.analysis.next_stage.schedule import is_over
+from lago_app.analysis.package.decision import doses_of
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.planning import exploring, with_chosen
-from lago_app.wording import about_stages
 from lago_app.wording import numbers as say
+from lago_app.wording.next_stage import about_stages
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.notices.package import beyond_data, untried_doses
 from lago_app.wording.numbers import Numbers

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from lago_app.analysis.analysis import StudyAnalysis
-from lago_app.analysis.schedule import PARALLEL_KEYS
-from lago_app.wording import about_wedge
+from lago_app.analysis.next_stage.schedule import PARALLEL_KEYS
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.wording.next_stage import about_wedge
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_core.errors import quoted
 

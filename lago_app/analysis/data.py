@@ -1,0 +1,141 @@
+"""The rows that a study uses, and their trial: all that depends on the data alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from msgspec.structs import asdict, replace
+
+from lago_app.study.files import Study
+from lago_app.study.questions.asking import Questions
+from lago_app.study.reading.rows import Rows
+from lago_app.study.settings import Also, NextStage, Outcome, Prepare, Settings, StudyGoal
+from lago_app.tables import Table
+from lago_app.tables.cells import text_of
+from lago_app.tables.headers import matching
+from lago_core import LagoError, Model
+from lago_core.arrays import Floats, totals
+from lago_core.checks.residuals import dose_groups, mean_by
+from lago_core.errors import quoted
+from lago_core.fitting.recommended import paper_model, recommended_model
+from lago_core.lazy import lazy
+from lago_core.trial.trial import groups
+
+MOST_POINTS = 2000
+
+
+def data_key(study: Study) -> tuple[object, ...]:
+    """What the trial's arrays depend on."""
+    s = study.settings
+    covariates = [(c.column, c.categorical) for c in s.covariates]
+    outcome = replace(s.outcome, label=None, link=None)
+    components = [(c.column, c.on) for c in s.components]
+    return study.table, replace(s.data, randomized=None), s.prepare, outcome, components, covariates
+
+
+@dataclass(frozen=True, eq=False)
+class DoseMeans:
+    dose: Floats
+    mean: Floats
+    patients: Floats
+    stage: list[str]
+
+
+class Observed:
+    """The rows used and their trial."""
+
+    def __init__(self, study: Study) -> None:
+        self.key = data_key(study)
+        self.rows = Rows.of(study)
+        self.trial = self.rows.trial()
+        self._tried: dict[tuple[int, ...], Floats] = {}
+        self._recommended: dict[str, Model] = {}
+        self.further: dict[str, Any] = {}
+        """The latest analysis of each further outcome or subgroup of these rows."""
+
+    @lazy
+    def questions(self) -> Questions:
+        return Questions(self.rows, self.trial)
+
+    @lazy
+    def dose_ranges(self) -> dict[str, tuple[float, float]]:
+        return {name: (float(d.min()), float(d.max())) for name, d in self.trial.doses.items()}
+
+    @lazy
+    def outcome_sd(self) -> float:
+        return self.trial.outcome_sd
+
+    @lazy
+    def one_row_each(self) -> bool:
+        """Whether no center has two patients in one stage and period. Needs centers."""
+        trial = self.trial
+        labels = [part for part in (trial.center, trial.stage, trial.period) if part]
+        return len(trial.size) == trial.patients == len(groups(labels)[1])
+
+    @property
+    def patients_unknown(self) -> bool:
+        """Whether each row counts the events of a whole center, without its size."""
+        trial = self.trial
+        return bool(trial.family.has_exposure and trial.center and self.one_row_each)
+
+    def recommended(self, model: Model) -> Model:
+        """The model for this layout, with the link, terms and forecast of the given one."""
+        if (
+            key := repr(
+                (paper_model(model), model.forecast, model.randomized, model.random_centers)
+            )
+        ) not in self._recommended:
+            self._recommended[key] = recommended_model(self.trial, model)
+        return self._recommended[key]
+
+    def tried(self, axes: tuple[int, ...], most: int = 300) -> Floats:
+        """The distinct doses tried of these components, evenly thinned."""
+        if axes not in self._tried:
+            doses = self.trial.packages[:, axes]
+            _, first = groups(list(doses.T))
+            shown = np.unique(np.linspace(0, len(first) - 1, most).round().astype(int))
+            self._tried[axes] = doses[first[shown]]
+        return self._tried[axes]
+
+    def by_dose(self, component: str) -> DoseMeans:
+        """Mean outcomes in groups of like doses within each stage."""
+        trial, stage = self.trial, self.trial.stage
+        by_dose = dose_groups(trial, component, most=20)[0].astype(float)
+        staged = stage is not None and len(stage.levels) <= MOST_POINTS // 20
+        group, first = groups([by_dose, stage] if stage and staged else [by_dose])
+        return DoseMeans(
+            dose=mean_by(trial, group, trial.doses[component]),
+            mean=mean_by(trial, group, trial.mean),
+            patients=totals(group, trial.people),
+            stage=[stage.levels[stage.codes[i]] if stage and staged else "all" for i in first],
+        )
+
+
+def subgroup(table: Table, also: Also) -> Table:
+    among = np.ones(len(table), bool)
+    for column, values in also.where.items():
+        if not (among := among & table.holds(column, values)).any():
+            raise LagoError(
+                f"No patient has {quoted(map(text_of, values), 'or')} in '{column}', which holds "
+                f"{quoted(table.labels(column).levels, most=6)}."
+            )
+    return table.take(among)
+
+
+def study_of(settings: Settings, also: Also, table: Table) -> Study:
+    """`table` has the subgroup's rows, prepared. What the goal leaves out is as in the outcome."""
+    main, given = settings.outcome, {k: v for k, v in asdict(also).items() if v is not None}
+    keys = {key: given[key] for key in Outcome.__struct_fields__ if key in given}
+    same = also.column is None or bool(matching(also.column, [main.column or ""]))
+    outcome = replace(main, **keys) if same else replace(Outcome(size=main.size), **keys)
+    # What is the same throughout the subgroup, or is this outcome, cannot be adjusted for.
+    covariates = tuple(
+        c
+        for c in settings.covariates
+        if not matching(c.column, [outcome.column or ""])
+        and len(table.cells(c.column).unique()) > 1
+    )
+    orders = Prepare(order=settings.prepare.order, file_order=settings.prepare.file_order)
+    goal = StudyGoal(target=also.target, change=also.change, direction=also.direction)
+    own = replace(settings, outcome=outcome, covariates=covariates, prepare=orders, goal=goal)
+    return Study(replace(own, also=(), scenarios=(), decisions=(), next_stage=NextStage()), table)

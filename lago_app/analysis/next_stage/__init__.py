@@ -1,0 +1,1 @@
+"""What each center gets next, and what followed each decision."""

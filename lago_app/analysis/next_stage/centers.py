@@ -1,0 +1,147 @@
+"""A package for each center."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lago_app.analysis.fit import spelt
+from lago_app.analysis.next_stage.schedule import Schedule, is_over, seed_of
+from lago_app.analysis.package.decision import Decision, doses_of
+from lago_app.study.settings import NewCenter, Settings
+from lago_core import LagoError, Recommendation, Trial
+from lago_core.checks.variation import little_learnt
+from lago_core.fitting.profile import Values
+from lago_core.packages.centers import (
+    center_packages,
+    center_problems,
+    center_profiles,
+    chosen_packages,
+)
+from lago_core.packages.dealing import deal_learning, require_seed
+from lago_core.packages.exploring import require_explore
+
+MOST_CENTERS = 10_000
+
+
+@dataclass(frozen=True)
+class CenterPlan:
+    """One center's covariates and package. `planned` centers get it in the next stage.
+
+    `usual` is what it would get, were it not to learn, or had the committee not chosen for it.
+    `start` is the period of a stepped wedge in which it starts, if it has yet to.
+    """
+
+    covariates: Values
+    recommendation: Recommendation
+    usual: Recommendation
+    new: bool
+    planned: bool
+    start: int | None
+
+
+def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, CenterPlan]:
+    """Each center in the data at its own covariates and effect, then each newly entered one."""
+    fit, problem, wanted = decision.fit, decision.problem, decision.settings.next_stage
+    require_explore(wanted.explore or 0)
+    require_seed(seed_of(wanted))
+    if problem is None or (fit.trial.center and len(fit.trial.center.levels) > MOST_CENTERS):
+        return {}
+    if len({center.name for center in wanted.new_centers}) < len(wanted.new_centers):
+        raise LagoError("Two new centers have the same name. Rename one.")
+    new = new_centers(decision)
+    profiles, whose = center_profiles(fit, new), (decision.period, bool(wanted.own_level), new)
+    usual = center_packages(
+        fit, problem, *whose, decision.assurance if decision.plans_sure else None
+    )
+    idle = {*wanted.left_out, *(schedule.control if schedule else ())}
+    treated = {name: best for name, best in usual.items() if name not in idle}
+    dealt = (
+        deal_learning(fit, problem, treated, wanted.explore, seed_of(wanted), *whose)
+        if wanted.explore and not is_over(wanted, schedule)
+        else {}
+    )
+    advised = {**usual, **dealt}
+    given = {
+        name: (advised[name].package if name in advised else {})
+        | dict(zip(spelt(decision.settings, doses), doses.values(), strict=True))
+        for name, doses in wanted.chosen.items()
+    }
+    chosen = chosen_packages(fit, problem, given, *whose)
+    starts = schedule.starts if schedule else {}
+    return {
+        name: CenterPlan(
+            profiles[name],
+            chosen.get(name, advised[name]),
+            advised[name] if name in chosen else best,
+            name in new,
+            name in treated,
+            starts.get(name),
+        )
+        for name, best in usual.items()
+    }
+
+
+def still_to_join(settings: Settings, trial: Trial) -> tuple[NewCenter, ...]:
+    """The new centers, less those that a recorded decision brought in and whose data have come."""
+    recorded = {
+        n for record in settings.decisions for n, plan in record.centers.items() if plan.new
+    }
+    arrived = recorded & set(trial.center.levels if trial.center else ())
+    return tuple(c for c in settings.next_stage.new_centers if c.name not in arrived)
+
+
+def new_centers(decision: Decision) -> dict[str, Values]:
+    """The covariates of each center that is not in the data. By default they are the profile's."""
+    entered = still_to_join(decision.settings, decision.fit.trial)
+    return {center.name: {**decision.profile, **center.covariates} for center in entered}
+
+
+def planned_power(decision: Decision, centers: dict[str, CenterPlan]) -> float | None:
+    """The power that the planned centers' own packages give, which bounds may hold back."""
+    planned = {name: plan for name, plan in centers.items() if plan.planned}
+    if decision.projection is None or not planned:
+        return None
+    whose = decision.period, bool(decision.settings.next_stage.own_level), new_centers(decision)
+    gains = [
+        planned[name].recommendation.mean - own.response.baseline
+        for part, _ in center_problems(decision.fit, decision.any_problem, *whose)
+        for name, own in part.items()
+        if name in planned
+    ]
+    return float(decision.projection.power_of_gain(np.mean(gains)))
+
+
+def too_little_varied(decision: Decision, centers: dict[str, CenterPlan]) -> list[str]:
+    """Components that the planned packages would leave with too little variation."""
+    fit, wanted, best = decision.fit, decision.settings.next_stage, decision.planned
+    planned = [
+        (plan.covariates, None if plan.new else name, plan.recommendation)
+        for name, plan in centers.items()
+        if plan.planned
+    ]
+    if not centers and best is not None:
+        planned = [(fit.typical | dict(decision.profile), decision.center, best)]
+    if not planned:
+        return []
+    packages = np.array([doses_of(package) for _, _, package in planned])
+    total = (wanted.centers or 0) * (wanted.patients_per_center or 0) or fit.trial.patients
+    each = total / len(planned) / (1 if fit.trial.treated is None else 2)
+    return little_learnt(fit, [plan[:2] for plan in planned], packages, each, decision.level)
+
+
+def too_little_varied_in_wedge(
+    decision: Decision, centers: dict[str, CenterPlan], schedule: Schedule
+) -> list[str]:
+    """The same for the schedule's next period, whose only controls are the centers that wait."""
+    fit = decision.fit
+    staying = {n: plan for n, plan in centers.items() if plan.planned or n in schedule.control}
+    if not any(plan.planned for plan in staying.values()):
+        return []
+    profiles = [(plan.covariates, None if plan.new else name) for name, plan in staying.items()]
+    packages = np.array([
+        doses_of(plan.recommendation) * (plan.planned and (plan.start or 0) <= schedule.done + 1)
+        for plan in staying.values()
+    ])  # fmt: skip
+    each = fit.trial.patients * schedule.ahead / schedule.done / len(staying)
+    one_arm = replace(fit, trial=replace(fit.trial, treated=None))
+    return little_learnt(one_arm, profiles, packages, each, decision.level)

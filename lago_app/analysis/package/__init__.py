@@ -1,0 +1,1 @@
+"""What to buy: the decision on a fit, and its maps and sweeps."""

@@ -1,0 +1,1 @@
+"""Pictures of packages: maps, bars, costs and sweeps."""

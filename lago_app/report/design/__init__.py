@@ -1,0 +1,1 @@
+"""A design's planning document, JSON and script."""

@@ -1,0 +1,89 @@
+"""The sliders' answer: the recommendation, and the picture of why it is the cheapest."""
+
+from contextlib import nullcontext
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts.building import Spec
+from lago_app.charts.marks import Marks
+from lago_app.charts.package import bars, maps
+from lago_app.charts.package.drawn_map import cost_map
+from lago_app.ui import display, layout, session, text
+from lago_app.ui.package import entries, plan, sliders
+from lago_app.wording.notices.listing import notices
+from lago_app.wording.notices.notice import Results
+from lago_app.wording.numbers import Numbers
+from lago_app.wording.package import about_bars, about_rules, answers
+
+
+def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
+    """When `alone`, a slider redraws only this part of the page, which is quicker."""
+    controls, result = st.columns([2, 3], gap="large")
+    with controls:
+        entries.direction()
+        _moving(analysis, alone, result)
+
+
+@st.fragment
+def _moving(drawn: StudyAnalysis, alone: bool, result: DeltaGenerator) -> None:
+    analysis, state = session.analysis(), session.current()
+    # While a slider is held, the rest of the page waits.
+    behind = not alone or state.messages or state.unsaved
+    if analysis is not drawn and behind and not state.trying:
+        st.rerun()
+    # The answer goes out first, so that the browser paints it while the rest is worked out.
+    answered = False
+    with result, layout.guarded():
+        _answer(analysis)
+        answered = True
+    sliders.draw(analysis)
+    if answered:
+        with result if len(analysis.settings.components) > 2 else nullcontext():
+            _cautions(analysis)
+
+
+def _answer(analysis: StudyAnalysis) -> None:
+    decision = analysis.decision
+    best = decision.recommendation
+    if best is None:
+        text.info("Set a goal, on the left, to see the cheapest package that reaches it.")
+        return
+    picture, about = _picture(analysis)
+    text.answer(answers.headline(analysis))
+    text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
+    sure = st.container()
+    display.chart(picture)
+    text.caption(
+        about,
+        answers.profile(decision),
+        "" if decision.any_problem.menu.plain else f"Costs are for {about_rules.center(analysis)}.",
+        answers.proof(best) if best.proven or decision.fit.model.averaged else "",
+    )
+    # This takes a search of its own, so it follows the picture, and waits for a held slider.
+    with sure:
+        if session.current().trying:
+            text.say("Let go to see what it costs to be sure.")
+        else:
+            text.say(about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis))
+            plan.draw(analysis)
+
+
+def _picture(analysis: StudyAnalysis) -> tuple[Spec, str]:
+    if bars.suits(analysis):
+        return bars.package(analysis), about_bars.caption(analysis)
+    view = analysis.decision.slice()
+    marks = Marks(view.held, named=maps.scenario_packages(analysis))
+    about = f"{maps.why_cheapest(analysis, view)} {maps.held(analysis, view)}"
+    return cost_map(view, Numbers.of(analysis), marks, height=340), about
+
+
+def _cautions(analysis: StudyAnalysis) -> None:
+    # The sliders themselves show when they are moved.
+    moved = {notice.code for notice in notices(analysis, Results.ENTRIES)}
+    layout.cautions(n for n in notices(analysis, Results.PACKAGE) if n.code not in moved)
+    if any(component.bounds_from_data for component in analysis.settings.components):
+        text.caption(
+            "Doses are limited to those tried. Widen them under 'Doses and center', below."
+        )

@@ -1,0 +1,156 @@
+"""The parts of the Confidence map page."""
+
+from functools import partial
+
+import streamlit as st
+
+from lago_app.analysis.package.decision import DEFAULT_LEVEL, components_of
+from lago_app.analysis.package.slices import Slice
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.charts.marks import PICK
+from lago_app.charts.package import maps
+from lago_app.charts.package.drawn_map import pickable_maps
+from lago_app.charts.package.shading import VIEWS
+from lago_app.report import sheets
+from lago_app.study.settings import Settings
+from lago_app.ui import display, layout, session, text, widgets
+from lago_app.wording import numbers as say
+from lago_app.wording.choices import BANDS
+from lago_app.wording.numbers import Numbers, distinct
+from lago_app.wording.package import about_what_if, answers
+from lago_core import Prediction
+from lago_core.packages.confidence import Grid
+
+
+@st.fragment
+def explorer(analysis: StudyAnalysis) -> None:
+    """The map with its views, and the package that was clicked."""
+    with layout.guarded():
+        _explorer(analysis)
+
+
+def _explorer(analysis: StudyAnalysis) -> None:
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    with row:
+        view, shade = _view(analysis), "chance"
+    if len(view.axes) == 2:
+        shade = row.segmented_control(
+            "View",
+            list(VIEWS),
+            default="chance",
+            required=True,
+            format_func=VIEWS.__getitem__,
+            key="view",
+            persist_state="session",
+            label_visibility="collapsed",
+        )
+    if st.session_state.get("maps", [None])[0] is not view:
+        marks = maps.study_marks(analysis, view)
+        st.session_state["maps"] = (
+            view,
+            pickable_maps(view, Numbers.of(analysis), marks, height=440),
+        )
+    spec = st.session_state["maps"][1][shade]
+    key = f"map {session.current().kept.name} {view.axes}"
+    picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
+    text.caption(
+        maps.caption(analysis, view, shade),
+        "The confidence set holds the packages that the data cannot tell apart from the goal.",
+        "Point at a package, or click it.",
+    )
+    package = _picked(view, picked[0]) if picked else analysis.decision.recommendation
+    assert package
+    st.markdown(f"**{text.escape(about_what_if.own_package(analysis, package))}**")
+    text.say(answers.outcome(analysis, package), answers.band(analysis, package))
+
+
+def the_set(analysis: StudyAnalysis) -> None:
+    st.header("The confidence set", anchor=False)
+    text.say(answers.confidence_set(analysis), answers.profile(analysis.decision))
+    st.caption(
+        "A package is in the set when its interval contains the goal. Packages that clearly "
+        "overshoot the goal are outside it, as are those that clearly fall short."
+    )
+    found = analysis.decision.confidence_set
+    if found and found.points:
+        name = sheets.file_name(analysis.settings, "-confidence-set.csv")
+        display.download("Confidence set (CSV)", partial(sheets.confidence_set, analysis), name)
+        if found.sampled:
+            st.caption("The file holds the sampled packages that are in the set.")
+        elif found.points > sheets.MOST_ROWS:
+            st.caption(f"The file holds the cheapest {sheets.MOST_ROWS:,} packages of the set.")
+
+
+def settings() -> None:
+    analysis = session.analysis()
+    level, band = st.columns(2)
+    with level:
+        widgets.field(
+            widgets.decimal,
+            "Confidence level",
+            "confidence.level",
+            DEFAULT_LEVEL,
+            step=0.01,
+            help="As a fraction: 0.95 for 95%.",
+        )
+    if analysis.settings.model.forecast != "averaged":
+        with band:
+            about = (
+                "A band covers many packages at once, so it is wider than one package's interval."
+            )
+            widgets.choice(
+                "The band holds for", "confidence.band", BANDS, "all-centers", help=about
+            )
+    steps = _steps(analysis.settings)
+    for index, place in zip(range(len(steps)), layout.places(4), strict=False):
+        with place:
+            label = f"Grid step for {analysis.settings.components[index].title}"
+            widgets.setting(
+                widgets.decimal, label, f"grid {index}", steps[index], _with_step(index)
+            )
+    if analysis.settings.confidence.grid:
+        widgets.edit_button("Use the default grid", lambda s: s.changed("confidence", grid=None))
+
+
+def _view(analysis: StudyAnalysis) -> Slice:
+    view, components = analysis.decision.slice(), analysis.settings.components
+    if len(components) <= 2:
+        return view
+    titles = distinct([say.capital(c.title) for c in components])
+    key = f"axes {[c.column for c in components]}"
+    across, up = st.session_state.setdefault(key, [*view.axes, *range(2)][:2])
+    if across == up:
+        up = (across + 1) % len(titles)
+
+    def choose(position: int, title: str) -> None:
+        axes, chosen = [across, up], titles.index(title)
+        st.session_state[key] = (
+            axes[::-1] if chosen in axes else [*axes[:position], chosen, *axes[position + 1 :]]
+        )
+
+    for position, (label, axis) in enumerate({"Across": across, "Up": up}.items()):
+        keep = partial(choose, position)
+        widgets.bound(st.selectbox, label, label, titles[axis], keep, options=titles, width=230)
+    return analysis.decision.slice((across, up))
+
+
+def _picked(view: Slice, cell: dict[str, float]) -> Prediction:
+    doses = view.held.copy()
+    for axis, field in zip(view.axes, "xy", strict=False):
+        doses[axis] = cell[field]
+    return view.problem.prediction(doses)
+
+
+def _steps(settings: Settings) -> tuple[float, ...]:
+    grid = settings.confidence.grid
+    if grid and len(grid) == len(settings.components):
+        return tuple(map(float, grid))
+    return Grid.of(components_of(settings), None, settings.model.forecast == "averaged").steps
+
+
+def _with_step(index: int) -> widgets.Edit:
+    def edit(settings: Settings, step: float) -> Settings:
+        steps = _steps(settings)
+        return settings.changed("confidence", grid=(*steps[:index], step, *steps[index + 1 :]))
+
+    return edit

@@ -1,0 +1,44 @@
+"""The cheapest and the sure package side by side, to choose which the centers get."""
+
+import streamlit as st
+
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.ui import text, widgets
+from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
+from lago_app.wording.package import about_rules, answers
+
+
+def draw(analysis: StudyAnalysis) -> None:
+    """If there is nothing to choose between, a sentence says why."""
+    decision, numbers = analysis.decision, Numbers.of(analysis)
+    cheapest, sure = decision.recommendation, decision.sure
+    if not (cheapest and (decision.plans_sure or (sure and sure.package != cheapest.package))):
+        text.say(answers.assurance(analysis))
+        return
+    offers = {"cheapest": cheapest, "sure": sure or decision.surest}
+    names = {
+        "cheapest": "Cheapest",
+        "sure": f"{say.level(decision.assurance)} sure" if sure else "Surest",
+    }
+    titles = {
+        key: f"{names[key]}: {numbers.money(own.cost)} a center" for key, own in offers.items()
+    }
+    widgets.field(
+        st.radio,
+        "The package to go on with",
+        "next_stage.plan",
+        "cheapest",
+        **widgets.named({key: text.label(title) for key, title in titles.items()}),
+        captions=[
+            text.escape(
+                f"{say.capital(numbers.package(own.package))}. "
+                f"Chance: {say.chance(own.picked.chance)}."
+            )
+            for own in offers.values()
+        ],
+        horizontal=True,
+        width="stretch",
+        label_visibility="collapsed",
+    )
+    st.caption(about_rules.HOW_TO_CHOOSE)

@@ -1,0 +1,155 @@
+"""The goal, the prices and the budget: a slider for what-ifs, and a box for the exact figure."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.rounding import round_step, tidy
+from lago_app.study import what_if
+from lago_app.study.settings import Settings, StudyComponent
+from lago_app.study.store import Kept
+from lago_app.ui import layout, live, session, widgets
+from lago_app.wording import numbers as say
+from lago_app.wording.numbers import Numbers
+from lago_app.wording.package import answers
+from lago_core.errors import LagoError
+from lago_core.trial.links import LINKS
+
+WIDEST = 3
+_BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}
+
+
+def draw(analysis: StudyAnalysis) -> None:
+    """The controls show the saved study, which a slider changes only when it is let go."""
+    settings = session.settings()
+    _goal(analysis)
+    for index, component in enumerate(settings.components):
+        price = what_if.unit_price(component)
+        if price is None:
+            _curve(index, component)
+        else:
+            _price(analysis, index, component, price)
+    widgets.edit_button(
+        "Reset the sliders",
+        what_if.reset,
+        disabled=not what_if.is_moved(settings),
+        icon=":material/undo:",
+    )
+    st.caption("Sliders are what-ifs. Reset returns to the typed figures.")
+
+
+def with_budget(answer: Callable[[StudyAnalysis], None]) -> None:
+    """The budget's controls, above the `answer` for that budget."""
+    _budget(answer, session.current().kept)
+
+
+@st.fragment
+def _budget(answer: Callable[[StudyAnalysis], None], drawn: Kept) -> None:
+    state = session.current()
+    if state.kept is not drawn or (state.messages and not state.trying):
+        st.rerun()
+    with layout.guarded():
+        _budget_and_answer(session.analysis(), answer)
+
+
+def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis], None]) -> None:
+    decision, given = analysis.decision, analysis.settings.goal.budget
+    least, most = (package.cost for package in decision.extremes)
+    amount = (decision.recommendation or decision.extremes[1]).cost if given is None else given
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    with layout.guarded():
+        answer(analysis.under(_with_budget(analysis.settings, amount)))
+    step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
+    low, high = np.floor(min(least, amount) / step), np.floor(max(most, amount) / step) + 1
+    span = live.SliderRange(tidy(low * step), tidy(high * step), step)
+    with controls:
+        label = Numbers.of(analysis).in_currency("Budget for one center")
+        live.slider(label, "budget slider", amount, _with_budget, span)
+        saved = session.settings().goal.budget
+        box = _BOX | {"step": step, "optional": True, "placeholder": "none set", "width": 150}
+        widgets.setting(widgets.decimal, "Exact budget", "budget", saved, _with_budget, **box)
+
+
+def _with_budget(settings: Settings, amount: float | None) -> Settings:
+    return settings.changed("goal", budget=amount)
+
+
+def _goal(analysis: StudyAnalysis) -> None:
+    goal, label = session.settings().goal, answers.goal_label(session.settings())
+    label += " (none set)" if goal.value is None else ""
+    share, moved = analysis.settings.outcome.is_share, partial(what_if.with_goal, as_what_if=True)
+    span = live.SliderRange(*(tidy(100**share * end) for end in _goal_span(analysis)))
+    now = span.low if goal.value is None else tidy(100**share * goal.value)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        live.slider(
+            label, "goal slider", now, widgets.from_percent(moved) if share else moved, span
+        )
+        box = _BOX | {"optional": True, "placeholder": "enter"}
+        widgets.outcome("Exact goal", "goal", goal.value, what_if.with_goal, share, **box)
+
+
+def _goal_span(analysis: StudyAnalysis) -> live.SliderRange:
+    """A little more than what the bounds allow, so that a goal out of reach can be tried."""
+    goal, trial, link = (
+        session.settings().goal,
+        analysis.observed.trial,
+        analysis.fitted.fit.model.link,
+    )
+    ends, origin = np.array(trial.extremes), 0.0
+    with suppress(LagoError):
+        ends, baseline = analysis.attainable
+        origin = 0.0 if goal.change is None else baseline
+    span = float(np.ptp(ends)) or analysis.observed.outcome_sd or 1.0
+    ends = ends + np.array([-0.15, 0.15]) * span
+    ends = np.clip(ends, *trial.family.limits_under(LINKS[link]))
+    step = round_step(span / 150)
+    values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
+    low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)
+    return live.SliderRange(tidy(low * step), tidy(max(high, low + 1) * step), step)
+
+
+def _price(analysis: StudyAnalysis, index: int, component: StudyComponent, price: float) -> None:
+    label = Numbers.of(analysis).in_currency(f"Price of {say.priced(component)}")
+    now = float([*component.priced_cost, 0][1])
+    step = round_step(abs(price or 1) / 200)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        live.slider(
+            label,
+            f"price slider {index}",
+            now,
+            lambda s, new: what_if.with_trial_price(s, index, new),
+            live.SliderRange(min(0.0, now), max(tidy(WIDEST * abs(price or 1)), now), step),
+            disabled=price <= 0,
+        )
+        widgets.setting(
+            widgets.decimal,
+            f"Exact price of {component.title}",
+            f"price {index}",
+            now,
+            lambda s, new: what_if.with_price(s, index, new),
+            **_BOX,
+        )
+
+
+def _curve(index: int, component: StudyComponent) -> None:
+    now = tidy(100 * (1 if component.price_factor is None else component.price_factor))
+
+    def scaled(settings: Settings, percent: float) -> Settings:
+        return what_if.with_factor(settings, index, percent / 100)
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        live.slider(
+            f"Price of {component.title} (% of its cost curve)",
+            f"price slider {index}",
+            now,
+            scaled,
+            live.SliderRange(min(0.0, now), max(100.0 * WIDEST, now), 1.0),
+        )
+        label = f"Exact percentage for {component.title}"
+        key = f"price {index}"
+        widgets.setting(widgets.decimal, label, key, now, scaled, **_BOX)

@@ -1,0 +1,1 @@
+"""The web server, its guard, and a class's visitors."""

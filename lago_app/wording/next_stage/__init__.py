@@ -1,0 +1,1 @@
+"""The next stage, in sentences and tables."""

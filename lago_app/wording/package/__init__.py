@@ -1,0 +1,1 @@
+"""Packages, in sentences and tables."""
