@@ -91,6 +91,8 @@ def main() -> int:
         folder, met = Path(name), []
         first, latest = checked_out(FIRST, folder), checked_out(LATEST, folder)
         for study in (ROOT / f"assets/examples/{example}.toml" for example in EXAMPLES):
+            if not (latest / study.relative_to(ROOT)).exists():
+                continue
             studies = {ROOT: study, latest: latest / study.relative_to(ROOT)}
             met.append(against(f"The {study.stem} example", studies, folder, 1.5, 7))
         simulated_trial().to_csv(folder / "trial.csv", index=False)

@@ -151,11 +151,8 @@ class StudyComponent(Keys, frozen=True):
     def title(self) -> str:
         """As within a sentence, without a first capital. SMS keeps its own."""
         title = self.label or readable(self.column)
-        return (
-            title[0].lower() + title[1:]
-            if re.match(r"\w\w+", title) and title.split()[0].istitle()
-            else title
-        )
+        plain = re.fullmatch(r"[A-Z][a-z]+( [\w-]+)*( \(\w+\))?", title)
+        return title[0].lower() + title[1:] if plain else title
 
     @property
     def is_switch(self) -> bool:

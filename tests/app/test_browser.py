@@ -317,6 +317,7 @@ def test_a_comma_is_read_as_its_writer_means_it(browser, home, language, own):
 def test_an_unreadable_first_package_is_reported_and_not_taken_for_zero(page, home):
     with serving(home) as address:
         page.goto(f"{address}/design")
+        page.get_by_text("All other settings").click()
         open_tab(page, "First packages")
         type_row(page, 1, ["2,5", "4"])
         settle(page)

@@ -23,7 +23,7 @@ def watch(event, given):
         print("connects", given[1], file=log)
         raise OSError
     if event == "open" and given[2] & (os.O_WRONLY | os.O_RDWR) and not isinstance(given[0], int):
-        print("writes", given[0], file=log)
+        given[0] == os.devnull or print("writes", given[0], file=log)
 sys.addaudithook(watch)
 if sys.argv.pop(1) == "streamlit":
     runpy.run_module("streamlit", run_name="__main__")

@@ -59,7 +59,7 @@ def test_an_export_becomes_a_report_without_a_spreadsheet(page, home, tmp_path):
         go_to(page, "Optimal package")
         enter(page, "Price of one counselling session ($)", 60)
         enter(page, "Price of one home visit ($)", 45)
-        enter(page, "Goal for probability of care status being In care: at least", 0.7)
+        enter(page, "Goal for probability of care status being In care: at least (%)", 70)
         go_to(page, "Report")
         report = saved(page, "Report (HTML)", tmp_path / "report.html").read_text("utf-8")
         study = saved(page, "Study for the script", tmp_path / "study.lago")

@@ -59,7 +59,7 @@ def test_a_wedge_is_planned_tried_decided_on_and_reported(page, home, tmp_path):
         press(page, "Record this decision")
         expect(page.get_by_text("is on record, as decision 1")).to_be_visible()
         sheets = Parsed(downloaded(page, "Instructions", tmp_path)).text
-        assert "Start this package in period 6" in sheets.split("C18")[1].split("C1")[0]
+        assert "From period 6, deliver" in sheets.split("C18")[1].split("C1")[0]
         (record,) = studies.kept(home).settings.decisions
 
         go_to(page, "Data")

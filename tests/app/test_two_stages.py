@@ -18,14 +18,14 @@ def answer_from(page, address, path):
     page.goto(f"{address}/data")
     upload(page, path)
     press(page, "They got none")
-    expect(page.get_by_text("Periods, from 'Visit date': 2024-10")).to_be_visible()
+    expect(page.get_by_text("Periods, from 'Visit date': October 2024")).to_be_visible()
     go_to(page, "Optimal package")
     prices = page.get_by_label("Price of")
     for label, price in zip(
         [p.get_attribute("aria-label") for p in prices.all()], (150, 40, 300), strict=True
     ):
         enter(page, label, price)
-    enter(page, page.get_by_label("Goal for").first.get_attribute("aria-label"), 0.6)
+    enter(page, page.get_by_label("Goal for").first.get_attribute("aria-label"), 60)
     return page.locator("h2").first.inner_text()
 
 

@@ -110,7 +110,7 @@ def test_warnings_fire_when_they_apply(command, file, codes):
         (["paper-3", "--trials", "0"], "from 1 to 100,000"),
         (["paper-3", "--trials", "1000000"], "from 1 to 100,000"),
         (["paper-3", "-o", "plan.pdf"], "must end in .html"),
-        (["paper-3", "-o", "absent/plan.html"], "no folder"),
+        (["paper-3", "-o", "absent/plan.html"], "folder that does not exist"),
         (["paper-3", "--seed", "-1"], "seed is -1"),
     ],
 )

@@ -79,7 +79,7 @@ def test_rival_designs_have_the_same_size(name):
     found = rivals(design, lambda rival: run(rival, 2))
     assert found[design.kind].design is design
     if design.rollout:
-        assert "the same centers return" in found.pop("most")
+        assert "the same centers return" in str(found.pop("most"))
     for kind, rival in found.items():
         assert (rival.design.kind, rival.design.patients) == (kind, design.patients)
 
@@ -87,7 +87,7 @@ def test_rival_designs_have_the_same_size(name):
 def test_a_rival_that_cannot_be_laid_out_says_why():
     file = replace(PLAIN, start=s.Start(packages=((2, 4),)))
     design = design_of(file.changed_item("stages", 0, centers=3, control_share=0.3))
-    assert "3 centers for 4 packages" in rivals(design, lambda d: run(d, 2))["factorial"]
+    assert "3 centers for 4 packages" in str(rivals(design, lambda d: run(d, 2))["factorial"])
 
 
 def test_most_projects_power_for_its_own_test():

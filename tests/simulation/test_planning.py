@@ -93,7 +93,7 @@ def test_a_running_cohorts_power_comes_true():
         so_far = lago.fit(whole.take(whole.period.codes < 4), model)
         stated.append(sim.final_power(so_far, rest, trials=100)["arms_adjusted"].value)
         true.append(lago.fit(whole, model).tests["arms_adjusted"].p < 0.05)
-    assert np.mean(stated) == pytest.approx(np.mean(true), abs=0.12)
+    assert np.mean(stated) == pytest.approx(np.mean(true), abs=0.07)
     assert np.corrcoef(stated, true)[0, 1] > 0.5
 
 
