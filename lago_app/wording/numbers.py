@@ -178,6 +178,12 @@ class Numbers:
     def changes(self, limits: Iterable[float]) -> str:
         return self.between(limits).replace("%", "")
 
+    def goal(self, value: float) -> str:
+        """A goal of the study's kind, unrounded: a level, or a change."""
+        if not self.is_share:
+            return exact(value)
+        return exact(100 * value) + ("%" if self.settings.goal.change is None else " points")
+
     def money(self, value: float) -> str:
         size = abs(value)
         whole = size >= 100 or math.isclose(size, round(size), rel_tol=1e-9)

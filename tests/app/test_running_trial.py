@@ -70,9 +70,10 @@ def test_a_wedge_is_planned_tried_decided_on_and_reported(page, home, tmp_path):
         report = Parsed(downloaded(page, "Report (HTML)", tmp_path)).text
     assert studies.kept(home).settings.decisions == (record,)
     decided, followed = report.split("Decision 1, ")[1].split("What followed decision 1")
-    assert NOTE in decided and record.checksum in decided and "Period 6" in decided
+    assert NOTE in decided and "a goal of at least 52%" in decided and "Period 6" in decided
+    assert record.checksum in followed.split("Settings at decision 1")[1]
     later = pd.read_csv(tmp_path / "stage 2.csv").query("center == 'C18' and period >= 6")
     row = followed.split("C18")[1].split("C19")[0]
-    assert f"{record.centers['C18'].mean:.3f}" in row
-    assert row.endswith(f"{later['outcome'].mean():.3f}")
+    assert f"{record.centers['C18'].mean:.1%}" in row
+    assert row.endswith(f"{later['outcome'].mean():.1%}")
     assert f"{len(rows):,} patients" in report

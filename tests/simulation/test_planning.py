@@ -31,7 +31,7 @@ def cells(design, trials):
     return course.stages[0]
 
 
-@pytest.mark.parametrize(("name", "least"), zip(PUBLISHED, (0.71, 0.63), strict=True))
+@pytest.mark.parametrize(("name", "least"), list(zip(PUBLISHED, (0.71, 0.63), strict=True)))
 def test_published_wedges_have_their_formula_and_nearly_their_power(name, least):
     design, published = PUBLISHED[name]
     assert sim.formula_power(design) == pytest.approx(published, abs=5e-4)

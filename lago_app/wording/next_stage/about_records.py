@@ -192,7 +192,8 @@ class Account:
         goal = self.numbers.settings.goal
         if goal.value is None:
             return ""
-        size = f"{(goal.direction or 'at-least').replace('-', ' ')} {say.exact(goal.value)}"
+        side = (goal.direction or "at-least").replace("-", " ")
+        size = f"{side} {self.numbers.goal(goal.value)}"
         return f", for a {'goal' if goal.change is None else 'change'} of {size}"
 
     def doses(self, plan: Assignment | None) -> dict[str, float]:

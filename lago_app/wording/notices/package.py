@@ -31,14 +31,14 @@ def placeholder(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def what_if(analysis: StudyAnalysis) -> Iterator[Notice]:
-    goal = analysis.settings.goal
+    goal, shown = analysis.settings.goal, Numbers.of(analysis).goal
     parts = [
         f"the price of {c.title} is {say.percent(c.price_factor)} of the one entered"
         for c in analysis.settings.components
         if c.price_factor is not None
     ]
     if goal.reset_to is not None and goal.value is not None:
-        parts.append(f"the goal is {say.exact(goal.value)}, not {say.exact(goal.reset_to)}")
+        parts.append(f"the goal is {shown(goal.value)}, not {shown(goal.reset_to)}")
     if parts:
         yield Notice(
             "what-if",
@@ -51,12 +51,13 @@ def change_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
     change, sign = analysis.settings.goal.change, sign_of(analysis.decision.direction)
     if change is not None and sign * change < 0:
         better, asked = ("Higher", "fall") if sign > 0 else ("Lower", "rise")
+        shown = Numbers.of(analysis).goal
         yield Notice(
             "change-direction",
-            f"{better} is set as better, but a change of {say.exact(change)} allows a {asked}, "
-            f"which doing nothing meets. For an improvement, write {say.exact(-change)}.",
+            f"{better} is set as better, but a change of {shown(change)} allows a {asked}, "
+            f"which doing nothing meets. For an improvement, ask for {shown(-change)}.",
             Remedy(
-                f"Ask for a change of {say.exact(-change)}",
+                f"Ask for a change of {shown(-change)}",
                 lambda s: s.changed("goal", change=-change, reset_to=None),
             ),
         )
