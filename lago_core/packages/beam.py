@@ -183,41 +183,38 @@ class Beam:
         )
         state[..., 0] = 0
         prices = _prices(changes, state[:, 0])
-        least, least_priced = changes.min(axis=1), (changes @ prices[:, None]).min(axis=1)
+        # The terms, and then their priced sums. Each component adds at least `least` to them, and
+        # `forgone` more if the rules keep it at its first level, which is its least dose.
+        size, needs, excludes = state.shape[-1], self.menu.needs, self.menu.excludes
+        changes = np.concatenate([changes, changes @ prices[:, None]], axis=-1)
+        state, least = np.concatenate([state, state @ prices], axis=-1), changes.min(axis=1)
+        forgone = changes[:, 0] - least
         useless = (np.diff(doses, axis=1, prepend=-np.inf) == 0) | (
             (doses > 0) & (doses < self.menu.least_used * (1 - 1e-9))
         )
         rows, left = np.arange(len(doses))[:, None], np.ones(count, bool)
         packages, faults = np.zeros((len(doses), 1, count)), np.zeros((len(doses), 1))
         # A component that others need comes first, so that they bear its cost.
-        for index in np.argsort(-self.menu.needs.sum(axis=0), kind="stable"):
-            left[index] = False
-            state = (state[:, :, None] + changes[:, None, :, index]).reshape(
-                len(doses), -1, state.shape[-1]
-            )
+        for index in np.argsort(-needs.sum(axis=0), kind="stable"):
+            # Until the best are kept, arrays are (problems, partial packages, levels, ...).
             used, on = packages > 0, doses[:, None, :, index] > 0
-            barred = used @ self.menu.excludes[index] | (~used & ~left) @ self.menu.needs[index]
-            broken = np.where(on, barred[..., None], (used @ self.menu.needs[:, index])[..., None])
-            faults = (faults[..., None] + broken + useless[:, None, :, index]).reshape(
-                len(doses), -1
+            barred = used @ excludes | (~used & ~left) @ needs.T
+            left[index] = False
+            broken = np.where(on, barred[..., index, None], (used @ needs[:, index])[..., None])
+            faults = faults[..., None] + broken + useless[:, None, :, index]
+            state = state[:, :, None] + changes[:, None, :, index]
+            if_on, if_off = (
+                least[:, None, left].sum(axis=2) + ((barred | newly) & left) @ forgone
+                for newly in (excludes[index], needs[:, index])
             )
-            beyond = np.maximum(state + least[:, left].sum(axis=1)[:, None], 0)[..., 1:].sum(
-                axis=-1
-            )
-            bound = (state @ prices + least_priced[:, left].sum(axis=1)[:, None]).max(axis=-1)
-            score = (
-                (bound if left.any() else state[..., 0])
-                + 1e3 * beyond
-                + 10 * (beyond > 0)
-                + 1e6 * faults
-            )
+            hoped = state + np.where(on[..., None], if_on[:, :, None], if_off[:, :, None])
+            beyond = np.maximum(hoped[..., 1:size], 0).sum(axis=-1)
+            bound = hoped[..., size:].max(axis=-1) if left.any() else state[..., 0]
+            score = (bound + 1e3 * beyond + 10 * (beyond > 0) + 1e6 * faults).reshape(len(rows), -1)
             order = score.argsort(axis=1)[:, : kept if left.any() else PROPOSED]
             earlier, level = np.divmod(order, levels)
-            state, faults, packages = (
-                state[rows, order],
-                faults[rows, order],
-                packages[rows, earlier],
-            )
+            state, faults = state[rows, earlier, level], faults[rows, earlier, level]
+            packages = packages[rows, earlier]
             packages[..., index] = doses[rows, level, index]
         return packages.reshape(*shape, -1, count)
 
