@@ -94,7 +94,7 @@ def nudge(page, slider, turn):
     page.mouse.down()
 
 
-def long_drag(page, slider, folder, end):
+def long_drag(page, slider, folder, stop, end):
     """Answers a second, milliseconds from the hand's stop to the last one, and saves."""
     kept = store.FolderStore(folder)
     page.get_by_role("slider").nth(slider).scroll_into_view_if_needed()
@@ -103,7 +103,7 @@ def long_drag(page, slider, folder, end):
     page.mouse.down()
     before, start = page.evaluate("answers"), time.perf_counter()
     while (share := (time.perf_counter() - start) / DRAG_SECONDS) < 1:
-        point_at(page, box, 0.3 + 0.45 * share)
+        point_at(page, box, 0.3 + (stop - 0.3) * share)
         revisions.add(kept.revision(kept.latest()))
         time.sleep(1 / 120)
     rate = (page.evaluate("answers") - before) / (time.perf_counter() - start)
@@ -149,11 +149,13 @@ def with_rules():
 
 def long_drags_of_open_study(browser, address, folder):
     page, found = watched(browser, f"{address}/optimal"), {}
-    for name, slider in (("Price", 2), ("Goal", 0), ("Budget", -1)):
+    # A price goes down, since the answer stands still once a component is too dear to buy.
+    for name, slider, stop in (("Price", 2, 0.05), ("Goal", 0, 0.75), ("Budget", -1, 0.6)):
         if name == "Budget":
             driving.open_tab(page, name)
-        ends = 0.78 + 0.02 * np.arange(DRAGS)
-        found[name] = np.median([long_drag(page, slider, folder, end) for end in ends], axis=0)
+        ends = stop + 0.04 + 0.02 * np.arange(DRAGS)
+        found[name] = np.median([long_drag(page, slider, folder, stop, e) for e in ends], axis=0)
+    page.context.close()
     return found
 
 

@@ -54,8 +54,12 @@ def gaps(problem):
     sure = likely[problem.chance(packages[likely]) >= 0.9] if len(likely) else likely
     found["Sure"] = overspend(cost_of(lago.sure(problem)), costs[sure])
     budget = np.median(costs)
-    found["One budget"] = [forgone(budget, searches.most_effective(problem, budget[None]).packages[0])]
-    found["The curve over budgets"] = [forgone(*pair) for pair in zip(*frontier(problem), strict=True)]
+    found["One budget"] = [
+        forgone(budget, searches.most_effective(problem, budget[None]).packages[0])
+    ]
+    found["The curve over budgets"] = [
+        forgone(*pair) for pair in zip(*frontier(problem), strict=True)
+    ]
     fit, found["Each center"] = problem.surface.profile.fit, []
     given = lago.center_packages(fit, problem, own_level=True)
     own, _ = next(center_problems(fit, problem, None, True, {}))

@@ -13,6 +13,7 @@ from lago_core.packages import beam
 from lago_core.packages.confidence import Grid, members
 from lago_core.packages.exploring import learning_packages
 from lago_core.packages.whatif.break_even import break_evens
+from lago_core.packages.whatif.frontier import frontier
 from lago_core.packages.whatif.relaxing import without_each_goal, without_each_rule
 from lago_core.packages.whatif.sweeps import over_price
 from tests.core import ruled
@@ -72,6 +73,19 @@ def test_the_sure_package_is_the_cheapest_with_that_chance(seed, forecast, monke
     packages, costs = ruled.allowed_packages(problem)
     enough, found = problem.chance(packages) >= 0.7, lago.sure(problem, 0.7)
     assert (found and found.cost) == (pytest.approx(costs[enough].min()) if enough.any() else None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_curve_over_budgets_takes_the_better_side_of_an_exclusion(seed):
+    table, _ = ruled.data(np.random.default_rng(seed), 6)
+    surface, _ = ruled.surfaces(table, lago.Model(forecast="averaged"))
+    parts = [lago.Component(n, (0, 4), (0, 50), step=1) for n in surface.components]
+    parts[2], parts[5] = replace(parts[2], excludes=["x5"]), replace(parts[5], bounds=(0, 8))
+    problem = lago.Problem(surface, parts, lago.Goal(target=12))
+    packages, costs = ruled.allowed_packages(problem)
+    means, (budgets, found) = problem.response.mean(packages), frontier(problem)
+    best = np.array([means[costs <= budget + 1e-6].max() for budget in budgets])
+    assert (best - problem.response.mean(found)).max() < 0.02 * np.ptp(means)
 
 
 @pytest.mark.parametrize("seed", range(3))
