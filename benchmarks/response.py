@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ from tests.app import driving
 ROUNDS = 21
 DRAGS = 3
 DRAG_SECONDS = 4
-LEAST_RATE = 5
+LEAST_RATE, LEAST_RATE_UNDER_RULES = 5, 3
 # The clock stops at the frame after the last stroke on a canvas or the last change of text.
 CLOCK = """
 window.clock = {};
@@ -86,11 +87,11 @@ def point_at(page, box, share):
     page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
 
 
-def nudge(page, slider, turn):
+def nudge(slider, share, page, turn):
     """Let go of the last slider, then move this one and hold it."""
     page.mouse.up()
     driving.settle(page)
-    point_at(page, page.get_by_role("slider").nth(slider).bounding_box(), 0.4 + 0.15 * (turn % 2))
+    point_at(page, page.get_by_role("slider").nth(slider).bounding_box(), share + turn % 2 / 7)
     page.mouse.down()
 
 
@@ -197,8 +198,8 @@ def measure(browser, bare, small, large):
     }
     for rows, address in (("the example's", small), ("1,000,000", large)):
         cases |= {
-            f"Price slider, {rows} rows": (f"{address}/optimal", lambda p, t: nudge(p, 2, t)),
-            f"Goal slider, {rows} rows": (f"{address}/optimal", lambda p, t: nudge(p, 0, t)),
+            f"Price slider, {rows} rows": (f"{address}/optimal", partial(nudge, 2, 0.1)),
+            f"Goal slider, {rows} rows": (f"{address}/optimal", partial(nudge, 0, 0.4)),
             f"Map view, {rows} rows": (f"{address}/map", switch_view),
         }
     pages = {address: watched(browser, address) for address in {a for a, _ in cases.values()}}
@@ -229,9 +230,10 @@ def main():
         met &= ratio <= most
         print(f"{name}: {taken:.0f} ms, {ratio:.2f} times '{baseline}' (at most {most} wanted)")
     for name, (rate, lag, saves) in drags.items():
-        met &= rate >= (3 if name.startswith("Rules") else LEAST_RATE) and saves == 1
+        least = LEAST_RATE_UNDER_RULES if name.startswith("Rules") else LEAST_RATE
+        met &= rate >= least and saves == 1
         print(
-            f"{name} slider, dragged: {rate:.1f} answers a second (at least {LEAST_RATE} wanted), "
+            f"{name} slider, dragged: {rate:.1f} answers a second (at least {least} wanted), "
             f"saves: {saves:.0f}. The last answer comes {lag:.0f} ms after the hand stops, "
             f"{lag / times['Bare page']:.2f} times 'Bare page'"
         )
