@@ -33,6 +33,9 @@ def little_learnt(
     worth under `POOR_GAIN` of as many earlier ones, and its interval would still include zero.
     """
     terms, trial = fit.terms, fit.trial
+    z = np.abs(fit.batch.coefficients[0] / fit.batch.se[0])[terms.doses]
+    if (z >= (clear := fit.batch.reference.two_sided(level))).all():
+        return []
     untreated = np.array([profile_row(terms, trial, *at, None)[terms.columns] for at in profiles])
     planned = untreated.copy()
     planned[:, terms.doses] = terms.dose_terms(packages)
@@ -59,8 +62,7 @@ def little_learnt(
         for design, size in ((before, trial.people), (after, sizes))
     )
     worth = (old / new - 1) / (patients * len(planned) / trial.people.sum())
-    z = np.abs(fit.batch.coefficients[0] / fit.batch.se[0])[terms.doses] * np.sqrt(old / new)
-    weak = (worth < POOR_GAIN) & (z < fit.batch.reference.two_sided(level))
+    weak = (worth < POOR_GAIN) & (z * np.sqrt(old / new) < clear)
     return [name for name, flag in zip(terms.components, weak, strict=False) if flag]
 
 

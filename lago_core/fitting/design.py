@@ -131,5 +131,12 @@ def sum_by(group: Ints, dense: Floats, weights: Floats) -> Floats:
     """`Σ weight·v` within each group: (trials, groups, columns)."""
     trials, count = len(dense), int(group.max()) + 1
     flat = (group + count * np.arange(trials)[:, None]).ravel()
+    if dense.size > BLOCK and dense.shape[-1] > 1:
+        # One pass over a large table repays the import.
+        from scipy import sparse
+
+        each = np.broadcast_to(weights, dense.shape[:2]).ravel()
+        adding = sparse.csc_array((each, flat, np.arange(len(flat) + 1)), dtype=float)
+        return np.asarray(adding @ dense.reshape(len(flat), -1)).reshape(trials, count, -1)
     sums = [np.bincount(flat, (column * weights).ravel()) for column in np.moveaxis(dense, -1, 0)]
     return np.stack(sums, axis=-1).astype(float).reshape(trials, count, -1)

@@ -8,7 +8,7 @@ from lago_app.study import offers
 from lago_app.study.names import CODES, SHORT_CODES
 from lago_app.study.offers import Question
 from lago_app.tables import Table
-from lago_app.tables.cells import matches, text_of
+from lago_app.tables.cells import matches, only_digits, text_of
 from lago_app.tables.numerals import PLAIN, floats_of
 from lago_app.tables.value_labels import LABELLED, NO_ANSWER, codes_only
 from lago_core.arrays import Bools, Floats
@@ -61,7 +61,8 @@ def _far_out(seen: Floats) -> Floats:
 
 def _labelled(table: Table, name: str, seen: Floats) -> dict[float, str]:
     """Labelled codes that still count, though their label or a gap sets them apart."""
-    cells = table.cells(name).unique()
+    cells = table.cells(name)
+    cells = cells[:0] if only_digits(cells) else cells.unique()
     cells = cells.filter(matches(cells, LABELLED))
     codes = floats_of(codes_only(cells))
     named = matches(cells, f"{PLAIN} = {NO_ANSWER}") & (len(seen) > 2)
