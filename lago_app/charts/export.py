@@ -102,16 +102,13 @@ def png(spec: Spec, width: int = WIDTH) -> bytes:
 
 def lacks_font(spec: Spec) -> bool:
     """Whether a PNG would draw some letter just as it draws one that no font has."""
-    text = json.dumps([spec["layer"], spec.get("title"), _names(spec)], ensure_ascii=False)
+    columns = (column for data in spec["datasets"].values() for column in data.values())
+    names = [cell for c in columns if isinstance(c, list) for cell in c if isinstance(cell, str)]
+    text = json.dumps([spec["layer"], spec.get("title"), names], ensure_ascii=False)
     # The font that comes with the drawing program has Latin, Greek and Cyrillic. One letter in each
     # block of 128 stands for its script.
     letters = {ord(c) // 128: c for c in text if c > "\u052f" and c.isalpha()}
     return any(_letter(c) == _letter("\U0010fffd") for c in [*letters.values()][:20])
-
-
-def _names(spec: Spec) -> list[str]:
-    columns = (column for data in spec["datasets"].values() for column in data.values())
-    return [cell for c in columns if isinstance(c, list) for cell in c if isinstance(cell, str)]
 
 
 @cache

@@ -41,8 +41,10 @@ def print_notices(analysis: StudyAnalysis, found: list[Notice]) -> None:
 def text(analysis: StudyAnalysis) -> str:
     decision, model = analysis.decision, analysis.fitted.fit.model
     method = f"{model.link} link, {model.estimator}, {model.variance} variance"
+    rows = analysis.observed.rows.left_out
+    left_out = [f"Left out for missing values: {rows_named(rows)}."] if rows else []
     sections = {
-        analysis.settings.title or "Study": [answers.data_summary(analysis), *_left_out(analysis)],
+        analysis.settings.title or "Study": [answers.data_summary(analysis), *left_out],
         "Recommendation": answers.decision(analysis),
         f"Effects ({method})": terminal.table(about_fit.coefficients(analysis, everything=False)),
         "Tests": [*about_fit.tests(decision), about_fit.INTERIM_CAUTION],
@@ -61,11 +63,6 @@ def text(analysis: StudyAnalysis) -> str:
         compared = terminal.table(account.comparisons()[:MOST_CENTERS_PRINTED])
         sections[account.title] = [*filter(None, lines), *compared]
     return terminal.underlined(sections)
-
-
-def _left_out(analysis: StudyAnalysis) -> list[str]:
-    rows = analysis.observed.rows.left_out
-    return [f"Left out for missing values: {rows_named(rows)}."] if rows else []
 
 
 def _centers(analysis: StudyAnalysis) -> list[str]:

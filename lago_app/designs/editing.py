@@ -38,7 +38,10 @@ def baseline_of(file: DesignFile) -> float:
     """The first period's mean without intervention, even while the rest of the design is wrong."""
     if file.outcome.baseline is not None:
         return file.outcome.baseline
-    eta = (file.outcome.intercept or 0) + sum(c.effect * _profile(c) for c in file.covariates)
+    eta = (file.outcome.intercept or 0) + sum(
+        c.effect * next(v for v in (c.at, c.share, c.mean, 0) if v is not None)
+        for c in file.covariates
+    )
     return float(f"{link_of(file).inverse(np.asarray(eta, float)):.6g}")
 
 
@@ -250,10 +253,6 @@ def with_interactions(file: DesignFile, groups: list[tuple[str, ...]]) -> Design
 def without(file: DesignFile, section: str, index: int) -> DesignFile:
     items = getattr(file, section)
     return replace(file, **{section: items[:index] + items[index + 1 :]})
-
-
-def _profile(covariate: s.PlannedCovariate) -> float:
-    return next(v for v in (covariate.at, covariate.share, covariate.mean, 0) if v is not None)
 
 
 def _unused(file: DesignFile, noun: str) -> str:

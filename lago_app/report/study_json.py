@@ -129,16 +129,12 @@ def _also(best: Recommendation) -> Json:
     return {"also": found} if found else {}
 
 
-def _package(best: Recommendation | None) -> Json | None:
-    keys = ("package", "cost", "mean", "interval", "band", "gap", "proven")
-    return {key: getattr(best, key) for key in keys} | _also(best) if best else None
-
-
 def _picked(decision: Decision, best: Recommendation | None) -> Json | None:
-    found = _package(best)
-    if best and found and decision.problem:
-        found["picked"] = vars(best.picked)
-    return found
+    if best is None:
+        return None
+    keys = ("package", "cost", "mean", "interval", "band", "gap", "proven")
+    found = {key: getattr(best, key) for key in keys} | _also(best)
+    return found | ({"picked": vars(best.picked)} if decision.problem else {})
 
 
 def _given(values: Json) -> Json:

@@ -65,7 +65,12 @@ def bound(
         drawn.number += shape != drawn.shape or not _same(value, drawn.value)
     drawn.shape, drawn.value = shape, value
     options |= {"key": drawn.key(key), "on_change": action(partial(take, drawn.key(key)))}
-    widget(text.label(label), **options, **_default(widget, value, options.get("options", ())))
+    if widget in (st.selectbox, st.radio):
+        among = list(options["options"])
+        options["index"] = among.index(value) if value in among else None
+    else:
+        options["default" if widget in (st.multiselect, st.segmented_control) else "value"] = value
+    widget(text.label(label), **options)
     return None
 
 
@@ -159,12 +164,6 @@ def action(act: Callable[[], object]) -> Callable[[], None]:
 
 def edit_button(label: str, edit: Callable[[Settings], Settings], **options: Any) -> None:
     st.button(text.escape(label), on_click=action(lambda: session.change(edit)), **options)
-
-
-def _default(widget: Widget, value: Any, among: Sequence[Any]) -> dict[str, Any]:
-    if widget in (st.selectbox, st.radio):
-        return {"index": list(among).index(value) if value in among else None}
-    return {"default" if widget in (st.multiselect, st.segmented_control) else "value": value}
 
 
 def _emptiable(

@@ -40,7 +40,7 @@ def verdict(game: Game, finding: Finding) -> str:
     return f"After stage {len(game.chosen)}, the best guess is {package}."
 
 
-def doubt(game: Game, finding: Finding) -> str:
+def prediction(game: Game, finding: Finding) -> str:
     numbers = Words.of(game).numbers
     return (
         f"Its predicted score is {numbers.outcome(finding.best.mean)} (95% interval "

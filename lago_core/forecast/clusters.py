@@ -90,7 +90,7 @@ class Sums:
         root[1 + slopes :, 1 + slopes :] = spread.passing * np.linalg.cholesky(spread.memory**lags)
         return root
 
-    def doubt(self, spread: Spread, clusters: Ints | slice = slice(None)) -> Floats:
+    def covariance(self, spread: Spread, clusters: Ints | slice = slice(None)) -> Floats:
         """`(U'WU + Σ⁻¹)⁻¹`: the covariance of each cluster's u, given the coefficients."""
         root = self.root(spread)
         return root @ np.linalg.inv(np.eye(len(root)) + root.T @ self.own[clusters] @ root) @ root.T
@@ -99,13 +99,13 @@ class Sums:
         """`X'V⁻¹X` and `log |V|` for each of these SDs of the levels, in the spread's own place."""
         root = self.root(spread._replace(level=0))
         inner = np.eye(len(root)) + root.T @ self.own @ root
-        doubt, width = root @ np.linalg.inv(inner) @ root.T, len(self.whole)
-        taken = doubt @ self.cross
+        covariance, width = root @ np.linalg.inv(inner) @ root.T, len(self.whole)
+        taken = covariance @ self.cross
         gram = self.whole - self.cross.reshape(-1, width).T @ taken.reshape(-1, width)
         # The level adds a matrix of rank one to each cluster's V (Sherman and Morrison).
         first = self.own[:, :1]
         sums = self.cross[:, 0] - (first @ taken)[:, 0]
-        information = first[:, 0, 0] - (first @ doubt @ first.mT)[:, 0, 0]
+        information = first[:, 0, 0] - (first @ covariance @ first.mT)[:, 0, 0]
         ratio = 1 + np.multiply.outer(levels**2, information)
         lost = [(sums.T * share) @ sums for share in levels[:, None] ** 2 / ratio]
         return gram - lost, np.linalg.slogdet(inner)[1].sum() + np.log(ratio).sum(axis=1)

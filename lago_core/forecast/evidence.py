@@ -209,7 +209,7 @@ class Evidence:
             beta = covariance @ normal[:-1, -1]
             eta = self.origin + design @ beta[: len(self.others)] + doses @ beta[len(self.others) :]
             if self.cluster is not None:
-                own = (sums.doubt(spread) @ (sums.cross @ np.r_[-beta, 1])[..., None])[..., 0]
+                own = (sums.covariance(spread) @ (sums.cross @ np.r_[-beta, 1])[..., None])[..., 0]
                 eta += own[self.cluster, 0]
                 eta += 0 if self.turn is None else own[self.cluster, 1 + self.turn]
             working = self._working(eta)
@@ -220,8 +220,8 @@ class Evidence:
         gain = np.sqrt((delivered @ effects) ** 2 + delivered @ covariance @ delivered)
         size = typical_size(effects, covariance)
         # Each effect is drawn towards that size as far as it is uncertain.
-        doubt = np.diag(covariance) / (np.diag(covariance) + size**2)
-        effects = np.sqrt((1 - doubt) * effects**2 + doubt * size**2)
+        pull = np.diag(covariance) / (np.diag(covariance) + size**2)
+        effects = np.sqrt((1 - pull) * effects**2 + pull * size**2)
         return Pilot(working, effects, size, float(gain), between, within, noise)
 
     @lazy

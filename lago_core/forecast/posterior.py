@@ -67,10 +67,10 @@ class Posterior:
                 own[0] = np.hypot(roots[self.spread, 0, 0], habits.sum(axis=0)) * noise[0]
         else:
             inner = np.eye(self._roots.shape[1]) + self._roots.mT @ sums.own[code] @ self._roots
-            doubt = (self._roots @ np.linalg.solve(inner, self._roots.mT))[:, :kept]
-            values, vectors = np.linalg.eigh(doubt[..., :kept])
+            covariance = (self._roots @ np.linalg.solve(inner, self._roots.mT))[:, :kept]
+            values, vectors = np.linalg.eigh(covariance[..., :kept])
             roots = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.mT
-            own = np.einsum("sij,js->is", doubt[self.spread], -sums.cross[code] @ self.columns)
+            own = np.einsum("sij,js->is", covariance[self.spread], -sums.cross[code] @ self.columns)
             own += np.einsum("sij,js->is", roots[self.spread], noise)
             if habits.size:
                 own[0] += evidence.habits[code] @ habits

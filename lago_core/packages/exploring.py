@@ -106,8 +106,8 @@ def _halves(count: int) -> Floats:
     # The ridge stands for what is known already, and lets M be inverted from the start.
     information, rows = 0.1 * np.eye(count), []
     for _ in range(2 * count):
-        doubt = np.vecdot(candidates @ np.linalg.inv(information), candidates)
+        variance = np.vecdot(candidates @ np.linalg.inv(information), candidates)
         # Rounding makes ties fall the same way on every machine.
-        rows.append(candidates[doubt.round(9).argmax()])
+        rows.append(candidates[variance.round(9).argmax()])
         information = information + np.outer(rows[-1], rows[-1])
     return np.array(rows)

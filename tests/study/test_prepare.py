@@ -334,17 +334,17 @@ def test_a_need_is_noticed_and_its_button_mends_it(content, data, key, visits):
 
 def test_a_second_name_for_control_is_noticed_and_mended():
     study = small("arm,visits,score\ncontrol,0,1\nUsual care,0,2\nnew,2,3", data=ARMS)
-    (doubt,) = asked(study)
-    study = mended(study, doubt.offer)
+    (question,) = asked(study)
+    study = mended(study, question.offer)
     assert (Rows.of(study).trial().treated.tolist(), asked(study)) == ([False, True], [])
 
 
 def test_a_treated_center_that_the_doses_lack_does_not_get_zero_in_silence(on_disk):
     assert not asked(load_study(on_disk()))
-    (doubt,) = asked(load_study(on_disk(sites=SITES.replace("C,", "See,"))))
-    assert (doubt.code, "for site 'C'" in doubt.message) == ("unmatched-as-zero", True)
+    (question,) = asked(load_study(on_disk(sites=SITES.replace("C,", "See,"))))
+    assert (question.code, "for site 'C'" in question.message) == ("unmatched-as-zero", True)
 
 
 def test_a_mistyped_value_to_leave_out_is_noticed():
     study = small("site,visits,score\nA,0,1\nB,1,2", {"leave_out": {"site": ["BB"]}})
-    assert [doubt.code for doubt in asked(study)] == ["unused-step"]
+    assert [question.code for question in asked(study)] == ["unused-step"]

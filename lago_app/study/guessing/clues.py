@@ -64,7 +64,9 @@ class Clues:
     """The columns that vary and are no id or date, beside the roles that `settings` has."""
 
     def __init__(self, table: Table, settings: Settings) -> None:
-        self.table, self.data = _sampled(table), settings.data
+        self.table, self.data = table, settings.data
+        if (share := MOST_ROWS / max(len(table), 1)) < 1:
+            self.table = table.take(np.random.default_rng(0).random(len(table)) < share)
         data = self.data
         taken = {data.center, data.stage, data.period, data.weights, data.patient}
         free = [name for name in table.columns[:MOST_COLUMNS] if name not in taken]
@@ -179,12 +181,6 @@ class Clues:
         other = clue.says(names.PERSONAL, names.OUTCOME, names.LIKELY_OUTCOME)
         two_labels = len(clue.levels) == 2 and not other and self.cells is None
         return two_labels or names.is_called(clue.name, names.ROLES["arm"])
-
-
-def _sampled(table: Table) -> Table:
-    if len(table) <= MOST_ROWS:
-        return table
-    return table.take(np.random.default_rng(0).random(len(table)) < MOST_ROWS / len(table))
 
 
 def _clue(table: Table, name: str) -> Clue | None:

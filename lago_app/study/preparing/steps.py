@@ -119,10 +119,6 @@ def patients_of(table: Table, patient: str, center: str | None) -> Labels:
     return Labels(codes, tuple(names))
 
 
-def _has(table: Table, name: str) -> bool:
-    return name.strip().casefold() in map(str.casefold, table.columns)
-
-
 def _in_turn(settings: Settings, table: Table) -> list[Step]:
     """Steps that mend the table's own labels and keys come first, so that a join can match them."""
     keys = {name.casefold() for join in settings.prepare.join for name in join.on}
@@ -133,7 +129,7 @@ def _in_turn(settings: Settings, table: Table) -> list[Step]:
             needed += tuple(filter(None, [settings.data.patient]))
         elif key not in ("relabel", "dates", "combine"):
             return False
-        return all(_has(table, name) for name in needed)
+        return {name.strip().casefold() for name in needed} <= {*map(str.casefold, table.columns)}
 
     return sorted(steps(settings), key=lambda step: not is_early(step))
 

@@ -56,8 +56,8 @@ class Gaps:
     def need(self) -> Question | None:
         """Only the first need is told, since mending it changes the others."""
         for find in (self._on_other_rows, self._in_control, self._never_zero):
-            if self.lacking and (doubt := find()):
-                return doubt
+            if self.lacking and (question := find()):
+                return question
         return self._baseline() or self._visits()
 
     @property

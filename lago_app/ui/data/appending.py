@@ -37,7 +37,9 @@ def draw() -> None:
     stage = study.settings.data.stage
     if stage and matching(stage, study.table.columns) and not matching(stage, new.columns):
         label = "The file has no stage column. Its rows are stage"
-        new = adding.with_constant(new, stage, st.text_input(label, _next_stage(stage)))
+        last = [*session.study().table.times(stage).levels][-1:]
+        following = str(int(last[0]) + 1) if last and last[0].isdecimal() else ""
+        new = adding.with_constant(new, stage, st.text_input(label, following))
     added = adding.with_stage(study, new, name, others)
     changes, doubts = about_rows.of_stage(session.analysis(), added, len(new))
     with st.container(border=True):
@@ -66,11 +68,6 @@ def _tables(files: Sequence[UploadedFile]) -> dict[str, tuple[str, Table]]:
             },
         )
     return st.session_state["new tables"][1]
-
-
-def _next_stage(column: str) -> str:
-    last = [*session.study().table.times(column).levels][-1:]
-    return str(int(last[0]) + 1) if last and last[0].isdecimal() else ""
 
 
 def _add(study: Study, name: str, changes: list[str]) -> None:

@@ -101,7 +101,7 @@ def _headline(game: Game) -> None:
         text.say(*rest)
     elif finding := game.findings[-1]:
         text.answer(narration.verdict(game, finding))
-        text.say(narration.doubt(game, finding))
+        text.say(narration.prediction(game, finding))
     else:
         text.answer(narration.CONFOUNDED)
 

@@ -113,15 +113,13 @@ def _result(analysis: StudyAnalysis) -> None:
         )
     elif not (has_entries(analysis) and layout.has_goal(analysis)):
         return
-    elif sentences := _outlook(analysis):
-        text.answer(sentences[0])
-        text.say(*sentences[1:])
-        layout.cautions(notices(analysis, Results.POWER))
+    else:
+        with st.spinner("Simulating the rest of the trial"):
+            sentences = about_wedge.outlook(analysis)
+        if sentences:
+            text.answer(sentences[0])
+            text.say(*sentences[1:])
+            layout.cautions(notices(analysis, Results.POWER))
     if picture := schedule_grid(analysis):
         display.chart(picture)
     text.caption(about_wedge.simulation(analysis) if analysis.schedule else "")
-
-
-def _outlook(analysis: StudyAnalysis) -> list[str]:
-    with st.spinner("Simulating the rest of the trial"):
-        return about_wedge.outlook(analysis)

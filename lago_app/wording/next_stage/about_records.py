@@ -1,5 +1,6 @@
 """A recorded decision, and what followed it, in sentences and tables."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -151,14 +152,14 @@ class Account:
             row = {"Center": f"{name} (new)" if plan.new else name}
             row |= {"Starts": about_wedge.start_text(self.labels, plan.start)} if starts else {}
             row |= self._by_heading(self._dose_texts(self.doses(plan)))
-            advised = numbers.package(self._advised(plan)) if plan.advised else ""
+            advised = plan.advised and numbers.package(defaultdict(float, plan.advised))
             rows.append(row | {
                 "Cost": numbers.money(plan.cost),
                 "Predicted": numbers.outcome(plan.mean),
                 "Interval": numbers.between(plan.interval),
                 **({} if plan.chance is None else {CHANCE: say.chance(plan.chance)}),
                 "Result": STATUS.get(plan.status, plan.status),
-                **({"Advised": advised} if changed else {}),
+                **({"Advised": advised or ""} if changed else {}),
             })  # fmt: skip
         return rows
 
@@ -198,9 +199,6 @@ class Account:
 
     def doses(self, plan: Assignment | None) -> dict[str, float]:
         return {c.column: plan.package.get(c.column, 0) if plan else 0 for c in self.components}
-
-    def _advised(self, plan: Assignment) -> dict[str, float]:
-        return {c.column: (plan.advised or {}).get(c.column, 0) for c in self.components}
 
     def _dose_texts(self, doses: Mapping[str, float]) -> list[str]:
         """A component that the study has dropped since is unknown."""
