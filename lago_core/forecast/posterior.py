@@ -110,15 +110,21 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     spread = np.repeat(np.arange(len(spreads)), CHOICES * times)
     choices = prior.choices(evidence, len(spread), unsure)
     places, factors = _places(evidence, choices)
-    inner, score = _normal_equations(np.array(grams), spread, places, factors, choices.root)
-    root = np.linalg.cholesky(inner)
+    root, score = np.empty_like(choices.root), np.empty(choices.root.shape[:2])
+    # A few choices at a time, which share a spread and fit in the processor's cache.
+    for start in range(0, len(spread), CHOICES):
+        at = slice(start, start + CHOICES)
+        inner, score[at] = _normal_equations(
+            grams[spread[start]], places[:, at], factors[:, at], choices.root[at]
+        )
+        root[at] = np.linalg.cholesky(inner)
     whitened = _forward(root, score)
     log = (np.array(logs) - proposed)[spread] + (whitened**2).sum(axis=1) / 2
     log -= np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)
 
     dice, kept = Dice(DRAWS, seed=1), np.tile(_resampled(log, DRAWS // 2), 2)
     t = stretch(DRAWS, evidence.dispersion[1])[:, None]
-    noise = t * dice.normal(inner.shape[1])
+    noise = t * dice.normal(root.shape[1])
     standard = np.linalg.solve(root[kept].mT, (whitened[kept] + noise)[..., None])
     values = (choices.root[kept] @ standard)[..., 0]
 
@@ -209,14 +215,13 @@ def _places(evidence: Evidence, choices: Choices) -> tuple[Ints, Floats]:
 
 
 def _normal_equations(
-    grams: Floats, spread: Ints, places: Ints, factors: Floats, root: Floats
+    whole: Floats, places: Ints, factors: Floats, root: Floats
 ) -> tuple[Floats, Floats]:
     """`I + R'X'V⁻¹XR` and `R'X'V⁻¹z` for each choice."""
-    width, flat = grams.shape[1], grams.ravel()
-    rows = (spread[:, None] * width + places) * width
+    rows = places * len(whole)
 
     def block(a: int, b: int, among: Ints | slice) -> Floats:
-        return flat.take(rows[a, among, :, None] + places[b, among, None, :])
+        return whole.take(rows[a, among, :, None] + places[b, among, None, :])
 
     # Where the effect does not age, every factor is 1.
     gram, aged = block(0, 0, slice(None)), np.flatnonzero(factors[1, :, 0])
@@ -224,7 +229,7 @@ def _normal_equations(
     mixed = block(0, 1, aged) * (at_once * decaying.mT)
     gram[aged] *= at_once * at_once.mT
     gram[aged] += mixed + mixed.mT + block(1, 1, aged) * (decaying * decaying.mT)
-    score = (factors * flat[rows + width - 1]).sum(axis=0)
+    score = (factors * whole[places, -1]).sum(axis=0)
     return np.eye(root.shape[1]) + root.mT @ gram @ root, (score[:, None] @ root)[:, 0]
 
 

@@ -52,33 +52,39 @@ def optimum(problem: Problem) -> Solution:
 
 def optima(problems: Sequence[Problem]) -> Solution:
     """`optimum` for problems that differ only in their profile."""
-    first, sign = problems[0], problems[0].goal.sign
-    need = np.array([sign * p.forecast.link(p.target) for p in problems])
-    coefficients = sign * np.array([p.forecast.coefficients for p in problems])
-    return cheapest_under(first, coefficients, need)
+    need = np.array([p.forecast.link(p.target) for p in problems])
+    return cheapest_under(problems[0], [p.forecast.coefficients for p in problems], need)
 
 
 def strongest_each(problems: Sequence[Problem]) -> Floats:
     """`strongest`, in the goal's direction, for problems that differ only in their profile."""
-    first, count = problems[0], len(problems)
-    coefficients = first.goal.sign * np.array([p.forecast.coefficients for p in problems])
-    coefficients[:, 0] -= coefficients[:, 0].mean(axis=1, keepdims=True)
-    merit, budget = _medians(first.forecast, coefficients), np.full(count, 1e300)
-    return _climb(merit, False, first.costs, first.space, count, budget=budget).run(QUICK).packages
+    first, sets = problems[0], [p.forecast.coefficients for p in problems]
+    merit = _medians(first, sets, np.array([own[0].mean() for own in sets]))
+    climb = _climb(
+        merit, False, first.costs, first.space, len(sets), budget=np.full(len(sets), 1e300)
+    )
+    return climb.run(QUICK).packages
 
 
-def cheapest_under(problem: Problem, coefficients: Floats, need: Floats) -> Solution:
-    """For each of several sets of draws, the cheapest package whose median reaches its need."""
-    leads = coefficients.copy()
-    leads[:, 0] -= np.clip(need, -1e30, 1e30)[:, None]
-    merit, count = _medians(problem.forecast, leads), len(need)
-    # These are added up in single precision.
-    clearance = 1e-6 * np.abs(leads).mean(axis=2).sum(axis=1)
-    return _climb(merit, False, problem.costs, problem.space, count, need=clearance).run(QUICK)
+def cheapest_under(problem: Problem, sets: Sequence[Floats], need: Floats) -> Solution:
+    """For each of several sets of draws, the cheapest package whose median reaches its η."""
+    need = np.clip(need, -1e30, 1e30)
+    # The leads are added up in single precision.
+    clearance = 1e-6 * np.array(
+        [
+            np.abs(own[0] - eta).mean() + np.abs(own[1:]).mean(axis=1).sum()
+            for own, eta in zip(sets, need, strict=True)
+        ]
+    )
+    merit = _medians(problem, sets, need)
+    return _climb(merit, False, problem.costs, problem.space, len(need), need=clearance).run(QUICK)
 
 
-def _medians(forecast: Forecast, coefficients: Floats) -> Merit:
-    single = coefficients.astype(np.float32)
+def _medians(problem: Problem, sets: Sequence[Floats], origins: Floats) -> Merit:
+    """How far each set's median lies beyond its origin, in the goal's direction."""
+    forecast, single = problem.forecast, np.array(sets, np.float32)
+    single[:, 0] = np.array([own[0] for own in sets]) - origins[:, None]
+    single *= problem.goal.sign
 
     def merit(packages: Floats) -> Floats:
         rows = forecast.basis(packages).astype(np.float32)

@@ -42,7 +42,7 @@ def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
     if not problem.plain:
         optima = replace(Query.of([problem], count), drawn=chosen).run()
     elif problem.averaged:
-        optima = cheapest_under(problem, sign * drawn[..., None], sign * goals[chosen])
+        optima = cheapest_under(problem, [*drawn[..., None]], goals[chosen])
     else:
         surfaces = replace(problem.surface[None][0 * chosen], effects=drawn)
         targets = forecast.link.inverse(goals[chosen])
