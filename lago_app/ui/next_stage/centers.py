@@ -42,7 +42,7 @@ def draw(analysis: StudyAnalysis) -> None:
     with st.spinner("Working out each center's package, and the power"):
         total = about_stages.centers(analysis)
     text.answer(total)
-    plan.draw(analysis)
+    plan.draw(analysis, for_each_center=True)
     text.say(about_stages.learning(analysis))
     layout.cautions(notices(analysis, Results.CENTERS))
     table, tools = st.container(), st.container(horizontal=True, vertical_alignment="center")

@@ -9,8 +9,11 @@ from lago_app.wording.numbers import Numbers
 from lago_app.wording.package import about_rules, answers
 
 
-def draw(analysis: StudyAnalysis) -> None:
-    """If there is nothing to choose between, a sentence says why."""
+def draw(analysis: StudyAnalysis, for_each_center: bool = False) -> None:
+    """If there is nothing to choose between, a sentence says why.
+
+    Above the centers' own packages, the average center's would only seem to contradict them.
+    """
     decision, numbers = analysis.decision, Numbers.of(analysis)
     cheapest, sure = decision.recommendation, decision.sure
     if not (cheapest and (decision.plans_sure or (sure and sure.package != cheapest.package))):
@@ -24,19 +27,23 @@ def draw(analysis: StudyAnalysis) -> None:
     titles = {
         key: f"{names[key]}: {numbers.money(own.cost)} a center" for key, own in offers.items()
     }
+    captions = [
+        f"{say.capital(numbers.package(own.package))}. Chance:\xa0{say.chance(own.picked.chance)}."
+        for own in offers.values()
+    ]
+    if for_each_center:
+        titles = names
+        captions = [
+            "For each center, the least that is expected to be enough.",
+            f"The least that is {say.level(decision.assurance)} sure there, or else the surest.",
+        ]
     widgets.field(
         st.radio,
         "The package to go on with",
         "next_stage.plan",
         "cheapest",
         **widgets.named({key: text.label(title) for key, title in titles.items()}),
-        captions=[
-            text.escape(
-                f"{say.capital(numbers.package(own.package))}. "
-                f"Chance: {say.chance(own.picked.chance)}."
-            )
-            for own in offers.values()
-        ],
+        captions=[text.escape(caption) for caption in captions],
         horizontal=True,
         width="stretch",
         label_visibility="collapsed",

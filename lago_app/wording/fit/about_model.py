@@ -171,6 +171,8 @@ def learnt(analysis: StudyAnalysis) -> list[str]:
 
 def curves_basis(analysis: StudyAnalysis) -> str:
     others = " Other doses are at their latest average." * (len(analysis.settings.components) > 1)
+    if analysis.fitted.fit.model.averaged:
+        others += " Unlike the table of effects, these curves allow for bends and a jump."
     return (
         f"The outcome to expect at each dose, with its {say.level(analysis.decision.level)} "
         f"interval. Grey doses were never tried.{others}"
