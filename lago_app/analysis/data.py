@@ -88,6 +88,10 @@ class Observed:
             self._recommended[key] = recommended_model(self.trial, model)
         return self._recommended[key]
 
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return self.trial.period.levels if self.trial.period else ()
+
     def tried(self, axes: tuple[int, ...], most: int = 300) -> Floats:
         """The distinct doses tried of these components, evenly thinned."""
         if axes not in self._tried:
@@ -126,7 +130,7 @@ def study_of(settings: Settings, also: Also, table: Table) -> Study:
     """`table` has the subgroup's rows, prepared. What the goal leaves out is as in the outcome."""
     main, given = settings.outcome, {k: v for k, v in asdict(also).items() if v is not None}
     keys = {key: given[key] for key in Outcome.__struct_fields__ if key in given}
-    same = also.column is None or bool(matching(also.column, [main.column or ""]))
+    same = settings.is_on_outcome(also)
     outcome = replace(main, **keys) if same else replace(Outcome(size=main.size), **keys)
     # What is the same throughout the subgroup, or is this outcome, cannot be adjusted for.
     covariates = tuple(
@@ -136,6 +140,6 @@ def study_of(settings: Settings, also: Also, table: Table) -> Study:
         and len(table.cells(c.column).unique()) > 1
     )
     orders = Prepare(order=settings.prepare.order, file_order=settings.prepare.file_order)
-    goal = StudyGoal(target=also.target, change=also.change, direction=also.direction)
+    goal = StudyGoal(target=also.target, change=also.change, direction=settings.direction_of(also))
     own = replace(settings, outcome=outcome, covariates=covariates, prepare=orders, goal=goal)
     return Study(replace(own, also=(), scenarios=(), decisions=(), next_stage=NextStage()), table)

@@ -130,12 +130,12 @@ class Fitted:
         return self._observed.recommended(self.requested)
 
     def like(self, other: Fit, remodelled: bool) -> Fit:
-        """The fit to just those centers and stages that a refit of another outcome has.
+        """The fit to just those centers, stages and periods that a refit of another outcome has.
 
         If that refit is `remodelled`, under its model too.
         """
         cells = np.ones(len(self.trial.size), bool)
-        for role in ("center", "stage"):
+        for role in ("center", "stage", "period"):
             own, theirs = getattr(self.trial, role), getattr(other.trial, role)
             cells &= np.isin(own.levels, theirs.levels)[own.codes] if own and theirs else True
         found: Fit | Failure = self.fit

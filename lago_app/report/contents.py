@@ -74,13 +74,25 @@ def _decision(analysis: StudyAnalysis) -> Section:
         ]
         if bars.suits(analysis):
             caption = about_bars.caption(analysis)
-            exhibits = [Picture.of("The cheapest package", bars.package(analysis), caption)]
+            exhibits = [
+                Picture.of(
+                    f"The {'chosen' if decision.plans_sure else 'cheapest'} package",
+                    bars.package(analysis),
+                    caption,
+                )
+            ]
         else:
             exhibits = [_map_figure(analysis, "The outcome of each package", "mean", height=290)]
-    paragraphs.append(f"{answers.assurance(analysis)} {answers.plan(analysis)}")
+    headline = answers.headline(analysis)
+    if decision.plans_sure and (planned := decision.planned):
+        paragraphs[0] = f"{headline} {paragraphs[0]}"
+        paragraphs.insert(0, answers.outcome(analysis, planned))
+        headline = answers.plan(analysis, in_full=True)
+    else:
+        paragraphs.append(answers.assurance(analysis))
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
     paragraphs.append(" ".join(about_stages.outlook(analysis)))
-    return Section("The decision", answers.headline(analysis), paragraphs, exhibits=exhibits)
+    return Section("The decision", headline, paragraphs, exhibits=exhibits)
 
 
 def _map_figure(analysis: StudyAnalysis, name: str, shade: str, height: int = 340) -> Picture:

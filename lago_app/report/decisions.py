@@ -77,7 +77,7 @@ def _sheet(account: Account, center: str) -> dict[str, Any]:
         return {"center": center, "lead": lead, "doses": [], "notes": []}
     plan = record.centers.get(center, record.recommendation)
     notes, labels = [RECORD_DOSES], account.labels
-    package, noun = account.numbers.package(account.doses(plan)), about_wedge.period_noun(labels)
+    package, noun = account.numbers.package(account.doses(plan)), say.period_noun(labels)
     lead = f"In the next stage, deliver {package}."
     if record.periods:
         start = about_wedge.period_name(labels, max(plan.start or 0, len(labels) + 1))

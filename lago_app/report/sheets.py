@@ -9,9 +9,9 @@ import pandas as pd
 from lago_app.analysis.package.sweeps import Swept
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.rounding import tidy
-from lago_app.study.settings import Settings, readable
+from lago_app.study.settings import Settings
 from lago_app.tables import export_csv
-from lago_app.wording.next_stage.about_stages import starts
+from lago_app.wording.next_stage.about_stages import covariates, starts
 from lago_app.wording.numbers import Row
 from lago_app.wording.package.about_what_if import swept_title
 from lago_app.wording.package.tables import CHANCE, STATUS, dose_headings
@@ -55,7 +55,7 @@ def centers(analysis: StudyAnalysis) -> bytes:
         row |= {f"Predicted: {name}": own.picked.mean for name, own in best.also.items()}
         row |= {"Result": STATUS[best.status]}
         if plan.planned:
-            rows.append(row | {f"At {readable(key)}": v for key, v in plan.covariates.items()})
+            rows.append(row | covariates(analysis, plan))
     return export_csv(pd.DataFrame(rows))
 
 

@@ -104,6 +104,11 @@ def setting(label: str, section: str, **keys: object) -> Offer:
     return Offer(label, f"Under [{section}], set {given}.", lambda s: s.changed(section, **keys))
 
 
+def in_order(column: str, labels: Sequence[str]) -> Offer:
+    first = ", ".join(label[:20] for label in labels[:4]) + "…" * (len(labels) > 4)
+    return step(f"Use the order {first}", "order", {column: tuple(labels)})
+
+
 def as_patient(column: str) -> Offer:
     return setting(f"Take '{column}' for the patient", "data", patient=column)
 

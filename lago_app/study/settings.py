@@ -15,6 +15,9 @@ FORMAT = 1
 
 MEAN_OF = {"binary": "probability of {}", "count": "rate of {}"}
 
+# Settings whose keys would mean nothing on a page.
+CALLED = {"chosen": "a center's package", "also": "further goals", "explore": "learning packages"}
+
 Label = str | int | float | bool
 Unit = Literal["week", "month", "quarter", "year"]
 
@@ -65,6 +68,7 @@ class Join(Keys, frozen=True):
 class Prepare(Keys, frozen=True):
     """Steps from a raw export to the rows that are analysed."""
 
+    fill_down: tuple[str, ...] = ()
     dates: dict[str, Unit] = field(default_factory=dict)
     combine: dict[str, tuple[str, ...]] = field(default_factory=dict)
     join: tuple[Join, ...] = ()
@@ -269,6 +273,15 @@ class Settings(Keys, frozen=True):
     def has_placeholders(self) -> bool:
         return self.goal.placeholder or any(c.placeholder for c in self.components)
 
+    def is_on_outcome(self, also: Also) -> bool:
+        """Whether a further goal is on the study's own outcome."""
+        names = (name or self.outcome.column or "" for name in (also.column, self.outcome.column))
+        return len({name.strip().casefold() for name in names}) == 1
+
+    def direction_of(self, also: Also) -> str:
+        """What is better for all patients is better for a subgroup, unless it says otherwise."""
+        return also.direction or (self.is_on_outcome(also) and self.goal.direction) or "at-least"
+
     def changed(self, section: str, **changes: Any) -> "Settings":
         """A copy with other values in one section."""
         return replace(self, **{section: replace(getattr(self, section), **changes)})
@@ -298,7 +311,7 @@ def differences(one: Settings, other: Settings) -> list[str]:
             ]
         elif old != new:
             found.append(name)
-    return list(map(readable, found))
+    return [readable(CALLED.get(name, name)) for name in found]
 
 
 def read_settings(data: bytes, name: str) -> Settings:

@@ -115,6 +115,21 @@ def labelled(label: str, role: str = "period") -> str:
     return label if re.match(r"[^\W\d]{3}", label) else f"{role} {label}"
 
 
+def period_noun(labels: Sequence[str]) -> str:
+    """What a trial's periods are called, as far as their labels say."""
+    if labels and all(re.fullmatch(MONTH, label) for label in labels):
+        return "month" if len({int(label[5:7]) % 3 for label in labels}) > 1 else "period"
+    forms = {"quarter": r".*Q\d.*", "week": r"(?i).*W(eek)? ?\d+", "month": r"(?i)month.*"}
+    return next(
+        (n for n, form in forms.items() if all(re.fullmatch(form, x) for x in labels)), "period"
+    )
+
+
+def for_one_period(labels: Sequence[str]) -> str:
+    """What follows a cost: where there are periods, doses are for each of them."""
+    return f" for one {period_noun(labels)}" if labels else ""
+
+
 def amount(component: StudyComponent, dose: float) -> str:
     """A dose in words: "5 days of launch", "31 coaching visits", "no cuffs" or "intensity = 2"."""
     number, title, unit = dose_text(component, dose), component.title, component.unit

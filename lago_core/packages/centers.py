@@ -141,7 +141,7 @@ def _costs(fit: Fit, problem: Problem, name: str) -> dict[str, Any]:
         return {"patients": problem.menu.patients, "paid": ()}
     code = trial.center.levels.index(name)
     had = [n for n, doses in trial.doses.items() if (doses[trial.center.rows_of[code]] > 0).any()]
-    return {"patients": float(trial.latest_sizes[code]), "paid": had}
+    return {"patients": float(trial.center_sizes[code]), "paid": had}
 
 
 def center_profiles(fit: Fit, new_centers: Mapping[str, Values]) -> dict[str, Values]:

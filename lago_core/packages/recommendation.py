@@ -156,7 +156,7 @@ def within_budget(problem: Problem, budget: float) -> Recommendation | None:
     """The package with the best mean among those costing at most `budget`; None if none does.
 
     Only the goal's direction matters here: an "optimal" package may fall short of the target.
-    Further goals are met, if the budget allows.
+    Further goals are met, in their order, as far as the budget allows.
     """
     require_problem(problem)
     require_number("budget", budget)

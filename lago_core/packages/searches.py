@@ -99,18 +99,22 @@ def _medians(problem: Problem, sets: Sequence[Floats], origins: Floats) -> Merit
 def most_effective(problem: Problem, budgets: Floats) -> Solution:
     """For each budget, the package with the best expected outcome.
 
-    It meets the further goals, if any package within that budget does.
+    It meets the further goals; or if the budget cannot, each in turn that it still can.
     """
     sign, alone = problem.goal.sign, len(budgets) == 1
     if not problem.plain:
         query = replace(Query.of([problem], len(budgets)), maximised=0, budget=budgets)
         query.targets[:, 0] = np.nan
         best = query.run()
-        if problem.also and (short := ~best.found).any():
-            free = replace(
-                query, targets=query.targets[short] * np.nan, budget=budgets[short]
-            ).run()
-            best.packages[short], best.gap[short] = free.packages, free.gap
+        if problem.also and len(rows := np.flatnonzero(~best.found)):
+            # One goal that is beyond the budget must not take the others with it.
+            kept = np.full((len(rows), len(problem.goals)), np.nan)
+            for goal in range(len(problem.goals) if len(problem.also) > 1 else 1):
+                tried = np.where(np.arange(kept.shape[1]) == goal, query.targets[rows], kept)
+                own = replace(query, targets=tried, budget=budgets[rows]).run()
+                at = own.found
+                kept[at] = tried[at]
+                best.packages[rows[at]], best.gap[rows[at]] = own.packages[at], own.gap[at]
         return best
     if not problem.averaged:
         surfaces, effort = _copies(problem.surface, len(budgets)), THOROUGH if alone else BRIEF

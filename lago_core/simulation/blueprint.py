@@ -50,11 +50,8 @@ class Blueprint:
 
     @lazy
     def menu(self) -> Menu:
-        """A cost per patient is for the average center in the last stage."""
-        last = self.layouts[-1]
-        return Menu(
-            self.components, self.limits, float(last.size.sum() / len(np.unique(last.center)))
-        )
+        """A cost per patient is for the average center in one period of the last stage."""
+        return Menu(self.components, self.limits, float(self.layouts[-1].size.mean()))
 
     @property
     def centers(self) -> int:

@@ -13,9 +13,9 @@ def formula_power(design: Design) -> float | None:
     """Hussey and Hughes (2007), with the autocorrelations of Hooper et al. (2016).
 
     It is generalised least squares on the centers' means in each period, with an effect for each
-    period and variances that are known. The effect is the treated patients' average gain. Where the
-    packages adapt, later ones are taken to be the true optimum. None where the arms cannot be
-    compared, or where a rule may change the trial's aim or end it.
+    period and variances that are known. Where gains differ, the effect is what that fit makes of
+    them: a period in which all are treated adds little. Packages that adapt are taken to be the
+    true optimum. None where the arms cannot be compared, or a rule may change the aim or end it.
     """
     if not design.controlled or design.may_stop or (design.adapts and design.rule.projects):
         return None
@@ -23,7 +23,9 @@ def formula_power(design: Design) -> float | None:
         np.concatenate([getattr(layout, name) for layout in design.layouts])
         for name in ("size", "center", "period", "treated")
     )
-    truth, gain = design.truth, float(np.average(_gains(design), weights=size[treated]))
+    truth, gains = design.truth, np.zeros(len(size))
+    gains[treated] = _gains(design)
+    gain = float(np.average(gains, weights=size * treated))
     baseline = float(truth.curve.inverse(np.asarray(truth.baseline_eta, float)))
 
     def variance(mean: float) -> float:
@@ -35,16 +37,19 @@ def formula_power(design: Design) -> float | None:
     lasting = between * truth.autocorrelation + within * design.carried / size
     passing = between * (1 - truth.autocorrelation) + within * (1 - design.carried) / size
     # Within a center V = diag(passing) + lasting·11', which Sherman and Morrison invert.
-    rows = np.column_stack([treated, np.eye(period.max() + 1)[period]])
+    rows = np.column_stack([treated, gains, np.eye(period.max() + 1)[period]])
     sums = sum_by(center, rows[None], 1 / passing)[0]
     shared = np.bincount(center, lasting) / np.bincount(center).clip(1)
     shared /= 1 + shared * np.bincount(center, 1 / passing)
     information = rows.T / passing @ rows - sums.T * shared @ sums
-    periods = information[1:, 1:]
-    left = information[0, 0] - information[0, 1:] @ np.linalg.pinv(periods) @ information[1:, 0]
+    # What the periods leave of the arm's column, with itself and with the gains.
+    periods = information[2:, 2:]
+    left, seen = (
+        information[0, :2] - information[0, 2:] @ np.linalg.pinv(periods) @ information[2:, :2]
+    )
     if left <= 1e-9 * information[0, 0]:
         return None
-    z, critical = gain * np.sqrt(left), special.ndtri((1 + design.analysis.level) / 2)
+    z, critical = seen / np.sqrt(left), special.ndtri((1 + design.analysis.level) / 2)
     return float(special.ndtr(z - critical) + special.ndtr(-z - critical))
 
 

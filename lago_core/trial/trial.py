@@ -278,17 +278,20 @@ class Trial:
         return np.average(packages[chosen], axis=0, weights=self.people[chosen])
 
     @lazy
-    def latest_sizes(self) -> Floats:
-        """Each center's patients in the latest stage that it was in; without centers, everyone."""
+    def center_sizes(self) -> Floats:
+        """The patients for whom each center's package is bought; without centers, everyone.
+
+        Doses are for one period, so it is the center's median period, or else its latest stage.
+        """
         none = np.zeros(len(self.size), np.intp)
-        center, stage = (none if own is None else own.codes for own in (self.center, self.stage))
-        last = np.zeros(center.max() + 1, np.intp)
-        np.maximum.at(last, center, stage)
-        cells = np.flatnonzero(stage == last[center])
+        center, time = (none if own is None else own.codes for own in (self.center, self.time))
+        occasion, first = groups([time, center])
         if self.patient is None:
-            return totals(center[cells], self.people[cells])
-        each = cells[groups([center[cells], self.patient.codes[cells]])[1]]
-        return np.bincount(center[each]).astype(float)
+            sizes = totals(occasion, self.people)
+        else:
+            sizes = np.bincount(occasion[groups([occasion, self.patient.codes])[1]]).astype(float)
+        each = np.split(sizes, np.flatnonzero(np.diff(center[first])) + 1)
+        return np.array([own[-1] if self.period is None else np.median(own) for own in each])
 
     def merged(self) -> Self:
         """With one cell for all that are alike."""

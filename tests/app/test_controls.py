@@ -169,7 +169,10 @@ def test_the_map_offers_axes_for_more_than_two_components(home):
     ran(app.selectbox("Up").set_value("Training days"))
     spec = app.get("vega_lite_chart")[0].proto.spec
     assert '"Posters"' in spec and '"Training days"' in spec
-    assert "Held as in the cheapest package" in words(app) and "poster" not in app.caption[0].value
+    assert (
+        "The rest is as in the cheapest package" in words(app)
+        and "poster" not in app.caption[0].value
+    )
 
 
 def test_a_center_that_is_left_out_leaves_the_total(home):

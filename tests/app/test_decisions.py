@@ -16,19 +16,21 @@ from lago_app.analysis.recording import record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.designs.building import design_of
 from lago_app.designs.studies import design_from
-from lago_app.report import decisions, script, study_json
+from lago_app.report import contents, decisions, script, study_json
 from lago_app.study import adding, privacy, what_if
 from lago_app.study.examples import example
 from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.settings import Also
+from lago_app.tables import table_of
 from lago_app.wording.next_stage import about_records
 from lago_app.wording.notices.listing import notices
-from lago_app.wording.package import about_rules, answers
+from lago_app.wording.package import about_bars, about_rules, answers
 from lago_core import LagoError
 from lago_core import simulation as sim
 from tests.app.driving import go_to, open_tab, opened, serving, settle, visit, words
 from tests.app.studies import clinics, keep, kept, plain
 from tests.app.test_browser import downloaded
+from tests.running.wedges import ROWS, analysed
 
 CHOSEN = {"H03": {"counselling_sessions": 6.0, "peer_support": 0.0, "tracing_calls": 1.0}}
 
@@ -65,6 +67,53 @@ def test_a_subgroup_has_the_fit_of_its_own_patients():
 def test_a_goal_that_cannot_be_had_gets_one_message(also, message):
     with pytest.raises(LagoError, match=message):
         StudyAnalysis(plain(also=(also,))).decision  # noqa: B018
+
+
+def on_wedge(rows=ROWS, **changes):
+    """A wedge without stages."""
+    settings = analysed(rows, data={"stage": None}, goal={"target": 55}).settings
+    return StudyAnalysis(Study(replace(settings, **changes), table_of(rows)))
+
+
+def test_the_history_of_a_further_goal_uses_no_later_period():
+    rows = ROWS.assign(other=ROWS.score + np.random.default_rng(0).normal(0, 3, len(ROWS)))
+    also = (Also(name="o", column="other", kind="continuous", target=54),)
+    then = on_wedge(rows[rows.period <= 4], also=also).decision.recommendation
+    assert on_wedge(rows, also=also).history["4"].recommendation.also == then.also
+
+
+def test_a_cost_per_patient_is_for_one_period_however_many_there_have_been():
+    for last in (3, 6):
+        analysis = on_wedge(ROWS[ROWS.period <= last])
+        analysis = analysis.under(analysis.settings.changed_item("components", 0, per_patient=1))
+        assert about_rules.center(analysis) == "one center of 16 patients for one period"
+        assert analysis.decision.problem.menu.patients == np.mean(10 + np.arange(12))
+
+
+def test_a_subgroup_takes_the_direction_of_its_outcome():
+    region = clinics()["region"].iloc[0]
+    study = plain(also=(Also(name="there", where={"region": (region,)}, target=55),))
+    lower = study.settings.changed("goal", direction="at-most")
+    problem = StudyAnalysis(Study(lower, study.table)).decision.problem
+    assert [own.goal.sign for own in problem.goals] == [-1, -1]
+
+
+def test_a_budget_keeps_the_goals_that_it_can_beside_one_that_it_cannot():
+    cap = Also(name="cap", target=58, direction="at-most")
+    study = plain(also=(Also(name="far", target=1000), cap))
+    analysis = StudyAnalysis(Study(study.settings.changed("goal", budget=1e6), study.table))
+    assert 57 < analysis.decision.within_budget.mean < 58.001 < analysis.decision.extremes[1].mean
+
+
+def test_the_report_and_the_record_lead_with_the_package_that_was_chosen():
+    analysis = StudyAnalysis(hiv(plan="sure"))
+    sure, (first, _) = analysis.decision.sure, contents.opening(analysis)
+    assert first.lead.endswith(f"${sure.cost:,.0f} a center.")
+    assert about_bars.doses(analysis) != about_bars.doses(StudyAnalysis(hiv()))
+    record = record_of(analysis, "", (), datetime.now().astimezone())
+    (account,) = about_records.accounts(analysis.under(with_record(analysis.settings, record)))
+    lost = sure.also["lost to care"].picked.mean
+    assert f"the prediction was {lost:.1%}" in " ".join(account.decided())
 
 
 def test_a_rule_says_what_it_costs_and_an_untried_mix_offers_one():

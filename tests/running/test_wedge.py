@@ -137,6 +137,7 @@ def test_the_script_deals_the_same_packages_and_finds_the_same_power(tmp_path, m
     [
         ("wedge-as-parallel", SO_FAR, {"centers": 6, "patients_per_center": 20, "power": 0.8}),
         ("absent-centers", SO_FAR.query("site != 'S03' or period < 4"), SCHEDULE),
+        ("chosen-without-start", SO_FAR, SCHEDULE | {"chosen": {"S11": {"days": 1}}}),
         ("late-start", SO_FAR, {"periods": 6, "starts": {"S11": 4}}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

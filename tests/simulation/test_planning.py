@@ -38,8 +38,10 @@ def test_published_wedges_have_their_formula_and_nearly_their_power(name, least)
     assert power(design) >= least and power(sim.without_effect(design), 3000) <= 0.06
 
 
-def test_the_formula_is_least_squares_on_every_patient():
+@pytest.mark.parametrize("first", [1, 0.2])
+def test_the_formula_is_least_squares_on_every_patient(first):
     truth = scores(0.3, 0.2, autocorrelation=0.6, patient_correlation=0.5)
+    truth = replace(truth, first_period=first, half_life=1)
     design = wedge(truth, 4, 5, 3, (2, 4), cohort=1, transition=1)
     (layout,) = design.layouts
     cell = np.repeat(np.arange(len(layout.size)), 3)
@@ -47,7 +49,10 @@ def test_the_formula_is_least_squares_on_every_patient():
     same, then, own = (values[:, None] == values for values in (center, period, seat))
     covariance = same * (0.12 + 0.08 * then + 0.8 * own * (0.5 + 0.5 * then))
     terms = np.column_stack([layout.treated[cell], np.eye(5)[period]])
-    z = 0.3 / np.sqrt(np.linalg.inv(terms.T @ np.linalg.solve(covariance, terms))[0, 0])
+    gains = 0.3 * terms[:, 0] * (1 + (first - 1) * 0.5 ** layout.ages[cell])
+    weighted = np.linalg.solve(covariance, terms).T
+    variance = np.linalg.inv(weighted @ terms)
+    z = (variance @ weighted @ gains)[0] / np.sqrt(variance[0, 0])
     expected = stats.norm.cdf(z - 1.959964) + stats.norm.cdf(-z - 1.959964)
     assert sim.formula_power(design) == pytest.approx(expected)
 

@@ -11,7 +11,8 @@ from scipy.special import expit
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.examples import EXAMPLES, example
 from lago_app.study.files import Study
-from lago_app.study.offers import answering_no
+from lago_app.study.offers import Mendable, Question, answering_no
+from lago_core import LagoError
 from tests.study.asking import accepted, asked, uploaded
 
 EFFECT = 2.0
@@ -40,6 +41,20 @@ def summaries(rng, rows=24):
 def out_of_a_total(rng):
     dose, size, events = summaries(rng)
     return pd.DataFrame({"visits": dose, "k": size, "y": events}), "missed-denominator", 0.3
+
+
+def rare_out_of_a_total(rng):
+    frame = wedge(rng, [1, 2, 3, 4, 5, 6], centers=30, patients=1)
+    size = rng.integers(200, 500, len(frame))
+    events = rng.binomial(size, expit(-4.2 + 0.15 * frame.visits))
+    return frame.assign(k=size, y=events), "missed-denominator", 0.15
+
+
+def unknown_beside_yes_and_no(rng):
+    frame = parallel(rng, 30, 60)
+    y = rng.random(len(frame)) < expit(-0.6 + 0.3 * frame.visits)
+    code = rng.choice([2, 8, 9])
+    return frame.assign(y=np.where(rng.random(len(y)) < 0.04, code, y)), "missing-as-number", 0.3
 
 
 def beside_failures(rng):
@@ -135,6 +150,7 @@ def imputed(rng):
 KINDS = [
     *(out_of_a_total, beside_failures, with_frequencies, logged_exposure, strata),
     *(numbered_within_areas, period_in_two_columns, dates_of_visits, doses_before_the_start),
+    *(rare_out_of_a_total, unknown_beside_yes_and_no),
     *(marked_rows, entered_twice, pasted_twice, imputed),
 ]
 
@@ -170,6 +186,63 @@ def test_an_order_under_which_centers_stop_and_restart_is_questioned(labels, shu
     study = uploaded(frame.sample(frac=1, random_state=0) if shuffled else frame, "y", "visits")
     (question,) = asked(study)
     assert list(accepted(study, question).observed.trial.period.levels) == list(map(str, labels))
+
+
+def written_once(frame):
+    heads = ~frame.duplicated(["site", "period"])
+    return frame.assign(
+        site=frame.site.where(~frame.site.duplicated()),
+        period=frame.period.where(heads),
+        visits=frame.visits.where(heads),
+    )
+
+
+def ticked(frame):
+    return frame.assign(y=np.where(frame.y, "✓", ""))
+
+
+def months_without_years(frame):
+    return frame.assign(period=np.array(["Oct", "Nov", "Dec", "Jan", "Feb"])[frame.period - 1])
+
+
+@pytest.mark.parametrize("spoil", [written_once, ticked, months_without_years])
+def test_a_refusal_has_the_button_that_gives_the_tidy_tables_answer(spoil):
+    frame = wedge(np.random.default_rng(0), [1, 2, 3, 4, 5], patients=30)
+    frame["y"] = 1 * (frame.y > 56)
+    study = uploaded(spoil(frame), "y", "visits")
+    with pytest.raises(Mendable) as refusal:
+        asked(study)
+    mended = accepted(study, Question("", "", refusal.value.offers[0])).fitted.fit
+    tidy = StudyAnalysis(uploaded(frame, "y", "visits")).fitted.fit
+    assert mended.trial.patients == len(frame)
+    assert vars(mended.coefficients()["visits"]) == pytest.approx(
+        vars(tidy.coefficients()["visits"])
+    )
+
+
+def test_rows_that_were_sorted_by_their_labels_offer_no_order():
+    frame = months_without_years(wedge(np.random.default_rng(0), [1, 2, 3, 4, 5]))
+    with pytest.raises(LagoError, match="no year") as refusal:
+        asked(uploaded(frame.sort_values("period"), "y", "visits"))
+    assert not isinstance(refusal.value, Mendable)
+
+
+def test_a_center_that_was_pasted_twice_is_named_though_many_rows_are_alike():
+    rng = np.random.default_rng(0)
+    frame = parallel(rng, patients=60).assign(k=rng.integers(20, 70, 1200))
+    frame["y"] = 1 * (frame.y > 54)
+    assert not asked(uploaded(frame, "y", "visits"))
+    (question,) = asked(uploaded(pd.concat([frame, frame[frame.site == "S3"]]), "y", "visits"))
+    assert question.message.startswith("In 'S3', 120 rows")
+
+
+def test_the_doses_tell_which_coded_arm_is_control_and_time_since_starting_is_no_dose():
+    frame = wedge(np.random.default_rng(0), [1, 2, 3, 4, 5])
+    data = uploaded(frame.assign(arm=2 - (frame.visits > 0)), "y", "visits").settings.data
+    assert (data.arm, data.control) == ("arm", "2")
+    since = (frame.period - frame.site % 4 - 1).clip(0)
+    study = uploaded(frame.assign(arm=1 * (frame.visits > 0), k=since), "y")
+    assert [c.column for c in study.settings.components] == ["visits"]
 
 
 def test_outcomes_that_one_arm_lacks_are_pointed_out():

@@ -182,9 +182,9 @@ class Decision:
 
     @lazy
     def values(self) -> list[Value | None]:
-        """Each component's value for money at the recommendation. Needs a goal."""
-        assert self.problem and self.recommendation
-        return values_for_money(self.problem, doses_of(self.recommendation))
+        """Each component's value for money in the planned package. Needs a goal."""
+        assert self.problem and self.planned
+        return values_for_money(self.problem, doses_of(self.planned))
 
     @lazy
     def turning_doses(self) -> dict[str, float]:
@@ -323,7 +323,7 @@ class Decision:
         profile = {name: at for name, at in self.profile.items() if name in trial.covariates}
         surface = fit.surface(profile, center, period)
         _check_target(also.target, surface, trial.names["outcome"])
-        direction = also.direction or "at-least"
+        direction = self.settings.direction_of(also)
         return surface, lago.Goal(target=also.target, change=also.change, direction=direction)
 
 

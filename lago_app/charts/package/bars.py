@@ -41,10 +41,10 @@ def suits(analysis: StudyAnalysis) -> bool:
 
 
 def package(analysis: StudyAnalysis) -> Spec:
-    """The recommendation. Needs a goal."""
+    """The one that the study goes on with. Needs a goal."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
-    assert decision.problem and decision.recommendation
-    doses, space = doses_of(decision.recommendation), decision.problem.space
+    assert decision.problem and decision.planned
+    doses, space = doses_of(decision.planned), decision.problem.space
     own = analysis.settings.components
     names = distinct([say.axis_title(c) for c in own])
     spent = decision.problem.menu.spent(doses)

@@ -57,11 +57,8 @@ def by_stage(analysis: StudyAnalysis) -> list[Spec]:
     specs = []
     for stage, then in fitted[: MOST_STAGE_MAPS - 1] + fitted[MOST_STAGE_MAPS - 1 :][-1:]:
         assert then.problem and then.recommendation
-        view, marks = (
-            Slice(then.problem, last.axes, last.held),
-            Marks(doses_of(then.recommendation)),
-        )
-        spec = small_map(view, Numbers.of(analysis), marks)
+        best = doses_of(then.recommendation)
+        spec = small_map(Slice(then.problem, last.axes, best), Numbers.of(analysis), Marks(best))
         specs.append(titled(spec, f"After {say.labelled(stage, analysis.fitted.step_noun)}"))
     return specs
 
@@ -72,7 +69,8 @@ def stage_caption(analysis: StudyAnalysis) -> str:
     if len(view.axes) == 1:
         shades = "The shading is the interval."
     start = "The diamond is the package recommended then, and the orange line is the goal."
-    return f"{start} {shades} {held(analysis, view)}".strip()
+    others = " The other doses are as in that package." * bool(held(analysis, view))
+    return f"{start} {shades}{others}"
 
 
 def why_cheapest(analysis: StudyAnalysis, view: Slice) -> str:
@@ -114,4 +112,4 @@ def held_doses(settings: Settings, view: Slice) -> str:
         for index, component in enumerate(settings.components)
         if index not in view.axes
     ]
-    return f"Held as in the cheapest package: {listed(others)}." if others else ""
+    return f"The rest is as in the cheapest package: {listed(others)}." if others else ""

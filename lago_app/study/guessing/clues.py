@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 from lago_app.study import names
 from lago_app.study.names import is_unknown
@@ -139,6 +140,7 @@ class Clues:
         control = self.table.holds(arm.name, [self.data.control])
         treated = ~control & ~np.isnan(arm.values)
         found = [c for c in numbers if _none_in(c, control) and not _none_in(c, treated)]
+        found = [c for c in found if c in named or not self._counts_periods(c, treated)]
         # An event that no control had is zero there too.
         sure = all(c in named or self._delivered(c, control, treated) for c in found)
         sure &= any(c in named or not c.says(names.LIKELY_OUTCOME, names.COUNTED) for c in found)
@@ -151,6 +153,15 @@ class Clues:
         clear = len(arm.distinct) == 2 and (_has_control(arm) or not arm.says(names.LOOSE_ARM))
         rivals = any(c.says(names.DOSE) or c.steady_in(self.cells) for c in named)
         return [arm.name], clear and not rivals
+
+    def _counts_periods(self, clue: Clue, treated: Bools) -> bool:
+        """Whether it goes up by one in each period, as the time since a center started does."""
+        if self.centers is None or self.cells is None or not clue.steady_in(self.cells):
+            return False
+        rows = pd.DataFrame({"value": clue.values, "cell": self.cells})[treated]
+        centers = rows.groupby(self.centers[treated])
+        counts, span = centers.nunique(), centers["value"].max() - centers["value"].min() + 1
+        return bool(span.max() > 2 and counts.eq(span, axis=0).all(axis=None))
 
     def _delivered(self, clue: Clue, control: Bools, treated: Bools) -> bool:
         stages = self.groups(self.data.center, self.data.stage, self.data.arm)

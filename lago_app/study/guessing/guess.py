@@ -65,6 +65,8 @@ def completed(
     outcomes, doses = _candidates(clues, outcome, components)
     outcome, components = outcome or next(iter(outcomes.sure), None), components or doses.sure
     settings = roles.with_components(settings, table, components)
+    if components and not settings.data.arm:
+        settings = _with_coded_arm(settings, cells)
     if outcome and outcome != settings.outcome.column:
         settings = _with_results(settings, table, clues, outcome)
     if outcome and components and not settings.covariates:
@@ -111,6 +113,20 @@ def _suits(table: Table, role: str, name: str) -> bool:
     return names.is_called(name, names.ROLES["arm"]) or (
         telling and not names.says(name, names.BASELINE)
     )
+
+
+def _with_coded_arm(settings: Settings, table: Table) -> Settings:
+    """An arm column whose labels say nothing, such as 1 and 2. Control is the one without doses."""
+    doses = [roles.known_values(table, c.column) for c in settings.components]
+    if any(len(own) < len(table) for own in doses):
+        return settings
+    for name in table.columns:
+        if name not in settings.columns and names.is_called(name, names.ROLES["arm"]):
+            arms = table.labels(name)
+            given = np.bincount(arms.codes + 1, np.any(doses, axis=0), len(arms.levels) + 1)[1:]
+            if len(given) == 2 and np.count_nonzero(given) == 1 and (arms.codes >= 0).all():
+                return settings.changed("data", arm=name, control=arms.levels[given.argmin()])
+    return settings
 
 
 def _candidates(

@@ -127,7 +127,7 @@ def _in_turn(settings: Settings, table: Table) -> list[Step]:
         (key, part), needed = step, columns_of(settings, step)
         if key == "carry" and part.casefold() in keys:
             needed += tuple(filter(None, [settings.data.patient]))
-        elif key not in ("relabel", "dates", "combine"):
+        elif key not in ("fill_down", "relabel", "dates", "combine"):
             return False
         return {name.strip().casefold() for name in needed} <= {*map(str.casefold, table.columns)}
 
@@ -149,6 +149,13 @@ def _taken(done: Prepared, settings: Settings, step: Step) -> Bools:
 def _made(done: Prepared, name: str, cells: Texts) -> Bools:
     done.whole = done.whole.with_cells({matching(name, done.whole.columns) or name: cells})
     return filled(cells)
+
+
+def _fill_down(done: Prepared, _: Settings, name: str) -> Bools:
+    blank = done.whole.blank(name)
+    above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+    _made(done, name, done.whole.cells(name).take(above))
+    return blank & ~blank[above]
 
 
 def _dates(done: Prepared, settings: Settings, name: str) -> Bools:
@@ -288,6 +295,7 @@ def _filter(key: str) -> Callable[[Prepared, Settings, str], Bools]:
 
 _ACTIONS: dict[str, Callable[[Prepared, Settings, Any], Bools]] = {
     "join": _join,
+    "fill_down": _fill_down,
     "relabel": _relabel,
     "carry": _carry,
     "dates": _dates,

@@ -34,7 +34,13 @@ def about_cells(rows: Rows) -> Iterator[Question]:
             yield from _other_outcomes(rows, name)
         elif not isinstance(column, Labels):
             if name not in switches and name != settings.data.population:
-                yield from missing_codes(rows.table, name, column, rows.kept)
+                yield from missing_codes(
+                    rows.table,
+                    name,
+                    column,
+                    rows.kept,
+                    name == settings.outcome.column and not settings.outcome.size,
+                )
         elif len(column.levels) <= MOST_LABELS_CHECKED and name != rows.arguments.get("patient"):
             yield from _about_labels(rows, name, column)
 

@@ -78,14 +78,20 @@ def _frequency(sample: SampledRows, free: list[Unused]) -> Question | None:
 def _total(sample: SampledRows, free: list[Unused]) -> Question | None:
     """A column that is never below the outcome, and of which it is a steadier share."""
     y, plain, found = sample.outcome, _scatter(sample), []
+    alone = sample.center is not None and sample.groups(
+        sample.center, sample.time
+    ).max() + 1 == len(y)
     for column in (c for c in free if c.whole):
         assert column.values is not None
         size = np.maximum(column.values, 1)
         if (y > column.values).mean() > 0.05:
             continue
         gain = _scatter(sample, size) / max(plain, 1e-12)
-        if gain < 0.6 or (
-            gain < 1.1 and size.std() < 0.15 * size.mean() and (y / size).max() > 0.25
+        # Chance blurs rare events, so enough rows make up for a small gain. Sizes that hardly
+        # differ can show none.
+        steady = gain < 1.1 and size.std() < 0.15 * size.mean()
+        if gain < max(0.6, np.exp(-6 / sample.count)) or (
+            steady and (alone or (y / size).max() > 0.25)
         ):
             # A mean of another measurement is a steadier share than chance would allow events.
             share = np.clip(y / size, 0.02, 0.98)

@@ -15,22 +15,30 @@ from lago_core.arrays import Bools, Floats
 from lago_core.errors import listed
 
 
-def missing_codes(table: Table, name: str, values: Floats, kept: Bools) -> Iterator[Question]:
+def missing_codes(
+    table: Table, name: str, values: Floats, kept: Bools, is_outcome: bool
+) -> Iterator[Question]:
     """`values` are those of the `kept` rows."""
     seen = np.unique(values)
     labelled = _labelled(table, name, seen)
     codes = np.union1d(_far_out(seen), list(labelled))
+    if is_outcome and not len(codes):
+        codes = _beside_two(seen, values)
     if not len(codes) or len(codes) == len(seen):
         return
     odd, rest = np.isin(values, codes), np.setdiff1d(seen, codes)
     shown = listed(labelled.get(code, f"{code:.15g}") for code in codes[:8].tolist())
     first, count = table.rows[kept][odd.argmax()], int(odd.sum())
     where = f"row {first}" if count == 1 else f"{count:,} rows, first in row {first}"
+    offer = offers.as_missing(name, codes.tolist())
+    if is_outcome and rest.tolist() in ([0, 1], [1, 2]):
+        binary = offers.setting("", "outcome", kind="binary", link=None, exposure=None, per=None)
+        offer = offers.together(offer.label, offer, binary)
     yield Question(
         "missing-as-number",
         f"Column '{name}' holds {shown} ({where}), unlike its other values ({rest[0]:g} to "
         f"{rest[-1]:g}). As it is, {'that' if len(codes) == 1 else 'each'} counts as a number.",
-        offers.as_missing(name, codes.tolist()),
+        offer,
     )
 
 
@@ -57,6 +65,19 @@ def _far_out(seen: Floats) -> Floats:
     counts_down = -1 in codes and -2 in codes and low <= 1
     far |= varied & (codes < 0) & (low >= 0) & (not counts_down)
     return codes[far]
+
+
+def _beside_two(seen: Floats, values: Floats) -> Floats:
+    """What spoils a yes-or-no outcome: values beyond 0 and 1, or 1 and 2, that no count would have.
+
+    A 2 may go on from 0 and 1, unless it is far rarer than Poisson's law would make it.
+    """
+    counts = [np.count_nonzero(values == value) for value in seen[:4]]
+    if not (3 <= len(seen) <= 4 and seen[0] in (0, 1) and seen[1] == seen[0] + 1):
+        return seen[:0]
+    apart = seen[2] > seen[1] + 1 and np.isin(seen[2:], CODES).all()
+    rare = len(seen) == 3 and counts[2] + 5 < counts[1] ** 2 / (2 * counts[0]) / 3
+    return seen[2:] if apart or (rare and counts[2] < len(values) / 8) else seen[:0]
 
 
 def _labelled(table: Table, name: str, seen: Floats) -> dict[float, str]:

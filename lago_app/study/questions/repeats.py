@@ -11,14 +11,19 @@ from lago_app.study.questions.sample import SampledRows, Unused, is_fixed
 from lago_app.tables import Table
 from lago_app.tables.cells import distinct
 from lago_core.arrays import Ints
+from lago_core.errors import quoted
 
 MOST_COPIES = 200
 MOST_COMPARED = 30
+# Each kind of row comes an even number of times with a chance under a half.
+LEAST_KINDS = 16
 
 
 def repeats(sample: SampledRows) -> Iterator[Question]:
     if sample.count >= 12:
-        yield from filter(None, [_stacked(sample) or _same_id(sample) or _twins(sample)])
+        yield from filter(
+            None, [_stacked(sample) or _same_id(sample) or _twins(sample) or _pasted_twice(sample)]
+        )
 
 
 def _stacked(sample: SampledRows) -> Question | None:
@@ -122,6 +127,29 @@ def _twins(sample: SampledRows) -> Question | None:
         "would make. Were they entered twice?",
         offers.step("Yes: keep one of each", "once", used),
         f"{extra} rows",
+    )
+
+
+def _pasted_twice(sample: SampledRows) -> Question | None:
+    """A center's period in which each of many kinds of row comes an even number of times.
+
+    Some of its rows are alike by chance, so no step could tell which to drop.
+    """
+    if sample.center is None or not sample.chosen.all():
+        return None
+    cells = sample.groups(sample.center, sample.time)
+    used = [distinct(sample.table.cells(name))[1] for name in sample.settings.columns]
+    kinds = sample.groups(cells, *used, *(c.codes for c in sample.unused[:MOST_COMPARED]))
+    first = np.unique(kinds, return_index=True)[1]
+    odd, many = np.bincount(cells[first], np.bincount(kinds) % 2), np.bincount(cells[first])
+    if not (doubled := ((odd == 0) & (many >= LEAST_KINDS))[cells]).any():
+        return None
+    centers = sample.table.take(doubled).labels(sample.settings.data.center or "").levels
+    return Question(
+        "repeated-rows",
+        f"In {quoted(centers, most=4)}, {doubled.sum():,} rows come in identical pairs. If they "
+        "were pasted twice, delete one copy in the file.",
+        about=f"{doubled.sum()} rows in pairs",
     )
 
 

@@ -80,15 +80,11 @@ def _question(sample: SampledRows, name: str, labels: Labels, codes: Ints) -> Qu
 
 
 def _asking(name: str, levels: list[str], order: Ints, why: str) -> Question:
-    better = tuple(levels[i] for i in order)
-    label = (
-        f"Use the order {', '.join(level[:20] for level in better[:4])}{'…' * (len(better) > 4)}"
-    )
     return Question(
         "alphabetical-order" if _alphabetical(levels) else "period-order",
         f"The labels of '{name}' were put in the order {quoted(levels, most=6)}. {why} If it is "
         "not their order in time, the answer is for the wrong period.",
-        offers.step(label, "order", {name: better}),
+        offers.in_order(name, [levels[i] for i in order]),
         f"{name}, {len(levels)} labels",
     )
 

@@ -47,7 +47,7 @@ def part_of_layout(sample: SampledRows) -> Iterator[Question]:
 def before_the_start(sample: SampledRows) -> Iterator[Question]:
     """Every row of a center has its doses, but in the first period they do nothing."""
     owner = sample.center if sample.center is not None else sample.role("patient")
-    if owner is None or not is_fixed(sample.packages, owner) or sample.treated.all():
+    if owner is None or not is_fixed(sample.packages, owner) or not np.ptp(1 * sample.treated):
         return
     data, screen = sample.settings.data, sample.screen()
     options: list[tuple[str, Bools]] = []

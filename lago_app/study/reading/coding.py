@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from msgspec.structs import replace
 
 from lago_app.study import offers
@@ -22,6 +23,7 @@ from lago_core.trial.labels import Labels, same_label
 
 MOST_OFFERED = 5
 MOST_LABELS = 10
+MOST_ORDERED = 60
 _CATEGORIES = "If it holds categories, set it to categorical."
 
 Choices = Callable[[str, Sequence[str]], list[Offer]]
@@ -63,6 +65,13 @@ def outcome(table: Table, settings: Settings) -> Floats:
         raise Mendable(
             f"The outcome '{name}' holds {quoted(levels)}. Which of them is the event to count?",
             *_event_offers(name, levels),
+        )
+    ticks = () if given.size or table.is_numeric(name) else answers(table, name).levels
+    if len(ticks) == 1 and table.blank(name).any():
+        zero = offers.step("", "blank_is_zero", [name])
+        raise Mendable(
+            f"The outcome '{name}' holds only '{ticks[0]}' and blanks. Does a blank mean no?",
+            offers.together(f"Yes: count '{ticks[0]}'", zero, *_event_offers(name, ticks)),
         )
     return numbers(table, name)
 
@@ -110,7 +119,10 @@ def covariate(table: Table, settings: Settings, given: StudyCovariate) -> Floats
 def times(table: Table, settings: Settings, name: str) -> Labels:
     """Stages or periods, in the order that is given or else the one that their labels show."""
     if not (order := given_order(table, settings, name)):
-        return table.times(name)
+        try:
+            return table.times(name)
+        except LagoError as error:
+            raise _with_order_of_rows(error, table, name, settings.data.center) from None
     labels = table.labels(name, missing_markers=True)
     if unplaced := _unplaced(table, name, labels, order):
         whole = (*order, *unplaced)
@@ -120,6 +132,20 @@ def times(table: Table, settings: Settings, name: str) -> Labels:
             offers.undo("order", name),
         )
     return _in_order(table, name, labels, order)
+
+
+def _with_order_of_rows(error: LagoError, table: Table, name: str, center: str | None) -> LagoError:
+    """Where labels do not tell their order, the rows may: if every center has them in the same."""
+    labels = table.labels(name, missing_markers=True)
+    known = labels.codes >= 0
+    ranks, met = pd.factorize(labels.codes[known])
+    owner = table.labels(center).codes[known] if center else 0 * ranks
+    in_rows = [labels.levels[code] for code in met]
+    # Rows that were sorted by the label say nothing.
+    telling = len(met) <= MOST_ORDERED and in_rows not in (sorted(in_rows), [*labels.levels])
+    if not telling or (pd.Series(ranks).groupby(owner).diff() < 0).any():
+        return error
+    return Mendable(str(error), offers.in_order(name, in_rows))
 
 
 def given_order(table: Table, settings: Settings, name: str) -> list[Label]:

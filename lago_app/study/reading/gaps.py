@@ -55,7 +55,7 @@ class Gaps:
     @lazy
     def need(self) -> Question | None:
         """Only the first need is told, since mending it changes the others."""
-        for find in (self._on_other_rows, self._in_control, self._never_zero):
+        for find in (self._on_other_rows, self._written_once, self._in_control, self._never_zero):
             if self.lacking and (question := find()):
                 return question
         return self._baseline() or self._visits()
@@ -112,6 +112,27 @@ class Gaps:
         value[who[given]] = meaning[given]
         unique = (value[who[given]] == meaning[given]).all()
         return (blank & (value[who] >= 0) & unique)[self.done.kept]
+
+    def _written_once(self) -> Question | None:
+        """Labels that head a block of rows, as in a report, and whatever is written beside them."""
+        data, table = self.settings.data, self.table
+        labels = (data.center, data.stage, data.period, data.arm)
+        heads, found = np.zeros(len(table), bool), []
+        for name in dict.fromkeys(filter(None, (*labels, *self._doses))):
+            written = ~table.blank(name)
+            followed = np.r_[~written[1:], True][written].sum() > 0.9 * written.sum()
+            alike = name in labels or not (written & ~heads).any()
+            if written[:1].all() and written.mean() < 0.55 and followed and alike:
+                heads |= written
+                found.append(name)
+        if not found:
+            return None
+        return Question(
+            "written-once",
+            f"{quoted(found)} {'is' if len(found) == 1 else 'are'} blank in most rows, which "
+            "leaves those rows out. Does a blank mean the same as in the row above?",
+            offers.step("Yes: fill them from above", "fill_down", found),
+        )
 
     def _in_control(self) -> Question | None:
         """Control rows in which nobody wrote down that nothing was given."""

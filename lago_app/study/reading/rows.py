@@ -228,10 +228,12 @@ def _require_rows(gaps: Gaps) -> None:
     if (kept := gaps.kept).all():
         return
     control = control_rows(gaps.settings, gaps.table)
-    if kept.any() and (not control.any() or (kept & control).any()):
-        return
-    if (need := gaps.need) and need.offer:
+    enough = kept.any() and (not control.any() or (kept & control).any())
+    # A first row of each block is no trial, though it may be fitted.
+    if (need := gaps.need) and need.offer and (not enough or need.code == "written-once"):
         raise Mendable(need.message, need.offer)
+    if enough:
+        return
     among = {
         name: rows[control if kept.any() else ~kept].sum() for name, rows in gaps.lacking.items()
     }

@@ -133,3 +133,4 @@ def history(analysis: StudyAnalysis) -> None:
     terms = analysis.fitted.fit.terms.dose_names
     display.charts([effect_by_stage(analysis, term) for term in terms], across=3)
     display.table(about_stages.stage_effects(analysis))
+    text.caption(about_stages.stage_effects_basis(analysis))

@@ -58,7 +58,7 @@ def _answer(analysis: StudyAnalysis) -> None:
     text.caption(
         about,
         answers.profile(decision),
-        "" if decision.any_problem.menu.plain else f"Costs are for {about_rules.center(analysis)}.",
+        f"Costs are for {about_rules.center(analysis)}.",
         answers.proof(best) if best.proven or decision.fit.model.averaged else "",
     )
     # This takes a search of its own, so it follows the picture, and waits for a held slider.

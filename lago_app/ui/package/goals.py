@@ -19,14 +19,14 @@ MOST_GROUPS = 30
 
 def draw(analysis: StudyAnalysis) -> None:
     for index, also in enumerate(analysis.settings.also):
-        _goal(index, also)
+        _goal(index, also, analysis.settings.direction_of(also))
     _new(analysis)
     settings = analysis.settings
     if len(settings.also) == 1 and not settings.has_placeholders and layout.has_goal(analysis):
         sweeps.further_goal(analysis, settings.also[0].name)
 
 
-def _goal(index: int, also: Also) -> None:
+def _goal(index: int, also: Also, side: str) -> None:
     def edit(key: str) -> widgets.Edit:
         return lambda s, new: s.changed_item("also", index, **{key: new})
 
@@ -38,7 +38,6 @@ def _goal(index: int, also: Also) -> None:
         widgets.setting(
             st.text_input, "Further goal", f"also {index}", also.name, edit("name"), width=260
         )
-        side, named = also.direction or "at-least", widgets.named(DIRECTIONS)
         widgets.setting(
             st.selectbox,
             "Direction",
@@ -46,7 +45,7 @@ def _goal(index: int, also: Also) -> None:
             side,
             edit("direction"),
             width=200,
-            **named,
+            **widgets.named(DIRECTIONS),
         )
         widgets.outcome(
             key.capitalize() + " (%)" * also.is_share,
@@ -64,23 +63,27 @@ def _new(analysis: StudyAnalysis) -> None:
     doses = {table.find(c.column) for c in settings.components}
     columns = [name for name in table.columns if name not in doses]
     text.caption("A package must then meet every goal: on another outcome, or for some patients.")
+    # New keys empty the form once its goal has been added.
+    turn = " again" * len(settings.also)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        column = st.selectbox("Outcome", columns, None, key="goal outcome", width=200)
+        column = st.selectbox("Outcome", columns, None, key=f"goal outcome{turn}", width=200)
         side = st.selectbox(
-            "Which is better?", key="goal side", width=170, **widgets.named(DIRECTIONS)
+            "Which is better?", key=f"goal side{turn}", width=170, **widgets.named(DIRECTIONS)
         )
         share = bool(column) and _outcome(analysis, column or "").is_share
         label = "Target" + " (%)" * share
-        target = st.number_input(label, value=None, format="%g", key="goal target", width=110)
+        target = st.number_input(
+            label, value=None, format="%g", key=f"goal target{turn}", width=110
+        )
         target = tidy(target / 100) if share and target is not None else target
         by = st.selectbox(
-            "For", columns, None, placeholder="All patients", key="goal for", width=180
+            "For", columns, None, placeholder="All patients", key=f"goal for{turn}", width=180
         )
         groups = []
         if by:
             labels = table.labels(by).levels[:MOST_GROUPS]
             groups = st.multiselect(
-                "Being", labels, key=f"goal among {by}", select_all=False, width=200
+                "Being", labels, key=f"goal among {by}{turn}", select_all=False, width=200
             )
         where = {by: tuple(groups)} if by else {}
         ready = column is not None and target is not None and bool(groups or not by)

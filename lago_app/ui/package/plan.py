@@ -28,7 +28,8 @@ def draw(analysis: StudyAnalysis, for_each_center: bool = False) -> None:
         key: f"{names[key]}: {numbers.money(own.cost)} a center" for key, own in offers.items()
     }
     captions = [
-        f"{say.capital(numbers.package(own.package))}. Chance:\xa0{say.chance(own.picked.chance)}."
+        f"{say.capital(numbers.package(own.package))}. "
+        f"Expect\xa0{numbers.outcome(own.picked.mean)}. Chance:\xa0{say.chance(own.picked.chance)}."
         for own in offers.values()
     ]
     if for_each_center:

@@ -25,7 +25,7 @@ def draw(analysis: StudyAnalysis) -> None:
     for index, component in enumerate(settings.components):
         _component(analysis, index, component)
     if any(component.per_patient for component in settings.components):
-        usual = f"{analysis.observed.trial.latest_sizes.mean():,.0f}, as in the average center"
+        usual = f"{analysis.observed.trial.center_sizes.mean():,.0f}, as in the average center"
         label = "Patients in a new center"
         widgets.field(
             widgets.decimal, label, "goal.patients", optional=True, placeholder=usual, width=300

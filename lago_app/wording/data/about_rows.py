@@ -195,6 +195,8 @@ def _sentence(settings: Settings, done: Prepared, step: Step, privacy: Privacy |
         text = f"Took '{part}' for a logarithm, and undid it"
     elif key == "once":
         text = f"Of rows with the same {quoted(part, most=6)}, kept only the last"
+    elif key == "fill_down":
+        text = f"Filled each blank in '{part}' from the row above"
     elif key == "carry":
         text = f"Filled '{part}' from the same patient's other rows"
     elif key == "missing":
@@ -235,6 +237,8 @@ def of_stage(before: StudyAnalysis, added: Added, rows: int) -> tuple[list[str],
     if later.any():
         changes.append(f"In the new rows: {who_got_what(now.rows, later)}")
     changes.append(of_earlier_rows(before, after))
+    if before.settings.next_stage.chosen:
+        changes.append("The packages chosen by hand were for the stage just run, and are cleared.")
     changes += [f"Only the new rows have {quoted(added.appended.added)}."] * bool(
         added.appended.added
     )

@@ -423,15 +423,14 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
     model, truth = design.comparison.by_arm[0].model, design.truth
     unequal = len(design.packages) > 1 or truth.need or any(s.stray for s in design.layouts)
     lowering = {
-        "takes an effect that builds or fades as steady": truth.first_period != 1,
+        "counts on each refit finding the best package, which many miss": design.adapts,
         "compares centers with each other, as only a randomised trial may": model.center_effects,
         "takes the gain to be the same in weak and strong centers": (
             truth.icc >= 0.1 and truth.curve.name != "identity"
         ),
         f"takes as known the variances that a trial must estimate from its {design.centers:,} "
         "centers": model.clustered,
-        "takes the later packages to be the best ones": design.adapts,
-        "leaves out that centers get different doses": unequal,
+        "leaves out the noise from gains that differ": unequal or truth.first_period != 1,
     }
     raising = {
         "allows for differences between centers that this analysis ignores": (
@@ -442,7 +441,6 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
         )
         and not model.period_effects,
         "takes the later packages to just reach the goal": design.adapts,
-        "takes an effect that builds or fades as steady": truth.first_period != 1,
     }
     found = [words for words, applies in (lowering if too_high else raising).items() if applies]
     return found[:2] or ["is an approximation for large trials"]

@@ -1,5 +1,6 @@
 """A recorded decision, and what followed it, in sentences and tables."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,7 +12,7 @@ from lago_app.analysis.next_stage.records import Comparison, Sequel
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.privacy import Privacy
 from lago_app.study.records import Assignment, Record
-from lago_app.study.settings import Settings, StudyComponent
+from lago_app.study.settings import Also, Settings, StudyComponent
 from lago_app.wording import numbers as say
 from lago_app.wording.next_stage import about_wedge
 from lago_app.wording.numbers import Numbers, Row
@@ -75,19 +76,28 @@ class Account:
             f"{plan} package was {numbers.package(self.doses(best))}, for "
             f"{numbers.money(best.cost)}. It was predicted to give {numbers.outcome(best.mean)} "
             f"({numbers.between(best.interval)})"
-            + ("." if best.chance is None else f", with a chance of {say.chance(best.chance)}.")
+            + (
+                "."
+                if best.chance is None or best.also
+                else f", with a chance of {say.chance(best.chance)}."
+            )
         ]
+        if best.also and best.chance is not None:
+            sentences += [self._further(also, best) for also in numbers.settings.also]
+            sentences.append(f"The chance of reaching every goal was {say.chance(best.chance)}.")
         if plans:
             learners = sum(plan.status == LEARNING for plan in plans)
             sentences.append(
                 f"Packages for {say.counted(len(plans), 'center')} came to "
                 f"{numbers.money(sum(plan.cost for plan in plans))}"
+                + say.for_one_period(record.periods)
                 + (f", with {say.counted(learners, 'learning package')}." if learners else ".")
             )
         for names, fate in ((record.control, "Control"), (record.left_out, "Left out")):
             sentences += [f"{fate}: {listed(names)}."] if names else []
         if record.power is not None:
-            sentences.append(f"The projected power was {say.chance(record.power)}.")
+            shown = say.chance if numbers.settings.next_stage.periods is None else about_wedge.power
+            sentences.append(f"The projected power was {shown(record.power)}.")
         return sentences
 
     def note(self) -> str:
@@ -127,7 +137,9 @@ class Account:
         if shares := shares_delivered([(self.doses(c.plan), c.got) for c in found]):
             named = {self.numbers.component(name).title: share for name, share in shares.items()}
             parts = (f"{say.percent(share)} of the {title}" for title, share in named.items())
-            sentences.append(f"Of what was planned, {listed(parts)} arrived.")
+            sentences.append(
+                f"Of what was planned, {listed(parts)} arrived, not counting any excess."
+            )
         if now := self.sequel.revised:
             record, outcome = self.record, self.numbers.outcome
             sentences.append(
@@ -196,6 +208,17 @@ class Account:
         side = (goal.direction or "at-least").replace("-", " ")
         size = f"{side} {self.numbers.goal(goal.value)}"
         return f", for a {'goal' if goal.change is None else 'change'} of {size}"
+
+    def _further(self, also: Also, plan: Assignment) -> str:
+        settings, mean = self.numbers.settings, (plan.also or {}).get(also.name, math.nan)
+        share = (settings.outcome if settings.is_on_outcome(also) else also).is_share
+        size = say.exact(100**share * (also.target or also.change or 0))
+        size += ("%" if also.change is None else " points") * share
+        return (
+            f"For '{also.name}', with a {'goal' if also.change is None else 'change'} of "
+            f"{settings.direction_of(also).replace('-', ' ')} {size}, the prediction was "
+            f"{say.percent(mean, 1) if share else say.significant(mean, 4)}."
+        )
 
     def doses(self, plan: Assignment | None) -> dict[str, float]:
         return {c.column: plan.package.get(c.column, 0) if plan else 0 for c in self.components}

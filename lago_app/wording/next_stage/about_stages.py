@@ -8,7 +8,7 @@ from lago_app.analysis.next_stage.schedule import FinalPower, is_over, seed_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import readable
 from lago_app.wording import numbers as say
-from lago_app.wording.fit.about_fit import rounded
+from lago_app.wording.fit.about_fit import SCALES, rounded
 from lago_app.wording.next_stage import about_wedge
 from lago_app.wording.next_stage.about_wedge import start_text
 from lago_app.wording.numbers import Numbers, Row, distinct
@@ -21,7 +21,7 @@ from lago_core.packages.recommendation import UNSURE
 
 def history_basis(analysis: StudyAnalysis) -> str:
     noun = analysis.fitted.step_noun
-    text = f"Each {noun} is shown on all data up to its end, at today's prices and goal."
+    text = f"Each row rests on all data up to the end of its {noun}, at today's prices and goal."
     model = analysis.fitted.fit.model
     text += " Its predictions are for that time." * (model.period_effects or model.trend)
     if analysis.settings.next_stage.power is None or analysis.settings.goal.value is None:
@@ -34,9 +34,9 @@ def centers(analysis: StudyAnalysis) -> str:
     planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
     total = Numbers.of(analysis).money(sum(best.cost for best in planned))
     which = "The sure" if analysis.decision.plans_sure else "A"
-    text = (
-        f"{which} package for each of {say.counted(len(planned), 'center')} costs {total} in all."
-    )
+    span = say.for_one_period(analysis.observed.periods)
+    text = f"{which} package for each of {say.counted(len(planned), 'center')} costs {total}"
+    text += f" in all{span}."
     text += " A center kept as control would save its share." if analysis.decision.outlook else ""
     statuses = Counter(best.status for best in planned)
     for count, fate in (
@@ -48,7 +48,7 @@ def centers(analysis: StudyAnalysis) -> str:
     if (power := analysis.planned_power) is not None:
         simulated = analysis.final_power
         figure = (
-            about_wedge.power(simulated) if isinstance(simulated, FinalPower) else say.chance(power)
+            about_wedge.power(power) if isinstance(simulated, FinalPower) else say.chance(power)
         )
         text += f" Together these packages give a projected power of {figure}."
     return text
@@ -173,6 +173,13 @@ def stage_effects(analysis: StudyAnalysis) -> list[Row]:
     return rows
 
 
+def stage_effects_basis(analysis: StudyAnalysis) -> str:
+    return (
+        f"What one more unit of each dose adds to {SCALES[analysis.fitted.fit.model.link]}, with "
+        f"its {say.level(analysis.decision.level)} interval."
+    )
+
+
 def _after(analysis: StudyAnalysis, label: str) -> Row:
     noun = analysis.fitted.step_noun
     return {f"After {noun}": say.labelled(label, noun).removeprefix(f"{noun} ")}
@@ -187,13 +194,23 @@ def center_rows(analysis: StudyAnalysis) -> list[Row]:
             **package(analysis, plan.recommendation),
             "Result": STATUS[plan.recommendation.status],
             **{
-                f"At {readable(key)}": say.significant(v, 4) if isinstance(v, float) else str(v)
-                for key, v in plan.covariates.items()
+                heading: say.significant(v, 4) if isinstance(v, float) else str(v)
+                for heading, v in covariates(analysis, plan).items()
             },
         }
         for name, plan in analysis.centers.items()
         if plan.planned
     ]
+
+
+def covariates(analysis: StudyAnalysis, plan: CenterPlan) -> dict[str, float | str]:
+    """The values that a center's package is for. The averaged forecast is for its whole mix."""
+    trial, averaged = analysis.observed.trial, analysis.fitted.fit.model.averaged
+    return {
+        f"At {readable(name)}": value
+        for name, value in plan.covariates.items()
+        if not averaged or trial.fixed_by_center(trial.covariates[name])
+    }
 
 
 def exceptions_only(rows: list[Row]) -> list[Row]:

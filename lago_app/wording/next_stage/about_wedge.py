@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from lago_app.analysis.failure import Failure
-from lago_app.analysis.next_stage.schedule import FinalPower, seed_of
+from lago_app.analysis.next_stage.schedule import LEAST_TRIALS, FinalPower, seed_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.wording import numbers as say
 from lago_core.errors import listed
@@ -18,16 +18,6 @@ BASIS = (
     "The data so far stay as they fell. The rest is simulated under the forecast's own "
     "draws, with each center at its usual size and delivering its package in full to the end."
 )
-
-
-def period_noun(labels: Sequence[str]) -> str:
-    """What a trial's periods are called, as far as their labels say."""
-    if labels and all(re.fullmatch(say.MONTH, label) for label in labels):
-        return "month" if len({int(label[5:7]) % 3 for label in labels}) > 1 else "period"
-    forms = {"quarter": r".*Q\d.*", "week": r"(?i).*W(eek)? ?\d+", "month": r"(?i)month.*"}
-    return next(
-        (n for n, form in forms.items() if all(re.fullmatch(form, x) for x in labels)), "period"
-    )
 
 
 def period_name(labels: Sequence[str], number: int) -> str:
@@ -88,7 +78,7 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
     plan += [f"{say.counted(gone, 'center')} having left"] if gone else []
     sentences = [
         f"After {say.counted(schedule.ahead, 'more period')}, the chance that the final test finds "
-        f"{FINDS[found.test]} is {power(found)}.",
+        f"{FINDS[found.test]} is {power(found.power.value)}.",
         f"That is with {listed(plan)}." if plan else "",
         f"It leaves out {say.counted(new, 'new center')} of unknown size." if new else "",
     ]
@@ -98,7 +88,7 @@ def outlook(analysis: StudyAnalysis) -> list[str]:
             f"For {say.counted(empty, 'center')} the package is nothing, which weakens the test."
         )
     if plain := analysis.power_without_learning:
-        sentences.append(f"Without learning packages it would be {power(plain)}.")
+        sentences.append(f"Without learning packages it would be {power(plain.power.value)}.")
     if best := analysis.best_power:
         sentences.append(futility(analysis, best.power.value))
     return list(filter(None, sentences))
@@ -123,11 +113,9 @@ def simulation(analysis: StudyAnalysis) -> str:
     )
 
 
-def power(found: FinalPower) -> str:
-    """No nearer to certain than so many trials can show: the rule of three."""
-    least = max(3 / found.trials, 0.01)
-    if found.power.value < least:
+def power(share: float) -> str:
+    """No nearer to certain than the fewest simulated trials can show: the rule of three."""
+    least = 3 / LEAST_TRIALS
+    if share < least:
         return f"under {say.percent(least)}"
-    if found.power.value > 1 - least:
-        return f"over {say.percent(1 - least)}"
-    return f"about {say.chance(found.power.value)}"
+    return f"over {say.percent(1 - least)}" if share > 1 - least else f"about {say.chance(share)}"

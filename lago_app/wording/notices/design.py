@@ -121,7 +121,7 @@ def _remedy(design: Design) -> str:
             "Weak centers take more, which passes for a weak package. Center effects remove that, "
             "if centers are seen both with and without a package."
         )
-    if model.clustered and model.variance != "cluster":
+    if (model.clustered and model.variance != "cluster") or design.analysis.recommended:
         return "Add centers."
     if truth.icc or model.clustered:
         return "Choose the recommended model, which allows for differences between centers."

@@ -43,6 +43,7 @@ CHECKS: dict[Check, Results] = {
     running.wedge_as_parallel: Results.POWER,
     running.absent_centers: Results.CENTERS | Results.POWER,
     running.late_start: Results.CENTERS | Results.POWER,
+    running.chosen_without_start: Results.CENTERS,
     plan.chosen_against_rules: Results.CENTERS,
     plan.center_extrapolation: Results.CENTERS,
     plan.futile: Results.CENTERS | Results.POWER,

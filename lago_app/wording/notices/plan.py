@@ -72,7 +72,8 @@ def little_variation(analysis: StudyAnalysis) -> Iterator[Notice]:
         yield Notice(
             "little-variation",
             f"The planned packages vary {listed(map(Numbers.of(analysis).term, names))} too "
-            "little for its effect to become clear. Give some centers a different dose on purpose.",
+            f"little for {'their effects' if names[1:] else 'its effect'} to become clear. "
+            "Give some centers a different dose on purpose.",
             remedy if learners(USUAL_EXPLORE, planned) > len(analysis.learning) else None,
         )
 

@@ -60,6 +60,22 @@ def late_start(analysis: StudyAnalysis) -> Iterator[Notice]:
         )
 
 
+def chosen_without_start(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if (schedule := analysis.schedule) is None:
+        return
+    if names := [name for name in schedule.control if name in analysis.settings.next_stage.chosen]:
+        starts = dict.fromkeys(names, schedule.done + 1)
+        yield Notice(
+            "chosen-without-start",
+            f"A package was chosen for {quoted(names)}, but without a start it is never given.",
+            Remedy(
+                "Start in the next period",
+                lambda s: s.changed("next_stage", starts=s.next_stage.starts | starts),
+                "Add to starts in [next_stage].",
+            ),
+        )
+
+
 def record_altered(analysis: StudyAnalysis) -> Iterator[Notice]:
     for number, record in enumerate(analysis.settings.decisions, 1):
         if not record.intact:

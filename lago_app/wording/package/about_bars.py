@@ -9,7 +9,7 @@ from lago_app.wording.numbers import Numbers
 
 def doses(analysis: StudyAnalysis) -> list[str]:
     """Each dose, with the most that can be given."""
-    best, found = analysis.decision.recommendation, []
+    best, found = analysis.decision.planned, []
     assert best
     for own, c in zip(analysis.settings.components, analysis.decision.components, strict=True):
         dose = say.dose_text(own, best.package[c.name])
@@ -43,9 +43,11 @@ def values(analysis: StudyAnalysis) -> list[tuple[str, str]]:
 
 def caption(analysis: StudyAnalysis) -> str:
     money = Numbers.of(analysis).money(_sum(analysis))
+    which = "This is the package that was chosen to be sure. " * analysis.decision.plans_sure
     return (
-        f"On the right is the forecast {_gain(analysis)} in {analysis.settings.outcome.title} "
-        f"for each {money} spent, with its {say.level(analysis.decision.level)} interval. "
+        f"{which}On the right is the forecast {_gain(analysis)} in "
+        f"{analysis.settings.outcome.title} for each {money} spent, with its "
+        f"{say.level(analysis.decision.level)} interval. "
         "The line marks zero. Where intervals overlap, other data could favour another mix."
     )
 

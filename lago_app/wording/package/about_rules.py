@@ -24,7 +24,8 @@ def center(analysis: StudyAnalysis) -> str:
     menu = analysis.decision.any_problem.menu
     per_patient = any(c.per_patient for c in menu.components)
     size = f" of {say.counted(menu.patients, 'patient')}" * per_patient
-    return f"one {'new ' * bool(menu.setups.any())}center{size}"
+    span = say.for_one_period(analysis.observed.periods)
+    return f"one {'new ' * bool(menu.setups.any())}center{size}{span}"
 
 
 def extra_costs(numbers: Numbers, component: StudyComponent) -> list[str]:
@@ -75,7 +76,7 @@ def wanted(analysis: StudyAnalysis, also: Also) -> str:
     numbers = Numbers.of(analysis.further[also.name])
     size = numbers.outcome(also.target or 0, True)
     size = size if also.change is None else numbers.change(also.change, True)
-    side = (also.direction or "at-least").replace("-", " ")
+    side = analysis.settings.direction_of(also).replace("-", " ")
     return f"{'a change of ' * (also.change is not None)}{side} {size}"
 
 

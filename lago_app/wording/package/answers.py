@@ -13,6 +13,7 @@ from lago_core.errors import listed
 from lago_core.trial.trial import total_events
 
 LUCK = "What looks best is partly lucky, so expect"
+UNLUCKY = "The package was chosen by its estimate of {}, which is partly bad luck, so expect"
 NOT_YET = "No package is recommended until the prices and the goal are entered."
 NO_GOAL = "No goal is set, so no package is recommended."
 
@@ -120,7 +121,10 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     honest, title = prediction.picked, analysis.settings.outcome.title
     interval = f"{say.level(analysis.decision.level)} interval {numbers.between(honest.interval)}"
     mean = numbers.outcome(honest.mean)
-    start = "Expect" if mean == numbers.outcome(prediction.mean) else LUCK
+    start, estimate = "Expect", numbers.outcome(prediction.mean)
+    if mean != estimate:
+        flattered = analysis.decision.any_problem.goal.sign * (prediction.mean - honest.mean) > 0
+        start = LUCK if flattered else UNLUCKY.format(estimate)
     if problem is None:
         return f"{start} the {title} to be {mean} ({interval})."
     wanted = goal(analysis, problem.target)
@@ -173,7 +177,7 @@ def proof(best: Recommendation) -> str:
 def profile(decision: Decision, of_fit: bool = False) -> str:
     """What the predictions are for; empty when the model treats all alike."""
     words = profile_words(decision, of_fit)
-    return f"Predictions are for {words}." if words else ""
+    return f"{'Differences' if of_fit else 'Predictions'} are for {words}." if words else ""
 
 
 def profile_words(decision: Decision, of_fit: bool = False) -> str:
@@ -258,13 +262,15 @@ def budget(analysis: StudyAnalysis) -> str:
     ).strip()
 
 
-def plan(analysis: StudyAnalysis) -> str:
+def plan(analysis: StudyAnalysis, in_full: bool = False) -> str:
     """Which of the two the study goes on with, if it is not the cheapest."""
     decision = analysis.decision
     if not (decision.plans_sure and decision.planned):
         return ""
     kind = f"{say.level(decision.assurance)} sure" if decision.sure else "surest"
-    return f"The next stage is planned with the {kind} package."
+    numbers, own = Numbers.of(analysis), decision.planned
+    offer = f": {numbers.package(own.package)}, for {numbers.money(own.cost)} a center" * in_full
+    return f"The next stage is planned with the {kind} package{offer}."
 
 
 def assurance(analysis: StudyAnalysis) -> str:
