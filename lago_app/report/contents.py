@@ -91,7 +91,9 @@ def _decision(analysis: StudyAnalysis) -> Section:
     else:
         paragraphs.append(answers.assurance(analysis))
     paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
-    paragraphs.append(" ".join(about_stages.outlook(analysis)))
+    paragraphs.append(
+        " ".join([about_stages.total(analysis), *about_stages.outlook(analysis)]).strip()
+    )
     return Section("The decision", headline, paragraphs, exhibits=exhibits)
 
 

@@ -222,8 +222,9 @@ def _uncertainty(analysis: StudyAnalysis) -> list[str]:
         return []
     return [
         about_model.methods(analysis),
-        "The confidence set comprises the packages whose interval contains the goal, on a grid "
-        f"with steps of {listed(map(say.exact, found.grid))}"
+        "The confidence set comprises the packages whose interval contains "
+        + ("some goal and that clearly miss none" if analysis.settings.also else "the goal")
+        + f", on a grid with steps of {listed(map(say.exact, found.grid))}"
         + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
         + ".",
     ]

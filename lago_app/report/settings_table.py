@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import asdict
 
+from lago_app.analysis.fit import CHOSEN
 from lago_app.analysis.next_stage.schedule import DEFAULT_SEED
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import StudyComponent
@@ -20,9 +21,9 @@ def settings_record(analysis: StudyAnalysis) -> list[Row]:
         for key in (key for key in part.__struct_fields__ if key not in DESCRIPTIVE):
             name = f"{section}.{key}"
             unset = name == "goal.target" and settings.goal.placeholder
-            rows.append(
-                _row(name, getattr(part, key), defaults.get(name), ("placeholder" if unset else ""))
-            )
+            ruled = section == "model" and key in CHOSEN and analysis.chooses_model_anew
+            source = "placeholder" if unset else "from the layout" if ruled else ""
+            rows.append(_row(name, getattr(part, key), defaults.get(name), source))
     for index, component in enumerate(settings.components):
         rows += _component(analysis, index, component)
     for section in ("limits", "also"):

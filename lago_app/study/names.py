@@ -97,6 +97,14 @@ SHORT_CODES = [7, 8, 9]
 CODES = np.array([*_LONG, *SHORT_CODES, *(-code for code in (*_LONG, *range(1, 10)))], float)
 
 
+def are_opposites(one: str, other: str) -> bool:
+    """As died and survived, or tested positive and tested negative."""
+    bad = [says(name, BAD, r"\b(neg(ative)?s?|without|unsuccessful)\b") for name in (one, other)]
+    good, ill = (other, one) if bad[0] else (one, other)
+    named = says(good, GOOD, r"\b(pos(itive)?s?|with)\b") or words(good) in words(ill)
+    return bad[0] != bad[1] and named and not says(ill, r"^no\b", SIZE) and not says(good, SIZE)
+
+
 def is_unknown(label: str) -> bool:
     """Whether a label among words may stand for a missing one, as UNK and -99 do."""
     coded = re.fullmatch(PLAIN, label) and float(label) in CODES and abs(float(label)) > 8

@@ -161,7 +161,9 @@ class StudyComponent(Keys, frozen=True):
     @property
     def is_switch(self) -> bool:
         """Whether it is either given or not."""
-        return self.bounds == (0, 1) and (self.step == 1 or self.on is not None)
+        if self.on is not None:
+            return {*self.bounds} <= {0, 1}
+        return self.bounds == (0, 1) and self.step == 1
 
     @property
     def priced_cost(self) -> tuple[float, ...]:

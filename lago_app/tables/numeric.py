@@ -36,6 +36,7 @@ _TICKED = (
 )
 _NO_YES_OR_NO = "beside yes and no. Change it to one of them, or treat it as missing."
 _UNCALCULATED = f"a formula that was never calculated. {CALCULATE}"
+CLOCK = r"[0-9]+:[0-5][0-9](?::[0-9.]+)?"
 _DURATION = (
     "which is a duration, not a number. Write it in one unit, as 1.5 for an hour and a half."
 )
@@ -58,7 +59,7 @@ def numbers_of(cells: Texts, column: str, rows: Ints) -> Floats:
         (matches(seen.texts, UNCALCULATED), _UNCALCULATED),
         (unread & seen.doubtful(","), _DOUBTFUL),
         (np.isinf(values) | matches(plain, "(?i:[-+]?(?:inf|infinity|∞))"), _INFINITE),
-        (unread & matches(seen.texts, r"[0-9]+:[0-5][0-9](:[0-9.]+)?"), _DURATION),
+        (unread & matches(seen.texts, CLOCK), _DURATION),
         (unread, _BAD),
         (seen.off_scale(plain), _OFF_SCALE),
     ):

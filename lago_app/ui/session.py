@@ -157,10 +157,14 @@ def change_table(table: Table, with_settings: Settings | None = None) -> bool:
     return True
 
 
-def open_new(new: Study) -> None:
-    """Open another study. The one that was open stays in the store."""
+def open_new(new: Study, settings_from: Study | None = None) -> None:
+    """Open another study. The one that was open stays in the store.
+
+    If it took its settings from another, a recommended model is chosen again for its own data.
+    """
     session = current()
-    session.analysis = settled(StudyAnalysis(new))
+    earlier = StudyAnalysis(settings_from, session.analysis) if settings_from else None
+    session.analysis = settled(StudyAnalysis(new), earlier)
     new = session.analysis.study
     _leave(session)
     try:

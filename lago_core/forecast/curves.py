@@ -129,7 +129,8 @@ class Curves:
         strength = inside.sum(axis=-1) / (self.weakest or np.inf)
         jumps = 1 - np.maximum(1 - strength, 0) ** 2, np.minimum(strength / EARLIEST_JUMP, 1)
         ones, rest = np.ones((*s.shape[:-1], 1)), np.stack([*joint, *jumps], axis=-1)
-        return np.concatenate([ones, own.reshape(*s.shape[:-1], -1), rest, s - inside], axis=-1)
+        own = own.reshape(*s.shape[:-1], self.shapes.size)
+        return np.concatenate([ones, own, rest, s - inside], axis=-1)
 
     def typical(self, packages: Floats) -> Floats:
         """Each dose tried, under a middling shape. It is by this that centers' effects differ."""

@@ -3,8 +3,11 @@
 import pandas as pd
 import pytest
 
+from lago_app.analysis.model_choice import settled
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.study import store
 from lago_app.study.files import Study, pack_study
+from lago_app.study.settings import StudyModel
 from lago_app.tables import export_csv, table_of
 from tests.app.driving import opened, ran, slide, slider_value, visit, words
 from tests.app.studies import STUDIES, clinics, keep, kept, plain
@@ -149,6 +152,22 @@ def test_the_next_stage_is_appended_by_name_with_a_warning_if_repeated(home, see
     scores = kept(home).table.numbers("score")
     assert scores.tolist() == [*clinics()["score"], *more["SCORE"]]
     assert kept(home).settings.components == plain().settings.components
+
+
+@pytest.mark.parametrize("source", ["Add the next stage", "Upload a file"])
+def test_a_second_stage_gets_the_model_that_both_stages_call_for(home, source):
+    rows, tab = clinics(), {"source": source}
+    new = plain(model=StudyModel(recommended=True))
+    first, later = (rows[(rows.stage == rows.stage.min()) == early] for early in (True, False))
+    keep(home, settled(StudyAnalysis(Study(new.settings, table_of(first)))).study)
+    assert not kept(home).settings.model.period_effects
+    adding = source == "Add the next stage"
+    app = uploaded(opened("data", **tab), "b.csv", export_csv(later if adding else rows), **tab)
+    if adding:
+        assert "calls for another model" in words(app)
+        next(button for button in app.button if button.label.startswith("Add ")).click()
+        visit(app, "data", **tab)
+    assert kept(home).settings.model == settled(StudyAnalysis(new)).settings.model
 
 
 def test_rows_left_out_are_counted_and_listed(home):

@@ -12,7 +12,7 @@ from lago_app.study.settings import (
     StudyGoal,
 )
 from tests.app.driving import opened, visit, words
-from tests.app.studies import STUDIES, keep, plain
+from tests.app.studies import STUDIES, keep, plain, replace_settings
 
 FOLDS = [
     "See the rows",
@@ -39,9 +39,11 @@ def every_view(pages=PAGES):
             yield f"{page}: {label}", visit(app, page, **{TAB_KEYS[page]: label})
 
 
+@pytest.mark.parametrize("forecast", ["fitted", "averaged"])
 @pytest.mark.parametrize("shape", STUDIES)
-def test_every_view_is_drawn_without_an_error(home, shape):
-    keep(home, STUDIES[shape]())
+def test_every_view_is_drawn_without_an_error(home, shape, forecast):
+    study = STUDIES[shape]()
+    keep(home, replace_settings(study, study.settings.changed("model", forecast=forecast)))
     seen = []
     for view, app in every_view():
         assert not app.error, (view, words(app))

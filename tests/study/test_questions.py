@@ -103,6 +103,26 @@ def numbered_within_areas(rng):
     )
 
 
+def centers_by_another_name(rng):
+    return parallel(rng).rename(columns={"site": "k"}), "missed-center", EFFECT
+
+
+def centers_by_two_other_names(rng):
+    frame = parallel(rng, 24)
+    number = frame.pop("site").str[1:].astype(int)
+    return (
+        frame.assign(j=number % 6, k=np.array(list("pqrs"))[number // 6]),
+        "missed-center",
+        EFFECT,
+    )
+
+
+def period_by_two_other_names(rng):
+    frame = wedge(rng, [(22, 3), (22, 4), (23, 1), (23, 2), (23, 3)]).sample(frac=1, random_state=0)
+    year, quarter = np.array(frame.pop("period").tolist()).T
+    return frame.assign(j=quarter, k=year), "split-periods", EFFECT
+
+
 def period_in_two_columns(rng):
     frame = wedge(rng, [(2023, 11), (2023, 12), (2024, 1), (2024, 2), (2024, 3)])
     year, month = np.array(frame.pop("period").tolist()).T
@@ -151,6 +171,7 @@ KINDS = [
     *(out_of_a_total, beside_failures, with_frequencies, logged_exposure, strata),
     *(numbered_within_areas, period_in_two_columns, dates_of_visits, doses_before_the_start),
     *(rare_out_of_a_total, unknown_beside_yes_and_no),
+    *(centers_by_another_name, centers_by_two_other_names, period_by_two_other_names),
     *(marked_rows, entered_twice, pasted_twice, imputed),
 ]
 
@@ -186,6 +207,22 @@ def test_an_order_under_which_centers_stop_and_restart_is_questioned(labels, shu
     study = uploaded(frame.sample(frac=1, random_state=0) if shuffled else frame, "y", "visits")
     (question,) = asked(study)
     assert list(accepted(study, question).observed.trial.period.levels) == list(map(str, labels))
+
+
+@pytest.mark.parametrize(("outcome", "other"), [("y", "k"), ("test_pos", "test_neg")])
+def test_the_patients_without_a_rare_event_are_told_from_all_patients(outcome, other):
+    dose, size, events = summaries(np.random.default_rng(0), 60)
+    frame = pd.DataFrame({"visits": dose, other: size - events // 4, outcome: events // 4})
+    study = uploaded(frame, outcome, "visits")
+    if outcome == "y":
+        study = Study(answering_no(asked(study)[0]).edit(study.settings), study.table)
+    assert accepted(study, asked(study)[0]).observed.trial.patients == size.sum()
+
+
+def test_hours_and_minutes_are_not_taken_for_labels():
+    frame = parallel(np.random.default_rng(0))
+    with pytest.raises(LagoError, match="duration"):
+        asked(uploaded(frame.assign(visits=frame.visits.astype(str) + ":30"), "y", "visits"))
 
 
 def written_once(frame):

@@ -192,6 +192,8 @@ def _contents(
     if view.further:
         each = (contours(view, own.lead, {0.0: name}) for name, own in view.further.items())
         lines, key = lines | {"further": [*chain(*each)]}, [*key, "Further goal"] if key else key
+    axes = on_top.dose_axes(view, numbers)
+    lines = {kind: _within_choices(found, axes) for kind, found in lines.items()}
     parts = {kind: paths(found) for kind, found in lines.items()} | _points(view, marks)
     if view.problem.menu.has_rules:
         parts["barred"] = paths(above_zero(view, 0.5 - view.allowed))
@@ -203,12 +205,20 @@ def _contents(
     }
     if key:
         datasets |= {**next(iter(ground.keys.values())), **on_top.key(key)}
-    return datasets, MapStyle(
-        on_top.dose_axes(view, numbers), ground.layers, tuple(parts), tuple(key)
-    )
+    return datasets, MapStyle(axes, ground.layers, tuple(parts), tuple(key))
 
 
 _ZERO = {0.0: ""}
+
+
+def _within_choices(lines: list[Line], axes: Sequence[DoseAxis]) -> list[Line]:
+    """Nothing lies between no and yes, so lines are cut there."""
+    switches, pieces = [axis.switch for axis in axes], []
+    for path, name in lines:
+        between = np.asarray(((path > 0.49) & (path < 0.56) & switches).any(axis=1))
+        runs = np.split(np.arange(len(path)), np.flatnonzero(np.diff(between)) + 1)
+        pieces += [(path[run], name) for run in runs if len(run) > 1 and not between[run[0]]]
+    return pieces
 
 
 def _points(view: Slice, marks: Marks) -> dict[str, Columns]:

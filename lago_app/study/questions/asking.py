@@ -3,7 +3,16 @@
 from collections.abc import Iterator
 
 from lago_app.study.offers import Question
-from lago_app.study.questions import blanks, cells, denominators, ranges, repeats, times, unused
+from lago_app.study.questions import (
+    blanks,
+    cells,
+    denominators,
+    layout,
+    ranges,
+    repeats,
+    times,
+    unused,
+)
 from lago_app.study.questions.sample import SampledRows
 from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
@@ -40,9 +49,11 @@ class Questions:
     @lazy
     def _of_layout(self) -> list[Question]:
         checks = [
-            repeats.repeats,
+            repeats.copies,
             denominators.denominator,
-            unused.part_of_layout,
+            layout.missed_center,
+            repeats.twins,
+            layout.part_of_layout,
             times.misordered,
         ]
         if not self._rows.gaps.need:

@@ -8,16 +8,21 @@ from msgspec.structs import replace
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question
 from lago_app.study.questions.sample import SampledRows, Unused
-from lago_app.study.settings import Settings, StudyGoal
+from lago_app.study.settings import StudyGoal
 from lago_core.arrays import Floats
 
 MOST_SUMMARIES = 200
 MOST_OUTCOMES = 12
 MOST_LOG = 20
+GOAL_ANEW = Offer(
+    "",
+    "Then give the target under [goal] anew, as a share or a rate.",
+    lambda settings: replace(settings, goal=StudyGoal(placeholder=True)),
+)
 
 
 def denominator(sample: SampledRows) -> Iterator[Question]:
-    """At most one question, since its answer changes what the others would ask."""
+    """One reading, since its answer changes what the others would ask; or two that look alike."""
     outcome, y = sample.settings.outcome, sample.outcome
     if outcome.size or sample.settings.data.frequency or sample.count < 4:
         return
@@ -28,7 +33,14 @@ def denominator(sample: SampledRows) -> Iterator[Question]:
         if outcome.exposure:
             found = _logged(sample, outcome.exposure)
         elif _may_be_summaries(sample):
-            found = _total(sample, free) or _failures(sample, free)
+            found = _failures(sample, free, by_name=True)
+            if not found and (total := _total(sample, free)):
+                # Where events are few, the patients without one vary just as all patients do.
+                yield total
+                if not names.says(total.about, names.SIZE):
+                    yield _out_of_both(sample, total.about)
+                return
+            found = found or _failures(sample, free, by_name=False)
         if not found and outcome.kind == "count" and not outcome.exposure:
             found = _exposure(sample, free)
     yield from filter(None, [found])
@@ -104,38 +116,43 @@ def _total(sample: SampledRows, free: list[Unused]) -> Question | None:
     return Question(
         "missed-denominator",
         f"'{outcome}' is taken as one patient's outcome, but it is a share of '{name}' in every "
-        f"row. Does it count events among '{name}' patients?",
+        f"row. Does '{name}' count all of a row's patients, with and without an event?",
         _as_events(name),
         name,
     )
 
 
-def _failures(sample: SampledRows, free: list[Unused]) -> Question | None:
-    """A count that falls as the outcome rises, while their sum stays."""
+def _failures(sample: SampledRows, free: list[Unused], by_name: bool) -> Question | None:
+    """A count that is called the outcome's opposite; or that falls as it rises, to the same sum."""
     y, screen, outcome = sample.outcome, sample.even, sample.rows.arguments["outcome"]
     rise = screen.of(np.log(y + 0.5)).effects
     for column in (c for c in free if c.whole and len(c.levels) > 3):
         assert column.values is not None
+        if by_name:
+            if names.are_opposites(column.name, outcome):
+                return _out_of_both(sample, column.name)
+            continue
         own, both = (
             screen.of(np.log(v + 0.5)).t_along(rise) for v in (column.values, column.values + y)
         )
-        opposite = names.says(column.name, names.BAD) != names.says(outcome, names.BAD)
-        opposite &= column.says(names.BAD, names.GOOD) and names.says(
-            outcome, names.BAD, names.GOOD
-        )
         # Both grow with the size of the row, and the doses move patients from one to the other.
         alike = _scatter(sample, column.values + 0.5) < 0.5 * _scatter(sample) and own < 0.5
-        if opposite or alike or (own < -3 and abs(both) < min(3, -own / 2)):
-            total = f"{outcome} and {column.name}"
-            adding = offers.step("", "add_up", {total: (outcome, column.name)})
-            return Question(
-                "missed-denominator",
-                f"'{outcome}' is taken as one patient's outcome. Does it count the patients with "
-                f"an event, and '{column.name}' those without?",
-                offers.together("Yes: count events out of both", adding, _as_events(total)),
-                column.name,
-            )
+        if alike or (own < -3 and abs(both) < min(3, -own / 2)):
+            return _out_of_both(sample, column.name)
     return None
+
+
+def _out_of_both(sample: SampledRows, name: str) -> Question:
+    outcome = sample.rows.arguments["outcome"]
+    total = f"{outcome} and {name}"
+    adding = offers.step("", "add_up", {total: (outcome, name)})
+    return Question(
+        "missed-denominator",
+        f"'{outcome}' is taken as one patient's outcome. Does it count the patients with an event, "
+        f"and '{name}' those without?",
+        offers.together("Yes: count events out of both", adding, _as_events(total)),
+        total,
+    )
 
 
 def _logged(sample: SampledRows, name: str) -> Question | None:
@@ -153,7 +170,7 @@ def _logged(sample: SampledRows, name: str) -> Question | None:
     return Question(
         "logged-exposure",
         f"'{name}' is taken as the time at risk itself. Is it its logarithm? Rates would be wrong.",
-        offers.together("Yes: undo the logarithm", offers.unlogged(name), Offer("", "", _anew)),
+        offers.together("Yes: undo the logarithm", offers.unlogged(name), GOAL_ANEW),
         name,
     )
 
@@ -172,7 +189,7 @@ def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
     if not found or min(found)[0] > plain * min(0.7, np.exp(-15 / sample.count)):
         return None
     _, name, logged = min(found)
-    changes = [offers.setting("", "outcome", exposure=name), Offer("", "", _anew)]
+    changes = [offers.setting("", "outcome", exposure=name), GOAL_ANEW]
     return Question(
         "missed-denominator",
         f"The counts grow in proportion to '{name}', which the analysis does not use. Is it the "
@@ -184,9 +201,4 @@ def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
 
 def _as_events(size: str) -> Offer:
     events = offers.setting("", "outcome", kind="binary", size=size, link=None, sd=None)
-    return offers.together("Yes: count events out of them", events, Offer("", "", _anew))
-
-
-def _anew(settings: Settings) -> Settings:
-    """The goal was on another scale."""
-    return replace(settings, goal=StudyGoal(placeholder=True))
+    return offers.together("Yes: count events out of them", events, GOAL_ANEW)

@@ -19,11 +19,16 @@ MOST_COMPARED = 30
 LEAST_KINDS = 16
 
 
-def repeats(sample: SampledRows) -> Iterator[Question]:
+def copies(sample: SampledRows) -> Iterator[Question]:
+    """Repeats that a column gives away."""
     if sample.count >= 12:
-        yield from filter(
-            None, [_stacked(sample) or _same_id(sample) or _twins(sample) or _pasted_twice(sample)]
-        )
+        yield from filter(None, [_stacked(sample) or _same_id(sample)])
+
+
+def twins(sample: SampledRows) -> Iterator[Question]:
+    """Rows that are too alike. That can be judged only once the centers are known."""
+    if sample.count >= 12 and not any(copies(sample)):
+        yield from filter(None, [_twins(sample) or _pasted_twice(sample)])
 
 
 def _stacked(sample: SampledRows) -> Question | None:
@@ -111,12 +116,12 @@ def _twins(sample: SampledRows) -> Question | None:
     fixed = [distinct(sample.table.cells(name))[1] for name in covariates]
     varied = [codes for codes in fixed if not is_fixed(codes, cells)]
     kinds = sample.groups(sample.outcome, sample.role("patient"), *(c.codes for c in own), *varied)
-    twins, alike, near = (_pairs(g) for g in (sample.groups(cells, kinds), kinds, cells))
+    same, alike, near = (_pairs(g) for g in (sample.groups(cells, kinds), kinds, cells))
     apart = sample.count * (sample.count - 1) / 2 - near
     # Centers and doses make neighbours more alike than others, hence the wide margin.
-    expected = near * (alike - twins + 1) / apart if apart else np.inf
+    expected = near * (alike - same + 1) / apart if apart else np.inf
     extra = sample.count - sample.groups(cells, kinds).max() - 1
-    if sample.settings.data.patient or twins < 8 * expected + 5 or expected > sample.count / 20:
+    if sample.settings.data.patient or same < 8 * expected + 5 or expected > sample.count / 20:
         return None
     if extra < sample.count / 50 or len(np.unique(kinds)) < sample.count / 4:
         return None

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question, in_toml
 from lago_app.study.questions.sample import SampledRows, Unused, dummies, is_fixed
-from lago_app.study.questions.times import stops
 from lago_app.study.settings import Settings, StudyCovariate
 from lago_core.arrays import Bools, Floats
 from lago_core.checks.columns import Screen, Shift
@@ -17,31 +16,10 @@ from lago_core.checks.columns import Screen, Shift
 FALSE_ALARMS = 0.01
 """For all of a table's unused columns together."""
 MOST_LEVELS = 12
-MOST_PARTS = 150
 _REFUSED = (
     r"\b(reject\w*|not (approved|valid\w*|eligible)|invalid|deleted|void|dummy|test (record|entry)"
     r"|duplicate|ineligible|exclude\w*)\b"
 )
-
-
-def part_of_layout(sample: SampledRows) -> Iterator[Question]:
-    """Rows of one center and period have different packages, and this column tells them apart."""
-    if sample.center is None:
-        return
-    cells, outcome = sample.groups(sample.center, sample.time), sample.settings.outcome
-    if is_fixed(sample.packages, cells, exceptions=0.1):
-        return
-    most = sample.count if outcome.size or outcome.exposure else sample.count / 2
-    found: list[tuple[bool, int, int, Unused]] = []
-    for column in (c for c in sample.unused if 1 < len(c.levels) <= min(MOST_PARTS, most / 2)):
-        parts = sample.groups(cells, column.codes)
-        # A column that says who was treated, or with what, would tell packages apart anywhere.
-        anywhere = is_fixed(sample.treated, column.codes, exceptions=0.02)
-        if parts.max() < most and not anywhere and is_fixed(sample.packages, parts, 0.01):
-            found.append((not _is_time(sample, column), parts.max(), len(found), column))
-    if found:
-        is_place, *_, column = min(found)
-        yield _as_center(sample, column) if is_place else _as_period(sample, column)
 
 
 def before_the_start(sample: SampledRows) -> Iterator[Question]:
@@ -54,7 +32,10 @@ def before_the_start(sample: SampledRows) -> Iterator[Question]:
     for column in (c for c in sample.unused if len(c.levels) == 2):
         # Another outcome would differ between the arms.
         shares = [column.codes[rows].mean() for rows in (sample.treated, ~sample.treated)]
-        if abs(shares[0] - shares[1]) < 0.05 and not column.says(names.PERSONAL):
+        chance = np.sqrt(1 / sample.treated.sum() + 1 / (~sample.treated).sum()) / 2
+        if abs(shares[0] - shares[1]) < max(0.05, min(3 * chance, 0.12)) and not column.says(
+            names.PERSONAL
+        ):
             options += [(column.name, column.codes == code) for code in (0, 1)]
     if sample.time is not None:
         options.append((data.period or data.stage or "", sample.time == sample.time.min()))
@@ -165,48 +146,3 @@ def _adjusting(sample: SampledRows, column: Unused, shift: Shift) -> Question:
 def _moves(sample: SampledRows, shift: Shift) -> str:
     title = sample.rows.arguments["components"][shift.dose]
     return f"they move the effect of '{title}' by about {min(round(shift.share, 1), 1):.0%}"
-
-
-def _is_time(sample: SampledRows, column: Unused) -> bool:
-    """Whether centers start and then keep going, in the order in which its labels turn up."""
-    if column.unit or column.says(names.TIMED):
-        return True
-    assert sample.center is not None
-    order = sample.groups(column.codes, sample.time)
-    return not column.says(names.PLACE) and not stops(sample.center, order, sample.treated)
-
-
-def _as_center(sample: SampledRows, column: Unused) -> Question:
-    center = sample.settings.data.center or ""
-    return Question(
-        "split-centers",
-        f"Rows with the same '{center}' have different packages, depending on '{column.name}'. "
-        f"Does each '{column.name}' number its own centers? Different ones would count as one.",
-        offers.step("Yes: tell them apart", "combine", {center: (column.name, center)}),
-        column.name,
-    )
-
-
-def _as_period(sample: SampledRows, column: Unused) -> Question:
-    name, period = column.name, sample.settings.data.period
-    if period and not column.unit:
-        assert sample.time is not None
-        # The part that changes less often is the larger one, as the year is beside the month.
-        changes = [np.count_nonzero(np.diff(codes)) for codes in (sample.time, column.codes)]
-        parts: tuple[str, ...] = (period, name) if changes[0] <= changes[1] else (name, period)
-        parts = tuple(sorted(parts, key=lambda part: not names.says(part, r"\b(year|yr)\b")))
-        both = " and ".join(parts)
-        changes_made = [
-            offers.step("", "combine", {both: parts}),
-            offers.setting("", "data", period=both),
-        ]
-    else:
-        changes_made = [offers.step("", "dates", {name: column.unit})] if column.unit else []
-        changes_made.append(offers.setting("", "data", period=name))
-    return Question(
-        "split-periods",
-        f"A center's package changes with '{name}', which the analysis does not use. Does it say "
-        "when a row was taken? Any drift over time would count as an effect.",
-        offers.together("Yes: use it for the periods", *changes_made),
-        name,
-    )

@@ -16,6 +16,7 @@ from lago_app.study.settings import Label, Settings, StudyComponent, StudyCovari
 from lago_app.tables import Table
 from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, matches, text_of
 from lago_app.tables.numerals import NUMERAL, PLAIN
+from lago_app.tables.numeric import CLOCK
 from lago_app.tables.value_labels import LABELLED, without_codes
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import LagoError, quoted
@@ -190,7 +191,7 @@ def _needs_a_choice(table: Table, name: str, or_codes: bool) -> bool:
     try:
         values = table.numbers(name)
     except LagoError:
-        told = matches(cells, f"{NUMERAL}|{LABELLED}|{YES}|{NO}|{UNCALCULATED}").any()
+        told = matches(cells, f"{NUMERAL}|{LABELLED}|{YES}|{NO}|{UNCALCULATED}|{CLOCK}").any()
         return not told and len(answers(table, name).levels) > 1
     known = set(np.unique(values[~np.isnan(values)]).tolist())
     return or_codes and len(known) == 2 and known != {0, 1}

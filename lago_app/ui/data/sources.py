@@ -81,7 +81,7 @@ def _other_sheet(held: _Upload, sheet: str) -> None:
 def _read(before: Study, content: bytes, name: str, sheet: str | None) -> None:
     study, message = intake.from_file(before, content, name, sheet)
     known = [entry.name for entry in session.current().store.entries()]
-    session.open_new(study)
+    session.open_new(study, None if name.lower().endswith((".lago", ".toml")) else before)
     if message:
         session.tell(text.success, message)
     kept = replace(session.current().kept, study=study)

@@ -52,7 +52,7 @@ def _template() -> None:
 def _pasted() -> None:
     table = read_table(st.session_state["pasted"].encode(errors="replace"), "the pasted text")
     study, message = intake.from_table(session.study(), table, "the pasted text")
-    session.open_new(study)
+    session.open_new(study, session.study())
     session.tell(text.success, message or f"Read {len(table):,} rows.")
 
 

@@ -85,11 +85,13 @@ def _editable(analysis: StudyAnalysis, rows: list[numbers.Row]) -> None:
 
 
 def _unscheduled(analysis: StudyAnalysis) -> str:
-    """In a stepped wedge, what the table takes of the centers that have yet to start."""
+    """What the table takes of the centers that have yet to start."""
     if analysis.schedule and (count := len(analysis.schedule.control)):
         return f"Not listed: {counted(count, 'center')} without a start under '{wedge.TAB}'."
     if analysis.settings.next_stage.periods is None and wedge.applies(analysis):
         return f"This looks like a stepped wedge: plan the rest of it under '{wedge.TAB}'."
+    if analysis.decision.outlook and not still_to_join(analysis.settings, analysis.observed.trial):
+        return "These are the centers so far. If new ones are to come in their place, say so above."
     return ""
 
 

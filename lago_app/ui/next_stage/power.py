@@ -89,7 +89,8 @@ def _result(analysis: StudyAnalysis) -> None:
         "Set a goal or a power goal to project power."
     ]
     text.answer(first)
-    text.say(*rest, (answers.headline(analysis) if decision.recommendation else ""))
+    planned = answers.plan(analysis, in_full=True) or answers.headline(analysis)
+    text.say(*rest, planned if decision.recommendation else "")
     layout.cautions(notices(analysis, Results.POWER))
     if decision.recommendation:
         display.chart(power_curve(analysis))

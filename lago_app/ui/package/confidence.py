@@ -68,7 +68,10 @@ def the_set(analysis: StudyAnalysis) -> None:
     st.header("The confidence set", anchor=False)
     text.say(answers.confidence_set(analysis), answers.profile(analysis.decision))
     st.caption(
-        "A package is in the set when its interval contains the goal. Packages that clearly "
+        "A package is in the set when its interval contains one of the goals, and it clearly "
+        "misses none."
+        if analysis.settings.also
+        else "A package is in the set when its interval contains the goal. Packages that clearly "
         "overshoot the goal are outside it, as are those that clearly fall short."
     )
     found = analysis.decision.confidence_set

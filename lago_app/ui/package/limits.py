@@ -15,6 +15,8 @@ from lago_core.trial.labels import Labels
 
 FORMS = ("A level to reach", "A change from no intervention")
 
+GIVEN = {(0.0, 1.0): "If it is worth its price", (1.0, 1.0): "Always", (0.0, 0.0): "Never"}
+
 
 def draw(analysis: StudyAnalysis) -> None:
     for index, component in enumerate(analysis.settings.components):
@@ -58,6 +60,18 @@ def _doses(analysis: StudyAnalysis, index: int, component: StudyComponent) -> No
         return edited(settings, bounds=tuple(bounds))
 
     least, most, step, tried = st.columns(4, vertical_alignment="bottom")
+    if component.on is not None and (low, high) in GIVEN:
+        with least:
+            widgets.setting(
+                st.selectbox,
+                say.capital(component.title),
+                f"given {index}",
+                (low, high),
+                lambda s, bounds: edited(s, bounds=bounds),
+                options=list(GIVEN),
+                format_func=GIVEN.get,
+            )
+        return
     with least:
         label, key = f"Least {component.title}", f"least {index}"
         widgets.setting(widgets.decimal, label, key, float(low), lambda s, v: with_bound(s, 0, v))

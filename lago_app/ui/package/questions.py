@@ -11,6 +11,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.charts.marks import Marks
 from lago_app.charts.package import bars, costs, maps
 from lago_app.charts.package.drawn_map import cost_map
+from lago_app.study.settings import Settings
 from lago_app.study.what_if import brought_back, pinned, unpinned
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.package import sliders
@@ -18,7 +19,7 @@ from lago_app.wording import numbers as say
 from lago_app.wording.notices.package import untried_doses
 from lago_app.wording.numbers import Numbers
 from lago_app.wording.package import about_what_if, answers, tables
-from lago_core import Prediction
+from lago_core import LagoError, Prediction
 from lago_core.errors import listed
 from lago_core.packages.recommendation import USUAL_ASSURANCE
 
@@ -38,8 +39,16 @@ def _within_budget(saved: StudyAnalysis, shown: StudyAnalysis) -> None:
         st.caption("Left: the best outcome that each budget buys. Right: how it is spent.")
         return
     display.charts([frontier, costs.chance(saved, chosen)], across=2)
-    text.caption(about_what_if.BUDGET_CHANCE)
+    text.caption(
+        about_what_if.BUDGET_CHANCE, about_what_if.BUDGET_GOALS * bool(saved.settings.also)
+    )
     layout.folded("How each budget is spent", partial(display.chart, make_up))
+
+
+def _with_assurance(settings: Settings, share: float | None) -> Settings:
+    if share is not None and not 0.5 <= share < 1:
+        raise LagoError("The chance wanted must be from 50% to under 100%. Type it again.")
+    return settings.changed("goal", assurance=share)
 
 
 def sureness(analysis: StudyAnalysis) -> None:
@@ -53,13 +62,15 @@ def sureness(analysis: StudyAnalysis) -> None:
         with picture if bars.suits(analysis) else nullcontext():
             display.table(about_what_if.purchases(analysis))
         st.markdown("**What does more certainty cost?**")
-        widgets.field(
-            widgets.decimal,
-            "Chance wanted of reaching the goal",
+        widgets.outcome(
+            "Chance wanted of reaching the goal (%)",
             "goal.assurance",
-            step=0.05,
+            analysis.settings.goal.assurance,
+            _with_assurance,
+            is_share=True,
+            step=5,
             optional=True,
-            placeholder=f"{USUAL_ASSURANCE} (not set)",
+            placeholder=f"{100 * USUAL_ASSURANCE:.0f} (not set)",
         )
         sure = decision.sure
         text.say(answers.assurance(analysis) or answers.headline(analysis))
@@ -109,7 +120,10 @@ def _untried(analysis: StudyAnalysis, shown: Prediction | None) -> None:
 
 def scenarios(analysis: StudyAnalysis) -> None:
     name, pin = st.columns([3, 1], vertical_alignment="bottom")
-    name.text_input("Name the present prices, goal, doses and center", key="scenario name")
+    name.text_input(
+        "Name the present prices, goal and limits, with the cheapest package for them",
+        key="scenario name",
+    )
     pin.button("Pin as a scenario", on_click=widgets.action(_pin), width="stretch")
     scenarios = {scenario.name: scenario for scenario in analysis.settings.scenarios}
     if not scenarios:

@@ -29,14 +29,21 @@ def history_basis(analysis: StudyAnalysis) -> str:
     return f"{text} The power goal applies to the last {noun} only."
 
 
-def centers(analysis: StudyAnalysis) -> str:
-    """The total for the centers that are planned."""
-    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
-    total = Numbers.of(analysis).money(sum(best.cost for best in planned))
+def total(analysis: StudyAnalysis) -> str:
+    """What the planned centers' own packages cost. Empty if there are none."""
+    costs = [plan.recommendation.cost for plan in analysis.centers.values() if plan.planned]
     which = "The sure" if analysis.decision.plans_sure else "A"
     span = say.for_one_period(analysis.observed.periods)
-    text = f"{which} package for each of {say.counted(len(planned), 'center')} costs {total}"
-    text += f" in all{span}."
+    return (
+        f"{which} package for each of {say.counted(len(costs), 'center')} costs "
+        f"{Numbers.of(analysis).money(sum(costs))} in all{span}."
+    ) * bool(costs)
+
+
+def centers(analysis: StudyAnalysis) -> str:
+    """The total, with the centers that are unusual, and the power."""
+    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
+    text = total(analysis) or "No center is to get a package."
     text += " A center kept as control would save its share." if analysis.decision.outlook else ""
     statuses = Counter(best.status for best in planned)
     for count, fate in (
@@ -147,10 +154,10 @@ def _binding(
     need = f"{say.level(power)} power needs a {'rise' if sign > 0 else 'fall'} of at least {size}"
     if sign * needed < 0:
         enough = f"The power goal of {say.level(power)} is met even with no further benefit"
-        return f"{enough}." if binding == "power" else f"{enough}, so only the outcome goal binds."
+        return f"{enough}." if binding == "power" else f"{enough}, so the outcome goal decides."
     if binding == "power":
-        return f"The power goal binds, being the stricter: {need}."
-    return f"The outcome goal binds, being the stricter: {need}."
+        return f"The power goal decides, being the stricter: {need}."
+    return f"The outcome goal decides, being the stricter: {need}."
 
 
 def history(analysis: StudyAnalysis) -> list[Row]:

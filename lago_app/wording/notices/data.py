@@ -55,6 +55,6 @@ def _summaries(analysis: StudyAnalysis) -> Iterator[Notice]:
     if not outcome.size and trial.center and trial.family.has_sd and analysis.observed.one_row_each:
         yield Notice(
             "rows-as-patients",
-            "No center has more than one row per stage, and each row counts as one patient. If a "
+            "No center has more than one row at a time, and each row counts as one patient. If a "
             "row sums up several, name the column with their number.",
         )

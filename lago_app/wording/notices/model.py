@@ -142,12 +142,22 @@ def _own_effects(analysis: StudyAnalysis) -> dict[str, Coefficient]:
 
 def wrong_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
     own, sign = _own_effects(analysis), sign_of(analysis.decision.direction)
-    if wrong := [title for title, e in own.items() if sign * e.estimate < 0]:
+    opposite = "at-most" if sign > 0 else "at-least"
+    wrong = [title for title, e in own.items() if sign * e.estimate < 0]
+    # Beside components that help, a slight effect the other way is only an unclear one.
+    if wrong := [title for title in wrong if own[title].p < 0.2 or len(wrong) == len(own)]:
         yield Notice(
             "wrong-direction",
             f"More {listed(wrong, 'or')} is estimated to {'lower' if sign > 0 else 'raise'} the "
             f"outcome, yet {'higher' if sign > 0 else 'lower'} is set as better. Check that "
             "direction, and whether the centers that did worst were given the most.",
+            Remedy(
+                f"{'Lower' if sign > 0 else 'Higher'} is better",
+                lambda s: s.changed("goal", direction=opposite),
+                f'If the other is better, set direction = "{opposite}" under [goal].',
+            )
+            if len(wrong) == len(own) and analysis.settings.goal.placeholder
+            else None,
         )
 
 

@@ -16,6 +16,7 @@ from lago_app.wording.package import answers
 from lago_core import Prediction
 from lago_core.packages.whatif.break_even import CURVED_SHIFT, WIDEST_FACTOR, BreakEven, drifts
 
+BUDGET_GOALS = "A further goal is met as soon as the budget allows, even at a loss in this outcome."
 BUDGET_CHANCE = (
     "For the package with the best predicted outcome in each budget: that outcome, and its chance "
     "of truly reaching the goal. The square is your budget. A safer mix can be surer for the same "

@@ -25,7 +25,7 @@ STATUS = {
     "shrunk": "Out of reach, shrunk",
     LEARNING: "Learning",
     CHOSEN: "Chosen by hand",
-    UNSURE: "As sure as can be",
+    UNSURE: "Not sure, but the surest",
 }
 
 

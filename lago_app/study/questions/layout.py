@@ -1,0 +1,156 @@
+"""Unused columns that say where or when a row was taken. A package is given to a center for a
+period, so these are the columns within which packages stop varying.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from lago_app.study import names, offers
+from lago_app.study.offers import Question
+from lago_app.study.questions.sample import SampledRows, Unused, is_fixed
+from lago_app.study.questions.times import stops
+from lago_core.arrays import Ints
+from lago_core.errors import quoted
+from lago_core.trial.labels import natural_key
+
+MOST_PARTS, MOST_PAIRED = 150, 10
+LEAST_CENTERS = 4
+
+
+def part_of_layout(sample: SampledRows) -> Iterator[Question]:
+    if sample.center is None:
+        return
+    cells, center = sample.groups(sample.center, sample.time), sample.center
+    if is_fixed(sample.packages, cells, exceptions=0.1):
+        return
+    found = [
+        (not _is_time(sample, center, columns), count, place, columns)
+        for place, (columns, count) in enumerate(_telling_apart(sample, cells))
+        if len(columns) == 1 or sample.time is None
+    ]
+    if found:
+        is_place, *_, columns = min(found)
+        yield _as_center(sample, columns) if is_place else _as_period(sample, center, columns)
+
+
+def _telling_apart(sample: SampledRows, cells: Ints) -> list[tuple[tuple[Unused, ...], int]]:
+    """The columns, or failing that pairs, that split the cells into parts with one package each.
+
+    With each comes the number of those parts.
+    """
+    outcome = sample.settings.outcome
+    most = sample.count if outcome.size or outcome.exposure else sample.count / 2
+    # A column that says who was treated, or with what, would tell packages apart anywhere. So
+    # would a center in a parallel trial, but that has more labels than there are packages.
+    fewest = sample.packages.max() + 1 if sample.center is None else np.inf
+    levels = most / 2 if sample.center is None else min(MOST_PARTS, most / 2)
+    columns = [c for c in sample.unused if 1 < len(c.levels) <= levels]
+    for size, among in ((1, columns), (2, columns[:MOST_PAIRED])):
+        own = (
+            (some, sample.groups(*(c.codes for c in some))) for some in combinations(among, size)
+        )
+        parts = (
+            (some, sample.groups(cells, codes))
+            for some, codes in own
+            if codes.max() >= fewest or not is_fixed(sample.treated, codes, exceptions=0.02)
+        )
+        found = [
+            (some, int(own.max()) + 1)
+            for some, own in parts
+            # Among very small parts, packages could agree by chance.
+            if own.max() < most / len(some) and is_fixed(sample.packages, own, 0.01)
+        ]
+        if found:
+            return found
+    return []
+
+
+def missed_center(sample: SampledRows) -> Iterator[Question]:
+    """Only the recommended model would make use of one."""
+    cells = sample.groups(sample.time)
+    wanted = sample.center is None and sample.settings.model.recommended
+    if not wanted or is_fixed(sample.packages, cells, 0.2):
+        return
+    for columns, _ in sorted(_telling_apart(sample, cells), key=lambda found: -found[1]):
+        # Of a pair, one may be the period, which is asked about next.
+        for place, time in (columns, columns[::-1]) if len(columns) == 2 else ():
+            told = time.unit or time.says(names.TIMED) or not is_fixed(sample.treated, place.codes)
+            if sample.time is None and told and _is_time(sample, place.codes, (time,)):
+                columns = (place,)
+                break
+        count = sample.groups(*(c.codes for c in columns)).max() + 1
+        if count >= LEAST_CENTERS:
+            parts = [c.name for c in columns]
+            name = " and ".join(parts)
+            steps = [offers.step("", "combine", {name: tuple(parts)})] * (len(parts) > 1)
+            yield Question(
+                "missed-center",
+                f"Packages went to {count:,} whole groups, told apart by {quoted(parts)}, but "
+                "every row counts as independent. Are those the centers? The intervals would be "
+                "too narrow.",
+                offers.together(
+                    "Yes: they are the centers", *steps, offers.setting("", "data", center=name)
+                ),
+                name,
+            )
+            return
+
+
+def _ranks(column: Unused) -> Ints:
+    order = sorted(range(len(column.levels)), key=lambda code: natural_key(column.levels[code]))
+    return np.argsort(order)[column.codes]
+
+
+def _stops_by_order(sample: SampledRows, center: Ints, columns: tuple[Unused, ...]) -> list[int]:
+    """How often centers stop, if the period and these columns count time; then if in reverse."""
+    parts = [*[sample.time] * (sample.time is not None), *map(_ranks, columns)]
+    orders = (
+        np.unique(np.c_[*own], axis=0, return_inverse=True)[1] for own in (parts, parts[::-1])
+    )
+    return [stops(center, order, sample.treated) for order in orders]
+
+
+def _is_time(sample: SampledRows, center: Ints, columns: tuple[Unused, ...]) -> bool:
+    """Whether centers start and then keep going, in the labels' order or in that of the rows."""
+    if all(column.unit or column.says(names.TIMED) for column in columns):
+        return True
+    as_met = sample.groups(*(column.codes for column in columns), sample.time)
+    fewest = min(stops(center, as_met, sample.treated), *_stops_by_order(sample, center, columns))
+    return not (fewest or any(column.says(names.PLACE) for column in columns))
+
+
+def _as_center(sample: SampledRows, columns: tuple[Unused, ...]) -> Question:
+    center, parts = sample.settings.data.center or "", [column.name for column in columns]
+    return Question(
+        "split-centers",
+        f"Rows with the same '{center}' have different packages, depending on {quoted(parts)}. "
+        f"Does each {quoted(parts)} number its own centers? Different ones would count as one.",
+        offers.step("Yes: tell them apart", "combine", {center: (*parts, center)}),
+        " and ".join(parts),
+    )
+
+
+def _as_period(sample: SampledRows, center: Ints, columns: tuple[Unused, ...]) -> Question:
+    own, period, unit = [c.name for c in columns], sample.settings.data.period, columns[0].unit
+    name, steps = own[0], [offers.step("", "dates", {own[0]: unit})] if unit else []
+    if not unit and len(parts := [*filter(None, [period]), *own]) > 1:
+        # The larger part comes first, as the year does. Under it centers stop least, and it
+        # changes less often from row to row.
+        codes = [*[sample.time] * bool(period), *(column.codes for column in columns)]
+        changes = [np.count_nonzero(np.diff(own)) for own in codes if own is not None]
+        forwards, backwards = zip(_stops_by_order(sample, center, columns), changes, strict=True)
+        parts = parts if forwards <= backwards else parts[::-1]
+        parts.sort(key=lambda part: not names.says(part, r"\b(year|yr)\b"))
+        name = " and ".join(parts)
+        steps = [offers.step("", "combine", {name: tuple(parts)})]
+    return Question(
+        "split-periods",
+        f"A center's package changes with {quoted(own)}, which the analysis does not use. Does "
+        "that say when a row was taken? Any drift over time would count as an effect.",
+        offers.together(
+            "Yes: use it for the periods", *steps, offers.setting("", "data", period=name)
+        ),
+        " and ".join(own),
+    )
