@@ -27,7 +27,7 @@ from lago_app.wording.notices.listing import notices
 from lago_app.wording.package import about_bars, about_rules, answers
 from lago_core import LagoError
 from lago_core import simulation as sim
-from tests.app.driving import go_to, open_tab, opened, serving, settle, visit, words
+from tests.app.driving import go_to, open_tab, opened, ran, serving, settle, visit, words
 from tests.app.studies import clinics, keep, kept, plain
 from tests.app.test_browser import downloaded
 from tests.running.wedges import ROWS, analysed
@@ -114,6 +114,21 @@ def test_the_report_and_the_record_lead_with_the_package_that_was_chosen():
     (account,) = about_records.accounts(analysis.under(with_record(analysis.settings, record)))
     lost = sure.also["lost to care"].picked.mean
     assert f"the prediction was {lost:.1%}" in " ".join(account.decided())
+
+
+def test_a_yes_or_no_component_can_be_given_always(home):
+    frame = clinics()
+    study = plain().settings.changed_item("components", 0, bounds=(0.0, 1.0))
+    keep(home, Study(study, table_of(frame.assign(days=np.where(frame.days > 1, "yes", "no")))))
+    before = StudyAnalysis(kept(home)).fitted.fit.coefficients()["days"]
+    app = opened("optimal", **{"what if": "Doses and center"})
+    ran(app.selectbox("given 0").set_value((1.0, 1.0)))
+    after = StudyAnalysis(kept(home))
+    assert after.fitted.fit.coefficients()["days"] == before
+    assert (
+        after.decision.recommendation.package["days"] == 1
+        and after.settings.components[0].is_switch
+    )
 
 
 def test_a_rule_says_what_it_costs_and_an_untried_mix_offers_one():

@@ -62,7 +62,7 @@ class MapStyle(NamedTuple):
 
     def layers(self) -> list[alt.Chart]:
         x, y = self.position()
-        prices = layer("prices").mark_text(color=INK, fontSize=12, align="left", dx=5, dy=-5)
+        prices = layer("prices").mark_text(color=INK, fontSize=12, align="left", dx=5, dy=-7)
         barred = layer("barred").mark_line(
             fill=f"{GREY}cc", stroke=None, interpolate="linear-closed"
         )
@@ -201,7 +201,7 @@ def _contents(
     datasets = {
         **ground.datasets,
         **parts,
-        "prices": _labels(view, marks, [line for kind in lines.values() for line in kind]),
+        "prices": _labels(view, axes, marks, [line for kind in lines.values() for line in kind]),
     }
     if key:
         datasets |= {**next(iter(ground.keys.values())), **on_top.key(key)}
@@ -215,7 +215,7 @@ def _within_choices(lines: list[Line], axes: Sequence[DoseAxis]) -> list[Line]:
     """Nothing lies between no and yes, so lines are cut there."""
     switches, pieces = [axis.switch for axis in axes], []
     for path, name in lines:
-        between = np.asarray(((path > 0.49) & (path < 0.56) & switches).any(axis=1))
+        between = np.asarray(((np.abs(path - 0.5) < 0.02) & switches).any(axis=1))
         runs = np.split(np.arange(len(path)), np.flatnonzero(np.diff(between)) + 1)
         pieces += [(path[run], name) for run in runs if len(run) > 1 and not between[run[0]]]
     return pieces
@@ -248,7 +248,7 @@ def _cost_lines(view: Slice, numbers: Numbers, away_from: float = np.inf) -> lis
     return contours(view, view.cost, {cost: numbers.money(cost) for cost in costs})
 
 
-def _labels(view: Slice, marks: Marks, lines: list[Line]) -> Columns:
+def _labels(view: Slice, axes: Sequence[DoseAxis], marks: Marks, lines: list[Line]) -> Columns:
     """Each label sits on its line, near the rising diagonal, clear of the edges and the marks."""
     low, high = np.array(view.limits).T
     marked = np.vstack([view.held, on_top.named_points(view, marks)[0]])[:, view.axes]
@@ -256,6 +256,8 @@ def _labels(view: Slice, marks: Marks, lines: list[Line]) -> Columns:
     for path, name in lines:
         share = (path - low) / (high - low)
         clear = (share[:, 0] < 0.86) & (share[:, 1] < 0.93)
+        if axes[0].switch:
+            clear &= share[:, 0] % 0.5 < 0.36
         clear &= (np.abs(share[:, None] - held).max(axis=2) > 0.14).all(axis=1)
         if name and clear.any():
             spots.append(path[np.argmin(np.where(clear, np.abs(np.diff(share)[:, 0]), np.inf))])

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import Settings, StudyComponent, readable
+from lago_app.tables.cells import only_digits
 from lago_app.ui import layout, session, text, widgets
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import RULES
@@ -60,14 +61,18 @@ def _doses(analysis: StudyAnalysis, index: int, component: StudyComponent) -> No
         return edited(settings, bounds=tuple(bounds))
 
     least, most, step, tried = st.columns(4, vertical_alignment="bottom")
-    if component.on is not None and (low, high) in GIVEN:
+    # Doses of 0 and 1 might go on to 2, but words cannot.
+    in_words = not only_digits(analysis.observed.rows.table.cells(component.column))
+    if component.is_switch and (in_words or component.on is not None):
         with least:
             widgets.setting(
                 st.selectbox,
                 say.capital(component.title),
                 f"given {index}",
                 (low, high),
-                lambda s, bounds: edited(s, bounds=bounds),
+                lambda s, bounds: edited(
+                    s, bounds=bounds, on=1 if component.on is None else component.on
+                ),
                 options=list(GIVEN),
                 format_func=GIVEN.get,
             )
