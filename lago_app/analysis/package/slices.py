@@ -13,9 +13,8 @@ from lago_core.lazy import lazy
 from lago_core.packages.problem import Predictions
 
 FINE = 161
-# Of the fine grid. They lie closer near the least dose, where a response can bend sharply, and in
-# the middle, where no turns into yes.
-NODES = np.sort(np.r_[0:8, 8:20:2, 20:FINE:4, FINE // 2 + 1])
+# Of the fine grid. They lie closer near the least dose, where a response can bend sharply.
+NODES = np.r_[0:8, 8:20:2, 20:FINE:4]
 MOST_STEPS = 41
 MOST_DOTS = 30
 

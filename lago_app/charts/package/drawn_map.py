@@ -215,7 +215,7 @@ def _within_choices(lines: list[Line], axes: Sequence[DoseAxis]) -> list[Line]:
     """Nothing lies between no and yes, so lines are cut there."""
     switches, pieces = [axis.switch for axis in axes], []
     for path, name in lines:
-        between = np.asarray(((np.abs(path - 0.5) < 0.02) & switches).any(axis=1))
+        between = np.asarray(((path > 0.49) & (path < 0.56) & switches).any(axis=1))
         runs = np.split(np.arange(len(path)), np.flatnonzero(np.diff(between)) + 1)
         pieces += [(path[run], name) for run in runs if len(run) > 1 and not between[run[0]]]
     return pieces
