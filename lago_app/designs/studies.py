@@ -143,7 +143,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
         format=1,
         title=f"A trial like {settings.title or 'this study'}",
         currency=settings.currency,
-        assumptions=_assumptions(fit, found, returning),
+        assumptions=_assumptions(fit, found, returning, settings),
         outcome=_outcome(analysis, found),
         components=tuple(components),
         limits=tuple(LimitKeys(n.name, dict(n.uses), n.most) for n in decision.any_problem.limits),
@@ -238,7 +238,9 @@ def _stages(fit: Fit, packages: int) -> tuple[planned.PlannedStage, ...]:
     return (planned.PlannedStage(centers, patients, control_share=0.5, stray=STRAY),) * 2
 
 
-def _assumptions(fit: Fit, found: Variation, returning: bool) -> tuple[str, ...]:
+def _assumptions(
+    fit: Fit, found: Variation, returning: bool, settings: study.Settings
+) -> tuple[str, ...]:
     trial, model = fit.trial, fit.model
     categorical = any(isinstance(values, Labels) for values in trial.covariates.values())
     varying = bool(trial.covariates) and not returning
@@ -253,5 +255,6 @@ def _assumptions(fit: Fit, found: Variation, returning: bool) -> tuple[str, ...]
             (model.period_effects or model.trend) and not returning
         ),
         "Each of the study's rows counts as a new patient.": trial.patients_repeat,
+        "A design has one goal, so the study's further goals are left out.": settings.also,
     }
     return tuple(note for note, applies in notes.items() if applies)

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from lago_app.designs import editing
 from lago_app.designs.building import has_square
 from lago_app.designs.settings import DesignFile
-from lago_app.ui import layout, widgets
+from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import draft
 from lago_app.wording.choices import DIRECTIONS, LINKS, SHAPES
 from lago_app.wording.design.labels import LABELS
@@ -243,8 +243,16 @@ def _renamed(index: int, file: DesignFile, name: str) -> DesignFile:
 
 def _bounded(index: int, end: int, file: DesignFile, dose: float) -> DesignFile:
     least, most = file.components[index].bounds
-    return editing.with_doses(file, index, bounds=(least, dose) if end else (dose, most))
+    return _with_doses(file, index, bounds=(least, dose) if end else (dose, most))
 
 
 def _stepped(index: int, file: DesignFile, step: float | None) -> DesignFile:
-    return editing.with_doses(file, index, step=step)
+    return _with_doses(file, index, step=step)
+
+
+def _with_doses(file: DesignFile, index: int, **changes: Any) -> DesignFile:
+    new = editing.with_doses(file, index, **changes)
+    if new.start != file.start:
+        moved = "The first packages no longer fitted, and were moved. See 'First packages'."
+        session.tell(text.info, moved)
+    return new

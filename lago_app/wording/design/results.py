@@ -355,7 +355,11 @@ class Words:
             self.numbers.in_currency("Waste of the final package"): estimate(summary.waste),
             "That waste, as a share of its cost": share(summary.waste_share),
             "Trials that give up early": share(summary.stopped),
-            "Patients enrolled": estimate(summary.patients),
+            (
+                "Observations"
+                if found.design.people < found.design.patients
+                else "Patients enrolled"
+            ): estimate(summary.patients),
             self.numbers.in_currency("Spent on packages"): estimate(summary.spent),
         }
         if summary.fell_back:
@@ -383,7 +387,7 @@ class Words:
 
     def _brief(self, found: Performance, test: str) -> Row:
         summary = found.summary
-        row = {"Patients": f"{found.design.patients:,}", **_rates(found, test)}
+        row = {"Patients": f"{found.design.people:,}", **_rates(found, test)}
         for name in found.design.terms.dose_names:
             row[f"SD of effect per unit, {self.numbers.term(name)}"] = estimate(
                 summary.coefficients[name].sd
@@ -392,9 +396,10 @@ class Words:
         return row | {"Trials not fitted": f"{summary.failed:,}"}
 
     def _costs(self, found: Performance) -> Row:
-        summary = found.summary
+        summary, rollout = found.summary, self.design.rollout
+        noun = "observations" if rollout and rollout.cohort else "patients"
         return {
-            "Control patients, as planned": f"{found.design.controls:,}",
+            f"Control {noun}, as planned": f"{found.design.controls:,}",
             "Trials that give up early": share(summary.stopped),
             "Final package: true mean in 95% of trials": self._range(summary.final),
             self.numbers.in_currency("Spent on packages"): estimate(summary.spent),
