@@ -88,7 +88,7 @@ def _specified(analysis: StudyAnalysis) -> list[str]:
         "the costs": not settings.has_placeholders,
         "the goal": analysis.decision.problem,
     }
-    dates = listed(dict.fromkeys(record.date for record in settings.decisions))
+    dates = listed(dict.fromkeys(record.date[:10] for record in settings.decisions))
     return [
         f"The investigators specified {listed(part for part, has in parts.items() if has)}.",
         f"Decisions were recorded, with the settings then in force, on {dates}." * bool(dates),

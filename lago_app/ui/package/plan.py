@@ -29,7 +29,7 @@ def draw(analysis: StudyAnalysis, for_each_center: bool = False) -> None:
     }
     captions = [
         f"{say.capital(numbers.package(own.package))}. "
-        f"Expect\xa0{numbers.outcome(own.picked.mean)}. Chance:\xa0{say.chance(own.picked.chance)}."
+        f"Expect {numbers.outcome(own.picked.mean)}. Chance: {say.chance(own.picked.chance)}."
         for own in offers.values()
     ]
     if for_each_center:
