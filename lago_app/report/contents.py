@@ -26,8 +26,6 @@ from lago_app.wording.numbers import Numbers
 from lago_app.wording.package import about_bars, about_rules, answers, tables
 from lago_core import __version__
 
-BRACKETS = "For one more unit of each dose, with intervals in brackets."
-
 
 def report(analysis: StudyAnalysis) -> Document:
     """The first three sections are a page that stands alone, for a committee."""
@@ -221,7 +219,11 @@ def _history(analysis: StudyAnalysis) -> Section | None:
                 about_stages.exceptions_only(about_stages.history(analysis)),
             ),
             Picture(f"The map, by {noun}", panels, maps.stage_caption(analysis) if panels else ""),
-            TitledTable(f"Coefficients, by {noun}", about_stages.stage_effects(analysis), BRACKETS),
+            TitledTable(
+                f"Coefficients, by {noun}",
+                about_stages.stage_effects(analysis),
+                about_stages.stage_effects_basis(analysis),
+            ),
         ],
     )
 

@@ -42,6 +42,10 @@ def exact(value: float) -> str:
     return f"{value:z,.12g}".replace("-", "−")
 
 
+def goal_size(value: float, is_share: bool, is_change: bool) -> str:
+    return exact(100 * value) + (" points" if is_change else "%") if is_share else exact(value)
+
+
 def percent(share: float, decimals: int = 0) -> str:
     """A share. One that is nearly 0 or 1 does not round to certainty."""
     least = 10.0 ** -(decimals + 2)
@@ -195,9 +199,7 @@ class Numbers:
 
     def goal(self, value: float) -> str:
         """A goal of the study's kind, unrounded: a level, or a change."""
-        if not self.is_share:
-            return exact(value)
-        return exact(100 * value) + ("%" if self.settings.goal.change is None else " points")
+        return goal_size(value, self.is_share, self.settings.goal.change is not None)
 
     def money(self, value: float) -> str:
         size = abs(value)

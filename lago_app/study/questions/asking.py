@@ -48,17 +48,17 @@ class Questions:
 
     @lazy
     def _of_layout(self) -> list[Question]:
+        copies = [*repeats.copies(self._sample)]
         checks = [
-            repeats.copies,
             denominators.denominator,
             layout.missed_center,
-            repeats.twins,
+            *([] if copies else [repeats.twins]),
             layout.part_of_layout,
             times.misordered,
         ]
         if not self._rows.gaps.need:
             checks.append(unused.before_the_start)
-        return [question for check in checks for question in check(self._sample)]
+        return copies + [question for check in checks for question in check(self._sample)]
 
     def _of_effects(self, settings: Settings) -> list[Question]:
         model = settings.model

@@ -33,14 +33,14 @@ def denominator(sample: SampledRows) -> Iterator[Question]:
         if outcome.exposure:
             found = _logged(sample, outcome.exposure)
         elif _may_be_summaries(sample):
-            found = _failures(sample, free, by_name=True)
+            found = _opposite(sample, free)
             if not found and (total := _total(sample, free)):
                 # Where events are few, the patients without one vary just as all patients do.
                 yield total
                 if not names.says(total.about, names.SIZE):
                     yield _out_of_both(sample, total.about)
                 return
-            found = found or _failures(sample, free, by_name=False)
+            found = found or _failures(sample, free)
         if not found and outcome.kind == "count" and not outcome.exposure:
             found = _exposure(sample, free)
     yield from filter(None, [found])
@@ -122,16 +122,20 @@ def _total(sample: SampledRows, free: list[Unused]) -> Question | None:
     )
 
 
-def _failures(sample: SampledRows, free: list[Unused], by_name: bool) -> Question | None:
-    """A count that is called the outcome's opposite; or that falls as it rises, to the same sum."""
-    y, screen, outcome = sample.outcome, sample.even, sample.rows.arguments["outcome"]
+def _opposite(sample: SampledRows, free: list[Unused]) -> Question | None:
+    """A count that is called the outcome's opposite."""
+    outcome = sample.rows.arguments["outcome"]
+    counts = (c for c in free if c.whole and len(c.levels) > 3)
+    named = (c.name for c in counts if names.are_opposites(c.name, outcome))
+    return next((_out_of_both(sample, name) for name in named), None)
+
+
+def _failures(sample: SampledRows, free: list[Unused]) -> Question | None:
+    """A count that falls as the outcome rises, while their sum stays."""
+    y, screen = sample.outcome, sample.even
     rise = screen.of(np.log(y + 0.5)).effects
     for column in (c for c in free if c.whole and len(c.levels) > 3):
         assert column.values is not None
-        if by_name:
-            if names.are_opposites(column.name, outcome):
-                return _out_of_both(sample, column.name)
-            continue
         own, both = (
             screen.of(np.log(v + 0.5)).t_along(rise) for v in (column.values, column.values + y)
         )

@@ -27,7 +27,7 @@ def copies(sample: SampledRows) -> Iterator[Question]:
 
 def twins(sample: SampledRows) -> Iterator[Question]:
     """Rows that are too alike. That can be judged only once the centers are known."""
-    if sample.count >= 12 and not any(copies(sample)):
+    if sample.count >= 12:
         yield from filter(None, [_twins(sample) or _pasted_twice(sample)])
 
 

@@ -1,23 +1,18 @@
 """Ways in: the next stage's file, added below the rows already there."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from lago_app.analysis.model_choice import settled
-from lago_app.analysis.study import StudyAnalysis
 from lago_app.study import adding, lookups
 from lago_app.study.files import Study
 from lago_app.tables import EXTENSIONS, Table
 from lago_app.tables.headers import matching
 from lago_app.ui import session, text, widgets
 from lago_app.wording.data import about_rows
-from lago_app.wording.fit import about_model
 from lago_app.wording.numbers import counted
-from lago_core import LagoError
 
 
 def draw() -> None:
@@ -47,10 +42,6 @@ def draw() -> None:
         new = adding.with_constant(new, stage, st.text_input(label, following))
     added = adding.with_stage(study, new, name, others)
     changes, doubts = about_rows.of_stage(session.analysis(), added, len(new))
-    after = settled(StudyAnalysis(added.study), session.analysis())
-    if after.settings.model != study.settings.model:
-        with suppress(LagoError):
-            changes.append(f"The new layout calls for another model. {about_model.chosen(after)}")
     with st.container(border=True):
         st.markdown("**What would change**")
         text.bullets(changes)

@@ -62,8 +62,8 @@ def _doses(analysis: StudyAnalysis, index: int, component: StudyComponent) -> No
 
     least, most, step, tried = st.columns(4, vertical_alignment="bottom")
     # Doses of 0 and 1 might go on to 2, but words cannot.
-    in_words = not only_digits(analysis.observed.rows.table.cells(component.column))
-    if component.is_switch and (in_words or component.on is not None):
+    cells = analysis.observed.rows.table.cells(component.column)
+    if component.is_switch and (component.on is not None or not only_digits(cells)):
         with least:
             widgets.setting(
                 st.selectbox,

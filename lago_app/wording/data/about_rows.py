@@ -1,9 +1,11 @@
 """What was assumed about the columns, what each step did, and where every row went."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
+from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.adding import Added
 from lago_app.study.files import Study
@@ -25,6 +27,7 @@ from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import Settings
 from lago_app.tables.cells import text_of
 from lago_app.tables.headers import matching
+from lago_app.wording.fit import about_model
 from lago_app.wording.numbers import capital, counted, labelled
 from lago_core.arrays import Bools
 from lago_core.errors import LagoError, listed, quoted
@@ -214,7 +217,8 @@ def _sentence(settings: Settings, done: Prepared, step: Step, privacy: Privacy |
 
 def of_stage(before: StudyAnalysis, added: Added, rows: int) -> tuple[list[str], list[str]]:
     """What changes, and what speaks against it."""
-    after, changes = StudyAnalysis(added.study), [f"{counted(rows, 'row')} more."]
+    after = settled(StudyAnalysis(added.study), before)
+    changes = [f"{counted(rows, 'row')} more."]
     doubts = list(_about_file(added, rows))
     try:
         now, was = after.observed, before.observed
@@ -242,8 +246,11 @@ def of_stage(before: StudyAnalysis, added: Added, rows: int) -> tuple[list[str],
     changes += [f"Only the new rows have {quoted(added.appended.added)}."] * bool(
         added.appended.added
     )
+    if after.settings.model != before.settings.model:
+        with suppress(LagoError):
+            changes.append(f"The new layout calls for another model. {about_model.chosen(after)}")
     asked = {(q.code, q.about) for q in was.questions.under(before.settings)}
-    fresh = (q for q in now.questions.under(after.settings) if (q.code, q.about) not in asked)
+    fresh = (q for q in now.questions.under(added.study.settings) if (q.code, q.about) not in asked)
     return changes, [*doubts, *(question.message for question in fresh)]
 
 
