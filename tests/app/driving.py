@@ -13,6 +13,7 @@ import urllib.request
 import uuid
 from contextlib import contextmanager, suppress
 
+from playwright.sync_api import expect
 from streamlit.testing.v1 import AppTest
 from streamlit.util import calc_hash
 
@@ -126,21 +127,37 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
 
 
-def new_page(browser, scheme="light", height=768):
-    context = browser.new_context(viewport={"width": 1366, "height": height}, color_scheme=scheme)
+# On a busy machine a page looks idle between sending a change and hearing that the script runs.
+WATCH_REQUESTS = """
+const send = WebSocket.prototype.send;
+WebSocket.prototype.send = function (message) {
+  window.unanswered = true;
+  this.addEventListener("message", () => (window.unanswered = false), { once: true });
+  send.call(this, message);
+};
+"""
+IDLE_IN_A_MOMENT = """async () => {
+  await new Promise((resolve) => setTimeout(resolve, 100));
+  return !window.unanswered
+    && !!document.querySelector('[data-test-script-state="notRunning"]')
+    && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
+}"""
+
+
+def new_page(browser, scheme="light", height=768, **options):
+    viewport = {"width": 1366, "height": height}
+    context = browser.new_context(viewport=viewport, color_scheme=scheme, **options)
+    context.add_init_script(WATCH_REQUESTS)
     context.set_default_timeout(60_000)
     return context.new_page()
 
 
 def settle(page):
     """Wait until the script has run, and has stayed idle for a moment."""
-    idle = '[data-testid="stApp"][data-test-script-state="notRunning"]'
     page.wait_for_selector("h1")
     calm = 0
     for _ in range(1200):
-        page.wait_for_timeout(100)
-        busy = page.locator('[data-stale="true"], [data-testid="stSkeleton"]').count()
-        calm = calm + 1 if page.locator(idle).count() and not busy else 0
+        calm = calm + 1 if page.evaluate(IDLE_IN_A_MOMENT) else 0
         if calm == 4:
             assert "LAGO Workbench has a fault" not in page.inner_text("body")
             return
@@ -159,9 +176,32 @@ def enter(page, label, value):
     settle(page)
 
 
-def upload(page, path):
-    page.locator("input[type=file]").set_input_files(path)
+def press(page, label):
+    page.get_by_role("button", name=label).first.click()
     settle(page)
+
+
+def upload(page, path, within=None):
+    with page.expect_response("**/upload_file/**"):
+        (within or page).locator("input[type=file]").set_input_files(path)
+    settle(page)
+
+
+def downloaded(page, label, folder):
+    with page.expect_download() as waiting:
+        page.get_by_role("button", name=label).click()
+    path = folder / waiting.value.suggested_filename
+    waiting.value.save_as(path)
+    return path
+
+
+def type_in_cell(page, x, y, text):
+    """Edit the cell of the page's editable table at this place, in pixels."""
+    page.get_by_test_id("stDataFrame").dblclick(position={"x": x, "y": y})
+    box = page.locator("#portal textarea, .gdg-input")
+    box.fill(text)
+    box.press("Enter")
+    expect(box).to_be_hidden()
 
 
 def open_tab(page, name):

@@ -17,6 +17,7 @@ from lago_core.forecast.profiles import forecast_of
 from tests.app import studies
 from tests.app.driving import (
     LAGO,
+    downloaded,
     enter,
     free_port,
     go_to,
@@ -24,6 +25,7 @@ from tests.app.driving import (
     open_tab,
     serving,
     settle,
+    type_in_cell,
     upload,
 )
 
@@ -49,14 +51,6 @@ def colours_of(canvas):
     return {f"#{bytes(colour).hex()}": n for n, colour in image.getcolors(1_000_000)}
 
 
-def downloaded(page, label, folder):
-    with page.expect_download() as waiting:
-        page.get_by_role("button", name=label).click()
-    path = folder / waiting.value.suggested_filename
-    waiting.value.save_as(path)
-    return path
-
-
 def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page, home, tmp_path):
     frame = studies.clinics().drop(columns=["cured", "region", "years", "falls"])
     with pd.ExcelWriter(tmp_path / "our trial.xlsx") as book:
@@ -75,7 +69,7 @@ def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page,
         before = cheapest_by_brute_force(frame, [150, 100], 62.5)
         expect(page.locator("h2").first).to_contain_text(before)
 
-        page.get_by_role("slider").nth(1).press("End")
+        page.get_by_role("slider", name="Price of one day").press("End")
         after = cheapest_by_brute_force(frame, [450, 100], 62.5)
         assert after.split(",")[0] != before.split(",")[0]
         expect(page.locator("h2").first).to_contain_text(after)
@@ -103,11 +97,7 @@ def type_row(page, row, cells):
     for column, cell in enumerate(cells):
         width = grid.bounding_box()["width"]
         x, y = 40 + (width - 40) * (column + 0.5) / len(cells), 33 * (row + 1.5)
-        grid.dblclick(position={"x": x, "y": y})
-        box = page.locator("#portal textarea, .gdg-input")
-        box.fill(cell)
-        box.press("Enter")
-        expect(box).to_be_hidden()
+        type_in_cell(page, x, y, cell)
 
 
 def test_typed_rows_survive_a_page_switch_a_refresh_and_a_restart(page, home):
@@ -191,7 +181,7 @@ def test_a_teacher_shows_a_what_if_and_plays_a_trial_by_keyboard(page, home):
         expect(page.locator("h2").first).to_be_in_viewport(ratio=1)
         expect(page.locator("canvas")).to_be_in_viewport(ratio=1)
         page.get_by_role("link", name="Change the prices or the goal").press("Enter")
-        page.get_by_role("slider").first.press("End")
+        page.get_by_role("slider", name="Goal for").press("End")
         expect(page.locator("h2").first).to_contain_text("No package within the bounds")
         press("Reset the sliders")
         expect(page.locator("h2").first).to_contain_text("The cheapest package is")
@@ -298,7 +288,7 @@ TYPED = {
 @pytest.mark.parametrize(("language", "own"), [("en-US", {}), ("de-DE", {"1,250": 1.25})])
 def test_a_comma_is_read_as_its_writer_means_it(browser, home, language, own):
     studies.keep(home, studies.plain())
-    page = browser.new_context(locale=language).new_page()
+    page = new_page(browser, locale=language)
     with serving(home) as address:
         page.goto(f"{address}/optimal")
         settle(page)

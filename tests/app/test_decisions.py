@@ -27,9 +27,19 @@ from lago_app.wording.notices.listing import notices
 from lago_app.wording.package import about_bars, about_rules, answers
 from lago_core import LagoError
 from lago_core import simulation as sim
-from tests.app.driving import go_to, open_tab, opened, ran, serving, settle, visit, words
+from tests.app.driving import (
+    downloaded,
+    go_to,
+    open_tab,
+    opened,
+    ran,
+    serving,
+    settle,
+    type_in_cell,
+    visit,
+    words,
+)
 from tests.app.studies import clinics, keep, kept, plain
-from tests.app.test_browser import downloaded
 from tests.running.wedges import ROWS, analysed
 
 CHOSEN = {"H03": {"counselling_sessions": 6.0, "peer_support": 0.0, "tracing_calls": 1.0}}
@@ -243,12 +253,7 @@ def test_the_example_goes_from_start_to_the_centers_sheets(page, home, tmp_path)
         expect(page.locator("h2").first).to_contain_text(f"${total:,.0f} in all")
         page.get_by_text("Edit the packages").click()
         settle(page)
-        table = page.get_by_test_id("stDataFrame").bounding_box()
-        page.mouse.click(table["x"] + 130, table["y"] + 52)
-        page.wait_for_timeout(500)
-        for key in ("Enter", "Control+a", "6", "Enter"):
-            page.keyboard.press(key)
-            page.wait_for_timeout(300)
+        type_in_cell(page, 130, 52, "6")
         expect(page.locator("h2").first).to_contain_text("For 1 of them it was chosen by hand")
         open_tab(page, "Record")
         page.get_by_role("button", name="Record this decision").click()

@@ -1,9 +1,11 @@
 """The Design a trial page."""
 
 import math
+import re
 
 import pytest
 from msgspec.structs import replace
+from playwright.sync_api import expect
 
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets, scratch
@@ -235,9 +237,8 @@ def test_edit_save_and_send_a_trial_in_a_browser(page, home):
         driving.open_tab(page, "Try one trial")
         page.get_by_role("button", name="Send it to the Data page").click()
         page.wait_for_url("**/data")
-        driving.settle(page)
-        assert "Simulated: Mine" in page.inner_text("body").replace("\u2060", "")
-        assert "840" in page.inner_text("body")
+        expect(page.locator("body")).to_contain_text(re.compile("Simulated:\u2060? Mine"))
+        expect(page.locator("body")).to_contain_text("840")
 
 
 def test_the_final_test_is_kept_with_the_design(home):

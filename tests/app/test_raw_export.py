@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from playwright.sync_api import expect
 
 from lago_app.locations import ASSETS
-from tests.app.driving import LAGO, enter, go_to, serving, settle, upload
+from tests.app.driving import LAGO, downloaded, enter, go_to, press, serving, upload
 
 pytestmark = pytest.mark.browser
 
@@ -26,18 +26,6 @@ def tidied_with_pandas():
     return rows.assign(y=(rows["care_status"] == "In care").astype(int))
 
 
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-    settle(page)
-
-
-def saved(page, name, path):
-    with page.expect_download() as waiting:
-        page.get_by_role("button", name=name).click()
-    waiting.value.save_as(path)
-    return path
-
-
 def test_an_export_becomes_a_report_without_a_spreadsheet(page, home, tmp_path):
     tidy = tidied_with_pandas()
     with serving(home) as address:
@@ -45,8 +33,7 @@ def test_an_export_becomes_a_report_without_a_spreadsheet(page, home, tmp_path):
         upload(page, EXPORT)
         press(page, "Use each patient's values on all their rows")
         press(page, "The doses are in another table")
-        page.get_by_test_id("stPopoverBody").locator("input[type=file]").set_input_files(DOSES)
-        settle(page)
+        upload(page, DOSES, within=page.get_by_test_id("stPopoverBody"))
         press(page, "They got none")
         press(page, "Treat 'UNK' as missing")
         press(page, "Leave out 'enrolment_arm_1'")
@@ -61,8 +48,8 @@ def test_an_export_becomes_a_report_without_a_spreadsheet(page, home, tmp_path):
         enter(page, "Price of one home visit ($)", 45)
         enter(page, "Goal for probability of care status being In care: at least (%)", 70)
         go_to(page, "Report")
-        report = saved(page, "Report (HTML)", tmp_path / "report.html").read_text("utf-8")
-        study = saved(page, "Study for the script", tmp_path / "study.lago")
+        report = downloaded(page, "Report (HTML)", tmp_path).read_text("utf-8")
+        study = downloaded(page, "Study for the script", tmp_path)
     assert f"{len(tidy)} patients in 24 centers" in report
     printed = subprocess.run([*LAGO, "analyze", study, "--json"], capture_output=True, check=True)
     result = json.loads(printed.stdout)

@@ -5,8 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.app import studies
-from tests.app.driving import enter, go_to, open_tab, serving, settle, upload
-from tests.app.test_browser import downloaded
+from tests.app.driving import downloaded, enter, go_to, open_tab, press, serving, settle, upload
 from tests.app.test_report import Parsed
 
 pytestmark = pytest.mark.browser
@@ -22,11 +21,6 @@ def choose(page, label, *options):
         page.get_by_role("option", name=option).click()
         page.keyboard.press("Escape")
         settle(page)
-
-
-def press(page, label):
-    page.get_by_role("button", name=label).click()
-    settle(page)
 
 
 def test_a_wedge_is_planned_tried_decided_on_and_reported(page, home, tmp_path):

@@ -3,15 +3,10 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.app.driving import enter, go_to, open_tab, serving, settle, upload
+from tests.app.driving import enter, go_to, open_tab, press, serving, upload
 from tests.study import team
 
 pytestmark = pytest.mark.browser
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-    settle(page)
 
 
 def answer_from(page, address, path):
@@ -21,6 +16,7 @@ def answer_from(page, address, path):
     expect(page.get_by_text("Periods, from 'Visit date': October 2024")).to_be_visible()
     go_to(page, "Optimal package")
     prices = page.get_by_label("Price of")
+    expect(prices).to_have_count(3)
     for label, price in zip(
         [p.get_attribute("aria-label") for p in prices.all()], (150, 40, 300), strict=True
     ):
