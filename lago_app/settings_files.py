@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import msgspec
 import tomli_w
-from msgspec.inspect import LiteralType, StructType, UnionType, type_info
+from msgspec.inspect import FloatType, LiteralType, StructType, UnionType, type_info
 
 from lago_core.errors import LagoError, listed, suggestion
 
@@ -94,7 +94,8 @@ def _problems(value: Any, kind: Any, where: str, homes: dict[str, list[str]]) ->
     if isinstance(value, float) and not math.isfinite(value):
         yield f"{where} is {value}. Give an ordinary number."
     elif isinstance(kind, UnionType):
-        for option in kind.types:
+        is_number = type(value) in (int, float) and FloatType() in kind.types
+        for option in () if is_number else kind.types:
             yield from _problems(value, option, where, homes)
     elif isinstance(kind, LiteralType):
         if not any(type(value) is type(choice) and value == choice for choice in kind.values):

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from lago_app.study.files import Study
 from lago_app.study.questions.asking import Questions
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Also, NextStage, Outcome, Prepare, Settings, StudyGoal
+from lago_app.study.settings import Also, NextStage, Prepare, Settings, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.cells import text_of
 from lago_app.tables.headers import matching
@@ -127,11 +127,8 @@ def subgroup(table: Table, also: Also) -> Table:
 
 
 def study_of(settings: Settings, also: Also, table: Table) -> Study:
-    """`table` has the subgroup's rows, prepared. What the goal leaves out is as in the outcome."""
-    main, given = settings.outcome, {k: v for k, v in asdict(also).items() if v is not None}
-    keys = {key: given[key] for key in Outcome.__struct_fields__ if key in given}
-    same = settings.is_on_outcome(also)
-    outcome = replace(main, **keys) if same else replace(Outcome(size=main.size), **keys)
+    """`table` has the subgroup's rows, prepared."""
+    outcome = settings.outcome_of(also)
     # What is the same throughout the subgroup, or is this outcome, cannot be adjusted for.
     covariates = tuple(
         c

@@ -80,14 +80,6 @@ class Fitted:
         return clustering(self.fit)
 
     @lazy
-    def clustering_of_arms(self) -> Clustering | None:
-        """How centers differ to the two-sample test, which has no center effects to absorb it."""
-        if not self.fit.model.center_effects:
-            return self.clustering
-        plain = self._refit(self.trial, center_effects=False, variance="")
-        return None if isinstance(plain, Failure) else clustering(plain)
-
-    @lazy
     def widening(self) -> float | None:
         """By how much the corrected cluster variance widens a dose's interval, at most."""
         unit = "row" if self.trial.rows_are_clusters else "center"

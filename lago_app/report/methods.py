@@ -240,6 +240,7 @@ def _next_stage(analysis: StudyAnalysis) -> list[str]:
         f"{say.counted(plan.centers, 'further center')} of "
         f"{say.counted(plan.patients_per_center, 'patient')}, half of them controls, with an "
         f"intraclass correlation of {say.exact(plan.icc)}"
+        + ", estimated from the data so far" * (wanted.icc == "estimated")
         + ("" if plan.control_icc is None else f", or {say.exact(plan.control_icc)} in control")
         + " (arXiv:2509.11479).",
         (

@@ -44,3 +44,10 @@ def with_chosen(settings: Settings, center: str, package: dict[str, float] | Non
     return settings.changed(
         "next_stage", chosen=rest | ({} if package is None else {center: package})
     )
+
+
+def with_size(key: str, settings: Settings, size: int | None) -> Settings:
+    """The size of the rest of the trial. A new projection allows for how the centers differ."""
+    old = settings.next_stage
+    is_new = old.icc is None and not (old.centers and old.patients_per_center)
+    return settings.changed("next_stage", icc="estimated" if is_new else old.icc, **{key: size})

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from lago_app import setting_values as values
 from lago_app.settings_files import Keys, parse_settings
 from lago_app.study.records import Record
+from lago_app.tables.headers import matching
 from lago_core.trial.links import LINKS
 
 FORMAT = 1
@@ -214,7 +215,7 @@ class NextStage(Keys, frozen=True):
     patients_per_center: int | None = None
     power: float | None = None
     approach: values.Approach | None = None
-    icc: float | None = None
+    icc: float | Literal["estimated"] | None = None
     futility: float | None = None
     left_out: tuple[str, ...] = ()
     new_centers: tuple[NewCenter, ...] = ()
@@ -277,8 +278,13 @@ class Settings(Keys, frozen=True):
 
     def is_on_outcome(self, also: Also) -> bool:
         """Whether a further goal is on the study's own outcome."""
-        names = (name or self.outcome.column or "" for name in (also.column, self.outcome.column))
-        return len({name.strip().casefold() for name in names}) == 1
+        return not also.column or bool(matching(also.column, [self.outcome.column or ""]))
+
+    def outcome_of(self, also: Also) -> Outcome:
+        """On the study's own outcome, what the goal leaves out is as in that outcome."""
+        given = {key: getattr(also, key) for key in Outcome.__struct_fields__}
+        base = self.outcome if self.is_on_outcome(also) else Outcome(size=self.outcome.size)
+        return replace(base, **{key: value for key, value in given.items() if value is not None})
 
     def direction_of(self, also: Also) -> str:
         """What is better for all patients is better for a subgroup, unless it says otherwise."""

@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from lago_core.arrays import Floats, Ints, totals
+from lago_core.errors import LagoError
 from lago_core.fitting.design import sum_by
 from lago_core.fitting.estimate import scores_at
 from lago_core.fitting.fit import Fit
+from lago_core.fitting.fit import fit as refit
 from lago_core.trial.trial import groups
 
 # Strict, since every study is tested. A design effect of 1.2 widens an interval by a tenth.
@@ -64,6 +66,18 @@ def clustering(fit: Fit) -> Clustering | None:
         p=float(special.fdtrc(between_df, within_df, ratio)),
         within_centers=fit.model.center_effects,
     )
+
+
+def between_centers(fit: Fit) -> Clustering | None:
+    """How centers differ to the two-sample test, which has no center effects to absorb it."""
+    if between_centers not in fit.kept:
+        try:
+            model = replace(fit.model, center_effects=False, variance="")
+            found = clustering(refit(fit.trial, model) if fit.model.center_effects else fit)
+        except LagoError:
+            found = None
+        fit.kept[between_centers] = found
+    return fit.kept[between_centers]
 
 
 def _standardised(fit: Fit, cluster: Ints) -> tuple[Floats, Floats, Floats]:

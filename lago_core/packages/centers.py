@@ -115,9 +115,9 @@ def _listed(
 
 def _further(
     problem: Problem, names: Collection[str], own_level: bool, new: Mapping[str, Values]
-) -> dict[str, dict[str, tuple[Surface, Goal | None]]]:
-    """Each center's further goals. A subgroup's does not apply where the subgroup has nobody."""
-    found: dict[str, dict[str, tuple[Surface, Goal | None]]] = {name: {} for name in names}
+) -> dict[str, dict[str, tuple[Surface, Goal]]]:
+    """Each center's further goals."""
+    found: dict[str, dict[str, tuple[Surface, Goal]]] = {name: {} for name in names}
     for title, (surface, goal) in problem.also.items():
         fit, centers = surface.profile.fit, surface.profile.fit.trial.center
         unseen = {
@@ -130,8 +130,7 @@ def _further(
             fit, {n: profiles[n] for n in names}, surface.profile.period, own_level, unseen
         )
         for index, name in enumerate(names):
-            absent = name in unseen and name not in new
-            found[name][title] = surfaces[index], None if absent else goal
+            found[name][title] = surfaces[index], goal
     return found
 
 

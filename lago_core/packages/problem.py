@@ -112,8 +112,8 @@ class Problem:
     band: "all-centers" holds for every package at every profile at once; the narrower
         "this-center" holds for every package at this surface's profile.
     limits: shared resources that a package must keep within.
-    also: further goals by name, each with the surface of its own outcome or subgroup. A goal of
-        None does not apply.
+    also: further goals by name, each with the surface of its own outcome or subgroup. One whose
+        trial has nobody in the surface's center does not apply.
     patients: how many the center has, for costs per patient. By default as many as the average
         center had in its latest stage.
     paid: the components whose set-up the center has paid already.
@@ -126,7 +126,7 @@ class Problem:
     band: str = "all-centers"
     _: KW_ONLY
     limits: Sequence[Limit] = ()
-    also: Mapping[str, tuple[Surface, Goal | None]] = field(default_factory=dict)
+    also: Mapping[str, tuple[Surface, Goal]] = field(default_factory=dict)
     patients: float | None = None
     paid: Collection[str] = ()
 
@@ -230,7 +230,16 @@ class Problem:
 
     @lazy
     def applies(self) -> Bools:
-        return np.array([True, *(goal is not None for _, goal in self.also.values())])
+        """Whether each goal does. A subgroup's does not in a center without such patients."""
+        center = self.surface.profile and self.surface.profile.center
+        theirs = [own.profile and own.profile.fit.trial.center for own, _ in self.also.values()]
+        return np.array([True, *(not (center and own) or own.has(center) for own in theirs)])
+
+    @property
+    def further(self) -> dict[str, "Problem"]:
+        """The further goals that apply, by name."""
+        each = zip(self.also, self._further, self.applies[1:], strict=True)
+        return {name: goal for name, goal, applies in each if applies}
 
     @lazy
     def targets(self) -> Floats:
@@ -275,10 +284,7 @@ class Problem:
             ),
             also={
                 name: Further((own := goal.prediction(doses)).mean, own.interval, own.picked)
-                for name, goal, applies in zip(
-                    self.also, self._further, self.applies[1:], strict=True
-                )
-                if applies
+                for name, goal in self.further.items()
             },
         )
 
@@ -359,7 +365,7 @@ class Problem:
     def _further(self) -> list["Problem"]:
         bare = [Component(c.name, c.bounds, c.cost, c.step) for c in self.components if self.also]
         return [
-            Problem(surface, bare, goal or Goal(change=0), self.level, self.band)
+            Problem(surface, bare, goal, self.level, self.band)
             for surface, goal in self.also.values()
         ]
 

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from msgspec.structs import replace
 
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.locations import ASSETS
 from lago_app.study import store
 from lago_app.study.examples import example
 from lago_app.study.settings import NextStage, StudyGoal
@@ -193,12 +196,32 @@ def test_a_discount_that_turns_into_a_surcharge_is_flagged(home):
     assert "discount is gone at a dose of 2" in words(app)
 
 
-@pytest.mark.parametrize(("icc", "warned"), [(None, True), (0.005, True), (0.2, False)])
+@pytest.mark.parametrize(
+    ("icc", "warned"), [(None, True), (0.005, True), (0.2, False), ("estimated", False)]
+)
 def test_power_is_flagged_while_it_understates_the_clustering(home, icc, warned):
     study = example("blood-pressure")
     keep(home, replace_settings(study, study.settings.changed("next_stage", icc=icc)))
     app = opened("next_stage", next="Power and futility")
     assert ("power is overstated" in words(app)) == warned
+
+
+def test_a_new_projection_of_power_allows_for_how_the_centers_differ(home):
+    study = example("blood-pressure")
+    keep(home, replace_settings(study, replace(study.settings, next_stage=NextStage())))
+    tab = {"next": "Power and futility"}
+    app = opened("next_stage", **tab)
+    for key, value in (("centers", "6"), ("patients_per_center", "20")):
+        app.text_input(f"next_stage.{key}").set_value(value)
+        app = visit(app, "next_stage", **tab)
+    analysis = StudyAnalysis(kept(home))
+    rows = pd.read_csv(ASSETS / "examples" / study.settings.data.source)
+    terms = "counselling_sessions + home_checks + pharmacist_calls + age + C(stage)"
+    mixed = smf.mixedlm(f"systolic ~ {terms}", rows, groups="clinic").fit()
+    between = mixed.cov_re.iloc[0, 0]
+    icc = analysis.decision.projection.plan.icc
+    assert icc == pytest.approx(between / (between + mixed.scale), abs=0.01) and icc > 0.03
+    assert analysis.settings.next_stage.icc == "estimated"
 
 
 def test_a_goal_stated_as_a_change_says_what_it_is_a_change_from(home):

@@ -20,6 +20,7 @@ from lago_app.report import contents, decisions, script, study_json
 from lago_app.study import adding, privacy, what_if
 from lago_app.study.examples import example
 from lago_app.study.files import Study, pack_study, unpack_study
+from lago_app.study.reading import roles
 from lago_app.study.settings import Also
 from lago_app.tables import table_of
 from lago_app.wording.next_stage import about_records
@@ -106,6 +107,36 @@ def test_a_subgroup_takes_the_direction_of_its_outcome():
     lower = study.settings.changed("goal", direction="at-most")
     problem = StudyAnalysis(Study(lower, study.table)).decision.problem
     assert [own.goal.sign for own in problem.goals] == [-1, -1]
+
+
+@pytest.mark.parametrize("forecast", ["fitted", "averaged"])
+def test_a_named_center_gets_one_package_though_it_lacks_the_subgroup(home, forecast):
+    center, rows = "S01", ROWS.assign(area=np.where(ROWS.site < "S04", "town", "remote"))
+    for_all = on_wedge(rows, also=(Also(name="there", where={"area": ("remote",)}, target=57),))
+    for_all = for_all.under(for_all.settings.changed("model", forecast=forecast))
+    analysis = for_all.under(for_all.settings.changed("goal", center=center))
+    best = analysis.decision.recommendation
+    assert best.cost == pytest.approx(analysis.centers[center].recommendation.cost, 1e-3)
+    assert for_all.decision.recommendation.also and not best.also
+    assert [bool(plan.recommendation.also) for plan in analysis.centers.values()] == [
+        bool(plan.recommendation.also) for plan in for_all.centers.values()
+    ]
+    keep(home, analysis.study)
+    assert "no patients for the goal 'there'" in words(
+        opened("optimal", **{"what if": "Add a goal"})
+    )
+    assert words(opened("map")) and contents.report(analysis) and study_json.result(analysis, [])
+
+
+def test_further_goals_keep_their_meaning_when_the_outcome_changes():
+    there = Also(name="there", where={"region": (clinics()["region"].iloc[0],)}, target=55)
+    study = plain(also=(there, Also(name="cure", column="cured", kind="binary", target=0.4)))
+    lower = study.settings.changed("goal", direction="at-most")
+    settings = roles.with_outcome(lower, study.table, "cured")
+    assert (settings.goal.target, settings.goal.direction) == (0.4, "at-least")
+    assert [(a.name, a.column, a.direction) for a in settings.also] == [
+        ("there", "score", "at-most")
+    ]
 
 
 def test_a_budget_keeps_the_goals_that_it_can_beside_one_that_it_cannot():

@@ -241,6 +241,15 @@ def test_edit_save_and_send_a_trial_in_a_browser(page, home):
         expect(page.locator("body")).to_contain_text("840")
 
 
+def test_going_back_to_a_layout_brings_its_stages_back(home):
+    app = showing(home)
+    app = again(app, app.number_input("design centers").set_value(17))
+    before = (home / "design.toml").read_bytes()
+    for kind in ("wedge", "new"):
+        app = again(app, app.selectbox("design layout").set_value(kind))
+        assert ((home / "design.toml").read_bytes() == before) == (kind == "new")
+
+
 def test_the_final_test_is_kept_with_the_design(home):
     tab = {"design settings": "Test and simulation"}
     app = showing(home, **tab)

@@ -11,6 +11,7 @@ from lago_app.report import contents, web
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.what_if import with_factor
 from lago_app.wording.notices.listing import notices
+from lago_core.checks.clustering import between_centers
 from tests.app.driving import opened, ran, visit, words
 from tests.app.studies import everything, keep, kept, plain, replace_settings
 from tests.app.test_pages import every_view
@@ -25,7 +26,7 @@ def test_an_example_has_the_model_that_an_upload_would_get(name):
 def test_the_first_example_is_calm_and_its_optimum_is_central_and_moves_with_a_price():
     analysis = StudyAnalysis(example(FIRST_EXAMPLE))
     best = analysis.decision.recommendation.package
-    assert notices(analysis) == [] and analysis.fitted.clustering_of_arms.icc > 0.01
+    assert notices(analysis) == [] and between_centers(analysis.fitted.fit).icc > 0.01
     for index, component in enumerate(analysis.settings.components):
         assert 0.3 < best[component.column] / component.bounds[1] < 0.7
         cheaper, dearer = (

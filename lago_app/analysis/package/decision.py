@@ -10,6 +10,7 @@ from lago_app.analysis.fit import spelt
 from lago_app.analysis.package.slices import Slice, telling_axes
 from lago_app.study.settings import Also, Settings
 from lago_core.arrays import Floats
+from lago_core.checks.clustering import between_centers
 from lago_core.checks.correlation import Intraclass, intraclass
 from lago_core.errors import LagoError, require_share
 from lago_core.fitting.effects import Change, as_delivered, of_arms, of_components, over_doses_tried
@@ -30,6 +31,7 @@ from lago_core.packages.whatif.value import Value, values_for_money
 from lago_core.trial.description import arms
 
 DEFAULT_LEVEL = 0.95
+MOST_ICC = 0.99
 
 
 @dataclass(frozen=True)
@@ -275,7 +277,7 @@ class Decision:
             centers=wanted.centers,
             patients_per_center=wanted.patients_per_center,
             approach=wanted.approach or "unconditional",
-            icc=wanted.icc or 0.0,
+            icc=estimated_icc(self.fit) if wanted.icc == "estimated" else wanted.icc or 0.0,
             control_icc=wanted.control_icc,
         )
         if self.fit.trial.treated is None and not any(asked.values()):
@@ -334,6 +336,12 @@ def _check_target(target: float | None, surface: Surface, column: str | None) ->
         raise LagoError(
             f"The target is {target:g}, but the mean of '{column}' can only be {advice}."
         )
+
+
+def estimated_icc(fit: lago.Fit) -> float:
+    """For the projection of power; 0 where the data cannot tell."""
+    found = between_centers(fit)
+    return min(float(f"{found.icc:.2g}"), MOST_ICC) if found else 0.0
 
 
 def limits_of(settings: Settings) -> list[lago.Limit]:

@@ -82,8 +82,9 @@ class Slice:
     @lazy
     def further(self) -> dict[str, "Slice"]:
         """The same slice for each further goal's own outcome."""
-        goals = zip(self.problem.also, self.problem.goals[1:], strict=True)
-        return {name: Slice(goal, self.axes, self.held) for name, goal in goals}
+        return {
+            name: Slice(goal, self.axes, self.held) for name, goal in self.problem.further.items()
+        }
 
     @property
     def least_lead(self) -> Floats:

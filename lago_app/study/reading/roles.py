@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from lago_app.rounding import tidy
 from lago_app.study import names
@@ -59,7 +59,7 @@ def with_role(settings: Settings, table: Table, role: str, column: str | None) -
 
 
 def with_outcome(settings: Settings, table: Table, column: str | None) -> Settings:
-    """Name the outcome. The goal belonged to the last one, so it starts anew."""
+    """Name the outcome. The goal starts anew, unless a further goal was on this column."""
     cells, outcome = _cells(settings, table), settings.outcome
     values = known_values(cells, column)
     count = bool(outcome.exposure) and len(values) > 0 and _are_events(cells, column, None)
@@ -68,6 +68,11 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
     ones = len(values) > 0 and not outcome.size and np.isin(values, (0, 1)).all()
     binary = counted or ones or event is not None
     proportion = not binary and len(values) > 0 and 0 <= values.min() <= values.max() <= 1
+    # What a further goal took from the last outcome, it now holds itself.
+    also = [
+        replace(own, direction=settings.direction_of(own), **asdict(settings.outcome_of(own)))
+        for own in settings.also
+    ]
     settings = settings.changed(
         "outcome",
         column=column,
@@ -78,9 +83,12 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
         per=outcome.per if count else None,
         event=event,
     )
-    return refreshed(
-        replace(_not_covariate(settings, column), goal=StudyGoal(placeholder=True)), table
-    )
+    goal = StudyGoal(placeholder=True)
+    if own := next((a for a in also if not a.where and settings.is_on_outcome(a)), None):
+        also.remove(own)
+        goal = StudyGoal(target=own.target, change=own.change, direction=own.direction)
+        settings = replace(settings, outcome=settings.outcome_of(own))
+    return refreshed(replace(_not_covariate(settings, column), goal=goal, also=tuple(also)), table)
 
 
 def with_summary(settings: Settings, table: Table, size: str | None, sd: str | None) -> Settings:

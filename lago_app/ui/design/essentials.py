@@ -40,7 +40,7 @@ def draw() -> None:
             "Layout",
             "design layout",
             layouts.kind_of(file),
-            lambda kind: draft.open_new(layouts.with_kind(draft.file(), kind)),
+            _new_layout,
             **widgets.named(LAYOUTS),
         )
     _size(places, file)
@@ -92,6 +92,19 @@ def _size(places: Iterator[Any], file: DesignFile) -> None:
         label = f"{noun} in {which} stage" if key == "centers" or which != "each" else noun
         with next(places):
             draft.setting(widgets.whole, label, key, max(sizes), partial(layouts.with_size, key))
+
+
+def _new_layout(kind: str) -> None:
+    """Going back to the layout just left brings that design back whole."""
+    now, last = draft.file(), draft.current().replaced
+    if (
+        last
+        and layouts.kind_of(last) == kind
+        and layouts.with_kind(last, layouts.kind_of(now)) == now
+    ):
+        draft.open_new(last)
+    else:
+        draft.open_new(layouts.with_kind(now, kind))
 
 
 def _new_kind(kind: str) -> None:

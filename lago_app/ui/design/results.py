@@ -1,5 +1,6 @@
 """What the simulations say about the design."""
 
+from contextlib import suppress
 from functools import partial
 
 import streamlit as st
@@ -18,7 +19,7 @@ from lago_app.wording.design import results as wording
 from lago_app.wording.design.results import Words
 from lago_app.wording.notices.design import TEST_NAMES, notices
 from lago_app.wording.numbers import level
-from lago_core.errors import require_share
+from lago_core.errors import LagoError, require_share
 from lago_core.simulation import Design, Summary
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.limits import MAX_TRIALS
@@ -186,7 +187,8 @@ def _allocation(words: Words) -> None:
         else:
             about = "It is saved with the design. Draw only once."
             draft.key(widgets.whole, "Seed of the draw", "allocation.seed", help=about)
-    with drawn:
+    # A fault in the names is told below, by the document that it holds up.
+    with drawn, suppress(LagoError):
         display.table(planning.allocation(words))
 
 

@@ -1,9 +1,13 @@
 """The power goal and the futility check."""
 
+from functools import partial
+
 import streamlit as st
 
+from lago_app.analysis.package.decision import estimated_icc
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.charts.next_stage import power_curve
+from lago_app.study.planning import with_size
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.layout import has_entries
 from lago_app.wording.choices import APPROACHES
@@ -26,22 +30,22 @@ def draw(analysis: StudyAnalysis) -> None:
         return
     controls, result = st.columns([2, 3], gap="large")
     with controls:
-        _controls(sized=bool(wanted.centers and wanted.patients_per_center))
+        _controls(analysis)
     with result, layout.guarded():
         _result(analysis)
 
 
 def size() -> None:
-    centers, patients = st.columns(2)
-    with centers:
-        about = "In all remaining stages. Half of the patients are taken to be controls."
-        widgets.field(
-            widgets.whole, "Centers to come", "next_stage.centers", help=about, optional=True
-        )
-    with patients:
-        widgets.field(
-            widgets.whole, "Patients in each", "next_stage.patients_per_center", optional=True
-        )
+    sizes = {
+        "centers": ("Centers to come", "In all remaining stages. Half the patients are controls."),
+        "patients_per_center": ("Patients in each", None),
+    }
+    for place, (key, (label, about)) in zip(st.columns(2), sizes.items(), strict=True):
+        value, edit = getattr(session.settings().next_stage, key), partial(with_size, key)
+        with place:
+            widgets.setting(
+                widgets.whole, label, f"next_stage.{key}", value, edit, help=about, optional=True
+            )
 
 
 def share(name: str, sized: bool) -> None:
@@ -58,17 +62,25 @@ def share(name: str, sized: bool) -> None:
     )
 
 
-def _controls(sized: bool) -> None:
+def _controls(analysis: StudyAnalysis) -> None:
+    wanted = session.settings().next_stage
+    sized = bool(wanted.centers and wanted.patients_per_center)
     size()
     for place, name in zip(st.columns(2), SHARES, strict=True):
         with place:
             share(name, sized)
     both, control = st.columns(2)
     with both:
-        about = "How alike the patients of one center are. Model fit estimates it."
-        label = "Intraclass correlation"
-        widgets.field(widgets.decimal, label, "next_stage.icc", 0.0, step=0.01, help=about)
-    wanted = session.settings().next_stage
+        widgets.setting(
+            widgets.decimal,
+            "Intraclass correlation",
+            "next_stage.icc",
+            None if wanted.icc == "estimated" else wanted.icc or (0.0 if sized else None),
+            lambda s, new: s.changed("next_stage", icc="estimated" if new is None else new),
+            optional=True,
+            placeholder=f"{estimated_icc(analysis.fitted.fit):g}, from the data",
+            help="How alike the patients of one center are. Left empty, it follows the data.",
+        )
     if wanted.icc or wanted.control_icc is not None:
         with control:
             about = "The control arm's intraclass correlation, if its centers differ more or less."

@@ -19,20 +19,22 @@ MOST_GROUPS = 30
 
 def draw(analysis: StudyAnalysis) -> None:
     for index, also in enumerate(analysis.settings.also):
-        _goal(index, also, analysis.settings.direction_of(also))
+        _goal(index, also, analysis.settings)
     _new(analysis)
     settings = analysis.settings
     if len(settings.also) == 1 and not settings.has_placeholders and layout.has_goal(analysis):
-        sweeps.further_goal(analysis, settings.also[0].name)
+        for name in analysis.decision.any_problem.further:
+            sweeps.further_goal(analysis, name)
 
 
-def _goal(index: int, also: Also, side: str) -> None:
+def _goal(index: int, also: Also, now: Settings) -> None:
     def edit(key: str) -> widgets.Edit:
         return lambda s, new: s.changed_item("also", index, **{key: new})
 
     def removed(settings: Settings) -> Settings:
         return replace(settings, also=settings.also[:index] + settings.also[index + 1 :])
 
+    is_share = now.outcome_of(also).is_share
     key = "target" if also.change is None else "change"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         widgets.setting(
@@ -42,17 +44,17 @@ def _goal(index: int, also: Also, side: str) -> None:
             st.selectbox,
             "Direction",
             f"also side {index}",
-            side,
+            now.direction_of(also),
             edit("direction"),
             width=200,
             **widgets.named(DIRECTIONS),
         )
         widgets.outcome(
-            key.capitalize() + " (%)" * also.is_share,
+            key.capitalize() + " (%)" * is_share,
             f"also {key} {index}",
             getattr(also, key),
             edit(key),
-            also.is_share,
+            is_share,
             width=130,
         )
         widgets.edit_button("Remove", removed, key=f"no goal {index}")

@@ -73,6 +73,9 @@ def _choices(analysis: StudyAnalysis) -> dict[str, int | str | None]:
         for i, name in enumerate(names)
         if reached and sweeps.has_price(analysis.decision, i)
     }
-    goal = {"The goal": None, **{f"The goal '{name}'": name for name in analysis.further}}
+    goal = {
+        "The goal": None,
+        **{f"The goal '{name}'": name for name in analysis.decision.any_problem.further},
+    }
     # A lone component's dose does not depend on its price.
     return {**prices, **goal} if len(names) > 1 else {**goal, **prices}

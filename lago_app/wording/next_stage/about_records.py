@@ -213,7 +213,7 @@ class Account:
 
     def _further(self, also: Also, plan: Assignment) -> str:
         settings, mean = self.numbers.settings, (plan.also or {}).get(also.name, math.nan)
-        share = (settings.outcome if settings.is_on_outcome(also) else also).is_share
+        share = settings.outcome_of(also).is_share
         size = say.goal_size(also.target or also.change or 0, share, also.change is not None)
         return (
             f"For '{also.name}', with a {'goal' if also.change is None else 'change'} of "

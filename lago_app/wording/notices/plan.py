@@ -7,7 +7,7 @@ import numpy as np
 
 from lago_app.analysis.next_stage.centers import MOST_CENTERS
 from lago_app.analysis.next_stage.schedule import is_over
-from lago_app.analysis.package.decision import doses_of
+from lago_app.analysis.package.decision import doses_of, estimated_icc
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.planning import exploring, with_chosen
 from lago_app.wording import numbers as say
@@ -15,6 +15,7 @@ from lago_app.wording.next_stage import about_stages
 from lago_app.wording.notices.notice import Notice, Remedy
 from lago_app.wording.notices.package import beyond_data, untried_doses
 from lago_app.wording.numbers import Numbers
+from lago_core.checks.clustering import between_centers
 from lago_core.errors import listed
 from lago_core.packages.exploring import learners
 
@@ -79,19 +80,19 @@ def little_variation(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def power_ignores_clustering(analysis: StudyAnalysis) -> Iterator[Notice]:
-    if analysis.decision.outlook is None:
+    decision = analysis.decision
+    if decision.projection is None or not (found := between_centers(decision.fit)):
         return
-    found, assumed = analysis.fitted.clustering_of_arms, analysis.settings.next_stage.icc or 0
-    if found and found.notable and assumed < UNDERSTATED_ICC * found.icc:
-        icc = float(f"{found.icc:.2g}")
+    assumed, icc = decision.projection.plan.icc, estimated_icc(decision.fit)
+    if found.notable and assumed < UNDERSTATED_ICC * icc:
         yield Notice(
             "power-ignores-clustering",
             f"The projected power assumes an intraclass correlation of {say.exact(assumed)}, but "
             f"the data show {say.exact(icc)}, so the power is overstated.",
             Remedy(
                 f"Allow for {say.exact(icc)}",
-                lambda s: s.changed("next_stage", icc=icc),
-                f"Set icc = {icc} in [next_stage].",
+                lambda s: s.changed("next_stage", icc="estimated"),
+                'Set icc = "estimated" in [next_stage].',
             ),
         )
 

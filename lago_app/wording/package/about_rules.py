@@ -28,6 +28,10 @@ def center(analysis: StudyAnalysis) -> str:
     return f"one {'new ' * bool(menu.setups.any())}center{size}{span}"
 
 
+def bounds(analysis: StudyAnalysis) -> str:
+    return "the bounds" + " and rules" * analysis.decision.any_problem.menu.has_rules
+
+
 def extra_costs(numbers: Numbers, component: StudyComponent) -> list[str]:
     money = numbers.money
     found = {"to set up": component.setup, "for each patient": component.per_patient}
@@ -89,7 +93,10 @@ def subject(analysis: StudyAnalysis, also: Also) -> str:
 
 def further_outcomes(analysis: StudyAnalysis, prediction: Prediction) -> list[str]:
     found = []
-    for also in (also for also in analysis.settings.also if also.name in prediction.also):
+    for also in analysis.settings.also:
+        if also.name not in prediction.also:
+            found.append(f"This center has no patients for the goal '{also.name}'.")
+            continue
         numbers, said = Numbers.of(analysis.further[also.name]), prediction.also[also.name].picked
         found.append(
             f"For '{also.name}', expect {numbers.outcome(said.mean)} "
@@ -101,7 +108,7 @@ def further_outcomes(analysis: StudyAnalysis, prediction: Prediction) -> list[st
 def driving_goal(analysis: StudyAnalysis) -> str:
     """The goal without which most would be saved."""
     decision, best = analysis.decision, analysis.decision.recommendation
-    if not (analysis.settings.also and best and best.status == "optimal"):
+    if not (best and best.also and best.status == "optimal"):
         return ""
     names = [
         f"for {analysis.settings.outcome.title}",

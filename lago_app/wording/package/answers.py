@@ -100,9 +100,7 @@ def headline(analysis: StudyAnalysis) -> str:
         return (
             f"{'The cheapest package' if best.proven else 'The cheapest package found'} is {offer}."
         )
-    within = (
-        "the bounds and rules" if analysis.decision.any_problem.menu.has_rules else "the bounds"
-    )
+    within = about_rules.bounds(analysis)
     missed = f"No package within {within} reaches the goal of {goal(analysis, best.target)}."
     if blocking := about_rules.in_the_way(analysis, best):
         missed = f"No package within {within} meets every goal: '{blocking}' is in the way."
@@ -282,7 +280,7 @@ def assurance(analysis: StudyAnalysis) -> str:
     if sure is None:
         most = decision.surest
         most = max(most, plain, key=lambda package: package.picked.chance)
-        start = f"No package within the bounds is {wanted} sure"
+        start = f"No package within {about_rules.bounds(analysis)} is {wanted} sure"
         if most.package == plain.package:
             return f"{start}, and none is surer than this one."
         return (
