@@ -19,11 +19,12 @@ ROLES = {
         "period": r"period|month|quarter|week|year|date|time|visit|time ?point",
         "arm": r"arm|gro?u?p|allocation|treat(ment|ed)?|trt|rx|tx|intervention|condition|pre post"
         r"|exposed|assign(ed|ment)|randomi[sz](ation|ed)",
-        "weights": r"(sampling |sample |survey )(weight|wt)|weights|ipw",
+        "weights": r"(samp(le|ling)? ?|survey |svy ?|p)(weight|wt|wgt)|weights|ipw",
         "patient": r"record|patient|subject|participant|person|child|woman|mother|pat|pt|u?subj"
         r"|p?id",
     }.items()
 }
+OF_PERSONS = f"age|sex|gender|{ROLES['patient']}"
 LOOSE_ARM = r"\b(gro?u?p|condition|exposed|pre post)\b"
 EVENT_COLUMN = r"(redcap )?event( name)?|(study |a)?visit( name)?|time ?point|assessment"
 

@@ -18,11 +18,12 @@ from lago_app.study.settings import Prepare
 from lago_app.tables import Table
 from lago_app.tables.cells import TEXT, filled, matches, text_of, texts_of
 from lago_app.tables.headers import matching
+from lago_app.tables.numerals import PLAIN
 from lago_app.tables.table import table_from
 from lago_core.lazy import lazy
 
 WITHHELD = "(withheld)"
-WITH_VALUES = ("keep", "leave_out", "missing", "relabel", "order")
+WITH_VALUES = ("keep", "leave_out", "missing", "relabel", "order", "undosed")
 MOST_SHARED_LABELS = 30
 LEAST_ROWS = 5
 SAMPLE_ROWS = 2000
@@ -71,9 +72,16 @@ class Privacy:
 
     def is_private(self, column: str, value: object) -> bool:
         text = text_of(value)
-        if not text or text.startswith(WITHHELD) or matching(column, self._about):
+        if not text or text.startswith(WITHHELD):
             return False
         table = self._stored if matching(column, self._stored.columns) else self._table
+        if matching(column, self._about):
+            # Words that few patients have, as an outcome or a covariate, are a note on those few.
+            is_word = not (names.is_unknown(text) or re.fullmatch(PLAIN, text))
+            own = (
+                is_word and matching(column, self._of_patients) and matching(column, table.columns)
+            )
+            return bool(own and 0 < table.holds(column, [value]).sum() < LEAST_ROWS)
         if not matching(column, table.columns) or matching(
             column, [self._settings.data.patient or ""]
         ):
@@ -101,6 +109,13 @@ class Privacy:
         used = [name for name in self._settings.columns if name != patient]
         parts = self._settings.prepare.combine.items()
         return used + [part for name, own in parts if matching(name, used) for part in own]
+
+    @lazy
+    def _of_patients(self) -> list[str]:
+        settings = self._settings
+        own = [o.column for o in (settings.outcome, *settings.also) if o.column]
+        summaries = settings.outcome.size or settings.data.frequency
+        return [] if summaries else own + [c.column for c in settings.covariates]
 
     @lazy
     def _in_steps(self) -> set[str]:

@@ -80,6 +80,7 @@ class Prepare(Keys, frozen=True):
     missing: dict[str, tuple[Label, ...]] = field(default_factory=dict)
     add_up: dict[str, tuple[str, ...]] = field(default_factory=dict)
     exponentiate: tuple[str, ...] = ()
+    undosed: dict[str, tuple[Label, ...]] = field(default_factory=dict)
     once: tuple[str, ...] = ()
     keep: dict[str, tuple[Label, ...]] = field(default_factory=dict)
     leave_out: dict[str, tuple[Label, ...]] = field(default_factory=dict)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,8 @@ def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
     names = list(labels.levels)
     # A label's first cell may have the full-width digits that count as the same.
     samples = pc.utf8_normalize(cells.take(present[first]), "NFKC")
-    keys: Sequence[Any] | None = dates_of(names, column, rows[present[first]])
+    dates = dates_of(names, column, rows[present[first]])
+    keys: Sequence[Any] | None = dates
     if keys is None and (days := durations_of(names)):
         keys = list(zip(days, range(len(names)), strict=True))
     if keys is None:
@@ -68,7 +70,9 @@ def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
     if keys is None:
         keys = _numbered(names, samples)
     spelled = _spellings(names, keys, counts)
-    return _ranked(keys, labels.codes, {key: spelled[key] for key in sorted(spelled)})
+    times = _ranked(keys, labels.codes, {key: spelled[key] for key in sorted(spelled)})
+    iso = {spelled[d]: f"{d[0] or 2000}-{d[1]:02}-{d[2] or 1:02}" for d in dates or ()}
+    return replace(times, dates=iso)
 
 
 def ids_of(cells: Texts) -> Labels:

@@ -17,12 +17,16 @@ from lago_core.lazy import lazy
 class Shift:
     """What adding a column does: how `p`robable its pull on the outcome is by chance alone, and
     the `dose` whose effect moves most, by how many standard `errors` and by what `share` of itself.
+
+    `uncovers` says that the effect grows, or clearly changes its sign. Another outcome would only
+    take part of it away.
     """
 
     p: float
     dose: int
     errors: float
     share: float
+    uncovers: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +82,18 @@ class Screen:
         line = Screen(self.outcome, (self.doses @ direction)[:, None], self.others, *self._grouping)
         (slope,), (error,) = line._effects(line._doses, line._outcome)
         return float(slope / error)
+
+    def slope_on(self, column: Floats) -> tuple[float, float]:
+        """The outcome's slope on a further column, and its standard error.
+
+        That is infinite if the model has the column already.
+        """
+        own = _residuals(self._apart(column[:, None]), self._doses)
+        if np.linalg.norm(own) <= 1e-6 * np.linalg.norm(column):
+            return 0.0, np.inf
+        doses = np.column_stack([own, self._doses])
+        effects, errors = self._effects(doses, self._outcome)
+        return float(effects[0]), float(errors[0])
 
     def of(self, outcome: Floats) -> "Screen":
         return Screen(outcome, self.doses, self.others, *self._grouping)
@@ -155,7 +171,9 @@ def _largest(p: float, before: Floats, after: Floats, errors: Floats) -> Shift:
     moved = np.abs(after - before)
     dose = int((moved / errors).argmax())
     size = max(abs(before[dose]), abs(after[dose]), 1e-300)
-    return Shift(p, dose, float(moved[dose] / errors[dose]), float(moved[dose] / size))
+    same_sign = before[dose] * after[dose] > 0
+    uncovers = abs(after[dose]) > max(3 * errors[dose], abs(before[dose]) * same_sign)
+    return Shift(p, dose, float(moved[dose] / errors[dose]), float(moved[dose] / size), uncovers)
 
 
 def _sums(groups: Ints, columns: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Columns of labels: centers, stages, periods and categorical covariates."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,10 +29,14 @@ def same_label(a: str, b: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """Row `i` has the label `levels[codes[i]]`. Levels are in order, first to last."""
+    """Row `i` has the label `levels[codes[i]]`. Levels are in order, first to last.
+
+    `dates` has, for levels that are dates, each as year-month-day.
+    """
 
     codes: Ints
     levels: tuple[str, ...]
+    dates: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def of(cls, values: "ArrayLike | Labels") -> "Labels":
@@ -55,7 +60,7 @@ class Labels:
     @lazy
     def positions(self) -> Floats:
         """Where each level lies in time, if these are periods."""
-        return positions(self.levels)
+        return positions([self.dates.get(level, level) for level in self.levels])
 
     @lazy
     def rows_of(self) -> list[Ints]:
@@ -88,4 +93,4 @@ class Labels:
         codes = self.codes[rows]
         present = np.bincount(codes, minlength=len(self.levels)) > 0
         levels = tuple(level for level, kept in zip(self.levels, present, strict=True) if kept)
-        return Labels((np.cumsum(present) - 1)[codes], levels)
+        return Labels((np.cumsum(present) - 1)[codes], levels, dates=self.dates)

@@ -16,7 +16,7 @@ from lago_app.settings_files import write_settings
 from lago_app.study import adding, privacy
 from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.intake import new_study
-from lago_app.study.settings import StudyGoal
+from lago_app.study.settings import StudyCovariate, StudyGoal
 from lago_app.tables import read_table
 from lago_app.wording.notices.listing import notices
 
@@ -79,6 +79,18 @@ def test_a_report_and_a_record_give_counts_and_no_cell(study):
         "prepare", leave_out=study.settings.prepare.leave_out | {"patient": ("MRN-51",)}
     )
     assert not is_recorded(Study(other, study.table))
+
+
+def test_a_note_in_an_analysed_column_stays_out_of_the_report():
+    frame = pd.read_csv(io.BytesIO(content())).dropna(subset="score").astype({"score": object})
+    frame = frame[["site", "visits", "score"]].assign(job=["farmer", "trader"] * 120)
+    frame.loc[4, "score"], frame.loc[7, "job"] = "Qwerty died", "wife of Zawadi"
+    text = frame.to_csv(index=False).encode()
+    new = new_study(read_table(text, "t.csv"), "t.csv", text, "score", ["visits"])
+    settings = new.settings.changed("prepare", missing={"score": ("Qwerty died",)})
+    settings = replace(settings, covariates=(StudyCovariate("job"),), goal=StudyGoal(target=55))
+    written = report(Study(settings.changed_item("components", 0, placeholder=False), new.table))
+    assert not leaks(written) and "Job: trader" in written
 
 
 def test_an_older_record_keeps_its_seal_and_shows_no_cell(study):

@@ -3,6 +3,8 @@
 Each raises one question, whose button leads to the true effect and to no further question.
 """
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -167,7 +169,93 @@ def imputed(rng):
     return pd.concat(copies), "repeated-rows", EFFECT
 
 
+def totals_by_two_strata(rng):
+    dose, site = np.arange(96) // 6 % 5, np.arange(96) // 6
+    size = rng.integers(20, 200, 96)
+    frame = pd.DataFrame({"site": site, "i": np.arange(96) % 2, "j": np.arange(96) % 3, "k": size})
+    events = rng.binomial(size, expit(-1 + 0.3 * dose))
+    return frame.assign(visits=dose, y=events), "missed-denominator", 0.3
+
+
+def out_of_the_wrong_total(rng):
+    dose, size, events = summaries(rng, 48)
+    everyone = (size * rng.uniform(2, 9, 48)).astype(int)
+    frame = pd.DataFrame({"visits": dose, "patients": everyone, "k": size, "y": events})
+    return frame, "missed-denominator", 0.3
+
+
+def percentages(rng):
+    dose, size = np.arange(30) % 6, rng.integers(100, 400, 30)
+    y = (100 * rng.binomial(size, 0.4 + EFFECT * dose / 100) / size).round().astype(int)
+    return pd.DataFrame({"visits": dose, "n": size, "y": y}), "average-as-events", EFFECT
+
+
+def frequencies_by_stratum(rng):
+    halves = [with_frequencies(rng)[0].assign(j=label) for label in "pq"]
+    return pd.concat(halves), "frequency-rows", 0.3
+
+
+def patients_followed_unequally(rng):
+    frame = parallel(rng, 24, 60)
+    time = np.clip(rng.normal(7 + 1.5 * frame.visits, 3), 1, None).round(1)
+    falls = rng.poisson(0.3 * time * np.exp(-0.15 * frame.visits))
+    return frame.drop(columns="y").assign(k=time, falls=falls), "missed-denominator", -0.15
+
+
+def wards_with_a_logged_time(rng):
+    frame, time = counts(rng)
+    return frame.assign(k=np.log(time)), "missed-denominator", -0.2
+
+
+def sicker_patients_get_more(rng):
+    frame, level = parallel(rng, 16, 40), rng.integers(0, 3, 640)
+    dose = rng.binomial(8, 0.2 + 0.25 * level)
+    y = frame.y + EFFECT * (dose - frame.visits) - 12 * level
+    return frame.assign(visits=dose, y=y, k=np.array(list("pqr"))[level]), "unused-column", EFFECT
+
+
+def strata_with_blanks(rng):
+    frame, code, truth = strata(rng)
+    return frame.assign(k=(10 + 5 * (frame.k == "p")).mask(frame.site == "S3")), code, truth
+
+
+def attending(frame, rng):
+    dose = rng.binomial(frame.visits, 0.7)
+    arm = np.where(frame.visits > 0, "package", "control")
+    return frame.assign(arm=arm, visits=dose, y=frame.y + EFFECT * (dose - frame.visits))
+
+
+def numbered_within_areas_and_attending(rng):
+    frame, code, truth = numbered_within_areas(rng)
+    return attending(frame, rng), code, truth
+
+
+def centers_by_another_name_and_attending(rng):
+    frame, code, truth = centers_by_another_name(rng)
+    return attending(frame, rng), code, truth
+
+
+def doses_throughout_a_wedge(rng):
+    frame = wedge(rng, [1, 2, 3, 4, 5], patients=30)
+    frame = frame.assign(k=1 * (frame.visits > 0), visits=2 + frame.site % 5)
+    return frame, "baseline-as-outcome", EFFECT
+
+
+def doses_on_control_rows(rng):
+    frame, code, truth = doses_throughout_a_wedge(rng)
+    return frame.assign(arm=np.where(frame.pop("k"), "package", "control")), code, truth
+
+
+def marked_by_a_one(rng):
+    frame, code, truth = marked_rows(rng)
+    return frame.assign(excluded=1 * (frame.pop("k") == "rot")), code, truth
+
+
 KINDS = [
+    *(totals_by_two_strata, out_of_the_wrong_total, percentages, frequencies_by_stratum),
+    *(patients_followed_unequally, wards_with_a_logged_time, sicker_patients_get_more),
+    *(numbered_within_areas_and_attending, centers_by_another_name_and_attending),
+    *(strata_with_blanks, doses_throughout_a_wedge, doses_on_control_rows, marked_by_a_one),
     *(out_of_a_total, beside_failures, with_frequencies, logged_exposure, strata),
     *(numbered_within_areas, period_in_two_columns, dates_of_visits, doses_before_the_start),
     *(rare_out_of_a_total, unknown_beside_yes_and_no),
@@ -180,7 +268,7 @@ KINDS = [
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_misread_table_raises_one_question_whose_button_gives_the_true_effect(kind, seed):
     frame, code, truth = kind(np.random.default_rng(seed))
-    study = uploaded(frame, "y", "visits")
+    study = uploaded(frame, "y" if "y" in frame else "falls", "visits")
     (question,) = asked(study)
     assert question.code == code
     mended = accepted(study, question)
@@ -207,6 +295,55 @@ def test_an_order_under_which_centers_stop_and_restart_is_questioned(labels, shu
     study = uploaded(frame.sample(frac=1, random_state=0) if shuffled else frame, "y", "visits")
     (question,) = asked(study)
     assert list(accepted(study, question).observed.trial.period.levels) == list(map(str, labels))
+
+
+@pytest.mark.parametrize(
+    ("labels", "shuffled"),
+    [
+        ([10, 11, 12, 1, 2, 3], True),
+        ([3, 4, 1, 2], False),
+        (["Q3 FY23", "Q4 FY23", "Q1 FY24", "Q2 FY24"], True),
+        ([1, 2, 3, 12], True),
+    ],
+)
+def test_periods_over_a_new_year_are_questioned_though_no_center_stops(labels, shuffled):
+    frame = pd.concat([parallel(np.random.default_rng(0)).assign(period=p) for p in labels])
+    frame["y"] += np.random.default_rng(1).normal(0, 9, len(frame)).round(1)
+    study = uploaded(frame.sample(frac=1, random_state=0) if shuffled else frame, "y", "visits")
+    assert len(asked(study)) == (labels[0] != 1)
+    for question in asked(study):
+        assert [*accepted(study, question).observed.trial.period.levels] == [*map(str, labels)]
+
+
+@pytest.mark.parametrize("form", ["%b %Y", "%d/%m/%Y", "%B"])
+def test_a_trend_runs_over_dates_however_they_are_written(form):
+    months = [1, 2, 3, 7, 8, 9]
+    frame = wedge(np.random.default_rng(0), [f"{date(2020, m, 15):{form}}" for m in months])
+    period = StudyAnalysis(uploaded(frame, "y", "visits")).observed.trial.period
+    assert period.positions == pytest.approx(np.subtract(months, 1), abs=0.2)
+
+
+def test_a_component_that_is_on_or_off_is_off_before_the_start():
+    frame = doses_on_control_rows(np.random.default_rng(0))[0]
+    study = uploaded(
+        frame.assign(kit=np.where(frame.site % 3, "full", "none")), "y", "visits", "kit"
+    )
+    trial = accepted(study, asked(study)[0]).observed.trial
+    assert (
+        not trial.packages[~trial.treated].any() and trial.packages[trial.treated].any(axis=0).all()
+    )
+
+
+def test_relatives_and_a_class_of_the_outcome_raise_no_question():
+    rng = np.random.default_rng(0)
+    frame = parallel(rng, patients=40)
+    assert not asked(
+        uploaded(frame.assign(k=np.where(frame.y > 60, "high", "usual")), "y", "visits")
+    )
+    home = np.cumsum(rng.random(800) < 0.75) + 1000 * pd.factorize(frame.site)[0]
+    frame = frame.assign(hh_id=home, age=rng.integers(1, 60, 800))
+    frame["y"] = 1 * (frame.groupby("hh_id").y.transform("first") > 54)
+    assert not asked(uploaded(frame, "y", "visits"))
 
 
 @pytest.mark.parametrize(("outcome", "other"), [("y", "k"), ("test_pos", "test_neg")])

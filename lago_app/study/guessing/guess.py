@@ -160,10 +160,7 @@ def _rows_are_summaries(clues: Clues) -> bool:
     """Whether there is a row per center and time; without centers, few rows and no persons."""
     if clues.data.center:
         return clues.one_row_each
-    personal = (
-        names.is_called(name, f"age|sex|gender|{names.ROLES['patient']}")
-        for name in clues.table.columns
-    )
+    personal = (names.is_called(name, names.OF_PERSONS) for name in clues.table.columns)
     return len(clues.table) <= MOST_UNLABELLED_SUMMARIES and not any(personal)
 
 

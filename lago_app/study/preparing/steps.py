@@ -70,7 +70,8 @@ def prepared(settings: Settings, table: Table) -> Prepared:
     if not table.columns or not any(steps(settings)):
         return done
     data = settings.data
-    inputs = settings.prepare, data.patient, data.center, data.arm, data.control
+    doses = [(c.column, c.on) for c in settings.components if settings.prepare.undosed]
+    inputs = settings.prepare, data.patient, data.center, data.arm, data.control, doses
     if (known := _latest.get(table)) and known[0] == inputs:
         return known[1]
     done.whole = table.with_cells({})  # A copy, or `_latest` would keep its own key alive.
@@ -271,6 +272,16 @@ def _zero_in_control(done: Prepared, settings: Settings, name: str) -> Bools:
     return _put(done, name, _gaps(table, settings, name)[0] & control_rows(settings, table), "0")
 
 
+def _undosed(done: Prepared, settings: Settings, name: str) -> Bools:
+    rows = done.whole.holds(name, settings.prepare.undosed[name])
+    for c in settings.components:
+        # One that is on or off has its own word for none.
+        off = done.whole.take(~done.whole.holds(c.column, [c.on])) if c.on is not None else None
+        words = off.labels(c.column, missing_markers=True).levels if off is not None else ()
+        _put(done, c.column, rows, words[0] if words else "0")
+    return rows
+
+
 def _missing(done: Prepared, settings: Settings, name: str) -> Bools:
     return _put(done, name, done.whole.holds(name, settings.prepare.missing[name]), "")
 
@@ -305,6 +316,7 @@ _ACTIONS: dict[str, Callable[[Prepared, Settings, Any], Bools]] = {
     "missing": _missing,
     "add_up": _add_up,
     "exponentiate": _exponentiate,
+    "undosed": _undosed,
     "once": _once,
     **{key: _filter(key) for key in FILTERS},
 }

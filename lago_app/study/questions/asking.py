@@ -48,7 +48,7 @@ class Questions:
 
     @lazy
     def _of_layout(self) -> list[Question]:
-        copies = [*repeats.copies(self._sample)]
+        copies = [*denominators.frequency(self._sample)] or [*repeats.copies(self._sample)]
         checks = [
             denominators.denominator,
             layout.missed_center,

@@ -18,16 +18,17 @@ from lago_core.trial.labels import natural_key
 MOST_PARTS, MOST_PAIRED = 150, 10
 LEAST_CENTERS = 4
 
+Splits = list[tuple[tuple[Unused, ...], int]]
+"""Columns, each with the number of parts into which they split the rows."""
+
 
 def part_of_layout(sample: SampledRows) -> Iterator[Question]:
     if sample.center is None:
         return
     cells, center = sample.groups(sample.center, sample.time), sample.center
-    if is_fixed(sample.packages, cells, exceptions=0.1):
-        return
     found = [
         (not _is_time(sample, center, columns), count, place, columns)
-        for place, (columns, count) in enumerate(_telling_apart(sample, cells))
+        for place, (columns, count) in enumerate(_telling_apart(sample, cells, 0.1))
         if len(columns) == 1 or sample.time is None
     ]
     if found:
@@ -35,16 +36,31 @@ def part_of_layout(sample: SampledRows) -> Iterator[Question]:
         yield _as_center(sample, columns) if is_place else _as_period(sample, center, columns)
 
 
-def _telling_apart(sample: SampledRows, cells: Ints) -> list[tuple[tuple[Unused, ...], int]]:
+def _telling_apart(sample: SampledRows, cells: Ints, tolerated: float) -> Splits:
     """The columns, or failing that pairs, that split the cells into parts with one package each.
 
-    With each comes the number of those parts.
+    Where patients differ in what they take up, parts with one arm each.
     """
+    if is_fixed(sample.packages, cells, tolerated):
+        return []
+    arms = sample.role("arm")
+    arms = sample.groups(1 * sample.treated if arms is None else arms)
+    return _splits(sample, cells, sample.packages) or [
+        (columns, count)
+        for columns, count in (
+            [] if is_fixed(arms, cells, tolerated) else _splits(sample, cells, arms)
+        )
+        # A dose taken or a kind of treatment would leave the controls in one part.
+        if all(np.ptp(c.codes[arms == arm]) for c in columns for arm in range(arms.max() + 1))
+    ]
+
+
+def _splits(sample: SampledRows, cells: Ints, given: Ints) -> Splits:
     outcome = sample.settings.outcome
     most = sample.count if outcome.size or outcome.exposure else sample.count / 2
     # A column that says who was treated, or with what, would tell packages apart anywhere. So
     # would a center in a parallel trial, but that has more labels than there are packages.
-    fewest = sample.packages.max() + 1 if sample.center is None else np.inf
+    fewest = given.max() + 1 if sample.center is None else np.inf
     levels = most / 2 if sample.center is None else min(MOST_PARTS, most / 2)
     columns = [c for c in sample.unused if 1 < len(c.levels) <= levels]
     for size, among in ((1, columns), (2, columns[:MOST_PAIRED])):
@@ -60,7 +76,7 @@ def _telling_apart(sample: SampledRows, cells: Ints) -> list[tuple[tuple[Unused,
             (some, int(own.max()) + 1)
             for some, own in parts
             # Among very small parts, packages could agree by chance.
-            if own.max() < most / len(some) and is_fixed(sample.packages, own, 0.01)
+            if own.max() < most / len(some) and is_fixed(given, own, 0.01)
         ]
         if found:
             return found
@@ -70,10 +86,9 @@ def _telling_apart(sample: SampledRows, cells: Ints) -> list[tuple[tuple[Unused,
 def missed_center(sample: SampledRows) -> Iterator[Question]:
     """Only the recommended model would make use of one."""
     cells = sample.groups(sample.time)
-    wanted = sample.center is None and sample.settings.model.recommended
-    if not wanted or is_fixed(sample.packages, cells, 0.2):
+    if sample.center is not None or not sample.settings.model.recommended:
         return
-    for columns, _ in sorted(_telling_apart(sample, cells), key=lambda found: -found[1]):
+    for columns, _ in sorted(_telling_apart(sample, cells, 0.2), key=lambda found: -found[1]):
         # Of a pair, one may be the period, which is asked about next.
         for place, time in (columns, columns[::-1]) if len(columns) == 2 else ():
             told = time.unit or time.says(names.TIMED) or not is_fixed(sample.treated, place.codes)

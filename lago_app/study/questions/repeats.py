@@ -44,7 +44,9 @@ def _stacked(sample: SampledRows) -> Question | None:
         same = [_agreement(table, name, first, second) for name in arguments["components"]]
         values = len(np.unique(sample.outcome))
         least = 0.5 if values > 20 else 0.8
-        if min(same) > 0.8 and _agreement(table, arguments["outcome"], first, second) > least:
+        # In a table of counts every block lists the same outcomes.
+        telling = sample.settings.data.frequency or arguments["outcome"]
+        if min(same) > 0.8 and _agreement(table, telling, first, second) > least:
             label = labels[0].as_py()
             return Question(
                 "repeated-rows",
@@ -75,6 +77,7 @@ def _same_id(sample: SampledRows) -> Question | None:
     ids = [c for c in sample.unused if _is_id(sample, c)]
     outcome = np.asarray(rows.columns[rows.arguments["outcome"]])
     doses = [np.asarray(rows.columns[name]) for name in rows.arguments["components"]]
+    personal = [c for c in sample.unused if c.says(names.PERSONAL)][:MOST_COMPARED]
     for column in ids[:3]:
         known = ~rows.table.blank(column.name)[kept]
         who = distinct(rows.table.cells(column.name))[1][kept]
@@ -87,8 +90,11 @@ def _same_id(sample: SampledRows) -> Question | None:
             [values[again] == values[last[who[again]]] for values in (outcome, *doses)], 0
         )
         chance = (np.unique(sample.outcome, return_counts=True)[1] / sample.count) ** 2
+        # The members of a household share its id, and may share an outcome, but not an age.
+        traits = (distinct(rows.table.cells(c.name))[1][kept] for c in personal)
+        same = all((own[again] == own[last[who[again]]]).mean() > 0.7 for own in traits)
         is_key = column.says(names.RECORD_KEY)
-        if is_key or (alike.mean() > 0.9 and chance.sum() ** again.sum() < 1e-4):
+        if is_key or (same and alike.mean() > 0.9 and chance.sum() ** again.sum() < 1e-4):
             return Question(
                 "repeated-rows",
                 f"{again.sum():,} rows have the '{column.name}' of a later row, and each counts as "

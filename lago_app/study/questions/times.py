@@ -72,10 +72,30 @@ def _question(sample: SampledRows, name: str, labels: Labels, codes: Ints) -> Qu
         rivals = [order for order in orders if not np.array_equal(order, now[::-1])]
         if (better := next((order for order in rivals if not stopping(order)), None)) is not None:
             return _asking(name, levels, better, "In that order, centers stop and start again.")
+    if (rival := _by_calendar(levels, kept_in_rows, as_met)) is not None:
+        return _asking(name, levels, rival, "They may run over a new year.")
     if not numbers and kept_in_rows and not durations_of(levels):
         return _asking(name, levels, as_met, "The rows have them in another.")
     if _alphabetical(levels):
         return _asking(name, levels, as_met, "That is just alphabetical.")
+    return None
+
+
+def _by_calendar(levels: list[str], kept_in_rows: bool, as_met: Ints) -> Ints | None:
+    """Another order, if a count begins again at 1, or if the last of two numbers is a year."""
+    parts = [[int(n) for n in re.findall("[0-9]{1,9}", level)] for level in levels]
+    if {*map(len, parts)} == {1}:
+        counts, now = np.ravel(parts), np.arange(len(levels))
+        skips = np.flatnonzero(np.diff(counts) != 1)
+        first = as_met[0] if kept_in_rows else skips[0] + 1 if len(skips) else 0
+        order = np.roll(now, -first)
+        runs_on = counts[0] == 1 and counts[-1] in (4, 12, 13, 52, 53) and {*skips} <= {first - 1}
+        told = np.array_equal(order, as_met) if kept_in_rows else 1 < first < len(levels) - 1
+        return order if runs_on and told and first else None
+    if {*map(len, parts)} == {2}:
+        years = np.array(parts)[:, 1]
+        if years.min() > 12 and np.ptp(years) < len({*years}) and (np.diff(years) < 0).any():
+            return np.argsort(years, kind="stable")
     return None
 
 

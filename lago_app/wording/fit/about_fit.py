@@ -2,12 +2,14 @@
 
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.study.privacy import Privacy
 from lago_app.wording import numbers as say
 from lago_app.wording.choices import LINK_WORDS
 from lago_app.wording.numbers import Numbers, Row
 from lago_app.wording.package import answers
 from lago_core.fitting.effects import Change, Span, doses_compared
 from lago_core.fitting.fit import Coefficient
+from lago_core.trial.labels import Labels
 
 TEST_NAMES = {
     "components": "All components together",
@@ -170,13 +172,16 @@ def clustering(analysis: StudyAnalysis) -> str:
 
 
 def coefficients(analysis: StudyAnalysis, everything: bool = True) -> list[Row]:
-    """The coefficients; without `everything`, not those of centers and periods."""
+    """The coefficients; without `everything`, not those of centers, periods or a few patients."""
     decision = analysis.decision
     blocks = decision.fit.terms.blocks
     hidden = {
         n for b in blocks if b.role in ("center", "period") and not everything for n in b.names
     }
-    rows = []
+    privacy, rows = Privacy(analysis.study), []
+    for column, values in decision.fit.trial.covariates.items():
+        for level in values.levels if isinstance(values, Labels) and not everything else ():
+            hidden |= {f"{column}[{level}]"} if privacy.is_private(column, level) else set()
     for name, effect in decision.fit.coefficients(decision.level).items():
         if name not in hidden:
             estimate, lower, upper, se = rounded(effect)
