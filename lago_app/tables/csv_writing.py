@@ -23,8 +23,9 @@ def escaped(cells: Texts) -> Texts:
 
 def unescaped(cells: Texts) -> Texts:
     """The inverse of `escaped`."""
-    marked = matches(cells, f"'{_FORMULA}")
-    return pc.if_else(marked, pc.utf8_slice_codeunits(cells, 1), cells) if marked.any() else cells
+    if not pc.any(pc.starts_with(cells, "'")).as_py():
+        return cells
+    return pc.if_else(matches(cells, f"'{_FORMULA}"), pc.utf8_slice_codeunits(cells, 1), cells)
 
 
 def csv_of(frame: pd.DataFrame, line_end: str = "\n") -> bytes:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lago_app.tables.cells import TEXT, Texts, trimmed
+from lago_app.tables.cells import TEXT, Texts, filled, trimmed
 from lago_app.tables.csv_writing import unescaped
 from lago_app.tables.grid import RawCells
 from lago_app.tables.limits import check_cells, check_shape
@@ -39,10 +39,26 @@ def split_text(text: bytes, name: str) -> tuple[RawCells, str]:
     # A single endless line would be split whole before its cells could be counted.
     check_cells(text.count(separator.encode()), name)
     text = _with_row_names_named(text, separator)
+    if b'"' not in text and separator != " ":
+        return _unquoted(text, separator, name), separator
     grid = _grid(_records(text, separator, name), name)
-    if b'"' in text:
-        _check_quotes(grid, separator, name)
+    _check_quotes(grid, separator, name)
     return grid, separator
+
+
+def _unquoted(text: bytes, separator: str, name: str) -> RawCells:
+    """Where nothing is quoted every separator splits, which is several times quicker."""
+    text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\n")
+    check_shape(text.count(b"\n") + 1 - _SPARE_ROWS, 1, name)
+    lines = pc.split_pattern(pa.array([text], pa.large_binary()).cast(TEXT), "\n").flatten()
+    rows = pc.split_pattern(lines, separator)
+    starts, lengths = rows.offsets.to_numpy()[:-1], pc.list_value_length(rows).to_numpy()
+    lengths = lengths * filled(lines)
+    check_shape(len(rows) - _SPARE_ROWS, lengths.max(), name)
+    cells = pc.utf8_ltrim(rows.values, " ") if b" " in text else rows.values
+    places = (pa.array(starts + i, mask=lengths <= i) for i in range(lengths.max()))
+    columns = [trimmed(unescaped(cells.take(own).fill_null(""))) for own in places]
+    return RawCells(columns, np.arange(1, len(rows) + 1), lengths)
 
 
 def _separator(sample: bytes) -> str:

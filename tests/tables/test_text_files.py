@@ -5,9 +5,11 @@ import csv
 import re
 import unicodedata
 
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from lago_app.tables import delimited
 from lago_core import LagoError
 from tests.tables.making import CSV, TRIAL, assert_is_trial, read, texts
 
@@ -164,3 +166,12 @@ def test_columns_of_one_name_are_never_used_unasked():
 
 def test_merged_spellings_are_noted():
     assert "'North' and 'north'" in read("site,y\nNorth,1\nnorth,2\nSouth,3").notes[0]
+
+
+def test_text_without_quotes_is_split_as_the_csv_module_splits_it():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        text = "a,b" + "".join(rng.choice([*",,,é1 '=", "\n", "\r\n", "\r"], rng.integers(30)))
+        quick, _ = delimited.split_text(b"sep=,\n" + text.encode(), "t")
+        slow = delimited._grid(delimited._records(text.encode(), ",", "t"), "t")
+        assert quick.head(99) == slow.head(99) and [*quick.lengths] == [*slow.lengths], text
