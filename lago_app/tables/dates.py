@@ -130,7 +130,7 @@ def unit_of(labels: Sequence[str]) -> str | None:
     options = [_with_year(label) for label in labels]
     if not (options and all(options) and (candidates := _candidates(options))):
         return None
-    dates = min(candidates, key=lambda dates: len({date[2] for date in dates}))
+    dates = candidates[0]
     if len({date[:2] for date in dates}) < len({date[:3] for date in dates}):
         weekdays = {dt.date(year, month, day or 1).weekday() for year, month, day, _ in dates}
         return "week" if len(weekdays) == 1 else "day"
@@ -178,10 +178,14 @@ def _period(date: Date, unit: str) -> str:
 
 
 def _candidates(options: list[dict[str, Date]]) -> list[list[Date]]:
-    """The column's dates under each reading that suits all labels with more than one."""
+    """The column's dates under each reading that suits all labels with more than one.
+
+    That with the fewest days of the month comes first: periods tend to start on the same.
+    """
     open_ones = [found for found in options if "" not in found] or options
     shared = [way for way in open_ones[0] if all(way in found for found in open_ones)]
-    return [[found.get("") or found[way] for found in options] for way in shared]
+    readings = [[found.get("") or found[way] for found in options] for way in shared]
+    return sorted(readings, key=lambda dates: len({date[2] for date in dates}))
 
 
 def _needs_years(dates: list[Date]) -> bool:

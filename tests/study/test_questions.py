@@ -315,12 +315,12 @@ def test_periods_over_a_new_year_are_questioned_though_no_center_stops(labels, s
         assert [*accepted(study, question).observed.trial.period.levels] == [*map(str, labels)]
 
 
-@pytest.mark.parametrize("form", ["%b %Y", "%d/%m/%Y", "%B"])
+@pytest.mark.parametrize("form", ["%b %Y", "%d/%m/%Y", "%m/%d/%Y", "%B"])
 def test_a_trend_runs_over_dates_however_they_are_written(form):
     months = [1, 2, 3, 7, 8, 9]
-    frame = wedge(np.random.default_rng(0), [f"{date(2020, m, 15):{form}}" for m in months])
+    frame = wedge(np.random.default_rng(0), [f"{date(2020, m, 1):{form}}" for m in months])
     period = StudyAnalysis(uploaded(frame, "y", "visits")).observed.trial.period
-    assert period.positions == pytest.approx(np.subtract(months, 1), abs=0.2)
+    assert period.positions == pytest.approx(np.subtract(months, 1))
 
 
 def test_a_component_that_is_on_or_off_is_off_before_the_start():
