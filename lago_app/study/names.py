@@ -45,6 +45,7 @@ OF_PLACES = (
 )
 TIMED = r"\b(year|yr|month|quarter|week|date|period|round|wave|phase|stage|step|time|pre|post)\b"
 PLACE = r"\b(district|region|county|province|state|country|zone|area|strat(um|a)|block)\b"
+START = r"\b(start\w*|launch\w*|beg[iau]n\w*|roll ?out|go live|cross ?over|step)\b"
 LOGGED = r"\b(log|ln|offset)\b"
 BASELINE = (
     r"\b(l?base(line)?|bl|[tvmw] 0|pre ?(wt|test|score|op|treat\w*)?|before|prior|previous|initial"
@@ -69,6 +70,7 @@ EXPOSURE = (
     r"|(time|years|days) at risk)\b"
 )
 LOOSE_EXPOSURE = r"^(exposure|years|follow ?up (time|years|months|days))$"
+LENGTH_OF_TIME = r"\b((day|week|month|year|yr)s?|time|fu|follow\w*|observ\w*|exposure|at risk)\b"
 SIZE = r"\b(n|size|patients|participants|people|total|eligible|enrolled|denominator)\b"
 NUMBER_OF = r"\b(number|no|num|count)\b"
 SD = r"\b(sd|std|stdev|standard deviation)\b"
@@ -100,6 +102,8 @@ CODES = np.array([*_LONG, *SHORT_CODES, *(-code for code in (*_LONG, *range(1, 1
 
 def are_opposites(one: str, other: str) -> bool:
     """As died and survived, or tested positive and tested negative."""
+    if {words(one), words(other)} == {"yes", "no"}:
+        return True
     bad = [says(name, BAD, r"\b(neg(ative)?s?|without|unsuccessful)\b") for name in (one, other)]
     good, ill = (other, one) if bad[0] else (one, other)
     named = says(good, GOOD, r"\b(pos(itive)?s?|with)\b") or words(good) in words(ill)

@@ -81,6 +81,7 @@ class Prepare(Keys, frozen=True):
     add_up: dict[str, tuple[str, ...]] = field(default_factory=dict)
     exponentiate: tuple[str, ...] = ()
     undosed: dict[str, tuple[Label, ...]] = field(default_factory=dict)
+    dosed_from: tuple[str, ...] = ()
     once: tuple[str, ...] = ()
     keep: dict[str, tuple[Label, ...]] = field(default_factory=dict)
     leave_out: dict[str, tuple[Label, ...]] = field(default_factory=dict)

@@ -251,7 +251,57 @@ def marked_by_a_one(rng):
     return frame.assign(excluded=1 * (frame.pop("k") == "rot")), code, truth
 
 
+def a_start_for_each_center(rng):
+    frame = wedge(rng, ["Nov 2023", "Dec 2023", "Jan 2024", "Feb 2024", "Mar 2024"], patients=30)
+    starts = np.array(["2023-12-01", "2024-01-08", "2024-02-01", "2024-03-04"])
+    frame = frame.assign(visits=2 + frame.site % 5, k=starts[frame.site % 4])
+    return frame, "baseline-as-outcome", EFFECT
+
+
+def several_periods_before_the_start(rng):
+    frame = pd.concat(
+        [parallel(np.random.default_rng(1), 24, 8).assign(period=p) for p in range(6)]
+    )
+    frame["y"] += rng.normal(0, 4, len(frame)) - EFFECT * frame.visits * (frame.period < 3)
+    return frame, "baseline-as-outcome", EFFECT
+
+
+def totals_of_many_classes(rng):
+    dose, size, events = summaries(rng, 144)
+    frame = pd.DataFrame({"site": np.arange(144) % 12, "visits": dose, "k": size, "y": events})
+    return frame.assign(k=frame.k.mask(frame.index == 5)), "missed-denominator", 0.3
+
+
+def steps_that_straddle_months(rng):
+    frame = wedge(rng, [0, 1, 2, 3, 4], patients=30)
+    days = 42 * frame.pop("period") + rng.integers(0, 42, len(frame))
+    frame["y"] -= 1.5 * (days // 42 - days / 42)
+    when = pd.Timestamp("2024-01-10") + pd.to_timedelta(days, "D")
+    return frame.assign(k=when.dt.strftime("%Y-%m-%d")), "split-periods", EFFECT
+
+
+def crossover(rng):
+    frame = parallel(rng, 32)
+    number = frame.site.str[1:].astype(int)
+    frame = frame.assign(site=number // 2, k=1 + (number + number // 2) % 2)
+    return frame, "split-periods", EFFECT
+
+
+def reasons_for_exclusion(rng):
+    frame, code, truth = marked_rows(rng)
+    reasons = np.where(frame.pop("k") == "rot", rng.choice(["too young", "moved"], len(frame)), "")
+    return frame.assign(exclusion=reasons), code, truth
+
+
+def a_row_for_each_drug(rng):
+    frame = parallel(rng).assign(mrn=np.arange(400) + 7000)
+    frame = frame.loc[frame.index.repeat(rng.integers(1, 5, 400))]
+    return frame.assign(k=rng.choice(list("pqrstu"), len(frame))), "repeated-rows", EFFECT
+
+
 KINDS = [
+    *(a_start_for_each_center, several_periods_before_the_start, totals_of_many_classes),
+    *(steps_that_straddle_months, crossover, reasons_for_exclusion, a_row_for_each_drug),
     *(totals_by_two_strata, out_of_the_wrong_total, percentages, frequencies_by_stratum),
     *(patients_followed_unequally, wards_with_a_logged_time, sicker_patients_get_more),
     *(numbered_within_areas_and_attending, centers_by_another_name_and_attending),

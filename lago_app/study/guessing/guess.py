@@ -106,7 +106,8 @@ def _suits(table: Table, role: str, name: str) -> bool:
     if role == "period":
         return count <= min(MOST_PERIODS, max(len(table) / 2, 4))
     if role != "arm":
-        return True
+        labels = table.labels(name).levels if role == "stage" and count <= 2 else ()
+        return not any(names.is_called(label, "control") for label in labels)
     if count > MOST_ARMS or (control := roles.control_of(table, name)) is None:
         return False
     telling = names.is_called(control, "(\\d )?(control|placebo|usual care)") and count > 1

@@ -17,7 +17,9 @@ from lago_app.study.preparing.keys import as_periods, combined
 from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of, patterns_of
+from lago_app.tables.categories import among, times_of
 from lago_app.tables.cells import TEXT, Texts, filled, rows_named, shown, text_of, texts_of
+from lago_app.tables.dates import unit_of
 from lago_app.tables.headers import matching
 from lago_core.arrays import Bools
 from lago_core.errors import LagoError, quoted
@@ -70,7 +72,8 @@ def prepared(settings: Settings, table: Table) -> Prepared:
     if not table.columns or not any(steps(settings)):
         return done
     data = settings.data
-    doses = [(c.column, c.on) for c in settings.components if settings.prepare.undosed]
+    doses = [*((c.column, c.on) for c in settings.components), data.period, data.stage]
+    doses *= bool(settings.prepare.undosed or settings.prepare.dosed_from)
     inputs = settings.prepare, data.patient, data.center, data.arm, data.control, doses
     if (known := _latest.get(table)) and known[0] == inputs:
         return known[1]
@@ -118,6 +121,23 @@ def patients_of(table: Table, patient: str, center: str | None) -> Labels:
     codes[known] = pair
     names = (f"{ids.levels[i]} ({centers.levels[c]})" for i, c in zip(owner, place, strict=True))
     return Labels(codes, tuple(names))
+
+
+def before_start(settings: Settings, table: Table, start: str) -> Bools:
+    """The rows of an earlier period than the one that their cell in `start` names or lies in."""
+    if not (time := settings.data.period or settings.data.stage):
+        raise LagoError(f"To count doses from '{start}', the study needs a period column. Name it.")
+    unit = unit_of(table.labels(time, missing_markers=True).levels)
+    cells = [
+        as_periods(table, name, unit) if unit and unit != "day" else table.cells(name)
+        for name in (time, start)
+    ]
+    both = pa.concat_arrays(cells)
+    ranks = times_of(both, table.find(start), np.tile(table.rows, 2)).codes
+    if order := for_column(settings.prepare.order, table, time):
+        ranks = np.select([among(both, [label]) for label in order], range(len(order)), -1)
+    own, first = ranks.reshape(2, -1)
+    return np.asarray((own >= 0) & (own < first))
 
 
 def _in_turn(settings: Settings, table: Table) -> list[Step]:
@@ -273,7 +293,14 @@ def _zero_in_control(done: Prepared, settings: Settings, name: str) -> Bools:
 
 
 def _undosed(done: Prepared, settings: Settings, name: str) -> Bools:
-    rows = done.whole.holds(name, settings.prepare.undosed[name])
+    return _without_doses(done, settings, done.whole.holds(name, settings.prepare.undosed[name]))
+
+
+def _dosed_from(done: Prepared, settings: Settings, name: str) -> Bools:
+    return _without_doses(done, settings, before_start(settings, done.whole, name))
+
+
+def _without_doses(done: Prepared, settings: Settings, rows: Bools) -> Bools:
     for c in settings.components:
         # One that is on or off has its own word for none.
         off = done.whole.take(~done.whole.holds(c.column, [c.on])) if c.on is not None else None
@@ -317,6 +344,7 @@ _ACTIONS: dict[str, Callable[[Prepared, Settings, Any], Bools]] = {
     "add_up": _add_up,
     "exponentiate": _exponentiate,
     "undosed": _undosed,
+    "dosed_from": _dosed_from,
     "once": _once,
     **{key: _filter(key) for key in FILTERS},
 }

@@ -10,6 +10,7 @@ from lago_app.study.questions import (
     layout,
     ranges,
     repeats,
+    starts,
     times,
     unused,
 )
@@ -57,7 +58,7 @@ class Questions:
             times.misordered,
         ]
         if not self._rows.gaps.need:
-            checks.append(unused.before_the_start)
+            checks.append(starts.before_the_start)
         return copies + [question for check in checks for question in check(self._sample)]
 
     def _of_effects(self, settings: Settings) -> list[Question]:

@@ -25,67 +25,80 @@ GOAL_ANEW = Offer(
 
 
 def denominator(sample: SampledRows) -> Iterator[Question]:
-    """One reading, since its answer changes what the others would ask; or two that look alike."""
+    """The readings that suit the data, the likeliest first."""
     outcome, y = sample.settings.outcome, sample.outcome
     counted = ((y % 1 == 0) & (y >= 0)).all() and y.max() > 1
     if sample.settings.data.frequency or sample.count < 4 or not counted:
         return
     free = [c for c in _numbers(sample) if not c.says(names.BASELINE)]
-    found = None
+    found: list[Question | None] = []
     if outcome.size:
-        found = _other_size(sample, outcome.size, free) if outcome.kind == "binary" else None
+        found = [_other_size(sample, outcome.size, free)] if outcome.kind == "binary" else []
     elif outcome.exposure:
-        found = _logged(sample, outcome.exposure)
-    elif _may_be_summaries(sample):
-        found = _opposite(sample, free)
-        if not found and (name := _total(sample, free)):
-            yield Question(
-                "missed-denominator",
-                f"'{outcome.column}' is taken as one patient's outcome, but it is a share of "
-                f"'{name}' in every row. Does '{name}' count all of a row's patients, with and "
-                "without an event?",
-                _as_events(name),
-                name,
-            )
-            # Where events are few, the patients without one vary just as all patients do.
-            yield from [] if names.says(name, names.SIZE) else [_out_of_both(sample, name)]
-            return
-        found = (
-            found
-            or (None if _has_persons(sample) else _failures(sample, free))
-            or _exposure(sample, free)
-        )
-    elif outcome.kind == "count":
-        found = _exposure(sample, free)
-    yield from filter(None, [found])
+        found = [_logged(sample, outcome.exposure)]
+    elif (rows := _what_rows_are(sample)) != "patients":
+        found = _events(sample, free, rows == "groups")
+    if not (any(found) or outcome.size or outcome.exposure):
+        rows = _what_rows_are(sample)
+        # A patient's counts go up with many things, of which only a time can be at risk.
+        free = [c for c in free if rows != "patients" or c.says(names.LENGTH_OF_TIME)]
+        if outcome.kind == "count" or rows == "groups" or (y == 0).mean() > 0.1:
+            found = [_exposure(sample, free)]
+    yield from filter(None, found)
 
 
 def _numbers(sample: SampledRows) -> list[Unused]:
-    return [c for c in sample.unused if not c.says(names.IDENTIFIER, names.PERSONAL, names.DATE)]
+    other = (names.IDENTIFIER, names.PERSONAL, names.DATE)
+    return [c for c in sample.unused if not c.says(*other) or names.is_answer(c.name)]
 
 
-def _may_be_summaries(sample: SampledRows) -> bool:
-    """Whether a center has few rows at a time, or one for each mix of some columns' labels."""
-    if sample.center is None and sample.count <= MOST_SUMMARIES:
-        return not sample.settings.data.patient
+def _what_rows_are(sample: SampledRows) -> str:
+    """They are "groups" if there are few at a time, or one for each mix of some columns' labels.
+    Else "patients" if they have an age or a sex, and otherwise "either".
+    """
     cells = sample.groups(sample.center, sample.time, sample.packages, sample.role("arm"))
-    if sample.center is not None and sample.count <= 4 * (cells.max() + 1):
-        return True
     crossed = [
         c.codes
         for c in sample.unused
         if 1 < len(c.levels) <= MOST_STRATA
         if sample.groups(cells, c.codes).max() + 1 > 0.8 * (cells.max() + 1) * len(c.levels)
     ]
-    crossed.append(sample.groups(*sample.even.others.T))
-    mixes = sample.groups(*crossed)
+    mixes = sample.groups(*crossed, *sample.even.others.T[:MOST_STRATA])
     each_once = sample.groups(cells, mixes).max() + 1 == sample.count
-    return bool(each_once and sample.count > 0.7 * (cells.max() + 1) * (mixes.max() + 1))
+    if each_once and sample.count > 0.7 * (cells.max() + 1) * (mixes.max() + 1):
+        return "groups"
+    called = [*sample.free, *sample.settings.columns]
+    if sample.settings.data.patient or any(names.is_called(n, "age|sex|gender") for n in called):
+        return "patients"
+    if sample.center is not None:
+        return "groups" if sample.count <= 4 * (cells.max() + 1) else "either"
+    has_id = any(names.is_called(name, names.OF_PERSONS) for name in sample.free)
+    return "groups" if sample.count <= MOST_SUMMARIES and not has_id else "either"
 
 
-def _has_persons(sample: SampledRows) -> bool:
-    """A table with an id or an age and no center is likely of patients, so needs more evidence."""
-    return sample.center is None and any(names.is_called(n, names.OF_PERSONS) for n in sample.free)
+def _events(sample: SampledRows, free: list[Unused], surely: bool) -> list[Question | None]:
+    """Out of a total, or beside the patients without one. Rows that are `surely` groups need less
+    evidence.
+    """
+    outcome, counts = sample.rows.arguments["outcome"], [c for c in free if c.whole]
+    opposite = [c for c in counts if len(c.levels) > 3 and names.are_opposites(c.name, outcome)]
+    totals = [c for c in counts if c not in opposite and (surely or not _is_even(c))]
+    if not (name := _total(sample, totals)):
+        name = opposite[0].name if opposite else _failures(sample, counts) if surely else None
+        return [_out_of_both(sample, name)] if name else []
+    total = Question(
+        "missed-denominator",
+        f"'{outcome}' is taken as one patient's outcome, but it is a share of '{name}' in every "
+        f"row. Does '{name}' count all of a row's patients, with and without an event?",
+        _as_events(name),
+        name,
+    )
+    # Where events are few, the patients without one vary just as all patients do.
+    return [total, None if names.says(name, names.SIZE) else _out_of_both(sample, name)]
+
+
+def _is_even(column: Unused) -> bool:
+    return column.values is None or column.values.std() < LEAST_VARIED * column.values.mean()
 
 
 def _other_size(sample: SampledRows, size: str, free: list[Unused]) -> Question | None:
@@ -123,6 +136,13 @@ def _scatter(sample: SampledRows, per: Floats | float = 1.0) -> float:
     return sample.even.of(np.log((sample.outcome + 0.5) / per)).scatter
 
 
+def _grows_with(sample: SampledRows, column: Floats) -> bool:
+    """In proportion. Chance is most of the scatter of small counts, but they still show that."""
+    slope = sample.even.of(sample.outcome).slope_on(column / column.mean())
+    growth, error = np.array(slope) / sample.outcome.mean()
+    return bool(growth > 4 * error and abs(growth - 1) < 0.15 + 2 * error)
+
+
 def frequency(sample: SampledRows) -> Iterator[Question]:
     """A table of counts lists each outcome once for each group, which patients would not do."""
     outcome = sample.settings.outcome
@@ -138,7 +158,7 @@ def frequency(sample: SampledRows) -> Iterator[Question]:
     groups = sample.groups(*used, *strata[:8])
     sizes = np.bincount(groups)
     each_once = sample.groups(groups, sample.outcome).max() + 1 == sample.count
-    if not (counts and each_once and (sizes > 1).mean() > 0.7 and len(sizes) >= 3):
+    if not (counts and each_once and (sizes > 1).mean() > 0.4 and len(sizes) >= 3):
         return
     # A count differs between the outcomes of a group; a total or a cost would not.
     counts = [c for c in counts if sample.groups(groups, c.codes).max() > 1.3 * groups.max()]
@@ -168,32 +188,18 @@ def _total(sample: SampledRows, free: list[Unused], rival: Floats | None = None)
         gain = _scatter(sample, size) / max(plain, 1e-12)
         # Chance blurs rare events, so enough rows make up for a small gain. Sizes that hardly
         # differ can show none.
-        even = size.std() < LEAST_VARIED * size.mean()
-        steady = gain < 1.1 and even
-        if (even and _has_persons(sample)) or (
-            rival is not None and gain > min(0.5, np.exp(-20 / sample.count))
-        ):
-            continue
-        if gain < max(0.6, np.exp(-6 / sample.count)) or (
-            steady and (alone or (y / size).max() > 0.25)
-        ):
+        steady = gain < 1.1 and _is_even(column) and (alone or (y / size).max() > 0.25)
+        clear = gain < max(0.6, np.exp(-6 / sample.count)) or _grows_with(sample, size)
+        if (clear or steady) if rival is None else gain < min(0.5, np.exp(-20 / sample.count)):
             # A mean of another measurement is a steadier share than chance would allow events.
-            share = np.clip(y / size, 0.02, 0.98)
+            share = np.clip(y.sum() / size.sum(), 0.02, 0.98)
             by_chance = ((1 - share) / (share * size)).sum()
             if gain * plain > 0.15 * by_chance:
                 found.append((gain, column.name))
     return min(found)[1] if found else None
 
 
-def _opposite(sample: SampledRows, free: list[Unused]) -> Question | None:
-    """A count that is called the outcome's opposite."""
-    outcome = sample.rows.arguments["outcome"]
-    counts = (c for c in free if c.whole and len(c.levels) > 3)
-    named = (c.name for c in counts if names.are_opposites(c.name, outcome))
-    return next((_out_of_both(sample, name) for name in named), None)
-
-
-def _failures(sample: SampledRows, free: list[Unused]) -> Question | None:
+def _failures(sample: SampledRows, free: list[Unused]) -> str | None:
     """A count that falls as the outcome rises, while their sum stays."""
     y, screen = sample.outcome, sample.even
     rise = screen.of(np.log(y + 0.5)).effects
@@ -205,7 +211,7 @@ def _failures(sample: SampledRows, free: list[Unused]) -> Question | None:
         # Both grow with the size of the row, and the doses move patients from one to the other.
         alike = _scatter(sample, column.values + 0.5) < 0.5 * _scatter(sample) and own < 0.5
         if alike or (own < -3 and abs(both) < min(3, -own / 2)):
-            return _out_of_both(sample, column.name)
+            return column.name
     return None
 
 
@@ -234,7 +240,7 @@ def _logged(sample: SampledRows, name: str) -> Question | None:
     evidence = sample.count * np.log(max(plain, 1e-12) / max(logged, 1e-12))
     if evidence < (-6 if names.says(name, names.LOGGED) else 12):
         return None
-    return Question(
+    return _base_ten(sample, name, given) or Question(
         "logged-exposure",
         f"'{name}' is taken as the time at risk itself. Is it its logarithm? Rates would be wrong.",
         offers.together("Yes: undo the logarithm", offers.unlogged(name), GOAL_ANEW),
@@ -244,7 +250,7 @@ def _logged(sample: SampledRows, name: str) -> Question | None:
 
 def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
     """A column with which a count grows in proportion, or with whose exponential it does."""
-    plain, counts, found = _scatter(sample), sample.even.of(sample.outcome), []
+    plain, found = _scatter(sample), []
     for column in (c for c in free if c.values is not None and len(c.levels) > 3):
         assert column.values is not None
         if not np.isfinite(column.values).all() or column.says(names.COUNTED, names.OUTCOME):
@@ -256,14 +262,16 @@ def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
             if logs.std() < LEAST_VARIED and sample.settings.outcome.kind != "count":
                 continue
             scatter = _scatter(sample, time := np.exp(logs))
-            # Chance is most of the scatter of small counts, but they still double as it does.
-            growth, error = np.array(counts.slope_on(time / time.mean())) / sample.outcome.mean()
-            in_step = growth > 4 * error and abs(growth - 1) < 0.15 + 2 * error
+            in_step = _grows_with(sample, time)
             if in_step or scatter < plain * min(0.7, np.exp(-15 / sample.count)):
                 found.append((not in_step, scatter, column.name, logged))
     if not found:
         return None
     *_, name, logged = min(found)
+    if logged and (
+        other := _base_ten(sample, name, next(c.values for c in free if c.name == name))
+    ):
+        return other
     changes = [offers.setting("", "outcome", kind="count", link=None, exposure=name), GOAL_ANEW]
     return Question(
         "missed-denominator",
@@ -271,6 +279,18 @@ def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
         f"{'logarithm of the ' * logged}time or the people at risk?",
         offers.together("Yes: work with rates", *changes, *[offers.unlogged(name)] * logged),
         name,
+    )
+
+
+def _base_ten(sample: SampledRows, name: str, logs: Floats | None) -> Question | None:
+    assert logs is not None
+    if _scatter(sample, 10**logs) >= _scatter(sample, np.exp(logs)):
+        return None
+    return Question(
+        "logged-exposure",
+        f"The counts grow tenfold with each unit of '{name}'. Is it the base-10 logarithm of the "
+        "time or the people at risk? If so, give the table that number itself.",
+        about=name,
     )
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from lago_app.study import names, offers
 from lago_app.study.offers import Question
-from lago_app.study.questions.sample import SampledRows, Unused, is_fixed
+from lago_app.study.questions.sample import SampledRows, Unused, is_fixed, mixed
 from lago_app.study.questions.times import stops
 from lago_core.arrays import Ints
 from lago_core.errors import quoted
@@ -33,7 +34,29 @@ def part_of_layout(sample: SampledRows) -> Iterator[Question]:
     ]
     if found:
         is_place, *_, columns = min(found)
-        yield _as_center(sample, columns) if is_place else _as_period(sample, center, columns)
+        yield from [_as_center(sample, columns)] if is_place else []
+        # In a crossover, centers stop as they would if their numbers were used twice.
+        yield _as_period(sample, center, columns)
+    elif sample.time is None and (column := _rollout_over(sample, center)):
+        yield _as_period(sample, center, (column,))
+
+
+def _rollout_over(sample: SampledRows, center: Ints) -> Unused | None:
+    """A column in whose order centers start at different times, and never stop.
+
+    It finds what `_telling_apart` cannot: dates whose months straddle the steps, and the periods of
+    a table with one row for each.
+    """
+    unsorted = mixed(sample.treated, center)
+    for column in (c for c in sample.unused if unsorted > 0.1 and 2 < len(c.levels) <= MOST_PARTS):
+        cells, ranks = sample.groups(center, column.codes), _ranks(column)
+        is_grid = cells.max() + 1 > 0.8 * (center.max() + 1) * len(column.levels)
+        tolerated = unsorted / 2 if column.unit else 0.02 if is_grid else -1
+        sorts = is_fixed(sample.treated, cells, tolerated) and not is_fixed(sample.treated, ranks)
+        starts = stops(center, ranks, ~sample.treated) if sorts else 0
+        if starts >= LEAST_CENTERS and not stops(center, ranks, sample.treated):
+            return column
+    return None
 
 
 def _telling_apart(sample: SampledRows, cells: Ints, tolerated: float) -> Splits:
@@ -63,7 +86,8 @@ def _splits(sample: SampledRows, cells: Ints, given: Ints) -> Splits:
     fewest = given.max() + 1 if sample.center is None else np.inf
     levels = most / 2 if sample.center is None else min(MOST_PARTS, most / 2)
     columns = [c for c in sample.unused if 1 < len(c.levels) <= levels]
-    for size, among in ((1, columns), (2, columns[:MOST_PAIRED])):
+    paired = [c for c in columns[:MOST_PAIRED] if not is_fixed(given, c.codes, 0.01)]
+    for size, among in ((1, columns), (2, paired)):
         own = (
             (some, sample.groups(*(c.codes for c in some))) for some in combinations(among, size)
         )
@@ -88,7 +112,14 @@ def missed_center(sample: SampledRows) -> Iterator[Question]:
     cells = sample.groups(sample.time)
     if sample.center is not None or not sample.settings.model.recommended:
         return
-    for columns, _ in sorted(_telling_apart(sample, cells, 0.2), key=lambda found: -found[1]):
+    splits = _telling_apart(sample, cells, 0.2)
+    if not splits and sample.time is not None and not sample.settings.data.patient:
+        # One row at a time for each, as when patients are followed.
+        splits = [own for own in _telling_apart(sample, 0 * cells, 0.2) if len(own[0]) == 1]
+    splits.sort(key=lambda found: -found[1])
+    few = (c for c in sample.unused[:MOST_PAIRED] if LEAST_CENTERS <= len(c.levels) <= MOST_PARTS)
+    wedged = ((c,) for c in few if sample.time is None and _rollout_over(sample, c.codes))
+    for columns in [found for found, _ in splits] or wedged:
         # Of a pair, one may be the period, which is asked about next.
         for place, time in (columns, columns[::-1]) if len(columns) == 2 else ():
             told = time.unit or time.says(names.TIMED) or not is_fixed(sample.treated, place.codes)
@@ -132,6 +163,9 @@ def _is_time(sample: SampledRows, center: Ints, columns: tuple[Unused, ...]) -> 
     if all(column.unit or column.says(names.TIMED) for column in columns):
         return True
     as_met = sample.groups(*(column.codes for column in columns), sample.time)
+    given = pd.Series(sample.treated).groupby([center, as_met]).mean().round().groupby(level=0)
+    if len(given) > 5 and given.mean().nunique() == 1 and 0 < given.mean().iloc[0] < 1:
+        return True  # Every center has a package equally often, as in a crossover.
     fewest = min(stops(center, as_met, sample.treated), *_stops_by_order(sample, center, columns))
     return not (fewest or any(column.says(names.PLACE) for column in columns))
 

@@ -43,7 +43,8 @@ def _stacked(sample: SampledRows) -> Question | None:
         first, second = (np.flatnonzero(block == code) for code in (0, 1))
         same = [_agreement(table, name, first, second) for name in arguments["components"]]
         values = len(np.unique(sample.outcome))
-        least = 0.5 if values > 20 else 0.8
+        # A patient's yes or no often stays from visit to visit.
+        least = 0.5 if values > 20 else 0.98 if sample.settings.data.patient else 0.8
         # In a table of counts every block lists the same outcomes.
         telling = sample.settings.data.frequency or arguments["outcome"]
         if min(same) > 0.8 and _agreement(table, telling, first, second) > least:
@@ -106,8 +107,8 @@ def _same_id(sample: SampledRows) -> Question | None:
 
 
 def _is_id(sample: SampledRows, column: Unused) -> bool:
-    labelled = column.values is None or column.says(names.IDENTIFIER)
-    return labelled and 2 * len(column.levels) > sample.count and not column.says(names.DATE)
+    rows_each = 10 if column.says(names.IDENTIFIER) else 2 * (column.values is None)
+    return rows_each * len(column.levels) > sample.count and not column.says(names.DATE)
 
 
 def _twins(sample: SampledRows) -> Question | None:

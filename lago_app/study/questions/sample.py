@@ -18,17 +18,21 @@ from lago_core.errors import LagoError
 from lago_core.lazy import lazy
 from lago_core.trial.labels import Labels
 
+FALSE_ALARMS = 0.01
+"""For all of a table's unused columns together."""
 MOST_ROWS = 20_000
 MOST_CELLS = 1_000_000
 MOST_COLUMNS = 600
 MOST_DUMMIES = 60
+LEAST_KNOWN = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Unused:
     """A column without a role. `codes` index its `levels`, and `values` is None for text.
 
-    A column of days counts by its months, and `unit` then says so.
+    A few blanks among numbers count as their median. A column of days counts by its months, and
+    `unit` then says so.
     """
 
     name: str
@@ -150,9 +154,14 @@ def dummies(codes: Ints) -> Floats:
 
 def is_fixed(codes: Ints | Bools, groups: Ints, exceptions: float = 0.0) -> bool:
     """Whether each group has one value, but for a share of the rows."""
+    return mixed(codes, groups) <= exceptions
+
+
+def mixed(codes: Ints | Bools, groups: Ints) -> float:
+    """The share of rows that differ from the last of their group."""
     own = np.zeros(groups.max() + 1, codes.dtype)
     own[groups] = codes
-    return bool((own[groups] != codes).mean() <= exceptions)
+    return float((own[groups] != codes).mean())
 
 
 def _unused(table: Table, name: str) -> Unused:
@@ -166,4 +175,7 @@ def _unused(table: Table, name: str) -> Unused:
             except LagoError:
                 unit = None
         return Unused(name, codes, texts.to_pylist(), None, unit)
-    return Unused(name, codes, texts.to_pylist(), values[codes])
+    values = values[codes]
+    if LEAST_KNOWN <= (known := np.isfinite(values)).mean() < 1:
+        values = np.where(known, values, np.quantile(values[known], 0.5, method="higher"))
+    return Unused(name, codes, texts.to_pylist(), values)

@@ -8,85 +8,18 @@ from msgspec.structs import replace
 
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question, in_toml
-from lago_app.study.preparing.steps import control_rows
-from lago_app.study.questions.sample import SampledRows, Unused, dummies, is_fixed
-from lago_app.study.questions.times import stops
+from lago_app.study.questions.sample import FALSE_ALARMS, SampledRows, Unused, dummies, is_fixed
 from lago_app.study.settings import Settings, StudyCovariate
-from lago_app.tables.cells import NO, YES
-from lago_core.arrays import Bools, Floats, Ints
+from lago_app.tables.cells import NO
+from lago_core.arrays import Floats
 from lago_core.checks.columns import Screen, Shift
+from lago_core.errors import quoted
 
-FALSE_ALARMS = 0.01
-"""For all of a table's unused columns together."""
 MOST_LEVELS = 12
-LEAST_KNOWN = 0.8
 _REFUSED = (
     r"\b(reject\w*|not (approved|valid\w*|eligible)|invalid|deleted|void|dummy|test (record|entry)"
-    r"|duplicate|ineligible|exclude\w*)\b"
+    r"|duplicate|ineligible|exclu(de|sion)\w*)\b"
 )
-
-
-def before_the_start(sample: SampledRows) -> Iterator[Question]:
-    """Every row of a center has its doses, but some rows are from before it started."""
-    owner = sample.center if sample.center is not None else sample.role("patient")
-    if owner is None or not is_fixed(sample.packages, owner):
-        return
-    data, treated, time = sample.settings.data, sample.treated, sample.time
-    control = control_rows(sample.settings, sample.table)
-    options = [(data.arm or "", control)] * bool((control & treated).any())
-    for column in (c for c in sample.unused if len(c.levels) == 2):
-        options += [(column.name, column.codes == code) for code in (0, 1)] * _may_mark_start(
-            sample, column
-        )
-    if time is not None:
-        options.append((data.period or data.stage or "", time == time.min()))
-    screen, limit = sample.screen(), FALSE_ALARMS / 5 / max(len(options), 1)
-    for name, rows in options:
-        both = np.intersect1d(owner[rows & treated], owner[~rows & treated])
-        if len(both) <= 0.7 * len(np.unique(owner[treated])):
-            continue
-        if name == data.arm or _is_rollout(sample, owner, rows):
-            why = "the same as their center's other rows"
-        elif screen.absent_in(rows) < limit:
-            why = "but only the other rows show an effect"
-        else:
-            continue
-        label = sample.table.take(rows).labels(name).levels[:1] or ("",)
-        changes = [offers.step("", "undosed", {name: label})]
-        if time is None and name != data.arm:
-            after = sample.table.take(~rows).labels(name).levels
-            changes += [
-                offers.setting("", "data", period=name),
-                offers.in_order(name, label + after),
-            ]
-        yield Question(
-            "baseline-as-outcome",
-            f"Rows with '{label[0]}' in '{name}' have doses, {why}. Are they from before the "
-            "start? They would water the effect down.",
-            offers.together("Yes: they had none yet", *changes),
-            name,
-        )
-        return
-
-
-def _may_mark_start(sample: SampledRows, column: Unused) -> bool:
-    """Another outcome would differ between the arms. What is fixed for a period is none."""
-    treated = sample.treated
-    if column.says(names.PERSONAL):
-        return False
-    if treated.all() or is_fixed(column.codes, sample.groups(sample.center, sample.time)):
-        return True
-    gap = abs(column.codes[treated].mean() - column.codes[~treated].mean())
-    chance = np.sqrt(1 / treated.sum() + 1 / (~treated).sum()) / 2
-    return bool(gap < max(0.05, min(3 * chance, 0.12)))
-
-
-def _is_rollout(sample: SampledRows, owner: Ints, before: Bools) -> bool:
-    """Whether centers leave these rows behind at different times, and for good."""
-    time = sample.time
-    if time is None or sample.center is None or not is_fixed(before, sample.groups(owner, time)):
-        return False
-    return not is_fixed(before, time) and not stops(owner, time, ~before)
 
 
 def shifting(sample: SampledRows, by_center: bool, by_period: bool) -> Iterator[Question]:
@@ -101,14 +34,14 @@ def shifting(sample: SampledRows, by_center: bool, by_period: bool) -> Iterator[
     each_own = not is_fixed(sample.packages, cells, exceptions=0.2)
     columns = [c for c in sample.unused if each_own or _came_first(sample, c)]
     causes = [(c, terms) for c in columns if (terms := _terms(sample, c)) is not None]
-    marks = [(c, code) for c in sample.unused for code in _odd_ones(sample, c)]
+    marks = [(c, codes) for c in sample.unused for codes in _odd_ones(sample, c)]
     limit = FALSE_ALARMS / max(len(causes) + len(marks), 1)
     for column, terms in causes:
         shift = screen.shift(terms)
         if shift and _matters(shift, limit) and (shift.uncovers or _came_first(sample, column)):
             found.append((shift.errors, _adjusting(sample, column, shift)))
-    for column, code in marks:
-        if question := _leaving_out(sample, screen, column, code, limit):
+    for column, codes in marks:
+        if question := _leaving_out(sample, screen, column, codes, limit):
             found.append((np.inf, question))
     yield from (question for _, question in sorted(found, key=lambda pair: -pair[0]))
 
@@ -127,7 +60,7 @@ def _came_first(sample: SampledRows, column: Unused) -> bool:
 
 
 def _terms(sample: SampledRows, column: Unused) -> Floats | None:
-    """What adjusting for a column would add. A blank counts as the mean of the rest."""
+    """What adjusting for a column would add."""
     # What is the same wherever nothing was given describes the intervention itself.
     idle = column.codes[~sample.treated]
     given = len(idle) > 5 and np.ptp(idle) == 0 and _came_first(sample, column)
@@ -137,56 +70,55 @@ def _terms(sample: SampledRows, column: Unused) -> Floats | None:
         return None
     if column.values is None:
         return dummies(column.codes) if len(column.levels) <= MOST_LEVELS else None
-    known = np.isfinite(column.values)
-    if known.mean() < LEAST_KNOWN:
-        return None
-    return np.where(known, column.values, column.values[known].mean())[:, None]
+    return column.values[:, None] if np.isfinite(column.values).all() else None
 
 
-def _odd_ones(sample: SampledRows, column: Unused) -> list[int]:
-    """The rare labels of a column in which most rows have one word, as a record's status does."""
-    if not 1 < len(column.levels) <= 5:
-        return []
-    if sample.center is not None and is_fixed(column.codes, sample.center):
-        return []
+def _odd_ones(sample: SampledRows, column: Unused) -> list[list[int]]:
+    """The rare labels of a column in which most rows have one word, as a record's status does.
+
+    In a column of reasons for leaving a row out, all labels together.
+    """
     shares = np.bincount(column.codes) / sample.count
+    if len(shares) < 2 or (sample.center is not None and is_fixed(column.codes, sample.center)):
+        return []
+    if column.says(_REFUSED) and not column.levels[shares.argmax()] and len(shares) <= MOST_LEVELS:
+        return [[code for code, label in enumerate(column.levels) if label]]
     usual = shares.max() > 0.7 and not column.says(names.PERSONAL, names.BASELINE, names.OUTCOME)
     usual = usual and column.values is None
     return [
-        code
-        for code, label in enumerate(column.levels)
+        [code]
+        for code, label in enumerate(column.levels if len(shares) <= 5 else ())
         if shares[code] < 0.5 and label
         if (usual and not names.is_answer(label)) or _says_refused(column, label)
     ]
 
 
 def _says_refused(column: Unused, label: str) -> bool:
-    """A yes or a no stands for its column's name."""
+    """By its label or its column's name. A test can be invalid in a patient who counts."""
     if re.fullmatch(f"{NO}|0", label):
         return names.says(f"not {column.name}", _REFUSED) and not column.says(_REFUSED)
-    return names.says(column.name if re.fullmatch(f"{YES}|1", label) else label, _REFUSED)
+    is_test = any(names.says(other, r"\b(pos|neg)(itive|ative)?\b") for other in column.levels)
+    return column.says(_REFUSED) or (names.says(label, _REFUSED) and not is_test)
 
 
 def _leaving_out(
-    sample: SampledRows, screen: Screen, column: Unused, code: int, limit: float
+    sample: SampledRows, screen: Screen, column: Unused, codes: list[int], limit: float
 ) -> Question | None:
-    rows, label = column.codes == code, column.levels[code]
+    rows, labels = np.isin(column.codes, codes), [column.levels[code] for code in codes]
     shift = screen.shift_without(rows)
-    own, others = sample.outcome[rows], sample.outcome[~rows]
-    shared = ((own.min() <= others) & (others <= own.max())).any()
-    # Rows that have a range of outcomes to themselves are that outcome in other words.
-    if shift and _matters(shift, limit) and np.ptp(own) > 0 and shared:
+    # Leaving out a class of another outcome would only take part of the effect away.
+    if shift and _matters(shift, limit) and shift.uncovers and np.ptp(sample.outcome[rows]) > 0:
         why = f"Their outcomes are unlike the others', and {_moves(sample, shift)}. "
-    elif _says_refused(column, label):
+    elif _says_refused(column, labels[0]):
         why = ""
     else:
         return None
     return Question(
         "marked-rows",
-        f"Rows with '{label}' in '{column.name}' count like any other. {why}"
+        f"Rows with {quoted(labels, 'or', most=3)} in '{column.name}' count like any other. {why}"
         "Were they rejected, or never part of the trial?",
-        offers.step("Yes: leave them out", "leave_out", {column.name: (label,)}),
-        f"{column.name} {label}",
+        offers.step("Yes: leave them out", "leave_out", {column.name: tuple(labels)}),
+        f"{column.name} {labels[0]}",
     )
 
 

@@ -66,7 +66,9 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
     event = None if outcome.size or count or not column else _event(cells, column)
     counted = bool(outcome.size) and not outcome.sd and _are_events(cells, column, outcome.size)
     ones = len(values) > 0 and not outcome.size and np.isin(values, (0, 1)).all()
-    binary = counted or ones or event is not None
+    # Beside yes and no, another word is refused later, with the offer to treat it as missing.
+    words = coding.answers(cells, column).levels if column and not len(values) else ()
+    binary = counted or ones or event is not None or sum(map(names.is_answer, words)) >= 2
     proportion = not binary and len(values) > 0 and 0 <= values.min() <= values.max() <= 1
     # What a further goal took from the last outcome, it now holds itself.
     also = [

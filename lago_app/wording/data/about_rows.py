@@ -204,6 +204,8 @@ def _sentence(settings: Settings, done: Prepared, step: Step, privacy: Privacy |
         text = f"Filled '{part}' from the same patient's other rows"
     elif key == "missing":
         text = f"Treated {_values(settings, step, privacy)} in '{part}' as missing"
+    elif key == "dosed_from":
+        text = f"Set the doses to 0 in the periods before '{part}'"
     elif key == "undosed":
         text = f"Set the doses to 0 where '{part}' is {_values(settings, step, privacy, 'or')}"
     elif key in FILTERS:
