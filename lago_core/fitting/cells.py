@@ -87,3 +87,16 @@ class Cells:
         columns = np.moveaxis(self.design, -1, 0)
         constant = sum(bool((column == column[:, first[clusters]]).all()) for column in columns)
         return max(len(first) - max(constant, 1), 1)
+
+    def smaller_arm(self, column: int) -> int | None:
+        """Its clusters, if a column of 0 and 1 splits them in two by when they first have a 1."""
+        given, clusters = self.design[0, :, column], self.clusters
+        if not (np.isin(given, (0, 1)).all() and (self.design[..., column] == given).all()):
+            return None
+        start = np.full(clusters.max() + 1, np.inf)
+        period = np.zeros(len(given)) if self.period is None else self.period
+        np.minimum.at(start, clusters[given > 0], period[given > 0])
+        # Centers that are each seen once differ only in whether they start at all.
+        once = len(np.unique([clusters, period], axis=1).T) == len(start)
+        counts = np.unique(np.isinf(start) if once else start, return_counts=True)[1]
+        return int(counts.min()) if len(counts) == 2 else None

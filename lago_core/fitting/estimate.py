@@ -103,13 +103,17 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
         # One term has no mixes for a search to find, so the jackknife needs no floor.
         alone = mixed and scores.tested.shape[1] == 1
         mixes = replace(scores, tested=scores.tested[:, :0]) if alone else scores
+        reference = VARIANCES[model.variance].reference(cells)
+        if alone and reference.freedom and (few := cells.smaller_arm(tested.start)):
+            # An arm of few centers has a variance that is known only that well (Welch 1947).
+            reference = replace(reference, freedom=min(reference.freedom, max(2 * few - 2, 1)))
         found = Estimate(
             coefficients=cells.absorbed.coefficients(dense, levels) if cells.absorbed else dense,
             basis=basis,
             meat=VARIANCES[model.variance].meat(mixes),
             fitted=scores.fitted,
             fault=fault,
-            reference=VARIANCES[model.variance].reference(cells),
+            reference=reference,
             eta=eta,
             absorbed=cells.absorbed,
             roots=scores.roots,

@@ -20,6 +20,8 @@ from lago_core.fitting.equations import Equations
 # Any weights give a valid estimate, so variances that have not settled by then stay as they are.
 VARIANCE_STEPS, STEPS = 40, 120
 TOLERANCE = 1e-7
+# Of the whole variance. With one row for each center, φ may otherwise sink into rounding error.
+LEAST_DISPERSION = 1e-4
 
 
 class Mixed(NamedTuple):
@@ -74,8 +76,11 @@ def solve_mixed(design: DesignMatrix, cells: Cells, equations: Equations, start:
         w, residual, scatter = _linearised(own, equations, eta)
         if not iteration:
             variances[:, 0] = (scatter + (w * residual**2).sum(axis=1)) / cells.size.sum() + 1e-300
+            floor = LEAST_DISPERSION * variances[:, 0]
         columns = np.concatenate([dense, residual[..., None]], axis=-1)
-        step, improved, information = _step(nesting, columns, w, scatter, variances, cells)
+        step, improved, information = _step(
+            nesting, columns, w, scatter, variances, floor[active], cells
+        )
         if iteration >= VARIANCE_STEPS:
             improved = variances
         # Each variance is judged by what it adds to that of a typical visit's mean.
@@ -114,7 +119,13 @@ def _linearised(cells: Cells, equations: Equations, eta: Floats) -> tuple[Floats
 
 
 def _step(
-    nesting: Nesting, columns: Floats, w: Floats, scatter: Floats, variances: Floats, cells: Cells
+    nesting: Nesting,
+    columns: Floats,
+    w: Floats,
+    scatter: Floats,
+    variances: Floats,
+    floor: Floats,
+    cells: Cells,
 ) -> tuple[Floats, Floats, Floats]:
     """One scoring step: the coefficients' change, the next variances, and their information.
 
@@ -157,7 +168,9 @@ def _step(
     information[:, 0, 0] += freedom / phi**2
 
     # Patients who return make a center's periods more alike than new ones would, as a negative ω².
-    least = np.column_stack([phi / 4, -0.9 * phi / total.max(axis=1) * cells.cohort, 0 * phi])
+    least = np.column_stack(
+        [np.maximum(phi / 4, floor), -0.9 * phi / total.max(axis=1) * cells.cohort, 0 * phi]
+    )
     once = len(center) == center.max() + 1
     least[:, 1] *= not once
     improved = _bounded(variances, score, information, least, once)

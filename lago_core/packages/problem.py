@@ -207,7 +207,7 @@ class Problem:
         if patients is None and any(component.per_patient for component in self.components):
             if profile is None:
                 raise LagoError("A cost per patient needs the center's size. Give patients.")
-            patients = float((profile.among or profile.fit.trial).center_sizes.mean())
+            patients = float(profile.fit.trial.center_sizes.mean())
         return Menu(self.components, self.limits, patients or 0.0, self.paid)
 
     @property

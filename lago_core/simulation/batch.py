@@ -101,10 +101,11 @@ class TrialBatch:
         )
 
     def _spent(self) -> Floats:
-        """On all that was delivered. A center pays for each set-up once."""
+        """On all that was delivered. A center pays for its own patients, and each set-up once."""
         menu, data = self.design.menu, Enrolled.joined(self.stages)
         doses, centers = data.doses[:, data.treated], data.center[data.treated]
-        spent = menu.cost(doses).sum(axis=1)
+        each = doses @ np.array([c.per_patient for c in menu.components])
+        spent = menu.cost(doses).sum(axis=1) + each @ (data.size[data.treated] - menu.patients)
         for center in np.unique(centers) if menu.setups.any() else ():
             spent -= np.maximum((doses[:, centers == center] > 0).sum(axis=1) - 1, 0) @ menu.setups
         return spent

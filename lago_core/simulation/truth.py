@@ -7,6 +7,7 @@ import numpy as np
 
 from lago_core.arrays import Floats, Ints
 from lago_core.errors import LagoError, require_choice, require_share
+from lago_core.lazy import lazy
 from lago_core.simulation.limits import (
     MAX_COVARIATES,
     require_between,
@@ -19,6 +20,10 @@ from lago_core.trial.links import LINKS, Link
 
 # Where nothing better is known (Hooper et al. 2016).
 USUAL_AUTOCORRELATION = 0.8
+# Centers' levels in SDs, and their shares: Gauss-Hermite quadrature.
+LEVELS, SHARES = np.polynomial.hermite_e.hermegauss(60)
+SHARES /= SHARES.sum()
+MOST_CENTER_SD = 20
 
 
 @dataclass(frozen=True)
@@ -165,18 +170,37 @@ class Truth:
         """η with all doses zero in the first period, for the center that results are about."""
         return self.intercept + sum(c.effect * c.profile for c in self.covariates)
 
-    @property
+    @lazy
     def center_sd(self) -> float:
-        """The SD of centers' effects on the link scale, which gives about `icc` under control."""
+        """The SD of centers' effects on the link scale that gives `icc` under control."""
         if not self.icc:
             return 0.0
         eta = np.asarray(self.baseline_eta, float)
-        mean = self.curve.inverse(eta)
+        # By the delta method, the centers' means vary by (slope·SD)², which is to be icc·variance.
+        variance = self._variance(self.curve.inverse(eta))
+        sd = float(np.sqrt(self.icc * variance) / self.curve.slope(eta))
+        if self.curve.name == "identity":
+            return sd
+        # That is far too much for a rare outcome, whose centers are skewed. So scan around it.
+        tried = np.geomspace(min(sd, 1) / 20, min(4 * sd, MOST_CENTER_SD), 400)
+        means = self._center_means(tried[:, None])
+        overall = means @ SHARES
+        between = (means - overall[:, None]) ** 2 @ SHARES
+        whole = self._variance(overall) + between * self.family.has_exposure
+        return float(np.interp(self.icc, np.maximum.accumulate(between / whole), tried))
+
+    @property
+    def overall_baseline(self) -> float:
+        """The mean with no doses over all centers. `baseline_eta` is that of the middle one."""
+        return float(self._center_means(self.center_sd) @ SHARES)
+
+    def _center_means(self, sd: Floats | float) -> Floats:
+        return np.clip(self.curve.inverse(self.baseline_eta + sd * LEVELS), *self.limits)
+
+    def _variance(self, mean: Floats) -> Floats:
         # A Poisson count over the exposure e has, as a rate, the variance rate / e.
         measured = mean / self.exposure if self.sd is None else self.sd**2
-        # By the delta method, the centers' means vary by (slope·SD)², which is to be icc·variance.
-        variance = self.family.patient_variance(mean, measured)
-        return float(np.sqrt(self.icc * variance) / self.curve.slope(eta))
+        return self.family.patient_variance(mean, measured) + 1e-300
 
     def outcomes(
         self, eta: Floats, size: Floats, rng: np.random.Generator, luck: Floats | None = None

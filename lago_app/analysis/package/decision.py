@@ -74,6 +74,9 @@ class Decision:
         self.profile, self.center, self.period = profile_of(settings)
         self.stand_ins: dict[str, str | None] = {}
         given, among = {*self.profile}, None
+        self._patients = goal.patients
+        if whole and goal.patients is None and any(c.per_patient for c in self.components):
+            self._patients = float(whole.trial.center_sizes.mean())
         if whole is not None and whole.trial is not fit.trial:
             self.profile, self.center, self.period, self.stand_ins = carried_over(
                 whole.trial, fit.trial, fit.terms, self.profile, self.center, self.period
@@ -245,7 +248,9 @@ class Decision:
         best_power = self.projection.best_power(self.any_problem)
         binds = self.any_problem.goal.power_binds(self.any_problem.response)
         return Outlook(
-            needed_mean=None if gain is None else float(self.projection.untreated + gain),
+            needed_mean=None
+            if gain is None
+            else float(np.clip(self.projection.untreated + gain, *self.fit.trial.family.limits)),
             needed_gain=gain,
             power=float(self.projection.power(best.mean)) if best else None,
             best_power=best_power,
@@ -301,16 +306,15 @@ class Decision:
 
     def _problem_for(self, goal: lago.Goal) -> lago.Problem:
         band = self.settings.confidence.band or "all-centers"
-        limits, patients = limits_of(self.settings), self.settings.goal.patients
         return lago.Problem(
             self.surface,
             self.components,
             goal,
             self.level,
             band,
-            limits=limits,
+            limits=limits_of(self.settings),
             also=self._also,
-            patients=patients,
+            patients=self._patients,
         )
 
     def _further_goal(self, also: Also) -> tuple[Surface, lago.Goal]:
@@ -340,8 +344,10 @@ def _check_target(target: float | None, surface: Surface, column: str | None) ->
 
 def estimated_icc(fit: lago.Fit) -> float:
     """For the projection of power; 0 where the data cannot tell."""
-    found = between_centers(fit)
-    return min(float(f"{found.icc:.2g}"), MOST_ICC) if found else 0.0
+    found, trial = between_centers(fit), fit.trial
+    # Where a row counts a ward's events, the correlation is of rows, and spreads over its patients.
+    share = min(trial.size.sum() / trial.people.sum(), 1)
+    return min(float(f"{found.icc * share:.2g}"), MOST_ICC) if found else 0.0
 
 
 def limits_of(settings: Settings) -> list[lago.Limit]:

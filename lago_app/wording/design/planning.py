@@ -304,6 +304,7 @@ def sample_size(words: Words, found: Performance, test: str, varied: Varied) -> 
     sentences = [
         f"We will enrol {size(design)}.",
         f"We assume {listed(part for part, applies in assumed.items() if applies)}.",
+        words.overall(),
     ]
     if truth.has_effect:
         first, *others = effects

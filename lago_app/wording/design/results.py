@@ -25,7 +25,7 @@ from lago_app.wording.numbers import (
 from lago_core.arrays import Floats
 from lago_core.errors import listed
 from lago_core.lazy import lazy
-from lago_core.simulation import Design, Figure, Summary, formula_power
+from lago_core.simulation import Design, Figure, Summary, Truth, formula_power
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import LARGEST_GROWTH, Performance, can_shrink
 from lago_core.simulation.summary import PackageSummary
@@ -185,6 +185,15 @@ class Words:
         mean = truth.curve.inverse(np.asarray(truth.baseline_eta, float)) if first else last
         return self.numbers.outcome(float(mean), trim=True)
 
+    def overall(self) -> str:
+        """Where the mean over all centers is clearly not that of the middle one."""
+        if not _is_skewed(truth := self.design.truth):
+            return ""
+        return (
+            "That is the middle center's: since centers differ, all control patients together "
+            f"start with {self.numbers.outcome(truth.overall_baseline)}."
+        )
+
     def package(self, doses: Floats) -> str:
         names = self.design.terms.components
         return self.numbers.package(dict(zip(names, doses.tolist(), strict=True)))
@@ -193,7 +202,9 @@ class Words:
         design, numbers = self.design, self.numbers
         first, last = self.baseline(first=True), self.baseline(first=False)
         course = f"is {last}" if first == last else f"drifts from {first} to {last}"
-        start = f"Without intervention the mean {self.outcome} {course}. "
+        start = (
+            f"Without intervention the mean {self.outcome} {course}. {self.overall()}".strip() + " "
+        )
         goal = f"the goal of {numbers.outcome(design.target, trim=True)}"
         if design.jump_suffices:
             return f"{start}Any package at all truly reaches {goal}."
@@ -445,10 +456,20 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
             len(design.layouts) > 1 or design.rollout
         )
         and not model.period_effects,
+        "takes the middle center's baseline to be that of all the centers": _is_skewed(
+            truth
+        ),
         "takes the later packages to just reach the goal": design.adapts,
     }
     found = [words for words, applies in (lowering if too_high else raising).items() if applies]
     return found[:2] or ["is an approximation for large trials"]
+
+
+def _is_skewed(truth: Truth) -> bool:
+    """Whether all centers together have a tenth more than the middle one of the rarer outcome."""
+    middle = float(truth.curve.inverse(np.asarray(truth.baseline_eta, float)))
+    room = min(middle - truth.limits[0], truth.limits[1] - middle)
+    return abs(truth.overall_baseline - middle) > 0.1 * room
 
 
 def _type_1(found: Performance, test: str) -> str:

@@ -31,8 +31,9 @@ def history_basis(analysis: StudyAnalysis) -> str:
 
 def total(analysis: StudyAnalysis) -> str:
     """What the planned centers' own packages cost. Empty if there are none."""
-    costs = [plan.recommendation.cost for plan in analysis.centers.values() if plan.planned]
-    which = "The sure" if analysis.decision.plans_sure else "A"
+    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
+    all_sure = analysis.decision.plans_sure and all(best.status == "optimal" for best in planned)
+    costs, which = [best.cost for best in planned], "The sure" if all_sure else "A"
     span = say.for_one_period(analysis.observed.periods)
     return (
         f"{which} package for each of {say.counted(len(costs), 'center')} costs "
