@@ -52,7 +52,7 @@ def stated_and_true(design: sim.Design, seed: int) -> tuple[float, bool]:
 def main(trials: int = 600) -> None:
     for name, file in WORLDS.items():
         design, factors = design_of(file), np.random.default_rng(0).uniform(-0.5, 1.5, trials)
-        variants = (scaled(design, factor, design.truth.icc) for factor in factors)
+        variants = (scaled(design, factor) for factor in factors)
         stated, true = np.array([stated_and_true(v, seed) for seed, v in enumerate(variants)]).T
         groups = [np.digitize(stated, BINS) == group for group in range(1, len(BINS))]
         cells = [f"{stated[g].mean():.0%} / {true[g].mean():.0%} ({g.sum()})" for g in groups]

@@ -8,7 +8,7 @@ from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.cells import Cells, CenterEffects
 from lago_core.fitting.design import DesignMatrix, gram, totals_by
 from lago_core.fitting.equations import Equations
-from lago_core.fitting.mixed import Mixed, solve_mixed, whitened
+from lago_core.fitting.mixed import Mixed, observed_design, solve_mixed, whitened
 from lago_core.fitting.model import Model
 from lago_core.fitting.reference import Reference
 from lago_core.fitting.scores import Bordered, Scores
@@ -93,12 +93,15 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
             later = faults(design, cells, equations, solution, mixed.converged)
             fault = np.where(fault == Fault.NONE, later, fault)
         eta = design.predict(solution)
+        observed = None
+        if mixed and equations.link.name != "identity":
+            observed = observed_design(design, cells, equations, eta, mixed.variances)
         if mixed:
             design, cells = whitened(design, cells, equations, eta, mixed.variances)
         dense = (basis @ solution[:, : design.columns, None])[..., 0]
         levels = solution[:, design.columns :] - (means @ dense[..., None])[..., 0]
         scores, basis = _scores(
-            cells, equations, eta, levels, tested, fault, (design, means, basis)
+            cells, equations, eta, levels, tested, fault, (design, means, basis), observed
         )
         # One term has no mixes for a search to find, so the jackknife needs no floor.
         alone = mixed and scores.tested.shape[1] == 1
@@ -162,6 +165,7 @@ def _scores(
     tested: slice,
     fault: Ints,
     orthonormal: tuple[DesignMatrix, Floats, Floats],
+    observed: Floats | None = None,
 ) -> tuple[Scores, Floats]:
     """Rescale the design, in place, to a bread of one, and mark the faults where that fails.
 
@@ -178,7 +182,8 @@ def _scores(
     rescale = vectors / np.sqrt(np.where(usable, values, 1))[:, None]
     design.transform(rescale)
     k, information = np.where(usable, k, 0), np.where(usable, information, 0)
-    cell_by_cell = fitted, equations.moments(eta)[1], k, information
+    observed = None if observed is None else observed @ rescale
+    cell_by_cell = fitted, equations.moments(eta)[1], k, information, observed
     scores = Scores(cells, design, basis[:, :0], equations.variance, levels, *cell_by_cell)
     offsets, basis = (means @ basis + further) @ rescale, basis @ rescale
     if cells.absorbed:

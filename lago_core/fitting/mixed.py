@@ -20,6 +20,7 @@ from lago_core.fitting.equations import Equations
 # Any weights give a valid estimate, so variances that have not settled by then stay as they are.
 VARIANCE_STEPS, STEPS = 40, 120
 TOLERANCE = 1e-7
+NUDGE = 1e-6
 # Of the whole variance. With one row for each center, φ may otherwise sink into rounding error.
 LEAST_DISPERSION = 1e-4
 
@@ -109,6 +110,29 @@ def whitened(
     white = np.nan_to_num(Nesting.of(cells).whiten(columns, w, variances), posinf=0, neginf=0)
     mean = equations.moments(eta)[0] + equations.link.slope(eta) * white[..., -1]
     return DesignMatrix(white[..., :-1].copy()), replace(cells, mean=mean)
+
+
+def observed_design(
+    design: DesignMatrix, cells: Cells, equations: Equations, eta: Floats, variances: Floats
+) -> Floats:
+    """The whitened design as the residuals truly respond to it.
+
+    Off the identity link, a center whose rare outcome is several times the mean responds that many
+    times as much. A jackknife that missed this would understate the leverage of those centers.
+    """
+    nesting = Nesting.of(cells)
+    w, residual, _ = _linearised(cells, equations, eta)
+    dispersion, passing, lasting = variances.T[..., None]
+    total = totals_by(nesting.visit, w)
+    means, u = totals_by(nesting.visit, w * residual) / total, 1 / (dispersion / total + passing)
+    level = lasting * totals_by(nesting.center, u * means)
+    level = (level / (1 + lasting * totals_by(nesting.center, u)))[:, nesting.center]
+    predicted = (level + passing * u * (means - level))[:, nesting.visit]
+    # The score is X'V⁻¹r, and η moves both r and the part φ/w of V.
+    later_w, later_residual, _ = _linearised(cells, equations, eta + NUDGE)
+    rate = (residual - later_residual - (residual - predicted) * np.log(later_w / w)) / NUDGE
+    columns = design.dense * np.maximum(rate, 0)[..., None]
+    return np.nan_to_num(nesting.whiten(columns, w, variances), posinf=0, neginf=0)
 
 
 def _linearised(cells: Cells, equations: Equations, eta: Floats) -> tuple[Floats, Floats, Floats]:

@@ -59,6 +59,8 @@ class Scores:
     variance: Floats
     k: Floats
     information: Floats
+    observed: Floats | None = None
+    """Where the scores' true derivative is not the bread: it is `Σ w·k·d·v·observed'`."""
 
     @lazy
     def squared_errors(self) -> Floats:

@@ -131,6 +131,14 @@ def _deletion_shifts(s: Scores) -> Floats:
     """
     dense, clusters = s.design.dense, s.cells.clusters
     trials, _, columns = dense.shape
+    if s.observed is not None:
+        rows = np.moveaxis(dense * (s.cells.mass * s.information)[..., None], -1, 0)
+        own = np.stack([sum_by(clusters, s.observed, row) for row in rows], axis=2)
+        rest = np.nan_to_num(own.sum(axis=1, keepdims=True) - own, posinf=0, neginf=0)
+        # Damped least squares, since a cluster may be some term's sole source.
+        pulls = rest.mT @ sum_by(clusters, dense, s.factor)[..., None]
+        damping = 1e-12 * (1 + (rest**2).sum(axis=(2, 3), keepdims=True))
+        return np.linalg.solve(rest.mT @ rest + damping * np.eye(columns), pulls)[..., 0]
     roots = np.sqrt(s.cells.mass * s.information)
     residuals = s.factor / np.where(roots > 0, roots, 1)
     order, counts = np.argsort(clusters, kind="stable"), np.bincount(clusters)

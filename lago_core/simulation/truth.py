@@ -172,7 +172,7 @@ class Truth:
 
     @lazy
     def center_sd(self) -> float:
-        """The SD of centers' effects on the link scale that gives `icc` under control."""
+        """The SD of centers' effects on the link scale that gives about `icc` under control."""
         if not self.icc:
             return 0.0
         eta = np.asarray(self.baseline_eta, float)
@@ -181,8 +181,8 @@ class Truth:
         sd = float(np.sqrt(self.icc * variance) / self.curve.slope(eta))
         if self.curve.name == "identity":
             return sd
-        # That is far too much for a rare outcome, whose centers are skewed. So scan around it.
-        tried = np.geomspace(min(sd, 1) / 20, min(4 * sd, MOST_CENTER_SD), 400)
+        # That is far too much for a rare outcome, whose centers are skewed. So scan below it.
+        tried = np.geomspace(min(sd, 1) / 20, min(sd, MOST_CENTER_SD), 400)
         means = self._center_means(tried[:, None])
         overall = means @ SHARES
         between = (means - overall[:, None]) ** 2 @ SHARES

@@ -101,6 +101,12 @@ def test_a_cost_per_patient_is_for_one_period_however_many_there_have_been():
         assert analysis.decision.problem.menu.patients == np.mean(10 + np.arange(12))
 
 
+def test_earlier_stages_are_priced_for_todays_patients():
+    analysis = on_wedge(ROWS[(ROWS.period < 6) | (ROWS.index % 2 == 0)])
+    analysis = analysis.under(analysis.settings.changed_item("components", 0, per_patient=1))
+    assert len({then.problem.menu.patients for then in analysis.history.values()}) == 1
+
+
 def test_a_subgroup_takes_the_direction_of_its_outcome():
     region = clinics()["region"].iloc[0]
     study = plain(also=(Also(name="there", where={"region": (region,)}, target=55),))

@@ -61,17 +61,21 @@ def test_the_estimate_solves_its_equations_and_the_variance_is_their_jackknife(k
     table = rows(2, kind)
     fit = lago.fit(trial_of(table, kind), MIXED)
     design = np.column_stack([table.x * 0 + 1, table.x, table.age, np.eye(4)[table.period][:, 1:]])
-    eta = design @ fit.batch.coefficients[0]
-    mean = {"continuous": eta, "binary": expit(eta), "count": np.exp(eta)}[kind]
-    slope = {"continuous": eta * 0 + 1, "binary": mean * (1 - mean), "count": mean}[kind]
-    (phi, passing, lasting), breads, scores = fit.batch.mixed.variances[0], [], []
-    for own in table.groupby("center").indices.values():
-        together = table.period.to_numpy()[own, None] == table.period.to_numpy()[own]
-        weighted = np.linalg.solve(
-            np.diag(phi / slope[own]) + passing * together + lasting, design[own]
-        )
-        breads.append(weighted.T @ design[own])
-        scores.append(weighted.T @ ((table.y.to_numpy() - mean) / slope)[own])
+    (phi, passing, lasting), found = fit.batch.mixed.variances[0], fit.batch.coefficients[0]
+
+    def scores_at(coefficients):
+        eta, each = design @ coefficients, []
+        mean = {"continuous": eta, "binary": expit(eta), "count": np.exp(eta)}[kind]
+        slope = {"continuous": eta * 0 + 1, "binary": mean * (1 - mean), "count": mean}[kind]
+        for own in table.groupby("center").indices.values():
+            together = table.period.to_numpy()[own, None] == table.period.to_numpy()[own]
+            covariance = np.diag(phi / slope[own]) + passing * together + lasting
+            residuals = ((table.y.to_numpy() - mean) / slope)[own]
+            each.append(design[own].T @ np.linalg.solve(covariance, residuals))
+        return np.array(each)
+
+    scores, steps = scores_at(found), 1e-5 * np.eye(len(found))
+    breads = np.stack([scores_at(found - d) - scores_at(found + d) for d in steps], axis=-1) / 2e-5
     assert np.abs(np.sum(scores, axis=0)).max() < 1e-4
     shifts = np.linalg.solve(np.sum(breads, axis=0) - breads, np.array(scores)[..., None])[..., 0]
     assert fit.covariance == pytest.approx(11 / 12 * shifts.T @ shifts, rel=1e-5, abs=1e-9)
@@ -152,3 +156,14 @@ def test_what_returning_patients_carry_over(returning, expected):
     table = {"center": center, "period": period, "id": patient, "y": y, "x": period > center % 3}
     fit = lago.fit(trial_of(table, covariates=[], patient="id"), lago.Model(center_effects=True))
     assert carried_over(fit) == pytest.approx(expected, abs=0.04)
+
+
+def test_wards_with_one_count_each_can_always_be_fitted():
+    for seed in range(40):
+        rng, x = np.random.default_rng(seed), np.arange(18) % 3 * 1.0
+        days = rng.integers(20, 90, 18)
+        wards = {"ward": np.arange(18), "x": x, "days": days, "y": rng.poisson(days * 0.9**x)}
+        roles = {"kind": "count", "center": "ward", "exposure": "days"}
+        trial = lago.Trial.from_columns(wards, outcome="y", components=["x"], **roles)
+        effect = lago.fit(trial, lago.Model(random_centers=True)).coefficients()["x"]
+        assert effect.estimate == pytest.approx(np.log(0.9), abs=0.15)

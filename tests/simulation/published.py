@@ -52,6 +52,10 @@ OTHERS = {
     "Parallel with a baseline": wedge(
         shares(0.3, 0.4, 0.03, **CHANGING), 30, 2, 50, (2,), control_share=0.5
     ),
+    "Two controls among 12 centers": wedge(
+        scores(0.6, 0.05, **CHANGING), 12, 2, 50, (2,), control_share=1 / 6
+    ),
+    "A rare outcome, in centers that differ widely": wedge(shares(0.01, 0.005, 0.05), 20, 5, 120),
     "A closed cohort": wedge(
         scores(0.2, 0.03, patient_correlation=0.7, **CHANGING), 12, 5, 20, cohort=1
     ),

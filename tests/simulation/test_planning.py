@@ -57,6 +57,38 @@ def test_the_formula_is_least_squares_on_every_patient(first):
     assert sim.formula_power(design) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    "truth",
+    [
+        shares(0.02, 0.01, 0.05),
+        shares(0.4, 0.5, 0.01),
+        sim.Truth(kind="count", effects=(1,), icc=0.2),
+    ],
+)
+def test_control_patients_have_the_stated_correlation_and_the_mean_that_the_plan_gives(truth):
+    data = cells(wedge(truth, 400, 3, 50), 200)
+    means = data.mean[:, data.period == 0].ravel()
+    noise = np.mean(means * (1 - means) / 49 if truth.binary else means / 50)
+    between = means.var() - noise
+    whole = means.mean() * (1 - means.mean()) if truth.binary else between + means.mean()
+    assert between / whole == pytest.approx(truth.icc, rel=0.05)
+    assert means.mean() == pytest.approx(truth.overall_baseline, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "name", ["Two controls among 12 centers", "A rare outcome, in centers that differ widely"]
+)
+def test_few_controls_or_skewed_centers_give_no_false_certainty(name):
+    assert power(sim.without_effect(OTHERS[name]), 3000) <= 0.065
+
+
+def test_the_budget_counts_each_centers_own_patients():
+    design = wedge(scores(0.3, 0), 4, 3, 20, (2, 3), sizes=(3, 3, 1, 1))
+    design = replace(design, components=(lago.Component("x", (0, 1), (0, 1), 1, per_patient=2),))
+    # Two centers of 30 are treated twice, and two of 10 once.
+    assert sim.simulate(design, 2).spent == pytest.approx(4 * 61 + 2 * 21)
+
+
 def test_the_formula_does_not_apply_without_arms_or_with_a_stop():
     assert sim.formula_power(design_of(presets()["paper-4-most"])) is None
     assert sim.formula_power(design_of(STARTER.changed("rule", futility=0.2))) is None

@@ -456,9 +456,7 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
             len(design.layouts) > 1 or design.rollout
         )
         and not model.period_effects,
-        "takes the middle center's baseline to be that of all the centers": _is_skewed(
-            truth
-        ),
+        "takes the middle center's baseline to be that of all the centers": _is_skewed(truth),
         "takes the later packages to just reach the goal": design.adapts,
     }
     found = [words for words, applies in (lowering if too_high else raising).items() if applies]
