@@ -1,9 +1,12 @@
 """The analysis object. Each part is computed when it is first asked for."""
 
+from __future__ import annotations
+
 import re
 from contextlib import suppress
 from dataclasses import replace as with_fields
 from operator import attrgetter
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -39,9 +42,11 @@ from lago_core.lazy import lazy
 from lago_core.packages.dealing import LearningPackage
 from lago_core.packages.whatif.frontier import mean_range
 from lago_core.packages.whatif.shapes import overturns
-from lago_core.simulation import Remainder
 from lago_core.trial.description import arms
 from lago_core.trial.progress import Progress, progress_of
+
+if TYPE_CHECKING:
+    from lago_core.simulation import Remainder
 
 # A subgroup with fewer patients for each coefficient gets intervals that are far too narrow.
 LEAST_PER_TERM = 3
@@ -56,7 +61,7 @@ class StudyAnalysis:
     so a new cost or goal never refits the model.
     """
 
-    def __init__(self, study: Study, earlier: "StudyAnalysis | None" = None) -> None:
+    def __init__(self, study: Study, earlier: StudyAnalysis | None = None) -> None:
         self.study, self.settings = study, study.settings
         self._observed: Observed | None = None
         self._fitted: Fitted | None = None
@@ -66,7 +71,7 @@ class StudyAnalysis:
             if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
                 self._fitted, self._final_powers = earlier._fitted, earlier._final_powers
 
-    def under(self, settings: Settings) -> "StudyAnalysis":
+    def under(self, settings: Settings) -> StudyAnalysis:
         """The same table under other settings."""
         if settings == self.settings:
             return self
@@ -88,7 +93,7 @@ class StudyAnalysis:
         return Decision(self.fitted.fit, self.settings, further=further)
 
     @lazy
-    def further(self) -> dict[str, "StudyAnalysis"]:
+    def further(self) -> dict[str, StudyAnalysis]:
         """Each further goal's own outcome and patients, fitted under the study's settings."""
         names = [also.name for also in self.settings.also]
         if len({*names} - {""}) < len(names):
@@ -324,7 +329,7 @@ class StudyAnalysis:
         except LagoError as error:
             return Failure(str(error))
 
-    def _further(self, also: Also) -> "StudyAnalysis":
+    def _further(self, also: Also) -> StudyAnalysis:
         key = repr(replace(also, name="", target=None, change=None, direction=None))
         earlier: StudyAnalysis | None = self.observed.further.get(key)
         try:

@@ -8,7 +8,6 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 from lago_app.analysis.model_choice import settled
-from lago_app.analysis.next_stage import schedule
 from lago_app.commands.analyze import text
 from lago_app.report import script
 from lago_app.study.files import pack_study
@@ -103,7 +102,7 @@ def test_futility_is_judged_by_the_strongest_package():
 def test_a_new_price_that_changes_no_package_does_not_simulate_again(monkeypatch):
     first = analysed(next_stage=SCHEDULE)
     power = first.planned_power
-    monkeypatch.setattr(schedule, "final_power", None)
+    monkeypatch.setattr("lago_core.simulation.final_power", None)
     dearer = first.settings.changed_item("components", 0, cost=(0, 41))
     assert first.under(dearer).planned_power == power
 

@@ -1,16 +1,23 @@
-"""The rest of a stepped wedge: who starts when, and the power of the final test."""
+"""The rest of a stepped wedge: who starts when, and the power of the final test.
+
+The simulator is imported only for a wedge, since that takes a twentieth of a short command.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import Decision
 from lago_app.study.settings import NextStage
 from lago_core import Fit, LagoError, Model
 from lago_core.errors import listed, suggestion
-from lago_core.simulation import Figure, Remainder, final_power
-from lago_core.simulation.limits import MAX_PERIODS, require_count
 from lago_core.trial.progress import Progress
+
+if TYPE_CHECKING:
+    from lago_core.simulation import Figure, Remainder
 
 DEFAULT_SEED = 1
 PARALLEL_KEYS = ("centers", "patients_per_center", "power")
@@ -68,6 +75,8 @@ def schedule_of(wanted: NextStage, progress: Progress | None, known: set[str]) -
             f"The next stage has periods, for a stepped wedge, and also {listed(clash)}, for a "
             "parallel trial. Leave one or the other out."
         )
+    from lago_core.simulation.limits import MAX_PERIODS, require_count
+
     done, transition = len(progress.periods), wanted.transition or 0
     if wanted.periods < 1 or wanted.periods > done + MAX_PERIODS:
         raise LagoError(
@@ -131,6 +140,8 @@ class FinalPowers:
     def _simulated(
         self, remainder: Remainder, direction: str, level: float, seed: int, recommended: bool
     ) -> FinalPower | Failure:
+        from lago_core.simulation import final_power
+
         trial = self.fit.trial
         assert trial.time
         cells = len(trial.size) * (1 + remainder.periods / len(trial.time.levels))
@@ -154,6 +165,8 @@ def remainder_of(
     decision: Decision, schedule: Schedule, packages: Mapping[str, Mapping[str, float]]
 ) -> Remainder:
     """New centers are not in it, since the data say nothing of their size."""
+    from lago_core.simulation import Remainder
+
     assert decision.fit.trial.center
     seen = set(decision.fit.trial.center.levels)
     packages = {name: package for name, package in packages.items() if name in seen}
