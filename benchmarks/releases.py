@@ -107,7 +107,7 @@ def main() -> int:
         met.append(against("500 unused columns", {ROOT: study, latest: study}, folder, 2, 3))
         if "--no-million" not in sys.argv:
             study = wedge(1000, 6, 10**6, folder)
-            met.append(against("A million rows", {ROOT: study, latest: study}, folder, 1.5, 2))
+            met.append(against("A million rows", {ROOT: study, latest: study}, folder, 1.03, 2))
             study.write_text(study.read_text().replace("recommended = true", FITTED))
             met.append(against("The same, fitted", {ROOT: study, latest: study}, folder, 1.0, 2))
     return int(not all(met))

@@ -62,12 +62,10 @@ def _unquoted(text: bytes, separator: str, name: str) -> RawCells:
 
 
 def _separator(sample: bytes) -> str:
-    scores = {
-        separator: _score(
-            _with_row_names_named(sample, separator).decode(errors="ignore"), separator
-        )
-        for separator in SEPARATORS
-    }
+    scores = dict.fromkeys(SEPARATORS, (False, False, 0))
+    for separator in (own for own in SEPARATORS if own.encode() in sample):
+        text = _with_row_names_named(sample, separator).decode(errors="ignore")
+        scores[separator] = _score(text, separator)
     spaces = scores.pop(" ")
     best = max(scores, key=lambda separator: scores[separator])
     if scores[best][0]:
@@ -92,14 +90,14 @@ def _score(sample: str, separator: str) -> tuple[bool, bool, int]:
 
 def _with_row_names_named(text: bytes, separator: str) -> bytes:
     """R's write.table starts each row with a quoted row name, for which the header has no cell."""
-    header, *rows = text[:_SAMPLE_BYTES].splitlines()[:_SAMPLE_ROWS] or [b""]
+    if not text.startswith(b'"'):
+        return text
+    header, *rows = text[:_SAMPLE_BYTES].splitlines()[:_SAMPLE_ROWS]
     rows, gap = [row for row in rows[:-1] or rows if row.strip()], separator.encode()
     names = [re.match(rb'"[^"]*"', row) for row in rows]
     bare = [re.sub(rb'"[^"]*"', b"x", line) for line in (header, *rows)]
-    shifted = (
-        header.startswith(b'"')
-        and len({name[0] for name in names if name}) == len(rows) > 0
-        and all(row.count(gap) == bare[0].count(gap) + 1 for row in bare[1:])
+    shifted = len({name[0] for name in names if name}) == len(rows) > 0 and all(
+        row.count(gap) == bare[0].count(gap) + 1 for row in bare[1:]
     )
     # A separator at the end of every row makes it longer too. Only R quotes 1 and no other number.
     if shifted and all(row.endswith(gap) for row in bare[1:]):
