@@ -67,8 +67,8 @@ def _learning(analysis: StudyAnalysis) -> Json | None:
 
 def _next_stage(analysis: StudyAnalysis) -> Json | None:
     power, found, best = analysis.planned_power, analysis.final_power, analysis.best_power
-    if outlook := analysis.decision.outlook:
-        return vars(outlook) | {"planned_power": power}
+    if (outlook := analysis.decision.outlook) and (projection := analysis.decision.projection):
+        return vars(outlook) | {"planned_power": power, "icc": projection.plan.icc}
     if found is None:
         return None
     part: Json = dict.fromkeys(field.name for field in fields(Outlook))

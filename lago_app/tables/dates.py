@@ -140,6 +140,20 @@ def unit_of(labels: Sequence[str]) -> str | None:
     return "quarter" if len(months) > 1 else "year"
 
 
+def first_days(labels: Sequence[str]) -> list[int] | None:
+    """The day on which each date, week, month, quarter or year begins. None if some are neither."""
+    if labels and all(_is_period(label, "week") for label in labels):
+        weeks = (map(int, label.split("-W")) for label in labels)
+        return [
+            dt.date(year, 1, 4).toordinal() - dt.date(year, 1, 4).weekday() + 7 * (week - 1)
+            for year, week in weeks
+        ]
+    options = [_with_year(label + "-01" * _is_period(label, "year")) for label in labels]
+    if not (options and all(options) and (candidates := _candidates(options))):
+        return None
+    return [dt.date(year, month, day or 1).toordinal() for year, month, day, _ in candidates[0]]
+
+
 def is_date(label: str) -> bool:
     """Whether a label can be read as a date, or as the name of a month."""
     return bool(_readings(label))

@@ -101,6 +101,12 @@ def test_a_cost_per_patient_is_for_one_period_however_many_there_have_been():
         assert analysis.decision.problem.menu.patients == np.mean(10 + np.arange(12))
 
 
+def test_a_last_period_that_one_center_has_is_pointed_out():
+    for rows, told in ((ROWS, False), (ROWS[(ROWS.period < 6) | (ROWS.site == "S03")], True)):
+        analysis = analysed(rows, model={"variance": "jackknife"})
+        assert any("only center S03" in notice.message for notice in notices(analysis)) == told
+
+
 def test_earlier_stages_are_priced_for_todays_patients():
     analysis = on_wedge(ROWS[(ROWS.period < 6) | (ROWS.index % 2 == 0)])
     analysis = analysis.under(analysis.settings.changed_item("components", 0, per_patient=1))

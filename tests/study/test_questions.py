@@ -4,6 +4,7 @@ Each raises one question, whose button leads to the true effect and to no furthe
 """
 
 from datetime import date
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.examples import EXAMPLES, example
 from lago_app.study.files import Study
 from lago_app.study.offers import Mendable, Question, answering_no
+from lago_app.study.preparing.steps import prepared
+from lago_app.tables import table_of
 from lago_core import LagoError
 from tests.study.asking import accepted, asked, uploaded
 
@@ -510,3 +513,27 @@ def test_a_question_that_is_answered_with_no_stays_away_and_changes_nothing():
     assert not asked(denied)
     before, after = (StudyAnalysis(s).fitted.fit.coefficients() for s in (study, denied))
     assert before["visits"].estimate == after["visits"].estimate
+
+
+WEEKS = ["2023-01-01", "2023-01-08", "2023-01-15", "2023-01-22"]
+
+
+@pytest.mark.parametrize(
+    ("periods", "starts", "steps"),
+    [
+        (WEEKS, ["2023-01-10", "2023-01-15", "2023-03-01"], {}),
+        (WEEKS, ["2023-01-05", "2023-01-09", "2023-03-01"], {"dates": {"period": "week"}}),
+        ([2019, 2020, 2021, 2022], ["2020-03-01", "2021-01-01", "2023-01-01"], {}),
+        ([202211, 202212, 202301, 202302], ["31/12/2022", "01/01/2023", "01/04/2023"], {}),
+        ([11, 12, 1, 2], [12, 1, 3], {"order": {"period": (11, 12, 1, 2)}}),
+        (["Step 8", "Step 9", "Step 10", "Step 11"], ["step 9", "step 10", "step 12"], {}),
+    ],
+)
+def test_doses_count_from_the_period_in_which_the_start_lies(periods, starts, steps):
+    frame = pd.DataFrame(product(starts, periods), columns=["start", "period"]).assign(visits=2)
+    settings = uploaded(wedge(np.random.default_rng(0), [1, 2, 3]), "y", "visits").settings
+    settings = settings.changed("prepare", dosed_from=("start",), **steps)
+    done = prepared(settings, table_of(frame))
+    assert [*done.table.numbers("visits")] == [0, 2, 2, 2, 0, 0, 2, 2, 0, 0, 0, 0]
+    unlike = prepared(settings, table_of(frame.assign(start="spring")))
+    assert "cannot be placed among the periods" in str(unlike.fault)

@@ -9,9 +9,12 @@ import pyarrow.compute as pc
 
 from lago_app.study.settings import Prepare
 from lago_app.tables import Table
-from lago_app.tables.cells import MISSING, TEXT, Texts, distinct, joined, matches
-from lago_app.tables.dates import is_date, periods_of, unit_of
+from lago_app.tables.categories import among, times_of
+from lago_app.tables.cells import MISSING, TEXT, Texts, distinct, folded, joined, matches
+from lago_app.tables.dates import first_days, is_date, periods_of, unit_of
 from lago_app.tables.headers import matching
+from lago_core.arrays import Bools
+from lago_core.errors import LagoError
 
 MOST_DATES = 2000
 
@@ -65,3 +68,33 @@ def with_keys(table: Table, prepare: Prepare) -> Table:
                 {matching(name, table.columns) or name: combined(table, parts)}
             )
     return table
+
+
+def earlier(table: Table, time: str, start: str, order: Sequence[object]) -> Bools:
+    """The rows whose period was over by their `start`. One not in the `order` is yet to come."""
+    periods, starts = (table.labels(name, missing_markers=True) for name in (time, start))
+    if not (known := (periods.codes >= 0) & (starts.codes >= 0)).any():
+        return np.asarray(known)
+    begins, days = first_days(periods.levels), first_days(starts.levels)
+    if begins and days:
+        # A period lasts until the next begins, but a pause belongs to none.
+        ranked = np.unique(begins)
+        gaps = np.diff(ranked, append=np.inf)
+        ends = ranked + np.where(gaps < 1.5 * gaps.min(), gaps, gaps.min())
+        own = ends[np.searchsorted(ranked, begins)]
+        return np.asarray(known & (own[periods.codes] <= np.array(days)[starts.codes]))
+    both = pa.concat_arrays([table.cells(time), table.cells(start)])
+    forms = {re.sub(r"\d+", "0", folded(level)) for level in periods.levels}
+    dated = not order and all(map(is_date, periods.levels))
+    odd = [s for s in starts.levels if re.sub(r"\d+", "0", folded(s)) not in forms]
+    if odd and (begins or days or not (dated and all(map(is_date, odd)))):
+        odd.sort(key=is_date)
+        raise LagoError(
+            f"'{odd[0]}' in '{start}' cannot be placed among the periods, such as "
+            f"'{periods.levels[0]}'. Write the starts as the periods are written."
+        )
+    if order:
+        ranks = np.select([among(both, [label]) for label in order], range(len(order)), len(order))
+    else:
+        ranks = times_of(both, table.find(start), np.tile(table.rows, 2)).codes
+    return np.asarray(known & np.less(*ranks.reshape(2, -1)))

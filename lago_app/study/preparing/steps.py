@@ -10,16 +10,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lago_app.study import offers
+from lago_app.study import names, offers
 from lago_app.study.offers import Mendable
 from lago_app.study.preparing.joining import Joined, joined
-from lago_app.study.preparing.keys import as_periods, combined
+from lago_app.study.preparing.keys import as_periods, combined, earlier
 from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of, patterns_of
-from lago_app.tables.categories import among, times_of
 from lago_app.tables.cells import TEXT, Texts, filled, rows_named, shown, text_of, texts_of
-from lago_app.tables.dates import unit_of
 from lago_app.tables.headers import matching
 from lago_core.arrays import Bools
 from lago_core.errors import LagoError, quoted
@@ -119,25 +117,15 @@ def patients_of(table: Table, patient: str, center: str | None) -> Labels:
         return ids
     codes = np.full(len(table), -1)
     codes[known] = pair
-    names = (f"{ids.levels[i]} ({centers.levels[c]})" for i, c in zip(owner, place, strict=True))
-    return Labels(codes, tuple(names))
+    labels = (f"{ids.levels[i]} ({centers.levels[c]})" for i, c in zip(owner, place, strict=True))
+    return Labels(codes, tuple(labels))
 
 
 def before_start(settings: Settings, table: Table, start: str) -> Bools:
     """The rows of an earlier period than the one that their cell in `start` names or lies in."""
     if not (time := settings.data.period or settings.data.stage):
         raise LagoError(f"To count doses from '{start}', the study needs a period column. Name it.")
-    unit = unit_of(table.labels(time, missing_markers=True).levels)
-    cells = [
-        as_periods(table, name, unit) if unit and unit != "day" else table.cells(name)
-        for name in (time, start)
-    ]
-    both = pa.concat_arrays(cells)
-    ranks = times_of(both, table.find(start), np.tile(table.rows, 2)).codes
-    if order := for_column(settings.prepare.order, table, time):
-        ranks = np.select([among(both, [label]) for label in order], range(len(order)), -1)
-    own, first = ranks.reshape(2, -1)
-    return np.asarray((own >= 0) & (own < first))
+    return earlier(table, time, start, for_column(settings.prepare.order, table, time))
 
 
 def _in_turn(settings: Settings, table: Table) -> list[Step]:
@@ -204,11 +192,11 @@ def _exponentiate(done: Prepared, _: Settings, name: str) -> Bools:
     return _made(done, name, texts_of(np.exp(logs)))
 
 
-def _once(done: Prepared, _: Settings, names: tuple[str, ...]) -> Bools:
+def _once(done: Prepared, _: Settings, columns: tuple[str, ...]) -> Bools:
     table = done.whole
-    rows = pd.Series(patterns_of([table.cells(name) for name in names], len(table)))
+    rows = pd.Series(patterns_of([table.cells(name) for name in columns], len(table)))
     # Rows without any of these values have nothing in common.
-    known = ~np.all([table.blank(name) for name in names], axis=0)
+    known = ~np.all([table.blank(name) for name in columns], axis=0)
     dropped = rows.duplicated(keep="last").to_numpy() & known
     done.kept = done.kept & ~dropped
     return dropped
@@ -303,9 +291,15 @@ def _dosed_from(done: Prepared, settings: Settings, name: str) -> Bools:
 def _without_doses(done: Prepared, settings: Settings, rows: Bools) -> Bools:
     for c in settings.components:
         # One that is on or off has its own word for none.
-        off = done.whole.take(~done.whole.holds(c.column, [c.on])) if c.on is not None else None
-        words = off.labels(c.column, missing_markers=True).levels if off is not None else ()
-        _put(done, c.column, rows, words[0] if words else "0")
+        off = "0"
+        if c.on is not None:
+            others = done.whole.take(~done.whole.holds(c.column, [c.on]))
+            words = others.labels(c.column, missing_markers=True).levels
+            gone = {*map(text_of, for_column(settings.prepare.leave_out, others, c.column))}
+            kept = {*map(text_of, for_column(settings.prepare.keep, others, c.column))}
+            words = tuple(w for w in words if w not in gone and (w in kept or not kept))
+            off = names.control_among(words) or (*words, off)[0]
+        _put(done, c.column, rows, off)
     return rows
 
 

@@ -49,7 +49,8 @@ def denominator(sample: SampledRows) -> Iterator[Question]:
 
 def _numbers(sample: SampledRows) -> list[Unused]:
     other = (names.IDENTIFIER, names.PERSONAL, names.DATE)
-    return [c for c in sample.unused if not c.says(*other) or names.is_answer(c.name)]
+    outcome = sample.rows.arguments["outcome"]
+    return [c for c in sample.unused if not c.says(*other) or names.are_opposites(c.name, outcome)]
 
 
 def _what_rows_are(sample: SampledRows) -> str:
@@ -189,7 +190,8 @@ def _total(sample: SampledRows, free: list[Unused], rival: Floats | None = None)
         # Chance blurs rare events, so enough rows make up for a small gain. Sizes that hardly
         # differ can show none.
         steady = gain < 1.1 and _is_even(column) and (alone or (y / size).max() > 0.25)
-        clear = gain < max(0.6, np.exp(-6 / sample.count)) or _grows_with(sample, size)
+        clear = gain < max(0.6, np.exp(-6 / sample.count))
+        clear = clear or (bool((y <= size).all()) and _grows_with(sample, size))
         if (clear or steady) if rival is None else gain < min(0.5, np.exp(-20 / sample.count)):
             # A mean of another measurement is a steadier share than chance would allow events.
             share = np.clip(y.sum() / size.sum(), 0.02, 0.98)

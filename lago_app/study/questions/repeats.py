@@ -119,8 +119,9 @@ def _twins(sample: SampledRows) -> Question | None:
     nested = [c for c in columns if is_fixed(cells, c.codes) and 3 * len(c.levels) < sample.count]
     cells = sample.groups(cells, *(c.codes for c in nested))
     own = [c for c in columns if not is_fixed(c.codes, cells)]
-    covariates = [c.column for c in sample.settings.covariates]
-    fixed = [distinct(sample.table.cells(name))[1] for name in covariates]
+    # An unused column of days has its months for codes, but rows must have the same day.
+    exact = [*sample.settings.columns, *(c.name for c in own if c.unit)]
+    fixed = [distinct(sample.table.cells(name))[1] for name in exact]
     varied = [codes for codes in fixed if not is_fixed(codes, cells)]
     kinds = sample.groups(sample.outcome, sample.role("patient"), *(c.codes for c in own), *varied)
     same, alike, near = (_pairs(g) for g in (sample.groups(cells, kinds), kinds, cells))

@@ -23,7 +23,7 @@ MOST_TRIED = 20
 def before_the_start(sample: SampledRows) -> Iterator[Question]:
     """Every row of a center has its doses, but some rows are from before it started."""
     owner = sample.center if sample.center is not None else sample.role("patient")
-    if owner is None or not is_fixed(sample.packages, owner):
+    if owner is None or not sample.treated.any() or not is_fixed(sample.packages, owner):
         return
     if question := _by_start_column(sample, owner):
         yield question

@@ -188,6 +188,23 @@ def one_center(analysis: StudyAnalysis) -> Iterator[Notice]:
             f"Only center {center} had a different dose of {term(name)}, so its effect rests on "
             "that center alone and its interval is too narrow.",
         )
+    model, trial = fitted.fit.model, fitted.trial
+    if (
+        model.period_effects
+        and model.by_center
+        and not model.averaged
+        and trial.time
+        and trial.center
+    ):
+        period = analysis.decision.period or trial.time.levels[-1]
+        cells = trial.time.rows_of[trial.time.code_of(period, time_noun(trial))]
+        if len(seen := set(trial.center.codes[cells].tolist())) == 1:
+            yield Notice(
+                "one-center",
+                f"Predictions are for {say.labelled(period, time_noun(trial))}, in which only "
+                f"center {trial.center.levels[seen.pop()]} has data, so their intervals are too "
+                "narrow. Predict for one that more centers have.",
+            )
 
 
 def uneven_errors(analysis: StudyAnalysis) -> Iterator[Notice]:
