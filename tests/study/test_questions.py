@@ -387,6 +387,14 @@ def test_a_component_that_is_on_or_off_is_off_before_the_start():
     )
 
 
+def test_whether_treatment_was_completed_is_no_period():
+    rng = np.random.default_rng(0)
+    given = rng.random(800) < 0.5
+    done = np.where(given, rng.choice(["", "No", "Yes"], 800, p=[0.02, 0.38, 0.6]), "")
+    frame = pd.DataFrame({"site": np.arange(800) % 5, "visits": 1 * given, "k": done})
+    assert not asked(uploaded(frame.assign(y=rng.normal(50, 5, 800)), "y", "visits"))
+
+
 def test_relatives_and_a_class_of_the_outcome_raise_no_question():
     rng = np.random.default_rng(0)
     frame = parallel(rng, patients=40)

@@ -52,7 +52,9 @@ def _rollout_over(sample: SampledRows, center: Ints) -> Unused | None:
         cells, ranks = sample.groups(center, column.codes), _ranks(column)
         is_grid = cells.max() + 1 > 0.8 * (center.max() + 1) * len(column.levels)
         tolerated = unsorted / 2 if column.unit else 0.02 if is_grid else -1
-        sorts = is_fixed(sample.treated, cells, tolerated) and not is_fixed(sample.treated, ranks)
+        # A column that says who was treated sorts them without the centers' help.
+        sorts = is_fixed(sample.treated, cells, tolerated)
+        sorts = sorts and not is_fixed(sample.treated, ranks, exceptions=0.05)
         starts = stops(center, ranks, ~sample.treated) if sorts else 0
         if starts >= LEAST_CENTERS and not stops(center, ranks, sample.treated):
             return column
