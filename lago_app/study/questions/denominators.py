@@ -36,13 +36,13 @@ def denominator(sample: SampledRows) -> Iterator[Question]:
         found = [_other_size(sample, outcome.size, free)] if outcome.kind == "binary" else []
     elif outcome.exposure:
         found = [_logged(sample, outcome.exposure)]
-    elif (rows := _what_rows_are(sample)) != "patients":
-        found = _events(sample, free, rows == "groups")
-    if not (any(found) or outcome.size or outcome.exposure):
+    else:
         rows = _what_rows_are(sample)
+        found = [] if rows == "patients" else _events(sample, free, rows == "groups")
         # A patient's counts go up with many things, of which only a time can be at risk.
         free = [c for c in free if rows != "patients" or c.says(names.LENGTH_OF_TIME)]
-        if outcome.kind == "count" or rows == "groups" or (y == 0).mean() > 0.1:
+        may_be_rates = outcome.kind == "count" or rows == "groups" or (y == 0).mean() > 0.1
+        if may_be_rates and not any(found):
             found = [_exposure(sample, free)]
     yield from filter(None, found)
 
@@ -266,13 +266,11 @@ def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
             scatter = _scatter(sample, time := np.exp(logs))
             in_step = _grows_with(sample, time)
             if in_step or scatter < plain * min(0.7, np.exp(-15 / sample.count)):
-                found.append((not in_step, scatter, column.name, logged))
+                found.append((not in_step, scatter, column.name, logged, logs))
     if not found:
         return None
-    *_, name, logged = min(found)
-    if logged and (
-        other := _base_ten(sample, name, next(c.values for c in free if c.name == name))
-    ):
+    *_, name, logged, logs = min(found, key=lambda reading: reading[:4])
+    if logged and (other := _base_ten(sample, name, logs)):
         return other
     changes = [offers.setting("", "outcome", kind="count", link=None, exposure=name), GOAL_ANEW]
     return Question(
@@ -284,8 +282,7 @@ def _exposure(sample: SampledRows, free: list[Unused]) -> Question | None:
     )
 
 
-def _base_ten(sample: SampledRows, name: str, logs: Floats | None) -> Question | None:
-    assert logs is not None
+def _base_ten(sample: SampledRows, name: str, logs: Floats) -> Question | None:
     if _scatter(sample, 10**logs) >= _scatter(sample, np.exp(logs)):
         return None
     return Question(
