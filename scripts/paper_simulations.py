@@ -1,4 +1,4 @@
-"""Write docs/paper-simulations.md: `python scripts/paper_simulations.py`."""
+"""Write docs/reference/paper-simulations.md: `python scripts/paper_simulations.py`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ TRIALS, PAPER_TRIALS, SEED = 8000, 2000, 1
 
 INTRODUCTION = f"""# The paper's simulations
 
-Our figures beside those of Bing, Spiegelman, Nevo and Lok (arXiv 2307.06552). `python scripts/paper_simulations.py` writes this page from the [presets](design-file.md#presets), with {TRIALS:,} trials each and seed {SEED}; the paper ran {PAPER_TRIALS:,}. One preset's figures come from `lago simulate NAME --trials {TRIALS} --json`.
+Our figures beside those of Bing, Spiegelman, Nevo and Lok (arXiv 2307.06552). `python scripts/paper_simulations.py` writes this page from the [presets](../design-file.md#presets), with {TRIALS:,} trials each and seed {SEED}; the paper ran {PAPER_TRIALS:,}. One preset's figures come from `lago simulate NAME --trials {TRIALS} --json`.
 
 The paper leaves settings unstated. Ours are listed as assumptions, and some were chosen because they reproduce its figures, so agreement is weaker evidence than an independent replication would be.
 
@@ -257,4 +257,6 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    (ROOT / "docs" / "paper-simulations.md").write_text(page(), encoding="utf-8", newline="\n")
+    (ROOT / "docs/reference/paper-simulations.md").write_text(
+        page(), encoding="utf-8", newline="\n"
+    )

@@ -115,7 +115,7 @@ def build(output: Path, work: Path) -> None:
     for path in (ROOT / "assets" / "portable").iterdir():
         (folder / path.name).write_text(path.read_text("ascii"), "ascii", newline="\r\n")
     (folder / "Manual").mkdir()
-    for path in (ROOT / "docs").glob("*.md"):
+    for path in (ROOT / "docs").rglob("*.md"):
         shutil.copy(path, folder / "Manual" / f"{path.stem}.txt")
     shutil.copytree(ROOT / "assets" / "tutorial", folder / "Manual" / "tutorial")
     fetch(folder / "py", work)

@@ -1,8 +1,8 @@
 """How often stated chances come true, in simulated trials with a known truth.
 
 `python scripts/stated_chances.py [--trials N] [--fitted] [--plot FILE.svg] [WORLD ...]` prints the
-table in docs/validation.md, and draws its picture. The trials are made here, apart from the
-product's own simulator, and no true curve is one of the forecast's.
+table in docs/reference/validation.md, and draws its picture. The trials are made here, apart from
+the product's own simulator, and no true curve is one of the forecast's.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""What is believed of a response, and of centers, before the data. docs/method.md has the table."""
+"""What is believed of a response and of centers before the data: see docs/reference/method.md."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -2,7 +2,8 @@
 
 Each round tries every dose alone on a lattice around the best package so far. Adding up those gains
 says which whole packages are worth judging in full, and the lattice then closes in. No proof comes
-of that, unless the packages are few enough to try them all. docs/validation.md measures the gap.
+of that, unless the packages are few enough to try them all.
+docs/reference/validation.md measures the gap.
 """
 
 import math

@@ -234,7 +234,7 @@ def test_a_map_is_dark_on_a_dark_page_with_ink_that_shows():
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(
-        "```python(.*?)```", (ROOT / "docs/charts.md").read_text("utf-8"), re.DOTALL
+        "```python(.*?)```", (ROOT / "docs/reference/charts.md").read_text("utf-8"), re.DOTALL
     )
     exec("\n".join(blocks), {})
     assert Image.open(tmp_path / "packages.png").width > 1600

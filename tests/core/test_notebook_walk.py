@@ -106,7 +106,7 @@ def test_a_mistake_gets_a_plain_error(mistake, message):
 
 
 def test_every_public_name_has_a_docstring_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/library.md").read_text(encoding="utf-8")
     for name in lago.__all__:
         text = getattr(lago, name).__doc__
         # A dataclass without a docstring is given its signature as one.
@@ -121,7 +121,7 @@ def test_docstring_examples():
 
 
 def test_the_manual():
-    manual = (ROOT / "docs" / "library.md").read_text(encoding="utf-8").replace("```", "")
+    manual = (ROOT / "docs/reference/library.md").read_text(encoding="utf-8").replace("```", "")
     examples = doctest.DocTestParser().get_doctest(manual, {}, "library.md", None, 0)
     result = doctest.DocTestRunner().run(examples)
     assert result.attempted and not result.failed
