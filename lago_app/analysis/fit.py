@@ -23,6 +23,7 @@ from lago_core.fitting.recommended import compares_within_centers
 from lago_core.fitting.variance import VARIANCES
 from lago_core.forecast.learnt import Learnt, learnt
 from lago_core.lazy import lazy
+from lago_core.packages.response import Response, response_of
 from lago_core.trial.trial import groups
 
 CHOSEN = (
@@ -248,13 +249,18 @@ class Fitted:
             for code in np.sort(chosen)
         }
 
+    @lazy
+    def response(self) -> Response:
+        """For the average center. It needs no goal, and no prices."""
+        return response_of(self.fit.surface())
+
     @property
     def _affordable(self) -> int:
         """How many refits take no more than a few seconds and bounded memory."""
         work = len(self.trial.size) * len(self.fit.terms.columns)
         # Absorbed centers have no columns, but each refit keeps their full covariance.
         work += 3 * len(self.fit.terms.names) ** 2
-        most = MOST_FORECASTS if self.fit.model.averaged else MOST_REFITS
+        most = MOST_REFITS if self.response.exact else MOST_FORECASTS
         return int(np.clip(MOST_REFITTED_CELLS // work, 4, most))
 
     def _as_asked(self, **changes: Any) -> Fit | Failure:

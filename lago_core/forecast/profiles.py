@@ -26,11 +26,9 @@ TIES = 0.11
 KEPT = 4
 
 
-def forecast_of(surface: Surface) -> Forecast:
-    """The draws behind one surface, as its fit's model asks for them."""
-    profile: Profile | None = surface.profile
-    if profile is None or not profile.fit.model.averaged:
-        return _of_estimates(surface, profile)
+def averaged_forecast(surface: Surface) -> Forecast:
+    """Draws from the posterior of the fit behind one surface."""
+    profile: Profile = surface.profile
     if profile.listed:
         return _averaged(profile, surface)
     kept = profile.fit.kept.get("forecasts", {})
@@ -45,7 +43,7 @@ def forecast_of(surface: Surface) -> Forecast:
 def usual_forecast(fit: Fit) -> Forecast:
     """For the average center and the last period."""
     if "usual" not in fit.kept:
-        fit.kept["usual"] = forecast_of(fit.surface())
+        fit.kept["usual"] = averaged_forecast(fit.surface())
     found: Forecast = fit.kept["usual"]
     return found
 
@@ -128,7 +126,7 @@ def _over_patients(link: Link, offsets: Floats, shares: Floats) -> Link:
     )
 
 
-def _of_estimates(surface: Surface, profile: Profile | None) -> Forecast:
+def fitted_forecast(surface: Surface, profile: Profile | None) -> Forecast:
     """Draws from the fit's own variance, with the components' effects drawn towards each other."""
     count, components = len(surface.effects), len(surface.components)
     normal, shrinkage, t = _noise(count, surface.reference.freedom)

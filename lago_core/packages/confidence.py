@@ -105,7 +105,7 @@ class Grid:
     @classmethod
     def for_problem(cls, problem: Problem, steps: Sequence[float] | None) -> "Grid":
         """Further goals leave no shortcut, so their packages are judged one by one as well."""
-        return cls.of(problem.components, steps, problem.averaged or bool(problem.also))
+        return cls.of(problem.components, steps, bool(problem.also) or not problem.response.exact)
 
     @property
     def points(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, is_number, require_choice, require_number
 from lago_core.fitting.surface import Surface
-from lago_core.forecast.draws import Forecast
+from lago_core.packages.response import Response
 
 DIRECTIONS = ("at-least", "at-most")
 UNREACHABLE_RULES = ("best", "shrink")
@@ -47,7 +47,7 @@ class Goal:
     def sign(self) -> int:
         return sign_of(self.direction)
 
-    def target_for(self, surface: Surface | Forecast, gain: Floats | None = None) -> Floats:
+    def target_for(self, surface: Surface | Response, gain: Floats | None = None) -> Floats:
         """The mean to reach, with the surface's batch shape. `gain` replaces the goal's own.
 
         This is the one rule for a next stage. Power needs a gain over all intervention patients,
@@ -59,15 +59,15 @@ class Goal:
         for_power = np.clip(surface.baseline + needed, surface.link.low, surface.link.high)
         return more_demanding(self._outcome_target(surface), for_power, self.sign)
 
-    def power_binds(self, surface: Surface | Forecast) -> bool:
+    def power_binds(self, surface: Surface | Response) -> bool:
         """Whether the gain, and not the outcome's goal, sets one surface's target."""
         return bool(self.target_for(surface) != self._outcome_target(surface))
 
-    def is_relative(self, surface: Surface | Forecast) -> bool:
+    def is_relative(self, surface: Surface | Response) -> bool:
         """Whether one surface's target is a change from its mean with no doses."""
         return self.change is not None or self.power_binds(surface)
 
-    def _outcome_target(self, surface: Surface | Forecast) -> Floats:
+    def _outcome_target(self, surface: Surface | Response) -> Floats:
         if self.change is not None:
             return surface.baseline + self.change
         target = -self.sign * np.inf if self.target is None else self.target

@@ -52,7 +52,7 @@ class Query:
             np.tile(first.space.lower, (count, 1)),
             np.tile(first.space.upper, (count, 1)),
         )
-        if first.averaged or self.chance:
+        if self.chance or not first.response.exact:
             return self._climbed(costs, setups, box)
         surfaces, targets = [], self.targets.copy()
         for index in range(len(first.goals)):

@@ -12,9 +12,9 @@ from lago_core.fitting.profile import untreated_eta
 from lago_core.fitting.reference import NORMAL
 from lago_core.fitting.significance import Arm
 from lago_core.fitting.surface import Surface
-from lago_core.forecast.profiles import forecast_of
 from lago_core.packages.goal import DIRECTIONS, sign_of
 from lago_core.packages.problem import Problem, require_problem
+from lago_core.packages.response import response_of
 from lago_core.packages.searches import strongest
 from lago_core.trial.families import family_of
 
@@ -200,7 +200,5 @@ def project(
     trial, link = fit.trial, surface.link
     untreated = link.inverse(untreated_eta(fit.terms, fit.terms.cells(trial), fit.batch))[0]
     control = np.average(untreated, weights=trial.volume)
-    response = forecast_of(surface) if fit.model.averaged else surface
-    return Projection(
-        *arms, response.baseline, plan, trial.binary, sign_of(direction), level, control
-    )
+    baseline = response_of(surface).baseline
+    return Projection(*arms, baseline, plan, trial.binary, sign_of(direction), level, control)

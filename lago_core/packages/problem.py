@@ -16,19 +16,17 @@ from lago_core.errors import (
     require_share,
     require_type,
 )
-from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast, share_above_zero
 from lago_core.forecast.joint import all_at_once, correlation
-from lago_core.forecast.profiles import forecast_of, usual_forecast
 from lago_core.lazy import lazy
-from lago_core.packages.climbing import scattered
 from lago_core.packages.component import Component
 from lago_core.packages.goal import Goal
 from lago_core.packages.menu import Limit, Menu
 from lago_core.packages.optimum.search import Solution
 from lago_core.packages.optimum.solve import FAR
 from lago_core.packages.optimum.space import Space
+from lago_core.packages.response import Response, response_of
 from lago_core.printing import polynomial_text, text_table
 
 BANDS = ("all-centers", "this-center")
@@ -150,7 +148,7 @@ class Problem:
         for name, pair in self.also.items():
             require_type(f"The goal '{name}'", pair, tuple, "(surface, goal)")
         for name, own in zip(self.also, self.goals[1:], strict=True):
-            if (own.surface.shapes, own.averaged) != (self.surface.shapes, self.averaged):
+            if (own.surface.shapes, own.response.kind) != (self.surface.shapes, self.response.kind):
                 raise LagoError(
                     f"The goal '{name}' has other shapes or another forecast than the first. Fit "
                     "every outcome with the same."
@@ -172,19 +170,19 @@ class Problem:
         return float(self.goal.target_for(self.response))
 
     @lazy
+    def response(self) -> Response:
+        """What a package will do."""
+        return response_of(self.surface)
+
+    @property
     def forecast(self) -> Forecast:
         """The draws that every chance is read off."""
-        return forecast_of(self.surface)
+        return self.response.forecast
 
     @property
     def averaged(self) -> bool:
         """Whether the forecast also chooses the packages. If not, the estimates do."""
-        return self.surface.profile is not None and self.surface.profile.fit.model.averaged
-
-    @property
-    def response(self) -> Surface | Forecast:
-        """What packages are chosen by."""
-        return self.forecast if self.averaged else self.surface
+        return self.response.kind == "averaged"
 
     @lazy
     def goal_in_draws(self) -> Floats:
@@ -271,7 +269,7 @@ class Problem:
         """`predict` for doses in the components' order."""
         doses = np.array([float(f"{dose:.13g}") + 0.0 for dose in doses])
         p = self.predictions(doses)
-        drawn = p if self.averaged else self.forecasts(doses)
+        drawn = self.forecasts(doses) if self.response.exact else p
         return Prediction(
             package=dict(zip(self.surface.components, doses.tolist(), strict=True)),
             cost=float(p.cost),
@@ -332,34 +330,15 @@ class Problem:
         )
 
     def forecasts(self, packages: Floats) -> Predictions:
-        """The forecast's figures, with the chance as `confidence`. A band only if averaged."""
-        forecast, tail = self.forecast, (1 - self.level) / 2
-        eta = forecast.quantiles(packages, 0.5, tail, 1 - tail)
-        return Predictions(
-            cost=self.menu.cost(packages),
-            mean=forecast.link.inverse(eta[0]),
-            interval=forecast.link.inverse(eta[1:]),
-            band=forecast.link.inverse(eta[0] + self._band_stretch * (eta[1:] - eta[0])),
-            confidence=self.chance(packages),
-        )
+        """The forecast's figures, with the chance as `confidence`. See `predictions` for a band."""
+        figures = self.response.drawn_figures(packages, self.level, self._band_width)
+        return Predictions(self.menu.cost(packages), *figures, self.chance(packages))
 
     def predictions(self, packages: Floats) -> Predictions:
         """`predict` for an array of packages (..., components)."""
-        if self.averaged:
-            return self.forecasts(packages)
-        surface, link = self.surface, self.surface.link
-        eta, se = surface.eta(packages), surface.se(packages)
-        # Limits are η ± width·se, transformed: z for an interval, Scheffé's width for the band.
-        sides = np.multiply.outer([-1, 1], se)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            lead = self.goal.sign * (eta - link(self.target)) / se
-        return Predictions(
-            cost=self.menu.cost(packages),
-            mean=link.inverse(eta),
-            interval=link.inverse(eta + surface.reference.two_sided(self.level) * sides),
-            band=link.inverse(eta + self._band_width * sides),
-            confidence=surface.reference.below(np.nan_to_num(lead, nan=np.inf)),
-        )
+        figures = self.response.figures(packages, self.level, self._band_width)
+        confidence = self.response.confidence(packages, self.target, self.goal.sign, self.chance)
+        return Predictions(self.menu.cost(packages), *figures, confidence)
 
     @lazy
     def _further(self) -> list["Problem"]:
@@ -391,21 +370,8 @@ class Problem:
                 )
 
     @lazy
-    def _band_stretch(self) -> float:
-        if not self.averaged:
-            return 1.0
-        # Doubt about a center's own level moves all packages alike, and would only lessen this.
-        profile, key = self.surface.profile, (self.space.key, self.level)
-        forecast = usual_forecast(profile.fit) if profile.listed else self.forecast
-        if key not in forecast.kept:
-            packages = scattered(self.space, min(16 * len(self.components) ** 2, 128))
-            forecast.kept[key] = np.array(forecast.band_stretch(packages, self.level))
-        return float(forecast.kept[key])
-
-    @lazy
     def _band_width(self) -> float:
-        rank = band_rank(self.surface, self.space, self.band)
-        return self.surface.reference.simultaneous(self.level, rank)
+        return self.response.band_width(self.space, self.level, self.band)
 
 
 def _percent(share: float) -> str:
@@ -415,22 +381,3 @@ def _percent(share: float) -> str:
 
 def require_problem(problem: object) -> None:
     require_type("problem", problem, Problem, "Problem(fit.surface(), components, goal)")
-
-
-def band_rank(surface: Surface, space: Space, band: str) -> int:
-    """The number of dimensions that a simultaneous band must cover."""
-    if band == "all-centers":
-        return surface.model_terms
-    # Terms are the same function over the packages when they differ only in doses that are fixed.
-    varies = space.upper > space.lower
-    rooted = [i for i, shape in enumerate(surface.shapes) if shape.rooted and varies[i]]
-    curves = len(rooted) + int(varies[squared(surface.shapes)].sum())
-    terms = [(i,) for i in range(len(varies)) if i not in rooted] + list(surface.products)
-    distinct = {
-        frozenset(i for i in term if varies[i])
-        for term in terms
-        if all(varies[i] or space.lower[i] != 0 for i in term)
-    }
-    if np.any(surface.covariance[..., 0, 0] > 0):
-        distinct.add(frozenset())
-    return max(len(distinct) + curves, 1)

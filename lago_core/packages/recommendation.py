@@ -59,7 +59,7 @@ def recommend_each(problems: Sequence[Problem], surfaces: Surface) -> list[Recom
     first, goal = problems[0], problems[0].goal
     if not first.plain:
         choice = _under_rules(problems)
-    elif first.averaged:
+    elif not first.response.exact:
         choice = _by_forecast(problems)
     else:
         targets = np.array([problem.target for problem in problems])
@@ -95,7 +95,7 @@ def _under_rules(problems: Sequence[Problem]) -> Choice:
         if not met[0] and problem.goal.unreachable == "shrink":
             best, target = packages[index, None], problem.targets[:1]
             packages[index] = shrunk(
-                problem.response, problem.menu, best, target, problem.goal.sign
+                problem.response.expected, problem.menu, best, target, problem.goal.sign
             )[0]
     return Choice(packages, reached, np.where(reached, solution.gap, 0))
 
@@ -172,7 +172,7 @@ def assured(problem: Problem, assurance: float) -> Recommendation | None:
     """
     require_problem(problem)
     require_assurance(assurance)
-    if problem.averaged:
+    if not problem.response.exact:
         return sure(problem, assurance)
     margin = problem.surface.reference.quantile(assurance)
     if not problem.plain:

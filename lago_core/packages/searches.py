@@ -31,7 +31,7 @@ def cheapest(
         query.targets[:, 0] = targets
         return replace(query, costs=costs, box=box).run()
     costs, sign = problem.costs if costs is None else costs, problem.goal.sign
-    if not problem.averaged:
+    if problem.response.exact:
         surfaces = _copies(problem.surface, len(targets))
         return solve.cheapest(surfaces, costs, problem.space, targets, sign, box=box, effort=BRIEF)
     forecast = problem.forecast
@@ -116,7 +116,7 @@ def most_effective(problem: Problem, budgets: Floats) -> Solution:
                 kept[at] = tried[at]
                 best.packages[rows[at]], best.gap[rows[at]] = own.packages[at], own.gap[at]
         return best
-    if not problem.averaged:
+    if problem.response.exact:
         surfaces, effort = _copies(problem.surface, len(budgets)), THOROUGH if alone else BRIEF
         return solve.most_effective(surfaces, problem.costs, problem.space, budgets, sign, effort)
     merit, known = _median(problem.forecast, sign), optimum(problem)
@@ -128,7 +128,7 @@ def strongest(problem: Problem, sign: int) -> Floats:
     """The package with the highest (1) or lowest (−1) expected outcome, at any cost."""
     if problem.menu.has_rules:
         return _strongest_allowed(problem, sign)
-    if not problem.averaged:
+    if problem.response.exact:
         return np.asarray(
             solve.strongest(problem.surface[None], problem.costs, problem.space, sign)[0]
         )
@@ -140,7 +140,7 @@ def strongest(problem: Problem, sign: int) -> Floats:
 
 def _strongest_allowed(problem: Problem, sign: int) -> Floats:
     """No price or goal changes it, so it is kept with the forecast."""
-    menu, kept = problem.menu, problem.forecast.kept if problem.averaged else {}
+    menu, kept = problem.menu, {} if problem.response.exact else problem.forecast.kept
     rules = (menu.needs, menu.excludes, menu.uses, menu.most)
     if (key := (menu.space.key, sign, *(rule.tobytes() for rule in rules))) not in kept:
         alone = replace(problem, also={})

@@ -19,6 +19,7 @@ from lago_core.packages.choosing import Choice, choose
 from lago_core.packages.component import Component
 from lago_core.packages.goal import Goal
 from lago_core.packages.menu import Limit, Menu
+from lago_core.packages.response import RESPONSES
 from lago_core.simulation.identification import unexplained
 from lago_core.simulation.layout import Layout, Stage, layout_of
 from lago_core.simulation.protocol import Analysis, Rule
@@ -266,7 +267,7 @@ class Blueprint:
         assert trial.time is not None
         given = {field.name: getattr(analysis, field.name) for field in fields(ModelSettings)}
         # An averaged forecast is not told the truth's form: finding that out is its job.
-        told = analysis.forecast == "fitted"
+        told = not RESPONSES[analysis.forecast].learns_form
         given |= {
             "link": analysis.link or truth.curve.name,
             "interactions": _given(analysis.interactions, truth.interactions if told else ()),

@@ -8,7 +8,7 @@ from lago_core.arrays import Bools, Floats
 from lago_core.fitting.surface import Surface
 from lago_core.packages.confidence import Grid
 from lago_core.packages.optimum.space import Space
-from lago_core.packages.problem import band_rank
+from lago_core.packages.response import band_rank
 from lago_core.simulation.design import Design
 
 SET_SAMPLE = 64  # packages a trial: their noise is small beside that between trials

@@ -17,6 +17,7 @@ from lago_core.packages.goal import Goal
 from lago_core.packages.power import Plan, Projection
 from lago_core.packages.problem import Problem
 from lago_core.packages.recommendation import recommend
+from lago_core.packages.response import RESPONSES
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Enrolled
 from lago_core.simulation.template import Attempt, Batch, Fits
@@ -60,20 +61,21 @@ class Interim:
     @lazy
     def final(self) -> Choice:
         """The estimated optimum, were the trial to end here."""
-        if self.averaged:
+        if not self._batched:
             return self._by_forecast(replace(self.design.goal, unreachable="best"), None)
         return self.design.choose(self.surface, self.design.goal.target_for(self.surface), "best")
 
     @lazy
     def advice(self) -> Choice:
         """What the rule gives the center that results are about, for the next stage."""
-        if self.averaged:
+        if not self._batched:
             return self._by_forecast(self.design.goal, self._gain)
         return self._advise(self.surface)
 
     @property
-    def averaged(self) -> bool:
-        return self.batch.template.model.averaged
+    def _batched(self) -> bool:
+        """Whether the surfaces' formula chooses the packages, for all trials at once."""
+        return RESPONSES[self.batch.template.model.forecast].exact
 
     def problem_of(self, trial: int, goal: Goal) -> Problem:
         """One trial's, as its team would have it."""
@@ -134,7 +136,7 @@ class Interim:
         trials, count, columns = covariates.shape
         if not (self.design.rule.per_center and (columns or self.batch.template.terms.absorbed)):
             return np.repeat(self.advice.packages[:, None], count, axis=1)
-        if self.averaged:
+        if not self._batched:
             return self._each_by_forecast(centers, covariates)
 
         def own_eta(attempt: Attempt) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lago_core.packages.response import RESPONSES
 from lago_core.simulation.batch import TrialBatch
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Enrolled, Enrolment
@@ -87,6 +88,6 @@ def _batch_size(design: Design) -> int:
     if curved or (awkward and len(design.components) > 2):
         tailored = design.rule.per_center and (design.truth.covariates or last.model.center_effects)
         size = min(size, BATCH_SEARCHES // (design.centers if tailored else len(design.layouts)))
-    if last.model.averaged:
+    if not RESPONSES[last.model.forecast].exact:
         size = min(size, BATCH_FORECASTS // len(design.layouts))
     return int(np.clip(size, 1, LARGEST_BATCH))

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 import lago_core as lago
 from lago_app.charts.building import VERMILION
 from lago_app.designs.settings import read_design
-from lago_core.forecast.profiles import forecast_of
+from lago_core.packages.response import response_of
 from tests.app import studies
 from tests.app.driving import (
     LAGO,
@@ -38,7 +38,7 @@ def cheapest_by_brute_force(frame, prices, target, model=None):
     trial = lago.Trial.from_columns(frame, outcome="score", components=["days", "visits"], **roles)
     fit = lago.fit(trial, model or lago.recommended_model(trial, lago.Model(forecast="averaged")))
     grid = pd.DataFrame(product(range(5), range(11)), columns=["days", "visits"])
-    means = (fit.surface() if model else forecast_of(fit.surface())).mean(grid.to_numpy())
+    means = response_of(fit.surface()).mean(grid.to_numpy())
     grid["cost"] = grid @ prices
     best = (
         grid.assign(lack=-means)[means >= target].sort_values(["cost", "lack"]).astype(int).iloc[0]

@@ -14,8 +14,8 @@ import lago_core as lago
 from lago_core.forecast.clusters import Spread, Sums
 from lago_core.forecast.draws import quantiles, share_above_zero
 from lago_core.forecast.learnt import learnt
-from lago_core.forecast.profiles import forecast_of
 from lago_core.packages.recommendation import surest
+from lago_core.packages.response import response_of
 from lago_core.packages.whatif.sweeps import over_price
 
 OFFER = [lago.Component("a", (0, 10), (0, 300)), lago.Component("b", (0, 10), (0, 320))]
@@ -76,7 +76,7 @@ def test_it_finds_the_true_response_and_says_what_kind_it_is(name):
 def test_a_token_package_gets_no_jump_and_untried_doses_fan_out():
     problem = posed(fitted(wedge(TRUTHS["jump"])))
     assert problem.predict({"a": 0.01, "b": 0}).mean < 61
-    forecast = forecast_of(fitted(wedge()).surface())
+    forecast = response_of(fitted(wedge()).surface()).forecast
     gains = forecast.draws(np.array([[10.0, 5], [20, 5]])) - forecast.draws(np.array([0.0, 5]))
     tried, beyond = np.ptp(quantiles(gains, 0.025, 0.975), axis=1)
     assert beyond > 5 * tried
@@ -106,8 +106,8 @@ def test_the_answer_is_for_the_patients_mix_unless_a_value_is_given():
     rows["y"] = rng.binomial(rows["n"], expit(eta))
     fit = fitted(rows, kind="binary", sd=None, covariates=["sex"])
     package = np.array([5.0, 5])
-    assert forecast_of(fit.surface()).mean(package) == pytest.approx(0.3 + 0.4 * expit(3), abs=0.01)
-    assert forecast_of(fit.surface({"sex": "m"})).mean(package) == pytest.approx(0.5, abs=0.01)
+    everyone, men = (response_of(fit.surface(own)).mean(package) for own in ({}, {"sex": "m"}))
+    assert (everyone, men) == pytest.approx((0.3 + 0.4 * expit(3), 0.5), abs=0.01)
 
 
 def test_a_change_is_judged_against_each_draws_own_baseline():
@@ -195,7 +195,7 @@ def test_under_the_fitted_forecast_a_lead_is_believed_as_far_as_it_stands_out(z)
     contrast, surface = np.array([0, 10, -10]), fitted(rows, "fitted").surface()
     se = np.sqrt(contrast @ surface.covariance @ contrast)
     rows["y"] += (z * se - contrast @ surface.effects) / 10 * rows["a"]
-    lead = contrast @ forecast_of(fitted(rows, "fitted").surface()).coefficients
+    lead = contrast @ response_of(fitted(rows, "fitted").surface()).forecast.coefficients
     shrinkage = np.linspace(0, 1, 100_001)
     expected = np.average(shrinkage, weights=shrinkage**0.5 * np.exp(-shrinkage * z**2 / 2))
     assert lead.mean() / se == pytest.approx((1 - expected) * z, abs=0.03)

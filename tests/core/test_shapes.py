@@ -11,7 +11,7 @@ import lago_core as lago
 from lago_core.checks.dose_response import dose_response
 from lago_core.fitting.shapes import SHAPES, squared
 from lago_core.packages.confidence import Grid
-from lago_core.packages.problem import band_rank
+from lago_core.packages.response import band_rank
 from lago_core.packages.whatif.frontier import mean_range
 from lago_core.packages.whatif.shapes import overturns, turning_doses
 from tests.core import problems

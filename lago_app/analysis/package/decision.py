@@ -20,6 +20,7 @@ from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
 from lago_core.packages.power import Projection
 from lago_core.packages.recommendation import UNSURE, USUAL_ASSURANCE, surest
+from lago_core.packages.response import RESPONSES, Response
 from lago_core.packages.whatif.break_even import BreakEven, break_evens
 from lago_core.packages.whatif.curves import DoseCurve, dose_curves
 from lago_core.packages.whatif.draws import Draws, optima_under_draws
@@ -81,7 +82,7 @@ class Decision:
             self.profile, self.center, self.period, self.stand_ins = carried_over(
                 whole.trial, fit.trial, fit.terms, self.profile, self.center, self.period
             )
-            if fit.model.averaged:
+            if RESPONSES[fit.model.forecast].over_patients:
                 # It averages over the whole trial's patients, and needs no typical one.
                 among, averaged = whole.trial, {*whole.trial.covariates} - given
                 self.profile = {n: v for n, v in self.profile.items() if n not in averaged}
@@ -99,9 +100,14 @@ class Decision:
         return lago.recommend(self.problem) if self.problem else None
 
     @property
+    def response(self) -> Response:
+        """What a package will do, for the center that results are about."""
+        return self.any_problem.response
+
+    @property
     def baseline(self) -> float:
         """The mean to expect with no doses."""
-        return float(self.any_problem.response.baseline)
+        return float(self.response.baseline)
 
     @property
     def assurance(self) -> float:
@@ -246,7 +252,7 @@ class Decision:
         needed = np.nan if wanted.power is None else self.projection.needed_mean(wanted.power)
         gain = float(needed - self.projection.baseline) if np.isfinite(needed) else None
         best_power = self.projection.best_power(self.any_problem)
-        binds = self.any_problem.goal.power_binds(self.any_problem.response)
+        binds = self.any_problem.goal.power_binds(self.response)
         return Outlook(
             needed_mean=None
             if gain is None

@@ -48,7 +48,7 @@ class Slice:
     def mean(self) -> Floats:
         """What packages are chosen by."""
         problem = self.problem
-        if not problem.averaged:
+        if problem.response.exact:
             return problem.surface.mean(self._packages)
         # A slice through all components outlives a change of prices or goal.
         kept = problem.forecast.kept if len(self.axes) == len(self.held) else {}
@@ -59,7 +59,9 @@ class Slice:
     @lazy
     def chance(self) -> Floats:
         drawn = (
-            self._drawn.confidence if self.problem.averaged else self.problem.chance(self._nodes)
+            self.problem.chance(self._nodes)
+            if self.problem.response.exact
+            else self._drawn.confidence
         )
         return np.asarray(special.ndtr(self._filled_in(special.ndtri(drawn.clip(1e-3, 1 - 1e-3)))))
 
@@ -69,7 +71,7 @@ class Slice:
 
     @lazy
     def fine(self) -> Predictions:
-        if not self.problem.averaged:
+        if self.problem.response.exact:
             return self.problem.predictions(self._packages)
         limits = map(self._filled_in, (self._drawn.interval, self._drawn.band))
         return Predictions(self.cost, self.mean, *limits, confidence=self.chance)  # type: ignore[misc]

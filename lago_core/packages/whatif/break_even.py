@@ -50,7 +50,7 @@ def break_evens(problem: Problem, optimum: Floats) -> list[tuple[BreakEven | Non
 def drifts(problem: Problem) -> bool:
     """Whether the optimum can move by degrees as a price changes, and not only in jumps."""
     curved = len(problem.costs) > 2 or bool(problem.surface.products or problem.surface.shapes)
-    return (curved or problem.averaged) and bool(_gradual(problem.space).any())
+    return (curved or problem.response.learns_form) and bool(_gradual(problem.space).any())
 
 
 def _gradual(space: Space) -> Bools:

@@ -41,7 +41,7 @@ def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
     drawn, goals = forecast.coefficients.T[chosen], np.broadcast_to(problem.goal_in_draws, every)
     if not problem.plain:
         optima = replace(Query.of([problem], count), drawn=chosen).run()
-    elif problem.averaged:
+    elif not problem.response.exact:
         optima = cheapest_under(problem, [*drawn[..., None]], goals[chosen])
     else:
         surfaces = replace(problem.surface[None][0 * chosen], effects=drawn)
