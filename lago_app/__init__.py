@@ -46,7 +46,7 @@ def confidence_map(
     view: colour shows the predicted "mean", the "chance" of reaching the goal, three "zones", or
         the band's "lower" limit, "upper" limit or "width".
     """
-    from lago_app.charts import notebook
+    from lago_app.views import notebook
 
     return notebook.confidence_map(problem, components, view)
 
@@ -56,20 +56,20 @@ def dose_response(problem: Problem, component: str | None = None) -> LayerChart:
 
     The others are held at the recommendation. The name may be left out if there is only one.
     """
-    from lago_app.charts import notebook
+    from lago_app.views import notebook
 
     return notebook.dose_response(problem, component)
 
 
 def effects(fit: Fit, level: float = 0.95) -> LayerChart:
     """The effect of one more unit of each dose term, on the link scale, with its interval."""
-    from lago_app.charts import notebook
+    from lago_app.views import notebook
 
     return notebook.effects(fit, level)
 
 
 def frontier(problem: Problem) -> LayerChart:
     """The best outcome that each budget buys, with its interval and the goal."""
-    from lago_app.charts import notebook
+    from lago_app.views import notebook
 
     return notebook.frontier(problem)

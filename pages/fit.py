@@ -4,11 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.charts.fit import forest
 from lago_app.ui import display, layout, text
 from lago_app.ui.fit import checks, model
-from lago_app.wording.fit import about_fit, about_model
-from lago_app.wording.notices import form
+from lago_app.views.fit import about_fit, about_model
+from lago_app.views.fit.charts import forest
+from lago_app.views.notices import form
 
 layout.heading("What does each component do, and can we trust the model?")
 model.draw(layout.analysed("observed"))

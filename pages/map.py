@@ -2,8 +2,8 @@
 
 from lago_app.ui import layout
 from lago_app.ui.package import confidence, entries
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
 
 layout.heading("Which packages reach the goal, and how sure is that?")
 analysis = layout.analysed("fitted")

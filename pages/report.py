@@ -3,8 +3,8 @@
 import streamlit as st
 
 from lago_app.ui import layout, report
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
 
 layout.heading("What do we hand to the committee?")
 analysis = layout.analysed()

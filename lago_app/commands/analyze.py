@@ -7,14 +7,14 @@ from pathlib import Path
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
-from lago_app.report.study_json import result
+from lago_app.render.study_json import result
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
-from lago_app.wording.fit import about_fit
-from lago_app.wording.next_stage import about_records, about_stages
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Notice
-from lago_app.wording.package import answers, tables
+from lago_app.views.fit import about_fit
+from lago_app.views.next_stage import about_records, about_stages
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Notice
+from lago_app.views.package import answers, tables
 
 MOST_CENTERS_PRINTED = 60
 

@@ -18,8 +18,8 @@ from lago_app.study.intake import new_study
 from lago_app.study.store import write_whole
 from lago_app.tables import read_table
 from lago_app.tables.limits import MAX_BYTES
-from lago_app.wording.data import about_rows
-from lago_app.wording.fit import about_model
+from lago_app.views.data import about_rows
+from lago_app.views.fit import about_model
 from lago_core.errors import LagoError, quoted
 
 

@@ -6,9 +6,9 @@ from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import print_notices
 from lago_app.commands.writing import check_document, write_document
-from lago_app.report.contents import report
 from lago_app.study.files import load_study
-from lago_app.wording.notices.listing import notices
+from lago_app.views.notices.listing import notices
+from lago_app.views.report import report
 
 
 def run(study: Path, data: Path | None, output: Path) -> None:

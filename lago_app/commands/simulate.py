@@ -11,11 +11,11 @@ from lago_app.commands.writing import check_document, write_document
 from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import load_design
 from lago_app.designs.runs import Runner, Runs
-from lago_app.report.design.result import result
-from lago_app.wording.design import planning
-from lago_app.wording.design import results as wording
-from lago_app.wording.notices.design import notices
-from lago_app.wording.numbers import counted
+from lago_app.render.design.result import result
+from lago_app.views.design import planning
+from lago_app.views.design import results as wording
+from lago_app.views.design.notices import notices
+from lago_app.views.numbers import counted
 from lago_core.simulation import Replicates, summarise, without_effect
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.limits import MAX_TRIALS, require_count
@@ -61,7 +61,7 @@ def run(
 
 def _write(words: wording.Words, runner: Runner, output: Path) -> None:
     # Only this needs the charts, which take longer to import than many simulations take to run.
-    from lago_app.report.design.plan_document import document, findings
+    from lago_app.views.design.plan_document import document, findings
 
     print("Simulating other effects and correlations, for the document", file=sys.stderr)
     write_document(document(words, findings(words, runner)), output)

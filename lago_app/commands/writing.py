@@ -10,7 +10,7 @@ from lago_app.study.store import write_whole
 from lago_core.errors import LagoError
 
 if TYPE_CHECKING:
-    from lago_app.report.document import Document
+    from lago_app.views.blocks import Document
 
 
 def check_document(output: Path) -> None:
@@ -25,14 +25,14 @@ def check_document(output: Path) -> None:
 
 
 def write_document(document: "Document", output: Path) -> None:
-    from lago_app.charts import export
+    from lago_app.render import export
 
     if output.suffix.lower() == ".docx":
-        from lago_app.report.word import word
+        from lago_app.render.word import word
 
         content = word(document)
     else:
-        from lago_app.report.web import html
+        from lago_app.render.web import html
 
         content = html(document).encode()
     with writing(output):

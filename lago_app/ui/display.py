@@ -1,21 +1,65 @@
-"""Charts, tables and downloads on a page."""
+"""A view on the screen, and downloads."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 import streamlit as st
 
-from lago_app.charts.building import Spec
-from lago_app.report import sheets
-from lago_app.report.document import Document
-from lago_app.report.web import html, html_table
+from lago_app.render import sheets
+from lago_app.render.web import html, html_table
 from lago_app.study.files import Study, pack_study
 from lago_app.study.privacy import to_send
 from lago_app.ui import text
-from lago_app.wording.numbers import Row
+from lago_app.views.blocks import Beside, Document, Paragraph, Picture, Section, View
+from lago_app.views.drawing import Spec
+from lago_app.views.table import Row, Table
 
 MOST_ROWS = 500
+WRITTEN_BY: dict[str, Callable[[str], object]] = {
+    "paragraph": text.say,
+    "lead": text.answer,
+    "small": text.caption,
+    "note": text.info,
+    "warning": text.warning,
+    "code": st.code,
+}
+
+
+def show(view: View, level: int = 1) -> None:
+    """Each block goes to the browser as soon as it is worked out."""
+    for block in view:
+        if isinstance(block, Section) and block.folded:
+            fold = st.expander(
+                text.escape(block.title), key=f"fold {block.title}", on_change="rerun"
+            )
+            if fold.open:
+                with fold:
+                    show(block.view, level + 1)
+        elif isinstance(block, Section):
+            within = filter(None, block.view)
+            if first := next(within, None):
+                text.heading(block.title, level)
+                show(chain([first], within), level + 1)
+        elif isinstance(block, Beside):
+            places = st.columns(block.widths, gap="medium")
+            for place, own in zip(places, (block.left, block.right), strict=True):
+                with place:
+                    show(own, level)
+        elif isinstance(block, Table):
+            table(block)
+        elif isinstance(block, Picture) and block:
+            if len(block.panels) == 1:
+                chart(block.panels[0])
+            else:
+                charts(block.panels, 4 if len(block.panels) > 6 else block.across)
+            text.caption(block.caption)
+        elif isinstance(block, Paragraph) and block:
+            WRITTEN_BY[block.kind](block.text)
+        elif isinstance(block, str):
+            text.say(block)
 
 
 def chart(spec: Spec, **options: Any) -> Any:
@@ -35,14 +79,17 @@ def charts(specs: Sequence[Spec], across: int) -> None:
                 chart(spec)
 
 
-def table(rows: Sequence[Row]) -> None:
+def table(shown: Table | Sequence[Row]) -> None:
     """A long table is cut short, and offered whole as a file."""
-    if rows:
-        st.html(f'<div class="lago-table" tabindex="0">{html_table(rows[:MOST_ROWS])}</div>')
-    if len(rows) > MOST_ROWS:
-        text.caption(f"The first {MOST_ROWS} of {len(rows):,} rows.")
-        key = f"whole table {hash((*rows[0], *rows[-1].values()))}"
-        download("The whole table (CSV)", lambda: sheets.as_shown(rows), "table.csv", key=key)
+    shown = shown if isinstance(shown, Table) else Table("table", shown)
+    if not shown:
+        return
+    st.html(f'<div class="lago-table" tabindex="0">{html_table(shown, MOST_ROWS)}</div>')
+    text.caption(shown.note)
+    if len(shown.rows) > MOST_ROWS:
+        text.caption(f"The first {MOST_ROWS} of {len(shown.rows):,} rows.")
+        key = f"whole table {shown.name}"
+        download("The whole table (CSV)", partial(sheets.csv, shown), "table.csv", key=key)
 
 
 def download(label: str, make: Callable[[], bytes | str], name: str, **options: Any) -> None:
@@ -55,7 +102,7 @@ def document(label: str, written: Document, stem: str, made: str = "") -> None:
     """A button for each format. `made` is the web page, if it has been made already."""
 
     def for_word() -> bytes:
-        from lago_app.report.word import word
+        from lago_app.render.word import word
 
         return word(written)
 

@@ -11,12 +11,12 @@ from streamlit.navigation.page import Page
 
 from lago_app import locations
 from lago_app.analysis.study import StudyAnalysis, at_fault
-from lago_app.report import script
+from lago_app.render import script
 from lago_app.ui import display, session, text, widgets
-from lago_app.wording.notices.notice import Notice
-from lago_app.wording.notices.package import placeholder
-from lago_app.wording.numbers import counted
-from lago_app.wording.package import answers
+from lago_app.views.notices.notice import Notice
+from lago_app.views.notices.package import placeholder
+from lago_app.views.numbers import counted
+from lago_app.views.package import answers
 from lago_core.errors import LagoError
 
 MENDED_ON = {

@@ -5,11 +5,10 @@ from functools import partial
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts import export
-from lago_app.report import script, sheets, web
-from lago_app.report.contents import report
-from lago_app.report.document import Document
+from lago_app.render import export, script, sheets, web
 from lago_app.ui import display, text
+from lago_app.views.blocks import Document
+from lago_app.views.report import report
 from lago_core.errors import LagoError
 
 
@@ -30,16 +29,18 @@ def downloads(analysis: StudyAnalysis, written: Document, html: str) -> None:
 
 
 def pieces(analysis: StudyAnalysis, written: Document) -> None:
-    blocks, named = written.blocks(), partial(sheets.file_name, analysis.settings)
-    tables = {block.table.name: block.table.rows for block in blocks if block.table}
+    named, tables = (
+        partial(sheets.file_name, analysis.settings),
+        {t.name: t for t in written.tables},
+    )
     charts = {
-        name: (spec, figure.width)
-        for figure in filter(None, (block.figure for block in blocks))
-        for name, spec in figure.panels.items()
+        f"{own.name}, {number}" if own.panels[1:] else own.name: (spec, export.panel_width(own))
+        for own in written.pictures
+        for number, spec in enumerate(own.panels, 1)
     }
     with st.container(horizontal=True, vertical_alignment="bottom"):
         table = st.selectbox("Table", list(tables), width=300)
-        display.download("CSV", partial(sheets.as_shown, tables[table]), named(f"-{table}.csv"))
+        display.download("CSV", partial(sheets.csv, tables[table]), named(f"-{table}.csv"))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chart = st.selectbox("Chart", list(charts), width=300)
         if export.renderer.fault:

@@ -32,6 +32,13 @@ def answer(sentence: str) -> None:
     st.header(escape(sentence), anchor=False)
 
 
+def heading(title: str, level: int) -> None:
+    if level == 1:
+        st.header(escape(title), anchor=False)
+    else:
+        st.markdown(f"**{escape(title)}**")
+
+
 def bullets(sentences: Iterable[str]) -> None:
     st.markdown("\n".join(f"- {escape(sentence)}" for sentence in sentences))
 

@@ -11,8 +11,8 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import lago_core as lago
-from lago_app.charts.building import VERMILION
 from lago_app.designs.settings import read_design
+from lago_app.views.drawing import VERMILION
 from lago_core.packages.response import response_of
 from tests.app import studies
 from tests.app.driving import (

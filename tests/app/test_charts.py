@@ -19,17 +19,17 @@ import lago_app
 import lago_core as lago
 from lago_app.analysis.package.slices import Slice
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts import export
-from lago_app.charts.building import chart, drawing
-from lago_app.charts.fit import forest
-from lago_app.charts.marks import DoseAxis, Marks
-from lago_app.charts.package import shading
-from lago_app.charts.package.drawn_map import cost_map
-from lago_app.charts.package.shading import above_zero, paths
 from lago_app.locations import ROOT
-from lago_app.report.contents import report
+from lago_app.render import export
 from lago_app.study.files import pack_study
-from lago_app.wording.numbers import Numbers
+from lago_app.views.drawing import chart, drawing
+from lago_app.views.fit.charts import forest
+from lago_app.views.marks import DoseAxis, Marks
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import shading
+from lago_app.views.package.drawn_map import cost_map
+from lago_app.views.package.shading import above_zero, paths
+from lago_app.views.report import report
 from tests.app.driving import opened, slide
 from tests.app.studies import AWKWARD, STUDIES, clinics, keep, plain
 from tests.app.vega_lite import validate
@@ -120,9 +120,9 @@ def test_a_wrong_argument_is_explained(draw, message):
 
 @pytest.mark.parametrize("shape", ["everything", "one component"])
 def test_the_reports_charts_are_valid(shape):
-    figures = [b.figure for b in report(StudyAnalysis(STUDIES[shape]())).blocks() if b.figure]
+    figures = report(StudyAnalysis(STUDIES[shape]())).pictures
     assert len(figures) > 3
-    for spec in (spec for figure in figures for spec in figure.panels.values()):
+    for spec in (spec for figure in figures for spec in figure.panels):
         validate(spec)
 
 

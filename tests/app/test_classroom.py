@@ -7,11 +7,11 @@ import psutil
 import pytest
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts import export
-from lago_app.charts.fit import forest
 from lago_app.commands.addresses import invitation
+from lago_app.render import export
 from lago_app.study import store
 from lago_app.ui.serving import classroom
+from lago_app.views.fit.charts import forest
 from lago_core import LagoError
 from tests.app.studies import plain
 

@@ -16,16 +16,17 @@ from lago_app.analysis.recording import record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.designs.building import design_of
 from lago_app.designs.studies import design_from
-from lago_app.report import contents, decisions, script, study_json
+from lago_app.render import decisions, script, study_json
 from lago_app.study import adding, privacy, what_if
 from lago_app.study.examples import example
 from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.reading import roles
 from lago_app.study.settings import Also
 from lago_app.tables import table_of
-from lago_app.wording.next_stage import about_records
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.package import about_bars, about_rules, answers
+from lago_app.views import report as contents
+from lago_app.views.next_stage import about_records
+from lago_app.views.notices.listing import notices
+from lago_app.views.package import about_bars, about_rules, answers
 from lago_core import LagoError
 from lago_core import simulation as sim
 from tests.app.driving import (

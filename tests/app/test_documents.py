@@ -8,11 +8,12 @@ import pytest
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.cli import main
-from lago_app.report.contents import report
-from lago_app.report.document import Document, Section, TitledTable
-from lago_app.report.word import word
+from lago_app.render.word import word
 from lago_app.study.files import pack_study
 from lago_app.ui.layout import PAGES
+from lago_app.views.blocks import Document, Lead, Section
+from lago_app.views.report import report
+from lago_app.views.table import Table
 from tests.app.driving import opened, ran, words
 from tests.app.studies import AWKWARD, STUDIES, keep, kept
 from tests.app.test_report import reported
@@ -22,9 +23,7 @@ JACKKNIFE = {"variance": "jackknife"}
 
 
 def tables_of(analysis):
-    return {
-        block.table.name: block.table.rows for block in report(analysis).blocks() if block.table
-    }
+    return {table.name: table.shown() for table in report(analysis).tables}
 
 
 def test_word_has_what_the_web_page_has_under_its_own_styles(tmp_path):
@@ -44,10 +43,8 @@ def test_word_has_what_the_web_page_has_under_its_own_styles(tmp_path):
 
 def test_control_characters_do_not_spoil_a_word_file():
     odd = "a\x00\x0b<w:p>&amp;"
-    table = TitledTable(odd, [{odd: odd}], odd)
-    file = docx.Document(
-        io.BytesIO(word(Document(odd, odd, [Section(odd, odd, exhibits=[table])])))
-    )
+    table = Table(odd, [{odd: odd}], odd)
+    file = docx.Document(io.BytesIO(word(Document(odd, odd, [Section(odd, [Lead(odd), table])]))))
     assert file.tables[0].cell(1, 0).text == "a  <w:p>&amp;"
 
 
@@ -93,7 +90,7 @@ def test_periods_make_a_history_where_there_are_no_stages():
 
 @pytest.mark.parametrize("shape", ["everything", "curves", "lower is better"])
 def test_the_text_names_no_page_and_only_the_appendix_names_files_and_keys(shape):
-    blocks = report(StudyAnalysis(STUDIES[shape]())).blocks()
+    blocks = [b for b in report(StudyAnalysis(STUDIES[shape]())).blocks if hasattr(b, "text")]
     body = blocks[: [block.text for block in blocks].index("Appendix")]
     text = " ".join(block.text for block in body)
     assert not re.search(r"\.csv|\.xlsx|SHA-256|\b(model|goal|data)\.[a-z]|\bpage\b", text)

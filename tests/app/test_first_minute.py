@@ -7,10 +7,11 @@ from msgspec.structs import replace
 
 from lago_app.analysis.model_choice import RECOMMENDED, chosen
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.report import contents, web
+from lago_app.render import web
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.what_if import with_factor
-from lago_app.wording.notices.listing import notices
+from lago_app.views import report as contents
+from lago_app.views.notices.listing import notices
 from lago_core.checks.clustering import between_centers
 from tests.app.driving import opened, ran, visit, words
 from tests.app.studies import everything, keep, kept, plain, replace_settings

@@ -8,14 +8,15 @@ import pytest
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.package import costs, maps
-from lago_app.charts.package.drawn_map import confidence_map
-from lago_app.report import contents, sheets, web
-from lago_app.report.study_json import result
+from lago_app.render import sheets, web
+from lago_app.render.study_json import result
 from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
-from lago_app.wording import numbers as say
-from lago_app.wording.next_stage import about_records
+from lago_app.views import numbers as say
+from lago_app.views import report as contents
+from lago_app.views.next_stage import about_records
+from lago_app.views.package import costs, maps
+from lago_app.views.package.drawn_map import confidence_map
 from tests.app.driving import opened, words
 from tests.app.studies import keep
 from tests.running.wedges import recorded

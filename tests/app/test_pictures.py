@@ -11,11 +11,11 @@ from msgspec.structs import replace
 
 from lago_app.analysis.package import sweeps
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.package import bars, costs
-from lago_app.charts.package import sweeps as charts
-from lago_app.report import sheets
+from lago_app.render import sheets
 from lago_app.study.settings import Outcome, StudyComponent, StudyGoal
-from lago_app.wording.fit import about_fit
+from lago_app.views.fit import about_fit
+from lago_app.views.package import bars, costs
+from lago_app.views.package import sweeps as charts
 from tests.app.driving import opened, visit, words
 from tests.app.studies import STUDIES, clinics, keep, plain
 from tests.app.vega_lite import validate

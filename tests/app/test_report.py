@@ -14,13 +14,14 @@ import pytest
 from PIL import Image
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts import export
 from lago_app.cli import main
-from lago_app.report import methods, script, sheets
-from lago_app.report.contents import report
-from lago_app.report.settings_table import settings_record
+from lago_app.render import export, script, sheets
+from lago_app.render.text import text
 from lago_app.study.files import pack_study
-from lago_app.wording.notices.listing import notices
+from lago_app.views import methods
+from lago_app.views.notices.listing import notices
+from lago_app.views.report import report
+from lago_app.views.settings_table import settings_record
 from tests.app.driving import opened
 from tests.app.studies import AWKWARD, STUDIES, clinics, keep, plain
 
@@ -78,12 +79,12 @@ def test_a_report_that_cannot_be_written_harms_nothing(output, tmp_path, capsys)
 
 def test_the_methods_follow_the_settings():
     found = [methods.sections(StudyAnalysis(STUDIES[s]())) for s in ("binary", "everything")]
-    simple, rich = (" ".join(part.paragraphs[0] for part in own.subsections) for own, _ in found)
+    simple, rich = (text([own]) for own, _ in found)
     for phrase in ("logit link", "by maximum likelihood", "model-based", "$300 per unit"):
         assert phrase in simple and phrase not in rich
     for phrase in ("Mancl", "days × visits", "90% power", "chance is 80%", "480x − 108x² + 16.8x³"):
         assert phrase in rich and phrase not in simple
-    assert [len(references.small_print) for _, references in found] == [3, 4]
+    assert [len(references.view) for _, references in found] == [3, 4]
 
 
 def test_each_setting_is_recorded_as_given_or_default():
@@ -109,7 +110,7 @@ def test_charts_and_tables_download(home):
     keep(home, STUDIES["awkward names"]())
     assert len(opened("report", **{"fold Single tables and charts": True}).selectbox) == 2
     analysis = StudyAnalysis(STUDIES["awkward names"]())
-    (spec,) = next(b.figure for b in report(analysis).blocks() if b.figure).panels.values()
+    (spec,) = report(analysis).pictures[0].panels
     assert Image.open(io.BytesIO(export.png(spec))).width == 2 * export.WIDTH
     sheet = pd.read_csv(io.BytesIO(sheets.centers(analysis)), encoding="utf-8-sig")
     planned = [plan.recommendation.cost for plan in analysis.centers.values() if plan.planned]

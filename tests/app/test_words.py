@@ -8,10 +8,10 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.files import Study
 from lago_app.study.settings import Outcome, StudyComponent, StudyGoal, StudyModel
 from lago_app.tables import table_of
-from lago_app.wording import choices
-from lago_app.wording.fit import about_fit
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.package import answers
+from lago_app.views import choices
+from lago_app.views.fit import about_fit
+from lago_app.views.notices.listing import notices
+from lago_app.views.package import answers
 from lago_core.fitting import model, variance
 from lago_core.fitting.shapes import SHAPES
 from lago_core.packages import goal, power, problem

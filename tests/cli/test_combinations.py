@@ -10,17 +10,17 @@ import pytest
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
-from lago_app.report import contents
-from lago_app.report.study_json import result
+from lago_app.render.study_json import result
 from lago_app.settings_files import write_settings
 from lago_app.study.files import Study
 from lago_app.study.reading.roles import with_rate_unit
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
-from lago_app.wording import numbers as say
-from lago_app.wording.next_stage import about_records, about_stages
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
+from lago_app.views import numbers as say
+from lago_app.views import report as contents
+from lago_app.views.next_stage import about_records, about_stages
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
 from tests.cli.studies import study_text
 from tests.running.wedges import recorded
 

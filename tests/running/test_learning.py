@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 
 import lago_core as lago
 from lago_app.commands.analyze import text
-from lago_app.wording.next_stage import about_stages
+from lago_app.views.next_stage import about_stages
 from tests.running.wedges import ROWS, SCHEDULE, SO_FAR, analysed, json_of, on_rows, warning, wedge
 
 

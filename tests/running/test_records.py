@@ -10,14 +10,15 @@ import pytest
 from lago_app.analysis import recording
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
-from lago_app.report import decisions
+from lago_app.render import decisions
 from lago_app.settings_files import write_settings
 from lago_app.study import adding
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
-from lago_app.wording.next_stage import about_records, about_stages
-from lago_app.wording.package import answers, tables
+from lago_app.views.next_stage import about_records, about_stages
+from lago_app.views.next_stage import decisions as on_record
+from lago_app.views.package import answers, tables
 from lago_core import LagoError
 from tests.cli.studies import lago, result_of
 from tests.running.wedges import (
@@ -163,7 +164,7 @@ def test_a_change_to_the_data_behind_a_decision_is_told(then):
     for rows, revised in ((ROWS[::-1], False), (corrected, True), (SO_FAR[1:], True)):
         analysis = on_rows(recorded(then), rows)
         assert json_of(analysis)["decisions"][0]["data_revised"] == revised
-        assert ("have changed since" in str(decisions.sections(analysis))) == revised
+        assert ("have changed since" in text(analysis)) == revised
 
 
 @pytest.mark.parametrize(
@@ -176,7 +177,7 @@ def test_an_edit_by_hand_is_noticed_and_breaks_nothing(then, old, new):
     edited = new.join(written.rsplit(old, 1))
     analysis = on_rows(read_settings(edited.encode(), "it"), ROWS)
     assert warning(analysis, "record-altered") and "Decision 1" in text(analysis)
-    assert not json_of(analysis)["decisions"][0]["intact"] and decisions.sections(analysis)
+    assert not json_of(analysis)["decisions"][0]["intact"] and on_record.sections(analysis)
 
 
 def test_placeholders_and_a_full_study_are_refused(then, monkeypatch):

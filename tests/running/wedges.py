@@ -7,11 +7,11 @@ import pandas as pd
 
 from lago_app.analysis.recording import record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.report.study_json import result
+from lago_app.render.study_json import result
 from lago_app.study.files import Study
 from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
-from lago_app.wording.notices.listing import notices
+from lago_app.views.notices.listing import notices
 from tests.cli.studies import study_text
 
 STARTS = {f"S{site:02}": 2 + (site - 1) // 2 for site in range(1, 11)}

@@ -9,7 +9,7 @@ import lago_core as lago
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
-from lago_app.wording.design.results import least_size
+from lago_app.views.design.results import least_size
 from lago_core import simulation as sim
 from lago_core.simulation import figures
 from lago_core.simulation.running import one_trial

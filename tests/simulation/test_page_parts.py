@@ -5,16 +5,16 @@ import pytest
 from msgspec.structs import replace
 from scipy import stats
 
-from lago_app.charts import design as design_charts
-from lago_app.charts import export
-from lago_app.charts import learn as learn_charts
 from lago_app.designs import editing, runs
 from lago_app.designs.building import design_of
 from lago_app.learn import lessons
 from lago_app.learn.game import FIRST_GUESS, Game
-from lago_app.report.design import plan_script
-from lago_app.wording import learn as narration
-from lago_app.wording.design.results import Words
+from lago_app.render import export
+from lago_app.render.design import plan_script
+from lago_app.views.design import charts as design_charts
+from lago_app.views.design.results import Words
+from lago_app.views.learn import charts as learn_charts
+from lago_app.views.learn import words as narration
 from lago_core import LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.sizing import sweep

@@ -14,7 +14,7 @@ from scipy import stats
 from lago_app.designs import editing, layouts
 from lago_app.designs import settings as s
 from lago_app.designs.building import design_of, laid_out_as
-from lago_app.wording.design.labels import in_page_words
+from lago_app.views.design.labels import in_page_words
 from lago_core import LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.resembling import rollout_of

@@ -18,7 +18,7 @@ from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import StudyGoal
 from lago_app.tables import read_table, table_of
-from lago_app.wording.data import about_rows
+from lago_app.views.data import about_rows
 from lago_core import LagoError
 from tests.study import team
 from tests.study.asking import asked

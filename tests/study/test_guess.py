@@ -12,8 +12,8 @@ from lago_app.study.files import Study
 from lago_app.study.guessing.guess import guessed
 from lago_app.study.reading import roles
 from lago_app.tables import table_of
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -17,7 +17,7 @@ from lago_app.study.preparing.steps import steps
 from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
 from lago_app.study.settings import read_settings
-from lago_app.wording.data import about_rows
+from lago_app.views.data import about_rows
 from lago_core import LagoError
 from tests.study.asking import asked
 from tests.study.test_files import SAMPLES

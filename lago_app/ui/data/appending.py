@@ -11,8 +11,8 @@ from lago_app.study.files import Study
 from lago_app.tables import EXTENSIONS, Table
 from lago_app.tables.headers import matching
 from lago_app.ui import session, text, widgets
-from lago_app.wording.data import about_rows
-from lago_app.wording.numbers import counted
+from lago_app.views.data import about_rows
+from lago_app.views.numbers import counted
 
 
 def draw() -> None:

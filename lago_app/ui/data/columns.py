@@ -11,7 +11,7 @@ from lago_app.study.reading import coding, roles
 from lago_app.study.settings import Outcome, Settings, readable
 from lago_app.tables import Table
 from lago_app.ui import layout, session, widgets
-from lago_app.wording.numbers import exact
+from lago_app.views.numbers import exact
 from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS
 

@@ -2,17 +2,17 @@
 
 import streamlit as st
 
-from lago_app.charts.data import layout_grid
-from lago_app.charts.fit import outcome_by_dose
 from lago_app.study import intake, privacy
 from lago_app.study.offers import Mendable, Offer
 from lago_app.study.reading import roles
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.data import questions, second_table
-from lago_app.wording.data import about_rows
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.package import answers
+from lago_app.views.data import about_rows
+from lago_app.views.data.charts import layout_grid
+from lago_app.views.fit.charts import outcome_by_dose
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.package import answers
 from lago_core.errors import LagoError, quoted
 
 

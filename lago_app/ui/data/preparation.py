@@ -8,15 +8,15 @@ import pandas as pd
 import streamlit as st
 from msgspec.structs import replace
 
-from lago_app.report.sheets import file_name
+from lago_app.render.sheets import file_name
 from lago_app.study import offers
 from lago_app.study.files import pack_study
 from lago_app.study.preparing.steps import prepared
 from lago_app.tables import export_csv
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.data import overview, second_table
-from lago_app.wording.data import about_rows
-from lago_app.wording.numbers import counted
+from lago_app.views.data import about_rows
+from lago_app.views.numbers import counted
 
 MOST_VALUES = 2000
 ACTIONS = {

@@ -9,7 +9,7 @@ from lago_app.study.guessing.clues import Candidates
 from lago_app.study.preparing.steps import prepared
 from lago_app.ui import session, text, widgets
 from lago_app.ui.data import second_table
-from lago_app.wording.data import about_rows
+from lago_app.views.data import about_rows
 from lago_core.errors import quoted
 from lago_core.trial.trial import MAX_COMPONENTS
 

@@ -9,7 +9,7 @@ from lago_app.study import intake
 from lago_app.study.settings import Join
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import session, text, widgets
-from lago_app.wording.data import about_rows
+from lago_app.views.data import about_rows
 
 
 def draw(label: str, join: Join | None = None, *, key: str, outcome: str | None = None) -> None:

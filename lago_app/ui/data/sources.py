@@ -12,7 +12,7 @@ from lago_app.study.files import Study
 from lago_app.study.store import Entry, FolderStore, Kept, copies_of
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import session, text, widgets
-from lago_app.wording.numbers import counted
+from lago_app.views.numbers import counted
 from lago_core.errors import quoted
 
 

@@ -11,8 +11,8 @@ from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import settings_of
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import draft
-from lago_app.wording.design.labels import LABELS
-from lago_app.wording.numbers import amount
+from lago_app.views.design.labels import LABELS
+from lago_app.views.numbers import amount
 from lago_core.trial.families import FAMILIES
 
 KINDS = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count of events"}

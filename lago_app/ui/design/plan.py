@@ -12,7 +12,7 @@ from lago_app.designs.building import design_of, packages_of
 from lago_app.designs.settings import DesignFile, Start
 from lago_app.ui import grid, layout, text, widgets
 from lago_app.ui.design import draft
-from lago_app.wording.choices import (
+from lago_app.views.choices import (
     APPROACHES,
     BANDS,
     ESTIMATORS,
@@ -22,10 +22,10 @@ from lago_app.wording.choices import (
     SHAPES,
     VARIANCES,
 )
-from lago_app.wording.design import planning
-from lago_app.wording.design.labels import LABELS
-from lago_app.wording.notices.design import TEST_NAMES
-from lago_app.wording.numbers import capital
+from lago_app.views.design import planning
+from lago_app.views.design.labels import LABELS
+from lago_app.views.design.notices import TEST_NAMES
+from lago_app.views.numbers import capital
 from lago_core import LagoError, Model
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 from lago_core.trial.families import FAMILIES

@@ -5,20 +5,19 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.charts import design as charts
-from lago_app.charts import design as planning_charts
 from lago_app.designs.allocation import with_new_seed
 from lago_app.designs.building import laid_out_as
 from lago_app.designs.runs import Runner
 from lago_app.designs.studies import study_of
-from lago_app.report.design import plan_document, plan_script
+from lago_app.render.design import plan_script
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.design import draft, jobs
-from lago_app.wording.design import planning
-from lago_app.wording.design import results as wording
-from lago_app.wording.design.results import Words
-from lago_app.wording.notices.design import TEST_NAMES, notices
-from lago_app.wording.numbers import level
+from lago_app.views.design import charts, plan_document, planning
+from lago_app.views.design import charts as planning_charts
+from lago_app.views.design import results as wording
+from lago_app.views.design.notices import TEST_NAMES, notices
+from lago_app.views.design.results import Words
+from lago_app.views.numbers import level
 from lago_core.errors import LagoError, require_share
 from lago_core.simulation import Design, Summary
 from lago_core.simulation.honesty import Chances

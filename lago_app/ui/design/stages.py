@@ -13,7 +13,7 @@ from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import with_layout_of
 from lago_app.ui import layout, session, widgets
 from lago_app.ui.design import draft, truth
-from lago_app.wording.design.labels import LABELS
+from lago_app.views.design.labels import LABELS
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_STAGES
 

@@ -5,14 +5,13 @@ from collections.abc import Callable
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts import fit as charts
-from lago_app.charts.fit import against_observed, learnt_curves
 from lago_app.ui import display, layout, text, widgets
-from lago_app.wording import numbers as say
-from lago_app.wording.fit import about_fit, about_model
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.package import about_what_if, tables
+from lago_app.views import numbers as say
+from lago_app.views.fit import about_fit, about_model, charts
+from lago_app.views.fit.charts import against_observed, learnt_curves
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.package import about_what_if, tables
 
 
 def verdict(analysis: StudyAnalysis) -> None:

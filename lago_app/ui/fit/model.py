@@ -10,8 +10,8 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import Settings
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.package import entries
-from lago_app.wording.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
-from lago_app.wording.fit import about_model
+from lago_app.views.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
+from lago_app.views.fit import about_model
 from lago_core.errors import LagoError
 
 FOLD = "Model settings"

@@ -6,14 +6,14 @@ from typing import Any
 
 import streamlit as st
 
-from lago_app.charts import learn as charts
-from lago_app.charts import learn as winner_charts
 from lago_app.learn import lessons, winner
-from lago_app.report.design import plan_script
+from lago_app.render.design import plan_script
 from lago_app.ui import display, layout, text, widgets
-from lago_app.wording import learn as narration
-from lago_app.wording.design.results import Words
-from lago_app.wording.numbers import level, percent, significant
+from lago_app.views.design.results import Words
+from lago_app.views.learn import charts
+from lago_app.views.learn import charts as winner_charts
+from lago_app.views.learn import words as narration
+from lago_app.views.numbers import level, percent, significant
 from lago_core.simulation import Design
 
 STARTS = {

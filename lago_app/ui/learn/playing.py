@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from lago_app.charts import learn as charts
 from lago_app.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game
-from lago_app.report.design import plan_script
+from lago_app.render.design import plan_script
 from lago_app.ui import display, layout, text, widgets
-from lago_app.wording import learn as narration
-from lago_app.wording.design.results import Words
-from lago_app.wording.numbers import axis_title
+from lago_app.views.design.results import Words
+from lago_app.views.learn import charts
+from lago_app.views.learn import words as narration
+from lago_app.views.numbers import axis_title
 
 MOST_SEED = 999_999
 

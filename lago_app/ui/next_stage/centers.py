@@ -7,19 +7,19 @@ import streamlit as st
 
 from lago_app.analysis.next_stage.centers import still_to_join
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.report import sheets
+from lago_app.render import sheets
 from lago_app.study import planning
 from lago_app.study.settings import NewCenter, Settings, readable
 from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.ui.layout import has_entries
 from lago_app.ui.next_stage import wedge
 from lago_app.ui.package import plan
-from lago_app.wording import numbers
-from lago_app.wording.next_stage import about_stages
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.numbers import counted
-from lago_app.wording.package import answers, tables
+from lago_app.views import numbers
+from lago_app.views.next_stage import about_stages
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.numbers import counted
+from lago_app.views.package import answers, tables
 from lago_core import LagoError
 from lago_core.packages.centers import CHOSEN
 from lago_core.trial.labels import Labels

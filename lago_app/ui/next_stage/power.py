@@ -6,15 +6,15 @@ import streamlit as st
 
 from lago_app.analysis.package.decision import estimated_icc
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.next_stage import power_curve
 from lago_app.study.planning import with_size
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.layout import has_entries
-from lago_app.wording.choices import APPROACHES
-from lago_app.wording.next_stage import about_stages
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.package import answers
+from lago_app.views.choices import APPROACHES
+from lago_app.views.next_stage import about_stages
+from lago_app.views.next_stage.charts import power_curve
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.package import answers
 
 SHARES = {
     "power": ("Power goal", 0.9, "The package is strengthened, if need be, to give this power."),

@@ -7,18 +7,17 @@ import streamlit as st
 
 from lago_app.analysis.recording import is_recorded, record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.next_stage import effect_by_stage
-from lago_app.charts.package import maps
-from lago_app.report import decisions, sheets
+from lago_app.render import decisions, sheets
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.layout import has_entries
-from lago_app.wording.next_stage import about_records, about_stages
-from lago_app.wording.next_stage.about_records import Account
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.notices.package import what_if
-from lago_app.wording.notices.running import record_altered
-from lago_app.wording.package import answers
+from lago_app.views.next_stage import about_records, about_stages
+from lago_app.views.next_stage.about_records import Account
+from lago_app.views.next_stage.charts import effect_by_stage
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.notices.package import what_if
+from lago_app.views.notices.running import record_altered
+from lago_app.views.package import answers, maps
 from lago_core import LagoError
 
 NOTE = "decision note"

@@ -7,14 +7,14 @@ import streamlit as st
 from lago_app.analysis.next_stage.centers import still_to_join
 from lago_app.analysis.next_stage.schedule import PARALLEL_KEYS
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.next_stage import schedule_grid
 from lago_app.study import planning
 from lago_app.ui import display, layout, text, widgets
 from lago_app.ui.layout import has_entries
 from lago_app.ui.next_stage import power
-from lago_app.wording.next_stage import about_wedge
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
+from lago_app.views.next_stage import about_wedge
+from lago_app.views.next_stage.charts import schedule_grid
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
 from lago_core.errors import quoted
 from lago_core.simulation.limits import MAX_PERIODS
 

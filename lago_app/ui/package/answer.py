@@ -6,16 +6,15 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.building import Spec
-from lago_app.charts.marks import Marks
-from lago_app.charts.package import bars, maps
-from lago_app.charts.package.drawn_map import cost_map
 from lago_app.ui import display, layout, session, text
 from lago_app.ui.package import entries, plan, sliders
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.numbers import Numbers
-from lago_app.wording.package import about_bars, about_rules, answers
+from lago_app.views.drawing import Spec
+from lago_app.views.marks import Marks
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import about_bars, about_rules, answers, bars, maps
+from lago_app.views.package.drawn_map import cost_map
 
 
 def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:

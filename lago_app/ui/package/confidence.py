@@ -7,17 +7,16 @@ import streamlit as st
 from lago_app.analysis.package.decision import DEFAULT_LEVEL, components_of
 from lago_app.analysis.package.slices import Slice
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.marks import PICK
-from lago_app.charts.package import maps
-from lago_app.charts.package.drawn_map import pickable_maps
-from lago_app.charts.package.shading import VIEWS
-from lago_app.report import sheets
+from lago_app.render import sheets
 from lago_app.study.settings import Settings
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.wording import numbers as say
-from lago_app.wording.choices import BANDS
-from lago_app.wording.numbers import Numbers, distinct
-from lago_app.wording.package import about_what_if, answers
+from lago_app.views import numbers as say
+from lago_app.views.choices import BANDS
+from lago_app.views.marks import PICK
+from lago_app.views.numbers import Numbers, distinct
+from lago_app.views.package import about_what_if, answers, maps
+from lago_app.views.package.drawn_map import pickable_maps
+from lago_app.views.package.shading import VIEWS
 from lago_core import Prediction
 from lago_core.packages.confidence import Grid
 

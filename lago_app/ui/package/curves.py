@@ -9,13 +9,13 @@ import streamlit as st
 
 from lago_app.analysis.package.decision import components_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.package import costs as charts
 from lago_app.study import what_if
 from lago_app.study.settings import Settings, StudyComponent
 from lago_app.ui import display, grid, layout, session, text, widgets
-from lago_app.wording import numbers as say
-from lago_app.wording.notices.package import falling_cost
-from lago_app.wording.numbers import Numbers, distinct
+from lago_app.views import numbers as say
+from lago_app.views.notices.package import falling_cost
+from lago_app.views.numbers import Numbers, distinct
+from lago_app.views.package import costs as charts
 from lago_core.packages.whatif.cost_curves import ScaleEconomy, with_coefficient
 
 POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]

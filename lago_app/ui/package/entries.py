@@ -5,18 +5,18 @@ from functools import partial
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.fit import forest
 from lago_app.study import what_if
 from lago_app.study.settings import Settings
 from lago_app.ui import display, layout, text, widgets
-from lago_app.wording import numbers as say
-from lago_app.wording.choices import DIRECTIONS
-from lago_app.wording.fit import about_fit, about_model
-from lago_app.wording.notices.form import AVERAGE
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.numbers import Numbers
-from lago_app.wording.package import answers
+from lago_app.views import numbers as say
+from lago_app.views.choices import DIRECTIONS
+from lago_app.views.fit import about_fit, about_model
+from lago_app.views.fit.charts import forest
+from lago_app.views.notices.form import AVERAGE
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import answers
 
 
 def ask(analysis: StudyAnalysis) -> None:

@@ -11,7 +11,7 @@ from lago_app.study.reading import roles
 from lago_app.study.settings import Also, Outcome, Settings, readable
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.package import sweeps
-from lago_app.wording.choices import DIRECTIONS
+from lago_app.views.choices import DIRECTIONS
 from lago_core import LagoError
 
 MOST_GROUPS = 30

@@ -4,9 +4,9 @@ import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.ui import text, widgets
-from lago_app.wording import numbers as say
-from lago_app.wording.numbers import Numbers
-from lago_app.wording.package import about_rules, answers
+from lago_app.views import numbers as say
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import about_rules, answers
 
 
 def draw(analysis: StudyAnalysis, for_each_center: bool = False) -> None:

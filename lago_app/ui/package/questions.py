@@ -8,17 +8,16 @@ import streamlit as st
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.marks import Marks
-from lago_app.charts.package import bars, costs, maps
-from lago_app.charts.package.drawn_map import cost_map
 from lago_app.study.settings import Settings
 from lago_app.study.what_if import brought_back, pinned, unpinned
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.package import sliders
-from lago_app.wording import numbers as say
-from lago_app.wording.notices.package import untried_doses
-from lago_app.wording.numbers import Numbers
-from lago_app.wording.package import about_what_if, answers, tables
+from lago_app.views import numbers as say
+from lago_app.views.marks import Marks
+from lago_app.views.notices.package import untried_doses
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import about_what_if, answers, bars, costs, maps, tables
+from lago_app.views.package.drawn_map import cost_map
 from lago_core import LagoError, Prediction
 from lago_core.errors import listed
 from lago_core.packages.recommendation import USUAL_ASSURANCE

@@ -10,8 +10,8 @@ from lago_app.setting_values import LimitKeys
 from lago_app.study.settings import Settings, StudyComponent
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.package import curves
-from lago_app.wording import numbers as say
-from lago_app.wording.numbers import Numbers
+from lago_app.views import numbers as say
+from lago_app.views.numbers import Numbers
 
 COSTS = {
     "setup": ("Set-up", "Paid once by each center that uses it."),

@@ -14,9 +14,9 @@ from lago_app.study import what_if
 from lago_app.study.settings import Settings, StudyComponent
 from lago_app.study.store import Kept
 from lago_app.ui import layout, live, session, widgets
-from lago_app.wording import numbers as say
-from lago_app.wording.numbers import Numbers
-from lago_app.wording.package import answers
+from lago_app.views import numbers as say
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import answers
 from lago_core.errors import LagoError
 from lago_core.trial.links import LINKS
 

@@ -3,15 +3,14 @@
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.package import bars, maps
-from lago_app.charts.package.drawn_map import confidence_map
 from lago_app.study.examples import is_example
 from lago_app.ui import display, layout, text
 from lago_app.ui.package import entries
-from lago_app.wording.notices.listing import notices
-from lago_app.wording.notices.notice import Results
-from lago_app.wording.numbers import Numbers
-from lago_app.wording.package import about_bars, about_rules, answers
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import about_bars, about_rules, answers, bars, maps
+from lago_app.views.package.drawn_map import confidence_map
 
 
 def draw(analysis: StudyAnalysis) -> None:

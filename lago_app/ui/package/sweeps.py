@@ -6,12 +6,12 @@ import streamlit as st
 
 from lago_app.analysis.package import sweeps
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.charts.package import sweeps as charts
-from lago_app.report import sheets
+from lago_app.render import sheets
 from lago_app.ui import display, layout, text
-from lago_app.wording.notices.package import untried_doses
-from lago_app.wording.numbers import distinct
-from lago_app.wording.package import about_what_if
+from lago_app.views.notices.package import untried_doses
+from lago_app.views.numbers import distinct
+from lago_app.views.package import about_what_if
+from lago_app.views.package import sweeps as charts
 
 
 def draw(analysis: StudyAnalysis) -> None:

@@ -1,1 +1,0 @@
-"""Pictures of packages: maps, bars, costs and sweeps."""

@@ -1,0 +1,98 @@
+"""Tables of unrounded numbers, for a spreadsheet."""
+
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+from lago_app.analysis.package.sweeps import Swept
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.rounding import tidy
+from lago_app.study.settings import Settings
+from lago_app.tables import export_csv
+from lago_app.views.next_stage.about_stages import covariates, starts
+from lago_app.views.package.about_what_if import swept_title
+from lago_app.views.package.tables import CHANCE, STATUS, dose_headings
+from lago_app.views.table import Table
+from lago_core.arrays import Floats
+from lago_core.packages.confidence import Grid, members
+
+MOST_ROWS = 1_000_000
+"""About what a spreadsheet holds."""
+_OUTCOMES = ["Cost", "Predicted", "Interval low", "Interval high", "Band low", "Band high", CHANCE]
+
+
+def confidence_set(analysis: StudyAnalysis) -> bytes:
+    """The set's packages, cheapest first. Of more than `MOST_ROWS`, the cheapest."""
+    problem = analysis.decision.any_problem
+    blocks: list[Floats] = [np.empty((0, len(problem.components) + len(_OUTCOMES)))]
+    for packages in members(problem, Grid.for_problem(problem, analysis.settings.confidence.grid)):
+        found = problem.predictions(packages)
+        figures = found.cost, found.mean, *found.interval, *found.band, found.confidence
+        blocks.append(np.column_stack([packages, *figures]))
+        if sum(map(len, blocks)) > 2 * MOST_ROWS:
+            blocks = [_cheapest(blocks)]
+    # Under the fitted forecast the set is the paper's, and so are its figures.
+    outcomes = _OUTCOMES if problem.averaged else [*_OUTCOMES[:-1], "Confidence"]
+    headings = [*dose_headings(analysis.settings.components), *outcomes]
+    return export_csv(pd.DataFrame(_tidy(_cheapest(blocks)), columns=headings))
+
+
+def centers(analysis: StudyAnalysis) -> bytes:
+    """The package of each center that is planned for the next stage."""
+    doses = dose_headings(analysis.settings.components)
+    rows = []
+    for name, plan in analysis.centers.items():
+        best = plan.recommendation
+        said = best.picked.mean, *best.picked.interval, *best.band, best.picked.chance
+        figures = np.array([*best.package.values(), best.cost, *said])
+        row = {
+            "Center": name,
+            **starts(analysis, plan),
+            **dict(zip([*doses, *_OUTCOMES], _tidy(figures), strict=True)),
+        }
+        row |= {f"Predicted: {name}": own.picked.mean for name, own in best.also.items()}
+        row |= {"Result": STATUS[best.status]}
+        if plan.planned:
+            rows.append(row | covariates(analysis, plan))
+    return export_csv(pd.DataFrame(rows))
+
+
+def csv(table: Table) -> bytes:
+    return export_csv(pd.DataFrame({h: [*map(_cell, own)] for h, own in table.numbers().items()}))
+
+
+def _cell(value: object) -> str:
+    """Twelve significant digits, so that 0.30000000000000004 reads 0.3."""
+    if isinstance(value, float):
+        return f"{value:z.12g}" if math.isfinite(value) else ""
+    return "" if value is None else str(value)
+
+
+def file_name(settings: Settings, ending: str) -> str:
+    stem = re.sub(r"[\W_]+", "-", settings.title).strip("-")[:60] or "study"
+    return re.sub(r"[^\w.]+", "-", stem + ending).lower()
+
+
+def _cheapest(blocks: list[Floats]) -> Floats:
+    rows = np.concatenate(blocks)
+    return rows[np.argsort(rows[:, -len(_OUTCOMES)], kind="stable")[:MOST_ROWS]]
+
+
+def _tidy(values: Floats) -> Floats:
+    """Twelve significant digits, so that 0.30000000000000004 reads 0.3."""
+    size = np.where(np.isfinite(values) & (np.abs(values) > 1e-10), np.abs(values), 1)
+    scale = 10.0 ** np.maximum(11 - np.floor(np.log10(size)), 0)
+    return np.round(values * scale) / scale
+
+
+def sweep(analysis: StudyAnalysis, swept: Swept) -> bytes:
+    """For each price or goal: the cheapest package, and its cost."""
+    found, doses = swept.found, dose_headings(analysis.settings.components)
+    rows = [
+        [*map(tidy, [value, *package, spent.sum()])]
+        for value, package, spent in zip(swept.values, found.packages, found.spent, strict=True)
+    ]
+    headings = [swept_title(analysis, swept.component).removesuffix(" (%)"), *doses, "Cost"]
+    return export_csv(pd.DataFrame(rows, columns=headings))

@@ -1,0 +1,150 @@
+"""The JSON result of `lago analyze`. Its keys are a public contract."""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import msgspec
+
+from lago_app.analysis.failure import Failure
+from lago_app.analysis.next_stage.centers import CenterPlan
+from lago_app.analysis.next_stage.records import Sequel
+from lago_app.analysis.next_stage.schedule import seed_of
+from lago_app.analysis.package.decision import Decision, Outlook
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.views.notices.notice import Notice
+from lago_core import Recommendation, __version__
+from lago_core.packages.dealing import price_of
+
+Json = dict[str, Any]
+
+
+def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
+    rows, decision, goal = analysis.observed.rows, analysis.decision, analysis.settings.goal
+    tests = decision.fit.tests
+    document: Json = {
+        "version": __version__,
+        "rows": {"read": rows.read, "used": rows.used},
+        "excluded_rows": rows.left_out,
+        "assumed": analysis.settings.data.notes,
+        **_fit_and_package(decision),
+        "tests": {name: _given(vars(test)) for name, test in tests.items()},
+    }
+    if decision.recommendation or goal.assurance is not None:
+        document["sure"] = _picked(decision, decision.sure)
+    if found := decision.confidence_set:
+        document["confidence_set"] = vars(found)
+    if goal.budget is not None:
+        document["within_budget"] = _picked(decision, decision.within_budget)
+    if goal.assurance is not None:
+        document["assured"] = _picked(decision, decision.assured)
+    optional = {
+        "stages": {stage: _stage(then) for stage, then in analysis.stages.items()},
+        "centers": {name: _center(plan) for name, plan in analysis.centers.items()},
+        "learning": _learning(analysis),
+        "scenarios": {name: _scenario(then) for name, then in analysis.scenarios.items()},
+        "next_stage": _next_stage(analysis),
+        "decisions": [_decision(sequel) for sequel in analysis.sequels],
+    }
+    document |= {key: part for key, part in optional.items() if part}
+    document["warnings"] = [{"code": n.code, "message": n.message} for n in warnings]
+    return _strict(document)
+
+
+def _center(plan: CenterPlan) -> Json:
+    usual = None if plan.usual is plan.recommendation else _recommendation(plan.usual)
+    optional = _given({"usual": usual, "start": plan.start})
+    return _recommendation(plan.recommendation) | {"left_out": not plan.planned} | optional
+
+
+def _learning(analysis: StudyAnalysis) -> Json | None:
+    if not analysis.learning:
+        return None
+    loss, extra_cost = price_of(analysis.learning)
+    seed = seed_of(analysis.settings.next_stage)
+    return {"seed": seed, "centers": [*analysis.learning], "loss": loss, "extra_cost": extra_cost}
+
+
+def _next_stage(analysis: StudyAnalysis) -> Json | None:
+    power, found, best = analysis.planned_power, analysis.final_power, analysis.best_power
+    if (outlook := analysis.decision.outlook) and (projection := analysis.decision.projection):
+        return vars(outlook) | {"planned_power": power, "icc": projection.plan.icc}
+    if found is None:
+        return None
+    part: Json = dict.fromkeys(field.name for field in fields(Outlook))
+    part |= {"power": power, "planned_power": power, "futile": analysis.futile}
+    if isinstance(found, Failure):
+        return part | {"unavailable": found.reason}
+    simulation = {"test": found.test, "trials": found.trials, "error": found.power.error}
+    simulation["seed"] = seed_of(analysis.settings.next_stage)
+    return part | {"best_power": best.power.value if best else None, "simulation": simulation}
+
+
+def _decision(sequel: Sequel) -> Json:
+    since = [
+        {
+            "center": c.center,
+            "planned": c.plan.package if c.plan else None,
+            "delivered": c.got.package,
+            "predicted": c.predicted,
+            "observed": c.got.mean if sequel.same_outcome else None,
+            "patients": c.got.patients,
+        }
+        for c in sequel.comparisons
+    ]
+    record = msgspec.to_builtins(sequel.record) | {"intact": sequel.record.intact}
+    record["data_revised"] = sequel.revised is not None
+    return record | ({"since": since} if since else {})
+
+
+def _fit_and_package(decision: Decision) -> Json:
+    coefficients = decision.fit.coefficients(decision.level)
+    part: Json = {"coefficients": {name: vars(c) for name, c in coefficients.items()}}
+    if decision.recommendation:
+        part["recommendation"] = _recommendation(decision.recommendation)
+    return part
+
+
+def _stage(decision: Decision | Failure) -> Json:
+    if isinstance(decision, Failure):
+        return {"error": decision.reason}
+    stand_ins = {"stand_ins": decision.stand_ins} if decision.stand_ins else {}
+    return {"rows": int(decision.fit.trial.rows.sum()), **_fit_and_package(decision), **stand_ins}
+
+
+def _scenario(decision: Decision | Failure) -> Json | None:
+    if isinstance(decision, Failure):
+        return {"error": decision.reason}
+    return _recommendation(decision.recommendation) if decision.recommendation else None
+
+
+def _recommendation(best: Recommendation) -> Json:
+    first = {"status": best.status, "target": best.target}
+    own = {key: value for key, value in vars(best).items() if key != "also"}
+    return first | own | {"picked": vars(best.picked), "proven": best.proven} | _also(best)
+
+
+def _also(best: Recommendation) -> Json:
+    found = {name: vars(own) | {"picked": vars(own.picked)} for name, own in best.also.items()}
+    return {"also": found} if found else {}
+
+
+def _picked(decision: Decision, best: Recommendation | None) -> Json | None:
+    if best is None:
+        return None
+    keys = ("package", "cost", "mean", "interval", "band", "gap", "proven")
+    found = {key: getattr(best, key) for key in keys} | _also(best)
+    return found | ({"picked": vars(best.picked)} if decision.problem else {})
+
+
+def _given(values: Json) -> Json:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _strict(value: Any) -> Any:
+    """The same value with null for each number that JSON cannot hold."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

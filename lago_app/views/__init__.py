@@ -1,0 +1,1 @@
+"""What the app says and shows, by subject. `blocks` tells how a view is written."""

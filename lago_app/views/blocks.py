@@ -1,0 +1,132 @@
+"""What a view is made of. The screen, the web page, Word and the terminal all render these.
+
+A view is a function that yields blocks. So it comes in parts: the screen shows each as it arrives,
+and never starts on a section that is folded. A plain string is a paragraph. Blocks with nothing in
+them are left out, and so is a section that has only those. All text is plain: each way out escapes
+it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from lago_app.views.drawing import Spec
+from lago_app.views.table import Table
+from lago_core.lazy import lazy
+
+
+class Paragraph:
+    kind: ClassVar[str] = "paragraph"
+
+    def __init__(self, *sentences: str) -> None:
+        self.text = " ".join(filter(None, sentences)).strip()
+
+    def __bool__(self) -> bool:
+        return bool(self.text)
+
+
+class Lead(Paragraph):
+    """The answer, which stands out."""
+
+    kind = "lead"
+
+
+class Caption(Paragraph):
+    kind = "small"
+
+
+class Note(Paragraph):
+    """Why there is nothing to show."""
+
+    kind = "note"
+
+
+class Alert(Paragraph):
+    kind = "warning"
+
+
+class Code(Paragraph):
+    kind = "code"
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """One chart, or several side by side. Text has no pictures, so it never calls `draw`.
+
+    For the same reason, a caption that takes work is a function.
+    """
+
+    name: str
+    draw: Callable[[], Spec | Sequence[Spec] | None]
+    about: str | Callable[[], str] = ""
+    kind: ClassVar[str] = "picture"
+
+    def __bool__(self) -> bool:
+        return bool(self.panels)
+
+    @lazy
+    def panels(self) -> list[Spec]:
+        drawn = self.draw()
+        return [drawn] if isinstance(drawn, dict) else list(drawn or ())
+
+    @lazy
+    def caption(self) -> str:
+        return self.about if isinstance(self.about, str) else self.about()
+
+    @property
+    def across(self) -> int:
+        return 2 if len(self.panels) == 4 else min(len(self.panels), 3)
+
+
+@dataclass(frozen=True)
+class Section:
+    """`folded` is for the screen, and `starts_page` for paper."""
+
+    title: str
+    view: "View"
+    folded: bool = False
+    starts_page: bool = False
+
+
+@dataclass(frozen=True)
+class Beside:
+    """Side by side on the screen, and one after the other elsewhere."""
+
+    left: "View"
+    right: "View"
+    widths: tuple[int, int] = (1, 1)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What `in_order` makes of a section's title."""
+
+    text: str
+    level: int
+    starts_page: bool
+    kind: ClassVar[str] = "heading"
+
+
+View = Iterable[str | Paragraph | Table | Picture | Section | Beside]
+Block = Heading | Paragraph | Table | Picture
+
+
+def in_order(view: View, pictures: bool = True, level: int = 1) -> Iterator[Block]:
+    """A view from top to bottom, with nothing folded and nothing empty."""
+    for block in view:
+        if isinstance(block, Section):
+            if within := list(in_order(block.view, pictures, level + 1)):
+                yield from [Heading(block.title, level, block.starts_page), *within]
+        elif isinstance(block, Beside):
+            yield from in_order([*block.left, *block.right], pictures, level)
+        elif (pictures or not isinstance(block, Picture)) and block:
+            yield Paragraph(block) if isinstance(block, str) else block
+
+
+class Document:
+    """A view that has been worked out whole, to be written in any format."""
+
+    def __init__(self, title: str, subtitle: str, view: View) -> None:
+        self.title, self.subtitle, self.blocks = title, subtitle, list(in_order(view))
+        self.tables = [block for block in self.blocks if isinstance(block, Table)]
+        self.pictures = [block for block in self.blocks if isinstance(block, Picture)]

@@ -1,0 +1,262 @@
+"""The methods, written from the settings in force, and their references."""
+
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.study.settings import StudyComponent, readable
+from lago_app.views import numbers
+from lago_app.views import numbers as say
+from lago_app.views.blocks import (
+    Caption,
+    Paragraph,
+    Section,
+    in_order,
+)
+from lago_app.views.choices import LINK_WORDS, VARIANCE_WORDS
+from lago_app.views.data import about_rows, about_trial
+from lago_app.views.fit import about_model
+from lago_app.views.next_stage import about_stages
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import about_rules, answers
+from lago_core import __version__
+from lago_core.errors import listed
+
+REFERENCES = {
+    "Andrews, Kitagawa and McCloskey 2024": "Andrews I, Kitagawa T, McCloskey A (2024). Inference "
+    "on winners. The Quarterly Journal of Economics 139(1), 305–358.",
+    "Bing et al. 2025": "Bing A, Spiegelman D, Nevo D, Lok JJ (2025). Learn-As-you-GO (LAGO) "
+    "trials: optimizing treatments and preventing trial failure through ongoing learning. "
+    "Biometrics 81(2), ujaf061.",
+    "Hoeting et al. 1999": "Hoeting JA, Madigan D, Raftery AE, Volinsky CT (1999). Bayesian model "
+    "averaging: a tutorial. Statistical Science 14(4), 382–417.",
+    "Hooper et al. 2016": "Hooper R, Teerenstra S, de Hoop E, Eldridge S (2016). Sample size "
+    "calculation for stepped wedge and other longitudinal cluster randomised trials. Statistics in "
+    "Medicine 35(26), 4718–4728.",
+    "Hussey and Hughes": "Hussey MA, Hughes JP (2007). Design and analysis of stepped wedge "
+    "cluster randomized trials. Contemporary Clinical Trials 28(2), 182–191.",
+    "Kenny et al. 2022": "Kenny A, Voldal EC, Xia F, Heagerty PJ, Hughes JP (2022). Analysis of "
+    "stepped wedge cluster randomized trials in the presence of a time-varying treatment effect. "
+    "Statistics in Medicine 41(22), 4311–4339.",
+    "MacKinnon, Nielsen and Webb 2023": "MacKinnon JG, Nielsen MØ, Webb MD (2023). Fast and "
+    "reliable jackknife and bootstrap methods for cluster-robust inference. Journal of Applied "
+    "Econometrics 38(5), 671–694.",
+    "Mancl and DeRouen 2001": "Mancl LA, DeRouen TA (2001). A covariance estimator for GEE with "
+    "improved small-sample properties. Biometrics 57(1), 126–134.",
+    "Nevo, Lok and Spiegelman 2021": "Nevo D, Lok JJ, Spiegelman D (2021). Analysis of "
+    "“learn-as-you-go” (LAGO) studies. The Annals of Statistics 49(2), 793–819.",
+}
+
+
+def sections(analysis: StudyAnalysis) -> list[Section]:
+    """Methods, then the references that they cite."""
+    parts = {
+        "Design and data": _data(analysis),
+        "Model": _model(analysis),
+        "Tests": _tests(analysis),
+        "Forecast of a package's outcome": _uncertainty(analysis),
+        "Choice of the package": _optimum(analysis),
+        "The next stage": [*_next_stage(analysis), *about_stages.methods(analysis)],
+        "What the investigators specified": _specified(analysis),
+        "What the data chose": _chosen(analysis),
+    }
+    texts = {title: " ".join(filter(None, sentences)) for title, sentences in parts.items()}
+    subsections = [Section(title, [text]) for title, text in texts.items() if text]
+    return [Section("Methods", subsections), *references(subsections)]
+
+
+def references(sections: list[Section]) -> list[Section]:
+    text = " ".join(b.text for b in in_order(sections, pictures=False) if isinstance(b, Paragraph))
+    cited = [reference for citation, reference in REFERENCES.items() if citation in text]
+    return [Section("References", [*map(Caption, cited)])] if cited else []
+
+
+def _data(analysis: StudyAnalysis) -> list[str]:
+    rows = analysis.observed.rows
+    return [
+        about_trial.layout(analysis),
+        "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2025), in "
+        f"LAGO Workbench {__version__}.",
+        f"The analysis pooled {answers.data_summary(analysis)}",
+        "Rows that lacked a value were left out, and none was imputed." * bool(rows.lacking),
+        "The appendix lists how the data were prepared."
+        * bool(about_rows.preparation(analysis.study)),
+    ]
+
+
+def _specified(analysis: StudyAnalysis) -> list[str]:
+    settings, model = analysis.settings, analysis.fitted.fit.model
+    parts = {
+        "the outcome": True,
+        "the components": True,
+        "the covariates": settings.covariates,
+        "the interactions": model.interactions,
+        "the shapes of the doses": model.shapes,
+        "the terms for centers and time, and the variance": not analysis.chooses_model_anew,
+        "the costs": not settings.has_placeholders,
+        "the goal": analysis.decision.problem,
+    }
+    dates = listed(dict.fromkeys(record.date[:10] for record in settings.decisions))
+    return [
+        f"The investigators specified {listed(part for part, has in parts.items() if has)}.",
+        f"Decisions were recorded, with the settings then in force, on {dates}." * bool(dates),
+    ]
+
+
+def _chosen(analysis: StudyAnalysis) -> list[str]:
+    fit, settings = analysis.fitted.fit, analysis.settings
+    lost = listed(
+        name.replace("_", " ").replace("variance", "cluster variance") for name in fit.lost
+    )
+    ranged = listed(c.title for c in settings.components if c.bounds_from_data)
+    return [
+        "The terms for centers and time, and the variance, followed by a fixed rule from the "
+        "trial's layout, without regard to the outcomes." * analysis.chooses_model_anew,
+        f"The data could not support the {lost}, so the model did without." * bool(lost),
+        "The forecast weighed the forms of the response by how well each predicted the outcomes. "
+        "No coefficient or test depends on those weights." * fit.model.averaged,
+        f"The doses allowed of {ranged} are the range of those delivered." * bool(ranged),
+        "The recommended package was chosen from the same data that judge it."
+        * bool(analysis.decision.problem),
+    ]
+
+
+def _model(analysis: StudyAnalysis) -> list[str]:
+    settings, fit = analysis.settings, analysis.fitted.fit
+    model, outcome = fit.model, settings.outcome.label or readable(settings.outcome.column or "")
+    terms = [Numbers.of(analysis).term(name) for name in fit.terms.dose_names]
+    others = [readable(block.name) for block in fit.terms.blocks if block.role == "covariate"]
+    others += ["fixed center effects"] * model.center_effects
+    others += ["random effects of centers and of their periods"] * model.random_centers
+    others += [f"{numbers.time_noun(fit.trial)} effects"] * model.period_effects
+    others += ["a linear trend"] * model.trend
+    estimator, link = model.estimator.replace("least-", "least "), LINK_WORDS[model.link].in_methods
+    if not (fit.trial.family.dispersed or fit.trial.weighted) and estimator == "quasi-likelihood":
+        estimator = "maximum likelihood"
+    variance = VARIANCE_WORDS[model.variance].in_methods.format(f"{model.cluster}s")
+    exposure = settings.outcome.exposure
+    return [
+        f"The mean of the {settings.outcome.kind} outcome, {outcome}, was modelled "
+        f"with the {link} link on the delivered doses of {listed(terms)}"
+        + (f", adjusting for {listed(others)}" if others else "")
+        + (f", with the log of {readable(exposure)} as an offset" if exposure else "")
+        + (", without an intercept" if not model.intercept else "")
+        + ".",
+        f"Coefficients were estimated by {estimator}"
+        + (" with sampling weights" if settings.data.weights else "")
+        + f", and their uncertainty by {variance}.",
+        "A center with no events, or only events, would be given half an event of the other kind."
+        * (model.center_effects and model.shrink_centers),
+    ]
+
+
+def _tests(analysis: StudyAnalysis) -> list[str]:
+    fit = analysis.fitted.fit
+    arms = "The arms were compared by a Wald test of an arm indicator in place of the doses"
+    if fit.each_arm:
+        arms += ", each active arm against control, with no allowance for multiplicity"
+    mixed = (
+        "Since allocation was random, that comparison and the overall effect weighted the data as "
+        "a mixed model would, with random effects of centers and of their periods (Hussey and "
+        "Hughes 2007; Hooper et al. 2016), and took their errors from the jackknife over centers."
+    )
+    return [
+        f"{arms}." * bool(fit.arms),
+        mixed * fit.uses_randomisation,
+        "The components were tested together, by a Wald test that all dose terms are zero.",
+        "The unadjusted comparison is a two-sample Z test that takes patients as independent."
+        * ("arms" in fit.tests),
+        f"Tests are two-sided. Intervals are at the {say.level(analysis.decision.level)} level.",
+        "The intraclass correlation is on the outcome's own scale, from restricted maximum "
+        "likelihood, with a Satterthwaite interval." * bool(analysis.decision.intraclass),
+    ]
+
+
+def _optimum(analysis: StudyAnalysis) -> list[str]:
+    decision, goal = analysis.decision, analysis.settings.goal
+    if (best := decision.recommendation) is None:
+        return []
+    offer = "; ".join(_component(analysis, c) for c in analysis.settings.components)
+    change = ""
+    if goal.change is not None and not (decision.outlook and decision.outlook.binding == "power"):
+        change = (
+            f" (a change of {Numbers.of(analysis).change(goal.change, True)} from no intervention)"
+        )
+    rules = about_rules.rules(Numbers.of(analysis))
+    further = [
+        f"{about_rules.wanted(analysis, also)} for the {about_rules.subject(analysis, also)}"
+        for also in analysis.settings.also
+    ]
+    ending = {
+        "optimal": "The optimum is global, to one part in a million."
+        if best.proven
+        else answers.proof(best),
+        "unreachable": "No package did, so the one with the best predicted mean is reported.",
+        "shrunk": "No package did, so we used the shrinking rule (Nevo, Lok and Spiegelman 2021).",
+    }
+    return [
+        "We sought the cheapest package with a predicted mean of "
+        f"{answers.goal(analysis, best.target)}{change}, over these doses and costs: {offer}.",
+        f"Packages had to keep these rules: {'; '.join(rules)}." if rules else "",
+        f"They also had to give {listed(further)}. Each outcome or subgroup had its own fit, and "
+        "their draws were joined by the correlation of the centers' scores."
+        if further
+        else "",
+        ending[best.status],
+        f"The sure package is the cheapest whose chance is {say.level(decision.assurance)}.",
+        answers.profile(decision),
+        ""
+        if goal.budget is None
+        else f"We also sought the best mean within {Numbers.of(analysis).money(goal.budget)}.",
+        "The search was repeated under each scenario's prices, bounds, profile and goal."
+        if analysis.settings.scenarios
+        else "",
+    ]
+
+
+def _component(analysis: StudyAnalysis, component: StudyComponent) -> str:
+    low, high = component.bounds
+    steps = f" in steps of {say.exact(component.step)}" if component.step else ""
+    doses = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"
+    doses = f"{component.title}, given or not" if component.is_switch else doses
+    costs = [Numbers.of(analysis).cost_curve(component.priced_cost)]
+    costs += about_rules.extra_costs(Numbers.of(analysis), component)
+    return f"{doses}, at {' plus '.join(costs)}"
+
+
+def _uncertainty(analysis: StudyAnalysis) -> list[str]:
+    decision = analysis.decision
+    if decision.problem is None or (found := decision.confidence_set) is None:
+        return []
+    return [
+        about_model.methods(analysis),
+        "The confidence set comprises the packages whose interval contains "
+        + ("some goal and that clearly miss none" if analysis.settings.also else "the goal")
+        + f", on a grid with steps of {listed(map(say.exact, found.grid))}"
+        + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
+        + ".",
+    ]
+
+
+def _next_stage(analysis: StudyAnalysis) -> list[str]:
+    projection, wanted = analysis.decision.projection, analysis.settings.next_stage
+    if projection is None:
+        return []
+    plan = projection.plan
+    return [
+        f"The {plan.approach} power of the final two-sample test was projected for "
+        f"{say.counted(plan.centers, 'further center')} of "
+        f"{say.counted(plan.patients_per_center, 'patient')}, half of them controls, with an "
+        f"intraclass correlation of {say.exact(plan.icc)}"
+        + ", estimated from the data so far" * (wanted.icc == "estimated")
+        + ("" if plan.control_icc is None else f", or {say.exact(plan.control_icc)} in control")
+        + " (arXiv:2509.11479).",
+        (
+            f"The package was required to give at least {say.level(wanted.power or 0)} power."
+            if wanted.power is not None
+            else ""
+        ),
+        (
+            f"Futility was defined as less than {say.level(wanted.futility or 0)} power under the "
+            "strongest package."
+            if wanted.futility is not None
+            else ""
+        ),
+    ]

@@ -1,0 +1,283 @@
+"""Numbers as people read them: sensibly rounded, with their units."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.study.settings import Settings, StudyComponent
+from lago_app.views.choices import TERMS
+from lago_core import Trial
+from lago_core.errors import listed
+from lago_core.fitting.shapes import SHAPES
+
+DEFAULT_CURRENCY = "$"
+MONTH = r"(19|20)\d\d-(0[1-9]|1[0-2])(-01)?"
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+Row = dict[str, str]
+
+
+def decimals_for(scale: float, digits: int = 3) -> int:
+    """The decimals that show a number of this size to so many significant digits."""
+    return max(digits - 1 - math.floor(math.log10(scale)), 0) if 0 < scale < math.inf else 0
+
+
+def fixed(value: float, decimals: int, trim: bool = False) -> str:
+    text = f"{value:.3g}" if decimals > 8 or abs(value) >= 1e15 else f"{value:z,.{decimals}f}"
+    if trim and "." in text and "e" not in text:
+        text = text.rstrip("0").rstrip(".")
+    return text.replace("-", "−")
+
+
+def significant(value: float, digits: int = 3) -> str:
+    return fixed(value, decimals_for(abs(value), digits), trim=True)
+
+
+def exact(value: float) -> str:
+    """A figure that the user gave, unrounded."""
+    return f"{value:z,.12g}".replace("-", "−")
+
+
+def goal_size(value: float, is_share: bool, is_change: bool) -> str:
+    return exact(100 * value) + (" points" if is_change else "%") if is_share else exact(value)
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """A share. One that is nearly 0 or 1 does not round to certainty."""
+    least = 10.0 ** -(decimals + 2)
+    if 0 < share < least / 2:
+        return f"under {least:.{decimals}%}"
+    return (
+        f"over {1 - least:.{decimals}%}" if 1 > share > 1 - least / 2 else f"{share:.{decimals}%}"
+    )
+
+
+def chance(probability: float) -> str:
+    """An estimated probability, which is never shown as certain."""
+    return percent(min(max(probability, 1e-9), 1 - 1e-9))
+
+
+def level(share: float) -> str:
+    """A chosen level, exactly: 95% or 97.5%."""
+    return f"{100 * share:.10g}%"
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_equals(p: float) -> str:
+    """What follows the letter p."""
+    return p_value(p) if p < 0.001 else f"= {p_value(p)}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def singular(words: str) -> str:
+    """The singular of a regular English plural."""
+    for plural, one in (
+        (r"(ss|ch|sh|x)es$", r"\1"),
+        (r"(?<=..)ies$", "y"),
+        (r"(?<=..[^su])s$", ""),
+    ):
+        if re.search(plural, words):
+            return re.sub(plural, one, words)
+    return words
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def axis_title(component: StudyComponent) -> str:
+    return capital(component.title) + (f" ({component.unit})" if component.unit else "")
+
+
+def dose_text(component: StudyComponent, dose: float) -> str:
+    """What is given or not is yes or no, and on average a share."""
+    if component.is_switch:
+        return {0.0: "No", 1.0: "Yes"}.get(float(dose)) or percent(dose)
+    decimals = decimals_for((component.bounds[1] - component.bounds[0]) / 4 or abs(dose))
+    return fixed(dose, max(decimals, decimals_for(component.step or 0)), trim=True)
+
+
+def dose_range(component: StudyComponent, first: float, last: float) -> str:
+    text = " to ".join(dict.fromkeys(dose_text(component, dose) for dose in (first, last)))
+    return text.lower() if component.is_switch else text
+
+
+def labelled(label: str, role: str = "period") -> str:
+    """A label that starts with a word, such as "Month 7", says what it is. Months get names."""
+    if re.fullmatch(MONTH, label):
+        return f"{MONTHS[int(label[5:7]) - 1]} {label[:4]}"
+    return label if re.match(r"[^\W\d]{3}", label) else f"{role} {label}"
+
+
+def period_name(labels: Sequence[str], number: int) -> str:
+    """The trial's period of this number, in the terms of the labels that it has so far."""
+    if number < 1 or not labels:
+        return labelled(str(number))
+    if number <= len(labels):
+        return labelled(labels[number - 1])
+    ahead = number - len(labels)
+    parts = [match for label in labels if (match := re.fullmatch(r"(\D*)(\d{1,4})", label))]
+    # Only labels that count up by one, such as 0, 1, 2 or "Month 7", "Month 8", are continued.
+    origins = {(match[1], int(match[2]) - place) for place, match in enumerate(parts)}
+    if len(parts) == len(labels) and len(origins) == 1:
+        return labelled(f"{parts[-1][1]}{int(parts[-1][2]) + ahead:0{len(parts[-1][2])}}")
+    if all(re.fullmatch(MONTH, label) for label in labels):
+        *_, before, last = [
+            12 * int(label[:4]) + int(label[5:7]) - 1 for label in [labels[0], *labels]
+        ]
+        year, month = divmod(last + ahead * max(last - before, 1), 12)
+        return labelled(f"{year}-{month + 1:02}")
+    if ahead == 1:
+        return f"the period after {labels[-1]}"
+    ending = (
+        "th" if ahead % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(ahead % 10, "th")
+    )
+    return f"the {ahead}{ending} period after {labels[-1]}"
+
+
+def period_noun(labels: Sequence[str]) -> str:
+    """What a trial's periods are called, as far as their labels say."""
+    if labels and all(re.fullmatch(MONTH, label) for label in labels):
+        return "month" if len({int(label[5:7]) % 3 for label in labels}) > 1 else "period"
+    forms = {"quarter": r".*Q\d.*", "week": r"(?i).*W(eek)? ?\d+", "month": r"(?i)month.*"}
+    return next(
+        (n for n, form in forms.items() if all(re.fullmatch(form, x) for x in labels)), "period"
+    )
+
+
+def for_one_period(labels: Sequence[str]) -> str:
+    """What follows a cost: where there are periods, doses are for each of them."""
+    return f" for one {period_noun(labels)}" if labels else ""
+
+
+def amount(component: StudyComponent, dose: float) -> str:
+    """A dose in words: "5 days of launch", "31 coaching visits", "no cuffs" or "intensity = 2"."""
+    number, title, unit = dose_text(component, dose), component.title, component.unit
+    if component.is_switch and dose in (0, 1):
+        return title if dose else f"no {title}"
+    if not unit and (bracketed := re.fullmatch(r"(.+?) ?\(([^\W\d]+s)\)", title)):
+        title, unit = bracketed.groups()
+    noun = unit or title
+    if component.is_switch or (not unit and (singular(title) == title or not title[0].isalpha())):
+        return f"{title} = {number}"
+    phrase = f"{number} {singular(noun) if number == '1' else noun}"
+    return f"{phrase} of {title}" if unit else phrase
+
+
+def one_unit(component: StudyComponent) -> str:
+    """What a price or an effect is per: "day of launch", "coaching visit", "unit of intensity"."""
+    phrase = amount(component, 1)
+    return phrase[2:] if phrase.startswith("1 ") else f"unit of {component.title}"
+
+
+def priced(component: StudyComponent) -> str:
+    """What one price buys: "one day of launch", or "SMS reminders"."""
+    return amount(component, 1) if component.is_switch else f"one {one_unit(component)}"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Formats for one study. Outcomes are rounded to a hundredth or so of their SD."""
+
+    settings: Settings
+    outcome_sd: float
+
+    @classmethod
+    def of(cls, analysis: StudyAnalysis) -> "Numbers":
+        return cls(analysis.settings, analysis.observed.outcome_sd)
+
+    @property
+    def currency(self) -> str:
+        return DEFAULT_CURRENCY if self.settings.currency is None else self.settings.currency
+
+    @property
+    def decimals(self) -> int:
+        return decimals_for(self.outcome_sd)
+
+    @property
+    def is_share(self) -> bool:
+        return self.settings.outcome.is_share
+
+    def outcome(self, value: float, trim: bool = False) -> str:
+        if self.is_share:
+            return f"{fixed(100 * value, max(self.decimals - 2, 1), trim)}%"
+        return fixed(value, self.decimals, trim)
+
+    def between(self, limits: Iterable[float]) -> str:
+        return " to ".join(self.outcome(limit) for limit in limits)
+
+    def change(self, size: float, trim: bool = False) -> str:
+        """A difference of two outcomes. That of two shares is in percentage points."""
+        return self.outcome(size, trim).replace("%", " points")
+
+    def changes(self, limits: Iterable[float]) -> str:
+        return self.between(limits).replace("%", "")
+
+    def goal(self, value: float) -> str:
+        """A goal of the study's kind, unrounded: a level, or a change."""
+        return goal_size(value, self.is_share, self.settings.goal.change is not None)
+
+    def money(self, value: float) -> str:
+        size = abs(value)
+        whole = size >= 100 or math.isclose(size, round(size), rel_tol=1e-9)
+        decimals = 0 if whole else 2 if size >= 1 else decimals_for(size)
+        space = " " if self.currency[-1:].isalpha() else ""
+        return f"{'−' if value < 0 else ''}{self.currency}{space}{fixed(size, decimals)}"
+
+    def cost_curve(self, cost: Sequence[float]) -> str:
+        """Coefficients in words: "$800 per unit", or a polynomial in the dose."""
+        fixed_cost, price, *higher = [*cost, 0.0]
+        if not any(higher):
+            return f"{self.money(price)} per unit" + (
+                f" plus {self.money(fixed_cost)}" if fixed_cost else ""
+            )
+        powers = ["", "x", *(f"x{power}" for power in "²³⁴⁵⁶⁷⁸")]
+        terms = " + ".join(exact(c) + x for c, x in zip(cost, powers, strict=False) if c)
+        return self.in_currency(f"{terms.replace('+ −', '− ')} for a dose x")
+
+    def in_currency(self, title: str) -> str:
+        return f"{title} ({self.currency})" if self.currency else title
+
+    def package(self, doses: Mapping[str, float]) -> str:
+        """The doses in words. Of many components, only those that are given."""
+        components = self.settings.components
+        shown = [c for c in components if len(components) <= 2 or doses[c.column]]
+        return listed(amount(c, doses[c.column]) for c in shown) or "no intervention"
+
+    def component(self, column: str) -> StudyComponent:
+        return next(c for c in self.settings.components if c.column == column)
+
+    def term(self, name: str) -> str:
+        """A coefficient's name in words."""
+        titles = {c.column: c.title for c in self.settings.components}
+        if name in titles:
+            return titles[name]
+        for shape in SHAPES.values():
+            for label, words in zip(shape.labels, TERMS[shape.name], strict=True):
+                for column, title in titles.items():
+                    if name == label.format(column):
+                        return words.format(title)
+        if ":" in name and all(part in titles for part in name.split(":")):
+            return " × ".join(titles[part] for part in name.split(":"))
+        if match := re.fullmatch(r"(.+?)\[(.*)]", name):
+            return f"{match[1].replace('_', ' ')}: {match[2]}"
+        return name.replace("_", " ")
+
+
+def distinct(names: list[str]) -> list[str]:
+    """Names that repeat are numbered, so that each keeps its own column, or place on an axis."""
+    return [n if names.count(n) == 1 else f"{n} ({i})" for i, n in enumerate(names, 1)]
+
+
+def time_noun(trial: Trial) -> str:
+    return "stage" if trial.period is None else "period"

@@ -1,0 +1,178 @@
+"""Pictures of money: cost curves, and what each budget buys."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.views import numbers as say
+from lago_app.views.drawing import (
+    BLUE,
+    ORANGE,
+    Spec,
+    across,
+    alt,
+    at,
+    chart,
+    drawing,
+    in_percent,
+    layer,
+    series,
+    tips,
+    up,
+)
+from lago_app.views.marks import CHOSEN, CURVE, GOAL, NAMED, key, key_layer
+from lago_app.views.numbers import Numbers, distinct
+from lago_core import Component, Prediction, Problem
+from lago_core.arrays import Floats
+from lago_core.packages.whatif.cost_curves import marginal_cost
+
+
+def total_cost(numbers: Numbers, component: Component) -> Spec:
+    """With the quotes that the curve was drawn through, if any."""
+    doses = np.linspace(component.lower, component.upper, 101)
+    own = numbers.component(component.name)
+    quotes = np.reshape(own.quotes, (-1, 2)).astype(float)
+    datasets = {
+        "curve": {"x": doses, "y": component.cost_of(doses)},
+        "quotes": {"x": quotes[:, 0], "y": quotes[:, 1]},
+    }
+    return _total_cost(datasets, say.axis_title(own), numbers.in_currency("Total cost"))
+
+
+@drawing
+def _total_cost(dose: str, cost: str) -> alt.LayerChart:
+    x, y = across("x", dose), up("y", cost, zero=True)
+    layers = [
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("quotes").mark_point(**NAMED).encode(x, y),
+    ]
+    return chart("Total cost against the dose", layers, 240)
+
+
+def unit_cost(numbers: Numbers, component: Component) -> Spec:
+    doses = np.linspace(component.lower, component.upper, 101)
+    datasets = {"curve": {"x": doses, "y": marginal_cost(component, doses)}}
+    dose = say.axis_title(numbers.component(component.name))
+    return _unit_cost(datasets, dose, numbers.in_currency("Cost of one more"))
+
+
+@drawing
+def _unit_cost(dose: str, cost: str) -> alt.LayerChart:
+    line = layer("curve").mark_line(color=ORANGE, strokeWidth=3)
+    layers = [line.encode(across("x", dose), up("y", cost, zero=True))]
+    return chart("Marginal cost against the dose", layers, 240)
+
+
+def frontier(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
+    """The best outcome within each budget, with its interval, the goal and the `chosen` package."""
+    decision, numbers = analysis.decision, Numbers.of(analysis)
+    has_goal = decision.problem is not None
+    return frontier_of(decision.any_problem, decision.frontier, numbers, has_goal, chosen)
+
+
+def frontier_of(
+    problem: Problem,
+    best: tuple[Floats, Floats],
+    numbers: Numbers,
+    has_goal: bool = True,
+    chosen: Prediction | None = None,
+) -> Spec:
+    """`best` holds budgets, and the best package within each."""
+    budgets, packages = best
+    found, names = problem.forecasts(packages), problem.surface.components
+    curve = {
+        "x": budgets,
+        "y": found.mean,
+        "lower": found.interval[0],
+        "upper": found.interval[1],
+        "budget": [numbers.money(budget) for budget in budgets],
+        "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
+        "mean": [numbers.outcome(mean) for mean in found.mean],
+    }
+    entries = ("Predicted", "Interval", *["Goal"] * has_goal)
+    datasets = {
+        "curve": curve,
+        "goal": {"y": [problem.target] if has_goal else np.empty(0)},
+        "chosen": {"x": [chosen.cost], "y": [chosen.picked.mean]} if chosen else _NO_POINT,
+        **key(entries),
+    }
+    outcome = say.capital(numbers.settings.outcome.title)
+    spec = _frontier(datasets, numbers.in_currency("Budget"), outcome, entries)
+    return in_percent(spec, numbers.is_share)
+
+
+@drawing
+def _frontier(budget: str, outcome: str, entries: tuple[str, ...]) -> alt.LayerChart:
+    x, y = _budget_axis(budget), up("y", outcome)
+    tooltip = tips(budget="Budget", package="Package", mean="Predicted")
+    layers = [
+        layer("curve").mark_area(color=BLUE, opacity=0.27).encode(x, at(y, "lower"), y2="upper"),
+        layer("goal").mark_rule(**GOAL).encode(y),
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("curve").mark_circle(color=BLUE, size=45).encode(x, y, tooltip=tooltip),
+        layer("chosen").mark_point(**CHOSEN).encode(x, y),
+        key_layer(entries, orient="top"),
+    ]
+    return chart("The best outcome that each budget buys", layers, 330)
+
+
+def chance(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
+    """The chance that each budget's best package truly reaches the goal. Needs a goal."""
+    decision, numbers = analysis.decision, Numbers.of(analysis)
+    (budgets, packages), names = decision.frontier, decision.surface.components
+    chances = decision.any_problem.chance(packages)
+    curve = {
+        "x": budgets,
+        "y": chances,
+        "budget": [numbers.money(budget) for budget in budgets],
+        "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
+        "chance": [say.chance(chance) for chance in chances],
+    }
+    point = {"x": [chosen.cost], "y": [chosen.picked.chance]} if chosen else _NO_POINT
+    return _chance({"curve": curve, "chosen": point}, numbers.in_currency("Budget"))
+
+
+@drawing
+def _chance(budget: str) -> alt.LayerChart:
+    x = _budget_axis(budget)
+    y = up("y", "Chance of reaching the goal", domain=[0, 1]).axis(format=".0%")
+    tooltip = tips(budget="Budget", package="Package", chance="Chance")
+    layers = [
+        layer("curve").mark_line(**CURVE).encode(x, y),
+        layer("curve").mark_circle(color=BLUE, size=45).encode(x, y, tooltip=tooltip),
+        layer("chosen").mark_point(**CHOSEN).encode(x, y),
+    ]
+    return chart("The chance of reaching the goal against the budget", layers, 330)
+
+
+def make_up(analysis: StudyAnalysis) -> Spec:
+    """How the best package within each budget spends it."""
+    decision, numbers = analysis.decision, Numbers.of(analysis)
+    budgets, packages = decision.frontier
+    titles = distinct([say.capital(c.title) for c in analysis.settings.components])
+    spent = decision.any_problem.menu.spent(packages).T
+    data = {
+        "x": np.tile(budgets, len(titles)),
+        "y": spent.ravel(),
+        "name": np.repeat(titles, len(budgets)).tolist(),
+    }
+    budget, spending = numbers.in_currency("Budget"), numbers.in_currency("Spent")
+    return _make_up({"spent": data}, budget, spending, tuple(titles))
+
+
+@drawing
+def _make_up(budget: str, spending: str, names: tuple[str, ...]) -> alt.LayerChart:
+    width = alt.ExprRef(f"0.8 * width * {len(names)} / length(data('spent'))")
+    y = up("y", spending, zero=True).stack("zero")
+    bars = (
+        layer("spent").mark_bar(width=width).encode(_budget_axis(budget), y, series("name", names))
+    )
+    return chart("Spending on each component within each budget", [bars], 330)
+
+
+_NO_POINT = {"x": np.empty(0), "y": np.empty(0)}
+
+
+def _budget_axis(title: str) -> alt.X:
+    return across("x", title, nice=False).axis(tickCount=6)

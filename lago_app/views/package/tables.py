@@ -1,0 +1,153 @@
+"""Results as tables of text, for pages, the report and the terminal."""
+
+from collections.abc import Mapping, Sequence
+
+from lago_app.analysis.failure import Failure
+from lago_app.analysis.package.decision import Decision
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.study.settings import StudyComponent, readable
+from lago_app.views import numbers as say
+from lago_app.views.choices import ESTIMATORS, VARIANCES
+from lago_app.views.numbers import Numbers, Row
+from lago_app.views.package.about_rules import extra_costs
+from lago_app.views.package.answers import profile_words
+from lago_core import Prediction
+from lago_core.errors import listed
+from lago_core.packages.centers import CHOSEN
+from lago_core.packages.dealing import LEARNING
+from lago_core.packages.recommendation import UNSURE
+
+CHANCE = "Chance of goal"
+
+STATUS = {
+    "optimal": "Within reach",
+    "unreachable": "Out of reach",
+    "shrunk": "Out of reach, shrunk",
+    LEARNING: "Learning",
+    CHOSEN: "Chosen by hand",
+    UNSURE: "Not sure, but the surest",
+}
+
+
+def doses_tried(analysis: StudyAnalysis) -> list[Row]:
+    return [
+        {
+            "Component": say.axis_title(c),
+            "Doses tried": " to ".join(
+                say.significant(dose, 4) for dose in analysis.observed.dose_ranges[c.column]
+            ),
+            "Doses allowed": " to ".join(map(say.exact, c.bounds)),
+            "Cost": ", plus ".join(
+                [
+                    Numbers.of(analysis).cost_curve(c.priced_cost),
+                    *extra_costs(Numbers.of(analysis), c),
+                ]
+            ),
+        }
+        for c in analysis.settings.components
+    ]
+
+
+def dose_headings(components: Sequence[StudyComponent]) -> list[str]:
+    """A heading for each component, distinct from the others and from the tables' own."""
+    titles = [say.axis_title(c) for c in components]
+    return [
+        title if [*titles, *_OWN_HEADINGS].count(title) == 1 else f"{title} [{c.column}]"
+        for title, c in zip(titles, components, strict=True)
+    ]
+
+
+def package(analysis: StudyAnalysis, prediction: Prediction) -> Row:
+    """A package's doses, cost and outcome."""
+    numbers, components = Numbers.of(analysis), analysis.settings.components
+    row = {
+        heading: say.dose_text(c, prediction.package[c.column])
+        for heading, c in zip(dose_headings(components), components, strict=True)
+    }
+    said = prediction.picked
+    return row | {
+        "Cost": numbers.money(prediction.cost),
+        "Predicted": numbers.outcome(said.mean),
+        "Interval": numbers.between(said.interval),
+        **{
+            f"Predicted: {name}": Numbers.of(own).outcome(prediction.also[name].picked.mean)
+            if name in prediction.also
+            else ""
+            for name, own in analysis.further.items()
+        },
+        **({CHANCE: say.chance(said.chance)} if analysis.decision.problem else {}),
+    }
+
+
+def packages(analysis: StudyAnalysis, named: Mapping[str, Prediction]) -> list[Row]:
+    return [{"Package": name, **package(analysis, found)} for name, found in named.items()]
+
+
+def decisions(
+    analysis: StudyAnalysis, heading: str, named: Mapping[str, Decision | Failure]
+) -> list[Row]:
+    """One row per decision: its package, or why it has none."""
+    return filled([{heading: name, **decision_row(analysis, d)} for name, d in named.items()])
+
+
+def methods(analysis: StudyAnalysis) -> dict[str, Decision | Failure]:
+    """The decision under each estimator and variance, by their names."""
+    model = analysis.fitted.fit.model
+    return {
+        f"{ESTIMATORS[estimator]}, {VARIANCES[variance].lower()}"
+        + (
+            " (in use)" if (estimator, variance) == (model.estimator, model.variance) else ""
+        ): decision
+        for (estimator, variance), decision in analysis.methods.items()
+    }
+
+
+def scenarios(analysis: StudyAnalysis) -> list[Row]:
+    rows = []
+    for name, then in analysis.scenarios.items():
+        row = {"Scenario": name}
+        if not isinstance(then, Failure) and then.problem:
+            side = then.direction.replace("-", " ")
+            row["Goal"] = f"{side} {Numbers.of(analysis).outcome(then.problem.target, trim=True)}"
+            row["Prices"] = ", ".join(
+                "curve" if any(c.cost[2:]) else Numbers.of(analysis).money([*c.cost, 0][1])
+                for c in then.components
+            )
+            row["Doses allowed"] = ", ".join(
+                " to ".join(map(say.exact, (c.lower, c.upper))) for c in then.components
+            )
+            row["For"] = profile_words(then)
+        rows.append(row | decision_row(analysis, then))
+    alike = [key for key in ("Doses allowed", "For") if len({row.get(key) for row in rows}) < 2]
+    return filled([{k: v for k, v in row.items() if k not in alike} for row in rows])
+
+
+_OWN_HEADINGS = (
+    *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
+    *("Patients", "Scenario", "Goal", "Prices", "Method", "Doses allowed", "For"),
+    *("Starts", "Observed", CHANCE),
+)
+
+
+def decision_row(
+    analysis: StudyAnalysis, decision: Decision | Failure, own_time: bool = False
+) -> Row:
+    """With `own_time`, it goes without saying that a refit is for its own last period."""
+    if isinstance(decision, Failure):
+        return {"Result": f"Not fitted. {decision}"}
+    if (best := decision.recommendation) is None:
+        return {}
+    instead = listed(
+        "the average center" if value is None else f"{readable(name)} {value}"
+        for name, value in decision.stand_ins.items()
+        if not (own_time and name in (analysis.settings.data.period, analysis.settings.data.stage))
+    )
+    return package(analysis, best) | {
+        "Result": STATUS[best.status] + (f", for {instead}" if instead else ""),
+    }
+
+
+def filled(rows: list[Row]) -> list[Row]:
+    """The rows with the same headings, in the order of the fullest."""
+    headings = dict.fromkeys(h for row in sorted(rows, key=len, reverse=True) for h in row)
+    return [{heading: row.get(heading, "") for heading in headings} for row in rows]
