@@ -1,7 +1,7 @@
 """The forecast: draws of the response, and the figures that are read off them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -21,15 +21,30 @@ SMOOTHING = 0.25
 class Forecast:
     """What any package will do at one profile. `basis(packages) @ coefficients` is η in each draw.
 
-    The basis starts with a column of ones. `previous` is the latest stage's mean package.
+    The basis starts with a column of ones, and ends with one that lifts the guard against ties
+    near no package. `previous` is the latest stage's mean package. `truths` are the coefficients
+    with no guard anywhere.
     """
 
     basis: Callable[[Floats], Floats]
     coefficients: Floats
     link: Link
     previous: Floats
+    truths: Floats
     kept: dict[object, Floats] = field(default_factory=dict)
     """What has been worked out for some bounds, and outlives a change of prices or goal."""
+
+    @property
+    def unguarded(self) -> "Forecast":
+        """For whatever takes a draw as the truth."""
+        return replace(self, coefficients=self.truths, kept={})
+
+    @property
+    def for_gains(self) -> "Forecast":
+        """For differences between packages: the guard then widens them, and adds nothing else."""
+        return replace(
+            self, coefficients=np.vstack([self.coefficients[:-1], self.truths[-1]]), kept={}
+        )
 
     def draws(self, packages: Floats) -> Floats:
         """η in each draw: (..., draws)."""

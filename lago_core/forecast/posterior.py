@@ -11,7 +11,7 @@ from scipy import special
 
 from lago_core.arrays import Floats, Ints
 from lago_core.fitting.fit import Fit
-from lago_core.forecast import prior
+from lago_core.forecast import prior, ties
 from lago_core.forecast.clusters import Spread
 from lago_core.forecast.curves import DIMINISHING, ONWARD, STRAIGHT, Curves
 from lago_core.forecast.evidence import Evidence
@@ -22,9 +22,6 @@ DRAWS = 1000
 SPREADS, CHOICES = 12, 300
 # Other terms beyond this many are left out of the screening of spreads, which is only a proposal.
 MOST_SCREENED = 40
-# Components that tie in value for money flatter the one that is picked, and no forecast may know
-# the prices. As a guard, the draws are widened by this share for each component.
-TIES = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,30 +49,44 @@ class Posterior:
     def others(self) -> Floats:
         return self.columns[: len(self.evidence.others)]
 
-    def center(self, code: int | None, noise: Floats | None = None) -> Floats:
+    @lazy
+    def with_guard(self) -> tuple[Floats, Floats]:
+        """`columns` and `response`, each stacked on its twin that is widened against ties."""
+        wider = 1 + ties.AVERAGED * len(self.evidence.curves.top)
+
+        def stacked(draws: Floats) -> Floats:
+            mean = draws.mean(axis=1, keepdims=True)
+            return np.array([draws, mean + wider * (draws - mean)])
+
+        return stacked(self.columns), stacked(self.response)
+
+    def center(self, code: int | None, columns: Floats, noise: Floats | None = None) -> Floats:
         """What one center adds to the response; None is a new one. Its level is in the first row.
 
+        `columns` are the posterior's own, or a stack of such.
         All centers have the same standard normal `noise` by default, so no name or order matters.
         """
         evidence, sums = self.evidence, self.evidence.sums
         noise = self._noise if noise is None else noise
-        kept, habits = len(noise), self.columns[-1 - evidence.habits.shape[1] : -1]
+        kept, habits = len(noise), columns[..., -1 - evidence.habits.shape[1] : -1, :]
+        own = np.zeros((*columns.shape[:-2], *noise.shape))
         if code is None:
             roots = np.array([sums.root(spread)[:kept, :kept] for spread in self.spreads])
-            own = np.einsum("sij,js->is", roots[self.spread], noise)
+            own += np.einsum("sij,js->is", roots[self.spread], noise)
             if habits.size:
-                own[0] = np.hypot(roots[self.spread, 0, 0], habits.sum(axis=0)) * noise[0]
+                own[..., 0, :] = np.hypot(roots[self.spread, 0, 0], habits.sum(axis=-2)) * noise[0]
         else:
             inner = np.eye(self._roots.shape[1]) + self._roots.mT @ sums.own[code] @ self._roots
             covariance = (self._roots @ np.linalg.solve(inner, self._roots.mT))[:, :kept]
             values, vectors = np.linalg.eigh(covariance[..., :kept])
             roots = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.mT
-            own = np.einsum("sij,js->is", covariance[self.spread], -sums.cross[code] @ self.columns)
+            misfit = (-sums.cross[code] @ columns).mT[..., None]
+            own += (covariance[self.spread] @ misfit)[..., 0].mT
             own += np.einsum("sij,js->is", roots[self.spread], noise)
             if habits.size:
-                own[0] += evidence.habits[code] @ habits
-        added = evidence.curves.typical_columns @ own[1:]
-        added[0] = own[0]
+                own[..., 0, :] += evidence.habits[code] @ habits
+        added = evidence.curves.typical_columns @ own[..., 1:, :]
+        added[..., 0, :] = own[..., 0, :]
         return added
 
     @lazy
@@ -142,12 +153,11 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     for index, (inverse, taken) in enumerate(given):
         own[:, spread == index] = inverse @ (own - taken @ rest)[:, spread == index]
 
-    wider = 1 + unsure * TIES * len(free)
     ageing = choices.ageing[kept].T
     return Posterior(
         evidence,
-        _widened(np.vstack([own, rest]), wider),
-        _widened(response, wider),
+        np.vstack([own, rest]),
+        response,
         ageing,
         spreads,
         spread,
@@ -253,8 +263,3 @@ def stretch(count: int, freedom: float) -> Floats:
     return np.tile(
         np.sqrt(freedom / special.chdtri(freedom, shares)) if freedom < 1e4 else 1 + 0 * shares, 2
     )
-
-
-def _widened(draws: Floats, factor: float) -> Floats:
-    mean = draws.mean(axis=1, keepdims=True)
-    return mean + factor * (draws - mean)

@@ -9,6 +9,7 @@ from lago_core.arrays import Floats, totals
 from lago_core.fitting.fit import Fit, Profile
 from lago_core.fitting.profile import profile_row
 from lago_core.fitting.surface import Surface
+from lago_core.forecast import ties
 from lago_core.forecast.draws import Forecast
 from lago_core.forecast.posterior import DRAWS, Posterior, posterior_of, stretch
 from lago_core.forecast.prior import Dice
@@ -20,8 +21,6 @@ GROUPS = 32
 # The share by which the effects are drawn together has a uniform prior (Strawderman 1971). A
 # step's width is as its value to the power ¾.
 SHRINKAGES = ((np.arange(100) + 0.5) / 100) ** 4
-# The averaged forecast has doubt about the response to spare, so here the guard must be stronger.
-TIES = 0.11
 # So many forecasts for the average center are kept with a fit.
 KEPT = 4
 
@@ -50,18 +49,20 @@ def usual_forecast(fit: Fit) -> Forecast:
 
 def _averaged(profile: Profile, surface: Surface) -> Forecast:
     posterior, trial = posterior_of(profile.fit), profile.fit.trial
-    evidence, coefficients = posterior.evidence, posterior.response.copy()
+    evidence, (columns, response) = posterior.evidence, posterior.with_guard
     row, offsets, shares = patient_mix(posterior, profile)
-    coefficients[0] = evidence.origin + evidence.centered(row) @ posterior.others
+    coefficients, others = response.copy(), columns[:, : len(evidence.others)]
+    coefficients[:, 0] = evidence.origin + evidence.centered(row) @ others
     if evidence.by_center and trial.center:
         if profile.own_level:
             known = profile.center is not None
             code = trial.center.code_of(profile.center, trial.names["center"]) if known else None
-            coefficients += posterior.center(code)
+            coefficients += posterior.center(code, columns)
         elif trial.population is not None:
             coefficients += _by_population(posterior, totals(trial.center.codes, trial.standing))
     link = _over_patients(LINKS[profile.fit.model.link], offsets, shares)
-    return Forecast(evidence.curves.basis, coefficients, link, surface.previous)
+    (truths, widened), largest = coefficients, np.abs(trial.dose_range).max(axis=0)
+    return ties.guarded(evidence.curves.basis, truths, widened, largest, link, surface.previous)
 
 
 def patient_mix(posterior: Posterior, profile: Profile) -> tuple[Floats, Floats, Floats]:
@@ -101,8 +102,9 @@ def patient_mix(posterior: Posterior, profile: Profile) -> tuple[Floats, Floats,
 def _by_population(posterior: Posterior, shares: Floats) -> Floats:
     """The centers' own effects by these shares, which stand for other centers like them."""
     none = np.zeros((1 + len(posterior.evidence.sums.effects), DRAWS))
-    own = sum(share * posterior.center(code, none) for code, share in enumerate(shares))
-    return np.asarray(own + np.sqrt(shares @ shares) * posterior.center(None))
+    columns = posterior.with_guard[0]
+    own = sum(share * posterior.center(code, columns, none) for code, share in enumerate(shares))
+    return np.asarray(own + np.sqrt(shares @ shares) * posterior.center(None, columns))
 
 
 def _over_patients(link: Link, offsets: Floats, shares: Floats) -> Link:
@@ -136,6 +138,7 @@ def fitted_forecast(surface: Surface, profile: Profile | None) -> Forecast:
     order = np.r_[1 + np.argsort(-np.abs(surface.effects / se)[1:].round(6), kind="stable"), 0]
     root = _root(surface.covariance[np.ix_(order, order)])[order.argsort()]
     mean, noise = np.repeat(surface.effects[:, None], len(t), axis=1), root @ normal[:count]
+    wider, largest = 1.0, np.ones(components)
     if profile is not None and components > 1:
         least, most = profile.fit.trial.dose_range
         each = surface.basis(least + np.diag(most - least)) - surface.basis(least)
@@ -155,8 +158,9 @@ def fitted_forecast(surface: Surface, profile: Profile | None) -> Forecast:
         wanted = np.sqrt(spread) * (axes @ normal[count : count + components])
         mean -= pull @ (contrasts @ mean / total)
         noise += pull @ ((wanted - contrasts @ noise) / total)
-        noise *= 1 + TIES * components
-    return Forecast(surface.basis, mean + t * noise, surface.link, surface.previous)
+        wider, largest = 1 + ties.FITTED * components, np.maximum(-least, most)
+    truths, widened = mean + t * noise, mean + wider * t * noise
+    return ties.guarded(surface.basis, truths, widened, largest, surface.link, surface.previous)
 
 
 @cache

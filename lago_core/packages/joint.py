@@ -59,8 +59,9 @@ class Query:
             each = [problem.goals[index] for problem in own]
             effects = np.array([goal.surface.effects for goal in each])
             if self.drawn is not None:
-                effects = each[0].forecast.coefficients.T[self.drawn]
-                targets[:, index] = each[0].forecast.link.inverse(_in_draws(each[0])[self.drawn])
+                rows, goals = each[0].truths
+                effects = rows[self.drawn, :-1]
+                targets[:, index] = each[0].forecast.link.inverse(goals[self.drawn])
             covariance = np.array([goal.surface.covariance for goal in each])
             surfaces.append(replace(each[0].surface, effects=effects, covariance=covariance))
         signs = [goal.goal.sign for goal in first.goals]
@@ -120,8 +121,9 @@ class Query:
         for goal in problem.goals:
             forecast, sign = goal.forecast, goal.goal.sign
             if self.drawn is not None:
-                own = forecast.basis(packages) @ forecast.coefficients.T[self.drawn, :, None]
-                found.append(sign * (own[..., 0] - _in_draws(goal)[self.drawn, None]))
+                rows, goals = goal.truths
+                own = forecast.basis(packages) @ rows[self.drawn, :, None]
+                found.append(sign * (own[..., 0] - goals[self.drawn, None]))
             elif self.chance:
                 leads = goal.leads(packages.reshape(-1, packages.shape[-1]))
                 found.append(quantiles(leads, 1 - self.chance).reshape(packages.shape[:-1]))
@@ -150,7 +152,3 @@ def closest(problems: Sequence[Problem]) -> tuple[Floats, Ints]:
             packages[rows] = np.where(found.found[:, None], found.packages, problems[0].menu.least)
             blocking[rows[found.found | (goal == 0)]] = goal
     return packages, blocking
-
-
-def _in_draws(goal: Problem) -> Floats:
-    return np.broadcast_to(goal.goal_in_draws, goal.forecast.coefficients.shape[1])

@@ -185,9 +185,24 @@ class Problem:
         return self.response.kind == "averaged"
 
     @lazy
+    def judged(self) -> Forecast:
+        """The draws that are held against the goal."""
+        return self.forecast.for_gains if self.goal.is_relative(self.response) else self.forecast
+
+    @lazy
     def goal_in_draws(self) -> Floats:
-        """The η to reach. A change is from each draw's own mean with no doses."""
-        forecast, target = self.forecast, np.array(self.target)
+        """The η that the `judged` draws must reach."""
+        return self._goal_in(self.judged)
+
+    @lazy
+    def truths(self) -> tuple[Floats, Floats]:
+        """For each draw taken as the truth: its row of coefficients, and the η to reach."""
+        rows = self.forecast.truths.T
+        return rows, np.broadcast_to(self._goal_in(self.forecast.unguarded), len(rows))
+
+    def _goal_in(self, forecast: Forecast) -> Floats:
+        """A change is from each draw's own mean with no doses."""
+        target = np.array(self.target)
         if self.goal.is_relative(self.response):
             target = target + forecast.untreated - self.response.baseline
         # Beyond the link's range: far enough that no draw gets there, and near enough to add up.
@@ -289,7 +304,7 @@ class Problem:
     def chance(self, packages: Floats) -> Floats:
         """Each package's chance of reaching every goal."""
         if not self.also:
-            return self.forecast.chance(packages, self.goal_in_draws, self.goal.sign)
+            return self.judged.chance(packages, self.goal_in_draws, self.goal.sign)
         flat = packages.reshape(-1, packages.shape[-1])
         scores = [
             np.column_stack([goal.score(goal.leads(part)) for goal in self.goals])
@@ -301,7 +316,7 @@ class Problem:
 
     def leads(self, packages: Floats) -> Floats:
         """By how much η is beyond this problem's own goal, in rising order: (packages, draws)."""
-        return np.sort(self.goal.sign * (self.forecast.draws(packages) - self.goal_in_draws))
+        return np.sort(self.goal.sign * (self.judged.draws(packages) - self.goal_in_draws))
 
     def score(self, leads: Floats) -> Floats:
         """The normal score of the chance. Beyond all draws it goes on rising, to guide a search."""

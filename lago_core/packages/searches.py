@@ -186,12 +186,9 @@ def _median(forecast: Forecast, sign: int) -> Merit:
 
 def _lead(problem: Problem, chance: float) -> Merit:
     """By how much η is beyond the goal in all but the worst `1 − chance` of the draws."""
-    forecast = problem.forecast
-    coefficients = forecast.coefficients.copy()
+    coefficients = problem.judged.coefficients.copy()
     coefficients[0] -= problem.goal_in_draws
-    leads = Forecast(
-        forecast.basis, problem.goal.sign * coefficients, forecast.link, forecast.previous
-    )
+    leads = replace(problem.judged, coefficients=problem.goal.sign * coefficients, kept={})
     return lambda packages: np.asarray(leads.quantiles(packages, 1 - chance)[0])
 
 

@@ -216,7 +216,8 @@ def _truths(
         center = trial.center.codes[source]
         for code in np.unique(center):
             noise = rng.standard_normal((1 + len(trial.doses), DRAWS))
-            eta[center == code] += basis[center == code] @ posterior.center(code, noise)
+            added = posterior.center(code, posterior.columns, noise)
+            eta[center == code] += basis[center == code] @ added
     return eta.T
 
 

@@ -195,7 +195,7 @@ def test_under_the_fitted_forecast_a_lead_is_believed_as_far_as_it_stands_out(z)
     contrast, surface = np.array([0, 10, -10]), fitted(rows, "fitted").surface()
     se = np.sqrt(contrast @ surface.covariance @ contrast)
     rows["y"] += (z * se - contrast @ surface.effects) / 10 * rows["a"]
-    lead = contrast @ response_of(fitted(rows, "fitted").surface()).forecast.coefficients
+    lead = contrast @ response_of(fitted(rows, "fitted").surface()).forecast.coefficients[:-1]
     shrinkage = np.linspace(0, 1, 100_001)
     expected = np.average(shrinkage, weights=shrinkage**0.5 * np.exp(-shrinkage * z**2 / 2))
     assert lead.mean() / se == pytest.approx((1 - expected) * z, abs=0.03)

@@ -36,15 +36,15 @@ class Draws:
 def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
     """Optimise under each of `count` of the forecast's draws, as if it were the truth."""
     forecast, sign = problem.forecast, problem.goal.sign
-    every = forecast.coefficients.shape[1]
-    chosen = np.arange(count) * every // count
-    drawn, goals = forecast.coefficients.T[chosen], np.broadcast_to(problem.goal_in_draws, every)
+    rows, goals = problem.truths
+    chosen = np.arange(count) * len(rows) // count
+    drawn = rows[chosen]
     if not problem.plain:
         optima = replace(Query.of([problem], count), drawn=chosen).run()
     elif not problem.response.exact:
         optima = cheapest_under(problem, [*drawn[..., None]], goals[chosen])
     else:
-        surfaces = replace(problem.surface[None][0 * chosen], effects=drawn)
+        surfaces = replace(problem.surface[None][0 * chosen], effects=drawn[:, :-1])
         targets = forecast.link.inverse(goals[chosen])
         optima = solve.cheapest(surfaces, problem.costs, problem.space, targets, sign, effort=BRIEF)
     packages = optima.packages[optima.found]

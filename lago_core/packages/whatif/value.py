@@ -28,7 +28,7 @@ def values_for_money(problem: Problem, package: Floats) -> list[Value | None]:
 
     None if its dose is fixed, or more of it costs no more.
     """
-    forecast, space, sign = problem.forecast, problem.space, problem.goal.sign
+    forecast, space, sign = problem.forecast.for_gains, problem.space, problem.goal.sign
     own, tail = np.eye(len(package), dtype=bool), (1 - problem.level) / 2
     # (levels, components): the package's own dose, then others across the bounds.
     doses = np.vstack([package, space.nearest(np.linspace(space.lower, space.upper, LEVELS))])
