@@ -1,7 +1,7 @@
 """How often the power on the Next stage page comes true, for packages picked from the data.
 
 Run `python scripts/running_power.py [TRIALS]`. Unlike `wedge_power.py`, it draws the patients
-itself, and analyses them as a study. The table is in docs/next-stage.md.
+itself, and analyses them as a study. The table is in docs/reference/validation.md.
 """
 
 import sys

@@ -1,7 +1,8 @@
 """How often the power that is stated halfway through a stepped wedge comes true.
 
 Run `python scripts/wedge_power.py [TRIALS]`. Each trial's effects are drawn between −0.5 and 1.5
-times the design's, so that the stated chances spread from 0 to 1. The table is in docs/planning.md.
+times the design's, so that the stated chances spread from 0 to 1.
+The table is in docs/reference/validation.md.
 """
 
 import sys

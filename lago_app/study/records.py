@@ -1,4 +1,4 @@
-"""`[[decisions]]` in a study file: what was decided, when, and on what. See docs/next-stage.md."""
+"""`[[decisions]]` in a study file: what was decided, and on what. See docs/reference/stages.md."""
 
 import hashlib
 import json

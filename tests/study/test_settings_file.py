@@ -60,7 +60,8 @@ def test_every_misspelt_key_suggests_the_right_one():
 
 def test_the_docs_describe_every_key():
     docs = Path(__file__).parents[2] / "docs"
-    page = "".join((docs / name).read_text("utf-8") for name in ("study-file.md", "next-stage.md"))
+    names = ("study-file.md", "next-stage.md", "reference/stages.md")
+    page = "".join((docs / name).read_text("utf-8") for name in names)
     sections = [kind for kind in Keys.__subclasses__() if ".study." in kind.__module__]
     keys = {key for section in sections for key in section.__struct_fields__}
     assert keys - set(re.findall(r"`[\[\w.]*?(\w+)\]*`", page)) == set()
