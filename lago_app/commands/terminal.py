@@ -52,7 +52,10 @@ def underlined(sections: Mapping[str, Sequence[str]]) -> str:
     )
 
 
-def table(rows: Sequence[Mapping[str, str]]) -> list[str]:
+def table(rows: Sequence[dict[Any, Any]]) -> list[str]:
+    from lago_app.views.table import Table
+
+    rows = Table("", rows).shown()
     return [text_table(list(rows[0]), [list(row.values()) for row in rows])] if rows else []
 
 

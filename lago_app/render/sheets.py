@@ -13,14 +13,22 @@ from lago_app.study.settings import Settings
 from lago_app.tables import export_csv
 from lago_app.views.next_stage.about_stages import covariates, starts
 from lago_app.views.package.about_what_if import swept_title
-from lago_app.views.package.tables import CHANCE, STATUS, dose_headings
+from lago_app.views.package.tables import STATUS, dose_headings
 from lago_app.views.table import Table
 from lago_core.arrays import Floats
 from lago_core.packages.confidence import Grid, members
 
 MOST_ROWS = 1_000_000
 """About what a spreadsheet holds."""
-_OUTCOMES = ["Cost", "Predicted", "Interval low", "Interval high", "Band low", "Band high", CHANCE]
+_OUTCOMES = [
+    "Cost",
+    "Predicted",
+    "Interval low",
+    "Interval high",
+    "Band low",
+    "Band high",
+    "Chance of goal",
+]
 
 
 def confidence_set(analysis: StudyAnalysis) -> bytes:

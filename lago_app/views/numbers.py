@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import Settings, StudyComponent
@@ -18,7 +19,7 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
-Row = dict[str, str]
+Row = dict[Any, Any]
 
 
 def decimals_for(scale: float, digits: int = 3) -> int:
@@ -191,10 +192,15 @@ class Numbers:
 
     settings: Settings
     outcome_sd: float
+    analysis: StudyAnalysis | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, analysis: StudyAnalysis) -> "Numbers":
-        return cls(analysis.settings, analysis.observed.outcome_sd)
+        return cls(analysis.settings, analysis.observed.outcome_sd, analysis)
+
+    def for_goal(self, name: str) -> "Numbers":
+        """Those of a further goal's own outcome."""
+        return Numbers.of(self.analysis.further[name]) if self.analysis else self
 
     @property
     def currency(self) -> str:

@@ -1,6 +1,6 @@
 """A table of numbers, whose columns say how they are shown."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NamedTuple
@@ -31,7 +31,7 @@ class Figure(NamedTuple):
     text: str
 
 
-Row = Mapping[Any, Any]
+Row = dict[Any, Any]
 """By `Column`, or by the plain heading of a column of text. Any cell may be text, or None."""
 
 

@@ -19,6 +19,7 @@ from lago_app.tables import table_of
 from lago_app.views.next_stage import about_records, about_stages
 from lago_app.views.next_stage import decisions as on_record
 from lago_app.views.package import answers, tables
+from lago_app.views.table import Table
 from lago_core import LagoError
 from tests.cli.studies import lago, result_of
 from tests.running.wedges import (
@@ -55,7 +56,9 @@ def states(settings, rows):
 def test_a_record_holds_what_the_page_showed_and_the_tables_checksum(then):
     study = Study(recorded(then, " Agreed "), then.study.table)
     (account,) = about_records.accounts(StudyAnalysis(study))
-    assert account.packages() == about_stages.center_rows(then)
+    assert (
+        Table("", account.packages()).shown() == Table("", about_stages.center_rows(then)).shown()
+    )
     honest = tables.packages(then, {"": then.decision.recommendation})[0]
     shown = f"{honest['Predicted']} ({honest['Interval']})"
     assert shown in account.decided()[0]

@@ -20,6 +20,7 @@ from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
 from lago_app.views.numbers import counted
 from lago_app.views.package import answers, tables
+from lago_app.views.table import Table
 from lago_core import LagoError
 from lago_core.packages.centers import CHOSEN
 from lago_core.trial.labels import Labels
@@ -63,7 +64,7 @@ def draw(analysis: StudyAnalysis) -> None:
 def _editable(analysis: StudyAnalysis, rows: list[numbers.Row]) -> None:
     """Each edit gets a new table, which shows the forecast for it."""
     plans = [(name, own) for name, own in analysis.centers.items() if own.planned]
-    components, frame = analysis.settings.components, pd.DataFrame(rows)
+    components, frame = analysis.settings.components, pd.DataFrame(Table("", rows).shown())
     headings = dict(zip(tables.dose_headings(components), components, strict=True))
     for heading, c in headings.items():
         doses = pd.Series([own.recommendation.package[c.column] for _, own in plans])

@@ -1,6 +1,8 @@
 """Results as tables of text, for pages, the report and the terminal."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import Decision
@@ -8,16 +10,17 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.settings import StudyComponent, readable
 from lago_app.views import numbers as say
 from lago_app.views.choices import ESTIMATORS, VARIANCES
-from lago_app.views.numbers import Numbers, Row
+from lago_app.views.numbers import Numbers
 from lago_app.views.package.about_rules import extra_costs
 from lago_app.views.package.answers import profile_words
+from lago_app.views.table import Column, Row, headings_of
 from lago_core import Prediction
 from lago_core.errors import listed
 from lago_core.packages.centers import CHOSEN
 from lago_core.packages.dealing import LEARNING
 from lago_core.packages.recommendation import UNSURE
 
-CHANCE = "Chance of goal"
+CHANCE = Column("Chance of goal", say.chance)
 
 STATUS = {
     "optimal": "Within reach",
@@ -48,34 +51,32 @@ def doses_tried(analysis: StudyAnalysis) -> list[Row]:
     ]
 
 
+def dose_column(component: StudyComponent) -> Column:
+    show = partial(say.dose_text, component)
+    return Column(say.axis_title(component), show, key=component.column)
+
+
 def dose_headings(components: Sequence[StudyComponent]) -> list[str]:
-    """A heading for each component, distinct from the others and from the tables' own."""
-    titles = [say.axis_title(c) for c in components]
-    return [
-        title if [*titles, *_OWN_HEADINGS].count(title) == 1 else f"{title} [{c.column}]"
-        for title, c in zip(titles, components, strict=True)
-    ]
+    return headings_of([*map(dose_column, components), *_OWN_HEADINGS])[: len(components)]
 
 
-def package(analysis: StudyAnalysis, prediction: Prediction) -> Row:
-    """A package's doses, cost and outcome."""
-    numbers, components = Numbers.of(analysis), analysis.settings.components
-    row = {
-        heading: say.dose_text(c, prediction.package[c.column])
-        for heading, c in zip(dose_headings(components), components, strict=True)
-    }
-    said = prediction.picked
-    return row | {
-        "Cost": numbers.money(prediction.cost),
-        "Predicted": numbers.outcome(said.mean),
-        "Interval": numbers.between(said.interval),
+def doses(numbers: Numbers, package: Mapping[str, float]) -> dict[Column | str, Any]:
+    return {dose_column(c): package[c.column] for c in numbers.settings.components}
+
+
+def package(analysis: StudyAnalysis, prediction: Prediction) -> dict[Column | str, Any]:
+    """A package's doses, cost and outcome, as the forecast has them."""
+    numbers, said = Numbers.of(analysis), prediction.picked
+    return doses(numbers, prediction.package) | {
+        Column("Cost", numbers.money): prediction.cost,
+        Column("Predicted", numbers.outcome): said.mean,
+        Column("Interval", numbers.between): said.interval,
+        Column("Band", in_file_only=True): prediction.band,
         **{
-            f"Predicted: {name}": Numbers.of(own).outcome(prediction.also[name].picked.mean)
-            if name in prediction.also
-            else ""
-            for name, own in analysis.further.items()
+            Column(f"Predicted: {name}", numbers.for_goal(name).outcome): own.picked.mean
+            for name, own in prediction.also.items()
         },
-        **({CHANCE: say.chance(said.chance)} if analysis.decision.problem else {}),
+        CHANCE: said.chance if analysis.decision.problem else None,
     }
 
 
@@ -125,7 +126,7 @@ def scenarios(analysis: StudyAnalysis) -> list[Row]:
 _OWN_HEADINGS = (
     *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
     *("Patients", "Scenario", "Goal", "Prices", "Method", "Doses allowed", "For"),
-    *("Starts", "Observed", CHANCE),
+    *("Starts", "Observed"),
 )
 
 
