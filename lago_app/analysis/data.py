@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from lago_app.schema.keys import reread
+from lago_app.schema.study import Also, NextStage, Prepare, Settings, StudyGoal
 from lago_app.study.files import Study
 from lago_app.study.questions.asking import Questions
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Also, NextStage, Prepare, Settings, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.cells import text_of
 from lago_app.tables.headers import matching
@@ -26,11 +27,7 @@ MOST_POINTS = 2000
 
 def data_key(study: Study) -> tuple[object, ...]:
     """What the trial's arrays depend on."""
-    s = study.settings
-    covariates = [(c.column, c.categorical) for c in s.covariates]
-    outcome = replace(s.outcome, label=None, link=None)
-    components = [(c.column, c.on) for c in s.components]
-    return study.table, replace(s.data, randomized=None), s.prepare, outcome, components, covariates
+    return study.table, reread(study.settings)
 
 
 @dataclass(frozen=True, eq=False)

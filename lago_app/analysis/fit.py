@@ -1,15 +1,14 @@
 """All that depends on the data and the model alone, and so outlives a change of cost or goal."""
 
 import dataclasses
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from msgspec.structs import asdict
 
 from lago_app.analysis.data import MOST_POINTS, Observed
 from lago_app.analysis.failure import Failure
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
+from lago_app.schema.to_core import CHOSEN
 from lago_core import Fit, LagoError, Model, Trial, fit
 from lago_core.arrays import Floats
 from lago_core.checks.clustering import Clustering, clustering, widening
@@ -26,10 +25,6 @@ from lago_core.lazy import lazy
 from lago_core.packages.response import Response, response_of
 from lago_core.trial.trial import groups
 
-CHOSEN = (
-    *("variance", "cluster", "center_effects", "period_effects"),
-    *("trend", "shrink_centers", "fall_back"),
-)
 MOST_REFITTED_CELLS = 20_000_000
 MOST_REFITS = 200
 # An averaged forecast takes about a tenth of a second for each.
@@ -37,28 +32,6 @@ MOST_FORECASTS = 48
 MOST_PERIODS_SHOWN = 6
 # This many show any bend or drift that matters, and refit in a fraction of a second.
 MOST_CHECKED_CELLS = 50_000
-
-
-def model_of(settings: Settings) -> Model:
-    given = {key: value for key, value in asdict(settings.model).items() if value is not None}
-    given.pop("recommended", None)
-    given["interactions"] = interactions_of(settings)
-    given["shapes"] = {c.column: c.shape for c in settings.components if c.shape}
-    # The paper's model, which has none of these keys, keeps the paper's answers.
-    given["randomized"] = bool(settings.data.randomized and any(map(given.get, CHOSEN)))
-    return Model(link=settings.outcome.link or "", **given)
-
-
-def interactions_of(settings: Settings) -> tuple[tuple[str, ...], ...]:
-    """The interactions, with each name spelt as its component spells it."""
-    return tuple(spelt(settings, names) for names in settings.model.interactions)
-
-
-def spelt(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
-    """Names of components, as the components themselves spell them."""
-    spelling = {c.column.strip().casefold(): c.column for c in settings.components}
-    exact = set(spelling.values())
-    return tuple(n if n in exact else spelling.get(n.strip().casefold(), n) for n in names)
 
 
 def with_layout_keys(settings: Settings, model: Model) -> Settings:

@@ -4,9 +4,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from lago_app.analysis.data import data_key
-from lago_app.analysis.fit import CHOSEN, model_of, with_layout_keys
+from lago_app.analysis.fit import with_layout_keys
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
+from lago_app.schema.to_core import CHOSEN, model_of
 from lago_core import LagoError, Model
 from lago_core.fitting.recommended import paper_model
 

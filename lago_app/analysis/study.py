@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.data import Observed, data_key, study_of, subgroup
 from lago_app.analysis.failure import Failure
-from lago_app.analysis.fit import Fitted, model_of, with_layout_keys
+from lago_app.analysis.fit import Fitted, with_layout_keys
 from lago_app.analysis.next_stage.centers import (
     CenterPlan,
     plan_centers,
@@ -29,9 +29,11 @@ from lago_app.analysis.next_stage.schedule import (
     remainder_of,
     schedule_of,
 )
-from lago_app.analysis.package.decision import Decision, components_of, limits_of, profile_of
+from lago_app.analysis.package.decision import Decision, profile_of
+from lago_app.schema.shared import readable
+from lago_app.schema.study import Also, Confidence, NextStage, Settings, StudyCovariate
+from lago_app.schema.to_core import components_of, limits_of, model_of
 from lago_app.study.files import Study
-from lago_app.study.settings import Also, Confidence, NextStage, Settings, StudyCovariate, readable
 from lago_core import Fit, Goal, LagoError, Model, Problem, Trial
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response

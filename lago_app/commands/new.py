@@ -11,7 +11,7 @@ from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
 from lago_app.commands.writing import writing
-from lago_app.settings_files import read_file, write_settings
+from lago_app.schema.files import read_file, write_settings
 from lago_app.study.files import Study, pack_study
 from lago_app.study.guessing import guess
 from lago_app.study.intake import new_study

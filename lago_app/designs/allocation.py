@@ -7,7 +7,7 @@ from hashlib import sha256
 
 import numpy as np
 
-from lago_app.designs.settings import DesignFile
+from lago_app.schema.design import DesignFile
 from lago_core.errors import LagoError, quoted
 from lago_core.simulation import Design
 

@@ -7,10 +7,11 @@ from typing import Any
 
 from msgspec import structs
 
-from lago_app.designs import settings
-from lago_app.designs.settings import DesignFile
-from lago_app.settings_files import Keys
-from lago_core import Component, Goal, LagoError, Limit
+from lago_app.schema import design as settings
+from lago_app.schema.design import DesignFile
+from lago_app.schema.keys import Keys
+from lago_app.schema.to_core import components_of, limits_of
+from lago_core import Goal, LagoError
 from lago_core import simulation as sim
 from lago_core.fitting.shapes import LINEAR, SHAPES
 from lago_core.lazy import lazy
@@ -32,10 +33,8 @@ def design_of(file: DesignFile) -> sim.Design:
     """Raises `LagoError` for settings that do not fit together."""
     return sim.Design(
         truth=truth_of(file),
-        components=tuple(
-            Component(c.name, c.bounds, c.cost, c.step, **rules_of(c)) for c in file.components
-        ),
-        limits=tuple(Limit(**structs.asdict(limit)) for limit in file.limits),
+        components=tuple(components_of(file)),
+        limits=tuple(limits_of(file)),
         goal=Goal(**structs.asdict(file.goal)),
         stages=tuple(_stage(number, stage) for number, stage in enumerate(file.stages, 1)),
         packages=packages_of(file),
@@ -44,12 +43,6 @@ def design_of(file: DesignFile) -> sim.Design:
         analysis=sim.Analysis(**_given(file.analysis)),
         rollout=rollout_of(file),
     )
-
-
-def rules_of(component: object) -> dict[str, Any]:
-    """The keys that a component has alike in a design, a study and the core, if it gives them."""
-    keys = ("setup", "per_patient", "needs", "excludes")
-    return {key: value for key in keys if (value := getattr(component, key))}
 
 
 def rollout_of(file: DesignFile) -> sim.Rollout | None:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from lago_app.designs import settings as s
 from lago_app.designs.building import packages_of
-from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short
+from lago_app.schema import design as s
+from lago_app.schema.design import DesignFile
 from lago_core.errors import LagoError
 from lago_core.fitting.shapes import LINEAR, SHAPES, dose_terms
 from lago_core.packages.whatif.cost_curves import with_coefficient

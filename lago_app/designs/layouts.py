@@ -2,9 +2,9 @@
 
 from msgspec.structs import replace
 
-from lago_app.designs import settings as s
 from lago_app.designs.building import packages_of
-from lago_app.designs.settings import DesignFile
+from lago_app.schema import design as s
+from lago_app.schema.design import DesignFile
 from lago_core.simulation.limits import MAX_PERIODS
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 from lago_core.simulation.truth import USUAL_AUTOCORRELATION

@@ -4,9 +4,9 @@ from functools import cache
 from pathlib import Path
 
 from lago_app.designs.layouts import recommended
-from lago_app.designs.settings import DesignFile, read_design
 from lago_app.locations import ASSETS
-from lago_app.settings_files import MAX_SETTINGS_BYTES, read_file
+from lago_app.schema.design import DesignFile, read_design
+from lago_app.schema.files import MAX_SETTINGS_BYTES, read_file
 from lago_core.errors import LagoError, suggestion
 from lago_core.simulation.truth import USUAL_AUTOCORRELATION
 

@@ -8,13 +8,14 @@ from msgspec.structs import replace
 
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.designs import settings as planned
-from lago_app.designs.building import as_written, design_of, has_square, rules_of
+from lago_app.designs.building import as_written, design_of, has_square
 from lago_app.designs.layouts import STRAY, with_rollout
-from lago_app.designs.settings import DesignFile
 from lago_app.rounding import short, tidy
-from lago_app.setting_values import LimitKeys
-from lago_app.study import settings as study
+from lago_app.schema import design as planned
+from lago_app.schema import study as study
+from lago_app.schema.design import DesignFile
+from lago_app.schema.shared import ComponentKeys
+from lago_app.schema.to_core import keys_for
 from lago_app.study.files import Study
 from lago_app.tables import table_of
 from lago_core import Fit, LagoError, Trial
@@ -46,7 +47,7 @@ def settings_of(file: DesignFile) -> study.Settings:
             interactions=tuple(interaction.components for interaction in file.interactions),
         ),
         components=tuple(
-            study.StudyComponent(c.name, c.bounds, c.cost, c.label, c.unit, c.step, **rules_of(c))
+            study.StudyComponent(c.name, c.bounds, c.cost, **keys_for(ComponentKeys, c))
             for c in file.components
         ),
         limits=file.limits,
@@ -122,13 +123,10 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
             c.bounds,
             c.priced_cost,
             next(effects),
-            c.label,
-            c.unit,
-            c.step,
             c.shape or "linear",
-            **rules_of(own),
+            **keys_for(ComponentKeys, c),
         )
-        for c, own in zip(settings.components, decision.components, strict=True)
+        for c in settings.components
     ]
     products = [
         planned.Interaction(tuple(names), next(effects)) for names in fit.model.interactions
@@ -146,7 +144,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
         assumptions=_assumptions(fit, found, returning, settings),
         outcome=_outcome(analysis, found),
         components=tuple(components),
-        limits=tuple(LimitKeys(n.name, dict(n.uses), n.most) for n in decision.any_problem.limits),
+        limits=settings.limits,
         interactions=tuple(products),
         covariates=covariates,
         goal=planned.PlannedGoal(

@@ -6,9 +6,9 @@ import numpy as np
 
 import lago_core as lago
 from lago_app.analysis.package.decision import doses_of
-from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
-from lago_app.designs.settings import DesignFile
+from lago_app.schema import design as s
+from lago_app.schema.design import DesignFile
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
 from lago_core.lazy import lazy

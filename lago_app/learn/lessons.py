@@ -8,10 +8,10 @@ from msgspec import structs
 from scipy import special
 
 import lago_core as lago
-from lago_app.designs import settings as s
 from lago_app.designs.building import Planned
 from lago_app.learn import winner
 from lago_app.learn.game import CLINICS
+from lago_app.schema import design as s
 from lago_core import simulation as sim
 from lago_core.arrays import Floats
 from lago_core.fitting.reference import NORMAL

@@ -58,10 +58,7 @@ def _problem(analysis: StudyAnalysis) -> list[str]:
     profile_at = {**profile, "center": decision.center, "period": decision.period}
     lines = [_call("surface = fit.surface", [], profile_at), "components = ["]
     for c in decision.components:
-        given = {"bounds": c.bounds, "cost": c.cost, "step": c.step, "previous": c.previous}
-        given |= {
-            key: getattr(c, key) or None for key in ("setup", "per_patient", "needs", "excludes")
-        }
+        given = {f.name: own for f in fields(c)[1:] if (own := getattr(c, f.name)) != f.default}
         lines.append(f"    lago.Component({', '.join([repr(c.name), *_keywords(given)])}),")
     lines.append("]")
     if decision.projection:

@@ -9,7 +9,7 @@ import pandas as pd
 from lago_app.analysis.package.sweeps import Swept
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.rounding import tidy
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
 from lago_app.tables import export_csv
 from lago_app.views.next_stage.about_stages import covariates, starts
 from lago_app.views.package.about_what_if import swept_title

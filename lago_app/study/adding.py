@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from msgspec import structs
 
+from lago_app.schema.study import Join, Settings
 from lago_app.study import lookups
 from lago_app.study.files import Study
 from lago_app.study.preparing.joining import keys_of, renamed
 from lago_app.study.preparing.keys import with_keys
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import roles
-from lago_app.study.settings import Join, Settings
 from lago_app.tables import Appended, Table, append_table, read_table, table_of
 from lago_app.tables.append import patterns_of
 from lago_app.tables.headers import matching

@@ -6,9 +6,9 @@ from functools import cache
 import pandas as pd
 
 from lago_app.locations import ASSETS
+from lago_app.schema.study import Data, Outcome, Settings, StudyGoal
 from lago_app.study.files import Study, load_study
 from lago_app.study.reading import roles
-from lago_app.study.settings import Data, Outcome, Settings, StudyGoal
 from lago_app.tables import table_of
 from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS

@@ -13,9 +13,9 @@ from pathlib import Path, PurePosixPath
 
 from msgspec.structs import replace
 
-from lago_app.settings_files import read_file, write_settings
+from lago_app.schema.files import read_file, write_settings
+from lago_app.schema.study import Settings, StudyCovariate, read_settings
 from lago_app.study import lookups
-from lago_app.study.settings import Settings, StudyCovariate, read_settings
 from lago_app.tables import EXTENSIONS, Table, read_stored, read_table, write_stored
 from lago_app.tables.cells import NO, YES
 from lago_app.tables.headers import matching

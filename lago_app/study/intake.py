@@ -10,6 +10,8 @@ from pathlib import PurePath
 import numpy as np
 from msgspec import structs
 
+from lago_app.schema.shared import readable
+from lago_app.schema.study import Join, Settings
 from lago_app.study import lookups
 from lago_app.study.adding import noted, with_earlier_periods
 from lago_app.study.examples import is_example
@@ -18,7 +20,6 @@ from lago_app.study.guessing import guess
 from lago_app.study.preparing.joining import keys_of
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import roles
-from lago_app.study.settings import Join, Settings, readable
 from lago_app.tables import Table, append_table, read_table
 from lago_app.tables.headers import matching
 from lago_core.errors import LagoError, listed, quoted

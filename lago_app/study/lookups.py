@@ -8,10 +8,10 @@ from typing import cast
 
 import numpy as np
 
+from lago_app.schema.study import Join, Prepare, Settings, Unit
 from lago_app.study import names
 from lago_app.study.preparing.joining import keys_of, renamed
 from lago_app.study.preparing.keys import as_periods, dates_unit, with_keys
-from lago_app.study.settings import Join, Prepare, Settings, Unit
 from lago_app.tables import Table, read_table
 from lago_app.tables.cells import Texts
 from lago_app.tables.headers import matching

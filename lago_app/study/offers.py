@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from lago_app.study.settings import Join, Label, Settings
+from lago_app.schema.study import Join, Label, Settings
 from lago_core.errors import LagoError, listed, quoted
 
 Edit = Callable[[Settings], Settings]

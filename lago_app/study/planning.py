@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Collection
 
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
 
 SEEDS = 1_000_000
 

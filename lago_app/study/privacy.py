@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from msgspec import structs
 
+from lago_app.schema.records import Record
+from lago_app.schema.study import Prepare
 from lago_app.study import names
 from lago_app.study.files import Study
 from lago_app.study.preparing.steps import columns_of, patients_of, prepared, steps
-from lago_app.study.records import Record
-from lago_app.study.settings import Prepare
 from lago_app.tables import Table
 from lago_app.tables.cells import TEXT, filled, matches, text_of, texts_of
 from lago_app.tables.headers import matching

@@ -7,7 +7,7 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from lago_app.study.settings import Scenario, Settings, StudyComponent
+from lago_app.schema.study import Scenario, Settings, StudyComponent
 from lago_core.errors import LagoError
 from lago_core.packages.whatif.cost_curves import cost_through
 

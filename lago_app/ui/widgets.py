@@ -10,7 +10,7 @@ from typing import Any
 import streamlit as st
 
 from lago_app.rounding import tidy
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
 from lago_app.tables.numeric import typed_number
 from lago_app.ui import session, text
 from lago_core.errors import LagoError
@@ -95,12 +95,13 @@ def outcome(
 
 
 def from_percent(edit: Edit) -> Edit:
-    def as_share(settings: Settings, percent: float | None) -> Settings:
-        if percent is not None and abs(percent) > 100:
-            raise LagoError(f"This is a percentage, so {percent:g} is too large. Type it again.")
-        return edit(settings, None if percent is None else tidy(percent / 100))
+    return lambda settings, percent: edit(settings, share_of(percent))
 
-    return as_share
+
+def share_of(percent: float | None) -> float | None:
+    if percent is not None and abs(percent) > 100:
+        raise LagoError(f"This is a percentage, so {percent:g} is too large. Type it again.")
+    return None if percent is None else tidy(percent / 100)
 
 
 def field(widget: Widget, label: str, path: str, default: Any = None, **options: Any) -> None:
@@ -122,7 +123,7 @@ def choice(label: str, path: str, names: Mapping[str, str], default: str, **opti
     field(st.selectbox, label, path, default, **named(names), **options)
 
 
-def named(names: Mapping[str, str]) -> dict[str, Any]:
+def named(names: Mapping[Any, str]) -> dict[str, Any]:
     """A list's options, each under a name that people understand."""
     return {"options": list(names), "format_func": names.get}
 
@@ -144,8 +145,8 @@ def decimal(label: str, value: float | None, step: float = 1.0, **options: Any) 
     st.number_input(label, value=shown, step=float(step), format="%g", required=True, **options)
 
 
-def whole(label: str, value: int | None, **options: Any) -> None:
-    st.number_input(label, value=value, step=1, required=True, **options)
+def whole(label: str, value: int | None, step: int = 1, **options: Any) -> None:
+    st.number_input(label, value=value, step=step, required=True, **options)
 
 
 def action(act: Callable[[], object]) -> Callable[[], None]:

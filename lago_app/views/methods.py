@@ -1,7 +1,9 @@
 """The methods, written from the settings in force, and their references."""
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import StudyComponent, readable
+from lago_app.schema.choices import LINK_WORDS, VARIANCE_WORDS
+from lago_app.schema.shared import readable
+from lago_app.schema.study import StudyComponent
 from lago_app.views import numbers
 from lago_app.views import numbers as say
 from lago_app.views.blocks import (
@@ -10,7 +12,6 @@ from lago_app.views.blocks import (
     Section,
     in_order,
 )
-from lago_app.views.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.views.data import about_rows, about_trial
 from lago_app.views.fit import about_model
 from lago_app.views.next_stage import about_stages

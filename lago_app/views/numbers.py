@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings, StudyComponent
-from lago_app.views.choices import TERMS
+from lago_app.schema.choices import TERMS
+from lago_app.schema.study import Settings, StudyComponent
 from lago_core import Trial
 from lago_core.errors import listed
 from lago_core.fitting.shapes import SHAPES

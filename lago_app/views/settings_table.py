@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from msgspec.structs import asdict
 
-from lago_app.analysis.fit import CHOSEN
 from lago_app.analysis.next_stage.schedule import DEFAULT_SEED
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import StudyComponent
+from lago_app.schema.study import StudyComponent
+from lago_app.schema.to_core import CHOSEN
 from lago_app.views.numbers import Row
 
 DESCRIPTIVE = ("path", "verbatim", "source", "notes", "dropped", "label", "reset_to", "placeholder")

@@ -5,10 +5,7 @@ import pandas as pd
 from msgspec.structs import replace
 from scipy.special import expit
 
-from lago_app.study import store, what_if
-from lago_app.study.examples import example
-from lago_app.study.files import Study
-from lago_app.study.settings import (
+from lago_app.schema.study import (
     Data,
     NewCenter,
     NextStage,
@@ -19,6 +16,9 @@ from lago_app.study.settings import (
     StudyGoal,
     StudyModel,
 )
+from lago_app.study import store, what_if
+from lago_app.study.examples import example
+from lago_app.study.files import Study
 from lago_app.tables import table_of
 
 AWKWARD = {

@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import lago_core as lago
-from lago_app.designs.settings import read_design
+from lago_app.schema.design import read_design
 from lago_app.views.drawing import VERMILION
 from lago_core.packages.response import response_of
 from tests.app import studies

@@ -17,11 +17,11 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.designs.building import design_of
 from lago_app.designs.studies import design_from
 from lago_app.render import decisions, script, study_json
+from lago_app.schema.study import Also
 from lago_app.study import adding, privacy, what_if
 from lago_app.study.examples import example
 from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.reading import roles
-from lago_app.study.settings import Also
 from lago_app.tables import table_of
 from lago_app.views import report as contents
 from lago_app.views.next_stage import about_records
@@ -272,8 +272,8 @@ def test_a_goal_and_a_rule_are_added_on_the_page(home):
     next(button for button in app.button if button.label == "Add this goal").click()
     assert "reaching both goals" in words(visit(app, "optimal", **state))
     state = {"what if": "Costs and rules"}
-    visit(app, "optimal", **state).multiselect("needs 1").set_value(["days"])
-    visit(app, "optimal", **state).text_input("setup 0").set_value("1,200.50")
+    visit(app, "optimal", **state).multiselect("components.1.needs").set_value(["days"])
+    visit(app, "optimal", **state).text_input("components.0.setup").set_value("1,200.50")
     visit(app, "optimal", **state)
     settings = kept(home).settings
     assert (settings.components[0].setup, settings.components[1].needs) == (1200.5, ("days",))

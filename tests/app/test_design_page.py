@@ -9,10 +9,10 @@ from playwright.sync_api import expect
 
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets, scratch
-from lago_app.designs.settings import Start, read_design
 from lago_app.designs.studies import study_of
-from lago_app.settings_files import write_settings
-from lago_app.study.settings import StudyGoal
+from lago_app.schema.design import Start, read_design
+from lago_app.schema.files import write_settings
+from lago_app.schema.study import StudyGoal
 from lago_app.ui.design import jobs
 from lago_app.ui.serving.server import launch
 from lago_core import simulation as sim

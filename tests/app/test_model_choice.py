@@ -5,7 +5,7 @@ import pytest
 
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, settled
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import StudyModel
+from lago_app.schema.study import StudyModel
 from tests.app.driving import opened, ran, words
 from tests.app.studies import keep, kept, plain
 from tests.cli.test_combinations import ROWS, analysed, study_of

@@ -2,8 +2,8 @@
 
 import pytest
 
+from lago_app.schema.study import NextStage, StudyGoal
 from lago_app.study.files import Study
-from lago_app.study.settings import NextStage, StudyGoal
 from lago_app.ui.next_stage.wedge import TAB
 from tests.app.driving import opened, visit, words
 from tests.app.studies import STUDIES, keep, kept, plain

@@ -3,7 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
-from lago_app.study.settings import (
+from lago_app.schema.study import (
     Confidence,
     NextStage,
     Outcome,

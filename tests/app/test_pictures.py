@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from lago_app.analysis.package import sweeps
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render import sheets
-from lago_app.study.settings import Outcome, StudyComponent, StudyGoal
+from lago_app.schema.study import Outcome, StudyComponent, StudyGoal
 from lago_app.views.fit import about_fit
 from lago_app.views.package import bars, costs
 from lago_app.views.package import sweeps as charts

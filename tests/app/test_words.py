@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema import choices
+from lago_app.schema.study import Outcome, StudyComponent, StudyGoal, StudyModel
 from lago_app.study.files import Study
-from lago_app.study.settings import Outcome, StudyComponent, StudyGoal, StudyModel
 from lago_app.tables import table_of
-from lago_app.views import choices
 from lago_app.views.fit import about_fit
 from lago_app.views.notices.listing import notices
 from lago_app.views.package import answers

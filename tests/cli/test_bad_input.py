@@ -38,7 +38,7 @@ CASES = [
     (visits(bounds=[8, 0]), "'visits', 8, is above the most", "lower bound first"),
     (visits(bounds=[8]), "components[1].bounds", "length 2"),
     (visits(cost=[]), "cannot have cost", "constant first"),
-    (visits(step=0), "cannot have step", "above 0"),
+    (visits(step=0), "step of 'visits' is 0", "above 0"),
     (visits(column="visit"), "no column 'visit'", "Did you mean 'visits'?"),
     (visits(column="Days"), "'days' is used twice", "one role"),
     ({"covariates": [{"column": "Score"}]}, "'Score' is used twice", "one role"),

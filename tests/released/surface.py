@@ -12,9 +12,9 @@ from msgspec.inspect import LiteralType, type_info
 import lago_app
 import lago_core
 from lago_app import cli
-from lago_app.designs.settings import DesignFile
+from lago_app.schema.design import DesignFile
+from lago_app.schema.study import Settings
 from lago_app.study.files import pack_study
-from lago_app.study.settings import Settings
 from lago_app.ui.layout import PAGES
 from lago_core import simulation
 from lago_core.checks.clustering import Clustering

@@ -9,8 +9,8 @@ from zipfile import ZipFile
 import pytest
 
 from lago_app import read_columns
-from lago_app.designs.settings import read_design
-from lago_app.settings_files import write_settings
+from lago_app.schema.design import read_design
+from lago_app.schema.files import write_settings
 from lago_app.study.files import load_study
 from tests.released.surface import DESIGN, STUDIES, surface
 

@@ -11,10 +11,10 @@ from lago_app.analysis import recording
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
 from lago_app.render import decisions
-from lago_app.settings_files import write_settings
+from lago_app.schema.files import write_settings
+from lago_app.schema.study import read_settings
 from lago_app.study import adding
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
-from lago_app.study.settings import read_settings
 from lago_app.tables import table_of
 from lago_app.views.next_stage import about_records, about_stages
 from lago_app.views.next_stage import decisions as on_record

@@ -9,9 +9,9 @@ import pytest
 
 from lago_app.designs.building import design_of, laid_out_as
 from lago_app.designs.presets import load_design, presets
-from lago_app.designs.settings import DesignFile, read_design
 from lago_app.locations import ASSETS, ROOT
-from lago_app.settings_files import write_settings
+from lago_app.schema.design import DesignFile, read_design
+from lago_app.schema.files import write_settings
 from lago_core import LagoError
 from lago_core import simulation as sim
 from tests.simulation.designs import FROZEN, preset
@@ -89,7 +89,7 @@ def test_a_file_saved_on_windows_reads_the_same(encoding):
         ("effect = 0.6", "", r"components\[2].effect' is missing"),
         ('"training"', '"coaching visits"', "used twice"),
         ('"training"', '"Coaching Visits "', "used twice"),
-        ("[0, 5]", "[5, 0]", "lower bound, then the upper"),
+        ("[0, 5]", "[5, 0]", "lower bound first, then the upper"),
         ("[0, 5]", "[0, 2]", "outside its bounds"),
         ("[0, 5]", "[0, 5]\nstep = 2", "steps of 2"),
         ("target = 68", "", "either a target or a change"),

@@ -6,9 +6,9 @@ from msgspec.structs import replace
 from scipy import stats
 
 import lago_core as lago
-from lago_app.designs import settings as s
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
+from lago_app.schema import design as s
 from lago_app.views.design.results import least_size
 from lago_core import simulation as sim
 from lago_core.simulation import figures

@@ -13,8 +13,8 @@ from lago_app.designs import editing
 from lago_app.designs.allocation import allocate
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets, scratch
-from lago_app.designs.settings import Start
-from lago_app.setting_values import LimitKeys
+from lago_app.schema.design import Start
+from lago_app.schema.shared import LimitKeys
 from lago_core import simulation as sim
 from lago_core.simulation.running import _batch, one_trial
 from tests.simulation.designs import STARTER, WEDGE, binary

@@ -12,8 +12,8 @@ from msgspec import structs
 from scipy import stats
 
 from lago_app.designs import editing, layouts
-from lago_app.designs import settings as s
 from lago_app.designs.building import design_of, laid_out_as
+from lago_app.schema import design as s
 from lago_app.views.design.labels import in_page_words
 from lago_core import LagoError
 from lago_core import simulation as sim

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.recording import record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.study import StudyGoal
 from lago_app.study import adding, intake
 from lago_app.study.examples import example
 from lago_app.study.files import Study, pack_study, unpack_study
@@ -16,7 +17,6 @@ from lago_app.study.offers import Mendable
 from lago_app.study.preparing.keys import as_periods, combined
 from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import StudyGoal
 from lago_app.tables import read_table, table_of
 from lago_app.views.data import about_rows
 from lago_core import LagoError

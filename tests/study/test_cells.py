@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from lago_app.analysis.data import Observed
+from lago_app.schema.study import Data, Outcome, Settings, StudyComponent, StudyCovariate
 from lago_app.study.files import Study
 from lago_app.study.reading.coding import switched
-from lago_app.study.settings import Data, Outcome, Settings, StudyComponent, StudyCovariate
 from lago_app.tables import table_of
 from tests.cli.studies import TRIAL, analyze
 

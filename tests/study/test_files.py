@@ -10,8 +10,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec import inspect
 
+from lago_app.schema.study import Settings
 from lago_app.study.files import Study, load_study, pack_study, unpack_study, unstored
-from lago_app.study.settings import Settings
 from lago_app.tables import table_of
 from lago_core import LagoError
 from tests.cli.studies import lago, result_of

@@ -9,6 +9,7 @@ import tomli_w
 from numpy.testing import assert_array_equal
 
 import lago_app
+from lago_app.schema.study import read_settings
 from lago_app.study import adding, intake, offers, store
 from lago_app.study.examples import example
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
@@ -16,7 +17,6 @@ from lago_app.study.offers import Mendable
 from lago_app.study.preparing.steps import steps
 from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import read_settings
 from lago_app.views.data import about_rows
 from lago_core import LagoError
 from tests.study.asking import asked

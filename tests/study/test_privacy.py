@@ -12,11 +12,11 @@ from msgspec.structs import replace
 from lago_app.analysis.recording import is_recorded, record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render import script, web
-from lago_app.settings_files import write_settings
+from lago_app.schema.files import write_settings
+from lago_app.schema.study import StudyCovariate, StudyGoal
 from lago_app.study import adding, privacy
 from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.intake import new_study
-from lago_app.study.settings import StudyCovariate, StudyGoal
 from lago_app.tables import read_table
 from lago_app.views import report as contents
 from lago_app.views.notices.listing import notices

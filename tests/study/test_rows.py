@@ -2,9 +2,9 @@
 
 from numpy.testing import assert_array_equal
 
+from lago_app.schema.study import Data, Outcome, Settings, StudyComponent, StudyCovariate
 from lago_app.study.files import Study
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Data, Outcome, Settings, StudyComponent, StudyCovariate
 from tests.tables.making import read, texts
 
 

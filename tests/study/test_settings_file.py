@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from lago_app.settings_files import Keys
-from lago_app.study.settings import read_settings
+from lago_app.schema.keys import Keys
+from lago_app.schema.study import read_settings
 from lago_core import LagoError
 
 TEXT = (Path(__file__).with_name("samples") / "format-1.toml").read_text(encoding="utf-8")

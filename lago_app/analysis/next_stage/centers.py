@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lago_app.analysis.fit import spelt
 from lago_app.analysis.next_stage.schedule import Schedule, is_over, seed_of
 from lago_app.analysis.package.decision import Decision, doses_of
-from lago_app.study.settings import NewCenter, Settings
+from lago_app.schema.study import NewCenter, Settings
+from lago_app.schema.to_core import spelt
 from lago_core import LagoError, Recommendation, Trial
 from lago_core.checks.variation import little_learnt
 from lago_core.fitting.profile import Values
@@ -63,7 +63,7 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
     advised = {**usual, **dealt}
     given = {
         name: (advised[name].package if name in advised else {})
-        | dict(zip(spelt(decision.settings, doses), doses.values(), strict=True))
+        | dict(zip(spelt(decision.settings.components, doses), doses.values(), strict=True))
         for name, doses in wanted.chosen.items()
     }
     chosen = chosen_packages(fit, problem, given, *whose)

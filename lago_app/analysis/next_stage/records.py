@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lago_app.study.records import Assignment, Record
-from lago_app.study.settings import Settings
+from lago_app.schema.records import Assignment, Record
+from lago_app.schema.study import Settings
 from lago_core import Trial
 from lago_core.arrays import Bools, Ints
 from lago_core.trial.progress import Delivery, delivery, treated_cells

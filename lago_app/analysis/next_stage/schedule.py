@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import Decision
-from lago_app.study.settings import NextStage
+from lago_app.schema.study import NextStage
 from lago_core import Fit, LagoError, Model
 from lago_core.errors import listed, suggestion
 from lago_core.trial.progress import Progress

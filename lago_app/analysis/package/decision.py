@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import lago_core as lago
-from lago_app.analysis.fit import spelt
 from lago_app.analysis.package.slices import Slice, telling_axes
-from lago_app.study.settings import Also, Settings
+from lago_app.schema.keys import check
+from lago_app.schema.shared import LEVEL
+from lago_app.schema.study import Also, Settings
+from lago_app.schema.to_core import components_of, limits_of
 from lago_core.arrays import Floats
 from lago_core.checks.clustering import between_centers
 from lago_core.checks.correlation import Intraclass, intraclass
-from lago_core.errors import LagoError, require_share
+from lago_core.errors import LagoError
 from lago_core.fitting.effects import Change, as_delivered, of_arms, of_components, over_doses_tried
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.profile import Values, carried_over
@@ -31,7 +33,6 @@ from lago_core.packages.whatif.ties import rival
 from lago_core.packages.whatif.value import Value, values_for_money
 from lago_core.trial.description import arms
 
-DEFAULT_LEVEL = 0.95
 MOST_ICC = 0.99
 
 
@@ -68,8 +69,9 @@ class Decision:
     ) -> None:
         self.fit, self.settings, self.further = fit, settings, further or {}
         goal, level = settings.goal, settings.confidence.level
-        self.level = DEFAULT_LEVEL if level is None else level
-        require_share("level", self.level)
+        self.level = LEVEL.default if level is None else level
+        check(settings.confidence)
+        check(goal)
         self.direction = goal.direction or "at-least"
         self.components = components_of(settings)
         self.profile, self.center, self.period = profile_of(settings)
@@ -274,9 +276,7 @@ class Decision:
     def _projection(self) -> Projection | None:
         wanted = self.settings.next_stage
         asked = {name: getattr(wanted, name) for name in ("power", "futility")}
-        for name, value in asked.items():
-            if value is not None:
-                require_share(name, value)
+        check(wanted, *asked)
         if wanted.centers is None or wanted.patients_per_center is None:
             if any(asked.values()) and wanted.periods is None:
                 raise LagoError(
@@ -354,38 +354,6 @@ def estimated_icc(fit: lago.Fit) -> float:
     # Where a row counts a ward's events, the correlation is of rows, and spreads over its patients.
     share = min(trial.size.sum() / trial.people.sum(), 1)
     return min(float(f"{found.icc * share:.2g}"), MOST_ICC) if found else 0.0
-
-
-def limits_of(settings: Settings) -> list[lago.Limit]:
-    return [
-        lago.Limit(
-            own.name, dict(zip(spelt(settings, own.uses), own.uses.values(), strict=True)), own.most
-        )
-        for own in settings.limits
-    ]
-
-
-def components_of(settings: Settings) -> list[lago.Component]:
-    for c in settings.components:
-        if c.bounds[0] > c.bounds[1]:
-            raise LagoError(
-                f"The least dose of '{c.column}', {c.bounds[0]:g}, is above the most, "
-                f"{c.bounds[1]:g}. Give the lower bound first, then the upper."
-            )
-    return [
-        lago.Component(
-            c.column,
-            c.bounds,
-            c.priced_cost,
-            c.step,
-            c.previous,
-            setup=c.setup or 0.0,
-            per_patient=c.per_patient or 0.0,
-            needs=spelt(settings, c.needs),
-            excludes=spelt(settings, c.excludes),
-        )
-        for c in settings.components
-    ]
 
 
 def profile_of(settings: Settings) -> tuple[Values, str | None, str | None]:

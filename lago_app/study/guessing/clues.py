@@ -7,10 +7,10 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from lago_app.schema.study import Settings
 from lago_app.study import names
 from lago_app.study.names import is_unknown
 from lago_app.study.reading import coding
-from lago_app.study.settings import Settings
 from lago_app.tables import Table
 from lago_app.tables.dates import is_date
 from lago_app.tables.numerals import floats_of

@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
+from lago_app.schema.study import Settings, StudyModel
 from lago_app.study import names
 from lago_app.study.guessing.clues import Candidates, Clue, Clues
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import roles
 from lago_app.study.reading.gaps import repeated_id
-from lago_app.study.settings import Settings, StudyModel
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_core.errors import LagoError

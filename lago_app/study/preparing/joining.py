@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lago_app.schema.study import Join, Prepare
 from lago_app.study.offers import Mendable, undo
 from lago_app.study.preparing.keys import with_keys
-from lago_app.study.settings import Join, Prepare
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
 from lago_app.tables.categories import ids_of, labels_of

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lago_app.study.settings import Prepare
+from lago_app.schema.study import Prepare
 from lago_app.tables import Table
 from lago_app.tables.categories import among, times_of
 from lago_app.tables.cells import MISSING, TEXT, Texts, distinct, folded, joined, matches

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lago_app.schema.study import Join, Settings
 from lago_app.study import names, offers
 from lago_app.study.offers import Mendable
 from lago_app.study.preparing.joining import Joined, joined
 from lago_app.study.preparing.keys import as_periods, combined, earlier
-from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of, patterns_of
 from lago_app.tables.cells import TEXT, Texts, filled, rows_named, shown, text_of, texts_of

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from lago_app.schema.study import Settings
 from lago_app.study.offers import Question
 from lago_app.study.questions import (
     blanks,
@@ -16,7 +17,6 @@ from lago_app.study.questions import (
 )
 from lago_app.study.questions.sample import SampledRows
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Settings
 from lago_core import Trial
 from lago_core.lazy import lazy
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from lago_app.schema.study import StudyGoal
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question
 from lago_app.study.questions.sample import SampledRows, Unused
-from lago_app.study.settings import StudyGoal
 from lago_core.arrays import Floats
 
 MOST_SUMMARIES = 200

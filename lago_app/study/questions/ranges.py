@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from lago_app.schema.study import Settings
 from lago_app.study import offers
 from lago_app.study.offers import Offer, Question
 from lago_app.study.reading import coding
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Settings
 from lago_core import Trial
 from lago_core.errors import quoted
 from lago_core.trial.labels import Labels, same_label

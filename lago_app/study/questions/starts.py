@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from lago_app.schema.study import Settings
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question
 from lago_app.study.preparing.steps import before_start, control_rows
 from lago_app.study.questions.sample import FALSE_ALARMS, SampledRows, Unused, is_fixed
 from lago_app.study.questions.times import stops
-from lago_app.study.settings import Settings
 from lago_app.tables.cells import distinct
 from lago_core.arrays import Bools, Ints
 from lago_core.errors import LagoError, quoted

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from lago_app.schema.study import Settings, StudyCovariate
 from lago_app.study import names, offers
 from lago_app.study.offers import Offer, Question, in_toml
 from lago_app.study.questions.sample import FALSE_ALARMS, SampledRows, Unused, dummies, is_fixed
-from lago_app.study.settings import Settings, StudyCovariate
 from lago_app.tables.cells import NO
 from lago_core.arrays import Floats
 from lago_core.checks.columns import Screen, Shift

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
+from lago_app.schema.study import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.study import offers
 from lago_app.study.names import is_unknown
 from lago_app.study.offers import Mendable, Offer, in_toml
 from lago_app.study.preparing.steps import for_column
-from lago_app.study.settings import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, matches, text_of
 from lago_app.tables.numerals import NUMERAL, PLAIN

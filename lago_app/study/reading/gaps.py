@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lago_app.schema.study import Settings
 from lago_app.study import names, offers
 from lago_app.study.offers import Question
 from lago_app.study.preparing.steps import Prepared, control_rows, patients_of
-from lago_app.study.settings import Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
 from lago_app.tables.durations import is_start

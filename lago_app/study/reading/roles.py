@@ -12,12 +12,12 @@ import numpy as np
 from msgspec.structs import asdict, replace
 
 from lago_app.rounding import tidy
+from lago_app.schema.study import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.study import names
 from lago_app.study.names import is_unknown
 from lago_app.study.offers import Edit, Offer
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import coding
-from lago_app.study.settings import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_core.arrays import Floats

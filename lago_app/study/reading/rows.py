@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lago_app.schema.study import Join, Settings
 from lago_app.study import offers
 from lago_app.study.files import Study
 from lago_app.study.offers import Mendable
@@ -14,7 +15,6 @@ from lago_app.study.preparing.keys import coarser_unit
 from lago_app.study.preparing.steps import Prepared, control_rows, patients_of, prepared
 from lago_app.study.reading import coding
 from lago_app.study.reading.gaps import Gaps, repeated_id
-from lago_app.study.settings import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_app.tables.numeric import require_calculated

@@ -6,9 +6,10 @@ from typing import Any
 
 import streamlit as st
 
+from lago_app.schema.shared import readable
+from lago_app.schema.study import Outcome, Settings
 from lago_app.study.preparing.steps import prepared
 from lago_app.study.reading import coding, roles
-from lago_app.study.settings import Outcome, Settings, readable
 from lago_app.tables import Table
 from lago_app.ui import layout, session, widgets
 from lago_app.views.numbers import exact

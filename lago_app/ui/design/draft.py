@@ -13,8 +13,8 @@ from lago_app.designs.building import packages_of
 from lago_app.designs.editing import link_of
 from lago_app.designs.presets import scratch
 from lago_app.designs.runs import Runs
-from lago_app.designs.settings import DesignFile, read_design
-from lago_app.settings_files import write_settings
+from lago_app.schema.design import DesignFile, read_design
+from lago_app.schema.files import write_settings
 from lago_app.study import store
 from lago_app.ui import session, text, widgets
 from lago_app.ui.serving.server import launch

@@ -9,10 +9,7 @@ from msgspec.structs import replace
 
 from lago_app.designs import editing, layouts
 from lago_app.designs.building import design_of, packages_of
-from lago_app.designs.settings import DesignFile, Start
-from lago_app.ui import grid, layout, text, widgets
-from lago_app.ui.design import draft
-from lago_app.views.choices import (
+from lago_app.schema.choices import (
     APPROACHES,
     BANDS,
     ESTIMATORS,
@@ -22,6 +19,9 @@ from lago_app.views.choices import (
     SHAPES,
     VARIANCES,
 )
+from lago_app.schema.design import DesignFile, Start
+from lago_app.ui import grid, layout, text, widgets
+from lago_app.ui.design import draft
 from lago_app.views.design import planning
 from lago_app.views.design.labels import LABELS
 from lago_app.views.design.notices import TEST_NAMES

@@ -6,9 +6,9 @@ import streamlit as st
 
 from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import STARTER, presets, scratch
-from lago_app.designs.settings import read_design
 from lago_app.designs.studies import design_from
-from lago_app.settings_files import MAX_SETTINGS_BYTES, write_settings
+from lago_app.schema.design import read_design
+from lago_app.schema.files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.ui import display, session, text, widgets
 from lago_app.ui.design import draft
 from lago_core import LagoError

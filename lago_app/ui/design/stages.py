@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from lago_app.designs import layouts
 from lago_app.designs.building import located, packages_of
 from lago_app.designs.editing import with_stage, without
-from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import with_layout_of
+from lago_app.schema.design import DesignFile
 from lago_app.ui import layout, session, widgets
 from lago_app.ui.design import draft, truth
 from lago_app.views.design.labels import LABELS

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from lago_app.designs import editing
 from lago_app.designs.building import has_square
-from lago_app.designs.settings import DesignFile
+from lago_app.schema.choices import DIRECTIONS, LINKS, SHAPES
+from lago_app.schema.design import DesignFile
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import draft
-from lago_app.views.choices import DIRECTIONS, LINKS, SHAPES
 from lago_app.views.design.labels import LABELS
 from lago_core.simulation.limits import MAX_COVARIATES
 from lago_core.trial.trial import MAX_COMPONENTS

@@ -4,13 +4,13 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.fit import interactions_of
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, model_for
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings
+from lago_app.schema.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
+from lago_app.schema.study import Settings
+from lago_app.schema.to_core import model_of
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.package import entries
-from lago_app.views.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
 from lago_app.views.fit import about_model
 from lago_core.errors import LagoError
 
@@ -151,7 +151,7 @@ def _settings(analysis: StudyAnalysis) -> None:
                 **widgets.named({unstated: "Not known", **SHAPES}),
             )
     if len(settings.components) > 1 or given.interactions:
-        _interactions(analysis, [tuple(names) for names in interactions_of(settings)])
+        _interactions(analysis, [tuple(names) for names in model_of(settings).interactions])
 
 
 def _with_shape(index: int, unstated: str) -> widgets.Edit:

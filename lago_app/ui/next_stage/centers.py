@@ -8,8 +8,9 @@ import streamlit as st
 from lago_app.analysis.next_stage.centers import still_to_join
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render import sheets
+from lago_app.schema.shared import readable
+from lago_app.schema.study import NewCenter, Settings
 from lago_app.study import planning
-from lago_app.study.settings import NewCenter, Settings, readable
 from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.ui.layout import has_entries
 from lago_app.ui.next_stage import wedge

@@ -6,10 +6,10 @@ import streamlit as st
 
 from lago_app.analysis.package.decision import estimated_icc
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.choices import APPROACHES
 from lago_app.study.planning import with_size
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.layout import has_entries
-from lago_app.views.choices import APPROACHES
 from lago_app.views.next_stage import about_stages
 from lago_app.views.next_stage.charts import power_curve
 from lago_app.views.notices.listing import notices

@@ -4,14 +4,15 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.package.decision import DEFAULT_LEVEL, components_of
 from lago_app.analysis.package.slices import Slice
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render import sheets
-from lago_app.study.settings import Settings
+from lago_app.schema.choices import BANDS
+from lago_app.schema.shared import LEVEL
+from lago_app.schema.study import Settings
+from lago_app.schema.to_core import components_of
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.views import numbers as say
-from lago_app.views.choices import BANDS
 from lago_app.views.marks import PICK
 from lago_app.views.numbers import Numbers, distinct
 from lago_app.views.package import about_what_if, answers, maps
@@ -91,7 +92,7 @@ def settings() -> None:
             widgets.decimal,
             "Confidence level",
             "confidence.level",
-            DEFAULT_LEVEL,
+            LEVEL.default,
             step=0.01,
             help="As a fraction: 0.95 for 95%.",
         )

@@ -5,11 +5,11 @@ from functools import partial
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.choices import DIRECTIONS
+from lago_app.schema.study import Settings
 from lago_app.study import what_if
-from lago_app.study.settings import Settings
 from lago_app.ui import display, layout, text, widgets
 from lago_app.views import numbers as say
-from lago_app.views.choices import DIRECTIONS
 from lago_app.views.fit import about_fit, about_model
 from lago_app.views.fit.charts import forest
 from lago_app.views.notices.form import AVERAGE

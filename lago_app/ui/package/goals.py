@@ -7,11 +7,12 @@ from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.rounding import tidy
+from lago_app.schema.choices import DIRECTIONS
+from lago_app.schema.shared import readable
+from lago_app.schema.study import Also, Outcome, Settings
 from lago_app.study.reading import roles
-from lago_app.study.settings import Also, Outcome, Settings, readable
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.package import sweeps
-from lago_app.views.choices import DIRECTIONS
 from lago_core import LagoError
 
 MOST_GROUPS = 30

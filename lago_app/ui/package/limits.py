@@ -4,11 +4,12 @@ import streamlit as st
 from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings, StudyComponent, readable
+from lago_app.schema.choices import RULES
+from lago_app.schema.shared import readable
+from lago_app.schema.study import Settings, StudyComponent
 from lago_app.tables.cells import only_digits
 from lago_app.ui import layout, session, text, widgets
 from lago_app.views import numbers as say
-from lago_app.views.choices import RULES
 from lago_app.views.fit.about_model import unused_covariates
 from lago_app.views.numbers import Numbers
 from lago_core.fitting.profile import typical_covariates

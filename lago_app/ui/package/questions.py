@@ -8,7 +8,7 @@ import streamlit as st
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
 from lago_app.study.what_if import brought_back, pinned, unpinned
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.package import sliders

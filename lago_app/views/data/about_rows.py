@@ -7,6 +7,7 @@ import numpy as np
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.study import Settings
 from lago_app.study.adding import Added
 from lago_app.study.files import Study
 from lago_app.study.offers import Mendable
@@ -24,7 +25,6 @@ from lago_app.study.preparing.steps import (
 from lago_app.study.privacy import Privacy
 from lago_app.study.reading.coding import answers
 from lago_app.study.reading.rows import Rows
-from lago_app.study.settings import Settings
 from lago_app.tables.cells import text_of
 from lago_app.tables.headers import matching
 from lago_app.views.fit import about_model

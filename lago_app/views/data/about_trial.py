@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.shared import readable
 from lago_app.study.privacy import Privacy
-from lago_app.study.settings import readable
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers, Row, time_noun
 from lago_core import Trial

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from lago_app.designs.runs import Runner
-from lago_app.settings_files import write_settings
+from lago_app.schema.files import write_settings
 from lago_app.views.blocks import (
     Alert,
     Code,

@@ -6,8 +6,8 @@ import numpy as np
 
 from lago_app.designs.allocation import allocate
 from lago_app.designs.editing import alone, moved
-from lago_app.designs.settings import PlannedComponent
-from lago_app.views.choices import ESTIMATORS, LINK_WORDS, TERMS, VARIANCE_WORDS
+from lago_app.schema.choices import ESTIMATORS, LINK_WORDS, TERMS, VARIANCE_WORDS
+from lago_app.schema.design import PlannedComponent
 from lago_app.views.design.notices import TEST_NAMES
 from lago_app.views.design.results import ABSENT, Row, Words, size
 from lago_app.views.numbers import (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_app.designs.building import Planned
-from lago_app.designs.settings import DesignFile
 from lago_app.designs.studies import settings_of
 from lago_app.learn.game import Game
+from lago_app.schema.design import DesignFile
 from lago_app.views.design.notices import TEST_NAMES, inflated
 from lago_app.views.numbers import (
     Numbers,

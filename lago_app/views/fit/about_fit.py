@@ -2,9 +2,9 @@
 
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.choices import LINK_WORDS
 from lago_app.study.privacy import Privacy
 from lago_app.views import numbers as say
-from lago_app.views.choices import LINK_WORDS
 from lago_app.views.numbers import Numbers, Row
 from lago_app.views.package import answers
 from lago_core.fitting.effects import Change, Span, doses_compared

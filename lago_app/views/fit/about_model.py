@@ -6,10 +6,10 @@ from lago_app.analysis.failure import Failure
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings
+from lago_app.schema.choices import SHAPES
+from lago_app.schema.study import Settings
 from lago_app.views import numbers
 from lago_app.views import numbers as say
-from lago_app.views.choices import SHAPES
 from lago_app.views.numbers import Numbers, time_noun
 from lago_core import Fit
 from lago_core.errors import listed, quoted

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.choices import SHAPES
 from lago_app.views import numbers as say
-from lago_app.views.choices import SHAPES
 from lago_app.views.drawing import (
     BLUE,
     GREY,

@@ -10,9 +10,9 @@ import msgspec
 
 from lago_app.analysis.next_stage.records import Comparison, Sequel
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.records import Assignment, Record
+from lago_app.schema.study import Also, Settings, StudyComponent
 from lago_app.study.privacy import Privacy
-from lago_app.study.records import Assignment, Record
-from lago_app.study.settings import Also, Settings, StudyComponent
 from lago_app.views import numbers as say
 from lago_app.views.next_stage import about_wedge
 from lago_app.views.numbers import Numbers, Row

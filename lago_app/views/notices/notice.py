@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
 
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
 
 
 class Results(Flag):

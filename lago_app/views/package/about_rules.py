@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from lago_app.analysis.package.decision import components_of, doses_of, limits_of
+from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Also, StudyComponent
+from lago_app.schema.study import Also, StudyComponent
+from lago_app.schema.to_core import components_of, limits_of
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
 from lago_core import Prediction, Recommendation

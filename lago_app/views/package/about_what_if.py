@@ -8,7 +8,7 @@ from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import Decision, doses_of
 from lago_app.analysis.package.sweeps import Swept
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import StudyComponent
+from lago_app.schema.study import StudyComponent
 from lago_app.study.what_if import unit_price
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers, Row

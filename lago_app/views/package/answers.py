@@ -4,7 +4,8 @@ import math
 
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings, readable
+from lago_app.schema.shared import readable
+from lago_app.schema.study import Settings
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers, time_noun
 from lago_app.views.package import about_rules

@@ -6,7 +6,7 @@ from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.package.slices import Slice
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import Settings
+from lago_app.schema.study import Settings
 from lago_app.views import numbers as say
 from lago_app.views.drawing import Spec, titled
 from lago_app.views.marks import Marks

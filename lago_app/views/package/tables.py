@@ -7,9 +7,10 @@ from typing import Any
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.settings import StudyComponent, readable
+from lago_app.schema.choices import ESTIMATORS, VARIANCES
+from lago_app.schema.shared import readable
+from lago_app.schema.study import StudyComponent
 from lago_app.views import numbers as say
-from lago_app.views.choices import ESTIMATORS, VARIANCES
 from lago_app.views.numbers import Numbers
 from lago_app.views.package.about_rules import extra_costs
 from lago_app.views.package.answers import profile_words

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from lago_app.settings_files import Keys
+from lago_app.schema.keys import Keys
 
 
 class Assignment(Keys, frozen=True):

@@ -13,6 +13,7 @@ import msgspec
 import tomli_w
 from msgspec.inspect import FloatType, LiteralType, StructType, UnionType, type_info
 
+from lago_app.schema.keys import Keys
 from lago_core.errors import LagoError, listed, suggestion
 
 MAX_SETTINGS_BYTES = 5 * 2**20
@@ -25,10 +26,6 @@ TYPE_WORDS = {
     "object": "a table of settings",
     "null": "nothing",
 }
-
-
-class Keys(msgspec.Struct, frozen=True, omit_defaults=True):
-    """A table of a settings file. A setting that was not given is None, or empty."""
 
 
 _Root = TypeVar("_Root", bound=Keys)

@@ -1,6 +1,6 @@
-"""The values of settings, in words. A test checks them against the core's own lists."""
+"""The values that settings may take, in words. A test checks them against the core's own lists."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 
 class LinkWords(NamedTuple):
@@ -51,6 +51,7 @@ VARIANCE_WORDS = {
 }
 LINKS = {name: words.choice for name, words in LINK_WORDS.items()}
 VARIANCES = {name: words.choice for name, words in VARIANCE_WORDS.items()}
+KINDS = {"continuous": "A measurement", "binary": "Yes or no", "count": "A count of events"}
 ESTIMATORS = {"quasi-likelihood": "Quasi-likelihood", "least-squares": "Least squares"}
 CLUSTERS = {"center": "Centers", "patient": "Patients", "row": "Summary rows"}
 FORECASTS = {"fitted": "From the fitted model alone", "averaged": "Averaged over what is not known"}
@@ -64,3 +65,28 @@ DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
 RULES = {"best": "Give the strongest package", "shrink": "Move part of the way (shrink)"}
 BANDS = {"all-centers": "All packages at all centers", "this-center": "All packages at this center"}
 APPROACHES = {"unconditional": "Unconditional", "conditional": "Conditional on the data so far"}
+
+if TYPE_CHECKING:
+    Kind = str
+    Link = str
+    Estimator = str
+    Variance = str
+    Cluster = str
+    Forecast = str
+    Shape = str
+    Direction = str
+    Unreachable = str
+    Band = str
+    Approach = str
+else:
+    Kind = Literal[*KINDS]
+    Link = Literal[*LINKS]
+    Estimator = Literal[*ESTIMATORS]
+    Variance = Literal[*VARIANCES]
+    Cluster = Literal[*CLUSTERS]
+    Forecast = Literal[*FORECASTS]
+    Shape = Literal[*SHAPES]
+    Direction = Literal[*DIRECTIONS]
+    Unreachable = Literal[*RULES]
+    Band = Literal[*BANDS]
+    Approach = Literal[*APPROACHES]

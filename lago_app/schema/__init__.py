@@ -1,0 +1,1 @@
+"""Every setting of a study and of a design, declared once."""
