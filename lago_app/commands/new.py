@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
 from lago_app.commands.writing import writing
+from lago_app.render.text import text
 from lago_app.schema.files import read_file, write_settings
 from lago_app.study.files import Study, pack_study
 from lago_app.study.guessing import guess
@@ -18,8 +18,7 @@ from lago_app.study.intake import new_study
 from lago_app.study.store import write_whole
 from lago_app.tables import read_table
 from lago_app.tables.limits import MAX_BYTES
-from lago_app.views.data import about_rows
-from lago_app.views.fit import about_model
+from lago_app.views.data import reading
 from lago_core.errors import LagoError, quoted
 
 
@@ -41,11 +40,11 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
         write_whole(output, written)
     if copy:
         print(terminal.plain(f"The study that was at {output} is kept as {copy}."))
-    assumed = about_rows.assumed(study)
-    with suppress(LagoError):
-        assumed.append(about_model.chosen(analysis))
-    lines = [f"Wrote {output}. It assumes:", *(f"- {line}" for line in assumed if line)]
-    print(terminal.plain("\n".join([*lines, "Prices and goal are placeholders: enter your own."])))
+    wrote, to_do = (
+        f"Wrote {output}. It assumes:",
+        "Prices and goal are placeholders: enter your own.",
+    )
+    print(terminal.plain(text([wrote, *reading.assumed(analysis), to_do])))
     for line in _cautions(analysis):
         print(terminal.plain(line), file=sys.stderr)
 
@@ -73,9 +72,9 @@ def _require_answers(study: Study) -> None:
         return
     outcomes, doses = guess.candidates(settings, study.table)
     questions = [
-        (about_rows.WHICH_OUTCOME, "Name it with --outcome", outcomes, settings.outcome.column),
+        (reading.WHICH_OUTCOME, "Name it with --outcome", outcomes, settings.outcome.column),
         (
-            about_rows.WHICH_DOSES,
+            reading.WHICH_DOSES,
             "Name those columns with --components",
             doses,
             settings.components,

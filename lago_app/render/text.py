@@ -1,6 +1,6 @@
 """A view as plain text."""
 
-from lago_app.views.blocks import Heading, Paragraph, View, in_order
+from lago_app.views.blocks import Bullets, Heading, Paragraph, View, in_order
 from lago_app.views.table import Table
 from lago_core.printing import text_table
 
@@ -17,6 +17,8 @@ def text(view: View) -> str:
             lines += ["", f"{block.name}:", text_table([*rows[0]], [[*r.values()] for r in rows])]
             lines += [f"And {more:,} more rows, which the report lists."] * (more > 0)
             lines += [*filter(None, [block.note]), ""]
+        elif isinstance(block, Bullets):
+            lines += [f"- {item}" for item in block.text.split("\n")]
         elif isinstance(block, Paragraph):
             lines.append("Warning: " * (block.kind == "warning") + block.text)
     spaced = (line for line, before in zip(lines, ["", *lines], strict=False) if line or before)

@@ -33,6 +33,7 @@ STYLES = {  # size in points, bold, colour, and the space before and after
     "Code": (8, False, INK, 0, 0),
 }
 STYLE_OF = {"lead": "Lead", "code": "Code", "warning": "Warning", "small": "Small Print"}
+STYLE_OF["bullets"] = "List Bullet"
 
 
 def word(document: Document) -> bytes:
@@ -49,7 +50,7 @@ def word(document: Document) -> bytes:
             heading.paragraph_format.page_break_before = block.starts_page or None
         else:
             for line in filter(
-                None, block.text.split("\n") if block.kind == "code" else [block.text]
+                None, block.text.split("\n") if block.kind in ("code", "bullets") else [block.text]
             ):
                 file.add_paragraph(export.as_xml(line), STYLE_OF.get(block.kind, "Normal"))
     file.save(content := io.BytesIO())

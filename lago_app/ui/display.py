@@ -25,6 +25,7 @@ WRITTEN_BY: dict[str, Callable[[str], object]] = {
     "note": text.info,
     "warning": text.warning,
     "code": st.code,
+    "bullets": lambda lines: text.bullets(lines.split("\n")),
 }
 
 

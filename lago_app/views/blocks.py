@@ -49,6 +49,15 @@ class Code(Paragraph):
     kind = "code"
 
 
+class Bullets(Paragraph):
+    """A list. Its text has a line for each item."""
+
+    kind = "bullets"
+
+    def __init__(self, *items: str) -> None:
+        self.text = "\n".join(" ".join(item.split()) for item in items if item)
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """One chart, or several side by side. Text has no pictures, so it never calls `draw`.

@@ -12,7 +12,7 @@ from lago_app.views.blocks import (
     Section,
     in_order,
 )
-from lago_app.views.data import about_rows, about_trial
+from lago_app.views.data import preparation, trial
 from lago_app.views.fit import about_model
 from lago_app.views.next_stage import about_stages
 from lago_app.views.numbers import Numbers
@@ -72,13 +72,13 @@ def references(sections: list[Section]) -> list[Section]:
 def _data(analysis: StudyAnalysis) -> list[str]:
     rows = analysis.observed.rows
     return [
-        about_trial.layout(analysis),
+        trial.layout(analysis),
         "We used the Learn-As-you-GO method (Nevo, Lok and Spiegelman 2021; Bing et al. 2025), in "
         f"LAGO Workbench {__version__}.",
         f"The analysis pooled {answers.data_summary(analysis)}",
         "Rows that lacked a value were left out, and none was imputed." * bool(rows.lacking),
         "The appendix lists how the data were prepared."
-        * bool(about_rows.preparation(analysis.study)),
+        * bool(preparation.what_was_done(analysis.study)),
     ]
 
 

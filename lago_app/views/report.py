@@ -10,14 +10,12 @@ from lago_app.study.privacy import Privacy
 from lago_app.views import methods
 from lago_app.views.blocks import (
     Alert,
-    Code,
     Document,
     Lead,
     Picture,
     Section,
 )
-from lago_app.views.data import about_rows, about_trial
-from lago_app.views.data.charts import layout_grid
+from lago_app.views.data import preparation, trial
 from lago_app.views.fit import about_fit, about_model
 from lago_app.views.fit import charts as fit
 from lago_app.views.fit.charts import forest
@@ -32,7 +30,6 @@ from lago_app.views.package import about_bars, about_rules, answers, bars, costs
 from lago_app.views.package.drawn_map import confidence_map
 from lago_app.views.settings_table import settings_record
 from lago_app.views.table import Table
-from lago_core import __version__
 
 
 def report(analysis: StudyAnalysis) -> Document:
@@ -42,7 +39,7 @@ def report(analysis: StudyAnalysis) -> Document:
     sections = [
         *opening(analysis),
         _evidence(analysis),
-        _trial(analysis),
+        Section("The trial", trial.described(analysis), starts_page=ready),
         _effects(analysis),
         _shapes(analysis),
         *decided,
@@ -123,29 +120,6 @@ def _evidence(analysis: StudyAnalysis) -> Section:
     data = f"The data are {answers.data_summary(analysis)} {about_model.chosen(analysis)}"
     said = [about_fit.overall_in_full(analysis), data, answers.prices(analysis)]
     return Section("What it rests on", said)
-
-
-def _trial(analysis: StudyAnalysis) -> Section:
-    trial, rows = analysis.observed.trial, analysis.observed.rows
-    exhibits: list[Picture | Table] = []
-    if trial.time and (grid := layout_grid(trial, counts=True)):
-        exhibits.append(Picture("The rollout", lambda: grid, about_trial.rollout_caption(analysis)))
-    weights = "Sampling weights are not applied. " * trial.weighted
-    known = trial.covariates or analysis.age_and_sex
-    lacking = "The analysis has no characteristics of patients." * (not known)
-    exhibits += [
-        Table("Flow of centers and patients", about_trial.flow(analysis)),
-        Table("Rows read and analysed", about_rows.account(rows, Privacy(analysis.study))),
-        Table("Baseline characteristics", about_trial.characteristics(analysis), weights + lacking),
-        Table(
-            "Outcomes and doses by arm",
-            about_trial.outcomes(analysis),
-            about_trial.outcomes_note(analysis),
-        ),
-    ]
-    said = [f"{about_trial.layout(analysis)} {about_trial.intraclass(analysis)}"]
-    whole = not analysis.settings.has_placeholders
-    return Section("The trial", [*said, *exhibits], starts_page=whole)
 
 
 def _effects(analysis: StudyAnalysis) -> Section:
@@ -259,26 +233,15 @@ def _scenarios(analysis: StudyAnalysis) -> Section | None:
 
 
 def _appendix(analysis: StudyAnalysis) -> Section:
-    settings, hidden = analysis.settings, Privacy(analysis.study).in_text
+    settings = analysis.settings
     tried = tables.doses_tried(analysis)
     for row, component in zip(tried, settings.components, strict=True):
         row |= {"Cost": "Not entered"} if component.placeholder else {}
-    notes = " ".join(map(hidden, settings.data.notes))
-    source = f"Made by LAGO Workbench {__version__} from {settings.data.source or 'typed rows'}."
-    seal = "The SHA-256 of its table, as the saved study holds it, is"
     in_force = [row for row in settings_record(analysis) if row["Value"] not in ("none", "no")]
     return Section(
         "Appendix",
         [
-            Section(
-                "The data",
-                [
-                    *about_rows.preparation(analysis.study),
-                    f"{source} {seal}",
-                    Code(analysis.study.table.checksum),
-                ],
-            ),
-            *[Section("Assumed about the file", [notes])] * bool(notes),
+            *preparation.provenance(analysis.study),
             Section(
                 "Settings",
                 [

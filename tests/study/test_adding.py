@@ -18,7 +18,7 @@ from lago_app.study.preparing.keys import as_periods, combined
 from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
 from lago_app.tables import read_table, table_of
-from lago_app.views.data import about_rows
+from lago_app.views.data import appending
 from lago_core import LagoError
 from tests.study import team
 from tests.study.asking import asked
@@ -79,7 +79,7 @@ def test_a_stage_brings_its_log_with_it(first, truth, form):
         files = {"a.csv": log.to_csv(index=False).encode(), "b.xlsx": team.workbook(visits)}
     added = with_files(unpack_study(pack_study(first), "a.lago"), **files)
     assert np.array_equal(doses(unpack_study(pack_study(added.study), "b.lago")), truth)
-    changes, doubts = about_rows.of_stage(StudyAnalysis(first), added, len(visits))
+    changes, doubts = appending.of_stage(StudyAnalysis(first), added, len(visits))
     assert not doubts
     assert "3 new periods: '2025-01'" in changes[1]
     assert "The earlier rows keep their doses." in changes
@@ -87,7 +87,7 @@ def test_a_stage_brings_its_log_with_it(first, truth, form):
 
 def test_a_stage_without_its_log_does_not_get_zero_in_silence(first):
     added = with_files(first, **{"two.xlsx": team.workbook(team.parts(2)[0])})
-    changes, doubts = about_rows.of_stage(StudyAnalysis(first), added, 900)
+    changes, doubts = appending.of_stage(StudyAnalysis(first), added, 900)
     assert "In the new rows: nobody got any component." in changes
     assert "which had a package earlier" in doubts[0]
     assert [question.code for question in asked(added.study)] == ["unmatched-as-zero"]
@@ -187,4 +187,4 @@ def test_a_fault_in_the_new_stage_is_told_before_it_is_added(first, fault, messa
     else:
         log["Coaching visits"] = log["Coaching visits"].mask(log.index == log.index[0])
     added = with_files(first, **{"two.xlsx": team.workbook(visits, log)})
-    assert message in " ".join(about_rows.of_stage(StudyAnalysis(first), added, 900)[1])
+    assert message in " ".join(appending.of_stage(StudyAnalysis(first), added, 900)[1])

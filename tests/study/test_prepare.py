@@ -17,7 +17,7 @@ from lago_app.study.offers import Mendable
 from lago_app.study.preparing.steps import steps
 from lago_app.study.reading import roles
 from lago_app.study.reading.rows import Rows
-from lago_app.views.data import about_rows
+from lago_app.views.data import preparation
 from lago_core import LagoError
 from tests.study.asking import asked
 from tests.study.test_files import SAMPLES
@@ -103,7 +103,7 @@ def test_the_steps_give_the_tidy_rows_and_leave_the_table_alone(on_disk):
 
 
 def test_every_row_is_accounted_for_by_arm(on_disk):
-    lines = about_rows.account(Rows.of(load_study(on_disk())))
+    lines = preparation.account(Rows.of(load_study(on_disk()))).shown()
     assert [list(line.values()) for line in lines] == [
         ["Read", "4", "8", "12"],
         ["Left out: 'redcap_event_name' is not 'month_6_arm_1'", "2", "4", "6"],
@@ -116,8 +116,8 @@ def test_every_row_is_accounted_for_by_arm(on_disk):
 def test_every_step_is_described_and_can_be_undone(on_disk):
     study = load_study(on_disk())
     settings = study.settings
-    assert len(about_rows.what_was_done(study)) == 8
-    for step in about_rows.what_was_done(study):
+    assert len(preparation.what_was_done(study)) == 8
+    for step in preparation.what_was_done(study):
         settings = offers.undo(*step).edit(settings)
     assert not list(steps(settings))
 

@@ -10,8 +10,8 @@ from lago_app.study import adding, lookups
 from lago_app.study.files import Study
 from lago_app.tables import EXTENSIONS, Table
 from lago_app.tables.headers import matching
-from lago_app.ui import session, text, widgets
-from lago_app.views.data import about_rows
+from lago_app.ui import display, session, text, widgets
+from lago_app.views.data import appending
 from lago_app.views.numbers import counted
 
 
@@ -41,17 +41,13 @@ def draw() -> None:
         following = str(int(last[0]) + 1) if last and last[0].isdecimal() else ""
         new = adding.with_constant(new, stage, st.text_input(label, following))
     added = adding.with_stage(study, new, name, others)
-    changes, doubts = about_rows.of_stage(session.analysis(), added, len(new))
+    preview = appending.of_stage(session.analysis(), added, len(new))
     with st.container(border=True):
-        st.markdown("**What would change**")
-        text.bullets(changes)
-        for doubt in doubts:
-            text.warning(doubt)
-        text.caption(*lookups.without_choice(new.notes, added.study.settings))
+        display.show(preview.view(lookups.without_choice(new.notes, added.study.settings)), level=2)
         st.button(
-            f"Add {counted(len(new), 'row')}{' anyway' if doubts else ''}",
-            type="secondary" if doubts else "primary",
-            on_click=widgets.action(partial(_add, added.study, name, changes)),
+            f"Add {counted(len(new), 'row')}{' anyway' if preview.doubts else ''}",
+            type="secondary" if preview.doubts else "primary",
+            on_click=widgets.action(partial(_add, added.study, name, preview.changes)),
         )
 
 

@@ -7,12 +7,9 @@ from lago_app.study.offers import Mendable, Offer
 from lago_app.study.reading import roles
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.data import questions, second_table
-from lago_app.views.data import about_rows
-from lago_app.views.data.charts import layout_grid
-from lago_app.views.fit.charts import outcome_by_dose
+from lago_app.views.data import reading
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
-from lago_app.views.package import answers
 from lago_core.errors import LagoError, quoted
 
 
@@ -33,25 +30,14 @@ def draw() -> bool:
     except LagoError as error:
         _obstacle(error)
         return False
-    words, picture = st.columns([4, 5], gap="large")
-    with words:
-        text.answer(answers.data_summary(analysis))
-        text.bullets(about_rows.understood(analysis))
-        if intake.lacks_doses(settings):
-            second_table.draw("The doses are in another table", key="arm")
-    with picture:
-        if grid := layout_grid(analysis.observed.trial):
-            display.chart(grid)
+    display.show(reading.understood(analysis))
+    if intake.lacks_doses(settings):
+        second_table.draw("The doses are in another table", key="arm")
     found = notices(analysis, Results.DATA)
     # Where the cause of the gaps is known, its remedy says more than their count.
     explained = analysis.observed.rows.gaps.need is not None
     layout.cautions(n for n in found if not (explained and n.code == "rows-excluded"))
-    pictures = [outcome_by_dose(analysis, c.column) for c in settings.components]
-    display.charts(pictures, across=2 if len(pictures) in (2, 4) else 3)
-    st.caption(
-        "Each dot is the mean outcome at about one dose; larger dots rest on more data. "
-        "Nothing is adjusted for."
-    )
+    display.show(reading.outcome_by_dose(analysis))
     return True
 
 

@@ -15,7 +15,7 @@ from lago_app.study.preparing.steps import prepared
 from lago_app.tables import export_csv
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.data import overview, second_table
-from lago_app.views.data import about_rows
+from lago_app.views.data import preparation
 from lago_app.views.numbers import counted
 
 MOST_VALUES = 2000
@@ -31,7 +31,7 @@ MOST_SHOWN = 1000
 def steps() -> None:
     """Nothing, for a table that needed none."""
     for number, ((key, part), sentence) in enumerate(
-        about_rows.what_was_done(session.study()).items()
+        preparation.what_was_done(session.study()).items()
     ):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(text.escape(sentence), width="stretch")
@@ -46,7 +46,7 @@ def account() -> None:
     """Nothing, if every row is analysed."""
     rows = session.analysis().observed.rows
     if rows.used < rows.read:
-        display.table(about_rows.account(rows))
+        display.show([preparation.account(rows)])
     if not rows.kept.all():
         layout.folded(
             "See the rows left out", lambda: _show_rows(rows.excluded(), "rows-left-out.csv")

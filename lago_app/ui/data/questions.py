@@ -9,7 +9,7 @@ from lago_app.study.guessing.clues import Candidates
 from lago_app.study.preparing.steps import prepared
 from lago_app.ui import session, text, widgets
 from lago_app.ui.data import second_table
-from lago_app.views.data import about_rows
+from lago_app.views.data import reading
 from lago_core.errors import quoted
 from lago_core.trial.trial import MAX_COMPONENTS
 
@@ -28,7 +28,7 @@ def draw() -> None:
         with first:
             options, known = _ranked(outcomes, columns), settings.outcome.column
             outcome = st.selectbox(
-                f"**{about_rows.WHICH_OUTCOME}**",
+                f"**{reading.WHICH_OUTCOME}**",
                 options,
                 options.index(known) if known in options else None,
                 key=f"ask outcome#{name}",
@@ -38,7 +38,7 @@ def draw() -> None:
         with second:
             options = _ranked(doses, columns)
             components = st.multiselect(
-                f"**{about_rows.WHICH_DOSES}**",
+                f"**{reading.WHICH_DOSES}**",
                 options,
                 [c.column for c in settings.components if c.column in options],
                 key=f"ask components#{name}",

@@ -9,7 +9,7 @@ from lago_app.schema.study import Join
 from lago_app.study import intake
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import session, text, widgets
-from lago_app.views.data import about_rows
+from lago_app.views.data import appending
 
 
 def draw(label: str, join: Join | None = None, *, key: str, outcome: str | None = None) -> None:
@@ -23,7 +23,7 @@ def draw(label: str, join: Join | None = None, *, key: str, outcome: str | None 
         before = session.study()
         study = intake.with_second_file(before, file.getvalue(), file.name, join, outcome)
         if join and join.origin in before.table.beside:
-            changed = about_rows.of_earlier_rows(session.analysis(), StudyAnalysis(study))
+            changed = appending.of_earlier_rows(session.analysis(), StudyAnalysis(study))
             session.open_new(study, before)
             session.tell(text.info, f"{changed} The study as it was stays under 'My studies'.")
         else:

@@ -1,1 +1,1 @@
-"""The data, in sentences and tables."""
+"""The data: how the table was read and prepared, and the trial that it describes."""

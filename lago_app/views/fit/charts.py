@@ -19,7 +19,6 @@ from lago_app.views.drawing import (
     Spec,
     across,
     alt,
-    are_whole,
     at,
     chart,
     drawing,
@@ -28,7 +27,6 @@ from lago_app.views.drawing import (
     named_columns,
     named_rows,
     series,
-    ticks,
     tips,
     up,
 )
@@ -37,46 +35,6 @@ from lago_app.views.marks import CURVE, DASHED
 from lago_app.views.numbers import Numbers, distinct
 from lago_core import Fit
 from lago_core.checks.residuals import Groups
-
-MOST_STAGE_COLOURS = 12
-
-
-def outcome_by_dose(analysis: StudyAnalysis, column: str) -> Spec:
-    """The observed mean outcome in groups of like doses, for each stage."""
-    numbers, found = Numbers.of(analysis), analysis.observed.by_dose(column)
-    component, stages = numbers.component(column), analysis.observed.trial.stage
-    data = {
-        "x": found.dose,
-        "y": found.mean,
-        "patients": found.patients,
-        "stage": found.stage,
-        "dose": [say.dose_text(component, dose) for dose in found.dose],
-        "mean": [numbers.outcome(mean) for mean in found.mean],
-        "count": [f"{patients:,.0f}" for patients in found.patients],
-    }
-    coloured = stages.levels if stages and len(stages.levels) <= MOST_STAGE_COLOURS else ()
-    whole = bool(component.step) and are_whole(analysis.observed.dose_ranges[column])
-    dose, outcome = say.axis_title(component), say.capital(analysis.settings.outcome.title)
-    spec = _outcome_by_dose({"groups": data}, dose, whole, outcome, tuple(coloured))
-    return in_percent(spec, numbers.is_share)
-
-
-@drawing
-def _outcome_by_dose(
-    dose: str, whole: bool, outcome: str, stages: tuple[str, ...]
-) -> alt.LayerChart:
-    dots = (
-        layer("groups")
-        .mark_circle(opacity=0.8, color=BLUE)
-        .encode(
-            across("x", dose, **_PADDED).axis(ticks(whole)),
-            up("y", outcome, **_PADDED),
-            _patients(),
-            *([series("stage", stages, "Stage")] if stages else []),
-            tooltip=tips(stage="Stage", dose="Dose", mean="Mean outcome", count="Patients"),
-        )
-    )
-    return chart("The mean outcome against the dose, by stage", [dots], 320)
 
 
 def forest(analysis: StudyAnalysis) -> Spec:

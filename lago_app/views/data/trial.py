@@ -1,7 +1,7 @@
 """The trial as CONSORT asks for it: its layout, its patients, and their raw outcomes."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,13 +9,35 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.shared import readable
 from lago_app.study.privacy import Privacy
 from lago_app.views import numbers as say
-from lago_app.views.numbers import Numbers, Row, time_noun
+from lago_app.views.blocks import Paragraph, Picture, View
+from lago_app.views.data.preparation import account
+from lago_app.views.data.rollout import layout_grid
+from lago_app.views.numbers import Numbers, time_noun
+from lago_app.views.table import Column, Figure, Row, Table
 from lago_core import Trial
+from lago_core.arrays import Floats
 from lago_core.trial.description import Group, arms, waves
 
 MOST_LEVELS = 12
 # A rarer value could point to a patient.
 LEAST_SHOWN = 5
+Lines = dict[str, Sequence[Figure | None]]
+"""By the name of a row, a cell for each arm."""
+
+
+def described(analysis: StudyAnalysis) -> View:
+    """For others to read: it shows no value that few patients have."""
+    trial, privacy = analysis.observed.trial, Privacy(analysis.study)
+    yield Paragraph(layout(analysis), _intraclass(analysis))
+    if trial.time:
+        noun, first = time_noun(trial), trial.time.levels[0]
+        start = f" The first is {say.labelled(first, noun)}." * (first != "1")
+        about = f"What each center had in each {noun}, with its {_unit(analysis).lower()}.{start}"
+        yield Picture("The rollout", lambda: layout_grid(trial, counts=True), about)
+    yield from _flow(analysis)
+    yield account(analysis.observed.rows, privacy)
+    yield _characteristics(analysis, privacy)
+    yield _outcomes(analysis)
 
 
 def layout(analysis: StudyAnalysis) -> str:
@@ -43,109 +65,101 @@ def layout(analysis: StudyAnalysis) -> str:
     return f"This is {kind}{''.join(size)}.{drawn}{cohort}"
 
 
-def rollout_caption(analysis: StudyAnalysis) -> str:
-    trial = analysis.observed.trial
-    assert trial.time
-    noun, first = time_noun(trial), trial.time.levels[0]
-    start = f" The first is {say.labelled(first, noun)}." * (first != "1")
-    return f"What each center had in each {noun}, with its {_unit(analysis).lower()}.{start}"
-
-
-def flow(analysis: StudyAnalysis) -> list[Row]:
+def _flow(analysis: StudyAnalysis) -> View:
     """For centers that return: how many there were in each wave, and whom they gave."""
     trial, progress = analysis.observed.trial, analysis.progress
     if not (progress and progress.returning and trial.center and trial.time):
-        return []
+        return
     last, noun = trial.time.codes == trial.time.codes.max(), time_noun(trial)
     named = {
         say.capital(say.labelled(label, noun)) if label else "Not started": cells
         for label, cells in waves(trial).items()
     }
-    return [
+    centers, count = trial.center.codes, "{:,.0f}".format
+    rows = [
         {
             "Started in": name,
-            "Centers": f"{len(np.unique(trial.center.codes[cells])):,}",
-            f"Seen in the last {noun}": f"{len(np.unique(trial.center.codes[cells & last])):,}",
+            Column("Centers", count): len(np.unique(centers[cells])),
+            Column(f"Seen in the last {noun}", count): len(np.unique(centers[cells & last])),
             **{
-                f"{_unit(analysis)}, {arm}": f"{trial.people[cells & own].sum():,.0f}"
+                Column(f"{_unit(analysis)}, {arm}", count): trial.people[cells & own].sum()
                 for arm, own in arms(trial).items()
             },
         }
         for name, cells in (named | {"All": np.ones_like(last)}).items()
     ]
+    yield Table("Flow of centers and patients", rows)
 
 
-def characteristics(analysis: StudyAnalysis) -> list[Row]:
+def _characteristics(analysis: StudyAnalysis, privacy: Privacy) -> Table:
     groups, trial, unit = _groups(analysis.observed.trial), analysis.observed.trial, _unit(analysis)
-    lines = {unit: [f"{group.observations:,}" for group in groups.values()]}
+    lines: Lines = {unit: [_count(group.observations) for group in groups.values()]}
     if trial.patients_repeat:
-        lines["Patients"] = [f"{group.patients:,}" for group in groups.values()]
+        lines["Patients"] = [_count(group.patients) for group in groups.values()]
     if trial.center:
-        lines["Centers"] = [f"{len(group.sizes):,}" for group in groups.values()]
+        lines["Centers"] = [_count(len(group.sizes)) for group in groups.values()]
         lines[f"{unit} per center, median (range)"] = [
-            f"{np.median(g.sizes):,.0f} ({g.sizes.min():,.0f} to {g.sizes.max():,.0f})"
-            for g in groups.values()
+            _spread(np.quantile(g.sizes, [0, 0.5, 1]), "{:,.0f}".format) for g in groups.values()
         ]
-    private = Privacy(analysis.study).is_private
     for own in (trial, *analysis.age_and_sex):
         found = _groups(own)
         for name in own.covariates:
             if own is trial or name not in trial.covariates:
-                lines |= _characteristic(name, [found.get(arm) for arm in groups], private)
-    return _table("Characteristic", lines, groups)
+                lines |= _characteristic(name, [found.get(arm) for arm in groups], privacy)
+    note = "Sampling weights are not applied. " * trial.weighted
+    if not (trial.covariates or analysis.age_and_sex):
+        note += "The analysis has no characteristics of patients."
+    columns = [Column(arm, parts=("", "share", "low", "high")) for arm in groups]
+    return Table("Baseline characteristics", _rows("Characteristic", columns, lines), note)
 
 
-def _characteristic(
-    name: str, groups: list[Group | None], private: Callable[[str, str], bool]
-) -> dict[str, list[str]]:
+def _characteristic(name: str, groups: list[Group | None], privacy: Privacy) -> Lines:
     """The last group is everyone."""
     title, everyone = say.capital(readable(name)), groups[-1]
     assert everyone
     if name in everyone.quartiles:
-        quartiles = (g and [say.significant(q) for q in g.quartiles[name]] for g in groups)
-        cells = ["{1} ({0} to {2})".format(*own) if own else "" for own in quartiles]
+        cells = [_spread(g.quartiles[name], say.significant) if g else None for g in groups]
         return {f"{title}, median (quartiles)": cells}
     counts = everyone.levels[name]
     common = sorted(counts, key=counts.__getitem__, reverse=True)[:MOST_LEVELS]
-    common = [level for level in common if counts[level] >= LEAST_SHOWN]
-    shown = {level: [level] for level in counts if level in common and not private(name, level)}
+    common = [n for n in common if counts[n] >= LEAST_SHOWN and not privacy.is_private(name, n)]
+    shown = {level: [level] for level in counts if level in common}
     if others := [level for level in counts if level not in shown]:
         shown["other values"] = others
     return {
         f"{title}: {label}": [
-            _of(sum(g.levels[name].get(level, 0) for level in levels), g.observations) if g else ""
+            _count(sum(g.levels[name].get(n, 0) for n in levels), g.observations) if g else None
             for g in groups
         ]
         for label, levels in shown.items()
     }
 
 
-def outcomes(analysis: StudyAnalysis) -> list[Row]:
+def _outcomes(analysis: StudyAnalysis) -> Table:
     """Each outcome and each dose by arm."""
-    groups, lines = _groups(analysis.observed.trial), {}
+    groups, lines = _groups(analysis.observed.trial), Lines()
     titles = {say.capital(analysis.settings.outcome.title): analysis}
     for title, own in (titles | {f"Goal '{n}'": a for n, a in analysis.further.items()}).items():
-        found, label = (
-            _groups(own.observed.trial),
-            title + ", mean (SD)" * own.observed.trial.family.has_sd,
-        )
-        lines[label] = [_outcome(own, found[arm]) if arm in found else "" for arm in groups]
+        found, has_sd = _groups(own.observed.trial), own.observed.trial.family.has_sd
+        cells = [_outcome(own, found[arm]) if arm in found else None for arm in groups]
+        lines[title + ", mean (SD)" * has_sd] = cells
     for c in analysis.settings.components:
         label = f"{say.axis_title(c)}, {'share given' if c.is_switch else 'mean dose'}"
         doses = (group.doses[c.column] for group in groups.values())
-        lines[label] = [say.percent(d) if c.is_switch else say.significant(d) for d in doses]
-    return _table("Observed", lines, groups)
+        lines[label] = [
+            Figure(d, say.percent(d) if c.is_switch else say.significant(d)) for d in doses
+        ]
+    note = "Nothing is adjusted for, or weighted."
+    if analysis.progress and analysis.progress.is_wedge:
+        note += (
+            " Centers are treated later than they are control, so the difference holds any drift "
+            "over time."
+        )
+    columns = [Column(arm, parts=("", "SD", "events", "out of")) for arm in groups]
+    return Table("Outcomes and doses by arm", _rows("Observed", columns, lines), note)
 
 
-def outcomes_note(analysis: StudyAnalysis) -> str:
-    progress = analysis.progress
-    return "Nothing is adjusted for, or weighted." + (
-        " Centers are treated later than they are control, so the difference holds any drift over "
-        "time."
-    ) * bool(progress and progress.is_wedge)
-
-
-def intraclass(analysis: StudyAnalysis) -> str:
+def _intraclass(analysis: StudyAnalysis) -> str:
     if (found := analysis.decision.intraclass) is None:
         return ""
     low, high = (say.fixed(limit, 3) for limit in found.interval)
@@ -166,14 +180,15 @@ def _groups(trial: Trial) -> dict[str, Group]:
     return {name: Group.of(trial, cells) for name, cells in named.items()}
 
 
-def _outcome(analysis: StudyAnalysis, group: Group) -> str:
+def _outcome(analysis: StudyAnalysis, group: Group) -> Figure:
     numbers, family = Numbers.of(analysis), analysis.observed.trial.family
     mean, events = numbers.outcome(group.mean), round(group.mean * group.volume)
     if family.has_sd:
-        return f"{mean} ({numbers.changes([group.sd])})"
+        return Figure((group.mean, group.sd), f"{mean} ({numbers.changes([group.sd])})")
     if family.has_exposure:
-        return f"{mean} ({say.counted(events, 'event')})"
-    return f"{events:,} of {group.observations:,} ({mean})"
+        return Figure((group.mean, None, events), f"{mean} ({say.counted(events, 'event')})")
+    total = group.observations
+    return Figure((group.mean, None, events, total), f"{events:,} of {total:,} ({mean})")
 
 
 def _unit(analysis: StudyAnalysis) -> str:
@@ -183,11 +198,16 @@ def _unit(analysis: StudyAnalysis) -> str:
     return "Observations" if observed.trial.patients_repeat else "Patients"
 
 
-def _of(count: int, total: int) -> str:
-    return f"{count:,} ({say.percent(count / total)})"
+def _count(count: int, total: int | None = None) -> Figure:
+    if total is None:
+        return Figure(count, f"{count:,}")
+    return Figure((count, count / total), f"{count:,} ({say.percent(count / total)})")
 
 
-def _table(heading: str, lines: dict[str, list[str]], groups: dict[str, Group]) -> list[Row]:
-    return [
-        {heading: name} | dict(zip(groups, cells, strict=True)) for name, cells in lines.items()
-    ]
+def _spread(three: Floats, show: Callable[[float], str]) -> Figure:
+    low, middle, high = three
+    return Figure((middle, None, low, high), f"{show(middle)} ({show(low)} to {show(high)})")
+
+
+def _rows(heading: str, arms: list[Column], lines: Lines) -> list[Row]:
+    return [{heading: name, **dict(zip(arms, cells, strict=True))} for name, cells in lines.items()]
