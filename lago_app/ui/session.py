@@ -34,6 +34,8 @@ class Session:
     store: Store
     kept: Kept
     unsaved: str = ""
+    gone: bool = False
+    """Whether the open study has left the store, as when another tab deletes it."""
     analysis: StudyAnalysis | None = None
     trying: Study | None = None
     """The study under a slider that is still held. It is analysed, but not saved."""
@@ -92,10 +94,9 @@ def begin(page: str) -> None:
         stop_trying()
     session.page = page
     _save_again(session)
-    if not session.unsaved and session.store.revision(session.kept.name) not in (
-        None,
-        session.kept.revision,
-    ):
+    stored = session.kept.revision if session.unsaved else session.store.revision(session.kept.name)
+    session.gone = stored is None
+    if stored not in (None, session.kept.revision):
         session.kept, session.earlier = session.store.open(session.kept.name), []
         tell(text.info, "This study was changed in another tab. This is its newest version.")
 
@@ -157,20 +158,22 @@ def change_table(table: Table, with_settings: Settings | None = None) -> bool:
     return True
 
 
-def open_new(new: Study, settings_from: Study | None = None) -> None:
+def open_new(new: Study, settings_from: Study | None = None, *, version: bool = False) -> None:
     """Open another study. The one that was open stays in the store.
 
     If it took its settings from another, a recommended model is chosen again for its own data.
+    A `version` was made from the open study's rows, and records that study as its parent.
     """
     session = current()
+    family = session.kept.family if version and len(study().table) else ""
     earlier = StudyAnalysis(settings_from, session.analysis) if settings_from else None
     session.analysis = settled(StudyAnalysis(new), earlier)
     new = session.analysis.study
     _leave(session)
     try:
-        session.kept, session.unsaved = store.add(session.store, new), ""
+        session.kept, session.unsaved = store.add(session.store, new, family), ""
     except LagoError as error:
-        session.kept, session.unsaved = Kept("", "", new), str(error)
+        session.kept, session.unsaved = Kept("", "", new, family), str(error)
 
 
 def reopen(name: str) -> None:
@@ -188,10 +191,10 @@ def resume(kept: Kept) -> None:
     session.kept, session.unsaved = kept, "It is still waiting for its folder."
 
 
-def delete(*names: str) -> None:
+def delete(names: list[str], erase: bool) -> None:
     session = current()
     for name in names:
-        session.store.delete(name)
+        (session.store.erase if erase else session.store.delete)(name)
     session.waiting = [kept for kept in session.waiting if kept.name not in names]
     if session.kept.name in names:
         session.unsaved = ""
@@ -207,6 +210,11 @@ def show_messages() -> None:
     session = current()
     if session.unsaved:
         text.error(f"Not saved. {session.unsaved} Meanwhile, download the study on the Data page.")
+    if session.gone:
+        text.warning(
+            "This study was deleted elsewhere, and only this tab still shows it. A change here "
+            "saves it as a copy. Or choose a study under 'My studies' on the Data page."
+        )
     if session.waiting:
         titles = quoted(kept.study.settings.title for kept in session.waiting)
         text.warning(
@@ -220,7 +228,7 @@ def show_messages() -> None:
 
 
 def keeping() -> str:
-    if current().unsaved:
+    if current().unsaved or current().gone:
         return "Not saved"
     return "Private to this browser" if launch.classroom else "Saved on this computer"
 
@@ -258,7 +266,7 @@ def _save_again(session: Session) -> None:
         with suppress(Stale):
             if kept.name:
                 return session.store.save(kept.name, kept.study, kept.revision)
-        return store.add(session.store, kept.study)
+        return store.add(session.store, kept.study, kept.family)
 
     with suppress(LagoError):
         while session.waiting:
@@ -277,7 +285,7 @@ def _save(changed: Study) -> None:
         if name := session.kept.name:
             session.kept = session.store.save(name, changed, session.kept.revision)
         else:
-            session.kept = store.add(session.store, changed)
+            session.kept = store.add(session.store, changed, session.kept.family)
         session.unsaved = ""
     except LagoError as error:
         session.kept, session.unsaved = with_fields(session.kept, study=changed), str(error)
@@ -285,7 +293,7 @@ def _save(changed: Study) -> None:
 
 def _save_copy(changed: Study) -> None:
     title, current().unsaved = f"{changed.settings.title} (copy)", ""
-    open_new(Study(replace(changed.settings, title=title), changed.table))
+    open_new(Study(replace(changed.settings, title=title), changed.table), version=True)
     tell(
         text.warning,
         f"Another tab changed or deleted this study, so your work is kept as '{title}'. "

@@ -51,6 +51,11 @@ def test_a_visitor_who_fills_their_share_takes_nothing_from_the_others(room, mon
     last = greedy.open(greedy.latest())
     greedy.save(last.name, last.study, last.revision)
     greedy.delete(last.name)
+    with pytest.raises(LagoError, match="Erase one"):
+        store.add(greedy, plain(title="Another"))
+    assert room.store_of("a").deleted() == []
+    room.store_of("b").restore(last.name)
+    greedy.erase(last.name)
     store.add(greedy, plain())
     assert room.store_of("a").open(first.name) is first
     store.add(room.store_of("c"), plain())

@@ -86,18 +86,6 @@ def test_an_upload_or_an_example_leaves_the_previous_study(home):
     assert titles(home) == ["Cancer screening in clinics (simulated)", "Clinics", "Clinics"]
 
 
-def test_a_study_can_be_reopened_and_deleted(home):
-    old = keep(home, plain(title="Old")).name
-    keep(home, plain(title="New"))
-    app = opened("data", source="My studies")
-    assert str(home) in words(app)
-    app.button(f"open {old}").click()
-    assert visit(app, "data", source="My studies").text_input("title").value == "Old"
-    app.button(f"delete {old}").click()
-    assert visit(app, "data", source="My studies").text_input("title").value == "New"
-    assert titles(home) == ["New"] and not (home / "studies" / old).exists()
-
-
 def test_a_saved_study_opens_whole(home):
     study = STUDIES["awkward names"]()
     uploaded(opened("data"), "ours.lago", pack_study(study))
@@ -229,13 +217,3 @@ def test_work_that_could_not_be_saved_is_saved_once_there_is_room(home, monkeypa
     shelf = store.FolderStore(home)
     costs = [shelf.open(e.name).study.settings.components[0].cost for e in shelf.entries()]
     assert (0, 777) in costs and len(costs) == 2
-
-
-def test_deleting_a_study_names_its_other_versions_and_can_take_them_along(home):
-    keep(home, plain(title="Ours"))
-    keep(home, Study(plain(title="Ours").settings, table_of(clinics()[:100])))
-    app = opened("data", source="My studies")
-    assert "would remain in 1 other version" in words(app)
-    next(b for b in app.button if b.label == "Delete all 2").click()
-    visit(app, "data", source="My studies")
-    assert "Ours" not in titles(home) and len(list(home.rglob("*.csv"))) == 1

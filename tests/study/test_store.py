@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
@@ -57,6 +59,50 @@ def test_of_simultaneous_saves_exactly_one_wins(tmp_path):
 
     winners = list(filter(None, ThreadPoolExecutor(8).map(save, "abcdefgh")))
     assert winners == [store.FolderStore(tmp_path).open(first.name).study.settings.title]
+
+
+def test_a_deleted_study_comes_back_as_it_was_unless_it_is_erased(shelf, tmp_path):
+    study = load_study(Path(__file__).parent / "samples" / "wedge-1.lago")
+    first = store.add(shelf, study, family="elder")
+    shelf.delete(first.name)
+    assert (shelf.entries(), shelf.latest()) == ([], None)
+    assert [entry.title for entry in shelf.deleted()] == [study.settings.title]
+    shelf.restore(first.name)
+    again = shelf.open(first.name).study
+    assert (
+        same(again, study) and again.joined_tables().keys() == study.joined_tables().keys() != set()
+    )
+    assert shelf.save(first.name, again, first.revision).family == "elder"
+    shelf.delete(first.name)
+    shelf.erase(first.name)
+    assert not shelf.deleted() and not list(tmp_path.rglob("*.csv"))
+    with pytest.raises(LagoError, match="erased"):
+        shelf.restore(first.name)
+
+
+OTHER_APP = """
+import sys
+from pathlib import Path
+from lago_app.study.store import FolderStore
+FolderStore(Path(sys.argv[1])).delete(sys.argv[2])
+print(flush=True)
+input()
+"""
+
+
+def test_what_an_app_deleted_lasts_as_long_as_that_app_and_no_longer(tmp_path):
+    shelf = store.FolderStore(tmp_path)
+    mine, theirs = (store.add(shelf, plain(title=title)).name for title in "ab")
+    shelf.delete(mine)
+    command, pipe = [sys.executable, "-c", OTHER_APP, tmp_path, theirs], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe) as other:
+        other.stdout.readline()
+        assert ([entry.name for entry in shelf.deleted()], shelf.entries()) == ([mine], [])
+        shelf.empty_bins()
+        assert [file.parent.name for file in tmp_path.rglob("*.csv")] == [theirs]
+        other.kill()
+    shelf.empty_bins()
+    assert not list(tmp_path.rglob("*.csv")) and not list(shelf.folder.glob(".deleted/*"))
 
 
 class Crash(BaseException):

@@ -67,7 +67,7 @@ def _tables(files: Sequence[UploadedFile]) -> dict[str, tuple[str, Table]]:
 
 
 def _add(study: Study, name: str, changes: list[str]) -> None:
-    session.open_new(study, session.study())
+    session.open_new(study, session.study(), version=True)
     st.session_state["appends"] = st.session_state.get("appends", 0) + 1
     st.session_state.pop("new tables", None)
     added = f"Added {name}: {changes[0]} The study as it was stays under 'My studies'."

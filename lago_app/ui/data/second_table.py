@@ -24,7 +24,7 @@ def draw(label: str, join: Join | None = None, *, key: str, outcome: str | None 
         study = intake.with_second_file(before, file.getvalue(), file.name, join, outcome)
         if join and join.origin in before.table.beside:
             changed = appending.of_earlier_rows(session.analysis(), StudyAnalysis(study))
-            session.open_new(study, before)
+            session.open_new(study, before, version=True)
             session.tell(text.info, f"{changed} The study as it was stays under 'My studies'.")
         else:
             session.change_table(study.table, study.settings)

@@ -1,19 +1,23 @@
-"""Ways in: a file, or an example."""
+"""Ways in: a file, an example, or a study that is kept."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from lago_app.study import intake
 from lago_app.study.examples import EXAMPLES, example
 from lago_app.study.files import Study
-from lago_app.study.store import Entry, FolderStore, Kept, copies_of
+from lago_app.study.store import Entry, FolderStore, Kept
+from lago_app.study.versions import versions_of
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import session, text, widgets
 from lago_app.views.numbers import counted
-from lago_core.errors import quoted
+from lago_core.errors import LagoError, quoted
+
+UNTITLED = "Untitled study"
 
 
 @dataclass
@@ -75,7 +79,7 @@ def _other_sheet(held: _Upload, sheet: str) -> None:
     untouched = session.current().store.revision(held.kept.name) == held.kept.revision
     _read(held.before, held.content, held.name, sheet)
     if held.created and untouched and held.kept.name != session.current().kept.name:
-        session.delete(held.kept.name)
+        session.delete([held.kept.name], erase=True)
 
 
 def _read(before: Study, content: bytes, name: str, sheet: str | None) -> None:
@@ -101,23 +105,30 @@ def studies() -> None:
             "ends. To keep one, download it below."
         )
     for number, kept in enumerate(session.current().waiting):
-        about, reopen, _ = st.columns([6, 1, 1], vertical_alignment="center")
+        about, reopen, _ = st.columns([5, 1, 1], vertical_alignment="center")
         about.markdown(f"**{text.escape(kept.study.settings.title)}**  \n:red[Not saved]")
         resume = widgets.action(partial(session.resume, kept))
         reopen.button("Open", key=f"resume {number}", on_click=resume, width="stretch")
     entries = store.entries()
     with st.container(height=340 if len(entries) > 5 else "content", border=False):
         for entry in entries:
-            _line(
-                entry, copies_of(entry, entries), is_open=entry.name == session.current().kept.name
-            )
+            _line(entry)
+    if deleted := store.deleted():
+        st.subheader("Deleted", anchor=False)
+        text.caption(f"These can be brought back until {_the_end()}. Then they are erased.")
+    for entry in deleted:
+        back, erase = _described(entry)
+        restore = widgets.action(partial(_restore, entry))
+        back.button("Bring back", key=f"restore {entry.name}", on_click=restore, width="stretch")
+        for_good = widgets.action(partial(_erase_deleted, entry))
+        with erase.popover("Erase now", key=f"ask to erase {entry.name}", width="stretch"):
+            text.say(f"Erase '{entry.title or UNTITLED}' and its table? This cannot be undone.")
+            st.button("Erase for good", key=f"erase {entry.name}", on_click=for_good)
 
 
-def _line(entry: Entry, copies: list[Entry], is_open: bool) -> None:
-    about, reopen, remove = st.columns([6, 1, 1], vertical_alignment="center")
-    title = text.escape(entry.title or "Untitled study")
-    changed = datetime.fromtimestamp(entry.changed).strftime("%d %b %Y, %H:%M")
-    about.markdown(f"**{title}**  \n:gray[{text.escape(entry.source or 'typed')} · {changed}]")
+def _line(entry: Entry) -> None:
+    is_open = entry.name == session.current().kept.name
+    reopen, remove = _described(entry)
     reopen.button(
         "Is open" if is_open else "Open",
         key=f"open {entry.name}",
@@ -125,16 +136,64 @@ def _line(entry: Entry, copies: list[Entry], is_open: bool) -> None:
         on_click=widgets.action(partial(session.reopen, entry.name)),
         width="stretch",
     )
-    with remove.popover("Delete", key=f"ask {entry.name}", width="stretch"):
-        st.markdown(f"Delete **{title}** and its table? This cannot be undone.")
-        delete = widgets.action(partial(session.delete, entry.name))
-        st.button("Delete for good", key=f"delete {entry.name}", on_click=delete)
-        if copies:
-            sources = quoted(copy.source or copy.title for copy in copies)
-            text.say(
-                f"Its rows would remain in {counted(len(copies), 'other version')}: {sources}."
-            )
-            delete = widgets.action(partial(session.delete, *(e.name for e in [*copies, entry])))
-            st.button(
-                f"Delete all {len(copies) + 1}", key=f"delete all {entry.name}", on_click=delete
-            )
+    box = remove.popover("Delete", key=f"ask {entry.name}", width="stretch", on_change="rerun")
+    if box.open:
+        with box, st.container(width=440):
+            _ask_to_delete(entry)
+
+
+def _described(entry: Entry) -> list[DeltaGenerator]:
+    """A line of the list. Returns the places of its two buttons."""
+    about, *places = st.columns([5, 1, 1], vertical_alignment="center")
+    about.markdown(_label(entry))
+    return places
+
+
+def _label(entry: Entry) -> str:
+    changed = datetime.fromtimestamp(entry.changed).strftime("%d %b %Y, %H:%M")
+    title, source = text.escape(entry.title or UNTITLED), text.escape(entry.source or "typed")
+    return f"**{title}**  \n:gray[{source} · {changed}]"
+
+
+def _ask_to_delete(entry: Entry) -> None:
+    versions, key = versions_of(entry, session.current().store), f"for good {entry.name}"
+    st.markdown(f"Delete **{text.escape(entry.title or UNTITLED)}** and its table?")
+    if versions:
+        text.say(f"It has {counted(len(versions), 'other version')}, where its rows may remain:")
+        st.markdown("\n".join(f"- {_label(version)}" for version in versions))
+    erase = st.checkbox("Erase now, for good", key=key)
+    text.caption(
+        "This cannot be undone." if erase else f"You can take a deletion back until {_the_end()}."
+    )
+    verb = "Erase" if erase else "Delete"
+    with st.container(horizontal=True):
+        one = widgets.action(partial(_delete, [entry], erase))
+        label = f"{verb} only this one" if versions else verb
+        st.button(label, key=f"delete {entry.name}", on_click=one)
+        if versions:
+            every = widgets.action(partial(_delete, [*versions, entry], erase))
+            label = f"{verb} all {len(versions) + 1}"
+            st.button(label, key=f"delete all {entry.name}", on_click=every)
+
+
+def _delete(entries: list[Entry], erase: bool) -> None:
+    session.delete([entry.name for entry in entries], erase)
+    titles = quoted(entry.title or UNTITLED for entry in entries)
+    undo = f"Until {_the_end()}, 'Bring back' under 'My studies' undoes that."
+    session.tell(text.success, f"Erased {titles}." if erase else f"Deleted {titles}. {undo}")
+
+
+def _restore(entry: Entry) -> None:
+    session.current().store.restore(entry.name)
+    session.tell(text.success, f"Brought back '{entry.title or UNTITLED}'.")
+
+
+def _erase_deleted(entry: Entry) -> None:
+    if session.current().store.revision(entry.name):
+        raise LagoError("Another tab has brought that study back, so it was not erased.")
+    _delete([entry], erase=True)
+
+
+def _the_end() -> str:
+    on_disk = isinstance(session.current().store, FolderStore)
+    return "the app is closed" if on_disk else "the class ends"

@@ -52,7 +52,10 @@ class Classroom:
 
 
 class VisitorStore(MemoryStore):
-    """Refuses a table for which the visitor, or the class, has no room."""
+    """Refuses a table for which the visitor, or the class, has no room.
+
+    `held` has the deleted studies too, which take room until they are erased.
+    """
 
     def __init__(self, room: Classroom, visitor: str) -> None:
         super().__init__()
@@ -65,18 +68,18 @@ class VisitorStore(MemoryStore):
             self.room.saw(self)
         return super().revision(name)
 
-    def save(self, name: str, study: Study, over: str | None) -> Kept:
+    def save(self, name: str, study: Study, over: str | None, family: str = "") -> Kept:
         with self.room.lock:
             if name not in self.held or self.held[name].table is not study.table:
                 self._require_room(study, self.held.get(name))
-            kept = super().save(name, study, over)
+            kept = super().save(name, study, over, family)
             self.held[name] = study
             self.room.saw(self)
             return kept
 
-    def delete(self, name: str) -> None:
+    def erase(self, name: str) -> None:
         with self.room.lock:
-            super().delete(name)
+            super().erase(name)
             self.held.pop(name, None)
 
     def _require_room(self, new: Study, replaced: Study | None) -> None:
@@ -85,10 +88,10 @@ class VisitorStore(MemoryStore):
 
         if self.held and not fits(self.held.values(), VISITOR_BYTES):
             raise LagoError(
-                "Your studies fill your share of the class's memory. Delete one under My studies."
+                "Your studies fill your share of the class's memory. Erase one under My studies."
             )
         if not fits(self.room.studies(), CLASS_BYTES):
-            raise LagoError("The class's studies fill its memory. Delete one under My studies.")
+            raise LagoError("The class's studies fill its memory. Erase one under My studies.")
 
 
 @dataclass

@@ -95,7 +95,12 @@ async def lifespan(_app: object) -> AsyncIterator[None]:
     threading.Thread(target=import_module, args=["altair"], daemon=True).start()
     if launch.browse_to:
         threading.Timer(0.5, webbrowser.open, [launch.browse_to]).start()
-    yield
+    studies = store.FolderStore(store.home())
+    studies.empty_bins()
+    try:
+        yield
+    finally:
+        studies.empty_bins()
 
 
 def apologise(error: Exception) -> bool:
