@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from lago_core import Fit, Problem
 
-__all__ = ["confidence_map", "dose_response", "effects", "frontier", "read_columns"]
+__all__ = ["confidence_map", "dose_response", "effects", "frontier", "print_report", "read_columns"]
 
 
 def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[str, Any]:
@@ -34,6 +34,13 @@ def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[st
         require_choice("goal", goal, analysis.further)
         analysis = analysis.further[goal]
     return Rows.of(analysis.study).repeated()[0]
+
+
+def print_report(study: str | PathLike[str]) -> None:
+    """Analyse a study file or a `.lago` file, and print every sentence and table of its report."""
+    from lago_app.commands import report
+
+    report.print_in_full(Path(study))
 
 
 def confidence_map(

@@ -1,11 +1,14 @@
 """`lago report`: write a study's report."""
 
+import sys
 from pathlib import Path
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import print_notices
+from lago_app.commands.terminal import Output, plain
 from lago_app.commands.writing import check_document, write_document
+from lago_app.render.text import in_full
 from lago_app.study.files import load_study
 from lago_app.views.notices.listing import notices
 from lago_app.views.report import report
@@ -17,3 +20,8 @@ def run(study: Path, data: Path | None, output: Path) -> None:
     write_document(report(analysis), output)
     print_notices(analysis, notices(analysis))
     print(f"Wrote {output}")
+
+
+def print_in_full(study: Path) -> None:
+    written = report(settled(StudyAnalysis(load_study(study))))
+    print(plain(in_full(written)), end="\n\n", file=Output(sys.stdout))

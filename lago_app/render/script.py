@@ -1,33 +1,44 @@
-"""Python that reproduces a study's analysis through the public interface.
+"""Python that recomputes a study's results from its file, through the public interface.
 
-Users' text enters only through `repr`, so it is always a string and never code.
+The report comes from its own views, and each core object is written from its fields, so a new
+table or setting needs nothing here. Users' text enters only through `repr`, so it is never code.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from textwrap import indent
 from typing import Any
 
 from lago_app.analysis.next_stage.centers import new_centers
 from lago_app.analysis.next_stage.schedule import FinalPower, seed_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_core import Model
+from lago_core.fitting.surface import Surface
+from lago_core.packages.centers import CHOSEN
 
 STUDY_FILE = "study.lago"
 WIDTH = 88
+IMPORTS = "import lago_app\nimport lago_core as lago"
+HEADING = f'''"""Recomputes the report from {STUDY_FILE}, which must be in this folder.
+
+The study that is made for sending has only the rows and columns that are analysed. So it has
+another checksum, and cannot tell what was left out, nor patients' age and sex unless they are
+covariates. The whole saved study gives those too.
+"""'''
+
+
+def whole(analysis: StudyAnalysis) -> str:
+    report = f"# Every sentence and table of the report.\nlago_app.print_report({STUDY_FILE!r})"
+    steps = "# Its main steps one by one, to check or to vary.\n" + _steps(analysis, "report")
+    return "\n\n".join([HEADING, IMPORTS, report, steps])
 
 
 def for_step(analysis: StudyAnalysis, step: str) -> str:
     """The code of a page's step, after that of the steps which it needs."""
-    blocks = [["import lago_app", "import lago_core as lago"]]
-    if _next_stage in STEPS[step] and isinstance(analysis.final_power, FinalPower):
-        blocks[0].append("from lago_core import simulation")
-    blocks += [part(analysis) for part in STEPS[step]]
-    return "\n\n".join("\n".join(lines) for lines in blocks if lines) + "\n"
+    return whole(analysis) if step == "report" else f"{IMPORTS}\n\n{_steps(analysis, step)}"
 
 
-def whole(analysis: StudyAnalysis) -> str:
-    heading = f'"""Reproduces the analysis of {STUDY_FILE}, which must be in this folder."""'
-    return f"{heading}\n\n{for_step(analysis, 'report')}"
+def _steps(analysis: StudyAnalysis, step: str) -> str:
+    return "\n\n".join(filter(None, ("\n".join(part(analysis)) for part in STEPS[step]))) + "\n"
 
 
 def _trial(analysis: StudyAnalysis) -> list[str]:
@@ -39,130 +50,95 @@ def _trial(analysis: StudyAnalysis) -> list[str]:
 
 
 def _fit(analysis: StudyAnalysis) -> list[str]:
-    return [
-        _model("model", analysis.fitted.fit.model),
-        "fit = lago.fit(trial, model)",
-        "print(fit, fit.tests, sep='\\n')",
-    ]
-
-
-def _model(variable: str, model: Model) -> str:
-    default = Model()
-    names = [f.name for f in fields(Model) if getattr(model, f.name) != getattr(default, f.name)]
-    return _call(f"{variable} = lago.Model", [], {name: getattr(model, name) for name in names})
+    model = _made("model = lago", analysis.fitted.fit.model)
+    return [model, "fit = lago.fit(trial, model)", "print(fit, fit.tests, sep='\\n')"]
 
 
 def _problem(analysis: StudyAnalysis) -> list[str]:
-    decision, wanted = analysis.decision, analysis.settings.next_stage
-    profile = {"covariates": dict(decision.profile) or None}
-    profile_at = {**profile, "center": decision.center, "period": decision.period}
-    lines = [_call("surface = fit.surface", [], profile_at), "components = ["]
-    for c in decision.components:
-        given = {f.name: own for f in fields(c)[1:] if (own := getattr(c, f.name)) != f.default}
-        lines.append(f"    lago.Component({', '.join([repr(c.name), *_keywords(given)])}),")
-    lines.append("]")
+    decision, problem = analysis.decision, analysis.decision.any_problem
+    lines, named = [_surface("surface = fit", problem.surface)], ["surface", "goal"]
+    for name in ("components", "limits"):
+        if items := [indent(_made("lago", item) + ",", "    ") for item in getattr(problem, name)]:
+            lines += [f"{name} = [", *items, "]"]
+            named.append(name)
+    gain = {}
     if decision.projection:
         test = {"direction": decision.direction, "level": decision.level}
-        lines.append(_call("plan = lago.Plan", [], vars(decision.projection.plan)))
+        lines.append(_made("plan = lago", decision.projection.plan))
         lines.append(_call("projection = lago.project", ["fit", "surface", "plan"], test))
-    problem = decision.any_problem
-    arguments, goal = [], vars(problem.goal) | {"gain": None}
-    if wanted.power is not None:
-        arguments = [f"gain=float(projection.needed_gain({wanted.power!r}))"]
-    lines.append(_call("goal = lago.Goal", arguments, goal))
-    if decision.problem is None:
-        lines[-1] += "  # A stand-in: the study has no goal."
-    first = ["surface", "components", "goal"]
-    if problem.limits:
-        limits = (
-            f"    lago.Limit({n.name!r}, {dict(n.uses)!r}, {n.most!r})," for n in problem.limits
-        )
-        lines += ["limits = [", *limits, "]"]
-    first += ["limits=limits"] * bool(problem.limits) + ["also=also"] * bool(problem.also)
-    options = {"level": problem.level, "band": problem.band, "patients": problem.patients}
-    return [*lines, *_further(analysis), _call("problem = lago.Problem", first, options)]
-
-
-def _further(analysis: StudyAnalysis) -> list[str]:
-    lines = ["also = {}"] if analysis.further else []
-    for name, (surface, goal) in analysis.decision.any_problem.also.items():
-        own, whom = analysis.further[name], surface.profile
-        at = {
-            "covariates": dict(whom.covariates) or None,
-            "center": whom.center,
-            "period": whom.period,
-        }
+        if (power := analysis.settings.next_stage.power) is not None:
+            gain = {"gain": f"float(projection.needed_gain({power!r}))"}
+    stand_in = "  # A stand-in: the study has no goal." * (decision.problem is None)
+    lines.append(_made("goal = lago", problem.goal, **gain) + stand_in)
+    if problem.also:
+        lines.append("also = {}")
+        named.append("also")
+    for name, (surface, goal) in problem.also.items():
+        own = analysis.further[name]
         lines += [
             f"own_data = lago_app.read_columns({STUDY_FILE!r}, goal={name!r})",
             _call("own_trial = lago.Trial.from_columns", ["own_data"], own.observed.rows.arguments),
-            _model("own_model", own.fitted.fit.model),
-            _call("own_surface = lago.fit(own_trial, own_model).surface", [], at),
-            _call("own_goal = lago.Goal", [], vars(goal)),
-            f"also[{name!r}] = own_surface, own_goal",
+            _made("own_model = lago", own.fitted.fit.model),
+            _surface("own_surface = lago.fit(own_trial, own_model)", surface),
+            _made(f"also[{name!r}] = own_surface, lago", goal),
         ]
-    return lines
+    return [*lines, _made("problem = lago", problem, **{name: name for name in named})]
 
 
 def _packages(analysis: StudyAnalysis) -> list[str]:
-    goal, lines = analysis.settings.goal, []
+    calls, budget = {}, analysis.settings.goal.budget
     if analysis.decision.problem:
-        lines += ["recommendation = lago.recommend(problem)", "print(recommendation)"]
-        lines += ["picked = lago.picked(problem, recommendation)", "print(picked)"]
-        lines += [f"sure = lago.sure(problem, {analysis.decision.assurance!r})", "print(sure)"]
-    if goal.budget is not None:
-        lines += [f"affordable = lago.within_budget(problem, {goal.budget!r})", "print(affordable)"]
-    return lines
+        calls["recommendation"] = "recommend(problem)"
+        calls["picked"] = "picked(problem, recommendation)"
+        calls["sure"] = f"sure(problem, {analysis.decision.assurance!r})"
+    if budget is not None:
+        calls["affordable"] = f"within_budget(problem, {budget!r})"
+    return [f"{name} = lago.{call}\nprint({name!r}, {name})" for name, call in calls.items()]
 
 
 def _confidence_set(analysis: StudyAnalysis) -> list[str]:
-    if analysis.decision.problem is None:
-        return []
     grid = {"grid": analysis.settings.confidence.grid}
+    found = _call("confidence_set = lago.confidence_set", ["problem"], grid)
+    return [found, "print(confidence_set)"] if analysis.decision.problem else []
+
+
+def _centers(analysis: StudyAnalysis) -> list[str]:
+    decision, wanted = analysis.decision, analysis.settings.next_stage
+    if not analysis.centers:
+        return []
+    whose = {
+        "period": decision.period,
+        "own_level": wanted.own_level,
+        "new_centers": new_centers(decision) or None,
+    }
+    assurance = {"assurance": decision.assurance if decision.plans_sure else None}
+    lines = [_call("centers = lago.center_packages", ["fit", "problem"], whose | assurance)]
+    if idle := [name for name, plan in analysis.centers.items() if not plan.planned]:
+        lines += [f"for name in {idle!r}:", "    del centers[name]  # It is to get no package."]
+    if analysis.learning:
+        deal = {"explore": wanted.explore, "seed": seed_of(wanted), **whose}
+        lines.append(_call("centers |= lago.deal_learning", ["fit", "problem", "centers"], deal))
+    given = {name: plan.recommendation for name, plan in analysis.centers.items() if plan.planned}
+    if chosen := {name: own.package for name, own in given.items() if own.status == CHOSEN}:
+        lines += [
+            f"chosen = {chosen!r}  # By hand.",
+            _call("decided = lago.center_packages", ["fit", "problem", "chosen=chosen"], whose),
+            "centers |= {name: decided[name] for name in chosen}",
+        ]
     return [
-        _call("confidence_set = lago.confidence_set", ["problem"], grid),
-        "print(confidence_set)",
+        *lines,
+        "for name, own in centers.items():",
+        "    print(name, own.package, own.cost, own.picked)",
+        "print('in all', sum(own.cost for own in centers.values()))",
     ]
 
 
-def _next_stage(analysis: StudyAnalysis) -> list[str]:
-    decision, lines = analysis.decision, []
-    if decision.projection and decision.problem:
-        planned = "sure" if decision.plans_sure and decision.sure else "recommendation"
-        lines += [f"power = float(projection.power({planned}.mean))", "print('power', power)"]
-    if not analysis.centers:
-        return lines
-    options = {
-        "period": decision.period,
-        "own_level": analysis.settings.next_stage.own_level,
-        "new_centers": new_centers(decision) or None,
-    }
-    planning = options | {"assurance": decision.assurance if decision.plans_sure else None}
-    lines.append(_call("centers = lago.center_packages", ["fit", "problem"], planning))
-    if analysis.learning or analysis.remainder:
-        idle = [name for name, plan in analysis.centers.items() if not plan.planned]
-        lines += [f"no_package = {idle!r}"]
-        lines += [
-            "treated = {name: own for name, own in centers.items() if name not in no_package}"
-        ]
-    if analysis.learning:
-        wanted = analysis.settings.next_stage
-        deal = {"explore": wanted.explore, "seed": seed_of(wanted), **options}
-        lines.append(_call("centers |= lago.deal_learning", ["fit", "problem", "treated"], deal))
-    if names := analysis.settings.next_stage.chosen:
-        lines.append(
-            f"chosen = { {n: analysis.centers[n].recommendation.package for n in names}!r}"
-        )
-        lines.append(
-            _call("decided = lago.center_packages", ["fit", "problem", "chosen=chosen"], options)
-        )
-        lines.append("centers |= {name: decided[name] for name in chosen}")
-    lines += ["for name, own in centers.items():", "    print(name, own.package, own.cost)"]
-    return lines + _final_power(analysis)
-
-
-def _final_power(analysis: StudyAnalysis) -> list[str]:
-    decision, rest, found = analysis.decision, analysis.remainder, analysis.final_power
-    if rest is None or not isinstance(found, FinalPower):
+def _power(analysis: StudyAnalysis) -> list[str]:
+    decision, found = analysis.decision, analysis.final_power
+    planned = "sure" if decision.plans_sure else "recommendation"
+    if decision.projection and getattr(decision, planned):
+        return [f"power = float(projection.power({planned}.mean))", "print('power', power)"]
+    if not isinstance(found, FinalPower):
         return []
     options = {
         "direction": decision.direction,
@@ -171,33 +147,40 @@ def _final_power(analysis: StudyAnalysis) -> list[str]:
         "seed": seed_of(analysis.settings.next_stage),
         "recommended": analysis.chooses_model_anew or None,
     }
-    first, lines = ["fit", "rest"], []
-    if analysis.fitted.fit.lost:
-        lines = [_model("final_model", analysis.fitted.requested)]
-        first.append("model=final_model")
-    packages = "packages={name: centers[name].package for name in treated if name in seen}"
     return [
-        *lines,
-        "seen = trial.center.levels",
-        _call("rest = simulation.Remainder", [packages], vars(rest) | {"packages": None}),
-        _call("by_test = simulation.final_power", first, options),
+        "from lago_core import simulation",
+        "packages = {n: own.package for n, own in centers.items() if n in trial.center.levels}",
+        _made("rest = simulation", analysis.remainder, packages="packages"),
+        _made("final_model = lago", analysis.fitted.requested),
+        _call("by_test = simulation.final_power", ["fit", "rest", "model=final_model"], options),
         f"power = by_test[{found.test!r}].value",
         "print('power', by_test)",
     ]
 
 
-def _keywords(values: Mapping[str, Any]) -> list[str]:
-    return [f"{name}={value!r}" for name, value in values.items() if value is not None]
+def _surface(start: str, surface: Surface) -> str:
+    whom = surface.profile
+    at = {"covariates": dict(whom.covariates) or None, "center": whom.center, "period": whom.period}
+    return _call(f"{start}.surface", [], at)
+
+
+def _made(start: str, made: Any, **code: str) -> str:
+    """The call that makes a core object, without its defaults. `code` stands for those fields."""
+    values = {
+        field.name: value
+        for field in fields(made)
+        if field.name not in code
+        and (value := getattr(made, field.name)) not in (field.default, (), [], {})
+    }
+    first = [f"{name}={source}" for name, source in code.items()]
+    return _call(f"{start}.{type(made).__name__}", first, values)
 
 
 def _call(start: str, first: list[str], keywords: Mapping[str, Any]) -> str:
-    arguments = [*first, *_keywords(keywords)]
-    line = f"{start}({', '.join(arguments)})"
-    return (
-        line
-        if len(line) <= WIDTH
-        else "\n    ".join([f"{start}(", *(f"{a}," for a in arguments)]) + "\n)"
-    )
+    arguments = [*first, *(f"{k}={value!r}" for k, value in keywords.items() if value is not None)]
+    if len(line := f"{start}({', '.join(arguments)})") <= WIDTH:
+        return line
+    return "\n    ".join([f"{start}(", *(f"{argument}," for argument in arguments)]) + "\n)"
 
 
 STEPS: dict[str, list[Callable[[StudyAnalysis], list[str]]]] = {
@@ -205,6 +188,6 @@ STEPS: dict[str, list[Callable[[StudyAnalysis], list[str]]]] = {
     "fit": [_trial, _fit],
     "optimal": [_trial, _fit, _problem, _packages],
     "map": [_trial, _fit, _problem, _packages, _confidence_set],
-    "next_stage": [_trial, _fit, _problem, _packages, _next_stage],
-    "report": [_trial, _fit, _problem, _packages, _confidence_set, _next_stage],
+    "next_stage": [_trial, _fit, _problem, _packages, _centers, _power],
+    "report": [_trial, _fit, _problem, _packages, _confidence_set, _centers, _power],
 }

@@ -206,7 +206,7 @@ def test_the_script_gives_the_json_result_under_every_setting(tmp_path, monkeypa
     result = json.loads(json.dumps(study_json.result(analysis, notices(analysis))))
     monkeypatch.chdir(tmp_path)
     (tmp_path / script.STUDY_FILE).write_bytes(pack_study(privacy.to_send(analysis.study)))
-    (tmp_path / "a.py").write_text(script.whole(analysis), "utf-8")
+    (tmp_path / "a.py").write_text(script.for_step(analysis, "next_stage"), "utf-8")
     found = runpy.run_path("a.py")
     assert found["sure"].package == result["sure"]["package"]
     assert result["scenarios"]["now"] == result["recommendation"]

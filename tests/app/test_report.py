@@ -17,19 +17,23 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.cli import main
 from lago_app.render import export, script, sheets
 from lago_app.render.text import text
-from lago_app.study.files import pack_study
+from lago_app.study.examples import example
+from lago_app.study.files import Study, pack_study
+from lago_app.study.privacy import to_send
+from lago_app.tables import table_of
 from lago_app.views import methods
 from lago_app.views.notices.listing import notices
 from lago_app.views.report import report
 from lago_app.views.settings_table import settings_record
 from tests.app.driving import opened
 from tests.app.studies import AWKWARD, STUDIES, clinics, keep, plain
+from tests.running import wedges
 
 
 class Parsed(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.addresses, self.text = set(), [], ""
+        self.tags, self.addresses, self.text, self.pieces = set(), [], "", []
         self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attributes):
@@ -38,6 +42,7 @@ class Parsed(HTMLParser):
 
     def handle_data(self, data):
         self.text += data
+        self.pieces += [data.strip()] * ("body" in self.tags)
 
 
 def reported(study, folder):
@@ -136,7 +141,7 @@ def expected(analysis):
         "sure": decision.sure,
         "confidence_set": decision.confidence_set,
         "power": decision.outlook and decision.outlook.power,
-        "centers": {name: plan.recommendation for name, plan in analysis.centers.items()} or None,
+        "centers": {n: c.recommendation for n, c in analysis.centers.items() if c.planned} or None,
     }
 
 
@@ -159,11 +164,51 @@ def results(names):
 
 
 @pytest.mark.parametrize("shape", STUDIES)
-def test_the_script_reproduces_the_analysis(shape, tmp_path, monkeypatch):
+def test_the_steps_in_python_reproduce_the_analysis(shape, tmp_path, monkeypatch):
     analysis = StudyAnalysis(STUDIES[shape]())
-    found = results(run_script(script.whole(analysis), analysis.study, tmp_path, monkeypatch))
+    code = script.for_step(analysis, "next_stage")
+    found = results(run_script(code, analysis.study, tmp_path, monkeypatch))
     for name, wanted in expected(analysis).items():
-        assert_same(found.get(name), wanted)
+        if name != "confidence_set":
+            assert_same(found.get(name), wanted)
+
+
+def running_wedge():
+    then = wedges.analysed(next_stage=wedges.SCHEDULE | {"explore": 0.4})
+    return wedges.on_rows(wedges.recorded(then), wedges.ROWS.query("period <= 5")).study
+
+
+def many_centers():
+    rows = clinics().assign(center=[f"C{row // 5}" for row in range(360)])
+    return Study(plain().settings, table_of(rows))
+
+
+def drawn_labels(address):
+    """What a chart writes on its marks, as against its axes and its key."""
+    drawn = ElementTree.fromstring(base64.b64decode(address.split(",")[1]))
+    marks = (g for g in drawn.iter() if "mark-text role-mark" in g.get("class", ""))
+    return [label for group in marks for label in group.itertext()]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [STUDIES["awkward names"], lambda: example("hiv-care"), running_wedge, many_centers],
+    ids=["awkward names", "rules and two goals", "running wedge", "many centers"],
+)
+def test_the_script_prints_all_that_the_report_says(make, tmp_path, monkeypatch, capsys):
+    study = make()
+    written, code = reported(study, tmp_path), script.whole(StudyAnalysis(study))
+    capsys.readouterr()
+    run_script(code, to_send(study), tmp_path, monkeypatch)
+    rest = printed = capsys.readouterr().out
+    labels = [label for address in written.addresses for label in drawn_labels(address)]
+    assert labels and [label for label in labels if label.replace("−", "-") not in printed] == []
+    for piece in written.pieces:
+        # The file that is sent has its own checksum, and does not name its source.
+        if piece != study.table.checksum and "SHA-256 of its table" not in piece:
+            words = re.sub(r"^(?:Table|Figure) \d+\. (.*)\.$", r"\1", piece).replace("−", "-")
+            assert words in rest
+            rest = rest.partition(words)[2] if words else rest
 
 
 @pytest.mark.parametrize(

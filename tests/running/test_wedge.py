@@ -125,10 +125,11 @@ def test_the_script_deals_the_same_packages_and_finds_the_same_power(tmp_path, m
     analysis = settled(analysed(WEAK_SO_FAR, model=model, next_stage=plan))
     monkeypatch.chdir(tmp_path)
     (tmp_path / script.STUDY_FILE).write_bytes(pack_study(analysis.study))
-    (tmp_path / "analysis.py").write_text(script.whole(analysis), "utf-8")
+    (tmp_path / "analysis.py").write_text(script.for_step(analysis, "next_stage"), "utf-8")
     names = runpy.run_path("analysis.py")
     assert 0 < names["power"] == analysis.planned_power < 1 and analysis.chooses_model_anew
-    assert names["centers"] == {name: c.recommendation for name, c in analysis.centers.items()}
+    planned = {name: c.recommendation for name, c in analysis.centers.items() if c.planned}
+    assert names["centers"] == planned and not {"S02", "S11", "S12"} & {*planned}
 
 
 @pytest.mark.parametrize(
