@@ -82,13 +82,23 @@ class Form:
         widgets.bound(widget or drawn.widget, label, name, drawn.shown, keep, **options)
 
     def controls(
-        self, section: str, *names: str, places: Iterator[Any] | None = None, own: Own | None = None
+        self,
+        section: str,
+        *names: str,
+        places: Iterator[Any] | None = None,
+        own: Own | None = None,
+        of: str = "",
     ) -> None:
-        """A section's settings, in rows. Each of the `names` is a key, or a form in `shared`."""
+        """A section's settings, in rows. Each of the `names` is a key, or a form in `shared`.
+
+        The labels say whom they are `of`, if the section is one item of a list.
+        """
         places = places or layout.places(4)
         for name, options in self._offered(section, names, own or {}):
+            path = f"{section}.{name}"
+            whose = {"label": f"{_label(self.file().find(path)[0], path)} of {of}"} if of else {}
             with next(places):
-                self.control(f"{section}.{name}", **options)
+                self.control(path, **{**whose, **options})
 
     def row(
         self,
@@ -96,34 +106,35 @@ class Form:
         index: int,
         *names: str,
         title: str = "",
+        note: str = "",
+        headed: bool | None = None,
         own: Own | None = None,
         remove: Callable[[Any], Any] | None = None,
     ) -> None:
-        """One item of a list, as a line of a table. Only the first line shows the labels."""
+        """One item of a list, as a line of a table. By default only the first is `headed`."""
         item = f"{section}.{index}"
         # So that the columns line up, a line keeps the place of a setting that another line has.
         lines = [f"{section}.{n}" for n in range(len(getattr(self.file(), section)))]
         offered = dict(self._offered(item, names, own or {}))
         columns = {name: 0 for line in lines for name, _ in self._offered(line, names, {})}
         keys = {name: self.file().find(f"{item}.{name}")[0] for name in columns}
-        widths: list[float] = [
-            3 if key.setting.takes == "components" else 2 for key in keys.values()
-        ]
-        widths = [*[2.5] * bool(title), *widths, *[0.5] * bool(remove)]
+        widths = [3.0 if key.setting.takes == "components" else 2.0 for key in keys.values()]
+        widths = [*[2.5] * bool(title), *widths, *[2.5] * bool(note), *[0.5] * bool(remove)]
         places = iter(st.columns(widths, vertical_alignment="bottom"))
         if title:
-            cell = next(places).container(height=38, border=False, vertical_alignment="center")
-            cell.markdown(f"**{text.escape(capital(title))}**")
+            _level_with_boxes(next(places)).markdown(f"**{text.escape(capital(title))}**")
         called = title or f"row {index + 1}"
         for (name, key), place in zip(keys.items(), places, strict=False):
             if (options := offered.get(name)) is None:
                 continue
-            if index:
+            if not (index == 0 if headed is None else headed):
                 label = options.get("label") or _label(key, name)
                 options = {**options, "label": f"{label} for {called}"}
                 options["label_visibility"] = "collapsed"
             with place:
                 self.control(f"{item}.{name}", **options)
+        if note:
+            _level_with_boxes(next(places)).caption(text.escape(note))
         if remove:
             with next(places):
                 about, name = f"Remove {called}", f"{self.prefix}remove {item}"
@@ -225,6 +236,10 @@ def _typed(kind: Any, value: Any, label: str, optional: bool) -> _Control:
     return _Control(st.text_input, ", ".join(map(str, value)), {"placeholder": "None"}, read)
 
 
+def _level_with_boxes(place: Any) -> Any:
+    return place.container(height=38, border=False, vertical_alignment="center")
+
+
 def _label(key: Key, path: str) -> str:
     parts = key.setting.parts
     return parts[int(path.rpartition(".")[2])] if parts else key.setting.label
@@ -261,4 +276,4 @@ def _with_unit(label: str, key: Key, file: Any, percent: bool) -> str:
     takes = key.setting.takes
     currency = shared.CURRENCY.default if file.currency is None else file.currency
     unit = "%" if percent else currency if isinstance(takes, Number) and takes.money else ""
-    return f"{label} ({unit})" if unit and unit not in label else label
+    return label.removesuffix(f" ({unit})") + f" ({unit})" if unit else label

@@ -14,7 +14,6 @@ from lago_app.schema.study import Settings
 from lago_app.tables.numeric import typed_number
 from lago_app.ui import session, text
 from lago_core.errors import LagoError
-from lago_core.trial.labels import same_label
 
 Widget = Callable[..., Any]
 Edit = Callable[[Settings, Any], Settings]
@@ -197,14 +196,3 @@ def _same(shown: object, value: object) -> bool:
     if isinstance(shown, float) and isinstance(value, float):
         return math.isclose(shown, value, rel_tol=1e-11)
     return shown == value
-
-
-def level(
-    label: str, key: str, levels: Sequence[str], value: object, edit: Edit, **options: Any
-) -> None:
-    """The study's `value` is shown as the table spells it, and is offered even if it is absent."""
-    given = None if value is None else str(value)
-    if given is not None and given not in levels:
-        given = next((level for level in levels if same_label(level, given)), given)
-    options |= {"options": list(dict.fromkeys([*levels, *filter(None, [given])])), "optional": True}
-    setting(st.selectbox, label, key, given, edit, **options)

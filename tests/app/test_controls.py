@@ -267,7 +267,7 @@ def test_scenarios_show_the_center_when_it_differs(home):
     keep(home, plain())
     for region in ("north", "=south"):
         app, run = on_tab("Doses and center")
-        run(app.selectbox("at 0").set_value(region))
+        run(app.selectbox("covariates.0.at").set_value(region))
         app, run = on_tab("Compare")
         app.text_input("scenario name").set_value(f"Case {len(region)}")
         run(button(app, "Pin").click())

@@ -180,7 +180,7 @@ def test_changes_are_undone_one_by_one(home):
     keep(home, plain())
     app = opened("data")
     before = kept(home).settings
-    ran(app.selectbox("outcome column").set_value(""))
+    ran(app.selectbox("outcome.column").set_value(""))
     assert kept(home).settings.goal.placeholder
     ran(app.button("undo").click())
     assert kept(home).settings == before

@@ -41,7 +41,8 @@ def test_a_wedge_is_offered_and_its_schedule_is_saved(home):
 
 
 def test_a_parallel_trial_keeps_its_formula_with_a_correlation_for_each_arm(home):
-    keep(home, plain(goal=StudyGoal(target=51), next_stage=NextStage(2, 5, icc=0.9)))
+    wanted = NextStage(2, 5, icc=0.9, control_icc=0.9)
+    keep(home, plain(goal=StudyGoal(target=51), next_stage=wanted))
     app = opened("next_stage", next="Power and futility")
     before = app.header[0].value
     app.text_input("next_stage.control_icc").set_value("0")

@@ -93,6 +93,13 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
     return refreshed(replace(_not_covariate(settings, column), goal=goal, also=tuple(also)), table)
 
 
+def with_kind(settings: Settings, table: Table, kind: str, link: str | None) -> Settings:
+    """What only another kind of outcome has is dropped."""
+    own = {"continuous": ["sd"], "count": ["exposure", "per"], "binary": ["event"]}
+    dropped = {key: None for other, keys in own.items() if other != kind for key in keys}
+    return refreshed(settings.changed("outcome", kind=kind, link=link, **dropped), table)
+
+
 def with_summary(settings: Settings, table: Table, size: str | None, sd: str | None) -> Settings:
     """Name the columns of summary rows: the number of patients, and their SD."""
     settings = settings.changed("outcome", size=size, sd=size and sd)

@@ -6,14 +6,13 @@ from functools import partial
 
 import pandas as pd
 import streamlit as st
-from msgspec.structs import replace
 
 from lago_app.render.sheets import file_name
 from lago_app.study import offers
 from lago_app.study.files import pack_study
 from lago_app.study.preparing.steps import prepared
 from lago_app.tables import export_csv
-from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui import display, forms, layout, session, text
 from lago_app.ui.data import overview, second_table
 from lago_app.views.data import preparation
 from lago_app.views.numbers import counted
@@ -81,9 +80,7 @@ def contents(ready: bool) -> None:
     settings, table = study.settings, study.table
     name, save, send, export = st.columns([4, 3, 3, 3], vertical_alignment="bottom")
     with name:
-        widgets.setting(
-            st.text_input, "Study name", "title", settings.title, lambda s, t: replace(s, title=t)
-        )
+        forms.study.control("title", "Study name")
     with save:
         saved = file_name(settings, ".lago")
         about = "Everything, with every column. It may identify patients."

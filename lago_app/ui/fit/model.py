@@ -1,21 +1,22 @@
 """The model's settings."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, model_for
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.schema.choices import CLUSTERS, ESTIMATORS, FORECASTS, LINKS, SHAPES, VARIANCES
+from lago_app.schema.shared import MODEL, RANDOMIZED
 from lago_app.schema.study import Settings
 from lago_app.schema.to_core import model_of
 from lago_app.ui import layout, text, widgets
+from lago_app.ui.forms import study
 from lago_app.ui.package import entries
 from lago_app.views.fit import about_model
 from lago_core.errors import LagoError
 
 FOLD = "Model settings"
-RANDOMIZED = "The overall effect can then also compare centers with each other, for more power."
 TIMES = {
     "none": "No effect",
     "period_effects": "An effect for each period",
@@ -74,12 +75,12 @@ def _ask_randomised(analysis: StudyAnalysis) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             f"**{'Was the order of starting' if wedge else 'Were the arms'} drawn at random?**",
-            help=RANDOMIZED,
+            help=RANDOMIZED.about,
             width="content",
         )
         for label, answer in (("Yes", True), ("No", False)):
             edit = partial(Settings.changed, section="data", randomized=answer)
-            widgets.edit_button(label, edit, key=f"randomized {label}")
+            study.button(label, edit, key=f"randomized {label}")
 
 
 def _answer(analysis: StudyAnalysis, choice: str) -> str:
@@ -93,96 +94,31 @@ def _answer(analysis: StudyAnalysis, choice: str) -> str:
 
 
 def _settings(analysis: StudyAnalysis) -> None:
-    settings = analysis.settings
-    trial = analysis.observed.trial
-    family, given = trial.family, settings.model
-    links = {name: LINKS[name] for name in LINKS if name in (*family.links, settings.outcome.link)}
-    link, estimator, variance = st.columns(3)
-    with link:
-        about = "The scale on which the components' effects add up."
-        widgets.choice("Link", "outcome.link", links, family.links[0], help=about)
-    with estimator:
-        about = (
-            "Quasi-likelihood weighs each patient by the outcome's expected variance. Least "
-            "squares weighs all alike, and accepts outcomes outside the link's range."
-        )
-        widgets.choice("Estimator", "model.estimator", ESTIMATORS, "quasi-likelihood", help=about)
-    with variance:
-        about = "Cluster variances allow for patients of one center being alike."
-        widgets.choice(
-            "Variance",
-            "model.variance",
-            VARIANCES,
-            "jackknife" if given.random_centers else family.default_variance(trial.weighted),
-            help=about,
-        )
-    places = layout.places(3)
+    settings, trial = analysis.settings, analysis.observed.trial
+    family, given, places = trial.family, settings.model, layout.places(4)
     with next(places):
-        lacking = not (trial.center or given.center_effects)
-        about = "Name the center column on the Data page first." if lacking else ""
-        label = "An effect for each center"
-        widgets.field(
-            st.checkbox, label, "model.center_effects", False, disabled=lacking, help=about or None
-        )
-    with next(places):
-        about = "In the place of an effect for each. Sound if doses do not follow a center's needs."
-        widgets.field(st.checkbox, "Random centers", "model.random_centers", False, help=about)
-    with next(places):
-        widgets.field(st.checkbox, "Allocated at random", "data.randomized", False, help=RANDOMIZED)
-    with next(places):
-        widgets.field(st.checkbox, "An intercept", "model.intercept", True)
-    with next(places):
-        _time(analysis)
-    if trial.patient or trial.rows_are_clusters or given.cluster:
-        with next(places):
-            widgets.choice("Clusters", "model.cluster", CLUSTERS, "center")
-    with next(places):
-        about = "How packages are judged. It changes no coefficient and no test."
-        widgets.choice("Forecast", "model.forecast", FORECASTS, "fitted", help=about)
-    unstated = "" if given.forecast == "averaged" else "linear"
+        study.control("outcome.link", among=family.links, default=family.links[0])
+    usual = "jackknife" if given.random_centers else family.default_variance(trial.weighted)
+    time = next((key for key in TIMES if getattr(given, key, None)), "none")
+    own: dict[str, Any] = {"variance": {"default": usual}, "trend": None}
+    own["period_effects"] = {"label": "Time", "among": TIMES, "value": time, "edit": _with_time}
+    for key, role, lacking in (
+        ("center_effects", "center", not (trial.center or given.center_effects)),
+        ("period_effects", "period", trial.time is None and time == "none"),
+    ):
+        about = f"Name the {role} column on the Data page first."
+        own[key] = own.get(key, {}) | ({"disabled": True, "help": about} if lacking else {})
+    if not (trial.patient or trial.rows_are_clusters or given.cluster):
+        own["cluster"] = None
+    study.controls("model", MODEL, places=places, own=own)
+    study.controls("data", "randomized", places=places)
+    shape = {"shape": {"default": None if given.forecast == "averaged" else "linear"}}
+    places = layout.places(4)
     for index, component in enumerate(settings.components):
-        with next(places):
-            widgets.setting(
-                st.selectbox,
-                f"Shape of {component.title}",
-                f"shape {index}",
-                component.shape or unstated,
-                _with_shape(index, unstated),
-                **widgets.named({unstated: "Not known", **SHAPES}),
-            )
+        study.controls(f"components.{index}", MODEL, places=places, own=shape, of=component.title)
     if len(settings.components) > 1 or given.interactions:
-        _interactions(analysis, [tuple(names) for names in model_of(settings).interactions])
+        study.control("model.interactions", value=model_of(settings).interactions)
 
 
-def _with_shape(index: int, unstated: str) -> widgets.Edit:
-    return lambda s, shape: s.changed_item(
-        "components", index, shape=None if shape == unstated else shape
-    )
-
-
-def _time(analysis: StudyAnalysis) -> None:
-    given = analysis.settings.model
-    now = "period_effects" if given.period_effects else "trend" if given.trend else "none"
-    lacking = analysis.observed.trial.time is None and now == "none"
-    widgets.setting(
-        st.selectbox,
-        "Time",
-        "time",
-        now,
-        lambda s, new: s.changed(
-            "model", **{key: key == new or None for key in ("period_effects", "trend")}
-        ),
-        **widgets.named(TIMES),
-        disabled=lacking,
-        help="Name the period column on the Data page first." if lacking else None,
-    )
-
-
-def _interactions(analysis: StudyAnalysis, chosen: list[tuple[str, ...]]) -> None:
-    widgets.setting(
-        st.multiselect,
-        key="interactions",
-        value=chosen,
-        edit=lambda s, new: s.changed("model", interactions=tuple(new)),
-        **widgets.interactions([c.column for c in analysis.settings.components], chosen),
-    )
+def _with_time(settings: Settings, time: str) -> Settings:
+    return settings.changed("model", **{key: key == time or None for key in [*TIMES][1:]})

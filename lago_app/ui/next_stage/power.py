@@ -1,25 +1,22 @@
 """The power goal and the futility check."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from lago_app.analysis.package.decision import estimated_icc
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.schema.choices import APPROACHES
+from lago_app.schema.shared import POWER
 from lago_app.study.planning import with_size
-from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui import display, layout, session, text
+from lago_app.ui.forms import study
 from lago_app.ui.layout import has_entries
 from lago_app.views.next_stage import about_stages
 from lago_app.views.next_stage.charts import power_curve
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
 from lago_app.views.package import answers
-
-SHARES = {
-    "power": ("Power goal", 0.9, "The package is strengthened, if need be, to give this power."),
-    "futility": ("Futility floor", 0.2, "Futile, if even the strongest package has less power."),
-}
 
 
 def draw(analysis: StudyAnalysis) -> None:
@@ -36,58 +33,24 @@ def draw(analysis: StudyAnalysis) -> None:
 
 
 def size() -> None:
-    sizes = {
-        "centers": ("Centers to come", "In all remaining stages. Half the patients are controls."),
-        "patients_per_center": ("Patients in each", None),
-    }
-    for place, (key, (label, about)) in zip(st.columns(2), sizes.items(), strict=True):
-        value, edit = getattr(session.settings().next_stage, key), partial(with_size, key)
-        with place:
-            widgets.setting(
-                widgets.whole, label, f"next_stage.{key}", value, edit, help=about, optional=True
-            )
-
-
-def share(name: str, sized: bool) -> None:
-    label, usual, about = SHARES[name]
-    widgets.field(
-        widgets.decimal,
-        label,
-        f"next_stage.{name}",
-        step=0.05,
-        optional=True,
-        placeholder=f"such as {usual}",
-        help=about if sized else f"{about} Give the size first.",
-        disabled=not sized and getattr(session.settings().next_stage, name) is None,
-    )
+    own = {key: {"edit": partial(with_size, key)} for key in ("centers", "patients_per_center")}
+    study.controls("next_stage", *own, places=layout.places(2), own=own)
 
 
 def _controls(analysis: StudyAnalysis) -> None:
     wanted = session.settings().next_stage
     sized = bool(wanted.centers and wanted.patients_per_center)
     size()
-    for place, name in zip(st.columns(2), SHARES, strict=True):
-        with place:
-            share(name, sized)
-    both, control = st.columns(2)
-    with both:
-        widgets.setting(
-            widgets.decimal,
-            "Intraclass correlation",
-            "next_stage.icc",
-            None if wanted.icc == "estimated" else wanted.icc or (0.0 if sized else None),
-            lambda s, new: s.changed("next_stage", icc="estimated" if new is None else new),
-            optional=True,
-            placeholder=f"{estimated_icc(analysis.fitted.fit):g}, from the data",
-            help="How alike the patients of one center are. Left empty, it follows the data.",
-        )
-    if wanted.icc or wanted.control_icc is not None:
-        with control:
-            about = "The control arm's intraclass correlation, if its centers differ more or less."
-            options = {"step": 0.01, "optional": True, "placeholder": "the same", "help": about}
-            widgets.field(widgets.decimal, "In control", "next_stage.control_icc", **options)
-    about = "Unconditional treats the whole trial as random. Conditional takes the past as it fell."
-    widgets.choice("Approach", "next_stage.approach", APPROACHES, "unconditional", help=about)
+    unsized = {"disabled": True, "help": "Give the size first."}
+    own: dict[str, Any] = {
+        key: unsized for key in ("power", "futility") if not sized and getattr(wanted, key) is None
+    }
+    own["icc"] = {
+        "value": wanted.icc or (0.0 if sized else None),
+        "empty": f"{estimated_icc(analysis.fitted.fit):g}, from the data",
+        "edit": lambda s, new: s.changed("next_stage", icc="estimated" if new is None else new),
+    }
+    study.controls("next_stage", POWER, places=layout.places(2), own=own)
 
 
 def _result(analysis: StudyAnalysis) -> None:

@@ -9,6 +9,7 @@ from lago_app.analysis.next_stage.schedule import PARALLEL_KEYS
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study import planning
 from lago_app.ui import display, layout, text, widgets
+from lago_app.ui.forms import study
 from lago_app.ui.layout import has_entries
 from lago_app.ui.next_stage import power
 from lago_app.views.next_stage import about_wedge
@@ -62,7 +63,7 @@ def _controls(analysis: StudyAnalysis) -> None:
         widgets.field(widgets.whole, "Transition periods", "next_stage.transition", 0, help=about)
     _waves(analysis)
     with st.columns(2)[0]:
-        power.share("futility", sized=True)
+        study.control("next_stage.futility")
 
 
 def _waves(analysis: StudyAnalysis) -> None:

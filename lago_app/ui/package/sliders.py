@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from lago_app.schema.study import Settings, StudyComponent
 from lago_app.study import what_if
 from lago_app.study.store import Kept
 from lago_app.ui import layout, live, session, widgets
+from lago_app.ui.forms import study
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import answers
@@ -34,7 +34,7 @@ def draw(analysis: StudyAnalysis) -> None:
             _curve(index, component)
         else:
             _price(analysis, index, component, price)
-    widgets.edit_button(
+    study.button(
         "Reset the sliders",
         what_if.reset,
         disabled=not what_if.is_moved(settings),
@@ -70,9 +70,8 @@ def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis]
     with controls:
         label = Numbers.of(analysis).in_currency("Budget for one center")
         live.slider(label, "budget slider", amount, _with_budget, span)
-        saved = session.settings().goal.budget
-        box = _BOX | {"step": step, "optional": True, "placeholder": "none set", "width": 150}
-        widgets.setting(widgets.decimal, "Exact budget", "budget", saved, _with_budget, **box)
+        box: dict[str, Any] = _BOX | {"step": step, "empty": "none set", "width": 150}
+        study.control("goal.budget", "Exact budget", key="budget", **box)
 
 
 def _with_budget(settings: Settings, amount: float | None) -> Settings:
@@ -82,15 +81,22 @@ def _with_budget(settings: Settings, amount: float | None) -> Settings:
 def _goal(analysis: StudyAnalysis) -> None:
     goal, label = session.settings().goal, answers.goal_label(session.settings())
     label += " (none set)" if goal.value is None else ""
-    share, moved = analysis.settings.outcome.is_share, partial(what_if.with_goal, as_what_if=True)
+    share = analysis.settings.outcome.is_share
+
+    def moved(settings: Settings, value: float) -> Settings:
+        return what_if.with_goal(settings, tidy(value / 100) if share else value, as_what_if=True)
+
     span = live.SliderRange(*(tidy(100**share * end) for end in _goal_span(analysis)))
     now = span.low if goal.value is None else tidy(100**share * goal.value)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        live.slider(
-            label, "goal slider", now, widgets.from_percent(moved) if share else moved, span
-        )
-        box = _BOX | {"optional": True, "placeholder": "enter"}
-        widgets.outcome("Exact goal", "goal", goal.value, what_if.with_goal, share, **box)
+        live.slider(label, "goal slider", now, moved, span)
+        box: dict[str, Any] = _BOX | {
+            "key": "goal",
+            "empty": "enter",
+            "value": goal.value,
+            "percent": share,
+        }
+        study.control("goal.target", "Exact goal", edit=what_if.with_goal, **box)
 
 
 def _goal_span(analysis: StudyAnalysis) -> live.SliderRange:
