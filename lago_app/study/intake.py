@@ -43,7 +43,7 @@ def from_table(before: Study, table: Table, name: str, content: bytes = b"") -> 
     """
     if not is_example(before.settings):
         own = lookups.with_sheets(table, before.settings, partial(read_table, content, name)).beside
-        goes_on = continues(before.table, table)
+        goes_on = _continues(before.table, table)
         beside = before.table.beside if goes_on or _same_centers(before, table) else {}
         settings = before.settings if goes_on else _for_another_trial(before.settings, name)
         study = Study.of(settings, replace(table, beside={**beside, **own}), name)
@@ -177,7 +177,7 @@ def _rejoined(
     return match.applied(settings).changed("prepare", join=joins)
 
 
-def continues(old: Table, new: Table) -> bool:
+def _continues(old: Table, new: Table) -> bool:
     """Whether most old rows are in the new table. Settings that await their table have none."""
     with suppress(LagoError):
         both = append_table(old, new)

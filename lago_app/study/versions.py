@@ -3,13 +3,15 @@
 from contextlib import suppress
 
 from lago_app.study.files import Study
-from lago_app.study.intake import continues
 from lago_app.study.store import Entry, Store
+from lago_app.tables import append_table
 from lago_app.tables.headers import matching
 from lago_core.errors import LagoError
 
 FEWEST_ROWS = 5
 """Two trials may well agree in fewer different rows than this."""
+SHARED = 0.995
+"""Room for a few corrected cells. Two trials of one layout and a rare outcome share most rows."""
 
 
 def versions_of(entry: Entry, store: Store) -> list[Entry]:
@@ -35,7 +37,7 @@ def versions_of(entry: Entry, store: Store) -> list[Entry]:
 
 
 def _same_rows(one: Study, other: Study) -> bool:
-    """Whether the longer table goes on from the shorter. Joined tables do not count."""
+    """Whether the longer table has the shorter's rows. Joined tables do not count."""
     short, long = sorted((one.table, other.table), key=len)
     lacking = [
         [name for name in own.columns if not matching(name, rest.columns)]
@@ -47,6 +49,11 @@ def _same_rows(one: Study, other: Study) -> bool:
         for study, names in zip((one, other), lacking, strict=True)
     ):
         return False
-    return len(short.frame.drop_duplicates()) >= FEWEST_ROWS and (
-        short.checksum == long.checksum or continues(short, long)
-    )
+    if len(short.frame.drop_duplicates()) < FEWEST_ROWS:
+        return False
+    if short.checksum == long.checksum:
+        return True
+    with suppress(LagoError):
+        both = append_table(short, long)
+        return both.looks_repeated and both.repeated >= SHARED * len(short)
+    return False

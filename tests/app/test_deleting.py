@@ -16,6 +16,7 @@ from tests.app.test_keeping import titles, uploaded
 
 ROWS, LIST = clinics(), {"source": "My studies"}
 CURED = ["center", "stage", "arm", "cured"]
+RARE = [ROWS[CURED].assign(id=ROWS.index, cured=ROWS.index % every == 1) for every in (50, 61)]
 
 
 def of_rows(rows, **changes):
@@ -37,12 +38,13 @@ def clicked(app, button, name):
         pytest.param(ROWS, ROWS, True, id="the same table"),
         pytest.param(ROWS[:180], ROWS, True, id="a stage more"),
         pytest.param(ROWS[:180], ROWS.sort_values("score"), True, id="exported in another order"),
-        pytest.param(ROWS, ROWS.replace({ROWS.score[0]: 1}), True, id="a cell corrected"),
+        pytest.param(ROWS, ROWS.assign(score=[1, *ROWS.score[1:]]), True, id="a cell corrected"),
         pytest.param(ROWS[:180], ROWS.drop(columns="region"), True, id="a column removed"),
         pytest.param(ROWS, clinics(2), False, id="another trial"),
         pytest.param(ROWS[CURED], clinics(2)[CURED], False, id="the same layout, yes or no"),
         pytest.param(ROWS[CURED][:120], clinics(2)[CURED], False, id="a smaller such trial"),
         pytest.param(ROWS, ROWS[["center", "arm"]].drop_duplicates(), False, id="its centers"),
+        pytest.param(*RARE, False, id="the same layout and ids, a rare outcome"),
         pytest.param(ROWS[:0], ROWS[:0], False, id="both empty"),
         pytest.param(ROWS[:0], ROWS, False, id="one empty"),
         pytest.param(ROWS[:2], ROWS[:2], False, id="tiny"),
