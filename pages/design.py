@@ -8,7 +8,7 @@ from lago_app.designs.building import design_of
 from lago_app.ui import layout, text
 from lago_app.ui.design import draft, essentials, plan, results, sources, stages, truth
 from lago_app.views.design.labels import in_page_words
-from lago_app.views.design.results import Words
+from lago_app.views.design.words import Words
 
 SETTINGS = {
     "Outcome": truth.outcome,

@@ -1,15 +1,14 @@
 """Learn: why learning as you go works."""
 
-from lago_app.ui import layout
-from lago_app.ui.learn import demonstrations, playing
+from lago_app.ui import layout, learn
 
 layout.heading("Why does learning as you go work?")
 
 parts = {
-    "Run a trial yourself": playing.draw,
-    "Why doses must vary": demonstrations.doses,
-    "Interval or band?": demonstrations.bands,
-    "Why the winner disappoints": demonstrations.disappointment,
-    "Ignoring clustering": demonstrations.clustering,
+    "Run a trial yourself": learn.game,
+    "Why doses must vary": learn.doses,
+    "Interval or band?": learn.bands,
+    "Why the winner disappoints": learn.disappointment,
+    "Ignoring clustering": learn.clustering,
 }
 layout.tabs("lesson", parts)

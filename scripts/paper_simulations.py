@@ -9,7 +9,7 @@ import numpy as np
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
 from lago_app.locations import ROOT
-from lago_app.views.design.results import estimate
+from lago_app.views.design.words import estimate
 from lago_core import simulation as sim
 
 TRIALS, PAPER_TRIALS, SEED = 8000, 2000, 1

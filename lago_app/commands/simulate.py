@@ -12,10 +12,10 @@ from lago_app.designs.building import design_of, located
 from lago_app.designs.presets import load_design
 from lago_app.designs.runs import Runner, Runs
 from lago_app.render.design.result import result
-from lago_app.views.design import planning
-from lago_app.views.design import results as wording
+from lago_app.render.text import text
 from lago_app.views.design.notices import notices
-from lago_app.views.numbers import counted
+from lago_app.views.design.results import overview
+from lago_app.views.design.words import Words
 from lago_core.simulation import Replicates, summarise, without_effect
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.limits import MAX_TRIALS, require_count
@@ -36,7 +36,7 @@ def run(
         planned = design_of(file)
     trials = file.simulation.trials if trials is None else trials
     seed = file.simulation.seed if seed is None else seed
-    words = wording.Words(file.changed("simulation", trials=trials, seed=seed), planned)
+    words = Words(file.changed("simulation", trials=trials, seed=seed), planned)
     picked = file.simulation.picked_trials
     require_count("picked_trials", picked, 0, MAX_TRIALS)
     versions = [planned, *[without_effect(planned)] * planned.truth.has_effect]
@@ -59,8 +59,8 @@ def run(
         _write(words, runner, output)
 
 
-def _write(words: wording.Words, runner: Runner, output: Path) -> None:
-    # Only this needs the charts, which take longer to import than many simulations take to run.
+def _write(words: Words, runner: Runner, output: Path) -> None:
+    # Only this needs the report's modules, which take a while to import.
     from lago_app.views.design.plan_document import document, findings
 
     print("Simulating other effects and correlations, for the document", file=sys.stderr)
@@ -91,42 +91,11 @@ def _progress(before: int, now: int, trials: int) -> None:
         print(f"Simulated {now:,} of {trials:,} trials", end=end, file=sys.stderr, flush=True)
 
 
-def _print(
-    words: wording.Words, found: Performance, chances: Chances | None, as_json: bool
-) -> None:
+def _print(words: Words, found: Performance, chances: Chances | None, as_json: bool) -> None:
     seed = words.file.simulation.seed
     if as_json:
         print(json.dumps(result(found, seed, chances), indent=2, allow_nan=False))
     else:
-        print(terminal.plain(_text(words, found, chances)))
+        print(terminal.plain(text(overview(words, found, chances))))
     for message in notices(found).values():
         print(terminal.plain(f"Warning: {message}"), file=sys.stderr)
-
-
-def _text(words: wording.Words, found: Performance, chances: Chances | None) -> str:
-    file, design, summary = words.file, found.design, found.summary
-    sections = {
-        file.title or "Design": [
-            f"{wording.KIND_NAMES[design.kind]} design: "
-            f"{counted(summary.trials, 'simulated trial')} with seed {file.simulation.seed}, of "
-            f"which {summary.failed:,} could not be fitted.",
-            words.truth(),
-            planning.model(design),
-            f"{words.power(found, words.test)} {words.formula(found)}".strip(),
-            *words.ending(found),
-            *filter(None, [words.budget(summary)]),
-        ],
-        "Assumptions noted in the file": list(file.assumptions),
-        "Tests": terminal.table(words.tests(found)),
-        "Estimates": terminal.table(words.estimates(found)),
-        "Packages": terminal.table(words.packages(found)),
-        "Stated chances": [
-            words.chances_in_words(chances),
-            "",
-            *terminal.table(words.chances(chances)),
-        ]
-        if chances
-        else [],
-        "Confidence and cost": [*terminal.table(words.others(found)), "", wording.ERRORS],
-    }
-    return terminal.underlined(sections)

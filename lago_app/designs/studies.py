@@ -71,7 +71,7 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
     )
     settings = settings.changed("model", **{n: getattr(model, n) for n in MODEL_KEYS})
     settings = settings.changed("model", recommended=design.analysis.recommended or None)
-    settings = settings.changed("model", forecast="averaged" if model.averaged else None)
+    settings = settings.changed("model", forecast=design.analysis.forecast or None)
     settings = settings.changed("goal", assurance=None if usual else design.analysis.assurance)
     for index, component in enumerate(design.components):
         shape = model.shapes.get(component.name)

@@ -1,7 +1,7 @@
 """A table of numbers, whose columns say how they are shown."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, is_dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -78,6 +78,26 @@ class Table:
         return found
 
 
+class Sideways(Table):
+    """A few rows of many figures, shown with a column for each row. Its first cell heads it."""
+
+    def __init__(self, name: str, rows: Iterable[Row], note: str = "") -> None:
+        self.upright = Table(name, rows)
+        columns = list(self.upright.headings.items())
+        turned = (
+            {columns[0][1]: heading}
+            | {
+                Column(row[columns[0][0]]): Figure(row.get(column), _words(column, row.get(column)))
+                for row in self.upright.rows
+            }
+            for column, heading in columns[1:]
+        )
+        super().__init__(name, turned, note)
+
+    def numbers(self) -> dict[str, list[Any]]:
+        return self.upright.numbers()
+
+
 def headings_of(columns: Iterable[Column | str]) -> list[str]:
     """A heading that repeats is told apart by its column's key."""
     named = [(c, "") if isinstance(c, str) else (c.heading, c.key) for c in columns]
@@ -99,4 +119,6 @@ def _words(column: Column | str, cell: Any) -> str:
 
 def _spread(cell: Any) -> list[Any]:
     value = cell.value if isinstance(cell, Figure) else cell
+    if is_dataclass(type(value)):
+        return list(astuple(value))
     return [value] if value is None or isinstance(value, str | Real) else list(value)

@@ -1,13 +1,10 @@
 """The Learn page."""
 
 import re
-from ast import literal_eval
 
 import pytest
 
 from tests.app.driving import opened, ran, visit, words
-
-CODE = {"fold Python for this step": True}
 
 
 def press(app, label, **state):
@@ -27,14 +24,10 @@ def percentages(app):
     return [int(share) for share in re.findall(r"in (?:only )?(\d+)%", words(app))]
 
 
-def test_a_class_plays_three_stages_and_only_then_sees_the_truth(capsys):
-    app = press(opened("learn"), "Run stage 1", **CODE)
+def test_a_class_plays_three_stages_and_only_then_sees_the_truth():
+    app = press(opened("learn"), "Run stage 1")
     first = app.header[0].value
     game = app.session_state["class trial"].game
-    exec(app.code[0].value, {})
-    printed = float(re.search(r"cost ([\d,.]+),", capsys.readouterr().out)[1].replace(",", ""))
-    assert printed == pytest.approx(game.findings[0].best.cost, rel=1e-3)
-    assert "truth" not in app.code[0].value.lower()
     app = visit(visit(app, "start"), "learn")
     app = press(press(app, "Set all"), "Run stage 2")
     chosen = app.session_state["class trial"].game.chosen[1]
@@ -90,9 +83,9 @@ def test_clustering_lowers_only_the_usual_coverage():
     assert percentages(slide(app, lesson, "icc", 0.0))[0] >= 93
 
 
-def test_the_winner_disappoints_only_when_there_is_a_choice(capsys):
+def test_the_winner_disappoints_only_when_there_is_a_choice():
     lesson = "Why the winner disappoints"
-    app = opened("learn", lesson=lesson, **CODE)
+    app = opened("learn", lesson=lesson)
 
     def figures():
         patterns = ("predicted to score", "truly scores", "the goal in", "to expect")
@@ -100,17 +93,5 @@ def test_the_winner_disappoints_only_when_there_is_a_choice(capsys):
 
     predicted, true, reached, expected = figures()
     assert predicted == 55 and true < 54 and reached < 20 and true < expected < (55 + true) / 2
-    exec(app.code[0].value, {"__name__": "__main__"})
-    assert round(literal_eval(capsys.readouterr().out)["true"], 1) == true
     slide(app, lesson, "rivals", 1)
     assert [*figures()] == pytest.approx([55, 55, 50, 55], abs=0.4)
-
-
-@pytest.mark.parametrize(
-    "lesson", ["Why doses must vary", "Interval or band?", "Ignoring clustering"]
-)
-def test_a_demonstrations_code_gives_the_figure_on_the_page(lesson, capsys):
-    app = opened("learn", lesson=lesson, **CODE)
-    exec(app.code[0].value, {})
-    figure = float(capsys.readouterr().out.split()[0])
-    assert (f"{figure:.0%}" if figure < 1 else f"deviation of {figure:.2g}") in words(app)

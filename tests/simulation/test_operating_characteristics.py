@@ -8,8 +8,10 @@ from scipy import stats
 import lago_core as lago
 from lago_app.designs.building import design_of
 from lago_app.designs.presets import presets
+from lago_app.render.text import text
 from lago_app.schema import design as s
-from lago_app.views.design.results import least_size
+from lago_app.views.design import sizes
+from lago_app.views.design.words import Words
 from lago_core import simulation as sim
 from lago_core.simulation import figures
 from lago_core.simulation.running import one_trial
@@ -63,7 +65,8 @@ def test_a_size_that_the_layout_forces_is_not_blamed_on_power():
     design = preset("paper-1-linear")
     found = smallest(design, "patients", "components", 0.8, lambda d: run(d, 50))
     assert found.design.patients == 80
-    assert "cannot be laid out" in least_size(found, "patients", "components", 0.8)
+    words = Words(presets()["paper-1-linear"].changed("simulation", test="components"), design)
+    assert "cannot be laid out" in text(sizes.smallest(words, "patients", "power", 0.8, found))
 
 
 def test_a_sweep_follows_the_power_curve():

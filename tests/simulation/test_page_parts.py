@@ -11,10 +11,12 @@ from lago_app.learn import lessons
 from lago_app.learn.game import FIRST_GUESS, Game
 from lago_app.render import export
 from lago_app.render.design import plan_script
-from lago_app.views.design import charts as design_charts
-from lago_app.views.design.results import Words
-from lago_app.views.learn import charts as learn_charts
-from lago_app.views.learn import words as narration
+from lago_app.render.text import text
+from lago_app.views.blocks import Document
+from lago_app.views.design import results, sizes
+from lago_app.views.design.words import Words
+from lago_app.views.learn import game as game_views
+from lago_app.views.learn import lessons as lesson_views
 from lago_core import LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.sizing import sweep
@@ -96,8 +98,8 @@ def test_a_game_that_cannot_be_fitted_can_still_be_told():
     same = ((1.0, 2.0), (2.0, 4.0), (3.0, 6.0))
     game = Game(1).after(same).after(FIRST_GUESS).after(same)
     assert [finding is None for finding in game.findings] == [True, False, False]
-    assert "cannot be fitted" in narration.comparison(game)[0]["Never adapted"]
-    assert narration.long_run(game) == []
+    told = text(game_views.revealed(game))
+    assert "None: the data cannot be fitted" in told and "such trials" not in told
 
 
 def test_intervals_hold_together_as_often_as_counting_and_theory_say():
@@ -122,15 +124,14 @@ def test_the_charts_draw():
     file = replace(PLAIN, title="")
     words, game = Words(file, design_of(file)), played(1, (5, 1), (4, 0))
     found = sweep(words.design, "centers", lambda d: sim.summarise(d, sim.simulate(d, 20)), [8, 12])
-    one = Words.of(lessons.one_component(0.95))
-    specs = {
-        "No intervention": design_charts.true_means(words, found[12]),
-        "Type I error": design_charts.power_bars({"LAGO": found[12]}, "arms"),
-        "Centers in all": design_charts.power_by_size(found, "centers", "arms", 12),
-        "Coaching visits": design_charts.precision(words, found, "centers"),
-        "Control": learn_charts.arrivals(game),
-        "Never adapted": learn_charts.truth(game),
-        "Interval misses": learn_charts.errors(one, lessons.example(one.design)[0]),
+    views = {
+        "No intervention": results.detail(words, found[12], None),
+        "Type I error": sizes.rivals(words, {"lago": found[12]}),
+        "Coaching visits": sizes.by_size(words, "centers", found),
+        "Control": game_views.so_far(game, FIRST_GUESS),
+        "Never adapted": game_views.revealed(game),
+        "Interval misses": lesson_views.one_band(0.95, 0),
     }
-    for text, spec in specs.items():
-        assert text in export.svg(spec)
+    for label, view in views.items():
+        picture = Document("", "", view).pictures[0]
+        assert label in "".join(map(export.svg, picture.panels))

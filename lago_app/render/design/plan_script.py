@@ -6,9 +6,6 @@ Users' text enters only through `repr`, so it is always a string and never code.
 from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any
 
-import numpy as np
-
-from lago_app.learn.game import Game
 from lago_core.simulation import Design
 
 WIDTH = 92
@@ -52,21 +49,3 @@ def _enclosed(opening: str, parts: list[str], closing: str, indent: str) -> str:
     if len(indent) + len(line) <= WIDTH and "\n" not in line:
         return line
     return "\n".join([opening, *(f"{indent}    {part}," for part in parts), indent + closing])
-
-
-def for_game(game: Game) -> str:
-    """The analysis of the data so far. It gives nothing of the truth away."""
-    rows = {
-        name: np.asarray(column).tolist() for name, column in game.sample.summary_rows().items()
-    }
-    for name in ("outcome", "sd"):
-        rows[name] = [round(value, 4) for value in rows[name]]
-    names = list(game.design.terms.components)
-    return (
-        f"import lago_core as lago\n\ndata = {literal(rows)}\n"
-        "trial = lago.Trial.from_columns(\n"
-        f"    data, outcome='outcome', size='patients', sd='sd', components={names!r}\n)\n"
-        f"components = {literal(game.design.components)}\n"
-        f"goal = {literal(game.design.goal)}\n"
-        "print(lago.recommend(lago.Problem(lago.fit(trial).surface(), components, goal)))\n"
-    )

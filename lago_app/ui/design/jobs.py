@@ -10,7 +10,7 @@ from lago_app.designs.runs import Runner, Unfinished
 from lago_app.ui import text
 from lago_app.ui.design import draft
 from lago_app.ui.serving.server import launch
-from lago_app.views.design.results import KIND_NAMES, size
+from lago_app.views.design.words import KIND_NAMES, size
 from lago_core.simulation import Design
 
 SECONDS, UNASKED_SECONDS = 60, 12

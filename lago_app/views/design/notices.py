@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from functools import partial
 
+from lago_app.views.blocks import Alert, View
 from lago_app.views.numbers import counted, level, percent
 from lago_core.errors import listed
 from lago_core.simulation import Design, Figure
@@ -43,6 +44,13 @@ def notices(found: Performance, tests: Collection[str] = TEST_NAMES) -> dict[str
         "few-trials": _few_trials,
     }
     return {code: message for code, check in checks.items() if (message := check(found))}
+
+
+def alerts(found: Performance, test: str, rival: str = "") -> View:
+    """A `rival` design is named, and warns only of what spoils the comparison."""
+    for code, message in notices(found, [test]).items():
+        if not rival or code in ("failed", "wrong-direction", "type-1-error"):
+            yield Alert(rival and f"{rival}:", message)
 
 
 def inflated(found: Performance, test: str) -> bool:

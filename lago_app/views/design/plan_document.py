@@ -1,37 +1,41 @@
 """The planning document: a design and how it behaves, for a grant or protocol."""
 
+from __future__ import annotations
+
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
+from lago_app.designs.allocation import allocate
+from lago_app.designs.editing import alone
 from lago_app.designs.runs import Runner
 from lago_app.schema.files import write_settings
-from lago_app.views.blocks import (
-    Alert,
-    Code,
-    Document,
-    Picture,
-    Section,
-)
-from lago_app.views.design import charts, planning
-from lago_app.views.design import charts as design_charts
-from lago_app.views.design import results as wording
-from lago_app.views.design.notices import TEST_NAMES, notices
-from lago_app.views.design.results import Words
+from lago_app.views.blocks import Code, Document, Paragraph, Picture, Section, View
+from lago_app.views.design import layout, planning, results
+from lago_app.views.design.notices import TEST_NAMES, alerts, notices
+from lago_app.views.design.sizes import finding_an_effect
+from lago_app.views.design.words import ABSENT, Words, applying, share, size
+from lago_app.views.drawing import Spec, across, alt, chart, drawing, layer, series, tips
+from lago_app.views.marks import DASHED
 from lago_app.views.methods import references
-from lago_app.views.table import Table
+from lago_app.views.numbers import amount, chance, counted, exact, level, percent, significant
+from lago_app.views.table import Column, Figure, Row, Table
 from lago_core import __version__
-from lago_core.errors import LagoError
+from lago_core.errors import LagoError, listed
 from lago_core.simulation import Summary
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import (
+    Guess,
     Performance,
     performance,
     sensitivity,
     without_learning,
 )
+
+Varied = Mapping[tuple[Guess, float], Summary]
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,14 @@ class Findings:
     """All that the document rests on. `plain` is the design without its learning packages."""
 
     found: Performance
-    varied: planning.Varied
+    varied: Varied
     plain: Summary | None
     chances: Chances
 
 
 def findings(words: Words, run: Runner) -> Findings:
     design = words.design
-    planning.allocation(words)  # A fault in it is told before the wait.
+    allocate(words.file, design)  # A fault in it is told before the wait.
     found = performance(design, run)
     if found.summary.failed == found.summary.trials:
         raise LagoError(f"There is no plan to write down. {notices(found)['failed']}")
@@ -57,7 +61,26 @@ def findings(words: Words, run: Runner) -> Findings:
 
 def document(words: Words, known: Findings) -> Document:
     """`words.file` must hold the number of trials and the seed that were used."""
-    simulation = words.file.simulation
+    design, found, simulation = words.design, known.found, words.file.simulation
+    parts = {
+        "Sample size": sample_size(words, known),
+        "Layout and randomisation": layout.described(words),
+        "Assumptions": planning.assumptions(words),
+        "How the trial adapts" if design.adapts else "Packages": planning.rule(words),
+        "Budget": [results.budget(words, found.summary) or "The packages cost nothing."],
+        "Analysis, power and type I error": [
+            *planning.analysis(design, words.test),
+            results.tests(found),
+            results.estimates(words, found),
+        ],
+        "If the assumptions are wrong": if_wrong(words, known.varied),
+        "The package that the trial will recommend": [
+            *results.ending(words, found, known.plain),
+            *results.chances(words, known.chances),
+            results.true_means(words, found),
+        ],
+    }
+    sections = [Section(title, list(view)) for title, view in parts.items()]
     again = Section(
         "Appendix: to reproduce these figures",
         [
@@ -67,8 +90,9 @@ def document(words: Words, known: Findings) -> Document:
             Code(_compact(write_settings(words.file).decode())),
         ],
     )
-    title, subtitle = words.file.title or "A LAGO trial", "Plan for a Learn-As-you-GO trial"
-    return Document(title, f"{subtitle}, {date.today()}", [*_sections(words, known), again])
+    subtitle = f"Plan for a Learn-As-you-GO trial, {date.today()}"
+    view = [*sections, *references(sections), again]
+    return Document(words.file.title or "A LAGO trial", subtitle, view)
 
 
 def _compact(toml: str) -> str:
@@ -77,72 +101,122 @@ def _compact(toml: str) -> str:
     return re.sub(numbers, lambda found: f"[{' '.join(found[1].split())[:-1]}]", toml)
 
 
-def _sections(words: Words, known: Findings) -> list[Section]:
-    design, found, test = words.design, known.found, words.test
-    grid = planning.GRID.format("period" if design.rollout else "stage")
-    varied = charts.sensitivity(known.varied, test, design.analysis.level)
-    learning = words.learning(found.summary, known.plain) if known.plain else ""
-    chances = words.chances_in_words(known.chances)
-    estimates = [{k: v for k, v in row.items() if "SE" not in k} for row in words.estimates(found)]
-    rules = planning.rules(words)
-    sections = [
-        Section(
-            "Sample size",
-            [
-                planning.sample_size(words, found, test, known.varied),
-                *map(Alert, list(notices(found, [test]).values())),
-            ],
+def sample_size(words: Words, known: Findings) -> View:
+    """A paragraph for a protocol."""
+    found, varied, test = known.found, known.varied, words.test
+    design, truth, numbers = found.design, found.design.truth, words.numbers
+    power, error = found.summary.rejection[test], found.null.rejection[test]
+    assumed = {
+        f"a mean {words.outcome} of {words.baseline(first=True)} without intervention"
+        + " at the start" * bool(truth.trend): True,
+        f"a standard deviation of {exact(truth.sd or 0)}": truth.sd,
+        f"an intraclass correlation of {exact(truth.icc)}": True,
+        f"a cluster autocorrelation of {exact(truth.autocorrelation)}": design.rollout
+        and truth.icc,
+        f"a correlation of {exact(truth.patient_correlation)} between one patient's periods": (
+            design.carried
         ),
-        Section(
-            "Layout and randomisation",
-            [
-                planning.layout(design),
-                planning.randomisation(words),
-                Picture("The layout", lambda: charts.layout(design), grid),
-                Table("The allocation", planning.allocation(words)),
-            ],
-        ),
-        Section(
-            "Assumptions",
-            [*planning.assumptions(words), rules, Table("Components", planning.components(words))],
-        ),
-        Section(
-            "How the trial adapts" if design.adapts else "Packages",
-            [*planning.rule(words), Table("Packages", planning.packages(words))],
-        ),
-        Section("Budget", [words.budget(found.summary) or "The packages cost nothing."]),
-        Section(
-            "Analysis, power and type I error",
-            [
-                planning.analysis(design, test),
-                planning.SOURCE * design.adapts,
-                Table("Power and type I error", words.tests(found), wording.ERRORS),
-                Table("Estimates", estimates, planning.ESTIMATES),
-            ],
-        ),
-        Section(
-            "If the assumptions are wrong",
-            [
-                planning.SENSITIVITY.format(TEST_NAMES[test]),
-                Table(
-                    "Power under other assumptions",
-                    planning.sensitivity(design, known.varied, test),
-                ),
-                Picture("Power against the size of the effects", lambda: varied),
-            ],
-        ),
-        Section(
-            "The package that the trial will recommend",
-            [
-                " ".join(words.ending(found)),
-                learning,
-                chances,
-                Picture(
-                    "The true outcome of the recommended package",
-                    lambda: design_charts.true_means(words, found),
-                    wording.BOUNDARY,
-                ),
-            ],
-        ),
+    }
+    effects = (
+        f"{amount(shown, c.bounds[1])} to {numbers.outcome(alone(words.file, c), trim=True)}"
+        for c, shown in zip(words.file.components, numbers.settings.components, strict=True)
+    )
+    sentences = [
+        f"We will enrol {size(design)}.",
+        f"We assume {listed(applying(assumed))}.",
+        words.overall(),
     ]
-    return [*sections, *references(sections)]
+    if truth.has_effect:
+        first, *others = effects
+        first = " would take the outcome to ".join(first.rsplit(" to ", 1))
+        sentences.append(f"{'Each alone, ' if others else 'Then '}{listed([first, *others])}.")
+    if design.whole_optimum is not None and truth.has_effect and len(design.components) > 1:
+        sentences.append(
+            f"Together, {words.package(design.whole_optimum)} would reach the goal of "
+            f"{numbers.outcome(design.target, trim=True)}{' by the end' * bool(truth.trend)}."
+        )
+    trials = f"{counted(found.summary.trials, 'simulated trial')}" + (
+        " that adapt as this one will" * design.adapts
+    )
+    false = f"a type I error of {results.type_1_error(found, test)}"
+    rates = f"{chance(power.value)} power, with {false}" if truth.has_effect else false
+    sentences.append(
+        f"In {trials}, the {TEST_NAMES[test]}, two-sided at the "
+        f"{level(1 - design.analysis.level)} level, had {rates} (Monte Carlo standard error at "
+        f"most {100 * max(power.error, error.error):.1f} points)."
+    )
+    sentences.append(results.formula(words, found).replace("'s formula", "'s (2007) formula", 1))
+    own = Guess(truth.icc, truth.autocorrelation)
+    alike = own._replace(icc=max(guess.icc for guess, _ in varied))
+    fleeting = own._replace(autocorrelation=min(guess.autocorrelation for guess, _ in varied))
+    worse = {
+        "if the effects are a quarter smaller": varied.get((own, 0.75)),
+        f"if the intraclass correlation is {significant(alike.icc)}": varied.get((alike, 1.0)),
+        f"if the autocorrelation is {significant(fleeting.autocorrelation)}": fleeting != own
+        and varied.get((fleeting, 1.0)),
+    }
+    if cases := [f"{chance(s.rejection[test].value)} {case}" for case, s in worse.items() if s]:
+        sentences.append(f"The simulated power is {listed(cases)}.")
+    yield Paragraph(*sentences)
+    yield from alerts(found, test)
+
+
+def if_wrong(words: Words, varied: Varied) -> View:
+    """The power under other sizes of effect, and other correlations."""
+    test, truth = words.test, words.design.truth
+    yield (
+        f"Each figure is the share of simulated trials in which the {TEST_NAMES[test]} finds an "
+        "effect. With no effect that is the type I error; otherwise it is the power."
+    )
+    guesses = list(dict.fromkeys(guess for guess, _ in varied))
+    lasting = len({guess.autocorrelation for guess in guesses}) > 1
+    names = {0.0: "No effect", 1.0: "As assumed"}
+
+    def row(guess: Guess) -> Row:
+        assumed = " (assumed)" * (guess == (truth.icc, truth.autocorrelation))
+        cells: dict[Column, object] = {
+            Column("Intraclass correlation"): Figure(guess.icc, significant(guess.icc) + assumed),
+            Column("Autocorrelation", significant): guess.autocorrelation if lasting else None,
+        }
+        for factor in sorted({factor for _, factor in varied}):
+            cell = Figure(None, ABSENT)
+            if found := varied.get((guess, factor)):
+                rate = found.rejection[test].value
+                cell = Figure(rate, percent(min(rate, 1 - 1e-9), int(not factor)))
+            cells[Column(names.get(factor, f"{factor:.0%} of the effects"))] = cell
+        return cells
+
+    yield Table("Power under other assumptions", map(row, guesses))
+    yield Picture(
+        "Power against the size of the effects",
+        lambda: _curves(varied, test, words.design.analysis.level),
+    )
+
+
+def _curves(found: Varied, test: str, level: float) -> Spec:
+    """The share of trials that find an effect, by the effects' size, for each correlation."""
+    assumed = next(iter(found))[0].autocorrelation
+    found = {key: summary for key, summary in found.items() if key[0].autocorrelation == assumed}
+    figures = [summary.rejection[test] for summary in found.values()]
+    names = [significant(guess.icc) for guess, _ in found]
+    rates = {
+        "x": [factor for _, factor in found],
+        "y": [figure.value for figure in figures],
+        "icc": names,
+        "text": [share(figure) for figure in figures],
+    }
+    return _sensitivity({"rates": rates, "level": {"y": [1 - level]}}, tuple(dict.fromkeys(names)))
+
+
+@drawing
+def _sensitivity(names: tuple[str, ...]) -> alt.LayerChart:
+    x = across("x", "True effects, as a share of those assumed", nice=False, padding=14)
+    y = finding_an_effect()
+    colour = series("icc", names, "Intraclass correlation")
+    rates = layer("rates").encode(x.axis(format=".0%", values=[0, 0.5, 0.75, 1, 1.25]), y, colour)
+    layers = [
+        layer("level").mark_rule(**DASHED).encode(y),
+        rates.mark_line(strokeWidth=2.5),
+        rates.mark_circle(size=60, opacity=1).encode(tooltip=tips(text="Share")),
+    ]
+    return chart("Power against the size of the effects and the intraclass correlation", layers)

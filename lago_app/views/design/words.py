@@ -1,0 +1,129 @@
+"""What every view of a design shares: its names, its truth in words, and simulated figures."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_app.designs.building import Planned
+from lago_app.designs.studies import settings_of
+from lago_app.learn.game import Game
+from lago_app.schema.design import DesignFile
+from lago_app.views.design.notices import TEST_NAMES
+from lago_app.views.numbers import Numbers, counted, decimals_for, fixed, significant
+from lago_app.views.table import Column
+from lago_core.arrays import Floats
+from lago_core.lazy import lazy
+from lago_core.simulation import Design, Figure, Truth
+
+KIND_NAMES = {"lago": "LAGO", "factorial": "Factorial", "most": "MOST"}
+ABSENT = "–"
+
+
+def share(figure: Figure) -> str:
+    if not figure.known:
+        return ABSENT
+    if not figure.error:
+        return f"{figure.value:.0%}"
+    return f"{figure.value:.1%} ± {100 * figure.error:.{1 if figure.error >= 5e-4 else 2}f}"
+
+
+def estimate(figure: Figure) -> str:
+    """Rounded to the second digit of its error."""
+    if not figure.known:
+        return ABSENT
+    if not figure.error > 1e-7 * abs(figure.value):
+        return significant(figure.value, 4)
+    decimals = decimals_for(figure.error, 2)
+    return f"{fixed(figure.value, decimals)} ± {fixed(figure.error, decimals)}"
+
+
+def simulated(heading: str, show: Callable[[Figure], str] = estimate, key: str = "") -> Column:
+    """A column of figures, each with its Monte Carlo error."""
+    return Column(heading, show, ("", "error"), key)
+
+
+def applying(phrases: Mapping[str, object]) -> list[str]:
+    return [phrase for phrase, applies in phrases.items() if applies]
+
+
+def tests_of(design: Design) -> list[str]:
+    """The tests that the design allows, the preferred one first."""
+    return [test for test in TEST_NAMES if test == "components" or design.controlled]
+
+
+def size(design: Design) -> str:
+    length = f"and {counted(len(design.stages), 'stage')}"
+    if design.rollout:
+        length = f"over {design.rollout.periods} periods"
+    return f"{counted(design.people, 'patient')} in {counted(design.centers, 'center')} {length}"
+
+
+@dataclass(frozen=True)
+class Words:
+    """Describes the design of this file, and those made from it with the same truth."""
+
+    file: DesignFile
+    design: Design
+
+    @classmethod
+    def of(cls, planned: Planned | Game) -> "Words":
+        return cls(planned.file, planned.design)
+
+    @lazy
+    def numbers(self) -> Numbers:
+        return Numbers(settings_of(self.file), self.file.outcome.sd or 0.5)
+
+    @property
+    def outcome(self) -> str:
+        return self.file.outcome.label or "outcome"
+
+    @property
+    def test(self) -> str:
+        """The test to lead with: the file's, if the design allows it."""
+        tests, chosen = tests_of(self.design), self.file.simulation.test
+        return chosen if chosen in tests else tests[0]
+
+    def baseline(self, first: bool) -> str:
+        """The true mean without intervention, in the first period or the last."""
+        truth, last = self.design.truth, self.design.baseline
+        mean = truth.curve.inverse(np.asarray(truth.baseline_eta, float)) if first else last
+        return self.numbers.outcome(float(mean), trim=True)
+
+    def overall(self) -> str:
+        """Where the mean over all centers is clearly not that of the middle one."""
+        if not is_skewed(truth := self.design.truth):
+            return ""
+        return (
+            "That is the middle center's: since centers differ, all control patients together "
+            f"start with {self.numbers.outcome(truth.overall_baseline)}."
+        )
+
+    def package(self, doses: Floats) -> str:
+        names = self.design.terms.components
+        return self.numbers.package(dict(zip(names, doses.tolist(), strict=True)))
+
+    def truth(self) -> str:
+        design, numbers = self.design, self.numbers
+        first, last = self.baseline(first=True), self.baseline(first=False)
+        course = f"is {last}" if first == last else f"drifts from {first} to {last}"
+        start = (
+            f"Without intervention the mean {self.outcome} {course}. {self.overall()}".strip() + " "
+        )
+        goal = f"the goal of {numbers.outcome(design.target, trim=True)}"
+        if design.jump_suffices:
+            return f"{start}Any package at all truly reaches {goal}."
+        if design.whole_optimum is None:
+            return f"{start}No package within the bounds truly reaches {goal}."
+        cost = numbers.money(float(design.menu.cost(design.whole_optimum)))
+        return (
+            f"{start}The cheapest package that truly reaches {goal} is "
+            f"{self.package(design.whole_optimum)}, at {cost} a center."
+        )
+
+
+def is_skewed(truth: Truth) -> bool:
+    """Whether all centers together have a tenth more than the middle one of the rarer outcome."""
+    middle = float(truth.curve.inverse(np.asarray(truth.baseline_eta, float)))
+    room = min(middle - truth.limits[0], truth.limits[1] - middle)
+    return abs(truth.overall_baseline - middle) > 0.1 * room
