@@ -39,6 +39,11 @@ def _sheet(account: Account, center: str) -> dict[str, Any]:
         lead = "Go on with usual care and with collecting data. Do not start the package yet."
         return {"center": center, "lead": lead, "doses": [], "notes": []}
     plan = record.centers.get(center, record.recommendation)
+    for c in account.components:
+        if not c.can_mean(dose := plan.package.get(c.column, 0)):
+            lead = f"The recorded dose of {c.title}, {say.exact(dose)}, cannot be given."
+            notes = ["Ask the trial's team to correct this package and record the decision again."]
+            return {"center": center, "lead": lead, "doses": [], "notes": notes}
     notes, labels = [RECORD_DOSES], account.labels
     package, noun = account.numbers.package(account.doses(plan)), say.period_noun(labels)
     lead = f"In the next stage, deliver {package}."

@@ -19,7 +19,7 @@ SHARE = Number(above=0, below=1, step=0.05)
 CORRELATION = Number(least=0, most=1, step=0.01)
 MONEY = Number(least=0, money=True)
 
-FORMAT = Setting("Format", rereads=False, reported=False)
+FORMAT = Setting("Format", manual="Always 1.", rereads=False, reported=False)
 TITLE = Setting("Title", rereads=False, reported=False)
 CURRENCY = Setting("Currency", "Shown before costs.", default="$", rereads=False, reported=False)
 KIND = Setting("Kind of outcome", takes=choices.KINDS)
@@ -108,7 +108,8 @@ class ComponentKeys(Keys, frozen=True, kw_only=True):
         str | None, Setting("Name in sentences", form=NAMES, rereads=False, reported=False)
     ] = None
     unit: Annotated[
-        str | None, Setting("Unit", empty="such as days", form=NAMES, rereads=False, reported=False)
+        str | None,
+        Setting("Unit", manual="Such as days.", form=NAMES, rereads=False, reported=False),
     ] = None
     step: Annotated[
         float | None,
@@ -176,22 +177,29 @@ class ComponentKeys(Keys, frozen=True, kw_only=True):
         return dose in (0, 1) if self.is_switch else min(self.ends[0], 0) <= dose < math.inf
 
     def check_dose(self, dose: float) -> None:
-        """Refuse a dose outside the bounds or between steps. None at all is always allowed."""
+        if fault := self.fault(dose):
+            raise LagoError(fault)
+
+    def fault(self, dose: float) -> str:
+        """Of a dose outside the bounds or between steps. None at all is always allowed."""
         low, high = self.ends
         slack = 1e-9 * max(abs(low), abs(high))
         within = low - slack <= dose <= high + slack
         steps = (dose - low) / self.step if within and self.step else 0
         if dose == 0 or (within and abs(steps - round(steps)) < 1e-6):
-            return
+            return ""
         allowed = f"a dose from {low:,.12g} to {high:,.12g}"
         allowed += f" in steps of {self.step:,.12g}" if self.step else ""
         if self.is_switch:
             allowed = "yes (1) or no (0)" if high else "no (0), since it is never to be given"
-        raise LagoError(f"The dose of {self.title} cannot be {dose:,.12g}. Give {allowed}.")
+        return f"The dose of {self.title} cannot be {dose:,.12g}. Give {allowed}."
 
 
 class LimitKeys(Keys, frozen=True):
-    name: Annotated[str, Setting("Limit on", "What the components share, such as nurses' hours.")]
+    name: Annotated[
+        str,
+        Setting("Limit on", "What the components share, such as nurses' hours.", reported=False),
+    ]
     uses: Annotated[
         dict[str, float],
         Setting(
@@ -308,9 +316,8 @@ class PowerKeys(Keys, frozen=True, kw_only=True):
         float | None,
         Setting(
             "Power goal",
-            "The package is strengthened, if need be, to give this power.",
+            "The package is strengthened, if need be, to give this power, such as 0.9.",
             SHARE,
-            empty="none; try 0.9",
             form=POWER,
         ),
     ] = None
@@ -318,9 +325,8 @@ class PowerKeys(Keys, frozen=True, kw_only=True):
         float | None,
         Setting(
             "Futility floor",
-            "Going on is futile if even the strongest package has less power.",
+            "Going on is futile if even the strongest package has less power, such as 0.2.",
             SHARE,
-            empty="none; try 0.2",
             form=POWER,
         ),
     ] = None

@@ -20,15 +20,17 @@ MEAN_OF = {"binary": "probability of {}", "count": "rate of {}"}
 # Settings whose keys would mean nothing on a page.
 CALLED = {"chosen": "a center's package", "also": "further goals", "explore": "learning packages"}
 
+BY_APP = "Written by the app."
+
 Label = str | int | float | bool
 Unit = Literal["week", "month", "quarter", "year"]
 Names = tuple[str, ...]
 Values = dict[str, tuple[Label, ...]]
 
 
-def _by_app(label: str, about: str = "", rereads: bool = False) -> Setting:
+def _by_app(label: str, rereads: bool = False) -> Setting:
     """A key that the app writes for itself."""
-    return Setting(label, about, manual="Written by the app.", rereads=rereads, reported=False)
+    return Setting(label, manual=BY_APP, rereads=rereads, reported=False)
 
 
 class Data(Keys, frozen=True):
@@ -62,7 +64,7 @@ class Data(Keys, frozen=True):
     ] = None
     randomized: Annotated[bool | None, shared.RANDOMIZED] = None
     verbatim: Annotated[
-        bool, _by_app("Read as stored", "Remove this if you replace or edit the table.", True)
+        bool, _by_app("The table is read as stored (remove this if you edit it)", rereads=True)
     ] = False
     source: Annotated[str | None, _by_app("The file that the table came from", rereads=True)] = None
     notes: Annotated[Names, _by_app("What was assumed about that file", rereads=True)] = ()
@@ -91,7 +93,10 @@ class Join(Keys, frozen=True):
 class Prepare(Keys, frozen=True):
     """Steps from a raw export to the rows that are analysed, in the order in which they apply."""
 
-    join: Annotated[tuple[Join, ...], Setting("Other tables, whose columns are added")] = ()
+    join: Annotated[
+        tuple[Join, ...],
+        Setting("Other tables", "Their columns are added. Rows that they do not match get blanks."),
+    ] = ()
     fill_down: Annotated[Names, Setting("Columns in which a blank repeats the row above")] = ()
     relabel: Annotated[
         dict[str, dict[str, str]],
@@ -203,7 +208,7 @@ class Outcome(Keys, frozen=True):
 class Also(Outcome, frozen=True, kw_only=True):
     """A further goal: on another outcome, or for some of the patients."""
 
-    name: Annotated[str, Setting("Further goal", "Its name in results.")]
+    name: Annotated[str, Setting("Further goal", "Its name in results.", reported=False)]
     where: Annotated[
         Values, Setting("For patients with", manual='A subgroup: `{ area = ["remote"] }`.')
     ] = field(default_factory=dict)
@@ -465,7 +470,15 @@ class Settings(File, frozen=True):
             reported=False,
         ),
     ] = ()
-    prepare: Annotated[Prepare, Setting("Preparation", reported=False)] = Prepare()
+    prepare: Annotated[
+        Prepare,
+        Setting(
+            "Preparation",
+            manual="The steps apply to a copy of the table, in this order, after any join. "
+            "A value may be a code or its label, in any letter case.",
+            reported=False,
+        ),
+    ] = Prepare()
     decisions: Annotated[tuple[Record, ...], _by_app("The record of decisions")] = ()
     answered: Annotated[Names, _by_app("Questions about the table that were answered with no")] = ()
 

@@ -237,7 +237,7 @@ def _appendix(analysis: StudyAnalysis) -> Section:
     tried = tables.doses_tried(analysis)
     for row, component in zip(tried, settings.components, strict=True):
         row |= {"Cost": "Not entered"} if component.placeholder else {}
-    in_force = [row for row in settings_record(analysis) if row["Value"] not in ("none", "no")]
+    in_force = settings_record(analysis)
     return Section(
         "Appendix",
         [

@@ -1,98 +1,98 @@
 """Every setting of an analysis with the value in force, marked as given or default."""
 
 from collections.abc import Iterator
-
-from msgspec.structs import asdict
+from typing import Any
 
 from lago_app.analysis.next_stage.schedule import DEFAULT_SEED
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.schema.study import StudyComponent
+from lago_app.schema.keys import Keys, declared, given
+from lago_app.schema.study import Also, Settings
 from lago_app.schema.to_core import CHOSEN
-from lago_app.views.numbers import Row
-
-DESCRIPTIVE = ("path", "verbatim", "source", "notes", "dropped", "label", "reset_to", "placeholder")
+from lago_app.views.table import Row
 
 
 def settings_record(analysis: StudyAnalysis) -> list[Row]:
-    settings, rows = analysis.settings, []
-    defaults = _defaults(analysis)
-    for section in ("data", "outcome", "model", "goal", "confidence", "next_stage"):
-        part = getattr(settings, section)
-        for key in (key for key in part.__struct_fields__ if key not in DESCRIPTIVE):
-            name = f"{section}.{key}"
-            unset = name == "goal.target" and settings.goal.placeholder
-            ruled = section == "model" and key in CHOSEN and analysis.chooses_model_anew
-            source = "placeholder" if unset else "from the layout" if ruled else ""
-            rows.append(_row(name, getattr(part, key), defaults.get(name), source))
-    for index, component in enumerate(settings.components):
-        rows += _component(analysis, index, component)
-    for section in ("limits", "also"):
-        for own in getattr(settings, section):
-            given = {k: v for k, v in asdict(own).items() if v not in (None, {}) and k != "name"}
-            rows.append(_row(f"{section}: {own.name}", given, None))
-    fit = analysis.fitted.fit
-    typical = (
-        dict.fromkeys(fit.typical, "the patients' own mix") if fit.model.averaged else fit.typical
-    )
-    return rows + [_row(f"{c.column}: at", c.at, typical[c.column]) for c in settings.covariates]
+    """A setting that is none or no is left out."""
+    defaults, sources, rows = _defaults(analysis), _sources(analysis), []
+    for path, name, table in _tables(analysis.settings):
+        own = given(table)
+        for key in (key for key in declared(type(table)).values() if key.setting.reported):
+            place = f"{path}.{key.name}"
+            default = None if isinstance(table, Also) else key.setting.default
+            value = own.get(key.name, defaults.get(place, default))
+            if value is not None and value is not False:
+                rows.append({
+                    "Setting": key.setting.label,
+                    "In the study file": f"{name}: {key.name}" if name else place,
+                    "Value": _text(value),
+                    "Source": sources.get(place, "given" if key.name in own else "default"),
+                })  # fmt: skip
+    return rows
 
 
-def _defaults(analysis: StudyAnalysis) -> dict[str, object]:
-    decision, model = analysis.decision, analysis.fitted.fit.model
-    period, found = analysis.observed.trial.time, decision.confidence_set
-    return {f"model.{key}": value for key, value in vars(model).items()} | {
+def _tables(settings: Settings) -> Iterator[tuple[str, str, Keys]]:
+    """Each section, and each item of a list with its name."""
+    for section, key in declared(Settings).items():
+        value = getattr(settings, section)
+        if key.setting.reported and isinstance(value, Keys):
+            yield section, "", value
+        elif key.setting.reported and key.table:
+            for index, item in enumerate(value):
+                yield f"{section}.{index}", getattr(item, "name", None) or item.column, item
+
+
+def _defaults(analysis: StudyAnalysis) -> dict[str, Any]:
+    """Those that depend on the data, or on other settings. None where a setting has no effect."""
+    settings, decision, fit = analysis.settings, analysis.decision, analysis.fitted.fit
+    model, period, found = fit.model, analysis.observed.trial.time, decision.confidence_set
+    timed = period and (model.period_effects or model.trend)
+    defaults: dict[str, Any] = {
         "outcome.link": model.link,
-        "goal.direction": decision.direction,
-        "goal.unreachable": decision.any_problem.goal.unreachable,
+        "outcome.per": 1 if settings.outcome.exposure else None,
+        "model.variance": model.variance,
         "goal.center": "the average center" if model.center_effects else None,
-        "goal.period": period.levels[-1]
-        if period and (model.period_effects or model.trend)
-        else None,
-        "goal.assurance": decision.assurance,
-        "confidence.level": decision.level,
-        "confidence.band": decision.any_problem.band,
+        "goal.period": period.levels[-1] if period and timed else None,
         "confidence.grid": found.grid if found else None,
-        "next_stage.approach": decision.projection and decision.projection.plan.approach,
         "next_stage.seed": DEFAULT_SEED if analysis.learning or analysis.schedule else None,
-        "next_stage.icc": decision.projection and decision.projection.plan.icc,
     }
+    if not decision.projection:
+        defaults |= {"next_stage.approach": None, "next_stage.icc": None}
+    if not analysis.schedule:
+        defaults["next_stage.transition"] = None
+    for index, c in enumerate(settings.components):
+        defaults[f"components.{index}.shape"] = "averaged" if model.averaged else "linear"
+        if settings.goal.unreachable == "shrink":
+            latest = min(max(decision.surface.previous[index], c.bounds[0]), c.bounds[1])
+            defaults[f"components.{index}.previous"] = float(latest)
+    for index, covariate in enumerate(settings.covariates):
+        typical = "the patients' own mix" if model.averaged else fit.typical[covariate.column]
+        defaults[f"covariates.{index}.at"] = typical
+    for index, also in enumerate(settings.also):
+        defaults[f"also.{index}.direction"] = settings.direction_of(also)
+    return defaults
 
 
-def _component(analysis: StudyAnalysis, index: int, c: StudyComponent) -> Iterator[Row]:
-    yield _row(
-        f"{c.column}: bounds", c.bounds, None, ("from the data" if c.bounds_from_data else "")
-    )
-    yield _row(f"{c.column}: step", c.step, None, ("from the data" if c.bounds_from_data else ""))
-    yield _row(f"{c.column}: cost", c.cost, None, ("placeholder" if c.placeholder else ""))
-    yield _row(
-        f"{c.column}: shape",
-        c.shape,
-        "averaged" if analysis.fitted.fit.model.averaged else "linear",
-    )
-    yield _row(f"{c.column}: price_factor", c.price_factor, 1)
-    for key in ("setup", "per_patient", "needs", "excludes"):
-        yield _row(f"{c.column}: {key}", getattr(c, key), None)
-    if analysis.settings.goal.unreachable == "shrink":
-        latest = min(max(analysis.decision.surface.previous[index], c.bounds[0]), c.bounds[1])
-        yield _row(f"{c.column}: previous", c.previous, float(latest))
-
-
-def _row(name: str, given: object, default: object, source: str = "") -> Row:
-    absent = given is None or given in ((), {})
-    return {
-        "Setting": name,
-        "Value": _text(default if absent else given),
-        "Source": source or ("default" if absent else "given"),
-    }
+def _sources(analysis: StudyAnalysis) -> dict[str, str]:
+    """Where a value is neither the user's nor a default."""
+    settings = analysis.settings
+    sources = {"goal.target": "placeholder"} if settings.goal.placeholder else {}
+    if analysis.chooses_model_anew:
+        sources |= {f"model.{key}": "from the layout" for key in CHOSEN}
+    for index, c in enumerate(settings.components):
+        if c.bounds_from_data:
+            sources |= {f"components.{index}.{key}": "from the data" for key in ("bounds", "step")}
+        if c.placeholder:
+            sources[f"components.{index}.cost"] = "placeholder"
+    return sources
 
 
 def _text(value: object) -> str:
-    if value is None or value == ():
-        return "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, Keys):
+        return getattr(value, "name", None) or _text(given(value))
     if isinstance(value, dict):
         return ", ".join(f"{key}: {_text(item)}" for key, item in value.items())
     if isinstance(value, tuple):
         return f"[{', '.join(map(_text, value))}]"
-    return f"{value:.10g}" if isinstance(value, float) else str(getattr(value, "name", value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -256,6 +256,22 @@ def test_the_record_keeps_advice_and_decision_and_the_next_stage_starts_afresh()
     )
 
 
+def test_a_stored_dose_that_cannot_be_given_reaches_no_sheet():
+    chosen = {"H03": CHOSEN["H03"] | {"tracing_calls": -2}, "H04": {"tracing_calls": 2.5}}
+    analysis = StudyAnalysis(unpack_study(pack_study(hiv(chosen=chosen)), "a.lago"))
+    advised = StudyAnalysis(hiv()).centers["H03"].recommendation
+    assert analysis.centers["H03"].recommendation.package == advised.package
+    assert analysis.centers["H04"].recommendation.package["tracing_calls"] == 2.5
+    first, second = (n.message for n in notices(analysis) if n.code == "chosen-not-allowed")
+    assert "'H03' is set aside" in first and "tracing calls cannot be -2" in first
+    assert "'H04' is not allowed" in second and "in steps of 1" in second
+    record = record_of(analysis, "", [], datetime(2025, 4, 1))
+    older = replace(record, centers={"H03": replace(record.centers["H03"], package=chosen["H03"])})
+    (account,) = about_records.accounts(analysis.under(with_record(analysis.settings, older)))
+    sheet = decisions.instructions(account, ["H03"])
+    assert "cannot be given" in sheet and "deliver" not in sheet
+
+
 def test_a_design_keeps_the_studys_rules_in_every_simulated_trial():
     design = design_of(design_from(StudyAnalysis(hiv())))
     trials = sim.simulate(design, 20)

@@ -94,7 +94,7 @@ def test_the_methods_follow_the_settings():
 
 def test_each_setting_is_recorded_as_given_or_default():
     rows = settings_record(StudyAnalysis(STUDIES["everything"]()))
-    record = {row["Setting"]: (row["Value"], row["Source"]) for row in rows}
+    record = {row["In the study file"]: (row["Value"], row["Source"]) for row in rows}
     assert record["model.variance"] == ("cluster-corrected", "given")
     assert record["model.estimator"] == ("quasi-likelihood", "default")
     assert record["confidence.level"] == ("0.95", "default")

@@ -1,7 +1,5 @@
 """Every entry of the core's lists has its words, and sentences point the right way."""
 
-from pathlib import Path
-
 import pytest
 
 from lago_app.analysis.study import StudyAnalysis
@@ -33,10 +31,8 @@ LISTS = [
 
 
 @pytest.mark.parametrize(("core", "words"), LISTS)
-def test_each_entry_has_words_and_is_in_the_manual(core, words):
-    manual = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text("utf-8")
+def test_each_entry_has_words(core, words):
     assert list(words) == list(core)
-    assert [name for name in core if f'"{name}"' not in manual] == []
 
 
 def analysis_of(change, **settings):

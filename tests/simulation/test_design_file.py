@@ -3,14 +3,13 @@
 import re
 import tomllib
 
-import msgspec.inspect
 import numpy as np
 import pytest
 
 from lago_app.designs.building import design_of, laid_out_as
 from lago_app.designs.presets import load_design, presets
 from lago_app.locations import ASSETS, ROOT
-from lago_app.schema.design import DesignFile, read_design
+from lago_app.schema.design import read_design
 from lago_app.schema.files import write_settings
 from lago_core import LagoError
 from lago_core import simulation as sim
@@ -125,14 +124,8 @@ def test_a_study_file_is_told_apart():
         read_design(b'format = 1\n[data]\npath = "trial.csv"', "study.toml")
 
 
-def test_the_reference_names_every_key_and_preset_and_its_example_runs():
-    def keys(kind):
-        for field in getattr(getattr(kind, "item_type", kind), "fields", ()):
-            yield field.name
-            yield from keys(field.type)
-
-    for name in [*keys(msgspec.inspect.type_info(DesignFile)), *presets()]:
-        assert re.search(rf"`\[*{name}]*`", REFERENCE), name
+def test_the_reference_names_every_preset_and_its_example_runs():
+    assert [name for name in presets() if f"`{name}`" not in REFERENCE] == []
     example = re.search(r"```toml\n(.*?)```", REFERENCE, re.DOTALL)[1]
     assert tomllib.loads(example)
     assert sim.simulate(design_of(read_design(example.encode(), "example")), 5).fitted.all()

@@ -9,9 +9,11 @@ from pathlib import Path
 import pytest
 import tomli_w
 
-from lago_app.schema.keys import Keys
-from lago_app.schema.study import read_settings
+from lago_app.schema.keys import declared
+from lago_app.schema.records import Record
+from lago_app.schema.study import Scenario, read_settings
 from lago_core import LagoError
+from scripts import key_tables
 
 TEXT = (Path(__file__).with_name("samples") / "format-1.toml").read_text(encoding="utf-8")
 DOCUMENT = tomllib.loads(TEXT)
@@ -58,13 +60,17 @@ def test_every_misspelt_key_suggests_the_right_one():
                 read_settings(with_value((*path[:-1], key + key[-1]), value), "study.toml")
 
 
-def test_the_docs_describe_every_key():
-    docs = Path(__file__).parents[2] / "docs"
-    names = ("study-file.md", "next-stage.md", "reference/stages.md")
-    page = "".join((docs / name).read_text("utf-8") for name in names)
-    sections = [kind for kind in Keys.__subclasses__() if ".study." in kind.__module__]
-    keys = {key for section in sections for key in section.__struct_fields__}
-    assert keys - set(re.findall(r"`[\[\w.]*?(\w+)\]*`", page)) == set()
+@pytest.mark.parametrize("name", key_tables.FILES)
+def test_the_manual_has_every_key_as_it_is_declared(name):
+    page = (key_tables.DOCS / name).read_text("utf-8")
+    assert page == key_tables.current(name), "Run scripts/key_tables.py."
+    tables = [key.table for key in declared(key_tables.FILES[name]).values() if key.table]
+    for table in {*tables, key_tables.FILES[name]} - {Record, Scenario}:
+        assert {*declared(table)} == {*table.__struct_fields__}, "Declare it with a Setting."
+
+
+def test_the_manuals_example_is_read():
+    page = (key_tables.DOCS / "study-file.md").read_text("utf-8")
     read_settings(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1].encode(), "the example")
 
 

@@ -62,9 +62,9 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
     )
     advised = {**usual, **dealt}
     given = {
-        name: (advised[name].package if name in advised else {})
-        | dict(zip(spelt(decision.settings.components, doses), doses.values(), strict=True))
-        for name, doses in wanted.chosen.items()
+        name: (advised[name].package if name in advised else {}) | doses
+        for name, doses in committees(decision.settings).items()
+        if all(c.can_mean(doses.get(c.column, 0)) for c in decision.settings.components)
     }
     chosen = chosen_packages(fit, problem, given, *whose)
     starts = schedule.starts if schedule else {}
@@ -78,6 +78,14 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
             starts.get(name),
         )
         for name, best in usual.items()
+    }
+
+
+def committees(settings: Settings) -> dict[str, dict[str, float]]:
+    """The doses that the committee chose, by center and by the components' own spelling."""
+    return {
+        name: dict(zip(spelt(settings.components, doses), doses.values(), strict=True))
+        for name, doses in settings.next_stage.chosen.items()
     }
 
 

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
-from lago_app.analysis.next_stage.centers import MOST_CENTERS
+from lago_app.analysis.next_stage.centers import MOST_CENTERS, committees
 from lago_app.analysis.next_stage.schedule import is_over
 from lago_app.analysis.package.decision import doses_of, estimated_icc
 from lago_app.analysis.study import StudyAnalysis
@@ -17,6 +15,7 @@ from lago_app.views.notices.package import beyond_data, untried_doses
 from lago_app.views.numbers import Numbers
 from lago_core.checks.clustering import between_centers
 from lago_core.errors import listed
+from lago_core.packages.centers import CHOSEN
 from lago_core.packages.exploring import learners
 
 UNDERSTATED_ICC = 0.8
@@ -34,20 +33,20 @@ def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def chosen_against_rules(analysis: StudyAnalysis) -> Iterator[Notice]:
-    """The committee may overrule a rule, but not unawares."""
-    menu = analysis.decision.any_problem.menu
-    for name in (name for name in analysis.settings.next_stage.chosen if name in analysis.centers):
-        doses = doses_of(analysis.centers[name].recommendation)
-        odd = ~np.isclose(doses, menu.space.nearest(doses)) & (doses != 0)
-        faults = [
-            f"'{c.name}' cannot be {d:g}"
-            for c, d, o in zip(menu.components, doses, odd, strict=True)
-            if o
-        ]
-        if faults := faults + menu.broken(doses):
+    """The committee may overrule a rule, but not unawares. A senseless dose is set aside."""
+    for name, doses in committees(analysis.settings).items():
+        if name not in analysis.centers:
+            continue
+        best, components = analysis.centers[name].recommendation, analysis.settings.components
+        faults = [c.fault(doses.get(c.column, 0)) for c in components]
+        stands = best.status == CHOSEN
+        if stands and (broken := analysis.decision.any_problem.menu.broken(doses_of(best))):
+            faults.append(f"It breaks a rule: {listed(broken)}.")
+        if any(faults):
+            fate = "is not allowed by the study" if stands else "is set aside for the one advised"
             yield Notice(
                 "chosen-not-allowed",
-                f"The package chosen for '{name}' is not allowed by the study: {listed(faults)}.",
+                " ".join([f"The package chosen for '{name}' {fate}.", *filter(None, faults)]),
                 Remedy(
                     f"Give '{name}' the one advised",
                     partial(with_chosen, center=name, package=None),
