@@ -1,51 +1,45 @@
-"""Model fit: what each component does, and whether the model can be trusted."""
+"""Model fit: whether it worked, what each dose does, and whether the model can be trusted."""
 
 from functools import partial
 
-import streamlit as st
-
 from lago_app.ui import display, layout, text
-from lago_app.ui.fit import checks, model
-from lago_app.views.fit import about_fit, about_model
-from lago_app.views.fit.charts import forest
+from lago_app.ui.fit import model
+from lago_app.views.blocks import Section
+from lago_app.views.fit import assumptions, checks, effects, shapes
 from lago_app.views.notices import form
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
 
-layout.heading("What does each component do, and can we trust the model?")
+layout.heading("Did it work, and what does each dose do?")
 model.draw(layout.analysed("observed"))
 analysis = layout.analysed()
 
-if overall := about_fit.overall(analysis):
-    text.answer(overall)
-picture, table = st.columns([5, 7], gap="medium")
-with picture:
-    display.chart(forest(analysis))
-with table:
-    display.table(about_fit.effects(analysis, brief=True))
-    text.caption(about_fit.effects_basis(analysis))
+with layout.guarded():
+    display.show(effects.overall(analysis))
+    display.show(effects.in_detail(analysis, everything=True))
 
-for name, further in analysis.further.items():
-    st.header(text.escape(f"For the goal '{name}'"), anchor=False)
-    picture, table = st.columns([5, 7], gap="medium")
-    with picture:
-        display.chart(forest(further))
-    with table:
-        text.say(about_fit.overall(further))
-        display.table(about_fit.effects(further, brief=True))
+display.show([Section("Can it be trusted?", [assumptions.chosen(analysis)])])
+layout.cautions(found := notices(analysis, Results.EFFECTS))
+if not found:
+    text.success("None of the checks found a problem.")
+if not (analysis.fitted.fit.model.by_group or any(n.code == "clustering" for n in found)):
+    display.show(checks.clustering(analysis))
 
-if analysis.fitted.fit.model.averaged:
-    st.header("What each dose does", anchor=False)
-    checks.learnt(analysis)
 
-st.header("Can it be trusted?", anchor=False)
-text.say(about_model.chosen(analysis))
-checks.verdict(analysis)
-tabs = checks.tabs(analysis)
+def without_centers() -> None:
+    if layout.has_goal(analysis):
+        display.show(checks.each_center_left_out(analysis))
+
+
+closer = {"Observed against fitted": checks.means, "Residuals": checks.residuals}
 if any(form.shape(analysis)):
-    st.header("The shape of the response", anchor=False)
-    tabs.pop("Shapes")(analysis)
-
-parts = {name: partial(draw, analysis) for name, draw in tabs.items()}
-layout.one_of("checks", "Take a closer look", parts, first=False)
+    display.show([Section("The shape of the response", shapes.compared(analysis))])
+elif not analysis.fitted.response.learns_form:
+    closer["Shapes"] = shapes.compared
+parts = {name: partial(display.show, view(analysis)) for name, view in closer.items()}
+several = (center := analysis.observed.trial.center) and len(center.levels) > 1
+more = {"Each center left out": without_centers} if several else {}
+layout.one_of("checks", "Take a closer look", {**parts, **more}, first=False)
 
 layout.link("optimal", "Next: what should we buy?")
 layout.python_step("fit")

@@ -1,7 +1,6 @@
 """All that depends on the data and the model alone, and so outlives a change of cost or goal."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
@@ -17,9 +16,7 @@ from lago_core.checks.residuals import Groups, dose_groups, residuals_by
 from lago_core.checks.shape import Bend, ShapeFit, bend, compare_shapes
 from lago_core.checks.variation import nearly_collinear, resting_on_one_center, taken_by_periods
 from lago_core.fitting.fit import fit_exactly
-from lago_core.fitting.model import ESTIMATORS
 from lago_core.fitting.recommended import compares_within_centers
-from lago_core.fitting.variance import VARIANCES
 from lago_core.forecast.learnt import Learnt, learnt
 from lago_core.lazy import lazy
 from lago_core.packages.response import Response, response_of
@@ -57,10 +54,13 @@ class Fitted:
     def widening(self) -> float | None:
         """By how much the corrected cluster variance widens a dose's interval, at most."""
         unit = "row" if self.trial.rows_are_clusters else "center"
-        other = self._as_asked(variance="cluster-corrected", cluster=unit)
-        if isinstance(other, Failure):
+        try:
+            clustered = dataclasses.replace(
+                self.fit.model, variance="cluster-corrected", cluster=unit
+            )
+            return widening(self.fit, fit_exactly(self.trial, clustered))
+        except LagoError:
             return None
-        return widening(self.fit, other)
 
     @lazy
     def bend(self) -> Bend | None:
@@ -201,15 +201,6 @@ class Fitted:
         return {**sound, period.levels[last]: self.fit}
 
     @lazy
-    def by_method(self) -> dict[tuple[str, str], Fit | Failure]:
-        """The fit under each estimator and variance."""
-        return {
-            (estimator, variance): self._as_asked(estimator=estimator, variance=variance)
-            for estimator in ESTIMATORS
-            for variance in VARIANCES
-        }
-
-    @lazy
     def without_center(self) -> dict[str, Fit | Failure]:
         """The fit with each center left out; of very many, those furthest from the fit."""
         center = self.trial.center
@@ -236,15 +227,8 @@ class Fitted:
         most = MOST_REFITS if self.response.exact else MOST_FORECASTS
         return int(np.clip(MOST_REFITTED_CELLS // work, 4, most))
 
-    def _as_asked(self, **changes: Any) -> Fit | Failure:
-        """A refit for comparison, which must not fall back to another model."""
-        try:
-            return fit_exactly(self.trial, Model(**(vars(self.fit.model) | changes)))
-        except LagoError as error:
-            return Failure(str(error))
-
-    def _refit(self, trial: Trial, **changes: Any) -> Fit | Failure:
-        return _tried(trial, Model(**(vars(self.fit.model) | changes)))
+    def _refit(self, trial: Trial) -> Fit | Failure:
+        return _tried(trial, self.fit.model)
 
 
 def _tried(trial: Trial, model: Model) -> Fit | Failure:

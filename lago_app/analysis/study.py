@@ -129,7 +129,7 @@ class StudyAnalysis:
             link = problem.surface.link
             earlier = earlier.changed("goal", target=min(max(problem.target, link.low), link.high))
         return {
-            stage: self.decision if fit is self.fitted.fit else self._decide(fit, earlier)
+            stage: self.decision if fit is self.fitted.fit else self.under_fit(fit, earlier)
             for stage, fit in self.fitted.by_stage.items()
         }
 
@@ -250,7 +250,7 @@ class StudyAnalysis:
     def shapes(self) -> list[tuple[ShapeFit, Decision | Failure]]:
         """The decision under each choice of shapes: first the one in use, then the best fitting."""
         own, *others = self.fitted.shapes
-        return [(own, self.decision), *((other, self._decide(other.fit)) for other in others)]
+        return [(own, self.decision), *((other, self.under_fit(other.fit)) for other in others)]
 
     @lazy
     def dose_responses(self) -> dict[str, tuple[list[str], DoseResponse]]:
@@ -273,7 +273,7 @@ class StudyAnalysis:
         if problem is None or best is None:
             return None
         for rank, other in enumerate(s for s in self.fitted.shapes[1:] if s.misfit <= 0):
-            then = self._decide(other.fit)
+            then = self.under_fit(other.fit)
             # A search for each shape would hold up a slider, so only the best fitting gets one.
             if isinstance(then, Decision) and overturns(problem, best, then.any_problem, rank == 0):
                 return other, then
@@ -284,27 +284,20 @@ class StudyAnalysis:
         found = self.fitted.drift
         return self.under_model(found.fit.model) if found else None
 
-    def under_fit(self, fit: Fit) -> Decision | Failure:
-        return self._decide(fit)
-
     def under_model(self, model: Model) -> Decision | Failure:
         """The decision under another model, or why there is none."""
-        return self._decide(self.fitted.under(model))
-
-    @lazy
-    def methods(self) -> dict[tuple[str, str], Decision | Failure]:
-        return {key: self._decide(fit) for key, fit in self.fitted.by_method.items()}
+        return self.under_fit(self.fitted.under(model))
 
     @lazy
     def without_center(self) -> dict[str, Decision | Failure]:
-        return {key: self._decide(fit) for key, fit in self.fitted.without_center.items()}
+        return {key: self.under_fit(fit) for key, fit in self.fitted.without_center.items()}
 
     @lazy
     def scenarios(self) -> dict[str, Decision | Failure]:
         """Each pinned scenario on today's data."""
         columns = [component.column for component in self.settings.components]
         return {
-            scenario.name: self._decide(self.fitted.fit, self.settings.under(scenario))
+            scenario.name: self.under_fit(self.fitted.fit, self.settings.under(scenario))
             if [component.column for component in scenario.components] == columns
             else Failure("It was pinned with other components. Remove it and pin it again.")
             for scenario in self.settings.scenarios
@@ -316,7 +309,8 @@ class StudyAnalysis:
         )
         return self._final_powers.of(self.decision, remainder, self.chooses_model_anew)
 
-    def _decide(self, fit: Fit | Failure, settings: Settings | None = None) -> Decision | Failure:
+    def under_fit(self, fit: Fit | Failure, settings: Settings | None = None) -> Decision | Failure:
+        """The decision on a refit, or why there is none."""
         if fit is self.fitted.fit and settings is None:
             return self.decision
         if isinstance(fit, Failure):

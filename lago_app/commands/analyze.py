@@ -8,9 +8,10 @@ from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
 from lago_app.render.study_json import result
+from lago_app.render.text import text as as_text
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
-from lago_app.views.fit import about_fit
+from lago_app.views.fit import effects
 from lago_app.views.next_stage import about_records, about_stages
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Notice
@@ -39,15 +40,14 @@ def print_notices(analysis: StudyAnalysis, found: list[Notice]) -> None:
 
 
 def text(analysis: StudyAnalysis) -> str:
-    decision, model = analysis.decision, analysis.fitted.fit.model
-    method = f"{model.link} link, {model.estimator}, {model.variance} variance"
     rows = analysis.observed.rows.left_out
     left_out = [f"Left out for missing values: {rows_named(rows)}."] if rows else []
     sections = {
         analysis.settings.title or "Study": [answers.data_summary(analysis), *left_out],
         "Recommendation": answers.decision(analysis),
-        f"Effects ({method})": terminal.table(about_fit.coefficients(analysis, everything=False)),
-        "Tests": [*about_fit.tests(decision), about_fit.INTERIM_CAUTION],
+    }
+    first = terminal.underlined(sections)
+    sections = {
         "Next stage": [
             *about_stages.outlook(analysis),
             *filter(None, [about_stages.learning(analysis)]),
@@ -62,7 +62,8 @@ def text(analysis: StudyAnalysis) -> str:
         lines = [*account.decided(), account.note(), account.verdict(), *account.details()]
         compared = terminal.table(account.comparisons()[:MOST_CENTERS_PRINTED])
         sections[account.title] = [*filter(None, lines), *compared]
-    return terminal.underlined(sections)
+    parts = first, as_text(effects.results(analysis)), terminal.underlined(sections)
+    return "\n\n".join(filter(None, parts))
 
 
 def _centers(analysis: StudyAnalysis) -> list[str]:

@@ -4,7 +4,6 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.schema.shared import readable
 from lago_app.schema.study import StudyComponent
-from lago_app.views import numbers
 from lago_app.views import numbers as say
 from lago_app.views.blocks import (
     Caption,
@@ -13,7 +12,6 @@ from lago_app.views.blocks import (
     in_order,
 )
 from lago_app.views.data import preparation, trial
-from lago_app.views.fit import about_model
 from lago_app.views.next_stage import about_stages
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import about_rules, answers
@@ -43,6 +41,20 @@ REFERENCES = {
     "improved small-sample properties. Biometrics 57(1), 126–134.",
     "Nevo, Lok and Spiegelman 2021": "Nevo D, Lok JJ, Spiegelman D (2021). Analysis of "
     "“learn-as-you-go” (LAGO) studies. The Annals of Statistics 49(2), 793–819.",
+}
+DRAWS = {
+    "fitted": "The draws follow the fitted model and its variance, with the components' effects "
+    "drawn towards each other, since a package is picked from the data that judge it (Andrews, "
+    "Kitagawa and McCloskey 2024).",
+    "averaged": "The draws come from Bayesian model averaging (Hoeting et al. 1999) over the shape "
+    "of each dose, an effect of getting any package, an effect that changes with time since a "
+    "center started (Kenny et al. 2022) and an interaction, with random effects of any centers. "
+    "Shapes and interactions that the study states were taken as known.",
+}
+WEIGHED = {
+    "fitted": "",
+    "averaged": "The forecast weighed the forms of the response by how well each predicted the "
+    "outcomes. No coefficient or test depends on those weights.",
 }
 
 
@@ -111,8 +123,7 @@ def _chosen(analysis: StudyAnalysis) -> list[str]:
         "The terms for centers and time, and the variance, followed by a fixed rule from the "
         "trial's layout, without regard to the outcomes." * analysis.chooses_model_anew,
         f"The data could not support the {lost}, so the model did without." * bool(lost),
-        "The forecast weighed the forms of the response by how well each predicted the outcomes. "
-        "No coefficient or test depends on those weights." * fit.model.averaged,
+        WEIGHED[analysis.fitted.response.kind],
         f"The doses allowed of {ranged} are the range of those delivered." * bool(ranged),
         "The recommended package was chosen from the same data that judge it."
         * bool(analysis.decision.problem),
@@ -126,7 +137,7 @@ def _model(analysis: StudyAnalysis) -> list[str]:
     others = [readable(block.name) for block in fit.terms.blocks if block.role == "covariate"]
     others += ["fixed center effects"] * model.center_effects
     others += ["random effects of centers and of their periods"] * model.random_centers
-    others += [f"{numbers.time_noun(fit.trial)} effects"] * model.period_effects
+    others += [f"{say.time_noun(fit.trial)} effects"] * model.period_effects
     others += ["a linear trend"] * model.trend
     estimator, link = model.estimator.replace("least-", "least "), LINK_WORDS[model.link].in_methods
     if not (fit.trial.family.dispersed or fit.trial.weighted) and estimator == "quasi-likelihood":
@@ -224,16 +235,22 @@ def _component(analysis: StudyAnalysis, component: StudyComponent) -> str:
 
 def _uncertainty(analysis: StudyAnalysis) -> list[str]:
     decision = analysis.decision
-    if decision.problem is None or (found := decision.confidence_set) is None:
-        return []
-    return [
-        about_model.methods(analysis),
-        "The confidence set comprises the packages whose interval contains "
-        + ("some goal and that clearly miss none" if analysis.settings.also else "the goal")
-        + f", on a grid with steps of {listed(map(say.exact, found.grid))}"
-        + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
-        + ".",
+    sentences = [
+        "Each package's expected outcome, interval and chance of reaching the goal are the median, "
+        "the quantiles and the share of seeded draws of the response.",
+        DRAWS[decision.response.kind],
+        "A dose's effect is the difference between two such medians, with the quantiles of the "
+        "drawn differences.",
     ]
+    if found := decision.confidence_set:
+        sentences.append(
+            "The confidence set comprises the packages whose interval contains "
+            + ("some goal and that clearly miss none" if analysis.settings.also else "the goal")
+            + f", on a grid with steps of {listed(map(say.exact, found.grid))}"
+            + (", from which a seeded quasi-random sample was evaluated" if found.sampled else "")
+            + "."
+        )
+    return sentences
 
 
 def _next_stage(analysis: StudyAnalysis) -> list[str]:

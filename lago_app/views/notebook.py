@@ -12,7 +12,7 @@ from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.package.slices import Slice, telling_axes
 from lago_app.schema.study import Outcome, Settings, StudyComponent
 from lago_app.views.drawing import Spec, alt, records
-from lago_app.views.fit.charts import per_unit
+from lago_app.views.fit.coefficients import per_unit
 from lago_app.views.marks import Marks
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import costs, drawn_map

@@ -16,9 +16,7 @@ from lago_app.views.blocks import (
     Section,
 )
 from lago_app.views.data import preparation, trial
-from lago_app.views.fit import about_fit, about_model
-from lago_app.views.fit import charts as fit
-from lago_app.views.fit.charts import forest
+from lago_app.views.fit import assumptions, effects, shapes
 from lago_app.views.next_stage import about_stages, decisions
 from lago_app.views.next_stage import charts as next_stage
 from lago_app.views.next_stage.charts import schedule_grid
@@ -36,12 +34,13 @@ def report(analysis: StudyAnalysis) -> Document:
     """The first three sections are a page that stands alone, for a committee."""
     ready = not analysis.settings.has_placeholders
     decided = [part(analysis) for part in (_map, _history, _centers, _scenarios) if ready]
+    in_doubt = any(form.shape(analysis))
     sections = [
         *opening(analysis),
         _evidence(analysis),
         Section("The trial", trial.described(analysis), starts_page=ready),
-        _effects(analysis),
-        _shapes(analysis),
+        *effects.results(analysis),
+        Section("The shape of the response", shapes.compared(analysis) if in_doubt else []),
         *decided,
         *decisions.sections(analysis),
         *methods.sections(analysis if ready else _without_goal(analysis)),
@@ -117,51 +116,9 @@ def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
 
 
 def _evidence(analysis: StudyAnalysis) -> Section:
-    data = f"The data are {answers.data_summary(analysis)} {about_model.chosen(analysis)}"
-    said = [about_fit.overall_in_full(analysis), data, answers.prices(analysis)]
+    data = f"The data are {answers.data_summary(analysis)} {assumptions.chosen(analysis)}"
+    said = [effects.verdict_in_full(analysis), data, answers.prices(analysis)]
     return Section("What it rests on", said)
-
-
-def _effects(analysis: StudyAnalysis) -> Section:
-    scale = about_fit.SCALES[analysis.fitted.fit.model.link]
-    further = [
-        Table(f"Effects for '{name}'", about_fit.effects(own))
-        for name, own in analysis.further.items()
-    ]
-    return Section(
-        "Effects and tests",
-        [
-            about_fit.overall_in_full(analysis),
-            Picture("Effects", lambda: forest(analysis), "Each estimate with its interval."),
-            Table("Effects", about_fit.effects(analysis), about_fit.effects_basis(analysis)),
-            *further,
-            Table("Tests of no effect", about_fit.test_table(analysis), about_fit.INTERIM_CAUTION),
-            Table(
-                "Coefficients",
-                about_fit.coefficients(analysis, everything=False),
-                f"An effect is the change in {scale} for one more unit of its term.",
-            ),
-        ],
-    )
-
-
-def _shapes(analysis: StudyAnalysis) -> Section | None:
-    if analysis.fitted.fit.model.averaged:
-        curves, caption = fit.learnt_curves(analysis), about_model.curves_basis(analysis)
-        said = about_model.learnt(analysis)
-        figure = Picture("The response to each dose", lambda: [*curves.values()], caption)
-        return Section("What each dose does", [*said, figure]) if curves or said else None
-    if not any(form.shape(analysis)):
-        return None
-    return Section(
-        "The shape of the response",
-        [
-            Picture(
-                "The response to each dose", lambda: [*fit.against_observed(analysis).values()]
-            ),
-            Table("Shapes compared", about_model.shape_table(analysis), about_model.SHAPES_BASIS),
-        ],
-    )
 
 
 def _map(analysis: StudyAnalysis) -> Section | None:

@@ -89,17 +89,6 @@ def of_arms(fit: Fit, covariates: Values, period: str | None, level: float) -> l
     return [change(surface, control, arm, level) for arm in arms]
 
 
-def of_components(fit: Fit, surface: Surface, level: float) -> dict[str, Change]:
-    """Each component over the `doses_compared`, with the others at their latest average dose."""
-    found = {}
-    for index, (name, doses) in enumerate(fit.trial.doses.items()):
-        ends = np.tile(surface.previous, (2, 1))
-        ends[:, index] = doses_compared(doses)
-        start, end = surface.basis(ends)
-        found[name] = change(surface, start, end, level)
-    return found
-
-
 def doses_compared(doses: Floats) -> tuple[float, float]:
     """The least and the most. Without an intercept a dose can be constant: then none, and it."""
     return float(doses.min()) if np.ptp(doses) else 0.0, float(doses.max())

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from msgspec import structs
 from PIL import Image
 
 import lago_app
@@ -23,7 +22,6 @@ from lago_app.locations import ROOT
 from lago_app.render import export
 from lago_app.study.files import pack_study
 from lago_app.views.drawing import chart, drawing
-from lago_app.views.fit.charts import forest
 from lago_app.views.marks import DoseAxis, Marks
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import shading
@@ -188,17 +186,6 @@ def test_a_response_that_turns_down_crosses_the_goal_twice():
     assert zones == ["Surely misses", "Surely reaches", "Surely misses"]
     in_set = rows(lago_app.dose_response(problem, "visits"), type="line", strokeWidth=5).y.notna()
     assert (in_set.astype(int).diff() == 1).sum() == 2
-
-
-def test_a_curved_component_has_one_effect_over_the_doses_tried():
-    days, visits = plain().settings.components
-    study = plain(components=(days, structs.replace(visits, shape="quadratic")), covariates=())
-    found = forest(StudyAnalysis(study))["datasets"]["ranges"]
-    frame = clinics()
-    ols = smf.ols("score ~ days + visits + I(visits**2)", frame).fit()
-    ends = ols.predict(pd.DataFrame({"days": 0, "visits": frame.visits.agg(["min", "max"])}))
-    assert found["term"] == ["The intervention, as delivered", "Days, 0 to 4", "Visits, 0 to 10"]
-    assert found["estimate"][2] == pytest.approx(ends["max"] - ends["min"])
 
 
 def pixels(spec, **changes):

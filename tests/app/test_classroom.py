@@ -6,12 +6,11 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.addresses import invitation
 from lago_app.render import export
 from lago_app.study import store
 from lago_app.ui.serving import classroom
-from lago_app.views.fit.charts import forest
+from lago_app.views.fit.forest import forest
 from lago_core import LagoError
 from tests.app.studies import plain
 
@@ -94,7 +93,7 @@ def test_the_class_is_given_the_address_of_a_real_network(monkeypatch):
 
 
 def test_charts_are_drawn_in_a_process_that_survives_a_bad_chart_and_comes_back():
-    spec = forest(StudyAnalysis(plain()))
+    spec = forest(["Days"], [(2, 1, 3)], "score")
     drawn = export.svg(spec)
     with pytest.raises(ValueError, match="Vega"):
         export.svg(spec | {"layer": [spec["layer"][0] | {"mark": "no such mark"}]})

@@ -76,7 +76,7 @@ def test_active_arms_are_not_pooled():
         ROWS["arm"] == "control", ROWS["site"].map(lambda s: "AB"[int(s[1:]) % 2])
     )
     tables = tables_of(analysed(ROWS.assign(arm=arm), model=JACKKNIFE))
-    assert [row["Effect of"][:5] for row in tables["Effects"][:2]] == ["Arm A", "Arm B"]
+    assert [row["Effect of"][:5] for row in tables["The whole effect"]] == ["Arm A", "Arm B"]
     assert tables["Tests of no effect"][1]["Test"].startswith("Arm B against control")
     assert [*tables["Outcomes and doses by arm"][0]][1:] == ["Control", "Arm A", "Arm B", "All"]
 

@@ -76,6 +76,6 @@ def test_an_older_study_is_offered_the_forecast_and_never_switched_unasked(home)
     assert settled(StudyAnalysis(shorter), StudyAnalysis(old)).settings.model.forecast is None
     keep(home, old)
     app = opened("fit")
-    assert "The response bends" in words(app) and "What each dose does" not in words(app)
+    assert "The response bends" in words(app) and "The shape of the response" in words(app)
     app.button("offer").click().run()
-    assert "The response bends" not in words(app) and "What each dose does" in words(app)
+    assert "The response bends" not in words(app) and "The shape of the response" not in words(app)

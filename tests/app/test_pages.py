@@ -18,6 +18,7 @@ FOLDS = [
     "See the rows",
     "Names, units, periods and weights",
     "Model settings",
+    "Tests and coefficients",
     "Kind of goal, and currency",
     "Level, band and grid",
     "Leave out centers, or add new ones",

@@ -13,7 +13,7 @@ from lago_app.analysis.package import sweeps
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render import sheets
 from lago_app.schema.study import Outcome, StudyComponent, StudyGoal
-from lago_app.views.fit import about_fit
+from lago_app.views.fit import effects
 from lago_app.views.package import bars, costs
 from lago_app.views.package import sweeps as charts
 from tests.app.driving import opened, visit, words
@@ -139,7 +139,7 @@ def test_the_whole_effect_is_said_with_its_direction_or_as_unclear():
     ratio = np.exp(glm.params["days"] * given.days.mean() + glm.params.visits * given.visits.mean())
     fall = np.exp(glm.params["Intercept"]) * (1 - ratio)
     counts = Outcome("falls", "falls", kind="count", exposure="years")
-    said = about_fit.overall_in_full(three(components=THREE[:2], outcome=counts, goal=StudyGoal()))
+    said = effects.verdict_in_full(three(components=THREE[:2], outcome=counts, goal=StudyGoal()))
     assert f"lowered the falls by {fall:.2f}" in said and f"rate ratio is {ratio:.2f}" in said
     unrelated = three(components=THREE[:2], outcome=Outcome("years", kind="continuous"))
-    assert about_fit.overall(unrelated).startswith("It is not clear")
+    assert effects.verdict(unrelated).startswith("It is not clear")

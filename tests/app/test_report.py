@@ -61,7 +61,7 @@ def test_the_report_stands_alone_and_holds_every_warning(shape, tmp_path):
         assert kind == "data:image/svg+xml;base64"
         assert "NaN" not in "".join(ElementTree.fromstring(base64.b64decode(drawn)).itertext())
     assert all(notice.message in report.text for notice in notices(StudyAnalysis(study)))
-    assert report.text.index("The decision") < report.text.index("Effects and tests")
+    assert report.text.index("The decision") < report.text.index("Did it work?")
     table = zipfile.ZipFile(tmp_path / "study.lago").read("data.csv")
     assert hashlib.sha256(table).hexdigest() in report.text
 

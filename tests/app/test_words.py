@@ -7,7 +7,7 @@ from lago_app.schema import choices
 from lago_app.schema.study import Outcome, StudyComponent, StudyGoal, StudyModel
 from lago_app.study.files import Study
 from lago_app.tables import table_of
-from lago_app.views.fit import about_fit
+from lago_app.views.fit import coefficients
 from lago_app.views.notices.listing import notices
 from lago_app.views.package import answers
 from lago_core.fitting import model, variance
@@ -47,7 +47,8 @@ def test_higher_and_lower_are_the_right_way_round(sign, side, verb):
         return rows.assign(score=sign * rows["score"])
 
     analysis = analysis_of(scored, goal=StudyGoal(change=sign * 6, direction=right))
-    assert f"the outcome is {side} with intervention" in about_fit.tests(analysis.decision)[-1]
+    unadjusted = coefficients.tests(analysis, "Tests").rows[-1]
+    assert unadjusted["Finding"] == f"The outcome is {side} with intervention"
     assert f"a {verb} of at least 6" in answers.outcome(analysis, analysis.decision.recommendation)
     assert not {"wrong-direction", "change-direction"} & {n.code for n in notices(analysis)}
     found = {

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from scipy.special import expit
 
 import lago_core as lago
-from lago_core.fitting.effects import as_delivered, of_components
+from lago_core.fitting.effects import as_delivered
 
 FORMULA = "y ~ np.sqrt(days) + visits + I(visits**2) + days:visits + C(center) + C(period)"
 MODEL = {
@@ -59,32 +59,22 @@ def test_effects_are_those_of_statsmodels_under_curves_products_and_center_effec
         at = packages.merge(pd.DataFrame({"center": range(8), "period": 4}), how="cross")
         return smf.ols(FORMULA, pd.concat([frame, at.assign(y=0)])).exog[len(frame) :].mean(axis=0)
 
-    def one(days, visits):
-        return row(pd.DataFrame({"days": [days], "visits": [visits]}))
-
-    given = frame.loc[frame.days > 0, ["days", "visits"]]
-    days, visits = given.mean()
-    found = of_components(fit, fit.surface(), 0.9) | {"all": as_delivered(fit, fit.surface(), 0.9)}
-    compared = {
-        "days": (one(0, visits), one(4, visits)),
-        "visits": (one(days, 0), one(days, 8)),
-        "all": (one(0, 0), row(given)),
-    }
-    for name, (start, end) in compared.items():
-        ours, (low, high) = found[name], np.array([start, end]) @ glm.params
-        before, after = family.link.inverse(np.array([low, high]))
-        assert (ours.before, ours.after) == pytest.approx((before, after), rel=1e-6)
-        gradient = family.link.inverse_deriv(high) * end - family.link.inverse_deriv(low) * start
-        delta = glm.t_test(gradient).conf_int(0.1)[0]
-        size, lower, upper = ours.difference
-        assert size == pytest.approx(after - before, rel=1e-6)
-        assert upper - lower == pytest.approx(np.ptp(delta), rel=0.03)
-        contrast = glm.t_test(end - start)
-        expected = np.r_[contrast.effect, contrast.conf_int(0.1)[0]]
-        if kind == "continuous":
-            assert ours.ratio is None and ours.difference == pytest.approx(expected, rel=1e-5)
-        else:
-            assert ours.ratio == pytest.approx(np.exp(expected), rel=1e-5)
+    start = row(pd.DataFrame({"days": [0], "visits": [0]}))
+    end = row(frame.loc[frame.days > 0, ["days", "visits"]])
+    ours, (low, high) = as_delivered(fit, fit.surface(), 0.9), np.array([start, end]) @ glm.params
+    before, after = family.link.inverse(np.array([low, high]))
+    assert (ours.before, ours.after) == pytest.approx((before, after), rel=1e-6)
+    gradient = family.link.inverse_deriv(high) * end - family.link.inverse_deriv(low) * start
+    delta = glm.t_test(gradient).conf_int(0.1)[0]
+    size, lower, upper = ours.difference
+    assert size == pytest.approx(after - before, rel=1e-6)
+    assert upper - lower == pytest.approx(np.ptp(delta), rel=0.03)
+    contrast = glm.t_test(end - start)
+    expected = np.r_[contrast.effect, contrast.conf_int(0.1)[0]]
+    if kind == "continuous":
+        assert ours.ratio is None and ours.difference == pytest.approx(expected, rel=1e-5)
+    else:
+        assert ours.ratio == pytest.approx(np.exp(expected), rel=1e-5)
 
 
 def test_the_intervals_of_a_small_trial_hold_the_truth_and_agree_with_each_other():

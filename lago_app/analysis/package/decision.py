@@ -15,7 +15,7 @@ from lago_core.arrays import Floats
 from lago_core.checks.clustering import between_centers
 from lago_core.checks.correlation import Intraclass, intraclass
 from lago_core.errors import LagoError
-from lago_core.fitting.effects import Change, as_delivered, of_arms, of_components, over_doses_tried
+from lago_core.fitting.effects import Change, as_delivered, of_arms, over_doses_tried
 from lago_core.fitting.fit import Coefficient
 from lago_core.fitting.profile import Values, carried_over
 from lago_core.fitting.surface import Surface
@@ -24,7 +24,7 @@ from lago_core.packages.power import Projection
 from lago_core.packages.recommendation import UNSURE, USUAL_ASSURANCE, surest
 from lago_core.packages.response import RESPONSES, Response
 from lago_core.packages.whatif.break_even import BreakEven, break_evens
-from lago_core.packages.whatif.curves import DoseCurve, dose_curves
+from lago_core.packages.whatif.curves import DoseCurve, dose_curves, dose_effects
 from lago_core.packages.whatif.draws import Draws, optima_under_draws
 from lago_core.packages.whatif.frontier import extreme_packages, frontier
 from lago_core.packages.whatif.relaxing import Restriction, without_each_goal, without_each_rule
@@ -189,9 +189,9 @@ class Decision:
         return intraclass(self.fit, self.level)
 
     @lazy
-    def changes(self) -> dict[str, Change]:
-        """What each component does to the outcome, over the doses tried."""
-        return of_components(self.fit, self.surface, self.level)
+    def changes(self) -> list[Change]:
+        """What each component does to the outcome over the doses tried, as its curve has it."""
+        return dose_effects(self.any_problem, self.fit.trial.dose_range)
 
     @lazy
     def values(self) -> list[Value | None]:

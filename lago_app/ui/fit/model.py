@@ -13,7 +13,7 @@ from lago_app.schema.to_core import model_of
 from lago_app.ui import layout, text, widgets
 from lago_app.ui.forms import study
 from lago_app.ui.package import entries
-from lago_app.views.fit import about_model
+from lago_app.views.fit import assumptions
 from lago_core.errors import LagoError
 
 FOLD = "Model settings"
@@ -58,13 +58,13 @@ def _choice(analysis: StudyAnalysis, refused: bool) -> None:
         now,
         lambda s, choice: s if choice == OWN else chosen(analysis.under(s), choice),
         options=options,
-        format_func=about_model.CHOICES.get,
+        format_func=assumptions.CHOICES.get,
         captions=None if refused else [text.escape(_answer(analysis, c)) for c in options],
         horizontal=True,
         label_visibility="collapsed",
     )
     if not refused:
-        text.caption(about_model.PAPER_NAMED)
+        text.caption(assumptions.PAPER_NAMED)
 
 
 def _ask_randomised(analysis: StudyAnalysis) -> None:
@@ -88,7 +88,7 @@ def _answer(analysis: StudyAnalysis, choice: str) -> str:
         analysis.fitted.requested if choice == choice_of(analysis) else model_for(analysis, choice)
     )
     try:
-        return about_model.answer(analysis, analysis.under_model(model))
+        return assumptions.answer(analysis, analysis.under_model(model))
     except LagoError:
         return ""  # The page says what is wrong with the goal.
 

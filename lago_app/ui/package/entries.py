@@ -11,8 +11,8 @@ from lago_app.study import what_if
 from lago_app.ui import display, layout, text
 from lago_app.ui.forms import study
 from lago_app.views import numbers as say
-from lago_app.views.fit import about_fit, about_model
-from lago_app.views.fit.charts import forest
+from lago_app.views.fit import assumptions
+from lago_app.views.fit.effects import at_a_glance
 from lago_app.views.notices.form import AVERAGE
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
@@ -28,8 +28,7 @@ def ask(analysis: StudyAnalysis) -> None:
         _boxes(analysis)
     with effects, layout.guarded():
         st.markdown("**What the data say so far**")
-        text.say(about_fit.overall(analysis))
-        display.chart(forest(analysis))
+        display.show(at_a_glance(analysis))
         text.caption(answers.attainable(analysis))
         layout.cautions(notices(analysis, Results.EFFECTS))
 
@@ -71,7 +70,7 @@ def _with_price(index: int, settings: Settings, price: float) -> Settings:
 
 def offer_forecast(analysis: StudyAnalysis) -> None:
     """For a study that takes the response as known. It is never switched unasked."""
-    if not analysis.fitted.fit.model.averaged:
+    if not analysis.fitted.response.learns_form:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(about_model.OFFER)
+            st.caption(assumptions.OFFER)
             study.button(AVERAGE.label, AVERAGE.edit, key="offer")

@@ -12,7 +12,7 @@ from lago_app.tables.cells import only_digits
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.forms import study
 from lago_app.views import numbers as say
-from lago_app.views.fit.about_model import unused_covariates
+from lago_app.views.fit.assumptions import unused_covariates
 from lago_app.views.numbers import Numbers
 from lago_core.fitting.profile import typical_covariates
 from lago_core.trial.labels import Labels

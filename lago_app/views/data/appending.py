@@ -15,7 +15,7 @@ from lago_app.study.reading.rows import Rows
 from lago_app.tables.headers import matching
 from lago_app.views.blocks import Alert, Bullets, Caption, Section, View
 from lago_app.views.data.reading import who_got_what
-from lago_app.views.fit import about_model
+from lago_app.views.fit import assumptions
 from lago_app.views.numbers import counted
 from lago_core.errors import LagoError, quoted
 
@@ -65,7 +65,7 @@ def of_stage(before: StudyAnalysis, added: Added, rows: int) -> Preview:
     )
     if after.settings.model != before.settings.model:
         with suppress(LagoError):
-            changes.append(f"The new layout calls for another model. {about_model.chosen(after)}")
+            changes.append(f"The new layout calls for another model. {assumptions.chosen(after)}")
     asked = {(q.code, q.about) for q in was.questions.under(before.settings)}
     fresh = (q for q in now.questions.under(added.study.settings) if (q.code, q.about) not in asked)
     return Preview(changes, [*doubts, *(question.message for question in fresh)])

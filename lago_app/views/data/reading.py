@@ -30,7 +30,7 @@ from lago_app.views.drawing import (
     tips,
     up,
 )
-from lago_app.views.fit import about_model
+from lago_app.views.fit import assumptions
 from lago_app.views.numbers import Numbers, capital, counted, labelled
 from lago_app.views.package import answers
 from lago_core.arrays import Bools
@@ -77,7 +77,7 @@ def assumed(analysis: StudyAnalysis) -> View:
         lines.append(f"The model adjusts for {quoted(covariates)}.")
     lines += what_was_done(analysis.study).values()
     with suppress(LagoError):
-        lines.append(about_model.chosen(analysis))
+        lines.append(assumptions.chosen(analysis))
     yield Bullets(*lines)
 
 

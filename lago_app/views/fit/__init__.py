@@ -1,1 +1,1 @@
-"""The fit, in sentences and tables."""
+"""The fit: whether it worked, what each dose does, and whether the model can be trusted."""

@@ -8,7 +8,7 @@ from lago_app.analysis.next_stage.schedule import FinalPower, is_over, seed_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.shared import readable
 from lago_app.views import numbers as say
-from lago_app.views.fit.about_fit import SCALES, rounded
+from lago_app.views.fit.coefficients import SCALES, rounded
 from lago_app.views.next_stage import about_wedge
 from lago_app.views.next_stage.about_wedge import start_text
 from lago_app.views.numbers import Numbers, Row, distinct

@@ -9,7 +9,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import numbers as say
 from lago_app.views.data.rollout import CONTROL, LEARNS, PLANNED, layout_grid
 from lago_app.views.drawing import BLUE, Spec, across, alt, chart, drawing, layer, ticks, tips, up
-from lago_app.views.fit.charts import ranges
+from lago_app.views.fit.forest import ranges
 from lago_app.views.marks import CHOSEN, CURVE, GOAL
 from lago_app.views.numbers import Numbers
 from lago_core.packages.power import power_by_centers

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.study import Settings
 from lago_app.views import numbers as say
-from lago_app.views.fit import about_model
+from lago_app.views.fit.shapes import in_words
 from lago_app.views.notices.notice import Notice, Remedy
 from lago_app.views.numbers import Numbers, time_noun
 from lago_core.checks.shape import ShapeFit
@@ -21,7 +22,7 @@ AVERAGE = Remedy(
 
 def shape(analysis: StudyAnalysis) -> Iterator[Notice]:
     """A bend that a test finds; or else a shape that fits as well, and changes the decision."""
-    if analysis.fitted.fit.model.averaged:
+    if analysis.fitted.response.learns_form:
         return
     bend, unset = analysis.fitted.bend, analysis.settings.has_placeholders
     if bend and bend.notable:
@@ -31,28 +32,34 @@ def shape(analysis: StudyAnalysis) -> Iterator[Notice]:
         if other is None or other.misfit > 0:
             yield Notice("shape", message)
             return
-        words = about_model.shapes(analysis, other.fit.model.shapes)
+        words = in_words(analysis, other.fit.model.shapes)
         moved = _moved(analysis, analysis.under_fit(other.fit), f"With {words}")
-        yield Notice("shape", " ".join(filter(None, [message, moved])), adopt(analysis, other))
+        yield Notice("shape", " ".join(filter(None, [message, moved])), _adopt(analysis, other))
     elif not unset and (found := analysis.overturning_shape):
-        words = about_model.shapes(analysis, found[0].fit.model.shapes)
+        words = in_words(analysis, found[0].fit.model.shapes)
         yield Notice(
             "other-shape",
             f"The answer depends on the shape of the response. The data fit {words} at least as "
             f"well. {_moved(analysis, found[1], 'Then')}",
-            adopt(analysis, found[0]),
+            _adopt(analysis, found[0]),
         )
 
 
-def adopt(analysis: StudyAnalysis, other: ShapeFit) -> Remedy:
+def _adopt(analysis: StudyAnalysis, other: ShapeFit) -> Remedy:
     shapes = other.fit.model.shapes
     if "quadratic" in shapes.values():
         # Chosen for its fit to these very data, a quadratic makes a lucky package look sure.
         return AVERAGE
+
+    def with_shapes(settings: Settings) -> Settings:
+        for index, c in enumerate(settings.components):
+            settings = settings.changed_item("components", index, shape=shapes.get(c.column))
+        return settings
+
     keys = listed(f"shape = \"{shape}\" for '{name}'" for name, shape in shapes.items())
     return Remedy(
-        f"Use {about_model.shapes(analysis, shapes)}",
-        lambda s: about_model.with_shapes(s, shapes),
+        f"Use {in_words(analysis, shapes)}",
+        with_shapes,
         f"To use it, set {keys}." if keys else "To use them, leave each shape out.",
     )
 
@@ -68,7 +75,7 @@ def turns_down(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def effect_over_time(analysis: StudyAnalysis) -> Iterator[Notice]:
-    if analysis.fitted.fit.model.averaged:
+    if analysis.fitted.response.learns_form:
         return
     if (found := analysis.fitted.over_time) and found.notable:
         yield Notice(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from lago_app.analysis.model_choice import CHOSEN, with_model
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import numbers as say
-from lago_app.views.fit.about_model import unused_covariates
+from lago_app.views.fit.assumptions import unused_covariates
 from lago_app.views.notices.form import AVERAGE
 from lago_app.views.notices.notice import Notice, Remedy
 from lago_app.views.numbers import Numbers, time_noun
@@ -192,7 +192,7 @@ def one_center(analysis: StudyAnalysis) -> Iterator[Notice]:
     if (
         model.period_effects
         and model.by_center
-        and not model.averaged
+        and fitted.response.exact
         and trial.time
         and trial.center
     ):

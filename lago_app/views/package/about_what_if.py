@@ -1,11 +1,8 @@
 """Sentences on how the recommendation responds to prices, chance and method."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from lago_app.analysis.failure import Failure
-from lago_app.analysis.package.decision import Decision, doses_of
+from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.package.sweeps import Swept
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.study import StudyComponent
@@ -127,20 +124,3 @@ def own_package(analysis: StudyAnalysis, own: Prediction) -> str:
         return f"{text}. This is the cheapest package."
     extra = own.cost - best.cost
     return f"{text}, {money(abs(extra))} {'more' if extra > 0 else 'less'} than the cheapest."
-
-
-def agreement(analysis: StudyAnalysis, refits: Mapping[str, Decision | Failure], what: str) -> str:
-    """How far the recommendations of several refits lie apart."""
-    best, money = analysis.decision.recommendation, Numbers.of(analysis).money
-    found = [
-        d.recommendation for d in refits.values() if not isinstance(d, Failure) and d.recommendation
-    ]
-    if best is None or not found:
-        return ""
-    words = Numbers.of(analysis).package
-    same = sum(words(other.package) == words(best.package) for other in found)
-    low, high = (money(f(other.cost for other in found)) for f in (min, max))
-    text = f"{same} of {len(refits)} {what} give the same package."
-    missed = sum(other.status != "optimal" for other in found)
-    text += f" Costs run from {low} to {high}." if low != high else ""
-    return text + (f" In {missed}, the goal is out of reach." if missed else "")

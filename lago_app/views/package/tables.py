@@ -7,7 +7,6 @@ from typing import Any
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.schema.choices import ESTIMATORS, VARIANCES
 from lago_app.schema.shared import readable
 from lago_app.schema.study import StudyComponent
 from lago_app.views import numbers as say
@@ -85,25 +84,6 @@ def packages(analysis: StudyAnalysis, named: Mapping[str, Prediction]) -> list[R
     return [{"Package": name, **package(analysis, found)} for name, found in named.items()]
 
 
-def decisions(
-    analysis: StudyAnalysis, heading: str, named: Mapping[str, Decision | Failure]
-) -> list[Row]:
-    """One row per decision: its package, or why it has none."""
-    return filled([{heading: name, **decision_row(analysis, d)} for name, d in named.items()])
-
-
-def methods(analysis: StudyAnalysis) -> dict[str, Decision | Failure]:
-    """The decision under each estimator and variance, by their names."""
-    model = analysis.fitted.fit.model
-    return {
-        f"{ESTIMATORS[estimator]}, {VARIANCES[variance].lower()}"
-        + (
-            " (in use)" if (estimator, variance) == (model.estimator, model.variance) else ""
-        ): decision
-        for (estimator, variance), decision in analysis.methods.items()
-    }
-
-
 def scenarios(analysis: StudyAnalysis) -> list[Row]:
     rows = []
     for name, then in analysis.scenarios.items():
@@ -126,7 +106,7 @@ def scenarios(analysis: StudyAnalysis) -> list[Row]:
 
 _OWN_HEADINGS = (
     *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
-    *("Patients", "Scenario", "Goal", "Prices", "Method", "Doses allowed", "For"),
+    *("Patients", "Scenario", "Goal", "Prices", "Doses allowed", "For"),
     *("Starts", "Observed"),
 )
 

@@ -1,10 +1,12 @@
-"""The forecast along each dose."""
+"""What each dose does by the forecast, with the other doses at their latest average."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from lago_core.arrays import Floats
+from lago_core.fitting.effects import Change, Span, doses_compared
+from lago_core.forecast.draws import quantiles
 from lago_core.packages.problem import Problem
 
 POINTS = 81
@@ -22,14 +24,37 @@ class DoseCurve:
     tried: Floats
 
 
+def dose_effects(problem: Problem, tried: Floats) -> list[Change]:
+    """From each curve's outcome at the first of the `doses_compared` to that at the second.
+
+    `tried` is (2, components). The interval keeps the guard against ties. Effects are drawn towards
+    each other, so without it an idle component among useful ones would too often seem to work.
+    """
+    forecast, tail, found = problem.forecast, (1 - problem.level) / 2, []
+    for index, own in enumerate(tried.T):
+        ends = _along(problem, index, np.array(doses_compared(own)))
+        before, after = forecast.mean(ends).tolist()
+        start, end = forecast.link.inverse(forecast.for_gains.draws(ends))
+        limits = quantiles(end - start, tail, 1 - tail).tolist()
+        found.append(Change(before, after, Span(after - before, *limits), None))
+    return found
+
+
 def dose_curves(problem: Problem, tried: Floats) -> list[DoseCurve]:
-    """Each with the other doses at their latest average. `tried` is (2, components)."""
-    space, held, found = problem.space, problem.surface.previous, []
+    """Each has a point at both of the `doses_compared`. `tried` is (2, components)."""
+    space, found = problem.space, []
     # Half of a yes-or-no component is no dose, and nor is more than all of it.
     further = BEYOND * np.ptp(tried, axis=0) * (space.step < space.span)
     ends = np.minimum(tried[0], space.lower), np.maximum(tried[1] + further, space.upper)
     for index, doses in enumerate(np.linspace(*ends, POINTS).T):
         doses = doses if further[index] else doses[[0, -1]]
-        along = problem.forecasts(np.where(np.arange(len(held)) == index, doses[:, None], held))
-        found.append(DoseCurve(doses, along.mean, along.interval, tried[:, index]))
+        doses = np.union1d(doses, doses_compared(tried[:, index]))
+        packages = _along(problem, index, doses)
+        mean, interval, _ = problem.response.drawn_figures(packages, problem.level, 1.0)
+        found.append(DoseCurve(doses, mean, interval, tried[:, index]))
     return found
+
+
+def _along(problem: Problem, index: int, doses: Floats) -> Floats:
+    held = problem.surface.previous
+    return np.where(np.arange(len(held)) == index, doses[:, None], held)
