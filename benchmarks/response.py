@@ -169,7 +169,7 @@ def watched(browser, address):
 
 
 def switch_view(page, turn):
-    page.get_by_text("Predicted outcome" if turn % 2 else "Three zones", exact=True).click()
+    page.get_by_text("Chance" if turn % 2 else "Outcome", exact=True).click()
 
 
 def milliseconds(page):

@@ -1,9 +1,12 @@
 """Confidence map: which packages reach the goal, and how sure that is."""
 
-from lago_app.ui import layout
+from lago_app.ui import display, layout
 from lago_app.ui.package import confidence, entries
+from lago_app.views.blocks import Section
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
+from lago_app.views.package import cheapest
+from lago_app.views.package.confidence import the_set
 
 layout.heading("Which packages reach the goal, and how sure is that?")
 analysis = layout.analysed("fitted")
@@ -13,8 +16,11 @@ with layout.guarded():
         entries.ask(analysis)
     elif layout.has_goal(analysis):
         confidence.explorer(analysis)
+        display.show(cheapest.recommendation(analysis))
+        display.show(cheapest.basis(analysis))
         layout.cautions(notices(analysis, Results.PACKAGE))
-        confidence.the_set(analysis)
+        display.show([Section("The confidence set", the_set(analysis))])
+        confidence.download(analysis)
 
 layout.folded("Level, band and grid", confidence.settings)
 layout.link("next_stage", "Next: what does each center get?")

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from lago_app.ui import layout
-from lago_app.ui.package import answer, entries, goals, limits, questions, rules, sweeps
+from lago_app.ui.package import answer, entries, goals, limits, questions, rules
 
 layout.heading("What should we buy?")
 analysis = layout.analysed("fitted")
@@ -16,8 +16,8 @@ if analysis.settings.has_placeholders:
 else:
     parts |= {
         "Budget": questions.budget,
-        "Other prices and goals": sweeps.draw,
-        "How sure?": questions.sureness,
+        "Other prices and goals": questions.sweep,
+        "How sure?": questions.how_sure,
         "Compare": questions.with_own_package,
     }
     # The first part shows nothing that a slider changes.

@@ -2,8 +2,12 @@
 
 import streamlit as st
 
-from lago_app.ui import layout
-from lago_app.ui.package import entries, summary
+from lago_app.study.examples import is_example
+from lago_app.ui import display, layout, text
+from lago_app.ui.package import entries
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
+from lago_app.views.package import answers, cheapest
 
 layout.heading("What is the cheapest package that reaches our goal?")
 st.markdown(
@@ -15,7 +19,17 @@ analysis = layout.analysed()
 if analysis.settings.has_placeholders:
     entries.ask(analysis)
 elif layout.has_goal(analysis):
-    summary.draw(analysis)
+    words, picture = st.columns([2, 3], gap="large")
+    with words:
+        text.caption(f"{analysis.settings.title or 'This study'}:", answers.size(analysis) + ".")
+        display.show(cheapest.answer(analysis))
+        layout.cautions(notices(analysis, Results.PACKAGE))
+        entries.offer_forecast(analysis)
+        text.caption("This example is simulated." * is_example(analysis.settings))
+        layout.link("optimal", "Change the prices or the goal")
+        layout.link("data", "Use your own data")
+    with picture:
+        display.show([*cheapest.picture(analysis, "chance", 420), *cheapest.basis(analysis)])
 
 st.header("Three ways to use this app", anchor=False)
 run, plan, teach = st.columns(3, border=True)
@@ -37,5 +51,3 @@ with teach:
         "go works."
     )
     layout.link("learn", "Learn")
-
-layout.python_step("map")

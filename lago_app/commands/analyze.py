@@ -11,11 +11,12 @@ from lago_app.render.study_json import result
 from lago_app.render.text import text as as_text
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
+from lago_app.views.blocks import View
 from lago_app.views.fit import effects
 from lago_app.views.next_stage import about_records, about_stages
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Notice
-from lago_app.views.package import answers, tables
+from lago_app.views.package import answers, cheapest, compare, confidence, costs, tables
 
 MOST_CENTERS_PRINTED = 60
 
@@ -44,7 +45,7 @@ def text(analysis: StudyAnalysis) -> str:
     left_out = [f"Left out for missing values: {rows_named(rows)}."] if rows else []
     sections = {
         analysis.settings.title or "Study": [answers.data_summary(analysis), *left_out],
-        "Recommendation": answers.decision(analysis),
+        "Recommendation": [as_text(_recommendation(analysis))],
     }
     first = terminal.underlined(sections)
     sections = {
@@ -55,7 +56,7 @@ def text(analysis: StudyAnalysis) -> str:
         "After each stage": terminal.table(
             about_stages.history(analysis) if analysis.stages else []
         ),
-        "Scenarios": terminal.table(tables.scenarios(analysis)),
+        "Scenarios": [*filter(None, [as_text(compare.scenarios(analysis))])],
         "Each center": _centers(analysis),
     }
     for account in about_records.accounts(analysis):
@@ -64,6 +65,11 @@ def text(analysis: StudyAnalysis) -> str:
         sections[account.title] = [*filter(None, lines), *compared]
     parts = first, as_text(effects.results(analysis)), terminal.underlined(sections)
     return "\n\n".join(filter(None, parts))
+
+
+def _recommendation(analysis: StudyAnalysis) -> View:
+    for view in (cheapest.answer, cheapest.basis, confidence.the_set, costs.answer):
+        yield from view(analysis)
 
 
 def _centers(analysis: StudyAnalysis) -> list[str]:

@@ -6,20 +6,19 @@ import re
 import numpy as np
 import pandas as pd
 
-from lago_app.analysis.package.sweeps import Swept
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.rounding import tidy
 from lago_app.schema.study import Settings
 from lago_app.tables import export_csv
 from lago_app.views.next_stage.about_stages import covariates, starts
-from lago_app.views.package.about_what_if import swept_title
-from lago_app.views.package.tables import STATUS, dose_headings
+from lago_app.views.numbers import Numbers
+from lago_app.views.package.cells import figures
+from lago_app.views.package.tables import STATUS, dose_column, dose_headings
 from lago_app.views.table import Table
 from lago_core.arrays import Floats
 from lago_core.packages.confidence import Grid, members
 
-MOST_ROWS = 1_000_000
-"""About what a spreadsheet holds."""
+MOST_ROWS = 100_000
+"""Each package's chance is read off all the draws, so this many take some seconds."""
 _OUTCOMES = [
     "Cost",
     "Predicted",
@@ -33,18 +32,15 @@ _OUTCOMES = [
 
 def confidence_set(analysis: StudyAnalysis) -> bytes:
     """The set's packages, cheapest first. Of more than `MOST_ROWS`, the cheapest."""
-    problem = analysis.decision.any_problem
-    blocks: list[Floats] = [np.empty((0, len(problem.components) + len(_OUTCOMES)))]
+    problem, numbers = analysis.decision.any_problem, Numbers.of(analysis)
+    kept = np.empty((0, len(problem.components)))
     for packages in members(problem, Grid.for_problem(problem, analysis.settings.confidence.grid)):
-        found = problem.predictions(packages)
-        figures = found.cost, found.mean, *found.interval, *found.band, found.confidence
-        blocks.append(np.column_stack([packages, *figures]))
-        if sum(map(len, blocks)) > 2 * MOST_ROWS:
-            blocks = [_cheapest(blocks)]
-    # Under the fitted forecast the set is the paper's, and so are its figures.
-    outcomes = _OUTCOMES if problem.averaged else [*_OUTCOMES[:-1], "Confidence"]
-    headings = [*dose_headings(analysis.settings.components), *outcomes]
-    return export_csv(pd.DataFrame(_tidy(_cheapest(blocks)), columns=headings))
+        kept = np.concatenate([kept, packages])
+        kept = kept[np.argsort(problem.menu.cost(kept), kind="stable")[:MOST_ROWS]]
+    doses = map(dose_column, analysis.settings.components)
+    columns = dict(zip(doses, kept.T, strict=True)) | figures(problem, numbers, kept)
+    rows = zip(*(values.T.tolist() for values in columns.values()), strict=True)
+    return csv(Table("", (dict(zip(columns, row, strict=True)) for row in rows)))
 
 
 def centers(analysis: StudyAnalysis) -> bytes:
@@ -83,24 +79,8 @@ def file_name(settings: Settings, ending: str) -> str:
     return re.sub(r"[^\w.]+", "-", stem + ending).lower()
 
 
-def _cheapest(blocks: list[Floats]) -> Floats:
-    rows = np.concatenate(blocks)
-    return rows[np.argsort(rows[:, -len(_OUTCOMES)], kind="stable")[:MOST_ROWS]]
-
-
 def _tidy(values: Floats) -> Floats:
     """Twelve significant digits, so that 0.30000000000000004 reads 0.3."""
     size = np.where(np.isfinite(values) & (np.abs(values) > 1e-10), np.abs(values), 1)
     scale = 10.0 ** np.maximum(11 - np.floor(np.log10(size)), 0)
     return np.round(values * scale) / scale
-
-
-def sweep(analysis: StudyAnalysis, swept: Swept) -> bytes:
-    """For each price or goal: the cheapest package, and its cost."""
-    found, doses = swept.found, dose_headings(analysis.settings.components)
-    rows = [
-        [*map(tidy, [value, *package, spent.sum()])]
-        for value, package, spent in zip(swept.values, found.packages, found.spent, strict=True)
-    ]
-    headings = [swept_title(analysis, swept.component).removesuffix(" (%)"), *doses, "Cost"]
-    return export_csv(pd.DataFrame(rows, columns=headings))

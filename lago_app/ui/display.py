@@ -10,6 +10,7 @@ import streamlit as st
 
 from lago_app.render import sheets
 from lago_app.render.web import html, html_table
+from lago_app.schema.study import Settings
 from lago_app.study.files import Study, pack_study
 from lago_app.study.privacy import to_send
 from lago_app.ui import text
@@ -97,6 +98,11 @@ def download(label: str, make: Callable[[], bytes | str], name: str, **options: 
     """`make` runs on the click, in another thread: it must not use the session."""
     icon = ":material/download:"
     st.download_button(label, make, name, on_click="ignore", icon=icon, **options)
+
+
+def csv(label: str, shown: Table, settings: Settings) -> None:
+    name = sheets.file_name(settings, f"-{shown.name}.csv")
+    download(f"{label} (CSV)", partial(sheets.csv, shown), name)
 
 
 def document(label: str, written: Document, stem: str, made: str = "") -> None:

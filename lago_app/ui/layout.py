@@ -45,6 +45,14 @@ PAGES = {  # script: title, icon
 }
 
 
+MENU = {
+    "": ["start"],
+    "Run a trial": ["data", "fit", "optimal", "map", "next_stage", "report"],
+    "Plan": ["design"],
+    "Teach": ["learn"],
+}
+
+
 def page(name: str) -> Page:
     title, icon = PAGES[name]
     return st.Page(

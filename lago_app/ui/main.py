@@ -7,7 +7,8 @@ from lago_app.ui import layout, session, text, widgets
 
 st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide", initial_sidebar_state=220)
 st.logo(ASSETS / "logo.svg", icon_image=ASSETS / "icon.svg")
-page = st.navigation([layout.page(name) for name in layout.PAGES], expanded=True)
+menu = {group: [*map(layout.page, names)] for group, names in layout.MENU.items()}
+page = st.navigation(menu, expanded=True)
 st.set_page_config(page_title=f"{page.title} · LAGO Workbench")
 layout.add_style()
 layout.allow_decimal_commas()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.package.slices import Slice
 from lago_app.views import numbers as say
 from lago_app.views.drawing import (
@@ -20,21 +21,22 @@ from lago_app.views.drawing import (
     PAPER,
     PURPLE_INK,
     VERMILION,
-    Columns,
     Datasets,
     across,
     alt,
     layer,
-    tips,
     up,
 )
 from lago_app.views.numbers import Numbers
+from lago_core import Recommendation
 from lago_core.arrays import Floats
 
 PICK = "pick"
+CALLED = {"optimal": "Cheapest", "unreachable": "Closest", "shrunk": "Recommended"}
+"""A recommendation, by its status. Only one that reaches the goal is the cheapest."""
 DASHES = "M-1,0H-0.25M0.25,0H1"
 KEY: dict[str, tuple[Any, Any, Any]] = {  # shape, fill, outline
-    "Cheapest": ("diamond", INK, "transparent"),
+    **dict.fromkeys(CALLED.values(), ("diamond", INK, "transparent")),
     "Its cost": (DASHES, "transparent", INK),
     "Goal": ("stroke", "transparent", VERMILION),
     "Further goal": ("stroke", "transparent", GREEN),
@@ -84,11 +86,16 @@ class Marks:
     tried: Floats | None = None
     named: Mapping[str, Floats] = field(default_factory=dict)
     cloud: Floats | None = None
+    status: str = "optimal"
+
+    @classmethod
+    def around(cls, best: Recommendation, **others: Any) -> Marks:
+        return cls(doses_of(best), status=best.status, **others)
 
     def shown(self) -> list[str]:
         """The entries that these marks need in the key."""
         parts = {
-            "Cheapest": self.recommended,
+            CALLED[self.status]: self.recommended,
             "Doses tried": self.tried,
             "Plausible optima": self.cloud,
         }
@@ -107,7 +114,7 @@ def key_layer(entries: Sequence[str], **placed: Any) -> alt.Chart:
         symbolOpacity=1, symbolSize=150, symbolStrokeWidth=2, rowPadding=3, **placed
     )
     channels = [
-        channel("name:N", title=None, sort=None, legend=legend).scale(
+        channel("name:N", title="Key", sort=None, legend=legend).scale(
             domain=names, range=[KEY[name][part] for name in names]
         )
         for part, channel in enumerate((alt.Shape, alt.Fill, alt.Stroke))
@@ -141,46 +148,3 @@ def within(view: Slice, places: Floats) -> Floats:
     low, high = np.array(view.limits).T
     slack = 1e-9 * (high - low)
     return places[((places >= low - slack) & (places <= high + slack)).all(axis=1)]
-
-
-def pointer_cells(view: Slice, numbers: Numbers) -> Columns:
-    """For each coarse package, its doses (x, y), its cell's edges, and its tooltip."""
-    grids = np.meshgrid(*(np.arange(len(doses)) for doses in view.coarse_doses), indexing="ij")
-    cells: dict[str, object] = {}
-    amounts = []
-    for name, axis, doses, limits, grid in zip(
-        "xy", view.axes, view.coarse_doses, view.limits, grids, strict=False
-    ):
-        edges, at = np.r_[limits[0], (doses[1:] + doses[:-1]) / 2, limits[1]], grid.ravel()
-        cells |= {name: doses[at], f"{name}0": edges[at], f"{name}1": edges[at + 1]}
-        words = [say.amount(numbers.settings.components[axis], dose) for dose in doses]
-        amounts.append([words[index] for index in at])
-    found = view.coarse
-    return cells | {
-        "package": [", ".join(parts) for parts in zip(*amounts, strict=True)],
-        "mean": [numbers.outcome(mean) for mean in found.mean.tolist()],
-        "interval": [numbers.between(limits) for limits in found.interval.T.tolist()],
-        "chance": [say.chance(chance) for chance in found.confidence.tolist()],
-        "cost": [numbers.money(cost) for cost in found.cost.tolist()],
-    }
-
-
-def pointer_layer(pickable: bool, fields: Sequence[str], *position: Any) -> alt.Chart:
-    """Invisible cells that answer to the pointer. A click selects `PICK`."""
-    tooltip = tips(
-        package="Package",
-        mean="Predicted",
-        interval="Interval",
-        chance="Chance of goal",
-        cost="Cost",
-    )
-    cells = layer("cells").encode(*position, tooltip=tooltip)
-    if not pickable:
-        return cells.mark_rect(fill="transparent")
-    pick = alt.selection_point(PICK, fields=list(fields), toggle=False, empty=False)
-    outline = alt.when(pick).then(alt.value(INK)).otherwise(alt.value("transparent"))
-    return (
-        cells.mark_rect(fill="transparent", cursor="pointer")
-        .encode(stroke=outline)
-        .add_params(pick)
-    )

@@ -63,13 +63,14 @@ def frontier(problem: Problem) -> alt.LayerChart:
 
 
 def _along(problem: Problem, names: Sequence[str] | None, view: str = "mean") -> alt.LayerChart:
-    known, best = problem.surface.components, doses_of(recommend(problem))
+    known, marks = problem.surface.components, Marks.around(chosen := recommend(problem))
+    best = doses_of(chosen)
     for name in names or ():
         require_choice("component", name, known)
     axes = tuple(map(known.index, names)) if names else telling_axes(problem, best)
     part = Slice(problem, axes, best)
     numbers = _numbers(problem, part.mean)
-    drawn = _standalone(drawn_map.confidence_map(part, numbers, Marks(best), view, HEIGHT))
+    drawn = _standalone(drawn_map.confidence_map(part, numbers, marks, view, HEIGHT))
     note = held_doses(numbers.settings, part)
     return drawn.properties(title=alt.Title(wrap(note, 85), **_NOTE)) if note else drawn
 

@@ -12,8 +12,10 @@ from lago_app.views.blocks import (
     Alert,
     Document,
     Lead,
+    Paragraph,
     Picture,
     Section,
+    View,
 )
 from lago_app.views.data import preparation, trial
 from lago_app.views.fit import assumptions, effects, shapes
@@ -23,9 +25,15 @@ from lago_app.views.next_stage.charts import schedule_grid
 from lago_app.views.notices import form
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
-from lago_app.views.numbers import Numbers
-from lago_app.views.package import about_bars, about_rules, answers, bars, costs, maps, tables
-from lago_app.views.package.drawn_map import confidence_map
+from lago_app.views.package import (
+    answers,
+    cheapest,
+    compare,
+    confidence,
+    costs,
+    maps,
+    tables,
+)
 from lago_app.views.settings_table import settings_record
 from lago_app.views.table import Table
 
@@ -33,8 +41,17 @@ from lago_app.views.table import Table
 def report(analysis: StudyAnalysis) -> Document:
     """The first three sections are a page that stands alone, for a committee."""
     ready = not analysis.settings.has_placeholders
-    decided = [part(analysis) for part in (_map, _history, _centers, _scenarios) if ready]
     in_doubt = any(form.shape(analysis))
+    decided = (
+        [
+            Section("How sure we are", how_sure(analysis)),
+            _history(analysis),
+            _centers(analysis),
+            Section("Scenarios", compare.scenarios(analysis)),
+        ]
+        if ready
+        else []
+    )
     sections = [
         *opening(analysis),
         _evidence(analysis),
@@ -53,7 +70,7 @@ def report(analysis: StudyAnalysis) -> Document:
 def opening(analysis: StudyAnalysis) -> list[Section]:
     """The decision, and what casts doubt on it."""
     if not analysis.settings.has_placeholders:
-        return [_decision(analysis), _warnings(analysis, Results.ALL)]
+        return [Section("The decision", decision(analysis)), _warnings(analysis, Results.ALL)]
     return [
         Section("The decision", [Lead(answers.NOT_YET)]),
         _warnings(analysis, Results.DATA | Results.ENTRIES | Results.EFFECTS),
@@ -65,47 +82,19 @@ def _without_goal(analysis: StudyAnalysis) -> StudyAnalysis:
     return analysis.under(replace(settings, next_stage=NextStage()))
 
 
-def _decision(analysis: StudyAnalysis) -> Section:
-    decision, goal = analysis.decision, analysis.settings.goal
-    paragraphs, exhibits = [answers.profile(decision)], list[Picture | Table]()
-    if best := decision.recommendation:
-        about = [answers.outcome(analysis, best), answers.goal_origin(analysis), *paragraphs]
-        paragraphs = [
-            " ".join(filter(None, [*about, answers.proof(best)])),
-            " ".join([about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis)]),
-        ]
-        if bars.suits(analysis):
-            caption = about_bars.caption(analysis)
-            exhibits = [
-                Picture(
-                    f"The {('chosen' if decision.plans_sure else 'cheapest')} package",
-                    lambda: bars.package(analysis),
-                    caption,
-                )
-            ]
-        else:
-            exhibits = [_map_figure(analysis, "The outcome of each package", "mean", height=290)]
-    headline = answers.headline(analysis)
-    if decision.plans_sure and (planned := decision.planned):
-        paragraphs[0] = f"{headline} {paragraphs[0]}"
-        paragraphs.insert(0, answers.outcome(analysis, planned))
-        headline = answers.plan(analysis, in_full=True)
-    else:
-        paragraphs.append(answers.assurance(analysis))
-    paragraphs += [answers.budget(analysis)] if goal.budget is not None else []
-    paragraphs.append(
-        " ".join([about_stages.total(analysis), *about_stages.outlook(analysis)]).strip()
-    )
-    return Section("The decision", [Lead(headline), *paragraphs, *exhibits])
+def decision(analysis: StudyAnalysis) -> View:
+    yield from cheapest.answer(analysis)
+    yield from costs.answer(analysis)
+    yield Paragraph(about_stages.total(analysis), *about_stages.outlook(analysis))
+    yield from cheapest.picture(analysis, "mean", 290)
+    yield from cheapest.basis(analysis)
 
 
-def _map_figure(analysis: StudyAnalysis, name: str, shade: str, height: int = 340) -> Picture:
-    view = analysis.decision.slice()
-    marks = maps.study_marks(analysis, view)
-    spec = confidence_map(
-        view, Numbers.of(analysis), marks, shade, height, plain := shade == "mean"
-    )
-    return Picture(name, lambda: spec, maps.caption(analysis, view, shade, plain))
+def how_sure(analysis: StudyAnalysis) -> View:
+    yield from confidence.the_set(analysis)
+    yield from confidence.chances(analysis)
+    if analysis.settings.goal.budget is not None:
+        yield from costs.curves(analysis, analysis.decision.within_budget)
 
 
 def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
@@ -119,23 +108,6 @@ def _evidence(analysis: StudyAnalysis) -> Section:
     data = f"The data are {answers.data_summary(analysis)} {assumptions.chosen(analysis)}"
     said = [effects.verdict_in_full(analysis), data, answers.prices(analysis)]
     return Section("What it rests on", said)
-
-
-def _map(analysis: StudyAnalysis) -> Section | None:
-    if analysis.decision.recommendation is None:
-        return None
-    exhibits: list[Picture | Table] = []
-    if len(analysis.decision.slice().axes) > 1:
-        exhibits.append(_map_figure(analysis, "Each package's chance of the goal", "chance"))
-    if analysis.settings.goal.budget is not None:
-        chosen = analysis.decision.within_budget
-        panels = {
-            "Budget": costs.frontier(analysis, chosen),
-            "Chance": costs.chance(analysis, chosen),
-        }
-        about = "The best outcome, and its chance of the goal. The square marks the chosen budget."
-        exhibits.append(Picture("What each budget buys", lambda: [*panels.values()], about))
-    return Section("How sure we are", [answers.confidence_set(analysis), *exhibits])
 
 
 def _history(analysis: StudyAnalysis) -> Section | None:
@@ -184,16 +156,7 @@ def _centers(analysis: StudyAnalysis) -> Section | None:
     return Section("The next stage", [*said, *exhibits])
 
 
-def _scenarios(analysis: StudyAnalysis) -> Section | None:
-    rows = tables.scenarios(analysis)
-    return Section("Scenarios", [Table("Scenarios", rows)]) if rows else None
-
-
 def _appendix(analysis: StudyAnalysis) -> Section:
-    settings = analysis.settings
-    tried = tables.doses_tried(analysis)
-    for row, component in zip(tried, settings.components, strict=True):
-        row |= {"Cost": "Not entered"} if component.placeholder else {}
     in_force = settings_record(analysis)
     return Section(
         "Appendix",
@@ -202,7 +165,7 @@ def _appendix(analysis: StudyAnalysis) -> Section:
             Section(
                 "Settings",
                 [
-                    Table("Doses and costs", tried),
+                    tables.doses_tried(analysis),
                     Table("Settings", in_force, "Those that are not listed are off, or not set."),
                 ],
             ),

@@ -99,19 +99,26 @@ class Menu:
             used & ((lacking @ needs.T) | (used @ excludes)) | lacking & (used @ needs)
         )
 
+    def broken_rules(self, package: Floats) -> list[tuple[str, str, str]]:
+        """Of each that one package breaks: its kind, its name or component, and any other one."""
+        used = [c for c, dose in zip(self.components, package, strict=True) if dose > 0]
+        names, over = {c.name for c in used}, self.uses @ package > self.most * (1 + 1e-9) + 1e-12
+        return [
+            *(("needs", c.name, name) for c in used for name in c.needs if name not in names),
+            *(("excludes", c.name, name) for c in used for name in c.excludes if name in names),
+            *(("limit", own.name, "") for own, past in zip(self.limits, over, strict=True) if past),
+        ]
+
     def broken(self, package: Floats) -> list[str]:
-        """A clause for each rule that one package breaks."""
-        used = {c.name for c, dose in zip(self.components, package, strict=True) if dose > 0}
-        found = []
-        for c in (c for c in self.components if c.name in used):
-            found += [f"'{c.name}' needs '{name}'" for name in c.needs if name not in used]
-            found += [f"'{c.name}' excludes '{name}'" for name in c.excludes if name in used]
-        for limit, taken in zip(self.limits, self.uses @ package, strict=True):
-            if taken > limit.most * (1 + 1e-9) + 1e-12:
-                found.append(
-                    f"it takes {taken:g} of '{limit.name}', where the most is {limit.most:g}"
-                )
-        return found
+        """A clause for each of those."""
+        taken = {
+            limit.name: f"it takes {sum_:g} of '{limit.name}', where the most is {limit.most:g}"
+            for limit, sum_ in zip(self.limits, self.uses @ package, strict=True)
+        }
+        return [
+            taken[name] if kind == "limit" else f"'{name}' {kind} '{other}'"
+            for kind, name, other in self.broken_rules(package)
+        ]
 
     def nearest_allowed(self, package: Floats, first: int = 0) -> Floats:
         """As much of a package as the rules allow, adding one component at a time from `first`."""

@@ -125,11 +125,6 @@ class Slice:
         return self._spread(self.coarse_doses).reshape(-1, len(self.held))
 
     @lazy
-    def coarse(self) -> Predictions:
-        """The forecast's figures, which are those of every other page."""
-        return self.problem.forecasts(self.coarse_packages)
-
-    @lazy
     def coarse_in_set(self) -> Bools:
         return self.problem.in_set(self.coarse_packages)
 

@@ -65,3 +65,12 @@ def has_price(decision: Decision, index: int) -> bool:
     """Whether a component's price can be scaled: it is a curve, or above zero."""
     _, price, *higher = [*decision.settings.components[index].priced_cost, 0.0]
     return any(higher) or price > 0
+
+
+def of(decision: Decision, varied: int | str | None) -> Swept:
+    """`varied` is as `Swept.component`."""
+    if varied is None:
+        return of_goal(decision)
+    return (
+        of_further_goal(decision, varied) if isinstance(varied, str) else of_price(decision, varied)
+    )

@@ -8,13 +8,9 @@ from streamlit.delta_generator import DeltaGenerator
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.ui import display, layout, session, text
 from lago_app.ui.package import entries, plan, sliders
-from lago_app.views.drawing import Spec
-from lago_app.views.marks import Marks
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
-from lago_app.views.numbers import Numbers
-from lago_app.views.package import about_bars, about_rules, answers, bars, maps
-from lago_app.views.package.drawn_map import cost_map
+from lago_app.views.package import cheapest
 
 
 def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
@@ -44,38 +40,19 @@ def _moving(drawn: StudyAnalysis, alone: bool, result: DeltaGenerator) -> None:
 
 
 def _answer(analysis: StudyAnalysis) -> None:
-    decision = analysis.decision
-    best = decision.recommendation
-    if best is None:
+    if analysis.decision.recommendation is None:
         text.info("Set a goal, on the left, to see the cheapest package that reaches it.")
         return
-    picture, about = _picture(analysis)
-    text.answer(answers.headline(analysis))
-    text.say(answers.outcome(analysis, best), answers.goal_origin(analysis))
+    display.show(cheapest.recommendation(analysis))
     sure = st.container()
-    display.chart(picture)
-    text.caption(
-        about,
-        answers.profile(decision),
-        f"Costs are for {about_rules.center(analysis)}.",
-        answers.proof(best) if best.proven or decision.fit.model.averaged else "",
-    )
+    display.show([*cheapest.picture(analysis), *cheapest.basis(analysis)])
     # This takes a search of its own, so it follows the picture, and waits for a held slider.
     with sure:
         if session.current().trying:
             text.say("Let go to see what it costs to be sure.")
         else:
-            text.say(about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis))
+            display.show(cheapest.drivers(analysis))
             plan.draw(analysis)
-
-
-def _picture(analysis: StudyAnalysis) -> tuple[Spec, str]:
-    if bars.suits(analysis):
-        return bars.package(analysis), about_bars.caption(analysis)
-    view = analysis.decision.slice()
-    marks = Marks(view.held, named=maps.scenario_packages(analysis))
-    about = f"{maps.why_cheapest(analysis, view)} {maps.held(analysis, view)}"
-    return cost_map(view, Numbers.of(analysis), marks, height=340), about
 
 
 def _cautions(analysis: StudyAnalysis) -> None:

@@ -15,65 +15,55 @@ from lago_app.ui import display, layout, session, text, widgets
 from lago_app.views import numbers as say
 from lago_app.views.marks import PICK
 from lago_app.views.numbers import Numbers, distinct
-from lago_app.views.package import about_what_if, answers, maps
+from lago_app.views.package import confidence, maps
 from lago_app.views.package.drawn_map import pickable_maps
-from lago_app.views.package.shading import VIEWS
 from lago_core import Prediction
 from lago_core.packages.confidence import Grid
+
+MAIN_VIEWS = {"chance": "Chance", "mean": "Outcome", "band": "Band"}
+BAND_VIEWS = {"zones": "Zones", "lower": "Lower end", "upper": "Upper end", "width": "Width"}
 
 
 @st.fragment
 def explorer(analysis: StudyAnalysis) -> None:
     """The map with its views, and the package that was clicked."""
     with layout.guarded():
-        _explorer(analysis)
-
-
-def _explorer(analysis: StudyAnalysis) -> None:
-    row = st.container(horizontal=True, vertical_alignment="bottom")
-    with row:
-        view, shade = _view(analysis), "chance"
-    if len(view.axes) == 2:
-        shade = row.segmented_control(
-            "View",
-            list(VIEWS),
-            default="chance",
-            required=True,
-            format_func=VIEWS.__getitem__,
-            key="view",
-            persist_state="session",
-            label_visibility="collapsed",
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            view = _view(analysis)
+            shade = _one_of("View", MAIN_VIEWS) if len(view.axes) == 2 else "chance"
+            shade = _one_of("Of the band", BAND_VIEWS) if shade == "band" else shade
+        if st.session_state.get("maps", [None])[0] is not view:
+            marks, numbers = maps.study_marks(analysis, view), Numbers.of(analysis)
+            st.session_state["maps"] = view, pickable_maps(view, numbers, marks, height=440)
+        spec, key = (
+            st.session_state["maps"][1][shade],
+            f"map {session.current().kept.name} {view.axes}",
         )
-    if st.session_state.get("maps", [None])[0] is not view:
-        marks = maps.study_marks(analysis, view)
-        st.session_state["maps"] = (
-            view,
-            pickable_maps(view, Numbers.of(analysis), marks, height=440),
+        picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
+        text.caption(
+            maps.caption(analysis, view, shade),
+            "The confidence set holds the packages that the data cannot tell apart from the goal.",
+            "Point at a package, or click it.",
         )
-    spec = st.session_state["maps"][1][shade]
-    key = f"map {session.current().kept.name} {view.axes}"
-    picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
-    text.caption(
-        maps.caption(analysis, view, shade),
-        "The confidence set holds the packages that the data cannot tell apart from the goal.",
-        "Point at a package, or click it.",
-    )
-    package = _picked(view, picked[0]) if picked else analysis.decision.recommendation
-    assert package
-    st.markdown(f"**{text.escape(about_what_if.own_package(analysis, package))}**")
-    text.say(answers.outcome(analysis, package), answers.band(analysis, package))
+        if picked:
+            with st.container(border=True):
+                display.show(confidence.examined(analysis, _picked(view, picked[0])))
 
 
-def the_set(analysis: StudyAnalysis) -> None:
-    st.header("The confidence set", anchor=False)
-    text.say(answers.confidence_set(analysis), answers.profile(analysis.decision))
-    st.caption(
-        "A package is in the set when its interval contains one of the goals, and it clearly "
-        "misses none."
-        if analysis.settings.also
-        else "A package is in the set when its interval contains the goal. Packages that clearly "
-        "overshoot the goal are outside it, as are those that clearly fall short."
+def _one_of(label: str, views: dict[str, str]) -> str:
+    return st.segmented_control(
+        label,
+        list(views),
+        default=next(iter(views)),
+        required=True,
+        format_func=views.__getitem__,
+        key=label.lower(),
+        persist_state="session",
+        label_visibility="collapsed",
     )
+
+
+def download(analysis: StudyAnalysis) -> None:
     found = analysis.decision.confidence_set
     if found and found.points:
         name = sheets.file_name(analysis.settings, "-confidence-set.csv")

@@ -15,7 +15,7 @@ from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.views import numbers as say
 from lago_app.views.notices.package import falling_cost
 from lago_app.views.numbers import Numbers, distinct
-from lago_app.views.package import costs as charts
+from lago_app.views.package import cost_curves
 from lago_core.packages.whatif.cost_curves import ScaleEconomy, with_coefficient
 
 POWERS = ["Constant", "× dose", "× dose²", "× dose³", *(f"× dose^{n}" for n in range(4, 9))]
@@ -38,9 +38,7 @@ def draw(analysis: StudyAnalysis) -> None:
         return
     priced, numbers = components_of(analysis.settings)[index], Numbers.of(analysis)
     layout.cautions(falling_cost(numbers, priced))
-    display.charts(
-        [charts.total_cost(numbers, priced), charts.unit_cost(numbers, priced)], across=2
-    )
+    display.show(cost_curves.picture(numbers, priced))
 
 
 def _shape(index: int, component: StudyComponent) -> None:

@@ -5,6 +5,7 @@ import streamlit as st
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.ui import text, widgets
 from lago_app.views import numbers as say
+from lago_app.views.marks import CALLED
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import about_rules, answers
 
@@ -21,7 +22,7 @@ def draw(analysis: StudyAnalysis, for_each_center: bool = False) -> None:
         return
     offers = {"cheapest": cheapest, "sure": sure or decision.surest}
     names = {
-        "cheapest": "Cheapest",
+        "cheapest": CALLED[cheapest.status],
         "sure": f"{say.level(decision.assurance)} sure" if sure else "Surest",
     }
     titles = {

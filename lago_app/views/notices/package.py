@@ -65,7 +65,7 @@ def change_direction(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 def extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
     best = analysis.decision.planned
-    if best and (untried := untried_doses(analysis, best.package)):
+    if best and (untried := answers.untried_doses(analysis, best.package)):
         yield Notice("extrapolation", untried)
 
 
@@ -75,8 +75,7 @@ def untried_mix(analysis: StudyAnalysis) -> Iterator[Notice]:
         one, two = (numbers.component(name).title for name in (used, other))
         yield Notice(
             "untried-mix",
-            f"This package has {one} without {two}, but in the trial {one} never came without it. "
-            "It may not work alone.",
+            answers.untried_mix(analysis, used, other),
             Remedy(
                 f"Give {one} only with {two}",
                 partial(with_rule, column=used, key="needs", other=other, on=True),
@@ -100,7 +99,7 @@ def power_goal_met(analysis: StudyAnalysis) -> Iterator[Notice]:
 def not_proven(analysis: StudyAnalysis) -> Iterator[Notice]:
     best = analysis.decision.recommendation
     # Among draws that is the rule, and the answer says so itself.
-    if best and not best.proven and not analysis.fitted.fit.model.averaged:
+    if best and not best.proven and analysis.fitted.response.exact:
         yield Notice("not-proven", answers.proof(best))
 
 
@@ -153,32 +152,9 @@ def falling_cost(numbers: Numbers, component: Component) -> Iterator[Notice]:
         )
 
 
-def untried_doses(analysis: StudyAnalysis, package: dict[str, float]) -> str:
-    """A warning about doses outside those observed; empty if there are none."""
-    parts = []
-    for component in analysis.settings.components:
-        dose, (low, high) = (
-            package[component.column],
-            analysis.observed.dose_ranges[component.column],
-        )
-        slack = 1e-9 * (high - low)
-        if not low - slack <= dose <= high + slack:
-            tried = f"{say.significant(low, 4)} to {say.significant(high, 4)}"
-            parts.append(f"{say.amount(component, dose)} (it tried {tried})")
-    if not parts:
-        return ""
-    return f"The trial never tried {listed(parts, 'or')}. {beyond_data(analysis)}"
-
-
-def beyond_data(analysis: StudyAnalysis) -> str:
-    if analysis.fitted.fit.model.averaged:
-        return "The interval is wider for that, but cannot allow for every surprise."
-    return "The prediction assumes the trend goes on."
-
-
 def tie(analysis: StudyAnalysis) -> Iterator[Notice]:
     # Averaged curves bend, so that very different mixes nearly always come close.
-    if not analysis.fitted.fit.model.averaged and (other := analysis.decision.rival):
+    if not analysis.fitted.response.learns_form and (other := analysis.decision.rival):
         numbers = Numbers.of(analysis)
         yield Notice(
             "tie",

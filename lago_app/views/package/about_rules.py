@@ -11,7 +11,9 @@ from lago_app.schema.to_core import components_of, limits_of
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
 from lago_core import Prediction, Recommendation
+from lago_core.arrays import Floats
 from lago_core.errors import listed
+from lago_core.packages.menu import Menu
 from lago_core.packages.whatif.relaxing import Restriction
 
 HOW_TO_CHOOSE = (
@@ -62,13 +64,22 @@ def rule_text(numbers: Numbers, rule: Restriction) -> str:
     return f"{one} {'only' if rule.kind == 'needs' else 'never'} with {other}"
 
 
+def broken(numbers: Numbers, menu: Menu, doses: Floats) -> str:
+    """The rules that a package breaks; empty if none."""
+    return listed(_named(numbers, Restriction(*rule)) for rule in menu.broken_rules(doses))
+
+
+def _named(numbers: Numbers, rule: Restriction) -> str:
+    text = rule_text(numbers, rule)
+    return text if rule.kind == "limit" else f"the rule '{text}'"
+
+
 def rule_costs(analysis: StudyAnalysis) -> list[str]:
     """What each rule that matters adds to the cost."""
     best, money, found = analysis.decision.recommendation, Numbers.of(analysis).money, []
     for rule, cost in analysis.decision.without_rules.items() if best else ():
         assert best
-        name = rule_text(Numbers.of(analysis), rule)
-        name = name if rule.kind == "limit" else f"the rule '{name}'"
+        name = _named(Numbers.of(analysis), rule)
         if best.status != "optimal" and math.isfinite(cost):
             found.append(f"Without {name} the goal could be reached, for {money(cost)}.")
         elif best.status == "optimal" and cost < best.cost * (1 - 1e-3):

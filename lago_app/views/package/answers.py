@@ -2,20 +2,26 @@
 
 import math
 
-from lago_app.analysis.package.decision import Decision
+from lago_app.analysis.package.decision import Decision, doses_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.shared import readable
 from lago_app.schema.study import Settings
 from lago_app.views import numbers as say
+from lago_app.views.blocks import Alert, View
 from lago_app.views.numbers import Numbers, time_noun
 from lago_app.views.package import about_rules
 from lago_core import Prediction, Recommendation
+from lago_core.checks.variation import untried_mixes
 from lago_core.errors import listed
 from lago_core.trial.trial import total_events
 
 LUCK = "What looks best is partly lucky, so expect"
 UNLUCKY = "The package was chosen by its estimate of {}, which is partly bad luck, so expect"
 NOT_YET = "No package is recommended until the prices and the goal are entered."
+BEYOND_DATA = {
+    "fitted": "The prediction assumes the trend goes on.",
+    "averaged": "The interval is wider for that, but cannot allow for every surprise.",
+}
 NO_GOAL = "No goal is set, so no package is recommended."
 
 
@@ -66,31 +72,6 @@ def attainable(analysis: StudyAnalysis) -> str:
     return f"The doses allowed give a predicted {analysis.settings.outcome.title} from {means}."
 
 
-def decision(analysis: StudyAnalysis) -> list[str]:
-    """Every sentence about the packages that the study asks for, the recommendation first."""
-    best, wanted = analysis.decision.recommendation, analysis.settings.goal
-    sentences = [headline(analysis)]
-    if best is not None:
-        sentences += [
-            outcome(analysis, best),
-            goal_origin(analysis),
-            about_rules.driving_goal(analysis),
-            *about_rules.rule_costs(analysis),
-            band(analysis, best),
-            proof(best),
-            assurance(analysis),
-            plan(analysis),
-        ]
-    sentences.append(profile(analysis.decision))
-    if best is not None:
-        sentences.append(confidence_set(analysis))
-    if wanted.budget is not None:
-        sentences.append(budget(analysis))
-    if wanted.assurance is not None and best is None:
-        sentences.append(assurance(analysis))
-    return [sentence for sentence in sentences if sentence]
-
-
 def headline(analysis: StudyAnalysis) -> str:
     """The recommendation: doses and cost."""
     best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
@@ -102,9 +83,10 @@ def headline(analysis: StudyAnalysis) -> str:
             f"{'The cheapest package' if best.proven else 'The cheapest package found'} is {offer}."
         )
     within = about_rules.bounds(analysis)
-    missed = f"No package within {within} reaches the goal of {goal(analysis, best.target)}."
+    none = f"No package within {within}" if best.proven else f"No package found within {within}"
+    missed = f"{none} reaches the goal of {goal(analysis, best.target)}."
     if blocking := about_rules.in_the_way(analysis, best):
-        missed = f"No package within {within} meets every goal: '{blocking}' is in the way."
+        missed = f"{none} meets every goal: '{blocking}' is in the way."
     if best.status == "shrunk":
         most = numbers.outcome(analysis.decision.extremes[1].mean)
         return (
@@ -121,7 +103,7 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     interval = f"{say.level(analysis.decision.level)} interval {numbers.between(honest.interval)}"
     mean = numbers.outcome(honest.mean)
     start, estimate = "Expect", numbers.outcome(prediction.mean)
-    if mean != estimate:
+    if mean != estimate and isinstance(prediction, Recommendation):
         flattered = analysis.decision.any_problem.goal.sign * (prediction.mean - honest.mean) > 0
         start = LUCK if flattered else UNLUCKY.format(estimate)
     if problem is None:
@@ -145,11 +127,6 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     return " ".join(sentences)
 
 
-def band(analysis: StudyAnalysis, prediction: Prediction) -> str:
-    limits = Numbers.of(analysis).between(prediction.band)
-    return f"Its band, a wider interval that holds for all packages at once, is {limits}."
-
-
 def goal_origin(analysis: StudyAnalysis) -> str:
     """Where the target in force comes from, if it was not typed as such."""
     outlook, change = analysis.decision.outlook, analysis.settings.goal.change
@@ -163,7 +140,9 @@ def goal_origin(analysis: StudyAnalysis) -> str:
 
 def proof(best: Recommendation) -> str:
     if best.status != "optimal":
-        return ""
+        return "The search could not try every package, and may have missed one." * (
+            not best.proven
+        )
     if best.proven:
         return "Proven optimal for this model and these prices."
     if math.isinf(best.gap):
@@ -182,7 +161,7 @@ def profile(decision: Decision, of_fit: bool = False) -> str:
 def profile_words(decision: Decision, of_fit: bool = False) -> str:
     """The fit's own effects are for one typical patient, also under an averaged forecast."""
     trial, model = decision.fit.trial, decision.fit.model
-    averaged = model.averaged and not of_fit
+    averaged = decision.response.over_patients and not of_fit
     values = {**({} if averaged else decision.fit.typical), **decision.profile}
     in_model = trial.covariates if averaged else {b.name for b in decision.fit.terms.blocks}
     parts = [
@@ -219,56 +198,14 @@ def data_summary(analysis: StudyAnalysis) -> str:
     return f"{text}, from {used} {say.counted(rows.read, 'row')}."
 
 
-def confidence_set(analysis: StudyAnalysis) -> str:
-    found, money = analysis.decision.confidence_set, Numbers.of(analysis).money
-    if found is None:
-        return NO_GOAL
-    name = f"The {say.level(analysis.decision.level)} confidence set"
-    basis = " (estimated from a sample of the grid)" if found.sampled else ""
-    if found.cost_quartiles is None:
-        stepped = any(c.step for c in analysis.settings.components)
-        where = (
-            "in whole steps" if stepped and not analysis.settings.confidence.grid else "on the grid"
-        )
-        best = analysis.decision.recommendation
-        side = (
-            "is clearly above or below" if best and best.status == "optimal" else "clearly misses"
-        )
-        return f"{name} is empty{basis}: every package {where} {side} the goal."
-    low, middle, high = map(money, found.cost_quartiles)
-    size = say.percent(found.share, 1)
-    size = (
-        f"about {size} of all"
-        if found.sampled
-        else f"{found.points:,} of {found.grid_points:,} ({size})"
-    )
-    return (
-        f"{name} holds {size} packages{basis}: those that cannot be told apart from the goal. "
-        f"The middle half of them cost {low} to {high} (median {middle})."
-    )
-
-
-def budget(analysis: StudyAnalysis) -> str:
-    decision, numbers = analysis.decision, Numbers.of(analysis)
-    best, limit = decision.within_budget, numbers.money(analysis.settings.goal.budget or 0)
-    if best is None:
-        least = numbers.money(decision.extremes[0].cost)
-        return f"No package costs as little as {limit}. The cheapest of all costs {least}."
-    return (
-        f"The best package within {limit} is {numbers.package(best.package)}, for "
-        f"{numbers.money(best.cost)}. {outcome(analysis, best)} "
-        f"{'' if best.proven else proof(best)}"
-    ).strip()
-
-
-def plan(analysis: StudyAnalysis, in_full: bool = False) -> str:
+def plan(analysis: StudyAnalysis) -> str:
     """Which of the two the study goes on with, if it is not the cheapest."""
     decision = analysis.decision
     if not (decision.plans_sure and decision.planned):
         return ""
     kind = f"{say.level(decision.assurance)} sure" if decision.sure else "surest"
     numbers, own = Numbers.of(analysis), decision.planned
-    offer = f": {numbers.package(own.package)}, for {numbers.money(own.cost)} a center" * in_full
+    offer = f": {numbers.package(own.package)}, for {numbers.money(own.cost)} a center"
     return f"The next stage is planned with the {kind} package{offer}."
 
 
@@ -292,3 +229,42 @@ def assurance(analysis: StudyAnalysis) -> str:
         return f"So it is already {wanted} sure."
     offer = f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}"
     return f"To be {wanted} sure takes {offer}{'' if sure.proven else ', as far as we could find'}."
+
+
+def untried_doses(analysis: StudyAnalysis, package: dict[str, float]) -> str:
+    """A warning about doses outside those observed; empty if there are none."""
+    parts = []
+    for component in analysis.settings.components:
+        dose, (low, high) = (
+            package[component.column],
+            analysis.observed.dose_ranges[component.column],
+        )
+        slack = 1e-9 * (high - low)
+        if not low - slack <= dose <= high + slack:
+            tried = f"{say.significant(low, 4)} to {say.significant(high, 4)}"
+            parts.append(f"{say.amount(component, dose)} (it tried {tried})")
+    if not parts:
+        return ""
+    return (
+        f"The trial never tried {listed(parts, 'or')}. {BEYOND_DATA[analysis.fitted.response.kind]}"
+    )
+
+
+def untried_mix(analysis: StudyAnalysis, used: str, other: str) -> str:
+    one, two = (Numbers.of(analysis).component(name).title for name in (used, other))
+    return (
+        f"This package has {one} without {two}, but in the trial {one} never came without it. "
+        "It may not work alone."
+    )
+
+
+def doubts(analysis: StudyAnalysis, package: Prediction | None) -> View:
+    """What speaks against a package other than the planned one, which has the study's warnings."""
+    if package is None:
+        return
+    doses, numbers = doses_of(package), Numbers.of(analysis)
+    if broken := about_rules.broken(numbers, analysis.decision.any_problem.menu, doses):
+        yield Alert(f"This package is not allowed: it breaks {broken}.")
+    yield Alert(untried_doses(analysis, package.package))
+    for used, other in untried_mixes(analysis.observed.trial, doses)[:1]:
+        yield Alert(untried_mix(analysis, used, other))

@@ -6,6 +6,7 @@ a share of its width, and down is the row.
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,6 @@ from lago_app.views.drawing import (
     tips,
 )
 from lago_app.views.numbers import Numbers, distinct
-from lago_app.views.package import about_bars
 from lago_core.arrays import Floats
 
 # Where each panel's marks begin and end. Its figures are written after them.
@@ -57,14 +57,14 @@ def package(analysis: StudyAnalysis) -> Spec:
         "name": names,
         "dose": _within(DOSE, filled),
         "cost": _within(COST, shares),
-        "dose_text": about_bars.doses(analysis),
+        "dose_text": _doses(analysis),
         "cost_text": [f"{share:.0%}" for share in shares],
         "money": [numbers.money(cost) for cost in spent],
         **_values(analysis),
     }
     headings = {
         "x": [DOSE[0], COST[0], VALUE[0]],
-        "text": ["Dose", "Share of cost", about_bars.value_heading(analysis)],
+        "text": ["Dose", "Share of cost", _value_heading(analysis)],
     }
     ends = {"dose0": DOSE[0], "dose1": DOSE[1], "cost0": COST[0], "cost1": COST[1]}
     rows |= {name: np.full(len(own), at) for name, at in (ends | {"value1": VALUE[1]}).items()}
@@ -82,7 +82,7 @@ def _values(analysis: StudyAnalysis) -> Columns:
     value, lower, upper, zero = (
         _within(VALUE, (at - low) / (high - low or 1)) for at in (*spans.T, np.zeros(len(spans)))
     )
-    short, full = zip(*about_bars.values(analysis), strict=True)
+    short, full = zip(*_value_texts(analysis), strict=True)
     places = {"value": value, "lower": lower, "upper": upper, "zero": zero}
     return places | {"value_text": list(short), "value_tip": list(full)}
 
@@ -115,3 +115,61 @@ def _package(count: int) -> alt.LayerChart:
     ]
     description = "Each component's dose, share of the cost, and value for money"
     return chart(description, layers, 36 + ROW * count)
+
+
+def _doses(analysis: StudyAnalysis) -> list[str]:
+    """Each dose, with the most that can be given."""
+    best, found = analysis.decision.planned, []
+    assert best
+    for own, c in zip(analysis.settings.components, analysis.decision.components, strict=True):
+        dose = say.dose_text(own, best.package[c.name])
+        found.append(dose if own.is_switch else f"{dose} of {say.dose_text(own, c.upper)}")
+    return found
+
+
+def _value_heading(analysis: StudyAnalysis) -> str:
+    gain = "Points" if analysis.settings.outcome.is_share else _gain(analysis).capitalize()
+    return f"{gain} per {Numbers.of(analysis).money(_sum(analysis))}"
+
+
+def _value_texts(analysis: StudyAnalysis) -> list[tuple[str, str]]:
+    """Each component's value for money: its figure alone, and with its interval."""
+    decision, money, found = analysis.decision, _sum(analysis), []
+    largest = max((abs(value.gain.estimate) for value in decision.values if value), default=0)
+    money *= 100**analysis.settings.outcome.is_share
+    decimals = say.decimals_for(largest * money, 2)
+    for c, value in zip(decision.components, decision.values, strict=True):
+        if value is None:
+            found.append(
+                ("fixed", "Its dose is fixed")
+                if c.upper == c.lower
+                else ("free", "More of it costs no more")
+            )
+            continue
+        size, low, high = (say.fixed(gain * money, decimals) for gain in value.gain)
+        found.append((size, f"{size} ({say.level(decision.level)} interval {low} to {high})"))
+    return found
+
+
+def caption(analysis: StudyAnalysis) -> str:
+    money = Numbers.of(analysis).money(_sum(analysis))
+    which = "This is the package that was chosen to be sure. " * analysis.decision.plans_sure
+    return (
+        f"{which}On the right is the forecast {_gain(analysis)} in "
+        f"{analysis.settings.outcome.title} for each {money} spent, with its "
+        f"{say.level(analysis.decision.level)} interval. "
+        "The line marks zero. Where intervals overlap, other data could favour another mix."
+    )
+
+
+def _gain(analysis: StudyAnalysis) -> str:
+    return "rise" if analysis.decision.direction == "at-least" else "fall"
+
+
+def _sum(analysis: StudyAnalysis) -> float:
+    """A round sum that can really be spent on a component. No slider changes it."""
+    most = max(
+        abs(sum(a * (c.bounds[1] ** n - c.bounds[0] ** n) for n, a in enumerate(c.cost)))
+        for c in analysis.settings.components
+    )
+    return 10.0 ** math.floor(math.log10(most / 2)) if most else 1.0

@@ -1,4 +1,4 @@
-"""Pictures of money: cost curves, and what each budget buys."""
+"""What does a budget buy?"""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import numbers as say
+from lago_app.views.blocks import Paragraph, Picture, Section, View
 from lago_app.views.drawing import (
     BLUE,
-    ORANGE,
     Spec,
     across,
     alt,
@@ -21,47 +21,45 @@ from lago_app.views.drawing import (
     tips,
     up,
 )
-from lago_app.views.marks import CHOSEN, CURVE, GOAL, NAMED, key, key_layer
+from lago_app.views.marks import CHOSEN, CURVE, GOAL, key, key_layer
 from lago_app.views.numbers import Numbers, distinct
-from lago_core import Component, Prediction, Problem
+from lago_app.views.package import answers
+from lago_core import Prediction, Problem
 from lago_core.arrays import Floats
-from lago_core.packages.whatif.cost_curves import marginal_cost
 
 
-def total_cost(numbers: Numbers, component: Component) -> Spec:
-    """With the quotes that the curve was drawn through, if any."""
-    doses = np.linspace(component.lower, component.upper, 101)
-    own = numbers.component(component.name)
-    quotes = np.reshape(own.quotes, (-1, 2)).astype(float)
-    datasets = {
-        "curve": {"x": doses, "y": component.cost_of(doses)},
-        "quotes": {"x": quotes[:, 0], "y": quotes[:, 1]},
-    }
-    return _total_cost(datasets, say.axis_title(own), numbers.in_currency("Total cost"))
+def answer(analysis: StudyAnalysis) -> View:
+    if analysis.settings.goal.budget is None:
+        return
+    decision, numbers = analysis.decision, Numbers.of(analysis)
+    best, limit = decision.within_budget, numbers.money(analysis.settings.goal.budget)
+    if best is None:
+        least = numbers.money(decision.extremes[0].cost)
+        yield f"No package costs as little as {limit}. The cheapest of all costs {least}."
+        return
+    yield Paragraph(
+        f"The best package within {limit} is {numbers.package(best.package)}, for",
+        f"{numbers.money(best.cost)}. {answers.outcome(analysis, best)}",
+        "" if best.proven else answers.proof(best),
+    )
+    yield from answers.doubts(analysis, best)
 
 
-@drawing
-def _total_cost(dose: str, cost: str) -> alt.LayerChart:
-    x, y = across("x", dose), up("y", cost, zero=True)
-    layers = [
-        layer("curve").mark_line(**CURVE).encode(x, y),
-        layer("quotes").mark_point(**NAMED).encode(x, y),
-    ]
-    return chart("Total cost against the dose", layers, 240)
-
-
-def unit_cost(numbers: Numbers, component: Component) -> Spec:
-    doses = np.linspace(component.lower, component.upper, 101)
-    datasets = {"curve": {"x": doses, "y": marginal_cost(component, doses)}}
-    dose = say.axis_title(numbers.component(component.name))
-    return _unit_cost(datasets, dose, numbers.in_currency("Cost of one more"))
-
-
-@drawing
-def _unit_cost(dose: str, cost: str) -> alt.LayerChart:
-    line = layer("curve").mark_line(color=ORANGE, strokeWidth=3)
-    layers = [line.encode(across("x", dose), up("y", cost, zero=True))]
-    return chart("Marginal cost against the dose", layers, 240)
+def curves(analysis: StudyAnalysis, chosen: Prediction | None) -> View:
+    """No budget changes them, so an analysis that has drawn them can serve for any `chosen`."""
+    has_goal = analysis.decision.problem is not None
+    about = Paragraph(
+        "The best predicted outcome in each budget"
+        + ", and that package's chance of truly reaching the goal" * has_goal
+        + ". The square marks the chosen budget.",
+        "A safer mix can be surer for the same money." * has_goal,
+        "A further goal is met as soon as the budget allows, even at a loss in this outcome."
+        * bool(analysis.settings.also),
+    )
+    drawn = (frontier, chance) if has_goal else (frontier,)
+    yield Picture("What each budget buys", lambda: [f(analysis, chosen) for f in drawn], about.text)
+    spending = Picture("Spending on each component", lambda: make_up(analysis))
+    yield Section("How each budget is spent", [spending], folded=True)
 
 
 def frontier(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
@@ -166,7 +164,9 @@ def _make_up(budget: str, spending: str, names: tuple[str, ...]) -> alt.LayerCha
     width = alt.ExprRef(f"0.8 * width * {len(names)} / length(data('spent'))")
     y = up("y", spending, zero=True).stack("zero")
     bars = (
-        layer("spent").mark_bar(width=width).encode(_budget_axis(budget), y, series("name", names))
+        layer("spent")
+        .mark_bar(width=width)
+        .encode(_budget_axis(budget), y, series("name", names, "Component"))
     )
     return chart("Spending on each component within each budget", [bars], 330)
 

@@ -23,6 +23,7 @@ from lago_app.views.drawing import (
 )
 from lago_app.views.marks import DoseAxis, Marks
 from lago_app.views.numbers import Numbers
+from lago_app.views.package import cells
 from lago_core.arrays import Floats
 
 
@@ -46,7 +47,7 @@ def dose_curve(
     stepped = bool(view.problem.components[view.axes[0]].step)
     members = view.coarse_doses[0][view.dotted & stepped]
     doses, fine = view.doses[0], view.fine
-    datasets = {
+    datasets: dict[str, Columns] = {
         "curve": {"x": doses, "y": fine.mean},
         "interval": {"x": doses, "y": fine.interval[0], "y2": fine.interval[1]},
         "band": {"x": doses, "y": fine.band[0], "y2": fine.band[1]},
@@ -57,18 +58,25 @@ def dose_curve(
         "cloud": {"x": cloud[:, view.axes[0]], "y": np.full(len(cloud), target)},
         "best": _on_curve(view, best),
         "named": {**_on_curve(view, named), "name": names},
-        "cells": on_top.pointer_cells(view, numbers),
+        "cells": cells.pointer_cells(view, numbers),
         **(on_top.key(key) if key else {}),
     }
     for name in ("band", "set", "members") * plain:
         datasets[name] = {field: np.empty(0) for field in datasets[name]}
     outcome = say.capital(numbers.settings.outcome.title)
-    return in_percent(_dose_curve(datasets, axis, outcome, key, height, pickable), numbers.is_share)
+    tooltip = cells.tooltip_of(datasets["cells"])
+    spec = _dose_curve(datasets, axis, outcome, key, tooltip, height, pickable)
+    return in_percent(spec, numbers.is_share)
 
 
 @drawing
 def _dose_curve(
-    axis: DoseAxis, outcome: str, key: tuple[str, ...], height: int, pickable: bool
+    axis: DoseAxis,
+    outcome: str,
+    key: tuple[str, ...],
+    tooltip: tuple[str, ...],
+    height: int,
+    pickable: bool,
 ) -> alt.LayerChart:
     x, y = axis.x(), up("y", outcome)
     names = layer("named").mark_text(color=GREY, fontSize=13, fontWeight="bold", dy=-16)
@@ -85,7 +93,7 @@ def _dose_curve(
         layer("named").mark_point(**on_top.NAMED).encode(x, y),
         names.encode(x, y, text="name:N"),
         *([on_top.key_layer(key)] if key else []),
-        on_top.pointer_layer(pickable, "x", at(x, "x0"), alt.X2("x1")),
+        cells.pointer_layer(tooltip, pickable, "x", at(x, "x0"), alt.X2("x1")),
     ]
     return chart("The predicted outcome against the dose, with its bands", layers, height)
 

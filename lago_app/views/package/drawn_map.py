@@ -27,7 +27,7 @@ from lago_app.views.drawing import (
 )
 from lago_app.views.marks import DoseAxis, Marks
 from lago_app.views.numbers import Numbers
-from lago_app.views.package import shading
+from lago_app.views.package import cells, shading
 from lago_app.views.package.dose_curve import dose_curve
 from lago_app.views.package.shading import (
     Ground,
@@ -136,16 +136,18 @@ def _confidence_map(
     # The recommended package keeps its diamond.
     others = (view.coarse_packages != view.held).any(axis=1)
     members = view.coarse_packages[view.dotted & others & (not plain)][:, view.axes]
-    datasets |= {"members": places(members), "cells": on_top.pointer_cells(view, numbers)}
-    return _map_with_cells(datasets, style, height, pickable)
+    datasets |= {"members": places(members), "cells": cells.pointer_cells(view, numbers)}
+    return _map_with_cells(datasets, style, cells.tooltip_of(datasets["cells"]), height, pickable)
 
 
 @drawing
-def _map_with_cells(style: MapStyle, height: int, pickable: bool) -> alt.LayerChart:
+def _map_with_cells(
+    style: MapStyle, tooltip: tuple[str, ...], height: int, pickable: bool
+) -> alt.LayerChart:
     x, y = style.position()
     dots = layer("members").mark_circle(size=18, color=PURPLE_INK, opacity=0.75).encode(x, y)
-    cells = on_top.pointer_layer(pickable, "xy", *cell_edges(x, y))
-    return chart(DESCRIPTION, [*style.layers(), dots, cells], height)
+    pointer = cells.pointer_layer(tooltip, pickable, "xy", *cell_edges(x, y))
+    return chart(DESCRIPTION, [*style.layers(), dots, pointer], height)
 
 
 def cost_map(view: Slice, numbers: Numbers, marks: Marks, height: int = 380) -> Spec:

@@ -1,5 +1,7 @@
 """A study's maps, centered on its recommendation."""
 
+from typing import Any
+
 import numpy as np
 
 from lago_app.analysis.failure import Failure
@@ -8,10 +10,11 @@ from lago_app.analysis.package.slices import Slice
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.study import Settings
 from lago_app.views import numbers as say
+from lago_app.views.blocks import Picture
 from lago_app.views.drawing import Spec, titled
 from lago_app.views.marks import Marks
 from lago_app.views.numbers import Numbers
-from lago_app.views.package.drawn_map import small_map
+from lago_app.views.package.drawn_map import confidence_map, cost_map, small_map
 from lago_core.arrays import Floats
 from lago_core.errors import listed
 
@@ -25,7 +28,7 @@ EXPLAINED = {
     "once.",
     "upper": "Colour shows the upper limit of the {level} band, which holds for all packages at "
     "once.",
-    "width": "Colour shows the width of the {level} band: the bluer, the less is known.",
+    "width": "Colour shows the width of the {level} band: the stronger, the less is known.",
 }
 
 
@@ -34,7 +37,9 @@ def study_marks(analysis: StudyAnalysis, view: Slice) -> Marks:
     named, decision = scenario_packages(analysis), analysis.decision
     if decision.sure and not np.delete(doses_of(decision.sure) - view.held, view.axes).any():
         named |= {f"{say.level(decision.assurance)} sure": doses_of(decision.sure)}
-    return Marks(view.held, analysis.observed.tried(view.axes), named)
+    assert decision.recommendation
+    tried = analysis.observed.tried(view.axes)
+    return Marks.around(decision.recommendation, tried=tried, named=named)
 
 
 def scenario_packages(analysis: StudyAnalysis) -> dict[str, Floats]:
@@ -54,8 +59,8 @@ def by_stage(analysis: StudyAnalysis) -> list[Spec]:
     specs = []
     for stage, then in fitted[: MOST_STAGE_MAPS - 1] + fitted[MOST_STAGE_MAPS - 1 :][-1:]:
         assert then.problem and then.recommendation
-        best = doses_of(then.recommendation)
-        spec = small_map(Slice(then.problem, last.axes, best), Numbers.of(analysis), Marks(best))
+        view = Slice(then.problem, last.axes, doses_of(then.recommendation))
+        spec = small_map(view, Numbers.of(analysis), Marks.around(then.recommendation))
         specs.append(titled(spec, f"After {say.labelled(stage, analysis.fitted.step_noun)}"))
     return specs
 
@@ -68,19 +73,6 @@ def stage_caption(analysis: StudyAnalysis) -> str:
     start = "The diamond is the package recommended then, and the orange line is the goal."
     others = " The other doses are as in that package." * bool(held(analysis, view))
     return f"{start} {shades}{others}"
-
-
-def why_cheapest(analysis: StudyAnalysis, view: Slice) -> str:
-    best = analysis.decision.recommendation
-    if len(view.axes) == 1 or best is None or best.status != "optimal":
-        return ""
-    stepped = any(view.problem.components[axis].step for axis in view.axes)
-    allowed = " that is allowed" * view.problem.menu.has_rules
-    return (
-        "Every package on the dashed line costs the same as the cheapest, and no cheaper "
-        f"one{' in whole steps' if stepped else ''}{allowed} "
-        f"reaches {'every' if view.problem.also else 'the'} goal."
-    )
 
 
 def caption(analysis: StudyAnalysis, view: Slice, shade: str, plain: bool = False) -> str:
@@ -109,4 +101,35 @@ def held_doses(settings: Settings, view: Slice) -> str:
         for index, component in enumerate(settings.components)
         if index not in view.axes
     ]
-    return f"The rest is as in the cheapest package: {listed(others)}." if others else ""
+    return f"The rest is as in the marked package: {listed(others)}." if others else ""
+
+
+def picture(analysis: StudyAnalysis, shade: str, plain: bool, height: int = 340) -> Picture:
+    def draw() -> Spec:
+        view = analysis.decision.slice()
+        marks = study_marks(analysis, view)
+        return confidence_map(view, Numbers.of(analysis), marks, shade, height, plain)
+
+    name = "Each package's chance of the goal" if shade == "chance" else "Each package's outcome"
+    return Picture(name, draw, lambda: caption(analysis, analysis.decision.slice(), shade, plain))
+
+
+def of_costs(analysis: StudyAnalysis, name: str, about: str, height: int, **marked: Any) -> Picture:
+    """The goal against lines of equal cost. `marked` is as in `Marks`."""
+    best, view = analysis.decision.recommendation, analysis.decision.slice()
+    assert best
+    marks, about = Marks.around(best, **marked), f"{about} {held(analysis, view)}"
+    return Picture(name, lambda: cost_map(view, Numbers.of(analysis), marks, height), about)
+
+
+def why_cheapest(analysis: StudyAnalysis, view: Slice) -> str:
+    best = analysis.decision.recommendation
+    if len(view.axes) == 1 or best is None or best.status != "optimal":
+        return ""
+    stepped = any(view.problem.components[axis].step for axis in view.axes)
+    allowed = " that is allowed" * view.problem.menu.has_rules
+    return (
+        "Every package on the dashed line costs the same as the cheapest, and no cheaper "
+        f"one{' in whole steps' if stepped else ''}{allowed} "
+        f"reaches {'every' if view.problem.also else 'the'} goal."
+    )

@@ -19,22 +19,26 @@ from lago_core.arrays import Floats
 
 Line = tuple[Floats, str]
 """Points along a line, and its label."""
-VIEWS = {
-    "chance": "Chance of the goal",
-    "mean": "Predicted outcome",
-    "zones": "Three zones",
-    "lower": "Lower band",
-    "upper": "Upper band",
-    "width": "Band width",
+VIEWS = {  # and the title of each one's key
+    "chance": "Chance of goal",
+    "mean": "Outcome",
+    "zones": "By the band",
+    "lower": "Band's lower end",
+    "upper": "Band's upper end",
+    "width": "Band's width",
 }
 # Red, green, blue and opacity. The page shows through, so the map is as light or dark as the page.
-RAMP = np.array([[215, 240, 110, 24], [80, 205, 110, 68], [0, 175, 165, 118], [25, 145, 220, 188]])
+# Each quantity has its own hue, and each grows steadily stronger, so that none relies on hue.
+CHANCE = np.array([[120, 200, 240, 14], [60, 165, 235, 95], [20, 125, 220, 195]])
+OUTCOME = np.array([[250, 230, 130, 14], [235, 195, 50, 95], [200, 150, 0, 185]])
+BAND_END = np.array([[150, 230, 190, 14], [50, 195, 160, 85], [0, 150, 135, 175]])
+WIDTH = np.array([[245, 190, 215, 14], [235, 130, 175, 85], [210, 70, 130, 160]])
 ZONES = {
     "Surely misses": (245, 140, 30, 66),
     "Uncertain": (128, 128, 124, 36),
-    "Surely reaches": (20, 140, 210, 104),
+    "Surely reaches": (95, 95, 225, 104),
 }
-REACH = {"Falls short": (128, 128, 124, 36), "Reaches the goal": (20, 145, 215, 84)}
+REACH = {"Falls short": OUTCOME[0], "Reaches the goal": OUTCOME[1]}
 _LAST = 254
 
 
@@ -112,7 +116,7 @@ def image(view: Slice, names: Sequence[str], is_share: bool = False) -> Ground:
     return Ground(
         {"images": images | _extent(view, len(names))},
         _chosen_image if len(names) > 1 else _one_image,
-        {name: _key(name, key) for name, (_, key) in found.items()},
+        {name: _key(name, VIEWS[name], key) for name, (_, key) in found.items()},
     )
 
 
@@ -124,12 +128,20 @@ def reach(view: Slice) -> Ground:
             "reach": paths(above_zero(view, view.least_lead)),
         },
         _regions,
-        {"reach": _key("reach", {name: _hex(REACH[name]) for name in reversed(REACH)})},
+        {
+            "reach": _key(
+                "reach", VIEWS["mean"], {name: _hex(REACH[name]) for name in reversed(REACH)}
+            )
+        },
     )
 
 
 def key_layer() -> alt.Chart:
-    """The key's labels and colours are data, sorted by the rank that starts each label."""
+    """The key is data, so that a change of view draws nothing anew. Its first row is its title.
+
+    The rows are sorted by the rank that starts each label.
+    """
+    first = "slice(datum.label, 0, 2) == '00'"
     legend = alt.Legend(
         symbolType="square",
         symbolSize=260,
@@ -137,6 +149,8 @@ def key_layer() -> alt.Chart:
         symbolStrokeWidth=0,
         rowPadding=0,
         labelExpr="slice(datum.label, 2)",
+        labelFontWeight=alt.ExprRef(f"{first} ? 'bold' : 'normal'"),
+        labelOffset=alt.ExprRef(f"{first} ? -16 : 4"),
     )
     colour = alt.Color("ranked:N", title=None, legend=legend).scale(range=alt.FieldRange("colour"))
     return layer("colours").mark_square(opacity=0).encode(colour)
@@ -161,7 +175,8 @@ def _regions(x: alt.X, y: alt.Y) -> list[alt.Chart]:
     ]
 
 
-def _key(view: str, colours: dict[str, str]) -> dict[str, Columns]:
+def _key(view: str, title: str, colours: dict[str, str]) -> dict[str, Columns]:
+    colours = {title: "transparent"} | colours
     ranked = [f"{rank:02}{name}" for rank, name in enumerate(colours)]
     return {
         "colours": {"ranked": ranked, "colour": [*colours.values()], "view": [view] * len(ranked)}
@@ -179,15 +194,16 @@ def _shading(view: Slice, name: str, is_share: bool) -> _Shading:
         return _classes(_softly_above_zero(weaker) + _softly_above_zero(stronger), ZONES)
     if name == "chance":
         shades = np.round(_LAST * view.chance)
-        palette = _palette(RAMP)
+        palette = _palette(CHANCE)
         key = {f"{n / 10:.0%}": _hex(palette[round(_LAST * n / 10)]) for n in range(9, 0, -2)}
         return _Shading(_png(shades, palette), key)
+    sign = view.problem.goal.sign
     if name == "mean":
-        return _scale(view.mean, view.problem.goal.sign, is_share)
+        return _scale(view.mean, OUTCOME[::sign], is_share)
     lower, upper = view.fine.band
     if name == "width":
-        return _scale(upper - lower, 1, is_share)
-    return _scale(lower if name == "lower" else upper, view.problem.goal.sign, is_share)
+        return _scale(upper - lower, WIDTH, is_share, " points")
+    return _scale(lower if name == "lower" else upper, BAND_END[::sign], is_share)
 
 
 def _softly_above_zero(values: Floats) -> Floats:
@@ -208,12 +224,11 @@ def _palette(colours: NDArray) -> NDArray:
     return np.column_stack([np.interp(shades, stops, part) for part in colours.T])
 
 
-def _scale(values: Floats, sign: int, is_share: bool) -> _Shading:
-    """The bluer colour is the better outcome."""
-    values, unit = values * 100**is_share, "%" * is_share
+def _scale(values: Floats, ramp: NDArray, is_share: bool, unit: str = "%") -> _Shading:
+    values, unit = values * 100**is_share, unit * is_share
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
-    palette = _palette(RAMP[::sign])
+    palette = _palette(ramp)
 
     def shade(value: Floats | float) -> NDArray[np.int_]:
         share = np.nan_to_num(np.clip((value - low) / (high - low or 1), 0, 1))

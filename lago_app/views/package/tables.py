@@ -12,8 +12,7 @@ from lago_app.schema.study import StudyComponent
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
 from lago_app.views.package.about_rules import extra_costs
-from lago_app.views.package.answers import profile_words
-from lago_app.views.table import Column, Row, headings_of
+from lago_app.views.table import Column, Row, Table, headings_of
 from lago_core import Prediction
 from lago_core.errors import listed
 from lago_core.packages.centers import CHOSEN
@@ -32,23 +31,22 @@ STATUS = {
 }
 
 
-def doses_tried(analysis: StudyAnalysis) -> list[Row]:
-    return [
+def doses_tried(analysis: StudyAnalysis) -> Table:
+    numbers = Numbers.of(analysis)
+    tried = Column("Doses tried", lambda ends: " to ".join(say.significant(x, 4) for x in ends))
+    allowed = Column("Doses allowed", lambda ends: " to ".join(map(say.exact, ends)))
+    rows = (
         {
             "Component": say.axis_title(c),
-            "Doses tried": " to ".join(
-                say.significant(dose, 4) for dose in analysis.observed.dose_ranges[c.column]
-            ),
-            "Doses allowed": " to ".join(map(say.exact, c.bounds)),
-            "Cost": ", plus ".join(
-                [
-                    Numbers.of(analysis).cost_curve(c.priced_cost),
-                    *extra_costs(Numbers.of(analysis), c),
-                ]
-            ),
+            tried: analysis.observed.dose_ranges[c.column],
+            allowed: c.bounds,
+            "Cost": "Not entered"
+            if c.placeholder
+            else ", plus ".join([numbers.cost_curve(c.priced_cost), *extra_costs(numbers, c)]),
         }
         for c in analysis.settings.components
-    ]
+    )
+    return Table("Doses and costs", rows)
 
 
 def dose_column(component: StudyComponent) -> Column:
@@ -78,30 +76,6 @@ def package(analysis: StudyAnalysis, prediction: Prediction) -> dict[Column | st
         },
         CHANCE: said.chance if analysis.decision.problem else None,
     }
-
-
-def packages(analysis: StudyAnalysis, named: Mapping[str, Prediction]) -> list[Row]:
-    return [{"Package": name, **package(analysis, found)} for name, found in named.items()]
-
-
-def scenarios(analysis: StudyAnalysis) -> list[Row]:
-    rows = []
-    for name, then in analysis.scenarios.items():
-        row = {"Scenario": name}
-        if not isinstance(then, Failure) and then.problem:
-            side = then.direction.replace("-", " ")
-            row["Goal"] = f"{side} {Numbers.of(analysis).outcome(then.problem.target, trim=True)}"
-            row["Prices"] = ", ".join(
-                "curve" if any(c.cost[2:]) else Numbers.of(analysis).money([*c.cost, 0][1])
-                for c in then.components
-            )
-            row["Doses allowed"] = ", ".join(
-                " to ".join(map(say.exact, (c.lower, c.upper))) for c in then.components
-            )
-            row["For"] = profile_words(then)
-        rows.append(row | decision_row(analysis, then))
-    alike = [key for key in ("Doses allowed", "For") if len({row.get(key) for row in rows}) < 2]
-    return filled([{k: v for k, v in row.items() if k not in alike} for row in rows])
 
 
 _OWN_HEADINGS = (

@@ -1,0 +1,57 @@
+"""Other packages beside the recommendation: one's own, and those of pinned scenarios."""
+
+import math
+
+from lago_app.analysis.failure import Failure
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.views import numbers as say
+from lago_app.views.blocks import View
+from lago_app.views.marks import CALLED
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import answers, tables
+from lago_app.views.table import Row, Table
+from lago_core import Prediction
+
+
+def own_package(analysis: StudyAnalysis, own: Prediction) -> View:
+    best = analysis.decision.recommendation
+    named = {"Mine": own} | ({CALLED[best.status]: best} if best else {})
+    yield cost(analysis, own)
+    yield Table(
+        "Packages", ({"Package": n, **tables.package(analysis, p)} for n, p in named.items())
+    )
+    yield from answers.doubts(analysis, own)
+
+
+def cost(analysis: StudyAnalysis, own: Prediction) -> str:
+    """A package's cost beside the recommendation's."""
+    best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
+    text = f"{say.capital(numbers.package(own.package))}: {numbers.money(own.cost)}"
+    if best is None:
+        return f"{text}."
+    name, extra = f"the {CALLED[best.status].lower()} package", own.cost - best.cost
+    if own.package == best.package:
+        return f"{text}. This is {name}{'' if best.status == 'optimal' else ', and falls short'}."
+    if math.isclose(own.cost, best.cost):
+        return f"{text}, the same as {name}."
+    return f"{text}, {numbers.money(abs(extra))} {'more' if extra > 0 else 'less'} than {name}."
+
+
+def scenarios(analysis: StudyAnalysis) -> View:
+    rows = []
+    for name, then in analysis.scenarios.items():
+        row: Row = {"Scenario": name}
+        if not isinstance(then, Failure) and then.problem:
+            side = then.direction.replace("-", " ")
+            row["Goal"] = f"{side} {Numbers.of(analysis).outcome(then.problem.target, trim=True)}"
+            row["Prices"] = ", ".join(
+                "curve" if any(c.cost[2:]) else Numbers.of(analysis).money([*c.cost, 0][1])
+                for c in then.components
+            )
+            row["Doses allowed"] = ", ".join(
+                " to ".join(map(say.exact, (c.lower, c.upper))) for c in then.components
+            )
+            row["For"] = answers.profile_words(then)
+        rows.append(row | tables.decision_row(analysis, then))
+    alike = [key for key in ("Doses allowed", "For") if len({row.get(key) for row in rows}) < 2]
+    yield Table("Scenarios", ({k: v for k, v in row.items() if k not in alike} for row in rows))
