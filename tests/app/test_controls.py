@@ -173,7 +173,7 @@ def test_the_map_offers_axes_for_more_than_two_components(home):
     spec = app.get("vega_lite_chart")[0].proto.spec
     assert '"Posters"' in spec and '"Training days"' in spec
     assert (
-        "The rest is as in the cheapest package" in words(app)
+        "The rest is as in the marked package" in words(app)
         and "poster" not in app.caption[0].value
     )
 

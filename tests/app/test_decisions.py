@@ -26,7 +26,7 @@ from lago_app.tables import table_of
 from lago_app.views import report as contents
 from lago_app.views.next_stage import about_records
 from lago_app.views.notices.listing import notices
-from lago_app.views.package import about_bars, about_rules, answers
+from lago_app.views.package import about_rules, answers, bars
 from lago_core import LagoError
 from lago_core import simulation as sim
 from tests.app.driving import (
@@ -163,7 +163,9 @@ def test_the_report_and_the_record_lead_with_the_package_that_was_chosen():
     analysis = StudyAnalysis(hiv(plan="sure"))
     sure, (first, _) = analysis.decision.sure, contents.opening(analysis)
     assert first.lead.endswith(f"${sure.cost:,.0f} a center.")
-    assert about_bars.doses(analysis) != about_bars.doses(StudyAnalysis(hiv()))
+    assert bars.package(analysis)["datasets"]["rows"]["dose_text"] != about_bars.doses(
+        StudyAnalysis(hiv())
+    )
     record = record_of(analysis, "", (), datetime.now().astimezone())
     (account,) = about_records.accounts(analysis.under(with_record(analysis.settings, record)))
     lost = sure.also["lost to care"].picked.mean

@@ -62,9 +62,12 @@ def test_one_package_has_one_mean_interval_and_chance(home, forecast):
 
     view = analysis.decision.slice()
     data = confidence_map(view, numbers, maps.study_marks(analysis, view), "chance")["datasets"]
-    cells = pd.DataFrame(data["cells"]).set_index(["x", "y"])[["mean", "interval", "chance"]]
+    cells = pd.DataFrame(data["cells"]).set_index(["x", "y"])
     for package in (best, found["sure"]):
-        assert cells.loc[(*package["package"].values(),)].tolist() == figures(package)
+        cell = cells.loc[(*package["package"].values(),)]
+        assert cell["Chance of goal"] == figures(package)[2]
+        assert cell["Predicted" if forecast else "Estimate"] == numbers.outcome(package["mean"])
+        assert cell["Interval"] == numbers.between(package["interval"])
     assert data["named"]["name"] == ["90% sure"]
     marker = costs.frontier(analysis, analysis.decision.recommendation)["datasets"]["chosen"]
     assert marker["y"] == [best["picked"]["mean"]]

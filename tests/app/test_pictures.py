@@ -83,7 +83,7 @@ def test_a_fixed_dose_and_a_free_one_have_no_value_for_money():
 
 
 def sheet(analysis, swept):
-    return pd.read_csv(io.BytesIO(sheets.sweep(analysis, swept)), encoding="utf-8-sig")
+    return pd.read_csv(io.BytesIO(sheets.csv(charts.table(analysis, swept))), encoding="utf-8-sig")
 
 
 def test_a_sweep_over_a_price_is_that_of_enumeration():

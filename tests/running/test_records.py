@@ -59,7 +59,7 @@ def test_a_record_holds_what_the_page_showed_and_the_tables_checksum(then):
     assert (
         Table("", account.packages()).shown() == Table("", about_stages.center_rows(then)).shown()
     )
-    honest = tables.packages(then, {"": then.decision.recommendation})[0]
+    honest = Table("", [tables.package(then, then.decision.recommendation)]).shown()[0]
     shown = f"{honest['Predicted']} ({honest['Interval']})"
     assert shown in account.decided()[0]
     assert honest["Predicted"] in answers.outcome(then, then.decision.recommendation)

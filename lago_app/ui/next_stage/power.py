@@ -64,7 +64,7 @@ def _result(analysis: StudyAnalysis) -> None:
         "Set a goal or a power goal to project power."
     ]
     text.answer(first)
-    planned = answers.plan(analysis, in_full=True) or answers.headline(analysis)
+    planned = answers.plan(analysis) or answers.headline(analysis)
     text.say(*rest, planned if decision.recommendation else "")
     layout.cautions(notices(analysis, Results.POWER))
     if decision.recommendation:

@@ -12,7 +12,7 @@ from lago_app.schema.shared import readable
 from lago_app.schema.study import Also, Outcome, Settings
 from lago_app.study.reading import roles
 from lago_app.ui import layout, text, widgets
-from lago_app.ui.package import sweeps
+from lago_app.ui.package import questions
 from lago_core import LagoError
 
 MOST_GROUPS = 30
@@ -25,7 +25,7 @@ def draw(analysis: StudyAnalysis) -> None:
     settings = analysis.settings
     if len(settings.also) == 1 and not settings.has_placeholders and layout.has_goal(analysis):
         for name in analysis.decision.any_problem.further:
-            sweeps.further_goal(analysis, name)
+            questions.swept(analysis, name)
 
 
 def _goal(index: int, also: Also, now: Settings) -> None:

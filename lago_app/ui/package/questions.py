@@ -5,22 +5,19 @@ from functools import partial
 import streamlit as st
 
 from lago_app.analysis.failure import Failure
+from lago_app.analysis.package.sweeps import Swept
 from lago_app.analysis.package.sweeps import of as sweep_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.schema.study import Settings
 from lago_app.study.what_if import brought_back, pinned, unpinned
-from lago_app.ui import display, layout, session, widgets
+from lago_app.ui import display, forms, layout, session, widgets
 from lago_app.ui.package import sliders
-from lago_app.views import numbers as say
 from lago_app.views.package import compare, costs, sureness, sweeps
-from lago_core import LagoError
-from lago_core.packages.recommendation import USUAL_ASSURANCE
 
 
-def budget(saved: StudyAnalysis) -> None:
+def budget(analysis: StudyAnalysis) -> None:
     def answer(shown: StudyAnalysis) -> None:
         display.show(costs.answer(shown))
-        display.show(costs.curves(saved, shown.decision.within_budget))
+        display.show(costs.curves(analysis, shown.decision.within_budget))
 
     sliders.with_budget(answer)
 
@@ -31,31 +28,19 @@ def sweep(analysis: StudyAnalysis) -> None:
     controls = st.container(horizontal=True, vertical_alignment="bottom")
     choices = sweeps.choices(analysis)
     varied = choices[controls.selectbox("Vary", list(choices), key="swept", width=380)]
-    swept = sweep_of(analysis.decision, varied)
-    display.show(sweeps.answer(analysis, swept))
+    found = swept(analysis, varied)
     with controls:
-        display.csv("These packages", sweeps.table(analysis, swept), analysis.settings)
+        display.csv("These packages", sweeps.table(analysis, found), analysis.settings)
 
 
-def _with_assurance(settings: Settings, share: float | None) -> Settings:
-    if share is not None and not 0.5 <= share < 1:
-        raise LagoError("The chance wanted must be from 50% to under 100%. Type it again.")
-    return settings.changed("goal", assurance=share)
+def swept(analysis: StudyAnalysis, varied: sweeps.Varied) -> Swept:
+    display.show(sweeps.answer(analysis, found := sweep_of(analysis.decision, varied)))
+    return found
 
 
 def how_sure(analysis: StudyAnalysis) -> None:
     if layout.has_goal(analysis):
-        widgets.outcome(
-            "Chance wanted of reaching the goal (%)",
-            "goal.assurance",
-            analysis.settings.goal.assurance,
-            _with_assurance,
-            is_share=True,
-            step=5,
-            optional=True,
-            placeholder=f"{100 * USUAL_ASSURANCE:.0f} (not set)",
-            width=300,
-        )
+        forms.study.control("goal.assurance", percent=True, width=300)
         display.show(sureness.answer(analysis))
 
 
@@ -64,16 +49,15 @@ def own_package(analysis: StudyAnalysis) -> None:
     start = decision.recommendation or decision.extremes[0]
     typed = st.session_state.setdefault(f"own package {session.current().kept.name}", {})
     doses = {c.column: typed.get(c.column, start.package[c.column]) for c in components}
-    for component, place in zip(components, layout.places(4), strict=False):
+
+    def keep(column: str, dose: float) -> None:
+        typed.update(doses | {column: dose})
+
+    for c, place in zip(components, layout.places(4), strict=False):
         with place:
-            widgets.bound(
-                widgets.decimal,
-                say.axis_title(component),
-                f"own {component.column}",
-                doses[component.column],
-                lambda dose, c=component.column: typed.update(doses | {c: dose}),  # type: ignore[misc]
-                step=component.step or 1,
-            )
+            forms.dose(c, f"own {c.column}", doses[c.column], partial(keep, c.column))
+    for c in components:
+        c.check_dose(doses[c.column])  # Its bounds may have changed since it was typed.
     display.show(compare.own_package(analysis, decision.any_problem.predict(doses)))
 
 
@@ -92,7 +76,7 @@ def scenarios(analysis: StudyAnalysis) -> None:
     which, restore, remove = st.columns([2, 1, 1], vertical_alignment="bottom")
     chosen = which.selectbox("Scenario", list(scenarios))
     with restore:
-        widgets.edit_button(
+        forms.study.button(
             "Bring it back",
             partial(brought_back, scenario=scenarios[chosen]),
             help="The present settings are pinned first, so nothing is lost.",
@@ -100,7 +84,7 @@ def scenarios(analysis: StudyAnalysis) -> None:
             width="stretch",
         )
     with remove:
-        widgets.edit_button("Remove it", partial(unpinned, name=chosen), width="stretch")
+        forms.study.button("Remove it", partial(unpinned, name=chosen), width="stretch")
 
 
 def _pin() -> None:

@@ -11,8 +11,8 @@ from lago_app.study.planning import exploring, with_chosen
 from lago_app.views import numbers as say
 from lago_app.views.next_stage import about_stages
 from lago_app.views.notices.notice import Notice, Remedy
-from lago_app.views.notices.package import beyond_data, untried_doses
 from lago_app.views.numbers import Numbers
+from lago_app.views.package.answers import BEYOND_DATA, untried_doses
 from lago_core.checks.clustering import between_centers
 from lago_core.errors import listed
 from lago_core.packages.centers import CHOSEN
@@ -28,7 +28,7 @@ def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
         yield Notice(
             "center-extrapolation",
             f"For {say.counted(count, 'center')}, the package has a dose that the trial never "
-            f"tried. {beyond_data(analysis)}",
+            f"tried. {BEYOND_DATA[analysis.fitted.response.kind]}",
         )
 
 

@@ -20,7 +20,8 @@ def examined(analysis: StudyAnalysis, package: Prediction) -> View:
 def standing(analysis: StudyAnalysis, package: Prediction, subject: str = "It") -> str:
     """Its band, and whether it is in the confidence set."""
     numbers, problem = Numbers.of(analysis), analysis.decision.any_problem
-    said = f"{subject} is {'in' if problem.in_set(doses_of(package)) else 'outside'} the confidence set"
+    place = "in" if problem.in_set(doses_of(package)) else "outside"
+    said = f"{subject} is {place} the confidence set"
     if problem.response.exact:
         said += (
             f", which goes by its plain estimate of {numbers.outcome(package.mean)} "

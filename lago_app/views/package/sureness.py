@@ -18,7 +18,7 @@ def answer(analysis: StudyAnalysis) -> View:
     """Needs a goal."""
     decision, sure = analysis.decision, analysis.decision.sure
     price = [answers.assurance(analysis) or answers.headline(analysis)]
-    choice = [_spread(analysis), *[_purchases(analysis)] * (not bars.suits(analysis))]
+    choice: View = [_spread(analysis), "" if bars.suits(analysis) else _purchases(analysis)]
     words = [
         Section("What does more certainty cost?", [*price, *answers.doubts(analysis, sure)]),
         Section("Would other data give another choice?", choice),

@@ -64,10 +64,8 @@ def answer(analysis: StudyAnalysis, swept: Swept) -> View:
     if varied is None:
         end = -1 if decision.direction == "at-least" else 0
         shown = numbers.outcome if analysis.settings.goal.change is None else numbers.change
-        yield (
-            "The hardest goal that any package is predicted to reach is about "
-            f"{shown(swept.values[end], trim=True)}, for {numbers.money(swept.found.spent[end].sum())}."
-        )
+        goal, price = shown(swept.values[end], True), numbers.money(swept.found.spent[end].sum())
+        yield f"The hardest goal that a package is predicted to reach is about {goal}, for {price}."
     elif isinstance(varied, str):
         about.append(f"It meets every goal, as '{varied}' is relaxed or tightened.")
     else:
