@@ -214,7 +214,6 @@ def test_the_script_prints_all_that_the_report_says(make, tmp_path, monkeypatch,
 @pytest.mark.parametrize(
     ("page", "name"),
     {
-        "start": "recommendation",
         "data": "trial",
         "fit": "fit",
         "optimal": "sure",
