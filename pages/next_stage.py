@@ -3,16 +3,17 @@
 from functools import partial
 
 from lago_app.ui import layout
-from lago_app.ui.next_stage import centers, power, records, wedge
+from lago_app.ui.next_stage import centers, power, records
 
 layout.heading("What does each center get next, and is it worth going on?")
 analysis = layout.analysed("fitted")
+is_wedge = power.is_wedge(analysis)
 
 parts = {
     "A package for each center": centers.draw,
-    **({wedge.TAB: wedge.draw} if wedge.applies(analysis) else {"Power and futility": power.draw}),
+    **({power.WEDGE: power.wedge} if is_wedge else {"Power and futility": power.parallel}),
     "Record of decisions": records.draw,
-    "What the trial has learnt": records.history,
+    "What the trial has learnt": records.learnt,
 }
 layout.tabs("next", {name: partial(draw, analysis) for name, draw in parts.items()})
 

@@ -9,25 +9,14 @@ import pandas as pd
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.study import Settings
 from lago_app.tables import export_csv
-from lago_app.views.next_stage.about_stages import covariates, starts
 from lago_app.views.numbers import Numbers
 from lago_app.views.package.cells import figures
-from lago_app.views.package.tables import STATUS, dose_column, dose_headings
+from lago_app.views.package.tables import dose_column
 from lago_app.views.table import Table
-from lago_core.arrays import Floats
 from lago_core.packages.confidence import Grid, members
 
 MOST_ROWS = 100_000
 """Each package's chance is read off all the draws, so this many take some seconds."""
-_OUTCOMES = [
-    "Cost",
-    "Predicted",
-    "Interval low",
-    "Interval high",
-    "Band low",
-    "Band high",
-    "Chance of goal",
-]
 
 
 def confidence_set(analysis: StudyAnalysis) -> bytes:
@@ -41,26 +30,6 @@ def confidence_set(analysis: StudyAnalysis) -> bytes:
     columns = dict(zip(doses, kept.T, strict=True)) | figures(problem, numbers, kept)
     rows = zip(*(values.T.tolist() for values in columns.values()), strict=True)
     return csv(Table("", (dict(zip(columns, row, strict=True)) for row in rows)))
-
-
-def centers(analysis: StudyAnalysis) -> bytes:
-    """The package of each center that is planned for the next stage."""
-    doses = dose_headings(analysis.settings.components)
-    rows = []
-    for name, plan in analysis.centers.items():
-        best = plan.recommendation
-        said = best.picked.mean, *best.picked.interval, *best.band, best.picked.chance
-        figures = np.array([*best.package.values(), best.cost, *said])
-        row = {
-            "Center": name,
-            **starts(analysis, plan),
-            **dict(zip([*doses, *_OUTCOMES], _tidy(figures), strict=True)),
-        }
-        row |= {f"Predicted: {name}": own.picked.mean for name, own in best.also.items()}
-        row |= {"Result": STATUS[best.status]}
-        if plan.planned:
-            rows.append(row | covariates(analysis, plan))
-    return export_csv(pd.DataFrame(rows))
 
 
 def csv(table: Table) -> bytes:
@@ -77,10 +46,3 @@ def _cell(value: object) -> str:
 def file_name(settings: Settings, ending: str) -> str:
     stem = re.sub(r"[\W_]+", "-", settings.title).strip("-")[:60] or "study"
     return re.sub(r"[^\w.]+", "-", stem + ending).lower()
-
-
-def _tidy(values: Floats) -> Floats:
-    """Twelve significant digits, so that 0.30000000000000004 reads 0.3."""
-    size = np.where(np.isfinite(values) & (np.abs(values) > 1e-10), np.abs(values), 1)
-    scale = 10.0 ** np.maximum(11 - np.floor(np.log10(size)), 0)
-    return np.round(values * scale) / scale

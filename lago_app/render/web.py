@@ -9,17 +9,25 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from lago_app.render import export
-from lago_app.views.blocks import Document, Picture
+from lago_app.views.blocks import Document, Picture, in_order
 from lago_app.views.drawing import Spec
+from lago_app.views.next_stage.records import Account
 from lago_app.views.table import Table
 from lago_core.errors import LagoError
 
 
 def html(document: Document) -> str:
-    return filled("document.html", document=document, address=_address, undrawn=export.UNDRAWN)
+    return _filled("document.html", document=document, address=_address, undrawn=export.UNDRAWN)
 
 
-def filled(template: str, **values: Any) -> str:
+def instructions(account: Account, centers: Iterable[str]) -> str:
+    """A printed page for each center."""
+    sheets = {center: list(in_order(account.sheet(center))) for center in centers}
+    study = account.numbers.settings.title or "LAGO trial"
+    return _filled("instructions.html", study=study, sheets=sheets)
+
+
+def _filled(template: str, **values: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

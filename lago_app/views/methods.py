@@ -12,7 +12,7 @@ from lago_app.views.blocks import (
     in_order,
 )
 from lago_app.views.data import preparation, trial
-from lago_app.views.next_stage import about_stages
+from lago_app.views.next_stage import centers
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import about_rules, answers
 from lago_core import __version__
@@ -66,7 +66,7 @@ def sections(analysis: StudyAnalysis) -> list[Section]:
         "Tests": _tests(analysis),
         "Forecast of a package's outcome": _uncertainty(analysis),
         "Choice of the package": _optimum(analysis),
-        "The next stage": [*_next_stage(analysis), *about_stages.methods(analysis)],
+        "The next stage": [*_next_stage(analysis), *centers.methods(analysis)],
         "What the investigators specified": _specified(analysis),
         "What the data chose": _chosen(analysis),
     }

@@ -13,15 +13,12 @@ from lago_app.views.blocks import (
     Document,
     Lead,
     Paragraph,
-    Picture,
     Section,
     View,
 )
 from lago_app.views.data import preparation, trial
 from lago_app.views.fit import assumptions, effects, shapes
-from lago_app.views.next_stage import about_stages, decisions
-from lago_app.views.next_stage import charts as next_stage
-from lago_app.views.next_stage.charts import schedule_grid
+from lago_app.views.next_stage import centers, history, power, records
 from lago_app.views.notices import form
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
@@ -31,7 +28,6 @@ from lago_app.views.package import (
     compare,
     confidence,
     costs,
-    maps,
     tables,
 )
 from lago_app.views.settings_table import settings_record
@@ -45,8 +41,11 @@ def report(analysis: StudyAnalysis) -> Document:
     decided = (
         [
             Section("How sure we are", how_sure(analysis)),
-            _history(analysis),
-            _centers(analysis),
+            Section(
+                "What the trial has learnt",
+                history.learnt(analysis) if len(analysis.history) > 1 else [],
+            ),
+            Section("The next stage", centers.next_stage(analysis)),
             Section("Scenarios", compare.scenarios(analysis)),
         ]
         if ready
@@ -59,7 +58,7 @@ def report(analysis: StudyAnalysis) -> Document:
         *effects.results(analysis),
         Section("The shape of the response", shapes.compared(analysis) if in_doubt else []),
         *decided,
-        *decisions.sections(analysis),
+        *records.decisions(analysis),
         *methods.sections(analysis if ready else _without_goal(analysis)),
         _appendix(analysis),
     ]
@@ -85,7 +84,7 @@ def _without_goal(analysis: StudyAnalysis) -> StudyAnalysis:
 def decision(analysis: StudyAnalysis) -> View:
     yield from cheapest.answer(analysis)
     yield from costs.answer(analysis)
-    yield Paragraph(about_stages.total(analysis), *about_stages.outlook(analysis))
+    yield Paragraph(centers.total(analysis), *power.outlook(analysis))
     yield from cheapest.picture(analysis, "mean", 290)
     yield from cheapest.basis(analysis)
 
@@ -110,52 +109,6 @@ def _evidence(analysis: StudyAnalysis) -> Section:
     return Section("What it rests on", said)
 
 
-def _history(analysis: StudyAnalysis) -> Section | None:
-    if len(analysis.history) < 2:
-        return None
-    noun, pictures = analysis.fitted.step_noun, maps.by_stage(analysis)
-    panels = {spec["title"]["text"]: spec for spec in pictures}
-    return Section(
-        "What the trial has learnt",
-        [
-            about_stages.history_basis(analysis),
-            Table(
-                f"The cheapest package, by {noun}",
-                about_stages.exceptions_only(about_stages.history(analysis)),
-            ),
-            Picture(
-                f"The map, by {noun}",
-                lambda: [*panels.values()],
-                maps.stage_caption(analysis) if panels else "",
-            ),
-            Table(
-                f"Coefficients, by {noun}",
-                about_stages.stage_effects(analysis),
-                about_stages.stage_effects_basis(analysis),
-            ),
-        ],
-    )
-
-
-def _centers(analysis: StudyAnalysis) -> Section | None:
-    rows, decision = about_stages.center_rows(analysis), analysis.decision
-    exhibits: list[Picture | Table] = []
-    if decision.outlook and decision.recommendation:
-        about = "Under the planned package. The square marks the planned size."
-        exhibits.append(Picture("Projected power", lambda: next_stage.power_curve(analysis), about))
-    if analysis.schedule and (grid := schedule_grid(analysis)):
-        about = "What each center has had, and is to get. The line marks today."
-        exhibits.append(Picture("The schedule", lambda: grid, about))
-    if not (rows or exhibits):
-        return None
-    said = [about_stages.centers(analysis), about_stages.learning(analysis)] if rows else []
-    exhibits += [
-        Table("A package for each center", about_stages.exceptions_only(rows)),
-        Table("The price of learning", about_stages.price_of_learning(analysis)),
-    ]
-    return Section("The next stage", [*said, *exhibits])
-
-
 def _appendix(analysis: StudyAnalysis) -> Section:
     in_force = settings_record(analysis)
     return Section(
@@ -169,7 +122,7 @@ def _appendix(analysis: StudyAnalysis) -> Section:
                     Table("Settings", in_force, "Those that are not listed are off, or not set."),
                 ],
             ),
-            *decisions.settings_then(analysis),
+            *(account.settings() for account in records.accounts(analysis)),
         ],
         starts_page=True,
     )

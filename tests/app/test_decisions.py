@@ -16,7 +16,7 @@ from lago_app.analysis.recording import record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.designs.building import design_of
 from lago_app.designs.studies import design_from
-from lago_app.render import decisions, script, study_json
+from lago_app.render import script, study_json, web
 from lago_app.schema.study import Also
 from lago_app.study import adding, privacy, what_if
 from lago_app.study.examples import example
@@ -24,7 +24,7 @@ from lago_app.study.files import Study, pack_study, unpack_study
 from lago_app.study.reading import roles
 from lago_app.tables import table_of
 from lago_app.views import report as contents
-from lago_app.views.next_stage import about_records
+from lago_app.views.next_stage import records
 from lago_app.views.notices.listing import notices
 from lago_app.views.package import about_rules, answers, bars
 from lago_core import LagoError
@@ -166,7 +166,7 @@ def test_the_report_and_the_record_lead_with_the_package_that_was_chosen():
     pictured = (bars.package(own)["datasets"]["rows"] for own in (analysis, StudyAnalysis(hiv())))
     assert len({tuple(rows["dose_text"]) for rows in pictured}) == 2
     record = record_of(analysis, "", (), datetime.now().astimezone())
-    (account,) = about_records.accounts(analysis.under(with_record(analysis.settings, record)))
+    (account,) = records.accounts(analysis.under(with_record(analysis.settings, record)))
     lost = sure.also["lost to care"].picked.mean
     assert f"the prediction was {lost:.1%}" in " ".join(account.decided())
 
@@ -249,9 +249,9 @@ def test_the_record_keeps_advice_and_decision_and_the_next_stage_starts_afresh()
         pack_study(Study(with_record(study.settings, record), study.table)), "a.lago"
     )
     later = adding.with_stage(study, whole.table.take(~early), "b.csv").study
-    (account,) = about_records.accounts(StudyAnalysis(later))
+    (account,) = records.accounts(StudyAnalysis(later))
     assert account.record.intact and not later.settings.next_stage.chosen
-    sheet = decisions.instructions(account, ["H03"])
+    sheet = web.instructions(account, ["H03"])
     assert (
         "From April 2025, deliver 6 counselling sessions and 1 tracing call in each month." in sheet
     )
@@ -268,8 +268,8 @@ def test_a_stored_dose_that_cannot_be_given_reaches_no_sheet():
     assert "'H04' is not allowed" in second and "in steps of 1" in second
     record = record_of(analysis, "", [], datetime(2025, 4, 1))
     older = replace(record, centers={"H03": replace(record.centers["H03"], package=chosen["H03"])})
-    (account,) = about_records.accounts(analysis.under(with_record(analysis.settings, older)))
-    sheet = decisions.instructions(account, ["H03"])
+    (account,) = records.accounts(analysis.under(with_record(analysis.settings, older)))
+    sheet = web.instructions(account, ["H03"])
     assert "cannot be given" in sheet and "deliver" not in sheet
 
 

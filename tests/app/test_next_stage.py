@@ -1,10 +1,12 @@
 """The Next stage page for a stepped wedge, learning on purpose, and the record of decisions."""
 
+import json
+
 import pytest
 
 from lago_app.schema.study import NextStage, StudyGoal
 from lago_app.study.files import Study
-from lago_app.ui.next_stage.wedge import TAB
+from lago_app.ui.next_stage.power import WEDGE as TAB
 from tests.app.driving import opened, visit, words
 from tests.app.studies import STUDIES, keep, kept, plain
 from tests.running.wedges import ROWS, SCHEDULE, SO_FAR, analysed, on_rows, recorded
@@ -26,17 +28,17 @@ def test_a_wedge_is_offered_and_its_schedule_is_saved(home):
     app = opened("next_stage")
     assert "looks like a stepped wedge" in words(app)
     assert "6 of the 12 centers have started" in words(again(app, TAB))
-    app.text_input("periods").set_value("6")
+    app.text_input("next_stage.periods").set_value("6")
     for period, centers in ((5, ["S07", "S08"]), (6, ["S08", "S09"])):
         again(app, TAB).multiselect(f"wave {period}").set_value(centers)
     assert "3 more centers starting and 3 centers staying control" in words(again(app, TAB))
     assert kept(home).settings.next_stage.starts == {"S07": 5, "S08": 6, "S09": 6}
 
-    app.text_input("periods").set_value("5")
+    app.text_input("next_stage.periods").set_value("5")
     assert "'S08' is to start in period 6" in words(again(app, TAB))
     button(app, "Remove the start").click()
     assert not again(app, TAB).error and kept(home).settings.next_stage.starts == {"S07": 5}
-    app.text_input("periods").set_value("")
+    app.text_input("next_stage.periods").set_value("")
     assert not again(app, TAB).error and kept(home).settings.next_stage == NextStage()
 
 
@@ -55,7 +57,7 @@ def test_learning_gets_a_seed_that_stays(home):
     fold, seeds = {"fold Learn on purpose": True}, set()
     app = opened("next_stage", **fold)
     for share, count in ((0.4, 5), (None, 0), (0.25, 3)):
-        app.text_input("explore").set_value(str(share or ""))
+        app.text_input("next_stage.explore").set_value(str(share or ""))
         shown = words(visit(app, "next_stage", **fold))
         assert (f"{count} of the 12 centers" in shown) == ("Usual cost" in shown) == bool(share)
         seeds.add(kept(home).settings.next_stage.seed)
@@ -100,3 +102,24 @@ def test_the_report_page_explains_a_faulty_schedule(home):
     app = opened("report")
     assert "'S11' is to start in period 6" in words(app)
     assert "Go to Next stage" in [link.proto.label for link in app.get("page_link")]
+
+
+def test_a_typed_dose_is_kept_only_if_its_component_allows_it(home):
+    keep(home, plain())
+    app = opened("next_stage", **{"edit packages": True})
+    for dose, said in (
+        (-2, "cannot be -2"),
+        (11, "cannot be 11"),
+        (2.5, "in steps of 1"),
+        (None, "To give none, type 0"),
+        (3, "chosen by hand"),
+    ):
+        edit = {"edited_rows": {1: {"Visits": dose}}, "added_rows": [], "deleted_rows": []}
+        states = app._tree.get_widget_states()
+        states.widgets.add(id=app.dataframe[0].proto.id, string_value=json.dumps(edit))
+        app._run(states)
+        assert said in words(app)
+        chosen = kept(home).settings.next_stage.chosen
+        assert {name: own["visits"] for name, own in chosen.items()} == (
+            {"C1": 3} if dose == 3 else {}
+        )

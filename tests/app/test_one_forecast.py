@@ -14,7 +14,7 @@ from lago_app.study.examples import FIRST_EXAMPLE, example
 from lago_app.study.files import Study
 from lago_app.views import numbers as say
 from lago_app.views import report as contents
-from lago_app.views.next_stage import about_records
+from lago_app.views.next_stage import centers, records
 from lago_app.views.package import costs, maps
 from lago_app.views.package.drawn_map import confidence_map
 from tests.app.driving import opened, words
@@ -47,7 +47,7 @@ def test_one_package_has_one_mean_interval_and_chance(home, forecast):
 
     best, center = found["recommendation"], found["centers"]["V07"]
     report = web.html(contents.report(analysis))
-    (account,) = about_records.accounts(StudyAnalysis(Study(recorded(analysis), study.table)))
+    (account,) = records.accounts(StudyAnalysis(Study(recorded(analysis), study.table)))
     for text in (
         *(words(opened(p)) for p in ("start", "optimal", "map")),
         report,
@@ -55,9 +55,11 @@ def test_one_package_has_one_mean_interval_and_chance(home, forecast):
     ):
         assert holds(text, best)
     assert holds(words(opened("optimal", **{"what if": "Compare"})).split("Mine")[1], best)
-    for text in (words(opened("next_stage")), report, str(account.packages())):
+    for text in (words(opened("next_stage")), report, str(account.packages().shown())):
         assert holds(text, center)
-    row = pd.read_csv(io.BytesIO(sheets.centers(analysis))).set_index("Center").loc["V07"]
+    row = (
+        pd.read_csv(io.BytesIO(sheets.csv(centers.table(analysis)))).set_index("Center").loc["V07"]
+    )
     assert row["Chance of goal"] == pytest.approx(center["picked"]["chance"])
 
     view = analysis.decision.slice()

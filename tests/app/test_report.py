@@ -22,6 +22,7 @@ from lago_app.study.files import Study, pack_study
 from lago_app.study.privacy import to_send
 from lago_app.tables import table_of
 from lago_app.views import methods
+from lago_app.views.next_stage import centers
 from lago_app.views.notices.listing import notices
 from lago_app.views.report import report
 from lago_app.views.settings_table import settings_record
@@ -117,7 +118,7 @@ def test_charts_and_tables_download(home):
     analysis = StudyAnalysis(STUDIES["awkward names"]())
     (spec,) = report(analysis).pictures[0].panels
     assert Image.open(io.BytesIO(export.png(spec))).width == 2 * export.WIDTH
-    sheet = pd.read_csv(io.BytesIO(sheets.centers(analysis)), encoding="utf-8-sig")
+    sheet = pd.read_csv(io.BytesIO(sheets.csv(centers.table(analysis))), encoding="utf-8-sig")
     planned = [plan.recommendation.cost for plan in analysis.centers.values() if plan.planned]
     assert sheet["Cost"].tolist() == pytest.approx(planned) and len(sheet) == 12
     assert sheet["Center"].iloc[-1] == "'@new" and "'=south" in sheet.iloc[:, -1].tolist()

@@ -249,7 +249,7 @@ def test_the_text_gives_the_answer_and_warnings_go_to_standard_error():
 
 def test_the_text_lists_the_centers_only_if_their_packages_differ():
     assert run().out.endswith("Every center gets the cheapest package.\n")
-    assert run(covariates=[{"column": "volume"}]).out.splitlines()[-1].startswith("S12 ")
+    assert run(covariates=[{"column": "volume"}]).out.splitlines()[-2].startswith("S12 ")
 
 
 def test_a_minus_sign_survives_a_console_that_is_not_unicode(tmp_path):

@@ -18,7 +18,7 @@ from lago_app.study.reading.roles import with_rate_unit
 from lago_app.tables import table_of
 from lago_app.views import numbers as say
 from lago_app.views import report as contents
-from lago_app.views.next_stage import about_records, about_stages
+from lago_app.views.next_stage import centers, records
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
 from tests.cli.studies import study_text
@@ -207,15 +207,15 @@ def assert_recorded_as_shown(analysis, document):
     """A record survives its file, and is held against a fifth period that repeats the fourth."""
     settings = read_settings(write_settings(recorded(analysis)), "s")
     rows = pd.concat([ROWS, ROWS[ROWS["period"] == 4].assign(period=5)])
-    (account,) = about_records.accounts(StudyAnalysis(Study(settings, table_of(rows))))
+    (account,) = records.accounts(StudyAnalysis(Study(settings, table_of(rows))))
     shown = [
         {k: v for k, v in row.items() if k != "At volume"}
-        for row in about_stages.center_rows(analysis)
+        for row in centers.table(analysis).shown()
     ]
-    assert account.record.intact and account.packages() == shown
+    assert account.record.intact and account.packages().shown() == shown
     assert account.sequel.revised is None
     assert account.record.power == document.get("next_stage", {}).get("planned_power")
-    assert len(account.comparisons()) == 10 and "was predicted" in account.verdict()
+    assert len(account.comparisons().rows) == 10 and "was predicted" in account.verdict()
     own, outcome = ROWS.query("site == 'S0' and period == 4"), settings.outcome
     weights = own["weight"] if settings.data.weights else 1
     time = own["years"] if outcome.exposure else np.ones(len(own))

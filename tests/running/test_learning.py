@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 
 import lago_core as lago
 from lago_app.commands.analyze import text
-from lago_app.views.next_stage import about_stages
+from lago_app.views.next_stage import centers
 from tests.running.wedges import ROWS, SCHEDULE, SO_FAR, analysed, json_of, on_rows, warning, wedge
 
 
@@ -37,7 +37,7 @@ def test_the_price_is_what_a_regression_and_the_price_list_give(sign):
     assert len(losses) == 5
     price = found["learning"]["loss"], found["learning"]["extra_cost"]
     assert price == pytest.approx((np.mean(losses), sum(extras)))
-    sentence = about_stages.learning(analysis)
+    sentence = centers.learning(analysis)
     assert f"${abs(sum(extras)):,.0f} {'more' if sum(extras) > 0 else 'less'}" in sentence
     assert f"{abs(np.mean(losses)):.2f} {'worse' if np.mean(losses) > 0 else 'better'}" in sentence
     assert sentence in text(analysis)
@@ -64,12 +64,12 @@ def test_only_centers_that_are_to_be_treated_learn():
     expected = {f"S{site:02}" for site in range(2, 11)} | {"Hill"}
     assert set(analysed(next_stage=plan).learning) == expected
     over = analysed(ROWS, next_stage=plan)
-    assert not over.learning and "no period left" in about_stages.learning(over)
+    assert not over.learning and "no period left" in centers.learning(over)
 
 
 def test_a_share_that_reaches_no_center_says_so():
     analysis = analysed(next_stage={"explore": 0.01})
-    assert "1% of 12 centers is too few" in about_stages.learning(analysis)
+    assert "1% of 12 centers is too few" in centers.learning(analysis)
 
 
 def test_the_warning_of_little_variation_is_mended_by_its_button():

@@ -10,14 +10,13 @@ import pytest
 from lago_app.analysis import recording
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
-from lago_app.render import decisions
+from lago_app.render import web
 from lago_app.schema.files import write_settings
 from lago_app.schema.study import read_settings
 from lago_app.study import adding
 from lago_app.study.files import Study, load_study, pack_study, unpack_study
 from lago_app.tables import table_of
-from lago_app.views.next_stage import about_records, about_stages
-from lago_app.views.next_stage import decisions as on_record
+from lago_app.views.next_stage import centers, records
 from lago_app.views.package import answers, tables
 from lago_app.views.table import Table
 from lago_core import LagoError
@@ -55,10 +54,8 @@ def states(settings, rows):
 
 def test_a_record_holds_what_the_page_showed_and_the_tables_checksum(then):
     study = Study(recorded(then, " Agreed "), then.study.table)
-    (account,) = about_records.accounts(StudyAnalysis(study))
-    assert (
-        Table("", account.packages()).shown() == Table("", about_stages.center_rows(then)).shown()
-    )
+    (account,) = records.accounts(StudyAnalysis(study))
+    assert account.packages().shown() == centers.table(then).shown()
     honest = Table("", [tables.package(then, then.decision.recommendation)]).shown()[0]
     shown = f"{honest['Predicted']} ({honest['Interval']})"
     assert shown in account.decided()[0]
@@ -73,15 +70,16 @@ def test_a_record_holds_what_the_page_showed_and_the_tables_checksum(then):
 
 def test_a_record_travels_and_never_changes(then):
     study = unpack_study(pack_study(Study(recorded(then, "a\r\n'''"), then.study.table)), "it")
-    before = about_records.accounts(StudyAnalysis(study))[0]
+    before = records.accounts(StudyAnalysis(study))[0]
     new = table_of(NEXT)
     study = adding.with_stage(study, new, "next.csv").study
     settings = study.settings.changed("goal", target=52)
     settings = settings.changed_item("components", 0, cost=(0, 999), label="calls")
     study = unpack_study(pack_study(Study(settings, study.table)), "it")
-    after = about_records.accounts(StudyAnalysis(study))[0]
+    after = records.accounts(StudyAnalysis(study))[0]
     assert after.record == before.record and after.record.intact
-    assert (after.decided(), after.packages()) == (before.decided(), before.packages())
+    assert after.decided() == before.decided()
+    assert after.packages().shown() == before.packages().shown()
     assert (before.sequel.state, after.sequel.state) == ("waiting", "compared")
 
 
@@ -112,7 +110,7 @@ def test_the_summary_counts_who_kept_to_the_plan_and_no_excess_makes_up_for_a_sh
     rows.loc[later & (rows["site"] == short), "visits"] = 0
     rows.loc[later & (rows["site"] == generous), "visits"] *= 3
     rows.loc[later & (rows["site"] == "S12"), "days"] = 1
-    (account,) = about_records.accounts(on_rows(recorded(then), rows))
+    (account,) = records.accounts(on_rows(recorded(then), rows))
     due = rows[later & treated]
     predicted = due["site"].map({site: plan.picked.mean for site, plan in plans.items()}).mean()
     assert account.verdict() == (
@@ -180,7 +178,7 @@ def test_an_edit_by_hand_is_noticed_and_breaks_nothing(then, old, new):
     edited = new.join(written.rsplit(old, 1))
     analysis = on_rows(read_settings(edited.encode(), "it"), ROWS)
     assert warning(analysis, "record-altered") and "Decision 1" in text(analysis)
-    assert not json_of(analysis)["decisions"][0]["intact"] and on_record.sections(analysis)
+    assert not json_of(analysis)["decisions"][0]["intact"] and records.decisions(analysis)
 
 
 def test_placeholders_and_a_full_study_are_refused(then, monkeypatch):
@@ -195,13 +193,13 @@ def test_a_sheet_has_one_centers_doses_and_start_and_its_name_stays_text():
     name = "<script>{{ 7*7 }}"
     rows, plan = SO_FAR.replace({"S09": name}), {"periods": 6, "starts": {name: 6}, "explore": 1}
     then = analysed(rows, next_stage=plan)
-    (account,) = about_records.accounts(on_rows(recorded(then, "Private"), rows))
-    sheet = decisions.instructions(account, [name])
+    (account,) = records.accounts(on_rows(recorded(then, "Private"), rows))
+    sheet = web.instructions(account, [name])
     assert "&lt;script&gt;{{ 7*7 }}" in sheet and "From period 6, deliver" in sheet
     visits = then.learning[name].package["visits"]
     assert f'<td>Visits</td><td class="number">{visits:.0f}</td>' in sheet
     assert [word for word in ("<script", "S01", "Private", "Predicted") if word in sheet] == []
-    every = decisions.instructions(account, decisions.addressees(account))
+    every = web.instructions(account, account.addressees)
     assert every.count("<section>") == 12 and every.count("Do not start") == 5
 
 

@@ -1,6 +1,6 @@
 """A package for each center, and which centers take part."""
 
-from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -12,11 +12,11 @@ from lago_app.schema.shared import readable
 from lago_app.schema.study import NewCenter, Settings
 from lago_app.study import planning
 from lago_app.ui import display, grid, layout, session, text, widgets
-from lago_app.ui.layout import has_entries
-from lago_app.ui.next_stage import wedge
+from lago_app.ui.forms import study
+from lago_app.ui.next_stage import power
 from lago_app.ui.package import plan
-from lago_app.views import numbers
-from lago_app.views.next_stage import about_stages
+from lago_app.views.blocks import Caption, Lead, Note
+from lago_app.views.next_stage import centers
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
 from lago_app.views.numbers import counted
@@ -26,6 +26,8 @@ from lago_core import LagoError
 from lago_core.packages.centers import CHOSEN
 from lago_core.trial.labels import Labels
 
+NO_CENTERS = "No center is listed. Add centers above, or name the center column on Data."
+
 
 def draw(analysis: StudyAnalysis) -> None:
     who, learn = st.columns(2)
@@ -33,114 +35,103 @@ def draw(analysis: StudyAnalysis) -> None:
         layout.folded("Leave out centers, or add new ones", lambda: _choose(analysis))
     if len(analysis.settings.components) > 1 or analysis.settings.next_stage.explore:
         with learn:
-            layout.folded("Learn on purpose", lambda: _explore(analysis))
-    if not (has_entries(analysis) and layout.has_goal(analysis)):
-        return
-    rows = about_stages.center_rows(analysis)
-    if not rows:
-        text.answer(answers.headline(analysis))
-        text.info("No center is listed. Add centers above, or name the center column on Data.")
+            layout.folded("Learn on purpose", _explore)
+    if not (layout.has_entries(analysis) and layout.has_goal(analysis)):
         return
     with st.spinner("Working out each center's package, and the power"):
-        total = about_stages.centers(analysis)
-    text.answer(total)
+        answer, table = centers.answer(analysis), centers.table(analysis)
+    if not table:
+        display.show([Lead(answers.headline(analysis)), Note(NO_CENTERS)])
+        return
+    display.show([Lead(answer)])
     plan.draw(analysis, for_each_center=True)
-    text.say(about_stages.learning(analysis))
+    display.show([centers.learning(analysis)])
     layout.cautions(notices(analysis, Results.CENTERS))
-    table, tools = st.container(), st.container(horizontal=True, vertical_alignment="center")
-    text.caption(about_stages.centers_basis(analysis), _unscheduled(analysis))
-    with tools:
+    above = st.container()
+    with st.container(horizontal=True, vertical_alignment="center"):
         name = sheets.file_name(analysis.settings, "-centers.csv")
-        display.download("Packages by center (CSV)", lambda: sheets.centers(analysis), name)
+        display.download("Packages by center (CSV)", partial(sheets.csv, table), name)
         editing = st.toggle("Edit the packages", key="edit packages")
         if analysis.settings.next_stage.chosen:
-            widgets.edit_button("Back to the advice", lambda s: s.changed("next_stage", chosen={}))
-    with table:
+            study.button("Back to the advice", lambda s: s.changed("next_stage", chosen={}))
+    with above:
         if editing:
-            _editable(analysis, rows)
+            _editor(analysis, table)
         else:
-            display.table(about_stages.exceptions_only(rows))
+            display.show([table])
+        display.show([Caption(table.note * editing, _unscheduled(analysis))])
+    display.show([centers.price_of_learning(analysis)])
 
 
-def _editable(analysis: StudyAnalysis, rows: list[numbers.Row]) -> None:
-    """Each edit gets a new table, which shows the forecast for it."""
-    plans = [(name, own) for name, own in analysis.centers.items() if own.planned]
-    components, frame = analysis.settings.components, pd.DataFrame(Table("", rows).shown())
-    headings = dict(zip(tables.dose_headings(components), components, strict=True))
-    for heading, c in headings.items():
+def _editor(analysis: StudyAnalysis, table: Table) -> None:
+    """Each edit gets a new table, which shows the forecast for it, or the dose that still holds."""
+    plans, frame = [*centers.planned(analysis).items()], pd.DataFrame(table.shown())
+    components = {table.headings[tables.dose_column(c)]: c for c in analysis.settings.components}
+    for heading, c in components.items():
         doses = pd.Series([own.recommendation.package[c.column] for _, own in plans])
         frame[heading] = doses > 0 if c.is_switch else doses
-    key = f"packages {hash(repr(rows))}"
+    state = st.session_state
+    key = f"packages {state.setdefault('package edits', 0)} {hash(repr(table.shown()))}"
 
     def edited(settings: Settings) -> Settings:
-        for row, cells in st.session_state[key]["edited_rows"].items():
+        for row, cells in state[key]["edited_rows"].items():
             name, own = plans[int(row)]
-            typed = {headings[heading].column: float(dose or 0) for heading, dose in cells.items()}
-            package = own.recommendation.package | typed
+            package = dict(own.recommendation.package)
+            for heading, dose in cells.items():
+                if dose is None:
+                    raise LagoError(f"A dose for '{name}' is empty. To give none, type 0.")
+                components[heading].check_dose(float(dose))
+                package[components[heading].column] = float(dose)
             advised = own.recommendation.status == CHOSEN and package == own.usual.package
             settings = planning.with_chosen(settings, name, None if advised else package)
         return settings
 
-    fixed = [heading for heading in frame.columns if heading not in headings]
-    save = widgets.action(lambda: session.change(edited))
-    st.data_editor(frame, key=key, hide_index=True, disabled=fixed, on_change=save)
+    def save() -> None:
+        state["package edits"] += 1
+        try:
+            session.change(edited)
+        except LagoError as error:
+            state["refused dose"] = str(error)
+
+    with st.container():
+        if refusal := state.pop("refused dose", ""):
+            text.error(f"Not changed. {refusal}")
+    fixed = [heading for heading in frame.columns if heading not in components]
+    st.data_editor(frame, key=key, hide_index=True, disabled=fixed, on_change=widgets.action(save))
 
 
 def _unscheduled(analysis: StudyAnalysis) -> str:
     """What the table takes of the centers that have yet to start."""
     if analysis.schedule and (count := len(analysis.schedule.control)):
-        return f"Not listed: {counted(count, 'center')} without a start under '{wedge.TAB}'."
-    if analysis.settings.next_stage.periods is None and wedge.applies(analysis):
-        return f"This looks like a stepped wedge: plan the rest of it under '{wedge.TAB}'."
+        return f"Not listed: {counted(count, 'center')} without a start under '{power.WEDGE}'."
+    if analysis.settings.next_stage.periods is None and power.is_wedge(analysis):
+        return f"This looks like a stepped wedge: plan the rest of it under '{power.WEDGE}'."
     if analysis.decision.outlook and not still_to_join(analysis.settings, analysis.observed.trial):
         return "These are the centers so far. If new ones are to come in their place, say so above."
     return ""
 
 
-def _explore(analysis: StudyAnalysis) -> None:
+def _explore() -> None:
     st.caption(
         "If all centers get the best guess, an early mistake is never undone. A learning package "
         "gives half of the components in full, to test them. It pays with four or more "
         "components, and hardly with two."
     )
-    widgets.setting(
-        widgets.decimal,
-        "Share of the centers that get a learning package",
-        "explore",
-        analysis.settings.next_stage.explore,
-        planning.exploring,
-        step=0.1,
-        optional=True,
-        placeholder="None. Try 0.4",
-    )
-    with suppress(LagoError):  # The page explains it below.
-        if not analysis.settings.has_placeholders and analysis.learning:
-            display.table(about_stages.price_of_learning(analysis))
+    study.control("next_stage.explore", edit=planning.exploring)
 
 
 def _choose(analysis: StudyAnalysis) -> None:
-    center, wanted = analysis.observed.trial.center, analysis.settings.next_stage
-    if center:
-        widgets.setting(
-            st.multiselect,
-            "Centers that get no package next"
-            if wanted.periods is None
-            else "Centers that have left the trial",
-            "left out",
-            [name for name in wanted.left_out if name in center.levels],
-            lambda s, names: s.changed("next_stage", left_out=tuple(names)),
-            options=center.levels,
-            placeholder="None",
-        )
-    if center and not analysis.fitted.fit.model.center_effects:
-        about = "A center that has done well so far then gets less, and one that has lagged more."
-        label = "Allow for how each center has done so far"
-        widgets.field(st.checkbox, label, "next_stage.own_level", False, help=about)
+    trial, wanted = analysis.observed.trial, analysis.settings.next_stage
+    if trial.center:
+        label = "Centers that have left the trial" * (wanted.periods is not None)
+        study.control("next_stage.left_out", label, among=trial.center.levels)
+        if not analysis.fitted.fit.model.center_effects:
+            study.control("next_stage.own_level")
     st.caption("New centers. A covariate left empty takes the value used on Optimal package.")
-    covariates = analysis.observed.trial.covariates
+    covariates = trial.covariates
     rows = [
         [new.name, *(grid.typed(new.covariates.get(name)) for name in covariates)]
-        for new in still_to_join(analysis.settings, analysis.observed.trial)
+        for new in still_to_join(analysis.settings, trial)
     ]
     frame = pd.DataFrame(rows, columns=["New center", *map(readable, covariates)], dtype=str)
     columns = [st.column_config.TextColumn("New center")] + [

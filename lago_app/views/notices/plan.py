@@ -9,7 +9,7 @@ from lago_app.analysis.package.decision import doses_of, estimated_icc
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.study.planning import exploring, with_chosen
 from lago_app.views import numbers as say
-from lago_app.views.next_stage import about_stages
+from lago_app.views.next_stage import centers, power
 from lago_app.views.notices.notice import Notice, Remedy
 from lago_app.views.numbers import Numbers
 from lago_app.views.package.answers import BEYOND_DATA, untried_doses
@@ -23,7 +23,7 @@ USUAL_EXPLORE = 0.4
 
 
 def center_extrapolation(analysis: StudyAnalysis) -> Iterator[Notice]:
-    planned = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
+    planned = [plan.recommendation for plan in centers.planned(analysis).values()]
     if count := sum(bool(untried_doses(analysis, best.package)) for best in planned):
         yield Notice(
             "center-extrapolation",
@@ -56,14 +56,14 @@ def chosen_against_rules(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 def futile(analysis: StudyAnalysis) -> Iterator[Notice]:
     if analysis.futile:
-        yield Notice("futile", about_stages.outlook(analysis)[-1])
+        yield Notice("futile", power.futility(analysis))
 
 
 def little_variation(analysis: StudyAnalysis) -> Iterator[Notice]:
     if is_over(analysis.settings.next_stage, analysis.schedule):
         return
     if names := analysis.too_little_varied:
-        planned = sum(plan.planned for plan in analysis.centers.values())
+        planned = len(centers.planned(analysis))
         remedy = Remedy(
             f"Give {say.level(USUAL_EXPLORE)} of the centers a learning package",
             partial(exploring, share=USUAL_EXPLORE),

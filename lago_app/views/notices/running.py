@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from lago_app.analysis.next_stage.schedule import PARALLEL_KEYS
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.views.next_stage import about_wedge
 from lago_app.views.notices.notice import Notice, Remedy
+from lago_app.views.numbers import period_name
 from lago_core.errors import quoted
 
 
@@ -33,7 +33,7 @@ def absent_centers(analysis: StudyAnalysis) -> Iterator[Notice]:
     in_transition = [name for name, start in schedule.starts.items() if start <= schedule.done]
     explained = {*analysis.settings.next_stage.left_out, *in_transition}
     if names := tuple(name for name in analysis.progress.absent if name not in explained):
-        last = about_wedge.period_name(analysis.progress.periods, schedule.done)
+        last = period_name(analysis.progress.periods, schedule.done)
         yield Notice(
             "absent-centers",
             f"The plan counts on {quoted(names)}, which gave no data in {last}.",

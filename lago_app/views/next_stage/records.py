@@ -1,10 +1,9 @@
-"""A recorded decision, and what followed it, in sentences and tables."""
+"""A recorded decision, what followed it, and the centers' sheets of instructions."""
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 
@@ -14,9 +13,11 @@ from lago_app.schema.records import Assignment, Record
 from lago_app.schema.study import Also, Settings, StudyComponent
 from lago_app.study.privacy import Privacy
 from lago_app.views import numbers as say
-from lago_app.views.next_stage import about_wedge
-from lago_app.views.numbers import Numbers, Row
-from lago_app.views.package.tables import CHANCE, STATUS, dose_headings
+from lago_app.views.blocks import Bullets, Caption, Lead, Paragraph, Section, View
+from lago_app.views.next_stage import centers, power
+from lago_app.views.numbers import Numbers
+from lago_app.views.package.tables import CHANCE, STATUS, dose_column, doses
+from lago_app.views.table import Column, Figure, Row, Table
 from lago_core.errors import listed
 from lago_core.packages.dealing import LEARNING
 from lago_core.trial.progress import NEAR, kept_to, pooled_means, shares_delivered
@@ -34,6 +35,12 @@ BASIS = (
     f"{say.level(NEAR)} of its range. A prediction was of the center's true mean at the time, "
     "under the planned doses. An observed mean adds chance and any drift since, so it can fall "
     "outside the interval without the model being wrong."
+)
+CONTROL = "Go on with usual care and with collecting data. Do not start the package yet."
+RECORD_DOSES = "Record the doses that you really deliver, even where they differ from these."
+LEARNS = (
+    "This package was dealt at random, so that the trial learns what each component does. "
+    "Please deliver it as written, even if another center's differs."
 )
 
 
@@ -64,6 +71,36 @@ class Account:
     def labels(self) -> tuple[str, ...]:
         """Of the periods that starts are counted in."""
         return self.record.periods or self.record.stages
+
+    def told(self) -> View:
+        """What was decided, and what has followed."""
+        yield Paragraph(*self.decided())
+        yield self.record.note and f"Note: {self.record.note}"
+        if compared := self.comparisons():
+            yield Section("Each center's package, as recorded", [self.packages()], folded=True)
+        else:
+            yield Caption(self.verdict(), *self.details())
+            yield self.packages()
+        if warnings := Bullets(*map(self.privacy.in_text, self.record.warnings)):
+            yield Section("Warnings at the time", [warnings], folded=True)
+        if compared:
+            since: View = [Lead(self.verdict()), Paragraph(*self.details()), compared]
+            yield Section(f"What followed decision {self.number}", since)
+
+    def settings(self) -> Section:
+        """Every setting that was given, by its key, and the checksums."""
+        record, name = self.record, f"Settings at decision {self.number}"
+        rows = (
+            {"Under": key, "Settings": "; ".join(_flat(value, ""))}
+            for key, value in self.privacy.in_settings(record.settings).items()
+        )
+        joined = listed(record.joined_checksums)
+        provenance = Caption(
+            f"Recorded at {record.date} by version {record.version}. SHA-256 of the table:",
+            record.checksum + (f", and of the joined {joined}." if joined else "."),
+            f"Seal of the record: {record.seal}.",
+        )
+        return Section(name, [Table(name, rows), provenance], folded=True)
 
     def decided(self) -> list[str]:
         record, best = self.record, self.record.recommendation
@@ -98,22 +135,9 @@ class Account:
         for names, fate in ((record.control, "Control"), (record.left_out, "Left out")):
             sentences += [f"{fate}: {listed(names)}."] if names else []
         if record.power is not None:
-            shown = say.chance if numbers.settings.next_stage.periods is None else about_wedge.power
+            shown = say.chance if numbers.settings.next_stage.periods is None else power.simulated
             sentences.append(f"The projected power was {shown(record.power)}.")
         return sentences
-
-    def note(self) -> str:
-        return f"Note: {self.record.note}" if self.record.note else ""
-
-    def provenance(self) -> str:
-        record = self.record
-        joined = f", and of the joined {listed(record.joined_checksums)}" * bool(
-            record.joined_checksums
-        )
-        return (
-            f"Recorded at {record.date} by version {record.version}. SHA-256 of the table: "
-            f"{record.checksum}{joined}. Seal of the record: {record.seal}."
-        )
 
     def verdict(self) -> str:
         """What the later data show, in short; or why there are none."""
@@ -158,50 +182,87 @@ class Account:
             )
         return sentences
 
-    def packages(self) -> list[Row]:
-        record, numbers, rows = self.record, self.numbers, []
-        starts = any(plan.start is not None for plan in record.centers.values())
-        changed = any(plan.advised for plan in record.centers.values())
-        for name, plan in record.centers.items():
-            row = {"Center": f"{name} (new)" if plan.new else name}
-            row |= {"Starts": about_wedge.start_text(self.labels, plan.start)} if starts else {}
-            row |= self._by_heading(self._dose_texts(self.doses(plan)))
-            advised = plan.advised and numbers.package(defaultdict(float, plan.advised))
-            rows.append(row | {
-                "Cost": numbers.money(plan.cost),
-                "Predicted": numbers.outcome(plan.mean),
-                "Interval": numbers.between(plan.interval),
-                **({} if plan.chance is None else {CHANCE: say.chance(plan.chance)}),
+    def packages(self) -> Table:
+        numbers, plans = self.numbers, self.record.centers
+        periods = self.labels if any(plan.start is not None for plan in plans.values()) else None
+        rows = [
+            centers.named(name, plan.new, plan.start, periods)
+            | doses(numbers, self.doses(plan))
+            | {
+                Column("Cost", numbers.money): plan.cost,
+                Column("Predicted", numbers.outcome): plan.mean,
+                Column("Interval", numbers.between): plan.interval,
+                CHANCE: plan.chance,
                 "Result": STATUS.get(plan.status, plan.status),
-                **({"Advised": advised or ""} if changed else {}),
-            })  # fmt: skip
-        return rows
+                "Advised": numbers.package(defaultdict(float, plan.advised))
+                if plan.advised
+                else "",
+            }
+            for name, plan in plans.items()
+        ]
+        return Table(f"The packages of decision {self.number}", centers.usual_unsaid(rows))
 
-    def comparisons(self) -> list[Row]:
-        return [self._comparison(found) for found in self.sequel.comparisons]
-
-    def settings(self) -> list[Row]:
-        """Every setting that was given, by its key."""
-        shown = _flat(self.privacy.in_settings(self.record.settings), "")
-        return [{"Setting": key, "Value": value} for key, value in shown.items()]
-
-    def warnings(self) -> list[str]:
-        return list(map(self.privacy.in_text, self.record.warnings))
+    def comparisons(self) -> Table:
+        rows = map(self._comparison, self.sequel.comparisons)
+        return Table(f"Planned and delivered after decision {self.number}", rows, BASIS)
 
     def _comparison(self, found: Comparison) -> Row:
-        numbers, plan = self.numbers, found.plan
-        planned = self._dose_texts(self.doses(plan))
-        delivered = self._dose_texts(found.got.package)
+        numbers, planned, got = self.numbers, self.doses(found.plan), found.got
         unlisted = " (not listed)" * (not found.listed and found.center is not None)
-        predicted = plan if found.predicted is not None else None
+        predicted = found.plan if found.predicted is not None else None
         return {
             "Center": (found.center or "All") + unlisted,
-            **self._by_heading([f"{a} → {b}" for a, b in zip(planned, delivered, strict=True)]),
-            "Patients": f"{found.got.patients:,}",
-            "Predicted": numbers.outcome(predicted.mean) if predicted else "",
-            "Interval": numbers.between(predicted.interval) if predicted else "",
-            "Observed": numbers.outcome(found.got.mean) if self.sequel.same_outcome else "",
+            **{_both(c): (planned[c.column], got.package.get(c.column)) for c in self.components},
+            Column("Patients", "{:,}".format): got.patients,
+            Column("Predicted", numbers.outcome): predicted and predicted.mean,
+            Column("Interval", numbers.between): predicted and predicted.interval,
+            Column("Observed", numbers.outcome): got.mean if self.sequel.same_outcome else None,
         }
+
+    @property
+    def addressees(self) -> list[str]:
+        """The centers that get a sheet. If none is listed, one unnamed sheet serves all."""
+        return [*self.record.centers, *self.record.control] or [""]
+
+    def sheet(self, center: str) -> View:
+        """One center's instructions. They have no predictions, which could sway staff."""
+        plan = self.record.centers.get(center, self.record.recommendation)
+        given = self.doses(plan)
+        if center in self.record.control:
+            yield Lead(CONTROL)
+        elif odd := next((c for c in self.components if not c.can_mean(given[c.column])), None):
+            dose = say.exact(given[odd.column])
+            yield Lead(f"The recorded dose of {odd.title}, {dose}, cannot be given.")
+            yield "Ask the trial's team to correct this package and record the decision again."
+        else:
+            rows = (
+                {
+                    "Component": say.axis_title(c),
+                    Column("Deliver"): Figure(given[c.column], say.dose_text(c, given[c.column])),
+                    "Delivered (fill in)": " ",
+                }
+                for c in self.components
+            )
+            yield Lead(self._instruction(plan))
+            yield Table("Doses", rows)
+            yield RECORD_DOSES
+            yield LEARNS * (plan.status == LEARNING)
+        yield Caption(
+            f"{self.title}, record {self.record.seal[:12]}.",
+            "These instructions hold until the trial team sends new ones.",
+        )
+
+    def _instruction(self, plan: Assignment) -> str:
+        if not any(plan.package.values()):
+            return "Deliver none of the components in the next stage, and go on collecting data."
+        package, labels = self.numbers.package(self.doses(plan)), self.labels
+        waits = (plan.start or 0) > len(labels)
+        if not (waits or self.record.periods):
+            return f"In the next stage, deliver {package}."
+        start = say.period_name(labels, max(plan.start or 0, len(labels) + 1))
+        each = f" in each {say.period_noun(labels)}" * bool(self.record.periods)
+        until = " Until then, go on with usual care." * waits
+        return f"From {start}, deliver {package}{each}.{until}"
 
     def _goal(self) -> str:
         goal = self.numbers.settings.goal
@@ -224,15 +285,6 @@ class Account:
     def doses(self, plan: Assignment | None) -> dict[str, float]:
         return {c.column: plan.package.get(c.column, 0) if plan else 0 for c in self.components}
 
-    def _dose_texts(self, doses: Mapping[str, float]) -> list[str]:
-        """A component that the study has dropped since is unknown."""
-        return [
-            say.dose_text(c, doses[c.column]) if c.column in doses else "?" for c in self.components
-        ]
-
-    def _by_heading(self, cells: list[str]) -> Row:
-        return dict(zip(dose_headings(self.components), cells, strict=True))
-
 
 def accounts(analysis: StudyAnalysis) -> list[Account]:
     found, privacy = [], Privacy(analysis.study)
@@ -246,6 +298,19 @@ def accounts(analysis: StudyAnalysis) -> list[Account]:
     return found
 
 
+def decisions(analysis: StudyAnalysis) -> View:
+    return [Section(account.title, account.told()) for account in accounts(analysis)]
+
+
+def _both(component: StudyComponent) -> Column:
+    """Planned and delivered. The latter is unknown if the study has dropped the component."""
+
+    def show(pair: tuple[float, float | None]) -> str:
+        return " → ".join("?" if dose is None else say.dose_text(component, dose) for dose in pair)
+
+    return replace(dose_column(component), show=show, parts=("planned", "delivered"))
+
+
 def _settings_of(record: Record) -> Settings:
     """The record's settings. If an edit by hand has spoilt them, just the components' names."""
     with suppress(msgspec.ValidationError):
@@ -254,11 +319,12 @@ def _settings_of(record: Record) -> Settings:
     return Settings(format=1, components=named)
 
 
-def _flat(value: object, path: str) -> dict[str, str]:
+def _flat(value: object, path: str) -> list[str]:
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         parts = [_flat(item, f"{path}[{place}]") for place, item in enumerate(value, 1)]
     elif isinstance(value, dict):
         parts = [_flat(item, f"{path}.{key}".lstrip(".")) for key, item in value.items()]
     else:
-        return {path: value if isinstance(value, str) else msgspec.json.encode(value).decode()}
-    return {key: text for part in parts for key, text in part.items()}
+        words = value if isinstance(value, str) else msgspec.json.encode(value).decode()
+        return [f"{path} = {words}" if path else words]
+    return [line for part in parts for line in part]
