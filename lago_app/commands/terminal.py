@@ -3,11 +3,10 @@
 import errno
 import io
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any, TextIO
 
 from lago_core.errors import LagoError
-from lago_core.printing import text_table
 
 
 class Output:
@@ -43,20 +42,6 @@ class Output:
                 raise LagoError(
                     f"The output cannot be written: {error.strerror}. Send it elsewhere."
                 ) from error
-
-
-def underlined(sections: Mapping[str, Sequence[str]]) -> str:
-    """Each section that has lines, under its title."""
-    return "\n\n".join(
-        "\n".join([title, "-" * len(title), *lines]) for title, lines in sections.items() if lines
-    )
-
-
-def table(rows: Sequence[dict[Any, Any]]) -> list[str]:
-    from lago_app.views.table import Table
-
-    rows = Table("", rows).shown()
-    return [text_table(list(rows[0]), [list(row.values()) for row in rows])] if rows else []
 
 
 def plain(text: str) -> str:

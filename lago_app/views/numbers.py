@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.choices import TERMS
@@ -19,7 +18,6 @@ MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
-Row = dict[Any, Any]
 
 
 def decimals_for(scale: float, digits: int = 3) -> int:

@@ -1,6 +1,6 @@
 """Results as tables of text, for pages, the report and the terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from lago_app.schema.study import StudyComponent
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
 from lago_app.views.package.about_rules import extra_costs
-from lago_app.views.table import Column, Row, Table, headings_of
+from lago_app.views.table import Column, Row, Table
 from lago_core import Prediction
 from lago_core.errors import listed
 from lago_core.packages.centers import CHOSEN
@@ -54,10 +54,6 @@ def dose_column(component: StudyComponent) -> Column:
     return Column(say.axis_title(component), show, key=component.column)
 
 
-def dose_headings(components: Sequence[StudyComponent]) -> list[str]:
-    return headings_of([*map(dose_column, components), *_OWN_HEADINGS])[: len(components)]
-
-
 def doses(numbers: Numbers, package: Mapping[str, float]) -> dict[Column | str, Any]:
     return {dose_column(c): package[c.column] for c in numbers.settings.components}
 
@@ -78,13 +74,6 @@ def package(analysis: StudyAnalysis, prediction: Prediction) -> dict[Column | st
     }
 
 
-_OWN_HEADINGS = (
-    *("Cost", "Predicted", "Interval", "Result", "Center", "Package"),
-    *("Patients", "Scenario", "Goal", "Prices", "Doses allowed", "For"),
-    *("Starts", "Observed"),
-)
-
-
 def decision_row(
     analysis: StudyAnalysis, decision: Decision | Failure, own_time: bool = False
 ) -> Row:
@@ -101,9 +90,3 @@ def decision_row(
     return package(analysis, best) | {
         "Result": STATUS[best.status] + (f", for {instead}" if instead else ""),
     }
-
-
-def filled(rows: list[Row]) -> list[Row]:
-    """The rows with the same headings, in the order of the fullest."""
-    headings = dict.fromkeys(h for row in sorted(rows, key=len, reverse=True) for h in row)
-    return [{heading: row.get(heading, "") for heading in headings} for row in rows]
