@@ -22,6 +22,6 @@ with layout.guarded():
         display.show([Section("The confidence set", the_set(analysis))])
         confidence.download(analysis)
 
-layout.folded("Level, band and grid", confidence.settings)
+layout.folded("Level and grid", confidence.settings)
 layout.link("next_stage", "Next: what does each center get?")
 layout.python_step("map")

@@ -123,7 +123,9 @@ def chart(description: str, layers: Sequence[alt.Chart], height: int = 300) -> a
             axisX=_AXIS,
             axisY=_AXIS | {"titleLimit": 0.9 * height},
             axisQuantitative=alt.AxisConfig(tickCount=6),
-            legend=alt.LegendConfig(labelFontSize=13, titleFontSize=13, labelLimit=200),
+            legend=alt.LegendConfig(
+                labelFontSize=13, titleFontSize=13, titleFontWeight="bold", labelLimit=200
+            ),
         ),
     )
 
@@ -170,14 +172,14 @@ def named_columns(field: str, title: str | None = None) -> alt.X:
 def series(
     field: str,
     names: Sequence[str],
-    title: str | None = None,
+    title: str,
     colours: Sequence[str] = SERIES,
     **legend: Any,
 ) -> alt.Color:
     """A colour for each name."""
     colour = alt.Color(f"{field}:N", title=title, sort=None)
     return colour.scale(domain=list(names), range=list(colours)).legend(
-        orient="top", columns=4, **legend
+        orient="top", titleOrient="left", columns=4, **legend
     )
 
 

@@ -79,7 +79,7 @@ def test_a_slider_scales_a_curve_but_not_its_fixed_cost(home):
 def test_a_cost_that_falls_is_flagged(home):
     keep(home, plain())
     app, run = on_tab("Costs and rules", **CURVES, **{"curve editor": "Coefficients"})
-    run(app.number_input("power 2 of 0").set_value(-60))
+    run(app.number_input("components.0.cost.2").set_value(-60))
     assert "cost of days falls" in words(app)
 
 

@@ -20,7 +20,7 @@ FOLDS = [
     "Model settings",
     "Tests and coefficients",
     "Kind of goal, and currency",
-    "Level, band and grid",
+    "Level and grid",
     "Leave out centers, or add new ones",
     "Learn on purpose",
     "Single tables and charts",

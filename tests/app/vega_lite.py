@@ -6,6 +6,8 @@ from functools import cache
 import altair as alt
 import pyarrow as pa
 
+KEYED = {"color", "fill", "stroke", "shape", "size", "opacity", "strokeDash"}
+
 
 def validate(spec):
     """The datasets may be columns, or Arrow streams as a page sends them."""
@@ -14,6 +16,11 @@ def validate(spec):
         data = spec["datasets"][part["data"]["name"]]
         held = pa.ipc.open_stream(data).schema.names if isinstance(data, bytes) else list(data)
         assert fields_of(part) <= set(held), part
+        for name in KEYED & {*part["encoding"]}:
+            own = part["encoding"][name]
+            # A map's key holds its title as its first row.
+            if own.get("field", "ranked") != "ranked" and own.get("legend", {}) is not None:
+                assert own.get("title"), f"A legend has no title: {own}"
     _fits(alt.TopLevelLayerSpec, json.dumps(spec | {"layer": [], "datasets": {}}))
 
 

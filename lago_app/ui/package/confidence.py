@@ -7,11 +7,9 @@ import streamlit as st
 from lago_app.analysis.package.slices import Slice
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render import sheets
-from lago_app.schema.choices import BANDS
-from lago_app.schema.shared import LEVEL
 from lago_app.schema.study import Settings
 from lago_app.schema.to_core import components_of
-from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui import display, forms, layout, session, text, widgets
 from lago_app.views import numbers as say
 from lago_app.views.marks import PICK
 from lago_app.views.numbers import Numbers, distinct
@@ -75,34 +73,23 @@ def download(analysis: StudyAnalysis) -> None:
 
 
 def settings() -> None:
-    analysis = session.analysis()
-    level, band = st.columns(2)
-    with level:
-        widgets.field(
-            widgets.decimal,
-            "Confidence level",
-            "confidence.level",
-            LEVEL.default,
-            step=0.01,
-            help="As a fraction: 0.95 for 95%.",
-        )
-    if analysis.settings.model.forecast != "averaged":
-        with band:
-            about = (
-                "A band covers many packages at once, so it is wider than one package's interval."
-            )
-            widgets.choice(
-                "The band holds for", "confidence.band", BANDS, "all-centers", help=about
-            )
-    steps = _steps(analysis.settings)
-    for index, place in zip(range(len(steps)), layout.places(4), strict=False):
-        with place:
-            label = f"Grid step for {analysis.settings.components[index].title}"
-            widgets.setting(
-                widgets.decimal, label, f"grid {index}", steps[index], _with_step(index)
-            )
-    if analysis.settings.confidence.grid:
-        widgets.edit_button("Use the default grid", lambda s: s.changed("confidence", grid=None))
+    now, places = session.settings(), layout.places(4)
+    exact = session.analysis().fitted.response.exact
+    own = {"level": {"percent": True}, "band": {} if exact else None}
+    forms.study.controls("confidence", *own, places=places, own=own)
+    steps = now.confidence.grid or ()
+    if len(steps) != len(now.components):
+        steps = Grid.of(components_of(now), None, drawn=not exact).steps
+
+    def with_step(path: str, old: Settings, step: float) -> Settings:
+        return old.put("confidence.grid", steps).put(path, step)
+
+    for index, component in enumerate(now.components):
+        path, label = f"confidence.grid.{index}", f"Grid step for {component.title}"
+        with next(places):
+            forms.study.control(path, label, default=steps[index], edit=partial(with_step, path))
+    if now.confidence.grid:
+        forms.study.button("Use the default grid", lambda s: s.changed("confidence", grid=None))
 
 
 def _view(analysis: StudyAnalysis) -> Slice:
@@ -132,18 +119,3 @@ def _picked(view: Slice, cell: dict[str, float]) -> Prediction:
     for axis, field in zip(view.axes, "xy", strict=False):
         doses[axis] = cell[field]
     return view.problem.prediction(doses)
-
-
-def _steps(settings: Settings) -> tuple[float, ...]:
-    grid = settings.confidence.grid
-    if grid and len(grid) == len(settings.components):
-        return tuple(map(float, grid))
-    return Grid.of(components_of(settings), None, settings.model.forecast == "averaged").steps
-
-
-def _with_step(index: int) -> widgets.Edit:
-    def edit(settings: Settings, step: float) -> Settings:
-        steps = _steps(settings)
-        return settings.changed("confidence", grid=(*steps[:index], step, *steps[index + 1 :]))
-
-    return edit

@@ -11,7 +11,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.study import Settings, StudyComponent
 from lago_app.schema.to_core import components_of
 from lago_app.study import what_if
-from lago_app.ui import display, grid, layout, session, text, widgets
+from lago_app.ui import display, forms, grid, layout, session, text, widgets
 from lago_app.views import numbers as say
 from lago_app.views.notices.package import falling_cost
 from lago_app.views.numbers import Numbers, distinct
@@ -101,20 +101,15 @@ def _quotes(index: int, component: StudyComponent) -> None:
     )
     follow = partial(what_if.with_quotes, index=index, quotes=component.quotes)
     if follow(session.settings()).components[index].cost != component.cost:
-        widgets.edit_button("The curve has changed since. Draw it through these quotes", follow)
+        forms.study.button("The curve has changed since. Draw it through these quotes", follow)
 
 
 def _raw(index: int, component: StudyComponent) -> None:
-    count = max(len(component.cost), 4)
+    def edit(power: int, settings: Settings, value: float) -> Settings:
+        cost = with_coefficient(settings.components[index].cost, power, value)
+        return what_if.with_cost(settings, index, cost)
 
-    def edit(power: int) -> widgets.Edit:
-        def edited(settings: Settings, value: float) -> Settings:
-            cost = with_coefficient(settings.components[index].cost, power, value)
-            return what_if.with_cost(settings, index, cost)
-
-        return edited
-
-    for power, (place, name) in enumerate(zip(st.columns(count), POWERS, strict=False)):
+    for power, place in enumerate(st.columns(max(len(component.cost), 4))):
         with place:
-            value = float([*component.cost, *[0] * count][power])
-            widgets.setting(widgets.decimal, name, f"power {power} of {index}", value, edit(power))
+            path = f"components.{index}.cost.{power}"
+            forms.study.control(path, POWERS[power], default=0, edit=partial(edit, power))

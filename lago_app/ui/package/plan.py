@@ -3,7 +3,7 @@
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.ui import text, widgets
+from lago_app.ui import forms, text
 from lago_app.views import numbers as say
 from lago_app.views.marks import CALLED
 from lago_app.views.numbers import Numbers
@@ -39,12 +39,10 @@ def draw(analysis: StudyAnalysis, for_each_center: bool = False) -> None:
             "For each center, the least that is expected to be enough.",
             f"The least that is {say.level(decision.assurance)} sure there, or else the surest.",
         ]
-    widgets.field(
-        st.radio,
-        "The package to go on with",
+    forms.study.control(
         "next_stage.plan",
-        "cheapest",
-        **widgets.named({key: text.label(title) for key, title in titles.items()}),
+        widget=st.radio,
+        among={key: text.label(title) for key, title in titles.items()},
         captions=[text.escape(caption) for caption in captions],
         horizontal=True,
         width="stretch",

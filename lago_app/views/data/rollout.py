@@ -110,7 +110,7 @@ def _grid(
     y = named_rows("center").axis(
         labelFontSize=10, labelLimit=110, labelOverlap=True, labelSeparation=0, ticks=False
     )
-    colour = series("state", states, colours=[COLOURS[state] for state in states])
+    colour = series("state", states, "Gets", colours=[COLOURS[state] for state in states])
     cells = layer("grid").mark_rect(stroke=PAPER, strokeWidth=1 if rows <= 60 else 0)
     about = tips(center="Center", period="When", state="Gets")
     layers = [

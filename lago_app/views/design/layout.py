@@ -198,7 +198,7 @@ def _grid(columns: int, rows: int, unit: str, states: tuple[str, ...]) -> alt.La
     )
     y = up("y", "Center", domain=[0.5, rows + 0.5], nice=False, reverse=True)
     y = y.axis(values=sorted({1, rows}), format=",d", grid=False, ticks=False, domain=False)
-    colour = series("state", states, colours=[COLOURS[state] for state in states])
+    colour = series("state", states, "Gets", colours=[COLOURS[state] for state in states])
     cells = layer("grid").mark_rect(stroke=PAPER, strokeWidth=1 if rows <= 60 else 0)
     about = tips(center="Center", state="Gets", patients="Patients")
     layers = [

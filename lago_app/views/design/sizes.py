@@ -176,7 +176,7 @@ def _power_bars() -> alt.LayerChart:
         named_columns("x"), finding_an_effect(), alt.XOffset("rate:N", sort=None)
     )
     layers = [
-        rates.mark_bar().encode(series("rate", RATES)),
+        rates.mark_bar().encode(series("rate", RATES, "Share of trials")),
         rates.mark_text(dy=-8, fontSize=13, color=GREY).encode(text="short:N"),
     ]
     return chart("Power and type I error of each design", layers, 320)
@@ -195,7 +195,7 @@ def _power_curve(points: Mapping[int, Performance], axis: str, test: str, now: i
 @drawing
 def _power_by_size(sizes: tuple[int, ...], axis: str) -> alt.LayerChart:
     x, y = _sizes(sizes, axis), finding_an_effect()
-    rates = layer("rates").encode(x, series("rate", RATES, symbolOpacity=1))
+    rates = layer("rates").encode(x, series("rate", RATES, "Share of trials", symbolOpacity=1))
     layers = [
         layer("level").mark_rule(**DASHED).encode(y),
         rates.mark_area(opacity=0.2).encode(at(y, "low"), y2="high"),
@@ -229,7 +229,7 @@ def _spread_curves(words: Words, points: Mapping[int, Performance], axis: str) -
 def _precision(
     sizes: tuple[int, ...], axis: str, title: str, names: tuple[str, ...]
 ) -> alt.LayerChart:
-    colour = series("name", names, colours=SERIES[len(RATES) :])
+    colour = series("name", names, "Effect of", colours=SERIES[len(RATES) :])
     spread = layer("spread").encode(_sizes(sizes, axis), up("y", title, zero=True), colour)
     layers = [spread.mark_line(strokeWidth=3), spread.mark_circle(size=70, opacity=1)]
     return chart("Precision of each effect against the trial's size", layers)

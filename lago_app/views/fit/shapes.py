@@ -114,7 +114,7 @@ def _shapes(dose: str, outcome: str) -> alt.LayerChart:
     dashes = alt.StrokeDash("shape:N", legend=None).scale(
         domain=names, range=[[1, 0], [8, 3], [2, 3]]
     )
-    colours = series("shape", names, colours=SERIES[: len(names)])
+    colours = series("shape", names, "Shape", colours=SERIES[: len(names)])
     layers = [
         layer("curves").mark_line(strokeWidth=2.5).encode(x, y, colours, dashes),
         layer("groups")

@@ -224,7 +224,7 @@ def _arrivals(outcome: str) -> alt.LayerChart:
 
 
 def _arms() -> alt.Color:
-    return series("group", list(ARMS), colours=list(ARMS.values()))
+    return series("group", list(ARMS), "Arm", colours=list(ARMS.values()))
 
 
 def _belief(game: Game) -> Spec | None:

@@ -177,8 +177,8 @@ def _errors(dose: str, outcome: str) -> alt.LayerChart:
         "Truth": PURPLE,
         "Interval misses": VERMILION,
     }
-    key = series("name", list(colours), colours=list(colours.values()))
-    key = key.legend(orient="top", symbolType="square", symbolStrokeWidth=0)
+    key = series("name", list(colours), "Key", colours=list(colours.values()))
+    key = key.legend(orient="top", titleOrient="left", symbolType="square", symbolStrokeWidth=0)
     x, y = across("x", dose), up("y", outcome)
     band, interval, true, missed = (layer(name).encode(x, y, key) for name in colours)
     layers = [
@@ -230,7 +230,7 @@ def _estimates() -> alt.LayerChart:
     bars = layer("estimates").mark_bar(width=30)
     writing = layer("truth").mark_text(text="Truth", color=PURPLE_INK, fontSize=13, align="left")
     layers = [
-        bars.encode(x, y, series("kind", KINDS, colours=[ORANGE, GREY])),
+        bars.encode(x, y, series("kind", KINDS, "Component", colours=[ORANGE, GREY])),
         layer("truth").mark_rule(color=PURPLE_INK, strokeWidth=2).encode(y),
         writing.encode(y, x=alt.value(alt.ExprRef("width + 5"))),
     ]

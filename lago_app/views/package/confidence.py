@@ -13,6 +13,8 @@ from lago_core import ConfidenceSet, Prediction
 def examined(analysis: StudyAnalysis, package: Prediction) -> View:
     """A package that was clicked. Nothing here is about any other."""
     yield compare.cost(analysis, package)
+    if (best := analysis.decision.recommendation) and best.package == package.package:
+        return  # The answer itself follows.
     yield from answers.doubts(analysis, package)
     yield Paragraph(answers.outcome(analysis, package), standing(analysis, package))
 

@@ -110,7 +110,7 @@ def _frontier(budget: str, outcome: str, entries: tuple[str, ...]) -> alt.LayerC
         layer("curve").mark_line(**CURVE).encode(x, y),
         layer("curve").mark_circle(color=BLUE, size=45).encode(x, y, tooltip=tooltip),
         layer("chosen").mark_point(**CHOSEN).encode(x, y),
-        key_layer(entries, orient="top"),
+        key_layer(entries, orient="top", titleOrient="left"),
     ]
     return chart("The best outcome that each budget buys", layers, 330)
 

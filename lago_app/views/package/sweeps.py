@@ -166,7 +166,7 @@ def doses(analysis: StudyAnalysis, swept: Swept) -> Spec:
 @drawing
 def _doses(title: str, names: tuple[str, ...]) -> alt.LayerChart:
     x, y = _axis(title), up("y", domain=[0, len(names) - 0.1], nice=False).axis(None)
-    bands = layer("bands").encode(x, y, series("name", names).legend(None))
+    bands = layer("bands").encode(x, y, series("name", names, "Component").legend(None))
     writing = layer("headings").mark_text(align="left", baseline="bottom", dy=-2, **_SMALL)
     layers = [
         layer("bands")
