@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from lago_app.schema.keys import reread
-from lago_app.schema.study import Also, NextStage, Prepare, Settings, StudyGoal
+from lago_app.schema.study import Also, NextStage, Prepare, Settings
 from lago_app.study.files import Study
 from lago_app.study.questions.asking import Questions
 from lago_app.study.reading.rows import Rows
@@ -120,20 +120,25 @@ def subgroup(table: Table, also: Also) -> Table:
                 f"No patient has {quoted(map(text_of, values), 'or')} in '{column}', which holds "
                 f"{quoted(table.labels(column).levels, most=6)}."
             )
+    for column, ends in also.within.items():
+        numbers = table.numbers(column)
+        low = -np.inf if ends.least is None else ends.least
+        high = np.inf if ends.most is None else ends.most
+        if not (among := among & (low <= numbers) & (numbers <= high)).any():
+            raise LagoError(f"There is no patient where {also.whom}.")
     return table.take(among)
 
 
 def study_of(settings: Settings, also: Also, table: Table) -> Study:
     """`table` has the subgroup's rows, prepared."""
-    outcome = settings.outcome_of(also)
+    own = settings.for_goal(also)
     # What is the same throughout the subgroup, or is this outcome, cannot be adjusted for.
     covariates = tuple(
         c
         for c in settings.covariates
-        if not matching(c.column, [outcome.column or ""])
+        if not matching(c.column, [own.outcome.column or ""])
         and len(table.cells(c.column).unique()) > 1
     )
     orders = Prepare(order=settings.prepare.order, file_order=settings.prepare.file_order)
-    goal = StudyGoal(target=also.target, change=also.change, direction=settings.direction_of(also))
-    own = replace(settings, outcome=outcome, covariates=covariates, prepare=orders, goal=goal)
-    return Study(replace(own, also=(), scenarios=(), decisions=(), next_stage=NextStage()), table)
+    own = replace(own, covariates=covariates, prepare=orders, next_stage=NextStage())
+    return Study(replace(own, scenarios=(), decisions=()), table)

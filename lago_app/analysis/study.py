@@ -98,7 +98,7 @@ class StudyAnalysis:
     def further(self) -> dict[str, StudyAnalysis]:
         """Each further goal's own outcome and patients, fitted under the study's settings."""
         names = [also.name for also in self.settings.also]
-        if len({*names} - {""}) < len(names):
+        if len({*names}) < len(names):
             raise LagoError("Each further goal needs a name of its own. Rename one.")
         return {also.name: self._further(also) for also in self.settings.also}
 
@@ -337,11 +337,12 @@ class StudyAnalysis:
                     Study(with_layout_keys(own.settings, model), table), earlier or own
                 )
             fit = own.fitted.fit
-            if also.where and fit.trial.patients < LEAST_PER_TERM * len(fit.terms.columns):
+            if also.whom and fit.trial.patients < LEAST_PER_TERM * len(fit.terms.columns):
                 raise LagoError(f"It has only {fit.trial.patients:,} patients.")
         except LagoError as error:
-            advice = " Widen the subgroup, or remove this goal." * bool(also.where)
-            raise LagoError(f"The goal '{also.name}' cannot be fitted. {error}{advice}") from error
+            advice = " Widen the subgroup, or remove this goal." * bool(also.whom)
+            goal = f"The goal '{also.name}'" if also.name else "This goal"
+            raise LagoError(f"{goal} cannot be fitted. {error}{advice}") from error
         self.observed.further[key] = own
         return own
 

@@ -12,6 +12,7 @@ from lago_app.analysis.next_stage.records import Sequel
 from lago_app.analysis.next_stage.schedule import seed_of
 from lago_app.analysis.package.decision import Decision, Outlook
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.study import Also
 from lago_app.views.notices.notice import Notice
 from lago_core import Recommendation, __version__
 from lago_core.packages.dealing import price_of
@@ -39,6 +40,7 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
     if goal.assurance is not None:
         document["assured"] = _picked(decision, decision.assured)
     optional = {
+        "further_goals": {also.name: _goal(analysis, also) for also in analysis.settings.also},
         "stages": {stage: _stage(then) for stage, then in analysis.stages.items()},
         "centers": {name: _center(plan) for name, plan in analysis.centers.items()},
         "learning": _learning(analysis),
@@ -49,6 +51,16 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
     document |= {key: part for key, part in optional.items() if part}
     document["warnings"] = [{"code": n.code, "message": n.message} for n in warnings]
     return _strict(document)
+
+
+def _goal(analysis: StudyAnalysis, also: Also) -> Json:
+    own, keys = analysis.further[also.name], msgspec.to_builtins(also)
+    return {
+        "outcome": msgspec.to_builtins(own.settings.outcome),
+        **{key: keys[key] for key in ("where", "within", "target", "change") if key in keys},
+        "direction": own.settings.goal.direction,
+        "patients": own.observed.trial.patients,
+    }
 
 
 def _center(plan: CenterPlan) -> Json:

@@ -119,7 +119,7 @@ def _key_problems(
             misplaced = key in homes and not get_close_matches(key, fields, cutoff=0.8)
             advice = f"It belongs {listed(homes[key], 'or')}." if misplaced else None
             yield f"unknown key '{path}'. {advice or suggestion(key, fields)}"
-        yield from _problems(item, fields.get(key), path, homes)
+        yield from _problems(item, fields.get(key, getattr(kind, "value_type", None)), path, homes)
 
 
 def _homes(root: Any) -> dict[str, list[str]]:

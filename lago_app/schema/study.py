@@ -11,6 +11,7 @@ from lago_app.schema.files import parse_settings
 from lago_app.schema.keys import File, Keys, Number, Setting
 from lago_app.schema.records import Record
 from lago_app.schema.shared import ComponentKeys, LimitKeys, ModelKeys, PowerKeys, readable
+from lago_core.errors import listed
 from lago_core.trial.links import LINKS
 
 FORMAT = 1
@@ -205,6 +206,19 @@ class Outcome(Keys, frozen=True):
         return self.label or MEAN_OF.get(self.kind or "", "{}").format(name)
 
 
+class Range(Keys, frozen=True):
+    """Both ends count. One that is left out is open."""
+
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def in_words(self) -> str:
+        if self.least is None:
+            return "any number" if self.most is None else f"{self.most:.12g} or less"
+        return f"{self.least:.12g} " + ("or more" if self.most is None else f"to {self.most:.12g}")
+
+
 class Also(Outcome, frozen=True, kw_only=True):
     """A further goal: on another outcome, or for some of the patients."""
 
@@ -212,9 +226,24 @@ class Also(Outcome, frozen=True, kw_only=True):
     where: Annotated[
         Values, Setting("For patients with", manual='A subgroup: `{ area = ["remote"] }`.')
     ] = field(default_factory=dict)
+    within: Annotated[
+        dict[str, Range],
+        Setting(
+            "For patients within",
+            manual="A subgroup by range, with `least`, `most` or both: `{ age = { least = 65 } }`. "
+            "Both ends count, and a blank is outside.",
+        ),
+    ] = field(default_factory=dict)
     target: Annotated[float | None, shared.TARGET] = None
     change: Annotated[float | None, shared.CHANGE] = None
     direction: Annotated[choices.Direction | None, shared.DIRECTION] = None
+
+    @property
+    def whom(self) -> str:
+        """The subgroup in words, as in "age is 65 or more"; empty for all patients."""
+        groups = {column: listed(map(str, own), "or") for column, own in self.where.items()}
+        ranges = {column: own.in_words for column, own in self.within.items()}
+        return listed(f"{readable(c)} is {own}" for c, own in [*groups.items(), *ranges.items()])
 
 
 class StudyModel(ModelKeys, frozen=True):
@@ -454,7 +483,8 @@ class Settings(File, frozen=True):
         Setting(
             "Further goals",
             manual="Each may have any key of `[outcome]`. Without `column` it is on the study's "
-            "own outcome, and by default in its direction. Without `size` it has the study's.",
+            "own outcome, and by default in its direction. Without `size` it has the study's, "
+            'and `size = ""` is none.',
             rereads=False,
         ),
     ] = ()
@@ -494,7 +524,7 @@ class Settings(File, frozen=True):
         named += [data.patient, data.frequency]
         for own in (outcome, *self.also):
             named += [own.column, own.size, own.sd, own.exposure]
-        named += [column for also in self.also for column in also.where]
+        named += [column for also in self.also for column in (*also.where, *also.within)]
         named += [c.column for c in self.components] + [c.column for c in self.covariates]
         return [name for name in named if name]
 
@@ -510,7 +540,14 @@ class Settings(File, frozen=True):
         """On the study's own outcome, what the goal leaves out is as in that outcome."""
         given = {key: getattr(also, key) for key in Outcome.__struct_fields__}
         base = self.outcome if self.is_on_outcome(also) else Outcome(size=self.outcome.size)
-        return replace(base, **{key: value for key, value in given.items() if value is not None})
+        own = replace(base, **{key: value for key, value in given.items() if value is not None})
+        label = own.label if own.event == base.event else also.label
+        return replace(own, size=own.size or None, label=label)
+
+    def for_goal(self, also: Also) -> "Settings":
+        """The study that has this further goal's outcome and aim for its own."""
+        goal = StudyGoal(also.target, also.change, self.direction_of(also))
+        return replace(self, outcome=self.outcome_of(also), goal=goal, also=())
 
     def direction_of(self, also: Also) -> str:
         """What is better for all patients is better for a subgroup, unless it says otherwise."""

@@ -91,7 +91,9 @@ CONTROL_LETTERS = {"c": ("t", "i", "e"), "p": ("a", "d", "t")}
 GOOD = (
     r"\b(alive|surviv\w+|success\w*|cured?|improved|good|yes|recovered|healed|pass(ed)?|better)\b"
 )
-BAD = r"\b(died|dead|death|fail\w*|poor|bad|worse|severe|relapsed?|no|not|non)\b|^un"
+HARM = r"\b(died|dead|death|fail\w*|poor|bad|worse|severe|relapsed?)\b"
+NOT = r"\b(no|not|non)\b|^un"
+BAD = f"{HARM}|{NOT}"
 
 
 _LONG = [int(digit * length) for digit in "56789" for length in range(2, 8)]
@@ -124,6 +126,12 @@ def words(name: str) -> str:
     """A name in small letters, with spaces for punctuation, around numbers and in camelCase."""
     apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", " ", name)
     return re.sub(r"[\W_]+", " ", apart.casefold()).strip()
+
+
+def nouns(name: str) -> set[str]:
+    """The words that say what a column is about, without a plural's s."""
+    telling = re.sub(rf"{NUMBER_OF}|{SD}|{AVERAGE}|\b(n|total|of|with|\d+)\b", "", words(name))
+    return {word.removesuffix("s") for word in telling.split()}
 
 
 def says(name: str, *patterns: str) -> bool:

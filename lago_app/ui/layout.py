@@ -12,12 +12,15 @@ from streamlit.navigation.page import Page
 from lago_app import locations
 from lago_app.analysis.study import StudyAnalysis, at_fault
 from lago_app.render import script
+from lago_app.study.offers import Edit
 from lago_app.ui import display, session, text, widgets
 from lago_app.views.notices.notice import Notice
 from lago_app.views.notices.package import placeholder
 from lago_app.views.numbers import counted
 from lago_app.views.package import answers
 from lago_core.errors import LagoError
+
+Change = Callable[[Edit], object]
 
 MENDED_ON = {
     "data": ["data"],
@@ -117,7 +120,7 @@ def has_goal(analysis: StudyAnalysis) -> bool:
     return False
 
 
-def cautions(found: Iterable[Notice]) -> None:
+def cautions(found: Iterable[Notice], change: Change = session.change) -> None:
     """Warnings with their buttons, in a container, so that what follows keeps its place.
 
     The most important come first, and the rest are folded.
@@ -125,27 +128,29 @@ def cautions(found: Iterable[Notice]) -> None:
     found, offered = list(found), set[str]()
     with st.container(gap="xsmall"):
         for notice in found[:OPEN_WARNINGS]:
-            _caution(notice, offered)
+            _caution(notice, offered, change)
         if rest := found[OPEN_WARNINGS:]:
             with st.expander(counted(len(rest), "more warning"), icon=":material/warning:"):
                 for notice in rest:
-                    _caution(notice, offered)
+                    _caution(notice, offered, change)
 
 
-def _caution(notice: Notice, offered: set[str]) -> None:
+def _caution(notice: Notice, offered: set[str], change: Change) -> None:
     """style.css puts the button inside its warning."""
     remedies = [notice.remedy] if notice.remedy and notice.remedy.label not in offered else []
     offered.update(remedy.label for remedy in remedies if not notice.denial)
     if not (remedies := [*remedies, *filter(None, [notice.denial])]):
         text.warning(notice.message)
         return
-    key = f"remedy {notice.code} {remedies[0].label}"
+    code = notice.code if change is session.change else f"{notice.code} of a draft"
+    key = f"remedy {code} {remedies[0].label}"
     with st.container(horizontal=True, vertical_alignment="center", gap=None, key=f"caution {key}"):
         text.warning(notice.message)
         with st.container(horizontal=True, gap="xsmall", width="content"):
             for remedy in remedies:
-                own = f"remedy {notice.code} {remedy.label}"
-                widgets.edit_button(remedy.label, remedy.edit, key=own)
+                own = f"remedy {code} {remedy.label}"
+                act = widgets.action(partial(change, remedy.edit))
+                st.button(text.escape(remedy.label), on_click=act, key=own)
 
 
 def places(across: int) -> Iterator[DeltaGenerator]:

@@ -11,7 +11,7 @@ from lago_app.views.blocks import (
     Section,
     in_order,
 )
-from lago_app.views.data import preparation, trial
+from lago_app.views.data import preparation, reading, trial
 from lago_app.views.next_stage import centers
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import about_rules, answers
@@ -211,6 +211,7 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
         "their draws were joined by the correlation of the centers' scores."
         if further
         else "",
+        *(f"For '{a.name}': {reading.of_goal(analysis, a)}" for a in analysis.settings.also),
         ending[best.status],
         f"The sure package is the cheapest whose chance is {say.level(decision.assurance)}.",
         answers.profile(decision),

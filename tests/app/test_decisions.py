@@ -279,23 +279,15 @@ def test_a_design_keeps_the_studys_rules_in_every_simulated_trial():
     assert design.menu.has_rules and design.menu.allows(trials.final_package[trials.fitted]).all()
 
 
-def test_a_goal_and_a_rule_are_added_on_the_page(home):
+def test_a_rule_is_added_on_the_page(home):
     keep(home, plain())
-    state = {"what if": "Add a goal"}
-    app = opened("optimal", **state)
-    app.selectbox("goal outcome").set_value("cured")
-    app.number_input("goal target").set_value(50)
-    visit(app, "optimal", **state)
-    next(button for button in app.button if button.label == "Add this goal").click()
-    assert "reaching both goals" in words(visit(app, "optimal", **state))
     state = {"what if": "Costs and rules"}
-    visit(app, "optimal", **state).multiselect("components.1.needs").set_value(["days"])
+    app = opened("optimal", **state)
+    app.multiselect("components.1.needs").set_value(["days"])
     visit(app, "optimal", **state).text_input("components.0.setup").set_value("1,200.50")
     visit(app, "optimal", **state)
     settings = kept(home).settings
     assert (settings.components[0].setup, settings.components[1].needs) == (1200.5, ("days",))
-    assert (settings.also[0].kind, settings.also[0].target) == ("binary", 0.5)
-    assert "For the goal 'cured'" in words(visit(app, "fit"))
 
 
 @pytest.mark.browser

@@ -326,6 +326,8 @@ class Decision:
     def _further_goal(self, also: Also) -> tuple[Surface, lago.Goal]:
         """For the same kind of center as the first goal, as far as its own patients allow."""
         fit, trial = self.further[also.name], self.further[also.name].trial
+        if not also.name:
+            raise LagoError("Each further goal needs a name of its own. Give it one.")
         if (also.target is None) == (also.change is None):
             raise LagoError(f"The goal '{also.name}' needs either a target or a change. Give one.")
         center, period = (

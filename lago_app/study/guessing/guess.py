@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
+from msgspec.structs import replace
 
-from lago_app.schema.study import Settings, StudyModel
+from lago_app.schema.study import Outcome, Settings, StudyModel
 from lago_app.study import names
 from lago_app.study.guessing.clues import Candidates, Clue, Clues
 from lago_app.study.preparing.steps import prepared
-from lago_app.study.reading import roles
+from lago_app.study.reading import coding, roles
 from lago_app.study.reading.gaps import repeated_id
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
@@ -72,6 +73,23 @@ def completed(
     if outcome and components and not settings.covariates:
         settings = roles.with_covariates(settings, _center_covariates(clues, settings))
     return roles.refreshed(settings, table)
+
+
+def further_outcome(
+    settings: Settings, table: Table, column: str | None, direction: str
+) -> Outcome:
+    """What this column would be as the outcome, in rows that stay what they are."""
+    if column in (None, settings.outcome.column):
+        return settings.outcome
+    assert column
+    cells = prepared(settings, table).table
+    own = _with_results(settings, table, Clues(cells, settings), column, settings.outcome).outcome
+    if own.event is not None and direction == "at-most":
+        harms = (v for v in coding.answers(cells, column).levels if names.says(v, names.HARM))
+        return replace(
+            own, event=next((v for v in harms if not names.says(v, names.NOT)), own.event)
+        )
+    return own
 
 
 def logged_doses(settings: Settings, table: Table) -> list[str]:
@@ -142,18 +160,37 @@ def _candidates(
     return outcomes, doses
 
 
-def _summary_columns(clues: Clues, taken: Sequence[str]) -> tuple[str | None, str | None]:
-    """For summary rows, the columns of the size and the SD."""
+def _summary_columns(
+    clues: Clues, taken: Sequence[str], outcome: str = "", known: str | None = None
+) -> tuple[str | None, str | None]:
+    """For summary rows, the columns of the size and the SD.
+
+    Those come first that share a word with the outcome, and then the size that is `known`.
+    """
+    nouns, own = names.nouns(outcome), clues.columns.get(outcome)
+
+    def likeness(clue: Clue) -> int:
+        return len(nouns & names.nouns(clue.name))
+
     free = [c for c in clues.columns.values() if c.name not in taken and not c.levels]
     free = [c for c in [*free, *clues.constants] if not c.says(names.BASELINE, names.PERSONAL)]
-    sd = next((c.name for c in free if c.says(names.SD)), None)
+    spread = max((c for c in free if c.says(names.SD)), key=likeness, default=None)
+    sd = spread.name if spread else None
     whole = (c for c in free if c.whole and c.distinct[0] >= 0 and c.distinct[-1] > 1)
     counts = [c for c in whole if not c.says(names.SD, names.EXPOSURE, names.AVERAGE)]
     sizes = [c for c in counts if c.says(names.SIZE) and "%" not in c.name]
     sizes = sizes or [c for c in counts if c.says(names.NUMBER_OF) and c.distinct[0] > 0]
-    size = max(sizes, key=lambda clue: np.nansum(clue.values), default=None)
-    if size is None or not (sd or _rows_are_summaries(clues)):
-        return None, None
+    # Events never outnumber their patients.
+    roomy = [c for c in counts if sd or own is None or not (own.values > c.values).any()]
+    sizes += [c for c in roomy if set() < names.nouns(c.name) < nouns]
+    sizes += [c for c in counts if c.name == known]
+    size = max(
+        sizes,
+        key=lambda c: ((c in roomy) * likeness(c), c.name == known, float(np.nansum(c.values))),
+        default=None,
+    )
+    if size is None or not (sd or known or _rows_are_summaries(clues)):
+        return known, None
     return size.name, sd
 
 
@@ -165,22 +202,34 @@ def _rows_are_summaries(clues: Clues) -> bool:
     return len(clues.table) <= MOST_UNLABELLED_SUMMARIES and not any(personal)
 
 
-def _with_results(settings: Settings, table: Table, clues: Clues, outcome: str) -> Settings:
-    """The outcome with its size, SD or exposure."""
+def _with_results(
+    settings: Settings, table: Table, clues: Clues, outcome: str, beside: Outcome | None = None
+) -> Settings:
+    """The outcome with its size, SD or exposure. The study's, `beside` it, tells what a row is."""
     taken = [outcome, *(component.column for component in settings.components)]
-    size, sd = _summary_columns(clues, taken)
+    taken += filter(None, [beside.column, beside.sd]) if beside else ()
+    size, sd = _summary_columns(clues, taken, outcome, beside.size if beside else None)
     own = clues.columns.get(outcome) or Clue(outcome, np.empty(0))
-    if not sd and (own.levels or set(own.distinct.tolist()) <= {0, 1}):
+    if beside and (beside.size or beside.kind != "count"):
+        size, sd = (size, sd) if beside.size else (None, None)
+    elif not sd and (own.levels or set(own.distinct.tolist()) <= {0, 1}):
         size = None  # Yes or no, for each patient.
+    if beside and sd and own.whole and not names.nouns(sd) & names.nouns(outcome):
+        sd = None  # It is a third outcome's.
     counted = own.whole and own.says(names.COUNTED) and not names.reads_as_average(outcome)
     patterns = (names.EXPOSURE, *[names.LOOSE_EXPOSURE] * counted)
     free = (c for c in (*clues.columns.values(), *clues.constants) if c.name not in taken)
     exposure = (
         None if sd else next((c.name for c in free if c.says(*patterns) and not c.levels), None)
     )
+    if beside and not sd:
+        # A time at risk goes with a count, and not with a score or a yes or no beside it.
+        rare = own.whole and 0 in own.distinct and own.distinct[-1] > 1 and not size
+        is_count = counted or rare or (beside.exposure and clues.one_row_each)
+        exposure = (beside.exposure or exposure) if is_count else None
     if size:
         settings = settings.changed("data", patient=None)
-    settings = settings.changed("outcome", size=size, sd=sd, exposure=exposure)
+    settings = settings.changed("outcome", size=size, sd=sd, exposure=exposure, per=None)
     settings = roles.with_outcome(settings, table, outcome)
     if counted and not size and settings.outcome.kind == "continuous" and (own.distinct >= 0).all():
         return settings.changed("outcome", kind="count", link=None)

@@ -42,6 +42,14 @@ class Questions:
         return [*still_open(self._of_cells), *misread, *still_open(others)]
 
     @lazy
+    def of_outcome(self) -> list[Question]:
+        """Those about the outcome's own columns, answered or not."""
+        own = self._rows.settings.outcome
+        columns = [f"'{name}'" for name in (own.column, own.size, own.sd, own.exposure) if name]
+        found = [q for q in self._of_cells if any(name in q.message for name in columns)]
+        return [*found, *denominators.denominator(self._sample)]
+
+    @lazy
     def _of_cells(self) -> list[Question]:
         rows = self._rows
         found = [*cells.about_cells(rows), *blanks.zeroed(rows), *blanks.missing_by_arm(rows)]

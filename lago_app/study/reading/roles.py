@@ -7,12 +7,13 @@ it is after the study's steps.
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from msgspec.structs import asdict, replace
 
 from lago_app.rounding import tidy
-from lago_app.schema.study import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
+from lago_app.schema.study import Also, Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.study import names
 from lago_app.study.names import is_unknown
 from lago_app.study.offers import Edit, Offer
@@ -70,10 +71,13 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
     words = coding.answers(cells, column).levels if column and not len(values) else ()
     binary = counted or ones or event is not None or sum(map(names.is_answer, words)) >= 2
     proportion = not binary and len(values) > 0 and 0 <= values.min() <= values.max() <= 1
-    # What a further goal took from the last outcome, it now holds itself.
+
+    def held(own: Also) -> dict[str, Any]:
+        """What a further goal took from the last outcome, it now holds itself."""
+        return asdict(settings.outcome_of(own)) | ({"size": ""} if own.size == "" else {})
+
     also = [
-        replace(own, direction=settings.direction_of(own), **asdict(settings.outcome_of(own)))
-        for own in settings.also
+        replace(own, direction=settings.direction_of(own), **held(own)) for own in settings.also
     ]
     settings = settings.changed(
         "outcome",
@@ -86,7 +90,7 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
         event=event,
     )
     goal = StudyGoal(placeholder=True)
-    if own := next((a for a in also if not a.where and settings.is_on_outcome(a)), None):
+    if own := next((a for a in also if not a.whom and settings.is_on_outcome(a)), None):
         also.remove(own)
         goal = StudyGoal(target=own.target, change=own.change, direction=own.direction)
         settings = replace(settings, outcome=settings.outcome_of(own))
@@ -116,12 +120,15 @@ def with_rate_unit(settings: Settings, per: float) -> Settings:
     """State rates for this much exposure. Every goal keeps its meaning."""
     factor = per / (settings.outcome.per or 1)
 
-    def restated(goal: StudyGoal) -> StudyGoal:
-        rates = {key: getattr(goal, key) for key in ("target", "change", "reset_to")}
-        return replace(goal, **{key: rate and tidy(factor * rate) for key, rate in rates.items()})
+    def restated(goal: Any) -> Any:
+        rates = {key: getattr(goal, key, None) for key in ("target", "change", "reset_to")}
+        return replace(goal, **{key: tidy(factor * rate) for key, rate in rates.items() if rate})
 
-    scenarios = tuple(replace(s, goal=restated(s.goal)) for s in settings.scenarios)
-    settings = replace(settings, goal=restated(settings.goal), scenarios=scenarios)
+    def with_goals(own: Any) -> Any:
+        also = (restated(a) if settings.is_on_outcome(a) and not a.per else a for a in own.also)
+        return replace(own, goal=restated(own.goal), also=tuple(also))
+
+    settings = replace(with_goals(settings), scenarios=tuple(map(with_goals, settings.scenarios)))
     return settings.changed("outcome", per=None if per == 1 else per)
 
 

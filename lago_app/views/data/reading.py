@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.schema.study import Settings
+from lago_app.schema.study import Also, Outcome, Settings
 from lago_app.study.reading.rows import Rows
 from lago_app.tables.cells import text_of
 from lago_app.views import numbers as say
@@ -36,6 +36,7 @@ from lago_app.views.package import answers
 from lago_core.arrays import Bools
 from lago_core.errors import LagoError, listed, quoted
 from lago_core.trial.labels import Labels
+from lago_core.trial.progress import delivery
 
 WHICH_OUTCOME = "Which column is the outcome?"
 WHICH_DOSES = "What did the intervention vary?"
@@ -51,8 +52,7 @@ def understood(analysis: StudyAnalysis) -> View:
         row = f"a group of as many patients as '{many}' says"
     elif analysis.observed.patients_unknown:
         row = "a whole center"
-    kind = {"binary": "yes or no", "count": "a count"}.get(outcome.kind or "", "a measurement")
-    lines = [f"A row is {row}.", f"{_main_roles(settings)[0][:-1]}: {kind} for each patient."]
+    lines = [f"A row is {row}.", _outcome_in_full(outcome)]
     if trial.center:
         lines.append(f"Centers, from '{data.center}': {_span(trial.center.levels, ', ')}.")
     if trial.time:
@@ -81,21 +81,44 @@ def assumed(analysis: StudyAnalysis) -> View:
     yield Bullets(*lines)
 
 
-def _main_roles(settings: Settings) -> list[str]:
-    """The outcome and the components, a sentence each."""
-    outcome = settings.outcome
+def of_goal(analysis: StudyAnalysis, also: Also) -> str:
+    """How a further goal's outcome was read, and among whom."""
+    own = analysis.further[also.name]
+    trial, rows = own.observed.trial, own.observed.rows
+    seen = delivery(trial, np.arange(len(trial.size)))
+    whom = counted(seen.patients, "row" if own.observed.patients_unknown else "patient")
+    lacking = len(rows.kept) - rows.used
+    return (
+        f"{_outcome_in_full(own.settings.outcome)} It was {Numbers.of(own).outcome(seen.mean)} "
+        + (f"among the {whom} where {also.whom}." if also.whom else f"among all {whom}.")
+        + f" Left out for lack of a value: {counted(lacking, 'row')}." * bool(lacking)
+    )
+
+
+def _outcome_in_full(outcome: Outcome) -> str:
+    kind = {"binary": "yes or no", "count": "a count"}.get(outcome.kind or "", "a measurement")
+    return f"{_outcome(outcome)}: {kind} for each patient."
+
+
+def _outcome(outcome: Outcome) -> str:
     how = {
         "event": f"counting '{text_of(outcome.event)}'",
         "size": f"{'a mean of' if outcome.sd else 'out of'} '{outcome.size}'",
+        "sd": f"with its SD in '{outcome.sd}'",
         "exposure": f"{outcome.rate_unit} '{outcome.exposure}'",
     }
     about = [words for key, words in how.items() if getattr(outcome, key) is not None]
+    return f"The outcome is {', '.join([quoted([outcome.column or '']), *about])}"
+
+
+def _main_roles(settings: Settings) -> list[str]:
+    """The outcome and the components, a sentence each."""
     doses = [
         f"'{c.column}'" + (f" (on when '{text_of(c.on)}')" if c.on is not None else "")
         for c in settings.components
     ]
     return [
-        f"The outcome is {', '.join([quoted([outcome.column or '']), *about])}.",
+        f"{_outcome(settings.outcome)}.",
         f"The intervention varied {listed(doses)}.",
     ]
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.study import Also
+from lago_app.study import further
 from lago_app.study.names import reads_as_average
 from lago_app.study.offers import Offer, answering_no
 from lago_app.study.reading import roles
@@ -30,12 +32,28 @@ def misread(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def further_outcomes(analysis: StudyAnalysis) -> Iterator[Notice]:
-    """Doubts about the cells of a further goal's own outcome, such as 999 for missing."""
-    for own in analysis.further.values():
-        if (column := own.settings.outcome.column) != analysis.settings.outcome.column:
-            for asked in own.observed.questions.under(own.settings):
-                if asked.offer and not asked.about and f"'{column}'" in asked.message:
-                    yield Notice(asked.code, asked.message, _remedy(analysis, asked.offer))
+    """Goals that share an outcome are doubted once."""
+    found = {n.message: n for also in analysis.settings.also for n in about_goal(analysis, also)}
+    yield from found.values()
+
+
+def about_goal(analysis: StudyAnalysis, also: Also) -> Iterator[Notice]:
+    """What would be asked of a further goal's outcome, were it the study's."""
+    own, settings = analysis.further[also.name], analysis.settings
+    column = own.settings.outcome.column
+    if settings.is_on_outcome(also):
+        return
+    asked = {notice.message for notice in misread(analysis)}
+    for question in own.observed.questions.of_outcome:
+        question = question._replace(about=question.about and f"{question.about}, for {column}")
+        if question.message not in asked and question.name not in settings.answered:
+            offer = question.offer and further.offered(question.offer, also.name)
+            yes = _remedy(analysis, offer) if offer else None
+            no = _remedy(analysis, answering_no(question)) if question.about else None
+            yield Notice(question.code, question.message, yes, no)
+            if question.about:
+                break  # One misreading shows false signs of others.
+    yield from (notice for notice in _summaries(own) if notice.message not in asked)
 
 
 def _remedy(analysis: StudyAnalysis, offer: Offer) -> Remedy:

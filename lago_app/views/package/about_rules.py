@@ -99,8 +99,7 @@ def wanted(analysis: StudyAnalysis, also: Also) -> str:
 def subject(analysis: StudyAnalysis, also: Also) -> str:
     """The outcome, and whose it is."""
     title = analysis.further[also.name].settings.outcome.title
-    groups = (f"{column} is {listed(map(str, own), 'or')}" for column, own in also.where.items())
-    return f"{title} where {listed(groups)}" if also.where else title
+    return f"{title} where {also.whom}" if also.whom else title
 
 
 def further_outcomes(analysis: StudyAnalysis, prediction: Prediction) -> list[str]:
