@@ -176,17 +176,19 @@ class Slice:
 def telling_axes(problem: Problem, package: Floats) -> tuple[int, ...]:
     """The two components along which this package's outcome has most room to rise and to fall."""
     space, own = problem.space, np.eye(len(package), dtype=bool)
+    varying = np.flatnonzero(space.upper > space.lower).tolist()
+    if len(varying) <= 2:
+        return tuple(varying) or (0,)
     # One dose at a time runs through its range: (doses, components, package).
     tried = np.where(own, np.linspace(space.lower, space.upper, 21)[:, None], package)
     changes = problem.response.eta(tried) - problem.response.eta(package)
     falls, rises = changes.min(axis=0), changes.max(axis=0)
-    varying = np.flatnonzero(space.upper > space.lower).tolist()
 
     def room(axes: tuple[int, ...]) -> tuple[float, ...]:
         down, up = -falls[list(axes)].sum(), rises[list(axes)].sum()
         return -sum(_is_switch(problem.components[axis]) for axis in axes), down * up, down + up
 
-    return max(combinations(varying, min(len(varying), 2)), key=room) or (0,)
+    return max(combinations(varying, 2), key=room)
 
 
 def _is_switch(component: Component) -> bool:

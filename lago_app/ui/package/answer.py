@@ -1,6 +1,7 @@
 """The sliders' answer: the recommendation, and the picture of why it is the cheapest."""
 
 from contextlib import nullcontext
+from itertools import chain
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -8,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.ui import display, layout, session, text
 from lago_app.ui.package import entries, plan, sliders
-from lago_app.views.notices.listing import notices
+from lago_app.views.notices.listing import by_check
 from lago_app.views.notices.notice import Results
 from lago_app.views.package import cheapest
 
@@ -56,9 +57,13 @@ def _answer(analysis: StudyAnalysis) -> None:
 
 
 def _cautions(analysis: StudyAnalysis) -> None:
-    # The sliders themselves show when they are moved.
-    moved = {notice.code for notice in notices(analysis, Results.ENTRIES)}
-    layout.cautions(n for n in notices(analysis, Results.PACKAGE) if n.code not in moved)
+    # The sliders themselves show when they are moved. Warnings on the model can take searches of
+    # their own, so they stand as they were while one is held.
+    held = session.current().trying and "cautions" in st.session_state
+    but = Results.ENTRIES | Results.EFFECTS if held else Results.ENTRIES
+    found = by_check(analysis, Results.PACKAGE, but)
+    st.session_state["cautions"] = found = st.session_state["cautions"] | found if held else found
+    layout.cautions(chain(*found.values()))
     if any(component.bounds_from_data for component in analysis.settings.components):
         text.caption(
             "Doses are limited to those tried. Widen them under 'Doses and center', below."

@@ -56,5 +56,12 @@ CHECKS: dict[Check, Results] = {
 
 def notices(analysis: StudyAnalysis, shown: Results = Results.ALL) -> list[Notice]:
     """The warnings on the results that are shown. No other check is run."""
-    due = (check for check, doubted in CHECKS.items() if doubted & shown)
-    return [notice for check in due for notice in check(analysis)]
+    return [notice for found in by_check(analysis, shown).values() for notice in found]
+
+
+def by_check(
+    analysis: StudyAnalysis, shown: Results, but: Results | None = None
+) -> dict[Check, list[Notice]]:
+    """Without the checks that also doubt the results in `but`."""
+    due = (check for check, own in CHECKS.items() if own & shown and not (but and own & but))
+    return {check: [*check(analysis)] for check in due}
