@@ -12,7 +12,7 @@ from lago_app.render.text import text as as_text
 from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
 from lago_app.views.blocks import Section, View
-from lago_app.views.fit import effects
+from lago_app.views.fit import coefficients, effects
 from lago_app.views.next_stage import centers, history, power, records
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Notice
@@ -49,7 +49,13 @@ def _printed(analysis: StudyAnalysis) -> View:
     yield Section(analysis.settings.title or "Study", [answers.data_summary(analysis), *left_out])
     views = cheapest.answer, cheapest.basis, confidence.the_set, costs.answer
     yield Section("Recommendation", (block for view in views for block in view(analysis)))
-    yield from effects.results(analysis)
+    yield Section("Did it work?", effects.overall(analysis))
+    # Only a goal has had the forecasts worked out.
+    if analysis.decision.problem:
+        yield Section("What each dose does", effects.each_dose(analysis))
+        for name, own in analysis.further.items():
+            yield Section(f"What each dose does for '{name}'", effects.each_dose(own))
+    yield Section("Tests and coefficients", coefficients.of_fit(analysis))
     yield Section("Next stage", [*power.outlook(analysis), centers.learning(analysis)])
     if len(analysis.stages) > 1:
         yield Section("What the trial has learnt", history.learnt(analysis))

@@ -44,8 +44,8 @@ REFERENCES = {
 }
 DRAWS = {
     "fitted": "The draws follow the fitted model and its variance, with the components' effects "
-    "drawn towards each other, since a package is picked from the data that judge it (Andrews, "
-    "Kitagawa and McCloskey 2024).",
+    "drawn towards each other, since packages are picked from the data that judge them "
+    "(Andrews, Kitagawa and McCloskey 2024).",
     "averaged": "The draws come from Bayesian model averaging (Hoeting et al. 1999) over the shape "
     "of each dose, an effect of getting any package, an effect that changes with time since a "
     "center started (Kenny et al. 2022) and an interaction, with random effects of any centers. "

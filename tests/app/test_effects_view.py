@@ -70,7 +70,7 @@ def test_a_doses_figure_is_the_rise_of_its_curve_and_near_the_truth(forecast, sh
         for row, (truth, spec, most) in enumerate(zip(both, curves, (4, 10), strict=True)):
             curve, dots = spec["datasets"]["curve"], spec["datasets"]["ends"]
             ends = np.interp([0, most], curve["x"], curve["y"])
-            assert [table[f"Predicted {end}"][row] for end in ("from", "to")] == pytest.approx(ends)
+            assert [table["From"][row], table["To"][row]] == pytest.approx(ends)
             assert dots["y"] == pytest.approx(ends)
             size, low, high = (table[f"Difference{end}"][row] for end in ("", " low", " high"))
             assert size == pytest.approx(ends[1] - ends[0], abs=1e-6)
@@ -106,3 +106,15 @@ def test_only_the_screen_has_the_coefficients_of_centers():
     analysis = StudyAnalysis(plain(model=StudyModel(center_effects=True), covariates=()))
     assert "C11" in text(effects.in_detail(analysis, everything=True))
     assert "C11" not in text(effects.results(analysis))
+
+
+def test_components_that_are_only_given_or_not_are_pictured_as_a_forest():
+    rows = clinics().eval("days = 1 * (days > 2)")
+    study = plain(components=(StudyComponent("days", (0, 1), (0, 300), step=1),), covariates=())
+    tables, pictures = exhibits(
+        effects.each_dose(StudyAnalysis(Study(study.settings, table_of(rows))))
+    )
+    ((forest,),) = pictures.values()
+    gap = rows.groupby("days").score.mean().diff()[1]
+    assert [*forest["datasets"]["ranges"]["estimate"]] == tables[DOSES]["Difference"]
+    assert tables[DOSES]["Difference"] == pytest.approx([gap], rel=0.01)

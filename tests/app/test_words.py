@@ -47,7 +47,7 @@ def test_higher_and_lower_are_the_right_way_round(sign, side, verb):
         return rows.assign(score=sign * rows["score"])
 
     analysis = analysis_of(scored, goal=StudyGoal(change=sign * 6, direction=right))
-    unadjusted = coefficients.tests(analysis, "Tests").rows[-1]
+    unadjusted = next(coefficients.of_fit(analysis)).rows[-1]
     assert unadjusted["Finding"] == f"The outcome is {side} with intervention"
     assert f"a {verb} of at least 6" in answers.outcome(analysis, analysis.decision.recommendation)
     assert not {"wrong-direction", "change-direction"} & {n.code for n in notices(analysis)}

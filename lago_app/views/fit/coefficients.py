@@ -6,6 +6,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.choices import LINK_WORDS
 from lago_app.study.privacy import Privacy
 from lago_app.views import numbers as say
+from lago_app.views.blocks import View
 from lago_app.views.drawing import (
     Spec,
 )
@@ -29,7 +30,13 @@ SCALES = {name: words.scale for name, words in LINK_WORDS.items()}
 P_VALUE = Column("p", say.p_value)
 
 
-def tests(analysis: StudyAnalysis, name: str) -> Table:
+def of_fit(analysis: StudyAnalysis, everything: bool = False, goal: str = "") -> View:
+    """Without `everything`, no coefficients of centers, periods or a few patients."""
+    yield _tests(analysis, f"Tests of no effect{goal}")
+    yield _coefficients(analysis, f"Coefficients{goal}", everything)
+
+
+def _tests(analysis: StudyAnalysis, name: str) -> Table:
     decision, rows = analysis.decision, []
 
     def add(title: str, p: float, change: float | None) -> None:
@@ -54,8 +61,7 @@ def tests(analysis: StudyAnalysis, name: str) -> Table:
     return Table(name, rows, f"{about} {INTERIM_CAUTION}")
 
 
-def coefficients(analysis: StudyAnalysis, name: str, everything: bool) -> Table:
-    """Without `everything`, not those of centers, periods or a few patients."""
+def _coefficients(analysis: StudyAnalysis, name: str, everything: bool) -> Table:
     fit, level, rows = analysis.decision.fit, analysis.decision.level, []
     hidden = set() if everything else _kept_back(analysis)
     for term, effect in fit.coefficients(level).items():

@@ -16,15 +16,17 @@ from lago_app.views.drawing import (
     Spec,
     across,
     alt,
+    are_whole,
     at,
     chart,
     drawing,
     in_percent,
     layer,
+    ticks,
     tips,
     up,
 )
-from lago_app.views.fit.coefficients import coefficients, tests
+from lago_app.views.fit.coefficients import of_fit
 from lago_app.views.fit.forest import DOT, forest
 from lago_app.views.numbers import Numbers, time_noun
 from lago_app.views.package import answers
@@ -57,23 +59,43 @@ def overall(analysis: StudyAnalysis, goal: str = "") -> View:
 
 def in_detail(analysis: StudyAnalysis, everything: bool = False, goal: str = "") -> View:
     """All that follows `overall`. With `everything`, coefficients that are not for sending on."""
-
-    def of_fit() -> View:
-        yield tests(analysis, f"Tests of no effect{goal}")
-        yield coefficients(analysis, f"Coefficients{goal}", everything)
-
-    yield Section("What each dose does", _doses(analysis, goal))
-    yield Section(f"Tests and coefficients{goal}", of_fit(), folded=True)
+    yield Section("What each dose does", each_dose(analysis, goal))
+    yield Section(f"Tests and coefficients{goal}", of_fit(analysis, everything, goal), folded=True)
     for name, own in analysis.further.items():
         ending = f" for '{name}'"
         view = chain(overall(own, ending), in_detail(own, everything, ending))
         yield Section(f"For the goal '{name}'", view)
 
 
+def each_dose(analysis: StudyAnalysis, goal: str = "") -> View:
+    decision, components = analysis.decision, analysis.settings.components
+    level, named = say.level(decision.level), _by_component(analysis)
+    if decision.response.learns_form:
+        yield Paragraph(*_learnt(analysis))
+    if all(c.is_switch for c in components):
+        about = f"Each difference, with its {level} interval."
+        yield Picture(
+            f"The effect of each component{goal}", lambda: _forest(analysis, named), about
+        )
+    else:
+        about = (
+            f"The outcome to expect at each dose, with its {level} interval. Dots mark the doses "
+            "that the table compares. Grey doses were never tried."
+        )
+        yield Picture(f"The response to each dose{goal}", lambda: _curves(analysis), about)
+    basis = [
+        f"In brackets: {level} intervals.",
+        "Other components are held at their latest average, and a poorly known effect is drawn "
+        "towards theirs." * (len(components) > 1),
+        answers.profile(decision),
+    ]
+    yield _table(analysis, f"The effect of each dose{goal}", named, basis)
+
+
 def at_a_glance(analysis: StudyAnalysis) -> View:
     yield verdict(analysis)
     yield Picture(
-        "Effects", lambda: _forest(analysis, _as_delivered(analysis) + _each_dose(analysis))
+        "Effects", lambda: _forest(analysis, _as_delivered(analysis) + _by_component(analysis))
     )
 
 
@@ -124,37 +146,12 @@ def _as_delivered(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
     return [(f"{say.capital(subject)}, as delivered", own) for subject, own in found]
 
 
-def _each_dose(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
+def _by_component(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
     doses = analysis.observed.trial.doses
     return [
         (f"{say.axis_title(c)}, {say.dose_range(c, *doses_compared(doses[c.column]))}", own)
         for c, own in zip(analysis.settings.components, analysis.decision.changes, strict=True)
     ]
-
-
-def _doses(analysis: StudyAnalysis, goal: str) -> View:
-    decision, components = analysis.decision, analysis.settings.components
-    level, named = say.level(decision.level), _each_dose(analysis)
-    if decision.response.learns_form:
-        yield Paragraph(*_learnt(analysis))
-    if all(c.is_switch for c in components):
-        about = f"Each difference, with its {level} interval."
-        yield Picture(
-            f"The effect of each component{goal}", lambda: _forest(analysis, named), about
-        )
-    else:
-        about = (
-            f"The outcome to expect at each dose, with its {level} interval. Dots mark the doses "
-            "that the table compares. Grey doses were never tried."
-        )
-        yield Picture(f"The response to each dose{goal}", lambda: _curves(analysis), about)
-    basis = [
-        f"In brackets: {level} intervals.",
-        "Other components are held at their latest average, and a poorly known effect is drawn "
-        "towards theirs." * (len(components) > 1),
-        answers.profile(decision),
-    ]
-    yield _table(analysis, f"The effect of each dose{goal}", named, basis)
 
 
 def _learnt(analysis: StudyAnalysis) -> list[str]:
@@ -184,7 +181,6 @@ def _table(
 ) -> Table:
     """Each effect on the outcome's own scale: as a difference, and as a ratio if it has one."""
     numbers = Numbers.of(analysis)
-    means = Column("Predicted", lambda two: " → ".join(map(numbers.outcome, two)), ("from", "to"))
     difference = Column(
         "Difference", lambda s: f"{numbers.change(s[0])} ({numbers.changes(s[1:])})"
     )
@@ -192,7 +188,8 @@ def _table(
     rows = [
         {
             "Effect of": what,
-            means: (own.before, own.after),
+            Column("From", numbers.outcome): own.before,
+            Column("To", numbers.outcome): own.after,
             difference: own.difference,
             ratio: own.ratio,
         }
@@ -243,14 +240,15 @@ def _curves(analysis: StudyAnalysis) -> list[Spec]:
             "untried": {"x": curve.doses[[0, -1]], "x2": curve.tried},
             "scale": {"y": [limits.min(), limits.max()]},
         }
+        whole = bool(component.step) and are_whole([component.step, *curve.tried])
         titles = say.axis_title(component), say.capital(analysis.settings.outcome.title)
-        pictures.append(in_percent(_curve(datasets, *titles), numbers.is_share))
+        pictures.append(in_percent(_curve(datasets, *titles, whole), numbers.is_share))
     return pictures
 
 
 @drawing
-def _curve(dose: str, outcome: str) -> alt.LayerChart:
-    x, y = across("x", dose, nice=False), up("y", outcome)
+def _curve(dose: str, outcome: str, whole: bool) -> alt.LayerChart:
+    x, y = across("x", dose, nice=False).axis(ticks(whole)), up("y", outcome)
     tooltip = tips(dose="Dose", mean="Predicted", interval="Interval")
     layers = [
         layer("untried").mark_rect(color=GREY, opacity=0.16).encode(x, x2="x2"),
