@@ -62,7 +62,7 @@ def gaps(problem):
     ]
     fit, found["Each center"] = problem.surface.profile.fit, []
     given = lago.center_packages(fit, problem, own_level=True)
-    own, _ = next(center_problems(fit, problem, None, True, {}))
+    own = next(center_problems(fit, problem, None, True, {}))
     for name in list(own)[:CENTERS]:
         fine = (ruled.leads(own[name], packages) >= 0).all(axis=1)
         found["Each center"] += overspend(cost_of(given[name]), own[name].menu.cost(packages[fine]))

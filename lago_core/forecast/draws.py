@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Forecast:
     link: Link
     previous: Floats
     truths: Floats
-    kept: dict[object, Floats] = field(default_factory=dict)
+    kept: dict[object, Any] = field(default_factory=dict)
     """What has been worked out for some bounds, and outlives a change of prices or goal."""
 
     @property

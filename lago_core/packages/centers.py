@@ -42,9 +42,9 @@ def center_packages(
     require_type("fit", fit, Fit, "fit(trial)")
     require_problem(problem)
     found: dict[str, Recommendation] = {}
-    for own, surfaces in center_problems(fit, problem, period, own_level, new_centers or {}):
+    for own in center_problems(fit, problem, period, own_level, new_centers or {}):
         problems = [*own.values()]
-        best = sure_each(problems, assurance) if assurance else recommend_each(problems, surfaces)
+        best = sure_each(problems, assurance) if assurance else recommend_each(problems)
         found |= zip(own, best, strict=True)
     return found | chosen_packages(fit, problem, chosen or {}, period, own_level, new_centers)
 
@@ -65,9 +65,9 @@ def chosen_packages(
         raise LagoError(f"A package was chosen for '{name}', but there is no such center. {advice}")
     return {
         name: Recommendation(
-            **vars(own.predict(chosen[name])), status=CHOSEN, target=own.target, gap=0
+            **vars(own.predict(chosen[name])), status=CHOSEN, target=own.target, gap=np.inf
         )
-        for part, _ in center_problems(fit, problem, period, own_level, new_centers or {}, chosen)
+        for part in center_problems(fit, problem, period, own_level, new_centers or {}, chosen)
         for name, own in part.items()
     }
 
@@ -79,8 +79,8 @@ def center_problems(
     own_level: bool,
     new_centers: Mapping[str, Values],
     only: Collection[str] | None = None,
-) -> Iterator[tuple[dict[str, Problem], Surface]]:
-    """The problem as each center has it, a few at a time, with those centers' surfaces as one."""
+) -> Iterator[dict[str, Problem]]:
+    """The problem as each center has it, a few at a time."""
     if only is not None and not only:
         return
     profiles = [
@@ -95,7 +95,7 @@ def center_problems(
             problems = {
                 n: replace(p, also=also[n], **_costs(fit, problem, n)) for n, p in problems.items()
             }
-        yield problems, surfaces
+        yield problems
 
 
 def _listed(

@@ -1,4 +1,4 @@
-"""The package that estimates lead to, for a batch of simulated trials or for a real one."""
+"""The package that a formula leads to, for a batch of simulated trials or for a real one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,50 +10,57 @@ from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
 from lago_core.packages.menu import Menu
+from lago_core.packages.optimum import solve
 from lago_core.packages.optimum.functions import shortfall
 from lago_core.packages.optimum.ruled import RuledSearch, Term
 from lago_core.packages.optimum.search import THOROUGH, Effort, Solution
-from lago_core.packages.optimum.solve import FAR, Box, cheapest, per_problem, space_for, strongest
+from lago_core.packages.optimum.solve import FAR, Box, per_problem, space_for
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """Per surface: the package, whether it reaches the target, and its optimality gap."""
+    """Per problem: the package, whether it reaches the target, and its optimality gap."""
 
     packages: Floats
     reached: Bools
     gap: Floats
 
+    @classmethod
+    def of(cls, cheapest: Solution, closest: Solution, enough: Bools) -> "Choice":
+        """With the `closest` packages in the rows where no cheapest was found.
+
+        A search that is not exhaustive may have missed that the closest is `enough`. If it is not,
+        the answer is proven only if both searches are.
+        """
+        packages, reached, gap = cheapest.packages.copy(), cheapest.found, cheapest.gap.copy()
+        short = ~reached
+        packages[short], reached[short] = closest.packages, enough
+        gap[short] = np.maximum(gap[short], closest.gap)
+        return cls(packages, reached, gap)
+
 
 def choose(surface: Surface, menu: Menu, target: Floats, sign: int, unreachable: str) -> Choice:
-    """The cheapest package that reaches each target, or else what the `unreachable` rule gives.
-
-    The surface has one batch axis, and `target` its length.
-    """
-    if menu.plain:
-        solution = cheapest(surface, menu.costs, menu.space, target, sign)
-    else:
-        solution = _under_rules(surface, menu, target, sign, None)
-    if solution.found.all():
+    """`recommend` for a batch of surfaces, such as those of simulated trials, and their targets."""
+    solution = _proved_for(surface, menu, target, sign, None)
+    short = ~solution.found
+    if not short.any():
         return Choice(solution.packages, solution.found, solution.gap)
+    previous = np.broadcast_to(surface.previous, solution.packages.shape)[short]
+    surface, target = replace(surface[short], previous=previous), target[short]
     best = strongest_of(surface, menu, sign)
-    # A search that ran out of effort may have missed that the strongest package would do.
-    reached = solution.found | (sign * (surface.mean(best) - target) > 0)
-    fallback = best
+    enough = sign * (surface.mean(best.packages) - target) > 0
     if unreachable == "shrink":
-        fallback = np.where(reached[:, None], best, shrunk(surface, menu, best, target, sign))
-    packages = np.where(solution.found[:, None], solution.packages, fallback)
-    return Choice(packages, reached, np.where(reached, solution.gap, 0))
+        less = shrunk(surface, menu, best.packages, target, sign)
+        best = Solution(np.where(enough[:, None], best.packages, less), best.gap)
+    return Choice.of(solution, best, enough)
 
 
-def strongest_of(surface: Surface, menu: Menu, sign: int) -> Floats:
+def strongest_of(surface: Surface, menu: Menu, sign: int) -> Solution:
     """The allowed packages with the best mean, at any cost."""
-    if not menu.has_rules:
-        return strongest(surface, menu.costs, menu.space, sign)
-    return _under_rules(surface, menu, np.full(len(surface.effects), np.nan), sign, (0, 1)).packages
+    return _proved_for(surface, menu, np.full(len(surface.effects), np.nan), sign, (0, 1))
 
 
-def under_rules(
+def proved(
     surfaces: Sequence[Surface],
     signs: Sequence[int],
     targets: Floats,
@@ -70,7 +77,15 @@ def under_rules(
 
     With `best`, a surface's number and 1 or −1, the ones that do best or worst on it instead.
     """
-    count, space = len(targets), space_for(surfaces[0], menu.space)
+    first, space, free = surfaces[0], menu.space, np.isnan(targets).all()
+    if best and free and budget is None and not menu.has_rules:
+        return solve.strongest(surfaces[best[0]], menu.costs, space, best[1] * signs[best[0]])
+    # One constraint and a polynomial's cost have quicker searches.
+    if menu.plain and len(surfaces) == 1 and (best or not free):
+        if budget is not None:
+            return solve.most_effective(first, menu.costs, space, budget, signs[0], effort)
+        return solve.cheapest(first, costs, space, targets[:, 0], signs[0], margin, box, effort)
+    count, space = len(targets), space_for(first, space)
     cost, zero = per_problem(costs, count, space), np.zeros(count)
     terms = [Term(cost, zero, setups)]
     if best:
@@ -87,16 +102,14 @@ def under_rules(
     return RuledSearch(terms, space, menu.least_used, menu.clashing, ruled).run(*box, effort)
 
 
-def _under_rules(
+def _proved_for(
     surface: Surface, menu: Menu, target: Floats, sign: int, best: tuple[int, int] | None
 ) -> Solution:
     rows = (menu.setups, menu.space.lower, menu.space.upper)
     setups, low, high = (np.tile(row, (len(target), 1)) for row in rows)
     # A trial whose fit failed has no numbers, and its answer is not used.
     known = replace(surface, effects=np.nan_to_num(surface.effects))
-    return under_rules(
-        [known], [sign], target[:, None], menu, menu.costs, setups, (low, high), best
-    )
+    return proved([known], [sign], target[:, None], menu, menu.costs, setups, (low, high), best)
 
 
 def shrunk(

@@ -64,11 +64,9 @@ def deal_learning(
     doses = np.array([[*usual[name].package.values()] for name in names])
     dealt = deal(doses, problem.menu, explore, np.random.default_rng([seed, turn]), turn)
     learners, found = {names[i]: dealt.packages[i] for i in np.flatnonzero(dealt.learns)}, {}
-    for problems, _ in center_problems(
-        fit, problem, period, own_level, new_centers or {}, learners
-    ):
+    for problems in center_problems(fit, problem, period, own_level, new_centers or {}, learners):
         for name in problems:
-            package = described(problems[name], learners[name], LEARNING, 0)
+            package = described(problems[name], learners[name], LEARNING, np.inf)
             before = problems[name].predict(usual[name].package)
             found[name] = LearningPackage(
                 **vars(package),

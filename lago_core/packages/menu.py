@@ -51,6 +51,12 @@ class Menu:
         return Space.of(self.components)
 
     @lazy
+    def key(self) -> bytes:
+        """Equal for menus that allow the same packages."""
+        rules = (self.needs, self.excludes, self.uses, self.most)
+        return self.space.key + b"".join(rule.tobytes() for rule in rules)
+
+    @lazy
     def has_rules(self) -> bool:
         return bool(self.limits) or any(c.needs or c.excludes for c in self.components)
 

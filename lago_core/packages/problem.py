@@ -327,6 +327,8 @@ class Problem:
 
     def joint_score(self, scores: Floats) -> Floats:
         """From each goal's own (..., goals)."""
+        if not self.also:
+            return scores[..., 0]
         own = self.applies
         return all_at_once(scores[..., own], self._correlation[np.ix_(own, own)])
 

@@ -7,13 +7,11 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.errors import require_number, require_share, require_type
-from lago_core.fitting.surface import Surface
 from lago_core.packages import searches
-from lago_core.packages.choosing import Choice, choose, shrunk
-from lago_core.packages.joint import Query, closest
+from lago_core.packages.choosing import Choice, shrunk
 from lago_core.packages.optimum.search import PROVEN_GAP, Solution
-from lago_core.packages.optimum.solve import cheapest
 from lago_core.packages.problem import Picked, Prediction, Problem, require_problem
+from lago_core.packages.searches import Query
 
 USUAL_ASSURANCE = 0.9
 UNSURE = "unsure"
@@ -25,7 +23,8 @@ class Recommendation(Prediction):
 
     status: "optimal"; or, when no package reaches `target`, "unreachable" or "shrunk".
     gap: the share by which a better package than this could exist, as far as the search proved.
-        It is infinite after a search among draws that could not try every package.
+        It is infinite after a search among draws that could not try every package. A goal is
+        surely out of reach only if the answer is `proven`.
     """
 
     status: str
@@ -51,19 +50,23 @@ def recommend(problem: Problem) -> Recommendation:
     it meets as many as it can in their order, and comes closest on the next.
     """
     require_problem(problem)
-    return recommend_each([problem], problem.surface[None])[0]
+    return recommend_each([problem])[0]
 
 
-def recommend_each(problems: Sequence[Problem], surfaces: Surface) -> list[Recommendation]:
-    """`recommend` for problems that differ only in their surfaces, which are also given as one."""
+def recommend_each(problems: Sequence[Problem]) -> list[Recommendation]:
+    """`recommend` for problems that differ only in their center."""
     first, goal = problems[0], problems[0].goal
-    if not first.plain:
-        choice = _under_rules(problems)
-    elif not first.response.exact:
-        choice = _by_forecast(problems)
-    else:
-        targets = np.array([problem.target for problem in problems])
-        choice = choose(surfaces, first.menu, targets, goal.sign, goal.unreachable)
+    solution = searches.optimum(first) if len(problems) == 1 else Query.of(problems).run()
+    choice = Choice(solution.packages, solution.found, solution.gap)
+    if short := [problems[index] for index in np.flatnonzero(~solution.found).tolist()]:
+        best = searches.closest(short)
+        met = np.array([own.meets(doses) for own, doses in zip(short, best.packages, strict=True)])
+        for row in np.flatnonzero(~met[:, 0] & (goal.unreachable == "shrink")).tolist():
+            own, doses = short[row], best.packages[row, None]
+            best.packages[row] = shrunk(
+                own.response.expected, own.menu, doses, own.targets[:1], goal.sign
+            )[0]
+        choice = Choice.of(solution, best, np.asarray(met.all(axis=1)))
     missed = "shrunk" if goal.unreachable == "shrink" else "unreachable"
     return [
         described(problem, doses, "optimal" if reached else missed, gap)
@@ -77,46 +80,12 @@ def sure_each(problems: Sequence[Problem], assurance: float) -> list[Recommendat
     """`sure` for each. Where no package is, the surest, with the status "unsure"."""
     best = replace(Query.of(problems), chance=assurance).run()
     if short := np.flatnonzero(~best.found).tolist():
-        best.packages[short] = searches.likeliest_each([problems[i] for i in short], assurance)
+        own = searches.likeliest([problems[index] for index in short], assurance)
+        best.packages[short], best.gap[short] = own.packages, np.maximum(best.gap[short], own.gap)
     return [
         described(problem, best.packages[i], UNSURE if i in short else "optimal", best.gap[i])
         for i, problem in enumerate(problems)
     ]
-
-
-def _under_rules(problems: Sequence[Problem]) -> Choice:
-    solution = Query.of(problems).run()
-    packages, reached = solution.packages.copy(), solution.found
-    if short := np.flatnonzero(~reached).tolist():
-        packages[short] = closest([problems[index] for index in short])[0]
-    for index in short:
-        problem, met = problems[index], problems[index].meets(packages[index])
-        reached[index] = met.all()
-        if not met[0] and problem.goal.unreachable == "shrink":
-            best, target = packages[index, None], problem.targets[:1]
-            packages[index] = shrunk(
-                problem.response.expected, problem.menu, best, target, problem.goal.sign
-            )[0]
-    return Choice(packages, reached, np.where(reached, solution.gap, 0))
-
-
-def _by_forecast(problems: Sequence[Problem]) -> Choice:
-    first = problems[0]
-    alone = len(problems) == 1 and not first.surface.profile.listed
-    solution = searches.optimum(first) if alone else searches.optima(problems)
-    packages, reached, sign = solution.packages.copy(), solution.found, first.goal.sign
-    if short := np.flatnonzero(~reached).tolist():
-        missing = [problems[index] for index in short]
-        packages[short] = (
-            searches.strongest(first, sign) if alone else searches.strongest_each(missing)
-        )
-    for index in short:
-        problem, best = problems[index], packages[index]
-        reached[index] = sign * (problem.forecast.mean(best) - problem.target) > 0
-        if not reached[index] and first.goal.unreachable == "shrink":
-            target = np.array([problem.target])
-            packages[index] = shrunk(problem.forecast, first.menu, best[None], target, sign)[0]
-    return Choice(packages, reached, np.where(reached, solution.gap, 0))
 
 
 def picked(problem: Problem, package: Prediction) -> Picked:
@@ -133,18 +102,17 @@ def sure(problem: Problem, assurance: float = USUAL_ASSURANCE) -> Recommendation
     """
     require_problem(problem)
     require_assurance(assurance)
-    return _if_found(problem, searches.cheapest_with_chance(problem, assurance))
+    return _if_found(problem, replace(Query.of([problem]), chance=assurance).run())
 
 
 def surest(problem: Problem) -> Recommendation:
     """The package with the best chance, at any cost."""
-    best = searches.strongest(problem, problem.goal.sign)
-    # If the strongest has the chance c, a likelier one leads the goal by more at that quantile.
-    rival = searches.likeliest(problem, float(np.clip(problem.chance(best), 0.01, 0.99)))
-    doses = max(best, rival, key=lambda doses: float(problem.chance(doses)))
-    return described(
-        problem, doses, "optimal" if problem.chance(doses) >= 0.5 else "unreachable", 0
-    )
+    likeliest = replace(Query.free([problem], len(problem.goals)), chance=0.5).run()
+    # Where the draws cannot tell them apart, as far from the goal, the strongest is the better bet.
+    rivals = [searches.strongest(problem, problem.goal.sign), *likeliest.packages[likeliest.found]]
+    doses = max(rivals, key=lambda doses: float(problem.chance(doses)))
+    status = "optimal" if problem.chance(doses) >= 0.5 else "unreachable"
+    return described(problem, doses, status, likeliest.gap[0])
 
 
 def require_assurance(assurance: float) -> None:
@@ -175,11 +143,7 @@ def assured(problem: Problem, assurance: float) -> Recommendation | None:
     if not problem.response.exact:
         return sure(problem, assurance)
     margin = problem.surface.reference.quantile(assurance)
-    if not problem.plain:
-        return _if_found(problem, replace(Query.of([problem]), margin=float(margin)).run())
-    target, sign = np.array([problem.target]), problem.goal.sign
-    solution = cheapest(problem.surface[None], problem.costs, problem.space, target, sign, margin)
-    return _if_found(problem, solution)
+    return _if_found(problem, replace(Query.of([problem]), margin=float(margin)).run())
 
 
 def _if_found(problem: Problem, solution: Solution) -> Recommendation | None:

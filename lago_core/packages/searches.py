@@ -1,99 +1,211 @@
-"""The searches that a problem can ask for. Estimates have proofs; draws are climbed."""
+"""The searches that a problem can ask for. A formula has proofs; draws are climbed."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
-from lago_core.arrays import Floats
-from lago_core.fitting.surface import Surface
-from lago_core.forecast.draws import Forecast, quantiles
-from lago_core.packages.climbing import CLOSE, QUICK, Climb, Merit
-from lago_core.packages.joint import Query
-from lago_core.packages.optimum import solve
+from lago_core.arrays import Floats, Ints
+from lago_core.forecast.draws import BLOCK, quantiles
+from lago_core.lazy import lazy
+from lago_core.packages.choosing import proved
+from lago_core.packages.climbing import CLOSE, QUICK, Climb
 from lago_core.packages.optimum.search import BRIEF, THOROUGH, Solution
-from lago_core.packages.optimum.space import Space
+from lago_core.packages.optimum.solve import Box
 from lago_core.packages.problem import Problem
 
-# A package must clear its goal by this much of η, which outlasts the rounding of its doses.
-CLEARANCE = 1e-11
 
+@dataclass(frozen=True, eq=False)
+class Query:
+    """A batch of searches, of one problem or of a problem each. Those differ only in their center.
 
-def cheapest(
-    problem: Problem, targets: Floats, costs: Floats | None = None, box: solve.Box | None = None
-) -> Solution:
-    """For each target, the cheapest package that is expected to reach it.
-
-    `costs` (degree + 1, targets, components) and the `box` replace the problem's own.
+    targets: (searches, goals), the means to reach; NaN where a goal is not asked for.
+    maximised: the goal to do best on, or with `sign` −1 worst; or after the last goal, the chance
+        of them all. By default the cost is least.
+    costs, box: (degree + 1, searches, components) and bounds, in the place of the problems' own.
+    chance: with it, the goals are to be met with that chance, and not just expected.
+    margin: standard errors to spare, for a formula. drawn: the draw that each search takes as true.
     """
-    if not problem.plain:
-        query = Query.of([problem], len(targets))
-        query.targets[:, 0] = targets
-        return replace(query, costs=costs, box=box).run()
-    costs, sign = problem.costs if costs is None else costs, problem.goal.sign
-    if problem.response.exact:
-        surfaces = _copies(problem.surface, len(targets))
-        return solve.cheapest(surfaces, costs, problem.space, targets, sign, box=box, effort=BRIEF)
-    forecast = problem.forecast
-    need = _need(sign * forecast.link(targets), forecast)
-    climb = _climb(_median(forecast, sign), True, costs, problem.space, len(need), box, need=need)
-    return climb.run(QUICK, optimum(problem).packages[optimum(problem).found])
+
+    problems: Sequence[Problem]
+    targets: Floats
+    maximised: int | None = None
+    sign: int = 1
+    budget: Floats | None = None
+    costs: Floats | None = None
+    box: Box | None = None
+    chance: float | None = None
+    margin: float = 0.0
+    drawn: Ints | None = None
+
+    @classmethod
+    def of(cls, problems: Sequence[Problem], count: int = 1) -> "Query":
+        """For each problem's own goals, or one problem's so many times."""
+        return cls(problems, np.repeat([problem.targets for problem in problems], count, axis=0))
+
+    @classmethod
+    def free(cls, problems: Sequence[Problem], maximised: int | None, sign: int = 1) -> "Query":
+        """With no goal to meet."""
+        return cls(problems, cls.of(problems).targets * np.nan, maximised, sign)
+
+    def run(self) -> Solution:
+        first, count = self.problems[0], len(self.targets)
+        own = self.problems if len(self.problems) > 1 else [first] * count
+        costs = np.stack([p.menu.costs for p in own], axis=1) if self.costs is None else self.costs
+        setups = np.array([problem.menu.setups for problem in own])
+        lower, upper = first.space.lower, first.space.upper
+        box = self.box or (np.tile(lower, (count, 1)), np.tile(upper, (count, 1)))
+        if first.response.exact and not self.chance:
+            return self._proved(own, costs, setups, box)
+        if self.maximised is None or self.budget is not None or self.chance:
+            return self._climbed(costs, setups, box)
+        # Without prices, so that the answer does not depend on them: of equals, the least doses.
+        costs = np.array([0 * setups, 0 * setups + 1 / first.space.span])
+        if count > 1 or not np.isnan(self.targets).all():
+            return self._climbed(costs, 0 * setups, box)
+        # Nor does a goal change it then, so it is kept with the draws.
+        goal = first.goals[self.maximised]
+        if (key := (first.menu.key, self.sign * goal.goal.sign)) not in goal.forecast.kept:
+            goal.forecast.kept[key] = self._climbed(costs, 0 * setups, box)
+        kept: Solution = goal.forecast.kept[key]
+        return kept
+
+    @property
+    def _what_if(self) -> bool:
+        """Whether these are variations on one problem, which get less effort each."""
+        many = len(self.targets) > len(self.problems)
+        return many or self.costs is not None or self.box is not None
+
+    def _proved(self, own: Sequence[Problem], costs: Floats, setups: Floats, box: Box) -> Solution:
+        first, surfaces, targets = own[0], [], self.targets.copy()
+        for index in range(len(first.goals)):
+            each = [problem.goals[index] for problem in own]
+            effects = np.array([goal.surface.effects for goal in each])
+            if self.drawn is not None:
+                rows, goals = each[0].truths
+                effects = rows[self.drawn, :-1]
+                targets[:, index] = each[0].forecast.link.inverse(goals[self.drawn])
+            covariance = np.array([goal.surface.covariance for goal in each])
+            surfaces.append(replace(each[0].surface, effects=effects, covariance=covariance))
+        signs = [goal.goal.sign for goal in first.goals]
+        best = None if self.maximised is None else (self.maximised, self.sign)
+        asked = (best, self.budget, self.margin, BRIEF if self._what_if else THOROUGH)
+        return proved(surfaces, signs, targets, first.menu, costs, setups, box, *asked)
+
+    def _climbed(self, costs: Floats, setups: Floats, box: Box) -> Solution:
+        first, merits = self.problems[0], _Merits(self)
+        known: Floats = np.empty((0, len(first.components)))
+        if merits.shared and (self._what_if or self.budget is not None):
+            known = optimum(first).packages[optimum(first).found]
+        asked = (*box, merits.need, self.budget, self.maximised)
+        climb = Climb(merits.of, merits.shared, first.menu, costs, setups, *asked)
+        return climb.run(QUICK if self._what_if or len(self.targets) > 1 else CLOSE, known)
+
+
+@dataclass(frozen=True, eq=False)
+class _Merits:
+    """For each goal a quantile of η, in its direction; then, if asked, the chance of all."""
+
+    query: Query
+
+    @property
+    def shared(self) -> bool:
+        return len(self.query.problems) == 1 and self.query.drawn is None
+
+    @lazy
+    def need(self) -> Floats:
+        query, found = self.query, []
+        for index, leads in enumerate(self._leads):
+            goals, targets = [p.goals[index] for p in query.problems], query.targets[:, index]
+            need = np.zeros(len(targets))
+            if not self._own_goals:
+                pairs = zip(goals, np.nan_to_num(targets).reshape(len(goals), -1), strict=True)
+                need = np.ravel([g.forecast.link(t) - _middle(g) for g, t in pairs])
+            # A package must clear its goal by enough to outlast rounding, also that of its doses.
+            size = np.abs(goals[0].forecast.coefficients).mean(axis=1).sum()
+            clearance = 1e-11 * size
+            if leads.dtype == np.float32:
+                clearance += 1e-6 * np.abs(leads).mean(axis=2).sum(axis=1)
+            need = np.clip(goals[0].goal.sign * need, -1e20, 1e20) + clearance
+            found.append(np.where(np.isnan(targets), -np.inf, need))
+        if self._scored:
+            joint = special.ndtri(query.chance) + 1e-9 if query.maximised is None else -np.inf
+            found.append(np.full(len(query.targets), joint))
+        return np.column_stack(found)
+
+    def of(self, packages: Floats, owner: Ints) -> Floats:
+        """(packages, merits), each package for the problem that is its `owner`."""
+        problems, share = self.query.problems, 1 - (self.query.chance or 0.5)
+        found, scores = np.empty((2, len(packages), len(self._leads)))
+        firsts = np.flatnonzero(np.diff(owner, prepend=-1))
+        edges = np.union1d(firsts, np.r_[0 : len(owner) : BLOCK, len(owner)]).tolist()
+        for index, (goal, leads) in enumerate(zip(problems[0].goals, self._leads, strict=False)):
+            rows = goal.forecast.basis(packages).astype(leads.dtype, copy=False)
+            if self.query.drawn is not None:
+                found[:, index] = np.vecdot(rows, leads[owner, :, 0])
+                continue
+            for start, end in pairwise(edges):
+                draws = rows[start:end] @ leads[owner[start]]
+                if self._scored:
+                    scores[start:end, index] = goal.score(draws := np.sort(draws))
+                found[start:end, index] = quantiles(draws, share)[:, 0]
+        if not self._scored:
+            return found
+        each = zip(owner[firsts], np.split(scores, firsts[1:]), strict=True)
+        return np.column_stack([found, np.hstack([problems[i].joint_score(s) for i, s in each])])
+
+    @property
+    def _own_goals(self) -> bool:
+        """Whether η is counted from each draw's own goal, and not from the draws' middle."""
+        return bool(self.query.chance) or self.query.drawn is not None
+
+    @property
+    def _scored(self) -> bool:
+        return bool(self.query.chance and (self.query.problems[0].also or self.query.maximised))
+
+    @lazy
+    def _leads(self) -> list[Floats]:
+        """For each goal that matters, what multiplies the basis: (problems, terms, draws)."""
+        query = self.query
+        further = query.chance or query.maximised or not np.isnan(query.targets[:, 1:]).all()
+        goals = range(query.targets.shape[1] if further else 1)
+        each = [np.array([self._lead(p.goals[index]) for p in query.problems]) for index in goals]
+        return each if query.drawn is None else [own[0].T[query.drawn, :, None] for own in each]
+
+    def _lead(self, goal: Problem) -> Floats:
+        origin: Floats | float
+        if self.query.drawn is not None:
+            coefficients, origin = goal.truths[0].T, goal.truths[1]
+        elif self.query.chance:
+            coefficients, origin = goal.judged.coefficients, goal.goal_in_draws
+        else:
+            coefficients, origin = goal.forecast.coefficients, _middle(goal)
+        # Single precision halves the time of many centers' medians.
+        lead = coefficients.astype(float if self.shared or self._own_goals else np.float32)
+        lead[0] = coefficients[0] - origin
+        return self.query.sign * goal.goal.sign * lead
+
+
+def _middle(goal: Problem) -> float:
+    return float(goal.forecast.coefficients[0].mean())
 
 
 def optimum(problem: Problem) -> Solution:
-    """The cheapest package that the forecast expects to reach the problem's own goal."""
+    """The cheapest package that is expected to meet the problem's own goals."""
     if "optimum" not in problem.kept:
-        forecast, sign = problem.forecast, problem.goal.sign
-        need = _need(sign * forecast.link([problem.target]), forecast)
-        climb = _climb(_median(forecast, sign), True, problem.costs, problem.space, 1, need=need)
-        problem.kept["optimum"] = climb.run(CLOSE)
+        problem.kept["optimum"] = Query.of([problem]).run()
     return problem.kept["optimum"]
 
 
-def optima(problems: Sequence[Problem]) -> Solution:
-    """`optimum` for problems that differ only in their profile."""
-    need = np.array([p.forecast.link(p.target) for p in problems])
-    return cheapest_under(problems[0], [p.forecast.coefficients for p in problems], need)
-
-
-def strongest_each(problems: Sequence[Problem]) -> Floats:
-    """`strongest`, in the goal's direction, for problems that differ only in their profile."""
-    first, sets = problems[0], [p.forecast.coefficients for p in problems]
-    merit = _medians(first, sets, np.array([own[0].mean() for own in sets]))
-    climb = _climb(
-        merit, False, first.costs, first.space, len(sets), budget=np.full(len(sets), 1e300)
-    )
-    return climb.run(QUICK).packages
-
-
-def cheapest_under(problem: Problem, sets: Sequence[Floats], need: Floats) -> Solution:
-    """For each of several sets of draws, the cheapest package whose median reaches its η."""
-    need = np.clip(need, -1e30, 1e30)
-    # The leads are added up in single precision.
-    clearance = 1e-6 * np.array(
-        [
-            np.abs(own[0] - eta).mean() + np.abs(own[1:]).mean(axis=1).sum()
-            for own, eta in zip(sets, need, strict=True)
-        ]
-    )
-    merit = _medians(problem, sets, need)
-    return _climb(merit, False, problem.costs, problem.space, len(need), need=clearance).run(QUICK)
-
-
-def _medians(problem: Problem, sets: Sequence[Floats], origins: Floats) -> Merit:
-    """How far each set's median lies beyond its origin, in the goal's direction."""
-    forecast, single = problem.forecast, np.array(sets, np.float32)
-    single[:, 0] = np.array([own[0] for own in sets]) - origins[:, None]
-    single *= problem.goal.sign
-
-    def merit(packages: Floats) -> Floats:
-        rows = forecast.basis(packages).astype(np.float32)
-        if single.shape[-1] == 1:
-            return (rows @ single)[..., 0].astype(float)
-        each = zip(rows, single, strict=True)
-        return np.array([quantiles(own @ draws, 0.5)[:, 0] for own, draws in each], float)
-
-    return merit
+def cheapest(
+    problem: Problem, targets: Floats, costs: Floats | None = None, box: Box | None = None
+) -> Solution:
+    """For each target of the first goal, the cheapest package that is expected to reach it."""
+    query = Query.of([problem], len(targets))
+    query.targets[:, 0] = targets
+    return replace(query, costs=costs, box=box).run()
 
 
 def most_effective(problem: Problem, budgets: Floats) -> Solution:
@@ -101,114 +213,50 @@ def most_effective(problem: Problem, budgets: Floats) -> Solution:
 
     It meets the further goals; or if the budget cannot, each in turn that it still can.
     """
-    sign, alone = problem.goal.sign, len(budgets) == 1
-    if not problem.plain:
-        query = replace(Query.of([problem], len(budgets)), maximised=0, budget=budgets)
-        query.targets[:, 0] = np.nan
-        best = query.run()
-        if problem.also and len(rows := np.flatnonzero(~best.found)):
-            # One goal that is beyond the budget must not take the others with it.
-            kept = np.full((len(rows), len(problem.goals)), np.nan)
-            for goal in range(len(problem.goals) if len(problem.also) > 1 else 1):
-                tried = np.where(np.arange(kept.shape[1]) == goal, query.targets[rows], kept)
-                own = replace(query, targets=tried, budget=budgets[rows]).run()
-                at = own.found
-                kept[at] = tried[at]
-                best.packages[rows[at]], best.gap[rows[at]] = own.packages[at], own.gap[at]
-        return best
-    if problem.response.exact:
-        surfaces, effort = _copies(problem.surface, len(budgets)), THOROUGH if alone else BRIEF
-        return solve.most_effective(surfaces, problem.costs, problem.space, budgets, sign, effort)
-    merit, known = _median(problem.forecast, sign), optimum(problem)
-    climb = _climb(merit, True, problem.costs, problem.space, len(budgets), budget=budgets)
-    return climb.run(CLOSE if alone else QUICK, known.packages[known.found])
+    query = replace(Query.of([problem], len(budgets)), maximised=0, budget=budgets)
+    query.targets[:, 0] = np.nan
+    best = query.run()
+    if problem.also and len(rows := np.flatnonzero(~best.found)):
+        # One goal that is beyond the budget must not take the others with it.
+        kept = np.full((len(rows), len(problem.goals)), np.nan)
+        for goal in range(len(problem.goals) if len(problem.also) > 1 else 1):
+            tried = np.where(np.arange(kept.shape[1]) == goal, query.targets[rows], kept)
+            own = replace(query, targets=tried, budget=budgets[rows]).run()
+            kept[own.found] = tried[own.found]
+            best.packages[rows[own.found]] = own.packages[own.found]
+            best.gap[rows] = np.maximum(best.gap[rows], own.gap)
+    return best
 
 
 def strongest(problem: Problem, sign: int) -> Floats:
-    """The package with the highest (1) or lowest (−1) expected outcome, at any cost."""
-    if problem.menu.has_rules:
-        return _strongest_allowed(problem, sign)
-    if problem.response.exact:
-        return np.asarray(
-            solve.strongest(problem.surface[None], problem.costs, problem.space, sign)[0]
-        )
-    forecast, space = problem.forecast, problem.space
-    if (key := (space.key, sign)) not in forecast.kept:
-        forecast.kept[key] = _at_any_cost(_median(forecast, sign), space)
-    return forecast.kept[key]
+    """The allowed package with the highest (1) or lowest (−1) expected outcome, at any cost."""
+    best = Query.free([problem], 0, sign * problem.goal.sign).run()
+    return np.asarray(best.packages[0] if best.found[0] else problem.menu.least)
 
 
-def _strongest_allowed(problem: Problem, sign: int) -> Floats:
-    """No price or goal changes it, so it is kept with the forecast."""
-    menu, kept = problem.menu, {} if problem.response.exact else problem.forecast.kept
-    rules = (menu.needs, menu.excludes, menu.uses, menu.most)
-    if (key := (menu.space.key, sign, *(rule.tobytes() for rule in rules))) not in kept:
-        alone = replace(problem, also={})
-        best = Query([alone], np.array([[np.nan]]), 0, sign * problem.goal.sign).run()
-        kept[key] = best.packages[0] if best.found[0] else menu.least
-    return kept[key]
+def likeliest(problems: Sequence[Problem], chance: float) -> Solution:
+    """The packages that would have this chance of the most demanding goal, at any cost.
 
-
-def cheapest_with_chance(problem: Problem, chance: float) -> Solution:
-    if not problem.plain:
-        return replace(Query.of([problem]), chance=chance).run()
-    merit = _lead(problem, chance)
-    need = _need(np.zeros(1), problem.forecast)
-    return _climb(merit, True, problem.costs, problem.space, 1, need=need).run(CLOSE)
-
-
-def likeliest(problem: Problem, chance: float) -> Floats:
-    """The package that would have this chance of the most demanding goal, at any cost."""
-    if problem.plain:
-        return _at_any_cost(_lead(problem, chance), problem.space)
-    return np.asarray(likeliest_each([problem], chance)[0])
-
-
-def likeliest_each(problems: Sequence[Problem], chance: float) -> Floats:
+    With further goals, those with the best chance of them all.
+    """
     first = problems[0]
-    free = np.full((len(problems), len(first.goals)), np.nan)
-    # With further goals, the last merit is the chance of them all.
-    best = Query(problems, free, len(first.also) + bool(first.also), chance=chance).run()
-    return np.where(best.found[:, None], best.packages, first.menu.least)
+    best = replace(Query.free(problems, len(first.also) + bool(first.also)), chance=chance).run()
+    return Solution(np.where(best.found[:, None], best.packages, first.menu.least), best.gap)
 
 
-def _at_any_cost(merit: Merit, space: Space) -> Floats:
-    # Without prices, so that the answer does not depend on them: of equals, the least doses.
-    costs = np.array([np.zeros(len(space.span)), 1 / space.span])
-    return np.asarray(
-        _climb(merit, True, costs, space, 1, budget=np.array([1e300])).run(CLOSE).packages[0]
-    )
+def closest(problems: Sequence[Problem]) -> Solution:
+    """For problems whose goals cannot all be met.
 
-
-def _median(forecast: Forecast, sign: int) -> Merit:
-    return lambda packages: sign * forecast.eta(packages)
-
-
-def _lead(problem: Problem, chance: float) -> Merit:
-    """By how much η is beyond the goal in all but the worst `1 − chance` of the draws."""
-    coefficients = problem.judged.coefficients.copy()
-    coefficients[0] -= problem.goal_in_draws
-    leads = replace(problem.judged, coefficients=problem.goal.sign * coefficients, kept={})
-    return lambda packages: np.asarray(leads.quantiles(packages, 1 - chance)[0])
-
-
-def _need(eta: Floats, forecast: Forecast) -> Floats:
-    return eta + CLEARANCE * np.abs(forecast.coefficients).mean(axis=1).sum()
-
-
-def _climb(
-    merit: Merit,
-    shared: bool,
-    costs: Floats,
-    space: Space,
-    count: int,
-    box: solve.Box | None = None,
-    **limit: Floats,
-) -> Climb:
-    costs = costs if costs.ndim == 3 else np.repeat(costs[:, None], count, axis=1)
-    low, high = box or (np.tile(space.lower, (count, 1)), np.tile(space.upper, (count, 1)))
-    return Climb(merit, shared, costs, space, low, high, **limit)
-
-
-def _copies(surface: Surface, count: int) -> Surface:
-    return surface[None][np.zeros(count, int)]
+    Each package meets the goals before the first that is in the way, and comes closest on that.
+    """
+    targets, first = Query.of(problems).targets, problems[0]
+    best = Solution(np.tile(first.menu.least, (len(problems), 1)), np.zeros(len(problems)))
+    rows, goals = np.arange(len(problems)), np.arange(len(first.goals))
+    for goal in goals[::-1].tolist():
+        if len(rows):
+            before = np.where(goals < goal, targets[rows], np.nan)
+            own = Query([problems[row] for row in rows.tolist()], before, maximised=goal).run()
+            best.packages[rows[own.found]] = own.packages[own.found]
+            best.gap[rows] = np.maximum(best.gap[rows], own.gap)
+            rows = rows[~own.found]
+    return best

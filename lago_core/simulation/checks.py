@@ -131,7 +131,7 @@ def _scale(design: Blueprint) -> None:
     truth, surface = design.truth, design.surface
     low, high = truth.limits
     costs, space = cost_coefficients(design.components), Space.of(design.components)
-    ends = [strongest(surface[None], costs, space, sign)[0] for sign in (1, -1)]
+    ends = [strongest(surface[None], costs, space, sign).packages[0] for sign in (1, -1)]
     # The extremes are the weakest and the strongest package, in the first and the last period.
     drift = truth.trend * design.layouts[-1].period.max()
     ages = np.array([[0], [design.layouts[-1].ages.max()]])

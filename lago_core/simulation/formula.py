@@ -57,7 +57,7 @@ def _gains(design: Design) -> Floats:
     """What its package adds to each treated cell's mean, from the first period's baseline."""
     truth, aim, gains = design.truth, design.optimum, []
     if aim is None:
-        aim = strongest_of(design.surface[None], design.menu, design.goal.sign)[0]
+        aim = strongest_of(design.surface[None], design.menu, design.goal.sign).packages[0]
     for layout in design.layouts:
         planned = np.tile(aim, (len(layout.recipients), 1))
         planned = planned if layout.planned is None else layout.planned

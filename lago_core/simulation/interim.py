@@ -158,7 +158,7 @@ class Interim:
         if design.kind == "most":
             stops |= (sign * surface.effects[:, 1:] <= 0).all(axis=1)
         if design.rule.futility is not None:
-            best = surface.mean(strongest_of(surface, design.menu, sign))
+            best = surface.mean(strongest_of(surface, design.menu, sign).packages)
             stops |= self._projection.power(best) < design.rule.futility
         return stops & self.ok
 

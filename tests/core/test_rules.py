@@ -9,9 +9,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import lago_core as lago
 from lago_core.forecast.joint import all_at_once, correlation
-from lago_core.packages import beam
+from lago_core.packages import climbing, searches
 from lago_core.packages.confidence import Grid, members
 from lago_core.packages.exploring import learning_packages
+from lago_core.packages.optimum.search import Solution
+from lago_core.packages.recommendation import surest
 from lago_core.packages.whatif.break_even import break_evens
 from lago_core.packages.whatif.frontier import frontier
 from lago_core.packages.whatif.relaxing import without_each_goal, without_each_rule
@@ -30,7 +32,7 @@ def among(package, packages):
 @pytest.mark.parametrize("forecast", ["fitted", "averaged"])
 @pytest.mark.parametrize("seed", range(25))
 def test_the_cheapest_and_the_budgeted_package_agree_with_enumeration(seed, forecast, monkeypatch):
-    monkeypatch.setattr(beam, "MOST_LISTED", 0)
+    monkeypatch.setattr(climbing, "MOST_LISTED", 0)
     problem = ruled.problem(seed, forecast)
     packages, costs = ruled.allowed_packages(problem)
     leads, best = ruled.leads(problem, packages), lago.recommend(problem)
@@ -54,6 +56,40 @@ def test_the_cheapest_and_the_budgeted_package_agree_with_enumeration(seed, fore
     )
 
 
+@pytest.mark.parametrize("listed", [True, False])
+@pytest.mark.parametrize("setup", [0, 100])
+@pytest.mark.parametrize("rule", ["best", "shrink"])
+def test_a_goal_is_proven_out_of_reach_only_if_every_package_was_tried(rule, setup, listed):
+    table, _ = ruled.data(np.random.default_rng(0), 2, centers=8)
+    surface, _ = ruled.surfaces(table, lago.Model(forecast="averaged"))
+    step = 1 if listed else None
+    parts = [lago.Component(n, (0, 4), (0, 50), step, setup=setup) for n in surface.components]
+    problem = lago.Problem(surface, parts, lago.Goal(target=500, unreachable=rule))
+    found = [lago.recommend(problem), surest(problem)]
+    for assurance in (None, 0.9):
+        found += lago.center_packages(surface.profile.fit, problem, assurance=assurance).values()
+    assert "optimal" not in {best.status for best in found}
+    assert {best.proven for best in found} == {listed}
+
+
+@pytest.mark.parametrize("setup", [0, 100])
+def test_a_formula_proves_a_goal_out_of_reach_unless_its_search_gave_up(setup, monkeypatch):
+    surface, _ = ruled.surfaces(ruled.data(np.random.default_rng(0), 2)[0], lago.Model())
+    parts = [lago.Component(n, (0, 4), (0, 50), setup=setup) for n in surface.components]
+    problem = lago.Problem(surface, parts, lago.Goal(target=500))
+    assert lago.recommend(problem).proven
+    given_up = Solution(np.full((1, 2), np.nan), np.full(1, np.inf))
+    monkeypatch.setattr(searches, "optimum", lambda _: given_up)
+    assert not lago.recommend(problem).proven
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_surest_package_has_the_best_chance_of_all(seed):
+    problem = ruled.problem(seed, "averaged", count=3)
+    best = problem.chance(ruled.allowed_packages(problem)[0]).max()
+    assert surest(problem).picked.chance == pytest.approx(best, abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_continuous_doses_do_at_least_as_well_as_a_fine_grid(seed):
     problem = ruled.problem(seed, count=3, continuous=2)
@@ -68,7 +104,7 @@ def test_continuous_doses_do_at_least_as_well_as_a_fine_grid(seed):
 @pytest.mark.parametrize("forecast", ["fitted", "averaged"])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_sure_package_is_the_cheapest_with_that_chance(seed, forecast, monkeypatch):
-    monkeypatch.setattr(beam, "MOST_LISTED", 0)
+    monkeypatch.setattr(climbing, "MOST_LISTED", 0)
     problem = ruled.problem(seed, forecast, count=3)
     packages, costs = ruled.allowed_packages(problem)
     enough, found = problem.chance(packages) >= 0.7, lago.sure(problem, 0.7)

@@ -112,7 +112,7 @@ def planned_power(decision: Decision, centers: dict[str, CenterPlan]) -> float |
     whose = decision.period, bool(decision.settings.next_stage.own_level), new_centers(decision)
     gains = [
         planned[name].recommendation.mean - own.response.baseline
-        for part, _ in center_problems(decision.fit, decision.any_problem, *whose)
+        for part in center_problems(decision.fit, decision.any_problem, *whose)
         for name, own in part.items()
         if name in planned
     ]

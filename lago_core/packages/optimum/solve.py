@@ -57,7 +57,8 @@ def cheapest(
     search = Search(cost, limit, space, *box)
     if margin:
         # Few packages may qualify, and a search led by cost could end without meeting one.
-        surest = Solution(np.clip(strongest(surface, costs, plain, sign), *box), np.zeros(count))
+        best = strongest(surface, costs, plain, sign).packages
+        surest = Solution(np.clip(best, *box), np.zeros(count))
         if not (qualifies := limit.excess(surest.packages, np.arange(count)) <= 1).all():
             surest = _least(limit.function, space, box)
             qualifies = limit.excess(surest.packages, np.arange(count)) <= 1
@@ -84,7 +85,7 @@ def most_effective(
     return Search(objective, limit, space, *_whole(space, count)).run(effort)
 
 
-def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
+def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Solution:
     """The packages with the best mean at any cost. A dose without effect is the cheapest."""
     if surface.shapes:
         return _strongest_curved(surface, costs, space, sign)
@@ -99,17 +100,18 @@ def strongest(surface: Surface, costs: Floats, space: Space, sign: int) -> Float
         corners[:, multiplied] = [*product(*((space.lower[i], space.upper[i]) for i in multiplied))]
         winner = (sign * surface.effects @ surface.basis(corners).T).argmax(axis=1)
         best[:, multiplied] = corners[winner][:, multiplied]
-    return best
+    return Solution(best, np.zeros(len(best)))
 
 
-def _strongest_curved(surface: Surface, costs: Floats, space: Space, sign: int) -> Floats:
+def _strongest_curved(surface: Surface, costs: Floats, space: Space, sign: int) -> Solution:
     cheapest_doses = lowest(costs, space.lower, space.upper, space)
     space, box = space_for(surface, space), _whole(space, len(surface.effects))
     function = shortfall(surface, space, sign)
     if isinstance(function, Shortfall):
-        return _least(function, space, box).packages
+        return _least(function, space, box)
     best = lowest(function.coefficients, *box, space)
-    return np.where(function.coefficients.any(axis=0), best, cheapest_doses)
+    best = np.where(function.coefficients.any(axis=0), best, cheapest_doses)
+    return Solution(best, np.zeros(len(best)))
 
 
 def space_for(surface: Surface, space: Space) -> Space:

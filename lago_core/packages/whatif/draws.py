@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
-from lago_core.packages.joint import Query
-from lago_core.packages.optimum import solve
-from lago_core.packages.optimum.search import BRIEF
 from lago_core.packages.problem import Problem
-from lago_core.packages.searches import cheapest_under
+from lago_core.packages.searches import Query
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +32,8 @@ class Draws:
 
 def optima_under_draws(problem: Problem, count: int = 250) -> Draws:
     """Optimise under each of `count` of the forecast's draws, as if it were the truth."""
-    forecast, sign = problem.forecast, problem.goal.sign
-    rows, goals = problem.truths
-    chosen = np.arange(count) * len(rows) // count
-    drawn = rows[chosen]
-    if not problem.plain:
-        optima = replace(Query.of([problem], count), drawn=chosen).run()
-    elif not problem.response.exact:
-        optima = cheapest_under(problem, [*drawn[..., None]], goals[chosen])
-    else:
-        surfaces = replace(problem.surface[None][0 * chosen], effects=drawn[:, :-1])
-        targets = forecast.link.inverse(goals[chosen])
-        optima = solve.cheapest(surfaces, problem.costs, problem.space, targets, sign, effort=BRIEF)
+    chosen = np.arange(count) * len(problem.truths[0]) // count
+    optima = replace(Query.of([problem], count), drawn=chosen).run()
     packages = optima.packages[optima.found]
     bought = packages > problem.space.lower + 1e-6 * problem.space.span
     enough = np.asarray(problem.meets(packages).all(axis=-1))

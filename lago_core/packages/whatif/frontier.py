@@ -4,19 +4,17 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.packages.component import LARGEST
-from lago_core.packages.joint import Query
 from lago_core.packages.optimum.polynomials import lowest
 from lago_core.packages.problem import Problem
-from lago_core.packages.searches import most_effective, strongest
+from lago_core.packages.searches import Query, most_effective, strongest
 
 
 def extreme_packages(problem: Problem) -> Floats:
     """The cheapest package of all, and the one with the best mean: (2, components)."""
-    space, costs = problem.space, problem.costs
-    best = strongest(problem, problem.goal.sign)
+    space, best = problem.space, strongest(problem, problem.goal.sign)
     if problem.menu.plain:
-        return np.array([lowest(costs, space.lower, space.upper, space), best])
-    return np.array([Query([problem], problem.targets[None] * np.nan).run().packages[0], best])
+        return np.array([lowest(problem.costs, space.lower, space.upper, space), best])
+    return np.array([Query.free([problem], None).run().packages[0], best])
 
 
 def mean_range(problem: Problem) -> Floats:

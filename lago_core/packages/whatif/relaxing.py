@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lago_core.packages.joint import Query
 from lago_core.packages.problem import Problem
 from lago_core.packages.recommendation import Recommendation
+from lago_core.packages.searches import Query
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_core.arrays import Floats
-from lago_core.packages.joint import Query
 from lago_core.packages.optimum.search import PROVEN_GAP, Solution
 from lago_core.packages.problem import Problem
-from lago_core.packages.searches import cheapest
+from lago_core.packages.searches import Query, cheapest
 
 
 @dataclass(frozen=True, eq=False)
