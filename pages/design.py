@@ -6,19 +6,19 @@ import streamlit as st
 
 from lago_app.designs.building import design_of
 from lago_app.ui import layout, text
-from lago_app.ui.design import draft, essentials, plan, results, sources, stages, truth
-from lago_app.views.design.labels import in_page_words
+from lago_app.ui.design import draft, essentials, results, settings
 from lago_app.views.design.words import Words
 
 SETTINGS = {
-    "Outcome": truth.outcome,
-    "Components": truth.components,
-    "Stages and layout": stages.draw,
-    "First packages": plan.first_packages,
-    "Adapting": plan.rule,
-    "Analysis": plan.analysis,
-    "Test and simulation": plan.simulation,
-    "Curves and covariates": truth.refinements,
+    "Outcome": settings.outcome,
+    "Components": settings.components,
+    "Costs and rules": settings.rules,
+    "Stages and layout": settings.stages,
+    "First packages": settings.first_packages,
+    "Adapting": settings.adapting,
+    "Analysis": settings.analysis,
+    "Test and simulation": settings.simulation,
+    "Curves and covariates": settings.curves,
 }
 RESULTS = {
     "How large?": results.sizes,
@@ -29,7 +29,7 @@ RESULTS = {
 }
 
 layout.heading("How large must the trial be?")
-sources.draw()
+draft.sources()
 
 questions, answer = st.columns(2, gap="large")
 with questions, layout.guarded():
@@ -37,12 +37,12 @@ with questions, layout.guarded():
 layout.folded("All other settings", partial(layout.tabs, "design settings", SETTINGS))
 
 words = None
-with answer, layout.guarded(), in_page_words():
+with answer, layout.guarded():
     words = Words(draft.file(), design_of(draft.file()))
     results.power(words)
 
 if words:
-    drawn = {name: in_page_words()(partial(draw, words)) for name, draw in RESULTS.items()}
+    drawn = {name: partial(draw, words) for name, draw in RESULTS.items()}
     layout.one_of("design results", "Take a closer look", drawn, first=False)
     if assumed := words.file.assumptions:
         layout.folded("What the starting point assumed", partial(text.bullets, assumed))

@@ -60,10 +60,8 @@ def as_written(rollout: sim.Rollout) -> settings.PlannedRollout:
 def laid_out_as(file: DesignFile, design: sim.Design) -> DesignFile:
     """The file with the kind, layout and first packages of a design that was made from it."""
     stages = tuple(
-        settings.PlannedStage(
-            s.centers, s.patients, s.control_share, s.before_share, s.stray, s.size_cv
-        )
-        for s in design.stages
+        settings.PlannedStage(patients_per_center=keys.pop("patients"), **keys)
+        for keys in map(asdict, design.stages)
     )
     packages = tuple(tuple(package) for package in design.packages)
     start = file.start if packages == packages_of(file) else settings.Start(packages=packages)
@@ -156,14 +154,8 @@ def _given(section: Keys) -> dict[str, Any]:
 
 def _stage(number: int, stage: settings.PlannedStage) -> sim.Stage:
     with located(f"Stage {number}"):
-        return sim.Stage(
-            centers=stage.centers,
-            patients=stage.patients_per_center,
-            control_share=stage.control_share,
-            before_share=stage.before_share,
-            stray=stage.stray,
-            size_cv=stage.size_cv,
-        )
+        keys = structs.asdict(stage)
+        return sim.Stage(patients=keys.pop("patients_per_center"), **keys)
 
 
 @contextmanager

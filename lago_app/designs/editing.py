@@ -1,6 +1,5 @@
 """Changes to a design file that touch several of its parts."""
 
-from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
@@ -11,6 +10,7 @@ from lago_app.designs.building import packages_of
 from lago_app.rounding import short
 from lago_app.schema import design as s
 from lago_app.schema.design import DesignFile
+from lago_app.schema.keys import declared
 from lago_core.errors import LagoError
 from lago_core.fitting.shapes import LINEAR, SHAPES, dose_terms
 from lago_core.packages.whatif.cost_curves import with_coefficient
@@ -27,11 +27,6 @@ UNITLESS = ("icc", "autocorrelation", "first_period", "half_life", "patient_corr
 
 def link_of(file: DesignFile) -> Link:
     return LINKS[file.outcome.link or FAMILIES[file.outcome.kind].links[0]]
-
-
-def links_for(file: DesignFile, names: Mapping[str, str]) -> dict[str, str]:
-    """Those of the links' names that suit the kind of outcome."""
-    return {link: name for link, name in names.items() if link in FAMILIES[file.outcome.kind].links}
 
 
 def baseline_of(file: DesignFile) -> float:
@@ -79,6 +74,34 @@ def with_alone(index: int, file: DesignFile, mean: float) -> DesignFile:
     return file.changed_item("components", index, **scaled)
 
 
+def with_baseline(file: DesignFile, mean: float) -> DesignFile:
+    new = _as_given(file, file.changed("outcome", baseline=mean, intercept=None))
+    return new if new.goal.target is None else with_target(new, new.goal.target)
+
+
+def with_jump(file: DesignFile, mean: float) -> DesignFile:
+    return _as_given(file, file.changed("outcome", jump=effect_for(file, mean)))
+
+
+def _as_given(old: DesignFile, new: DesignFile) -> DesignFile:
+    """Each component alone leads where it did, so the order of giving the means plays no part."""
+    link = link_of(old)
+    for index, component in enumerate(old.components):
+        if component.bounds[1] and link.low < (mean := alone(old, component)) < link.high:
+            new = with_alone(index, new, mean)
+    return new
+
+
+def later_periods(file: DesignFile) -> int:
+    """How many periods, or stages of new centers, follow the first."""
+    return (file.rollout.periods if file.rollout else len(file.stages)) - 1
+
+
+def with_drift(file: DesignFile, mean: float) -> DesignFile:
+    """The trend that leads to this mean by the end."""
+    return file.changed("outcome", trend=effect_for(file, mean) / later_periods(file))
+
+
 def with_target(file: DesignFile, target: float) -> DesignFile:
     """A goal below the mean without intervention is one to stay under."""
     direction = "at-most" if target < baseline_of(file) else "at-least"
@@ -117,7 +140,7 @@ def with_doses(file: DesignFile, index: int, **changes: Any) -> DesignFile:
     return replace(new, start=s.Start(tuple(packages)))
 
 
-def with_shape(file: DesignFile, index: int, shape: str) -> DesignFile:
+def with_shape(index: int, file: DesignFile, shape: str) -> DesignFile:
     """The largest dose keeps its effect. A quadratic levels off there."""
     component = file.components[index]
     full, most = _full_effect(component), abs(component.bounds[1]) or 1
@@ -176,12 +199,12 @@ def with_link(file: DesignFile, name: str) -> DesignFile:
     )
 
 
-def with_cost(file: DesignFile, index: int, power: int, value: float) -> DesignFile:
+def with_cost(index: int, power: int, file: DesignFile, value: float) -> DesignFile:
     cost = with_coefficient(file.components[index].cost, power, value)
     return file.changed_item("components", index, cost=cost)
 
 
-def renamed(file: DesignFile, index: int, name: str) -> DesignFile:
+def renamed(index: int, file: DesignFile, name: str) -> DesignFile:
     old, name = file.components[index].name, name.strip()
     if not name or name in [c.name for c in file.components if c.name != old]:
         raise LagoError("That name is empty or taken. Give every component a name of its own.")
@@ -215,7 +238,7 @@ def without_component(file: DesignFile, index: int) -> DesignFile:
     shapes = (
         file.analysis.shapes and file.analysis.shapes[:index] + file.analysis.shapes[index + 1 :]
     )
-    file = without(_rules_about(file, name, None), "components", index)
+    file = _rules_about(file, name, None).without("components", index)
     return file.changed("analysis", grid=None, interactions=fitted, shapes=shapes)
 
 
@@ -225,9 +248,10 @@ def _rules_about(file: DesignFile, old: str, new: str | None) -> DesignFile:
     def follow(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(filter(None, (new if name == old else name for name in names)))
 
-    components = (
-        replace(c, needs=follow(c.needs), excludes=follow(c.excludes)) for c in file.components
-    )
+    keys = [
+        k.name for k in declared(s.PlannedComponent).values() if k.setting.takes == "components"
+    ]
+    components = (replace(c, **{k: follow(getattr(c, k)) for k in keys}) for c in file.components)
     limits = (
         replace(limit, uses={to: use for name, use in limit.uses.items() for to in follow((name,))})
         for limit in file.limits
@@ -241,18 +265,18 @@ def with_covariate(file: DesignFile) -> DesignFile:
     )
 
 
+def with_share(index: int, file: DesignFile, share: float | None) -> DesignFile:
+    """A covariate that a share of the centers have takes no mean or SD."""
+    return file.changed_item("covariates", index, share=share, mean=None, sd=None)
+
+
 def with_stage(file: DesignFile) -> DesignFile:
     return replace(file, stages=(*file.stages, file.stages[-1]))
 
 
-def with_interactions(file: DesignFile, groups: list[tuple[str, ...]]) -> DesignFile:
+def with_interactions(file: DesignFile, groups: tuple[tuple[str, ...], ...]) -> DesignFile:
     effects = {i.components: i.effect for i in file.interactions}
     return replace(file, interactions=tuple(s.Interaction(g, effects.get(g, 0)) for g in groups))
-
-
-def without(file: DesignFile, section: str, index: int) -> DesignFile:
-    items = getattr(file, section)
-    return replace(file, **{section: items[:index] + items[index + 1 :]})
 
 
 def _unused(file: DesignFile, noun: str) -> str:

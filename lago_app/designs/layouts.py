@@ -1,10 +1,13 @@
 """Changes to a design file's layout that leave it one that can be run."""
 
+from contextlib import suppress
+
 from msgspec.structs import replace
 
-from lago_app.designs.building import packages_of
+from lago_app.designs.building import design_of, packages_of
 from lago_app.schema import design as s
 from lago_app.schema.design import DesignFile
+from lago_core import LagoError
 from lago_core.simulation.limits import MAX_PERIODS
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 from lago_core.simulation.truth import USUAL_AUTOCORRELATION
@@ -84,6 +87,15 @@ def recommended(file: DesignFile) -> DesignFile:
     return file.changed(
         "analysis", recommended=True, fall_back=False, random_centers=None, **chosen
     )
+
+
+def spelt_out(file: DesignFile) -> DesignFile:
+    """Own choices start from the recommended ones, if the design is sound enough to have any."""
+    with suppress(LagoError):
+        model = design_of(file).model
+        chosen = {name: getattr(model, name) or None for name in (*CHOSEN_BY_LAYOUT, "fall_back")}
+        file = file.changed("analysis", **chosen)
+    return file.changed("analysis", recommended=False)
 
 
 def _stairs(periods: int) -> tuple[int, ...]:

@@ -11,11 +11,13 @@ from lago_core.errors import LagoError, suggestion
 from lago_core.simulation.truth import USUAL_AUTOCORRELATION
 
 STARTER = "starter"
+PAPER = "paper"
+"""How the names of the paper's simulations begin."""
 
 
 @cache
 def presets() -> dict[str, DesignFile]:
-    paths = sorted((ASSETS / "presets").glob("*.toml"), key=lambda p: ("paper" in p.stem, p.stem))
+    paths = sorted((ASSETS / "presets").glob("*.toml"), key=lambda p: (PAPER in p.stem, p.stem))
     return {path.stem: read_design(path.read_bytes(), path.name) for path in paths}
 
 

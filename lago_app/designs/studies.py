@@ -14,7 +14,7 @@ from lago_app.rounding import short, tidy
 from lago_app.schema import design as planned
 from lago_app.schema import study as study
 from lago_app.schema.design import DesignFile
-from lago_app.schema.shared import ComponentKeys
+from lago_app.schema.shared import ComponentKeys, ModelKeys
 from lago_app.schema.to_core import keys_for
 from lago_app.study.files import Study
 from lago_app.tables import table_of
@@ -41,9 +41,7 @@ def settings_of(file: DesignFile) -> study.Settings:
         currency=file.currency,
         outcome=study.Outcome(label=outcome.label, kind=outcome.kind, link=outcome.link),
         model=study.StudyModel(
-            estimator=analysis.estimator,
-            variance=analysis.variance,
-            intercept=analysis.intercept,
+            **keys_for(ModelKeys, analysis),
             interactions=tuple(interaction.components for interaction in file.interactions),
         ),
         components=tuple(
@@ -70,8 +68,6 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
         covariates=tuple(study.StudyCovariate(c.name, at=c.profile) for c in adjusted),
     )
     settings = settings.changed("model", **{n: getattr(model, n) for n in MODEL_KEYS})
-    settings = settings.changed("model", recommended=design.analysis.recommended or None)
-    settings = settings.changed("model", forecast=design.analysis.forecast or None)
     settings = settings.changed("goal", assurance=None if usual else design.analysis.assurance)
     for index, component in enumerate(design.components):
         shape = model.shapes.get(component.name)

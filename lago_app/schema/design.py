@@ -334,7 +334,9 @@ class DesignFile(File, frozen=True, kw_only=True):
     outcome: Annotated[PlannedOutcome, Setting("The true outcome")]
     components: Annotated[tuple[PlannedComponent, ...], Setting("Components")]
     limits: Annotated[tuple[LimitKeys, ...], Setting("Limits")] = ()
-    interactions: Annotated[tuple[Interaction, ...], Setting("True interactions")] = ()
+    interactions: Annotated[
+        tuple[Interaction, ...], Setting("True interactions", takes="components")
+    ] = ()
     covariates: Annotated[tuple[PlannedCovariate, ...], Setting("Characteristics of centers")] = ()
     goal: Annotated[PlannedGoal, Setting("Goal")]
     start: Annotated[Start, Setting("The first stage")]
@@ -347,10 +349,6 @@ class DesignFile(File, frozen=True, kw_only=True):
     analysis: Annotated[AnalysisSettings, Setting("Analysis")] = AnalysisSettings()
     simulation: Annotated[Simulation, Setting("Simulation")] = Simulation()
     allocation: Annotated[Allocation, Setting("Randomising")] = Allocation()
-
-    @property
-    def has_recommended_model(self) -> bool:
-        return bool(self.analysis.recommended)
 
 
 def read_design(data: bytes, name: str) -> DesignFile:

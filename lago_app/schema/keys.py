@@ -147,7 +147,8 @@ class File(Keys, frozen=True):
 
     @property
     def has_recommended_model(self) -> bool:
-        raise NotImplementedError
+        """Whether the recommended model has written its choices into the file."""
+        return False
 
     def find(self, path: str) -> tuple[Key, Any]:
         """The declaration and the value at a path."""

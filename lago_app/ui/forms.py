@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple, get_args, get_origin
 
@@ -11,10 +12,10 @@ import streamlit as st
 
 from lago_app.rounding import tidy
 from lago_app.schema import shared
-from lago_app.schema.keys import Key, Number, Setting, declared
+from lago_app.schema.keys import File, Key, Number, Setting, declared
 from lago_app.study.preparing.steps import prepared
 from lago_app.ui import layout, session, text, widgets
-from lago_app.views.numbers import capital
+from lago_app.views.numbers import capital, priced
 from lago_core.errors import LagoError
 from lago_core.trial.labels import same_label
 
@@ -139,6 +140,25 @@ class Form:
             with next(places):
                 about, name = f"Remove {called}", f"{self.prefix}remove {item}"
                 self.button("✕", remove, key=name, help=text.escape(about), type="tertiary")
+
+    def limits(self) -> None:
+        """What the components share, and a way to add to that."""
+
+        def with_limit(file: Any) -> Any:
+            name = f"resource {len(file.limits) + 1}" if file.limits else "staff hours"
+            return file.put("limits", (*file.limits, shared.LimitKeys(name, {}, 100.0)))
+
+        for index in range(len(self.file().limits)):
+            with st.container(border=True, horizontal=True, vertical_alignment="bottom"):
+                self.control(f"limits.{index}.name", width=170)
+                self.control(f"limits.{index}.most", width=110)
+                for c in self.file().components:
+                    path = f"limits.{index}.uses.{c.called}"
+                    self.control(path, f"Used by {priced(c)}", default=0, width=150)
+                remove = partial(File.without, section="limits", index=index)
+                self.button("Remove", remove, key=f"no limit {index}")
+        about = "Something that the components share and that runs out, such as nurses' hours."
+        self.button("Add a limit", with_limit, icon=":material/add:", help=about)
 
     def button(self, label: str, edit: Callable[[Any], Any], **options: Any) -> None:
         st.button(text.escape(label), on_click=widgets.action(lambda: self.change(edit)), **options)

@@ -120,7 +120,7 @@ def _allocation(design: Blueprint) -> None:
     if design.truth.first_period != 1 and not design.rollout:
         raise LagoError(
             "The effect is to build or fade, but each center is seen in one stage only. Follow the "
-            "same centers over periods, or set first_period to 1."
+            "same centers over periods, or let the effect in the first period be 1."
         )
     if design.kind == "most" and len(design.stages) < 2:
         raise LagoError("MOST tests its choice in a second stage. Add one.")
@@ -148,7 +148,7 @@ def _scale(design: Blueprint) -> None:
     # Below this, rounding in the mean would pass for the patients' scatter.
     if truth.sd is not None and truth.sd < max(1e-9 * abs(design.baseline), 1e-30):
         raise LagoError(
-            f"The outcome's sd is {truth.sd:g}, too small to simulate beside its mean. Give the "
+            f"The outcome's SD is {truth.sd:g}, too small to simulate beside its mean. Give the "
             "standard deviation among patients, in the outcome's own unit."
         )
     if not low < design.target < high:
@@ -162,15 +162,15 @@ def _controls(design: Blueprint) -> None:
     if design.rule.projects and design.rollout and design.adapts:
         raise LagoError(
             "A power goal or futility stop projects a trial of new centers, half of them control, "
-            "but here the same centers return. Leave power and futility out, and reach the power "
-            "through the trial's size or its goal."
+            "but here the same centers return. Do without the power goal and the futility floor, "
+            "and reach the power through the trial's size or its goal."
         )
     projects = design.rule.projects and design.kind != "factorial" and not design.rollout
     if projects and not 2 <= controls[0] <= first - 2:
         raise LagoError(
             "A power goal or futility stop compares the arms so far, but the first stage has no "
             "control, or an arm of one patient. Give it a control share or a before share, or "
-            "leave power and futility out."
+            "do without the power goal and the futility floor."
         )
     if design.kind == "most" and sum(controls[1:]) < 2:
         raise LagoError(

@@ -45,7 +45,7 @@ class Stage:
         count_controls(self.centers, self.control_share)
         if self.before_share and not 0 < self.before < self.patients:
             raise LagoError(
-                f"A before_share of {self.before_share:g} cannot split {self.patients} patients "
+                f"A before share of {self.before_share:g} cannot split {self.patients} patients "
                 "into before and after. Add patients, or move the share towards 0.5."
             )
 
@@ -113,7 +113,7 @@ def count_controls(centers: int, share: float) -> int:
     controls = int(centers * share + 0.5)
     if controls == centers:
         raise LagoError(
-            f"A control_share of {share:g} leaves none of {centers} centers "
+            f"A control share of {share:g} leaves none of {centers} centers "
             "for the intervention. Add centers, or lower the share."
         )
     return controls

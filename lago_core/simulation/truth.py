@@ -131,7 +131,8 @@ class Truth:
         if self.need and not self.icc * self.autocorrelation:
             raise LagoError(
                 "Weak centers are to take more, but centers do not differ in a way that lasts. "
-                "Raise icc and autocorrelation above 0, or set need to 0."
+                "Raise the intraclass correlation and the autocorrelation above 0, or let weak "
+                "centers take no more than others."
             )
 
     @property

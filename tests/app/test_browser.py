@@ -314,4 +314,6 @@ def test_an_unreadable_first_package_is_reported_and_not_taken_for_zero(page, ho
         assert (2.5, 4) in read_design((home / "design.toml").read_bytes(), "it").start.packages
         type_row(page, 1, ["two", "4"])
         expect(page.get_by_text("holds 'two'")).to_be_visible()
+        type_row(page, 1, ["-2", "4"])
+        expect(page.get_by_text("The dose of training cannot be -2")).to_be_visible()
         assert (2.5, 4) in read_design((home / "design.toml").read_bytes(), "it").start.packages

@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
@@ -20,7 +21,7 @@ from lago_core.simulation.running import one_trial
 from tests.app import driving
 from tests.app.driving import opened, ran, visit, words
 from tests.app.studies import AWKWARD, keep, plain
-from tests.simulation.designs import FROZEN, STARTER, VARIED, WEDGE, summary_of, with_stages
+from tests.simulation.designs import FROZEN, STARTER, VARIED, WEDGE, binary, summary_of, with_stages
 
 SETTINGS, RESULTS = "design settings", "design results"
 DETAIL = {RESULTS: "In detail"}
@@ -76,7 +77,7 @@ def test_every_control_is_drawn_and_changes_nothing(home, name):
     app = showing(
         home, file, **DETAIL, **LAYOUT, **{"fold Estimates, packages, confidence and cost": True}
     )
-    assert "RMS SE" in words(app) and len(app.tabs) == 8
+    assert "RMS SE" in words(app) and len(app.tabs) == 9
     for label in [tab.label for tab in app.tabs]:
         state = {SETTINGS: label, "fold A model that differs from the truth": True}
         app = visit(app, "design", **opening(state))
@@ -102,21 +103,34 @@ def test_a_classroom_keeps_designs_apart(home, monkeypatch):
 @pytest.mark.parametrize(
     ("tab", "key", "value", "message"),
     [
-        ("Outcome", "outcome.icc", 5, "Write 10% as 0.1"),
-        ("Components", "bound 0 1", -1, "lower bound"),
-        ("Curves and covariates", "components.0.effect", 1e300, "larger unit"),
+        ("Outcome", "outcome.icc", 5, '"Intraclass correlation" is 5, but must be at least 0'),
+        ("Components", "components.0.step", "-1", '"Dose step" is -1, but must be above 0'),
+        ("Stages and layout", "stages.1.stray", 3, '"Doses stray by for stage 2" is 3'),
         ("Adapting", "rule.power", "90", "Write 90% as 0.9"),
         ("Test and simulation", "simulation.trials", 10**9, "from 1 to 100,000"),
+    ],
+)
+def test_a_number_out_of_range_is_refused_in_its_controls_words(home, tab, key, value, message):
+    app = showing(home, **{SETTINGS: tab})
+    boxes = app.text_input if isinstance(value, str) else app.number_input
+    app = again(app, boxes(key=f"design {key}").set_value(value), **{SETTINGS: tab})
+    assert len(app.error) == 1 and message in words(app) and design_in(app) == QUICK
+
+
+@pytest.mark.parametrize(
+    ("tab", "key", "value", "message"),
+    [
+        ("Components", "components.0.bounds.1", -1, "lower bound"),
+        ("Curves and covariates", "components.0.effect", 1e300, "larger unit"),
     ],
 )
 def test_a_mistake_is_explained_and_can_be_put_right(home, tab, key, value, message):
     state = {SETTINGS: tab}
     app = showing(home, **state)
-    kind = "text_input" if isinstance(value, str) else "number_input"
-    before = getattr(app, kind)(key=f"design {key}").value
-    app = again(app, getattr(app, kind)(key=f"design {key}").set_value(value), **state)
+    before = app.number_input(key=f"design {key}").value
+    app = again(app, app.number_input(key=f"design {key}").set_value(value), **state)
     assert len(app.error) == 1 and message in words(app) and "power. With no" not in words(app)
-    app = again(app, getattr(app, kind)(key=f"design {key}").set_value(before), **state)
+    app = again(app, app.number_input(key=f"design {key}").set_value(before), **state)
     assert not app.error and "power. With no" in words(app)
 
 
@@ -128,13 +142,41 @@ def test_the_first_screen_asks_in_the_outcomes_terms_and_a_formula_needs_no_run(
     assert box.label == "With 6 coaching visits alone, it is (%)"
     app = ran(box.set_value(50))
     assert design_in(app).components[0].effect * 6 == pytest.approx(-math.log(0.35 / 0.65))
-    assert "between 0 and 100" in words(ran(app.number_input(key="design baseline").set_value(135)))
+    assert "between 0 and 100" in words(
+        ran(app.number_input("design outcome.baseline").set_value(0))
+    )
+
+
+def test_the_order_of_typing_the_means_plays_no_part(home, monkeypatch):
+    monkeypatch.setattr(jobs, "UNASKED_SECONDS", -1)
+    typed = [("outcome.baseline", 20), ("goal.target", 30), ("alone 0", 27), ("alone 1", 28)]
+    for order in (typed, typed[::-1]):
+        app = showing(home, binary())
+        for key, percent in order:
+            app = ran(app.number_input(f"design {key}").set_value(percent))
+        design = design_of(design_in(app))
+        most = np.diag([component.upper for component in design.components])
+        assert design.surface.mean(most) == pytest.approx([0.27, 0.28])
+        assert (design.goal.target, design.goal.direction) == (0.3, "at-least")
+
+
+def test_rules_are_set_as_in_a_study_and_rare_keys_show_only_if_set(home, monkeypatch):
+    monkeypatch.setattr(jobs, "UNASKED_SECONDS", -1)
+    tab = {SETTINGS: "Costs and rules"}
+    app = press(showing(home, **tab), "Add a limit", **tab)
+    app = again(app, app.number_input("design limits.0.uses.training").set_value(8), **tab)
+    app = again(app, app.text_input("design components.1.setup").set_value("500"), **tab)
+    design = design_of(design_in(app))
+    assert design.components[1].setup == 500 and dict(design.limits[0].uses) == {"training": 8}
+    for approach, lists in (("unconditional", 0), ("conditional", 1)):
+        file = QUICK.changed("rule", power=0.9, approach=approach)
+        assert len(showing(home, file, **{SETTINGS: "Adapting"}).tabs[5].selectbox) == lists
 
 
 def test_a_narrower_bound_raises_no_error_and_an_allocation_keeps_its_seed(home):
     state = {SETTINGS: "Components", RESULTS: "Planning document", "fold Draw the allocation": True}
     app = showing(home, scratch().changed("simulation", trials=20), **state)
-    app = again(app, app.number_input(key="design bound 0 1").set_value(2), **state)
+    app = again(app, app.number_input(key="design components.0.bounds.1").set_value(2), **state)
     app = press(app, "Draw at random", **state)
     seed = design_in(app).allocation.seed
     assert not app.error and "As the refit advises" in words(app) and seed is not None
@@ -151,7 +193,10 @@ def test_an_untrustworthy_power_and_failed_trials_are_flagged(home):
 
 def test_a_preset_replaces_the_design_and_that_can_be_undone(home):
     app = showing(home, **DETAIL)
-    app = ran(app.selectbox(key="design source").set_value("paper-4-most"))
+    assert len(app.selectbox(key="design source").options) == 4
+    app = ran(app.selectbox(key="design source").set_value("paper"))
+    assert len(app.selectbox(key="design paper").options) == 10 and design_in(app) == QUICK
+    app = again(app, app.selectbox(key="design paper").set_value("paper-4-most"), **DETAIL)
     assert design_in(app) == presets()["paper-4-most"] and "give up early" in words(app)
     assert design_in(press(app, "Back to the design before")) == QUICK
 
@@ -272,13 +317,13 @@ def test_a_wedge_is_laid_out_drawn_and_put_right_in_the_pages_words(home):
     assert "24 centers over 7 periods" in words(app) and len(app.get("vega_lite_chart")) == 1
     assert design_in(app).outcome.autocorrelation == 0.8
     assert design_in(app).analysis.recommended and not app.error
-    app = again(app, app.text_input(key="design starts").set_value("2; 4 9"), **LAYOUT)
+    app = again(app, app.text_input(key="design rollout.starts").set_value("2; 4 9"), **LAYOUT)
     assert len(app.error) == 1 and "period 9, after the last period, 7" in words(app)
-    app = again(app, app.text_input(key="design starts").set_value("2, 4"), **LAYOUT)
+    app = again(app, app.text_input(key="design rollout.starts").set_value("2, 4"), **LAYOUT)
     app = again(app, app.number_input(key="design rollout.size_cv").set_value(50), **LAYOUT)
     assert '"Sizes vary by" is 50' in words(app) and "size_cv" not in words(app)
-    app = again(app, app.text_input(key="design refit_after").set_value("2-4"), **LAYOUT)
-    assert "takes the numbers of periods" in words(app)
+    app = again(app, app.text_input(key="design rollout.refit_after").set_value("2-4"), **LAYOUT)
+    assert "takes whole numbers" in words(app)
     assert (design_in(app).rollout.starts, design_in(app).rollout.refit_after) == ((2, 4), (4,))
 
 
@@ -295,7 +340,7 @@ def test_own_choices_start_from_the_recommended_model(home):
     tab = {SETTINGS: "Analysis"}
     app = showing(home, VARIED["counts"].changed("simulation", trials=20), **tab)
     before = design_of(design_in(app)).model
-    app = again(app, app.radio(key="design recommended").set_value("own"), **tab)
+    app = again(app, app.radio(key="design analysis.recommended").set_value(False), **tab)
     assert design_of(design_in(app)).model == before and not design_in(app).analysis.recommended
     app = again(app, app.checkbox(key="design analysis.period_effects").uncheck(), **tab)
     assert "for each center" in words(app) and "for each period" not in words(app)

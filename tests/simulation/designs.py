@@ -46,7 +46,7 @@ WEDGE = replace(
     stages=(),
     rollout=s.PlannedRollout(12, 5, 15, (2, 3, 4, 5), refit_after=(3,), size_cv=0.5, stray=0.1),
 )
-CURVED = with_shape(with_shape(recommended(WEDGE), 0, "quadratic"), 1, "square-root")
+CURVED = with_shape(1, with_shape(0, recommended(WEDGE), "quadratic"), "square-root")
 COUNTS = recommended(with_kind(WEDGE, "count").changed("outcome", exposure=0.5, trend=-0.02))
 
 VARIED = {

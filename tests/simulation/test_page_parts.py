@@ -42,7 +42,7 @@ def test_a_paused_run_goes_on_without_repeating_or_changing_a_trial(monkeypatch)
     ["paper-1-cubic", "factorial", "cloglog", "every setting", "stepped-wedge", "curved", "counts"],
 )
 def test_the_code_rebuilds_the_design(name):
-    file = editing.renamed(VARIED[name], 0, "it's \"); 1/0 #\\")
+    file = editing.renamed(0, VARIED[name], "it's \"); 1/0 #\\")
     design, made = design_of(file), {}
     exec(plan_script.for_design(design, 3, 9, "found = run(design)"), made)
     assert made["found"].coefficients == summary_of(file, 3, 9).coefficients

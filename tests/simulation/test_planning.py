@@ -152,7 +152,7 @@ def test_a_simulated_trial_is_tested_as_its_team_would():
     assert fit.tests["arms_adjusted"].p == pytest.approx(sim.simulate(design, 5).p[3, 2], rel=1e-4)
 
 
-@pytest.mark.parametrize("file", [binary(), editing.with_shape(binary(), 0, "quadratic")])
+@pytest.mark.parametrize("file", [binary(), editing.with_shape(0, binary(), "quadratic")])
 def test_an_effect_is_given_as_the_outcome_that_it_leads_to(file):
     design = design_of(editing.with_alone(0, file.changed("outcome", jump=0.1), 0.42))
     assert design.true_mean(np.array([5.0, 0])) == pytest.approx(0.42)
@@ -171,7 +171,7 @@ def test_rules_follow_a_component_that_is_renamed_or_removed():
     file = STARTER.changed_item("components", 1, needs=("training",))
     limits = (LimitKeys("hours", {"training": 8.0}, 40),)
     file = editing.replace(file, limits=limits, start=Start(((2, 0), (3, 6))))
-    renamed = design_of(editing.renamed(file, 0, "teaching"))
+    renamed = design_of(editing.renamed(0, file, "teaching"))
     assert renamed.components[1].needs == ("teaching",) and {*renamed.limits[0].uses} == {
         "teaching"
     }

@@ -14,13 +14,12 @@ from scipy import stats
 from lago_app.designs import editing, layouts
 from lago_app.designs.building import design_of, laid_out_as
 from lago_app.schema import design as s
-from lago_app.views.design.labels import in_page_words
 from lago_core import LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.resembling import rollout_of
 from lago_core.simulation.running import one_trial
 from lago_core.simulation.sizing import least_wasteful, sensitivity
-from tests.simulation.designs import PLAIN, STARTER, VARIED, WEDGE, summary_of, with_stages
+from tests.simulation.designs import PLAIN, STARTER, VARIED, WEDGE, summary_of
 
 FIXED = structs.replace(
     WEDGE.changed("rollout", size_cv=0, stray=0, refit_after=()).changed(
@@ -153,6 +152,7 @@ def test_new_centers_have_no_rollout():
         (WEDGE.changed("rollout", refit_after=(3, 5)), "from 1 to 4"),
         (WEDGE.changed("rollout", centers=3), "4 waves for 3 centers"),
         (WEDGE.changed("rollout", starts=()), "0 waves"),
+        (WEDGE.changed("rollout", control_share=0.99), "A control share of 0.99 leaves none"),
         (WEDGE.changed("rollout", sizes=(1, 2)), "only one of the two"),
         (FIXED.changed("rollout", starts=(3,)), "period effects absorb 'package'.*different per"),
         (layouts.recommended(FIXED.changed("rollout", starts=(3,))), "time and dose cannot be"),
@@ -178,24 +178,6 @@ def test_new_centers_have_no_rollout():
 )
 def test_an_impossible_design_is_refused_with_cause_and_remedy(file, message):
     with pytest.raises(LagoError, match=message):
-        design_of(file)
-
-
-@pytest.mark.parametrize(
-    ("file", "message"),
-    [
-        (WEDGE.changed("rollout", patients_per_period=0), '"Patients per period" is 0'),
-        (WEDGE.changed("rollout", dropout=8), '"Share that drop out" is 8'),
-        (WEDGE.changed("rollout", control_share=0.99), "A control share of 0.99 leaves none"),
-        (WEDGE.changed("rule", explore=40), '"Learning share" is 40'),
-        (WEDGE.changed("outcome", icc=5), '"Intraclass correlation" is 5'),
-        (with_stages(PLAIN, stray=3), 'Stage 1: "Doses stray by" is 3'),
-        (PLAIN.changed_item("components", 0, name="size_cv", step=-1), "'size_cv' cannot have the"),
-    ],
-    ids=lambda value: value[:30] if isinstance(value, str) else "",
-)
-def test_the_page_words_errors_as_its_controls_and_leaves_users_names(file, message):
-    with pytest.raises(LagoError, match=message), in_page_words():
         design_of(file)
 
 
@@ -266,7 +248,7 @@ def test_every_pair_of_settings_runs_or_is_refused_and_keeps_to_its_seed():
         lambda f: structs.replace(f, covariates=(s.PlannedCovariate("rural", 0.1, share=0.5),)),
         lambda f: structs.replace(f, design="factorial"),
         lambda f: editing.with_interactions(f, [("training", "coaching visits")]),
-        lambda f: editing.with_shape(f, 1, "quadratic"),
+        lambda f: editing.with_shape(1, f, "quadratic"),
         lambda f: editing.with_kind(f, "binary"),
         lambda f: editing.with_kind(f, "count"),
         layouts.recommended,

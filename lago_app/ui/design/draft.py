@@ -1,28 +1,27 @@
-"""The design in progress, and the widgets that edit it."""
+"""The design in progress: where it comes from, and where it is kept."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from lago_app.designs.building import packages_of
-from lago_app.designs.editing import link_of
-from lago_app.designs.presets import scratch
+from lago_app.designs.building import design_of, located, packages_of
+from lago_app.designs.presets import PAPER, STARTER, presets, scratch
 from lago_app.designs.runs import Runs
+from lago_app.designs.studies import design_from
 from lago_app.schema.design import DesignFile, read_design
-from lago_app.schema.files import write_settings
+from lago_app.schema.files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.study import store
-from lago_app.ui import session, text, widgets
+from lago_app.ui import display, session, text, widgets
+from lago_app.ui.forms import Form
 from lago_app.ui.serving.server import launch
+from lago_app.views.numbers import capital
 from lago_core import LagoError
-from lago_core.trial.families import FAMILIES
 
-Edit = Callable[[DesignFile, Any], DesignFile]
-Change = Callable[[DesignFile], DesignFile]
+KEPT_AS = "design.toml"
+FROM_STUDY = "the open study"
 
 
 @dataclass
@@ -55,8 +54,8 @@ def keep(new: DesignFile) -> None:
     if launch.classroom:
         return
     try:
-        _draft().parent.mkdir(parents=True, exist_ok=True)
-        store.write_whole(_draft(), write_settings(new))
+        store.home().mkdir(parents=True, exist_ok=True)
+        store.write_whole(store.home() / KEPT_AS, write_settings(new))
     except OSError as error:
         session.tell(text.warning, f"The design will be lost on refresh: {error}. Download it.")
 
@@ -68,116 +67,79 @@ def open_new(new: DesignFile) -> None:
         keep(new)
 
 
-def setting(
-    widget: widgets.Widget, label: str, key: str, value: Any, edit: Edit, **options: Any
-) -> None:
-    """A widget for part of the design. `edit` puts a new value into the file."""
-    widgets.bound(
-        widget, label, f"design {key}", value, lambda new: keep(edit(file(), new)), **options
-    )
-
-
-def key(widget: widgets.Widget, label: str, path: str, default: Any = None, **options: Any) -> None:
-    """A widget for one key of the file, such as "rule.power" or "stages.0.centers"."""
-    section, *index, name = path.split(".")
-    part = getattr(file(), section)
-    value = getattr(part[int(index[0])] if index else part, name)
-
-    def edit(old: DesignFile, new: Any) -> DesignFile:
-        if index:
-            return old.changed_item(section, int(index[0]), **{name: new})
-        return old.changed(section, **{name: new})
-
-    setting(widget, label, path, default if value is None else value, edit, **options)
-
-
-def outcome(label: str, key: str, mean: float, edit: Edit, **options: Any) -> None:
-    """A widget for a value of the outcome. A share is typed as a percentage."""
-    now = file()
-    low, high = FAMILIES[now.outcome.kind].limits_under(link_of(now))
-    unit = 100 if high == 1 else 1
-
-    def checked(old: DesignFile, typed: float) -> DesignFile:
-        if not low < typed / unit < high:
-            allowed = f"between 0 and {unit}" if high == 1 else "above 0"
-            raise LagoError(f'"{label}" must be {allowed}, and {typed:g} is not. Type it again.')
-        return edit(old, float(f"{typed / unit:.12g}"))
-
-    shown = float(f"{unit * mean:.5g}")
-    shown = shown if math.isfinite(shown) else 0.0
-    label += " (%)" * (unit == 100)
-    setting(widgets.decimal, label, key, shown, checked, step=step(shown), **options)
-
-
-def step(value: float) -> float:
-    """About a tenth of the value, or less."""
-    return 10.0 ** (math.floor(math.log10(abs(value))) - 1) if 1e-9 < abs(value) < 1e15 else 0.1
+form = Form(file, lambda edit: keep(edit(file())), "design ")
+replacing = Form(file, lambda edit: open_new(edit(file())), "design ")
+"""For a change so large that the way back is offered."""
 
 
 def view(widget: widgets.Widget, label: str, name: str, **options: Any) -> None:
     """A widget for one of the draft's own fields."""
-    draft = current()
-    widgets.bound(
-        widget,
-        label,
-        f"draft {name}",
-        getattr(draft, name),
-        lambda new: setattr(draft, name, new),
-        **options,
+    value, keep = getattr(current(), name), partial(setattr, current(), name)
+    widgets.bound(widget, label, f"draft {name}", value, keep, **options)
+
+
+def sources() -> None:
+    now, replaced = file(), current().replaced
+    titles = {name: preset.title for name, preset in presets().items() if name != STARTER}
+    papers = {n: capital(t.partition(", ")[2]) for n, t in titles.items() if n.startswith(PAPER)}
+    names = {STARTER: "Scratch: a template to edit", FROM_STUDY: "The open study's fit"}
+    names |= {name: title for name, title in titles.items() if name not in papers}
+    names[PAPER] = "A simulation from the method's paper (Bing et al. 2025)"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        _choose("source", "Start from scratch, the open study or a preset", names)
+        with st.popover("Open a saved design", icon=":material/folder_open:"):
+            key = f"design upload {st.session_state.get('design uploads', 0)}"
+            opened = widgets.action(partial(_uploaded, key))
+            st.file_uploader("A design file", ["toml"], key=key, on_change=opened)
+        display.download("Save this design", lambda: write_settings(now), KEPT_AS)
+        if replaced:
+            back = partial(open_new, replaced)
+            st.button("Back to the design before", icon=":material/undo:", on_click=back)
+    with st.container():
+        if st.session_state["design source"] == PAPER:
+            _choose("paper", "Choose one of its simulations", papers)
+
+
+def _choose(key: str, prompt: str, names: dict[str, str]) -> None:
+    def chosen() -> None:
+        if (source := st.session_state[f"design {key}"]) == PAPER:
+            return
+        st.session_state["design source"] = None
+        if source == FROM_STUDY:
+            with located("The open study cannot be a starting point"):
+                open_new(design_from(session.analysis()))
+            session.tell(text.info, " ".join(file().assumptions))
+        elif source:
+            open_new(scratch() if source == STARTER else presets()[source])
+
+    st.selectbox(
+        prompt,
+        index=None,
+        placeholder=prompt,
+        label_visibility="collapsed",
+        key=f"design {key}",
+        on_change=widgets.action(chosen),
+        width=440,
+        **widgets.named(names),
     )
 
 
-def button(label: str, edit: Callable[[DesignFile], DesignFile], **options: Any) -> None:
-    st.button(label, on_click=widgets.action(lambda: keep(edit(file()))), **options)
-
-
-def _draft() -> Path:
-    return store.home() / "design.toml"
+def _uploaded(key: str) -> None:
+    if upload := st.session_state[key]:
+        st.session_state["design uploads"] = st.session_state.get("design uploads", 0) + 1
+        if upload.size > MAX_SETTINGS_BYTES:
+            raise LagoError(f"{upload.name} is too large to be a design. Choose another file.")
+        new = read_design(upload.getvalue(), upload.name)
+        with located(upload.name):
+            design_of(new)
+        open_new(new)
+        session.tell(text.success, f"Opened {upload.name}.")
 
 
 def _last_design() -> DesignFile | None:
     if not launch.classroom:
         with suppress(OSError, LagoError):
-            last = read_design(_draft().read_bytes(), "The last design")
+            last = read_design((store.home() / KEPT_AS).read_bytes(), "The last design")
             complete = all(len(package) == len(last.components) for package in packages_of(last))
             return last if complete and last.components and (last.stages or last.rollout) else None
     return None
-
-
-class WidgetRow:
-    """One row. Only the first shows its labels, unless all are `titled`."""
-
-    def __init__(
-        self, widths: Sequence[float], index: int, noun: str, titled: bool = False
-    ) -> None:
-        self.name, self.titled = f"{noun} {index + 1}", titled or index == 0
-        *places, self._last = st.columns([*widths, 0.5], vertical_alignment="bottom")
-        self._places = iter(places)
-
-    def say(self, words: str) -> None:
-        with next(self._places), st.container(height=38, border=False, vertical_alignment="center"):
-            st.text(words)
-
-    @contextmanager
-    def next(self, title: str) -> Iterator[tuple[str, dict[str, Any]]]:
-        """Inside the next cell: a widget's label, which a screen reader can tell from the rest."""
-        with next(self._places):
-            if self.titled:
-                yield title, {}
-            else:
-                yield f"{title} for {self.name}", {"label_visibility": "collapsed"}
-
-    def key(
-        self, widget: widgets.Widget, title: str, path: str, default: Any = None, **more: Any
-    ) -> None:
-        with self.next(title) as (label, options):
-            key(widget, label, path, default, **options, **more)
-
-    def remove(self, edit: Change, allowed: bool) -> None:
-        with self._last:
-            about = f"Remove {self.name}"
-            button("✕", edit, key=about, help=about, disabled=not allowed, type="tertiary")
-
-
-def add(label: str, edit: Change, allowed: bool) -> None:
-    button(label, edit, icon=":material/add:", disabled=not allowed, type="tertiary")

@@ -146,24 +146,21 @@ def document(words: Words) -> None:
 
 
 def _allocation(words: Words) -> None:
+    def name(typed: str) -> None:
+        centers = tuple(filter(None, map(str.strip, typed.splitlines())))
+        draft.keep(draft.file().changed("allocation", centers=centers))
+
     given = words.file.allocation
     names, drawn = st.columns([1, 2], gap="large")
     with names:
-        draft.setting(
-            st.text_area,
-            "The centers' names, one on each line",
-            "center names",
-            "\n".join(given.centers),
-            lambda old, new: old.changed(
-                "allocation", centers=tuple(filter(None, map(str.strip, new.splitlines())))
-            ),
-            placeholder="Leave empty to number them",
-        )
+        label, about = "The centers' names, one on each line", "Leave empty to number them"
+        shown = "\n".join(given.centers)
+        widgets.bound(st.text_area, label, "design names", shown, name, placeholder=about)
         if given.seed is None:
-            draft.button("Draw at random", with_new_seed, type="primary")
+            draft.form.button("Draw at random", with_new_seed, type="primary")
         else:
             about = "It is saved with the design. Draw only once."
-            draft.key(widgets.whole, "Seed of the draw", "allocation.seed", help=about)
+            draft.form.control("allocation.seed", default=given.seed, help=about)
     # A fault in the names is told below, by the document that it holds up.
     with drawn, suppress(LagoError):
         show([layout_views.allocation(words)])
