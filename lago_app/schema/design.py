@@ -335,7 +335,10 @@ class DesignFile(File, frozen=True, kw_only=True):
     components: Annotated[tuple[PlannedComponent, ...], Setting("Components")]
     limits: Annotated[tuple[LimitKeys, ...], Setting("Limits")] = ()
     interactions: Annotated[
-        tuple[Interaction, ...], Setting("True interactions", takes="components")
+        tuple[Interaction, ...],
+        Setting(
+            "True interactions", "Components that strengthen or weaken each other.", "components"
+        ),
     ] = ()
     covariates: Annotated[tuple[PlannedCovariate, ...], Setting("Characteristics of centers")] = ()
     goal: Annotated[PlannedGoal, Setting("Goal")]

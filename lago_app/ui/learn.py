@@ -29,6 +29,7 @@ class Play:
     revealed: bool = False
 
     def set_dose(self, group: int, component: int, dose: float) -> None:
+        self.game.file.components[component].check_dose(dose)
         doses = np.array(self.packages)
         doses[group, component] = dose
         self.packages = tuple(map(tuple, doses.tolist()))

@@ -13,7 +13,8 @@ from lago_app.study.files import pack_study
 from lago_app.ui.layout import PAGES
 from lago_app.views.blocks import Document, Lead, Section
 from lago_app.views.report import report
-from lago_app.views.table import Table
+from lago_app.views.table import Column, Sideways, Table
+from lago_core import simulation
 from tests.app.driving import opened, ran, words
 from tests.app.studies import AWKWARD, STUDIES, keep, kept
 from tests.app.test_report import reported
@@ -110,3 +111,18 @@ def test_whether_the_order_was_random_is_asked_once_and_used(home):
     own, plain = (StudyAnalysis(s).decision for s in (kept(home), study))
     assert own.recommendation.package == plain.recommendation.package
     assert own.overall.clear == (own.fit.tests["arms_adjusted"].p < 0.05)
+
+
+def test_a_sideways_table_turns_its_words_and_keeps_its_numbers():
+    power = Column("Power", lambda figure: f"{figure.value:.0%}", ("", "error"))
+    rows = [
+        {"Design": "LAGO", power: simulation.Figure(0.9, 0.01), Column("Centers"): 12},
+        {"Design": "MOST", power: simulation.Figure(0.8, 0.02)},
+    ]
+    table = Sideways("Designs", rows)
+    assert table.shown() == [
+        {"Design": "Power", "LAGO": "90%", "MOST": "80%"},
+        {"Design": "Centers", "LAGO": "12", "MOST": ""},
+    ]
+    assert table.flush_right == [False, True, True]
+    assert table.numbers()["Power error"] == [0.01, 0.02]

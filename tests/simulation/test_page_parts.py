@@ -99,7 +99,7 @@ def test_a_game_that_cannot_be_fitted_can_still_be_told():
     game = Game(1).after(same).after(FIRST_GUESS).after(same)
     assert [finding is None for finding in game.findings] == [True, False, False]
     told = text(game_views.revealed(game))
-    assert "None: the data cannot be fitted" in told and "such trials" not in told
+    assert "cannot be fitted has no final package" in told and "such trials" not in told
 
 
 def test_intervals_hold_together_as_often_as_counting_and_theory_say():

@@ -156,9 +156,11 @@ def adapting() -> None:
     projects = file.rule.power is not None or file.rule.futility is not None
     names = ["explore"] * (file.design == "lago")
     names += ["per_center"] * bool(file.covariates or file.rollout)
-    names += [POWER] if projects else [] if file.rollout else ["power", "futility"]
+    goals = ["power", "futility"] * (projects or not file.rollout)
     form.controls("goal", "unreachable", places=places)
-    form.controls("rule", *names, places=places)
+    form.controls("rule", *names, *goals, places=places)
+    if projects:
+        form.controls("rule", POWER, places=places, own=dict.fromkeys(goals))
 
 
 def analysis() -> None:

@@ -122,16 +122,17 @@ def allocation(words: Words) -> Table:
 
 
 def picture(design: Design) -> Picture:
-    rollout = design.rollout
+    rollout, about = design.rollout, "Each row is a center."
+    if design.centers <= MOST_LABELLED:
+        about += f" A number beside it is its patients per {'period' if rollout else 'stage'}."
     return Picture(
         "The layout",
-        lambda: grid(rollout, design.adapts) if rollout else _grid_of_stages(design),
-        "Each row is a center. A number beside it is its patients per "
-        f"{'period' if rollout else 'stage'}.",
+        lambda: _grid_of_periods(rollout, design.adapts) if rollout else _grid_of_stages(design),
+        about,
     )
 
 
-def grid(rollout: Rollout, adapts: bool) -> Spec:
+def _grid_of_periods(rollout: Rollout, adapts: bool) -> Spec:
     """The usual grid of centers by periods. A center that has left has no cell."""
     center, period = np.nonzero(rollout.grid != State.GONE)
     states, refits = rollout.grid[center, period], rollout.refit_after if adapts else ()

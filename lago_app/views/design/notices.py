@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from functools import partial
 
+from lago_app.schema.design import TESTS
 from lago_app.views.blocks import Alert, View
 from lago_app.views.numbers import counted, level, percent
 from lago_core.errors import listed
@@ -13,11 +14,7 @@ FEW_TRIALS = 500
 TOLERATED_SIZE = 1.2
 """A test may reject this many times as often as it claims, beyond chance, without a warning."""
 
-TEST_NAMES = {
-    "arms_adjusted": "adjusted comparison of arms",
-    "components": "test of the components",
-    "arms": "plain comparison of arms",
-}
+TEST_NAMES = {test: title.lower() for test, title in TESTS.items()}
 CAUSES = {
     "collinear": "the doses and covariates did not vary enough to tell their effects apart (start "
     "with more packages or centers, or let doses stray)",

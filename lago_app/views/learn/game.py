@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -31,7 +32,7 @@ from lago_app.views.drawing import (
     up,
 )
 from lago_app.views.marks import GOAL, NAMED, Marks
-from lago_app.views.numbers import axis_title, capital, one_unit, significant
+from lago_app.views.numbers import axis_title, dose_text, one_unit, significant
 from lago_app.views.package.drawn_map import DESCRIPTION, MapStyle, cost_contents, small_map
 from lago_app.views.table import Column, Row, Sideways
 from lago_core import Problem
@@ -43,9 +44,9 @@ BOTH = (0, 1)
 HEIGHT = 370
 OTHERS = "Never adapted"
 ARMS = {"Control": GREY} | dict(zip(GROUPS, (BLUE, ORANGE, GREEN), strict=True))
-ZONES = (
-    "Blue packages surely reach the goal, tan ones surely miss, and pale ones are uncertain. The "
-    "line is the goal, the diamond is the best guess, and circles were tried."
+SHADING = (
+    "The bluer a package, the likelier it is to reach the goal. The line is the goal, the diamond "
+    "is the best guess, and circles were tried."
 )
 
 
@@ -95,9 +96,9 @@ def so_far(game: Game, packages: Choice) -> View:
         yield Picture("The first packages", lambda: _planned(data, *axes))
         return
     dots = "Each dot is a clinic, and the line is the goal. The model uses all stages."
-    zones = ZONES + " Squares are earlier guesses." * (len(game.chosen) > 1)
+    shading = SHADING + " Squares are earlier guesses." * (len(game.chosen) > 1)
     clinics = Picture("The clinics' scores", lambda: _clinics(game), dots)
-    yield Beside([clinics], [Picture("The map", lambda: _belief(game), zones)], (4, 5))
+    yield Beside([clinics], [Picture("The map", lambda: _belief(game), shading)], (4, 5))
 
 
 def sharpening(game: Game) -> View:
@@ -121,9 +122,12 @@ def revealed(game: Game) -> View:
     yield Lead(f"The truth: {adds}.")
     yield Paragraph(words.truth(), _lesson(game))
     other = "The other team repeated your first packages, with the same clinics and luck."
-    teams = Sideways("The two teams", [_team("You", game), _team(OTHERS, game.unadapted)])
+    teams = {"You": game, OTHERS: game.unadapted}
+    unfitted = not all(team.findings[-1] for team in teams.values())
+    note = "A team whose data cannot be fitted has no final package." * unfitted
+    table = Sideways("The two teams", map(_team, teams, teams.values()), note)
     truth = Picture("The true map", lambda: _true_map(game), other)
-    yield Beside([truth], [teams, *_long_run(game)])
+    yield Beside([truth], [table, *_long_run(game)])
 
 
 def _lesson(game: Game) -> str:
@@ -144,15 +148,20 @@ def _lesson(game: Game) -> str:
 def _team(name: str, game: Game) -> Row:
     numbers, found = Words.of(game).numbers, game.findings[-1]
     final = (
-        "Final package",
+        *(
+            Column(
+                f"Final package: {c.title}" + f" ({c.unit})" * bool(c.unit), partial(dose_text, c)
+            )
+            for c in numbers.settings.components
+        ),
         Column("Its cost", numbers.money),
         Column("Its 95% interval", numbers.between),
         Column("Its true score", numbers.outcome),
     )
-    cells: tuple[object, ...] = ("None: the data cannot be fitted", *[ABSENT] * 3)
+    cells: tuple[object, ...] = (ABSENT,) * len(final)
     if found:
         best, true = found.best, float(game.design.surface.mean(found.doses))
-        cells = (capital(numbers.package(best.package)), best.cost, best.interval, true)
+        cells = (*found.doses.tolist(), best.cost, best.interval, true)
     return {
         "This trial": name,
         **dict(zip(final, cells, strict=True)),

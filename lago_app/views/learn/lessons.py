@@ -34,7 +34,7 @@ from lago_app.views.drawing import (
     titled,
     up,
 )
-from lago_app.views.learn.game import BOTH, HEIGHT, ZONES
+from lago_app.views.learn.game import BOTH, HEIGHT, SHADING
 from lago_app.views.marks import CURVE, DASHED, GOAL, Marks
 from lago_app.views.numbers import axis_title, capital, percent, significant
 from lago_app.views.package.drawn_map import small_map
@@ -90,7 +90,7 @@ def doses(stray: float) -> View:
             Picture(
                 "The doses delivered",
                 lambda: small_map(part, words.numbers, marks, HEIGHT - 50),
-                f"One such trial. {ZONES}",
+                f"One such trial. {SHADING}",
             ),
         ]
     curve = Picture(
