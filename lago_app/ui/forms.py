@@ -232,7 +232,7 @@ def _list(kind: Any, value: Any, choices: dict[Any, str], optional: bool) -> _Co
 def _number(kind: Any, value: Any, setting: Setting, optional: bool, percent: bool) -> _Control:
     unit, step = 100 if percent else 1, getattr(setting.takes, "step", None)
     options = {"optional": optional, "step": unit * step if step else 1}
-    options |= {"placeholder": "none"} if optional else {}
+    options |= {"placeholder": "None"} if optional else {}
     shown = value if isinstance(value, int | float) else None
     if percent:
         return _Control(widgets.decimal, shown and tidy(100 * shown), options, widgets.share_of)

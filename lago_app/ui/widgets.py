@@ -85,41 +85,10 @@ def setting(
     bound(widget, label, key, value, lambda new: session.change(lambda s: edit(s, new)), **options)
 
 
-def outcome(
-    label: str, key: str, value: float | None, edit: Edit, is_share: bool, **options: Any
-) -> None:
-    """A box for a value of an outcome. A share is typed as a percentage."""
-    shown = tidy(100 * value) if is_share and value is not None else value
-    setting(decimal, label, key, shown, from_percent(edit) if is_share else edit, **options)
-
-
-def from_percent(edit: Edit) -> Edit:
-    return lambda settings, percent: edit(settings, share_of(percent))
-
-
 def share_of(percent: float | None) -> float | None:
     if percent is not None and abs(percent) > 100:
         raise LagoError(f"This is a percentage, so {percent:g} is too large. Type it again.")
     return None if percent is None else tidy(percent / 100)
-
-
-def field(widget: Widget, label: str, path: str, default: Any = None, **options: Any) -> None:
-    """A widget for one key of the study file, such as "model.variance"."""
-    section, name = path.split(".")
-    value = getattr(getattr(session.settings(), section), name)
-    setting(
-        widget,
-        label,
-        path,
-        default if value is None else value,
-        lambda s, new: s.changed(section, **{name: new}),
-        **options,
-    )
-
-
-def choice(label: str, path: str, names: Mapping[str, str], default: str, **options: Any) -> None:
-    """A list of a key's values, each under a name that people understand."""
-    field(st.selectbox, label, path, default, **named(names), **options)
 
 
 def named(names: Mapping[Any, str]) -> dict[str, Any]:
@@ -160,10 +129,6 @@ def action(act: Callable[[], object]) -> Callable[[], None]:
                 session.tell(text.error, str(error))
 
     return guarded
-
-
-def edit_button(label: str, edit: Callable[[Settings], Settings], **options: Any) -> None:
-    st.button(text.escape(label), on_click=action(lambda: session.change(edit)), **options)
 
 
 def _emptiable(

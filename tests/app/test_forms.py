@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from lago_app.schema.study import StudyComponent
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.schema.keys import declared
+from lago_app.schema.study import StudyComponent, StudyCovariate
+from lago_app.study.files import Study
 from lago_core import Component, LagoError
 from lago_core.packages.optimum.space import Space
-from tests.app.driving import ran, words
+from tests.app.driving import opened, ran, words
+from tests.app.studies import keep, plain
 
 
 def design_form():
@@ -58,3 +62,34 @@ def test_a_dose_is_allowed_if_the_search_could_give_it_or_it_is_none(bounds, ste
         else:
             with pytest.raises(LagoError, match="The dose of visits cannot be"):
                 component.check_dose(dose)
+
+
+def test_a_rare_setting_is_offered_only_to_a_study_that_has_set_it(home):
+    study = plain()
+    written = study.settings.changed("model", shrink_centers=True, recommended=True)
+    assert not written.offers("model.shrink_centers")
+    assert written.changed("model", recommended=None).offers("model.shrink_centers")
+    state = {"what if": "Doses and center", "fold Kind of goal, and currency": True}
+    for rule in (None, "shrink"):
+        keep(home, Study(study.settings.changed("goal", unreachable=rule), study.table))
+        keys = [box.key for box in opened("optimal", **state).selectbox]
+        assert "form" in keys and ("goal.unreachable" in keys) == bool(rule)
+
+
+@pytest.mark.parametrize("section", ["data", "outcome", "components.0", "covariates.0"])
+def test_no_setting_leaves_rows_in_place_that_it_would_have_read_otherwise(section):
+    def read(analysis):
+        try:
+            return repr((analysis.observed.rows.arguments, analysis.observed.rows.columns))
+        except LagoError as error:
+            return str(error)
+
+    before = StudyAnalysis(plain(covariates=(StudyCovariate("years"),)))
+    assert read(before)
+    for name, key in declared(before.settings.find(section)[0].table).items():
+        value = {str: "falls", float: 2.0, bool: True}.get(key.kind)
+        if value is not None:
+            settings = before.settings.put(f"{section}.{name}", value)
+            fresh = StudyAnalysis(Study(settings, before.study.table))
+            assert read(before.under(settings)) == read(fresh), name
+    assert before.fitted is before.under(before.settings.put("components.0.setup", 5.0)).fitted

@@ -117,6 +117,7 @@ def press(app, label):
 def test_a_further_outcome_is_guessed_in_full(rows, outcome, column, direction, truth):
     study = study_of(rows(), outcome)
     own = guess.further_outcome(study.settings, study.table, column, direction)
+    assert own.sd == ("wait_sd" if column == "wait_mean" else None)
     also = Also(*(getattr(own, key) for key in own.__struct_fields__), name="x", change=0)
     assert at_three_visits(study_of(rows(), outcome, also)) == pytest.approx(truth, rel=0.1)
 

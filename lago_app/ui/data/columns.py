@@ -105,7 +105,8 @@ def _more() -> None:
     asked = ["period", "weights", "patient", *["population"] * bool(settings.data.center)]
     study.controls("data", *asked, places=places, own=_roles(table))
     for index, c in enumerate(settings.components):
-        study.row("components", index, NAMES, title=c.column, own={"label": {"empty": c.title}})
+        hints = {"label": {"empty": c.title}, "unit": {"empty": "such as days"}}
+        study.row("components", index, NAMES, title=readable(c.column), own=hints)
     for index, covariate in enumerate(settings.covariates):
         study.control(
             f"covariates.{index}.categorical",

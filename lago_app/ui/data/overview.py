@@ -5,7 +5,7 @@ import streamlit as st
 from lago_app.study import intake, privacy
 from lago_app.study.offers import Mendable, Offer
 from lago_app.study.reading import roles
-from lago_app.ui import display, layout, session, text, widgets
+from lago_app.ui import display, forms, layout, session, text, widgets
 from lago_app.ui.data import questions, second_table
 from lago_app.views.data import reading
 from lago_app.views.notices.listing import notices
@@ -43,7 +43,7 @@ def draw() -> bool:
 
 def button(offer: Offer, key: str, **options: object) -> None:
     edit = roles.accepting(offer, session.study().table)
-    widgets.edit_button(offer.label, edit, key=key, **options)
+    forms.study.button(offer.label, edit, key=key, **options)
 
 
 def _obstacle(error: LagoError) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 from lago_app.study.guessing import guess
 from lago_app.study.guessing.clues import Candidates
 from lago_app.study.preparing.steps import prepared
-from lago_app.ui import session, text, widgets
+from lago_app.ui import forms, session, text
 from lago_app.ui.data import second_table
 from lago_app.views.data import reading
 from lago_core.errors import quoted
@@ -51,7 +51,7 @@ def draw() -> None:
         answer = partial(guess.completed, table=table, outcome=outcome, components=components)
         with st.container(horizontal=True):
             ready = bool(outcome and components) and outcome not in components
-            widgets.edit_button("Continue", answer, type="primary", disabled=not ready)
+            forms.study.button("Continue", answer, type="primary", disabled=not ready)
             second_table.draw("The doses are in another table", key="ask", outcome=outcome)
     st.dataframe(cells.frame.head(ROWS_SHOWN), hide_index=True)
 

@@ -8,7 +8,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.study import Join
 from lago_app.study import intake
 from lago_app.tables import EXTENSIONS
-from lago_app.ui import session, text, widgets
+from lago_app.ui import forms, session, text, widgets
 from lago_app.views.data import appending
 
 
@@ -58,4 +58,4 @@ def matching_columns(join: Join, key: str) -> None:
         ready = bool(pairs) and None not in pairs and len(pairs) == len(theirs)
         found = {str(mine): name for mine, name in pairs.items()}
         edit = partial(intake.with_match, study, join, found)
-        widgets.edit_button("Match", lambda _: edit(), key=f"{key} go", disabled=not ready)
+        forms.study.button("Match", lambda _: edit(), key=f"{key} go", disabled=not ready)

@@ -110,14 +110,16 @@ def _settings(analysis: StudyAnalysis) -> None:
         own[key] = own.get(key, {}) | ({"disabled": True, "help": about} if lacking else {})
     if not (trial.patient or trial.rows_are_clusters or given.cluster):
         own["cluster"] = None
-    study.controls("model", MODEL, places=places, own=own)
+    lists = ("period_effects", "cluster")
+    study.controls("model", MODEL, places=places, own=own | dict.fromkeys(lists))
     study.controls("data", "randomized", places=places)
+    study.controls("model", *lists, places=places, own=own)
     shape = {"shape": {"default": None if given.forecast == "averaged" else "linear"}}
-    places = layout.places(4)
     for index, component in enumerate(settings.components):
         study.controls(f"components.{index}", MODEL, places=places, own=shape, of=component.title)
     if len(settings.components) > 1 or given.interactions:
-        study.control("model.interactions", value=model_of(settings).interactions)
+        label = "Interactions: components that strengthen or weaken each other"
+        study.control("model.interactions", label, value=model_of(settings).interactions, help=None)
 
 
 def _with_time(settings: Settings, time: str) -> Settings:

@@ -70,7 +70,7 @@ def draw(analysis: StudyAnalysis) -> None:
             study.button("Remove", remove, key=f"no goal {index}")
         with suppress(LagoError):  # The answer above says why.
             text.caption(reading.of_goal(analysis, also))
-    with st.container(border=bool(settings.also)):
+    with st.container(border=bool(settings.also)), layout.guarded():
         _draft(analysis, draft)
     if len(settings.also) == 1 and not settings.has_placeholders and layout.has_goal(analysis):
         for name in analysis.decision.any_problem.further:
@@ -97,7 +97,9 @@ def _draft(analysis: StudyAnalysis, draft: Draft) -> None:
         direction = settings.direction_of(also)
         text.caption(f"The goal '{also.name}' stays as it is until you keep the change.")
     else:
-        text.caption("A package must meet every goal: on another outcome, or for some patients.")
+        text.caption(
+            "A new goal, on another outcome or for some patients. A package must meet all."
+        )
 
     def with_column(own: Settings, table: Table, column: str | None) -> Settings:
         outcome = guess.further_outcome(session.settings(), table, column, direction)
@@ -111,7 +113,7 @@ def _draft(analysis: StudyAnalysis, draft: Draft) -> None:
         _aim(form, 0, direction)
     with st.container():
         whole = all(also.where.values()) and Range() not in also.within.values()
-        ready = whole and _is_read(analysis.under(draft.alone()), form)
+        ready = whole and also != BLANK and _is_read(analysis.under(draft.alone()), form)
     with st.container(horizontal=True):
         st.button(
             "Keep the change" if also.name else "Add this goal",
