@@ -54,7 +54,7 @@ def test_a_parallel_trial_keeps_its_formula_with_a_correlation_for_each_arm(home
 
 def test_learning_gets_a_seed_that_stays(home):
     keep(home, analysed().study)
-    fold, seeds = {"fold Learn on purpose": True}, set()
+    fold, seeds = {"fold Learn on purpose": True, "fold The price of learning": True}, set()
     app = opened("next_stage", **fold)
     for share, count in ((0.4, 5), (None, 0), (0.25, 3)):
         app.text_input("next_stage.explore").set_value(str(share or ""))

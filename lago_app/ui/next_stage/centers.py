@@ -15,7 +15,7 @@ from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.ui.forms import study
 from lago_app.ui.next_stage import power
 from lago_app.ui.package import plan
-from lago_app.views.blocks import Caption, Lead, Note
+from lago_app.views.blocks import Caption, Lead, Note, Section
 from lago_app.views.next_stage import centers
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
@@ -60,7 +60,8 @@ def draw(analysis: StudyAnalysis) -> None:
         else:
             display.show([table])
         display.show([Caption(table.note * editing, _unscheduled(analysis))])
-    display.show([centers.price_of_learning(analysis)])
+    if price := centers.price_of_learning(analysis):
+        display.show([Section(price.name, [price], folded=True)])
 
 
 def _editor(analysis: StudyAnalysis, table: Table) -> None:
@@ -117,7 +118,8 @@ def _explore() -> None:
         "gives half of the components in full, to test them. It pays with four or more "
         "components, and hardly with two."
     )
-    study.control("next_stage.explore", edit=planning.exploring)
+    label = "Share of the centers that get a learning package"
+    study.control("next_stage.explore", label, edit=planning.exploring, placeholder="none; try 0.4")
 
 
 def _choose(analysis: StudyAnalysis) -> None:

@@ -90,10 +90,10 @@ class Account:
     def settings(self) -> Section:
         """Every setting that was given, by its key, and the checksums."""
         record, name = self.record, f"Settings at decision {self.number}"
-        rows = (
-            {"Under": key, "Settings": "; ".join(_flat(value, ""))}
-            for key, value in self.privacy.in_settings(record.settings).items()
-        )
+        rows = []
+        for key, value in self.privacy.in_settings(record.settings).items():
+            for item in value if isinstance(value, list) else [value]:
+                rows.append({"Under": key, "Settings": "; ".join(_flat(item, ""))})
         joined = listed(record.joined_checksums)
         provenance = Caption(
             f"Recorded at {record.date} by version {record.version}. SHA-256 of the table:",
