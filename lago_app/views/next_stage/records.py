@@ -89,8 +89,7 @@ class Account:
 
     def settings(self) -> Section:
         """Every setting that was given, by its key, and the checksums."""
-        record, name = self.record, f"Settings at decision {self.number}"
-        rows = []
+        record, when, rows = self.record, f"at decision {self.number}", []
         for key, value in self.privacy.in_settings(record.settings).items():
             for item in value if isinstance(value, list) else [value]:
                 rows.append({"Under": key, "Settings": "; ".join(_flat(item, ""))})
@@ -100,7 +99,7 @@ class Account:
             record.checksum + (f", and of the joined {joined}." if joined else "."),
             f"Seal of the record: {record.seal}.",
         )
-        return Section(name, [Table(name, rows), provenance], folded=True)
+        return Section(f"Settings {when}", [Table(f"Keys {when}", rows), provenance], folded=True)
 
     def decided(self) -> list[str]:
         record, best = self.record, self.record.recommendation
