@@ -16,8 +16,7 @@ class Keys(msgspec.Struct, frozen=True, omit_defaults=True):
     """A table of a settings file. A setting that was not given is None, or empty."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Number:
+class Number(NamedTuple):
     """The numbers allowed: from `least` or `above`, up to `most` or `below`."""
 
     least: float | None = None
@@ -45,7 +44,7 @@ class Number:
         return " and ".join(said)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Setting:
     """What a key is called, what it means and what it takes. Its type gives its control.
 
@@ -130,16 +129,22 @@ def check(table: Keys, *names: str, of: str = "") -> None:
         keys[name].setting.check(getattr(table, name), f"The {name} of '{of}'" if of else name)
 
 
-def reread(value: Any) -> Any:
+def reread(table: Keys) -> list[Any]:
     """Those of a file's values on which the rows read depend."""
-    if isinstance(value, Keys):
-        return [reread(getattr(value, name)) for name in _rereading(type(value))]
-    return [*map(reread, value)] if isinstance(value, tuple) else value
+    plain, nested = _rereading(type(table))
+    found = [getattr(table, name) for name in plain]
+    for value in (getattr(table, name) for name in nested):
+        found.append([*map(reread, value)] if isinstance(value, tuple) else reread(value))
+    return found
 
 
 @cache
-def _rereading(table: type[Keys]) -> list[str]:
-    return [name for name, key in declared(table).items() if key.setting.rereads]
+def _rereading(table: type[Keys]) -> tuple[list[str], list[str]]:
+    """The keys that count whole, and those that hold tables of which only a part does."""
+    keys = [key for key in declared(table).values() if key.setting.rereads]
+    inner = {key.name: declared(key.table).values() for key in keys if key.table}
+    nested = [name for name, own in inner.items() if not all(k.setting.rereads for k in own)]
+    return [key.name for key in keys if key.name not in nested], nested
 
 
 class File(Keys, frozen=True):

@@ -1,7 +1,6 @@
 """From settings to the core's objects. A key goes to the argument of its own name."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from lago_app.schema.keys import Keys, check, declared, given
@@ -21,7 +20,7 @@ CHOSEN = (
 
 def keys_for(target: Any, table: Keys) -> dict[str, Any]:
     """Those of the keys given that `target` has too: a class of the core, or another table."""
-    names = declared(target) if issubclass(target, Keys) else {f.name for f in fields(target)}
+    names = declared(target) if issubclass(target, Keys) else target.__dataclass_fields__
     return {name: value for name, value in given(table).items() if name in names}
 
 

@@ -1,10 +1,9 @@
 """Widgets that show a value kept elsewhere, and hand each change back to its keeper."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
 from typing import Any
 
 import streamlit as st
@@ -94,17 +93,6 @@ def share_of(percent: float | None) -> float | None:
 def named(names: Mapping[Any, str]) -> dict[str, Any]:
     """A list's options, each under a name that people understand."""
     return {"options": list(names), "format_func": names.get}
-
-
-def interactions(components: Sequence[str], chosen: Sequence[tuple[str, ...]]) -> dict[str, Any]:
-    """The label and options of a list of interactions: every pair, and those already chosen."""
-    return {
-        "label": "Interactions: components that strengthen or weaken each other",
-        "options": list(dict.fromkeys([*combinations(components, 2), *chosen])),
-        "format_func": " × ".join,
-        "placeholder": "None",
-        "select_all": False,
-    }
 
 
 def decimal(label: str, value: float | None, step: float = 1.0, **options: Any) -> None:
