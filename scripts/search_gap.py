@@ -10,7 +10,7 @@ import numpy as np
 
 import lago_core as lago
 from lago_core.packages import searches
-from lago_core.packages.centers import center_problems
+from lago_core.packages.centers import center_problems, centers_of
 from lago_core.packages.climbing import MOST_LISTED
 from lago_core.packages.whatif.frontier import frontier
 from tests.core import ruled
@@ -62,7 +62,7 @@ def gaps(problem):
     ]
     fit, found["Each center"] = problem.surface.profile.fit, []
     given = lago.center_packages(fit, problem, own_level=True)
-    own = next(center_problems(fit, problem, None, True, {}))
+    own = next(center_problems(fit, problem, [*centers_of(fit, own_level=True).values()]))
     for name in list(own)[:CENTERS]:
         fine = (ruled.leads(own[name], packages) >= 0).all(axis=1)
         found["Each center"] += overspend(cost_of(given[name]), own[name].menu.cost(packages[fine]))

@@ -106,10 +106,8 @@ class Game:
 
     @property
     def spent(self) -> float:
-        doses = self.sample.data.doses[0]
-        return float(
-            sum(c.cost_of(doses[:, i]).sum() for i, c in enumerate(self.design.components))
-        )
+        data = self.sample.data
+        return float(self.design.menu.cost(data.doses[0, data.treated]).sum())
 
     @lazy
     def in_the_long_run(self) -> dict[str, sim.Summary]:
@@ -122,7 +120,7 @@ class Game:
 
     def _finding(self, trial: lago.Trial) -> Finding | None:
         try:
-            fit = lago.fit(trial)
+            fit = lago.fit(trial, self.design.model)
         except lago.LagoError:
             return None
         problem = lago.Problem(fit.surface(), self.design.components, self.design.goal)

@@ -44,6 +44,11 @@ def check_before(trial: Trial, model: Model) -> None:
                 "Leave this component out, or add data with other doses."
             )
         _check_shape(name, doses, model)
+    check_clusters(trial, model)
+
+
+def check_clusters(trial: Trial, model: Model) -> None:
+    """Refuse a model for which the layout has too few centers or patients."""
     centers = len(trial.center.levels) if trial.center else 0
     if model.random_centers and centers < LEAST_CLUSTERS:
         has = f"the data have {centers}" if centers else "no center column is named"

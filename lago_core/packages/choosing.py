@@ -16,6 +16,9 @@ from lago_core.packages.optimum.ruled import RuledSearch, Term
 from lago_core.packages.optimum.search import THOROUGH, Effort, Solution
 from lago_core.packages.optimum.solve import FAR, Box, per_problem, space_for
 
+Prices = tuple[Floats, Floats] | None
+"""Each row's own costs (degree + 1, rows, components) and set-ups, in the place of the menu's."""
+
 
 @dataclass(frozen=True, eq=False)
 class Choice:
@@ -39,9 +42,11 @@ class Choice:
         return cls(packages, reached, gap)
 
 
-def choose(surface: Surface, menu: Menu, target: Floats, sign: int, unreachable: str) -> Choice:
+def choose(
+    surface: Surface, menu: Menu, target: Floats, sign: int, unreachable: str, prices: Prices = None
+) -> Choice:
     """`recommend` for a batch of surfaces, such as those of simulated trials, and their targets."""
-    solution = _proved_for(surface, menu, target, sign, None)
+    solution = _proved_for(surface, menu, target, sign, None, prices)
     short = ~solution.found
     if not short.any():
         return Choice(solution.packages, solution.found, solution.gap)
@@ -103,13 +108,18 @@ def proved(
 
 
 def _proved_for(
-    surface: Surface, menu: Menu, target: Floats, sign: int, best: tuple[int, int] | None
+    surface: Surface,
+    menu: Menu,
+    target: Floats,
+    sign: int,
+    best: tuple[int, int] | None,
+    prices: Prices = None,
 ) -> Solution:
-    rows = (menu.setups, menu.space.lower, menu.space.upper)
-    setups, low, high = (np.tile(row, (len(target), 1)) for row in rows)
+    costs, setups = prices or (menu.costs, np.tile(menu.setups, (len(target), 1)))
+    low, high = (np.tile(row, (len(target), 1)) for row in (menu.space.lower, menu.space.upper))
     # A trial whose fit failed has no numbers, and its answer is not used.
     known = replace(surface, effects=np.nan_to_num(surface.effects))
-    return proved([known], [sign], target[:, None], menu, menu.costs, setups, (low, high), best)
+    return proved([known], [sign], target[:, None], menu, costs, setups, (low, high), best)
 
 
 def shrunk(

@@ -9,7 +9,7 @@ import numpy as np
 from lago_core.errors import LagoError, require_type, suggestion
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.profile import Values
-from lago_core.packages.centers import center_problems, center_profiles
+from lago_core.packages.centers import center_problems, centers_of
 from lago_core.packages.exploring import deal, require_explore
 from lago_core.packages.problem import Problem, require_problem
 from lago_core.packages.recommendation import Recommendation, described
@@ -52,19 +52,19 @@ def deal_learning(
     require_type("usual", usual, Mapping, "center_packages(fit, problem)")
     require_explore(explore)
     require_seed(seed)
-    profiles = center_profiles(fit, new_centers or {})
+    centers = centers_of(fit, new_centers, own_level)
     for name, best in usual.items():
         require_type(f"The package of '{name}'", best, Recommendation, "recommend(problem)")
-        if name not in profiles:
-            raise LagoError(f"There is no center '{name}'. {suggestion(str(name), profiles)}")
-    if not (names := [name for name in profiles if name in usual]):
+        if name not in centers:
+            raise LagoError(f"There is no center '{name}'. {suggestion(str(name), centers)}")
+    if not (names := [name for name in centers if name in usual]):
         return {}
     stages = fit.trial.stage or fit.trial.period
     turn = len(stages.levels) - 1 if stages else 0
     doses = np.array([[*usual[name].package.values()] for name in names])
     dealt = deal(doses, problem.menu, explore, np.random.default_rng([seed, turn]), turn)
     learners, found = {names[i]: dealt.packages[i] for i in np.flatnonzero(dealt.learns)}, {}
-    for problems in center_problems(fit, problem, period, own_level, new_centers or {}, learners):
+    for problems in center_problems(fit, problem, [centers[name] for name in learners], period):
         for name in problems:
             package = described(problems[name], learners[name], LEARNING, np.inf)
             before = problems[name].predict(usual[name].package)

@@ -63,7 +63,12 @@ class Menu:
     @lazy
     def plain(self) -> bool:
         """Whether every center may have any package, at a polynomial's cost."""
-        return not (self.has_rules or any(c.setup or c.per_patient for c in self.components))
+        return not (self.has_rules or self.by_center)
+
+    @lazy
+    def by_center(self) -> bool:
+        """Whether a package's cost depends on the center's size, or on what it has had."""
+        return any(c.setup or c.per_patient for c in self.components)
 
     @lazy
     def costs(self) -> Floats:

@@ -7,16 +7,21 @@ import numpy as np
 
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError, require_choice, require_number, require_share, require_type
+from lago_core.fitting.cells import Cells
+from lago_core.fitting.estimate import Estimate
 from lago_core.fitting.fit import Fit, arms_of
 from lago_core.fitting.profile import untreated_eta
 from lago_core.fitting.reference import NORMAL
 from lago_core.fitting.significance import Arm
 from lago_core.fitting.surface import Surface
+from lago_core.fitting.terms import Terms
 from lago_core.packages.goal import DIRECTIONS, sign_of
 from lago_core.packages.problem import Problem, require_problem
 from lago_core.packages.response import response_of
 from lago_core.packages.searches import strongest
 from lago_core.trial.families import family_of
+from lago_core.trial.links import Link
+from lago_core.trial.trial import Trial
 
 APPROACHES = ("unconditional", "conditional")
 
@@ -86,7 +91,7 @@ class Projection:
     def best_power(self, problem: Problem) -> float:
         """The power of the best package within the bounds. If it is low, the trial is futile."""
         require_problem(problem)
-        return float(self.power(problem.response.mean(strongest(problem, self.sign))))
+        return float(self.power_of_gain(best_gain(problem, self.sign)))
 
     def power(self, mean: Floats | float) -> Floats:
         """The chance of a significant benefit if the package gives this mean from now on."""
@@ -197,8 +202,16 @@ def project(
         raise LagoError(
             "An intraclass correlation needs a center column. Name one, or set icc to 0."
         )
-    trial, link = fit.trial, surface.link
-    untreated = link.inverse(untreated_eta(fit.terms, fit.terms.cells(trial), fit.batch))[0]
-    control = np.average(untreated, weights=trial.volume)
-    baseline = response_of(surface).baseline
+    trial, baseline = fit.trial, response_of(surface).baseline
+    control = control_mean(trial, fit.terms, fit.terms.cells(trial), fit.batch, surface.link)[0]
     return Projection(*arms, baseline, plan, trial.binary, sign_of(direction), level, control)
+
+
+def control_mean(trial: Trial, terms: Terms, cells: Cells, fits: Estimate, link: Link) -> Floats:
+    """What all of the trial's patients would have with no doses in the last period, by each fit."""
+    return np.average(link.inverse(untreated_eta(terms, cells, fits)), axis=1, weights=trial.volume)
+
+
+def best_gain(problem: Problem, sign: int) -> Floats:
+    """What the strongest package that is allowed is expected to add."""
+    return problem.response.mean(strongest(problem, sign)) - problem.response.baseline

@@ -60,7 +60,7 @@ class TrialBatch:
         interim = self.interims[-1]
         self.unadapted = self.unadapted | ~interim.ok
         repeated = self.usual[:, np.arange(covariates.shape[1]) % self.usual.shape[1]]
-        advised = interim.packages(design.layouts[stage].recipients, covariates)
+        advised = interim.packages(design.layouts[stage], covariates)
         self.usual = np.where(interim.ok[:, None, None], advised, repeated)
         if not design.explores:
             return self.usual

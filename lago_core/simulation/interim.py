@@ -1,25 +1,26 @@
 """The analysis after a stage, and what it decides, for a batch of trials."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.fit import Fit, surface_at
-from lago_core.fitting.profile import profile_row, untreated_eta
+from lago_core.fitting.profile import profile_row
 from lago_core.fitting.scoring import Fault
 from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
-from lago_core.packages.centers import center_packages
-from lago_core.packages.choosing import Choice, strongest_of
+from lago_core.packages.centers import Center, packages_for
+from lago_core.packages.choosing import Choice, choose, strongest_of
 from lago_core.packages.goal import Goal
-from lago_core.packages.power import Plan, Projection
+from lago_core.packages.power import Plan, Projection, best_gain, control_mean
 from lago_core.packages.problem import Problem
 from lago_core.packages.recommendation import recommend
 from lago_core.packages.response import RESPONSES
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Enrolled
+from lago_core.simulation.layout import Layout
 from lago_core.simulation.template import Attempt, Batch, Fits
 
 
@@ -61,95 +62,54 @@ class Interim:
     @lazy
     def final(self) -> Choice:
         """The estimated optimum, were the trial to end here."""
-        if not self._batched:
-            return self._by_forecast(replace(self.design.goal, unreachable="best"), None)
-        return self.design.choose(self.surface, self.design.goal.target_for(self.surface), "best")
+        goal = replace(self.design.goal, unreachable="best")
+        if goal == self.design.goal and self.design.rule.power is None:
+            return self.advice
+        return self._choice(goal, None)
 
     @lazy
     def advice(self) -> Choice:
         """What the rule gives the center that results are about, for the next stage."""
-        if not self._batched:
-            return self._by_forecast(self.design.goal, self._gain)
-        return self._advise(self.surface)
+        return self._choice(self.design.goal, self._gain)
 
-    @property
-    def _batched(self) -> bool:
-        """Whether the surfaces' formula chooses the packages, for all trials at once."""
-        return RESPONSES[self.batch.template.model.forecast].exact
-
-    def problem_of(self, trial: int, goal: Goal) -> Problem:
-        """One trial's, as its team would have it."""
-        surface = self._fit_of(trial).surface(self._own_profile(trial))
-        menu, level = self.design.menu, self.design.analysis.level
+    def problem_of(self, trial: int, goal: Goal, gain: Floats | None = None) -> Problem:
+        """One trial's, as its team would have it. `gain` is what each trial's power goal needs."""
+        attempt, menu = self.fits.attempts[self.fits.used[trial]], self.design.menu
+        # Only the latest fit is kept, since each holds its draws.
+        if trial not in self._latest_fit:
+            self._latest_fit.clear()
+            self._latest_fit[trial] = attempt.one(int(np.searchsorted(attempt.rows, trial)))
+        fit, level = self._latest_fit[trial], self.design.analysis.level
+        surface = fit.surface({n: v for n, v in self._profile.items() if n in fit.typical})
+        goal = goal if gain is None else replace(goal, gain=float(gain[trial]))
         return Problem(
             surface, menu.components, goal, level, limits=menu.limits, patients=menu.patients
         )
 
-    def _fit_of(self, trial: int) -> Fit:
-        # Only the latest is kept, since each holds its draws.
-        if trial not in self._latest_fit:
-            attempt = self.fits.attempts[self.fits.used[trial]]
-            self._latest_fit.clear()
-            self._latest_fit[trial] = attempt.one(int(np.searchsorted(attempt.rows, trial)))
-        return self._latest_fit[trial]
-
-    @lazy
-    def _latest_fit(self) -> dict[int, Fit]:
-        return {}
-
-    def _own_profile(self, trial: int) -> dict[str, float]:
-        return {n: v for n, v in self._profile.items() if n in self._fit_of(trial).trial.covariates}
-
-    def _by_forecast(self, goal: Goal, gain: Floats | None) -> Choice:
-        if (key := (goal, gain is None)) not in self._chosen:
-            count = len(self.ok)
-            found = Choice(np.zeros_like(self._previous), np.zeros(count, bool), np.zeros(count))
-            for trial in np.flatnonzero(self.ok).tolist():
-                own = goal if gain is None else replace(goal, gain=float(gain[trial]))
-                best = recommend(self.problem_of(trial, own))
-                found.packages[trial], found.gap[trial] = [*best.package.values()], best.gap
-                found.reached[trial] = best.status == "optimal"
-            self._chosen[key] = found
-        return self._chosen[key]
-
-    @lazy
-    def _chosen(self) -> dict[tuple[Goal, bool], Choice]:
-        return {}
-
-    def _each_by_forecast(self, centers: Ints, covariates: Floats) -> Floats:
-        packages = np.zeros((*covariates.shape[:2], len(self.design.components)))
-        for trial in np.flatnonzero(self.ok).tolist():
-            fit, goal, used = self._fit_of(trial), self.design.goal, self._own_profile(trial)
-            goal = goal if self._gain is None else replace(goal, gain=float(self._gain[trial]))
-            names = [str(center + 1) for center in centers]
-            new = {
-                name: {n: v for n, v in zip(self._profile, own, strict=True) if n in used}
-                for name, own in zip(names, covariates[trial].tolist(), strict=True)
-                if not (fit.trial.center and fit.trial.center.has(name))
-            }
-            found = center_packages(fit, self.problem_of(trial, goal), new_centers=new)
-            packages[trial] = [[*found[name].package.values()] for name in names]
-        return packages
-
-    def packages(self, centers: Ints, covariates: Floats) -> Floats:
-        """The next packages for these centers, whose covariates are (trials, centers, columns)."""
-        trials, count, columns = covariates.shape
-        if not (self.design.rule.per_center and (columns or self.batch.template.terms.absorbed)):
+    def packages(self, layout: Layout, covariates: Floats) -> Floats:
+        """For the next stage's recipients, whose covariates are (trials, centers, columns)."""
+        (trials, count, columns), design = covariates.shape, self.design
+        differ = columns or self.batch.template.terms.absorbed or design.menu.by_center
+        if not (design.rule.per_center and differ):
             return np.repeat(self.advice.packages[:, None], count, axis=1)
-        if not self._batched:
-            return self._each_by_forecast(centers, covariates)
-
-        def own_eta(attempt: Attempt) -> Floats:
-            rows = self._rows(attempt, centers, covariates[attempt.rows])
-            return (rows @ attempt.fit.coefficients[..., None])[..., 0]
-
-        # Centers differ only in η with no doses, and the rule needs no covariance.
-        effects = np.repeat(self.surface.effects, count, axis=0)
-        effects[:, 0] = self.fits.gather(own_eta).ravel()
-        unused = np.broadcast_to(0.0, (*effects.shape, effects.shape[1]))
-        previous = np.repeat(self._previous, count, axis=0)
-        surfaces = replace(self.surface, effects=effects, covariance=unused, previous=previous)
-        return self._advise(surfaces).packages.reshape(trials, count, -1)
+        centers = self._centers(layout, covariates)
+        if self._batched:
+            return self._for_each(centers).packages.reshape(trials, count, -1)
+        packages = np.zeros((trials, count, len(design.components)))
+        for trial, problem in self._problems(design.goal, self._gain):
+            fit = problem.surface.profile.fit
+            own = [
+                replace(
+                    center,
+                    covariates={name: center.covariates[name][trial] for name in fit.typical},
+                    had=None if center.had is None else center.had[trial],
+                )
+                for center in centers
+            ]
+            packages[trial] = [
+                [*b.package.values()] for b in packages_for(fit, problem, own).values()
+            ]
+        return packages
 
     def stops(self) -> Bools:
         """Whether to give up: for futility, or in MOST because no component seems to help."""
@@ -158,9 +118,78 @@ class Interim:
         if design.kind == "most":
             stops |= (sign * surface.effects[:, 1:] <= 0).all(axis=1)
         if design.rule.futility is not None:
-            best = surface.mean(strongest_of(surface, design.menu, sign).packages)
-            stops |= self._projection.power(best) < design.rule.futility
+            gains = (
+                surface.mean(strongest_of(surface, design.menu, sign).packages) - surface.baseline
+            )
+            for trial, problem in () if self._batched else self._problems(design.goal, None):
+                gains[trial] = best_gain(problem, sign)
+            stops |= self._projection.power_of_gain(gains) < design.rule.futility
         return stops & self.ok
+
+    @property
+    def _batched(self) -> bool:
+        """Whether the surfaces' formula chooses the packages, for all trials at once."""
+        return RESPONSES[self.batch.template.model.forecast].exact
+
+    @lazy
+    def _latest_fit(self) -> dict[int, Fit]:
+        return {}
+
+    def _problems(self, goal: Goal, gain: Floats | None) -> Iterator[tuple[int, Problem]]:
+        """Of the trials that have a fit."""
+        return ((t, self.problem_of(t, goal, gain)) for t in np.flatnonzero(self.ok).tolist())
+
+    def _choice(self, goal: Goal, gain: Floats | None) -> Choice:
+        if self._batched:
+            target = goal.target_for(self.surface, gain)
+            return self.design.choose(self.surface, target, goal.unreachable)
+        count = len(self.ok)
+        found = Choice(np.zeros_like(self._previous), np.zeros(count, bool), np.zeros(count))
+        for trial, problem in self._problems(goal, gain):
+            best = recommend(problem)
+            found.packages[trial], found.gap[trial] = [*best.package.values()], best.gap
+            found.reached[trial] = best.status == "optimal"
+        return found
+
+    def _centers(self, layout: Layout, covariates: Floats) -> list[Center]:
+        """The recipients, as each trial's team knows them."""
+        labels, sizes = self.batch.template.trial.center, np.zeros(len(layout.recipients))
+        assert labels
+        sizes[layout.recipient_of_cell] = layout.size[layout.treated]
+        cells = dict(zip(labels.levels, labels.rows_of, strict=True))
+        return [
+            Center(
+                name := str(center + 1),
+                dict(zip(self._profile, own.T, strict=True)),
+                float(size),
+                self.data.doses[:, cells[name]].max(axis=1) if name in cells else None,
+            )
+            for center, size, own in zip(
+                layout.recipients, sizes, covariates.swapaxes(0, 1), strict=True
+            )
+        ]
+
+    def _for_each(self, centers: list[Center]) -> Choice:
+        """Each trial's centers side by side."""
+        goal, menu, count = self.design.goal, self.design.menu, len(centers)
+
+        def own_eta(attempt: Attempt) -> Floats:
+            return (self._rows(attempt, centers) @ attempt.fit.coefficients[..., None])[..., 0]
+
+        # Centers differ only in η with no doses, and the rule needs no covariance.
+        effects = np.repeat(self.surface.effects, count, axis=0)
+        effects[:, 0] = self.fits.gather(own_eta).ravel()
+        unused = np.broadcast_to(0.0, (*effects.shape, effects.shape[1]))
+        previous = np.repeat(self._previous, count, axis=0)
+        surfaces = replace(self.surface, effects=effects, covariance=unused, previous=previous)
+        target = goal.target_for(surfaces, None if self._gain is None else self._gain.repeat(count))
+        prices = None
+        if menu.by_center:
+            menus, every = [center.menu(menu) for center in centers], np.ones_like(self._previous)
+            setups = [every * own.setups * ~c.paid for own, c in zip(menus, centers, strict=True)]
+            costs = np.tile(np.stack([own.costs for own in menus], axis=1), (1, len(every), 1))
+            prices = costs, np.stack(setups, axis=1).reshape(previous.shape)
+        return choose(surfaces, menu, target, goal.sign, goal.unreachable, prices)
 
     @lazy
     def _projection(self) -> Projection:
@@ -180,9 +209,9 @@ class Interim:
             # Its test leaves the first stage out, which lends the projection only its variances.
             arms = replace(arms[0], patients=0), replace(arms[1], patients=0)
 
-        def control_mean(attempt: Attempt) -> Floats:
-            eta = untreated_eta(attempt.batch.template.terms, attempt.batch.cells(), attempt.fit)
-            return np.average(self.surface.link.inverse(eta), axis=1, weights=self.data.size)
+        def untreated(attempt: Attempt) -> Floats:
+            own, cells = attempt.batch.template, attempt.batch.cells()
+            return control_mean(own.trial, own.terms, cells, attempt.fit, self.surface.link)
 
         return Projection(
             *arms,
@@ -191,7 +220,7 @@ class Interim:
             binary=design.truth.binary,
             sign=design.goal.sign,
             level=design.analysis.level,
-            control_mean=self.fits.gather(control_mean),
+            control_mean=self.fits.gather(untreated),
         )
 
     @lazy
@@ -199,13 +228,6 @@ class Interim:
         """What each trial's power goal needs."""
         power = self.design.rule.power
         return None if power is None else self._projection.needed_gain(power)
-
-    def _advise(self, surface: Surface) -> Choice:
-        """The surface has the same number of rows for each trial, side by side."""
-        goal, gain = self.design.goal, self._gain
-        if gain is not None:
-            gain = np.repeat(gain, len(surface.effects) // len(self.ok))
-        return self.design.choose(surface, goal.target_for(surface, gain), goal.unreachable)
 
     @lazy
     def _previous(self) -> Floats:
@@ -228,15 +250,14 @@ class Interim:
     def _profile(self) -> dict[str, float]:
         return {covariate.name: covariate.profile for covariate in self.design.truth.covariates}
 
-    def _rows(self, attempt: Attempt, centers: Ints, covariates: Floats) -> Floats:
+    def _rows(self, attempt: Attempt, centers: list[Center]) -> Floats:
         """The design's rows with no doses: (trials, centers, terms). A new center is average."""
         terms, trial = attempt.batch.template.terms, attempt.batch.template.trial
-        known = trial.center.levels if trial.center and terms.absorbed else ()
-        names = [str(center + 1) if str(center + 1) in known else None for center in centers]
+        names = [c.name if terms.absorbed and not c.new else None for c in centers]
         row_of = {name: profile_row(terms, trial, self._profile, name, None) for name in {*names}}
-        rows = np.tile([row_of[name] for name in names], (len(covariates), 1, 1))
-        columns = list(self._profile)
+        rows = np.tile([row_of[name] for name in names], (len(attempt.rows), 1, 1))
         for block in terms.blocks:
             if block.role == "covariate":
-                rows[..., block.start] = covariates[..., columns.index(block.name)]
+                values = np.array([center.covariates[block.name] for center in centers])
+                rows[..., block.start] = values.T[attempt.rows]
         return rows

@@ -19,8 +19,8 @@ CHOSEN_BY_LAYOUT = ("variance", "center_effects", "period_effects", "trend", "sh
 class Rule:
     """How the next stage's packages follow from the fit, beyond the goal.
 
-    per_center: give each center the package for its own covariates and center effect, not one
-        package for all.
+    per_center: give each center the package for its own covariates, center effect and prices,
+        not one package for all.
     power: raise the target until the final comparison of arms is projected to have this power.
     futility: stop when even the strongest package projects less power than this.
     approach, icc, control_icc: what the projection assumes, as in `Plan`.

@@ -1,19 +1,21 @@
 """Batches of trials that share a layout, fitted by the code that fits a real one."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
+from lago_core.errors import LagoError
 from lago_core.fitting.cells import Cells
 from lago_core.fitting.estimate import Estimate, estimate
 from lago_core.fitting.fallback import simpler_models
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
 from lago_core.fitting.recommended import by_arm
-from lago_core.fitting.refusals import LEAST_CLUSTERS
+from lago_core.fitting.refusals import check_clusters
 from lago_core.fitting.scoring import Fault
 from lago_core.fitting.significance import Arm
 from lago_core.fitting.terms import Terms
@@ -42,13 +44,12 @@ class Template:
     @lazy
     def attempts(self) -> list["Template"]:
         """With each model that a real analysis would try, in turn."""
-        centers = len(self.trial.center.levels) if self.trial.center else 0
-        models = [model for model, _ in simpler_models(self.trial, self.model)]
-        return [
-            self if model == self.model else Template(self.trial, model)
-            for model in models
-            if centers >= LEAST_CLUSTERS or not (model.by_center or model.random_centers)
-        ] or [self]
+        found = []
+        for model, _ in simpler_models(self.trial, self.model):
+            with suppress(LagoError):
+                check_clusters(self.trial, model)
+                found.append(self if model == self.model else Template(self.trial, model))
+        return found or [self]
 
     @lazy
     def by_arm(self) -> list["Template"]:

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import lago_core as lago
-from lago_core.packages.centers import center_surfaces
+from lago_core.packages.centers import Center, center_surfaces, centers_of
 from tests.core.trials import covariance_by_patient, design_of, fit_of, glm, patients
 
 ROLES = {"center": "center", "period": "period"}
@@ -73,8 +73,7 @@ def test_each_kind_of_interval_covers_its_own_truth(center_effects):
     for seed in range(150):
         data, level = wedge(seed)
         fit, package, truth = fitted(data, model), np.array([3.0]), 3 + 1.2
-        names = [*map(str, range(14)), "new"]
-        each = center_surfaces(fit, {name: {} for name in names}, None, own_level=True)
+        each = center_surfaces(fit, [*centers_of(fit, {"new": {}}, own_level=True).values()])
         new = np.random.default_rng([seed, 1]).normal(0, 2, 14)
         errors["average"].append((fit.surface().eta(package) - truth) / fit.surface().se(package))
         errors["own"] += [*((each.eta(package)[:-1] - truth - level) / each.se(package)[:-1])]
@@ -131,13 +130,13 @@ def test_a_new_center_gets_the_variance_between_centers():
     data = wedge(3, centers=60, size=10**6, wobble=0)[0]
     fit = fitted(data, lago.Model(center_effects=True, period_effects=True))
     levels = [fit.surface(center=str(c)).effects[0] for c in range(60)]
-    new = center_surfaces(fit, {"new": {}}, None, own_level=False)[0]
+    new = center_surfaces(fit, [Center("new", {})])[0]
     # Under a flat prior on τ, the posterior mean of τ² is the sum of squares over G − 4.
     assert new.covariance[0, 0] == pytest.approx(np.var(levels) * 60 / 56, rel=0.005)
 
 
 def test_without_own_level_every_center_is_the_average_one():
     fit = fitted(wedge(3)[0], lago.Model(variance="jackknife"))
-    each = center_surfaces(fit, {"3": {}, "new": {}}, None, own_level=False)
+    each = center_surfaces(fit, [centers_of(fit)["3"], Center("new", {})])
     assert_allclose(each.effects, [fit.surface().effects] * 2)
     assert_allclose(each.covariance, [fit.surface().covariance] * 2)

@@ -237,6 +237,30 @@ def test_each_center_of_a_wedge_gets_what_a_real_analysis_gives_it():
     assert len(np.unique(wanted.round(6), axis=0)) > 5
 
 
+@pytest.mark.parametrize("forecast", ["fitted", "averaged"])
+def test_each_center_pays_its_own_prices_as_in_a_real_analysis(forecast):
+    file = WEDGE.changed("rule", per_center=True).changed("rollout", stray=0, size_cv=0.8)
+    file = file.changed("analysis", forecast=forecast)
+    file = file.changed_item("components", 0, setup=900, step=1)
+    design = design_of(file.changed_item("components", 1, per_patient=8, step=1))
+    trial = one_trial(design, 3, 1).trial()
+    fit = lago.fit(trial.through("1"), design.templates[0].model)
+    problem = lago.Problem(fit.surface(), design.components, design.goal)
+    wanted = np.array([doses(best) for best in lago.center_packages(fit, problem).values()])
+    last = trial.take(trial.period.codes == 4)
+    assert last.packages == pytest.approx(wanted[last.center.codes])
+
+
+def test_the_forecast_that_chooses_the_packages_also_judges_futility():
+    file = presets()["starter"].changed("analysis", forecast="averaged")
+    file = file.changed_item("components", 0, step=1).changed_item("components", 1, step=1)
+    file = file.changed("rule", futility=0.95)
+    stopped = sim.simulate(design_of(file), 3, seed=3).stages == 1
+    # The fit alone would have let the last one go on.
+    assert [after_first_stage(file, i)[0].outlook.futile for i in (0, 2)] == [False, True]
+    assert stopped[[0, 2]].tolist() == [False, True]
+
+
 def test_trials_fall_back_as_a_real_analysis_does():
     sparse = replace(binary(), stages=(), rollout=WEDGE.rollout, start=WEDGE.start)
     sparse = sparse.changed("rollout", patients_per_period=4)

@@ -12,10 +12,11 @@ from lago_core import LagoError, Recommendation, Trial
 from lago_core.checks.variation import little_learnt
 from lago_core.fitting.profile import Values
 from lago_core.packages.centers import (
-    center_packages,
+    Center,
     center_problems,
-    center_profiles,
+    centers_of,
     chosen_packages,
+    packages_for,
 )
 from lago_core.packages.dealing import deal_learning, require_seed
 from lago_core.packages.exploring import require_explore
@@ -25,18 +26,23 @@ MOST_CENTERS = 10_000
 
 @dataclass(frozen=True)
 class CenterPlan:
-    """One center's covariates and package. `planned` centers get it in the next stage.
+    """One center's package, and every covariate that it is for.
 
+    `planned` centers get it in the next stage.
     `usual` is what it would get, were it not to learn, or had the committee not chosen for it.
     `start` is the period of a stepped wedge in which it starts, if it has yet to.
     """
 
+    center: Center
     covariates: Values
     recommendation: Recommendation
     usual: Recommendation
-    new: bool
     planned: bool
     start: int | None
+
+    @property
+    def new(self) -> bool:
+        return self.center.new
 
 
 def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, CenterPlan]:
@@ -48,15 +54,16 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
         return {}
     if len({center.name for center in wanted.new_centers}) < len(wanted.new_centers):
         raise LagoError("Two new centers have the same name. Rename one.")
-    new = new_centers(decision)
-    profiles, whose = center_profiles(fit, new), (decision.period, bool(wanted.own_level), new)
-    usual = center_packages(
-        fit, problem, *whose, decision.assurance if decision.plans_sure else None
-    )
+    new, period, own_level = new_centers(decision), decision.period, bool(wanted.own_level)
+    centers = centers_of(fit, new, own_level)
+    assurance = decision.assurance if decision.plans_sure else None
+    usual = packages_for(fit, problem, [*centers.values()], period, assurance)
     idle = {*wanted.left_out, *(schedule.control if schedule else ())}
     treated = {name: best for name, best in usual.items() if name not in idle}
     dealt = (
-        deal_learning(fit, problem, treated, wanted.explore, seed_of(wanted), *whose)
+        deal_learning(
+            fit, problem, treated, wanted.explore, seed_of(wanted), period, own_level, new
+        )
         if wanted.explore and not is_over(wanted, schedule)
         else {}
     )
@@ -66,14 +73,14 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
         for name, doses in committees(decision.settings).items()
         if all(c.can_mean(doses.get(c.column, 0)) for c in decision.settings.components)
     }
-    chosen = chosen_packages(fit, problem, given, *whose)
+    chosen = chosen_packages(fit, problem, centers, given, period)
     starts = schedule.starts if schedule else {}
     return {
         name: CenterPlan(
-            profiles[name],
+            centers[name],
+            fit.typical | dict(centers[name].covariates),
             chosen.get(name, advised[name]),
             advised[name] if name in chosen else best,
-            name in new,
             name in treated,
             starts.get(name),
         )
@@ -109,12 +116,11 @@ def planned_power(decision: Decision, centers: dict[str, CenterPlan]) -> float |
     planned = {name: plan for name, plan in centers.items() if plan.planned}
     if decision.projection is None or not planned:
         return None
-    whose = decision.period, bool(decision.settings.next_stage.own_level), new_centers(decision)
+    treated = [plan.center for plan in planned.values()]
     gains = [
         planned[name].recommendation.mean - own.response.baseline
-        for part in center_problems(decision.fit, decision.any_problem, *whose)
+        for part in center_problems(decision.fit, decision.any_problem, treated, decision.period)
         for name, own in part.items()
-        if name in planned
     ]
     return float(decision.projection.power_of_gain(np.mean(gains)))
 
