@@ -15,7 +15,7 @@ import pandas as pd
 from timing import machine
 from whole_process import LAGO, STUDY, run, simulated_trial
 
-from lago_app.study.examples import EXAMPLES
+from lago_app.intake.examples import EXAMPLES
 
 ROOT = Path(__file__).resolve().parent.parent
 FIRST, LATEST = "949f2ec", "402116d"

@@ -18,11 +18,11 @@ from msgspec.structs import replace
 from playwright.sync_api import sync_playwright
 
 from benchmarks.timing import machine
+from lago_app.intake import store
+from lago_app.intake.examples import FIRST_EXAMPLE, example
+from lago_app.intake.files import Study
 from lago_app.schema.shared import LimitKeys
 from lago_app.schema.study import Also
-from lago_app.study import store
-from lago_app.study.examples import FIRST_EXAMPLE, example
-from lago_app.study.files import Study
 from lago_app.tables import table_of
 from tests.app import driving
 

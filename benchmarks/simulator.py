@@ -15,8 +15,8 @@ import statsmodels.api as sm
 from scipy.special import expit, logit
 from timing import compare, machine, median_seconds, timed
 
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets
 from lago_core import simulation as sim
 from lago_core.packages.exploring import deal
 from lago_core.simulation.limits import MAX_TRIALS

@@ -25,8 +25,8 @@ def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[st
     goal: the name of a further goal, for its own outcome and patients.
     """
     from lago_app.analysis.study import StudyAnalysis
-    from lago_app.study.files import load_study
-    from lago_app.study.reading.rows import Rows
+    from lago_app.intake.files import load_study
+    from lago_app.intake.reading.rows import Rows
     from lago_core.errors import require_choice
 
     analysis = StudyAnalysis(load_study(Path(study)))

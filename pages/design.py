@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.designs.building import design_of
+from lago_app.analysis.design.building import design_of
 from lago_app.ui import layout, text
 from lago_app.ui.design import draft, essentials, results, settings
 from lago_app.views.design.words import Words

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from lago_app.study.examples import is_example
+from lago_app.intake.examples import is_example
 from lago_app.ui import display, layout, text
 from lago_app.ui.package import entries
 from lago_app.views.notices.listing import notices

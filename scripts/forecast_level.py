@@ -5,8 +5,8 @@
 
 import sys
 
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets
 from lago_core import simulation as sim
 
 if __name__ == "__main__":

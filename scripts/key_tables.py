@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from lago_app.intake.offers import in_toml
 from lago_app.schema.design import DesignFile
 from lago_app.schema.keys import Number, declared
 from lago_app.schema.study import BY_APP, Settings
-from lago_app.study.offers import in_toml
 from lago_core.errors import listed
 
 DOCS = Path(__file__).parents[1] / "docs"

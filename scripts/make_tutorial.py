@@ -1,7 +1,7 @@
 """Simulate the tutorial's two workbooks: `python -m scripts.make_tutorial`."""
 
 from lago_app.locations import ASSETS
-from tests.study import team
+from tests.intake import team
 
 if __name__ == "__main__":
     for stage in (1, 2):

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets
 from lago_app.locations import ROOT
 from lago_app.views.design.words import estimate
 from lago_core import simulation as sim

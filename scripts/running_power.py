@@ -13,8 +13,8 @@ from scipy.special import expit
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.next_stage import schedule
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import Study
 from lago_app.schema import study as s
-from lago_app.study.files import Study
 from lago_app.tables import table_of
 
 BINS = (0, 0.2, 0.5, 0.8, 1.0001)

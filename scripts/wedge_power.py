@@ -11,9 +11,9 @@ import numpy as np
 from msgspec.structs import replace
 
 import lago_core as lago
-from lago_app.designs import editing, layouts
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets
+from lago_app.analysis.design import editing, layouts
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets
 from lago_core import simulation as sim
 from lago_core.simulation.rollout import State
 from lago_core.simulation.running import one_trial

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from lago_app.intake.files import Study
+from lago_app.intake.questions.asking import Questions
+from lago_app.intake.reading.rows import Rows
 from lago_app.schema.keys import reread
 from lago_app.schema.study import Also, NextStage, Prepare, Settings
-from lago_app.study.files import Study
-from lago_app.study.questions.asking import Questions
-from lago_app.study.reading.rows import Rows
 from lago_app.tables import Table
 from lago_app.tables.cells import text_of
 from lago_app.tables.headers import matching

@@ -9,11 +9,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import Study
+from lago_app.intake.privacy import Privacy
 from lago_app.schema.files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.schema.records import Assignment, Record
 from lago_app.schema.study import Settings, read_settings
-from lago_app.study.files import Study
-from lago_app.study.privacy import Privacy
 from lago_core import LagoError, Recommendation, __version__
 from lago_core.packages.centers import CHOSEN
 from lago_core.trial.progress import delivery

@@ -30,10 +30,10 @@ from lago_app.analysis.next_stage.schedule import (
     schedule_of,
 )
 from lago_app.analysis.package.decision import Decision, profile_of
+from lago_app.intake.files import Study
 from lago_app.schema.shared import readable
 from lago_app.schema.study import Also, Confidence, NextStage, Settings, StudyCovariate
 from lago_app.schema.to_core import components_of, limits_of, model_of
-from lago_app.study.files import Study
 from lago_core import Fit, Goal, LagoError, Model, Problem, Trial
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response

@@ -7,9 +7,9 @@ from pathlib import Path
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
+from lago_app.intake.files import load_study
 from lago_app.render.study_json import result
 from lago_app.render.text import text as as_text
-from lago_app.study.files import load_study
 from lago_app.tables.cells import rows_named
 from lago_app.views.blocks import Section, View
 from lago_app.views.fit import coefficients, effects

@@ -10,12 +10,12 @@ from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
 from lago_app.commands.writing import writing
+from lago_app.intake.files import Study, pack_study
+from lago_app.intake.guessing import guess
+from lago_app.intake.intake import new_study
+from lago_app.intake.store import write_whole
 from lago_app.render.text import text
 from lago_app.schema.files import read_file, write_settings
-from lago_app.study.files import Study, pack_study
-from lago_app.study.guessing import guess
-from lago_app.study.intake import new_study
-from lago_app.study.store import write_whole
 from lago_app.tables import read_table
 from lago_app.tables.limits import MAX_BYTES
 from lago_app.views.data import reading

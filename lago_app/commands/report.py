@@ -8,8 +8,8 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import print_notices
 from lago_app.commands.terminal import Output, plain
 from lago_app.commands.writing import check_document, write_document
+from lago_app.intake.files import load_study
 from lago_app.render.text import in_full
-from lago_app.study.files import load_study
 from lago_app.views.notices.listing import notices
 from lago_app.views.report import report
 

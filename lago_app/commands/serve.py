@@ -11,9 +11,9 @@ from filelock import BaseFileLock, FileLock, Timeout
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.addresses import invitation
+from lago_app.intake import intake, store
+from lago_app.intake.files import Study, load_study
 from lago_app.schema.files import read_file
-from lago_app.study import intake, store
-from lago_app.study.files import Study, load_study
 from lago_app.tables import EXTENSIONS, read_table
 from lago_app.tables.limits import MAX_BYTES
 from lago_app.ui.serving import server

@@ -6,11 +6,11 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from lago_app.analysis.design.building import design_of, located
+from lago_app.analysis.design.presets import load_design
+from lago_app.analysis.design.runs import Runner, Runs
 from lago_app.commands import terminal
 from lago_app.commands.writing import check_document, write_document
-from lago_app.designs.building import design_of, located
-from lago_app.designs.presets import load_design
-from lago_app.designs.runs import Runner, Runs
 from lago_app.render.design.result import result
 from lago_app.render.text import text
 from lago_app.views.design.notices import notices

@@ -8,15 +8,15 @@ from typing import Any
 import pyarrow as pa
 import streamlit as st
 
+from lago_app.intake.files import Study, pack_study
+from lago_app.intake.privacy import to_send
 from lago_app.render import sheets
 from lago_app.render.web import html, html_table
 from lago_app.schema.study import Settings
-from lago_app.study.files import Study, pack_study
-from lago_app.study.privacy import to_send
 from lago_app.ui import text
 from lago_app.views.blocks import Beside, Document, Paragraph, Picture, Section, View
 from lago_app.views.drawing import Spec
-from lago_app.views.table import Row, Table
+from lago_app.views.table import Table
 
 MOST_ROWS = 500
 WRITTEN_BY: dict[str, Callable[[str], object]] = {
@@ -51,7 +51,7 @@ def show(view: View, level: int = 1) -> None:
                 with place:
                     show(own, level)
         elif isinstance(block, Table):
-            table(block)
+            _table(block)
         elif isinstance(block, Picture) and block:
             if len(block.panels) == 1:
                 chart(block.panels[0])
@@ -81,9 +81,8 @@ def charts(specs: Sequence[Spec], across: int) -> None:
                 chart(spec)
 
 
-def table(shown: Table | Sequence[Row]) -> None:
+def _table(shown: Table) -> None:
     """A long table is cut short, and offered whole as a file."""
-    shown = shown if isinstance(shown, Table) else Table("table", shown)
     if not shown:
         return
     st.html(f'<div class="lago-table" tabindex="0">{html_table(shown, MOST_ROWS)}</div>')

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, get_args, get_origin
 
 import streamlit as st
 
+from lago_app.intake.preparing.steps import prepared
 from lago_app.rounding import tidy
 from lago_app.schema import shared
 from lago_app.schema.keys import File, Key, Number, Setting, declared
-from lago_app.study.preparing.steps import prepared
 from lago_app.ui import layout, session, text, widgets
 from lago_app.views.numbers import capital, priced
 from lago_core.errors import LagoError

@@ -11,11 +11,10 @@ from streamlit.navigation.page import Page
 
 from lago_app import locations
 from lago_app.analysis.study import StudyAnalysis, at_fault
+from lago_app.intake.offers import Edit
 from lago_app.render import script
-from lago_app.study.offers import Edit
 from lago_app.ui import display, session, text, widgets
 from lago_app.views.notices.notice import Notice
-from lago_app.views.notices.package import placeholder
 from lago_app.views.numbers import counted
 from lago_app.views.package import answers
 from lago_core.errors import LagoError
@@ -222,11 +221,3 @@ def _explain(error: LagoError) -> None:
 @cache
 def _beside(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
-
-
-def has_entries(analysis: StudyAnalysis) -> bool:
-    """Whether the prices and the goal are the user's own. If not, says so."""
-    if analysis.settings.has_placeholders:
-        cautions(placeholder(analysis))
-        link("optimal", "Enter them on Optimal package")
-    return not analysis.settings.has_placeholders

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from lago_app.learn import lessons, winner
-from lago_app.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game
+from lago_app.analysis.learn import lessons, winner
+from lago_app.analysis.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game
 from lago_app.ui import widgets
 from lago_app.ui.display import show
 from lago_app.views.design.words import Words

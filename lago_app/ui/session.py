@@ -11,12 +11,12 @@ from msgspec.structs import replace
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import store
+from lago_app.intake.examples import FIRST_EXAMPLE, example, is_example
+from lago_app.intake.files import Study
+from lago_app.intake.reading import roles
+from lago_app.intake.store import FolderStore, Kept, Stale, Store
 from lago_app.schema.study import Settings, differences
-from lago_app.study import store
-from lago_app.study.examples import FIRST_EXAMPLE, example, is_example
-from lago_app.study.files import Study
-from lago_app.study.reading import roles
-from lago_app.study.store import FolderStore, Kept, Stale, Store
 from lago_app.tables import Table
 from lago_app.ui import text
 from lago_app.ui.serving import classroom

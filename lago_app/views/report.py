@@ -5,8 +5,8 @@ from datetime import date
 from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.privacy import Privacy
 from lago_app.schema.study import NextStage
-from lago_app.study.privacy import Privacy
 from lago_app.views import methods
 from lago_app.views.blocks import (
     Alert,

@@ -45,7 +45,7 @@ def _defaults(analysis: StudyAnalysis) -> dict[str, Any]:
     """Those that depend on the data, or on other settings. None where a setting has no effect."""
     settings, decision, fit = analysis.settings, analysis.decision, analysis.fitted.fit
     model, period, found = fit.model, analysis.observed.trial.time, decision.confidence_set
-    timed = period and (model.period_effects or model.trend)
+    timed, response = period and (model.period_effects or model.trend), decision.response
     defaults: dict[str, Any] = {
         "outcome.link": model.link,
         "outcome.per": 1 if settings.outcome.exposure else None,
@@ -60,13 +60,13 @@ def _defaults(analysis: StudyAnalysis) -> dict[str, Any]:
     if not analysis.schedule:
         defaults["next_stage.transition"] = None
     for index, c in enumerate(settings.components):
-        defaults[f"components.{index}.shape"] = "averaged" if model.averaged else "linear"
+        defaults[f"components.{index}.shape"] = "averaged" if response.learns_form else "linear"
         if settings.goal.unreachable == "shrink":
             latest = min(max(decision.surface.previous[index], c.bounds[0]), c.bounds[1])
             defaults[f"components.{index}.previous"] = float(latest)
     for index, covariate in enumerate(settings.covariates):
-        typical = "the patients' own mix" if model.averaged else fit.typical[covariate.column]
-        defaults[f"covariates.{index}.at"] = typical
+        mix = response.over_patients and "the patients' own mix"
+        defaults[f"covariates.{index}.at"] = mix or fit.typical[covariate.column]
     for index, also in enumerate(settings.also):
         defaults[f"also.{index}.direction"] = settings.direction_of(also)
     return defaults

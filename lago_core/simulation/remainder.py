@@ -22,6 +22,7 @@ from lago_core.fitting.recommended import recommended_model
 from lago_core.fitting.significance import wald_test
 from lago_core.forecast.posterior import DRAWS, Posterior, posterior_of
 from lago_core.packages.goal import DIRECTIONS, sign_of
+from lago_core.packages.response import RESPONSES
 from lago_core.simulation import figures
 from lago_core.simulation.figures import Figure
 from lago_core.simulation.limits import MAX_PERIODS, MAX_SEED, MAX_TRIALS, require_count
@@ -99,7 +100,8 @@ def final_power(
     whole = _extended(trial, source, ahead, packages, treated)
     model = recommended_model(whole, model or fit.model) if recommended else model or fit.model
     template = Template(whole, model.resolved_for(trial.family, trial.weighted))
-    posterior, rng = posterior_of(fit, unsure=fit.model.averaged), np.random.default_rng(seed)
+    posterior = posterior_of(fit, unsure=RESPONSES[fit.model.forecast].learns_form)
+    rng = np.random.default_rng(seed)
     truths = _truths(posterior, whole, past, source, ahead, rng)
     size, rejections = max(BATCH_ENTRIES // template.cells.design.size, 1), []
     for start in range(0, trials, size):

@@ -5,6 +5,9 @@ import pandas as pd
 from msgspec.structs import replace
 from scipy.special import expit
 
+from lago_app.intake import store, what_if
+from lago_app.intake.examples import example
+from lago_app.intake.files import Study
 from lago_app.schema.study import (
     Data,
     NewCenter,
@@ -16,9 +19,6 @@ from lago_app.schema.study import (
     StudyGoal,
     StudyModel,
 )
-from lago_app.study import store, what_if
-from lago_app.study.examples import example
-from lago_app.study.files import Study
 from lago_app.tables import table_of
 
 AWKWARD = {

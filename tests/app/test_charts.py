@@ -18,9 +18,9 @@ import lago_app
 import lago_core as lago
 from lago_app.analysis.package.slices import Slice
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import pack_study
 from lago_app.locations import ROOT
 from lago_app.render import export
-from lago_app.study.files import pack_study
 from lago_app.views.drawing import chart, drawing
 from lago_app.views.marks import DoseAxis, Marks
 from lago_app.views.numbers import Numbers

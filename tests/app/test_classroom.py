@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 from lago_app.commands.addresses import invitation
+from lago_app.intake import store
 from lago_app.render import export
-from lago_app.study import store
 from lago_app.ui.serving import classroom
 from lago_app.views.fit.forest import forest
 from lago_core import LagoError

@@ -9,10 +9,10 @@ import statsmodels.formula.api as smf
 from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import store
+from lago_app.intake.examples import example
 from lago_app.locations import ASSETS
 from lago_app.schema.study import NextStage, StudyGoal
-from lago_app.study import store
-from lago_app.study.examples import example
 from tests.app.driving import opened, ran, slide, visit, words
 from tests.app.studies import clinics, keep, kept, plain, replace_settings
 

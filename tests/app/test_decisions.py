@@ -11,17 +11,17 @@ import statsmodels.formula.api as smf
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.studies import design_from
 from lago_app.analysis.model_choice import PAPER, model_for
 from lago_app.analysis.recording import record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.designs.building import design_of
-from lago_app.designs.studies import design_from
+from lago_app.intake import adding, privacy, what_if
+from lago_app.intake.examples import example
+from lago_app.intake.files import Study, pack_study, unpack_study
+from lago_app.intake.reading import roles
 from lago_app.render import script, study_json, web
 from lago_app.schema.study import Also
-from lago_app.study import adding, privacy, what_if
-from lago_app.study.examples import example
-from lago_app.study.files import Study, pack_study, unpack_study
-from lago_app.study.reading import roles
 from lago_app.tables import table_of
 from lago_app.views import report as contents
 from lago_app.views.next_stage import records

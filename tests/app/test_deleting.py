@@ -4,10 +4,10 @@ import asyncio
 
 import pytest
 
+from lago_app.intake import store
+from lago_app.intake.files import Study
+from lago_app.intake.versions import versions_of
 from lago_app.schema.study import Outcome
-from lago_app.study import store
-from lago_app.study.files import Study
-from lago_app.study.versions import versions_of
 from lago_app.tables import export_csv, table_of
 from lago_app.ui.serving import server
 from tests.app.driving import opened, visit, words

@@ -8,9 +8,9 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets, scratch
-from lago_app.designs.studies import study_of
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets, scratch
+from lago_app.analysis.design.studies import study_of
 from lago_app.schema.design import Start, read_design
 from lago_app.schema.files import write_settings
 from lago_app.schema.study import StudyGoal

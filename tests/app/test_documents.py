@@ -8,8 +8,8 @@ import pytest
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.cli import main
+from lago_app.intake.files import pack_study
 from lago_app.render.word import word
-from lago_app.study.files import pack_study
 from lago_app.ui.layout import PAGES
 from lago_app.views.blocks import Document, Lead, Section
 from lago_app.views.report import report

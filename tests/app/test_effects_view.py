@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from scipy.special import expit
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import Study
 from lago_app.render.text import text
 from lago_app.schema.study import Also, Data, Outcome, StudyComponent, StudyGoal, StudyModel
-from lago_app.study.files import Study
 from lago_app.tables import table_of
 from lago_app.views.blocks import Document
 from lago_app.views.fit import effects

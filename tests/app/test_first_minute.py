@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from lago_app.analysis.model_choice import RECOMMENDED, chosen
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.examples import FIRST_EXAMPLE, example
+from lago_app.intake.what_if import with_factor
 from lago_app.render import web
-from lago_app.study.examples import FIRST_EXAMPLE, example
-from lago_app.study.what_if import with_factor
 from lago_app.views import report as contents
 from lago_app.views.notices.listing import notices
 from lago_core.checks.clustering import between_centers

@@ -5,9 +5,9 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import Study
 from lago_app.schema.keys import declared
 from lago_app.schema.study import StudyComponent, StudyCovariate
-from lago_app.study.files import Study
 from lago_core import Component, LagoError
 from lago_core.packages.optimum.space import Space
 from tests.app.driving import opened, ran, words
@@ -17,7 +17,7 @@ from tests.app.studies import keep, plain
 def design_form():
     import streamlit as st
 
-    from lago_app.designs.presets import presets
+    from lago_app.analysis.design.presets import presets
     from lago_app.schema.shared import DOSES, MODEL, POWER, RULES
     from lago_app.ui import forms, session
 

@@ -10,6 +10,10 @@ from msgspec.structs import replace
 from scipy.special import expit
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import privacy
+from lago_app.intake.files import Study, pack_study
+from lago_app.intake.guessing import guess
+from lago_app.intake.reading import roles
 from lago_app.render import script, study_json
 from lago_app.schema.study import (
     Also,
@@ -21,10 +25,6 @@ from lago_app.schema.study import (
     StudyGoal,
     read_settings,
 )
-from lago_app.study import privacy
-from lago_app.study.files import Study, pack_study
-from lago_app.study.guessing import guess
-from lago_app.study.reading import roles
 from lago_app.tables import table_of
 from lago_app.views.notices.listing import notices
 from lago_core import LagoError

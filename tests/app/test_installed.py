@@ -11,8 +11,8 @@ from hatchling.builders.wheel import WheelBuilder
 from playwright.sync_api import expect
 
 from lago_app.cli import main
+from lago_app.intake.files import pack_study
 from lago_app.locations import ROOT
-from lago_app.study.files import pack_study
 from tests.app.driving import LAGO, free_port, go_to, running, serving, wait_until_up
 from tests.app.studies import plain
 

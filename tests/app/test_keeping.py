@@ -5,9 +5,9 @@ import pytest
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import store
+from lago_app.intake.files import Study, pack_study
 from lago_app.schema.study import StudyModel
-from lago_app.study import store
-from lago_app.study.files import Study, pack_study
 from lago_app.tables import export_csv, table_of
 from tests.app.driving import opened, ran, slide, slider_value, visit, words
 from tests.app.studies import STUDIES, clinics, keep, kept, plain

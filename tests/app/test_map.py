@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.examples import example
+from lago_app.intake.files import Study
 from lago_app.render import sheets
 from lago_app.render.text import text
-from lago_app.study.examples import example
-from lago_app.study.files import Study
 from lago_app.views import numbers as say
 from lago_app.views.package import cheapest, compare, confidence, maps, shading, sureness
 from lago_app.views.package.cells import pointer_cells

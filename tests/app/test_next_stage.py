@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from lago_app.intake.files import Study
 from lago_app.schema.study import NextStage, StudyGoal
-from lago_app.study.files import Study
 from lago_app.ui.next_stage.power import WEDGE as TAB
 from tests.app.driving import opened, visit, words
 from tests.app.studies import STUDIES, keep, kept, plain

@@ -8,10 +8,10 @@ import pytest
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.examples import FIRST_EXAMPLE, example
+from lago_app.intake.files import Study
 from lago_app.render import sheets, web
 from lago_app.render.study_json import result
-from lago_app.study.examples import FIRST_EXAMPLE, example
-from lago_app.study.files import Study
 from lago_app.views import numbers as say
 from lago_app.views import report as contents
 from lago_app.views.next_stage import centers, records

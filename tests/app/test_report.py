@@ -15,11 +15,11 @@ from PIL import Image
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.cli import main
+from lago_app.intake.examples import example
+from lago_app.intake.files import Study, pack_study
+from lago_app.intake.privacy import to_send
 from lago_app.render import export, script, sheets
 from lago_app.render.text import text
-from lago_app.study.examples import example
-from lago_app.study.files import Study, pack_study
-from lago_app.study.privacy import to_send
 from lago_app.tables import table_of
 from lago_app.views import methods
 from lago_app.views.next_stage import centers

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.app.driving import enter, go_to, open_tab, press, serving, upload
-from tests.study import team
+from tests.intake import team
 
 pytestmark = pytest.mark.browser
 

@@ -3,9 +3,9 @@
 import pytest
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import Study
 from lago_app.schema import choices
 from lago_app.schema.study import Outcome, StudyComponent, StudyGoal, StudyModel
-from lago_app.study.files import Study
 from lago_app.tables import table_of
 from lago_app.views.fit import coefficients
 from lago_app.views.notices.listing import notices

@@ -10,11 +10,11 @@ import pytest
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
+from lago_app.intake.files import Study
+from lago_app.intake.reading.roles import with_rate_unit
 from lago_app.render.study_json import result
 from lago_app.schema.files import write_settings
 from lago_app.schema.study import read_settings
-from lago_app.study.files import Study
-from lago_app.study.reading.roles import with_rate_unit
 from lago_app.tables import table_of
 from lago_app.views import numbers as say
 from lago_app.views import report as contents

@@ -10,8 +10,8 @@ import pytest
 
 from lago_app.cli import main
 from lago_app.commands import writing
+from lago_app.intake.files import pack_study
 from lago_app.render import export
-from lago_app.study.files import pack_study
 from lago_app.tables import isolation
 from lago_app.views.fit import charts as fit
 from lago_core import LagoError

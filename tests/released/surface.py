@@ -12,9 +12,9 @@ from msgspec.inspect import LiteralType, type_info
 import lago_app
 import lago_core
 from lago_app import cli
+from lago_app.intake.files import pack_study
 from lago_app.schema.design import DesignFile
 from lago_app.schema.study import Settings
-from lago_app.study.files import pack_study
 from lago_app.ui.layout import PAGES
 from lago_core import simulation
 from lago_core.checks.clustering import Clustering
@@ -31,7 +31,7 @@ from tests.app.studies import everything
 from tests.cli.studies import TRIAL, VISITS, analyze, lago, result_of
 
 TESTS = Path(__file__).parents[1]
-STUDIES = [TESTS / "study" / "samples" / name for name in ("goals-1.lago", "wedge-1.lago")]
+STUDIES = [TESTS / "intake" / "samples" / name for name in ("goals-1.lago", "wedge-1.lago")]
 DESIGN = TESTS / "simulation" / "formats" / "rollout-1.toml"
 BY_LABEL = "centers|stages|scenarios|coefficients|package|also|advised|planned|delivered"
 

@@ -9,9 +9,9 @@ from zipfile import ZipFile
 import pytest
 
 from lago_app import read_columns
+from lago_app.intake.files import load_study
 from lago_app.schema.design import read_design
 from lago_app.schema.files import write_settings
-from lago_app.study.files import load_study
 from tests.released.surface import DESIGN, STUDIES, surface
 
 RELEASED = set(json.loads(Path(__file__).with_name("surface.json").read_text("utf-8")))

@@ -10,11 +10,11 @@ import pytest
 from lago_app.analysis import recording
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands.analyze import text
+from lago_app.intake import adding
+from lago_app.intake.files import Study, load_study, pack_study, unpack_study
 from lago_app.render import web
 from lago_app.schema.files import write_settings
 from lago_app.schema.study import read_settings
-from lago_app.study import adding
-from lago_app.study.files import Study, load_study, pack_study, unpack_study
 from lago_app.tables import table_of
 from lago_app.views.next_stage import centers, records
 from lago_app.views.package import answers, tables
@@ -33,7 +33,7 @@ from tests.running.wedges import (
     warning,
 )
 
-SAMPLE = Path(__file__).parents[1] / "study" / "samples" / "decisions-1.lago"
+SAMPLE = Path(__file__).parents[1] / "intake" / "samples" / "decisions-1.lago"
 PLAN = SCHEDULE | {"explore": 0.4, "seed": 7}
 NEXT = ROWS[ROWS["period"] > 4]
 

@@ -9,8 +9,8 @@ from scipy import stats
 
 from lago_app.analysis.model_choice import settled
 from lago_app.commands.analyze import text
+from lago_app.intake.files import pack_study
 from lago_app.render import script
-from lago_app.study.files import pack_study
 from lago_app.views.numbers import period_name
 from lago_core import simulation as sim
 from tests.cli.studies import TRIAL, run

@@ -7,9 +7,9 @@ import pandas as pd
 
 from lago_app.analysis.recording import record_of, with_record
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import Study
 from lago_app.render.study_json import result
 from lago_app.schema.study import read_settings
-from lago_app.study.files import Study
 from lago_app.tables import table_of
 from lago_app.views.notices.listing import notices
 from tests.cli.studies import study_text

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from lago_app.designs.building import design_of
-from lago_app.designs.editing import with_kind, with_shape
-from lago_app.designs.layouts import recommended
-from lago_app.designs.presets import load_design, presets
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.editing import with_kind, with_shape
+from lago_app.analysis.design.layouts import recommended
+from lago_app.analysis.design.presets import load_design, presets
 from lago_app.schema import design as s
 from lago_core import simulation as sim
 

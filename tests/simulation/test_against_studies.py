@@ -6,14 +6,14 @@ import statsmodels.api as sm
 from msgspec.structs import replace
 
 import lago_core as lago
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets
+from lago_app.analysis.design.studies import design_from, study_of
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets
-from lago_app.designs.studies import design_from, study_of
+from lago_app.intake.files import pack_study, unpack_study
 from lago_app.schema.design import PlannedRollout
 from lago_app.schema.study import NextStage
-from lago_app.study.files import pack_study, unpack_study
 from lago_core import simulation as sim
 from lago_core.packages.confidence import Grid
 from lago_core.simulation.replicates import TESTS

@@ -7,9 +7,9 @@ import re
 import pytest
 from msgspec.structs import replace
 
+from lago_app.analysis.design.presets import presets
 from lago_app.cli import main
 from lago_app.commands import simulate
-from lago_app.designs.presets import presets
 from lago_app.schema import design as s
 from lago_app.schema.files import write_settings
 from lago_core import simulation as sim

@@ -6,8 +6,8 @@ import tomllib
 import numpy as np
 import pytest
 
-from lago_app.designs.building import design_of, laid_out_as
-from lago_app.designs.presets import load_design, presets
+from lago_app.analysis.design.building import design_of, laid_out_as
+from lago_app.analysis.design.presets import load_design, presets
 from lago_app.locations import ASSETS, ROOT
 from lago_app.schema.design import read_design
 from lago_app.schema.files import write_settings

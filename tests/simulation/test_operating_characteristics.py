@@ -6,8 +6,8 @@ from msgspec.structs import replace
 from scipy import stats
 
 import lago_core as lago
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets
 from lago_app.render.text import text
 from lago_app.schema import design as s
 from lago_app.views.design import sizes

@@ -5,10 +5,10 @@ import pytest
 from msgspec.structs import replace
 from scipy import stats
 
-from lago_app.designs import editing, runs
-from lago_app.designs.building import design_of
-from lago_app.learn import lessons
-from lago_app.learn.game import FIRST_GUESS, Game
+from lago_app.analysis.design import editing, runs
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.learn import lessons
+from lago_app.analysis.learn.game import FIRST_GUESS, Game
 from lago_app.render import export
 from lago_app.render.design import plan_script
 from lago_app.render.text import text

@@ -9,10 +9,10 @@ import pytest
 from scipy import stats
 
 import lago_core as lago
-from lago_app.designs import editing
-from lago_app.designs.allocation import allocate
-from lago_app.designs.building import design_of
-from lago_app.designs.presets import presets, scratch
+from lago_app.analysis.design import editing
+from lago_app.analysis.design.allocation import allocate
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.presets import presets, scratch
 from lago_app.schema.design import Start
 from lago_app.schema.shared import LimitKeys
 from lago_core import simulation as sim

@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 import lago_core as lago
-from lago_app.designs.building import design_of
+from lago_app.analysis.design.building import design_of
 from lago_app.schema import design as s
 from lago_core import simulation as sim
 from lago_core.simulation.running import batches, by_hand, one_trial

@@ -11,8 +11,8 @@ import statsmodels.formula.api as smf
 from msgspec import structs
 from scipy import stats
 
-from lago_app.designs import editing, layouts
-from lago_app.designs.building import design_of, laid_out_as
+from lago_app.analysis.design import editing, layouts
+from lago_app.analysis.design.building import design_of, laid_out_as
 from lago_app.schema import design as s
 from lago_core import LagoError
 from lago_core import simulation as sim

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lago_app.analysis.package.decision import Decision
+from lago_app.intake.what_if import unit_price
 from lago_app.rounding import round_values
-from lago_app.study.what_if import unit_price
 from lago_core.packages.whatif.frontier import mean_range
 from lago_core.packages.whatif.sweeps import Sweep, over_further_goal, over_goal, over_price
 

@@ -6,8 +6,8 @@ from functools import partial
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from lago_app.study import adding, lookups
-from lago_app.study.files import Study
+from lago_app.intake import adding, lookups
+from lago_app.intake.files import Study
 from lago_app.tables import EXTENSIONS, Table
 from lago_app.tables.headers import matching
 from lago_app.ui import display, session, text, widgets

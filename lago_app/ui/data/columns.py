@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
+from lago_app.intake.preparing.steps import prepared
+from lago_app.intake.reading import coding, roles
 from lago_app.schema.shared import NAMES, readable
 from lago_app.schema.study import Settings
-from lago_app.study.preparing.steps import prepared
-from lago_app.study.reading import coding, roles
 from lago_app.tables import Table
 from lago_app.ui import forms, layout, session
 from lago_app.ui.forms import Form, study

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from lago_app.study import intake, privacy
-from lago_app.study.offers import Mendable, Offer
-from lago_app.study.reading import roles
+from lago_app.intake import intake, privacy
+from lago_app.intake.offers import Mendable, Offer
+from lago_app.intake.reading import roles
 from lago_app.ui import display, forms, layout, session, text, widgets
 from lago_app.ui.data import questions, second_table
 from lago_app.views.data import reading

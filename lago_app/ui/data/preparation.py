@@ -7,10 +7,10 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from lago_app.intake import offers
+from lago_app.intake.files import pack_study
+from lago_app.intake.preparing.steps import prepared
 from lago_app.render.sheets import file_name
-from lago_app.study import offers
-from lago_app.study.files import pack_study
-from lago_app.study.preparing.steps import prepared
 from lago_app.tables import export_csv
 from lago_app.ui import display, forms, layout, session, text
 from lago_app.ui.data import overview, second_table

@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.study.guessing import guess
-from lago_app.study.guessing.clues import Candidates
-from lago_app.study.preparing.steps import prepared
+from lago_app.intake.guessing import guess
+from lago_app.intake.guessing.clues import Candidates
+from lago_app.intake.preparing.steps import prepared
 from lago_app.ui import forms, session, text
 from lago_app.ui.data import second_table
 from lago_app.views.data import reading

@@ -5,8 +5,8 @@ from functools import partial
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import intake
 from lago_app.schema.study import Join
-from lago_app.study import intake
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import forms, session, text, widgets
 from lago_app.views.data import appending

@@ -7,11 +7,11 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from lago_app.study import intake
-from lago_app.study.examples import EXAMPLES, example
-from lago_app.study.files import Study
-from lago_app.study.store import Entry, FolderStore, Kept
-from lago_app.study.versions import versions_of
+from lago_app.intake import intake
+from lago_app.intake.examples import EXAMPLES, example
+from lago_app.intake.files import Study
+from lago_app.intake.store import Entry, FolderStore, Kept
+from lago_app.intake.versions import versions_of
 from lago_app.tables import EXTENSIONS
 from lago_app.ui import session, text, widgets
 from lago_app.views.numbers import counted

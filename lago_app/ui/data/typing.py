@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from lago_app.study import intake
-from lago_app.study.examples import TEMPLATES, blank_study
+from lago_app.intake import intake
+from lago_app.intake.examples import TEMPLATES, blank_study
 from lago_app.tables import export_csv, read_table, table_of
 from lago_app.ui import display, grid, layout, session, text, widgets
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import streamlit as st
 
-from lago_app.designs.building import design_of, located, packages_of
-from lago_app.designs.presets import PAPER, STARTER, presets, scratch
-from lago_app.designs.runs import Runs
-from lago_app.designs.studies import design_from
+from lago_app.analysis.design.building import design_of, located, packages_of
+from lago_app.analysis.design.presets import PAPER, STARTER, presets, scratch
+from lago_app.analysis.design.runs import Runs
+from lago_app.analysis.design.studies import design_from
+from lago_app.intake import store
 from lago_app.schema.design import DesignFile, read_design
 from lago_app.schema.files import MAX_SETTINGS_BYTES, write_settings
-from lago_app.study import store
 from lago_app.ui import display, session, text, widgets
 from lago_app.ui.forms import Form
 from lago_app.ui.serving.server import launch

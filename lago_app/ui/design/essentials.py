@@ -7,8 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from lago_app.designs import editing, layouts
-from lago_app.designs.studies import settings_of
+from lago_app.analysis.design import editing, layouts
+from lago_app.analysis.design.studies import settings_of
 from lago_app.schema.design import DesignFile
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import draft

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import streamlit as st
 
-from lago_app.designs.runs import Runner, Unfinished
+from lago_app.analysis.design.runs import Runner, Unfinished
 from lago_app.ui import text
 from lago_app.ui.design import draft
 from lago_app.ui.serving.server import launch

@@ -5,10 +5,10 @@ from functools import partial
 
 import streamlit as st
 
-from lago_app.designs.allocation import with_new_seed
-from lago_app.designs.building import laid_out_as
-from lago_app.designs.runs import Runner
-from lago_app.designs.studies import study_of
+from lago_app.analysis.design.allocation import with_new_seed
+from lago_app.analysis.design.building import laid_out_as
+from lago_app.analysis.design.runs import Runner
+from lago_app.analysis.design.studies import study_of
 from lago_app.render.design import plan_script
 from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.design import draft, jobs

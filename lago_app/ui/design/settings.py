@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from lago_app.designs import editing, layouts
-from lago_app.designs.building import design_of, has_square, located, packages_of
-from lago_app.designs.studies import with_layout_of
+from lago_app.analysis.design import editing, layouts
+from lago_app.analysis.design.building import design_of, has_square, located, packages_of
+from lago_app.analysis.design.studies import with_layout_of
 from lago_app.schema.choices import SHAPES
 from lago_app.schema.design import DESIGNS, DesignFile, Start
 from lago_app.schema.shared import DOSES, MODEL, NAMES, POWER, RULES

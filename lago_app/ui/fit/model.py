@@ -15,6 +15,7 @@ from lago_app.ui.forms import study
 from lago_app.ui.package import entries
 from lago_app.views.fit import assumptions
 from lago_core.errors import LagoError
+from lago_core.packages.response import RESPONSES
 
 FOLD = "Model settings"
 TIMES = {
@@ -114,7 +115,8 @@ def _settings(analysis: StudyAnalysis) -> None:
     study.controls("model", MODEL, places=places, own=own | dict.fromkeys(lists))
     study.controls("data", "randomized", places=places)
     study.controls("model", *lists, places=places, own=own)
-    shape = {"shape": {"default": None if given.forecast == "averaged" else "linear"}}
+    learnt = RESPONSES[model_of(settings).forecast].learns_form
+    shape = {"shape": {"default": None if learnt else "linear"}}
     for index, component in enumerate(settings.components):
         study.controls(f"components.{index}", MODEL, places=places, own=shape, of=component.title)
     if len(settings.components) > 1 or given.interactions:

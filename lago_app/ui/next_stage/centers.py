@@ -7,10 +7,10 @@ import streamlit as st
 
 from lago_app.analysis.next_stage.centers import still_to_join
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import planning
 from lago_app.render import sheets
 from lago_app.schema.shared import readable
 from lago_app.schema.study import NewCenter, Settings
-from lago_app.study import planning
 from lago_app.ui import display, grid, layout, session, text, widgets
 from lago_app.ui.forms import study
 from lago_app.ui.next_stage import power
@@ -36,7 +36,7 @@ def draw(analysis: StudyAnalysis) -> None:
     if len(analysis.settings.components) > 1 or analysis.settings.next_stage.explore:
         with learn:
             layout.folded("Learn on purpose", _explore)
-    if not (layout.has_entries(analysis) and layout.has_goal(analysis)):
+    if not layout.has_goal(analysis):
         return
     with st.spinner("Working out each center's package, and the power"):
         answer, table = centers.answer(analysis), centers.table(analysis)

@@ -9,8 +9,8 @@ from lago_app.analysis.next_stage.centers import still_to_join
 from lago_app.analysis.next_stage.schedule import PARALLEL_KEYS
 from lago_app.analysis.package.decision import estimated_icc
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import planning
 from lago_app.schema.shared import POWER
-from lago_app.study import planning
 from lago_app.ui import display, layout, text, widgets
 from lago_app.ui.forms import study
 from lago_app.views.next_stage import power
@@ -56,7 +56,7 @@ def parallel(analysis: StudyAnalysis) -> None:
     with result, layout.guarded():
         if analysis.decision.outlook is None:
             text.info("Enter how many centers and patients are still to come.")
-        elif layout.has_entries(analysis):
+        elif not analysis.settings.has_placeholders or layout.has_goal(analysis):
             _answer(analysis)
 
 
@@ -84,7 +84,7 @@ def wedge(analysis: StudyAnalysis) -> None:
             )
             text.info(f"{power.so_far(analysis)} {ask if wanted.periods is None else over}")
             display.show([power.rollout(analysis)])
-        elif layout.has_entries(analysis) and layout.has_goal(analysis):
+        elif layout.has_goal(analysis):
             _answer(analysis)
             text.caption(power.simulation(analysis))
 

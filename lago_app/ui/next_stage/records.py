@@ -12,7 +12,7 @@ from lago_app.ui import display, layout, session, text, widgets
 from lago_app.views.next_stage import centers, history, records
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
-from lago_app.views.notices.package import what_if
+from lago_app.views.notices.package import placeholder, what_if
 from lago_app.views.notices.running import record_altered
 from lago_app.views.package import answers
 from lago_core import LagoError
@@ -24,7 +24,7 @@ MOST_CHARACTERS = 2000
 def draw(analysis: StudyAnalysis) -> None:
     # Earlier records stay in view even when today's settings cannot be analysed.
     with layout.guarded():
-        if layout.has_entries(analysis) and layout.has_goal(analysis):
+        if layout.has_goal(analysis):
             _new(analysis)
     if accounts := records.accounts(analysis):
         layout.cautions(record_altered(analysis))
@@ -92,7 +92,7 @@ def _earlier(accounts: list[records.Account]) -> None:
 
 def learnt(analysis: StudyAnalysis) -> None:
     if analysis.history:
-        layout.has_entries(analysis)
+        layout.cautions(placeholder(analysis))
         display.show(history.learnt(analysis))
     else:
         text.info("The history needs a stage or a period column.")

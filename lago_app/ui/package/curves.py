@@ -8,9 +8,9 @@ import pandas as pd
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import what_if
 from lago_app.schema.study import Settings, StudyComponent
 from lago_app.schema.to_core import components_of
-from lago_app.study import what_if
 from lago_app.ui import display, forms, grid, layout, session, text, widgets
 from lago_app.views import numbers as say
 from lago_app.views.notices.package import falling_cost

@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import what_if
 from lago_app.schema.study import Settings
-from lago_app.study import what_if
 from lago_app.ui import display, layout, text
 from lago_app.ui.forms import study
 from lago_app.views import numbers as say

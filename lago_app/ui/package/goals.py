@@ -9,12 +9,12 @@ import streamlit as st
 from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import further
+from lago_app.intake.guessing import guess
+from lago_app.intake.offers import Edit, Mendable
+from lago_app.intake.reading.roles import known_values
 from lago_app.schema.shared import readable
 from lago_app.schema.study import Also, Range, Settings, StudyGoal
-from lago_app.study import further
-from lago_app.study.guessing import guess
-from lago_app.study.offers import Edit, Mendable
-from lago_app.study.reading.roles import known_values
 from lago_app.tables import Table
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.data import columns

@@ -76,7 +76,7 @@ def _profile(analysis: StudyAnalysis, places: Any) -> None:
             own = {"among": values.levels, "empty": f"{usual} (commonest)"}
         else:
             own["empty"] = f"{say.significant(float(usual), 4)} (average)"
-        own |= {"empty": "the patients' own mix"} if fit.model.averaged else {}
+        own |= {"empty": "the patients' own mix"} if analysis.fitted.response.over_patients else {}
         with next(places):
             label = f"For a center with {readable(covariate.column)}"
             study.control(f"covariates.{index}.at", label, **own)

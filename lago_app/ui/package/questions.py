@@ -8,7 +8,7 @@ from lago_app.analysis.failure import Failure
 from lago_app.analysis.package.sweeps import Swept
 from lago_app.analysis.package.sweeps import of as sweep_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.what_if import brought_back, pinned, unpinned
+from lago_app.intake.what_if import brought_back, pinned, unpinned
 from lago_app.ui import display, forms, layout, session, widgets
 from lago_app.ui.package import sliders
 from lago_app.views.package import compare, costs, sureness, sweeps

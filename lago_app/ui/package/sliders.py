@@ -8,10 +8,10 @@ import numpy as np
 import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import what_if
+from lago_app.intake.store import Kept
 from lago_app.rounding import round_step, tidy
 from lago_app.schema.study import Settings, StudyComponent
-from lago_app.study import what_if
-from lago_app.study.store import Kept
 from lago_app.ui import layout, live, session, widgets
 from lago_app.ui.forms import study
 from lago_app.views import numbers as say

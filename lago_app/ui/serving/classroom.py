@@ -10,8 +10,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from lago_app.study.files import Study
-from lago_app.study.store import Kept, MemoryStore
+from lago_app.intake.files import Study
+from lago_app.intake.store import Kept, MemoryStore
 from lago_core.errors import LagoError
 
 COOKIE = "lago_visitor"

@@ -15,10 +15,10 @@ from starlette.middleware import Middleware
 from streamlit import net_util
 from streamlit.web import cli
 
+from lago_app.intake import store
+from lago_app.intake.examples import FIRST_EXAMPLE, example
+from lago_app.intake.files import Study
 from lago_app.locations import ROOT
-from lago_app.study import store
-from lago_app.study.examples import FIRST_EXAMPLE, example
-from lago_app.study.files import Study
 from lago_app.ui.serving.classroom import HOURS, UPLOAD_MEGABYTES, Classroom, VisitorCookie
 from lago_app.ui.serving.guard import Guard, is_local
 

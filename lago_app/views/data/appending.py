@@ -8,10 +8,10 @@ import numpy as np
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.adding import Added
-from lago_app.study.offers import Mendable
-from lago_app.study.preparing.joining import keys_named
-from lago_app.study.reading.rows import Rows
+from lago_app.intake.adding import Added
+from lago_app.intake.offers import Mendable
+from lago_app.intake.preparing.joining import keys_named
+from lago_app.intake.reading.rows import Rows
 from lago_app.tables.headers import matching
 from lago_app.views.blocks import Alert, Bullets, Caption, Section, View
 from lago_app.views.data.reading import who_got_what

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from lago_app.schema.study import Settings
-from lago_app.study.files import Study
-from lago_app.study.preparing.steps import (
+from lago_app.intake.files import Study
+from lago_app.intake.preparing.steps import (
     FILTERS,
     MADE,
     Prepared,
@@ -14,9 +13,10 @@ from lago_app.study.preparing.steps import (
     prepared,
     steps,
 )
-from lago_app.study.privacy import Privacy
-from lago_app.study.reading.coding import answers
-from lago_app.study.reading.rows import Rows
+from lago_app.intake.privacy import Privacy
+from lago_app.intake.reading.coding import answers
+from lago_app.intake.reading.rows import Rows
+from lago_app.schema.study import Settings
 from lago_app.tables.cells import text_of
 from lago_app.views.blocks import Code, Paragraph, Section, View
 from lago_app.views.numbers import counted

@@ -8,8 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.reading.rows import Rows
 from lago_app.schema.study import Also, Outcome, Settings
-from lago_app.study.reading.rows import Rows
 from lago_app.tables.cells import text_of
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Beside, Bullets, Lead, Picture, View

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.privacy import Privacy
 from lago_app.schema.shared import readable
-from lago_app.study.privacy import Privacy
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Paragraph, Picture, View
 from lago_app.views.data.preparation import account

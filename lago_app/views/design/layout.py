@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lago_app.designs.allocation import allocate
+from lago_app.analysis.design.allocation import allocate
 from lago_app.views.blocks import Paragraph, Picture, View
 from lago_app.views.design.words import Words, applying, size
 from lago_app.views.drawing import (

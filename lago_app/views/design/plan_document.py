@@ -9,9 +9,9 @@ from datetime import date
 
 import numpy as np
 
-from lago_app.designs.allocation import allocate
-from lago_app.designs.editing import alone
-from lago_app.designs.runs import Runner
+from lago_app.analysis.design.allocation import allocate
+from lago_app.analysis.design.editing import alone
+from lago_app.analysis.design.runs import Runner
 from lago_app.schema.files import write_settings
 from lago_app.views.blocks import Code, Document, Paragraph, Picture, Section, View
 from lago_app.views.design import layout, planning, results

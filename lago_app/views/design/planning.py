@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from lago_app.designs.editing import alone, moved
+from lago_app.analysis.design.editing import alone, moved
 from lago_app.schema.choices import ESTIMATORS, LINK_WORDS, TERMS, VARIANCE_WORDS
 from lago_app.views.blocks import Paragraph, View
 from lago_app.views.design.notices import TEST_NAMES

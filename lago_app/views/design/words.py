@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lago_app.designs.building import Planned
-from lago_app.designs.studies import settings_of
-from lago_app.learn.game import Game
+from lago_app.analysis.design.building import Planned
+from lago_app.analysis.design.studies import settings_of
+from lago_app.analysis.learn.game import Game
 from lago_app.schema.design import DesignFile
 from lago_app.views.design.notices import TEST_NAMES
 from lago_app.views.numbers import Numbers, counted, decimals_for, fixed, significant

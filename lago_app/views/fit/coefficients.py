@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.privacy import Privacy
 from lago_app.schema.choices import LINK_WORDS
-from lago_app.study.privacy import Privacy
 from lago_app.views import numbers as say
 from lago_app.views.blocks import View
 from lago_app.views.drawing import (

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from lago_app.analysis.learn.game import GROUPS, REPEATS, STAGE, STAGES, Choice, Finding, Game
 from lago_app.analysis.package.slices import Slice
-from lago_app.learn.game import GROUPS, REPEATS, STAGE, STAGES, Choice, Finding, Game
 from lago_app.views.blocks import Beside, Lead, Paragraph, Picture, Section, View
 from lago_app.views.design.words import ABSENT, Words
 from lago_app.views.drawing import (

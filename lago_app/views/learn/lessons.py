@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from lago_app.analysis.learn import lessons, winner
+from lago_app.analysis.learn.lessons import TRIALS, Intervals
 from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.package.slices import Slice
-from lago_app.learn import lessons, winner
-from lago_app.learn.lessons import TRIALS, Intervals
 from lago_app.views.blocks import Beside, Lead, Paragraph, Picture, View
 from lago_app.views.design.words import Words
 from lago_app.views.drawing import (

@@ -9,9 +9,9 @@ import msgspec
 
 from lago_app.analysis.next_stage.records import Comparison, Sequel
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.privacy import Privacy
 from lago_app.schema.records import Assignment, Record
 from lago_app.schema.study import Also, Settings, StudyComponent
-from lago_app.study.privacy import Privacy
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Bullets, Caption, Lead, Paragraph, Section, View
 from lago_app.views.next_stage import centers, power

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake import further
+from lago_app.intake.names import reads_as_average
+from lago_app.intake.offers import Offer, answering_no
+from lago_app.intake.reading import roles
 from lago_app.schema.study import Also
-from lago_app.study import further
-from lago_app.study.names import reads_as_average
-from lago_app.study.offers import Offer, answering_no
-from lago_app.study.reading import roles
 from lago_app.views.notices.notice import Notice, Remedy
 from lago_core.errors import listed
 

@@ -5,8 +5,8 @@ from functools import partial
 
 from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.offers import in_toml
-from lago_app.study.what_if import reset, with_rule
+from lago_app.intake.offers import in_toml
+from lago_app.intake.what_if import reset, with_rule
 from lago_app.views import numbers as say
 from lago_app.views.notices.notice import Notice, Remedy
 from lago_app.views.numbers import Numbers

@@ -7,7 +7,7 @@ from lago_app.analysis.next_stage.centers import MOST_CENTERS, committees
 from lago_app.analysis.next_stage.schedule import is_over
 from lago_app.analysis.package.decision import doses_of, estimated_icc
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.study.planning import exploring, with_chosen
+from lago_app.intake.planning import exploring, with_chosen
 from lago_app.views import numbers as say
 from lago_app.views.next_stage import centers, power
 from lago_app.views.notices.notice import Notice, Remedy

@@ -8,9 +8,9 @@ import numpy as np
 
 from lago_app.analysis.package.sweeps import Swept, has_price
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.what_if import unit_price
 from lago_app.rounding import tidy
 from lago_app.schema.study import StudyComponent
-from lago_app.study.what_if import unit_price
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Note, Picture, View
 from lago_app.views.drawing import (

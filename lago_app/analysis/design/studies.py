@@ -1,0 +1,254 @@
+"""From a design to a study of one of its trials, and from a study's fit to a design."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from msgspec.structs import replace
+
+from lago_app.analysis.design.building import as_written, design_of, has_square
+from lago_app.analysis.design.layouts import STRAY, with_rollout
+from lago_app.analysis.package.decision import Decision
+from lago_app.analysis.study import StudyAnalysis
+from lago_app.intake.files import Study
+from lago_app.rounding import short, tidy
+from lago_app.schema import design as planned
+from lago_app.schema import study as study
+from lago_app.schema.design import DesignFile
+from lago_app.schema.shared import ComponentKeys, ModelKeys
+from lago_app.schema.to_core import keys_for
+from lago_app.tables import table_of
+from lago_core import Fit, LagoError, Trial
+from lago_core.packages.recommendation import USUAL_ASSURANCE
+from lago_core.simulation.limits import MAX_PATIENTS
+from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
+from lago_core.simulation.resembling import Variation, rollout_of, variation_of
+from lago_core.simulation.sample import CONTROL, Sample
+from lago_core.trial.labels import Labels
+from lago_core.trial.links import LINKS
+
+MOST_PATIENT_ROWS = 100_000
+LEAST_CENTERS, MOST_CENTERS = 12, 200
+MODEL_KEYS = (*CHOSEN_BY_LAYOUT, "fall_back", "interactions")
+
+
+def settings_of(file: DesignFile) -> study.Settings:
+    """What a study of this design would say, but for its columns."""
+    analysis, outcome, goal = file.analysis, file.outcome, file.goal
+    return study.Settings(
+        format=1,
+        title=f"Simulated: {file.title or 'a trial'}",
+        currency=file.currency,
+        outcome=study.Outcome(label=outcome.label, kind=outcome.kind, link=outcome.link),
+        model=study.StudyModel(
+            **keys_for(ModelKeys, analysis),
+            interactions=tuple(interaction.components for interaction in file.interactions),
+        ),
+        components=tuple(
+            study.StudyComponent(c.name, c.bounds, c.cost, **keys_for(ComponentKeys, c))
+            for c in file.components
+        ),
+        limits=file.limits,
+        goal=study.StudyGoal(target=goal.target, change=goal.change, direction=goal.direction),
+        confidence=study.Confidence(analysis.level, analysis.grid, analysis.band),
+    )
+
+
+def study_of(file: DesignFile, sample: Sample) -> Study:
+    """A row for each patient; summary rows if those are too many, or leave the link's range.
+
+    A count is drawn for a center and period as a whole, and so has summary rows too.
+    """
+    design, names, template = sample.design, sample.names, sample.template
+    family, model = design.truth.family, template.model
+    usual = design.analysis.assurance == USUAL_ASSURANCE
+    adjusted = [c for c in design.truth.covariates if c.name in template.trial.covariates]
+    settings = replace(
+        settings_of(file).changed("outcome", column=names["outcome"], link=model.link),
+        covariates=tuple(study.StudyCovariate(c.name, at=c.profile) for c in adjusted),
+    )
+    settings = settings.changed("model", **{n: getattr(model, n) for n in MODEL_KEYS})
+    settings = settings.changed("goal", assurance=None if usual else design.analysis.assurance)
+    for index, component in enumerate(design.components):
+        shape = model.shapes.get(component.name)
+        settings = settings.changed_item("components", index, shape=shape)
+    settings = settings.changed("data", center=names["center"], stage=names["stage"])
+    settings = settings.changed("data", randomized=design.analysis.randomized or None)
+    settings = settings.changed("model", random_centers=model.random_centers or None)
+    if design.rollout:
+        settings = settings.changed("data", period=names["period"])
+    if not sample.data.treated.all():
+        settings = settings.changed("data", arm=names["arm"], control=CONTROL)
+    by_patient = sample.data.size.sum() <= MOST_PATIENT_ROWS and not family.has_exposure
+    rows = sample.patient_rows(file.simulation.seed) if by_patient else None
+    if rows is None or not _acceptable(sample, rows[names["outcome"]]):
+        rows = sample.summary_rows()
+        roles = {role: names[role] for role in ("size", "sd", "exposure") if names[role] in rows}
+        settings = settings.changed("outcome", **roles)
+    return Study(settings, table_of(pd.DataFrame(rows)))
+
+
+def with_layout_of(file: DesignFile, trial: Trial) -> DesignFile:
+    """The design with the centers, periods, sizes and starts of a real trial.
+
+    A refit that comes too early for the design's packages to be told apart is put off.
+    """
+    rollout = as_written(rollout_of(trial, file.rollout.stray if file.rollout else STRAY))
+    file, refits = with_rollout(file, rollout), rollout.refit_after
+    for first in range(refits[0], rollout.periods) if refits else ():
+        later = file.changed("rollout", refit_after=(first, *(p for p in refits if p > first)))
+        with suppress(LagoError):
+            design_of(later)
+            return later
+    return file
+
+
+def design_from(analysis: StudyAnalysis) -> DesignFile:
+    """A new trial in which the study's estimates are the truth.
+
+    It has the study's layout if the study's centers return, and else two stages of new centers.
+    """
+    decision, settings = analysis.decision, analysis.settings
+    fit, effects = decision.fit, iter(map(short, decision.surface.effects[1:].tolist()))
+    if settings.goal.value is None:
+        raise LagoError("The study has no target or change. Set one on the Optimal package page.")
+    # The effects come in the order of the terms: doses, then products, then squares.
+    components = [
+        planned.PlannedComponent(
+            c.column,
+            c.bounds,
+            c.priced_cost,
+            next(effects),
+            c.shape or "linear",
+            **keys_for(ComponentKeys, c),
+        )
+        for c in settings.components
+    ]
+    products = [
+        planned.Interaction(tuple(names), next(effects)) for names in fit.model.interactions
+    ]
+    components = [
+        replace(c, effect_of_square=next(effects)) if has_square(c) else c for c in components
+    ]
+    returning, start = _returns(fit.trial), _start(decision)
+    found = variation_of(fit, returning)
+    covariates = () if returning else _covariates(decision)
+    file = DesignFile(
+        format=1,
+        title=f"A trial like {settings.title or 'this study'}",
+        currency=settings.currency,
+        assumptions=_assumptions(fit, found, returning, settings),
+        outcome=_outcome(analysis, found),
+        components=tuple(components),
+        limits=settings.limits,
+        interactions=tuple(products),
+        covariates=covariates,
+        goal=planned.PlannedGoal(
+            settings.goal.target,
+            settings.goal.change,
+            settings.goal.direction or "at-least",
+            settings.goal.unreachable or "best",
+        ),
+        start=start,
+        stages=_stages(fit, len(start.packages)),
+        analysis=planned.AnalysisSettings(
+            estimator=settings.model.estimator or "quasi-likelihood",
+            level=decision.level,
+            band=settings.confidence.band or "all-centers",
+            recommended=True,
+            randomized=True,
+        ),
+    )
+    return with_layout_of(file, fit.trial) if returning else file
+
+
+def _returns(trial: Trial) -> bool:
+    """Whether the trial has a layout of returning centers that can be simulated."""
+    try:
+        rollout_of(trial, STRAY)
+    except LagoError:
+        return False
+    return True
+
+
+def _acceptable(sample: Sample, outcomes: np.ndarray) -> bool:
+    low, high = sample.design.truth.family.limits_under(LINKS[sample.design.model.link])
+    within = low <= outcomes.min() and outcomes.max() <= high
+    return bool(within) or sample.design.model.estimator == "least-squares"
+
+
+def _outcome(analysis: StudyAnalysis, found: Variation) -> planned.PlannedOutcome:
+    trial, surface = analysis.decision.fit.trial, analysis.decision.surface
+    # The study answers for its last period, and a design's baseline is that of its first.
+    trend = short(found.trend)
+    first = surface.effects[0] - trend * (len(trial.time.levels) - 1 if trial.time else 0)
+    return planned.PlannedOutcome(
+        kind=trial.family.name,
+        label=analysis.settings.outcome.title,
+        link=analysis.settings.outcome.link,
+        baseline=float(f"{surface.link.inverse(first):.7g}"),
+        sd=short(found.sd) if trial.family.has_sd else None,
+        icc=min(round(found.icc or 0, 3), 0.99),
+        autocorrelation=round(found.autocorrelation, 2),
+        trend=trend,
+        exposure=short(trial.volume.sum() / trial.people.sum()),
+    )
+
+
+def _covariates(decision: Decision) -> tuple[planned.PlannedCovariate, ...]:
+    trial, coefficients = decision.fit.trial, decision.fit.coefficients()
+    covariates = []
+    for name, values in trial.covariates.items():
+        if not isinstance(values, Labels) and name in coefficients:
+            mean = float(np.average(values, weights=trial.size))
+            sd = np.sqrt(np.average((values - mean) ** 2, weights=trial.size))
+            at = decision.profile.get(name)
+            effect = short(coefficients[name].estimate)
+            place = None if at is None else float(at)
+            covariates.append(
+                planned.PlannedCovariate(name, effect, short(mean), short(sd), at=place)
+            )
+    return tuple(covariates)
+
+
+def _start(decision: Decision) -> planned.Start:
+    """A strong package, and the same with each component weakened in turn."""
+    space = decision.any_problem.space
+    weak, strong = (
+        space.nearest(space.lower + s * (space.upper - space.lower)) for s in (0.2, 0.8)
+    )
+    packages = [strong, *np.where(np.eye(len(weak), dtype=bool), weak, strong)]
+    packages += [weak] if len(weak) > 1 else []
+    rounded = np.clip([[tidy(d) for d in p] for p in packages], space.lower, space.upper)
+    allowed = (decision.any_problem.menu.nearest_allowed(p, row) for row, p in enumerate(rounded))
+    return planned.Start(packages=tuple(tuple(package.tolist()) for package in allowed))
+
+
+def _stages(fit: Fit, packages: int) -> tuple[planned.PlannedStage, ...]:
+    trial = fit.trial
+    known = len(trial.center.levels) if trial.center else 2 * LEAST_CENTERS
+    centers = 2 * max(min(known, 2 * MOST_CENTERS) // 4, LEAST_CENTERS // 2, packages)
+    patients = int(np.clip(round(trial.people.sum() / known), 2, MAX_PATIENTS))
+    return (planned.PlannedStage(centers, patients, control_share=0.5, stray=STRAY),) * 2
+
+
+def _assumptions(
+    fit: Fit, found: Variation, returning: bool, settings: study.Settings
+) -> tuple[str, ...]:
+    trial, model = fit.trial, fit.model
+    categorical = any(isinstance(values, Labels) for values in trial.covariates.values())
+    varying = bool(trial.covariates) and not returning
+    notes = {
+        "The study's estimates are taken as true. They are uncertain: try smaller effects.": True,
+        "Covariates vary between centers only, and follow normal curves.": varying,
+        "Categorical covariates are held at the study's profile.": categorical and varying,
+        "Covariates are held at the study's profile.": trial.covariates and returning,
+        "The study cannot show how much centers differ, so here they do not.": found.icc is None,
+        "The layout is the study's; a center that has not started counts as control.": returning,
+        "The study's changes over time are left out.": (
+            (model.period_effects or model.trend) and not returning
+        ),
+        "Each of the study's rows counts as a new patient.": trial.patients_repeat,
+        "A design has one goal, so the study's further goals are left out.": settings.also,
+    }
+    return tuple(note for note, applies in notes.items() if applies)

@@ -1,0 +1,77 @@
+"""Every question about a study's rows, each found once."""
+
+from collections.abc import Iterator
+
+from lago_app.intake.offers import Question
+from lago_app.intake.questions import (
+    blanks,
+    cells,
+    denominators,
+    layout,
+    ranges,
+    repeats,
+    starts,
+    times,
+    unused,
+)
+from lago_app.intake.questions.sample import SampledRows
+from lago_app.intake.reading.rows import Rows
+from lago_app.schema.study import Settings
+from lago_core import Trial
+from lago_core.lazy import lazy
+
+
+class Questions:
+    """Those that depend on the rows alone are kept, so a new price or goal costs nothing."""
+
+    def __init__(self, rows: Rows, trial: Trial) -> None:
+        self._rows, self._trial, self._sample = rows, trial, SampledRows(rows)
+        self._shifting: dict[tuple[bool, bool], list[Question]] = {}
+
+    def under(self, settings: Settings) -> list[Question]:
+        """Those that are still open, the most basic first."""
+
+        def still_open(found: Iterator[Question] | list[Question]) -> list[Question]:
+            return [question for question in found if question.name not in settings.answered]
+
+        # A table that is misread in one way shows false signs of others, so one is asked at a time.
+        misread = still_open(self._of_layout)[:1] or still_open(self._of_effects(settings))[:1]
+        if any(question.code == "missing-as-level" for question in self._of_cells):
+            misread = [question for question in misread if not question.code.endswith("-order")]
+        others = ranges.about_ranges(self._rows, self._trial, settings, self._of_cells)
+        return [*still_open(self._of_cells), *misread, *still_open(others)]
+
+    @lazy
+    def of_outcome(self) -> list[Question]:
+        """Those about the outcome's own columns, answered or not."""
+        own = self._rows.settings.outcome
+        columns = [f"'{name}'" for name in (own.column, own.size, own.sd, own.exposure) if name]
+        found = [q for q in self._of_cells if any(name in q.message for name in columns)]
+        return [*found, *denominators.denominator(self._sample)]
+
+    @lazy
+    def _of_cells(self) -> list[Question]:
+        rows = self._rows
+        found = [*cells.about_cells(rows), *blanks.zeroed(rows), *blanks.missing_by_arm(rows)]
+        return [*filter(None, [rows.gaps.need]), *found]
+
+    @lazy
+    def _of_layout(self) -> list[Question]:
+        copies = [*denominators.frequency(self._sample)] or [*repeats.copies(self._sample)]
+        checks = [
+            denominators.denominator,
+            layout.missed_center,
+            *([] if copies else [repeats.twins]),
+            layout.part_of_layout,
+            times.misordered,
+        ]
+        if not self._rows.gaps.need:
+            checks.append(starts.before_the_start)
+        return copies + [question for check in checks for question in check(self._sample)]
+
+    def _of_effects(self, settings: Settings) -> list[Question]:
+        model = settings.model
+        key = bool(model.center_effects), bool(model.period_effects or model.trend)
+        if key not in self._shifting:
+            self._shifting[key] = list(unused.shifting(self._sample, *key))
+        return self._shifting[key]

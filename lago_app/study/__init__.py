@@ -1,1 +1,0 @@
-"""A study: its settings, its table, and the files that hold them."""
