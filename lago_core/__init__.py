@@ -40,6 +40,7 @@ from lago_core.packages.recommendation import (
     sure,
     within_budget,
 )
+from lago_core.trial.memory import dose_at_work
 from lago_core.trial.trial import Trial
 
 __version__ = "0.1.0"
@@ -64,6 +65,7 @@ __all__ = [
     "compare_shapes",
     "confidence_set",
     "deal_learning",
+    "dose_at_work",
     "drift",
     "fit",
     "picked",
