@@ -40,6 +40,7 @@ from lago_core.packages.recommendation import (
     sure,
     within_budget,
 )
+from lago_core.trial.giving import seems_given
 from lago_core.trial.memory import dose_at_work
 from lago_core.trial.trial import Trial
 
@@ -72,6 +73,7 @@ __all__ = [
     "project",
     "recommend",
     "recommended_model",
+    "seems_given",
     "sure",
     "within_budget",
 ]

@@ -15,6 +15,7 @@ from lago_core.fitting.surface import Surface
 from lago_core.packages.menu import Menu
 from lago_core.packages.problem import Problem, require_problem
 from lago_core.packages.recommendation import Recommendation, recommend_each, sure_each
+from lago_core.trial.memory import IN_TOTAL, ONCE
 from lago_core.trial.trial import LEAST_CENTERS
 
 # Centers whose draws are in memory at a time.
@@ -28,7 +29,8 @@ class Center:
 
     covariates: those that are known. The others are the typical ones.
     patients: for whom a package is bought; by default as in the usual center.
-    had: the most of each component that it has had; None if the data do not hold it.
+    had: of each component its total, if that is given once or in total, and else the most that it
+        has had. None if the data do not hold the center.
     own_level: whether to predict its own mean, as center effects do anyway, and not that of
         centers like it. That follows how it has done so far, or allows for not knowing.
     In a batch of simulated trials, `covariates` and `had` have a leading axis.
@@ -67,6 +69,11 @@ def centers_of(
         }
         for most, doses in zip(had, trial.doses.values(), strict=True):
             np.maximum.at(most, labels.codes, doses)
+        if history := trial.history:
+            # The log may go on after the last outcome.
+            for most, name in zip(had, trial.doses, strict=True):
+                if (way := trial.given.get(name)) in (ONCE, IN_TOTAL):
+                    most[:] = history.totals(name, way)[history.rows(labels), -1]
         for code, (name, size) in enumerate(zip(labels.levels, trial.center_sizes, strict=True)):
             own = {covariate: column[code] for covariate, column in typical.items()}
             found[name] = Center(name, own, float(size), had[:, code], own_level)
@@ -96,7 +103,8 @@ def center_packages(
     assurance: give each center its sure package, which has this chance, in place of its cheapest.
     chosen: packages to give some centers regardless. Their status is "chosen".
 
-    A center pays for its own patients, and for no set-up of a component that it has had.
+    A center pays for its own patients, and for no set-up of a component that it has had. Its
+    package includes what it has had of a dose given once or in total, and `to_give` is the rest.
     """
     require_type("fit", fit, Fit, "fit(trial)")
     require_problem(problem)
@@ -162,9 +170,19 @@ def center_problems(
                 also={t: (further[t][index], goal) for t, (_, goal) in problem.also.items()},
                 patients=center.menu(problem.menu).patients,
                 paid=[*compress(names, center.paid)],
+                had=held(problem, center),
             )
             for index, center in enumerate(part)
         }
+
+
+def held(problem: Problem, center: Center) -> dict[str, float]:
+    """What counts of all that a center has had."""
+    return (
+        {}
+        if center.had is None
+        else dict(zip(problem.surface.components, center.had.tolist(), strict=True))
+    )
 
 
 def _as_seen(center: Center, seen: Mapping[str, Center], fit: Fit) -> Center:

@@ -83,10 +83,12 @@ def proved(
     With `best`, a surface's number and 1 or −1, the ones that do best or worst on it instead.
     """
     first, space, free = surfaces[0], menu.space, np.isnan(targets).all()
-    if best and free and budget is None and not menu.has_rules:
+    # The quicker searches for the best outcome take no box.
+    whole = not best or bool((box[0] == space.lower).all() and (box[1] == space.upper).all())
+    if best and free and whole and budget is None and not menu.has_rules:
         return solve.strongest(surfaces[best[0]], menu.costs, space, best[1] * signs[best[0]])
     # One constraint and a polynomial's cost have quicker searches.
-    if menu.plain and len(surfaces) == 1 and (best or not free):
+    if menu.plain and whole and len(surfaces) == 1 and (best or not free):
         if budget is not None:
             return solve.most_effective(first, menu.costs, space, budget, signs[0], effort)
         return solve.cheapest(first, costs, space, targets[:, 0], signs[0], margin, box, effort)

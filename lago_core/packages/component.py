@@ -7,7 +7,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from lago_core.arrays import Floats
-from lago_core.errors import LagoError, are_numbers, is_number
+from lago_core.errors import LagoError, are_numbers, is_number, require_choice
+from lago_core.trial.memory import GIVEN
 
 # Higher powers of a dose lose too many digits for an optimum to be proven.
 MAX_DEGREE = 8
@@ -27,6 +28,8 @@ class Component:
     setup: paid only if the component is used, which is when its dose is above zero.
     per_patient: paid for each unit of dose and each of the center's patients, beside `cost`.
     needs, excludes: the components that it may be used only with, and never with.
+    given: "once", "each-period" or "in-total"; by default as the trial has it. "each-period" pays
+        `cost` and `per_patient` in every period of the horizon, and any other pays them once.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Component:
     per_patient: float = 0.0
     needs: Sequence[str] = ()
     excludes: Sequence[str] = ()
+    given: str | None = None
 
     def __post_init__(self) -> None:
         if not are_numbers(self.bounds) or len(self.bounds) != 2 or self.lower > self.bounds[1]:
@@ -59,6 +63,8 @@ class Component:
                 raise self._error(field, "Give a list of other components' names.")
         if self.step is not None and not self.step > 1e-12 * (self.bounds[1] - self.lower):
             raise self._error("step", "Give a step above 0, or none for a continuous dose.")
+        if self.given is not None:
+            require_choice(f"For '{self.name}', given", self.given, GIVEN)
 
     @property
     def lower(self) -> float:
@@ -77,7 +83,7 @@ class Component:
         return int((self.bounds[1] - self.lower) / step * (1 + 1e-13) + 1e-9) + 1
 
     def cost_of(self, doses: Floats) -> Floats:
-        """What each of these doses costs, without the set-up and the cost per patient."""
+        """What each of these doses costs each time, without the set-up and the cost per patient."""
         return polyval(doses, np.asarray(self.cost, float))
 
     def _error(self, field: str, remedy: str) -> LagoError:

@@ -1,7 +1,7 @@
 """Learning packages for a real trial's next stage, each with what its center gives up for it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from lago_core.errors import LagoError, require_type, suggestion
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.profile import Values
-from lago_core.packages.centers import center_problems, centers_of
-from lago_core.packages.exploring import deal, require_explore
+from lago_core.packages.centers import center_problems, centers_of, held
+from lago_core.packages.exploring import drawn, learners, learning_packages, require_explore
 from lago_core.packages.problem import Problem, require_problem
 from lago_core.packages.recommendation import Recommendation, described
 
@@ -57,17 +57,25 @@ def deal_learning(
         require_type(f"The package of '{name}'", best, Recommendation, "recommend(problem)")
         if name not in centers:
             raise LagoError(f"There is no center '{name}'. {suggestion(str(name), centers)}")
-    if not (names := [name for name in centers if name in usual]):
-        return {}
+    count = learners(explore, len(usual))
+    # A center that has had all that there is to give has nothing left to vary.
+    spaces = {
+        n: replace(problem.menu, had=held(problem, centers[n])).space for n in centers if n in usual
+    }
+    names = [
+        n
+        for n, own in spaces.items()
+        if (own.upper > own.lower).any() or own.key == problem.space.key
+    ]
     stages = fit.trial.stage or fit.trial.period
     turn = len(stages.levels) - 1 if stages else 0
-    doses = np.array([[*usual[name].package.values()] for name in names])
-    dealt = deal(doses, problem.menu, explore, np.random.default_rng([seed, turn]), turn)
-    learners, found = {names[i]: dealt.packages[i] for i in np.flatnonzero(dealt.learns)}, {}
-    for problems in center_problems(fit, problem, [centers[name] for name in learners], period):
-        for name in problems:
-            package = described(problems[name], learners[name], LEARNING, np.inf)
-            before = problems[name].predict(usual[name].package)
+    learns, places = drawn((len(names),), count, np.random.default_rng([seed, turn]), turn)
+    dealt, found = {names[i]: places[i] for i in np.flatnonzero(learns)}, {}
+    for problems in center_problems(fit, problem, [centers[name] for name in dealt], period):
+        for name, own in problems.items():
+            offered = learning_packages(own.menu)
+            package = described(own, offered[dealt[name] % len(offered)], LEARNING, np.inf)
+            before = own.predict(usual[name].package)
             found[name] = LearningPackage(
                 **vars(package),
                 loss=problem.goal.sign * (before.picked.mean - package.picked.mean),

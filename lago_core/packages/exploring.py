@@ -13,7 +13,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats
+from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import LagoError, is_number
 from lago_core.fitting.surface import Surface
 from lago_core.packages.menu import Menu
@@ -57,15 +57,18 @@ def deal(
         that a few learning centers still try all of them in time.
     """
     require_explore(explore)
-    centers = usual.shape[-2]
-    count = learners(explore, centers)
-    if not count:
+    if not (count := learners(explore, usual.shape[-2])):
         return Deal(usual, usual, np.zeros(usual.shape[:-1], bool))
-    place = np.random.default_rng(seed).random(usual.shape[:-1]).argsort(axis=-1)
-    offered = learning_packages(menu)
-    learns = place < count
-    dealt = offered[(turn * count + place) % len(offered)]
-    return Deal(usual, np.where(learns[..., None], dealt, usual), learns)
+    (learns, places), offered = drawn(usual.shape[:-1], count, seed, turn), learning_packages(menu)
+    return Deal(usual, np.where(learns[..., None], offered[places % len(offered)], usual), learns)
+
+
+def drawn(
+    shape: tuple[int, ...], count: int, seed: int | np.random.Generator, turn: int
+) -> tuple[Bools, Ints]:
+    """Which `count` along the last axis learn, and each one's place on the list of packages."""
+    place = np.random.default_rng(seed).random(shape).argsort(axis=-1)
+    return place < count, turn * count + place
 
 
 def learners(explore: float, centers: int) -> int:

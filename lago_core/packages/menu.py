@@ -1,7 +1,8 @@
 """What a package costs, and whether it is allowed. Every search, map and simulation asks here."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from lago_core.lazy import lazy
 from lago_core.packages.component import Component
 from lago_core.packages.optimum.polynomials import cost_coefficients, evaluate
 from lago_core.packages.optimum.space import Space
+from lago_core.trial.memory import EACH_PERIOD, IN_TOTAL, ONCE
 
 # A continuous dose that another component needs is never chosen below this share of its range.
 # Any trace of it would otherwise satisfy the rule.
@@ -38,6 +40,9 @@ class Limit:
 class Menu:
     """For one center: of so many `patients`, and that has `paid` these components' set-up.
 
+    horizon: the periods that a package runs.
+    had: what the center has had of each. A dose given once or in total stays in its packages, which
+        pay only for more.
     Methods take packages (..., components).
     """
 
@@ -45,16 +50,64 @@ class Menu:
     limits: Sequence[Limit] = ()
     patients: float = 0.0
     paid: Collection[str] = ()
+    horizon: int = 1
+    had: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def around(cls, menus: Sequence["Menu"]) -> "Menu":
+        """For menus of one `family`: their rules, and bounds that hold all of theirs. No prices."""
+        first = menus[0]
+        if all(menu.key == first.key for menu in menus):
+            return first
+        ends = np.array([(menu.space.lower, menu.space.upper) for menu in menus])
+        names, bounds = np.array([c.name for c in first.components]), (ends.min(0), ends.max(0))
+        components = [
+            replace(c, bounds=(low, high), excludes=names[barred].tolist())
+            for c, low, high, barred in zip(
+                first.components, bounds[0][0], bounds[1][1], first.excludes, strict=True
+            )
+        ]
+        pairs = zip(first.limits, first.most, strict=True)
+        return cls(components, [replace(limit, most=most) for limit, most in pairs])
+
+    @lazy
+    def held(self) -> Floats:
+        """What the center has already of each package."""
+        lasting = (self.had.get(c.name, 0) * (c.given in (ONCE, IN_TOTAL)) for c in self.components)
+        return np.array([*lasting], float)
+
+    @lazy
+    def repeats(self) -> Bools:
+        """Whether each component is paid in every period."""
+        return np.array([c.given == EACH_PERIOD for c in self.components])
 
     @lazy
     def space(self) -> Space:
-        return Space.of(self.components)
+        """Steps count from what the center has. Past the upper bound it gets no more."""
+        space, has = Space.of(self.components), self.held > 0
+        if not has.any():
+            return space
+        top = np.array([c.bounds[1] for c in self.components], float)
+        own = replace(space, lower=self.held)
+        lower = own.up(np.maximum(self.held, space.lower))
+        lower = np.where(lower > top * (1 + 1e-12), np.maximum(self.held, space.lower), lower)
+        upper = np.maximum(replace(space, lower=lower).down(top), lower)
+        return Space(
+            np.where(has, lower, space.lower), np.where(has, upper, space.upper), space.step
+        )
 
     @lazy
     def key(self) -> bytes:
         """Equal for menus that allow the same packages."""
-        rules = (self.needs, self.excludes, self.uses, self.most)
-        return self.space.key + b"".join(rule.tobytes() for rule in rules)
+        return self.space.key + self.family
+
+    @lazy
+    def family(self) -> bytes:
+        """Equal for menus with the same rules and steps, though their bounds may differ."""
+        space = self.space
+        offsets = (space.lower / np.where(space.stepped, space.step, np.inf)).round(9) % 1
+        parts = (offsets.round(9), self.needs, self.excludes, self.uses, self.most)
+        return b"".join(part.tobytes() for part in parts)
 
     @lazy
     def has_rules(self) -> bool:
@@ -72,18 +125,23 @@ class Menu:
 
     @lazy
     def costs(self) -> Floats:
-        """Polynomials (degree + 1, components), with the patients' share."""
+        """Polynomials (degree + 1, components) over the horizon, with the patients' share."""
         return self.priced(np.ones((1, len(self.components))))[:, 0]
 
     @lazy
     def setups(self) -> Floats:
-        return np.array([c.setup * (c.name not in self.paid) for c in self.components], float)
+        unpaid = [c.setup * (c.name not in self.paid) for c in self.components]
+        return np.where(self.held > 0, 0.0, unpaid)
 
     def priced(self, factors: Floats) -> Floats:
         """`costs` for each row of factors on the doses' prices: (degree + 1, rows, components)."""
         costs = np.repeat(cost_coefficients(self.components)[:, None], len(factors), axis=1)
         costs[1:] *= factors
         costs[1] += [c.per_patient * self.patients for c in self.components]
+        costs[..., self.repeats] *= self.horizon
+        if (has := self.held > 0).any():
+            costs[0][:, has] = 0
+            costs[0] -= evaluate(costs, self.held) * has
         return costs
 
     def spent(self, packages: Floats, costs: Floats | None = None) -> Floats:
@@ -93,6 +151,12 @@ class Menu:
 
     def cost(self, packages: Floats) -> Floats:
         return np.asarray(self.spent(packages).sum(axis=-1))
+
+    def split(self, package: Floats) -> tuple[float, float]:
+        """What one package costs once, and what in each period."""
+        running, setups = evaluate(self.costs, package), self.setups @ (package > 0)
+        once, again = running[~self.repeats].sum() + setups, running[self.repeats].sum()
+        return float(once), float(again / self.horizon)
 
     def allows(self, packages: Floats) -> Bools:
         """Whether the rules do. Bounds and steps are the `space`'s."""
@@ -114,9 +178,10 @@ class Menu:
         """Of each that one package breaks: its kind, its name or component, and any other one."""
         used = [c for c, dose in zip(self.components, package, strict=True) if dose > 0]
         names, over = {c.name for c in used}, self.uses @ package > self.most * (1 + 1e-9) + 1e-12
+        apart = {c.name for c in compress(self.components, self.excludes @ (package > 0))}
         return [
             *(("needs", c.name, name) for c in used for name in c.needs if name not in names),
-            *(("excludes", c.name, name) for c in used for name in c.excludes if name in names),
+            *(("excludes", c.name, n) for c in used for n in c.excludes if n in names & apart),
             *(("limit", own.name, "") for own, past in zip(self.limits, over, strict=True) if past),
         ]
 
@@ -148,12 +213,16 @@ class Menu:
 
     @lazy
     def needs(self) -> Bools:
-        """Whether the row's component needs the column's."""
-        return np.array([[o.name in c.needs for o in self.components] for c in self.components])
+        """Whether the row's component needs the column's. What was had needs nothing impossible."""
+        own = np.array([[o.name in c.needs for o in self.components] for c in self.components])
+        return own & ~np.outer(self.held > 0, self.space.upper <= 0)
 
     @lazy
     def excludes(self) -> Bools:
+        """Whether two may not go together. It is too late for those that the center has had."""
         own = np.array([[o.name in c.excludes for o in self.components] for c in self.components])
+        if self.held.any():
+            own &= ~np.outer(self.least > 0, self.least > 0)
         return np.asarray(own | own.T)
 
     @lazy
@@ -164,7 +233,9 @@ class Menu:
 
     @lazy
     def most(self) -> Floats:
-        return np.array([limit.most for limit in self.limits], float)
+        """A center that is past a limit by what it has had gets no more of it."""
+        most = np.array([limit.most for limit in self.limits], float)
+        return np.maximum(most, self.uses @ self.least) if self.held.any() else most
 
     @lazy
     def least_used(self) -> Floats:
@@ -194,6 +265,11 @@ class Menu:
                 )
         if not (is_number(self.patients) and self.patients >= 0):
             raise LagoError(f"patients is {self.patients}, but must be a number from 0 up.")
+        for name, dose in self.had.items():
+            if name not in names or not (is_number(dose) and dose >= 0):
+                raise LagoError(
+                    f"had has '{name}' = {dose}. Give doses from 0 up, for {quoted(names, 'or')}."
+                )
         if not self.has_rules:
             return
         for name, own in zip(names, np.eye(len(names), dtype=bool), strict=True):
@@ -203,11 +279,7 @@ class Menu:
                     f"'{name}' could never be used: it takes {quoted(np.array(names)[clash])} "
                     "together, and one excludes the other. Remove one of those rules."
                 )
-        short = [
-            n
-            for n, c, dose in zip(names, self.components, self.least, strict=True)
-            if dose > c.upper
-        ]
+        short = np.array(names)[self.least > self.space.upper]
         if broken := self.broken(self.least) + [
             f"'{n}' is needed, but has no dose above 0" for n in short
         ]:

@@ -1,7 +1,7 @@
 """A decision to make: a surface, the components on offer, and a goal."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from math import nan
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import special
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import (
     LagoError,
+    is_number,
     quoted,
     require_choice,
     require_number,
@@ -30,6 +31,7 @@ from lago_core.packages.response import Response, response_of
 from lago_core.printing import polynomial_text, text_table
 
 BANDS = ("all-centers", "this-center")
+LONGEST_HORIZON = 10_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,6 +70,8 @@ class Prediction:
     `confidence` is the one-sided level at which the package can be said to reach the goal.
     `picked` holds the forecast's figures. Under an averaged forecast these are the same.
     `also` has those for each further goal, by name.
+    `cost` is `cost_once` plus the horizon times `cost_each_period`. It is for `to_give`: the
+    package less what its center has had already.
     """
 
     package: dict[str, float]
@@ -78,11 +82,16 @@ class Prediction:
     confidence: float
     picked: Picked = field(default=Picked(nan, (nan, nan), nan), kw_only=True, compare=False)
     also: dict[str, Further] = field(default_factory=dict, kw_only=True, compare=False)
+    cost_once: float = field(default=nan, kw_only=True, compare=False)
+    cost_each_period: float = field(default=nan, kw_only=True, compare=False)
+    to_give: dict[str, float] = field(default_factory=dict, kw_only=True, compare=False)
 
     def __repr__(self) -> str:
         doses = ", ".join(f"{name} = {dose:.5g}" for name, dose in self.package.items())
+        split = f" ({self.cost_once:,.7g} once, {self.cost_each_period:,.7g} in each period)"
         return (
-            f"{doses}\ncost {self.cost:,.7g}, mean {self.mean:.4g}, "
+            f"{doses}\ncost {self.cost:,.7g}{split * (abs(self.cost_each_period) > 0)}, "
+            f"mean {self.mean:.4g}, "
             f"interval {self.interval[0]:.4g} to {self.interval[1]:.4g}, "
             f"band {self.band[0]:.4g} to {self.band[1]:.4g}\n"
             f"confidence of reaching the goal: {_percent(self.confidence)}"
@@ -115,6 +124,10 @@ class Problem:
     patients: how many the center has, for costs per patient. By default as many as the average
         center had in its latest stage.
     paid: the components whose set-up the center has paid already.
+    horizon: the periods that the package runs. Costs are for them all, and the goal for the last.
+        By default the trial's longest follow-up, or 1 unless every component says how it is given.
+    had: what the center has had of doses that are given once or in total. Its packages include
+        that, and pay only for more.
     """
 
     surface: Surface
@@ -127,6 +140,8 @@ class Problem:
     also: Mapping[str, tuple[Surface, Goal]] = field(default_factory=dict)
     patients: float | None = None
     paid: Collection[str] = ()
+    horizon: int | None = None
+    had: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require_type("surface", self.surface, Surface, "fit.surface()")
@@ -142,8 +157,10 @@ class Problem:
                 f"The components are {quoted(names)}, but the fit has "
                 f"{quoted(self.surface.components)}. Give one Component for each, in that order."
             )
-        self._require_roots(self.space.lower, "The least dose")
+        require_type("had", self.had, Mapping, "{'training': 3}")
+        self._settle_timing()
         self.menu.check()
+        self._require_roots(self.space.lower, "The least dose")
         require_type("also", self.also, Mapping, "{'retention': (surface, goal)}")
         for name, pair in self.also.items():
             require_type(f"The goal '{name}'", pair, tuple, "(surface, goal)")
@@ -153,6 +170,28 @@ class Problem:
                     f"The goal '{name}' has other shapes or another forecast than the first. Fit "
                     "every outcome with the same."
                 )
+
+    def _settle_timing(self) -> None:
+        """Fill in what the trial says of `given` and the horizon."""
+        trial = self.surface.profile and self.surface.profile.fit.trial
+        components, horizon = [*self.components], self.horizon
+        for index, own in enumerate(components):
+            if (way := trial and trial.given.get(own.name)) and way != own.given:
+                if own.given:
+                    raise LagoError(
+                        f"'{own.name}' has given = '{own.given}', but '{way}' in the trial. Make "
+                        "them the same, or leave it out of the Component."
+                    )
+                components[index] = replace(own, given=way)
+                object.__setattr__(self, "components", components)
+        if horizon is None:
+            horizon = trial.follow_up if trial and all(c.given for c in components) else 1
+        elif not (is_number(horizon) and 1 <= horizon <= LONGEST_HORIZON and horizon % 1 == 0):
+            raise LagoError(
+                f"The horizon is {horizon}, but must be a whole number from 1 to "
+                f"{LONGEST_HORIZON:,}. Give the number of periods that the package is to run."
+            )
+        object.__setattr__(self, "horizon", int(horizon))
 
     def __repr__(self) -> str:
         rows = [
@@ -221,7 +260,8 @@ class Problem:
             if profile is None:
                 raise LagoError("A cost per patient needs the center's size. Give patients.")
             patients = float(profile.fit.trial.center_sizes.mean())
-        return Menu(self.components, self.limits, patients or 0.0, self.paid)
+        own = (patients or 0.0, self.paid, self.horizon or 1, self.had)
+        return Menu(self.components, self.limits, *own)
 
     @property
     def space(self) -> Space:
@@ -281,12 +321,15 @@ class Problem:
         return self.prediction(doses)
 
     def prediction(self, doses: Floats) -> Prediction:
-        """`predict` for doses in the components' order."""
+        """`predict` for doses in the components' order. None is below what the center has had."""
+        names, held = self.surface.components, self.menu.held
         doses = np.array([float(f"{dose:.13g}") + 0.0 for dose in doses])
-        p = self.predictions(doses)
+        doses = np.where((held > 0) & (doses < held * (1 + 1e-9)), held, doses)
+        more = np.where(held > 0, (doses - held).round(10), doses)
+        p, (once, each_period) = self.predictions(doses), self.menu.split(doses)
         drawn = self.forecasts(doses) if self.response.exact else p
         return Prediction(
-            package=dict(zip(self.surface.components, doses.tolist(), strict=True)),
+            package=dict(zip(names, doses.tolist(), strict=True)),
             cost=float(p.cost),
             mean=float(p.mean),
             interval=tuple(p.interval.tolist()),
@@ -299,6 +342,9 @@ class Problem:
                 name: Further((own := goal.prediction(doses)).mean, own.interval, own.picked)
                 for name, goal in self.further.items()
             },
+            cost_once=once,
+            cost_each_period=each_period,
+            to_give=dict(zip(names, more.tolist(), strict=True)),
         )
 
     def chance(self, packages: Floats) -> Floats:
@@ -361,7 +407,7 @@ class Problem:
     def _further(self) -> list["Problem"]:
         bare = [Component(c.name, c.bounds, c.cost, c.step) for c in self.components if self.also]
         return [
-            Problem(surface, bare, goal, self.level, self.band)
+            Problem(surface, bare, goal, self.level, self.band, horizon=self.horizon)
             for surface, goal in self.also.values()
         ]
 
@@ -388,7 +434,7 @@ class Problem:
 
     @lazy
     def _band_width(self) -> float:
-        return self.response.band_width(self.space, self.level, self.band)
+        return self.response.band_width(Space.of(self.components), self.level, self.band)
 
 
 def _percent(share: float) -> str:

@@ -12,6 +12,7 @@ from lago_core.forecast.draws import BLOCK, quantiles
 from lago_core.lazy import lazy
 from lago_core.packages.choosing import proved
 from lago_core.packages.climbing import CLOSE, QUICK, Climb
+from lago_core.packages.menu import Menu
 from lago_core.packages.optimum.search import BRIEF, THOROUGH, Solution
 from lago_core.packages.optimum.solve import Box
 from lago_core.packages.problem import Problem
@@ -52,17 +53,21 @@ class Query:
 
     def run(self) -> Solution:
         first, count = self.problems[0], len(self.targets)
+        if len({problem.menu.family for problem in self.problems}) > 1:
+            return self._by_family()
         own = self.problems if len(self.problems) > 1 else [first] * count
         costs = np.stack([p.menu.costs for p in own], axis=1) if self.costs is None else self.costs
         setups = np.array([problem.menu.setups for problem in own])
-        lower, upper = first.space.lower, first.space.upper
-        box = self.box or (np.tile(lower, (count, 1)), np.tile(upper, (count, 1)))
+        box = self.box or (
+            np.array([p.space.lower for p in own]),
+            np.array([p.space.upper for p in own]),
+        )
         if first.response.exact and not self.chance:
             return self._proved(own, costs, setups, box)
         if self.maximised is None or self.budget is not None or self.chance:
             return self._climbed(costs, setups, box)
         # Without prices, so that the answer does not depend on them: of equals, the least doses.
-        costs = np.array([0 * setups, 0 * setups + 1 / first.space.span])
+        costs = np.array([0 * setups, 0 * setups + 1 / self._menu.space.span])
         if count > 1 or not np.isnan(self.targets).all():
             return self._climbed(costs, 0 * setups, box)
         # Nor does a goal change it then, so it is kept with the draws.
@@ -71,6 +76,22 @@ class Query:
             goal.forecast.kept[key] = self._climbed(costs, 0 * setups, box)
         kept: Solution = goal.forecast.kept[key]
         return kept
+
+    def _by_family(self) -> Solution:
+        """What centers have had may move their steps or rules, and only the like go together."""
+        families = [problem.menu.family for problem in self.problems]
+        best = Solution(_least_of(self.problems), np.empty(len(families)))
+        for family in dict.fromkeys(families):
+            rows = [row for row, own in enumerate(families) if own == family]
+            found = replace(
+                self, problems=[self.problems[i] for i in rows], targets=self.targets[rows]
+            ).run()
+            best.packages[rows], best.gap[rows] = found.packages, found.gap
+        return best
+
+    @lazy
+    def _menu(self) -> Menu:
+        return Menu.around([problem.menu for problem in self.problems])
 
     @property
     def _what_if(self) -> bool:
@@ -92,7 +113,7 @@ class Query:
         signs = [goal.goal.sign for goal in first.goals]
         best = None if self.maximised is None else (self.maximised, self.sign)
         asked = (best, self.budget, self.margin, BRIEF if self._what_if else THOROUGH)
-        return proved(surfaces, signs, targets, first.menu, costs, setups, box, *asked)
+        return proved(surfaces, signs, targets, self._menu, costs, setups, box, *asked)
 
     def _climbed(self, costs: Floats, setups: Floats, box: Box) -> Solution:
         first, merits = self.problems[0], _Merits(self)
@@ -100,7 +121,7 @@ class Query:
         if merits.shared and (self._what_if or self.budget is not None):
             known = optimum(first).packages[optimum(first).found]
         asked = (*box, merits.need, self.budget, self.maximised)
-        climb = Climb(merits.of, merits.shared, first.menu, costs, setups, *asked)
+        climb = Climb(merits.of, merits.shared, self._menu, costs, setups, *asked)
         return climb.run(QUICK if self._what_if or len(self.targets) > 1 else CLOSE, known)
 
 
@@ -188,6 +209,10 @@ class _Merits:
         return self.query.sign * goal.goal.sign * lead
 
 
+def _least_of(problems: Sequence[Problem]) -> Floats:
+    return np.array([problem.menu.least for problem in problems])
+
+
 def _middle(goal: Problem) -> float:
     return float(goal.forecast.coefficients[0].mean())
 
@@ -241,7 +266,7 @@ def likeliest(problems: Sequence[Problem], chance: float) -> Solution:
     """
     first = problems[0]
     best = replace(Query.free(problems, len(first.also) + bool(first.also)), chance=chance).run()
-    return Solution(np.where(best.found[:, None], best.packages, first.menu.least), best.gap)
+    return Solution(np.where(best.found[:, None], best.packages, _least_of(problems)), best.gap)
 
 
 def closest(problems: Sequence[Problem]) -> Solution:
@@ -250,7 +275,7 @@ def closest(problems: Sequence[Problem]) -> Solution:
     Each package meets the goals before the first that is in the way, and comes closest on that.
     """
     targets, first = Query.of(problems).targets, problems[0]
-    best = Solution(np.tile(first.menu.least, (len(problems), 1)), np.zeros(len(problems)))
+    best = Solution(_least_of(problems), np.zeros(len(problems)))
     rows, goals = np.arange(len(problems)), np.arange(len(first.goals))
     for goal in goals[::-1].tolist():
         if len(rows):

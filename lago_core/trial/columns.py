@@ -32,17 +32,20 @@ class Columns:
         numbers = np.arange(1, self.length + 1) if row_numbers is None else row_numbers
         self.row_numbers = np.asarray(numbers)
 
-    def numbers(self, name: str) -> Floats:
+    def numbers(self, name: str, blanks: bool = False) -> Floats:
+        """With `blanks`, a missing value is NaN and no fault."""
         values = self._values(name)
         if values.dtype.kind in "mMc":
             raise LagoError(
                 f"Column '{name}' holds {values.dtype} values. Convert them to plain numbers."
             )
         try:
+            if blanks and values.dtype.kind == "O":
+                values = np.where(_missing(self._column(name), values), np.nan, values)
             numbers = values.astype(float)
         except (TypeError, ValueError) as error:
             raise LagoError(f"Column '{name}' must hold numbers: {error}. Correct it.") from error
-        self.refuse(np.isnan(numbers), name, values, DROP_MISSING)
+        self.refuse(np.isnan(numbers) & (not blanks), name, values, DROP_MISSING)
         self.refuse(np.isinf(numbers), name, values, "Correct it, or drop the row.")
         self.refuse(np.abs(numbers) > LARGEST_NUMBER, name, values, "Use a larger unit.")
         return numbers

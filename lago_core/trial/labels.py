@@ -21,10 +21,13 @@ def natural_key(label: str) -> tuple[object, ...]:
     return (1, [float(part) if i % 2 else part for i, part in enumerate(parts)], label)
 
 
+def folded(label: str) -> str:
+    """Equal for labels that are one, whatever their case and spaces; 0 and 0.0 are one too."""
+    return " ".join(label.casefold().split()).removesuffix(".0")
+
+
 def same_label(a: str, b: str) -> bool:
-    """Whether two labels are one, whatever their case and spaces; 0 and 0.0 are one too."""
-    a, b = (" ".join(text.casefold().split()).removesuffix(".0") for text in (a, b))
-    return a == b
+    return folded(a) == folded(b)
 
 
 @dataclass(frozen=True, eq=False)

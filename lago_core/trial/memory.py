@@ -21,9 +21,9 @@ def dose_at_work(doses: ArrayLike, keeps: ArrayLike = 1.0, delay: ArrayLike = 0)
     if not given.ndim:
         raise LagoError("doses is one number. Give one for each period, as in [4, 0, 0].")
     if not ((share >= 0) & (share <= 1)).all():
-        raise LagoError(f"keeps is {keeps}, but must be from 0 to 1. Write 80% as 0.8.")
+        raise LagoError(f"keeps is {share}, but must be from 0 to 1. Write 80% as 0.8.")
     if not ((late >= 0) & (late % 1 == 0)).all():
-        raise LagoError(f"delay is {delay}, but must be a whole number of periods, from 0 up.")
+        raise LagoError(f"delay is {late}, but must be a whole number of periods, from 0 up.")
     periods = given.shape[-1]
     # The first period stands for all before the doses.
     level = np.zeros((1 + periods, *np.broadcast_shapes(given.shape[:-1], share.shape, late.shape)))

@@ -1,6 +1,6 @@
 """A trial's data, reduced to cells of patients who differ only in their outcome."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
@@ -8,11 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lago_core.arrays import Bools, Floats, Ints, totals
-from lago_core.errors import LagoError, quoted, require_choice, require_number, require_type
+from lago_core.errors import (
+    LagoError,
+    quoted,
+    require_choice,
+    require_number,
+    require_type,
+    suggestion,
+)
 from lago_core.lazy import lazy
 from lago_core.trial.columns import Columns
 from lago_core.trial.families import FAMILIES, Family, family_of
+from lago_core.trial.history import History, Log, history_of
 from lago_core.trial.labels import Labels
+from lago_core.trial.memory import GIVEN, ONCE
 
 # The search for a proven optimum is tested up to here.
 MAX_COMPONENTS = 12
@@ -34,6 +43,9 @@ class Trial:
     patients those rows stand for. `population` weights the cell's center in the average center.
     With `rows_are_clusters`, each cell is a summary row that no center column accounts for. In a
     `cohort` patients return, though no column tells them apart.
+
+    `given` says how each component is, where that is known. For one that is given once, `doses`
+    holds its center's total so far, and the `history` what was logged.
     """
 
     names: Mapping[str, str]
@@ -58,6 +70,8 @@ class Trial:
     rows_are_clusters: bool = False
     cohort: bool = False
     arm: Labels | None = None
+    given: Mapping[str, str] = field(default_factory=dict)
+    history: History | None = None
 
     def __post_init__(self) -> None:
         defaults = {"exposure": np.ones(len(self.size)), "people": self.size}
@@ -87,6 +101,9 @@ class Trial:
         patient: str | None = None,
         population: str | None = None,
         per: float = 1,
+        given: Mapping[str, str] | None = None,
+        log: Any = None,
+        gaps_are_zero: Collection[str] = (),
     ) -> "Trial":
         """Read a DataFrame or a dict of arrays that has no missing values.
 
@@ -100,10 +117,17 @@ class Trial:
         With `exposure`, a count's means are rates for `per` units of it. `patient` tells patients
         apart when they have several rows. `population` weights each center in the average center.
 
+        `given` says by component what its column holds: what was given in that period, be it
+        "once" (it adds up) or "each-period", or else all that was given so far ("in-total"). `log`
+        is a table of the center, the period and the components, with NaN for what is not known.
+        Give it when doses were also logged where there is no outcome. A gap in it leaves the total
+        of a dose given once unknown, and is refused unless the column is in `gaps_are_zero`.
+
         Raises `LagoError` for a column that is absent or holds what it cannot.
         """
         require_choice("kind", kind, FAMILIES)
         _check_roles(outcome, components, covariates)
+        given = _checked_given({} if given is None else given, gaps_are_zero, components)
         columns = Columns(data, outcome, row_numbers)
         seen = FAMILIES[kind].read(columns, size, sd, exposure)
         require_number("per", per)
@@ -118,6 +142,15 @@ class Trial:
         roles |= {"exposure": exposure, "patient": patient, "population": population}
         if population is not None and center is None:
             raise LagoError(f"'{population}' weights the centers. Name the center column too.")
+        history, doses, time = None, {}, stage if period is None else period
+        if center is not None and time is not None and (given or log is not None):
+            named = [name for name in components if log is None or name in data]
+            rows = replace(Log.of(columns, center, time, named), people=seen.patients)
+            if log is not None:
+                log = Log.of(Columns(log, center, None), center, time, components, size)
+            history = history_of(rows, log, given, gaps_are_zero)
+            at = history.places(rows.center, rows.time)
+            doses = {n: history.totals(n, ONCE)[at] for n, way in given.items() if way == ONCE}
         by_row = cls(
             names={role: name for role, name in roles.items() if name is not None},
             binary=kind == "binary",
@@ -127,7 +160,7 @@ class Trial:
             mean=seen.mean,
             scatter=seen.scatter,
             weight=columns.weights(weights),
-            doses={name: columns.numbers(name) for name in components},
+            doses={n: doses[n] if n in doses else columns.numbers(n) for n in components},
             covariates={name: columns.covariate(name) for name in covariates},
             center=None if center is None else columns.labels(center),
             stage=None if stage is None else columns.labels(stage),
@@ -140,6 +173,8 @@ class Trial:
             patient=None if patient is None else columns.labels(patient),
             population=None if population is None else columns.population(population),
             rows_are_clusters=center is None and patient is None and seen.patients.mean() >= 2,
+            given=given,
+            history=history,
         )
         return by_row.merged()
 
@@ -189,11 +224,22 @@ class Trial:
 
     @lazy
     def ages(self) -> Ints:
-        """For how many periods each cell's center had been treated before it; 0 without a dose."""
+        """For how many periods each cell's center had been treated before it; 0 without a dose.
+
+        Where it is known how doses are given, a period without one counts too: they may last.
+        """
         if self.center is None or self.time is None:
             return np.zeros(len(self.size), np.intp)
+        if self.given and self.history:
+            center, period = self.history.places(self.center, self.time)
+            return np.maximum(self.history.steps[period] - self.history.starts[center], 0)
         dosed = np.asarray(self.packages.any(axis=1))
         return np.maximum(self.periods_since(dosed), 0) * dosed
+
+    @property
+    def follow_up(self) -> int:
+        """The most periods for which a center has had a package, up to its last outcome."""
+        return int(self.ages.max()) + 1
 
     def periods_since(self, among: Bools) -> Ints:
         """For each cell, since its center's first period among these cells. Needs both."""
@@ -244,7 +290,7 @@ class Trial:
         return np.array([[doses.min(), doses.max()] for doses in self.doses.values()]).T
 
     def take(self, cells: Ints | Bools) -> Self:
-        """The trial with only the chosen cells."""
+        """The trial with only the chosen cells. If it then ends sooner, so does its history."""
 
         def pick(column: _Column) -> _Column:
             chosen: Any = column
@@ -254,12 +300,20 @@ class Trial:
 
         arrays = ("rows", "size", "mean", "scatter", "weight", "exposure", "people", "population")
         labels = ("center", "stage", "period", "patient", "treated", "arm")
-        return replace(
+        part = replace(
             self,
             doses={name: pick(column) for name, column in self.doses.items()},
             covariates={name: pick(column) for name, column in self.covariates.items()},
             **{name: pick(getattr(self, name)) for name in arrays + labels},
         )
+        if (
+            self.history
+            and self.time
+            and part.time
+            and part.time.levels[-1] != self.time.levels[-1]
+        ):
+            return replace(part, history=self.history.through(part.time.levels[-1]))
+        return part
 
     def through(self, stage: object) -> Self:
         """The trial as it stood at the end of `stage`."""
@@ -335,6 +389,19 @@ def groups(columns: Sequence[Floats | Ints | Bools | Labels]) -> tuple[Ints, Int
     group = np.empty(len(order), np.intp)
     group[order] = np.cumsum(starts) - 1
     return group, order[starts]
+
+
+def _checked_given(
+    given: Mapping[str, str], gaps_are_zero: Collection[str], components: Sequence[str]
+) -> dict[str, str]:
+    require_type("given", given, Mapping, "{'training': 'once', 'visits': 'each-period'}")
+    if isinstance(gaps_are_zero, str):
+        raise LagoError("gaps_are_zero is a list of column names, such as ['training'].")
+    for name in (name for name in (*given, *gaps_are_zero) if name not in components):
+        raise LagoError(f"'{name}' is not a component. {suggestion(str(name), components)}")
+    for name, way in given.items():
+        require_choice(f"For '{name}', given", way, GIVEN)
+    return dict(given)
 
 
 def _check_roles(outcome: str, components: Sequence[str], covariates: Sequence[str]) -> None:
