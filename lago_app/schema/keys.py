@@ -197,8 +197,8 @@ def _first(value: Any, path: str) -> tuple[str, str]:
 def _within(value: Any, step: str) -> Any:
     if isinstance(value, dict):
         return value.get(step)
-    if isinstance(value, tuple):
-        return value[int(step)] if int(step) < len(value) else None
+    if step.isdigit():
+        return value[int(step)] if int(step) < len(value or ()) else None
     return getattr(value, step)
 
 

@@ -204,7 +204,11 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         page.goto(f"{address}/optimal")
         settle(page)
         open_tab(page, "Doses and center")
-        entries = {"Exact price of days": 410, "Exact price of visits": 95, "Most visits": 12}
+        entries = {
+            "Exact price of days": 410,
+            "Exact price of visits": 95,
+            "Most dose for visits": 12,
+        }
         for label, value in entries.items():
             page.get_by_label(label, exact=True).fill(str(value))
         go_to(page, "Confidence map")

@@ -98,4 +98,4 @@ def test_charts_are_drawn_in_a_process_that_survives_a_bad_chart_and_comes_back(
     with pytest.raises(ValueError, match="Vega"):
         export.svg(spec | {"layer": [spec["layer"][0] | {"mark": "no such mark"}]})
     export.renderer.process.kill()
-    assert export.svg(spec) == drawn and "Visits" in drawn
+    assert export.svg(spec) == drawn and "Days" in drawn

@@ -183,7 +183,7 @@ def test_a_center_that_is_left_out_leaves_the_total(home):
     fold = {"fold Leave out centers, or add new ones": True}
     app = opened("next_stage", **fold)
     assert "each of 12 centers costs $19,200" in words(app)
-    app.multiselect("left out").set_value(["C0", "C1"])
+    app.multiselect("next_stage.left_out").set_value(["C0", "C1"])
     assert "each of 10 centers costs $16,000" in words(visit(app, "next_stage", **fold))
 
 

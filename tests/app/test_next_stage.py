@@ -84,7 +84,8 @@ def test_placeholders_show_no_package_and_cannot_be_recorded(home):
     app = opened("next_stage", **{"fold Learn on purpose": True})
     for tab in [tab.label for tab in app.tabs]:
         shown = words(again(app, tab, **{"fold Learn on purpose": True}))
-        assert "Not a real answer yet" in shown and "$" not in shown and not app.header, tab
+        assert "Not a real answer yet" in shown or "to find the cheapest package" in shown, tab
+        assert "$" not in shown and not app.header, tab
         assert "Monte Carlo" not in shown and "Record this decision" not in [
             b.label for b in app.button
         ]

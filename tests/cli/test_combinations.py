@@ -18,6 +18,7 @@ from lago_app.schema.study import read_settings
 from lago_app.tables import table_of
 from lago_app.views import numbers as say
 from lago_app.views import report as contents
+from lago_app.views.blocks import in_order
 from lago_app.views.next_stage import centers, records
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
@@ -242,9 +243,10 @@ def test_what_must_always_hold(names):
     figures = [numbers.money(best["cost"]), numbers.between(best["picked"]["interval"])]
     figures += [f"is {say.chance(best['picked']['chance'])}."]
     figures += [numbers.money(document["sure"]["cost"])] if document["sure"] else []
-    decision, read_first = contents.opening(analysis)
-    for shown in (text(analysis), " ".join([decision.lead, *decision.paragraphs])):
+    decision, read_first = ([*in_order(s.view, pictures=False)] for s in contents.opening(analysis))
+    for shown in (text(analysis), " ".join(b.text for b in decision if hasattr(b, "text"))):
         assert [figure for figure in figures if figure not in shown] == []
     assert_recorded_as_shown(analysis, document)
     on_pages = {n.message for part in Results for n in notices(analysis, part)}
-    assert {w["message"] for w in document["warnings"]} == {*read_first.warnings} == on_pages
+    alerts = {block.text for block in read_first if block.kind == "warning"}
+    assert {w["message"] for w in document["warnings"]} == alerts == on_pages

@@ -13,7 +13,7 @@ from lago_app.commands import writing
 from lago_app.intake.files import pack_study
 from lago_app.render import export
 from lago_app.tables import isolation
-from lago_app.views.fit import charts as fit
+from lago_app.views.fit.forest import ranges
 from lago_core import LagoError
 from tests.app import driving
 from tests.app.studies import plain
@@ -63,7 +63,7 @@ def test_a_report_is_written_without_its_charts_under_a_limit_on_virtual_memory(
 @pytest.mark.parametrize(("name", "lacking"), [("Łódź Ωж", False), ("\U00016fe1\U0001b170", True)])
 def test_letters_that_no_font_has_are_noticed(name, lacking):
     data = {"term": [name], "estimate": [1.0], "lower": [0.0], "upper": [2.0]}
-    assert export.lacks_font(fit.ranges("", data, "", 100)) == lacking
+    assert export.lacks_font(ranges("", data, "", 100)) == lacking
 
 
 @pytest.mark.parametrize(("loading", "parsing"), [(1.5, 0), (0, 30)])

@@ -101,7 +101,7 @@ def test_random_designs_run_or_are_refused_and_never_crash():
             )
             for _ in range(pick(1, 2, 3))
         )
-        rule = s.PlannedRule(pick(True, False), pick(None, 0.9), pick(None, 0.3))
+        rule = s.PlannedRule(pick(True, False), power=pick(None, 0.9), futility=pick(None, 0.3))
         file = replace(file, stages=stages, rule=rule, design=pick("lago", "factorial", "most"))
         file = file.changed(
             "analysis", variance=pick(None, "model", "cluster", "cluster-corrected")
