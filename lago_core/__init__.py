@@ -40,6 +40,7 @@ from lago_core.packages.recommendation import (
     sure,
     within_budget,
 )
+from lago_core.packages.whatif.course import outcome_by_period
 from lago_core.trial.giving import seems_given
 from lago_core.trial.memory import dose_at_work
 from lago_core.trial.trial import Trial
@@ -69,6 +70,7 @@ __all__ = [
     "dose_at_work",
     "drift",
     "fit",
+    "outcome_by_period",
     "picked",
     "project",
     "recommend",

@@ -153,19 +153,19 @@ class Evidence:
 
     @lazy
     def sums(self) -> Sums:
-        packages, ages = self.trial.packages, self.trial.ages
+        work, ages = self.work, self.trial.ages
 
         def curves(cells: Ints) -> Floats:
-            aged = self.decays(ages[cells])[..., None] * self.curves.basis(packages[cells])[:, None]
+            aged = self.decays(ages[cells])[..., None] * self.curves.columns(work[cells])[:, None]
             if not self.habits.size or self.cluster is None:
                 return aged.reshape(len(cells), -1)
             return np.hstack([aged.reshape(len(cells), -1), self.habits[self.cluster[cells]]])
 
         slopes = slice(None if self.by_center else 0)
-        sums = self._sums(curves, self.pilot.working, slopes)
+        sums = self.sums_of(curves, self.pilot.working, slopes)
         return replace(sums, effects=self.pilot.effects[slopes])
 
-    def _sums(self, doses: Callable[[Ints], Floats], working: Working, slopes: slice) -> Sums:
+    def sums_of(self, doses: Callable[[Ints], Floats], working: Working, slopes: slice) -> Sums:
         """Cells that differ only in covariates share the columns of their `doses`, made once."""
         (group, first), design, weight = self._alike, self._design[0], working.weight
         total, own = totals(group, weight), np.column_stack([design, working.outcome])
@@ -186,7 +186,8 @@ class Evidence:
     def _alike(self) -> tuple[Ints, Ints]:
         trial = self.trial
         labels = (self.cluster, trial.time and trial.time.codes, trial.ages)
-        return groups([*trial.doses.values(), *(c for c in labels if c is not None)])
+        center = trial.center.codes if trial.given and trial.center else None
+        return groups([*trial.doses.values(), *(c for c in (*labels, center) if c is not None)])
 
     @lazy
     def pilot(self) -> Pilot:
@@ -199,7 +200,7 @@ class Evidence:
         ridge = np.diag(np.r_[self.ridge, (reach / (WIDE * self._scale)) ** 2])
         working = self._working(self.fit.batch.eta[0])
         for _ in range(1 if self.fit.model.link == "identity" else 2):
-            sums = self._sums(doses.__getitem__, working, slice(0))
+            sums = self.sums_of(doses.__getitem__, working, slice(0))
             plain = np.linalg.solve(sums.whole[:-1, :-1] + ridge, sums.whole[:-1, -1])
             between, noise = _scatter(sums, np.eye(len(sums.whole))[-1])[::2]
             level, within, _ = _scatter(sums, np.r_[-plain, 1])
@@ -252,8 +253,13 @@ class Evidence:
         return float(max(found, 1e-10 * overall)), float(max(freedom, 1))
 
     @lazy
+    def work(self) -> Floats:
+        """The doses at work: (cells, versions)."""
+        return self.curves.at_work(self.trial)
+
+    @lazy
     def _typical(self) -> Floats:
-        return self.curves.typical(self.trial.packages)
+        return self.curves.typical(self.work)
 
     @lazy
     def _scale(self) -> float:

@@ -15,8 +15,11 @@ from lago_core.forecast import prior, ties
 from lago_core.forecast.clusters import Spread
 from lago_core.forecast.curves import DIMINISHING, ONWARD, STRAIGHT, Curves
 from lago_core.forecast.evidence import Evidence
+from lago_core.forecast.memories import Memory
 from lago_core.forecast.prior import Choices, Dice
+from lago_core.forecast.recall import with_memories
 from lago_core.lazy import lazy
+from lago_core.trial.memory import ONCE, dose_at_work
 
 DRAWS = 1000
 SPREADS, CHOICES = 12, 300
@@ -30,7 +33,7 @@ class Posterior:
 
     columns: the coefficients of the evidence's columns, with −1 for its outcome.
     response: those of the curves, for the settled effect. ageing: as in `Choices`.
-    spread: each draw's place among the `spreads`.
+    spread: each draw's place among the `spreads`. versions: each component's among the curves'.
     jump, first, product: in each draw, the jump and the product in η, or 0 where it has none, and
         the first period's effect as a multiple of the settled one.
     """
@@ -44,6 +47,7 @@ class Posterior:
     jump: Floats
     first: Floats
     product: Floats
+    versions: Ints
 
     @property
     def others(self) -> Floats:
@@ -52,13 +56,43 @@ class Posterior:
     @lazy
     def with_guard(self) -> tuple[Floats, Floats]:
         """`columns` and `response`, each stacked on its twin that is widened against ties."""
-        wider = 1 + ties.AVERAGED * len(self.evidence.curves.top)
+        wider = 1 + ties.AVERAGED * self.evidence.curves.count
 
         def stacked(draws: Floats) -> Floats:
             mean = draws.mean(axis=1, keepdims=True)
             return np.array([draws, mean + wider * (draws - mean)])
 
         return stacked(self.columns), stacked(self.response)
+
+    def aged(self, periods: Ints) -> Floats:
+        """(..., draws): the effect in these periods of a package, as a multiple of the settled.
+
+        After the trial's follow-up it gains no more, but may go on fading.
+        """
+        own = self.evidence.decays(periods - 1) @ self.ageing
+        return np.where(
+            periods[..., None] < self.evidence.curves.follow_up, own, np.minimum(own, 1)
+        )
+
+    def memories(self, index: int) -> list[Memory]:
+        """Of the trial's component with this index, in each draw."""
+        curves = self.evidence.curves
+        return [curves.versions[own].memory for own in self.versions[curves.order.argsort()[index]]]
+
+    @lazy
+    def worn(self) -> dict[str, Floats]:
+        """By center, the median of what each dose given once will have lost by the next period."""
+        trial = self.evidence.trial
+        if trial.history is None:
+            return {}
+        lost = np.zeros((len(trial.history.centers), len(trial.doses)))
+        for index, name in enumerate(trial.doses):
+            if trial.given.get(name) == ONCE:
+                keeps = np.quantile([m.keeps for m in self.memories(index)], 0.5, method="higher")
+                doses = trial.history.calendar(name, ONCE)
+                whole, left = dose_at_work(doses, [[1], [keeps]])[..., -1]
+                lost[:, index] = whole - keeps * left
+        return dict(zip(trial.history.centers, lost, strict=True))
 
     def center(self, code: int | None, columns: Floats, noise: Floats | None = None) -> Floats:
         """What one center adds to the response; None is a new one. Its level is in the first row.
@@ -101,7 +135,8 @@ class Posterior:
 def posterior_of(fit: Fit, unsure: bool = True) -> Posterior:
     """Made once for a fit. Without `unsure`, every center responds as the fit says."""
     if (key := ("posterior", unsure)) not in fit.kept:
-        fit.kept[key] = _posterior(Evidence(fit, Curves.of(fit, unsure)), unsure)
+        evidence = Evidence(fit, Curves.of(fit, unsure))
+        fit.kept[key] = _posterior(with_memories(evidence) if unsure else evidence, unsure)
     found: Posterior = fit.kept[key]
     return found
 
@@ -130,7 +165,7 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
         )
         root[at] = np.linalg.cholesky(inner)
     whitened = _forward(root, score)
-    log = (np.array(logs) - proposed)[spread] + (whitened**2).sum(axis=1) / 2
+    log = (np.array(logs) - proposed)[spread] + (whitened**2).sum(axis=1) / 2 + choices.odds
     log -= np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)
 
     dice, kept = Dice(DRAWS, seed=1), np.tile(_resampled(log, DRAWS // 2), 2)
@@ -146,9 +181,8 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     rest[-1] = -1
     response[choices.columns[kept, :-1], each[:, None]] = values[:, :-1]
     free = [not powers for powers in curves.stated]
-    response[curves.beyond] = (
-        ONWARD @ response[curves.shapes] * (prior.onward(dice, len(free)) * free).T
-    )
+    onward = (prior.onward(dice, len(free)) * free).T[curves.places]
+    response[curves.beyond] = ONWARD @ response[curves.shapes] * onward
     own = (t * dice.normal(others)).T
     for index, (inverse, taken) in enumerate(given):
         own[:, spread == index] = inverse @ (own - taken @ rest)[:, spread == index]
@@ -164,6 +198,7 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
         jump=values[:, -2],
         first=ageing.sum(axis=0),
         product=values[:, -3],
+        versions=choices.versions[kept].T,
     )
 
 
@@ -176,7 +211,8 @@ def _screened(evidence: Evidence, unsure: bool) -> tuple[list[Spread], Ints, Flo
     unit = np.eye(len(evidence.sums.whole))
     own, size = unit[:, others : others + curves.size], pilot.size
     typical = own @ curves.typical_columns
-    bends = own[:, curves.shapes[:, DIMINISHING]] - own[:, curves.shapes[:, STRAIGHT]]
+    shapes = curves.shapes[: curves.count]
+    bends = own[:, shapes[:, DIMINISHING]] - own[:, shapes[:, STRAIGHT]]
     parts = [size * typical, size * typical.sum(axis=1), size / 2 * bends, size * bends.sum(axis=1)]
     parts += [
         size / 3 * own[:, curves.product_columns.flat[0]],

@@ -9,6 +9,7 @@ from scipy import special
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.forecast.clusters import Spread
+from lago_core.forecast.curves import Curves
 from lago_core.forecast.evidence import Evidence
 
 # The chance of each of `curves.SHAPES`, and that all components have the same one.
@@ -68,17 +69,21 @@ class Choices:
     columns: (choices, terms), those of the curves that it uses; the last is a habit's.
     root: (choices, terms, terms). The prior covariance of their coefficients is `root @ root'`.
     ageing: (choices, decays). The effect at any age is `ageing @ decays(age)` times the settled.
+    versions: (choices, components), the memory of each. Those are drawn as the data suggest, and
+        `odds` is the log of their prior chance over that.
     """
 
     columns: Ints
     root: Floats
     ageing: Floats
+    versions: Ints
+    odds: Floats
 
 
 def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
     """Without `unsure`, the response is the fit's own and only the effects are drawn together."""
     dice, curves, pilot = Dice(count), evidence.curves, evidence.pilot
-    size, components = pilot.size, len(curves.top)
+    size, components = pilot.size, curves.count
     stated = np.array([len(powers) for powers in curves.stated])
     own = np.where(
         dice.happens(SHARED_SHAPE)[:, None],
@@ -86,8 +91,10 @@ def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
         dice.index(SHAPE, components),
     )
     other = (own + 1 + dice.index(np.ones(len(SHAPE) - 1), components)) % len(SHAPE)
-    each = np.arange(components)
-    columns = [curves.shapes[each, np.where(stated, k, at)] for k, at in enumerate((own, other))]
+    each, (versions, odds) = np.arange(components), _versions(curves, count)
+    columns = [
+        curves.shapes[versions, np.where(stated, k, at)] for k, at in enumerate((own, other))
+    ]
     if curves.products:
         columns.append(np.tile(curves.product_columns, (count, 1)))
         joint = np.full((count, len(curves.products)), COMMON * size)
@@ -125,7 +132,16 @@ def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
         excess = dice.happens(OVER_TIME) * (dice.value(FIRST) - 1)
         ageing[np.arange(count), 1 + dice.index(np.ones(len(evidence.half_lives)))] = excess
     ageing /= (ageing @ evidence.decays(evidence.trial.ages.max()))[:, None]
-    return Choices(np.hstack(columns), root, ageing)
+    return Choices(np.hstack(columns), root, ageing, versions, odds)
+
+
+def _versions(curves: Curves, count: int) -> tuple[Ints, Floats]:
+    dice, found = Dice(count, seed=4), np.tile(np.arange(curves.count), (count, 1))
+    chance, proposed = np.array([version[2:] for version in curves.versions]).T
+    for place in range(curves.count):
+        if len(own := np.flatnonzero(curves.places == place)) > 1:
+            found[:, place] = own[dice.index(proposed[own])]
+    return found, np.log(chance / proposed)[found].sum(axis=1)
 
 
 def onward(dice: Dice, components: int) -> Floats:

@@ -1,7 +1,7 @@
 """The forecast for one kind of center: from the averaged posterior, or the fit's own estimates."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -25,33 +25,50 @@ SHRINKAGES = ((np.arange(100) + 0.5) / 100) ** 4
 KEPT = 4
 
 
-def averaged_forecast(surface: Surface) -> Forecast:
-    """Draws from the posterior of the fit behind one surface."""
+def averaged_forecast(surface: Surface, horizon: int | None = None) -> Forecast:
+    """Draws from the posterior of the fit behind one surface, for a package's last period."""
     profile: Profile = surface.profile
+    period = _last_period(profile.fit, horizon)
     if profile.listed:
-        return _averaged(profile, surface)
+        return _averaged(profile, surface, period)
     kept = profile.fit.kept.get("forecasts", {})
-    key = repr((profile.covariates, profile.center, profile.period)), profile.among
+    key = repr((profile.covariates, profile.center, profile.period)), profile.among, period
     if key not in kept:
-        kept = dict([*kept.items()][1 - KEPT :]) | {key: _averaged(profile, surface)}
+        kept = dict([*kept.items()][1 - KEPT :]) | {key: _averaged(profile, surface, period)}
         profile.fit.kept["forecasts"] = kept
     found: Forecast = kept[key]
     return found
 
 
-def usual_forecast(fit: Fit) -> Forecast:
+def usual_forecast(fit: Fit, horizon: int | None) -> Forecast:
     """For the average center and the last period."""
     if "usual" not in fit.kept:
-        fit.kept["usual"] = averaged_forecast(fit.surface())
-    found: Forecast = fit.kept["usual"]
-    return found
+        fit.kept["usual"] = fit.surface()
+    return averaged_forecast(fit.kept["usual"], horizon)
 
 
-def _averaged(profile: Profile, surface: Surface) -> Forecast:
+def averaged_course(forecast: Forecast, fit: Fit, packages: Floats) -> Floats:
+    """η (periods, draws) for a package in each period. The forecast is that for the last."""
+    if not fit.trial.given:
+        return forecast.draws(packages)
+    posterior, rows = posterior_of(fit), forecast.basis(packages)
+    curves, aged = posterior.evidence.curves, posterior.aged(1 + np.arange(len(packages)))
+    rows[:, :-1] = curves.basis(packages, curves.lasting(len(packages)))
+    effect = rows[:, :-1] @ posterior.with_guard[1][1]
+    return np.asarray(rows @ forecast.coefficients + (aged - aged[-1]) * effect)
+
+
+def _last_period(fit: Fit, horizon: int | None) -> int:
+    """Unless it is known how doses are given, the forecast is for their settled effect."""
+    return horizon if horizon and fit.trial.given else fit.trial.follow_up
+
+
+def _averaged(profile: Profile, surface: Surface, period: int) -> Forecast:
     posterior, trial = posterior_of(profile.fit), profile.fit.trial
     evidence, (columns, response) = posterior.evidence, posterior.with_guard
     row, offsets, shares = patient_mix(posterior, profile)
-    coefficients, others = response.copy(), columns[:, : len(evidence.others)]
+    aged = 1.0 if period == trial.follow_up else posterior.aged(np.array(period))
+    coefficients, others = response * aged, columns[:, : len(evidence.others)]
     coefficients[:, 0] = evidence.origin + evidence.centered(row) @ others
     if evidence.by_center and trial.center:
         if profile.own_level:
@@ -62,7 +79,8 @@ def _averaged(profile: Profile, surface: Surface) -> Forecast:
             coefficients += _by_population(posterior, totals(trial.center.codes, trial.standing))
     link = _over_patients(LINKS[profile.fit.model.link], offsets, shares)
     (truths, widened), largest = coefficients, np.abs(trial.dose_range).max(axis=0)
-    return ties.guarded(evidence.curves.basis, truths, widened, largest, link, surface.previous)
+    basis = partial(evidence.curves.basis, lasting=evidence.curves.lasting(period)[-1])
+    return ties.guarded(basis, truths, widened, largest, link, surface.previous)
 
 
 def patient_mix(posterior: Posterior, profile: Profile) -> tuple[Floats, Floats, Floats]:

@@ -177,12 +177,13 @@ def center_problems(
 
 
 def held(problem: Problem, center: Center) -> dict[str, float]:
-    """What counts of all that a center has had."""
-    return (
-        {}
-        if center.had is None
-        else dict(zip(problem.surface.components, center.had.tolist(), strict=True))
-    )
+    """What is left of all that a center has had. A dose in steps wears off in whole steps."""
+    if center.had is None:
+        return {}
+    space, worn = problem.space, problem.response.worn(center.name)
+    whole = (worn / np.where(space.stepped, space.step, 1)).round() * space.step
+    left = np.maximum(center.had - np.where(space.stepped, whole, worn), 0)
+    return dict(zip(problem.surface.components, left.round(10).tolist(), strict=True))
 
 
 def _as_seen(center: Center, seen: Mapping[str, Center], fit: Fit) -> Center:

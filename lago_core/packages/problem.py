@@ -211,7 +211,7 @@ class Problem:
     @lazy
     def response(self) -> Response:
         """What a package will do."""
-        return response_of(self.surface)
+        return response_of(self.surface, self.horizon)
 
     @property
     def forecast(self) -> Forecast:

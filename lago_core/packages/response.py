@@ -11,7 +11,13 @@ from lago_core.arrays import Bools, Floats
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
-from lago_core.forecast.profiles import averaged_forecast, fitted_forecast, usual_forecast
+from lago_core.forecast.posterior import posterior_of
+from lago_core.forecast.profiles import (
+    averaged_course,
+    averaged_forecast,
+    fitted_forecast,
+    usual_forecast,
+)
 from lago_core.lazy import lazy
 from lago_core.packages.climbing import scattered
 from lago_core.packages.optimum.space import Space
@@ -24,6 +30,7 @@ Chance = Callable[[Floats], Floats]
 class Response(ABC):
     """For one kind of center. Making one costs nothing: its draws wait until they are asked for.
 
+    horizon: the period of a package that it answers for; by default the trial's longest follow-up.
     kind: its name in `RESPONSES`, by which words about it are looked up.
     exact: whether it is the surface's own formula. Then searches have proofs, and a fine grid is
         cheap. If not, all is read off the draws.
@@ -34,6 +41,7 @@ class Response(ABC):
     """
 
     surface: Surface
+    horizon: int | None = None
     kind: ClassVar[str]
     exact: ClassVar[bool]
     learns_form: ClassVar[bool]
@@ -62,6 +70,14 @@ class Response(ABC):
     @abstractmethod
     def confidence(self, packages: Floats, target: float, sign: int, chance: Chance) -> Floats:
         """The level at which each package can be said to reach the target."""
+
+    def course(self, packages: Floats) -> Floats:
+        """η (periods, draws), for the package as it stands in each period up to the horizon."""
+        return self.forecast.draws(packages)
+
+    def worn(self, center: str) -> Floats | float:
+        """What has worn off of each dose that this center was given once."""
+        return 0.0
 
     def drawn_figures(
         self, packages: Floats, level: float, width: float
@@ -132,7 +148,13 @@ class Averaged(Response):
 
     @lazy
     def forecast(self) -> Forecast:
-        return averaged_forecast(self.surface)
+        return averaged_forecast(self.surface, self.horizon)
+
+    def course(self, packages: Floats) -> Floats:
+        return averaged_course(self.forecast, self.surface.profile.fit, packages)
+
+    def worn(self, center: str) -> Floats | float:
+        return posterior_of(self.surface.profile.fit).worn.get(center, 0.0)
 
     @property
     def expected(self) -> Forecast:
@@ -142,7 +164,7 @@ class Averaged(Response):
         """In widths of the interval."""
         # Doubt about a center's own level moves all packages alike, and would only lessen this.
         profile, key = self.surface.profile, (space.key, level)
-        forecast = usual_forecast(profile.fit) if profile.listed else self.forecast
+        forecast = usual_forecast(profile.fit, self.horizon) if profile.listed else self.forecast
         if key not in forecast.kept:
             packages = scattered(space, min(16 * len(space.lower) ** 2, 128))
             forecast.kept[key] = np.array(forecast.band_stretch(packages, level))
@@ -160,9 +182,10 @@ class Averaged(Response):
 RESPONSES: dict[str, type[Response]] = {own.kind: own for own in (Fitted, Averaged)}
 
 
-def response_of(surface: Surface) -> Response:
+def response_of(surface: Surface, horizon: int | None = None) -> Response:
     """As the model behind the surface asks for it. This alone decides which it is."""
-    return RESPONSES[surface.profile.fit.model.forecast if surface.profile else "fitted"](surface)
+    kind = surface.profile.fit.model.forecast if surface.profile else "fitted"
+    return RESPONSES[kind](surface, horizon)
 
 
 def band_rank(surface: Surface, space: Space, band: str) -> int:

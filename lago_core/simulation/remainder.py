@@ -28,8 +28,10 @@ from lago_core.simulation.figures import Figure
 from lago_core.simulation.limits import MAX_PERIODS, MAX_SEED, MAX_TRIALS, require_count
 from lago_core.simulation.running import BATCH_ENTRIES
 from lago_core.simulation.template import Attempt, Batch, Fits, Template
+from lago_core.trial.history import History
 from lago_core.trial.labels import Labels
 from lago_core.trial.links import LINKS
+from lago_core.trial.memory import EACH_PERIOD, ONCE
 from lago_core.trial.progress import treated_cells
 from lago_core.trial.trial import Trial
 
@@ -39,7 +41,8 @@ class Remainder:
     """The periods that a trial of returning centers has still to run.
 
     packages: doses by component, for each center that is to be treated. The others are control.
-        A center whose package is nothing at all is still in the intervention arm.
+        A center whose package is nothing at all is still in the intervention arm. A dose that is
+        given once or in total includes what the center has, as in `center_packages`.
     starts: the coming period in which a center starts, counting from 1. By default it has its
         package at once. 0 or less is for a center that is in its transition now.
     transition: how many periods are left out as a center that was control starts.
@@ -97,10 +100,12 @@ def final_power(
         fit = _as_new_patients(fit, model or fit.model)
     trial, past = fit.trial, len(fit.trial.size)
     source, ahead, packages, treated = _cells_to_come(trial, remainder)
+    posterior = posterior_of(fit, unsure=RESPONSES[fit.model.forecast].learns_form)
     whole = _extended(trial, source, ahead, packages, treated)
+    if trial.given and trial.history:
+        whole = _with_history(whole, posterior, remainder, ahead)
     model = recommended_model(whole, model or fit.model) if recommended else model or fit.model
     template = Template(whole, model.resolved_for(trial.family, trial.weighted))
-    posterior = posterior_of(fit, unsure=RESPONSES[fit.model.forecast].learns_form)
     rng = np.random.default_rng(seed)
     truths = _truths(posterior, whole, past, source, ahead, rng)
     size, rejections = max(BATCH_ENTRIES // template.cells.design.size, 1), []
@@ -193,7 +198,36 @@ def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats, treated
         treated=None if trial.treated is None else np.r_[trial.treated, treated],
         patient=None,
         arm=None,
+        history=None,
     )
+
+
+def _with_history(whole: Trial, posterior: Posterior, remainder: Remainder, ahead: Ints) -> Trial:
+    """With the log carried on to the end. What a center has had once or in total stays with it."""
+    trial = posterior.evidence.trial
+    assert trial.history and trial.center and trial.time and whole.center
+    history, coming = trial.history, 1 + np.arange(remainder.periods)
+    steps = history.steps[history.places(trial.center, trial.time)[1]]
+    now, logged = steps.max() + 1, {}
+    starts = np.array([remainder.starts.get(name, 1) for name in history.centers])
+    planned = np.array([_doses(trial, remainder, name) for name in history.centers])
+    worn = np.array([posterior.worn[name] for name in history.centers])
+    for index, name in enumerate(trial.doses):
+        way, started = trial.given.get(name, EACH_PERIOD), coming >= starts[:, None]
+        past, later = history.calendar(name, way)[:, :now], planned[:, index, None] * started
+        if way != EACH_PERIOD:
+            had = history.totals(name, way)[:, -1:]
+            later = had + np.maximum(later - had + worn[:, index, None], 0)
+        if way == ONCE:
+            later = np.diff(later, prepend=past.sum(axis=1, keepdims=True)).clip(0)
+        logged[name] = np.hstack([past, later])
+    period, every = Labels.of(np.r_[steps, now - 1 + ahead]), np.arange(now + len(coming))
+    history = History(history.centers, tuple(map(str, every)), every, logged)
+    at, doses = history.places(whole.center, period), dict(whole.doses)
+    for name, way in trial.given.items():
+        if way != EACH_PERIOD:
+            doses[name] = np.r_[trial.doses[name], history.totals(name, way)[at][len(steps) :]]
+    return replace(whole, doses=doses, period=period, history=history)
 
 
 def _truths(
@@ -207,7 +241,8 @@ def _truths(
     """The lasting η of the cells to come: (draws, cells). Time stands still, but for a trend."""
     evidence, trial = posterior.evidence, posterior.evidence.trial
     assert trial.time and trial.center
-    rows, basis = evidence.rows_of(source), evidence.curves.basis(whole.packages[past:])
+    rows, curves = evidence.rows_of(source), evidence.curves
+    basis = curves.columns(curves.at_work(whole)[past:])
     if time := evidence.terms.block("period", "trend"):
         own = np.isin(evidence.others, range(time.start, time.columns.stop))
         rows[:, own] = evidence.rows_of(trial.time.codes.argmax(0, keepdims=True))[:, own]

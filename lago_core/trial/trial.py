@@ -236,7 +236,7 @@ class Trial:
         dosed = np.asarray(self.packages.any(axis=1))
         return np.maximum(self.periods_since(dosed), 0) * dosed
 
-    @property
+    @lazy
     def follow_up(self) -> int:
         """The most periods for which a center has had a package, up to its last outcome."""
         return int(self.ages.max()) + 1
