@@ -1,14 +1,14 @@
 """How often stated chances come true, in simulated trials with a known truth.
 
 `python scripts/stated_chances.py [--trials N] [--fitted] [--plot FILE.svg] [WORLD ...]` prints the
-table in docs/reference/validation.md, and draws its picture. The trials are made here, apart from
-the product's own simulator, and no true curve is one of the forecast's.
+tables in docs/reference/validation.md, and draws their picture. The trials are made here, apart
+from the product's own simulator, and no true curve is one of the forecast's.
 """
 
 import argparse
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,8 @@ from scipy.special import expit
 
 import lago_core as lago
 from lago_core.arrays import Floats
+from lago_core.forecast.learnt import memories
+from lago_core.trial.memory import GIVEN
 
 CURVES: dict[str, Callable[[Floats], Floats]] = {
     "line": lambda s: s,
@@ -39,6 +41,11 @@ class World:
 
     The goal is drawn for each trial, from 30% to 90% of the most that can be gained. `first` is the
     effect in a center's first period, over the lasting one. `targeting` gives weak centers more.
+
+    With `once`, the first dose is given as a center starts, and half of it again after `refresher`
+    periods in half of the centers. The others `taper` to that share from each period to the next.
+    A period `keeps` a share of each, after a `delay`. A dose in each period is scaled to act as
+    itself, and to cost 1,000, by the end of the follow-up; it goes on building after that.
     """
 
     effects: tuple[float, ...] = (1.0, 0.9)
@@ -56,6 +63,37 @@ class World:
     targeting: float = 0.0
     frail: float = 0.0
     change: bool = False
+    once: bool = False
+    refresher: int = -1
+    taper: float = 1.0
+    keeps: tuple[float, ...] = ()
+    delay: tuple[int, ...] = ()
+    horizon: int | None = None
+
+    @property
+    def follow_up(self) -> int:
+        return self.periods - 1 if self.wedge else 1
+
+    @property
+    def single(self) -> Any:
+        """Whether each dose is given once."""
+        return np.arange(len(self.effects)) < self.once
+
+    def acting(self, log: Floats) -> Floats:
+        """The doses at work after a log (..., periods, components)."""
+
+        def weights(periods: int) -> Floats:
+            back = np.arange(periods)[::-1, None] - np.array(self.delay or 0)
+            return np.where(back >= 0, np.array(self.keeps or 1.0 * self.single) ** abs(back), 0)
+
+        whole = np.where(self.single, 1, weights(self.follow_up).sum(axis=0))
+        return np.asarray((log * weights(log.shape[-2])).sum(axis=-2) / whole)
+
+    def planned(self, doses: Floats, before: Any = ()) -> Floats:
+        """The gain in the horizon's last period, for a center with this log so far."""
+        plan = np.tile(doses, (self.horizon or self.follow_up, 1))
+        plan[1:, self.single] = 0
+        return self.gain(self.acting(np.vstack([*before, plan])))
 
     def gain(self, doses: Floats, age: Any = None) -> Floats:
         shaped = [CURVES[self.curves[i % len(self.curves)]](d) for i, d in enumerate(doses.T)]
@@ -89,10 +127,26 @@ WORLDS = {
     "A rare outcome, 3% to 1%": World((-0.6, -0.5), kind="binary", baseline=-3.5, patients=150),
     "Binary, a third of patients frail": World(kind="binary", baseline=-0.5, frail=-2, patients=60),
 }
+TRAINED = World(once=True, centers=20, periods=9)
+WEARING = replace(TRAINED, effects=(1.3, 0.9), keeps=(0.85, 0.5))
+BINARY = replace(TRAINED, kind="binary", baseline=-0.8, patients=60, effects=(1.3, 0.9))
+WORLDS |= {
+    "Training once, which stays": TRAINED,
+    "Tapering visits, half of which carry over": replace(TRAINED, taper=0.7, keeps=(1, 0.5)),
+    "Tapering visits that add up": replace(TRAINED, taper=0.7, keeps=(1, 1), curves=("log",)),
+    "Refreshers of training that wears off": replace(WEARING, refresher=4, keeps=(0.75, 0)),
+    "Binary: training wears off, visits carry over": replace(BINARY, keeps=(0.85, 0.5)),
+    "Binary: training wears off, visits act late": replace(BINARY, keeps=(0.85, 0), delay=(0, 1)),
+    "Horizon 2 of 8: wears off, carries over": replace(WEARING, horizon=2),
+    "Horizon 2 of 8: neither": replace(TRAINED, horizon=2),
+    "Horizon 24 of 8: wears off, carries over": replace(WEARING, horizon=24),
+    "Horizon 24 of 8: wears off by 5% a period": replace(TRAINED, keeps=(0.95, 0), horizon=24),
+    "Horizon 24 of 8: neither": replace(TRAINED, horizon=24),
+}
 
 
-def simulated(world: World, rng: np.random.Generator) -> tuple[dict[str, Any], Floats]:
-    """A trial's summary rows, and its centers' levels. Later doses lean to what looked best."""
+def simulated(world: World, rng: np.random.Generator) -> tuple[dict[str, Any], Floats, Floats]:
+    """A trial's summary rows, centers' levels and log. Later doses lean to what looked best."""
     count, level = len(world.effects), rng.normal(0, world.spread, world.centers)
     center, period, frail = np.indices((world.centers, world.periods, 2)).reshape(3, -1)
     age = period - 1 - center % (world.periods - 1)
@@ -111,9 +165,18 @@ def simulated(world: World, rng: np.random.Generator) -> tuple[dict[str, Any], F
     eta = world.baseline + level[center] + passing + world.frail * frail
     eta += 0.04 * (period - world.periods + 1)
 
+    log, again = (
+        np.zeros((world.centers, world.periods, count)),
+        (age == world.refresher) * (center % 2),
+    )
+    course = np.where(
+        world.single, ((age == 0) + again / 2)[:, None], world.taper ** abs(age[:, None])
+    )
+
     def drawn(share: Floats) -> tuple[Floats, Floats]:
-        doses = share.clip(0, 1).round(2) * (age >= 0)[:, None]
-        mean = INVERSES[world.kind](eta + world.gain(doses, np.maximum(age, 0)))
+        log[center, period] = doses = (share.clip(0, 1) * course).round(2) * (age >= 0)[:, None]
+        acting = np.array([world.acting(log[:, : end + 1]) for end in range(world.periods)])
+        mean = INVERSES[world.kind](eta + world.gain(acting[period, center], np.maximum(age, 0)))
         if world.kind == "binary":
             return doses, rng.binomial(size, mean) / size
         if world.kind == "count":
@@ -122,17 +185,20 @@ def simulated(world: World, rng: np.random.Generator) -> tuple[dict[str, Any], F
 
     (doses, seen), early = drawn(share), period < world.periods // 2
     slopes = np.linalg.lstsq(np.c_[early, doses][early], seen[early])[0][1:] * sum(world.effects)
-    later = drawn((share + np.where(slopes >= np.median(slopes), 0.8, 0.2)) / 2)
+    leaning = (share + np.where(slopes >= np.median(slopes), 0.8, 0.2)) / 2
+    later = drawn(np.where(early[:, None], share, leaning))
     doses[~early], seen[~early] = later[0][~early], later[1][~early]
     rows = {"center": center, "period": period, "n": size, "frail": frail}
     rows |= {"y": seen if world.kind == "continuous" else (seen * size).round()}
     rows |= {"sd": 1.5 * np.sqrt(rng.chisquare(size - 1) / (size - 1))}
-    return rows | {f"x{index}": dose for index, dose in enumerate(doses.T)}, level
+    return rows | {f"x{index}": dose for index, dose in enumerate(doses.T)}, level, log
 
 
 def judged(world: World, forecast: str, seed: tuple[int, int]) -> dict[str, Any]:
     rng, names = np.random.default_rng(seed), [f"x{i}" for i in range(len(world.effects))]
-    rows, level = simulated(world, rng)
+    rows, level, log = simulated(world, rng)
+    seems = lago.seems_given(rows, names, center="center", period="period")
+    given = {name: way for name, way in seems.items() if way in GIVEN}
     third: Any = {"continuous": {"sd": "sd"}, "count": {"exposure": "n"}}.get(world.kind, {})
     trial = lago.Trial.from_columns(
         rows,
@@ -143,20 +209,23 @@ def judged(world: World, forecast: str, seed: tuple[int, int]) -> dict[str, Any]
         center="center",
         period="period",
         size="n",
+        given=given,
         **third,
     )
     fit = lago.fit(trial, lago.recommended_model(trial, lago.Model(forecast=forecast)))
-    sign, most = np.sign(sum(world.effects)), float(world.gain(np.ones(len(names))))
+    sign, most = np.sign(sum(world.effects)), float(world.planned(np.ones(len(names))))
     target = world.mean(world.baseline + most * rng.uniform(0.3, 0.9))
     wanted = {"change": target - world.mean(world.baseline)} if world.change else {"target": target}
     goal = lago.Goal(**wanted, direction="at-least" if sign > 0 else "at-most")
-    problem = lago.Problem(
-        fit.surface(), [lago.Component(n, (0, 1), (0, 1000)) for n in names], goal
-    )
+    prices = [1000 / (world.follow_up if given.get(n) == "each-period" else 1) for n in names]
+    offer = [lago.Component(n, (0, 1), (0, price)) for n, price in zip(names, prices, strict=True)]
+    problem = lago.Problem(fit.surface(), offer, goal, horizon=world.horizon or world.follow_up)
 
-    def verdict(package: lago.Prediction, own: float = 0) -> tuple[bool, float, bool]:
+    def verdict(package: lago.Prediction, center: int | None = None) -> tuple[bool, float, bool]:
         """Whether its interval covers, its stated chance, and whether it reaches the goal."""
-        truth = world.mean(world.baseline + own + world.gain(np.array([*package.package.values()])))
+        own, before = (0, ()) if center is None else (level[center], log[center])
+        gain = world.planned(np.array([*package.to_give.values()]), before)
+        truth = world.mean(world.baseline + own + gain)
         low, high = package.picked.interval
         return low <= truth <= high, package.picked.chance, sign * (truth - target) >= 0
 
@@ -166,7 +235,8 @@ def judged(world: World, forecast: str, seed: tuple[int, int]) -> dict[str, Any]
     return dict(zip(COLUMNS, verdict(cheapest), strict=False)) | {
         "Sure package found": bool(sure),
         "90% sure came true": verdict(sure)[2] if sure else np.nan,
-        "Centers' intervals": np.mean([verdict(p, level[int(c)])[0] for c, p in centers.items()]),
+        "Centers' intervals": np.mean([verdict(p, int(c))[0] for c, p in centers.items()]),
+        "A memory named": bool(memories(fit)),
         "chances": [verdict(package)[1:] for package in (cheapest, sure, bought) if package],
     }
 
@@ -205,9 +275,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--fitted", action="store_true", help="not the averaged forecast")
     parser.add_argument("--plot")
+    parser.add_argument("--workers", type=int)
     options, chances = parser.parse_args(), []
     names = [n for n in WORLDS if any(word in n for word in options.worlds or [""])]
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(options.workers) as pool:
         for name in names:
             job = partial(judged, WORLDS[name], "fitted" if options.fitted else "averaged")
             seeds = [(options.seed, index) for index in range(options.trials)]
