@@ -18,7 +18,7 @@ from lago_core import LagoError, Model
 from lago_core.arrays import Floats, totals
 from lago_core.checks.residuals import dose_groups, mean_by
 from lago_core.errors import quoted
-from lago_core.fitting.recommended import paper_model, recommended_model
+from lago_core.fitting.recommended import chosen_anew, paper_model
 from lago_core.lazy import lazy
 from lago_core.trial.trial import groups
 
@@ -77,12 +77,9 @@ class Observed:
 
     def recommended(self, model: Model) -> Model:
         """The model for this layout, with the link, terms and forecast of the given one."""
-        if (
-            key := repr(
-                (paper_model(model), model.forecast, model.randomized, model.random_centers)
-            )
-        ) not in self._recommended:
-            self._recommended[key] = recommended_model(self.trial, model)
+        kept = model.forecast, model.randomized, model.random_centers, model.drop_redundant
+        if (key := repr((paper_model(model), kept))) not in self._recommended:
+            self._recommended[key] = chosen_anew(self.trial, model)
         return self._recommended[key]
 
     @property

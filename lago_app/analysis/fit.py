@@ -12,14 +12,17 @@ from lago_core import Fit, LagoError, Model, Trial, fit
 from lago_core.arrays import Floats
 from lago_core.checks.clustering import Clustering, clustering, widening
 from lago_core.checks.drift import Drift, OverTime, drift, over_time
+from lago_core.checks.few_clusters import Shortfall, shortfalls
 from lago_core.checks.residuals import Groups, dose_groups, residuals_by
 from lago_core.checks.shape import Bend, ShapeFit, bend, compare_shapes
 from lago_core.checks.variation import nearly_collinear, resting_on_one_center, taken_by_periods
 from lago_core.fitting.fit import fit_exactly
 from lago_core.fitting.recommended import compares_within_centers
+from lago_core.fitting.terms import Terms
+from lago_core.forecast.evidence import forecast_terms
 from lago_core.forecast.learnt import Learnt, learnt
 from lago_core.lazy import lazy
-from lago_core.packages.response import Response, response_of
+from lago_core.packages.response import RESPONSES, Response, response_of
 from lago_core.trial.trial import groups
 
 MOST_REFITTED_CELLS = 20_000_000
@@ -36,6 +39,11 @@ def with_layout_keys(settings: Settings, model: Model) -> Settings:
     default = Model()
     keys = {k: v if (v := getattr(model, k)) != getattr(default, k) else None for k in CHOSEN}
     return settings.changed("model", **keys)
+
+
+def terms_of_packages(fit: Fit) -> Terms:
+    """Those behind what is said of a package."""
+    return forecast_terms(fit) if RESPONSES[fit.model.forecast].over_patients else fit.terms
 
 
 class Fitted:
@@ -95,6 +103,14 @@ class Fitted:
     def recommended(self) -> Model:
         return self._observed.recommended(self.requested)
 
+    @lazy
+    def without_redundant(self) -> Fit | None:
+        """The fit that gives up less, if leaving out what is redundant would spare it something."""
+        if not self.fit.lost or self.requested.drop_redundant:
+            return None
+        other = self.under(dataclasses.replace(self.requested, drop_redundant=True))
+        return other if isinstance(other, Fit) and {*self.fit.lost} - {*other.lost} else None
+
     def like(self, other: Fit, remodelled: bool) -> Fit:
         """The fit to just those centers, stages and periods that a refit of another outcome has.
 
@@ -139,6 +155,13 @@ class Fitted:
     @lazy
     def lone_centers(self) -> dict[str, str]:
         return resting_on_one_center(self.trial)
+
+    def shortfalls(self, level: float) -> list[Shortfall]:
+        """Of the doses' effects, and of the comparisons of arms."""
+        if (key := ("shortfalls", level)) not in self.fit.kept:
+            fits = filter(None, [self.fit, self.fit.arms, self.fit.each_arm])
+            self.fit.kept[key] = [found for one in fits for found in shortfalls(one, level)]
+        return list(self.fit.kept[key])
 
     @lazy
     def residuals_by_dose(self) -> dict[str, tuple[Floats, Groups]]:

@@ -26,7 +26,7 @@ def model_for(analysis: StudyAnalysis, choice: str) -> Model:
     own = model_of(analysis.settings)
     if choice == PAPER:
         return paper_model(own)
-    return replace(analysis.observed.recommended(own), forecast="averaged")
+    return replace(analysis.observed.recommended(own), forecast="averaged", drop_redundant=True)
 
 
 def chosen(analysis: StudyAnalysis, choice: str) -> Settings:
@@ -53,7 +53,7 @@ def settled(analysis: StudyAnalysis, earlier: StudyAnalysis | None = None) -> St
 
     The model is chosen for a new study, and again when the data or the roles differ from the
     `earlier` state of the same study. Keys that someone has changed by hand are left alone, and
-    only a new study gets the averaged forecast unasked.
+    only a new study gets the averaged forecast, or leaves out what is redundant, unasked.
     """
     model = analysis.settings.model
     if not model.recommended:
@@ -67,6 +67,7 @@ def settled(analysis: StudyAnalysis, earlier: StudyAnalysis | None = None) -> St
             ("next_stage", "own_level"),
             ("confidence", "band"),
             ("model", "forecast"),
+            ("model", "drop_redundant"),
         ):
             if (own := getattr(getattr(analysis.settings, section), key)) is not None or not new:
                 settings = settings.changed(section, **{key: own})

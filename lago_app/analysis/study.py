@@ -17,6 +17,7 @@ from lago_app.analysis.next_stage.centers import (
     CenterPlan,
     plan_centers,
     planned_power,
+    responding_less,
     still_to_join,
     too_little_varied,
     too_little_varied_in_wedge,
@@ -136,6 +137,10 @@ class StudyAnalysis:
     @lazy
     def centers(self) -> dict[str, CenterPlan]:
         return plan_centers(self.decision, self.schedule)
+
+    @lazy
+    def responding_less(self) -> list[str]:
+        return responding_less(self.decision, self.centers)
 
     @lazy
     def learning(self) -> dict[str, LearningPackage]:

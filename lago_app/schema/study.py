@@ -266,6 +266,15 @@ class StudyModel(ModelKeys, frozen=True):
             form=shared.MODEL,
         ),
     ] = None
+    drop_redundant: Annotated[
+        bool | None,
+        Setting(
+            "Leave out what is redundant",
+            "Leaves out the periods and covariates that other terms already hold, as center "
+            "effects hold the stages' where each center lies in one stage.",
+            default=False,
+        ),
+    ] = None
 
 
 class StudyComponent(ComponentKeys, frozen=True):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 CHOSEN = (
     *("variance", "cluster", "center_effects", "period_effects"),
-    *("trend", "shrink_centers", "fall_back"),
+    *("trend", "shrink_centers", "fall_back", "drop_redundant"),
 )
 """The keys that a layout decides."""
 

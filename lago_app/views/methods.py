@@ -12,6 +12,7 @@ from lago_app.views.blocks import (
     in_order,
 )
 from lago_app.views.data import preparation, reading, trial
+from lago_app.views.fit import assumptions
 from lago_app.views.next_stage import centers
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import about_rules, answers
@@ -115,14 +116,14 @@ def _specified(analysis: StudyAnalysis) -> list[str]:
 
 def _chosen(analysis: StudyAnalysis) -> list[str]:
     fit, settings = analysis.fitted.fit, analysis.settings
-    lost = listed(
-        name.replace("_", " ").replace("variance", "cluster variance") for name in fit.lost
-    )
+    lost = assumptions.done_without(fit.lost)
     ranged = listed(c.title for c in settings.components if c.bounds_from_data)
     return [
         "The terms for centers and time, and the variance, followed by a fixed rule from the "
         "trial's layout, without regard to the outcomes." * analysis.chooses_model_anew,
-        f"The data could not support the {lost}, so the model did without." * bool(lost),
+        f"The data could not support the {lost} beside the other terms, so the model did without."
+        * bool(lost),
+        assumptions.before_and_after(fit),
         WEIGHED[analysis.fitted.response.kind],
         f"The doses allowed of {ranged} are the range of those delivered." * bool(ranged),
         "The recommended package was chosen from the same data that judge it."
@@ -137,8 +138,8 @@ def _model(analysis: StudyAnalysis) -> list[str]:
     others = [readable(block.name) for block in fit.terms.blocks if block.role == "covariate"]
     others += ["fixed center effects"] * model.center_effects
     others += ["random effects of centers and of their periods"] * model.random_centers
-    others += [f"{say.time_noun(fit.trial)} effects"] * model.period_effects
-    others += ["a linear trend"] * model.trend
+    others += [f"{say.time_noun(fit.trial)} effects"] * bool(fit.terms.block("period"))
+    others += ["a linear trend"] * bool(fit.terms.block("trend"))
     estimator, link = model.estimator.replace("least-", "least "), LINK_WORDS[model.link].in_methods
     if not (fit.trial.family.dispersed or fit.trial.weighted) and estimator == "quasi-likelihood":
         estimator = "maximum likelihood"

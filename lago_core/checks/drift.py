@@ -80,8 +80,10 @@ def drift(fit: Fit) -> Drift | None:
     fits, ps = [], []
     for timed in models:
         with suppress(LagoError):
-            fits.append(other := fit_exactly(fit.trial, timed))
-            block = other.terms.blocks[-1]
+            other = fit_exactly(fit.trial, timed)
+            if (block := other.terms.block("period", "trend")) is None:
+                continue
+            fits.append(other)
             # A cluster variance cannot test many terms at once with few clusters.
             if not (model.clustered and units) or len(units.levels) > 2 * len(block.names):
                 ps.append(wald_test(other.batch, block.columns)[1].item())

@@ -9,7 +9,7 @@ from lago_core.fitting.design import DesignMatrix
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.profile import Values, profile_row
 from lago_core.fitting.recommended import share_kept
-from lago_core.trial.trial import Trial
+from lago_core.trial.trial import Trial, groups
 
 # New patients who teach under a quarter of what as many earlier ones did are mostly wasted.
 POOR_GAIN = 0.25
@@ -41,7 +41,7 @@ def little_learnt(
     planned[:, terms.doses] = terms.dose_terms(packages)
     arms = 1 if trial.treated is None else 2
     planned = np.concatenate([planned, untreated][:arms])
-    if fit.model.period_effects:
+    if terms.block("period"):
         planned -= planned.mean(axis=0)
     cells = terms.cells(trial)
     before, center, doses = DesignMatrix.of(cells), None, terms.doses
@@ -69,7 +69,7 @@ def little_learnt(
 def taken_by_periods(fit: Fit) -> list[str]:
     """Components of which the period effects leave little, and a steady trend would leave more."""
     trial, time = fit.trial, fit.trial.time
-    if not (fit.model.period_effects and time and len(time.levels) > 2):
+    if not (fit.terms.block("period") and time and len(time.levels) > 2):
         return []
     kept = share_kept(trial.packages, trial.people, None, time.codes)
     line = np.column_stack([trial.packages, time.positions[time.codes]])
@@ -106,6 +106,13 @@ def resting_on_one_center(trial: Trial) -> dict[str, str]:
             if len(others) and np.ptp(others) == 0:
                 found[name] = trial.center.levels[others[0]]
     return found
+
+
+def changing_centers(trial: Trial) -> int:
+    """How many centers had more than one package. The trial must have centers."""
+    assert trial.center
+    first = groups([trial.center, *trial.doses.values()])[1]
+    return int((np.bincount(trial.center.codes[first]) > 1).sum())
 
 
 def untried_mixes(trial: Trial, package: Floats) -> list[tuple[str, str]]:

@@ -126,14 +126,14 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
     return found
 
 
-def scores_at(cells: Cells, model: Model, fit: Estimate) -> Scores:
+def scores_at(cells: Cells, model: Model, fit: Estimate, tested: slice = slice(0)) -> Scores:
     """The scores of these cells at a fit's predictions, for checks on it."""
     cells, design = _prepared(cells, model), DesignMatrix.of(cells)
     means, basis, _ = design.make_orthonormal(cells.mass / cells.mass.sum())
     equations, fault = Equations.of(model, cells.family), fit.fault.copy()
-    unused = fit.eta[:, :0], slice(0)
+    levels = fit.eta[:, :0]
     with np.errstate(all="ignore"):
-        return _scores(cells, equations, fit.eta, *unused, fault, (design, means, basis))[0]
+        return _scores(cells, equations, fit.eta, levels, tested, fault, (design, means, basis))[0]
 
 
 def _prepared(cells: Cells, model: Model) -> Cells:

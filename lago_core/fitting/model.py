@@ -15,7 +15,7 @@ CLUSTERS = ("center", "patient", "row")
 FORECASTS = ("fitted", "averaged")
 SWITCHES = (
     *("intercept", "center_effects", "period_effects", "trend"),
-    *("shrink_centers", "fall_back", "random_centers", "randomized"),
+    *("shrink_centers", "fall_back", "drop_redundant", "random_centers", "randomized"),
 )
 
 
@@ -62,6 +62,8 @@ class Model(ModelSettings):
     shrink_centers: keeps the effect of a center with no events, or only events, finite.
     fall_back: do without the center effects, period effects, trend or cluster variance that the
         data cannot support, and without covariates that center effects absorb. See `Fit.lost`.
+    drop_redundant: leave out the periods and covariates that other terms already span, as center
+        effects span the stages where each center lies in one. No dose's effect changes by that.
     forecast: "fitted" takes the model's form as known. "averaged" allows for other shapes, a jump,
         an effect that builds or fades, and components that need each other. It changes what is
         said of packages, and never the coefficients or the tests.
@@ -70,6 +72,7 @@ class Model(ModelSettings):
     interactions: Sequence[Sequence[str]] = ()
     shapes: Mapping[str, str] = field(default_factory=dict, hash=False)
     cluster: str = "center"
+    drop_redundant: bool = False
 
     def __post_init__(self) -> None:
         require_choice("estimator", self.estimator, ESTIMATORS)

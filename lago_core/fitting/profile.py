@@ -50,7 +50,7 @@ def profile_row(
             block.fill(row, np.array([len(block.values.levels) - 1]))
         else:
             shares = np.bincount(block.values.codes, trial.standing)
-            row[0, block.columns] = shares[block.baseline :]
+            row[0, block.columns] = shares[block.kept]
     return row[0]
 
 

@@ -66,10 +66,16 @@ def recommended_model(trial: Trial, model: Model | None = None) -> Model:
         variance=variance,
         cluster=cluster,
         fall_back=True,
+        drop_redundant=True,
         forecast=model.forecast,
         randomized=model.randomized,
         random_centers=model.random_centers,
     )
+
+
+def chosen_anew(trial: Trial, model: Model) -> Model:
+    """`recommended_model` for an analysis that is laid down, and keeps its way of falling back."""
+    return replace(recommended_model(trial, model), drop_redundant=model.drop_redundant)
 
 
 def by_arm(trial: Trial, model: Model, apart: bool = False) -> tuple[Trial, list[Model]]:

@@ -202,7 +202,7 @@ def _diverging(terms: Terms, cells: Cells, fit: Estimate) -> list[str]:
         if isinstance(block.values, np.ndarray) or not block.indicators:
             named[block.name] = reach[block.start]
         else:
-            effects = np.r_[[0.0] * block.baseline, coefficients[block.columns]]
+            effects = block.by_level(coefficients)
             labels = [f"{block.name}[{level}]" for level in block.values.levels]
             named |= zip(labels, np.abs(effects - np.median(effects)), strict=True)
     # Runaway terms grow together, so each keeps a fair share of the largest.

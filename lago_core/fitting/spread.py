@@ -36,7 +36,7 @@ def center_spread(terms: Terms, cells: Cells, model: Model, fit: Estimate) -> Ce
     total = totals_by(cells.center, information)[0]
     residual, noise = levels.residual[0], np.maximum(levels.noise[0], 1e-300)
     if block := terms.block("center"):
-        residual = np.r_[[0.0] * block.baseline, fit.coefficients[0, block.columns]]
+        residual = block.by_level(fit.coefficients[0])
         residual, free = residual - residual.mean(), np.full(len(total), 1 - 1 / len(total))
     else:
         leverage = (sum_by(cells.center, s.design.dense, information)[0] ** 2).sum(axis=1) / total

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lago_core.errors import LagoError, quoted, suggestion
 from lago_core.fitting.cells import Cells, CenterEffects
 from lago_core.fitting.model import Model
 from lago_core.fitting.shapes import LINEAR, SHAPES, Products, Shapes, dose_names, dose_terms
+from lago_core.fitting.spanned import Columns, spanned
 from lago_core.lazy import lazy
 from lago_core.trial.labels import Labels
 from lago_core.trial.trial import Trial
@@ -35,16 +36,28 @@ class Block:
     role: str
     values: Floats | Labels
     start: int
-    baseline: bool
-    """Whether the first level has no column of its own."""
+    without: tuple[int, ...]
+    """The levels that have no column: a baseline, and any that other terms span."""
 
     @lazy
     def names(self) -> list[str]:
         if self.role == "trend":
             return [f"{self.name}[trend]"]
         if isinstance(self.values, Labels):
-            return [f"{self.name}[{level}]" for level in self.values.levels[self.baseline :]]
+            return [f"{self.name}[{self.values.levels[code]}]" for code in self.kept]
         return [self.name]
+
+    @lazy
+    def kept(self) -> Ints:
+        """The levels that have a column. A number or a trend counts as one level."""
+        count = len(self.values.levels) if isinstance(self.values, Labels) else 1
+        return np.delete(np.arange(count), list(self.without)) if self.indicators else np.arange(1)
+
+    def by_level(self, coefficients: Floats) -> Floats:
+        """Each level's effect, from the coefficients of all terms."""
+        effects = np.zeros(len(self.kept) + len(self.without))
+        effects[self.kept] = coefficients[self.columns]
+        return effects
 
     @property
     def columns(self) -> slice:
@@ -57,8 +70,9 @@ class Block:
     def fill(self, design: Floats, values: Floats | Ints, shift: int = 0) -> None:
         """Write numbers, or the indicators of level codes, `shift` columns before their place."""
         if self.indicators:
-            rows = np.flatnonzero(values >= self.baseline)
-            design[rows, self.start - shift - self.baseline + values[rows].astype(int)] = 1
+            places = self.by_level(np.arange(1.0, self.columns.stop + 1)).astype(np.intp) - 1
+            rows = np.flatnonzero((own := places[values.astype(np.intp)]) >= 0)
+            design[rows, own[rows] - shift] = 1
         elif isinstance(self.values, Labels):
             design[:, self.start - shift] = self.values.positions[values.astype(int)]
         else:
@@ -70,6 +84,7 @@ class Terms:
     """The intercept, then the doses' terms, then each block.
 
     `cluster` is the unit of a cluster variance. Only with centers can center effects be absorbed.
+    `redundant` names the covariates and periods of which other terms span all, or a part.
     """
 
     intercept: bool
@@ -78,6 +93,7 @@ class Terms:
     blocks: tuple[Block, ...]
     shapes: Shapes = ()
     cluster: str = "center"
+    redundant: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, trial: Trial, model: Model) -> "Terms":
@@ -87,13 +103,36 @@ class Terms:
         blocks: list[Block] = []
         has_constant = model.intercept
         for name, role, values in _sources(trial, model):
-            blocks.append(Block(name, role, values, start, has_constant))
+            baseline = has_constant and isinstance(values, Labels) and role != "trend"
+            blocks.append(Block(name, role, values, start, (0,) * baseline))
             start = blocks[-1].columns.stop
             has_constant |= blocks[-1].indicators
         cluster = model.cluster if model.clustered else "center"
         terms = cls(model.intercept, components, products, tuple(blocks), shapes, cluster)
         terms._check_size(len(trial.size))
-        return terms
+        return terms._without_redundant() if model.drop_redundant and model.intercept else terms
+
+    def _without_redundant(self) -> "Terms":
+        """The periods give way to the centers, and the covariates to both. Doses never do.
+
+        Where centers share no period, the last of each group's goes. So a prediction for the last
+        period is for the last in which each center was seen.
+        """
+        center, others = self.block("center"), [b for b in self.blocks if b.role != "center"]
+        if not others:
+            return self
+        others.sort(key=lambda block: block.role == "covariate")
+        each = [_as_columns(block) for block in others]
+        groups = _as_columns(center) if center else Columns(1, 0 * each[0].place)
+        found = dict(zip(others, spanned(groups, each), strict=True))
+        lost = {b: places for b, places in found.items() if len(places) > len(b.without)}
+        start, blocks = self.doses.stop, []
+        for block in self.blocks:
+            without = lost.get(block, block.without)
+            if len(without) < len(block.kept) + len(block.without):
+                blocks.append(replace(block, start=start, without=without))
+                start = blocks[-1].columns.stop
+        return replace(self, blocks=tuple(blocks), redundant=tuple(block.name for block in lost))
 
     @lazy
     def dose_names(self) -> list[str]:
@@ -158,7 +197,7 @@ class Terms:
         if self.absorbed is None or trial.center is None:
             return None
         constant = np.arange(int(self.intercept))
-        if self.absorbed.baseline and not self.intercept:
+        if self.absorbed.without and not self.intercept:
             first = next(block for block in self.blocks if block.indicators)
             constant = np.arange(first.start, first.columns.stop)
         shares = totals(trial.center.codes, trial.standing)
@@ -185,6 +224,14 @@ class Terms:
                 f"Two terms of the model are both called {quoted(sorted(repeated))}. "
                 "Use each column once, or rename the column."
             )
+
+
+def _as_columns(block: Block) -> Columns:
+    values = block.values
+    if isinstance(values, Labels) and block.indicators:
+        return Columns(len(values.levels), values.codes)
+    numbers = values.positions[values.codes] if isinstance(values, Labels) else values
+    return Columns(1, np.zeros(len(numbers), np.intp), numbers - numbers[0])
 
 
 def products_of(interactions: Sequence[Sequence[str]], components: Sequence[str]) -> Products:

@@ -111,12 +111,7 @@ class Evidence:
 
     @lazy
     def terms(self) -> Terms:
-        """The fit's, with every covariate. Centers have columns only if they are not clusters."""
-        model = self.fit.model
-        fixed = model.center_effects and not self.by_center
-        return replace(
-            Terms.of(self.trial, replace(model, center_effects=fixed)), cluster="patient"
-        )
+        return forecast_terms(self.fit)
 
     @lazy
     def others(self) -> Ints:
@@ -290,6 +285,17 @@ class Evidence:
         # Sampling weights keep their ratios, and the patients count as fewer (Kish 1965).
         weight *= trial.weight * (weight @ trial.weight) / (weight @ trial.weight**2)
         return Working(eta - self.origin + (trial.mean - mean) / link.slope(eta), weight)
+
+
+def forecast_terms(fit: Fit) -> Terms:
+    """The fit's, with all that center effects would hold. Only a few centers have columns."""
+    if "terms" not in fit.kept:
+        center, model = fit.trial.center, fit.model
+        few = center is None or len(center.levels) < LEAST_CENTERS
+        terms = Terms.of(fit.trial, replace(model, center_effects=model.center_effects and few))
+        fit.kept["terms"] = replace(terms, cluster="patient")
+    found: Terms = fit.kept["terms"]
+    return found
 
 
 def typical_size(effects: Floats, covariance: Floats) -> float:

@@ -85,7 +85,7 @@ def _errors(fit: Fit) -> tuple[dict[Any, float], dict[Any, float], float]:
     block = next((block for block in fit.terms.blocks if block.role == "center"), None)
     if block is None or trial.center is None:
         return within, {}, 0.0
-    levels = np.r_[[0.0] * block.baseline, fit.batch.coefficients[0][block.columns]]
+    levels = block.by_level(fit.batch.coefficients[0])
     surface = fit.surface()
     share = levels.var() / len(levels) / max(float(surface.se(surface.previous)) ** 2, 1e-300)
     between = zip(trial.center.levels, (levels - levels.mean()).tolist(), strict=True)

@@ -109,8 +109,8 @@ def patient_mix(posterior: Posterior, profile: Profile) -> tuple[Floats, Floats,
             known = {level: code for code, level in enumerate(block.values.levels)}
             codes = np.array([known.get(n, known[str(values[block.name])]) for n in column.levels])
             codes = codes[column.codes[cells]]
-            row[block.columns] = np.bincount(codes, weights, len(known))[block.baseline :]
-            offsets += np.r_[[0.0] * block.baseline, effects[block.columns]][codes]
+            row[block.columns] = np.bincount(codes, weights, len(known))[block.kept]
+            offsets += block.by_level(effects)[codes]
         elif isinstance(column, np.ndarray):
             row[block.start] = weights @ column[cells]
             offsets += effects[block.start] * column[cells]

@@ -9,7 +9,7 @@ import numpy as np
 from lago_core.arrays import Floats, Ints
 from lago_core.errors import LagoError
 from lago_core.fitting.model import Model, ModelSettings
-from lago_core.fitting.recommended import recommended_model
+from lago_core.fitting.recommended import chosen_anew
 from lago_core.fitting.reference import NORMAL
 from lago_core.fitting.shapes import LINEAR, SHAPES
 from lago_core.fitting.surface import Surface
@@ -276,7 +276,7 @@ class Blueprint:
         }
         model = Model(**given)
         if analysis.recommended:
-            model = recommended_model(trial, model)
+            model = chosen_anew(trial, model)
         if model.center_effects and not model.fall_back:
             # The covariates describe centers, so center effects take their place.
             trial = replace(trial, covariates={})

@@ -18,7 +18,7 @@ from lago_core.errors import (
 )
 from lago_core.fitting.fit import Fit, fit_exactly
 from lago_core.fitting.model import Model
-from lago_core.fitting.recommended import recommended_model
+from lago_core.fitting.recommended import chosen_anew
 from lago_core.fitting.significance import wald_test
 from lago_core.forecast.posterior import DRAWS, Posterior, posterior_of
 from lago_core.packages.goal import DIRECTIONS, sign_of
@@ -104,7 +104,7 @@ def final_power(
     whole = _extended(trial, source, ahead, packages, treated)
     if trial.given and trial.history:
         whole = _with_history(whole, posterior, remainder, ahead)
-    model = recommended_model(whole, model or fit.model) if recommended else model or fit.model
+    model = chosen_anew(whole, model or fit.model) if recommended else model or fit.model
     template = Template(whole, model.resolved_for(trial.family, trial.weighted))
     rng = np.random.default_rng(seed)
     truths = _truths(posterior, whole, past, source, ahead, rng)

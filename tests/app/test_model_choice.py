@@ -1,14 +1,24 @@
 """The recommended model in a study: chosen, kept up to date, and answering for one profile."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from msgspec.structs import replace
 
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, settled
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.schema.study import StudyModel
+from lago_app.commands.analyze import text
+from lago_app.intake.files import Study
+from lago_app.schema.study import Data, Outcome, StudyGoal, StudyModel
+from lago_app.tables import table_of
+from lago_app.views.next_stage import centers
+from lago_app.views.notices.listing import notices
+from lago_app.views.notices.notice import Results
 from tests.app.driving import opened, ran, words
 from tests.app.studies import keep, kept, plain
 from tests.cli.test_combinations import ROWS, analysed, study_of
+from tests.core.few import one_stage_each
+from tests.core.trials import patients
 
 
 def new():
@@ -22,6 +32,7 @@ def test_a_new_study_gets_the_keys_and_an_old_one_keeps_its_meaning():
         center_effects=True,
         period_effects=True,
         fall_back=True,
+        drop_redundant=True,
         recommended=True,
         forecast="averaged",
     )
@@ -101,3 +112,50 @@ def test_a_wards_counts_are_events_and_their_rates_can_be_per_thousand(home):
     assert (same.cost, same.mean) == pytest.approx((best.cost, 1000 * best.mean))
     ran(next(box for box in app.selectbox if box.label == "It is").set_value("A measurement"))
     assert kept(home).settings.outcome.per is None
+
+
+def of_rows(data, model, **roles):
+    settings = plain(model=model, covariates=(), outcome=Outcome("y", kind="continuous")).settings
+    settings = replace(settings, data=Data(center="center", **roles), goal=StudyGoal(target=9))
+    return StudyAnalysis(Study(settings, table_of(pd.DataFrame(data))))
+
+
+def test_a_stored_study_keeps_its_fit_and_is_offered_the_one_that_a_new_study_gets(home):
+    new = settled(of_rows(one_stage_each(1), StudyModel(recommended=True), stage="stage"))
+    assert "before and after alone, in the 24 centers" in text(new)
+    assert "redundant-terms" not in {notice.code for notice in notices(new)}
+    stored = settled(new.under(new.settings.changed("model", drop_redundant=None)))
+    more = StudyAnalysis(Study(stored.settings, table_of(pd.DataFrame(one_stage_each(2)))))
+    for analysis in (stored, settled(more, stored)):
+        assert analysis.fitted.fit.lost == ("center_effects",)
+        assert choice_of(analysis) == RECOMMENDED
+    keep(home, stored.study)
+    button = next(b for b in opened("fit").button if b.label == "Leave out what is redundant")
+    assert "before and after alone" in words(ran(button.click()))
+    assert kept(home).settings == new.settings
+
+
+def test_a_result_says_when_few_centers_carry_an_effect():
+    def said(controls):
+        data = patients(centers=14)
+        each = np.random.default_rng(0).integers(1, 5, (2, len(data["y"])))
+        data["days"], data["visits"] = (data["center"] >= controls) * each
+        data["arm"] = np.where(data["days"] > 0, "package", "usual")
+        analysis = of_rows(data, StudyModel(variance="jackknife"), arm="arm", control="usual")
+        return [n.message for n in notices(analysis, Results.EFFECTS) if n.code == "few-centers"]
+
+    assert "above all 0 and 1." in said(2)[0] and not said(7)
+
+
+def test_a_center_that_gets_less_than_its_like_has_the_reason_beside_it():
+    rng, (center, late) = np.random.default_rng(0), np.divmod(np.arange(32).repeat(200), 2)
+    days, visits = (late * rng.integers(1, top, 16)[center] for top in (5, 11))
+    y = np.where(center == 5, -0.5, 1) * (0.2 * days + 0.1 * visits) + rng.normal(size=len(days))
+    data = {"center": center, "days": days, "visits": visits, "y": y}
+    analysis = settled(of_rows(data, StudyModel(recommended=True)))
+    shown = {row["Center"]: row for row in centers.table(analysis).shown()}
+    odd = shown.pop("5")
+    assert odd["Result"] == "Out of reach; responded less than others"
+    assert {(r["Result"], r["Cost"] != odd["Cost"]) for r in shown.values()} == {
+        ("Out of reach", True)
+    }

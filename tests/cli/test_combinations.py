@@ -76,7 +76,7 @@ SETTINGS = {
     },
     "random centers": {"model": {"variance": "random-centers"}},
     "averaged": {"model": {"forecast": "averaged"}},
-    "center effects": {"model": {"center_effects": True}},
+    "center effects": {"model": {"center_effects": True, "drop_redundant": True}},
     "period effects": {"model": {"period_effects": True}},
     "trend": {"model": {"trend": True}},
     "population": {"data": {"population": "served"}},

@@ -1,10 +1,15 @@
 """The model that a layout calls for, what it falls back to, and the check for drift."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import lago_core as lago
+from lago_core.checks.few_clusters import misses, shortfalls
+from tests.core.few import one_stage_each, parallel, without_effect
+from tests.core.few import wedge as stepped
 from tests.core.test_whose_mean import fitted, wedge
 from tests.core.trials import design_of, estimates, fit_of, glm, patients
 
@@ -141,3 +146,52 @@ def test_with_few_centers_drift_is_tested_as_a_line_alone():
         "period[trend]"
     ]
     assert lago.drift(fitted(data, lago.Model(variance="jackknife"))).p == pytest.approx(line.p)
+
+
+def test_centers_that_each_lie_in_one_stage_keep_their_effects():
+    data = one_stage_each(1)
+    fit = recommended(data, center="center", stage="stage")
+    assert fit.lost == () and fit.terms.redundant == ("stage",)
+    design = design_of(data, "days", "visits", labels=["center"])
+    expected = glm(data["y"], design, "identity").params
+    assert_allclose(estimates(fit)[0], expected, atol=1e-9)
+    shifts = [
+        np.linalg.lstsq(design[others], data["y"][others])[0][1:3] - expected[1:3]
+        for others in data["center"] != np.arange(36)[:, None]
+    ]
+    assert_allclose(estimates(fit)[1, 1:3], np.sqrt(35 / 36 * np.square(shifts).sum(axis=0)))
+    stored = lago.fit(fit.trial, replace(fit.model, drop_redundant=False))
+    assert stored.lost == ("center_effects",)
+
+
+def test_whatever_other_terms_span_is_left_out_and_moves_no_dose():
+    data = patients()
+    data["period"] = data["period"] + 3 * (data["center"] >= 6)
+    data |= {"rain": np.sin(data["period"]), "opened": data["period"] + 7.0 * data["center"]}
+    data["ward"] = np.where(data["center"] == 3, "own", data["ward"])
+    fit = recommended(data, covariates=["rain", "age", "opened", "ward"], **ROLES)
+    assert fit.lost == () and {*fit.terms.redundant} == {"period", "rain", "opened", "ward"}
+    design = design_of(data, "days", "visits", "age", labels=["center", "period", "ward"])
+    expected = np.linalg.lstsq(design, data["y"])[0]
+    assert len(fit.coefficients()) == np.linalg.matrix_rank(design)
+    assert_allclose(estimates(fit)[0, 1:4], expected[1:4], atol=1e-9)
+    for center, last in ((1, 2), (7, 5)):
+        row = np.flatnonzero((data["center"] == center) & (data["period"] == last))[0]
+        surface = fit.surface({name: data[name][row] for name in ("age", "ward")}, str(center))
+        assert surface.mean(design[row, 1:3]) == pytest.approx(design[row] @ expected)
+
+
+@pytest.mark.parametrize(
+    ("doses", "randomized", "warned"),
+    [
+        (parallel(2, 10), False, True),
+        (parallel(20, 3), False, True),
+        (parallel(2, 10), True, False),
+        (parallel(10, 10), False, False),
+        (stepped(8, 5), False, False),
+    ],
+)
+def test_the_share_of_false_findings_is_foreseen_from_the_layout(doses, randomized, warned):
+    fit, share = without_effect(doses, 3000, randomized=randomized)
+    assert misses(fit, 0.95)[0].share == pytest.approx(share, abs=0.015)
+    assert bool(shortfalls(fit, 0.95)) == warned

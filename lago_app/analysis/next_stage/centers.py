@@ -20,6 +20,7 @@ from lago_core.packages.centers import (
 )
 from lago_core.packages.dealing import deal_learning, require_seed
 from lago_core.packages.exploring import require_explore
+from lago_core.packages.recommendation import UNSURE
 
 MOST_CENTERS = 10_000
 
@@ -86,6 +87,30 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
         )
         for name, best in usual.items()
     }
+
+
+def responding_less(decision: Decision, centers: dict[str, CenterPlan]) -> list[str]:
+    """Centers that fall short and get less than the strongest package, as it would do no better.
+
+    The averaged forecast learns each center's own effects. Under the fitted one all have the same.
+    """
+    short = {
+        name: plan.recommendation
+        for name, plan in centers.items()
+        if plan.planned and not plan.new and plan.recommendation.status in ("unreachable", UNSURE)
+    }
+    if not short or decision.response.exact:
+        return []
+    most, own = decision.extremes[1], {name: centers[name].center for name in short}
+    less = {n: most.package for n, best in short.items() if best.package != most.package}
+    problem = decision.any_problem
+    return [
+        name
+        for name, other in chosen_packages(
+            decision.fit, problem, own, less, decision.period
+        ).items()
+        if other.cost > short[name].cost and problem.goal.sign * (other.mean - short[name].mean) < 0
+    ]
 
 
 def committees(settings: Settings) -> dict[str, dict[str, float]]:

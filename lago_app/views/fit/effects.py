@@ -26,6 +26,7 @@ from lago_app.views.drawing import (
     tips,
     up,
 )
+from lago_app.views.fit.assumptions import before_and_after
 from lago_app.views.fit.coefficients import of_fit
 from lago_app.views.fit.forest import DOT, forest
 from lago_app.views.numbers import Numbers, time_noun
@@ -54,7 +55,7 @@ def overall(analysis: StudyAnalysis, goal: str = "") -> View:
         answers.profile(decision, of_fit=True),
     ]
     yield _table(analysis, f"The whole effect{goal}", _as_delivered(analysis), about)
-    yield Caption(NO_CONTROL * (decision.overall is None))
+    yield Caption(NO_CONTROL * (decision.overall is None), before_and_after(fit))
 
 
 def in_detail(analysis: StudyAnalysis, everything: bool = False, goal: str = "") -> View:

@@ -19,6 +19,8 @@ from lago_core.packages.dealing import price_of
 from lago_core.packages.goal import sign_of
 from lago_core.packages.recommendation import UNSURE
 
+RESPONDED_LESS = "; responded less than others"
+
 
 def planned(analysis: StudyAnalysis) -> dict[str, CenterPlan]:
     """The centers that are to get a package, in the order of their table."""
@@ -83,10 +85,11 @@ def table(analysis: StudyAnalysis) -> Table:
     }
     waiting = analysis.schedule and analysis.schedule.starts
     periods = analysis.progress.periods if waiting and analysis.progress else None
+    weak = {*analysis.responding_less}
     rows = [
         named(name, plan.new, plan.start, periods)
         | package(analysis, plan.recommendation)
-        | {"Result": STATUS[plan.recommendation.status]}
+        | {"Result": STATUS[plan.recommendation.status] + RESPONDED_LESS * (name in weak)}
         | {_at(column, at): at for column, at in plan.covariates.items() if column in shown}
         for name, plan in planned(analysis).items()
     ]
@@ -133,6 +136,12 @@ def _basis(analysis: StudyAnalysis) -> str:
         text = "Each package is for the average of centers with the same covariates."
     else:
         text = "The model has no covariates or center effects, so all centers are predicted alike."
+    if analysis.responding_less:
+        text += (
+            " Where a center responded less than others to its doses, the strongest package is "
+            "not expected to do better than the cheaper one shown. That rests on its own outcomes: "
+            "if you know of another cause, choose its package by hand."
+        )
     text += " Each pays for its own patients." * any(c.per_patient for c in settings.components)
     return text + " None pays a set-up twice." * any(c.setup for c in settings.components)
 

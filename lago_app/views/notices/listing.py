@@ -23,6 +23,7 @@ CHECKS: dict[Check, Results] = {
     model.fell_back: Results.FITTED,
     model.repeated_patients: Results.FITTED,
     model.unsuited_variance: Results.EFFECTS | Results.PACKAGES,
+    model.few_behind_effect: Results.EFFECTS,
     model.wrong_direction: Results.FITTED,
     model.one_center: Results.EFFECTS | Results.PACKAGES,
     model.unclear_effect: Results.EFFECTS,

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
+from lago_app.analysis.fit import terms_of_packages
 from lago_app.analysis.model_choice import CHOSEN, with_model
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import numbers as say
-from lago_app.views.fit.assumptions import unused_covariates
+from lago_app.views.fit.assumptions import done_without, held, unused_covariates
 from lago_app.views.notices.form import AVERAGE
 from lago_app.views.notices.notice import Notice, Remedy
 from lago_app.views.numbers import Numbers, time_noun
@@ -16,6 +18,7 @@ from lago_core.packages.goal import sign_of
 
 FEW_CENTERS = 10
 FEW_FOR_PLAIN_CLUSTERS = 40
+MOST_NAMED = 6
 UNEVEN_SPREAD = 2.0
 
 
@@ -45,7 +48,7 @@ def clustering(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def to_recommended(analysis: StudyAnalysis) -> Remedy:
-    model = analysis.fitted.recommended
+    model = replace(analysis.fitted.recommended, drop_redundant=True)
     written = with_model(analysis.settings, model, recommended=True).model
     keys = [f"{k} = {json.dumps(v)}" for k in CHOSEN if (v := getattr(written, k)) is not None]
     return Remedy(
@@ -78,6 +81,18 @@ def repeated_patients(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 def fell_back(analysis: StudyAnalysis) -> Iterator[Notice]:
     fit, noun = analysis.fitted.fit, time_noun(analysis.observed.trial)
+    if (better := analysis.fitted.without_redundant) is not None:
+        yield Notice(
+            "redundant-terms",
+            f"The model does without {done_without(n for n in fit.lost if n not in better.lost)}, "
+            f"though the data support a model that keeps them. {held(better)} If your protocol "
+            "fixes the analysis, leave it.",
+            Remedy(
+                "Leave out what is redundant",
+                lambda s: s.changed("model", drop_redundant=True),
+                "Otherwise set drop_redundant = true in [model].",
+            ),
+        )
     if {"period_effects", "trend"} & {*fit.lost}:
         yield Notice(
             "time-and-dose",
@@ -94,7 +109,7 @@ def fell_back(analysis: StudyAnalysis) -> Iterator[Notice]:
             f"Too few {analysis.fitted.requested.cluster}s differ in their doses for a cluster "
             f"variance. The intervals take {unit} as independent, and may be too narrow.",
         )
-    if "center_effects" in fit.lost and not analysis.settings.model.recommended:
+    if "center_effects" in fit.lost and not (better or analysis.settings.model.recommended):
         yield Notice(
             "fell-back", "These data cannot support center effects, so the model has none."
         )
@@ -133,6 +148,25 @@ def unsuited_variance(analysis: StudyAnalysis) -> Iterator[Notice]:
             + " A difference between centers can pass for the effect of a dose, and may not show "
             "in these checks." * (not model.center_effects),
         )
+
+
+def few_behind_effect(analysis: StudyAnalysis) -> Iterator[Notice]:
+    fitted, level, term = analysis.fitted, analysis.decision.level, Numbers.of(analysis).term
+    found = [s for s in fitted.shortfalls(level) if s.term not in fitted.lone_centers]
+    if not found:
+        return
+    doses = [term(s.term) for s in found if s.term in fitted.fit.terms.dose_names]
+    what = [f"the effect of {listed(doses)}"] * bool(doses)
+    what += ["the comparison of the arms"] * (len(doses) < len(found))
+    worst = max(found, key=lambda s: s.share)
+    names = f", above all {listed(worst.centers)}" * (len(worst.centers) <= MOST_NAMED)
+    yield Notice(
+        "few-centers",
+        f"Few centers carry {listed(what)}{names}. So few cannot show how much centers vary, and "
+        "the intervals are too narrow: with no true effect, up to about "
+        f"{say.percent(worst.share, 0)} of such trials would find one, not {say.level(1 - level)}. "
+        "Only more centers like these can mend that.",
+    )
 
 
 def _own_effects(analysis: StudyAnalysis) -> dict[str, Coefficient]:
@@ -190,7 +224,7 @@ def one_center(analysis: StudyAnalysis) -> Iterator[Notice]:
         )
     model, trial = fitted.fit.model, fitted.trial
     if (
-        model.period_effects
+        fitted.fit.terms.block("period")
         and model.by_center
         and fitted.response.exact
         and trial.time
@@ -221,10 +255,10 @@ def uneven_errors(analysis: StudyAnalysis) -> Iterator[Notice]:
 
 
 def unused_setting(analysis: StudyAnalysis) -> Iterator[Notice]:
-    model, goal = analysis.fitted.fit.model, analysis.settings.goal
+    fit, goal = analysis.fitted.fit, analysis.settings.goal
     for role, used in (
-        ("center", model.center_effects),
-        ("period", model.period_effects or model.trend),
+        ("center", fit.model.center_effects),
+        ("period", terms_of_packages(fit).block("period", "trend")),
     ):
         if getattr(goal, role) is not None and not used:
             yield Notice(
@@ -234,11 +268,14 @@ def unused_setting(analysis: StudyAnalysis) -> Iterator[Notice]:
             )
     entered = (center.covariates for center in analysis.settings.next_stage.new_centers)
     valued = {*analysis.decision.profile}.union(*entered)
-    for name in unused_covariates(analysis.fitted.fit):
-        if name in valued:
+    for name in (name for name in unused_covariates(fit) if name in valued):
+        start = f"A value is set for '{name}', but"
+        if name in fit.terms.redundant:
+            yield Notice("unused-setting", f"{start} other terms take its place. Leave it out.")
+        else:
             yield Notice(
                 "unused-setting",
-                f"A value is set for '{name}', but the center effects take its place, so it has no "
-                "effect. Name a center instead, or turn center effects off.",
+                f"{start} the center effects take its place, so it has no effect. Name a center "
+                "instead, or turn center effects off.",
                 AVERAGE,
             )

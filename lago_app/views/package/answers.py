@@ -2,6 +2,7 @@
 
 import math
 
+from lago_app.analysis.fit import terms_of_packages
 from lago_app.analysis.package.decision import Decision, doses_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.shared import readable
@@ -163,7 +164,8 @@ def profile_words(decision: Decision, of_fit: bool = False) -> str:
     trial, model = decision.fit.trial, decision.fit.model
     averaged = decision.response.over_patients and not of_fit
     values = {**({} if averaged else decision.fit.typical), **decision.profile}
-    in_model = trial.covariates if averaged else {b.name for b in decision.fit.terms.blocks}
+    terms = decision.fit.terms if of_fit else terms_of_packages(decision.fit)
+    in_model = {block.name for block in terms.blocks}
     parts = [
         f"{readable(name)} = {say.significant(value, 4) if isinstance(value, float) else value}"
         for name, value in values.items()
@@ -175,7 +177,7 @@ def profile_words(decision: Decision, of_fit: bool = False) -> str:
         parts.append(f"center {decision.center}" if decision.center else "the average center")
         if not decision.center and (population := trial.names.get("population")):
             parts[-1] += f" (weighted by {readable(population)})"
-    if (model.period_effects or model.trend) and trial.time:
+    if terms.block("period", "trend") and trial.time:
         parts.append(say.labelled(decision.period or trial.time.levels[-1], time_noun(trial)))
     return listed(parts)
 
