@@ -183,6 +183,7 @@ def test_a_teacher_shows_a_what_if_and_plays_a_trial_by_keyboard(page, home):
         page.get_by_role("link", name="Change the prices or the goal").press("Enter")
         page.get_by_role("slider", name="Goal for").press("End")
         expect(page.locator("h2").first).to_contain_text("No package within the bounds")
+        expect(page.get_by_role("button", name="Reset the sliders")).to_be_enabled()
         press("Reset the sliders")
         expect(page.locator("h2").first).to_contain_text("The cheapest package is")
 
