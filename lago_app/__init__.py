@@ -14,9 +14,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from altair import LayerChart
 
+    from lago_app.intake.reading.rows import Rows
     from lago_core import Fit, Problem
 
-__all__ = ["confidence_map", "dose_response", "effects", "frontier", "print_report", "read_columns"]
+__all__ = [
+    "confidence_map",
+    "dose_response",
+    "effects",
+    "frontier",
+    "print_report",
+    "read_columns",
+    "read_log",
+]
 
 
 def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[str, Any]:
@@ -24,6 +33,18 @@ def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[st
 
     goal: the name of a further goal, for its own outcome and patients.
     """
+    return _rows(study, goal).repeated()[0]
+
+
+def read_log(study: str | PathLike[str]) -> dict[str, Any] | None:
+    """Its doses by center and period, also where it has no outcome, as that function's `log`.
+
+    None unless the study has centers and periods, and says how some component is given.
+    """
+    return _rows(study, None).timing.get("log")
+
+
+def _rows(study: str | PathLike[str], goal: str | None) -> Rows:
     from lago_app.analysis.study import StudyAnalysis
     from lago_app.intake.files import load_study
     from lago_app.intake.reading.rows import Rows
@@ -33,7 +54,7 @@ def read_columns(study: str | PathLike[str], goal: str | None = None) -> dict[st
     if goal is not None:
         require_choice("goal", goal, analysis.further)
         analysis = analysis.further[goal]
-    return Rows.of(analysis.study).repeated()[0]
+    return Rows.of(analysis.study)
 
 
 def print_report(study: str | PathLike[str]) -> None:

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from lago_app.ui import layout
-from lago_app.ui.data import appending, columns, overview, preparation, sources, typing
+from lago_app.ui import layout, session
+from lago_app.ui.data import appending, columns, overview, preparation, sources, timing, typing
 
 layout.heading("What was observed, and which column is what?")
 layout.tabs(
@@ -21,6 +21,7 @@ with st.container():
     ready = overview.draw()
 
 with st.container(), layout.guarded():
+    timing.draw(session.analysis() if ready else None)
     columns.draw()
 
 st.header("The table", anchor=False)

@@ -17,8 +17,9 @@ FOLDER = Path(__file__).resolve().parent.parent / "assets" / "examples"
 def vaccination(rng):
     """A stepped wedge: infants due and fully vaccinated, per clinic and quarter.
 
-    After a quarter of usual care, four more clinics start in each quarter. Clinics differ, each has
-    good and bad quarters, coverage rises anyway, and both components have diminishing returns.
+    After a quarter of usual care, four more clinics start in each quarter. Training is given as a
+    clinic starts, and lasts. Visits come in every quarter. Clinics differ, each has good and bad
+    quarters, coverage rises anyway, and both components have diminishing returns.
     """
     # Each wave tries a little and a lot of each component. No clinic delivers just what was asked.
     asked = [(1, 4), (7, 3), (2, 17), (6, 14)]
@@ -38,7 +39,7 @@ def vaccination(rng):
                 "stage": 1 + (quarter > 4) + (quarter > 6),
                 "quarter": f"Q{quarter}",
                 "arm": "intervention" if treated else "control",
-                "training_days": given[0],
+                "training_days": given[0] * (quarter == first),
                 "outreach_visits": given[1],
                 "vaccinated": rng.binomial(due, share),
                 "eligible": due,

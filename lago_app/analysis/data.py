@@ -1,5 +1,6 @@
 """The rows that a study uses, and their trial: all that depends on the data alone."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from msgspec.structs import replace
 
 from lago_app.intake.files import Study
 from lago_app.intake.questions.asking import Questions
+from lago_app.intake.reading.log import DoseLog
 from lago_app.intake.reading.rows import Rows
 from lago_app.schema.keys import reread
 from lago_app.schema.study import Also, NextStage, Prepare, Settings
@@ -20,6 +22,8 @@ from lago_core.checks.residuals import dose_groups, mean_by
 from lago_core.errors import quoted
 from lago_core.fitting.recommended import chosen_anew, paper_model
 from lago_core.lazy import lazy
+from lago_core.trial.history import History
+from lago_core.trial.memory import IN_TOTAL
 from lago_core.trial.trial import groups
 
 MOST_POINTS = 2000
@@ -41,9 +45,9 @@ class DoseMeans:
 class Observed:
     """The rows used and their trial."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, among: Rows | None = None) -> None:
         self.key = data_key(study)
-        self.rows = Rows.of(study)
+        self.rows = Rows.of(study, among)
         self.trial = self.rows.trial()
         self._tried: dict[tuple[int, ...], Floats] = {}
         self._recommended: dict[str, Model] = {}
@@ -53,6 +57,23 @@ class Observed:
     @lazy
     def questions(self) -> Questions:
         return Questions(self.rows, self.trial)
+
+    @lazy
+    def log(self) -> DoseLog | None:
+        """None also if it cannot be read, which is a fault only where the trial needs it."""
+        with suppress(LagoError):
+            return self.rows.log if self.rows.log and self.rows.log.history else None
+        return None
+
+    @property
+    def history(self) -> History | None:
+        return self.trial.history or (self.log.history if self.log else None)
+
+    @lazy
+    def gradual(self) -> tuple[str, ...]:
+        """The totals so far that went on rising after a center's start."""
+        history, ways = self.trial.history, self.trial.given.items()
+        return tuple(n for n, way in ways if way == IN_TOTAL and history and history.rises_later(n))
 
     @lazy
     def dose_ranges(self) -> dict[str, tuple[float, float]]:

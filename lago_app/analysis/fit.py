@@ -20,7 +20,7 @@ from lago_core.fitting.fit import fit_exactly
 from lago_core.fitting.recommended import compares_within_centers
 from lago_core.fitting.terms import Terms
 from lago_core.forecast.evidence import forecast_terms
-from lago_core.forecast.learnt import Learnt, learnt
+from lago_core.forecast.learnt import Lasting, Learnt, learnt, memories
 from lago_core.lazy import lazy
 from lago_core.packages.response import RESPONSES, Response, response_of
 from lago_core.trial.trial import groups
@@ -85,6 +85,10 @@ class Fitted:
     @lazy
     def learnt(self) -> Learnt:
         return learnt(self.fit)
+
+    @lazy
+    def memories(self) -> dict[str, Lasting]:
+        return memories(self.fit)
 
     @lazy
     def taken_by_periods(self) -> list[str]:

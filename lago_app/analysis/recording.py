@@ -54,6 +54,8 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
         left_out=tuple(n for n, plan in plans.items() if not plan.planned and n not in control),
         power=analysis.planned_power,
         warnings=tuple(map(privacy.in_text, warnings)),
+        horizon=analysis.horizon,
+        gradual=analysis.observed.gradual,
     )
     # The seal is of the record as it will be read back.
     stored = write_settings(Settings(format=1, decisions=(record,)))
@@ -100,4 +102,5 @@ def _assignment(best: Recommendation) -> Assignment:
         best.status,
         chance=said.chance,
         also=also,
+        to_give=None if best.to_give == best.package else best.to_give,
     )

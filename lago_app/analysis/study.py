@@ -30,7 +30,7 @@ from lago_app.analysis.next_stage.schedule import (
     remainder_of,
     schedule_of,
 )
-from lago_app.analysis.package.decision import Decision, profile_of
+from lago_app.analysis.package.decision import Decision, horizon_of, profile_of
 from lago_app.intake.files import Study
 from lago_app.schema.shared import readable
 from lago_app.schema.study import Also, Confidence, NextStage, Settings, StudyCovariate
@@ -103,6 +103,10 @@ class StudyAnalysis:
             raise LagoError("Each further goal needs a name of its own. Rename one.")
         return {also.name: self._further(also) for also in self.settings.also}
 
+    @property
+    def horizon(self) -> int:
+        return horizon_of(self.settings, self.observed.trial)
+
     @lazy
     def attainable(self) -> tuple[Floats, float]:
         """The least and greatest mean within the bounds, and the mean with no doses.
@@ -111,7 +115,7 @@ class StudyAnalysis:
         """
         surface = self.fitted.fit.surface(*profile_of(self.settings))
         components, limits = components_of(self.settings), limits_of(self.settings)
-        problem = Problem(surface, components, Goal(change=0), limits=limits)
+        problem = Problem(surface, components, Goal(change=0), limits=limits, horizon=self.horizon)
         return mean_range(problem), float(problem.response.baseline)
 
     @property
@@ -222,7 +226,9 @@ class StudyAnalysis:
         """Each recorded decision, with what has followed it."""
         if not self.settings.decisions:
             return []
-        return sequels(self.settings, self.observed.trial, self.study.table.checksum)
+        return sequels(
+            self.settings, self.observed.trial, self.observed.history, self.study.table.checksum
+        )
 
     @lazy
     def too_little_varied(self) -> list[str]:
@@ -336,11 +342,11 @@ class StudyAnalysis:
         try:
             table = earlier.study.table if earlier else subgroup(self.observed.rows.table, also)
             own = StudyAnalysis(study_of(self.settings, also, table), earlier)
+            own._observed = own._observed or Observed(own.study, self.observed.rows)
             if self.settings.model.recommended:
                 model = own.observed.recommended(model_of(own.settings))
-                own = StudyAnalysis(
-                    Study(with_layout_keys(own.settings, model), table), earlier or own
-                )
+                same = earlier if earlier and earlier._observed is own.observed else own
+                own = StudyAnalysis(Study(with_layout_keys(own.settings, model), table), same)
             fit = own.fitted.fit
             if also.whom and fit.trial.patients < LEAST_PER_TERM * len(fit.terms.columns):
                 raise LagoError(f"It has only {fit.trial.patients:,} patients.")

@@ -14,7 +14,7 @@ from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS
 
 EXAMPLES = {
-    "vaccination": "A stepped wedge of 24 clinics, and two components with diminishing returns.",
+    "vaccination": "A stepped wedge of 24 clinics, with training once and visits every quarter.",
     "childbirth": "Two components, and a proportion for each birth. A look-alike of BetterBirth.",
     "screening": "Seven components, and counts of patients screened per clinic and quarter.",
     "blood-pressure": "Three components, and a measurement for which lower is better.",

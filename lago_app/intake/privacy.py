@@ -13,6 +13,7 @@ from msgspec import structs
 from lago_app.intake import names
 from lago_app.intake.files import Study
 from lago_app.intake.preparing.steps import columns_of, patients_of, prepared, steps
+from lago_app.intake.reading.log import log_of
 from lago_app.schema.records import Record
 from lago_app.schema.study import Prepare
 from lago_app.tables import Table
@@ -186,6 +187,14 @@ def to_send(study: Study) -> Study:
     if data.patient:
         who = patients_of(table, data.patient, data.center).codes
         columns[table.find(data.patient)] = texts_of(np.where(who < 0, np.nan, who + 1.0))
+    if (log := log_of(settings, done) if settings.ways else None) and len(extra := log.beyond):
+        # Doses that were logged where no row is kept still count. They come as rows of their own.
+        columns = {
+            name: pa.concat_arrays(
+                [cells, extra.cells(name) if name in extra.columns else texts_of([""] * len(extra))]
+            )
+            for name, cells in columns.items()
+        }
     orders: dict[str, Any] = {
         key: {
             n: own for n, own in getattr(settings.prepare, key).items() if matching(n, [*columns])

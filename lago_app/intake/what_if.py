@@ -61,14 +61,23 @@ def with_goal(settings: Settings, value: float | None, as_what_if: bool = False)
     )
 
 
+def with_horizon(settings: Settings, periods: float | None, as_what_if: bool = False) -> Settings:
+    goal, horizon = settings.goal, None if periods is None else int(periods)
+    start = (goal.horizon or 0) if goal.horizon_was is None else goal.horizon_was
+    was = start if as_what_if and start != horizon else None
+    return settings.changed("goal", horizon=horizon, horizon_was=was)
+
+
 def is_moved(settings: Settings) -> bool:
     moved = any(c.price_factor is not None for c in settings.components)
-    return moved or settings.goal.reset_to is not None
+    return moved or (settings.goal.reset_to, settings.goal.horizon_was) != (None, None)
 
 
 def reset(settings: Settings) -> Settings:
     if settings.goal.reset_to is not None:
         settings = with_goal(settings, settings.goal.reset_to)
+    if settings.goal.horizon_was is not None:
+        settings = with_horizon(settings, settings.goal.horizon_was or None)
     components = tuple(replace(c, price_factor=None) for c in settings.components)
     return replace(settings, components=components)
 

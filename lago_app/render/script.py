@@ -44,9 +44,15 @@ def _steps(analysis: StudyAnalysis, step: str) -> str:
 def _trial(analysis: StudyAnalysis) -> list[str]:
     return [
         f"data = lago_app.read_columns({STUDY_FILE!r})",
-        _call("trial = lago.Trial.from_columns", ["data"], analysis.observed.rows.arguments),
+        _from_columns("", analysis),
         "print(trial)",
     ]
+
+
+def _from_columns(prefix: str, analysis: StudyAnalysis) -> str:
+    arguments = analysis.observed.rows.arguments | analysis.observed.rows.timing
+    log = [f"log=lago_app.read_log({STUDY_FILE!r})"] if arguments.pop("log", None) else []
+    return _call(f"{prefix}trial = lago.Trial.from_columns", [f"{prefix}data", *log], arguments)
 
 
 def _fit(analysis: StudyAnalysis) -> list[str]:
@@ -77,7 +83,7 @@ def _problem(analysis: StudyAnalysis) -> list[str]:
         own = analysis.further[name]
         lines += [
             f"own_data = lago_app.read_columns({STUDY_FILE!r}, goal={name!r})",
-            _call("own_trial = lago.Trial.from_columns", ["own_data"], own.observed.rows.arguments),
+            _from_columns("own_", own),
             _made("own_model = lago", own.fitted.fit.model),
             _surface("own_surface = lago.fit(own_trial, own_model)", surface),
             _made(f"also[{name!r}] = own_surface, lago", goal),

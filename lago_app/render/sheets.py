@@ -26,7 +26,7 @@ def confidence_set(analysis: StudyAnalysis) -> bytes:
     for packages in members(problem, Grid.for_problem(problem, analysis.settings.confidence.grid)):
         kept = np.concatenate([kept, packages])
         kept = kept[np.argsort(problem.menu.cost(kept), kind="stable")[:MOST_ROWS]]
-    doses = map(dose_column, analysis.settings.components)
+    doses = (dose_column(numbers, c) for c in analysis.settings.components)
     columns = dict(zip(doses, kept.T, strict=True)) | figures(problem, numbers, kept)
     rows = zip(*(values.T.tolist() for values in columns.values()), strict=True)
     return csv(Table("", (dict(zip(columns, row, strict=True)) for row in rows)))

@@ -27,6 +27,7 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
         "version": __version__,
         "rows": {"read": rows.read, "used": rows.used},
         "excluded_rows": rows.left_out,
+        "horizon": decision.horizon,
         "assumed": analysis.settings.data.notes,
         **_fit_and_package(decision),
         "tests": {name: _given(vars(test)) for name, test in tests.items()},
@@ -65,7 +66,7 @@ def _goal(analysis: StudyAnalysis, also: Also) -> Json:
 
 def _center(plan: CenterPlan) -> Json:
     usual = None if plan.usual is plan.recommendation else _recommendation(plan.usual)
-    optional = _given({"usual": usual, "start": plan.start})
+    optional = _given({"to_give": plan.recommendation.to_give, "usual": usual, "start": plan.start})
     return _recommendation(plan.recommendation) | {"left_out": not plan.planned} | optional
 
 
@@ -96,7 +97,7 @@ def _decision(sequel: Sequel) -> Json:
     since = [
         {
             "center": c.center,
-            "planned": c.plan.package if c.plan else None,
+            "planned": c.planned if c.plan else None,
             "delivered": c.got.package,
             "predicted": c.predicted,
             "observed": c.got.mean if sequel.same_outcome else None,
@@ -132,7 +133,7 @@ def _scenario(decision: Decision | Failure) -> Json | None:
 
 def _recommendation(best: Recommendation) -> Json:
     first = {"status": best.status, "target": best.target}
-    own = {key: value for key, value in vars(best).items() if key != "also"}
+    own = {key: value for key, value in vars(best).items() if key not in ("also", "to_give")}
     return first | own | {"picked": vars(best.picked), "proven": best.proven} | _also(best)
 
 
@@ -144,7 +145,17 @@ def _also(best: Recommendation) -> Json:
 def _picked(decision: Decision, best: Recommendation | None) -> Json | None:
     if best is None:
         return None
-    keys = ("package", "cost", "mean", "interval", "band", "gap", "proven")
+    keys = (
+        "package",
+        "cost",
+        "cost_once",
+        "cost_each_period",
+        "mean",
+        "interval",
+        "band",
+        "gap",
+        "proven",
+    )
     found = {key: getattr(best, key) for key in keys} | _also(best)
     return found | ({"picked": vars(best.picked)} if decision.problem else {})
 

@@ -61,6 +61,11 @@ TERMS = {
     "square-root": ("square root of {}",),
     "quadratic": ("{}", "{} squared"),
 }
+GIVEN = {
+    "once": "Once, and it adds up",
+    "each-period": "In each period",
+    "in-total": "A total so far",
+}
 DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
 RULES = {"best": "Give the strongest package", "shrink": "Move part of the way (shrink)"}
 BANDS = {"all-centers": "All packages at all centers", "this-center": "All packages at this center"}
@@ -74,6 +79,7 @@ if TYPE_CHECKING:
     Cluster = str
     Forecast = str
     Shape = str
+    Given = str
     Direction = str
     Unreachable = str
     Band = str
@@ -86,6 +92,7 @@ else:
     Cluster = Literal[*CLUSTERS]
     Forecast = Literal[*FORECASTS]
     Shape = Literal[*SHAPES]
+    Given = Literal[*GIVEN]
     Direction = Literal[*DIRECTIONS]
     Unreachable = Literal[*RULES]
     Band = Literal[*BANDS]

@@ -14,7 +14,7 @@ class Assignment(Keys, frozen=True):
 
     `start` is the period in which the center starts, counting the trial's periods from 1.
     `advised` is the package in whose place the committee chose this one. `also` has the mean to
-    expect for each further goal.
+    expect for each further goal. `to_give` is the package less what the center had had.
     """
 
     package: dict[str, float]
@@ -27,12 +27,14 @@ class Assignment(Keys, frozen=True):
     chance: float | None = None
     advised: dict[str, float] | None = None
     also: dict[str, float] | None = None
+    to_give: dict[str, float] | None = None
 
 
 class Record(Keys, frozen=True):
     """One decision. `stages` and `periods` are the labels that the data had by then.
 
     `settings` is a plain table, so that it stays as it was written whatever keys come later.
+    Costs are over the `horizon`, in the course of which the `gradual` totals are to be reached.
     """
 
     date: str
@@ -51,6 +53,8 @@ class Record(Keys, frozen=True):
     left_out: tuple[str, ...] = ()
     power: float | None = None
     warnings: tuple[str, ...] = ()
+    horizon: int = 1
+    gradual: tuple[str, ...] = ()
     seal: str = ""
 
     @property

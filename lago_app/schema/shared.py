@@ -57,6 +57,13 @@ ASSURANCE = Setting(
     Number(least=0.5, below=1, step=0.05),
     default=0.9,
 )
+HORIZON = Setting(
+    "Periods to plan for",
+    "How long the package runs. Costs are for all of that time, and the goal is for its end.",
+    Number(least=1),
+    manual="By default the longest that a center has had a package, or 1 if a component lacks "
+    "`given`.",
+)
 LEVEL = Setting(
     "Confidence level",
     "Of every interval, band and test.",
@@ -121,6 +128,18 @@ class ComponentKeys(Keys, frozen=True, kw_only=True):
             manual="With `bounds = [0, 1]`, a step of 1 makes it yes or no.",
             form=DOSES,
             rereads=False,
+        ),
+    ] = None
+    given: Annotated[
+        choices.Given | None,
+        Setting(
+            "Given",
+            "A dose in each period is paid in each. One given once, such as training, stays and is "
+            "paid once. So is a total so far, as when training is copied down the rows.",
+            choices.GIVEN,
+            empty="not said",
+            manual="If left out, each row holds the dose at work, which is paid once.",
+            form=RULES,
         ),
     ] = None
     setup: Annotated[

@@ -1,5 +1,6 @@
 """The study file, format 1."""
 
+import math
 import unicodedata
 from typing import Annotated, Literal
 
@@ -324,6 +325,12 @@ class StudyComponent(ComponentKeys, frozen=True):
             return {*self.bounds} <= {0, 1}
         return super().is_switch
 
+    def after(self, had: float) -> "StudyComponent":
+        """With the bounds of what may still be given to a center that has had this much."""
+        low, high = (max(end - had, 0) for end in self.bounds)
+        low = math.ceil(low / self.step - 1e-9) * self.step if self.step else low
+        return replace(self, bounds=(min(low, high), high)) if had > 0 else self
+
     @property
     def priced_cost(self) -> tuple[float, ...]:
         """The cost curve in force: all but its fixed part is scaled by the what-if factor."""
@@ -370,7 +377,9 @@ class StudyGoal(Keys, frozen=True):
             empty="as in the average center",
         ),
     ] = None
+    horizon: Annotated[int | None, shared.HORIZON] = None
     reset_to: Annotated[float | None, _by_app("Where the goal's slider resets to")] = None
+    horizon_was: Annotated[int | None, _by_app("The same for the horizon; 0 for none")] = None
     placeholder: Annotated[bool, _by_app("The goal is still to be entered")] = False
 
     @property
@@ -538,6 +547,11 @@ class Settings(File, frozen=True):
         return [name for name in named if name]
 
     @property
+    def ways(self) -> dict[str, str]:
+        """How each component is given, where the study says."""
+        return {c.column: c.given for c in self.components if c.given}
+
+    @property
     def has_placeholders(self) -> bool:
         return self.goal.placeholder or any(c.placeholder for c in self.components)
 
@@ -556,6 +570,7 @@ class Settings(File, frozen=True):
     def for_goal(self, also: Also) -> "Settings":
         """The study that has this further goal's outcome and aim for its own."""
         goal = StudyGoal(also.target, also.change, self.direction_of(also))
+        goal = replace(goal, horizon=self.goal.horizon)
         return replace(self, outcome=self.outcome_of(also), goal=goal, also=())
 
     def direction_of(self, also: Also) -> str:
@@ -566,8 +581,11 @@ class Settings(File, frozen=True):
         """A copy with the scenario's prices, bounds, profile and goal."""
         at = {covariate.column: covariate.at for covariate in scenario.covariates}
         covariates = tuple(replace(c, at=at.get(c.column, c.at)) for c in self.covariates)
-        own = {key: getattr(scenario, key) for key in ("components", "goal", "limits", "also")}
-        return replace(self, covariates=covariates, **own)
+        # How a dose is given is a fact of the data, and no part of a what-if.
+        ways = {c.column: c.given for c in self.components}
+        components = tuple(replace(c, given=ways.get(c.column)) for c in scenario.components)
+        own = {key: getattr(scenario, key) for key in ("goal", "limits", "also")}
+        return replace(self, components=components, covariates=covariates, **own)
 
 
 def differences(one: Settings, other: Settings) -> list[str]:

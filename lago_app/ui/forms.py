@@ -70,7 +70,11 @@ class Form:
             drawn = _number(kind, value, setting, optional, percent)
         else:
             drawn = _typed(kind, value, label, optional)
-        if optional and kind is not bool and (words := empty or setting.empty):
+        if (
+            options.get("optional", optional)
+            and kind is not bool
+            and (words := empty or setting.empty)
+        ):
             drawn.options["placeholder"] = words
 
         def keep(typed: Any) -> None:

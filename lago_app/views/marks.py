@@ -10,7 +10,6 @@ import numpy as np
 
 from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.package.slices import Slice
-from lago_app.views import numbers as say
 from lago_app.views.drawing import (
     BLUE,
     FAINT_INK,
@@ -46,6 +45,7 @@ KEY: dict[str, tuple[Any, Any, Any]] = {  # shape, fill, outline
     "Doses tried": ("circle", PAPER, FAINT_INK),
     "Plausible optima": ("circle", PURPLE_INK, "transparent"),
     "Predicted": ("stroke", "transparent", BLUE),
+    "No package": ("stroke", "transparent", GREY),
     "Interval": ("square", f"{BLUE}66", "transparent"),
     "Band": ("square", f"{BLUE}2b", "transparent"),
 }
@@ -125,7 +125,7 @@ def key_layer(entries: Sequence[str], **placed: Any) -> alt.Chart:
 def dose_axes(view: Slice, numbers: Numbers) -> tuple[DoseAxis, ...]:
     components = [numbers.settings.components[axis] for axis in view.axes]
     return tuple(
-        DoseAxis(say.axis_title(component), limits, component.step or 0, component.is_switch)
+        DoseAxis(numbers.dose_title(component), limits, component.step or 0, component.is_switch)
         for component, limits in zip(components, view.limits, strict=True)
     )
 

@@ -11,13 +11,14 @@ from lago_app.views.blocks import (
     Section,
     in_order,
 )
-from lago_app.views.data import preparation, reading, trial
+from lago_app.views.data import doses, preparation, reading, trial
 from lago_app.views.fit import assumptions
 from lago_app.views.next_stage import centers
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import about_rules, answers
 from lago_core import __version__
 from lago_core.errors import listed
+from lago_core.trial.memory import ONCE
 
 REFERENCES = {
     "Andrews, Kitagawa and McCloskey 2024": "Andrews I, Kitagawa T, McCloskey A (2024). Inference "
@@ -52,6 +53,10 @@ DRAWS = {
     "center started (Kenny et al. 2022) and an interaction, with random effects of any centers. "
     "Shapes and interactions that the study states were taken as known.",
 }
+MEMORIES = (
+    "They also averaged over whether a dose carries over, wears off or acts a period late. Beyond "
+    "the longest follow-up they credited no further gain, and let any wearing off go on."
+)
 WEIGHED = {
     "fitted": "",
     "averaged": "The forecast weighed the forms of the response by how well each predicted the "
@@ -152,6 +157,9 @@ def _model(analysis: StudyAnalysis) -> list[str]:
         + (f", with the log of {readable(exposure)} as an offset" if exposure else "")
         + (", without an intercept" if not model.intercept else "")
         + ".",
+        doses.how_given(analysis) * bool(settings.ways),
+        "A dose given once entered the model as its center's total so far, by the whole log of "
+        "doses." * (ONCE in settings.ways.values() and fit.trial.history is not None),
         f"Coefficients were estimated by {estimator}"
         + (" with sampling weights" if settings.data.weights else "")
         + f", and their uncertainty by {variance}.",
@@ -192,7 +200,7 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
         change = (
             f" (a change of {Numbers.of(analysis).change(goal.change, True)} from no intervention)"
         )
-    rules = about_rules.rules(Numbers.of(analysis))
+    rules = about_rules.rules(numbers := Numbers.of(analysis))
     further = [
         f"{about_rules.wanted(analysis, also)} for the {about_rules.subject(analysis, also)}"
         for also in analysis.settings.also
@@ -207,6 +215,8 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
     return [
         "We sought the cheapest package with a predicted mean of "
         f"{answers.goal(analysis, best.target)}{change}, over these doses and costs: {offer}.",
+        f"Costs were those{numbers.timing.span}, and the goal was for the end of that time."
+        * bool(analysis.settings.ways),
         f"Packages had to keep these rules: {'; '.join(rules)}." if rules else "",
         f"They also had to give {listed(further)}. Each outcome or subgroup had its own fit, and "
         "their draws were joined by the correlation of the centers' scores."
@@ -218,7 +228,7 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
         answers.profile(decision),
         ""
         if goal.budget is None
-        else f"We also sought the best mean within {Numbers.of(analysis).money(goal.budget)}.",
+        else f"We also sought the best mean within {Numbers.of(analysis).cost(goal.budget)}.",
         "The search was repeated under each scenario's prices, bounds, profile and goal."
         if analysis.settings.scenarios
         else "",
@@ -228,11 +238,12 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
 def _component(analysis: StudyAnalysis, component: StudyComponent) -> str:
     low, high = component.bounds
     steps = f" in steps of {say.exact(component.step)}" if component.step else ""
-    doses = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"
-    doses = f"{component.title}, given or not" if component.is_switch else doses
+    allowed = f"{component.title} from {say.exact(low)} to {say.exact(high)}{steps}"
+    allowed = f"{component.title}, given or not" if component.is_switch else allowed
+    allowed = f"{allowed} {Numbers.of(analysis).timing.when(component)}".strip()
     costs = [Numbers.of(analysis).cost_curve(component.priced_cost)]
     costs += about_rules.extra_costs(Numbers.of(analysis), component)
-    return f"{doses}, at {' plus '.join(costs)}"
+    return f"{allowed}, at {' plus '.join(costs)}"
 
 
 def _uncertainty(analysis: StudyAnalysis) -> list[str]:
@@ -241,6 +252,7 @@ def _uncertainty(analysis: StudyAnalysis) -> list[str]:
         "Each package's expected outcome, interval and chance of reaching the goal are the median, "
         "the quantiles and the share of seeded draws of the response.",
         DRAWS[decision.response.kind],
+        MEMORIES * (decision.response.learns_form and bool(decision.fit.trial.history)),
         "A dose's effect is the difference between two such medians, with the quantiles of the "
         "drawn differences.",
     ]

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.choices import TERMS
@@ -11,6 +13,7 @@ from lago_app.schema.study import Settings, StudyComponent
 from lago_core import Trial
 from lago_core.errors import listed
 from lago_core.fitting.shapes import SHAPES
+from lago_core.trial.memory import EACH_PERIOD
 
 DEFAULT_CURRENCY = "$"
 MONTH = r"(19|20)\d\d-(0[1-9]|1[0-2])(-01)?"
@@ -144,7 +147,8 @@ def period_name(labels: Sequence[str], number: int) -> str:
     return f"the {ahead}{ending} period after {labels[-1]}"
 
 
-def period_noun(labels: Sequence[str]) -> str:
+@lru_cache(16)
+def period_noun(labels: tuple[str, ...]) -> str:
     """What a trial's periods are called, as far as their labels say."""
     if labels and all(re.fullmatch(MONTH, label) for label in labels):
         return "month" if len({int(label[5:7]) % 3 for label in labels}) > 1 else "period"
@@ -154,9 +158,37 @@ def period_noun(labels: Sequence[str]) -> str:
     )
 
 
-def for_one_period(labels: Sequence[str]) -> str:
-    """What follows a cost: where there are periods, doses are for each of them."""
-    return f" for one {period_noun(labels)}" if labels else ""
+class Timing(NamedTuple):
+    """How long a package runs. Without a `noun` for its periods, nothing is said of time.
+
+    `gradual` are the totals that are reached by its end, and not at its start.
+    """
+
+    horizon: int = 1
+    noun: str = ""
+    gradual: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls, settings: Settings, periods: tuple[str, ...], horizon: int, gradual: tuple[str, ...]
+    ) -> "Timing":
+        noun = period_noun(periods) if periods else "stage" if settings.data.stage else "period"
+        return cls(horizon, noun * bool(periods or settings.ways or horizon > 1), gradual)
+
+    @property
+    def span(self) -> str:
+        """What follows a cost."""
+        if self.horizon == 1 or not self.noun:
+            return f" for one {self.noun}" * bool(self.noun)
+        return f" over {counted(self.horizon, self.noun)}"
+
+    def when(self, component: StudyComponent) -> str:
+        """What follows a dose: "once", "a month" or "in all"; empty if the study does not say."""
+        if not (self.noun and component.given):
+            return ""
+        if component.given == EACH_PERIOD:
+            return f"a {self.noun}"
+        return "in all" if component.column in self.gradual else "once"
 
 
 def amount(component: StudyComponent, dose: float) -> str:
@@ -191,10 +223,13 @@ class Numbers:
     settings: Settings
     outcome_sd: float
     analysis: StudyAnalysis | None = field(default=None, compare=False, repr=False)
+    timing: Timing = field(default_factory=Timing)
 
     @classmethod
     def of(cls, analysis: StudyAnalysis) -> "Numbers":
-        return cls(analysis.settings, analysis.observed.outcome_sd, analysis)
+        settings, seen = analysis.settings, analysis.observed
+        timing = Timing.of(settings, seen.periods, analysis.horizon, seen.gradual)
+        return cls(settings, seen.outcome_sd, analysis, timing)
 
     def for_goal(self, name: str) -> "Numbers":
         """Those of a further goal's own outcome."""
@@ -238,6 +273,31 @@ class Numbers:
         space = " " if self.currency[-1:].isalpha() else ""
         return f"{'−' if value < 0 else ''}{self.currency}{space}{fixed(size, decimals)}"
 
+    def cost(self, value: float, whose: str = "") -> str:
+        """What a package costs, and over how long."""
+        return f"{self.money(value)}{whose}{self.timing.span}"
+
+    def offer(self, doses: Mapping[str, float], cost: float, whose: str = "") -> str:
+        return (
+            f"{self.package(doses)}{':' if self.timing.span else ', for'} {self.cost(cost, whose)}"
+        )
+
+    def spending(self, title: str) -> str:
+        """The title of an axis or a control that holds packages' costs."""
+        return self.in_currency(title + self.timing.span)
+
+    def price_title(self, component: StudyComponent) -> str:
+        recurs = component.is_switch and component.given == EACH_PERIOD
+        return self.in_currency(
+            f"Price of {priced(component)}" + f" for one {self.timing.noun}" * recurs
+        )
+
+    def dose_title(self, component: StudyComponent) -> str:
+        when = self.timing.when(component)
+        if when.startswith("a ") and not component.is_switch:
+            return f"{axis_title(component)} {when}"
+        return axis_title(component) + f", {when.replace('a ', 'every ')}" * bool(when)
+
     def cost_curve(self, cost: Sequence[float]) -> str:
         """Coefficients in words: "$800 per unit", or a polynomial in the dose."""
         fixed_cost, price, *higher = [*cost, 0.0]
@@ -253,10 +313,21 @@ class Numbers:
         return f"{title} ({self.currency})" if self.currency else title
 
     def package(self, doses: Mapping[str, float]) -> str:
-        """The doses in words. Of many components, only those that are given."""
-        components = self.settings.components
-        shown = [c for c in components if len(components) <= 2 or doses[c.column]]
-        return listed(amount(c, doses[c.column]) for c in shown) or "no intervention"
+        """The doses in words. Of many components, or with times, only those that are given."""
+        components, timing = self.settings.components, self.timing
+        few = len(components) <= 2 and not any(map(timing.when, components))
+        parts = {}
+        for when in ("", "once", "in all", f"a {timing.noun}"):
+            own = [c for c in components if timing.when(c) == when and (few or doses[c.column])]
+            amounts = [amount(c, doses[c.column]) for c in own]
+            counts = all(words[0].isdigit() for words in amounts)
+            if amounts:
+                parts[when] = (
+                    f"{listed(amounts)} {when if counts else when.replace('a ', 'every ')}"
+                )
+        first, *rest = [*map(str.strip, parts.values())] or ["no intervention"]
+        link = ", then " if next(iter(parts), "") == "once" else ", and "
+        return link.join([first, *[", and ".join(rest)] * bool(rest)])
 
     def component(self, column: str) -> StudyComponent:
         return next(c for c in self.settings.components if c.column == column)

@@ -28,6 +28,7 @@ from lago_app.views.package import (
     compare,
     confidence,
     costs,
+    course,
     tables,
 )
 from lago_app.views.settings_table import settings_record
@@ -40,6 +41,7 @@ def report(analysis: StudyAnalysis) -> Document:
     in_doubt = any(form.shape(analysis))
     decided = (
         [
+            Section("The outcome over time", course.picture(analysis, 290)),
             Section("How sure we are", how_sure(analysis)),
             Section(
                 "What the trial has learnt",

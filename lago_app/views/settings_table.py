@@ -52,6 +52,7 @@ def _defaults(analysis: StudyAnalysis) -> dict[str, Any]:
         "model.variance": model.variance,
         "goal.center": "the average center" if model.center_effects else None,
         "goal.period": period.levels[-1] if period and timed else None,
+        "goal.horizon": analysis.horizon if settings.ways else None,
         "confidence.grid": found.grid if found else None,
         "next_stage.seed": DEFAULT_SEED if analysis.learning or analysis.schedule else None,
     }

@@ -29,6 +29,7 @@ from lago_core.packages.optimum.solve import FAR
 from lago_core.packages.optimum.space import Space
 from lago_core.packages.response import Response, response_of
 from lago_core.printing import polynomial_text, text_table
+from lago_core.trial.trial import Trial
 
 BANDS = ("all-centers", "this-center")
 LONGEST_HORIZON = 10_000
@@ -185,7 +186,7 @@ class Problem:
                 components[index] = replace(own, given=way)
                 object.__setattr__(self, "components", components)
         if horizon is None:
-            horizon = trial.follow_up if trial and all(c.given for c in components) else 1
+            horizon = usual_horizon([c.given for c in components], trial)
         elif not (is_number(horizon) and 1 <= horizon <= LONGEST_HORIZON and horizon % 1 == 0):
             raise LagoError(
                 f"The horizon is {horizon}, but must be a whole number from 1 to "
@@ -435,6 +436,11 @@ class Problem:
     @lazy
     def _band_width(self) -> float:
         return self.response.band_width(Space.of(self.components), self.level, self.band)
+
+
+def usual_horizon(ways: Sequence[str | None], trial: Trial | None) -> int:
+    """For components that are given in these ways."""
+    return trial.follow_up if trial and all(ways) else 1
 
 
 def _percent(share: float) -> str:

@@ -1,11 +1,13 @@
 """How far a running trial has come: who has started, and what was delivered against a plan."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lago_core.arrays import Bools, Ints
+from lago_core.trial.history import History
+from lago_core.trial.memory import IN_TOTAL, ONCE
 from lago_core.trial.trial import Trial
 
 NEAR = 0.1
@@ -60,12 +62,14 @@ class Delivery:
     """What some patients got on average, and their mean outcome or rate.
 
     `weight` is what that mean is over: patients or exposure, times the sampling weights.
+    `times` says in how many periods each dose was given, where that is more than one.
     """
 
     patients: int
     package: dict[str, float]
     mean: float
     weight: float
+    times: dict[str, int] = field(default_factory=dict)
 
 
 def delivery(trial: Trial, cells: Ints) -> Delivery:
@@ -79,15 +83,44 @@ def delivery(trial: Trial, cells: Ints) -> Delivery:
     )
 
 
-def shares_delivered(pairs: Sequence[tuple[Mapping[str, float], Delivery]]) -> dict[str, float]:
-    """How much of each planned component arrived. One center's excess makes up for no other."""
-    shares = {}
+def as_logged(trial: Trial, history: History, cells: Ints, since: int, due: slice) -> Delivery:
+    """One center's `delivery`, in which each period counts once, with or without patients.
+
+    A dose given once or in total is all that came from the period `since` on. Any other is its mean
+    over the periods in which it was `due`. Both are places in the history.
+    """
+    assert trial.center and trial.time
+    rows, places = history.places(trial.center.take(cells), trial.time.take(cells))
+    package, times, people = {}, {}, trial.people[cells]
+    for name, doses in trial.doses.items():
+        logged, way = history.logged[name][rows[0], : due.stop].copy(), trial.given.get(name)
+        if way == ONCE:
+            package[name] = float(np.nansum(logged[since:]))
+        elif way == IN_TOTAL:
+            package[name] = float(
+                np.ptp([np.nanmax([0, *own]) for own in (logged[:since], logged)])
+            )
+        else:
+            # In a period with both arms, only these patients' doses count.
+            sums, counts = (np.bincount(places, x * people) for x in (doses[cells], 1))
+            logged[places] = sums[places] / counts[places]
+            known = logged[due][~np.isnan(logged[due])]
+            package[name], times[name] = float(known.mean()), len(known)
+    return replace(delivery(trial, cells), package=package, times=times)
+
+
+def totals_delivered(
+    pairs: Sequence[tuple[Mapping[str, float], Delivery]],
+) -> dict[str, tuple[float, float]]:
+    """How much of each component arrived, and was planned. No center's excess counts."""
+    found = {}
     for name in pairs[0][0] if pairs else ():
         if name in pairs[0][1].package:
-            planned, got = np.array([(p[name], d.package[name]) for p, d in pairs]).clip(0).T
+            each = [d.times.get(name, 1) * np.array([p[name], d.package[name]]) for p, d in pairs]
+            planned, got = np.clip(each, 0, None).T
             if planned.any():
-                shares[name] = float(np.minimum(planned, got).sum() / planned.sum())
-    return shares
+                found[name] = float(np.minimum(planned, got).sum()), float(planned.sum())
+    return found
 
 
 def kept_to(planned: Mapping[str, float], got: Delivery, ranges: Mapping[str, float]) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from lago_app.schema.records import Assignment, Record
 from lago_app.schema.study import Settings
 from lago_core import Trial
 from lago_core.arrays import Bools, Ints
-from lago_core.trial.progress import Delivery, delivery, treated_cells
+from lago_core.trial.history import History
+from lago_core.trial.progress import Delivery, as_logged, delivery, treated_cells
 
 MEANING_OF_OUTCOME = ("column", "kind", "event", "exposure", "per")
 
@@ -21,11 +23,12 @@ class Comparison:
 
     `plan` is None where the center was to get no package. One that the record does not have is not
     `listed`, and is held against the recommended package. `predicted` is None if the plan's
-    prediction was not about these patients.
+    prediction was not about these patients. `planned` is what it was to be given by now.
     """
 
     center: str | None
     plan: Assignment | None
+    planned: dict[str, float]
     got: Delivery
     predicted: float | None
     listed: bool
@@ -47,13 +50,18 @@ class Sequel:
     revised: Delivery | None
 
 
-def sequels(settings: Settings, trial: Trial, checksum: str) -> list[Sequel]:
+def sequels(
+    settings: Settings, trial: Trial, history: History | None, checksum: str
+) -> list[Sequel]:
     records, found = settings.decisions, []
     after = [_unseen(record, settings, trial) for record in records]
-    for record, own, later in zip(records, after, [*after[1:], None], strict=False):
+    ends = [*(_periods_seen(record, trial, history) for record in records), None]
+    for record, own, later, span in zip(
+        records, after, [*after[1:], None], pairwise(ends), strict=False
+    ):
         same = _same_outcome(record, settings)
         cells = np.flatnonzero([] if own is None else own if later is None else own & ~later)
-        comparisons = list(_compared(record, trial, cells, same))
+        comparisons = list(_compared(record, trial, history, cells, slice(*span), same))
         grown = checksum != record.checksum and trial.patients != record.patients
         if len(cells):
             state = "compared"
@@ -107,11 +115,24 @@ def _unseen(record: Record, settings: Settings, trial: Trial) -> Bools | None:
     return np.zeros(len(trial.size), bool)
 
 
-def _compared(record: Record, trial: Trial, cells: Ints, same: bool) -> Iterator[Comparison]:
+def _periods_seen(record: Record, trial: Trial, history: History | None) -> int:
+    """How many of the history's had passed."""
+    seen = {*(record.periods if trial.period else record.stages)}
+    return (
+        max((n for n, own in enumerate(history.periods, 1) if own in seen), default=0)
+        if history
+        else 0
+    )
+
+
+def _compared(
+    record: Record, trial: Trial, history: History | None, cells: Ints, span: slice, same: bool
+) -> Iterator[Comparison]:
+    """`span` has the history's periods from this record to the next."""
     treated, scheduled = treated_cells(trial), _then(record, "next_stage", "periods") is not None
     for center, own in _by_center(trial, cells):
         plan, idle = record.centers.get(center or ""), center in (*record.control, *record.left_out)
-        listed, due = idle or plan is not None, own
+        listed, due, waits = idle or plan is not None, own, plan and plan.start is not None
         if plan and plan.start is not None:
             due = own[_period_numbers(record, trial, own) >= plan.start]
         elif not (scheduled and plan):
@@ -119,14 +140,38 @@ def _compared(record: Record, trial: Trial, cells: Ints, same: bool) -> Iterator
             due = own[treated[own]]
         if idle or not len(due):
             # It was to get nothing yet, or it served as control.
-            given = own[treated[own]]
-            kept = plan if plan and plan.start is None else None
-            if listed:
-                got = delivery(trial, given if len(given) else own)
-                yield Comparison(center, kept, got, None, listed)
-            continue
-        plan = plan or record.recommendation
-        yield Comparison(center, plan, delivery(trial, due), plan.mean if same else None, listed)
+            if not listed:
+                continue
+            plan, predicted = None if waits else plan, None
+            due = own[treated[own]] if treated[own].any() else own
+        else:
+            plan = plan or record.recommendation
+            predicted = plan.mean if same else None
+        got, planned = delivery(trial, due), dict(plan.to_give or plan.package) if plan else {}
+        if history:
+            periods = _periods_due(record, trial, history, due, span, plan)
+            got = as_logged(trial, history, due, min(span.start, periods.start), periods)
+            so_far = min((periods.stop - periods.start) / record.horizon, 1)
+            planned |= {name: so_far * planned[name] for name in record.gradual if name in planned}
+        yield Comparison(center, plan, planned, got, predicted, listed)
+
+
+def _periods_due(
+    record: Record,
+    trial: Trial,
+    history: History,
+    cells: Ints,
+    span: slice,
+    plan: Assignment | None,
+) -> slice:
+    """From a center's planned start, or else its real one; and at least those of these cells."""
+    assert trial.center and trial.time
+    rows, places = history.places(trial.center.take(cells), trial.time.take(cells))
+    first = int(np.searchsorted(history.steps, history.starts[rows[0]]))
+    if plan and plan.start is not None:
+        first = span.start + plan.start - len(record.periods or record.stages) - 1
+    last = len(history.periods) if span.stop is None else span.stop
+    return slice(min(max(first, span.start), int(places.min())), max(last, int(places.max()) + 1))
 
 
 def _period_numbers(record: Record, trial: Trial, cells: Ints) -> Ints:

@@ -21,6 +21,7 @@ from lago_core.fitting.profile import Values, carried_over
 from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
 from lago_core.packages.power import Projection
+from lago_core.packages.problem import usual_horizon
 from lago_core.packages.recommendation import UNSURE, USUAL_ASSURANCE, surest
 from lago_core.packages.response import RESPONSES, Response
 from lago_core.packages.whatif.break_even import BreakEven, break_evens
@@ -74,6 +75,7 @@ class Decision:
         check(goal)
         self.direction = goal.direction or "at-least"
         self.components = components_of(settings)
+        self.horizon = horizon_of(settings, (whole or fit).trial)
         self.profile, self.center, self.period = profile_of(settings)
         self.stand_ins: dict[str, str | None] = {}
         given, among = {*self.profile}, None
@@ -321,6 +323,7 @@ class Decision:
             limits=limits_of(self.settings),
             also=self._also,
             patients=self._patients,
+            horizon=self.horizon,
         )
 
     def _further_goal(self, also: Also) -> tuple[Surface, lago.Goal]:
@@ -356,6 +359,11 @@ def estimated_icc(fit: lago.Fit) -> float:
     # Where a row counts a ward's events, the correlation is of rows, and spreads over its patients.
     share = min(trial.size.sum() / trial.people.sum(), 1)
     return min(float(f"{found.icc * share:.2g}"), MOST_ICC) if found else 0.0
+
+
+def horizon_of(settings: Settings, trial: lago.Trial) -> int:
+    given = settings.goal.horizon
+    return usual_horizon([c.given for c in settings.components], trial) if given is None else given
 
 
 def profile_of(settings: Settings) -> tuple[Values, str | None, str | None]:

@@ -5,7 +5,7 @@ flags until the user has entered them. Each function takes the study's own table
 it is after the study's steps.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,12 +17,14 @@ from lago_app.intake.names import is_unknown
 from lago_app.intake.offers import Edit, Offer
 from lago_app.intake.preparing.steps import prepared
 from lago_app.intake.reading import coding
+from lago_app.intake.reading.log import DoseLog, log_of
 from lago_app.rounding import tidy
 from lago_app.schema.study import Also, Label, Settings, StudyComponent, StudyCovariate, StudyGoal
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_core.arrays import Floats
 from lago_core.errors import LagoError
+from lago_core.trial.memory import GIVEN, ONCE
 
 PLACEHOLDER_PRICE = 100.0
 
@@ -55,8 +57,17 @@ def with_role(settings: Settings, table: Table, role: str, column: str | None) -
     if role in ("center", "period"):
         settings = settings.changed("goal", **{role: None})
         if column is None:
-            return settings.changed("model", **{f"{role}_effects": None})
+            settings = settings.changed("model", **{f"{role}_effects": None})
+    if role in ("center", "period") or (role == "stage" and not settings.data.period):
+        unpriced = {c.column: None for c in settings.components if c.placeholder}
+        return with_given(settings, table, unpriced) if unpriced else settings
     return settings
+
+
+def with_given(settings: Settings, table: Table, ways: Mapping[str, str | None]) -> Settings:
+    """Say how these components are given."""
+    components = tuple(replace(c, given=ways.get(c.column, c.given)) for c in settings.components)
+    return refreshed(replace(settings, components=components), table)
 
 
 def with_outcome(settings: Settings, table: Table, column: str | None) -> Settings:
@@ -175,7 +186,11 @@ def refreshed(settings: Settings, table: Table) -> Settings:
     if arm and settings.data.control is None and arm in cells.columns:
         settings = settings.changed("data", control=control_of(cells, arm))
         cells = _cells(settings, table)
-    components = tuple(_ranged(c, cells) if c.bounds_from_data else c for c in settings.components)
+    log = None
+    if any(c.placeholder or c.bounds_from_data for c in settings.components):
+        with suppress(LagoError):
+            log = log_of(settings, prepared(settings, table))
+    components = tuple(_ranged(_timed(c, log), cells, log) for c in settings.components)
     settings = replace(settings, components=components)
     if settings.goal.placeholder:
         return settings.changed("goal", target=_typical_outcome(settings, cells), change=None)
@@ -244,10 +259,23 @@ def _are_events(table: Table, column: str | None, size: str | None) -> bool:
     return bool(fit) and not names.reads_as_average(column or "")
 
 
-def _ranged(component: StudyComponent, table: Table) -> StudyComponent:
+def _timed(component: StudyComponent, log: DoseLog | None) -> StudyComponent:
+    """Once it has a price, the user is asked instead: the answer would change what that buys."""
+    if log is None or component.given or not component.placeholder:
+        return component
+    way = log.seems[component.column]
+    return replace(component, given=way) if way in GIVEN else component
+
+
+def _ranged(component: StudyComponent, table: Table, log: DoseLog | None) -> StudyComponent:
+    if not component.bounds_from_data:
+        return component
     if component.on is not None:
         return replace(component, bounds=(0.0, 1.0), step=1.0)
     doses = known_values(table, component.column)
+    if log and component.given == ONCE and len(doses):
+        with suppress(LagoError):
+            doses = log.totals(component.column)
     if not len(doses):
         return component
     bounds = float(doses.min()), float(doses.max())

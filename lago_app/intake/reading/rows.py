@@ -14,6 +14,7 @@ from lago_app.intake.preparing.keys import coarser_unit
 from lago_app.intake.preparing.steps import Prepared, control_rows, patients_of, prepared
 from lago_app.intake.reading import coding
 from lago_app.intake.reading.gaps import Gaps, repeated_id
+from lago_app.intake.reading.log import DoseLog, log_of
 from lago_app.schema.study import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
@@ -22,6 +23,7 @@ from lago_core import LagoError, Trial
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.errors import quoted
 from lago_core.lazy import lazy
+from lago_core.trial.history import UnknownDose
 from lago_core.trial.labels import Labels
 
 ROLES = ("center", "stage", "period", "arm", "patient")
@@ -36,6 +38,7 @@ class Rows:
     """The rows used, as `Trial.from_columns` takes them, and why the others were left out.
 
     `lacking` and `kept` run over the rows of `table`: those that the study's steps leave.
+    The rows of a subgroup go by the log of those that they are `among`.
     """
 
     settings: Settings
@@ -45,9 +48,10 @@ class Rows:
     lacking: dict[str, Bools]
     kept: Bools
     gaps: Gaps
+    among: "Rows | None" = None
 
     @classmethod
-    def of(cls, study: Study) -> "Rows":
+    def of(cls, study: Study, among: "Rows | None" = None) -> "Rows":
         settings, done = study.settings, prepared(study.settings, study.table)
         table, outcome, data = done.table, settings.outcome, settings.data
         if done.fault:
@@ -74,7 +78,7 @@ class Rows:
         gaps = Gaps(settings, done, columns, lacking, kept)
         _require_rows(gaps)
         used = {n: c.take(kept) if isinstance(c, Labels) else c[kept] for n, c in columns.items()}
-        return cls(settings, done, used, arguments, lacking, kept, gaps)
+        return cls(settings, done, used, arguments, lacking, kept, gaps, among)
 
     @property
     def table(self) -> Table:
@@ -100,6 +104,19 @@ class Rows:
             return None
         return repeated_id(self.table, self.settings.data.center, self.kept)
 
+    @lazy
+    def log(self) -> DoseLog | None:
+        return self.among.log if self.among else log_of(self.settings, self.prepared)
+
+    @lazy
+    def timing(self) -> dict[str, Any]:
+        """The arguments of `Trial.from_columns` that say how the doses are given."""
+        if not (ways := self.settings.ways) or (log := self.log) is None:
+            return {"given": ways} if ways else {}
+        roles = self.arguments
+        keys = {roles["center"]: log.center, roles.get("period") or roles["stage"]: log.time}
+        return {"given": ways, "log": log.doses | keys}
+
     def repeated(self) -> tuple[dict[str, Column], Ints]:
         """The columns and the rows' numbers, with each row as often as its frequency says."""
         name, numbers = self.settings.data.frequency, self.table.rows[self.kept]
@@ -118,7 +135,16 @@ class Rows:
     def trial(self) -> Trial:
         columns, numbers = self.repeated()
         try:
-            return Trial.from_columns(columns, **self.arguments, row_numbers=numbers)
+            return Trial.from_columns(columns, **self.arguments, **self.timing, row_numbers=numbers)
+        except UnknownDose as error:
+            if matching(error.component, self.settings.prepare.blank_is_zero):
+                raise LagoError(
+                    f"'{error.component}' is given once and adds up, but is marked as missing for "
+                    f"center '{error.center}' in '{error.period}', so its total is unknown from "
+                    "there on. Enter what was given then, or leave that center out."
+                ) from None
+            none = offers.step("None was given then", "blank_is_zero", [error.component])
+            raise Mendable(str(error), none) from None
         except LagoError as error:
             raise _if_logged(error, self) from None
 

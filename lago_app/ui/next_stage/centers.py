@@ -9,6 +9,7 @@ from lago_app.analysis.next_stage.centers import still_to_join
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake import planning
 from lago_app.render import sheets
+from lago_app.rounding import tidy
 from lago_app.schema.shared import readable
 from lago_app.schema.study import NewCenter, Settings
 from lago_app.ui import display, grid, layout, session, text, widgets
@@ -19,7 +20,7 @@ from lago_app.views.blocks import Caption, Lead, Note, Section
 from lago_app.views.next_stage import centers
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
-from lago_app.views.numbers import counted
+from lago_app.views.numbers import Numbers, counted
 from lago_app.views.package import answers, tables
 from lago_app.views.table import Table
 from lago_core import LagoError
@@ -67,9 +68,10 @@ def draw(analysis: StudyAnalysis) -> None:
 def _editor(analysis: StudyAnalysis, table: Table) -> None:
     """Each edit gets a new table, which shows the forecast for it, or the dose that still holds."""
     plans, frame = [*centers.planned(analysis).items()], pd.DataFrame(table.shown())
-    components = {table.headings[tables.dose_column(c)]: c for c in analysis.settings.components}
+    column = partial(tables.dose_column, Numbers.of(analysis))
+    components = {table.headings[column(c)]: c for c in analysis.settings.components}
     for heading, c in components.items():
-        doses = pd.Series([own.recommendation.package[c.column] for _, own in plans])
+        doses = pd.Series([own.recommendation.to_give[c.column] for _, own in plans])
         frame[heading] = doses > 0 if c.is_switch else doses
     state = st.session_state
     key = f"packages {state.setdefault('package edits', 0)} {hash(repr(table.shown()))}"
@@ -81,8 +83,12 @@ def _editor(analysis: StudyAnalysis, table: Table) -> None:
             for heading, dose in cells.items():
                 if dose is None:
                     raise LagoError(f"A dose for '{name}' is empty. To give none, type 0.")
-                components[heading].check_dose(float(dose))
-                package[components[heading].column] = float(dose)
+                c = components[heading]
+                has = tidy(
+                    own.recommendation.package[c.column] - own.recommendation.to_give[c.column]
+                )
+                c.after(has).check_dose(float(dose))
+                package[c.column] = tidy(has + float(dose))
             advised = own.recommendation.status == CHOSEN and package == own.usual.package
             settings = planning.with_chosen(settings, name, None if advised else package)
         return settings

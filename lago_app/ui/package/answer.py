@@ -1,17 +1,19 @@
 """The sliders' answer: the recommendation, and the picture of why it is the cheapest."""
 
 from contextlib import nullcontext
+from functools import partial
 from itertools import chain
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.ui import display, layout, session, text
+from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.package import entries, plan, sliders
 from lago_app.views.notices.listing import by_check
 from lago_app.views.notices.notice import Results
-from lago_app.views.package import cheapest
+from lago_app.views.numbers import Numbers
+from lago_app.views.package import cheapest, course
 
 
 def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
@@ -46,7 +48,8 @@ def _answer(analysis: StudyAnalysis) -> None:
         return
     display.show(cheapest.recommendation(analysis))
     sure = st.container()
-    display.show([*cheapest.picture(analysis), *cheapest.basis(analysis)])
+    picture = course.picture if _over_time(analysis) else cheapest.picture
+    display.show([*picture(analysis), *cheapest.basis(analysis)])
     # This takes a search of its own, so it follows the picture, and waits for a held slider.
     with sure:
         if session.current().trying:
@@ -54,6 +57,21 @@ def _answer(analysis: StudyAnalysis) -> None:
         else:
             display.show(cheapest.drivers(analysis))
             plan.draw(analysis)
+
+
+def _over_time(analysis: StudyAnalysis) -> bool:
+    """Which of two pictures is shown. Both would halve the answers that a drag gives."""
+    if not course.suits(analysis):
+        return False
+    noun, state = Numbers.of(analysis).timing.noun, st.session_state
+    names = {False: "Why this package", True: f"{noun.capitalize()} by {noun}"}
+    if state.setdefault("horizon shown", analysis.horizon) != analysis.horizon:
+        state.update({"horizon shown": analysis.horizon, "over time": True})
+    shown, options = state.get("over time", False), widgets.named(names)
+    options |= {"required": True, "label_visibility": "collapsed"}
+    keep = partial(state.__setitem__, "over time")
+    widgets.bound(st.segmented_control, "Picture", "picture", shown, keep, **options)
+    return bool(shown)
 
 
 def _cautions(analysis: StudyAnalysis) -> None:

@@ -9,13 +9,14 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake import what_if
 from lago_app.schema.study import Settings
 from lago_app.ui import display, layout, text
+from lago_app.ui.data import timing
 from lago_app.ui.forms import study
-from lago_app.views import numbers as say
 from lago_app.views.fit import assumptions
 from lago_app.views.fit.effects import at_a_glance
 from lago_app.views.notices.form import AVERAGE
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
+from lago_app.views.numbers import Numbers
 from lago_app.views.package import answers
 
 
@@ -56,12 +57,13 @@ def _boxes(analysis: StudyAnalysis) -> None:
             with next(places):
                 study.control(
                     f"components.{index}.cost.1",
-                    f"Price of {say.priced(component)}",
+                    Numbers.of(analysis).price_title(component),
                     key=f"first price {index}",
                     value=None if component.placeholder else price,
                     edit=partial(_with_price, index),
                     **box,
                 )
+                timing.ask(analysis, index)
 
 
 def _with_price(index: int, settings: Settings, price: float) -> Settings:

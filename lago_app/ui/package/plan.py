@@ -26,7 +26,7 @@ def draw(analysis: StudyAnalysis, for_each_center: bool = False) -> None:
         "sure": f"{say.level(decision.assurance)} sure" if sure else "Surest",
     }
     titles = {
-        key: f"{names[key]}: {numbers.money(own.cost)} a center" for key, own in offers.items()
+        key: f"{names[key]}: {numbers.cost(own.cost, ' a center')}" for key, own in offers.items()
     }
     captions = [
         f"{say.capital(numbers.package(own.package))}. "

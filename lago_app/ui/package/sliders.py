@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,13 @@ from lago_app.rounding import round_step, tidy
 from lago_app.schema.study import Settings, StudyComponent
 from lago_app.ui import layout, live, session, widgets
 from lago_app.ui.forms import study
-from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import answers
 from lago_core.errors import LagoError
 from lago_core.trial.links import LINKS
 
 WIDEST = 3
+LEAST_SPAN = {"week": 104, "month": 36}
 _BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}
 
 
@@ -28,6 +29,8 @@ def draw(analysis: StudyAnalysis) -> None:
     """The controls show the saved study, which a slider changes only when it is let go."""
     settings = session.settings()
     _goal(analysis)
+    if settings.ways or settings.goal.horizon:
+        _horizon(analysis)
     for index, component in enumerate(settings.components):
         price = what_if.unit_price(component)
         if price is None:
@@ -68,7 +71,7 @@ def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis]
     low, high = np.floor(min(least, amount) / step), np.floor(max(most, amount) / step) + 1
     span = live.SliderRange(tidy(low * step), tidy(high * step), step)
     with controls:
-        label = Numbers.of(analysis).in_currency("Budget for one center")
+        label = Numbers.of(analysis).spending("Budget for one center")
         live.slider(label, "budget slider", amount, _with_budget, span)
         box: dict[str, Any] = _BOX | {"step": step, "empty": "none set", "width": 150}
         study.control("goal.budget", "Exact budget", key="budget", **box)
@@ -99,6 +102,18 @@ def _goal(analysis: StudyAnalysis) -> None:
         study.control("goal.target", "Exact goal", edit=what_if.with_goal, **box)
 
 
+def _horizon(analysis: StudyAnalysis) -> None:
+    now, noun = analysis.under(session.settings()).horizon, Numbers.of(analysis).timing.noun
+    most = max(WIDEST * analysis.observed.trial.follow_up, LEAST_SPAN.get(noun, 12), now)
+    moved = partial(what_if.with_horizon, as_what_if=True)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        live.slider(
+            f"Plan for ({noun}s)", "horizon slider", now, moved, live.SliderRange(1, most, 1)
+        )
+        box: dict[str, Any] = _BOX | {"default": now, "edit": what_if.with_horizon, "help": None}
+        study.control("goal.horizon", f"Exact number of {noun}s", **box)
+
+
 def _goal_span(analysis: StudyAnalysis) -> live.SliderRange:
     """A little more than what the bounds allow, so that a goal out of reach can be tried."""
     goal, trial, link = (
@@ -120,7 +135,7 @@ def _goal_span(analysis: StudyAnalysis) -> live.SliderRange:
 
 
 def _price(analysis: StudyAnalysis, index: int, component: StudyComponent, price: float) -> None:
-    label = Numbers.of(analysis).in_currency(f"Price of {say.priced(component)}")
+    label = Numbers.of(analysis).price_title(component)
     now = float([*component.priced_cost, 0][1])
     step = round_step(abs(price or 1) / 200)
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -13,6 +13,7 @@ from lago_app.schema.study import Also, Outcome, Settings
 from lago_app.tables.cells import text_of
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Beside, Bullets, Lead, Picture, View
+from lago_app.views.data.doses import how_given
 from lago_app.views.data.preparation import what_was_done
 from lago_app.views.data.rollout import layout_grid
 from lago_app.views.drawing import (
@@ -77,7 +78,7 @@ def assumed(analysis: StudyAnalysis) -> View:
         lines.append(f"The model adjusts for {quoted(covariates)}.")
     lines += what_was_done(analysis.study).values()
     with suppress(LagoError):
-        lines.append(assumptions.chosen(analysis))
+        lines += [how_given(analysis), assumptions.chosen(analysis)]
     yield Bullets(*lines)
 
 

@@ -121,7 +121,7 @@ def answer(analysis: StudyAnalysis, decision: Decision | Failure) -> str:
     numbers, best = Numbers.of(analysis), decision.recommendation
     if best is None or analysis.settings.has_placeholders:
         return ""
-    offer = f"{numbers.package(best.package)}, for {numbers.money(best.cost)}"
+    offer = numbers.offer(best.package, best.cost)
     interval = f"interval {numbers.between(best.picked.interval)}"
     start = say.capital(offer) if best.status == "optimal" else f"Out of reach. Closest: {offer}"
     return f"{start} ({interval})"

@@ -94,7 +94,7 @@ def each_center_left_out(analysis: StudyAnalysis) -> View:
         missed = sum(own.status != "optimal" for own in found)
         yield Paragraph(
             f"{same} of {len(refits)} fits, each without one center, give the same package.",
-            f"Costs run from {low} to {high}." * (low != high),
+            f"Costs run from {low} to {high}{numbers.timing.span}." * (low != high),
             f"In {missed}, the goal is out of reach." * bool(missed),
         )
     if center and len(refits) < len(center.levels):

@@ -30,7 +30,7 @@ from lago_app.views.fit.assumptions import before_and_after
 from lago_app.views.fit.coefficients import of_fit
 from lago_app.views.fit.forest import DOT, forest
 from lago_app.views.numbers import Numbers, time_noun
-from lago_app.views.package import answers
+from lago_app.views.package import answers, course
 from lago_app.views.table import Column, Table
 from lago_core.fitting.effects import Change, Span, doses_compared
 
@@ -89,6 +89,7 @@ def each_dose(analysis: StudyAnalysis, goal: str = "") -> View:
         "Other components are held at their latest average, and a poorly known effect is drawn "
         "towards theirs." * (len(components) > 1),
         answers.profile(decision),
+        f"Each effect is that{end}." if (end := answers.at_the_end(Numbers.of(analysis))) else "",
     ]
     yield _table(analysis, f"The effect of each dose{goal}", named, basis)
 
@@ -148,9 +149,9 @@ def _as_delivered(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
 
 
 def _by_component(analysis: StudyAnalysis) -> list[tuple[str, Change]]:
-    doses = analysis.observed.trial.doses
+    doses, title = analysis.observed.trial.doses, Numbers.of(analysis).dose_title
     return [
-        (f"{say.axis_title(c)}, {say.dose_range(c, *doses_compared(doses[c.column]))}", own)
+        (f"{title(c)}, {say.dose_range(c, *doses_compared(doses[c.column]))}", own)
         for c, own in zip(analysis.settings.components, analysis.decision.changes, strict=True)
     ]
 
@@ -168,9 +169,10 @@ def _learnt(analysis: StudyAnalysis) -> list[str]:
         sentences.append(
             f"The effect seems to {'build up' if found.first < 1 else 'fade'}: in a center's first "
             f"{noun} it is about {say.percent(round(found.first, 1))} of what it is later. "
-            f"Forecasts are for a center's {noun} {trial.ages.max() + 1} with its package, the "
-            "longest seen, and the effect may still be changing."
+            f"No center was followed beyond its {noun} {trial.follow_up} with a package, and the "
+            "effect may still be changing."
         )
+    sentences += course.memories(analysis).values()
     if found.together is not None:
         what = "strengthen each other" if found.together > 0 else "partly replace each other"
         sentences.append(f"The components seem to {what}.")
@@ -242,7 +244,7 @@ def _curves(analysis: StudyAnalysis) -> list[Spec]:
             "scale": {"y": [limits.min(), limits.max()]},
         }
         whole = bool(component.step) and are_whole([component.step, *curve.tried])
-        titles = say.axis_title(component), say.capital(analysis.settings.outcome.title)
+        titles = numbers.dose_title(component), say.capital(analysis.settings.outcome.title)
         pictures.append(in_percent(_curve(datasets, *titles, whole), numbers.is_share))
     return pictures
 

@@ -58,7 +58,7 @@ def compared(analysis: StudyAnalysis) -> View:
             row[estimate] = then.any_problem.predict(best.package).mean
             row["It recommends"] = "The goal is out of reach"
             if (own := then.recommendation) and own.status == "optimal":
-                offer = f"{numbers.package(own.package)}, for {numbers.money(own.cost)}"
+                offer = numbers.offer(own.package, own.cost)
                 row["It recommends"] = say.capital(offer)
         rows.append(row)
     about = "Fit is the change in Akaike's criterion, allowing for clustering: below 0 is better."

@@ -12,12 +12,13 @@ from lago_app.views import numbers as say
 from lago_app.views.blocks import Lead, View
 from lago_app.views.next_stage import power
 from lago_app.views.numbers import Numbers
-from lago_app.views.package.tables import STATUS, package
+from lago_app.views.package.tables import STATUS, cost_column, package
 from lago_app.views.table import Column, Figure, Row, Table
 from lago_core.packages.centers import CHOSEN
 from lago_core.packages.dealing import price_of
 from lago_core.packages.goal import sign_of
 from lago_core.packages.recommendation import UNSURE
+from lago_core.trial.memory import EACH_PERIOD, ONCE
 
 RESPONDED_LESS = "; responded less than others"
 
@@ -51,8 +52,7 @@ def total(analysis: StudyAnalysis) -> str:
     all_sure = analysis.decision.plans_sure and all(best.status == "optimal" for best in own)
     return (
         f"{'The sure' if all_sure else 'A'} package for each of {say.counted(len(own), 'center')} "
-        f"costs {Numbers.of(analysis).money(sum(best.cost for best in own))} in all"
-        f"{say.for_one_period(analysis.observed.periods)}."
+        f"costs {Numbers.of(analysis).cost(sum(best.cost for best in own), ' in all')}."
     ) * bool(own)
 
 
@@ -143,6 +143,10 @@ def _basis(analysis: StudyAnalysis) -> str:
             "if you know of another cause, choose its package by hand."
         )
     text += " Each pays for its own patients." * any(c.per_patient for c in settings.components)
+    if {*settings.ways.values()} - {EACH_PERIOD}:
+        text += " Doses and costs are what is still to give."
+        if analysis.fitted.response.learns_form and ONCE in settings.ways.values():
+            text += " Of an earlier dose, a center has what seems to be left."
     return text + " None pays a set-up twice." * any(c.setup for c in settings.components)
 
 
@@ -164,8 +168,8 @@ def learning(analysis: StudyAnalysis) -> str:
     return (
         f"{count:,} of the {among}, drawn at random (seed {seed_of(wanted)}), "
         f"{'gets' if count == 1 else 'get'} a learning package. That costs "
-        f"{numbers.money(abs(extra))} {'more' if extra >= 0 else 'less'} in all, and the outcome "
-        f"there is predicted to be {numbers.change(abs(loss))} "
+        f"{numbers.cost(abs(extra), ' more in all' if extra >= 0 else ' less in all')}, and the "
+        f"outcome there is predicted to be {numbers.change(abs(loss))} "
         f"{'worse' if loss >= 0 else 'better'}{' on average' * (count > 1)}"
         + (f", short of the goal in {say.counted(missing, 'center')}." if missing else ".")
     )
@@ -178,8 +182,8 @@ def price_of_learning(analysis: StudyAnalysis) -> Table:
             "Center": name,
             Column("Usual outcome", numbers.outcome): analysis.centers[name].usual.picked.mean,
             Column("Learning outcome", numbers.outcome): dealt.picked.mean,
-            Column("Usual cost", numbers.money): analysis.centers[name].usual.cost,
-            Column("Learning cost", numbers.money): dealt.cost,
+            cost_column(numbers, "Usual cost"): analysis.centers[name].usual.cost,
+            cost_column(numbers, "Learning cost"): dealt.cost,
         }
         for name, dealt in analysis.learning.items()
     )

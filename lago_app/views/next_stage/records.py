@@ -15,12 +15,14 @@ from lago_app.schema.study import Also, Settings, StudyComponent
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Bullets, Caption, Lead, Paragraph, Section, View
 from lago_app.views.next_stage import centers, power
-from lago_app.views.numbers import Numbers
-from lago_app.views.package.tables import CHANCE, STATUS, dose_column, doses
+from lago_app.views.numbers import Numbers, Timing
+from lago_app.views.package.answers import at_the_end
+from lago_app.views.package.tables import CHANCE, STATUS, cost_column, dose_column, doses
 from lago_app.views.table import Column, Figure, Row, Table
 from lago_core.errors import listed
 from lago_core.packages.dealing import LEARNING
-from lago_core.trial.progress import NEAR, kept_to, pooled_means, shares_delivered
+from lago_core.trial.memory import EACH_PERIOD, IN_TOTAL, ONCE
+from lago_core.trial.progress import NEAR, kept_to, pooled_means, totals_delivered
 
 STATES = {
     "waiting": "No later data have arrived yet.",
@@ -31,13 +33,18 @@ STATES = {
     ),
 }
 BASIS = (
-    "A dose reads planned → delivered. A center kept to the plan if each dose was off by at most "
+    "A dose reads planned → delivered: in all if it is given once, and else on average over the "
+    "periods. A center kept to the plan if each dose was off by at most "
     f"{say.level(NEAR)} of its range. A prediction was of the center's true mean at the time, "
     "under the planned doses. An observed mean adds chance and any drift since, so it can fall "
     "outside the interval without the model being wrong."
 )
 CONTROL = "Go on with usual care and with collecting data. Do not start the package yet."
 RECORD_DOSES = "Record the doses that you really deliver, even where they differ from these."
+TO_LOG = {
+    ONCE: "Enter {} only in the {} in which you give it, and 0 in the others.",
+    IN_TOTAL: "Enter {} in each {} as all that you have had so far.",
+}
 LEARNS = (
     "This package was dealt at random, so that the trial learns what each component does. "
     "Please deliver it as written, even if another center's differs."
@@ -111,8 +118,8 @@ class Account:
             plan = "surest" if plan == "sure" else "aim was out of reach, and the closest"
         sentences = [
             f"On the data of {say.counted(record.patients, self.unit)}{after}{self._goal()}, the "
-            f"{plan} package was {numbers.package(self.doses(best))}, for "
-            f"{numbers.money(best.cost)}. It was predicted to give {numbers.outcome(best.mean)} "
+            f"{plan} package was {numbers.offer(self.doses(best), best.cost)}. "
+            f"It was predicted to give {numbers.outcome(best.mean)} "
             f"({numbers.between(best.interval)})"
             + (
                 "."
@@ -127,8 +134,7 @@ class Account:
             learners = sum(plan.status == LEARNING for plan in plans)
             sentences.append(
                 f"Packages for {say.counted(len(plans), 'center')} came to "
-                f"{numbers.money(sum(plan.cost for plan in plans))}"
-                + say.for_one_period(record.periods)
+                f"{numbers.cost(sum(plan.cost for plan in plans))}"
                 + (f", with {say.counted(learners, 'learning package')}." if learners else ".")
             )
         for names, fate in ((record.control, "Control"), (record.left_out, "Left out")):
@@ -146,7 +152,7 @@ class Account:
         if not found:
             return "Later data have arrived, but none from a center that was due a package."
         ranges = {c.column: c.bounds[1] - c.bounds[0] for c in self.components}
-        kept = sum(kept_to(self.doses(c.plan), c.got, ranges) for c in found)
+        kept = sum(kept_to(self._planned(c), c.got, ranges) for c in found)
         text = f"{kept:,} of {say.counted(len(found), 'center')} kept to the plan."
         if found[0].center is None:
             text = f"The average doses {'kept to' if kept else 'strayed from'} the plan."
@@ -155,13 +161,18 @@ class Account:
             patients = say.counted(sum(got.patients for _, got in pairs), "patient")
             text += f" For the {patients} due a package, {predicted} was predicted"
             text += f" and {observed} observed."
+            if self.record.horizon > 1:
+                text += f" The prediction was for the outcome{at_the_end(self.numbers)}."
         return text
 
     def details(self) -> list[str]:
         found, sentences = self.sequel.comparisons, []
-        if shares := shares_delivered([(self.doses(c.plan), c.got) for c in found]):
-            named = {self.numbers.component(name).title: share for name, share in shares.items()}
-            parts = (f"{say.percent(share)} of the {title}" for title, share in named.items())
+        if totals := totals_delivered([(self._planned(c), c.got) for c in found]):
+            parts = (
+                f"{say.percent(got / due)} of the {self.numbers.component(name).title} "
+                f"({say.significant(got)} of {say.significant(due)})"
+                for name, (got, due) in totals.items()
+            )
             sentences.append(
                 f"Of what was planned, {listed(parts)} arrived, not counting any excess."
             )
@@ -186,9 +197,9 @@ class Account:
         periods = self.labels if any(plan.start is not None for plan in plans.values()) else None
         rows = [
             centers.named(name, plan.new, plan.start, periods)
-            | doses(numbers, self.doses(plan))
+            | doses(numbers, self.doses(plan), self.to_give(plan))
             | {
-                Column("Cost", numbers.money): plan.cost,
+                cost_column(numbers): plan.cost,
                 Column("Predicted", numbers.outcome): plan.mean,
                 Column("Interval", numbers.between): plan.interval,
                 CHANCE: plan.chance,
@@ -206,12 +217,15 @@ class Account:
         return Table(f"Planned and delivered after decision {self.number}", rows, BASIS)
 
     def _comparison(self, found: Comparison) -> Row:
-        numbers, planned, got = self.numbers, self.doses(found.plan), found.got
+        numbers, planned, got = self.numbers, self._planned(found), found.got
         unlisted = " (not listed)" * (not found.listed and found.center is not None)
         predicted = found.plan if found.predicted is not None else None
         return {
             "Center": (found.center or "All") + unlisted,
-            **{_both(c): (planned[c.column], got.package.get(c.column)) for c in self.components},
+            **{
+                _both(numbers, c): (planned[c.column], got.package.get(c.column))
+                for c in self.components
+            },
             Column("Patients", "{:,}".format): got.patients,
             Column("Predicted", numbers.outcome): predicted and predicted.mean,
             Column("Interval", numbers.between): predicted and predicted.interval,
@@ -226,7 +240,7 @@ class Account:
     def sheet(self, center: str) -> View:
         """One center's instructions. They have no predictions, which could sway staff."""
         plan = self.record.centers.get(center, self.record.recommendation)
-        given = self.doses(plan)
+        given, timing = self.to_give(plan), self.numbers.timing
         if center in self.record.control:
             yield Lead(CONTROL)
         elif odd := next((c for c in self.components if not c.can_mean(given[c.column])), None):
@@ -238,13 +252,23 @@ class Account:
                 {
                     "Component": say.axis_title(c),
                     Column("Deliver"): Figure(given[c.column], say.dose_text(c, given[c.column])),
+                    "When": self._when(c) if given[c.column] else "",
                     "Delivered (fill in)": " ",
                 }
                 for c in self.components
             )
             yield Lead(self._instruction(plan))
             yield Table("Doses", rows)
-            yield RECORD_DOSES
+            had = doses(self.numbers, self.doses(plan), given)["Has already"]
+            yield f"This allows for the {had} that you still have from before." * bool(had)
+            yield Paragraph(
+                RECORD_DOSES,
+                *(
+                    TO_LOG[c.given].format(c.title, timing.noun)
+                    for c in self.components
+                    if c.given in TO_LOG and self.labels
+                ),
+            )
             yield LEARNS * (plan.status == LEARNING)
         yield Caption(
             f"{self.title}, record {self.record.seal[:12]}.",
@@ -252,16 +276,24 @@ class Account:
         )
 
     def _instruction(self, plan: Assignment) -> str:
-        if not any(plan.package.values()):
+        if not any((given := self.to_give(plan)).values()):
             return "Deliver none of the components in the next stage, and go on collecting data."
-        package, labels = self.numbers.package(self.doses(plan)), self.labels
+        package, labels = self.numbers.package(given), self.labels
         waits = (plan.start or 0) > len(labels)
         if not (waits or self.record.periods):
             return f"In the next stage, deliver {package}."
         start = say.period_name(labels, max(plan.start or 0, len(labels) + 1))
-        each = f" in each {say.period_noun(labels)}" * bool(self.record.periods)
+        unsaid = self.record.periods and not self.numbers.settings.ways
+        each = f" in each {say.period_noun(labels)}" * bool(unsaid)
         until = " Until then, go on with usual care." * waits
         return f"From {start}, deliver {package}{each}.{until}"
+
+    def _when(self, component: StudyComponent) -> str:
+        timing = self.numbers.timing
+        if component.given == EACH_PERIOD or (self.numbers.settings.ways and not component.given):
+            return f"Every {timing.noun}"
+        words = {"once": "Once, at the start", "in all": f"In all,{timing.span}"}
+        return words.get(timing.when(component), "")
 
     def _goal(self) -> str:
         goal = self.numbers.settings.goal
@@ -281,8 +313,14 @@ class Account:
             f"{say.percent(mean, 1) if share else say.significant(mean, 4)}."
         )
 
-    def doses(self, plan: Assignment | None) -> dict[str, float]:
-        return {c.column: plan.package.get(c.column, 0) if plan else 0 for c in self.components}
+    def doses(self, plan: Assignment) -> dict[str, float]:
+        return {c.column: plan.package.get(c.column, 0) for c in self.components}
+
+    def to_give(self, plan: Assignment) -> dict[str, float]:
+        return self.doses(plan) | (plan.to_give or {})
+
+    def _planned(self, found: Comparison) -> dict[str, float]:
+        return {c.column: found.planned.get(c.column, 0) for c in self.components}
 
 
 def accounts(analysis: StudyAnalysis) -> list[Account]:
@@ -292,7 +330,9 @@ def accounts(analysis: StudyAnalysis) -> list[Account]:
         low, high = sequel.record.recommendation.interval
         scale = analysis.observed.outcome_sd if sequel.same_outcome else high - low
         unit = "row" if analysis.observed.patients_unknown else "patient"
-        numbers = Numbers(_settings_of(sequel.record), scale)
+        record, settings = sequel.record, _settings_of(sequel.record)
+        timing = Timing.of(settings, record.periods, record.horizon, record.gradual)
+        numbers = Numbers(settings, scale, timing=timing)
         found.append(Account(number, sequel, numbers, unit, privacy))
     return found
 
@@ -301,13 +341,13 @@ def decisions(analysis: StudyAnalysis) -> View:
     return [Section(account.title, account.told()) for account in accounts(analysis)]
 
 
-def _both(component: StudyComponent) -> Column:
+def _both(numbers: Numbers, component: StudyComponent) -> Column:
     """Planned and delivered. The latter is unknown if the study has dropped the component."""
 
     def show(pair: tuple[float, float | None]) -> str:
         return " → ".join("?" if dose is None else say.dose_text(component, dose) for dose in pair)
 
-    return replace(dose_column(component), show=show, parts=("planned", "delivered"))
+    return replace(dose_column(numbers, component), show=show, parts=("planned", "delivered"))
 
 
 def _settings_of(record: Record) -> Settings:

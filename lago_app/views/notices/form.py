@@ -135,6 +135,6 @@ def _moved(analysis: StudyAnalysis, then: Decision | Failure | None, start: str)
     )
     goal = "is out of reach"
     if other and other.status == "optimal":
-        goal = f"costs {numbers.money(other.cost)}"
+        goal = f"costs {numbers.cost(other.cost)}"
     comma = "" if start == "Then" else ","
     return f"{start}{comma} the recommended package gives {mean}, and the goal {goal}."

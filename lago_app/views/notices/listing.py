@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.views.notices import data, form, model, package, plan, running
+from lago_app.views.notices import data, form, model, package, plan, running, timing
 from lago_app.views.notices.notice import Notice, Results
 
 Check = Callable[[StudyAnalysis], Iterable[Notice]]
@@ -14,11 +14,14 @@ CHECKS: dict[Check, Results] = {
     package.what_if: Results.ENTRIES | Results.DECISIONS,
     package.change_direction: Results.DECISIONS,
     data.misread: Results.DATA | Results.FITTED,
+    timing.dose_timing: Results.DATA | Results.FITTED,
     model.clustering: Results.EFFECTS | Results.PACKAGES,
     form.time_trend: Results.FITTED,
     model.wasteful_center_effects: Results.FITTED,
     form.periods_take_contrast: Results.FITTED,
     form.effect_over_time: Results.FITTED,
+    timing.ignored_memory: Results.FITTED,
+    timing.dose_memory: Results.EFFECTS,
     form.shape: Results.FITTED,
     model.fell_back: Results.FITTED,
     model.repeated_patients: Results.FITTED,
@@ -33,6 +36,7 @@ CHECKS: dict[Check, Results] = {
     form.turns_down: Results.EFFECTS | Results.PACKAGES,
     package.untried_mix: Results.PACKAGES,
     package.extrapolation: Results.PACKAGE,
+    timing.beyond_follow_up: Results.PACKAGES,
     package.power_goal_met: Results.DECISIONS,
     package.not_proven: Results.PACKAGE,
     package.impossible_probability: Results.PACKAGE,

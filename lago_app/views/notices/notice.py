@@ -42,4 +42,4 @@ class Notice:
     message: str
     remedy: Remedy | None = None
     denial: Remedy | None = None
-    """For a question that may be a false alarm: the change that puts it away."""
+    """A question's other answer. For one that may be a false alarm, it puts that away."""

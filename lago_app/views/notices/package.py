@@ -39,6 +39,8 @@ def what_if(analysis: StudyAnalysis) -> Iterator[Notice]:
     ]
     if goal.reset_to is not None and goal.value is not None:
         parts.append(f"the goal is {shown(goal.value)}, not {shown(goal.reset_to)}")
+    if goal.horizon_was is not None:
+        parts.append(f"the plan is{Numbers.of(analysis).timing.span}")
     if parts:
         yield Notice(
             "what-if",
@@ -159,5 +161,5 @@ def tie(analysis: StudyAnalysis) -> Iterator[Notice]:
         yield Notice(
             "tie",
             "A quite different package reaches the goal for almost the same cost: "
-            f"{numbers.package(other.package)}, for {numbers.money(other.cost)}.",
+            f"{numbers.offer(other.package, other.cost)}.",
         )

@@ -38,7 +38,9 @@ def chosen_against_rules(analysis: StudyAnalysis) -> Iterator[Notice]:
         if name not in analysis.centers:
             continue
         best, components = analysis.centers[name].recommendation, analysis.settings.components
-        faults = [c.fault(doses.get(c.column, 0)) for c in components]
+        has = {name: dose - best.to_give[name] for name, dose in best.package.items()}
+        more = {name: dose - min(has.get(name, 0), max(dose, 0)) for name, dose in doses.items()}
+        faults = [c.after(has[c.column]).fault(more.get(c.column, 0)) for c in components]
         stands = best.status == CHOSEN
         if stands and (broken := analysis.decision.any_problem.menu.broken(doses_of(best))):
             faults.append(f"It breaks a rule: {listed(broken)}.")

@@ -27,7 +27,7 @@ def center(analysis: StudyAnalysis) -> str:
     menu = analysis.decision.any_problem.menu
     per_patient = any(c.per_patient for c in menu.components)
     size = f" of {say.counted(menu.patients, 'patient')}" * per_patient
-    span = say.for_one_period(analysis.observed.periods)
+    span = Numbers.of(analysis).timing.span
     return f"one {'new ' * bool(menu.setups.any())}center{size}{span}"
 
 
@@ -76,14 +76,14 @@ def _named(numbers: Numbers, rule: Restriction) -> str:
 
 def rule_costs(analysis: StudyAnalysis) -> list[str]:
     """What each rule that matters adds to the cost."""
-    best, money, found = analysis.decision.recommendation, Numbers.of(analysis).money, []
+    best, money, found = analysis.decision.recommendation, Numbers.of(analysis).cost, []
     for rule, cost in analysis.decision.without_rules.items() if best else ():
         assert best
         name = _named(Numbers.of(analysis), rule)
         if best.status != "optimal" and math.isfinite(cost):
             found.append(f"Without {name} the goal could be reached, for {money(cost)}.")
         elif best.status == "optimal" and cost < best.cost * (1 - 1e-3):
-            found.append(f"Without {name} the goal would cost {money(best.cost - cost)} less.")
+            found.append(f"Without {name} the goal would cost {money(best.cost - cost, ' less')}.")
     return found
 
 
@@ -128,8 +128,8 @@ def driving_goal(analysis: StudyAnalysis) -> str:
     place = int(np.argmin(decision.without_goals))
     if (saved := best.cost - decision.without_goals[place]) <= 1e-6 * abs(best.cost):
         return "No goal drives the cost alone: without any one of them, it would be the same."
-    money = Numbers.of(analysis).money(saved)
-    return f"The goal {names[place]} drives the cost: without it, the rest would cost {money} less."
+    money = Numbers.of(analysis).cost(saved, " less")
+    return f"The goal {names[place]} drives the cost: without it, the rest would cost {money}."
 
 
 def in_the_way(analysis: StudyAnalysis, best: Recommendation) -> str:

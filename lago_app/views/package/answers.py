@@ -14,6 +14,7 @@ from lago_app.views.package import about_rules
 from lago_core import Prediction, Recommendation
 from lago_core.checks.variation import untried_mixes
 from lago_core.errors import listed
+from lago_core.trial.memory import EACH_PERIOD
 from lago_core.trial.trial import total_events
 
 LUCK = "What looks best is partly lucky, so expect"
@@ -62,6 +63,7 @@ def prices(analysis: StudyAnalysis) -> str:
             Numbers.of(analysis), c
         )
         unit = say.priced(c) if c.is_switch else f"each {say.one_unit(c)}"
+        unit += f" in each {Numbers.of(analysis).timing.noun}" * (c.given == EACH_PERIOD)
         each = f"a cost curve for {c.title}" if any(higher) else f"{money(price)} for {unit}"
         parts.append(each + f" (plus {listed(extras)})" * bool(extras))
     return f"Costs are for {about_rules.center(analysis)}, at {listed(parts)}."
@@ -78,7 +80,7 @@ def headline(analysis: StudyAnalysis) -> str:
     best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
     if best is None:
         return NO_GOAL
-    offer = f"{numbers.package(best.package)}, for {numbers.money(best.cost)} a center"
+    offer = numbers.offer(best.package, best.cost, " a center")
     if best.status == "optimal":
         return (
             f"{'The cheapest package' if best.proven else 'The cheapest package found'} is {offer}."
@@ -120,12 +122,17 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
         wanted = f"{kind} of {side} {numbers.change(abs(change), trim=True)}"
     aim = {0: "the goal", 1: "both goals"}.get(len(prediction.also), "every goal")
     sentences = [
-        f"The goal for the {title} is {wanted}.",
+        f"The goal for the {title} is {wanted}{at_the_end(numbers)}.",
         f"{start} {mean} ({interval}).",
         *about_rules.further_outcomes(analysis, prediction),
         f"The chance of truly reaching {aim} is {say.chance(honest.chance)}.",
     ]
     return " ".join(sentences)
+
+
+def at_the_end(numbers: Numbers) -> str:
+    horizon, noun, _ = numbers.timing
+    return f" after {say.counted(horizon, noun)}" * (horizon > 1)
 
 
 def goal_origin(analysis: StudyAnalysis) -> str:
@@ -207,8 +214,8 @@ def plan(analysis: StudyAnalysis) -> str:
         return ""
     kind = f"{say.level(decision.assurance)} sure" if decision.sure else "surest"
     numbers, own = Numbers.of(analysis), decision.planned
-    offer = f": {numbers.package(own.package)}, for {numbers.money(own.cost)} a center"
-    return f"The next stage is planned with the {kind} package{offer}."
+    offer = numbers.offer(own.package, own.cost, " a center")
+    return f"The next stage is planned with the {kind} package, {offer}."
 
 
 def assurance(analysis: StudyAnalysis) -> str:
@@ -225,11 +232,11 @@ def assurance(analysis: StudyAnalysis) -> str:
             return f"{start}, and none is surer than this one."
         return (
             f"{start}. The most is {say.chance(most.picked.chance)}, with "
-            f"{numbers.package(most.package)}, for {numbers.money(most.cost)}."
+            f"{numbers.offer(most.package, most.cost)}."
         )
     if sure.package == plain.package:
         return f"So it is already {wanted} sure."
-    offer = f"{numbers.package(sure.package)}, for {numbers.money(sure.cost)}"
+    offer = numbers.offer(sure.package, sure.cost)
     return f"To be {wanted} sure takes {offer}{'' if sure.proven else ', as far as we could find'}."
 
 

@@ -48,7 +48,7 @@ def package(analysis: StudyAnalysis) -> Spec:
     assert decision.problem and decision.planned
     doses, space = doses_of(decision.planned), decision.problem.space
     own = analysis.settings.components
-    names = distinct([say.axis_title(c) for c in own])
+    names = distinct([numbers.dose_title(c) for c in own])
     spent = decision.problem.menu.spent(doses)
     shares = np.maximum(spent, 0) / (np.maximum(spent, 0).sum() or 1)
     span = space.upper - space.lower
@@ -59,7 +59,7 @@ def package(analysis: StudyAnalysis) -> Spec:
         "cost": _within(COST, shares),
         "dose_text": _doses(analysis),
         "cost_text": [f"{share:.0%}" for share in shares],
-        "money": [numbers.money(cost) for cost in spent],
+        "money": [numbers.cost(cost) for cost in spent],
         **_values(analysis),
     }
     headings = {
@@ -152,11 +152,11 @@ def _value_texts(analysis: StudyAnalysis) -> list[tuple[str, str]]:
 
 
 def caption(analysis: StudyAnalysis) -> str:
-    money = Numbers.of(analysis).money(_sum(analysis))
+    money, span = Numbers.of(analysis).money(_sum(analysis)), Numbers.of(analysis).timing.span
     which = "This is the package that was chosen to be sure. " * analysis.decision.plans_sure
     return (
         f"{which}On the right is the forecast {_gain(analysis)} in "
-        f"{analysis.settings.outcome.title} for each {money} spent, with its "
+        f"{analysis.settings.outcome.title} for each {money} spent{span}, with its "
         f"{say.level(analysis.decision.level)} interval. "
         "The line marks zero. Where intervals overlap, other data could favour another mix."
     )

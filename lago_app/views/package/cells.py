@@ -13,6 +13,7 @@ from lago_app.views.drawing import INK, Columns, alt, layer, tips
 from lago_app.views.marks import PICK
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import about_rules
+from lago_app.views.package.tables import cost_column
 from lago_app.views.table import Column
 from lago_core import Problem
 from lago_core.arrays import Floats
@@ -25,7 +26,7 @@ def figures(problem: Problem, numbers: Numbers, packages: Floats) -> dict[Column
     found, exact = problem.predictions(packages), problem.response.exact
     chance = f"Chance of {'all goals' if problem.further else 'goal'}"
     return {
-        Column("Cost", numbers.money): found.cost,
+        cost_column(numbers): found.cost,
         Column("Estimate" if exact else "Predicted", numbers.outcome): found.mean,
         Column("Interval", numbers.between): found.interval,
         Column("Band", numbers.between): found.band,

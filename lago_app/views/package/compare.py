@@ -9,7 +9,7 @@ from lago_app.views.blocks import View
 from lago_app.views.marks import CALLED
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import answers, tables
-from lago_app.views.table import Row, Table
+from lago_app.views.table import Column, Figure, Row, Table
 from lago_core import Prediction
 
 
@@ -26,7 +26,7 @@ def own_package(analysis: StudyAnalysis, own: Prediction) -> View:
 def cost(analysis: StudyAnalysis, own: Prediction) -> str:
     """A package's cost beside the recommendation's."""
     best, numbers = analysis.decision.recommendation, Numbers.of(analysis)
-    text = f"{say.capital(numbers.package(own.package))}: {numbers.money(own.cost)}"
+    text = f"{say.capital(numbers.package(own.package))}: {numbers.cost(own.cost)}"
     if best is None:
         return f"{text}."
     name, extra = f"the {CALLED[best.status].lower()} package", own.cost - best.cost
@@ -38,20 +38,33 @@ def cost(analysis: StudyAnalysis, own: Prediction) -> str:
 
 
 def scenarios(analysis: StudyAnalysis) -> View:
-    rows = []
+    rows, numbers = [], Numbers.of(analysis)
+    several = any(
+        getattr(own, "horizon", 0) != analysis.horizon for own in analysis.scenarios.values()
+    )
     for name, then in analysis.scenarios.items():
         row: Row = {"Scenario": name}
         if not isinstance(then, Failure) and then.problem:
             side = then.direction.replace("-", " ")
-            row["Goal"] = f"{side} {Numbers.of(analysis).outcome(then.problem.target, trim=True)}"
+            row["Goal"] = f"{side} {numbers.outcome(then.problem.target, trim=True)}"
             row["Prices"] = ", ".join(
-                "curve" if any(c.cost[2:]) else Numbers.of(analysis).money([*c.cost, 0][1])
+                "curve" if any(c.cost[2:]) else numbers.money([*c.cost, 0][1])
                 for c in then.components
             )
             row["Doses allowed"] = ", ".join(
                 " to ".join(map(say.exact, (c.lower, c.upper))) for c in then.components
             )
             row["For"] = answers.profile_words(then)
-        rows.append(row | tables.decision_row(analysis, then))
+        row |= tables.decision_row(analysis, then)
+        if (
+            several
+            and not isinstance(then, Failure)
+            and (cost := tables.cost_column(numbers)) in row
+        ):
+            span = numbers.timing._replace(horizon=then.horizon).span
+            own = Figure(row[cost], numbers.money(row[cost]) + span)
+            row = {Column("Cost") if key == cost else key: cell for key, cell in row.items()}
+            row |= {Column("Cost"): own, Column("Periods", in_file_only=True): then.horizon}
+        rows.append(row)
     alike = [key for key in ("Doses allowed", "For") if len({row.get(key) for row in rows}) < 2]
     yield Table("Scenarios", ({k: v for k, v in row.items() if k not in alike} for row in rows))

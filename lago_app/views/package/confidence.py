@@ -58,7 +58,7 @@ def chances(analysis: StudyAnalysis) -> View:
 
 
 def _size(analysis: StudyAnalysis, found: ConfidenceSet) -> str:
-    money = Numbers.of(analysis).money
+    money, span = Numbers.of(analysis).money, Numbers.of(analysis).timing.span
     name = f"The {say.level(analysis.decision.level)} confidence set"
     basis = " (estimated from a sample of the grid)" if found.sampled else ""
     if found.cost_quartiles is None:
@@ -80,5 +80,5 @@ def _size(analysis: StudyAnalysis, found: ConfidenceSet) -> str:
     )
     return (
         f"{name} holds {size} packages{basis}: those that cannot be told apart from the goal. "
-        f"The middle half of them cost {low} to {high} (median {middle})."
+        f"The middle half of them cost {low} to {high}{span} (median {middle})."
     )

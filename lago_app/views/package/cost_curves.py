@@ -20,6 +20,7 @@ from lago_app.views.marks import CURVE, NAMED
 from lago_app.views.numbers import Numbers
 from lago_core import Component
 from lago_core.packages.whatif.cost_curves import marginal_cost
+from lago_core.trial.memory import EACH_PERIOD
 
 
 def picture(numbers: Numbers, component: Component) -> View:
@@ -35,7 +36,8 @@ def total_cost(numbers: Numbers, component: Component) -> Spec:
         "curve": {"x": doses, "y": component.cost_of(doses)},
         "quotes": {"x": quotes[:, 0], "y": quotes[:, 1]},
     }
-    return _total_cost(datasets, say.axis_title(own), numbers.in_currency("Total cost"))
+    cost = f"Cost in one {numbers.timing.noun}" if own.given == EACH_PERIOD else "Total cost"
+    return _total_cost(datasets, numbers.dose_title(own), numbers.in_currency(cost))
 
 
 @drawing

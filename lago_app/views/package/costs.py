@@ -32,7 +32,7 @@ def answer(analysis: StudyAnalysis) -> View:
     if analysis.settings.goal.budget is None:
         return
     decision, numbers = analysis.decision, Numbers.of(analysis)
-    best, limit = decision.within_budget, numbers.money(analysis.settings.goal.budget)
+    best, limit = decision.within_budget, numbers.cost(analysis.settings.goal.budget)
     if best is None:
         least = numbers.money(decision.extremes[0].cost)
         yield f"No package costs as little as {limit}. The cheapest of all costs {least}."
@@ -96,7 +96,7 @@ def frontier_of(
         **key(entries),
     }
     outcome = say.capital(numbers.settings.outcome.title)
-    spec = _frontier(datasets, numbers.in_currency("Budget"), outcome, entries)
+    spec = _frontier(datasets, numbers.spending("Budget"), outcome, entries)
     return in_percent(spec, numbers.is_share)
 
 
@@ -128,7 +128,7 @@ def chance(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
         "chance": [say.chance(chance) for chance in chances],
     }
     point = {"x": [chosen.cost], "y": [chosen.picked.chance]} if chosen else _NO_POINT
-    return _chance({"curve": curve, "chosen": point}, numbers.in_currency("Budget"))
+    return _chance({"curve": curve, "chosen": point}, numbers.spending("Budget"))
 
 
 @drawing
@@ -155,7 +155,7 @@ def make_up(analysis: StudyAnalysis) -> Spec:
         "y": spent.ravel(),
         "name": np.repeat(titles, len(budgets)).tolist(),
     }
-    budget, spending = numbers.in_currency("Budget"), numbers.in_currency("Spent")
+    budget, spending = numbers.spending("Budget"), numbers.in_currency("Spent")
     return _make_up({"spent": data}, budget, spending, tuple(titles))
 
 

@@ -32,12 +32,13 @@ def answer(analysis: StudyAnalysis) -> View:
 
 
 def _spread(analysis: StudyAnalysis) -> str:
-    found, money = analysis.decision.draws, Numbers.of(analysis).money
+    found, numbers = analysis.decision.draws, Numbers.of(analysis)
     start = f"In {found.count} plausible versions of the truth"
     if not len(found.costs):
         return f"{start}, no package within the bounds ever reaches the goal."
     low, high = found.middle(found.costs)
-    cost = f"the cheapest package costs {money(low)} to {money(high)} nine times out of ten"
+    between = f"{numbers.money(low)} to {numbers.cost(high)}"
+    cost = f"the cheapest package costs {between} nine times out of ten"
     if not found.unreachable:
         return f"{start}, {cost}."
     return (
@@ -52,7 +53,7 @@ def _purchases(analysis: StudyAnalysis) -> Table:
     ranges = found.middle(found.packages).T.tolist() if len(found.costs) else []
     rows = (
         {
-            "Component": say.axis_title(c),
+            "Component": Numbers.of(analysis).dose_title(c),
             Column("Bought above its minimum", say.percent): float(bought.mean()),
             Column("Dose, nine times in ten"): Figure(ends, say.dose_range(c, *ends)),
         }

@@ -64,7 +64,7 @@ def answer(analysis: StudyAnalysis, swept: Swept) -> View:
     if varied is None:
         end = -1 if decision.direction == "at-least" else 0
         shown = numbers.outcome if analysis.settings.goal.change is None else numbers.change
-        goal, price = shown(swept.values[end], True), numbers.money(swept.found.spent[end].sum())
+        goal, price = shown(swept.values[end], True), numbers.cost(swept.found.spent[end].sum())
         yield f"The hardest goal that a package is predicted to reach is about {goal}, for {price}."
     elif isinstance(varied, str):
         about.append(f"It meets every goal, as '{varied}' is relaxed or tightened.")
@@ -84,7 +84,7 @@ def answer(analysis: StudyAnalysis, swept: Swept) -> View:
 def table(analysis: StudyAnalysis, swept: Swept) -> Table:
     """For each price or goal: the cheapest package, and its cost."""
     numbers, title = Numbers.of(analysis), swept_title(analysis, swept.component)
-    at, money = Column(title.removesuffix(" (%)"), say.exact), Column("Cost", numbers.money)
+    at, money = Column(title.removesuffix(" (%)"), say.exact), tables.cost_column(numbers)
     found = zip(
         swept.values, _packages(analysis, swept), swept.found.spent.sum(axis=1), strict=True
     )
@@ -105,7 +105,7 @@ def swept_title(analysis: StudyAnalysis, index: Varied) -> str:
     component = analysis.settings.components[index]
     if unit_price(component) is None:
         return f"Price of {component.title} (% of its present curve)"
-    return Numbers.of(analysis).in_currency(f"Price of {say.priced(component)}")
+    return Numbers.of(analysis).price_title(component)
 
 
 def _break_even(
@@ -140,7 +140,7 @@ def doses(analysis: StudyAnalysis, swept: Swept) -> Spec:
         analysis.decision.any_problem.space,
         analysis.settings.components,
     )
-    names = distinct([say.axis_title(c) for c in own])
+    names = distinct([Numbers.of(analysis).dose_title(c) for c in own])
     packages, count = swept.found.packages.T, len(swept.values)
     span = (space.upper - space.lower)[:, None]
     filled = np.divide(
@@ -181,7 +181,7 @@ def _doses(title: str, names: tuple[str, ...]) -> alt.LayerChart:
 
 
 def cost(analysis: StudyAnalysis, swept: Swept) -> Spec:
-    titles = swept_title(analysis, swept.component), Numbers.of(analysis).in_currency("Cost")
+    titles = swept_title(analysis, swept.component), Numbers.of(analysis).spending("Cost")
     return _cost(
         _shared(analysis, _as_shown(analysis, swept)), *titles, len(analysis.settings.components)
     )

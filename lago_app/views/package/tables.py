@@ -37,7 +37,7 @@ def doses_tried(analysis: StudyAnalysis) -> Table:
     allowed = Column("Doses allowed", lambda ends: " to ".join(map(say.exact, ends)))
     rows = (
         {
-            "Component": say.axis_title(c),
+            "Component": numbers.dose_title(c),
             tried: analysis.observed.dose_ranges[c.column],
             allowed: c.bounds,
             "Cost": "Not entered"
@@ -49,20 +49,30 @@ def doses_tried(analysis: StudyAnalysis) -> Table:
     return Table("Doses and costs", rows)
 
 
-def dose_column(component: StudyComponent) -> Column:
+def dose_column(numbers: Numbers, component: StudyComponent) -> Column:
     show = partial(say.dose_text, component)
-    return Column(say.axis_title(component), show, key=component.column)
+    return Column(numbers.dose_title(component), show, key=component.column)
 
 
-def doses(numbers: Numbers, package: Mapping[str, float]) -> dict[Column | str, Any]:
-    return {dose_column(c): package[c.column] for c in numbers.settings.components}
+def cost_column(numbers: Numbers, heading: str = "Cost") -> Column:
+    return Column(heading + numbers.timing.span, numbers.money)
+
+
+def doses(
+    numbers: Numbers, package: Mapping[str, float], to_give: Mapping[str, float] | None = None
+) -> dict[Column | str, Any]:
+    """A center's row has what is still to give, and then what it counts as having had."""
+    components, more = numbers.settings.components, to_give or package
+    had = [(c, package[c.column] - more[c.column]) for c in components]
+    found: Row = {dose_column(numbers, c): more[c.column] for c in components}
+    return found | {"Has already": listed(say.amount(c, dose) for c, dose in had if dose > 0)}
 
 
 def package(analysis: StudyAnalysis, prediction: Prediction) -> dict[Column | str, Any]:
     """A package's doses, cost and outcome, as the forecast has them."""
     numbers, said = Numbers.of(analysis), prediction.picked
-    return doses(numbers, prediction.package) | {
-        Column("Cost", numbers.money): prediction.cost,
+    return doses(numbers, prediction.package, prediction.to_give) | {
+        cost_column(numbers): prediction.cost,
         Column("Predicted", numbers.outcome): said.mean,
         Column("Interval", numbers.between): said.interval,
         Column("Band", in_file_only=True): prediction.band,
