@@ -62,7 +62,7 @@ TERMS = {
     "quadratic": ("{}", "{} squared"),
 }
 GIVEN = {
-    "once": "Once, and it adds up",
+    "once": "Once",
     "each-period": "In each period",
     "in-total": "A total so far",
 }

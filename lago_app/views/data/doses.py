@@ -6,7 +6,7 @@ import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import numbers as say
-from lago_app.views.blocks import Picture, View
+from lago_app.views.blocks import Paragraph, Picture, View
 from lago_app.views.drawing import (
     BLUE,
     Spec,
@@ -26,13 +26,7 @@ from lago_core.trial.giving import AMBIGUOUS
 from lago_core.trial.history import History
 from lago_core.trial.memory import EACH_PERIOD, IN_TOTAL, ONCE
 
-LOOKS = {ONCE: "as given once", EACH_PERIOD: "as given in each {}", IN_TOTAL: "as a total so far"}
-TAKEN = {
-    ONCE: "Given once, and adding up: {names}.",
-    EACH_PERIOD: "Given, and paid for, in each {noun}: {names}.",
-    IN_TOTAL: "A total so far, and paid for once: {names}.",
-    None: "Not said to be given once or in each {noun}: {names}.",
-}
+LOOKS = {ONCE: "given once", EACH_PERIOD: "given in each {}", IN_TOTAL: "a total so far"}
 
 
 def noun(analysis: StudyAnalysis) -> str:
@@ -52,12 +46,17 @@ def paid_once(seems: str | None) -> str:
 
 
 def how_given(analysis: StudyAnalysis) -> str:
-    components = analysis.settings.components if over_time(analysis) else ()
-    return " ".join(
-        words.format(names=names, noun=noun(analysis))
-        for way, words in TAKEN.items()
-        if (names := listed(c.title for c in components if c.given == way))
-    )
+    components, period = analysis.settings.components * over_time(analysis), noun(analysis)
+    named = {way: listed(c.title for c in components if c.given == way) for way in (*LOOKS, None)}
+    taken = [
+        f"{named[way]} to be {words.format(period)}" for way, words in LOOKS.items() if named[way]
+    ]
+    return Paragraph(
+        f"We take {', and '.join(taken)}." * bool(taken),
+        "A dose given once stays, and any refresher adds to it." * bool(named[ONCE]),
+        f"The study does not say how {named[None]} came: once, or in each {period}."
+        * bool(named[None]),
+    ).text
 
 
 def of_one_center(analysis: StudyAnalysis) -> View:

@@ -31,7 +31,9 @@ def dose_timing(analysis: StudyAnalysis) -> Iterator[Notice]:
     clear = {name: way for name, way in seems.items() if way in GIVEN}
     recurs = analysis.horizon > 1 or bool(analysis.settings.ways)
     if {*clear.values()} - {EACH_PERIOD} or (clear and recurs):
-        looks = listed(f"'{n}' looks {doses.LOOKS[way].format(noun)}" for n, way in clear.items())
+        looks = listed(
+            f"'{n}' seems to be {doses.LOOKS[way].format(noun)}" for n, way in clear.items()
+        )
         harm = f"each row's dose counts as all that is at work, and is paid for one {noun}"
         yield Notice(
             "dose-timing",
@@ -60,8 +62,8 @@ def dose_timing(analysis: StudyAnalysis) -> Iterator[Notice]:
             way, no = doses.paid_once(way) if way != IN_TOTAL else IN_TOTAL, answering_no(asked)
             yield Notice(
                 "dose-timing",
-                f"The study takes '{c.column}' {doses.LOOKS[c.given or ''].format(noun)}, but in "
-                f"the data it looks {doses.LOOKS[way].format(noun)}. Is it?",
+                f"The study takes '{c.column}' to be {doses.LOOKS[c.given or ''].format(noun)}, "
+                f"but in the data it seems to be {doses.LOOKS[way].format(noun)}. Is it?",
                 _remedy(analysis, f"Yes: read {c.title} so", {c.column: way}),
                 Remedy(no.label, no.edit, no.in_file),
             )

@@ -119,7 +119,7 @@ def _drawn(periods: str, outcome: str, height: int) -> alt.LayerChart:
         layer("none").mark_line(color=GREY, strokeWidth=2).encode(x, y),
         layer("goal").mark_rule(**GOAL).encode(y),
         layer("end").mark_rule(**DASHED).encode(x),
-        words.encode(x, y=alt.value(8)),
+        words.encode(x, y=alt.value(alt.ExprRef("height / 2"))),
         layer("course").mark_line(**CURVE).encode(x, y),
         layer("course").mark_circle(opacity=0, size=200).encode(x, y, tooltip=tooltip),
         key_layer(ENTRIES, orient="top", titleOrient="left"),
