@@ -14,7 +14,7 @@ from lago_app.schema.study import Outcome, Settings, StudyComponent
 from lago_app.views.drawing import Spec, alt, records
 from lago_app.views.fit.coefficients import per_unit
 from lago_app.views.marks import Marks
-from lago_app.views.numbers import Numbers
+from lago_app.views.numbers import Numbers, Timing
 from lago_app.views.package import costs, drawn_map
 from lago_app.views.package.maps import held_doses
 from lago_app.views.package.shading import VIEWS
@@ -81,12 +81,13 @@ _NOTE: dict[str, Any] = {"orient": "bottom", "anchor": "start", "fontWeight": "n
 def _numbers(problem: Problem, means: Floats) -> Numbers:
     """A problem knows neither its outcome's name nor a currency."""
     components = tuple(
-        StudyComponent(c.name, (c.lower, c.upper), tuple(c.cost), step=c.step)
+        StudyComponent(c.name, (c.lower, c.upper), tuple(c.cost), step=c.step, given=c.given)
         for c in problem.components
     )
     outcome = Outcome(label="mean outcome")
     settings = Settings(1, currency="", outcome=outcome, components=components)
-    return Numbers(settings, float(np.ptp(means) or np.abs(means).max()))
+    timing = Timing.of(settings, (), problem.menu.horizon, ())
+    return Numbers(settings, float(np.ptp(means) or np.abs(means).max()), timing=timing)
 
 
 def _standalone(spec: Spec) -> alt.LayerChart:

@@ -97,6 +97,8 @@ SETTINGS = {
     },
     "power": {"next_stage": {**PLAN, "power": 0.9, "futility": 0.2, "left_out": ["S1"]}},
     "explore": {"next_stage": {"explore": 0.4, "seed": 3}},
+    "once": {"days": {"given": "once"}, "visits": {"given": "each-period"}},
+    "horizon": {"visits": {"given": "each-period"}, "goal": {"horizon": 5}},
     "wedge": {"next_stage": {"periods": 5, "futility": 0.2, "left_out": ["S2"]}},
 }
 EXCLUSIVE = [

@@ -11,15 +11,17 @@ MONTHS = pd.date_range("2024-10-01", periods=6, freq="MS")
 
 
 def sheets(seed=0, clinics=12, patients=25):
-    """The patients and the log of all six months."""
+    """The patients and the log of all six months. Training comes as a clinic starts, and stays."""
     rng, visits, log = np.random.default_rng(seed), [], []
     for clinic in range(clinics):
         name, level = f"Clinic {chr(65 + clinic)}", rng.normal(-0.6, 0.2)
+        days = 1 + clinic % 5
         for time, month in enumerate(MONTHS):
             doses = np.zeros(3, int)
             if time > clinic % 4:
-                doses = np.array([rng.integers(1, 6), rng.integers(0, 8), rng.integers(2)])
-                log.append([name, month, *doses[:2], "Yes" if doses[2] else "No"])
+                doses = np.array([days, rng.integers(0, 8), rng.integers(2)])
+                trained = days * (time == clinic % 4 + 1)
+                log.append([name, month, trained, doses[1], "Yes" if doses[2] else "No"])
             chance = expit(level + doses @ [0.1, 0.15, 0.3])
             for _ in range(patients):
                 day = month + pd.Timedelta(days=int(rng.integers(28)))
