@@ -30,10 +30,8 @@ class Memory(NamedTuple):
         """The dose at work in each cell."""
         if not self.given:
             return trial.doses[name]
-        assert trial.history and trial.center and trial.time
-        doses = trial.history.calendar(name, self.given)
-        center, period = trial.history.places(trial.center, trial.time)
-        at = center, trial.history.steps[period]
+        assert trial.history
+        doses, at = trial.history.calendar(name, self.given), trial.in_history
         work = dose_at_work(doses, self.keeps, self.delay)[at]
         if self.given == ONCE:
             return work

@@ -205,9 +205,9 @@ def _extended(trial: Trial, source: Ints, ahead: Ints, packages: Floats, treated
 def _with_history(whole: Trial, posterior: Posterior, remainder: Remainder, ahead: Ints) -> Trial:
     """With the log carried on to the end. What a center has had once or in total stays with it."""
     trial = posterior.evidence.trial
-    assert trial.history and trial.center and trial.time and whole.center
+    assert trial.history and whole.center
     history, coming = trial.history, 1 + np.arange(remainder.periods)
-    steps = history.steps[history.places(trial.center, trial.time)[1]]
+    steps = trial.in_history[1]
     now, logged = steps.max() + 1, {}
     starts = np.array([remainder.starts.get(name, 1) for name in history.centers])
     planned = np.array([_doses(trial, remainder, name) for name in history.centers])

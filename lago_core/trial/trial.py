@@ -231,10 +231,17 @@ class Trial:
         if self.center is None or self.time is None:
             return np.zeros(len(self.size), np.intp)
         if self.given and self.history:
-            center, period = self.history.places(self.center, self.time)
-            return np.maximum(self.history.steps[period] - self.history.starts[center], 0)
+            center, step = self.in_history
+            return np.maximum(step - self.history.starts[center], 0)
         dosed = np.asarray(self.packages.any(axis=1))
         return np.maximum(self.periods_since(dosed), 0) * dosed
+
+    @lazy
+    def in_history(self) -> tuple[Ints, Ints]:
+        """Each cell's row of the history, and its step."""
+        assert self.history and self.center and self.time
+        center, period = self.history.places(self.center, self.time)
+        return center, self.history.steps[period]
 
     @lazy
     def follow_up(self) -> int:
