@@ -107,6 +107,17 @@ class Curves:
         """The versions that are the fit's own doses."""
         return np.flatnonzero([not version.memory.given for version in self.versions])
 
+    @lazy
+    def reach(self) -> Floats:
+        """What is expected of each version's most, as a share of the fit's own most dose.
+
+        Visits that add up were at work only in part, so the prior is the same for the same dose.
+        """
+        plain = self.plain[self.places[self.plain].argsort()][self.places]
+        return np.asarray(
+            SHAPES["easing"]((self.top - self.origin) / (self.top - self.origin)[plain])
+        )
+
     def at_work(self, trial: Trial) -> Floats:
         """(cells, versions)"""
         names = [[*trial.doses][index] for index in self.order]

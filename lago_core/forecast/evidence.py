@@ -50,10 +50,13 @@ class Pilot(NamedTuple):
 class Evidence:
     """The columns are the fit's other terms, the curves once for each of the `decays`, the
     centers' `habits`, and last the outcome.
+
+    plain_size: the pilot's `size` with the fit's own doses, if the curves have other memories.
     """
 
     fit: Fit
     curves: Curves
+    plain_size: float | None = None
 
     @property
     def trial(self) -> Trial:
@@ -218,6 +221,10 @@ class Evidence:
         # Each effect is drawn towards that size as far as it is uncertain.
         pull = np.diag(covariance) / (np.diag(covariance) + size**2)
         effects = np.sqrt((1 - pull) * effects**2 + pull * size**2)
+        if self.plain_size is not None:
+            # A memory that was picked for its fit flatters the effects. But the fit's own doses may
+            # show no effect at all of one that acts late.
+            size = float(np.clip(self.plain_size, size / 2, size))
         return Pilot(working, effects, size, float(gain), between, within, noise)
 
     @lazy

@@ -11,10 +11,10 @@ from lago_core.trial.trial import Trial
 
 # The chance of each share that a period keeps, and of acting a period late. The first is the fit's.
 KEEPS = {
-    EACH_PERIOD: {0.0: 0.6, 1.0: 0.08, 0.4: 0.12, 0.7: 0.12},
+    EACH_PERIOD: {0.0: 0.55, 1.0: 0.14, 0.4: 0.12, 0.7: 0.12},
     ONCE: {1.0: 0.45, 0.6: 0.1, 0.8: 0.12, 0.9: 0.13, 0.96: 0.1},
 }
-LATE = {EACH_PERIOD: 0.08, ONCE: 0.1}
+LATE = {EACH_PERIOD: 0.07, ONCE: 0.1}
 # A long trial also gets slower memories, each with this many times the half-life of the last.
 SLOWER = 2.5
 

@@ -117,6 +117,7 @@ def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
     # A blend leaves the full dose's effect as it is. A stated quadratic is a wide one.
     blend = size * np.array([BLEND, 0, 2 * COMMON])[stated]
     root[:, each, components + each], root[:, components + each, components + each] = -blend, blend
+    root[:, : 2 * components] *= np.tile(curves.reach[versions], 2)[..., None]
     at = 2 * components + np.arange(joint.shape[1])
     root[:, at, at] = joint
     jump = unsure * dice.happens(JUMP) * pilot.gain

@@ -3,8 +3,6 @@
 It only proposes. The posterior weighs each memory again, with every shape.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
@@ -42,7 +40,7 @@ def with_memories(plain: Evidence) -> Evidence:
         found = {i: every[own[i]]._replace(proposed=shares[i]) for i in np.flatnonzero(kept)}
         leading.append(found.pop(best))
         others += found.values()
-    return replace(plain, curves=curves.under((*leading, *others), trial))
+    return Evidence(plain.fit, curves.under((*leading, *others), trial), plain.pilot.size)
 
 
 def _likelihoods(plain: Evidence, curves: Curves) -> list[tuple[Ints, Floats]]:
