@@ -27,6 +27,7 @@ class TrialBatch:
         self.design, self.trials = design, trials
         self.of_grid, *self.of_stages = rng.spawn(1 + len(design.layouts))
         self.of_deals = rng.spawn(len(design.layouts) * design.explores)
+        self.enrolment = Enrolment(design, trials)
         self.stages: list[Enrolled] = []
         self.interims: list[Interim] = []
         self.deals: list[Deal] = []
@@ -34,7 +35,7 @@ class TrialBatch:
         self.unadapted = np.zeros(trials, bool)
 
     def run(self) -> Replicates:
-        design, stops, enrolment = self.design, [], Enrolment(self.design, self.trials)
+        design, stops, enrolment = self.design, [], self.enrolment
         for stage, rng in enumerate(self.of_stages):
             self.stages.append(enrolment.stage(stage, partial(self._plan, stage), rng))
             last = stage == len(design.layouts) - 1
@@ -53,20 +54,27 @@ class TrialBatch:
 
     def _plan(self, stage: int, covariates: Floats) -> Floats:
         """The stage's packages. Without a fit to learn from, those of the stage before."""
-        design, fixed = self.design, self.design.layouts[stage].planned
-        if fixed is not None:
+        design, layout = self.design, self.design.layouts[stage]
+        if (fixed := layout.planned) is not None:
             self.usual = np.broadcast_to(fixed, (self.trials, *fixed.shape))
             return self.usual
         interim = self.interims[-1]
         self.unadapted = self.unadapted | ~interim.ok
         repeated = self.usual[:, np.arange(covariates.shape[1]) % self.usual.shape[1]]
-        advised = interim.packages(design.layouts[stage], covariates)
+        advised = interim.packages(layout, covariates)
         self.usual = np.where(interim.ok[:, None, None], advised, repeated)
+        book = self.enrolment.logbook
+        book.worn = interim.worn
         if not design.explores:
             return self.usual
-        rng = self.of_deals[stage]
-        self.deals.append(deal(self.usual, design.menu, design.rule.explore, rng, stage - 1))
-        return self.deals[-1].packages
+        dealt = deal(self.usual, design.menu, design.rule.explore, self.of_deals[stage], stage - 1)
+        if design.timing:
+            has = np.where(design.menu.repeats, -np.inf, book.left[:, layout.recipients])
+            dealt = Deal(
+                np.maximum(dealt.usual, has), np.maximum(dealt.packages, has), dealt.learns
+            )
+        self.deals.append(dealt)
+        return dealt.packages
 
     def _record(self, finished: bool) -> Replicates:
         design, first, interim = self.design, self.interims[0], self.interims[-1]
@@ -93,22 +101,12 @@ class TrialBatch:
                 lambda surface, rows: set_share(design, surface, sample[rows])
             ),
             band_covers=interim.judged(lambda surface, _: band_covers(design, surface)),
-            spent=self._spent(),
+            spent=self.enrolment.logbook.spent(),
             waste=np.where(interim.ok, design.waste(final.packages), np.nan),
             learning_loss=loss,
             learning_cost=extra_cost,
             fell_back=interim.ok & (interim.fits.used > 0),
         )
-
-    def _spent(self) -> Floats:
-        """On all that was delivered. A center pays for its own patients, and each set-up once."""
-        menu, data = self.design.menu, Enrolled.joined(self.stages)
-        doses, centers = data.doses[:, data.treated], data.center[data.treated]
-        each = doses @ np.array([c.per_patient for c in menu.components])
-        spent = menu.cost(doses).sum(axis=1) + each @ (data.size[data.treated] - menu.patients)
-        for center in np.unique(centers) if menu.setups.any() else ():
-            spent -= np.maximum((doses[:, centers == center] > 0).sum(axis=1) - 1, 0) @ menu.setups
-        return spent
 
     def _reported(self, attempt: Attempt) -> Floats:
         """(trials, 3, terms): estimates, errors and half-widths; NaN for a term the model lacks."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import repeat
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from lago_core.fitting.reference import NORMAL
 from lago_core.fitting.shapes import LINEAR, SHAPES
 from lago_core.fitting.surface import Surface
 from lago_core.fitting.terms import Terms, products_of
+from lago_core.forecast.memories import Memory, in_plan
 from lago_core.lazy import lazy
 from lago_core.packages.choosing import Choice, choose
 from lago_core.packages.component import Component
@@ -22,11 +24,13 @@ from lago_core.packages.menu import Limit, Menu
 from lago_core.packages.response import RESPONSES
 from lago_core.simulation.identification import unexplained
 from lago_core.simulation.layout import Layout, Stage, layout_of
+from lago_core.simulation.logbook import Timing, true_memory
 from lago_core.simulation.protocol import Analysis, Rule
 from lago_core.simulation.rollout import Rollout
 from lago_core.simulation.template import Template
 from lago_core.simulation.truth import Truth
 from lago_core.simulation.typical import typical_trial
+from lago_core.trial.memory import EACH_PERIOD
 from lago_core.trial.trial import Trial
 
 KINDS = ("lago", "factorial", "most")
@@ -48,11 +52,48 @@ class Blueprint:
     analysis: Analysis = field(default_factory=Analysis)
     rollout: Rollout | None = None
     limits: Sequence[Limit] = ()
+    horizon: int | None = None
+
+    @lazy
+    def given(self) -> dict[str, str]:
+        """How each component is. Empty if the design says nothing of that, or of a horizon."""
+        said = self.horizon is not None or any(c.given for c in self.components)
+        return {c.name: c.given or EACH_PERIOD for c in self.components if said}
+
+    @lazy
+    def follow_up(self) -> int:
+        """The most periods for which a center is seen to have its package."""
+        return int(max(layout.ages.max() for layout in self.layouts)) + 1
+
+    @lazy
+    def memories(self) -> dict[str, Memory]:
+        """The true ones, of the components whose doses do not act as the fit takes them."""
+        own = zip(self.given.items(), self._memories, strict=False)
+        return {n: memory for (n, way), memory in own if memory != true_memory(way, None, 0)}
+
+    @lazy
+    def timing(self) -> Timing | None:
+        """None unless the doses are logged over time."""
+        if not (self.rollout and self.given):
+            return None
+        return Timing(self.centers, self.rollout.periods, self.follow_up, self._memories)
+
+    @property
+    def lasts(self) -> bool:
+        """Whether a center keeps some dose from one period to the next, and need not buy it."""
+        return bool(self.timing) and not self.menu.repeats.all()
+
+    @lazy
+    def _memories(self) -> tuple[Memory, ...]:
+        keeps, delays = self.truth.keeps or repeat(None), self.truth.delays or repeat(0)
+        return tuple(map(true_memory, self.given.values(), keeps, delays))
 
     @lazy
     def menu(self) -> Menu:
         """A cost per patient is for the average center in one period of the last stage."""
-        return Menu(self.components, self.limits, float(self.layouts[-1].size.mean()))
+        components = [replace(c, given=self.given.get(c.name)) for c in self.components]
+        horizon = self.horizon or (self.follow_up if self.given else 1)
+        return Menu(components, self.limits, float(self.layouts[-1].size.mean()), horizon=horizon)
 
     @property
     def centers(self) -> int:
@@ -105,7 +146,7 @@ class Blueprint:
     def layouts(self) -> list[Layout]:
         packages, fixed = np.array(self.packages, float), self.kind == "factorial"
         if self.rollout:
-            return self.rollout.layouts(packages, adapts=not fixed)
+            return self.rollout.layouts(packages, adapts=not fixed, logged=bool(self.given))
         earlier = np.cumsum([0, *(stage.centers for stage in self.stages)])
         return [
             layout_of(stage, packages if index == 0 or fixed else None, index, earlier[index])
@@ -143,7 +184,7 @@ class Blueprint:
     def coefficients(self) -> Floats:
         """The true value of each of the `terms`; NaN if the model is of another form."""
         truth, fitted = self.truth, self.terms.names
-        true = dict(zip(self.true_terms.dose_names, truth.effects, strict=True))
+        true = dict(zip(self.true_terms.dose_names, self._effects_at_horizon, strict=True))
         # A term that the truth lacks is truly 0. But if the model lacks one of the truth's, or has
         # another link, no value of its coefficients is the true one.
         missed = any(effect and name not in fitted for name, effect in true.items())
@@ -169,13 +210,12 @@ class Blueprint:
     def surface(self) -> Surface:
         """The true outcome of any package in the last period, for the center of the results.
 
-        That center has had it as long as the first ones. The surface holds any jump even with all
-        doses zero, where `true_mean` does not.
+        That center has had it for the horizon, or else as long as the first ones. The surface
+        holds any jump even with all doses zero, where `true_mean` does not.
         """
-        truth, terms = self.truth, self.true_terms
-        effects = np.array([truth.jump, *truth.effects]) * truth.strength(
-            self.layouts[-1].ages.max()
-        )
+        truth, terms, age = self.truth, self.true_terms, self.layouts[-1].ages.max()
+        age = min(self.menu.horizon, self.follow_up) - 1 if self.given else age
+        effects = np.r_[truth.jump, self._effects_at_horizon] * truth.strength(np.asarray(age))
         effects[0] += self._untreated
         return Surface(
             components=terms.components,
@@ -189,8 +229,17 @@ class Blueprint:
             shapes=terms.shapes,
         )
 
+    @lazy
+    def _effects_at_horizon(self) -> Floats:
+        """Of a package's doses, of which a share is then at work."""
+        effects = np.array(self.truth.effects, float)
+        if not self.memories:
+            return effects
+        shares = [in_plan(own, self.menu.horizon, self.follow_up)[-1] for own in self._memories]
+        return effects * self.true_terms.dose_terms(np.array(shares))
+
     def effect(self, doses: Floats, ages: Ints) -> Floats:
-        """What packages (..., cells, components) truly add to η, at their cells' ages."""
+        """What doses at work (..., cells, components) truly add to η, at their cells' ages."""
         truth = self.truth
         lasting = self.surface.basis(doses)[..., 1:] @ np.array(truth.effects, float)
         return (lasting + truth.jump * doses.any(axis=-1)) * truth.strength(ages)
@@ -223,7 +272,7 @@ class Blueprint:
         """The same in whole doses, for components that count things: those with whole bounds."""
         whole = [
             replace(c, step=1) if not (c.step or c.lower % 1 or c.upper % 1) and c.upper > 2 else c
-            for c in self.components
+            for c in self.menu.components
         ]
         found = self._cheapest(replace(self.menu, components=whole))
         return self.optimum if found is None else found
@@ -257,7 +306,7 @@ class Blueprint:
     def _typical(self) -> Trial:
         explore = self.rule.explore * self.explores
         trial = typical_trial(
-            self.layouts, self.menu, self.truth, explore, self.rollout is not None
+            self.layouts, self.menu, self.truth, explore, self.rollout is not None, self.timing
         )
         trial = replace(trial, cohort=bool(self.carried))
         return trial if self.analysis.covariates else replace(trial, covariates={})

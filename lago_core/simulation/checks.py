@@ -1,7 +1,7 @@
 """Refuse a design whose parts do not fit together, with the cause and the remedy."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import product, zip_longest
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from lago_core.packages.confidence import Grid
 from lago_core.packages.optimum.polynomials import cost_coefficients
 from lago_core.packages.optimum.solve import strongest
 from lago_core.packages.optimum.space import Space
+from lago_core.packages.problem import LONGEST_HORIZON
 from lago_core.simulation.blueprint import Blueprint
 from lago_core.simulation.identification import inseparable
 from lago_core.simulation.limits import MAX_CENTERS, MAX_STAGES, require_count, require_ordinary
+from lago_core.trial.memory import IN_TOTAL, ONCE
 from lago_core.trial.trial import MAX_COMPONENTS
 
 
@@ -34,7 +36,7 @@ def check(design: Blueprint) -> None:
     stages = design.rollout.stage_ends if design.rollout else design.stages
     require_count("The number of stages", len(stages), 1, MAX_STAGES)
     require_count("The number of centers in all stages", design.centers, 1, MAX_CENTERS)
-    for part in (_terms, _packages, _allocation, _scale, _controls, _analysis, _estimable):
+    for part in (_terms, _timing, _packages, _allocation, _scale, _controls, _analysis, _estimable):
         part(design)
 
 
@@ -58,6 +60,40 @@ def _terms(design: Blueprint) -> None:
             f"The true intercept is {design.truth.intercept:g}, but the analysis has none. "
             "Set the true intercept to 0, or fit an intercept."
         )
+
+
+def _timing(design: Blueprint) -> None:
+    truth, count = design.truth, len(design.components)
+    if design.horizon is not None:
+        require_count("The horizon", design.horizon, 1, LONGEST_HORIZON)
+    if {len(truth.keeps), len(truth.delays)} - {0, count}:
+        raise LagoError(f"keeps and delays have one entry for each of the {count} components.")
+    for c, keeps, delay in zip_longest(design.components, truth.keeps, truth.delays):
+        if (keeps is not None or delay) and c.name not in design.given:
+            raise LagoError(
+                f"'{c.name}' is to wear off, carry over or act late, but the design does not say "
+                "how it is given. Say whether that is once or in each period."
+            )
+        if c.name in design.memories and not design.rollout:
+            raise LagoError(
+                f"'{c.name}' is to wear off, carry over or act late, but each center is seen in "
+                "one stage only. Follow the same centers over periods, or let it act at once."
+            )
+        if delay and delay >= design.follow_up:
+            raise LagoError(
+                f"'{c.name}' is to act only after {delay} period{'s' * (delay > 1)}, and no center "
+                "is followed for longer than that. Add periods, or let it act sooner."
+            )
+        if c.given in (ONCE, IN_TOTAL) and c.lower < 0:
+            raise LagoError(
+                f"'{c.name}' is given once and stays, so its least dose cannot be {c.lower:g}. "
+                "Raise that to 0, or give it in each period."
+            )
+        if c.given == ONCE and any(stage.before_share for stage in design.stages):
+            raise LagoError(
+                f"'{c.name}' is given once, which counts for the whole of a stage, but some "
+                "patients of that stage are seen before it. Give it as a total so far."
+            )
 
 
 def _packages(design: Blueprint) -> None:

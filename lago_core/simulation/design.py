@@ -21,6 +21,9 @@ class Design(Blueprint):
         "most" chooses once, after the first stage, and tests that choice on the later stages alone.
     goal: its `unreachable` rule holds between stages; the final package follows "best".
     limits: shared resources that every package keeps within, as in `Problem`.
+    horizon: the periods that the recommended package runs, as in `Problem`; by default the longest
+        follow-up. With it, or with any component's `given`, the others are given in each period.
+        Without either, costs are for one period and the goal is for the trial's last.
     """
 
     def __post_init__(self) -> None:

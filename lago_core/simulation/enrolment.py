@@ -8,6 +8,7 @@ import numpy as np
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.packages.optimum.space import Space
 from lago_core.simulation.design import Design
+from lago_core.simulation.logbook import Logbook
 from lago_core.simulation.template import Batch, Template
 from lago_core.simulation.typical import delivered
 
@@ -17,7 +18,8 @@ class Enrolled:
     """Cells of patients in a batch of trials. Stages, periods and centers count from 0.
 
     stage, period, center, treated, size: (cells,). doses, covariates: (trials, cells, columns).
-    mean, scatter: (trials, cells).
+    mean, scatter: (trials, cells). The doses are as the fit takes them, and `log` holds these
+    stages' periods of the `Logbook`'s.
     """
 
     stage: Ints
@@ -29,6 +31,7 @@ class Enrolled:
     covariates: Floats
     mean: Floats
     scatter: Floats
+    log: Floats
 
     @classmethod
     def joined(cls, stages: Sequence["Enrolled"]) -> "Enrolled":
@@ -41,7 +44,7 @@ class Enrolled:
             covariate.name: self.covariates[..., column]
             for column, covariate in enumerate(design.truth.covariates)
         }
-        return Batch(template, self.mean, self.scatter, self.doses, covariates)
+        return Batch(template, self.mean, self.scatter, self.doses, covariates, self.log)
 
 
 class Enrolment:
@@ -53,6 +56,7 @@ class Enrolment:
 
     def __init__(self, design: Design, trials: int) -> None:
         self.design, self.trials = design, trials
+        self.logbook = Logbook(design.menu, design.timing, trials)
         self.covariates: Floats = np.empty((trials, 0, len(design.truth.covariates)))
         self.levels: Floats = np.empty((trials, 0))
         """How far each center lastingly lies from the average, in SDs."""
@@ -68,17 +72,16 @@ class Enrolment:
             4 + len(truth.covariates)
         )
         self._add(layout.newcomers, of_centers, of_covariates)
-        planned = plan(self.covariates[:, layout.recipients])[:, layout.recipient_of_cell]
+        planned = plan(self.covariates[:, layout.recipients])[:, layout.recipient_of_dose]
         covariates, levels = self.covariates[:, layout.center], self.levels[:, layout.center]
-        doses = np.zeros((self.trials, len(layout.size), len(design.components)))
         # A center is weak when its level lies on the wrong side for the goal.
-        shift = -truth.need * design.goal.sign * levels[:, layout.treated, None]
+        shift = -truth.need * design.goal.sign * self.levels[:, layout.dosed.center, None]
         if layout.stray:
             shift = shift + layout.stray * of_doses.standard_normal(planned.shape)
-        space = Space.of(design.components)
-        doses[:, layout.treated] = delivered(planned, truth.delivered, shift, space)
+        given = delivered(planned, truth.delivered, shift, Space.of(design.components))
+        doses, at_work = self.logbook.enter(layout, planned, given)
         # η = intercept + doses + covariates + trend·period + center + its change in this period
-        eta = design.effect(doses, layout.ages)
+        eta = design.effect(at_work, layout.ages)
         eta += covariates @ np.array([c.effect for c in truth.covariates], float)
         eta += truth.intercept + truth.trend * layout.period
         eta += truth.center_sd * truth.autocorrelation**0.5 * levels
@@ -93,7 +96,9 @@ class Enrolment:
             luck = carried**0.5 * self.followed[:, layout.center]
             luck += (1 - carried) ** 0.5 * of_luck.standard_normal(eta.shape)
         outcomes = truth.outcomes(eta, layout.size, of_outcomes, luck)
-        return Enrolled(*labels, layout.size, doses, covariates, *outcomes)
+        ends = [0, *design.rollout.stage_ends][index : index + 2] if design.rollout else (0, 0)
+        log = self.logbook.log[:, slice(*ends)]
+        return Enrolled(*labels, layout.size, doses, covariates, *outcomes, log)
 
     def _add(
         self, count: int, of_centers: np.random.Generator, of_covariates: list[np.random.Generator]

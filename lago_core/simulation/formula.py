@@ -7,6 +7,7 @@ from lago_core.arrays import Floats
 from lago_core.fitting.design import sum_by
 from lago_core.packages.choosing import strongest_of
 from lago_core.simulation.design import Design
+from lago_core.simulation.logbook import Logbook
 
 
 def formula_power(design: Design) -> float | None:
@@ -58,10 +59,12 @@ def _gains(design: Design) -> Floats:
     truth, aim, gains = design.truth, design.optimum, []
     if aim is None:
         aim = strongest_of(design.surface[None], design.menu, design.goal.sign).packages[0]
+    book = Logbook(design.menu, design.timing, 1)
     for layout in design.layouts:
         planned = np.tile(aim, (len(layout.recipients), 1))
         planned = planned if layout.planned is None else layout.planned
-        doses = truth.delivered * planned[layout.recipient_of_cell]
+        planned = planned[None, layout.recipient_of_dose]
+        doses = book.enter(layout, planned, truth.delivered * planned)[1][0, layout.treated]
         gains.append(design.effect(doses, layout.ages[layout.treated]))
     eta = truth.baseline_eta + np.r_[0, np.concatenate(gains)]
     means = truth.curve.inverse(eta)

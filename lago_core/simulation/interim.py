@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lago_core.fitting.profile import profile_row
 from lago_core.fitting.scoring import Fault
 from lago_core.fitting.surface import Surface
 from lago_core.lazy import lazy
-from lago_core.packages.centers import Center, packages_for
+from lago_core.packages.centers import Center, held, packages_for
 from lago_core.packages.choosing import Choice, choose, strongest_of
 from lago_core.packages.goal import Goal
 from lago_core.packages.power import Plan, Projection, best_gain, control_mean
@@ -82,18 +83,22 @@ class Interim:
         fit, level = self._latest_fit[trial], self.design.analysis.level
         surface = fit.surface({n: v for n, v in self._profile.items() if n in fit.typical})
         goal = goal if gain is None else replace(goal, gain=float(gain[trial]))
-        return Problem(
-            surface, menu.components, goal, level, limits=menu.limits, patients=menu.patients
-        )
+        own: dict[str, Any] = {"limits": menu.limits, "patients": menu.patients}
+        return Problem(surface, menu.components, goal, level, horizon=menu.horizon, **own)
+
+    @lazy
+    def worn(self) -> Floats:
+        """What each trial's forecast takes to have worn off, once it has chosen the packages."""
+        return np.zeros_like(self.data.log.sum(axis=1))
 
     def packages(self, layout: Layout, covariates: Floats) -> Floats:
         """For the next stage's recipients, whose covariates are (trials, centers, columns)."""
         (trials, count, columns), design = covariates.shape, self.design
         differ = columns or self.batch.template.terms.absorbed or design.menu.by_center
-        if not (design.rule.per_center and differ):
+        if not (design.rule.per_center and (differ or design.lasts)):
             return np.repeat(self.advice.packages[:, None], count, axis=1)
         centers = self._centers(layout, covariates)
-        if self._batched:
+        if self._batched and not design.lasts:
             return self._for_each(centers).packages.reshape(trials, count, -1)
         packages = np.zeros((trials, count, len(design.components)))
         for trial, problem in self._problems(design.goal, self._gain):
@@ -137,7 +142,14 @@ class Interim:
 
     def _problems(self, goal: Goal, gain: Floats | None) -> Iterator[tuple[int, Problem]]:
         """Of the trials that have a fit."""
-        return ((t, self.problem_of(t, goal, gain)) for t in np.flatnonzero(self.ok).tolist())
+        for trial in np.flatnonzero(self.ok).tolist():
+            problem = self.problem_of(trial, goal, gain)
+            if self.design.lasts and not self._batched:
+                # Now, while the trial's draws are at hand.
+                for center, had in enumerate(self.data.log[trial].sum(axis=0)):
+                    left = held(problem, Center(str(center + 1), {}, had=had))
+                    self.worn[trial, center] = had - [*left.values()]
+            yield trial, problem
 
     def _choice(self, goal: Goal, gain: Floats | None) -> Choice:
         if self._batched:
@@ -155,14 +167,21 @@ class Interim:
         """The recipients, as each trial's team knows them."""
         labels, sizes = self.batch.template.trial.center, np.zeros(len(layout.recipients))
         assert labels
-        sizes[layout.recipient_of_cell] = layout.size[layout.treated]
+        sizes[layout.recipient_of_dose] = layout.dosed.size
         cells = dict(zip(labels.levels, labels.rows_of, strict=True))
+
+        def had(center: int) -> Floats:
+            most = self.data.doses[:, cells[str(center + 1)]].max(axis=1)
+            if not self.design.lasts:
+                return most
+            return np.where(self.design.menu.repeats, most, self.data.log[:, :, center].sum(axis=1))
+
         return [
             Center(
                 name := str(center + 1),
                 dict(zip(self._profile, own.T, strict=True)),
                 float(size),
-                self.data.doses[:, cells[name]].max(axis=1) if name in cells else None,
+                had(center) if name in cells else None,
             )
             for center, size, own in zip(
                 layout.recipients, sizes, covariates.swapaxes(0, 1), strict=True

@@ -1,6 +1,7 @@
 """The cells of each stage: what all simulated trials of a design have in common."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -58,6 +59,14 @@ class Stage:
         return int(self.patients * self.before_share + 0.5)
 
 
+class Dosed(NamedTuple):
+    """Each time that a center is under its package, with or without an outcome."""
+
+    center: Ints
+    period: Ints
+    size: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """One stage. `size`, `center`, `period`, `treated` and `ages` are (cells,), and count from 0.
@@ -65,6 +74,7 @@ class Layout:
     An age is the number of periods since the center started.
     `recipients` are the centers that get a package. `planned` holds their packages, or is None
     where the rule chooses them. `newcomers` is how many centers join the trial with this stage.
+    `unseen` are periods of transition, where the doses given in them count.
     """
 
     size: Floats
@@ -76,11 +86,18 @@ class Layout:
     newcomers: int
     stray: float
     ages: Ints
+    unseen: Dosed | None = None
 
     @property
-    def recipient_of_cell(self) -> Ints:
-        """For each treated cell, its center's position among the recipients."""
-        return np.searchsorted(self.recipients, self.center[self.treated])
+    def dosed(self) -> Dosed:
+        """The treated cells, then the `unseen`."""
+        seen = Dosed(self.center[self.treated], self.period[self.treated], self.size[self.treated])
+        return Dosed._make(map(np.append, seen, self.unseen)) if self.unseen else seen
+
+    @property
+    def recipient_of_dose(self) -> Ints:
+        """For each of the `dosed`, its center's position among the recipients."""
+        return np.searchsorted(self.recipients, self.dosed.center)
 
 
 def layout_of(stage: Stage, packages: Floats | None, index: int, earlier: int) -> Layout:

@@ -12,6 +12,7 @@ from lago_core.errors import LagoError, are_numbers
 from lago_core.lazy import lazy
 from lago_core.simulation.layout import (
     MAX_SIZE_CV,
+    Dosed,
     Layout,
     count_controls,
     scattered,
@@ -124,14 +125,18 @@ class Rollout:
         grid[(order < leavers)[:, None] & (period > last[:, None])] = State.GONE
         return grid
 
-    def layouts(self, packages: Floats, adapts: bool) -> list[Layout]:
-        """The centers get `packages` in turn; after the first stage, only unless it `adapts`."""
+    def layouts(self, packages: Floats, adapts: bool, logged: bool = False) -> list[Layout]:
+        """The centers get `packages` in turn; after the first stage, only unless it `adapts`.
+
+        If doses are `logged`, those given in a transition count too.
+        """
         # The grid says who is control, so a package of nothing has no place here.
         packages, layouts = packages[packages.any(axis=1)], []
         for first, end in pairwise([0, *self.stage_ends]):
             center, period = np.nonzero(self.grid[:, first:end] <= State.TREATED)
             treated = self.grid[center, first + period] == State.TREATED
-            recipients = np.unique(center[treated])
+            moving, when = np.nonzero((self.grid[:, first:end] == State.TRANSITION) & logged)
+            recipients = np.union1d(center[treated], moving)
             layouts.append(
                 Layout(
                     size=self.center_sizes[center],
@@ -143,6 +148,7 @@ class Rollout:
                     newcomers=0 if first else self.centers,
                     stray=self.stray,
                     ages=np.maximum(first + period + 1 - self.center_starts[center], 0),
+                    unseen=Dosed(moving, first + when, self.center_sizes[moving]),
                 )
             )
         return layouts

@@ -85,7 +85,8 @@ def _batch_size(design: Design) -> int:
     # With these, one recommendation takes a search: milliseconds, not microseconds.
     awkward = any(c.step or len(c.cost) > 2 for c in design.components)
     curved = any(s.products or s.shapes for s in (design.terms, design.surface))
-    if curved or (awkward and len(design.components) > 2):
+    singly = design.rule.per_center and design.lasts
+    if curved or singly or (awkward and len(design.components) > 2):
         tailored = design.rule.per_center and (design.truth.covariates or last.model.center_effects)
         size = min(size, BATCH_SEARCHES // (design.centers if tailored else len(design.layouts)))
     if not RESPONSES[last.model.forecast].exact:

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from lago_core.arrays import Bools, Ints
 from lago_core.lazy import lazy
 from lago_core.simulation.design import Design
 from lago_core.simulation.enrolment import Enrolled
+from lago_core.simulation.logbook import as_logged
+from lago_core.simulation.rollout import State
 from lago_core.simulation.template import Template
 from lago_core.trial.trial import Trial
 
@@ -77,18 +80,34 @@ class Sample:
             covariates=list(self.template.trial.covariates),
             kind=self.design.truth.kind,
             control=CONTROL if has_control else None,
+            given=self.design.given,
+            log=self.log() if self.design.timing else None,
             **roles,
         )
 
+    def log(self, unseen: bool = False) -> dict[str, Any]:
+        """The doses of each center in each period; with `unseen`, only of those in transition."""
+        assert self.design.rollout
+        grid = self.design.rollout.grid[:, : self.data.log.shape[1]]
+        center, period = np.nonzero(grid == State.TRANSITION if unseen else grid != State.GONE)
+        stage = np.searchsorted(self.design.rollout.stage_ends, period, side="right")
+        return self._labels(stage, period, center, grid[center, period] != State.CONTROL)
+
     def _conditions(self) -> dict[str, Any]:
-        data, design, names = self.data, self.design, self.names
-        covariates = [covariate.name for covariate in design.truth.covariates]
-        digits = len(str(design.centers))
+        data, covariates = self.data, [covariate.name for covariate in self.design.truth.covariates]
+        columns = self._labels(data.stage, data.period, data.center, data.treated)
+        if not self.design.timing:
+            columns |= zip(self.design.terms.components, data.doses[self.row].T, strict=True)
+        return columns | dict(zip(covariates, data.covariates[self.row].T, strict=True))
+
+    def _labels(self, stage: Ints, period: Ints, center: Ints, treated: Bools) -> dict[str, Any]:
+        """With the doses, if they are logged."""
+        design, names, digits = self.design, self.names, len(str(self.design.centers))
+        logged = as_logged(self.data.log[self.row], design.given) if design.timing else {}
         return {
-            names["stage"]: data.stage + 1,
-            **({names["period"]: data.period + 1} if design.rollout else {}),
-            names["center"]: np.array([f"C{center + 1:0{digits}}" for center in data.center]),
-            names["arm"]: np.where(data.treated, INTERVENTION, CONTROL),
-            **dict(zip(design.terms.components, data.doses[self.row].T, strict=True)),
-            **dict(zip(covariates, data.covariates[self.row].T, strict=True)),
+            names["stage"]: stage + 1,
+            **({names["period"]: period + 1} if design.rollout else {}),
+            names["center"]: np.array([f"C{own + 1:0{digits}}" for own in center]),
+            names["arm"]: np.where(treated, INTERVENTION, CONTROL),
+            **{name: doses[center, period] for name, doses in logged.items()},
         }

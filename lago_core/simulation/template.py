@@ -20,6 +20,7 @@ from lago_core.fitting.scoring import Fault
 from lago_core.fitting.significance import Arm
 from lago_core.fitting.terms import Terms
 from lago_core.lazy import lazy
+from lago_core.simulation.logbook import with_log
 from lago_core.trial.links import LINKS
 from lago_core.trial.trial import Trial
 
@@ -64,6 +65,7 @@ class Batch:
 
     mean, scatter: (trials, cells). doses: (trials, cells, components), or None for the template's.
     covariates: (trials, cells) by name, for those that are not the template's.
+    log: as in a `Logbook`, where the template has a history.
     """
 
     template: Template
@@ -71,6 +73,7 @@ class Batch:
     scatter: Floats
     doses: Floats | None = None
     covariates: Mapping[str, Floats] = field(default_factory=dict)
+    log: Floats | None = None
 
     def cells(self) -> Cells:
         terms, shared = self.template.terms, self.template.cells
@@ -127,7 +130,8 @@ class Batch:
     def take(self, rows: Ints, template: Template) -> "Batch":
         doses = None if self.doses is None else self.doses[rows]
         covariates = {name: values[rows] for name, values in self.covariates.items()}
-        return Batch(template, self.mean[rows], self.scatter[rows], doses, covariates)
+        log = None if self.log is None else self.log[rows]
+        return Batch(template, self.mean[rows], self.scatter[rows], doses, covariates, log)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +158,8 @@ class Attempt:
             doses=dict(zip(trial.doses, doses.T, strict=True)),
             covariates={**trial.covariates, **own},
         )
+        if trial.history and batch.log is not None:
+            trial = with_log(trial, batch.log[row], dict(trial.given))
         return Fit(trial, batch.template.model, batch.template.terms, self.fit[row : row + 1])
 
 

@@ -10,6 +10,7 @@ from lago_core.errors import LagoError, require_choice, require_share
 from lago_core.lazy import lazy
 from lago_core.simulation.limits import (
     MAX_COVARIATES,
+    MAX_PERIODS,
     require_between,
     require_count,
     require_fraction,
@@ -82,6 +83,10 @@ class Truth:
     first_period: the share of the lasting effect that a center has in the period that it starts in.
         Below 1 the effect builds, and above 1 it fades, halving the gap every `half_life` periods.
     patient_correlation: of one patient's outcomes in two periods, where a `Rollout` has a cohort.
+    keeps: for each component, the share of a dose that is still at work a period later. None is
+        all of one that is given once, and nothing of one that is given in each period. The effect
+        is that of a fresh dose of the first kind, and of the second at the end of the follow-up.
+    delays: for each component, the periods before a dose starts to act.
     """
 
     effects: Sequence[float]
@@ -102,6 +107,8 @@ class Truth:
     first_period: float = 1.0
     half_life: float = 1.0
     patient_correlation: float = 0.5
+    keeps: Sequence[float | None] = ()
+    delays: Sequence[int] = ()
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, FAMILIES)
@@ -113,6 +120,10 @@ class Truth:
         require_between("first_period", self.first_period, 0, 5)
         require_between("half_life", self.half_life, 0.1, 100)
         require_between("patient_correlation", self.patient_correlation, 0, 0.95)
+        for share in self.keeps:
+            require_between("The share that a dose keeps", share or 0, 0, 1)
+        for delay in self.delays:
+            require_count("A dose's delay", delay, 0, MAX_PERIODS)
         require_ordinary("The jump", self.jump)
         require_between("need", self.need, -1, 1)
         require_count("The number of covariates", len(self.covariates), 0, MAX_COVARIATES)

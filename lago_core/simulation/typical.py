@@ -9,6 +9,7 @@ from lago_core.packages.exploring import deal
 from lago_core.packages.menu import Menu
 from lago_core.packages.optimum.space import Space
 from lago_core.simulation.layout import Layout
+from lago_core.simulation.logbook import Logbook, Timing, with_log
 from lago_core.simulation.truth import Truth
 from lago_core.trial.labels import Labels
 from lago_core.trial.trial import Trial
@@ -20,6 +21,7 @@ def typical_trial(
     truth: Truth,
     explore: float,
     returning: bool,
+    timing: Timing | None,
 ) -> Trial:
     """Its cells are those of the layouts, in their order. Its outcomes only hold a place."""
     rng, components = np.random.default_rng(0), menu.components
@@ -29,17 +31,19 @@ def typical_trial(
     )
     stage = np.repeat(np.arange(len(layouts)), [len(layout.size) for layout in layouts])
     # Any distinct values serve: only which columns vary, and where, bears on the model.
-    habit, *values = rng.standard_normal((1 + len(truth.covariates), center.max() + 1))[:, center]
-    space, doses = Space.of(components), np.zeros((len(size), len(components)))
+    count = timing.centers if timing else center.max() + 1
+    habit, *values = rng.standard_normal((1 + len(truth.covariates), count))
+    space, book, parts = Space.of(components), Logbook(menu, timing, 1), []
     for index, layout in enumerate(layouts):
-        cells = treated & (stage == index)
-        planned = _planned(layout, menu, explore, index)[layout.recipient_of_cell]
-        shift = layout.stray * rng.standard_normal(planned.shape) + truth.need * habit[cells, None]
-        doses[cells] = delivered(planned, truth.delivered, shift, space)
+        planned = _planned(layout, menu, explore, index)[None, layout.recipient_of_dose]
+        shift = layout.stray * rng.standard_normal(planned.shape)
+        shift += truth.need * habit[layout.dosed.center, None]
+        parts.append(book.enter(layout, planned, delivered(planned, truth.delivered, shift, space)))
+    doses = np.concatenate([seen[0] for seen, _ in parts])
     ones, family = np.ones(len(size)), truth.family
     mean = float(truth.curve.inverse(np.asarray(truth.baseline_eta, float)))
     roles = ("outcome", "center", "stage", "arm", *["period"] * returning)
-    return Trial(
+    trial = Trial(
         names={role: role for role in roles},
         binary=truth.binary,
         kind=family.name,
@@ -53,12 +57,14 @@ def typical_trial(
         scatter=0 * ones,
         weight=ones,
         doses={component.name: doses[:, i] for i, component in enumerate(components)},
-        covariates={c.name: column for c, column in zip(truth.covariates, values, strict=True)},
+        covariates={c.name: own[center] for c, own in zip(truth.covariates, values, strict=True)},
         center=_numbered(center),
         stage=_numbered(stage),
         period=_numbered(period) if returning else None,
         treated=treated,
     )
+    given = {c.name: c.given for c in components if c.given}
+    return with_log(trial, book.log[0], given) if timing else trial
 
 
 def delivered(planned: Floats, share: float, shift: Floats, space: Space) -> Floats:

@@ -20,6 +20,11 @@ def without_effect(design: Design) -> Design:
     return scaled(design, 0)
 
 
+def without_memory(design: Design) -> Design:
+    """The design when no dose wears off, carries over or acts late."""
+    return replace(design, truth=replace(design.truth, keeps=(), delays=()))
+
+
 def as_kind(design: Design, kind: str) -> Design:
     """The same truth, centers and patients, run as "lago", "factorial" or "most".
 
