@@ -12,6 +12,7 @@ from lago_app.views.design.words import Words
 SETTINGS = {
     "Outcome": settings.outcome,
     "Components": settings.components,
+    "Doses over time": settings.over_time,
     "Costs and rules": settings.rules,
     "Stages and layout": settings.stages,
     "First packages": settings.first_packages,
@@ -23,6 +24,7 @@ SETTINGS = {
 RESULTS = {
     "How large?": results.sizes,
     "In detail": results.this_design,
+    "Could it tell?": results.could_it_tell,
     "Other designs": results.side_by_side,
     "Try one trial": results.send,
     "Planning document": results.document,
@@ -43,6 +45,8 @@ with answer, layout.guarded():
 
 if words:
     drawn = {name: partial(draw, words) for name, draw in RESULTS.items()}
+    if not words.design.memories:
+        del drawn["Could it tell?"]
     layout.one_of("design results", "Take a closer look", drawn, first=False)
     if assumed := words.file.assumptions:
         layout.folded("What the starting point assumed", partial(text.bullets, assumed))

@@ -7,20 +7,24 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lago_app.analysis.design.building import design_of, located
+from lago_app.analysis.design.lasting import Stated, stated
 from lago_app.analysis.design.presets import load_design
 from lago_app.analysis.design.runs import Runner, Runs
 from lago_app.commands import terminal
 from lago_app.commands.writing import check_document, write_document
 from lago_app.render.design.result import result
 from lago_app.render.text import text
+from lago_app.views.blocks import Section
+from lago_app.views.design import lasting
 from lago_app.views.design.notices import notices
 from lago_app.views.design.results import overview
 from lago_app.views.design.words import Words
-from lago_core.simulation import Replicates, summarise, without_effect
+from lago_core.simulation import Replicates, Summary, summarise, without_effect
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.limits import MAX_TRIALS, require_count
 from lago_core.simulation.running import batches
 from lago_core.simulation.sizing import Performance
+from lago_core.simulation.variants import without_memory
 
 Step = tuple[Replicates, ...]
 
@@ -40,6 +44,8 @@ def run(
     picked = file.simulation.picked_trials
     require_count("picked_trials", picked, 0, MAX_TRIALS)
     versions = [planned, *[without_effect(planned)] * planned.truth.has_effect]
+    null = versions[-1]
+    versions += [without_memory(planned)] * bool(planned.memories)
     steps = zip(*(batches(version, trials, seed) for version in versions), strict=True)
     done, interrupted = _take(steps, trials)
     runner = Runs().runner(trials, seed, math.inf, lambda *_: None)
@@ -47,12 +53,16 @@ def run(
         parts = zip(versions, zip(*done, strict=True), strict=True)
         known = {version: summarise(version, Replicates.joined(own)) for version, own in parts}
         runner.remember(known)
-        chances = None
+        chances = told = None
         try:
-            chances = runner.chances(planned, picked) if picked and not interrupted else None
+            if picked and not interrupted:
+                chances = runner.chances(planned, picked)
+                told = stated(planned, picked, runner) if planned.memories else None
         except KeyboardInterrupt:
             interrupted = True
-        _print(words, Performance(planned, known[planned], known[versions[-1]]), chances, as_json)
+        found = Performance(planned, known[planned], known[null])
+        plain = known[versions[-1]] if planned.memories else None
+        _print(words, found, chances, plain, told, as_json)
     if interrupted:
         raise KeyboardInterrupt
     if output:
@@ -91,11 +101,22 @@ def _progress(before: int, now: int, trials: int) -> None:
         print(f"Simulated {now:,} of {trials:,} trials", end=end, file=sys.stderr, flush=True)
 
 
-def _print(words: Words, found: Performance, chances: Chances | None, as_json: bool) -> None:
+def _print(
+    words: Words,
+    found: Performance,
+    chances: Chances | None,
+    plain: Summary | None,
+    told: Stated | None,
+    as_json: bool,
+) -> None:
     seed = words.file.simulation.seed
     if as_json:
-        print(json.dumps(result(found, seed, chances), indent=2, allow_nan=False))
+        print(json.dumps(result(found, seed, chances, plain, told), indent=2, allow_nan=False))
     else:
-        print(terminal.plain(text(overview(words, found, chances))))
+        tells = [*lasting.effects(words, found.summary, plain)] if plain else []
+        tells += lasting.noticing(words, told) if told else []
+        print(
+            terminal.plain(text([*overview(words, found, chances), Section(lasting.TITLE, tells)]))
+        )
     for message in notices(found).values():
         print(terminal.plain(f"Warning: {message}"), file=sys.stderr)

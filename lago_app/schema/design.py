@@ -131,6 +131,24 @@ class PlannedComponent(ComponentKeys, frozen=True):
         Setting("True shape", "A square root's effect is per unit of the root.", choices.SHAPES),
     ] = "linear"
     effect_of_square: Annotated[float, Setting("Effect × dose²", "For a quadratic shape.")] = 0.0
+    keeps: Annotated[
+        float | None,
+        Setting(
+            "Left a period later",
+            "How much of a dose is still at work a period later. Less than all of a dose given "
+            "once is wearing off. More than none of a dose in each period is carrying over.",
+            Number(least=0, most=1, step=0.05),
+            empty="all of a dose given once, and none of a dose in each period",
+        ),
+    ] = None
+    delay: Annotated[
+        int,
+        Setting(
+            "Acts late by (periods)",
+            "How long a dose takes to start acting.",
+            Number(least=0, most=limits.MAX_PERIODS),
+        ),
+    ] = 0
 
     @property
     def called(self) -> str:
@@ -163,6 +181,7 @@ class PlannedGoal(Keys, frozen=True):
     change: Annotated[float | None, shared.CHANGE] = None
     direction: Annotated[choices.Direction, shared.DIRECTION] = "at-least"
     unreachable: Annotated[choices.Unreachable, shared.UNREACHABLE] = "best"
+    horizon: Annotated[int | None, shared.HORIZON] = None
 
 
 class Start(Keys, frozen=True):

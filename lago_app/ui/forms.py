@@ -115,13 +115,17 @@ class Form:
         headed: bool | None = None,
         own: Own | None = None,
         remove: Callable[[Any], Any] | None = None,
+        but: str = "",
     ) -> None:
-        """One item of a list, as a line of a table. By default only the first is `headed`."""
+        """One item of a list, as a line of a table. By default only the first is `headed`.
+
+        `but` is a key of the forms that has its control elsewhere.
+        """
         item = f"{section}.{index}"
         # So that the columns line up, a line keeps the place of a setting that another line has.
         lines = [f"{section}.{n}" for n in range(len(getattr(self.file(), section)))]
         offered = dict(self._offered(item, names, own or {}))
-        columns = {name: 0 for line in lines for name, _ in self._offered(line, names, {})}
+        columns = {name: 0 for line in lines for name, _ in self._offered(line, names, {but: None})}
         keys = {name: self.file().find(f"{item}.{name}")[0] for name in columns}
         widths = [3.0 if key.setting.takes == "components" else 2.0 for key in keys.values()]
         widths = [*[2.5] * bool(title), *widths, *[2.5] * bool(note), *[0.5] * bool(remove)]

@@ -389,3 +389,16 @@ def test_plan_a_wedge_and_download_its_document_in_a_browser(page, home):
         with page.expect_download() as download:
             page.get_by_role("button", name="Planning document (HTML)").click()
         assert "5 waves, in periods 2, 3, 4, 5 and 6" in download.value.path().read_text("utf-8")
+
+
+def test_a_dose_can_be_given_once_and_wear_off_and_the_page_says_if_that_would_show(home):
+    tab = {SETTINGS: "Doses over time"}
+    app = showing(home, WEDGE.changed("simulation", trials=40, picked_trials=2), **tab)
+    assert "a center for one period" in words(app)
+    app = again(app, app.selectbox("design components.0.given").set_value("once"), **tab)
+    assert [c.given for c in design_in(app).components] == ["once", "each-period"]
+    app = again(app, app.number_input("design components.0.keeps").set_value(80), **tab)
+    tab[RESULTS] = "Could it tell?"
+    app = again(app, app.number_input("design goal.horizon").set_value(12), **tab)
+    assert "80% is left a period later" in words(app) and "over 12 periods" in words(app)
+    assert "This design could not be" in words(press(app, "See if it would be noticed", **tab))

@@ -31,11 +31,13 @@ class Planned:
 
 def design_of(file: DesignFile) -> sim.Design:
     """Raises `LagoError` for settings that do not fit together."""
+    goal = structs.asdict(file.goal)
     return sim.Design(
+        horizon=goal.pop("horizon"),
         truth=truth_of(file),
         components=tuple(components_of(file)),
         limits=tuple(limits_of(file)),
-        goal=Goal(**structs.asdict(file.goal)),
+        goal=Goal(**goal),
         stages=tuple(_stage(number, stage) for number, stage in enumerate(file.stages, 1)),
         packages=packages_of(file),
         kind=file.design,
@@ -83,7 +85,10 @@ def truth_of(file: DesignFile) -> sim.Truth:
                 'Make the shape "quadratic", or leave that effect out.'
             )
     shapes = tuple(component.shape for component in file.components)
+    keeps, delays = (tuple(getattr(c, key) for c in file.components) for key in ("keeps", "delay"))
     truth = sim.Truth(
+        keeps=keeps if {*keeps} - {None} else (),
+        delays=delays if any(delays) else (),
         effects=(
             *(component.effect for component in file.components),
             *(interaction.effect for interaction in file.interactions),

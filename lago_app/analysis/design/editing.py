@@ -16,6 +16,7 @@ from lago_core.fitting.shapes import LINEAR, SHAPES, dose_terms
 from lago_core.packages.whatif.cost_curves import with_coefficient
 from lago_core.trial.families import FAMILIES
 from lago_core.trial.links import LINKS, Link
+from lago_core.trial.memory import EACH_PERIOD
 
 TYPICAL = {  # outcome, target, and the gain on the link scale from all components at their most
     "continuous": (s.PlannedOutcome("continuous", baseline=60, sd=15), 68, 12),
@@ -160,11 +161,12 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     """Another kind of outcome has another scale, so means and effects take typical values."""
     outcome, target, gain = TYPICAL[kind]
     each = gain / len(file.components)
+    direction = "at-least" if gain > 0 else "at-most"
     straight = {"shape": LINEAR.name, "effect_of_square": 0}
     return replace(
         file,
         outcome=replace(outcome, **{key: getattr(file.outcome, key) for key in UNITLESS}),
-        goal=s.PlannedGoal(target=target, direction="at-least" if gain > 0 else "at-most"),
+        goal=s.PlannedGoal(target, None, direction, horizon=file.goal.horizon),
         components=tuple(
             replace(c, effect=short(each / (c.bounds[1] or 1)), **straight) for c in file.components
         ),
@@ -197,6 +199,14 @@ def with_link(file: DesignFile, name: str) -> DesignFile:
     return replace(file, **scaled).changed(
         "outcome", intercept=None, link=name, baseline=baseline, **outcome
     )
+
+
+def with_timing(index: int, key: str, file: DesignFile, value: object) -> DesignFile:
+    """Every component then says how it is given. Another way of giving forgets what is left."""
+    components = tuple(replace(c, given=c.given or EACH_PERIOD) for c in file.components)
+    changes = {"keeps": None} if key == "given" else {}
+    file = replace(file, components=components)
+    return file.changed_item("components", index, **changes, **{key: value})
 
 
 def with_cost(index: int, power: int, file: DesignFile, value: float) -> DesignFile:

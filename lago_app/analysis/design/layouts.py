@@ -31,6 +31,8 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
         centers = max((old.centers if old else MOST_CENTERS) // 2, 2 * len(packages_of(file)))
         stage = s.PlannedStage(centers, 20, control_share=0.5, stray=old.stray if old else STRAY)
         file = file.changed("outcome", first_period=1.0)
+        components = tuple(replace(c, keeps=None, delay=0) for c in file.components)
+        file = replace(file, components=components)
         return recommended(replace(file, stages=(stage, stage), rollout=None))
     if old is None:
         centers = max(min(sum(st.centers for st in file.stages), MOST_CENTERS), 2 * PERIODS)

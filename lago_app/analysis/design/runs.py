@@ -51,11 +51,12 @@ class Runner:
             lambda done: summarise(design, Replicates.joined(done)),
         )
 
-    def chances(self, design: Design, trials: int) -> Chances:
+    def chances(self, design: Design, trials: int, averaged: bool = False) -> Chances:
         """On so many of the trials; 0 stands for the usual number."""
         trials = min(trials or USUAL_TRIALS, self.trials)
-        steps = partial(verdicts, design, trials, self.seed)
-        return self._result(("chances", design, trials, self.seed), steps, len, Chances.of)
+        steps = partial(verdicts, design, trials, self.seed, averaged=averaged)
+        kind = "averaged chances" if averaged else "chances"
+        return self._result((kind, design, trials, self.seed), steps, len, Chances.of)
 
     def remember(self, summaries: Mapping[Design, Summary]) -> None:
         """Take over what was simulated elsewhere, with this number of trials and this seed."""

@@ -1,5 +1,6 @@
 """From a design to a study of one of its trials, and from a study's fit to a design."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -26,14 +27,16 @@ from lago_core.simulation.resembling import Variation, rollout_of, variation_of
 from lago_core.simulation.sample import CONTROL, Sample
 from lago_core.trial.labels import Labels
 from lago_core.trial.links import LINKS
+from lago_core.trial.memory import IN_TOTAL
 
 MOST_PATIENT_ROWS = 100_000
 LEAST_CENTERS, MOST_CENTERS = 12, 200
 MODEL_KEYS = (*CHOSEN_BY_LAYOUT, "fall_back", "interactions")
 
 
-def settings_of(file: DesignFile) -> study.Settings:
-    """What a study of this design would say, but for its columns."""
+def settings_of(file: DesignFile, given: Mapping[str, str] | None = None) -> study.Settings:
+    """What a study of this design would say, but for its columns. `given` is the `Design`'s."""
+    components = (replace(c, given=(given or {}).get(c.name, c.given)) for c in file.components)
     analysis, outcome, goal = file.analysis, file.outcome, file.goal
     return study.Settings(
         format=1,
@@ -46,7 +49,7 @@ def settings_of(file: DesignFile) -> study.Settings:
         ),
         components=tuple(
             study.StudyComponent(c.name, c.bounds, c.cost, **keys_for(ComponentKeys, c))
-            for c in file.components
+            for c in components
         ),
         limits=file.limits,
         goal=study.StudyGoal(target=goal.target, change=goal.change, direction=goal.direction),
@@ -64,7 +67,9 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
     usual = design.analysis.assurance == USUAL_ASSURANCE
     adjusted = [c for c in design.truth.covariates if c.name in template.trial.covariates]
     settings = replace(
-        settings_of(file).changed("outcome", column=names["outcome"], link=model.link),
+        settings_of(file, design.given).changed(
+            "outcome", column=names["outcome"], link=model.link
+        ),
         covariates=tuple(study.StudyCovariate(c.name, at=c.profile) for c in adjusted),
     )
     settings = settings.changed("model", **{n: getattr(model, n) for n in MODEL_KEYS})
@@ -72,6 +77,7 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
     for index, component in enumerate(design.components):
         shape = model.shapes.get(component.name)
         settings = settings.changed_item("components", index, shape=shape)
+    settings = settings.changed("goal", horizon=design.menu.horizon if design.given else None)
     settings = settings.changed("data", center=names["center"], stage=names["stage"])
     settings = settings.changed("data", randomized=design.analysis.randomized or None)
     settings = settings.changed("model", random_centers=model.random_centers or None)
@@ -85,7 +91,11 @@ def study_of(file: DesignFile, sample: Sample) -> Study:
         rows = sample.summary_rows()
         roles = {role: names[role] for role in ("size", "sd", "exposure") if names[role] in rows}
         settings = settings.changed("outcome", **roles)
-    return Study(settings, table_of(pd.DataFrame(rows)))
+    frame = pd.DataFrame(rows)
+    if design.timing and design.rollout and design.rollout.transition:
+        # What was given in a transition counts, though it has no outcome.
+        frame = pd.concat([frame, pd.DataFrame(sample.log(unseen=True))], ignore_index=True)
+    return Study(settings, table_of(frame))
 
 
 def with_layout_of(file: DesignFile, trial: Trial) -> DesignFile:
@@ -148,6 +158,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
             settings.goal.change,
             settings.goal.direction or "at-least",
             settings.goal.unreachable or "best",
+            decision.any_problem.horizon if any(c.given for c in components) else None,
         ),
         start=start,
         stages=_stages(fit, len(start.packages)),
@@ -249,6 +260,13 @@ def _assumptions(
             (model.period_effects or model.trend) and not returning
         ),
         "Each of the study's rows counts as a new patient.": trial.patients_repeat,
+        "No dose wears off, carries over or acts late, unless you say so.": (
+            returning and trial.given
+        ),
+        "A total so far is given in full at the start.": IN_TOTAL in trial.given.values(),
+        "A component of which the study does not say how it is given is paid in each period.": (
+            0 < len(trial.given) < len(trial.doses)
+        ),
         "A design has one goal, so the study's further goals are left out.": settings.also,
     }
     return tuple(note for note, applies in notes.items() if applies)

@@ -4,20 +4,33 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from lago_app.analysis.design.lasting import Stated
 from lago_app.views.design.notices import notices
 from lago_core.simulation import Figure, Summary, formula_power
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import Performance
 
 
-def result(found: Performance, seed: int, chances: Chances | None) -> dict[str, Any]:
-    """`monte_carlo_error` repeats the layout of the figures, with the standard error of each."""
+def result(
+    found: Performance,
+    seed: int,
+    chances: Chances | None,
+    plain: Summary | None = None,
+    stated: Stated | None = None,
+) -> dict[str, Any]:
+    """`monte_carlo_error` repeats the layout of the figures, with the standard error of each.
+
+    `plain` is the design when no dose wears off, carries over or acts late.
+    """
     design, summary = found.design, found.summary
-    figures = _figures(summary) | {"type_1_error": found.null.rejection}
+    figures: dict[str, Any] = _figures(summary) | {"type_1_error": found.null.rejection}
     if chances:
-        figures["picked"] = {
-            key: figure for key, figure in vars(chances).items() if key != "trials"
-        }
+        figures["picked"] = _picked(chances)
+    if plain:
+        figures["without_memory"] = {k: _figures(plain)[k] for k in ("rejection", "coefficients")}
+    if plain and stated:
+        figures["without_memory"]["picked"] = _picked(stated.plain)
+        figures |= {"picked_averaged": _picked(stated.averaged), "noticed": stated.averaged.noticed}
     optimum = None if design.optimum is None else design.optimum.tolist()
     return {
         "trials": summary.trials,
@@ -30,6 +43,7 @@ def result(found: Performance, seed: int, chances: Chances | None) -> dict[str, 
         "without_effect": {"trials": found.null.trials, "failed": found.null.failed},
         "seed": seed,
         "design": design.kind,
+        "horizon": design.menu.horizon,
         "formula_power": formula_power(design) if design.rollout else None,
         "truth": {
             "coefficients": {
@@ -43,6 +57,10 @@ def result(found: Performance, seed: int, chances: Chances | None) -> dict[str, 
         "monte_carlo_error": _numbers(figures, lambda figure: figure.error),
         "warnings": [{"code": code, "message": text} for code, text in notices(found).items()],
     }
+
+
+def _picked(chances: Chances) -> dict[str, Figure]:
+    return {key: own for key, own in vars(chances).items() if isinstance(own, Figure)}
 
 
 def _figures(summary: Summary) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from lago_app.analysis.design.allocation import with_new_seed
 from lago_app.analysis.design.building import laid_out_as
+from lago_app.analysis.design.lasting import stated, summaries
 from lago_app.analysis.design.runs import Runner
 from lago_app.analysis.design.studies import study_of
 from lago_app.render.design import plan_script
@@ -14,8 +15,8 @@ from lago_app.ui import display, layout, session, text, widgets
 from lago_app.ui.design import draft, jobs
 from lago_app.ui.display import show
 from lago_app.views.blocks import Caption
+from lago_app.views.design import lasting, plan_document, results
 from lago_app.views.design import layout as layout_views
-from lago_app.views.design import plan_document, results
 from lago_app.views.design import sizes as size_views
 from lago_app.views.design.words import KIND_NAMES, Words
 from lago_core.errors import LagoError, require_share
@@ -38,7 +39,7 @@ def power(words: Words) -> None:
     simulated, formula = st.container(), st.empty()
     with formula.container():
         show([results.formula(words)])
-    show([Caption(words.truth()), layout_views.picture(words.design)])
+    show([Caption(*words.lasting(), words.truth()), layout_views.picture(words.design)])
     with simulated:
         for found in jobs.result("Simulate this design", partial(performance, words.design), True):
             with st.container():
@@ -56,13 +57,21 @@ def this_design(words: Words) -> None:
 
     def chances() -> None:
         job = partial(Runner.chances, design=design, trials=words.file.simulation.picked_trials)
-        for stated in jobs.result("Check the chances", job, unasked=True):
-            show(results.chances(words, stated))
+        for checked in jobs.result("Check the chances", job, unasked=True):
+            show(results.chances(words, checked))
 
     for found, plain in jobs.result("Simulate the detail", job, unasked=True):
         show(results.detail(words, found, plain))
         if found.summary.failed < found.summary.trials:
             layout.folded("Do the stated chances come true?", chances)
+
+
+def could_it_tell(words: Words) -> None:
+    design, trials = words.design, words.file.simulation.picked_trials
+    for both in jobs.result("Simulate it both ways", partial(summaries, design), unasked=True):
+        show(lasting.effects(words, *both))
+        for found in jobs.result("See if it would be noticed", partial(stated, design, trials)):
+            show(lasting.noticing(words, found))
 
 
 def side_by_side(words: Words) -> None:

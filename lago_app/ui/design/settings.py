@@ -22,8 +22,10 @@ from lago_app.ui.design.essentials import mean, stepped
 from lago_app.views.design import planning
 from lago_core import LagoError
 from lago_core.simulation.limits import MAX_COVARIATES, MAX_STAGES
+from lago_core.simulation.logbook import true_memory
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
 from lago_core.trial.families import FAMILIES
+from lago_core.trial.memory import EACH_PERIOD
 from lago_core.trial.trial import MAX_COMPONENTS
 
 COSTS = {0: "Fixed cost", 1: "Price per unit", 2: "Cost × dose²", 3: "Cost × dose³"}
@@ -75,8 +77,31 @@ def _with_doses(index: int, key: str, file: DesignFile, value: float | None) -> 
 def rules() -> None:
     for index, component in enumerate(draft.file().components):
         names = ("cost.0", "cost.2", "cost.3", RULES)
-        form.row("components", index, *names, title=component.title, own=_costs(index))
+        form.row("components", index, *names, title=component.title, own=_costs(index), but="given")
     form.limits()
+
+
+def over_time() -> None:
+    file = draft.file()
+    lasts = bool(file.rollout) or any(c.keeps is not None or c.delay for c in file.components)
+    for index, c in enumerate(file.components):
+        own: dict[str, dict[str, Any]] = {
+            "given": {"default": EACH_PERIOD},
+            "keeps": {
+                "default": true_memory(c.given or EACH_PERIOD, None, 0).keeps,
+                "percent": True,
+            },
+            "delay": {},
+        }
+        for key, options in own.items():
+            options["edit"] = partial(editing.with_timing, index, key)
+        form.row("components", index, *[*own][: 3 if lasts else 1], title=c.title, own=own)
+    places, empty = layout.places(4), "one stage"
+    if file.rollout:
+        empty = "the longest follow-up" if any(c.given for c in file.components) else "one period"
+    form.controls("goal", "horizon", places=places, own={"horizon": {"empty": empty}})
+    if not file.rollout:
+        st.caption("For doses that wear off or carry over, choose a layout whose centers return.")
 
 
 def _costs(index: int) -> dict[str, dict[str, Any]]:

@@ -109,11 +109,17 @@ def _coverage(found: Performance) -> str | None:
     design = found.design
     shares = [found.summary.coefficients[name].coverage for name in design.terms.dose_names]
     worst = min(shares, key=lambda share: share.value if share.known else 1)
+    remedy = _remedy(design)
+    if design.memories:
+        remedy = (
+            "The fit does not allow for a dose that wears off, carries over or acts late, and more "
+            "centers will not mend that. Rely on the averaged forecast, which does."
+        )
     if not _too_often(Figure(1 - worst.value, worst.error), design):
         return None
     return (
         f"A component's {level(design.analysis.level)} interval holds its true effect in only "
-        f"{percent(worst.value, 1)} of trials. {_remedy(design)}"
+        f"{percent(worst.value, 1)} of trials. {remedy}"
     )
 
 
@@ -156,6 +162,8 @@ def _unreachable(found: Performance) -> str | None:
 
 def _overshoot(found: Performance) -> str | None:
     design, covered = found.design, found.summary.set_coverage
+    if design.memories:
+        return None
     if design.optimum is None or not _too_often(Figure(1 - covered.value, covered.error), design):
         return None
     baseline, mean = design.baseline, float(design.surface.mean(design.optimum))

@@ -11,10 +11,11 @@ import numpy as np
 
 from lago_app.analysis.design.allocation import allocate
 from lago_app.analysis.design.editing import alone
+from lago_app.analysis.design.lasting import Stated, stated, summaries
 from lago_app.analysis.design.runs import Runner
 from lago_app.schema.files import write_settings
 from lago_app.views.blocks import Code, Document, Paragraph, Picture, Section, View
-from lago_app.views.design import layout, planning, results
+from lago_app.views.design import lasting, layout, planning, results
 from lago_app.views.design.notices import TEST_NAMES, alerts, notices
 from lago_app.views.design.sizes import finding_an_effect
 from lago_app.views.design.words import ABSENT, Words, applying, share, size
@@ -46,6 +47,8 @@ class Findings:
     varied: Varied
     plain: Summary | None
     chances: Chances
+    lasting: tuple[Summary, Stated] | None
+    """The design when doses do not wear off, carry over or act late, and the stated chances."""
 
 
 def findings(words: Words, run: Runner) -> Findings:
@@ -55,8 +58,10 @@ def findings(words: Words, run: Runner) -> Findings:
     if found.summary.failed == found.summary.trials:
         raise LagoError(f"There is no plan to write down. {notices(found)['failed']}")
     plain = run(without_learning(design)) if design.explores else None
-    chances = run.chances(design, words.file.simulation.picked_trials)
-    return Findings(found, sensitivity(design, run), plain, chances)
+    picked, known = words.file.simulation.picked_trials, None
+    if design.memories:
+        known = summaries(design, run)[1], stated(design, picked, run)
+    return Findings(found, sensitivity(design, run), plain, run.chances(design, picked), known)
 
 
 def document(words: Words, known: Findings) -> Document:
@@ -74,13 +79,14 @@ def document(words: Words, known: Findings) -> Document:
             results.estimates(words, found),
         ],
         "If the assumptions are wrong": if_wrong(words, known.varied),
+        lasting.TITLE: could_it_tell(words, known),
         "The package that the trial will recommend": [
             *results.ending(words, found, known.plain),
             *results.chances(words, known.chances),
             results.true_means(words, found),
         ],
     }
-    sections = [Section(title, list(view)) for title, view in parts.items()]
+    sections = [*filter(None, (Section(title, list(view)) for title, view in parts.items()))]
     again = Section(
         "Appendix: to reproduce these figures",
         [
@@ -93,6 +99,12 @@ def document(words: Words, known: Findings) -> Document:
     subtitle = f"Plan for a Learn-As-you-GO trial, {date.today()}"
     view = [*sections, *references(sections), again]
     return Document(words.file.title or "A LAGO trial", subtitle, view)
+
+
+def could_it_tell(words: Words, known: Findings) -> View:
+    if known.lasting:
+        yield from lasting.effects(words, known.found.summary, known.lasting[0])
+        yield from lasting.noticing(words, known.lasting[1])
 
 
 def _compact(toml: str) -> str:
@@ -125,6 +137,7 @@ def sample_size(words: Words, known: Findings) -> View:
         f"We will enrol {size(design)}.",
         f"We assume {listed(applying(assumed))}.",
         words.overall(),
+        *words.lasting(),
     ]
     if truth.has_effect:
         first, *others = effects

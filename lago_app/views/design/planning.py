@@ -7,7 +7,7 @@ from lago_app.analysis.design.editing import alone, moved
 from lago_app.schema.choices import ESTIMATORS, LINK_WORDS, TERMS, VARIANCE_WORDS
 from lago_app.views.blocks import Paragraph, View
 from lago_app.views.design.notices import TEST_NAMES
-from lago_app.views.design.words import Words, applying
+from lago_app.views.design.words import WAYS, Words, applying
 from lago_app.views.numbers import axis_title, capital, dose_text, exact, level, significant
 from lago_app.views.package import about_rules
 from lago_app.views.table import Column, Figure, Row, Table
@@ -19,6 +19,10 @@ FORECASTS = {
     "averaged": " Packages are chosen by a forecast that is averaged over the response's form."
 }
 NO_EARLY_STOP = "The tests are made once, at the end: the trial does not stop early for efficacy."
+EFFECTS_THEN = (
+    "The effects below are those of a fresh dose if it is given once, and else those at the end of "
+    "the longest follow-up."
+)
 FALL_BACK = "If the data cannot support this model, the nearest simpler one is used."
 SOURCE = (
     "The method is Learn-As-you-GO (Nevo, Lok and Spiegelman 2021; Bing et al. 2025). The proof "
@@ -75,6 +79,7 @@ def assumptions(words: Words) -> View:
     ]
     yield words.truth()
     yield Paragraph(*applying(outcome))
+    yield Paragraph(*words.lasting(), EFFECTS_THEN * bool(design.memories))
     yield Paragraph(*applying(delivery), *covariates, *products)
     yield from words.file.assumptions
     if rules := about_rules.rules(numbers):
@@ -94,7 +99,8 @@ def _component(words: Words, index: int) -> Row:
     return {
         "Component": axis_title(shown),
         Column("Doses"): Figure(own.bounds, " to ".join(dose_text(shown, d) for d in own.bounds)),
-        "Cost": ", plus ".join(costs),
+        "Given": capital(WAYS[way]) if (way := words.design.given.get(own.name)) else None,
+        "Cost each time" if words.design.rollout else "Cost": ", plus ".join(costs),
         Column("With its most, alone"): Figure(mean, gain),
     } | {
         Column(f"Assumed effect {term}{scale}", significant): effect
@@ -118,6 +124,7 @@ def rule(words: Words) -> View:
     aim += numbers.outcome(goal.target or 0, trim=True)
     if goal.change is not None:
         aim = f"a change of {numbers.change(goal.change, trim=True)} in the mean {words.outcome}"
+    aim += f" in period {design.menu.horizon:,} of its use" * bool(design.timing)
     missed = "the package with the best predicted mean"
     if goal.unreachable == "shrink":
         missed = "the previous package, strengthened in the components that seem to help"
@@ -126,6 +133,8 @@ def rule(words: Words) -> View:
         f"centers get the cheapest package that is predicted to give {aim}; or, if none is, "
         f"{missed}.": True,
         "That includes the centers that have started already.": rollout,
+        "A center keeps what it was given once, and gets only what the new package has beyond "
+        "that.": design.lasts,
         "Each center's package is worked out for that center.": chosen.per_center,
         "The package is strengthened, if need be, until the plain comparison of arms is projected "
         f"to have {level(chosen.power or 0)} power.": chosen.power,
@@ -147,7 +156,11 @@ def _packages(words: Words) -> Table:
     """The first packages, and the learning packages if there are any."""
     design = words.design
     columns = [
-        Column(f"{capital(c.title)} (dose)", partial(dose_text, c), key=c.column)
+        Column(
+            words.numbers.dose_title(c) if c.given else f"{capital(c.title)} (dose)",
+            partial(dose_text, c),
+            key=c.column,
+        )
         for c in words.numbers.settings.components
     ]
     learning = learning_packages(design.menu).tolist() if design.explores else []
@@ -167,7 +180,9 @@ def model(design: Design) -> str:
     """The final analysis, in two sentences."""
     chosen, terms, unit = design.model, design.terms, "period" if design.rollout else "stage"
     parts = {
-        "the doses delivered" + " (on curves)" * bool(terms.shapes): True,
+        "the doses delivered"
+        + " (as totals so far, where given once)" * design.lasts
+        + " (on curves)" * bool(terms.shapes): True,
         "their products": terms.products,
         "the centers' characteristics": terms.blocks,
         "an effect for each center": chosen.center_effects,

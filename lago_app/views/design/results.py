@@ -64,7 +64,8 @@ def overview(words: Words, found: Performance, stated: Chances | None) -> View:
         f"with seed {file.simulation.seed}, of which {summary.failed:,} could not be fitted."
     )
     powers = Paragraph(power_in_words(found, words.test), formula(words, found))
-    about = [run, words.truth(), model(found.design), powers, *detail(words, found, None)]
+    truth = Paragraph(*words.lasting(), words.truth())
+    about = [run, truth, model(found.design), powers, *detail(words, found, None)]
     yield Section(file.title or "Design", about)
     if stated:
         yield Section("Stated chances", chances(words, stated))
@@ -122,7 +123,9 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
         ),
         f"takes as known the variances that a trial must estimate from its {design.centers:,} "
         "centers": model.clustered,
-        "leaves out the noise from gains that differ": unequal or truth.first_period != 1,
+        "leaves out the noise from gains that differ": (
+            unequal or truth.first_period != 1 or design.memories
+        ),
     }
     raising = {
         "allows for differences between centers that this analysis ignores": (
@@ -174,9 +177,11 @@ def budget(words: Words, summary: Summary) -> str:
         return ""
     usual, most = _about(words, summary.spent.value), _about(words, summary.most_spent.value)
     each = "in each period" if words.design.rollout else "once"
+    each += " (but only once for what is given once)" * words.design.lasts
+    span = f", over its {words.design.rollout.periods} periods," if words.design.rollout else ""
     sure = f", and at most {most} in 95% of trials" * (most != usual)
     return (
-        f"The packages of the whole trial cost about {usual}{sure}. Each treated center is "
+        f"The packages of the whole trial{span} cost about {usual}{sure}. Each treated center is "
         f"paid for {each}, and collecting the data is not counted."
     )
 
@@ -201,8 +206,8 @@ def final_package(words: Words, summary: Summary) -> str:
     if len(design.components) > 1 and design.truth.has_effect:
         wasted = f", of which about {_about(words, summary.waste.value)} is waste"
     return (
-        f"The package recommended at the end costs {numbers.money(final.cost.value)} on "
-        f"average{wasted}. In 95% of trials its true mean {words.outcome} is from "
+        f"The package recommended at the end costs {numbers.cost(final.cost.value, ' a center')} "
+        f"on average{wasted}. In 95% of trials its true mean {words.outcome} is from "
         f"{numbers.between(q.value for q in final.quantiles)}, and in "
         f"{chance(final.reaches_goal.value)} it truly reaches the goal."
     )
@@ -220,8 +225,8 @@ def _learning(words: Words, summary: Summary, plain: Summary) -> str:
         effect = "make no clear difference to the waste of"
     return (
         f"Learning packages {effect} {_about(words, summary.waste.value)}. A center that gets "
-        f"one pays {_about(words, abs(extra))} {'more' if extra >= 0 else 'less'} than for "
-        f"the estimated best, and its mean is {words.numbers.change(abs(loss))} "
+        f"one pays {_about(words, abs(extra))} {'more' if extra >= 0 else 'less'} {words.span} "
+        f"than for the estimated best, and its mean is {words.numbers.change(abs(loss))} "
         f"{'lower' if words.design.goal.sign * loss > 0 else 'higher'}, on average."
     )
 
@@ -246,16 +251,20 @@ def chances(words: Words, found: Chances) -> View:
         if sure.known
         else f"No trial found a package that was {level(analysis.assurance)} sure.",
     )
+    cost = simulated(words.numbers.spending("Its average cost"))
+    row = stated_row("Value", found) | {cost: found.sure_cost}
+    yield Sideways("Whether the stated chances come true", [row])
+
+
+def stated_row(heading: str, found: Chances) -> Row:
     shares = {
         "Recommended package: its interval holds its true mean": found.interval_coverage,
         "Its stated chance of reaching the goal, on average": found.stated_chance,
         "It truly reaches the goal": found.reaches_goal,
         "Sure package: one is found": found.sure_found,
-        "It truly reaches the goal, when found": sure,
+        "It truly reaches the goal, when found": found.sure_reaches_goal,
     }
-    figures = {simulated(name, share): figure for name, figure in shares.items()}
-    figures[simulated(words.numbers.in_currency("Its average cost"))] = found.sure_cost
-    yield Sideways("Whether the stated chances come true", [{"Figure": "Value", **figures}])
+    return {"Figure": heading} | {simulated(name, share): own for name, own in shares.items()}
 
 
 def estimates(words: Words, found: Performance) -> Table:
@@ -272,14 +281,15 @@ def estimates(words: Words, found: Performance) -> Table:
         }
         for name, term in found.summary.coefficients.items()
     )
-    return Table("Estimates", rows, ESTIMATES)
+    when = f" The truth is a dose's effect in period {found.design.menu.horizon} of a package."
+    return Table("Estimates", rows, ESTIMATES + when * bool(found.design.memories))
 
 
 def _all_figures(words: Words, found: Performance) -> View:
     yield estimates(words, found)
     points = [_package(words, when, own) for when, own in _recommended(found.summary).items()]
-    others = Sideways("Confidence and cost", [_confidence_and_cost(words, found)])
-    yield Beside([Sideways("Packages", points)], [others], (5, 4))
+    others = Sideways("Confidence and cost", [_confidence_and_cost(words, found)], words.costs)
+    yield Beside([Sideways("Packages", points, words.costs)], [others], (5, 4))
 
 
 def _recommended(summary: Summary) -> dict[str, PackageSummary]:
@@ -316,7 +326,7 @@ def _confidence_and_cost(words: Words, found: Performance) -> Row:
         simulated("That waste, as a share of its cost", share): summary.waste_share,
         simulated("Trials that give up early", share): summary.stopped,
         simulated(seen): summary.patients,
-        simulated(money("Spent on packages")): summary.spent,
+        simulated(money("Spent on packages in the whole trial")): summary.spent,
         Column("Trials that needed a simpler model", "{:,}".format): summary.fell_back or None,
     }
     if design.explores:

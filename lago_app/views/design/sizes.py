@@ -144,7 +144,7 @@ def rivals(words: Words, found: Mapping[str, Performance | LagoError]) -> View:
             _count(f"Control {noun}, as planned"): p.design.controls,
             simulated("Trials that give up early", share): p.summary.stopped,
             true_mean: tuple(quantile.value for quantile in p.summary.final.quantiles),
-            simulated(numbers.in_currency("Spent on packages")): p.summary.spent,
+            simulated(numbers.in_currency("Spent on packages in the whole trial")): p.summary.spent,
         }
         for name, p in ran.items()
     )

@@ -10,14 +10,27 @@ from lago_app.analysis.design.studies import settings_of
 from lago_app.analysis.learn.game import Game
 from lago_app.schema.design import DesignFile
 from lago_app.views.design.notices import TEST_NAMES
-from lago_app.views.numbers import Numbers, counted, decimals_for, fixed, significant
+from lago_app.views.numbers import (
+    Numbers,
+    Timing,
+    capital,
+    counted,
+    decimals_for,
+    fixed,
+    level,
+    significant,
+)
 from lago_app.views.table import Column
 from lago_core.arrays import Floats
+from lago_core.errors import listed
+from lago_core.forecast.memories import Memory
 from lago_core.lazy import lazy
 from lago_core.simulation import Design, Figure, Truth
+from lago_core.trial.memory import EACH_PERIOD, IN_TOTAL, ONCE
 
 KIND_NAMES = {"lago": "LAGO", "factorial": "Factorial", "most": "MOST"}
 ABSENT = "–"
+WAYS = {ONCE: "once", IN_TOTAL: "once", EACH_PERIOD: "in each period"}
 
 
 def share(figure: Figure) -> str:
@@ -72,7 +85,11 @@ class Words:
 
     @lazy
     def numbers(self) -> Numbers:
-        return Numbers(settings_of(self.file), self.file.outcome.sd or 0.5)
+        design = self.design
+        timing = Timing(design.menu.horizon, "period" if design.rollout else "stage")
+        return Numbers(
+            settings_of(self.file, design.given), self.file.outcome.sd or 0.5, None, timing
+        )
 
     @property
     def outcome(self) -> str:
@@ -103,6 +120,25 @@ class Words:
         names = self.design.terms.components
         return self.numbers.package(dict(zip(names, doses.tolist(), strict=True)))
 
+    @property
+    def span(self) -> str:
+        """For how long a package's cost is."""
+        return self.numbers.timing.span.strip()
+
+    @property
+    def costs(self) -> str:
+        return f"A package's cost is that of one center {self.span}."
+
+    def lasting(self) -> list[str]:
+        """For each component, how it is given and how long it truly acts."""
+        design = self.design
+        return [
+            f"{capital(self.numbers.term(name))}: given {WAYS[way]}"
+            f"{_lasts(design.memories.get(name), way)}."
+            for name, way in design.given.items()
+            if design.timing
+        ]
+
     def truth(self) -> str:
         design, numbers = self.design, self.numbers
         first, last = self.baseline(first=True), self.baseline(first=False)
@@ -111,15 +147,31 @@ class Words:
             f"Without intervention the mean {self.outcome} {course}. {self.overall()}".strip() + " "
         )
         goal = f"the goal of {numbers.outcome(design.target, trim=True)}"
+        goal += f" in period {design.menu.horizon:,}" * bool(design.timing)
         if design.jump_suffices:
             return f"{start}Any package at all truly reaches {goal}."
         if design.whole_optimum is None:
             return f"{start}No package within the bounds truly reaches {goal}."
-        cost = numbers.money(float(design.menu.cost(design.whole_optimum)))
+        cost = numbers.cost(float(design.menu.cost(design.whole_optimum)), " a center")
         return (
             f"{start}The cheapest package that truly reaches {goal} is "
-            f"{self.package(design.whole_optimum)}, at {cost} a center."
+            f"{self.package(design.whole_optimum)}, at {cost}."
         )
+
+
+def _lasts(memory: Memory | None, way: str) -> str:
+    if memory is None:
+        return ". A dose acts in its own period" if way == EACH_PERIOD else ". A dose stays"
+    parts, keeps = [], memory.keeps
+    if memory.delay:
+        parts.append(f"starts to act {counted(memory.delay, 'period')} later")
+    left = f"{level(keeps)} is left a period later"
+    if way != EACH_PERIOD and keeps < 1:
+        half = max(round(np.log(0.5) / np.log(keeps or 1e-9)), 1)
+        parts.append(f"wears off: {left}" + f", and about half after {half:,}" * (half > 1))
+    elif way == EACH_PERIOD and keeps:
+        parts.append("adds up from period to period" if keeps == 1 else f"carries over: {left}")
+    return f". A dose {listed(parts)}"
 
 
 def is_skewed(truth: Truth) -> bool:
