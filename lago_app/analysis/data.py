@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from lago_app.intake.asking import Questions
 from lago_app.intake.files import Study
-from lago_app.intake.questions.asking import Questions
 from lago_app.intake.reading.log import DoseLog
 from lago_app.intake.reading.rows import Rows
 from lago_app.schema.keys import reread

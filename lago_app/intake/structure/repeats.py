@@ -7,7 +7,7 @@ import pandas as pd
 
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Question
-from lago_app.intake.questions.sample import SampledRows, Unused, is_fixed
+from lago_app.intake.sample import SampledRows, Unused, is_fixed
 from lago_app.tables import Table
 from lago_app.tables.cells import distinct
 from lago_core.arrays import Ints

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question, in_toml
-from lago_app.intake.questions.sample import FALSE_ALARMS, SampledRows, Unused, dummies, is_fixed
+from lago_app.intake.sample import FALSE_ALARMS, SampledRows, Unused, dummies, is_fixed
 from lago_app.schema.study import Settings, StudyCovariate
 from lago_app.tables.cells import NO
 from lago_core.arrays import Floats

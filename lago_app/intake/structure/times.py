@@ -8,8 +8,8 @@ import pandas as pd
 
 from lago_app.intake import offers
 from lago_app.intake.offers import Question
-from lago_app.intake.questions.sample import SampledRows
 from lago_app.intake.reading import coding
+from lago_app.intake.sample import SampledRows
 from lago_app.tables.cells import matches
 from lago_app.tables.dates import is_date, unit_of
 from lago_app.tables.durations import durations_of

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question
-from lago_app.intake.questions.sample import SampledRows, Unused
+from lago_app.intake.sample import SampledRows, Unused
 from lago_app.schema.study import StudyGoal
 from lago_core.arrays import Floats
 

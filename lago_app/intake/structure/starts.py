@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question
 from lago_app.intake.preparing.steps import before_start, control_rows
-from lago_app.intake.questions.sample import FALSE_ALARMS, SampledRows, Unused, is_fixed
-from lago_app.intake.questions.times import stops
+from lago_app.intake.sample import FALSE_ALARMS, SampledRows, Unused, is_fixed
+from lago_app.intake.structure.times import stops
 from lago_app.schema.study import Settings
 from lago_app.tables.cells import distinct
 from lago_core.arrays import Bools, Ints

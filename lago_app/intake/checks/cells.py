@@ -9,10 +9,10 @@ from difflib import get_close_matches
 import numpy as np
 
 from lago_app.intake import names, offers
+from lago_app.intake.checks.missing_codes import missing_codes
 from lago_app.intake.names import CODES, is_unknown
 from lago_app.intake.offers import Question
 from lago_app.intake.preparing.steps import FILTERS
-from lago_app.intake.questions.missing_codes import missing_codes
 from lago_app.intake.reading.rows import ROLES, Rows
 from lago_app.tables.cells import NO, YES, folded, text_of
 from lago_app.tables.totals import names_a_total

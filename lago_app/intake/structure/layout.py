@@ -10,8 +10,8 @@ import pandas as pd
 
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Question
-from lago_app.intake.questions.sample import SampledRows, Unused, is_fixed, mixed
-from lago_app.intake.questions.times import stops
+from lago_app.intake.sample import SampledRows, Unused, is_fixed, mixed
+from lago_app.intake.structure.times import stops
 from lago_core.arrays import Ints
 from lago_core.errors import quoted
 from lago_core.trial.labels import natural_key

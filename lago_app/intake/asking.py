@@ -2,20 +2,11 @@
 
 from collections.abc import Iterator
 
+from lago_app.intake.checks import blanks, cells, ranges, unused
 from lago_app.intake.offers import Question
-from lago_app.intake.questions import (
-    blanks,
-    cells,
-    denominators,
-    layout,
-    ranges,
-    repeats,
-    starts,
-    times,
-    unused,
-)
-from lago_app.intake.questions.sample import SampledRows
 from lago_app.intake.reading.rows import Rows
+from lago_app.intake.sample import SampledRows
+from lago_app.intake.structure import denominators, layout, repeats, starts, times
 from lago_app.schema.study import Settings
 from lago_core import Trial
 from lago_core.lazy import lazy

@@ -1,0 +1,1 @@
+"""What may be wrong in a table that was read rightly."""
