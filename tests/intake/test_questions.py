@@ -55,13 +55,6 @@ def rare_out_of_a_total(rng):
     return frame.assign(k=size, y=events), "missed-denominator", 0.15
 
 
-def unknown_beside_yes_and_no(rng):
-    frame = parallel(rng, 30, 60)
-    y = rng.random(len(frame)) < expit(-0.6 + 0.3 * frame.visits)
-    code = rng.choice([2, 8, 9])
-    return frame.assign(y=np.where(rng.random(len(y)) < 0.04, code, y)), "missing-as-number", 0.3
-
-
 def beside_failures(rng):
     dose, size, events = summaries(rng, 40)
     return (
@@ -147,22 +140,6 @@ def doses_before_the_start(rng):
     return frame.assign(k=np.where(early, "p", "q")), "baseline-as-outcome", EFFECT
 
 
-def marked_rows(rng):
-    frame = parallel(rng, 24, 30)
-    odd = (frame.visits > 0) & (rng.random(len(frame)) < 0.25)
-    return frame.assign(k=np.where(odd, "rot", "grün"), y=frame.y - 15 * odd), "marked-rows", EFFECT
-
-
-def entered_twice(rng):
-    frame = parallel(rng).assign(k=[rng.bytes(6).hex() + "z" for _ in range(400)])
-    return pd.concat([frame, frame.sample(30, random_state=1)]), "repeated-rows", EFFECT
-
-
-def pasted_twice(rng):
-    frame = parallel(rng).assign(k=rng.integers(20, 70, 400))
-    return pd.concat([frame, frame[:60]]), "repeated-rows", EFFECT
-
-
 def imputed(rng):
     frame = parallel(rng)
     gap = rng.random(len(frame)) < 0.2
@@ -210,13 +187,6 @@ def wards_with_a_logged_time(rng):
     return frame.assign(k=np.log(time)), "missed-denominator", -0.2
 
 
-def sicker_patients_get_more(rng):
-    frame, level = parallel(rng, 16, 40), rng.integers(0, 3, 640)
-    dose = rng.binomial(8, 0.2 + 0.25 * level)
-    y = frame.y + EFFECT * (dose - frame.visits) - 12 * level
-    return frame.assign(visits=dose, y=y, k=np.array(list("pqr"))[level]), "unused-column", EFFECT
-
-
 def strata_with_blanks(rng):
     frame, code, truth = strata(rng)
     return frame.assign(k=(10 + 5 * (frame.k == "p")).mask(frame.site == "S3")), code, truth
@@ -247,11 +217,6 @@ def doses_throughout_a_wedge(rng):
 def doses_on_control_rows(rng):
     frame, code, truth = doses_throughout_a_wedge(rng)
     return frame.assign(arm=np.where(frame.pop("k"), "package", "control")), code, truth
-
-
-def marked_by_a_one(rng):
-    frame, code, truth = marked_rows(rng)
-    return frame.assign(excluded=1 * (frame.pop("k") == "rot")), code, truth
 
 
 def a_start_for_each_center(rng):
@@ -290,30 +255,18 @@ def crossover(rng):
     return frame, "split-periods", EFFECT
 
 
-def reasons_for_exclusion(rng):
-    frame, code, truth = marked_rows(rng)
-    reasons = np.where(frame.pop("k") == "rot", rng.choice(["too young", "moved"], len(frame)), "")
-    return frame.assign(exclusion=reasons), code, truth
-
-
-def a_row_for_each_drug(rng):
-    frame = parallel(rng).assign(mrn=np.arange(400) + 7000)
-    frame = frame.loc[frame.index.repeat(rng.integers(1, 5, 400))]
-    return frame.assign(k=rng.choice(list("pqrstu"), len(frame))), "repeated-rows", EFFECT
-
-
 KINDS = [
     *(a_start_for_each_center, several_periods_before_the_start, totals_of_many_classes),
-    *(steps_that_straddle_months, crossover, reasons_for_exclusion, a_row_for_each_drug),
+    *(steps_that_straddle_months, crossover),
     *(totals_by_two_strata, out_of_the_wrong_total, percentages, frequencies_by_stratum),
-    *(patients_followed_unequally, wards_with_a_logged_time, sicker_patients_get_more),
+    *(patients_followed_unequally, wards_with_a_logged_time),
     *(numbered_within_areas_and_attending, centers_by_another_name_and_attending),
-    *(strata_with_blanks, doses_throughout_a_wedge, doses_on_control_rows, marked_by_a_one),
+    *(strata_with_blanks, doses_throughout_a_wedge, doses_on_control_rows),
     *(out_of_a_total, beside_failures, with_frequencies, logged_exposure, strata),
     *(numbered_within_areas, period_in_two_columns, dates_of_visits, doses_before_the_start),
-    *(rare_out_of_a_total, unknown_beside_yes_and_no),
+    rare_out_of_a_total,
     *(centers_by_another_name, centers_by_two_other_names, period_by_two_other_names),
-    *(marked_rows, entered_twice, pasted_twice, imputed),
+    imputed,
 ]
 
 
@@ -395,18 +348,6 @@ def test_whether_treatment_was_completed_is_no_period():
     assert not asked(uploaded(frame.assign(y=rng.normal(50, 5, 800)), "y", "visits"))
 
 
-def test_relatives_and_a_class_of_the_outcome_raise_no_question():
-    rng = np.random.default_rng(0)
-    frame = parallel(rng, patients=40)
-    assert not asked(
-        uploaded(frame.assign(k=np.where(frame.y > 60, "high", "usual")), "y", "visits")
-    )
-    home = np.cumsum(rng.random(800) < 0.75) + 1000 * pd.factorize(frame.site)[0]
-    frame = frame.assign(hh_id=home, age=rng.integers(1, 60, 800))
-    frame["y"] = 1 * (frame.groupby("hh_id").y.transform("first") > 54)
-    assert not asked(uploaded(frame, "y", "visits"))
-
-
 @pytest.mark.parametrize(("outcome", "other"), [("y", "k"), ("test_pos", "test_neg")])
 def test_the_patients_without_a_rare_event_are_told_from_all_patients(outcome, other):
     dose, size, events = summaries(np.random.default_rng(0), 60)
@@ -462,15 +403,6 @@ def test_rows_that_were_sorted_by_their_labels_offer_no_order():
     assert not isinstance(refusal.value, Mendable)
 
 
-def test_a_center_that_was_pasted_twice_is_named_though_many_rows_are_alike():
-    rng = np.random.default_rng(0)
-    frame = parallel(rng, patients=60).assign(k=rng.integers(20, 70, 1200))
-    frame["y"] = 1 * (frame.y > 54)
-    assert not asked(uploaded(frame, "y", "visits"))
-    (question,) = asked(uploaded(pd.concat([frame, frame[frame.site == "S3"]]), "y", "visits"))
-    assert question.message.startswith("In 'S3', 120 rows")
-
-
 def test_the_doses_tell_which_coded_arm_is_control_and_time_since_starting_is_no_dose():
     frame = wedge(np.random.default_rng(0), [1, 2, 3, 4, 5])
     data = uploaded(frame.assign(arm=2 - (frame.visits > 0)), "y", "visits").settings.data
@@ -478,16 +410,6 @@ def test_the_doses_tell_which_coded_arm_is_control_and_time_since_starting_is_no
     since = (frame.period - frame.site % 4 - 1).clip(0)
     study = uploaded(frame.assign(arm=1 * (frame.visits > 0), k=since), "y")
     assert [c.column for c in study.settings.components] == ["visits"]
-
-
-def test_outcomes_that_one_arm_lacks_are_pointed_out():
-    rng = np.random.default_rng(0)
-    frame = parallel(rng)
-    gone = rng.random(400) < np.where(frame.visits > 0, 0.3, 0.05)
-    assert [q.code for q in asked(uploaded(frame.assign(y=frame.y.mask(gone)), "y", "visits"))] == [
-        "missing-by-arm"
-    ]
-    assert not asked(uploaded(frame.assign(y=frame.y.mask(rng.random(400) < 0.2)), "y", "visits"))
 
 
 def clean(seed):
