@@ -18,7 +18,9 @@ from whole_process import LAGO, STUDY, run, simulated_trial
 from lago_app.intake.examples import EXAMPLES
 
 ROOT = Path(__file__).resolve().parent.parent
-FIRST, LATEST = "949f2ec", "402116d"
+FIRST, LATEST = "949f2ec", "f8914fe"
+# No slower, within what the least of a few runs varies by.
+MOST = 1.03
 MOST_BYTES = {2000: 0.35e9, 1000: 1.5e9}
 FITTED = 'center_effects = true, period_effects = true, variance = "jackknife"'
 WEDGE = """
@@ -41,22 +43,22 @@ def checked_out(commit: str, folder: Path) -> Path:
     return folder / commit
 
 
-def against(label: str, studies: dict[Path, Path], folder: Path, most: float, rounds: int) -> bool:
-    """Each source tree analyses its study, ours first. The least time of the rounds counts."""
+def against(label: str, study: Path, release: Path, folder: Path, rounds: int) -> bool:
+    """Both source trees analyse the study, ours first. The least time of the rounds counts."""
     commands = [
         [
             "-c",
             f"import sys; sys.path.insert(0, {str(tree)!r}); {LAGO}",
             "analyze",
-            str(s),
+            str(study),
             "--json",
         ]
-        for tree, s in studies.items()
+        for tree in (ROOT, release)
     ]
     runs = [[run(command, folder) for command in commands] for _ in range(rounds)]
     ours, theirs = (min(tries, key=lambda done: done.seconds) for tries in zip(*runs, strict=True))
     memory = MOST_BYTES.get(len(ours.result.get("centers", ())), np.inf)
-    met = ours.seconds <= most * theirs.seconds and ours.peak_bytes <= memory
+    met = ours.seconds <= MOST * theirs.seconds and ours.peak_bytes <= memory
     print(
         f"{label}: {ours.seconds:.2f} s and {ours.peak_bytes / 1e9:.2f} GB, against "
         f"{theirs.seconds:.2f} s and {theirs.peak_bytes / 1e9:.2f} GB; "
@@ -90,26 +92,24 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as name:
         folder, met = Path(name), []
         first, latest = checked_out(FIRST, folder), checked_out(LATEST, folder)
-        for study in (ROOT / f"assets/examples/{example}.toml" for example in EXAMPLES):
-            if not (latest / study.relative_to(ROOT)).exists():
-                continue
-            studies = {ROOT: study, latest: latest / study.relative_to(ROOT)}
-            met.append(against(f"The {study.stem} example", studies, folder, 1.5, 7))
+        for study in (latest / f"assets/examples/{example}.toml" for example in EXAMPLES):
+            if study.exists():
+                met.append(against(f"Its {study.stem} example", study, latest, folder, 9))
         simulated_trial().to_csv(folder / "trial.csv", index=False)
         (study := folder / "study.toml").write_text(STUDY)
-        met.append(against("The paper's analysis", {ROOT: study, first: study}, folder, 1.03, 15))
+        met.append(against("The paper's analysis", study, first, folder, 15))
         study = wedge(2000, 4, 8000, folder)
-        met.append(against("2,000 centers", {ROOT: study, latest: study}, folder, np.inf, 1))
+        met.append(against("2,000 centers", study, latest, folder, 3))
         study = wedge(50, 6, 5000, folder)
         table, random = pd.read_csv(folder / "trial.csv"), np.random.default_rng(2)
         unused = {f"item {n}": random.integers(0, 2 + n % 40, len(table)) for n in range(500)}
         table.join(pd.DataFrame(unused)).to_csv(folder / "trial.csv", index=False)
-        met.append(against("500 unused columns", {ROOT: study, latest: study}, folder, 2, 3))
+        met.append(against("500 unused columns", study, latest, folder, 3))
         if "--no-million" not in sys.argv:
             study = wedge(1000, 6, 10**6, folder)
-            met.append(against("A million rows", {ROOT: study, latest: study}, folder, 1.03, 2))
+            met.append(against("A million rows", study, latest, folder, 2))
             study.write_text(study.read_text().replace("recommended = true", FITTED))
-            met.append(against("The same, fitted", {ROOT: study, latest: study}, folder, 1.0, 2))
+            met.append(against("The same, fitted", study, latest, folder, 2))
     return int(not all(met))
 
 

@@ -30,6 +30,21 @@ ROUNDS = 21
 DRAGS = 3
 DRAG_SECONDS = 4
 LEAST_RATE, LEAST_RATE_UNDER_RULES = 5, 3
+# The words in each slider's name, and which of those that have them.
+SLIDERS = {
+    "Price": ("Price of", 1),
+    "Goal": ("Goal for", 0),
+    "Budget": ("Budget for", 0),
+    "Horizon": ("Plan for", 0),
+}
+# The shares of its length that a long drag passes. A price goes down, since the answer stands still
+# once a component is too dear to buy. A horizon has few values, so it goes to and fro.
+ROUTES = {
+    "Price": [0.3, 0.05],
+    "Goal": [0.3, 0.75],
+    "Budget": [0.3, 0.6],
+    "Horizon": [0.15, 0.95, 0.15, 0.95, 0.15, 0.75],
+}
 # The clock stops at the frame after the last stroke on a canvas or the last change of text.
 CLOCK = """
 window.clock = {};
@@ -87,24 +102,29 @@ def point_at(page, box, share):
     page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
 
 
-def nudge(slider, share, page, turn):
+def slider_of(page, name):
+    words, place = SLIDERS[name]
+    return page.get_by_role("slider", name=words).nth(place)
+
+
+def nudge(name, share, page, turn):
     """Let go of the last slider, then move this one and hold it."""
     page.mouse.up()
     driving.settle(page)
-    point_at(page, page.get_by_role("slider").nth(slider).bounding_box(), share + turn % 2 / 7)
+    point_at(page, slider_of(page, name).bounding_box(), share + turn % 2 / 7)
     page.mouse.down()
 
 
-def long_drag(page, slider, folder, stop, end):
+def long_drag(page, name, folder, end):
     """Answers a second, milliseconds from the hand's stop to the last one, and saves."""
-    kept = store.FolderStore(folder)
-    page.get_by_role("slider").nth(slider).scroll_into_view_if_needed()
-    box, revisions = page.get_by_role("slider").nth(slider).bounding_box(), set()
-    point_at(page, box, 0.3)
+    kept, slider, route = store.FolderStore(folder), slider_of(page, name), ROUTES[name]
+    slider.scroll_into_view_if_needed()
+    box, revisions = slider.bounding_box(), set()
+    point_at(page, box, route[0])
     page.mouse.down()
     before, start = page.evaluate("answers"), time.perf_counter()
     while (share := (time.perf_counter() - start) / DRAG_SECONDS) < 1:
-        point_at(page, box, 0.3 + (stop - 0.3) * share)
+        point_at(page, box, np.interp(share, np.linspace(0, 1, len(route)), route))
         revisions.add(kept.revision(kept.latest()))
         time.sleep(1 / 120)
     rate = (page.evaluate("answers") - before) / (time.perf_counter() - start)
@@ -150,12 +170,14 @@ def with_rules():
 
 def long_drags_of_open_study(browser, address, folder):
     page, found = watched(browser, f"{address}/optimal"), {}
-    # A price goes down, since the answer stands still once a component is too dear to buy.
-    for name, slider, stop in (("Price", 2, 0.05), ("Goal", 0, 0.75), ("Budget", -1, 0.6)):
-        if name == "Budget":
-            driving.open_tab(page, name)
-        ends = stop + 0.04 + 0.02 * np.arange(DRAGS)
-        found[name] = np.median([long_drag(page, slider, folder, stop, e) for e in ends], axis=0)
+    for name, route in ROUTES.items():
+        if name in ("Budget", "Horizon"):
+            driving.open_tab(page, "Budget")  # The second click shuts it.
+        if slider_of(page, name).count():
+            ends = route[-1] + (0.1 if name == "Horizon" else 0.04) + 0.02 * np.arange(DRAGS)
+            found[name] = np.median([long_drag(page, name, folder, end) for end in ends], axis=0)
+        elif name != "Horizon":
+            raise LookupError(f"The page has no slider named '{SLIDERS[name][0]}'.")
     page.context.close()
     return found
 
@@ -198,8 +220,8 @@ def measure(browser, bare, small, large):
     }
     for rows, address in (("the example's", small), ("1,000,000", large)):
         cases |= {
-            f"Price slider, {rows} rows": (f"{address}/optimal", partial(nudge, 2, 0.1)),
-            f"Goal slider, {rows} rows": (f"{address}/optimal", partial(nudge, 0, 0.4)),
+            f"Price slider, {rows} rows": (f"{address}/optimal", partial(nudge, "Price", 0.1)),
+            f"Goal slider, {rows} rows": (f"{address}/optimal", partial(nudge, "Goal", 0.4)),
             f"Map view, {rows} rows": (f"{address}/map", switch_view),
         }
     pages = {address: watched(browser, address) for address in {a for a, _ in cases.values()}}
