@@ -51,10 +51,10 @@ def goal_size(value: float, is_share: bool, is_change: bool) -> str:
 def percent(share: float, decimals: int = 0) -> str:
     """A share. One that is nearly 0 or 1 does not round to certainty."""
     least = 10.0 ** -(decimals + 2)
-    if 0 < share < least / 2:
+    if 0 < share <= least / 2:
         return f"under {least:.{decimals}%}"
     return (
-        f"over {1 - least:.{decimals}%}" if 1 > share > 1 - least / 2 else f"{share:.{decimals}%}"
+        f"over {1 - least:.{decimals}%}" if 1 > share >= 1 - least / 2 else f"{share:.{decimals}%}"
     )
 
 

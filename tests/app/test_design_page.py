@@ -20,7 +20,7 @@ from lago_core import simulation as sim
 from lago_core.simulation.running import one_trial
 from tests.app import driving
 from tests.app.driving import opened, ran, visit, words
-from tests.app.studies import AWKWARD, keep, plain
+from tests.app.studies import AWKWARD, keep, kept, plain
 from tests.simulation.designs import FROZEN, STARTER, VARIED, WEDGE, binary, summary_of, with_stages
 
 SETTINGS, RESULTS = "design settings", "design results"
@@ -402,3 +402,7 @@ def test_a_dose_can_be_given_once_and_wear_off_and_the_page_says_if_that_would_s
     app = again(app, app.number_input("design goal.horizon").set_value(12), **tab)
     assert "80% is left a period later" in words(app) and "over 12 periods" in words(app)
     assert "This design could not be" in words(press(app, "See if it would be noticed", **tab))
+    tab[RESULTS] = "Try one trial"
+    next(b for b in visit(app, "design", **tab).button if b.label.startswith("Send")).click()
+    again(app, app, **tab)
+    assert kept(home).settings.model.forecast == "averaged"

@@ -9,15 +9,15 @@ import streamlit as st
 
 from lago_app.analysis.design import editing, layouts
 from lago_app.analysis.design.studies import settings_of
-from lago_app.schema.design import DesignFile, PlannedComponent
+from lago_app.schema.design import DesignFile
 from lago_app.ui import layout, session, text, widgets
 from lago_app.ui.design import draft
 from lago_app.ui.design.draft import form
 from lago_app.ui.forms import Edit
+from lago_app.views.design.words import when_typed
 from lago_app.views.numbers import amount
 from lago_core import LagoError
 from lago_core.trial.families import FAMILIES
-from lago_core.trial.memory import EACH_PERIOD
 
 LAYOUTS = {
     "new": "New centers in each stage",
@@ -42,7 +42,8 @@ def draw() -> None:
         else:
             form.control("goal.change", "The goal is a change of", **stepped(file.goal.change))
     for index, shown in enumerate(settings_of(file).components):
-        label = f"With {amount(shown, shown.bounds[1])} alone, it is{_when(file.components[index])}"
+        label = f"With {amount(shown, shown.bounds[1])} alone, it is"
+        label += when_typed(file.components[index])
         alone, edit = (
             editing.alone(file, file.components[index]),
             partial(editing.with_alone, index),
@@ -52,13 +53,6 @@ def draw() -> None:
     family = FAMILIES[file.outcome.kind]
     names = ["exposure"] * family.has_exposure + ["sd"] * family.has_sd + ["icc"]
     form.controls("outcome", *names, places=places, own={"sd": stepped(file.outcome.sd or 0)})
-
-
-def _when(component: PlannedComponent) -> str:
-    """For a dose whose effect changes with time, when it has the one that is typed."""
-    if (component.given or EACH_PERIOD) == EACH_PERIOD:
-        return " by the end" * bool(component.keeps)
-    return " at first" * (component.keeps not in (None, 1))
 
 
 def mean(path: str, label: str, value: float, edit: Edit, **options: Any) -> None:

@@ -110,16 +110,21 @@ def sizes(words: Words) -> None:
 
 
 def send(words: Words) -> None:
+    # The fitted forecast would be sure of packages whose doses do not last as it takes them to.
+    lasts = bool(words.design.memories)
+    file = words.file.changed("analysis", forecast="averaged") if lasts else words.file
     st.markdown(
         "Open one of the simulated trials as a study, and analyse it on the other pages as its "
         "team would. The study that is open now stays under 'My studies' on the Data page."
+        + " The trial gets the averaged forecast, which looks for how long doses last."
+        * lasts
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         limits = {"min_value": 1, "max_value": MAX_TRIALS}
         draft.view(st.number_input, "Trial number", "trial", step=1, width=200, **limits)
         if st.button("Send it to the Data page", type="primary"):
             sample = one_trial(words.design, words.file.simulation.seed, draft.current().trial - 1)
-            session.open_new(study_of(words.file, sample))
+            session.open_new(study_of(file, sample))
             session.tell(text.success, f"Opened simulated trial {draft.current().trial:,}.")
             st.switch_page(layout.page("data"))
 

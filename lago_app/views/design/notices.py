@@ -113,7 +113,7 @@ def _coverage(found: Performance) -> str | None:
     if design.memories:
         remedy = (
             "The fit does not allow for a dose that wears off, carries over or acts late, and more "
-            "centers will not mend that. Rely on the averaged forecast, which does."
+            "centers will not mend that. The forecast of a new study does allow for it."
         )
     if not _too_often(Figure(1 - worst.value, worst.error), design):
         return None

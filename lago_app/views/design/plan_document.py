@@ -18,7 +18,7 @@ from lago_app.views.blocks import Code, Document, Paragraph, Picture, Section, V
 from lago_app.views.design import lasting, layout, planning, results
 from lago_app.views.design.notices import TEST_NAMES, alerts, notices
 from lago_app.views.design.sizes import finding_an_effect
-from lago_app.views.design.words import ABSENT, Words, applying, share, size
+from lago_app.views.design.words import ABSENT, Words, applying, share, size, when_typed
 from lago_app.views.drawing import Spec, across, alt, chart, drawing, layer, series, tips
 from lago_app.views.marks import DASHED
 from lago_app.views.methods import references
@@ -131,6 +131,7 @@ def sample_size(words: Words, known: Findings) -> View:
     }
     effects = (
         f"{amount(shown, c.bounds[1])} to {numbers.outcome(alone(words.file, c), trim=True)}"
+        + when_typed(c)
         for c, shown in zip(words.file.components, numbers.settings.components, strict=True)
     )
     sentences = [
@@ -144,9 +145,11 @@ def sample_size(words: Words, known: Findings) -> View:
         first = " would take the outcome to ".join(first.rsplit(" to ", 1))
         sentences.append(f"{'Each alone, ' if others else 'Then '}{listed([first, *others])}.")
     if design.whole_optimum is not None and truth.has_effect and len(design.components) > 1:
+        after = f" after {counted(design.menu.horizon, 'period')}"
+        when = after if design.timing else " by the end" * bool(truth.trend)
         sentences.append(
             f"Together, {words.package(design.whole_optimum)} would reach the goal of "
-            f"{numbers.outcome(design.target, trim=True)}{' by the end' * bool(truth.trend)}."
+            f"{numbers.outcome(design.target, trim=True)}{when}."
         )
     trials = f"{counted(found.summary.trials, 'simulated trial')}" + (
         " that adapt as this one will" * design.adapts

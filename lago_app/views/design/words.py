@@ -8,12 +8,11 @@ import numpy as np
 from lago_app.analysis.design.building import Planned
 from lago_app.analysis.design.studies import settings_of
 from lago_app.analysis.learn.game import Game
-from lago_app.schema.design import DesignFile
+from lago_app.schema.design import DesignFile, PlannedComponent
 from lago_app.views.design.notices import TEST_NAMES
 from lago_app.views.numbers import (
     Numbers,
     Timing,
-    capital,
     counted,
     decimals_for,
     fixed,
@@ -133,7 +132,7 @@ class Words:
         """For each component, how it is given and how long it truly acts."""
         design = self.design
         return [
-            f"{capital(self.numbers.term(name))}: given {WAYS[way]}"
+            f"A dose of {self.numbers.term(name)} is given {WAYS[way]}, and "
             f"{_lasts(design.memories.get(name), way)}."
             for name, way in design.given.items()
             if design.timing
@@ -161,7 +160,7 @@ class Words:
 
 def _lasts(memory: Memory | None, way: str) -> str:
     if memory is None:
-        return ". A dose acts in its own period" if way == EACH_PERIOD else ". A dose stays"
+        return "acts in that period alone" if way == EACH_PERIOD else "stays"
     parts, keeps = [], memory.keeps
     if memory.delay:
         parts.append(f"starts to act {counted(memory.delay, 'period')} later")
@@ -171,7 +170,14 @@ def _lasts(memory: Memory | None, way: str) -> str:
         parts.append(f"wears off: {left}" + f", and about half after {half:,}" * (half > 1))
     elif way == EACH_PERIOD and keeps:
         parts.append("adds up from period to period" if keeps == 1 else f"carries over: {left}")
-    return f". A dose {listed(parts)}"
+    return listed(parts)
+
+
+def when_typed(component: PlannedComponent) -> str:
+    """For a dose whose effect changes with time, when it has the one that is typed."""
+    if (component.given or EACH_PERIOD) == EACH_PERIOD:
+        return " by the end" * bool(component.keeps)
+    return " at first" * (component.keeps not in (None, 1))
 
 
 def is_skewed(truth: Truth) -> bool:
