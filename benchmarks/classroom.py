@@ -26,7 +26,7 @@ PRICES = count(100)
 def answer(visitor):
     """The milliseconds from a new price to the end of its answer."""
     start = time.perf_counter()
-    assert any("package" in heading for heading in visitor.type("price 0", next(PRICES)))
+    assert any("package" in heading for heading in visitor.type("price slider 0", next(PRICES)))
     taken = 1000 * (time.perf_counter() - start)
     time.sleep(0.02)
     return taken
@@ -35,7 +35,7 @@ def answer(visitor):
 def one_round(asker, writer, pool):
     """The answers during one report, and as many with no report."""
     writer.open("optimal")
-    writer.type("price 0", next(PRICES))
+    writer.type("price slider 0", next(PRICES))
     start, report, busy = time.perf_counter(), pool.submit(writer.open, "report"), []
     while not report.done():
         busy.append(answer(asker))

@@ -5,28 +5,32 @@ const sliders = new WeakMap();
 
 export default function ({ parentElement, data, setStateValue }) {
   if (!sliders.has(parentElement)) sliders.set(parentElement, mount(parentElement));
-  sliders.get(parentElement)(data, (move) => setStateValue("move", move));
+  sliders.get(parentElement)(data, setStateValue);
 }
 
 function mount(root) {
-  const [box, label, input, figure] = ["section", "label", "input", "span"].map((tag) =>
-    root.querySelector(tag),
-  );
+  const parts = ["section > div", "label", "[type=range]", "span", "[type=number]"];
+  const [track, label, input, figure, box] = parts.map((part) => root.querySelector(part));
   let given, report, awaited, sent, timer;
   let moving = false;
   let keyHeld = false;
+  let typing = false;
 
   function show(value) {
     const text = value.toLocaleString("en", { maximumSignificantDigits: 10 }).replace("-", "−");
     figure.textContent = text;
     input.setAttribute("aria-valuetext", text);
-    box.style.setProperty("--share", (input.value - input.min) / (input.max - input.min) || 0);
+    track.style.setProperty("--share", (input.value - input.min) / (input.max - input.min) || 0);
   }
 
   function send(released) {
-    awaited = `${Date.now()} ${Math.random()}`;
     sent = input.valueAsNumber;
-    report({ id: awaited, value: sent, released });
+    ask("move", sent, released);
+  }
+
+  function ask(name, value, released) {
+    awaited = `${Date.now()} ${Math.random()}`;
+    report(name, { id: awaited, value, released });
     clearTimeout(timer);
     timer = setTimeout(answered, PATIENCE);
   }
@@ -41,6 +45,16 @@ function mount(root) {
   function showSaved() {
     for (const name of ["min", "max", "step", "value", "disabled"]) input[name] = given[name];
     show(given.value);
+    if (!typing) box.value = given.box.value ?? "";
+  }
+
+  function enter() {
+    if (!typing) return;
+    if (box.validity.badInput) return box.reportValidity();
+    typing = false;
+    if (box.value !== "") ask("typed", box.valueAsNumber, true);
+    else if (given.box.empty) ask("typed", null, true);
+    else showSaved();
   }
 
   function release() {
@@ -59,11 +73,20 @@ function mount(root) {
   for (const name of ["keyup", "pointerup", "touchend", "blur"]) {
     input.addEventListener(name, release);
   }
+  box.addEventListener("input", () => (typing = true));
+  box.addEventListener("keydown", (event) => event.key === "Enter" && enter());
+  box.addEventListener("focusout", () => {
+    // What cannot be read as a number gives way to the saved figure, in plain sight.
+    if (!box.validity.badInput) return enter();
+    typing = false;
+    showSaved();
+  });
 
   return (data, reportTo) => {
     [given, report] = [data, reportTo];
-    label.textContent = given.label;
-    if (awaited && given.answered === awaited) {
+    if (label.textContent !== given.label) label.textContent = input.ariaLabel = given.label;
+    [box.ariaLabel, box.placeholder] = [given.box.label, given.box.empty];
+    if (given.answered.includes(awaited)) {
       clearTimeout(timer);
       // The next move waits for a frame, in which the answer is painted.
       const id = awaited;

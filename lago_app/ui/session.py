@@ -44,6 +44,8 @@ class Session:
     waiting: list[Kept] = field(default_factory=list)
     """Studies that were left before they could be saved."""
     messages: list[tuple[Show, str]] = field(default_factory=list)
+    showing: bool = False
+    """Whether the top of the page shows some, which the next change should clear."""
     page: str = ""
     visit: int = 0
     """Counts page switches."""
@@ -220,6 +222,7 @@ def show_messages() -> None:
         text.warning(
             f"Still not saved, and lost if you close this tab: {titles}. See 'My studies'."
         )
+    session.showing = bool(session.messages)
     while session.messages:
         show, message = session.messages.pop(0)
         show(message)

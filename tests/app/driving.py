@@ -58,13 +58,22 @@ def slider_value(app, key):
     return json.loads(live_slider(app, key).json)["value"]
 
 
-def slide(app, key, value, released=True, **state):
+def box_value(app, key):
+    return json.loads(live_slider(app, key).json)["box"]["value"]
+
+
+def type_exact(app, key, value, **state):
+    """Enter a figure in the box of a live slider."""
+    return slide(app, key, value, part="typed", **state)
+
+
+def slide(app, key, value, released=True, part="move", **state):
     """Move a live slider as the browser does. `state` keeps tabs and folds open."""
     for name, kept in state.items():
         app.session_state[name] = kept
     move = {"id": uuid.uuid4().hex, "value": value, "released": released}
     states = app._tree.get_widget_states()
-    states.widgets.add(id=live_slider(app, key).id, json_value=json.dumps({"move": move}))
+    states.widgets.add(id=live_slider(app, key).id, json_value=json.dumps({part: move}))
     app._run(states)
     assert not app.exception, app.exception[0].message
     return app

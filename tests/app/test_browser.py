@@ -219,6 +219,7 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         go_to(page, "Optimal package")
         enter(page, "Exact price of days", "")
         assert studies.kept(home).settings.components[0].cost[1] == 410
+        expect(page.get_by_label("Exact price of days")).to_have_value("410")
 
         open_tab(page, "Costs and rules")
         page.get_by_text("Cost curves").click()
@@ -231,6 +232,19 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         type_row(page, 1, ["3", "900"])
         settle(page)
         assert studies.kept(home).settings.components[0].cost == (300, 200)
+
+
+def test_a_refused_figure_is_told_at_once_and_forgotten_with_the_next(page, home):
+    with serving(home) as address:
+        page.goto(f"{address}/optimal")
+        settle(page)
+        message = page.get_by_test_id("stAlert").filter(has_text="must be at least 1")
+        enter(page, "Exact number of quarters", 0)
+        expect(message).to_be_visible()
+        expect(page.get_by_label("Exact number of quarters")).to_have_value("7")
+        enter(page, "Exact number of quarters", 12)
+        expect(page.locator("h2").first).to_contain_text("over 12 quarters")
+        expect(message).to_be_hidden()
 
 
 def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):

@@ -59,7 +59,7 @@ def predicted(days, visits):
 def test_the_maps_goal_line_and_diamond_are_those_of_statsmodels():
     drawn = lago_app.confidence_map(problem_and_fit()[0], ["visits", "days"])
     goal, best = rows(drawn, type="line", strokeWidth=3), rows(drawn, shape="diamond")
-    assert len(goal) > 10 and predicted(goal.y, goal.x) == pytest.approx(62.5)
+    assert len(goal) == 2 and predicted(goal.y, goal.x) == pytest.approx(62.5)
     days, visits = np.mgrid[:5, :11].reshape(2, -1)
     cost = np.where(predicted(days, visits) >= 62.5, 300 * days + 100 * visits, np.inf)
     assert (300 * best.y + 100 * best.x).item() == cost.min()
@@ -225,3 +225,9 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
     )
     exec("\n".join(blocks), {})
     assert Image.open(tmp_path / "packages.png").width > 1600
+
+
+def test_a_line_is_sent_by_its_corners():
+    line = [[0, 0], [1, 1], [2, 2], [2, 2], [3, 2], [4, 2], [3, 2], [2, 2.001], [0, 9]]
+    sent = paths([(np.array(line), "")])
+    assert np.c_[sent["x"], sent["y"]].tolist() == [line[i] for i in (0, 2, 3, 5, 6, 7, 8)]

@@ -13,7 +13,7 @@ from lago_app.intake import store
 from lago_app.intake.examples import example
 from lago_app.locations import ASSETS
 from lago_app.schema.study import NextStage, StudyGoal
-from tests.app.driving import opened, ran, slide, visit, words
+from tests.app.driving import box_value, opened, ran, slide, type_exact, visit, words
 from tests.app.studies import clinics, keep, kept, plain, replace_settings
 
 FIT = smf.ols("score ~ days + visits + region", clinics()).fit(cov_type="HC0")
@@ -34,7 +34,7 @@ def button(app, label):
 
 def test_reset_returns_to_the_typed_figures(home):
     keep(home, plain())
-    app = ran(opened("optimal").number_input("price 0").set_value(150))
+    app = type_exact(opened("optimal"), "price slider 0", 150)
     typed = app.header[0].value
     slide(app, "price slider 0", 400)
     slide(app, "goal slider", 55)
@@ -42,7 +42,17 @@ def test_reset_returns_to_the_typed_figures(home):
     assert app.header[0].value != typed
     ran(button(app, "Reset").click())
     assert app.header[0].value == typed
-    assert (app.number_input("price 0").value, app.text_input("goal").value) == (150, "62.5")
+    assert (box_value(app, "price slider 0"), box_value(app, "goal slider")) == (150, 62.5)
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "said"),
+    [("horizon", 2.5, "whole number"), ("horizon", 0, "at least 1"), ("goal", 150, "too large")],
+)
+def test_a_sliders_box_takes_only_what_its_setting_allows(home, key, typed, said):
+    saved = keep(home, example("vaccination"))
+    assert said in words(type_exact(opened("optimal"), f"{key} slider", typed))
+    assert kept(home).settings == saved.study.settings
 
 
 def test_a_held_slider_is_answered_but_saved_only_when_let_go(home):
@@ -117,13 +127,13 @@ def test_scenarios_are_pinned_compared_brought_back_and_removed(home):
     keep(home, plain())
     app, run = on_tab("Compare")
     for name, price in (("Dear", 500), ("Cheap", 50), ("Cheap", 60)):
-        run(app.number_input("price 0").set_value(price))
+        type_exact(app, "price slider 0", price, **{"what if": "Compare"})
         app.text_input("scenario name").set_value(name)
         run(button(app, "Pin").click())
     assert "needs a name of its own" in words(app)
     assert "$500, $100" in words(app) and "$50, $100" in words(app)
     run(button(app, "Bring it back").click())
-    assert app.number_input("price 0").value == 500
+    assert box_value(app, "price slider 0") == 500
     run(button(app, "Remove").click())
     assert [scenario.name for scenario in kept(home).settings.scenarios] == ["Cheap", "Before Dear"]
 

@@ -124,7 +124,7 @@ def test_an_upload_needs_the_token(server):
 def test_a_class_writes_no_file_and_connects_to_nothing(tmp_path):
     with started("classroom", tmp_path) as (address, log), visiting(address) as visitor:
         visitor.open("optimal")
-        visitor.type("price 0", 123)
+        visitor.type("price slider 0", 123)
         assert upload(address, visitor.session, 3_000_000, with_token=True) == 204
         for page in ("design", "report"):
             visitor.open(page)

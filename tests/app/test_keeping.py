@@ -9,7 +9,7 @@ from lago_app.intake import store
 from lago_app.intake.files import Study, pack_study
 from lago_app.schema.study import StudyModel
 from lago_app.tables import export_csv, table_of
-from tests.app.driving import opened, ran, slide, slider_value, visit, words
+from tests.app.driving import box_value, opened, ran, slide, slider_value, type_exact, visit, words
 from tests.app.studies import STUDIES, clinics, keep, kept, plain
 
 
@@ -27,7 +27,7 @@ def test_a_change_survives_a_page_switch_and_a_new_visit(home):
     app = slide(opened("optimal"), "price slider 0", 120)
     visit(visit(app, "map"), "optimal")
     assert slider_value(app, "price slider 0") == 120
-    assert opened("optimal").number_input("price 0").value == 120
+    assert box_value(opened("optimal"), "price slider 0") == 120
 
 
 def test_the_recommended_model_is_written_in_on_opening_and_when_a_role_changes(home):
@@ -43,10 +43,10 @@ def test_the_recommended_model_is_written_in_on_opening_and_when_a_role_changes(
 def test_a_stale_tab_cannot_overwrite_newer_work(home):
     keep(home, plain())
     first, second = opened("optimal"), opened("optimal")
-    ran(first.number_input("price 0").set_value(777))
-    ran(second.number_input("price 0").set_value(111))
+    type_exact(first, "price slider 0", 777)
+    type_exact(second, "price slider 0", 111)
     assert "your last change was not applied" in words(second)
-    assert second.number_input("price 0").value == 777
+    assert box_value(second, "price slider 0") == 777
     assert kept(home).settings.components[0].cost == (0, 777)
 
 
@@ -54,18 +54,18 @@ def test_a_change_to_a_study_that_another_tab_deleted_is_kept_as_a_copy(home):
     name = keep(home, plain()).name
     app = opened("optimal")
     store.FolderStore(home).delete(name)
-    ran(app.number_input("price 0").set_value(111))
+    type_exact(app, "price slider 0", 111)
     assert titles(home) == ["Clinics (copy)"]
     assert kept(home).settings.components[0].cost == (0, 111)
 
 
 def test_an_unusable_folder_is_reported_and_the_work_goes_on(home):
     home.write_text("a file where the folder should be")
-    app = ran(opened("optimal").number_input("price 0").set_value(111))
+    app = type_exact(opened("optimal"), "price slider 0", 111)
     assert "Not saved" in words(app) and "LAGO_HOME" in words(app)
-    assert app.number_input("price 0").value == 111
+    assert box_value(app, "price slider 0") == 111
     home.unlink()
-    ran(app.number_input("price 1").set_value(222))
+    type_exact(app, "price slider 1", 222)
     assert [c.cost[1] for c in kept(home).settings.components] == [111, 222]
 
 
@@ -209,7 +209,7 @@ def test_work_that_could_not_be_saved_is_saved_once_there_is_room(home, monkeypa
     app = opened("optimal")
     with monkeypatch.context() as patch:
         patch.setattr(store, "write_whole", full)
-        ran(app.number_input("price 0").set_value(777))
+        type_exact(app, "price slider 0", 777)
         visit(app, "data", source="Examples")
         app.button("example childbirth").click()
         assert "Still not saved" in words(visit(app, "data", source="Examples"))

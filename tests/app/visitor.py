@@ -1,6 +1,8 @@
 """A visitor without a browser, who speaks Streamlit's own protocol to a server on loopback."""
 
+import json
 import socket
+import uuid
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -35,14 +37,13 @@ class Visitor:
         return self._run(BackMsg())
 
     def type(self, key, number):
-        """Enter a number in the box with this key."""
-        (delta,) = (
-            d for d in self.drawn if d.new_element.number_input.id.split("#")[0].endswith(f"-{key}")
-        )
+        """Enter a number in the box of the slider with this key."""
+        (delta,) = (d for d in self.drawn if d.new_element.bidi_component.id.endswith(f"-{key}"))
         request = BackMsg()
         request.rerun_script.fragment_id = delta.fragment_id
-        box = delta.new_element.number_input.id
-        request.rerun_script.widget_states.widgets.add(id=box, double_value=number)
+        box = delta.new_element.bidi_component.id
+        typed = {"typed": {"id": uuid.uuid4().hex, "value": number, "released": True}}
+        request.rerun_script.widget_states.widgets.add(id=box, json_value=json.dumps(typed))
         return self._run(request)
 
     def _run(self, request):

@@ -28,8 +28,8 @@ def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
 def _moving(drawn: StudyAnalysis, alone: bool, result: DeltaGenerator) -> None:
     analysis, state = session.analysis(), session.current()
     # While a slider is held, the rest of the page waits.
-    behind = not alone or state.messages or state.unsaved
-    if analysis is not drawn and behind and not state.trying:
+    behind = analysis is not drawn and (not alone or state.showing or state.unsaved)
+    if (behind or state.messages) and not state.trying:
         st.rerun()
     # The answer goes out first, so that the browser paints it while the rest is worked out.
     answered = False

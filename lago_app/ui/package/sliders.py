@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -22,7 +21,6 @@ from lago_core.trial.links import LINKS
 
 WIDEST = 3
 LEAST_SPAN = {"week": 104, "month": 36}
-_BOX: dict[str, Any] = {"width": 108, "label_visibility": "collapsed"}
 
 
 def draw(analysis: StudyAnalysis) -> None:
@@ -64,7 +62,7 @@ def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis]
     decision, given = analysis.decision, analysis.settings.goal.budget
     least, most = (package.cost for package in decision.extremes)
     amount = (decision.recommendation or decision.extremes[1]).cost if given is None else given
-    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    controls = st.container()
     with layout.guarded():
         answer(analysis.under(_with_budget(analysis.settings, amount)))
     step = round_step(max(most - least, abs(most) / 100, 1e-6) / 300)
@@ -72,9 +70,21 @@ def _budget_and_answer(analysis: StudyAnalysis, answer: Callable[[StudyAnalysis]
     span = live.SliderRange(tidy(low * step), tidy(high * step), step)
     with controls:
         label = Numbers.of(analysis).spending("Budget for one center")
-        live.slider(label, "budget slider", amount, _with_budget, span)
-        box: dict[str, Any] = _BOX | {"step": step, "empty": "none set", "width": 150}
-        study.control("goal.budget", "Exact budget", key="budget", **box)
+        box = live.Box("Exact budget", given, _checked("goal.budget", _with_budget), "none set")
+        live.slider(label, "budget slider", amount, _with_budget, span, box)
+
+
+def _checked(path: str, edit: widgets.Edit, percent: bool = False) -> widgets.Edit:
+    """`edit`, for a typed figure that the setting's declaration allows."""
+
+    def checked(settings: Settings, typed: float | None) -> Settings:
+        key, new = settings.find(path)[0], widgets.share_of(typed) if percent else typed
+        if key.kind is int and new is not None and new % 1:
+            raise LagoError(f'"{key.setting.label}" takes a whole number. Type it again.')
+        key.setting.check(new, f'"{key.setting.label}"', 100 if percent else 1)
+        return edit(settings, new)
+
+    return checked
 
 
 def _with_budget(settings: Settings, amount: float | None) -> Settings:
@@ -90,28 +100,18 @@ def _goal(analysis: StudyAnalysis) -> None:
         return what_if.with_goal(settings, tidy(value / 100) if share else value, as_what_if=True)
 
     span = live.SliderRange(*(tidy(100**share * end) for end in _goal_span(analysis)))
-    now = span.low if goal.value is None else tidy(100**share * goal.value)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        live.slider(label, "goal slider", now, moved, span)
-        box: dict[str, Any] = _BOX | {
-            "key": "goal",
-            "empty": "enter",
-            "value": goal.value,
-            "percent": share,
-        }
-        study.control("goal.target", "Exact goal", edit=what_if.with_goal, **box)
+    now = None if goal.value is None else tidy(100**share * goal.value)
+    box = live.Box("Exact goal", now, _checked("goal.target", what_if.with_goal, share), "enter")
+    live.slider(label, "goal slider", span.low if now is None else now, moved, span, box)
 
 
 def _horizon(analysis: StudyAnalysis) -> None:
     now, noun = analysis.under(session.settings()).horizon, Numbers.of(analysis).timing.noun
     most = max(WIDEST * analysis.observed.trial.follow_up, LEAST_SPAN.get(noun, 12), now)
     moved = partial(what_if.with_horizon, as_what_if=True)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        live.slider(
-            f"Plan for ({noun}s)", "horizon slider", now, moved, live.SliderRange(1, most, 1)
-        )
-        box: dict[str, Any] = _BOX | {"default": now, "edit": what_if.with_horizon, "help": None}
-        study.control("goal.horizon", f"Exact number of {noun}s", **box)
+    box = live.Box(f"Exact number of {noun}s", now, _checked("goal.horizon", what_if.with_horizon))
+    span = live.SliderRange(1, most, 1)
+    live.slider(f"Plan for ({noun}s)", "horizon slider", now, moved, span, box)
 
 
 def _goal_span(analysis: StudyAnalysis) -> live.SliderRange:
@@ -138,23 +138,19 @@ def _price(analysis: StudyAnalysis, index: int, component: StudyComponent, price
     label = Numbers.of(analysis).price_title(component)
     now = float([*component.priced_cost, 0][1])
     step = round_step(abs(price or 1) / 200)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        live.slider(
-            label,
-            f"price slider {index}",
-            now,
-            lambda s, new: what_if.with_trial_price(s, index, new),
-            live.SliderRange(min(0.0, now), max(tidy(WIDEST * abs(price or 1)), now), step),
-            disabled=price <= 0,
-        )
-        widgets.setting(
-            widgets.decimal,
+    live.slider(
+        label,
+        f"price slider {index}",
+        now,
+        lambda s, new: what_if.with_trial_price(s, index, new),
+        live.SliderRange(min(0.0, now), max(tidy(WIDEST * abs(price or 1)), now), step),
+        live.Box(
             f"Exact price of {component.title}",
-            f"price {index}",
             now,
             lambda s, new: what_if.with_price(s, index, new),
-            **_BOX,
-        )
+        ),
+        disabled=price <= 0,
+    )
 
 
 def _curve(index: int, component: StudyComponent) -> None:
@@ -163,14 +159,11 @@ def _curve(index: int, component: StudyComponent) -> None:
     def scaled(settings: Settings, percent: float) -> Settings:
         return what_if.with_factor(settings, index, percent / 100)
 
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        live.slider(
-            f"Price of {component.title} (% of its cost curve)",
-            f"price slider {index}",
-            now,
-            scaled,
-            live.SliderRange(min(0.0, now), max(100.0 * WIDEST, now), 1.0),
-        )
-        label = f"Exact percentage for {component.title}"
-        key = f"price {index}"
-        widgets.setting(widgets.decimal, label, key, now, scaled, **_BOX)
+    live.slider(
+        f"Price of {component.title} (% of its cost curve)",
+        f"price slider {index}",
+        now,
+        scaled,
+        live.SliderRange(min(0.0, now), max(100.0 * WIDEST, now), 1.0),
+        live.Box(f"Exact percentage for {component.title}", now, scaled),
+    )

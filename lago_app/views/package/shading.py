@@ -65,9 +65,19 @@ def above_zero(view: Slice, values: Floats) -> list[Line]:
 
 
 def paths(lines: list[Line]) -> Columns:
-    points = np.concatenate([np.empty((0, 2)), *(path for path, _ in lines)])
-    path = np.repeat(np.arange(len(lines), dtype=float), [len(path) for path, _ in lines])
+    each = [_corners(path) for path, _ in lines]
+    points = np.concatenate([np.empty((0, 2)), *each])
+    path = np.repeat(np.arange(len(each), dtype=float), [len(own) for own in each])
     return {**places(points), "path": path, "order": np.arange(len(points), dtype=float)}
+
+
+def _corners(path: Floats) -> Floats:
+    """Without the points at which it goes straight on: the browser takes its time over each."""
+    steps, kept = np.diff(path, axis=0), np.ones(len(path), bool)
+    left, right = (steps[:-1] * steps[1:, ::-1]).T
+    turns_back = (steps[:-1] * steps[1:]).sum(axis=1) <= 0
+    kept[1:-1] = turns_back | (np.abs(left - right) > 1e-6 * np.abs(left))
+    return path[kept]
 
 
 def places(points: Floats) -> dict[str, Floats]:
