@@ -17,6 +17,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.examples import FIRST_EXAMPLE, example
 from lago_app.intake.what_if import with_horizon
 from lago_core import dose_at_work
+from lago_core.forecast.posterior import posterior_of
 
 ROUNDS = 9
 MOST_TIME = 1.5
@@ -91,11 +92,10 @@ def horizon_never_refits() -> bool:
     analysis = StudyAnalysis(example(FIRST_EXAMPLE))
     assert analysis.decision.recommendation
     fit, horizons = analysis.fitted.fit, range(1, 25)
-    drawn = dict(fit.kept)
+    drawn = posterior_of(fit)
     moved = [analysis.under(with_horizon(analysis.settings, horizon)) for horizon in horizons]
     seconds, _ = timed(lambda: [own.decision.recommendation for own in moved])
-    same = all(own.fitted.fit is fit for own in moved)
-    same &= all(fit.kept[key] is kept for key, kept in drawn.items())
+    same = all(own.fitted.fit is fit for own in moved) and posterior_of(fit) is drawn
     return said(f"A new horizon: {1e3 * seconds / len(moved):.0f} ms, on the same fit", same)
 
 

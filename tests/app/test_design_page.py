@@ -399,7 +399,7 @@ def test_a_dose_can_be_given_once_and_wear_off_and_the_page_says_if_that_would_s
     assert [c.given for c in design_in(app).components] == ["once", "each-period"]
     app = again(app, app.number_input("design components.0.keeps").set_value(80), **tab)
     tab[RESULTS] = "Could it tell?"
-    app = again(app, app.number_input("design goal.horizon").set_value(12), **tab)
+    app = again(app, app.text_input("design goal.horizon").set_value("12"), **tab)
     assert "80% is left a period later" in words(app) and "over 12 periods" in words(app)
     assert "This design could not be" in words(press(app, "See if it would be noticed", **tab))
     tab[RESULTS] = "Try one trial"
