@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from lago_app.intake.checks import blanks, cells, ranges, unused
+from lago_app.intake.checks import unused
+from lago_app.intake.checks.finding import Checks
 from lago_app.intake.offers import Question
 from lago_app.intake.reading.rows import Rows
 from lago_app.intake.sample import SampledRows
@@ -17,6 +18,7 @@ class Questions:
 
     def __init__(self, rows: Rows, trial: Trial) -> None:
         self._rows, self._trial, self._sample = rows, trial, SampledRows(rows)
+        self._checks = Checks(self._sample, trial)
         self._shifting: dict[tuple[bool, bool], list[Question]] = {}
 
     def under(self, settings: Settings) -> list[Question]:
@@ -25,26 +27,29 @@ class Questions:
         def still_open(found: Iterator[Question] | list[Question]) -> list[Question]:
             return [question for question in found if question.name not in settings.answered]
 
+        cells = still_open(self._checks.of_cells(settings))
         # A table that is misread in one way shows false signs of others, so one is asked at a time.
         misread = still_open(self._of_layout)[:1] or still_open(self._of_effects(settings))[:1]
-        if any(question.code == "missing-as-level" for question in self._of_cells):
+        codes = {question.code for question in cells}
+        if "missing-as-level" in codes:
             misread = [question for question in misread if not question.code.endswith("-order")]
-        others = ranges.about_ranges(self._rows, self._trial, settings, self._of_cells)
-        return [*still_open(self._of_cells), *misread, *still_open(others)]
+        if codes & {"zero-as-missing", "running-totals", "far-value"}:
+            return cells
+        if not misread and not codes & {"far-dose", "missing-as-number", "withheld-counts"}:
+            misread = still_open(self._checks.of_rows(settings))[:1]
+        return [*cells, *misread]
 
     @lazy
     def of_outcome(self) -> list[Question]:
         """Those about the outcome's own columns, answered or not."""
         own = self._rows.settings.outcome
         columns = [f"'{name}'" for name in (own.column, own.size, own.sd, own.exposure) if name]
-        found = [q for q in self._of_cells if any(name in q.message for name in columns)]
+        found = [
+            q
+            for q in self._checks.of_cells(self._rows.settings)
+            if any(name in q.message for name in columns)
+        ]
         return [*found, *denominators.denominator(self._sample)]
-
-    @lazy
-    def _of_cells(self) -> list[Question]:
-        rows = self._rows
-        found = [*cells.about_cells(rows), *blanks.zeroed(rows), *blanks.missing_by_arm(rows)]
-        return [*filter(None, [rows.gaps.need]), *found]
 
     @lazy
     def _of_layout(self) -> list[Question]:
@@ -52,7 +57,6 @@ class Questions:
         checks = [
             denominators.denominator,
             layout.missed_center,
-            *([] if copies else [repeats.twins]),
             layout.part_of_layout,
             times.misordered,
         ]

@@ -53,13 +53,13 @@ class Unused:
 class SampledRows:
     """Arrays run over the sampled rows."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, columns: int = MOST_COLUMNS) -> None:
         self.rows, self.settings = rows, rows.settings
         taken = {name.strip().casefold() for name in self.settings.columns}
         for step in steps(self.settings):
-            if step[0] in ("combine", "add_up", "join"):
+            if step[0] in ("combine", "add_up", "fill_from", "join"):
                 taken |= {name.strip().casefold() for name in columns_of(self.settings, step)}
-        self.free = [n for n in rows.table.columns if n.casefold() not in taken][:MOST_COLUMNS]
+        self.free = [n for n in rows.table.columns if n.casefold() not in taken][:columns]
         most = min(MOST_ROWS, MOST_CELLS // max(len(self.free), 1))
         self.chosen = np.random.default_rng(0).random(rows.used) < most / rows.used
         self.count = int(self.chosen.sum())

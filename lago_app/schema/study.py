@@ -100,6 +100,10 @@ class Prepare(Keys, frozen=True):
         Setting("Other tables", "Their columns are added. Rows that they do not match get blanks."),
     ] = ()
     fill_down: Annotated[Names, Setting("Columns in which a blank repeats the row above")] = ()
+    fill_from: Annotated[
+        dict[str, Names],
+        Setting("Fill a column's blanks from others", manual='`{ score = ["score_001"] }`'),
+    ] = field(default_factory=dict)
     relabel: Annotated[
         dict[str, dict[str, str]],
         Setting("Count one label as another", manual='`{ arm = { "usual care" = "control" } }`'),
@@ -140,6 +144,9 @@ class Prepare(Keys, frozen=True):
         ),
     ] = ()
     once: Annotated[Names, Setting("Of rows alike in these columns, the last stays")] = ()
+    increases: Annotated[
+        Names, Setting("Columns of running totals, to be turned into each period's increase")
+    ] = ()
     keep: Annotated[Values, Setting("Each column's values whose rows stay")] = field(
         default_factory=dict
     )

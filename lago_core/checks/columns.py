@@ -4,7 +4,7 @@ They are least squares on the outcome's own scale. That is enough to raise a que
 no figure that is reported as an effect.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -55,14 +55,25 @@ class Screen:
         after, errors = self._effects(_residuals(self._doses, own), _residuals(self._outcome, own))
         return _largest(p, before, after, errors)
 
-    def shift_without(self, rows: Bools) -> Shift | None:
-        """What leaving out some rows does."""
-        pull = self.shift(rows[:, None].astype(float))
-        if pull is None or pull.p > 0.05:
-            return pull
-        rest = Screen(*(getattr(self, name)[~rows] for name in self.__dataclass_fields__))
-        before, _ = self._effects(self._doses, self._outcome)
-        return _largest(pull.p, before, *rest._effects(rest._doses, rest._outcome))
+    def take(self, rows: Bools) -> "Screen":
+        return Screen(*(getattr(self, name)[rows] for name in self.__dataclass_fields__))
+
+    def without(self, rows: Bools) -> Shift | None:
+        """What leaving out some rows does. None if the rest cannot tell the doses apart."""
+        if not rows.any() or (rest := self.take(~rows))._freedom < 3:
+            return None
+        if _basis(rest._doses).shape[1] < _basis(self._doses).shape[1]:
+            return None
+        return _largest(0.0, self.effects, rest.effects, rest.errors)
+
+    @lazy
+    def robust_residuals(self) -> Floats:
+        """In robust standard deviations, about a fit with Cauchy's weights."""
+        left, root = standardized(self.outcome), np.sqrt(self.weights)
+        for _ in range(6):
+            fit = replace(self, weights=self.weights / (1 + (left / 2.4) ** 2))
+            left = standardized(fit._left / np.sqrt(fit.weights) * root)
+        return left
 
     def absent_in(self, rows: Bools) -> float:
         """If the doses do next to nothing in these rows, how probable that is by chance; else 1."""
@@ -101,6 +112,10 @@ class Screen:
     @property
     def effects(self) -> Floats:
         return self._effects(self._doses, self._outcome)[0]
+
+    @property
+    def errors(self) -> Floats:
+        return self._effects(self._doses, self._outcome)[1]
 
     @property
     def scatter(self) -> float:
@@ -165,6 +180,12 @@ class Screen:
         return float(
             special.fdtrc(count, freedom - count, explained / count * (freedom - count) / rest)
         )
+
+
+def standardized(values: Floats) -> Floats:
+    """Distances from the median, in the SD of a normal law with the same inner 60%."""
+    apart = values - np.median(values)
+    return apart / (max(np.quantile(np.abs(apart), 0.6) / 0.84, np.std(apart) / 1e3) or 1)
 
 
 def _largest(p: float, before: Floats, after: Floats, errors: Floats) -> Shift:

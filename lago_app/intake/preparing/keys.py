@@ -13,7 +13,7 @@ from lago_app.tables.categories import among, times_of
 from lago_app.tables.cells import MISSING, TEXT, Texts, distinct, folded, joined, matches
 from lago_app.tables.dates import first_days, is_date, periods_of, unit_of
 from lago_app.tables.headers import matching
-from lago_core.arrays import Bools
+from lago_core.arrays import Bools, Ints
 from lago_core.errors import LagoError
 
 MOST_DATES = 2000
@@ -93,8 +93,12 @@ def earlier(table: Table, time: str, start: str, order: Sequence[object]) -> Boo
             f"'{odd[0]}' in '{start}' cannot be placed among the periods, such as "
             f"'{periods.levels[0]}'. Write the starts as the periods are written."
         )
-    if order:
-        ranks = np.select([among(both, [label]) for label in order], range(len(order)), len(order))
-    else:
-        ranks = times_of(both, table.find(start), np.tile(table.rows, 2)).codes
+    ranks = ranks_of(both, order, table.find(start), np.tile(table.rows, 2))
     return np.asarray(known & np.less(*ranks.reshape(2, -1)))
+
+
+def ranks_of(cells: Texts, order: Sequence[object], name: str, rows: Ints) -> Ints:
+    """Each cell's place in time: by the `order`, which others follow, or else by its label."""
+    if order:
+        return np.select([among(cells, [label]) for label in order], range(len(order)), len(order))
+    return times_of(cells, name, rows).codes

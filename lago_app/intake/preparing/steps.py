@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Mendable
 from lago_app.intake.preparing.joining import Joined, joined
-from lago_app.intake.preparing.keys import as_periods, combined, earlier
+from lago_app.intake.preparing.keys import as_periods, combined, earlier, ranks_of
 from lago_app.schema.study import Join, Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of, patterns_of
@@ -60,7 +60,7 @@ def steps(settings: Settings) -> Iterator[Step]:
 def columns_of(settings: Settings, step: Step) -> tuple[str, ...]:
     """The columns that a step reads."""
     key, part = step
-    if key in MADE:
+    if key in MADE or key == "fill_from":
         return tuple(getattr(settings.prepare, key)[part])
     return part.on if key == "join" else part if key == "once" else (part,)
 
@@ -71,7 +71,9 @@ def prepared(settings: Settings, table: Table) -> Prepared:
         return done
     data = settings.data
     doses = [*((c.column, c.on) for c in settings.components), data.period, data.stage]
-    doses *= bool(settings.prepare.undosed or settings.prepare.dosed_from)
+    doses *= bool(
+        settings.prepare.undosed or settings.prepare.dosed_from or settings.prepare.increases
+    )
     inputs = settings.prepare, data.patient, data.center, data.arm, data.control, doses
     if (known := _latest.get(table)) and known[0] == inputs:
         return known[1]
@@ -165,6 +167,33 @@ def _fill_down(done: Prepared, _: Settings, name: str) -> Bools:
     above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
     _made(done, name, done.whole.cells(name).take(above))
     return blank & ~blank[above]
+
+
+def _fill_from(done: Prepared, settings: Settings, name: str) -> Bools:
+    blank = done.whole.blank(name)
+    for other in _parts(settings, "fill_from", name):
+        table = done.whole
+        _made(done, name, pc.if_else(table.blank(name), table.cells(other), table.cells(name)))
+    return blank & ~done.whole.blank(name)
+
+
+def _increases(done: Prepared, settings: Settings, name: str) -> Bools:
+    """Each total less the center's one before. After a blank, the increase is not known."""
+    table, data, prepare = done.whole, settings.data, settings.prepare
+    if not (data.center and (when := data.period or data.stage)):
+        raise LagoError(f"To take the increases of '{name}', name the center and the period.")
+    order = for_column(prepare.order, table, when) or for_column(prepare.file_order, table, when)
+    time = ranks_of(table.cells(when), order, when, table.rows)
+    rows = pd.DataFrame({"center": table.labels(data.center).codes, "time": time})
+    rows = rows.assign(total=table.numbers(name))[done.kept].sort_values("time")
+    rows = rows[(rows.center >= 0) & ~table.blank(when)[rows.index]]
+    gains = rows.total - rows.groupby("center").total.shift(fill_value=0)
+    if (odd := (gains < 0) | rows.duplicated(["center", "time"])).any():
+        raise LagoError(
+            f"'{name}' counts as a running total, but in {rows_named(table.rows[odd.index[odd]])} "
+            "it falls, or its center has another row for that period. Correct the file."
+        )
+    return _made(done, name, texts_of(gains.reindex(range(len(table))).round(10).to_numpy()))
 
 
 def _dates(done: Prepared, settings: Settings, name: str) -> Bools:
@@ -328,6 +357,7 @@ def _filter(key: str) -> Callable[[Prepared, Settings, str], Bools]:
 _ACTIONS: dict[str, Callable[[Prepared, Settings, Any], Bools]] = {
     "join": _join,
     "fill_down": _fill_down,
+    "fill_from": _fill_from,
     "relabel": _relabel,
     "carry": _carry,
     "dates": _dates,
@@ -340,5 +370,6 @@ _ACTIONS: dict[str, Callable[[Prepared, Settings, Any], Bools]] = {
     "undosed": _undosed,
     "dosed_from": _dosed_from,
     "once": _once,
+    "increases": _increases,
     **{key: _filter(key) for key in FILTERS},
 }

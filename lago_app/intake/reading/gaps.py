@@ -155,13 +155,15 @@ class Gaps:
     def _never_zero(self) -> Question | None:
         """Some systems, DHIS2 among them, store no zeros."""
         outcome = self.settings.outcome
-        counted = outcome.kind == "count" or (outcome.kind == "binary" and outcome.size)
+        counted = outcome.kind != "continuous" and outcome.event is None
         found = [
             name
             for name in [*self._doses, *([outcome.column] if counted else [])]
             if name and name in self.lacking
             if self._blank(name).sum() >= max(2, len(self.table) / 50)
             if not self.lacking[name].all() and np.nanmin(self._numbers(name)) > 0
+            # Where counts of 1 are rare, so many of 0 would not fit.
+            if name in self._doses or 3 * self._share_of_ones(name) > self._blank(name).mean()
         ]
         if not found:
             return None
@@ -211,6 +213,9 @@ class Gaps:
 
     def _numbers(self, name: str) -> Floats:
         return np.asarray(self.columns[name], float)
+
+    def _share_of_ones(self, name: str) -> float:
+        return float((self._numbers(name)[~self.lacking[name]] == 1).mean())
 
     def _blank(self, name: str) -> Bools:
         """Cells that were blank in the first place, and not made so as codes for missing."""

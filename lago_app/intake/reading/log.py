@@ -158,7 +158,7 @@ def _other_rows(settings: Settings, done: Prepared, keys: tuple[str, str]) -> It
     """Those that a step left out, but for copies; and those of a joined table that none took."""
     copies = [rows for (key, _), rows in done.touched.items() if key == "once"]
     yield done.whole.take(~np.any([done.kept, *copies], axis=0))
-    steps = ("relabel", "blank_is_zero", "missing", "add_up")
+    steps = ("fill_from", "relabel", "blank_is_zero", "missing", "add_up")
     cleaning = Prepare(**{key: getattr(settings.prepare, key) for key in steps})
     for unused in (made.unused for made in done.joins):
         if all(matching(key, unused.columns) for key in keys):

@@ -119,6 +119,10 @@ def _sentence(settings: Settings, done: Prepared, step: Step, privacy: Privacy |
         text = f"Of rows with the same {quoted(part, most=6)}, kept only the last"
     elif key == "fill_down":
         text = f"Filled each blank in '{part}' from the row above"
+    elif key == "fill_from":
+        text = f"Filled the blanks in '{part}' from {quoted(columns_of(settings, step))}"
+    elif key == "increases":
+        text = f"Took '{part}' for a running total, and used each period's increase"
     elif key == "carry":
         text = f"Filled '{part}' from the same patient's other rows"
     elif key == "missing":
