@@ -15,7 +15,7 @@ from lago_app.render.web import html, html_table
 from lago_app.schema.study import Settings
 from lago_app.ui import text
 from lago_app.views.blocks import Beside, Document, Paragraph, Picture, Section, View
-from lago_app.views.drawing import Spec
+from lago_app.views.drawing import Columns, Spec
 from lago_app.views.table import Table
 
 MOST_ROWS = 500
@@ -66,10 +66,14 @@ def show(view: View, level: int = 1) -> None:
 
 def chart(spec: Spec, **options: Any) -> Any:
     """The options are those of `st.vega_lite_chart`."""
-    datasets = {name: _arrow(pa.table(dict(data))) for name, data in spec["datasets"].items()}
-    sent: Spec = spec | {"datasets": datasets}
+    sent = packed(spec)
     alt = sent.pop("description")
     return st.vega_lite_chart(spec=sent, alt=alt, width="stretch", **options)
+
+
+def packed(spec: Spec) -> Spec:
+    """With its datasets as the browser gets them: for a chart that is shown many times."""
+    return spec | {"datasets": {name: _arrow(data) for name, data in spec["datasets"].items()}}
 
 
 def charts(specs: Sequence[Spec], across: int) -> None:
@@ -117,8 +121,10 @@ def document(label: str, written: Document, stem: str, made: str = "") -> None:
         download(f"{label} (HTML)", lambda: made or html(written), f"{stem}.html")
 
 
-def _arrow(data: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
+def _arrow(columns: Columns | bytes) -> bytes:
+    if isinstance(columns, bytes):
+        return columns
+    data, sink = pa.table(dict(columns)), pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, data.schema) as writer:
         writer.write_table(data)
     return sink.getvalue().to_pybytes()

@@ -113,3 +113,9 @@ def test_compare_refuses_a_dose_that_cannot_be_given(home, hiv):
     said = words(ran(app))
     assert "cannot be -3. Give a dose from 0 to 6" in said and "−3" not in said
     assert said.split("Mine")[1] == before
+
+
+@pytest.mark.parametrize("axes", [(1,), (2, 0), (0, 1)])
+def test_a_slice_costs_what_its_packages_do(hiv, axes):
+    view = hiv.decision.slice(axes)
+    assert view.cost == pytest.approx(view.problem.menu.cost(view._packages))

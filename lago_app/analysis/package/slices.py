@@ -1,5 +1,6 @@
 """A problem seen along one or two components, with the others held at fixed doses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -67,7 +68,10 @@ class Slice:
 
     @lazy
     def cost(self) -> Floats:
-        return self.problem.menu.cost(self._packages)
+        """Components' costs add up, so the grid's diagonal has all that is needed."""
+        spent = self.problem.menu.spent(self._with(self.doses))
+        own = np.meshgrid(*spent.T[list(self.axes)], indexing="ij", sparse=True)
+        return np.asarray(sum(own) + np.delete(spent[0], self.axes).sum())
 
     @lazy
     def fine(self) -> Predictions:
@@ -166,8 +170,11 @@ class Slice:
         return weights.T @ values @ weights
 
     def _spread(self, doses: list[Floats]) -> Floats:
-        packages = np.tile(self.held.astype(float), (*map(len, doses), 1))
-        for axis, values in zip(self.axes, np.meshgrid(*doses, indexing="ij"), strict=True):
+        return self._with(np.meshgrid(*doses, indexing="ij"))
+
+    def _with(self, doses: Sequence[Floats]) -> Floats:
+        packages = np.tile(self.held.astype(float), (*doses[0].shape, 1))
+        for axis, values in zip(self.axes, doses, strict=True):
             switch = _is_switch(self.problem.components[axis])
             packages[..., axis] = values > 0.5 if switch else values
         return packages

@@ -46,10 +46,15 @@ def _answer(analysis: StudyAnalysis) -> None:
     if analysis.decision.recommendation is None:
         text.info("Set a goal, on the left, to see the cheapest package that reaches it.")
         return
-    display.show(cheapest.recommendation(analysis))
-    sure = st.container()
+    # The browser renders the whole page for whatever has come, so it is all worked out first.
     picture = course.picture if _over_time(analysis) else cheapest.picture
-    display.show([*picture(analysis), *cheapest.basis(analysis)])
+    words = [*cheapest.recommendation(analysis)]
+    drawn = [*filter(None, picture(analysis)), *cheapest.basis(analysis)]
+    display.show(words)
+    sure = st.container()
+    if course.suits(analysis):
+        _choice_of_picture(analysis)
+    display.show(drawn)
     # This takes a search of its own, so it follows the picture, and waits for a held slider.
     with sure:
         if session.current().trying:
@@ -63,15 +68,19 @@ def _over_time(analysis: StudyAnalysis) -> bool:
     """Which of two pictures is shown. Both would halve the answers that a drag gives."""
     if not course.suits(analysis):
         return False
-    noun, state = Numbers.of(analysis).timing.noun, st.session_state
-    names = {False: "Why this package", True: f"{noun.capitalize()} by {noun}"}
+    state = st.session_state
     if state.setdefault("horizon shown", analysis.horizon) != analysis.horizon:
         state.update({"horizon shown": analysis.horizon, "over time": True})
+    return bool(state.get("over time"))
+
+
+def _choice_of_picture(analysis: StudyAnalysis) -> None:
+    noun, state = Numbers.of(analysis).timing.noun, st.session_state
+    names = {False: "Why this package", True: f"{noun.capitalize()} by {noun}"}
     shown, options = state.get("over time", False), widgets.named(names)
     options |= {"required": True, "label_visibility": "collapsed"}
     keep = partial(state.__setitem__, "over time")
     widgets.bound(st.segmented_control, "Picture", "picture", shown, keep, **options)
-    return bool(shown)
 
 
 def _cautions(analysis: StudyAnalysis) -> None:

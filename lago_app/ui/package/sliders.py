@@ -99,7 +99,9 @@ def _goal(analysis: StudyAnalysis) -> None:
     def moved(settings: Settings, value: float) -> Settings:
         return what_if.with_goal(settings, tidy(value / 100) if share else value, as_what_if=True)
 
-    span = live.SliderRange(*(tidy(100**share * end) for end in _goal_span(analysis)))
+    if not (session.current().trying and "goal span" in st.session_state):
+        st.session_state["goal span"] = _goal_span(analysis)
+    span = live.SliderRange(*(tidy(100**share * end) for end in st.session_state["goal span"]))
     now = None if goal.value is None else tidy(100**share * goal.value)
     box = live.Box("Exact goal", now, _checked("goal.target", what_if.with_goal, share), "enter")
     live.slider(label, "goal slider", span.low if now is None else now, moved, span, box)
