@@ -17,6 +17,7 @@ from lago_app.schema.study import Join, Settings
 from lago_app.tables import Appended, Table, append_table, read_table, table_of
 from lago_app.tables.append import patterns_of
 from lago_app.tables.headers import matching
+from lago_core.arrays import Ints
 from lago_core.errors import LagoError, quoted
 
 
@@ -27,6 +28,8 @@ class Added:
     study: Study
     appended: Appended
     without: tuple[Join, ...]
+    lacking: dict[str, Join]
+    """The columns in use that a joined table had, and its new part has not."""
 
 
 def sheets_of(content: bytes, name: str) -> list[Table]:
@@ -49,6 +52,7 @@ def with_stage(before: Study, new: Table, name: str, others: Sequence[Table] = (
     settings, dropped = before.settings, before.settings.data.dropped
     appended = append_table(before.table, new.without(dropped))
     table, joins, without, notes = appended.table, [], [], [*appended.table.notes]
+    lacking: dict[str, Join] = {}
     for join in settings.prepare.join:
         old = table.beside.get(join.origin)
         found = None if old is None else _newer(old, [t.without(dropped) for t in others], join)
@@ -56,6 +60,8 @@ def with_stage(before: Study, new: Table, name: str, others: Sequence[Table] = (
             join, both = _merged(old, found, join, before, new)
             table = lookups.with_beside(table, join, both)
             notes += found.notes
+            used = (name for name in old.columns if matching(name, settings.columns))
+            lacking |= {name: join for name in used if not matching(name, found.columns)}
         else:
             without.append(join)
         joins.append(join)
@@ -68,7 +74,7 @@ def with_stage(before: Study, new: Table, name: str, others: Sequence[Table] = (
     settings = settings.changed("next_stage", chosen={})
     source = f"{settings.data.source or 'typed rows'} + {name}"
     settings = noted(settings.changed("data", source=source), notes)
-    return Added(Study(roles.refreshed(settings, table), table), appended, tuple(without))
+    return Added(Study(roles.refreshed(settings, table), table), appended, tuple(without), lacking)
 
 
 def with_earlier_periods(old: Table, new: Table, join: Join, settings: Settings) -> Table:
@@ -76,7 +82,8 @@ def with_earlier_periods(old: Table, new: Table, join: Join, settings: Settings)
     times = _times(settings, join)
     if not times or _shared(old, new) < len(old.columns):
         return new
-    mine, theirs = keys_of(_keyed(old, join, settings), _keyed(new, join, settings), times)
+    keyed = _keyed(append_table(old, new).table, join, settings)
+    mine, theirs = np.split(_keys(keyed, times), [len(old)])
     earlier = old.take(~np.isin(mine, theirs))
     return replace(append_table(earlier, new).table, beside={}) if len(earlier) else new
 
@@ -91,18 +98,23 @@ def _shared(table: Table, other: Table) -> int:
 
 
 def _newer(old: Table, others: Sequence[Table], join: Join) -> Table | None:
-    """The table that has the old one's keys, and some of what they lead to."""
+    """The table that has the old one's keys, and some of its other columns or as many."""
     keys = [name for name in join.called or join.on if matching(name, old.columns)]
     suited = [
         new
         for new in (lookups.aligned(old, other, join) for other in others)
-        if all(matching(key, new.columns) for key in keys) and _shared(old, new) > len(keys)
+        if all(matching(key, new.columns) for key in keys)
+        if _shared(old, new) > len(keys) or len(new.columns) == len(old.columns)
     ]
     return likest(old, suited) if suited else None
 
 
 def _keyed(table: Table, join: Join, settings: Settings) -> Table:
     return with_keys(renamed(table, join), settings.prepare)
+
+
+def _keys(table: Table, on: tuple[str, ...]) -> Ints:
+    return keys_of(table, table.take(np.zeros(len(table), bool)), on)[0]
 
 
 def _times(settings: Settings, join: Join) -> tuple[str, ...]:
@@ -116,7 +128,7 @@ def _merged(old: Table, new: Table, join: Join, before: Study, rows: Table) -> t
     settings = before.settings
     both = append_table(old, new).table
     keyed = _keyed(both, join, settings)
-    keys, _ = keys_of(keyed, keyed.take(np.zeros(len(both), bool)), join.on)
+    keys = _keys(keyed, join.on)
     is_old = np.arange(len(both)) < len(old)
     superseded = is_old & np.isin(keys, keys[~is_old]) & (keys >= 0)
     used = [name for name in keyed.columns if matching(name, [*settings.columns, *join.on])]

@@ -28,6 +28,8 @@ class Questions:
             return [question for question in found if question.name not in settings.answered]
 
         cells = still_open(self._checks.of_cells(settings))
+        unlogged = [question for question in cells if question.code == "unmatched-as-zero"]
+        cells = [question for question in cells if question not in unlogged[1:]]
         # A table that is misread in one way shows false signs of others, so one is asked at a time.
         misread = still_open(self._of_layout)[:1] or still_open(self._of_effects(settings))[:1]
         codes = {question.code for question in cells}

@@ -20,6 +20,7 @@ from lago_app.tables import EXTENSIONS, Table, read_stored, read_table, write_st
 from lago_app.tables.cells import NO, YES
 from lago_app.tables.headers import matching
 from lago_app.tables.limits import MAX_BYTES, open_zip
+from lago_app.tables.stored import numbered, runs_of
 from lago_core.errors import LagoError
 
 SETTINGS_NAME = "study.toml"
@@ -56,10 +57,15 @@ class Study:
         """The study file that goes beside the stored tables."""
         settings, beside = self.settings, self.table.beside
         if joins := settings.prepare.join:
-            stored = (stored_name(beside[j.origin]) if j.origin in beside else None for j in joins)
-            joins = tuple(replace(j, stored=name) for j, name in zip(joins, stored, strict=True))
+            joins = tuple(
+                replace(j, stored=stored_name(own), numbered=runs_of(own))
+                if (own := beside.get(j.origin)) is not None
+                else replace(j, stored=None)
+                for j in joins
+            )
             settings = settings.changed("prepare", join=joins)
-        settings = settings.changed("data", path=table_name, verbatim=True)
+        runs = runs_of(self.table)
+        settings = settings.changed("data", path=table_name, verbatim=True, numbered=runs)
         return _FIRST_LINE + write_settings(settings) + _LAST_LINE
 
     def joined_tables(self) -> dict[str, Table]:
@@ -95,8 +101,9 @@ def whole_settings(content: bytes, name: str) -> Settings:
 def unstored(settings: Settings) -> Settings:
     """The settings without what says where their tables are stored."""
     if joins := settings.prepare.join:
-        settings = settings.changed("prepare", join=tuple(replace(j, stored=None) for j in joins))
-    return settings.changed("data", path=None, verbatim=False)
+        joins = tuple(replace(join, stored=None, numbered=()) for join in joins)
+        settings = settings.changed("prepare", join=joins)
+    return settings.changed("data", path=None, verbatim=False, numbered=())
 
 
 def with_joined(table: Table, settings: Settings, read: Read) -> Table:
@@ -107,7 +114,7 @@ def with_joined(table: Table, settings: Settings, read: Read) -> Table:
             other = (
                 whole_table(content, name) if join.stored else read_table(content, name, join.sheet)
             )
-            table = lookups.with_beside(table, join, other)
+            table = lookups.with_beside(table, join, numbered(other, join.numbered))
     return table
 
 
@@ -222,7 +229,7 @@ def _with_newer(study: Study, content: bytes, name: str) -> Study:
 def _table(settings: Settings, content: bytes, name: str) -> Table:
     """The study's table in a file, with the sheets of that file which it joins."""
     if settings.data.verbatim:
-        return whole_table(content, name)
+        return numbered(whole_table(content, name), settings.data.numbered)
     table = read_table(content, name, settings.data.sheet)
     if not settings.data.sheet and not _suits(table, settings):
         others = lookups.other_sheets(content, name, table)

@@ -15,7 +15,8 @@ from lago_app.intake.adding import noted, with_earlier_periods
 from lago_app.intake.examples import is_example
 from lago_app.intake.files import Study, unpack_study, unstored, whole_settings
 from lago_app.intake.guessing import guess
-from lago_app.intake.preparing.joining import keys_of
+from lago_app.intake.offers import Mendable
+from lago_app.intake.preparing.joining import adding_up, keys_of
 from lago_app.intake.preparing.steps import prepared
 from lago_app.intake.reading import roles
 from lago_app.schema.shared import readable
@@ -77,7 +78,7 @@ def new_study(
         for other in lookups.other_sheets(content, name, table):
             with suppress(LagoError):
                 found = _joining(study, other, None, components)
-                done = prepared(found.settings, found.table)
+                done = prepared(_mended(found.settings, found.table), found.table)
                 if not done.fault and not lacks_doses(found.settings) and done.touched:
                     return found
     for column in components:
@@ -139,12 +140,21 @@ def _joining(study: Study, other: Table, name: str | None, components: Sequence[
     settings = match.applied(settings).changed("prepare", join=(*joins, join))
     settings, table = noted(settings, other.notes), lookups.with_beside(table, join, other)
     if components or lacks_doses(settings):
+        # What the columns are shows once the rows are added up, though that is for the user to say.
+        as_given, settings = settings.prepare.join, _mended(settings, table)
         bare = guess.with_layout(structs.replace(settings, components=()), table)
         found = guess.completed(bare, table, settings.outcome.column, components)
         if lacks_doses(found) and (logged := guess.logged_doses(bare, table)):
             found = guess.completed(bare, table, settings.outcome.column, logged)
         settings = found if not lacks_doses(found) else bare
+        settings = settings.changed("prepare", join=as_given)
     return Study(roles.refreshed(settings, table), table)
+
+
+def _mended(settings: Settings, table: Table) -> Settings:
+    fault, offer = prepared(settings, table).fault, adding_up(settings.prepare.join[-1])
+    repeats = isinstance(fault, Mendable) and offer.label in [own.label for own in fault.offers]
+    return offer.edit(settings) if repeats else settings
 
 
 def _replacing(study: Study, join: Join, other: Table, name: str) -> Study:
@@ -173,7 +183,8 @@ def _ahead_of(study: Study, join: Join) -> Table:
 def _rejoined(
     settings: Settings, join: Join, match: lookups.Match, path: str | None, sheet: str | None
 ) -> Settings:
-    joins = tuple(match.join(path, sheet) if j == join else j for j in settings.prepare.join)
+    anew = structs.replace(match.join(path, sheet), add_up=join.add_up)
+    joins = tuple(anew if j == join else j for j in settings.prepare.join)
     return match.applied(settings).changed("prepare", join=joins)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from lago_app.intake import names
 from lago_app.intake.preparing.joining import keys_of, renamed
 from lago_app.intake.preparing.keys import as_periods, dates_unit, with_keys
+from lago_app.intake.preparing.months import yearless
 from lago_app.schema.study import Join, Prepare, Settings, Unit
 from lago_app.tables import Table, read_table
 from lago_app.tables.cells import Texts
@@ -32,12 +33,13 @@ class Match:
 
     @classmethod
     def of(cls, table: Table, other: Table, pairs: dict[str, str]) -> "Match":
-        """Dates match by the other table's periods, unless they do as they are."""
-        dates = {}
+        """Dates match by the periods of either table, unless they do as they are."""
+        dates, (table, other) = {}, _together(table, other)
         for own, theirs in pairs.items():
-            unit, own_unit = dates_unit(other, theirs), dates_unit(table, own)
+            unit, own_unit = _unit(other, theirs), dates_unit(table, own)
             as_is = own_unit == unit and _overlap(table.cells(own), other.cells(theirs)) > 0
-            if unit not in (None, "day") and own_unit and not as_is:
+            unit = own_unit if unit == "day" else unit
+            if unit not in (None, "day") and own_unit and (not as_is or yearless(other, theirs)):
                 dates[own] = cast(Unit, unit)
         return cls(pairs, dates)
 
@@ -99,7 +101,9 @@ def matched(settings: Settings, table: Table, other: Table) -> Match:
         if own not in pairs and (found := _same_values(table.cells(own), other, likely)):
             pairs[own] = found
     labels = [own for own in roles.values() if own in pairs]
-    if roles.get("period") not in pairs and (dated := _by_dates(table, other, pairs)):
+    if roles.get("period") not in pairs and (
+        dated := _by_dates(*_together(table, other), pairs, labels)
+    ):
         pairs |= dated
         labels += list(dated)
     ids = [name for name in pairs if names.is_called(name, names.ROLES["patient"])]
@@ -129,20 +133,40 @@ def _same_values(cells: Texts, other: Table, among: Iterator[str]) -> str | None
     return next((name for name in among if _overlap(cells, other.cells(name)) > 1 / 3), None)
 
 
-def _by_dates(table: Table, other: Table, pairs: dict[str, str]) -> dict[str, str]:
+def _together(table: Table, other: Table) -> tuple[Table, Table]:
+    """Both, such that the dates of either settle those of the other."""
+    table = replace(table, beside={**table.beside, (None, None): other})
+    return table, replace(other, source=table)
+
+
+def _unit(other: Table, name: str) -> str | None:
+    """As `dates_unit`, but also for months without a year. Any small numbers could be those."""
+    if not yearless(other, name):
+        return dates_unit(other, name)
+    said = not other.is_numeric(name) or names.says(name, r"\b(months?|mo|mm|mes|mois|monat)\b")
+    return "month" if said else None
+
+
+def _by_dates(table: Table, other: Table, pairs: dict[str, str], keys: list[str]) -> dict[str, str]:
     """The columns of dates whose periods agree best. A date of birth has few in common."""
     found: list[tuple[float, int, str, str]] = []
+    # With a row for each center, a day is its start. With more, it is when something was given.
+    is_log = bool(keys) and not _one_row_each(other, Match({k: pairs[k] for k in keys}, {}))
     for theirs in other.columns[:MOST_COLUMNS_TRIED]:
-        if (unit := dates_unit(other, theirs)) in (None, "day"):
+        if (their_unit := _unit(other, theirs)) is None or (their_unit == "day" and not is_log):
             continue
         for own in table.columns[:MOST_COLUMNS_TRIED]:
-            if pairs.get(own, theirs) == theirs and dates_unit(table, own):
-                with suppress(LagoError):
-                    periods = (
-                        as_periods(table, own, str(unit)),
-                        as_periods(other, theirs, str(unit)),
-                    )
-                    found.append((_overlap(*periods), -len(found), own, theirs))
+            if pairs.get(own, theirs) != theirs or not (own_unit := dates_unit(table, own)):
+                continue
+            if (unit := own_unit if their_unit == "day" else their_unit) == "day":
+                continue
+            # Months whose year is left open still belong to the match, which then says so.
+            share = 0.25 * yearless(other, theirs)
+            with suppress(LagoError):
+                mine = table_from([theirs], [as_periods(table, own, unit)])
+                keyed = with_keys(other, Prepare(dates={theirs: cast(Unit, unit)}), mine)
+                share = _overlap(mine.cells(theirs), keyed.cells(theirs))
+            found.append((share, -len(found), own, theirs))
     return {max(found)[2]: max(found)[3]} if found and max(found)[0] > 0.2 else {}
 
 

@@ -25,6 +25,7 @@ from lago_app.intake.files import (
     with_joined,
 )
 from lago_app.tables import Table, write_stored
+from lago_app.tables.stored import numbered
 from lago_core.errors import LagoError
 
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
@@ -148,6 +149,7 @@ class FolderStore:
             settings = whole_settings(content, str(file))
             table_file = file.with_name(Path(settings.data.path or "").name or "table.csv")
             table = _stored_table(table_file, table_file.stat().st_mtime_ns)
+            table = numbered(table, settings.data.numbered)
             stored = {
                 join.stored: file.with_name(Path(join.stored).name)
                 for join in settings.prepare.join

@@ -30,6 +30,10 @@ Names = tuple[str, ...]
 Values = dict[str, tuple[Label, ...]]
 
 
+Runs = tuple[tuple[int, int], ...]
+"""Wherever rows stop counting on by one: the row's place from 0, and its number."""
+
+
 def _by_app(label: str, rereads: bool = False) -> Setting:
     """A key that the app writes for itself."""
     return Setting(label, manual=BY_APP, rereads=rereads, reported=False)
@@ -68,6 +72,7 @@ class Data(Keys, frozen=True):
     verbatim: Annotated[
         bool, _by_app("The table is read as stored (remove this if you edit it)", rereads=True)
     ] = False
+    numbered: Annotated[Runs, _by_app("The rows' numbers in their file", rereads=True)] = ()
     source: Annotated[str | None, _by_app("The file that the table came from", rereads=True)] = None
     notes: Annotated[Names, _by_app("What was assumed about that file", rereads=True)] = ()
     dropped: Annotated[Names, _by_app("Columns left out of any later table", rereads=True)] = ()
@@ -81,6 +86,8 @@ class Join(Keys, frozen=True):
     ] = None
     stored: Annotated[str | None, _by_app("That table as stored", rereads=True)] = None
     called: Annotated[Names, Setting("Its own names for the columns to match")] = ()
+    add_up: Annotated[bool, Setting("Add up its rows that match the same")] = False
+    numbered: Annotated[Runs, _by_app("Its rows' numbers in their file", rereads=True)] = ()
 
     @property
     def origin(self) -> tuple[str | None, str | None]:

@@ -66,7 +66,9 @@ def append_table(table: Table, other: Table) -> Appended:
     both = table_from(names, list(columns.values()))
     units = tuple(n for name in sources for n in _unit_notes(name, columns[name], len(table)))
     notes = tuple(dict.fromkeys([*table.notes, *other.notes, *units]))
-    joined = Table(both.frame, both.rows, notes, beside=table.beside)
+    # The earlier rows keep their numbers, and the new ones go on from there.
+    rows = np.r_[table.rows, table.rows.max(initial=1) + 1 + np.arange(len(other))]
+    joined = Table(both.frame, rows, notes, beside=table.beside)
     return Appended(joined, repeated, missing, added, suspicious, units)
 
 

@@ -23,7 +23,7 @@ from lago_app.tables.cells import (
     text_of,
     tidy,
 )
-from lago_app.tables.dates import dates_of, parts_of_years
+from lago_app.tables.dates import Order, dates_of, parts_of_years
 from lago_app.tables.durations import durations_of
 from lago_app.tables.numerals import Numerals, floats_of
 from lago_app.tables.value_labels import LABELLED, codes_only, labels_only, without_codes
@@ -53,7 +53,7 @@ def labels_of(cells: Texts, missing_markers: bool) -> Labels:
     return _ranked(keys, codes, {key: spelled[key] for key in order})
 
 
-def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
+def times_of(cells: Texts, column: str, rows: Ints, order: Order) -> Labels:
     """Labels in order of time. Spellings of one date or one number are one label."""
     labels = labels_of(cells, missing_markers=True)
     present = np.flatnonzero(labels.codes >= 0)
@@ -61,7 +61,7 @@ def times_of(cells: Texts, column: str, rows: Ints) -> Labels:
     names = list(labels.levels)
     # A label's first cell may have the full-width digits that count as the same.
     samples = pc.utf8_normalize(cells.take(present[first]), "NFKC")
-    dates = dates_of(names, column, rows[present[first]])
+    dates = dates_of(names, column, rows[present[first]], order)
     keys: Sequence[Any] | None = dates
     if keys is None and (days := durations_of(names)):
         keys = list(zip(days, range(len(names)), strict=True))

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from lago_app.tables.cells import shown
@@ -12,6 +12,9 @@ from lago_core.errors import LagoError
 
 # Year, month, day and second of the day. A part that is not given is 0.
 Date = tuple[int, int, int, int]
+
+# Asked only of dates that leave it open: "dmy" or "mdy" if other dates settle that, else None.
+Order = Callable[[], str | None]
 
 # English, French, German, Spanish, Portuguese, Italian and Dutch, without accents.
 _MONTHS = (
@@ -74,7 +77,7 @@ _OPEN_ORDER = (
 _ISO = "Write the dates as year-month-day, such as 2024-03-01."
 
 
-def dates_of(labels: Sequence[str], column: str, rows: Ints) -> list[Date] | None:
+def dates_of(labels: Sequence[str], column: str, rows: Ints, order: Order) -> list[Date] | None:
     """Each label's date, or None if the labels are no dates. `rows` has a row for each label."""
     if any(all(re.fullmatch(form, label) for label in labels) for form in _SORT_NATURALLY):
         return None
@@ -90,7 +93,7 @@ def dates_of(labels: Sequence[str], column: str, rows: Ints) -> list[Date] | Non
 
     if undated:
         raise refusal(undated[0], "It is not a date as the others are, so its order is unknown.")
-    candidates = _candidates(options)
+    candidates = [*_candidates(options, order).values()]
     if not candidates:
         examples = _examples(labels, options)
         raise LagoError(f"Column '{column}' mixes orders of day and month: {examples}. {_ISO}")
@@ -103,7 +106,9 @@ def dates_of(labels: Sequence[str], column: str, rows: Ints) -> list[Date] | Non
     return dates
 
 
-def periods_of(labels: Sequence[str], unit: str, column: str, rows: Ints) -> list[str]:
+def periods_of(
+    labels: Sequence[str], unit: str, column: str, rows: Ints, order: Order
+) -> list[str]:
     """Each date's "week", "month", "quarter" or "year". An empty label stays empty."""
     open_ones = [i for i, label in enumerate(labels) if label and not _is_period(label, unit)]
     options = [_with_year(labels[i]) for i in open_ones]
@@ -113,24 +118,20 @@ def periods_of(labels: Sequence[str], unit: str, column: str, rows: Ints) -> lis
                 f"Row {rows[i]} of column '{column}' holds {shown(labels[i])}, which is not a date "
                 f"that lies in one {unit}. {_ISO}"
             )
-    candidates = _candidates(options) if options else [[]]
-    # The first of each month is likelier than the first twelve days of January.
-    candidates = [dates for dates in candidates if {d[2] for d in dates} == {1}] or candidates
+    candidates = _candidates(options, order).values() if options else [[]]
     readings = {tuple(_period(date, unit) for date in dates) for dates in candidates}
     if len(readings) != 1:
-        raise LagoError(
-            f"The dates in '{column}' do not show which part is the day and which the month. {_ISO}"
-        )
+        raise _unsettled(column)
     found_for = dict(zip(open_ones, readings.pop(), strict=True))
     return [found_for.get(i, label) for i, label in enumerate(labels)]
 
 
-def unit_of(labels: Sequence[str]) -> str | None:
+def unit_of(labels: Sequence[str], order: Order = lambda: None) -> str | None:
     """The periods that dates stand for, or "day". None unless they are dates with a year."""
     options = [_with_year(label) for label in labels]
-    if not (options and all(options) and (candidates := _candidates(options))):
+    if not (options and all(options) and (candidates := _candidates(options, order))):
         return None
-    dates = candidates[0]
+    dates = next(iter(candidates.values()))
     if len({date[:2] for date in dates}) < len({date[:3] for date in dates}):
         weekdays = {dt.date(year, month, day or 1).weekday() for year, month, day, _ in dates}
         return "week" if len(weekdays) == 1 else "day"
@@ -140,7 +141,7 @@ def unit_of(labels: Sequence[str]) -> str | None:
     return "quarter" if len(months) > 1 else "year"
 
 
-def first_days(labels: Sequence[str]) -> list[int] | None:
+def first_days(labels: Sequence[str], column: str, order: Order) -> list[int] | None:
     """The day on which each date, week, month, quarter or year begins. None if some are neither."""
     if labels and all(_is_period(label, "week") for label in labels):
         weeks = (map(int, label.split("-W")) for label in labels)
@@ -149,9 +150,27 @@ def first_days(labels: Sequence[str]) -> list[int] | None:
             for year, week in weeks
         ]
     options = [_with_year(label + "-01" * _is_period(label, "year")) for label in labels]
-    if not (options and all(options) and (candidates := _candidates(options))):
+    if not (options and all(options) and (candidates := _candidates(options, order))):
         return None
-    return [dt.date(year, month, day or 1).toordinal() for year, month, day, _ in candidates[0]]
+    dates, *rivals = candidates.values()
+    if any(rival != dates for rival in rivals):
+        raise _unsettled(column)
+    return [dt.date(year, month, day or 1).toordinal() for year, month, day, _ in dates]
+
+
+def order_of(labels: Sequence[str]) -> str | None:
+    """Whether these dates have the day or the month first, if they show it by themselves."""
+    options = [found for found in map(_with_year, labels) if found and "" not in found]
+    ways = [*_candidates(options, lambda: None)] if 2 * len(options) > len(labels) else []
+    return ways[0] if ways in (["dmy"], ["mdy"]) else None
+
+
+def month_of(label: str) -> int | None:
+    """The number of a month that is written by its name or number alone."""
+    if label.isdecimal():
+        return int(label) if 1 <= int(label) <= 12 else None
+    year, month, day, _ = _readings(label).get("", (1, 0, 0, 0))
+    return None if year or day else month
 
 
 def is_date(label: str) -> bool:
@@ -191,15 +210,29 @@ def _period(date: Date, unit: str) -> str:
     )
 
 
-def _candidates(options: list[dict[str, Date]]) -> list[list[Date]]:
-    """The column's dates under each reading that suits all labels with more than one.
+def _candidates(options: list[dict[str, Date]], order: Order) -> dict[str, list[Date]]:
+    """A column's dates under each reading that is left open. Every use of dates goes through this.
 
     That with the fewest days of the month comes first: periods tend to start on the same.
     """
     open_ones = [found for found in options if "" not in found] or options
     shared = [way for way in open_ones[0] if all(way in found for found in open_ones)]
-    readings = [[found.get("") or found[way] for found in options] for way in shared]
-    return sorted(readings, key=lambda dates: len({date[2] for date in dates}))
+    readings = {way: [found.get("") or found[way] for found in options] for way in shared}
+    days = {way: {date[2] for date in dates} for way, dates in readings.items()}
+    if len(shared) > 1:
+        # The first of each month is likelier than the first days of January.
+        firsts = [way for way in shared if days[way] == {1}]
+        if not (firsts and len({*readings[firsts[0]]}) > 2) and (settled := order()) in shared:
+            firsts = [str(settled)]
+        shared = firsts or shared
+    return {way: readings[way] for way in sorted(shared, key=lambda way: len(days[way]))}
+
+
+def _unsettled(column: str) -> LagoError:
+    return LagoError(
+        f"The dates in '{column}' do not show which part is the day and which the month, and the "
+        f"study's other dates do not settle it. {_ISO}"
+    )
 
 
 def _needs_years(dates: list[Date]) -> bool:

@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
@@ -14,6 +17,7 @@ from lago_app.tables.limits import check_bytes, check_shape
 from lago_app.tables.table import Table, table_from
 from lago_core.errors import LagoError
 
+MOST_RUNS = 2000
 _NAME = "the study's table"
 
 
@@ -38,6 +42,24 @@ def read_stored(data: bytes) -> Table:
     check_shape(len(columns[0]) - 1, len(columns), _NAME)
     names = unique_names([cells[0].as_py() for cells in columns])
     return table_from(names, [cells.slice(1) for cells in columns])
+
+
+def runs_of(table: Table) -> tuple[tuple[int, int], ...]:
+    """Where its rows' numbers do not count on from those of the stored form: place and number."""
+    places = np.flatnonzero(np.diff(table.rows, prepend=1) != 1)
+    places = places[: len(places) * (len(places) <= MOST_RUNS)]
+    return tuple(zip(places.tolist(), table.rows[places].tolist(), strict=True))
+
+
+def numbered(table: Table, runs: Sequence[tuple[int, int]]) -> Table:
+    """A stored table with the numbers that its rows had."""
+    if not runs:
+        return table
+    rows = np.arange(len(table)) + 2
+    places, numbers = np.array(sorted([(-1, 1), *runs])).T
+    return replace(
+        table, rows=rows + (numbers - places - 2)[places.searchsorted(rows - 2, "right") - 1]
+    )
 
 
 def export_csv(frame: pd.DataFrame) -> bytes:

@@ -20,11 +20,15 @@ from lago_app.tables.cells import (
     trimmed,
 )
 from lago_app.tables.csv_writing import csv_of
+from lago_app.tables.dates import order_of
 from lago_app.tables.numeric import looks_numeric, numbers_of
 from lago_app.tables.value_labels import non_responses
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.lazy import lazy
 from lago_core.trial.labels import Labels
+
+MOST_DATES = 2000
+_DAY_AND_MONTH = r"[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4}(?:[ T].*)?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,9 @@ class Table:
     """Other names of columns, where a header in two rows can be read in two ways."""
     beside: Mapping[tuple[str | None, str | None], "Table"] = field(default_factory=dict)
     """The tables that a study joins to this one, by their path and sheet."""
+
+    source: "Table | None" = None
+    """The study's table before any step, whose dates settle those that this one leaves open."""
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -82,7 +89,23 @@ class Table:
 
     def times(self, name: str) -> Labels:
         """A column of stages or periods, with its levels in order of time; -1 where missing."""
-        return times_of(self.cells(name), self.find(name), self.rows)
+        return times_of(self.cells(name), self.find(name), self.rows, self.date_order)
+
+    def date_order(self) -> str | None:
+        """Whether the day or the month comes first: by its own dates, or else by the study's."""
+        study = [self.source] if self.source is not None else []
+        beside = [other for table in (self, *study) for other in table.beside.values()]
+        for tables in ([self], study, beside):
+            if found := {order for table in tables for order in table._date_orders}:
+                return found.pop() if len(found) == 1 else None
+        return None
+
+    @lazy
+    def _date_orders(self) -> set[str]:
+        some = self.frame.iloc[:: len(self) // MOST_DATES + 1]
+        columns = (texts_of(column).unique() for _, column in some.items())
+        dated = (cells.filter(matches(cells, _DAY_AND_MONTH)).to_pylist() for cells in columns)
+        return {order for labels in dated if (order := order_of(labels))}
 
     def ids(self, name: str) -> Labels:
         """A column of very many labels, such as patients, in no order; -1 where missing."""

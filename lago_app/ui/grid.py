@@ -35,24 +35,29 @@ def editor(
     save: Callable[[pd.DataFrame], bool],
     columns: Sequence[Any],
     blank_rows: int = 0,
+    numbered: bool = False,
 ) -> None:
     """`version` changes whenever `frame` does. `save` says whether it kept the edited frame.
 
     `columns` holds a `st.column_config` for each column. Empty rows are not saved. If `save`
-    raises `LagoError`, the edits stay on show above its message.
+    raises `LagoError`, the edits stay on show above its message. If `numbered`, the frame's index
+    is on show, with an empty row for each number that it skips.
     """
     visit = session.current().visit
     base: _Base = st.session_state.get(f"{name} base") or _Base(0, frame, -1, None)
     drawn = f"{name}-{base.number}" in st.session_state and base.visit == visit
     if not drawn or base.version not in (version, _OWN_EDIT):
         fields = frame.set_axis([f"c{i}" for i in range(frame.shape[1])], axis=1)
-        padded = fields.reset_index(drop=True).reindex(range(len(frame) + blank_rows))
+        fields = fields if numbered else fields.reset_index(drop=True)
+        first, last = (min(fields.index), max(fields.index)) if len(fields) else (1, 0)
+        padded = fields.reindex(pd.RangeIndex(first, last + 1 + blank_rows, name="Row"))
         base = _Base(base.number + 1, padded, visit, version)
         st.session_state[f"{name} base"] = base
     base.version, key = version, f"{name}-{base.number}"
 
     def changed() -> None:
         edited = _edited(base.frame, st.session_state[key]).set_axis(frame.columns, axis=1)
+        edited = edited if numbered else edited.reset_index(drop=True)
         try:
             base.version, base.refusal = _OWN_EDIT if save(edited) else None, ""
         except LagoError as error:
@@ -62,7 +67,7 @@ def editor(
         base.frame,
         key=key,
         num_rows="dynamic",
-        hide_index=True,
+        hide_index=not numbered,
         placeholder="",
         column_config=dict(zip(base.frame.columns, columns, strict=True)),
         on_change=widgets.action(changed),
@@ -87,7 +92,8 @@ def _edited(base: pd.DataFrame, edits: dict[str, Any]) -> pd.DataFrame:
     frame = base.astype(object)
     for row, cells in edits["edited_rows"].items():
         for column, value in cells.items():
-            frame.loc[int(row), column] = value
+            frame.loc[base.index[int(row)], column] = value
     added = pd.DataFrame(edits["added_rows"], columns=base.columns, dtype=object)
-    frame = pd.concat([frame.drop(index=edits["deleted_rows"]), added], ignore_index=True)
-    return frame[(frame.notna() & (frame != "")).any(axis=1)].reset_index(drop=True)
+    added.index += max(base.index, default=0) + 1
+    frame = pd.concat([frame.drop(index=base.index[edits["deleted_rows"]]), added])
+    return frame[(frame.notna() & (frame != "")).any(axis=1)]

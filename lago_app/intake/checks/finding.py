@@ -44,6 +44,7 @@ class Checks:
     def _of_rows(self, *effects: bool) -> list[Question]:
         wide, long, screen = self._wide, self._long, self._wide.screen(*effects)
         return [
+            *labels.dosed_controls(wide.rows),
             *surplus.twins(wide),
             *surplus.marked(wide, screen),
             *influence.far_from_fit(long, long.screen(*effects)),

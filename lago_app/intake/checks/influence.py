@@ -96,8 +96,9 @@ def _coded(rows: Rows, name: str, values: Floats) -> Bools:
     (seen, counts), texts = np.unique(values, return_counts=True), rows.table.cells(name).unique()
     if len(rest := seen[~np.isin(seen, names.CODES)]) < 2 or len(seen) < 3:
         return np.zeros(len(values), bool)
-    if labelled := texts.filter(matches(texts, f"{PLAIN} = {NO_ANSWER}")).to_pylist():
-        return rows.table.holds(name, labelled)[rows.kept]
+    labelled = texts.filter(matches(texts, f"{PLAIN} = {NO_ANSWER}")).to_pylist()
+    if labelled and (said := rows.table.holds(name, labelled)[rows.kept]).any():
+        return said
     low, high = rest[0], rest[-1]
     while high + 1 in seen:
         high += 1

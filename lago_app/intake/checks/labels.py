@@ -10,10 +10,11 @@ import numpy as np
 
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Question
-from lago_app.intake.preparing.steps import FILTERS
+from lago_app.intake.preparing.steps import FILTERS, control_rows
 from lago_app.intake.reading.rows import ROLES, Rows
-from lago_app.tables.cells import NO, YES, folded, text_of
+from lago_app.tables.cells import NO, YES, folded, rows_named, text_of
 from lago_app.tables.totals import names_a_total
+from lago_core.arrays import Bools
 from lago_core.errors import quoted
 from lago_core.trial.labels import Labels, same_label
 
@@ -43,6 +44,19 @@ def about_labels(rows: Rows) -> Iterator[Question]:
             yield from _of_column(rows, key, own)
 
 
+def dosed_controls(rows: Rows) -> Iterator[Question]:
+    data, dosed = rows.settings.data, _dosed(rows)
+    if (odd := control_rows(rows.settings, rows.table)[rows.kept] & dosed).any() and data.arm:
+        message = f"A control row has doses ({rows_named(rows.table.rows[rows.kept][odd])})."
+        offer = offers.step("Yes: they got none", "undosed", {data.arm: (data.control,)})
+        ask = "They count as given. Is that a slip?"
+        yield Question("dosed-control", f"{message} {ask}", offer, f"{odd.sum()} rows")
+
+
+def _dosed(rows: Rows) -> Bools:
+    return np.any([np.asarray(rows.columns[c]) for c in rows.arguments["components"]], axis=0)
+
+
 def _of_column(rows: Rows, key: str, labels: Labels) -> Iterator[Question]:
     roles = [role for role in ROLES if rows.arguments.get(role) == key]
     name = getattr(rows.settings.data, roles[0]) if roles else key
@@ -66,8 +80,7 @@ def _of_column(rows: Rows, key: str, labels: Labels) -> Iterator[Question]:
         offer = offers.as_missing(name, odd)
         yield Question("missing-as-level", f"{message} Does it mean missing?", offer)
     elif control and not alike:
-        dosed = np.any([np.asarray(rows.columns[c]) for c in rows.arguments["components"]], axis=0)
-        given = {labels.levels[code] for code in np.flatnonzero(np.bincount(labels.codes, dosed))}
+        given = labels.take(_dosed(rows)).levels
         idle = [v for v in others if names.is_called(v, names.CONTROL) or v not in given]
         if 0 < len(idle) < len(others):
             same = {name: dict.fromkeys(idle, control)}

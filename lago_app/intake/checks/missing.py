@@ -1,7 +1,6 @@
 """What is missing, and is it by chance? Where blanks and zeros cluster, and what explains them."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -39,16 +38,16 @@ def blanks(sample: SampledRows) -> Iterator[Question]:
         if blank.sum() >= FEW and name in sample.settings.columns:
             if asked := _elsewhere(sample, name, blank):
                 by_rule = {}
-            elif name not in by_rule and not rows.gaps.need:
+            elif blank is rows.lacking.get(name) and not rows.gaps.need:
                 asked = _withheld(rows, name) or _clustered(rows, name)
             yield from filter(None, [asked])
     zeroed = {name: by_rule[name] for name in rows.arguments["components"] if name in by_rule}
-    for finding, odd in islice((f for f in _unlogged(rows, zeroed) if f[1].any()), bool(zeroed)):
-        ask = (
-            "count as having got none. Are their doses missing, or spelt otherwise? Then add them."
-        )
-        message = f"{finding}. So {odd.sum():,} rows {ask}"
-        yield Question("unmatched-as-zero", message, about=f"{odd.sum()} rows")
+    told = ~rows.kept
+    for finding, odd in _unlogged(rows, zeroed) if zeroed else ():
+        if (odd & ~told).any():
+            told, ask = told | odd, "Are their doses missing, or spelt otherwise? Then add them."
+            message = f"{finding}. So {odd.sum():,} rows count as having got none. {ask}"
+            yield Question("unmatched-as-zero", message, about=f"{odd.sum()} rows")
 
 
 def zeros(sample: SampledRows, screen: Screen) -> Iterator[Question]:
@@ -90,6 +89,7 @@ def zeros(sample: SampledRows, screen: Screen) -> Iterator[Question]:
 def _elsewhere(sample: SampledRows, name: str, blank: Bools) -> Question | None:
     """An unused column that is filled in just where this one is not, with values like its own."""
     table, some = sample.rows.table, np.arange(len(blank)) % (len(blank) // 2000 + 1) == 0
+    joined = any(table.find(name) in made.columns for made in sample.rows.prepared.joins)
     few, gap = table.take(some), blank[some]
     for other in sample.free if not gap.all() else ():
         if (has := ~few.blank(other))[gap].sum() < FEW or has[~gap].mean() > 0.05:
@@ -99,7 +99,9 @@ def _elsewhere(sample: SampledRows, name: str, blank: Bools) -> Question | None:
         fits = mine.holds(name, theirs.labels(other).levels[:100]).mean() > 0.5
         if len(a) and len(b):
             fits = abs(a.mean() - b.mean()) < 3 * min(a.std(), b.std()) or np.isin(b, a).all()
-        if names.nouns(name) & names.nouns(other) or (fits and has[gap].mean() > 0.5):
+        if names.nouns(name) & names.nouns(other) or (
+            fits and has[gap].mean() > 0.5 * (not joined)
+        ):
             finding = f"'{name}' is blank in {(blank & ~table.blank(other)).sum():,} rows that have"
             message = f"{finding} '{other}' instead, which is not used. Is it the same, renamed?"
             message += " Its values differ, so put both on one scale in the file." * (not fits)
@@ -136,6 +138,8 @@ def _clustered(rows: Rows, name: str) -> Question | None:
     outcome, time = rows.arguments["outcome"], _labels(rows, "period", "stage")
     # Outcomes need not be taken in every period, and the latest may just not be in yet.
     due = np.isin(time.codes, time.codes[~pd.isna(rows.gaps.columns[outcome])])
+    for dose in {*rows.arguments["components"]} & {*rows.lacking} - {name}:
+        due &= ~rows.lacking[dose]
     blank, treated = rows.lacking[name][due] * 1.0, _treated(rows)[due, None] * 1.0
     each = np.arange(len(blank))
     screen = Screen(blank, treated, treated[:, :0], time.codes[due] + 1, each, np.ones(len(each)))

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from msgspec import structs
 
-from lago_app.intake.offers import Mendable, undo
+from lago_app.intake.offers import Mendable, Offer, undo
 from lago_app.intake.preparing.keys import with_keys
-from lago_app.schema.study import Join, Prepare
+from lago_app.schema.study import Join, Prepare, Settings
 from lago_app.tables import Table
 from lago_app.tables.append import meanings_of
 from lago_app.tables.categories import ids_of, labels_of
-from lago_app.tables.cells import MISSING, Texts, matches, rows_named, shown
+from lago_app.tables.cells import MISSING, NO, YES, Texts, matches, rows_named, shown, texts_of
 from lago_app.tables.headers import matching
 from lago_app.tables.limits import check_bytes, check_shape
 from lago_core.arrays import Bools, Ints
@@ -37,10 +38,12 @@ class Joined:
     """For each column in which the tables disagree, a sentence on the first case."""
 
 
-def joined(table: Table, join: Join, prepare: Prepare) -> tuple[Table, Joined]:
+def joined(table: Table, join: Join, prepare: Prepare, when: str | None) -> tuple[Table, Joined]:
+    """`when` is the study's period or stage."""
     other = _other(table, join, prepare)
+    other = _added_up(other, join) if join.add_up else other
     mine, theirs = keys_of(table, other, join.on)
-    _require_one_row_each(other, theirs, join)
+    _require_one_row_each(other, theirs, join, prepare, when)
     row_of = np.full(max(mine.max(initial=0), theirs.max(initial=0)) + 2, len(other))
     row_of[theirs[theirs >= 0]] = np.flatnonzero(theirs >= 0)
     rows, keys = row_of[mine], {other.find(name) for name in join.on}
@@ -105,7 +108,7 @@ def _other(table: Table, join: Join, prepare: Prepare) -> Table:
         problem = f"The study takes columns from {join.title}, which is not here. Add that table."
         raise Mendable(problem, undo("join", join), join=join)
     try:
-        other = with_keys(renamed(other, join), prepare)
+        other = with_keys(renamed(other, join), prepare, table)
     except LagoError as error:
         raise Mendable(f"In {join.title}: {error}", undo("join", join), join=join) from error
     for side, title in ((table, "the study's table"), (other, join.title)):
@@ -119,13 +122,52 @@ def _other(table: Table, join: Join, prepare: Prepare) -> Table:
     return other
 
 
-def _require_one_row_each(other: Table, keys: Ints, join: Join) -> None:
+def adding_up(join: Join) -> Offer:
+    def edit(settings: Settings) -> Settings:
+        joins = settings.prepare.join
+        own = (structs.replace(j, add_up=True) if j.origin == join.origin else j for j in joins)
+        return settings.changed("prepare", join=tuple(own))
+
+    return Offer("Add up those rows", "To add them up, give the join add_up = true.", edit)
+
+
+def _added_up(other: Table, join: Join) -> Table:
+    """One row for each key, with the sums of its numbers. One yes makes a yes.
+
+    A blank beside a number adds nothing. Other words stay where the rows agree.
+    """
+    keys, _ = keys_of(other, other.take(np.zeros(len(other), bool)), join.on)
+    keys = np.where(keys < 0, -1 - np.arange(len(keys)), keys)
+    columns = {}
+    for name in (name for name in other.columns if not matching(name, list(join.on))):
+        cells, blank = other.cells(name), other.blank(name)
+        if matches(cells.filter(~blank), f"{YES}|{NO}").all():
+            own = pd.Series(other.numbers(name)).groupby(keys).transform("max")
+            columns[name] = texts_of(own.map({0: "No", 1: "Yes"}))
+        elif other.is_numeric(name):
+            own = pd.Series(other.numbers(name)).groupby(keys).transform("sum", min_count=1)
+            columns[name] = texts_of(own.round(10))
+        else:
+            words = other.frame[name].mask(blank).groupby(keys)
+            columns[name] = texts_of(
+                words.transform("first").where(words.transform("nunique") == 1)
+            )
+    return other.with_cells(columns).take(~pd.Series(keys).duplicated().to_numpy())
+
+
+def _require_one_row_each(
+    other: Table, keys: Ints, join: Join, prepare: Prepare, when: str | None
+) -> None:
     repeated = (np.bincount(keys + 1)[keys + 1] > 1) & (keys >= 0)
     if repeated.any():
+        # Without a time among the keys, the rows are likelier to be those of several periods.
+        timed = any(matching(name, list(join.on)) for name in (when, *prepare.dates) if name)
+        advice = "or another column to match by, such as the stage"
         raise Mendable(
             f"In {join.title}, {keys_named(other, join.on, repeated)} has more than one row "
             f"({rows_named(other.rows[repeated])}), so it is unclear which counts. It needs one "
-            f"row for each {listed(join.on)}, or another column to match by, such as the stage.",
+            f"row for each {listed(join.on)}, {'unless their doses add up' if timed else advice}.",
+            *[adding_up(join)] * timed,
             undo("join", join),
             join=join,
         )

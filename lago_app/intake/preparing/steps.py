@@ -1,7 +1,7 @@
 """Apply a study's `[prepare]` steps to a copy of its table."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -34,7 +34,7 @@ MADE = ("combine", "add_up")
 
 @dataclass(eq=False)
 class Prepared:
-    """A table after its steps. A step that fails is skipped, and the first such `fault` kept."""
+    """A table after its steps. A step that fails is skipped, and its fault kept."""
 
     whole: Table
     """Every row, with its cells prepared."""
@@ -44,7 +44,11 @@ class Prepared:
     touched: dict[Step, Bools] = field(default_factory=dict)
     """The rows that each step changed or dropped."""
     joins: list[Joined] = field(default_factory=list)
-    fault: LagoError | None = None
+    faults: dict[Step, LagoError] = field(default_factory=dict)
+
+    @property
+    def fault(self) -> LagoError | None:
+        return next(iter(self.faults.values()), None)
 
 
 _latest: "WeakKeyDictionary[Table, tuple[object, Prepared]]" = WeakKeyDictionary()
@@ -74,15 +78,18 @@ def prepared(settings: Settings, table: Table) -> Prepared:
     doses *= bool(
         settings.prepare.undosed or settings.prepare.dosed_from or settings.prepare.increases
     )
+    inputs: tuple[object, ...]
     inputs = settings.prepare, data.patient, data.center, data.arm, data.control, doses
+    inputs += (data.period or data.stage,) * bool(settings.prepare.join)
     if (known := _latest.get(table)) and known[0] == inputs:
         return known[1]
-    done.whole = table.with_cells({})  # A copy, or `_latest` would keep its own key alive.
+    copy = table.with_cells({})  # Or `_latest` would keep its own key alive.
+    done.whole = replace(copy, source=copy)
     for step in _in_turn(settings, table):
         try:
             done.touched[step] = _taken(done, settings, step)
         except LagoError as error:
-            done.fault = done.fault or error.with_traceback(None)
+            done.faults[step] = error.with_traceback(None)
     done.table = done.whole.take(done.kept)
     _latest[table] = inputs, done
     return done
@@ -183,7 +190,7 @@ def _increases(done: Prepared, settings: Settings, name: str) -> Bools:
     if not (data.center and (when := data.period or data.stage)):
         raise LagoError(f"To take the increases of '{name}', name the center and the period.")
     order = for_column(prepare.order, table, when) or for_column(prepare.file_order, table, when)
-    time = ranks_of(table.cells(when), order, when, table.rows)
+    time = ranks_of(table.cells(when), order, table, when)
     rows = pd.DataFrame({"center": table.labels(data.center).codes, "time": time})
     rows = rows.assign(total=table.numbers(name))[done.kept].sort_values("time")
     rows = rows[(rows.center >= 0) & ~table.blank(when)[rows.index]]
@@ -232,7 +239,8 @@ def _once(done: Prepared, _: Settings, columns: tuple[str, ...]) -> Bools:
 
 
 def _join(done: Prepared, settings: Settings, join: Join) -> Bools:
-    done.whole, outcome = joined(done.whole, join, settings.prepare)
+    when = settings.data.period or settings.data.stage
+    done.whole, outcome = joined(done.whole, join, settings.prepare, when)
     done.joins.append(outcome)
     return ~outcome.unmatched
 

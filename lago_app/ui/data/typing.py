@@ -1,13 +1,12 @@
 """Ways in: the keyboard and the clipboard."""
 
-from dataclasses import replace
-
 import pandas as pd
 import streamlit as st
 
 from lago_app.intake import intake
 from lago_app.intake.examples import TEMPLATES, blank_study
-from lago_app.tables import export_csv, read_table, table_of
+from lago_app.intake.typed import typed_table
+from lago_app.tables import export_csv, read_table
 from lago_app.ui import display, grid, layout, session, text, widgets
 
 MOST_CELLS = 200_000
@@ -23,7 +22,7 @@ def draw() -> None:
             st.text_area("Copy it from a spreadsheet, with its header row", key="pasted", width=420)
             st.button("Read it as a new study", type="primary", on_click=widgets.action(_pasted))
     table = session.study().table
-    if table.frame.size > MOST_CELLS:
+    if table.rows.max(initial=0) * len(table.columns) > MOST_CELLS:
         text.info("This table is too large to edit here. Correct it in its file, and upload that.")
     elif table.columns:
         st.caption(
@@ -32,11 +31,12 @@ def draw() -> None:
         )
         grid.editor(
             "table",
-            table.frame,
+            table.frame.set_axis(table.rows),
             (name, table.checksum),
             _save,
             [st.column_config.TextColumn(column) for column in table.columns],
             blank_rows=max(BLANK_ROWS - len(table), 0),
+            numbered=True,
         )
 
 
@@ -57,4 +57,7 @@ def _pasted() -> None:
 
 
 def _save(frame: pd.DataFrame) -> bool:
-    return session.change_table(replace(table_of(frame), beside=session.study().table.beside))
+    table = typed_table(session.study().table, frame)
+    if len(table) < len(frame):
+        session.tell(text.info, "The pasted header was used to match the columns, and left out.")
+    return session.change_table(table) and len(table) == len(frame)

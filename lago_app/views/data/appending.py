@@ -48,7 +48,7 @@ def of_stage(before: StudyAnalysis, added: Added, rows: int) -> Preview:
         known, labels = getattr(was.trial, role), getattr(now.trial, role)
         if labels and (more := [level for level in labels.levels if level not in known.levels]):
             changes.append(f"{counted(len(more), f'new {role}')}: {quoted(more, most=6)}.")
-    later = now.rows.table.rows[now.rows.kept] > len(before.study.table) + 1
+    later = now.rows.table.rows[now.rows.kept] > before.study.table.rows.max(initial=1)
     if 4 * (rows - later.sum()) > rows - 1 and 2 * was.rows.used > was.rows.read:
         doubts.append(f"Only {later.sum():,} of the new rows could be analysed. Check the file.")
     for old, new in zip(was.rows.prepared.joins, now.rows.prepared.joins, strict=True):
@@ -104,6 +104,11 @@ def _about_file(added: Added, rows: int) -> Iterator[str]:
         yield (
             f"The file lacks {quoted(found.missing)}. The new rows will be empty there, and left "
             "out if the analysis needs that column. If it has another name, rename it in the file."
+        )
+    for name, join in added.lacking.items():
+        yield (
+            f"The new part of {join.title} lacks '{name}', so nothing says what the new rows got "
+            "of it. If it has another heading there, rename it in the file."
         )
     yield from found.other_units
     doses = [c.column for c in added.study.settings.components]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lago_app.intake.files import Study
+from lago_app.intake.offers import Mendable
 from lago_app.intake.preparing.steps import (
     FILTERS,
     MADE,
@@ -103,6 +104,7 @@ def _sentence(settings: Settings, done: Prepared, step: Step, privacy: Privacy |
         what = f"Took {quoted(columns, most=6) if columns else 'columns'} from {part.title}"
         text = f"{what}, matched by {quoted(part.on)}"
         text += f", there called {quoted(part.called)}" * bool(part.called)
+        text += ", adding up the rows that share those" * bool(part.add_up)
     elif key == "relabel":
         pairs = settings.prepare.relabel[part].items()
         text = f"In '{part}', counted {listed(f'{old!r} as {new!r}' for old, new in pairs)}"
@@ -136,7 +138,8 @@ def _sentence(settings: Settings, done: Prepared, step: Step, privacy: Privacy |
         text = f"{verb} the rows with {_values(settings, step, privacy, 'or')} in '{part}'"
     else:
         text = f"Treated a blank in '{part}' as 0{' in control rows' * key.endswith('control')}"
-    if step not in done.touched:
-        return f"{text} (not possible as it stands)."
+    if fault := done.faults.get(step):
+        cause = fault.problem if isinstance(fault, Mendable) else str(fault)
+        return f"{text}: not possible. {privacy.in_text(cause) if privacy else cause}"
     rows = counted(int(done.touched[step].sum()), "row")
     return f"{text} ({rows}{' dropped' * (key in ('keep', 'once'))})."
