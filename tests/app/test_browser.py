@@ -96,7 +96,7 @@ def type_row(page, row, cells):
     grid = page.get_by_test_id("stDataFrame")
     for column, cell in enumerate(cells):
         width = grid.bounding_box()["width"]
-        x, y = 40 + (width - 40) * (column + 0.5) / len(cells), 33 * (row + 1.5)
+        x, y = 80 + (width - 80) * (column + 0.5) / len(cells), 33 * (row + 1.5)
         type_in_cell(page, x, y, cell)
 
 
@@ -110,7 +110,7 @@ def test_typed_rows_survive_a_page_switch_a_refresh_and_a_restart(page, home):
         patients = sum(int(row[-1]) for row in expected)
         expect(page.get_by_text(f"{patients} patients in {len(expected)} centers")).to_be_visible()
         for number, row in enumerate(expected):
-            expect(page.get_by_test_id(f"glide-cell-1-{number}")).to_have_text(row[0])
+            expect(page.get_by_test_id(f"glide-cell-2-{number}")).to_have_text(row[0])
 
     with serving(home, port=port) as address:
         page.goto(f"{address}/data")

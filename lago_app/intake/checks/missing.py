@@ -44,7 +44,7 @@ def blanks(sample: SampledRows) -> Iterator[Question]:
     zeroed = {name: by_rule[name] for name in rows.arguments["components"] if name in by_rule}
     told = ~rows.kept
     for finding, odd in _unlogged(rows, zeroed) if zeroed else ():
-        if (odd & ~told).any():
+        if 2 * (odd & ~told).sum() > odd.sum():
             told, ask = told | odd, "Are their doses missing, or spelt otherwise? Then add them."
             message = f"{finding}. So {odd.sum():,} rows count as having got none. {ask}"
             yield Question("unmatched-as-zero", message, about=f"{odd.sum()} rows")
@@ -183,14 +183,14 @@ def _unlogged(rows: Rows, zeroed: dict[str, Bools]) -> Iterator[tuple[str, Bools
             keys = keys_named(table, on, odd := listed & zeroed[name])
             yield f"In {title}, '{name}' is blank for {keys}, though it writes 0 elsewhere", odd
     # From some time on, or in a whole stage after the first, the rule alone gives the doses.
-    lasting = {f" of '{n}'": own for n, own in zeroed.items() if settings.ways.get(n) != ONCE}
-    for what, unwritten in {"": blank, **lasting}.items():
+    lasting = {f"'{n}'": own for n, own in zeroed.items() if settings.ways.get(n) != ONCE}
+    for what, unwritten in {quoted(zeroed, "or"): blank, **lasting}.items():
         for labels in (time, stage) if (written := rows.kept & ~unwritten).any() else ():
             own = labels.codes[written]
             odd = labels.codes > (own.min() if labels is stage else own.max())
             if (odd := odd & rows.kept & ~np.isin(labels.codes, own)).any():
                 periods = quoted(labels.take(odd).levels, "or", most=4)
-                yield f"No dose{what} is written down for {periods}", odd
+                yield f"No dose of {what} is written down for {periods}", odd
 
 
 def _labels(rows: Rows, *roles: str) -> Labels:
