@@ -38,6 +38,7 @@ def table(rows: int, unused: int) -> pd.DataFrame:
 def seconds(tree: Path, file: Path) -> float:
     """Of processor time, for the whole process."""
     words = ["new", file.name, "--outcome", "score", "--components", "visits", "calls"]
+    words += ["-o", file.with_suffix(".toml").name]
     code = f"import sys; sys.path.insert(0, {str(tree)!r}); {LAGO}"
     file.with_suffix(".toml").unlink(missing_ok=True)
     before = os.times()

@@ -130,7 +130,7 @@ def alarms(cases: Iterator[Case]) -> Iterator[list[str]]:
 
 def main() -> None:
     rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 0)
-    for source in (simulated, published, by_lot)[int(sys.argv[2]) :]:
+    for source in (simulated, published, by_lot):
         found = [*islice(alarms(source(rng)), 105)]
         print(f"{source.__name__}: {sum(map(bool, found))} of {len(found)} tables are questioned")
         print(*(f"  {line}\n" for lines in found for line in lines), sep="", flush=True)

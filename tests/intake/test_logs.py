@@ -30,6 +30,9 @@ LOGS = {
     "year and name": lambda log: log.assign(
         Year=log.Month.dt.year, Month=log.Month.dt.month_name()
     ),
+    "as decimals": lambda log: log.assign(
+        Y=log.Month.dt.strftime("%Y.0"), Month=log.Month.dt.month.astype(str) + ".0"
+    ),
     "year and number": lambda log: log.assign(Jahr=log.Month.dt.year, Month=log.Month.dt.month),
 }
 
@@ -40,6 +43,23 @@ def test_a_log_is_read_however_it_writes_its_months(form, truth):  # noqa: F811
     assert np.array_equal(doses(opened(team.workbook(visits, LOGS[form](log)))), truth)
     one, two = (team.workbook(v, LOGS[form](log)) for v, log in map(team.parts, (1, 2)))
     assert np.array_equal(doses(with_files(opened(one), **{"two.xlsx": two}).study), truth)
+
+
+def test_a_mistyped_center_or_month_in_one_row_of_a_log_is_named():
+    visits, log = team.parts()
+    log = LOGS["names"](log)
+    (question,) = asked(
+        opened(
+            team.workbook(visits, log.assign(Facility=log.Facility.mask(log.index == 0, "Clinc A")))
+        )
+    )
+    assert "'Clinc A', which no row matches" in question.message
+    other = log.assign(Month=log.Month.mask(log.index == 2, "Janury")).to_csv(index=False).encode()
+    study = intake.from_file(example("vaccination"), team.workbook(visits), "a.xlsx", None)[0]
+    study = intake.with_second_file(study, other, "log.csv", None, None)
+    assert "holds 'Janury', which is not a month" in str(
+        prepared(study.settings, study.table).fault
+    )
 
 
 def joined(own, other, on, **steps):

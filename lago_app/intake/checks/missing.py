@@ -168,13 +168,13 @@ def _unlogged(rows: Rows, zeroed: dict[str, Bools]) -> Iterator[tuple[str, Bools
         on, title, unmatched = made.join.on, made.join.title, made.unmatched[done.kept] & blank
         mine, theirs = keys_of(table, made.unused, on[:1])
         never = pd.Series(unmatched).groupby(mine).transform("all").to_numpy()
+        strays = ~np.isin(theirs, mine)
+        others = f"though it has {keys_named(made.unused, on[:1], strays)}, which no row matches"
         for odd, which in (
             (unmatched & maybe & bool(settings.data.arm), "which are in the intervention arm"),
             (unmatched & later & bool(settings.data.center), "which had a package earlier"),
-            (
-                never & maybe & ~np.isin(theirs, mine).all(),
-                "though it has others that no row matches",
-            ),
+            (never & maybe & strays.any(), others),
+            (unmatched & maybe & strays.any(), others),
             (made.keyless[done.kept] & blank & maybe, "where part of that is blank"),
         ):
             yield f"There is no row in {title} for {keys_named(table, on, odd)}, {which}", odd

@@ -38,12 +38,11 @@ class Joined:
     """For each column in which the tables disagree, a sentence on the first case."""
 
 
-def joined(table: Table, join: Join, prepare: Prepare, when: str | None) -> tuple[Table, Joined]:
-    """`when` is the study's period or stage."""
-    other = _other(table, join, prepare)
+def joined(table: Table, join: Join, settings: Settings) -> tuple[Table, Joined]:
+    other = _other(table, join, settings.prepare)
     other = _added_up(other, join) if join.add_up else other
     mine, theirs = keys_of(table, other, join.on)
-    _require_one_row_each(other, theirs, join, prepare, when)
+    _require_one_row_each(other, theirs, join, settings)
     row_of = np.full(max(mine.max(initial=0), theirs.max(initial=0)) + 2, len(other))
     row_of[theirs[theirs >= 0]] = np.flatnonzero(theirs >= 0)
     rows, keys = row_of[mine], {other.find(name) for name in join.on}
@@ -155,14 +154,16 @@ def _added_up(other: Table, join: Join) -> Table:
     return other.with_cells(columns).take(~pd.Series(keys).duplicated().to_numpy())
 
 
-def _require_one_row_each(
-    other: Table, keys: Ints, join: Join, prepare: Prepare, when: str | None
-) -> None:
+def _require_one_row_each(other: Table, keys: Ints, join: Join, settings: Settings) -> None:
     repeated = (np.bincount(keys + 1)[keys + 1] > 1) & (keys >= 0)
     if repeated.any():
-        # Without a time among the keys, the rows are likelier to be those of several periods.
-        timed = any(matching(name, list(join.on)) for name in (when, *prepare.dates) if name)
-        advice = "or another column to match by, such as the stage"
+        # Unless the keys say where and when, the rows are those of several centers or periods.
+        data, on = settings.data, list(join.on)
+        timed = any(
+            matching(n, on) for n in (data.period, data.stage, *settings.prepare.dates) if n
+        )
+        timed &= not data.center or bool(matching(data.center, on))
+        advice = "or another column to match by, such as the stage or a month written as 2024-03"
         raise Mendable(
             f"In {join.title}, {keys_named(other, join.on, repeated)} has more than one row "
             f"({rows_named(other.rows[repeated])}), so it is unclear which counts. It needs one "

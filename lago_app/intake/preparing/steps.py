@@ -80,7 +80,7 @@ def prepared(settings: Settings, table: Table) -> Prepared:
     )
     inputs: tuple[object, ...]
     inputs = settings.prepare, data.patient, data.center, data.arm, data.control, doses
-    inputs += (data.period or data.stage,) * bool(settings.prepare.join)
+    inputs += (data.period, data.stage) * bool(settings.prepare.join)
     if (known := _latest.get(table)) and known[0] == inputs:
         return known[1]
     copy = table.with_cells({})  # Or `_latest` would keep its own key alive.
@@ -239,8 +239,7 @@ def _once(done: Prepared, _: Settings, columns: tuple[str, ...]) -> Bools:
 
 
 def _join(done: Prepared, settings: Settings, join: Join) -> Bools:
-    when = settings.data.period or settings.data.stage
-    done.whole, outcome = joined(done.whole, join, settings.prepare, when)
+    done.whole, outcome = joined(done.whole, join, settings)
     done.joins.append(outcome)
     return ~outcome.unmatched
 

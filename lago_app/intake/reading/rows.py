@@ -106,7 +106,10 @@ class Rows:
 
     @lazy
     def log(self) -> DoseLog | None:
-        return self.among.log if self.among else log_of(self.settings, self.prepared)
+        try:
+            return self.among.log if self.among else log_of(self.settings, self.prepared)
+        except LagoError as error:
+            raise _traced(error, self.prepared) from None
 
     @lazy
     def timing(self) -> dict[str, Any]:
