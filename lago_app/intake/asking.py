@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 from lago_app.intake.checks import unused
 from lago_app.intake.checks.finding import Checks
+from lago_app.intake.guessing.clues import Clues
 from lago_app.intake.offers import Question
 from lago_app.intake.reading.rows import Rows
 from lago_app.intake.sample import SampledRows
-from lago_app.intake.structure import denominators, layout, repeats, starts, times
+from lago_app.intake.structure import totals
+from lago_app.intake.structure.findings import findings
+from lago_app.intake.structure.labels import keys_of
 from lago_app.schema.study import Settings
 from lago_core import Trial
 from lago_core.lazy import lazy
@@ -46,25 +49,31 @@ class Questions:
         """Those about the outcome's own columns, answered or not."""
         own = self._rows.settings.outcome
         columns = [f"'{name}'" for name in (own.column, own.size, own.sd, own.exposure) if name]
-        found = [
-            q
-            for q in self._checks.of_cells(self._rows.settings)
-            if any(name in q.message for name in columns)
-        ]
-        return [*found, *denominators.denominator(self._sample)]
+        cells = self._checks.of_cells(self._rows.settings)
+        found = [q for q in cells if any(name in q.message for name in columns)]
+        return [*found, *totals.denominator(self._sample)]
+
+    @lazy
+    def likely(self) -> dict[str, list[str]]:
+        """For some roles, the other columns that might have them, the likeliest first."""
+        sample, keys, y = self._sample, keys_of(self._sample), self._sample.outcome
+        clues = Clues(sample.table, sample.settings)
+        timed = sorted(keys, key=lambda k: (k.leans != "period", not k.numbered, k.count))
+        above = [c for c in sample.unused if c.values is not None and min(c.values - y) >= 0]
+        return {
+            "center": [k.name for k in keys if k.leans != "period"],
+            **{
+                role: [k.name for k in timed if k.leans != "center"] for role in ("period", "stage")
+            },
+            **{role: [c.name for c in above] for role in ("size", "exposure")},
+            "arm": [c.name for c in sample.unused if len(c.levels) == 2],
+            "column": clues.outcomes([*self._trial.doses]).likely,
+            "components": clues.doses(sample.settings.outcome.column).likely,
+        }
 
     @lazy
     def _of_layout(self) -> list[Question]:
-        copies = [*denominators.frequency(self._sample)] or [*repeats.copies(self._sample)]
-        checks = [
-            denominators.denominator,
-            layout.missed_center,
-            layout.part_of_layout,
-            times.misordered,
-        ]
-        if not self._rows.gaps.need:
-            checks.append(starts.before_the_start)
-        return copies + [question for check in checks for question in check(self._sample)]
+        return [*findings(self._sample)]
 
     def _of_effects(self, settings: Settings) -> list[Question]:
         model = settings.model

@@ -43,8 +43,13 @@ IDENTIFYING = (
 OF_PLACES = (
     r"\b(cent(er|re)|site|clinic|facility|hospital|school|district|event|form|drug|row\w*)\b"
 )
-TIMED = r"\b(year|yr|month|quarter|week|date|period|round|wave|phase|stage|step|time|pre|post)\b"
-PLACE = r"\b(district|region|county|province|state|country|zone|area|strat(um|a)|block)\b"
+TIMED = (
+    r"\b(year|yr|month|quarter|week|date|period|round|wave|phase|stage|step|time ?point|pre|post)\b"
+)
+PLACE = (
+    r"\b(district|region|county|province|state|city|town|country|zone|area|cent(er|re)|site|clinic"
+    r"|facility|hospital|cluster|village|school|ward|unit)\b"
+)
 START = r"\b(start\w*|launch\w*|beg[iau]n\w*|roll ?out|go live|cross ?over|step)\b"
 LOGGED = r"\b(log|ln|offset)\b"
 BASELINE = (

@@ -33,6 +33,8 @@ class Question(NamedTuple):
     message: str
     offer: Offer | None = None
     about: str = ""
+    sure: bool = False
+    """Whether a new study takes the offer unasked."""
 
     @property
     def name(self) -> str:

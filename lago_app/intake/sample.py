@@ -74,6 +74,9 @@ class SampledRows:
     def unused(self) -> list[Unused]:
         return [_unused(self.table, name) for name in self.free]
 
+    def column(self, name: str) -> Unused:
+        return _unused(self.table, name)
+
     def numbers(self, name: str) -> Floats:
         return np.asarray(self.rows.columns[name], float)[self.chosen]
 
@@ -101,6 +104,28 @@ class SampledRows:
     @lazy
     def treated(self) -> Bools:
         return np.asarray(self.doses.any(axis=1))
+
+    @lazy
+    def given(self) -> Floats:
+        """The doses, and whether there were any."""
+        return np.column_stack([self.doses, self.treated])
+
+    @lazy
+    def unexplained(self) -> Floats:
+        """What the doses leave of the outcome; of a count, on the log scale."""
+        y, terms = self.outcome, np.c_[np.ones(self.count), self.doses]
+        y = np.log1p(y) if y.min() >= 0 and not (y % 1).any() else y
+        return np.asarray(y - terms @ np.linalg.lstsq(terms, y)[0])
+
+    @lazy
+    def one_each(self) -> Ints:
+        """Every row, or one at random of each patient's."""
+        order, patient = np.random.default_rng(0).permutation(self.count), self.role("patient")
+        return order if patient is None else order[np.unique(patient[order], return_index=True)[1]]
+
+    @property
+    def summaries(self) -> bool:
+        return bool(self.settings.outcome.size or self.settings.outcome.exposure)
 
     @lazy
     def packages(self) -> Ints:

@@ -16,6 +16,7 @@ AMBIGUOUS = "ambiguous"
 SELDOM, LITTLE, VERY_LITTLE = 0.35, 0.2, 0.1
 # A dose that this share of centers had three times running is a series, however soon it ends.
 RUNNING = 0.25
+FEW = 6
 
 
 def seems_given(
@@ -47,7 +48,9 @@ def _reading(doses: Floats, starting: Bools) -> str | None:
         often = np.bincount(center[turn > 0][rises], minlength=1).max() >= 3
         return IN_TOTAL if often and rises.mean() >= 0.5 and not falls.any() else AMBIGUOUS
     second, third = series[np.flatnonzero(turn == 2) - 1], series[turn == 2]
-    if series.min() < 0 or ((second > 0) & (third > 0)).sum() > RUNNING * len(third):
+    # In a crossover, nothing at all follows the first period's package.
+    crossover = doses.shape[1] == 2 and starting[starting[:, 0], 1].all()
+    if crossover or series.min() < 0 or ((second > 0) & (third > 0)).sum() > RUNNING * len(third):
         return EACH_PERIOD
     # A first dose may be spread over two periods.
     later = turn > 0
@@ -55,4 +58,6 @@ def _reading(doses: Floats, starting: Bools) -> str | None:
     little = LITTLE if starting[since][turn == 0].mean() >= 0.8 else VERY_LITTLE
     seldom = (series[later] > 0).mean() <= SELDOM
     small = series[later].mean() <= little * series[turn == 0].mean()
-    return ONCE if seldom and small else EACH_PERIOD
+    # A few empty periods may be chance, unless nearly every center began with this dose.
+    shown = later.sum() >= FEW or (turn == 0).sum() >= 0.8 * starting.any(axis=1).sum()
+    return ONCE if seldom and small and shown else EACH_PERIOD

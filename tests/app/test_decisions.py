@@ -162,7 +162,7 @@ def test_a_budget_keeps_the_goals_that_it_can_beside_one_that_it_cannot():
 def test_the_report_and_the_record_lead_with_the_package_that_was_chosen():
     analysis = StudyAnalysis(hiv(plan="sure"))
     sure, (first, _) = analysis.decision.sure, contents.opening(analysis)
-    assert next(first.view).text.endswith(f"${sure.cost:,.0f} a center.")
+    assert next(first.view).text.endswith(f"${sure.cost:,.0f} a center for one month.")
     pictured = (bars.package(own)["datasets"]["rows"] for own in (analysis, StudyAnalysis(hiv())))
     assert len({tuple(rows["dose_text"]) for rows in pictured}) == 2
     record = record_of(analysis, "", (), datetime.now().astimezone())

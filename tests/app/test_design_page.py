@@ -77,7 +77,7 @@ def test_every_control_is_drawn_and_changes_nothing(home, name):
     app = showing(
         home, file, **DETAIL, **LAYOUT, **{"fold Estimates, packages, confidence and cost": True}
     )
-    assert "RMS SE" in words(app) and len(app.tabs) == 9
+    assert "RMS SE" in words(app) and len(app.tabs) == 10
     for label in [tab.label for tab in app.tabs]:
         state = {SETTINGS: label, "fold A model that differs from the truth": True}
         app = visit(app, "design", **opening(state))
@@ -170,7 +170,7 @@ def test_rules_are_set_as_in_a_study_and_rare_keys_show_only_if_set(home, monkey
     assert design.components[1].setup == 500 and dict(design.limits[0].uses) == {"training": 8}
     for approach, lists in (("unconditional", 0), ("conditional", 1)):
         file = QUICK.changed("rule", power=0.9, approach=approach)
-        assert len(showing(home, file, **{SETTINGS: "Adapting"}).tabs[5].selectbox) == lists
+        assert len(showing(home, file, **{SETTINGS: "Adapting"}).tabs[6].selectbox) == lists
 
 
 def test_a_narrower_bound_raises_no_error_and_an_allocation_keeps_its_seed(home):
@@ -193,7 +193,7 @@ def test_an_untrustworthy_power_and_failed_trials_are_flagged(home):
 
 def test_a_preset_replaces_the_design_and_that_can_be_undone(home):
     app = showing(home, **DETAIL)
-    assert len(app.selectbox(key="design source").options) == 4
+    assert len(app.selectbox(key="design source").options) == 5
     app = ran(app.selectbox(key="design source").set_value("paper"))
     assert len(app.selectbox(key="design paper").options) == 10 and design_in(app) == QUICK
     app = again(app, app.selectbox(key="design paper").set_value("paper-4-most"), **DETAIL)

@@ -52,7 +52,12 @@ def test_control_characters_do_not_spoil_a_word_file():
 def test_the_plan_is_written_for_word(tmp_path):
     assert main(["simulate", "stepped-wedge", "--trials", "6", "-o", str(tmp_path / "p.docx")]) == 0
     text = " ".join(p.text for p in docx.Document(tmp_path / "p.docx").paragraphs)
-    for phrase in ("cluster autocorrelation of 0.8", "at random", "whole trial cost", "Hughes's"):
+    for phrase in (
+        "cluster autocorrelation of 0.8",
+        "at random",
+        "whole trial, over its",
+        "Hughes's",
+    ):
         assert phrase in text
     assert not re.search(r"\d\.\d+ coaching", text)
 

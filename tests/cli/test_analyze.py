@@ -213,6 +213,7 @@ def test_the_power_goal_and_futility():
 def test_a_part_is_absent_when_the_study_lacks_what_it_needs():
     result = analyze(goal=None, data={"center": None, "arm": None, "control": None})
     parts = {"version", "rows", "excluded_rows", "assumed", "coefficients", "tests", "warnings"}
+    parts.add("horizon")
     assert (set(result), set(result["tests"])) == (parts, {"components"})
 
 

@@ -166,7 +166,8 @@ def decided(analysis, sign=1, unit=1, rename=str):
     }
     found |= {name: test.p for name, test in decision.fit.tests.items()}
     # Which centers learn depends on their order, but the packages that are dealt do not.
-    found["learning cost"] = sum(package.cost for package in analysis.learning.values())
+    if not analysis.settings.ways:  # Else it depends on which centers are drawn, by their names.
+        found["learning cost"] = sum(package.cost for package in analysis.learning.values())
     found["set"] = decision.confidence_set.points
     return found | ({"power": decision.outlook.power} if decision.outlook else {})
 

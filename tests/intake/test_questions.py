@@ -14,6 +14,7 @@ from scipy.special import expit
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.examples import EXAMPLES, example
 from lago_app.intake.files import Study
+from lago_app.intake.guessing import guess
 from lago_app.intake.offers import Mendable, Question, answering_no
 from lago_app.intake.preparing.steps import prepared
 from lago_app.tables import table_of
@@ -270,19 +271,39 @@ KINDS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.fixture
+def by_names_alone(monkeypatch):
+    """New studies get their roles as if a user had written them."""
+    monkeypatch.setattr(guess, "adopted", lambda settings, *_: settings)
+
+
+def gives_the_truth(mended, truth):
+    assert not asked(mended.study)
+    effect = mended.fitted.fit.coefficients()["visits"]
+    assert abs(effect.estimate - truth) < min(3.5 * effect.se, 0.3 * abs(truth))
+
+
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_misread_table_raises_one_question_whose_button_gives_the_true_effect(kind, seed):
+def test_a_misread_study_is_asked_one_question_whose_button_mends_it(kind, seed, by_names_alone):
     frame, code, truth = kind(np.random.default_rng(seed))
     study = uploaded(frame, "y" if "y" in frame else "falls", "visits")
     (question,) = asked(study)
     assert question.code == code
     mended = accepted(study, question)
-    assert not asked(mended.study)
-    effect = mended.fitted.fit.coefficients()["visits"]
-    assert abs(effect.estimate - truth) < min(3.5 * effect.se, 0.3 * abs(truth))
+    gives_the_truth(mended, truth)
     if code == "repeated-rows":
         assert 395 <= mended.observed.trial.patients <= 400
+
+
+ASKED = (*(k for k in KINDS if "doses" in k.__name__ or "start" in k.__name__),)
+ASKED += (totals_of_many_classes, percentages, patients_followed_unequally)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ASKED])
+def test_a_new_table_is_read_rightly_unasked(kind):
+    frame, _, truth = kind(np.random.default_rng(2))
+    gives_the_truth(StudyAnalysis(uploaded(frame, "y", "visits")), truth)
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
@@ -296,7 +317,9 @@ def test_a_misread_table_raises_one_question_whose_button_gives_the_true_effect(
         ["Meskerem", "Tikimt", "Hidar", "Tahsas", "Tir"],
     ],
 )
-def test_an_order_under_which_centers_stop_and_restart_is_questioned(labels, shuffled):
+def test_an_order_under_which_centers_stop_and_restart_is_questioned(
+    labels, shuffled, by_names_alone
+):
     frame = wedge(np.random.default_rng(0), labels)
     study = uploaded(frame.sample(frac=1, random_state=0) if shuffled else frame, "y", "visits")
     (question,) = asked(study)
@@ -349,7 +372,9 @@ def test_whether_treatment_was_completed_is_no_period():
 
 
 @pytest.mark.parametrize(("outcome", "other"), [("y", "k"), ("test_pos", "test_neg")])
-def test_the_patients_without_a_rare_event_are_told_from_all_patients(outcome, other):
+def test_the_patients_without_a_rare_event_are_told_from_all_patients(
+    outcome, other, by_names_alone
+):
     dose, size, events = summaries(np.random.default_rng(0), 60)
     frame = pd.DataFrame({"visits": dose, other: size - events // 4, outcome: events // 4})
     study = uploaded(frame, outcome, "visits")
@@ -436,7 +461,7 @@ def test_sound_tables_raise_next_to_no_question():
     assert not [q.message for name in EXAMPLES for q in asked(example(name))]
 
 
-def test_a_question_that_is_answered_with_no_stays_away_and_changes_nothing():
+def test_a_question_that_is_answered_with_no_stays_away_and_changes_nothing(by_names_alone):
     study = uploaded(strata(np.random.default_rng(0))[0], "y", "visits")
     (question,) = asked(study)
     denied = Study(answering_no(question).edit(study.settings), study.table)

@@ -117,7 +117,9 @@ def test_the_summary_counts_who_kept_to_the_plan_and_no_excess_makes_up_for_a_sh
         f"8 of 11 centers kept to the plan. For the {len(due)} patients due a package, "
         f"{predicted:.2f} was predicted and {due['score'].mean():.2f} observed."
     )
-    share = 1 - plans[short].package["visits"] / sum(p.package["visits"] for p in plans.values())
+    logged = due.drop_duplicates(["site", "period"])["site"]
+    planned = logged.map({site: plan.package["visits"] for site, plan in plans.items()})
+    share = planned[logged != short].sum() / planned.sum()
     assert f"{share:.0%} of the visits and 100% of the days" in account.details()[0]
 
 

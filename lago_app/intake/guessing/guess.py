@@ -11,6 +11,8 @@ from lago_app.intake.guessing.clues import Candidates, Clue, Clues
 from lago_app.intake.preparing.steps import prepared
 from lago_app.intake.reading import coding, roles
 from lago_app.intake.reading.gaps import repeated_id
+from lago_app.intake.structure.findings import adopted
+from lago_app.intake.structure.layout import layout
 from lago_app.schema.study import Outcome, Settings, StudyModel
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
@@ -62,14 +64,23 @@ def completed(
     for role in ("center", "stage", "period", "weights", "patient"):
         if getattr(settings.data, role) in {outcome, *components} - {None}:
             settings = roles.with_role(settings, table, role, None)
-    clues = Clues(cells, settings)
+    clues, known = Clues(cells, settings), settings.components
     outcomes, doses = _candidates(clues, outcome, components)
     outcome, components = outcome or next(iter(outcomes.sure), None), components or doses.sure
     settings = roles.with_components(settings, table, components)
     if components and not settings.data.arm:
         settings = _with_coded_arm(settings, cells)
-    if outcome and outcome != settings.outcome.column:
+    chosen = bool(outcome) and outcome == settings.outcome.column and bool(known)
+    if outcome and not chosen:
         settings = _with_results(settings, table, clues, outcome)
+    if outcome and components:
+        found = adopted(settings, table, (layout,))
+        if found.data != settings.data:
+            clues = Clues(prepared(found, table).table, found)
+            found = found if chosen else _with_results(found, table, clues, outcome)
+        if (found := adopted(_without_waves(found, clues), table)) != settings:
+            unpriced = {c.column: None for c in found.components if c.placeholder}
+            settings = roles.with_given(found, table, unpriced)
     if outcome and components and not settings.covariates:
         settings = roles.with_covariates(settings, _center_covariates(clues, settings))
     return roles.refreshed(settings, table)
@@ -134,6 +145,15 @@ def _suits(table: Table, role: str, name: str) -> bool:
     )
 
 
+def _without_waves(settings: Settings, clues: Clues) -> Settings:
+    """A wave that a center belongs to in all its periods says when it started, and is no stage."""
+    stage = settings.data.stage or ""
+    if not (settings.data.period and names.says(stage, "wave")):
+        return settings
+    waves = Clue(stage, clues.table.ids(stage).codes * 1.0)
+    return settings.changed("data", stage=None) if waves.steady_in(clues.centers) else settings
+
+
 def _with_coded_arm(settings: Settings, table: Table) -> Settings:
     """An arm column whose labels say nothing, such as 1 and 2. Control is the one without doses."""
     doses = [roles.known_values(table, c.column) for c in settings.components]
@@ -179,9 +199,9 @@ def _summary_columns(
     whole = (c for c in free if c.whole and c.distinct[0] >= 0 and c.distinct[-1] > 1)
     counts = [c for c in whole if not c.says(names.SD, names.EXPOSURE, names.AVERAGE)]
     sizes = [c for c in counts if c.says(names.SIZE) and "%" not in c.name]
-    sizes = sizes or [c for c in counts if c.says(names.NUMBER_OF) and c.distinct[0] > 0]
     # Events never outnumber their patients.
     roomy = [c for c in counts if sd or own is None or not (own.values > c.values).any()]
+    sizes = sizes or [c for c in roomy if c.says(names.NUMBER_OF) and c.distinct[0] > 0]
     sizes += [c for c in roomy if set() < names.nouns(c.name) < nouns]
     sizes += [c for c in counts if c.name == known]
     size = max(

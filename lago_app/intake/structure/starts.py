@@ -9,10 +9,10 @@ from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question
 from lago_app.intake.preparing.steps import before_start, control_rows
 from lago_app.intake.sample import FALSE_ALARMS, SampledRows, Unused, is_fixed
-from lago_app.intake.structure.times import stops
 from lago_app.schema.study import Settings
 from lago_app.tables.cells import distinct
 from lago_core.arrays import Bools, Ints
+from lago_core.checks.grouping import switches
 from lago_core.errors import LagoError, quoted
 
 MOST_STATES = 4
@@ -23,6 +23,8 @@ MOST_TRIED = 20
 def before_the_start(sample: SampledRows) -> Iterator[Question]:
     """Every row of a center has its doses, but some rows are from before it started."""
     owner = sample.center if sample.center is not None else sample.role("patient")
+    if sample.rows.gaps.need:
+        return
     if owner is None or not sample.treated.any() or not is_fixed(sample.packages, owner):
         return
     if question := _by_start_column(sample, owner):
@@ -87,7 +89,7 @@ def _is_rollout(sample: SampledRows, owner: Ints, before: Bools) -> bool:
     time = sample.time
     if time is None or sample.center is None or not is_fixed(before, sample.groups(owner, time)):
         return False
-    return not is_fixed(before, time) and not stops(owner, time, ~before)
+    return not is_fixed(before, time) and not switches(owner, time, ~before)[1]
 
 
 def _by_start_column(sample: SampledRows, owner: Ints) -> Question | None:

@@ -15,7 +15,8 @@ from lago_app.tables.dates import is_date, unit_of
 from lago_app.tables.durations import durations_of
 from lago_app.tables.numerals import PLAIN
 from lago_app.tables.value_labels import LABELLED
-from lago_core.arrays import Bools, Ints
+from lago_core.arrays import Ints
+from lago_core.checks.grouping import means, switches
 from lago_core.errors import quoted
 from lago_core.trial.labels import Labels, natural_key
 
@@ -37,13 +38,6 @@ def misordered(sample: SampledRows) -> Iterator[Question]:
             yield question
 
 
-def stops(center: Ints, time: Ints, treated: Bools) -> int:
-    """How often a center that had a package has none in its next period."""
-    cells = pd.Series(treated).groupby([center, time]).mean() > 0.5
-    on, owner = cells.to_numpy(), cells.index.get_level_values(0).to_numpy()
-    return int((on[:-1] & ~on[1:] & (owner[:-1] == owner[1:])).sum())
-
-
 def _question(sample: SampledRows, name: str, labels: Labels, codes: Ints) -> Question | None:
     """Dates with their year are beyond doubt. Plain numbers need more evidence than words do."""
     levels, now = list(labels.levels), np.arange(len(labels.levels))
@@ -54,7 +48,7 @@ def _question(sample: SampledRows, name: str, labels: Labels, codes: Ints) -> Qu
     center = np.zeros_like(codes) if sample.center is None else sample.center
 
     def stopping(order: Ints) -> int:
-        return stops(center, np.argsort(order)[codes], sample.treated)
+        return switches(center, np.argsort(order)[codes], sample.treated)[1]
 
     steps = pd.Series(np.argsort(as_met)[codes]).groupby(center).diff()
     as_text = [levels[code] for code in as_met] == sorted(levels)
@@ -67,16 +61,20 @@ def _question(sample: SampledRows, name: str, labels: Labels, codes: Ints) -> Qu
             gaps = np.diff([float(level) for level in levels])
             orders += [np.roll(now, -gaps.argmax() - 1)] * int(gaps.max() > 2 * np.median(gaps))
         else:
-            given = pd.Series(sample.treated).groupby(codes).mean().reindex(now).to_numpy()
+            given = means(np.append(sample.treated, 0 * now), np.append(codes, now))
             orders += [*(np.roll(now, -k) for k in now[1:60]), np.argsort(given, kind="stable")]
-        rivals = [order for order in orders if not np.array_equal(order, now[::-1])]
-        if (better := next((order for order in rivals if not stopping(order)), None)) is not None:
-            return _asking(name, levels, better, "In that order, centers stop and start again.")
+        # A package may be withdrawn, so labels that count upwards are never just turned round.
+        rivals = [o for o in orders if _alphabetical(levels) or not np.array_equal(o, now[::-1])]
+        better = min(rivals, key=stopping, default=now)
+        if 4 * stopping(better) < stopping(now):
+            why = "In that order, centers stop and start again."
+            return _asking(name, levels, better, why)._replace(sure=stopping(now) >= 4)
     if (rival := _by_calendar(levels, kept_in_rows, as_met)) is not None:
         return _asking(name, levels, rival, "They may run over a new year.")
     if not numbers and kept_in_rows and not durations_of(levels):
         return _asking(name, levels, as_met, "The rows have them in another.")
-    if _alphabetical(levels):
+    starts, stops = switches(center, codes, sample.treated)
+    if _alphabetical(levels) and (stops or starts < 4):
         return _asking(name, levels, as_met, "That is just alphabetical.")
     return None
 

@@ -1,4 +1,4 @@
-"""Rows that count as patients, though they repeat other rows."""
+"""Copies of a table, stacked one below the other."""
 
 from collections.abc import Iterator
 
@@ -14,13 +14,7 @@ from lago_core.arrays import Ints
 MOST_COPIES = 200
 
 
-def copies(sample: SampledRows) -> Iterator[Question]:
-    """Repeats that a column gives away."""
-    if sample.count >= 12:
-        yield from filter(None, [_stacked(sample)])
-
-
-def _stacked(sample: SampledRows) -> Question | None:
+def stacked(sample: SampledRows) -> Iterator[Question]:
     """Blocks of equal size that agree row by row, as imputed copies of a table do."""
     table, arguments = sample.rows.table, sample.rows.arguments
     even = (c for c in sample.unused if 1 < len(c.levels) <= min(MOST_COPIES, sample.count / 10))
@@ -38,15 +32,15 @@ def _stacked(sample: SampledRows) -> Question | None:
         telling = sample.settings.data.frequency or arguments["outcome"]
         if min(same) > 0.8 and _agreement(table, telling, first, second) > least:
             label = labels[0].as_py()
-            return Question(
+            yield Question(
                 "repeated-rows",
                 f"The table holds nearly the same rows {len(labels)} times, once for each value of "
                 f"'{column.name}', and each counts as another patient. Are they copies, such as "
                 "imputations? The intervals would be far too narrow.",
                 offers.step(f"Yes: keep only '{label}'", "keep", {column.name: (label,)}),
                 column.name,
+                sure=values > 20,
             )
-    return None
 
 
 def _agreement(table: Table, name: str, first: Ints, second: Ints) -> float:

@@ -1,0 +1,90 @@
+"""The columns that could say where or when a row was taken."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from lago_app.intake import names
+from lago_app.intake.sample import SampledRows, Unused, is_fixed
+from lago_app.tables.dates import unit_of
+from lago_core.arrays import Ints
+from lago_core.checks.grouping import chance_alike, scatter
+from lago_core.errors import LagoError
+from lago_core.trial.labels import natural_key
+
+MOST_KEPT = 14
+MOST_ARMS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """A column of labels. `ranks` follow their order in time, if they have one.
+
+    Its `role` is the one that the study gives it. `leans` is "center" or "period" if its role, its
+    dates or its name suggest either. Dates count by their `unit`, if there is one.
+    """
+
+    name: str
+    ranks: Ints
+    leans: str = ""
+    numbered: bool = False
+    role: str = ""
+    unit: str | None = None
+    is_text: bool = True
+
+    @property
+    def count(self) -> int:
+        return int(self.ranks.max()) + 1
+
+
+def keys_of(sample: SampledRows) -> list[Key]:
+    """Those with a role, then the likeliest: between whose labels doses or outcomes differ."""
+    found = [
+        Key(getattr(sample.settings.data, role), _dense(codes), role, role=role)
+        for role in ("center", "period")
+        if (codes := sample.role(role)) is not None
+    ]
+    values, units = (sample.doses.sum(axis=1), sample.outcome), len(sample.one_each)
+
+    def promise(c: Unused) -> tuple[bool, float]:
+        chances = [chance_alike(v[sample.one_each], c.codes[sample.one_each]) for v in values]
+        return not (c.unit or _leaning(c.name)), float(np.log(np.add(chances, 1e-300)).sum())
+
+    repeating = [c for c in sample.unused if 1 < len(c.levels) <= 0.6 * units]
+    labels = sorted((c for c in repeating if c.values is None or c.whole), key=promise)
+    likely = (c for c in labels if not _says_what_was_given(sample, c))
+    return found + [_key(sample, c) for c, _ in zip(likely, range(MOST_KEPT), strict=False)]
+
+
+def _says_what_was_given(sample: SampledRows, column: Unused) -> bool:
+    """An arm, or a band of doses, would seem to set the doses in any table."""
+    if len(column.levels) <= 3:
+        return scatter(sample.given, column.codes).share < 0.5
+    is_small = len(column.levels) <= MOST_ARMS and 2 * sample.packages.max() < sample.count
+    return is_small and is_fixed(column.codes, sample.packages)
+
+
+def _key(sample: SampledRows, column: Unused) -> Key:
+    order = sorted(range(len(column.levels)), key=lambda code: natural_key(column.levels[code]))
+    ranks, dated = np.argsort(order)[column.codes], bool(column.unit)
+    forms = {re.sub(r"\d+", "0", level) for level in column.levels if level}
+    if not column.unit:
+        with suppress(LagoError):
+            times = sample.table.times(column.name)
+            ranks, dated = np.asarray(times.codes, int), bool(times.dates or unit_of(times.levels))
+    years = column.values is not None and 1950 < column.values.min() <= column.values.max() < 2100
+    leans = _leaning(column.name) or "period" * bool(dated or years)
+    is_text = column.values is None
+    return Key(column.name, _dense(ranks), leans, len(forms) == 1, "", column.unit, is_text)
+
+
+def _leaning(name: str) -> str:
+    if names.says(name, names.TIMED) and not names.says(name, names.START, names.PERSONAL):
+        return "period"
+    return "center" * names.says(name, names.PLACE)
+
+
+def _dense(codes: Ints) -> Ints:
+    return np.unique(codes, return_inverse=True)[1]
