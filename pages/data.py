@@ -1,11 +1,11 @@
-"""Data: what was observed, and which column is what."""
+"""Data: what we took the table to be."""
 
 import streamlit as st
 
-from lago_app.ui import layout, session
-from lago_app.ui.data import appending, columns, overview, preparation, sources, timing, typing
+from lago_app.ui import layout
+from lago_app.ui.data import appending, overview, preparation, sources, typing
 
-layout.heading("What was observed, and which column is what?")
+layout.heading("What did we take the table to be?")
 layout.tabs(
     "source",
     {
@@ -19,10 +19,6 @@ layout.tabs(
 
 with st.container():
     ready = overview.draw()
-
-with st.container(), layout.guarded():
-    timing.draw(session.analysis() if ready else None)
-    columns.draw()
 
 st.header("The table", anchor=False)
 preparation.contents(ready)

@@ -90,6 +90,12 @@ class Observed:
         labels = [part for part in (trial.center, trial.stage, trial.period) if part]
         return len(trial.size) == trial.patients == len(groups(labels)[1])
 
+    @lazy
+    def row_for_each_center(self) -> bool:
+        """Whether no center has two rows at one time. Needs centers."""
+        labels = [part for part in (self.trial.center, self.trial.time) if part]
+        return self.rows.used == len(groups(labels)[1])
+
     @property
     def patients_unknown(self) -> bool:
         """Whether each row counts the events of a whole center, without its size."""

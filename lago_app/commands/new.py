@@ -41,7 +41,7 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
     if copy:
         print(terminal.plain(f"The study that was at {output} is kept as {copy}."))
     wrote, to_do = (
-        f"Wrote {output}. It assumes:",
+        f"Wrote {output}. We took the table to be this.",
         "Prices and goal are placeholders: enter your own.",
     )
     print(terminal.plain(text([wrote, *reading.assumed(analysis), to_do])))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from lago_app.intake.checks import unused
 from lago_app.intake.checks.finding import Checks
 from lago_app.intake.guessing.clues import Clues
 from lago_app.intake.offers import Question
@@ -22,7 +21,6 @@ class Questions:
     def __init__(self, rows: Rows, trial: Trial) -> None:
         self._rows, self._trial, self._sample = rows, trial, SampledRows(rows)
         self._checks = Checks(self._sample, trial)
-        self._shifting: dict[tuple[bool, bool], list[Question]] = {}
 
     def under(self, settings: Settings) -> list[Question]:
         """Those that are still open, the most basic first."""
@@ -34,7 +32,7 @@ class Questions:
         unlogged = [question for question in cells if question.code == "unmatched-as-zero"]
         cells = [question for question in cells if question not in unlogged[1:]]
         # A table that is misread in one way shows false signs of others, so one is asked at a time.
-        misread = still_open(self._of_layout)[:1] or still_open(self._of_effects(settings))[:1]
+        misread = still_open(self._of_layout)[:1]
         codes = {question.code for question in cells}
         if "missing-as-level" in codes:
             misread = [question for question in misread if not question.code.endswith("-order")]
@@ -74,10 +72,3 @@ class Questions:
     @lazy
     def _of_layout(self) -> list[Question]:
         return [*findings(self._sample)]
-
-    def _of_effects(self, settings: Settings) -> list[Question]:
-        model = settings.model
-        key = bool(model.center_effects), bool(model.period_effects or model.trend)
-        if key not in self._shifting:
-            self._shifting[key] = list(unused.shifting(self._sample, *key))
-        return self._shifting[key]

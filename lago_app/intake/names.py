@@ -44,7 +44,8 @@ OF_PLACES = (
     r"\b(cent(er|re)|site|clinic|facility|hospital|school|district|event|form|drug|row\w*)\b"
 )
 TIMED = (
-    r"\b(year|yr|month|quarter|week|date|period|round|wave|phase|stage|step|time ?point|pre|post)\b"
+    r"\b(year|yr|month|quarter|week|date|period|round|wave|phase|stage|step|time ?point)\b"
+    r"|^(pre )?post$"
 )
 PLACE = (
     r"\b(district|region|county|province|state|city|town|country|zone|area|cent(er|re)|site|clinic"
@@ -109,7 +110,7 @@ CODES = np.array([*_LONG, *SHORT_CODES, *(-code for code in (*_LONG, *range(1, 1
 
 def are_opposites(one: str, other: str) -> bool:
     """As died and survived, or tested positive and tested negative."""
-    if {words(one), words(other)} == {"yes", "no"}:
+    if {words(one), words(other)} in ({"yes", "no"}, {words(other), f"no {words(other)}"}):
         return True
     bad = [says(name, BAD, r"\b(neg(ative)?s?|without|unsuccessful)\b") for name in (one, other)]
     good, ill = (other, one) if bad[0] else (one, other)

@@ -1,5 +1,6 @@
 """Plain text on a page. Streamlit reads labels and messages as Markdown, so it is escaped here."""
 
+import html
 import re
 from collections.abc import Iterable
 
@@ -25,6 +26,11 @@ def say(*sentences: str) -> None:
     """A paragraph. Empty sentences are left out."""
     if any(sentences):
         st.markdown(escape(" ".join(sentences)))
+
+
+def inline(words: str) -> None:
+    """Part of a sentence, with the spaces around it."""
+    st.html(f'<span class="lago-words">{html.escape(words)}</span>')
 
 
 def answer(sentence: str) -> None:

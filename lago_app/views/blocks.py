@@ -8,7 +8,8 @@ it.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from itertools import groupby
+from typing import ClassVar, NamedTuple
 
 from lago_app.views.drawing import Spec
 from lago_app.views.table import Table
@@ -56,6 +57,23 @@ class Bullets(Paragraph):
 
     def __init__(self, *items: str) -> None:
         self.text = "\n".join(" ".join(item.split()) for item in items if item)
+
+
+class Phrase(NamedTuple):
+    """Words that stand for a setting, which the screen lets one change in place."""
+
+    text: str
+    about: str
+    lacking: bool = False
+
+
+class Phrased(Paragraph):
+    def __init__(self, *parts: str | Phrase) -> None:
+        runs = ((plain, [*run]) for plain, run in groupby(parts, lambda p: isinstance(p, str)))
+        self.parts = [
+            p for plain, run in runs for p in (["".join(map(str, run))] if plain else run)
+        ]
+        self.text = "".join(p if isinstance(p, str) else p.text for p in parts)
 
 
 @dataclass(frozen=True, eq=False)

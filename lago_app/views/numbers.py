@@ -78,7 +78,8 @@ def p_equals(p: float) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+    plural = re.sub("(?<=[^aeiou])y$", "ie", noun) + "s"
+    return f"{count:,.0f} {noun if count == 1 else plural}"
 
 
 def singular(words: str) -> str:

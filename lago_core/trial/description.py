@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats, totals
+from lago_core.arrays import Bools, Floats, Ints, totals
 from lago_core.trial.labels import Labels
 from lago_core.trial.progress import treated_cells
-from lago_core.trial.trial import Trial
+from lago_core.trial.trial import Trial, groups
 
 MOST_ARMS = 12
 
@@ -76,3 +76,36 @@ def waves(trial: Trial) -> dict[str | None, Bools]:
     start = np.full(len(trial.center.levels), len(labels) - 1)
     np.minimum.at(start, trial.center.codes[treated], trial.time.codes[treated])
     return {labels[period]: start[trial.center.codes] == period for period in np.unique(start)}
+
+
+@dataclass(frozen=True, eq=False)
+class CenterPeriods:
+    """A row for each center and period that has data, with the first centers to start on top.
+
+    `center` and `period` index the labels. `strength` is the mean share of the largest doses.
+    """
+
+    centers: tuple[str, ...]
+    periods: tuple[str, ...]
+    center: Ints
+    period: Ints
+    mean: Floats
+    doses: Floats
+    strength: Floats
+
+
+def by_center_and_period(trial: Trial) -> CenterPeriods:
+    single = Labels(np.zeros(len(trial.size), int), ("1",))
+    center, time = trial.center or single, trial.time or single
+    cell, first = groups([center, time])
+    mean, *each = (
+        totals(cell, trial.volume * values) / totals(cell, trial.volume)
+        for values in (trial.mean, *trial.doses.values())
+    )
+    doses, place, period = np.transpose(each), center.codes[first], time.codes[first]
+    strength = (np.abs(doses) / np.maximum(np.abs(doses).max(axis=0), 1e-300)).mean(axis=1)
+    starts = np.full(len(center.levels), len(time.levels))
+    np.minimum.at(starts, place[strength > 0], period[strength > 0])
+    order = np.lexsort([period, place, starts[place]])
+    rows = place[order], period[order], mean[order], doses[order], strength[order]
+    return CenterPeriods(center.levels, time.levels, *rows)

@@ -15,6 +15,7 @@ from msgspec.structs import asdict, replace
 from lago_app.intake import names
 from lago_app.intake.names import is_unknown
 from lago_app.intake.offers import Edit, Offer
+from lago_app.intake.preparing.keys import dates_unit
 from lago_app.intake.preparing.steps import prepared
 from lago_app.intake.reading import coding
 from lago_app.intake.reading.log import DoseLog, log_of
@@ -27,6 +28,7 @@ from lago_core.errors import LagoError
 from lago_core.trial.memory import GIVEN, ONCE
 
 PLACEHOLDER_PRICE = 100.0
+MOST_DAYS = 60
 
 
 def known_values(table: Table, column: str | None) -> Floats:
@@ -46,6 +48,8 @@ def control_of(table: Table, arm: str) -> str | None:
 def with_role(settings: Settings, table: Table, role: str, column: str | None) -> Settings:
     """Name one of the columns of `[data]`."""
     settings = settings.changed("data", **{role: column})
+    if role == "period" and column and _has_many_days(_cells(settings, table), column):
+        settings = settings.changed("prepare", dates=settings.prepare.dates | {column: "month"})
     if role == "arm":
         return settings.changed(
             "data", control=column and control_of(_cells(settings, table), column)
@@ -204,6 +208,12 @@ def accepting(offer: Offer, table: Table) -> Edit:
 
 def _cells(settings: Settings, table: Table) -> Table:
     return prepared(settings, table).table
+
+
+def _has_many_days(table: Table, column: str) -> bool:
+    """Whether these are the dates of single visits, and not of periods."""
+    many = len(table.cells(column).unique()) > MOST_DAYS
+    return many and dates_unit(table, column) == "day"
 
 
 def _two_labels(table: Table, column: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from lago_app.intake import names
 from lago_app.intake.sample import SampledRows, Unused, is_fixed
 from lago_app.tables.dates import unit_of
 from lago_core.arrays import Ints
-from lago_core.checks.grouping import chance_alike, scatter
+from lago_core.checks.grouping import chance_alike, means, scatter
 from lago_core.errors import LagoError
 from lago_core.trial.labels import natural_key
 
@@ -60,6 +60,10 @@ def keys_of(sample: SampledRows) -> list[Key]:
 
 def _says_what_was_given(sample: SampledRows, column: Unused) -> bool:
     """An arm, or a band of doses, would seem to set the doses in any table."""
+    if sample.center is not None:
+        never = means(sample.treated * 1.0, sample.center)[sample.center] == 0
+        if never.any() and not is_fixed(column.codes[never], sample.center[never]):
+            return False
     if len(column.levels) <= 3:
         return scatter(sample.given, column.codes).share < 0.5
     is_small = len(column.levels) <= MOST_ARMS and 2 * sample.packages.max() < sample.count

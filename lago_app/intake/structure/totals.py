@@ -1,5 +1,6 @@
 """What a row stands for. A count grows in proportion to what it is counted out of."""
 
+import dataclasses
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question
-from lago_app.intake.sample import SampledRows, Unused
+from lago_app.intake.sample import SampledRows, Unused, is_fixed
 from lago_app.schema.study import StudyGoal
 from lago_core.arrays import Floats
 
@@ -57,7 +58,7 @@ def denominator(sample: SampledRows) -> Iterator[Question]:
         clear = left < now * min(0.6, np.exp(-15 / sample.count)) or grows
         named |= base.column.name in shares.values() and base.reading in ("patients", "time")
         if name and base.reading == "others":
-            clear = left < 0.5 * now and _falls(sample, base)
+            clear = named or (left < 0.5 * now and _falls(sample, base))
         elif name:
             clear = left < now * (min(0.5, np.exp(-20 / sample.count)) if not named else 1.2)
             clear &= left < now * np.exp(-12 / sample.count) or base.reading == "logarithm"
@@ -150,7 +151,9 @@ def _growth(sample: SampledRows, column: Floats) -> tuple[float, float]:
 
 def _falls(sample: SampledRows, base: Base) -> bool:
     """Whether the doses move patients from this column to the outcome, while their sum stays."""
-    y, screen = sample.outcome, sample.even
+    y, within = sample.outcome, sample.center is not None and sample.time is not None
+    within = within and not is_fixed(sample.packages, sample.groups(sample.center))
+    screen = dataclasses.replace(sample.screen(within), weights=np.ones(len(y)))
     rise, others = screen.of(np.log(y + 0.5)).effects, base.values - y + 0.5
     own, both = (screen.of(np.log(v)).t_along(rise) for v in (others, base.values))
     alike = _scatter(sample, others) < 0.5 * _scatter(sample, np.ones(len(y)))

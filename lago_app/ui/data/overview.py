@@ -2,12 +2,13 @@
 
 import streamlit as st
 
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake import intake, privacy
 from lago_app.intake.offers import Mendable, Offer
 from lago_app.intake.reading import roles
 from lago_app.ui import display, forms, layout, session, text, widgets
-from lago_app.ui.data import questions, second_table
-from lago_app.views.data import reading
+from lago_app.ui.data import card, questions, second_table
+from lago_app.views.data import doses, overview
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
 from lago_core.errors import LagoError, quoted
@@ -29,16 +30,25 @@ def draw() -> bool:
         analysis.observed  # noqa: B018
     except LagoError as error:
         _obstacle(error)
+        card.draw(analysis)
         return False
-    display.show(reading.understood(analysis))
-    if intake.lacks_doses(settings):
+    words, pictures = st.columns([5, 6], gap="large")
+    with words:
+        card.draw(analysis)
+        _doubts(analysis)
+        display.show(doses.of_one_center(analysis) if doses.over_time(analysis) else [])
+    with pictures:
+        display.show(overview.pictures(analysis))
+    return True
+
+
+def _doubts(analysis: StudyAnalysis) -> None:
+    if intake.lacks_doses(analysis.settings):
         second_table.draw("The doses are in another table", key="arm")
     found = notices(analysis, Results.DATA)
     # Where the cause of the gaps is known, its remedy says more than their count.
     explained = analysis.observed.rows.gaps.need is not None
     layout.cautions(n for n in found if not (explained and n.code == "rows-excluded"))
-    display.show(reading.outcome_by_dose(analysis))
-    return True
 
 
 def button(offer: Offer, key: str, **options: object) -> None:

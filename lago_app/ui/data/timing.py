@@ -8,26 +8,11 @@ import streamlit as st
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.reading import roles
 from lago_app.schema.study import Settings
-from lago_app.ui import display, session, text
+from lago_app.ui import session
 from lago_app.ui.forms import study
 from lago_app.views.data import doses
-from lago_app.views.numbers import capital
 from lago_core.trial.giving import AMBIGUOUS
 from lago_core.trial.memory import EACH_PERIOD, IN_TOTAL
-
-
-def draw(analysis: StudyAnalysis | None) -> None:
-    """Without an analysis only the controls, since a wrong way may be what stands in its way."""
-    if not (doses.over_time(analysis) if analysis else session.settings().ways):
-        return
-    st.header("How is each component given?", anchor=False)
-    words, picture = st.columns([2, 3], gap="large")
-    with words:
-        text.say(doses.how_given(analysis) if analysis else "")
-        for index, c in enumerate(session.settings().components):
-            study.control(f"components.{index}.given", capital(c.title), **edited(index))
-    with picture:
-        display.show(doses.of_one_center(analysis) if analysis else [])
 
 
 def ask(analysis: StudyAnalysis, index: int) -> None:

@@ -17,7 +17,7 @@ from lago_app.schema.shared import readable
 from lago_app.schema.study import Also, Range, Settings, StudyGoal
 from lago_app.tables import Table
 from lago_app.ui import layout, session, text, widgets
-from lago_app.ui.data import columns
+from lago_app.ui.data import card
 from lago_app.ui.forms import Form, study
 from lago_app.ui.package import questions
 from lago_app.views.data import reading
@@ -107,7 +107,7 @@ def _draft(analysis: StudyAnalysis, draft: Draft) -> None:
 
     form = Form(draft.alone, draft.change, "new ")
     as_study = Form(lambda: session.settings().for_goal(draft.also), draft.change_outcome, "new ")
-    columns.outcome(as_study, with_column)
+    card.outcome(as_study, with_column)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _subgroup(form, analysis.observed.rows.table)
         _aim(form, 0, direction)

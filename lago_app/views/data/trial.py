@@ -11,6 +11,7 @@ from lago_app.schema.shared import readable
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Paragraph, Picture, View
 from lago_app.views.data.preparation import account
+from lago_app.views.data.reading import understood
 from lago_app.views.data.rollout import layout_grid
 from lago_app.views.numbers import Numbers, time_noun
 from lago_app.views.table import Column, Figure, Row, Table
@@ -29,6 +30,7 @@ def described(analysis: StudyAnalysis) -> View:
     """For others to read: it shows no value that few patients have."""
     trial, privacy = analysis.observed.trial, Privacy(analysis.study)
     yield Paragraph(layout(analysis), _intraclass(analysis))
+    yield privacy.in_text(" ".join(sentences.text for sentences in understood(analysis)))
     if trial.time:
         noun, first = time_noun(trial), trial.time.levels[0]
         start = f" The first is {say.labelled(first, noun)}." * (first != "1")
