@@ -87,7 +87,23 @@ def words(app):
     bodies = [part.proto.body for part in app.get("html")]
     shown = [body for body in bodies if not body.startswith(("<style>", "<script>"))]
     tables = [html.unescape(re.sub("<[^>]*>", " ", body)) for body in shown]
-    return "\n".join(plain + tables)
+    return "\n".join([*plain, *tables, card(app)])
+
+
+def card(app):
+    """The sentences whose phrases are buttons."""
+
+    def parts(block, inside=False):
+        for child in block.children.values():
+            if child.type == "popover":
+                yield re.sub(r"\\(.)", r"\1", child.proto.popover.label) * inside
+            elif hasattr(child, "children"):
+                starts = "phrases " in getattr(child.proto, "id", "")
+                yield from [" " * starts, *parts(child, inside or starts)]
+            elif inside:
+                yield html.unescape(re.sub("<[^>]*>", "", child.proto.body))
+
+    return "".join(parts(app.main)).replace("\u2060", "").strip()
 
 
 def free_port():

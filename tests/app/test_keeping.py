@@ -191,7 +191,7 @@ def test_a_browser_that_reports_every_default_changes_nothing(home):
     """As one does that has missed the messages after a widget's first."""
     keep(home, plain())
     before = kept(home).settings
-    app = opened("data", **{"fold Names, units, periods and weights": True})
+    app = opened("data")
     states = app._tree.get_widget_states()
     by_id = {state.id: state for state in states.widgets}
     for box in app.selectbox:

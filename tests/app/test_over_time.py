@@ -1,5 +1,7 @@
 """Training once and visits every quarter, from an upload to the centers' sheets."""
 
+import re
+
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -31,8 +33,8 @@ def test_the_first_example_goes_from_its_table_to_the_sheets(page, home, tmp_pat
     with serving(home) as address:
         page.goto(f"{address}/data")
         upload(page, own)
-        taken = "We take training days to be given once, and outreach visits to be given in each"
-        expect(page.get_by_text(taken)).to_be_visible()
+        taken = re.compile(r"training days.*once, and.*outreach visits.*in each quarter", re.S)
+        expect(page.locator(".st-key-phrases-2")).to_have_text(taken)
         go_to(page, "Optimal package")
         enter(page, "Price of one training day ($)", 700)
         enter(page, "Price of one outreach visit ($)", 60)
@@ -66,9 +68,7 @@ def test_a_dose_that_never_changes_is_asked_about_beside_its_price(home):
     (asked,) = (c for c in app.get("button_group") if "paid once, or every month?" in c.label)
     ran(asked.set_value("in-total"))
     assert studies.kept(home).settings.ways == {"days": "in-total", "visits": "each-period"}
-    assert "We take visits to be given in each month, and days to be a total so far." in words(
-        opened("data")
-    )
+    assert re.search(r"days \(.*\) as a total so far, and visits", words(opened("data")))
 
 
 def test_a_wrong_way_that_stops_the_analysis_can_be_changed_where_it_is_refused(home):

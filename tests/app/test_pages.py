@@ -16,7 +16,6 @@ from tests.app.studies import STUDIES, keep, plain, replace_settings
 
 FOLDS = [
     "See the rows",
-    "Names, units, periods and weights",
     "Model settings",
     "Tests and coefficients",
     "Kind of goal, and currency",

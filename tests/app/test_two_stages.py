@@ -13,7 +13,7 @@ def answer_from(page, address, path):
     page.goto(f"{address}/data")
     upload(page, path)
     press(page, "They got none")
-    expect(page.get_by_text("Periods, from 'Visit date': October 2024")).to_be_visible()
+    expect(page.get_by_role("button", name="October 2024 to")).to_be_visible()
     go_to(page, "Optimal package")
     prices = page.get_by_label("Price of")
     expect(prices).to_have_count(3)

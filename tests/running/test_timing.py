@@ -1,6 +1,7 @@
 """Doses over time, from a team's files to the centers' sheets and what followed."""
 
 import json
+import re
 from itertools import product
 
 import numpy as np
@@ -308,6 +309,8 @@ def test_lago_new_prints_the_reading_and_writes_it(tmp_path):
         "-o",
         tmp_path / "s.toml",
     )
-    assert "We take days to be given once, and visits to be given in each month." in done.out
+    assert re.search(
+        r"days \(.*\) once, and visits \(.*\) in each month", " ".join(done.out.split())
+    )
     result = json.loads(lago("analyze", tmp_path / "s.toml", "--json").out)
     assert result["coefficients"]["days"]["estimate"] == pytest.approx(2, abs=0.3)

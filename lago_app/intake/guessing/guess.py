@@ -66,6 +66,19 @@ def completed(
             settings = roles.with_role(settings, table, role, None)
     clues, known = Clues(cells, settings), settings.components
     outcomes, doses = _candidates(clues, outcome, components)
+    if not settings.data.center and not ((outcome or outcomes.sure) and (components or doses.sure)):
+        # Knowing the centers may settle it, and the likeliest doses are enough to find them.
+        likely = components or [n for n in doses.likely if names.says(n, names.LIKELY_DOSE)]
+        if likely and (first := outcome or next(iter(outcomes.likely), None)) not in (
+            None,
+            *likely,
+        ):
+            trying = roles.with_outcome(
+                roles.with_components(settings, table, likely), table, first
+            )
+            if (found := adopted(trying, table, (layout,))).data.center:
+                settings = replace(settings, data=found.data, prepare=found.prepare)
+                return completed(settings, table, outcome, components)
     outcome, components = outcome or next(iter(outcomes.sure), None), components or doses.sure
     settings = roles.with_components(settings, table, components)
     if components and not settings.data.arm:

@@ -156,7 +156,9 @@ class _Search:
         crossover = periods == 2 and centers > 5 and np.ptp(means(treated * 1.0, center)) < 0.2
         told = counted and any(key.leans for key in keys)
         # Centers keep their level over the periods, and periods theirs over the centers.
-        panel = counted and max(self.chance(center, time), self.chance(time, center)) < BY_CHANCE
+        lasting = self.chance(center, time) < BY_CHANCE
+        panel = lasting and (centers > periods or self.chance(time, center) < BY_CHANCE)
+        panel &= counted or cells < len(time)
         # Else these might be clinics in districts, but those are numbered, and seldom so few.
         named = not any(key.numbered for key in (*found.center, *keys))
         many = centers > 1.5 * periods + 4 and (cells < len(time) or self.sample.summaries)
@@ -188,6 +190,7 @@ class _Search:
             is_wave = center.max() < 12 and len(np.unique(dosed.round(1))) > 0.8 * center.max()
             return (
                 sum(bool(key.role) for key in own.center),
+                self.codes(keys).max() > 0.7 * center.max() * self.codes(own.period).max(),
                 all(key.leans for key in own.period) and bool(own.period),
                 not is_wave,
                 sum(bool(key.leans) for key in own.center),
@@ -248,11 +251,13 @@ class _Search:
                 return [Layout((Key(column.name, column.codes),), self.now.period)]
         for key in (key for key in free if self.is_place((key,))):
             apart = self.now.period and self.apart((key, *self.now.period))
-            differs = chance_alike(sample.unexplained, key.ranks) < BY_CHANCE ** (
-                2 - bool(key.leans)
-            )
-            if apart or (differs and (key.leans or (key.is_text and key.count >= MOST_ARMS))):
-                return [Layout((key,), self.now.period, bool(apart or key.count >= MOST_ARMS))]
+            # An age, unlike a center's number, bears on the outcome smoothly.
+            y = sample.unexplained
+            y = y - np.polyval(np.polyfit(key.ranks, y, 2), key.ranks) * (not key.is_text)
+            differs = chance_alike(y, key.ranks) < BY_CHANCE ** (1.5 - bool(key.leans) / 2)
+            if apart or (differs and (key.leans or key.count >= MOST_ARMS)):
+                sure = apart or (key.count >= MOST_ARMS and (key.is_text or key.leans))
+                return [Layout((key,), self.now.period, bool(sure))]
         return []
 
 

@@ -48,7 +48,9 @@ def _came_first(sample: SampledRows, column: Unused) -> bool:
     trait = (
         center is not None and center.max() + 1 < sample.count and is_fixed(column.codes, center)
     )
-    named = column.says(names.BASELINE, names.PERSONAL) and not column.says(names.IDENTIFIER)
+    named = column.says(names.BASELINE, names.PERSONAL, names.TIMED) and not column.says(
+        names.IDENTIFIER
+    )
     return bool(trait or named or _is_stratum(sample, column))
 
 

@@ -87,7 +87,13 @@ def denominator(sample: SampledRows) -> Iterator[Question]:
 def _numbers(sample: SampledRows) -> list[Unused]:
     other = names.IDENTIFIER, names.PERSONAL, names.DATE, names.BASELINE
     own = sample.rows.arguments["outcome"]
-    return [c for c in sample.unused if not c.says(*other) or names.are_opposites(c.name, own)]
+    free = (c for c in sample.unused if not (c.whole and _numbers_rows(c)))
+    return [c for c in free if not c.says(*other) or names.are_opposites(c.name, own)]
+
+
+def _numbers_rows(column: Unused) -> bool:
+    span = 0.0 if column.values is None else float(np.ptp(column.values))
+    return len(column.levels) == len(column.codes) > max(20.0, span / 2)
 
 
 def _shares(sample: SampledRows, columns: list[Unused]) -> Iterator[tuple[str, str]]:
