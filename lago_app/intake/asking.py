@@ -7,7 +7,7 @@ from lago_app.intake.guessing.clues import Clues
 from lago_app.intake.offers import Question
 from lago_app.intake.reading.rows import Rows
 from lago_app.intake.sample import SampledRows
-from lago_app.intake.structure import totals
+from lago_app.intake.structure import strata, totals
 from lago_app.intake.structure.findings import findings
 from lago_app.intake.structure.labels import keys_of
 from lago_app.schema.study import Settings
@@ -40,6 +40,8 @@ class Questions:
             return cells
         if not misread and not codes & {"far-dose", "missing-as-number", "withheld-counts"}:
             misread = still_open(self._checks.of_rows(settings))[:1]
+        if not (cells or misread or settings.model.center_effects or settings.model.random_centers):
+            return still_open(self._of_centers)
         return [*cells, *misread]
 
     @lazy
@@ -72,3 +74,7 @@ class Questions:
     @lazy
     def _of_layout(self) -> list[Question]:
         return [*findings(self._sample)]
+
+    @lazy
+    def _of_centers(self) -> list[Question]:
+        return [*strata.unlike_centers(self._sample)]

@@ -35,7 +35,7 @@ def test_it_asks_when_two_columns_could_be_the_outcome(tmp_path):
 def test_it_says_which_label_it_took_for_the_event(tmp_path):
     status = TRIAL["done"].map({1: "Alive", 0: "Died"})
     done, _ = new(tmp_path, TRIAL[["site", "arm"]].assign(status=status))
-    assert "counting 'Alive'" in done.out and "on when 'package'" in done.out
+    assert "counting 'Alive'" in done.out and "(when 'package')" in done.out
     result = result_of(lago("analyze", tmp_path / "study.toml", "--json"))
     assert result["coefficients"]["arm"]["estimate"] > 0
 

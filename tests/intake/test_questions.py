@@ -297,7 +297,7 @@ def test_a_misread_study_is_asked_one_question_whose_button_mends_it(kind, seed,
 
 
 ASKED = (*(k for k in KINDS if "doses" in k.__name__ or "start" in k.__name__),)
-ASKED += (totals_of_many_classes, percentages, patients_followed_unequally)
+ASKED += (strata_with_blanks, totals_of_many_classes, percentages, patients_followed_unequally)
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ASKED])

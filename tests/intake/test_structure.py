@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_core.checks.grouping import chance_alike, scatter, switches
-from tests.intake.asking import asked, uploaded
+from tests.intake.asking import accepted, asked, uploaded
 
 TIMES = {
     "numbers": lambda t: {"period": t + 1},
@@ -99,15 +99,18 @@ def test_a_table_reads_the_same_without_its_names_or_raises_a_question():
 
 
 @pytest.mark.parametrize("name", ["state", "city", "district", "k"])
-def test_a_panels_effect_is_found_within_its_centers(name):
+@pytest.mark.parametrize("varied", [0.3, 1.5])
+def test_a_panels_effect_is_found_within_its_centers(name, varied):
     rng = np.random.default_rng(0)
     c, t = np.divmod(np.arange(30 * 7), 7)
     level = rng.normal(0, 50, 30)
-    dose = (8 + level[c] / 25 + rng.normal(0, 0.5, len(c))).round(2)
+    dose = (8 + level[c] / 25 + rng.normal(0, varied, len(c))).round(2)
     y = level[c] + t - 2 * dose + rng.normal(0, 0.5, len(c))
     frame = pd.DataFrame({name: [f"s{n}" for n in c], "j": 82 + t, "tax": dose, "y": y})
-    fit = StudyAnalysis(uploaded(frame, "y", "tax")).fitted.fit
-    assert fit.coefficients()["tax"].estimate == pytest.approx(-2, abs=0.25)
+    found = asked(study := uploaded(frame, "y", "tax"))
+    assert [question.code for question in found] == ["unlike-centers"] * (varied < 1)
+    fit = (accepted(study, found[0]) if found else StudyAnalysis(study)).fitted.fit
+    assert fit.coefficients()["tax"].estimate == pytest.approx(-2, abs=0.3)
 
 
 def test_patients_who_were_drawn_one_by_one_get_no_center_and_no_question():

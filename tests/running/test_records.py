@@ -120,7 +120,9 @@ def test_the_summary_counts_who_kept_to_the_plan_and_no_excess_makes_up_for_a_sh
     logged = due.drop_duplicates(["site", "period"])["site"]
     planned = logged.map({site: plan.package["visits"] for site, plan in plans.items()})
     share = planned[logged != short].sum() / planned.sum()
-    assert f"{share:.0%} of the visits and 100% of the days" in account.details()[0]
+    assert (
+        f"{share:.0%} of the visits ({planned[logged != short].sum():g} of " in account.details()[0]
+    )
 
 
 def test_each_record_answers_for_the_data_until_the_next(then):

@@ -1,6 +1,7 @@
 """The columns that could say where or when a row was taken."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from lago_app.tables.dates import unit_of
 from lago_core.arrays import Ints
 from lago_core.checks.grouping import chance_alike, means, scatter
 from lago_core.errors import LagoError
-from lago_core.trial.labels import natural_key
+from lago_core.trial.labels import Labels, natural_key
 
 MOST_KEPT = 14
 MOST_ARMS = 8
@@ -41,11 +42,13 @@ class Key:
 
 def keys_of(sample: SampledRows) -> list[Key]:
     """Those with a role, then the likeliest: between whose labels doses or outcomes differ."""
-    found = [
-        Key(getattr(sample.settings.data, role), _dense(codes), role, role=role)
-        for role in ("center", "period")
-        if (codes := sample.role(role)) is not None
-    ]
+    found = []
+    for role in ("center", "period"):
+        if isinstance(
+            labels := sample.rows.columns.get(sample.rows.arguments.get(role, "")), Labels
+        ):
+            name, ranks = getattr(sample.settings.data, role), _dense(labels.codes[sample.chosen])
+            found.append(Key(name, ranks, role, _are_numbered(labels.levels), role))
     values, units = (sample.doses.sum(axis=1), sample.outcome), len(sample.one_each)
 
     def promise(c: Unused) -> tuple[bool, float]:
@@ -53,8 +56,8 @@ def keys_of(sample: SampledRows) -> list[Key]:
         return not (c.unit or _leaning(c.name)), float(np.log(np.add(chances, 1e-300)).sum())
 
     repeating = [c for c in sample.unused if 1 < len(c.levels) <= 0.6 * units]
-    labels = sorted((c for c in repeating if c.values is None or c.whole), key=promise)
-    likely = (c for c in labels if not _says_what_was_given(sample, c))
+    ranked = sorted((c for c in repeating if c.values is None or c.whole), key=promise)
+    likely = (c for c in ranked if not _says_what_was_given(sample, c))
     return found + [_key(sample, c) for c, _ in zip(likely, range(MOST_KEPT), strict=False)]
 
 
@@ -73,7 +76,6 @@ def _says_what_was_given(sample: SampledRows, column: Unused) -> bool:
 def _key(sample: SampledRows, column: Unused) -> Key:
     order = sorted(range(len(column.levels)), key=lambda code: natural_key(column.levels[code]))
     ranks, dated = np.argsort(order)[column.codes], bool(column.unit)
-    forms = {re.sub(r"\d+", "0", level) for level in column.levels if level}
     if not column.unit:
         with suppress(LagoError):
             times = sample.table.times(column.name)
@@ -81,7 +83,14 @@ def _key(sample: SampledRows, column: Unused) -> Key:
     years = column.values is not None and 1950 < column.values.min() <= column.values.max() < 2100
     leans = _leaning(column.name) or "period" * bool(dated or years)
     is_text = column.values is None
-    return Key(column.name, _dense(ranks), leans, len(forms) == 1, "", column.unit, is_text)
+    return Key(
+        column.name, _dense(ranks), leans, _are_numbered(column.levels), "", column.unit, is_text
+    )
+
+
+def _are_numbered(labels: Sequence[str]) -> bool:
+    """Whether they differ in their numbers alone."""
+    return len({re.sub(r"\d+", "0", label) for label in labels if label}) == 1
 
 
 def _leaning(name: str) -> str:

@@ -144,19 +144,21 @@ class _Search:
         cells = self.sample.groups(center, time).max() + 1
         filled = cells / centers / periods
         crossed = cells > 1.3 * max(centers, periods) and periods <= MOST_PERIODS
-        if not crossed or any(k.leans == "center" or is_fixed(k.ranks, center) for k in keys):
+        counted = all(key.leans or key.numbered for key in keys)
+        if not (crossed and (counted or len(keys) == 1)):
+            return ()
+        if any(k.leans == "center" or is_fixed(k.ranks, center) for k in keys):
             return ()
         # The time since a center started sorts the treated rows by itself, but leaves gaps.
         if filled < (0.9 if is_fixed(treated, time) else 0.5 * (len(keys) > 1)):
             return ()
-        counted = all(key.leans or key.numbered for key in keys)
         order = time if counted else means(treated * 1.0, time).argsort().argsort()[time]
         starts, stops = switches(center, order, treated)
         rolled_out = starts >= FEWEST_CENTERS and stops <= starts / 4 * counted
         crossover = periods == 2 and centers > 5 and np.ptp(means(treated * 1.0, center)) < 0.2
         told = counted and any(key.leans for key in keys)
         # Centers keep their level over the periods, and periods theirs over the centers.
-        lasting = self.chance(center, time) < BY_CHANCE
+        lasting = self.chance(center, time, doses=False) < BY_CHANCE
         panel = lasting and (centers > periods or self.chance(time, center) < BY_CHANCE)
         panel &= counted or cells < len(time)
         # Else these might be clinics in districts, but those are numbered, and seldom so few.
@@ -168,10 +170,10 @@ class _Search:
         parts = len(keys) * (rolled_out or centers > MOST_ARMS)
         return told, rolled_out, not stops, parts, rolled_out * (starts - 3 * stops), -periods
 
-    def chance(self, groups: Ints, across: Ints | None = None) -> float:
+    def chance(self, groups: Ints, across: Ints | None = None, doses: bool = True) -> float:
         """That the outcome and the doses are alike in all groups, within each of those `across`."""
         found = []
-        for values in (self.sample.unexplained, self.sample.given.sum(axis=1)):
+        for values in (self.sample.unexplained, self.sample.given.sum(axis=1))[: 1 + doses]:
             own = groups
             if across is not None:
                 cells = self.sample.groups(groups, across)
@@ -218,7 +220,7 @@ class _Search:
         def stops(*keys: Key) -> int:
             return switches(center, _in_order(keys), self.sample.treated)[1]
 
-        for year in (k for k in self.keys if k.numbered and k.count < time.count and not k.role):
+        for year in (k for k in self.keys if k.numbered and k.count < time.count):
             whole = _in_order((year, time))
             restarts = is_fixed(whole, time.ranks) and (whole != time.ranks).any()
             if restarts and (stops(year, time) < stops(time) / 2 or year.leans == "period"):

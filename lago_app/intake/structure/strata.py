@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from lago_app.intake import names
+from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question, in_toml
 from lago_app.intake.sample import FALSE_ALARMS, SampledRows, Unused, dummies, is_fixed
 from lago_app.schema.study import Settings, StudyCovariate
@@ -34,6 +34,25 @@ def strata(sample: SampledRows) -> Iterator[Question]:
         if shift.uncovers or _came_first(sample, column)
     ]
     yield from (_adjusting(sample, c) for _, c in sorted(found, key=lambda pair: -pair[0]))
+
+
+def unlike_centers(sample: SampledRows) -> Iterator[Question]:
+    """What sets centers apart need not be in the table. Comparing each with itself shows it."""
+    if sample.center is None or is_fixed(sample.packages, sample.center):
+        return
+    within, overall = sample.screen(by_center=True), sample.screen()
+    gaps = np.abs(within.effects - overall.effects) / np.hypot(within.errors, overall.errors)
+    # A dose that never changes within a center has no effect there, and no error either.
+    gaps *= [not is_fixed(dose, sample.center) for dose in sample.doses.T]
+    if gaps.max() > 4 and sample.center.max() >= MOST_STRATA:
+        name = sample.rows.arguments["components"][gaps.argmax()]
+        yield Question(
+            "unlike-centers",
+            f"Within centers, '{name}' has quite another effect than between them. Did centers "
+            "that differ anyway get different doses? That difference counts as an effect.",
+            offers.setting("Yes: compare each center with itself", "model", center_effects=True),
+            name,
+        )
 
 
 def _is_stratum(sample: SampledRows, column: Unused) -> bool:

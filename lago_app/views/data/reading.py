@@ -156,6 +156,8 @@ def _who(rows: Rows, among: Bools | slice, place: str = "center") -> str:
 def who_got_what(rows: Rows, among: Bools) -> str:
     """`among` marks some of the rows used."""
     doses = {c: np.asarray(rows.columns[c.column])[among] for c in rows.settings.components}
+    if not np.any([*doses.values()]):
+        return "nobody got any component."
     ranges = [f"'{c.column}' ({_range(c, own) or 'none'})" for c, own in doses.items()]
     return f"{_who(rows, among).replace('All', 'all')} a package, of {listed(ranges)}."
 
