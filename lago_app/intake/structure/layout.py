@@ -158,7 +158,7 @@ class _Search:
         crossover = periods == 2 and centers > 5 and np.ptp(means(treated * 1.0, center)) < 0.2
         told = counted and any(key.leans for key in keys)
         # Centers keep their level over the periods, and periods theirs over the centers.
-        lasting = self.chance(center, time, doses=False) < BY_CHANCE
+        lasting = self.chance(center, time, doses=counted) < BY_CHANCE
         panel = lasting and (centers > periods or self.chance(time, center) < BY_CHANCE)
         panel &= counted or cells < len(time)
         # Else these might be clinics in districts, but those are numbered, and seldom so few.
