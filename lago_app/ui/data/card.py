@@ -18,6 +18,7 @@ from lago_app.ui.forms import Form, study
 from lago_app.views.blocks import Phrase
 from lago_app.views.data import doses, reading
 from lago_app.views.numbers import exact
+from lago_app.views.package import answers
 from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS
 
@@ -37,7 +38,10 @@ def draw(analysis: StudyAnalysis) -> None:
             with st.container(key=f"phrases {number}"):
                 for part in paragraph.parts:
                     _phrase(part) if isinstance(part, Phrase) else text.inline(part)
-        st.caption("Is this your trial? Click a phrase in bold to change it.")
+        size = ""
+        with suppress(LagoError):
+            size = f"In all, {answers.data_summary(analysis)}"
+        text.caption(size, "Click a phrase in bold to change it.")
 
 
 def _phrase(phrase: Phrase) -> None:

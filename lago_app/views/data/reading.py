@@ -50,7 +50,11 @@ def assumed(analysis: StudyAnalysis) -> View:
 def _rows(analysis: StudyAnalysis, trial: Trial | None) -> Parts:
     data, outcome, place = analysis.settings.data, analysis.settings.outcome, _place(analysis)
     time, when = data.period or data.stage, noun(analysis) if trial else "period"
-    row = "one visit of a patient" if data.patient else "one patient"
+    row = (
+        "one visit of a patient"
+        if (trial.patients_repeat if trial else data.patient)
+        else "one patient"
+    )
     if data.frequency or outcome.size:
         row = f"a group of {quoted([data.frequency or outcome.size or ''])} patients"
     if whole := bool(trial and data.center and analysis.observed.row_for_each_center):
