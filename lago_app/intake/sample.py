@@ -165,6 +165,11 @@ class SampledRows:
         """With period effects, and every row counting alike."""
         return replace(self.screen(), weights=np.ones(self.count))
 
+    @lazy
+    def even_within(self) -> Screen:
+        """The same, with center effects."""
+        return replace(self.screen(by_center=True), weights=np.ones(self.count))
+
     def _terms(self, column: Column) -> Floats:
         if isinstance(column, Labels):
             return dummies(column.codes[self.chosen])

@@ -9,7 +9,9 @@ from contextlib import suppress
 import numpy as np
 
 from lago_app.intake.files import Study
-from lago_app.intake.offers import Question
+from lago_app.intake.offers import Mendable, Question
+from lago_app.intake.preparing.steps import prepared
+from lago_app.intake.reading import coding
 from lago_app.intake.reading.rows import Rows
 from lago_app.intake.sample import MOST_ROWS, SampledRows
 from lago_app.intake.structure import copies, layout, order, starts, strata, totals
@@ -47,5 +49,15 @@ def adopted(settings: Settings, table: Table, finders: tuple[Finder, ...] = FIND
             if not (sure and sure.offer):
                 break
             taken.add(sure.name)
-            settings = sure.offer.edit(settings)
+            settings = _in_order(sure.offer.edit(settings), table)
     return sound
+
+
+def _in_order(settings: Settings, table: Table) -> Settings:
+    """Periods whose labels do not tell their order take that of the rows, if it is one."""
+    if period := settings.data.period:
+        try:
+            coding.times(prepared(settings, table).table, settings, period)
+        except Mendable as error:
+            return error.offers[0].edit(settings)
+    return settings

@@ -1,6 +1,5 @@
 """What a row stands for. A count grows in proportion to what it is counted out of."""
 
-import dataclasses
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -67,7 +66,8 @@ def denominator(sample: SampledRows) -> Iterator[Question]:
         clear |= named and left < now and not name
         # Totals that hardly differ can show nothing.
         even = base.reading == "patients" and base.values.std() < LEAST_VARIED * base.values.mean()
-        hinted = (even and left < 1.1 * now) or (left < 0.7 * now and base.reading != "others")
+        hinted = left < 0.7 * now or 3 * error < growth > 1 - 3 * error
+        hinted = (even and left < 1.1 * now) or (hinted and base.reading != "others")
         may_be = hinted and rows == "groups" and not name
         if (clear or may_be) and left > 0.15 * noise:
             sure = (named or (clear and left < 50 * noise)) and rows == "groups"
@@ -151,15 +151,17 @@ def _scatter(sample: SampledRows, per: Floats) -> float:
 
 def _growth(sample: SampledRows, column: Floats) -> tuple[float, float]:
     """By what share the outcome rises with a share more of the column, and its standard error."""
-    slope, error = sample.even.of(sample.outcome).slope_on(column / column.mean())
-    return slope / sample.outcome.mean(), error / sample.outcome.mean()
+    y = sample.outcome
+    slope, error = sample.even.of(y).slope_on(column / column.mean())
+    # Within centers their own levels do not blur it, if the column varies enough there.
+    within = sample.even_within.of(np.log(y + 0.5)).slope_on(np.log(column))
+    return min((slope / y.mean(), error / y.mean()), within, key=lambda pair: pair[1])
 
 
 def _falls(sample: SampledRows, base: Base) -> bool:
     """Whether the doses move patients from this column to the outcome, while their sum stays."""
-    y, within = sample.outcome, sample.center is not None and sample.time is not None
-    within = within and not is_fixed(sample.packages, sample.groups(sample.center))
-    screen = dataclasses.replace(sample.screen(within), weights=np.ones(len(y)))
+    y, fixed = sample.outcome, is_fixed(sample.packages, sample.groups(sample.center))
+    screen = sample.even if fixed else sample.even_within
     rise, others = screen.of(np.log(y + 0.5)).effects, base.values - y + 0.5
     own, both = (screen.of(np.log(v)).t_along(rise) for v in (others, base.values))
     alike = _scatter(sample, others) < 0.5 * _scatter(sample, np.ones(len(y)))
