@@ -84,7 +84,7 @@ class _Search:
             if least.share <= 0.02 or self.apart(current, base):
                 break
             sets = [(self.left(keys, base), keys) for keys in combinations(self.keys[:tried], size)]
-            better = (pair for pair in sets if pair[0].is_below(least, 0.5, BY_CHANCE))
+            better = (pair for pair in sets if pair[0].is_below(least, 0.5, BY_CHANCE / len(sets)))
             better = (pair for pair in better if self.are_needed(pair[1], base))
             if close := [(left, own) for left, keys in better for own in self.readings(keys)]:
                 least = min(left for left, _ in close)
@@ -107,7 +107,8 @@ class _Search:
                     found += [(self.as_time(own), own)]
         found = [(merit, own) for merit, own in found if merit]
         if found:
-            return [max(found, key=lambda pair: (pair[0], -pair[1].period[0].count))[1]]
+            merit, own = max(found, key=lambda pair: (pair[0], -pair[1].period[0].count))
+            return [own._replace(sure=len(own.center) == 1 or any(merit[:2]))]
         center = tuple(key for key in keys if key.role != "period")
         center = tuple(sorted(center, key=lambda key: (bool(key.role), key.numbered, key.count)))
         if len(center) > 1 and self.apart(center) and not self.sample.summaries:
@@ -121,7 +122,8 @@ class _Search:
             few = center[0].count <= MOST_ARMS and not self.now.period
             coded = not center[0].is_text and is_fixed(center[0].ranks, self.sample.packages)
             return [Layout(center, self.now.period, not (vague and (few or coded)))]
-        if self.now.period or not all(key.numbered for key in vague) or not vague:
+        many = center[1].count > 2 * center[0].count + 8
+        if self.now.period or not vague or not (many or all(key.numbered for key in vague)):
             return [Layout(center, self.now.period)]
         time = min(vague, key=lambda key: key.count)
         rest = tuple(key for key in center if key is not time)

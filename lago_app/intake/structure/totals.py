@@ -155,7 +155,8 @@ def _growth(sample: SampledRows, column: Floats) -> tuple[float, float]:
     slope, error = sample.even.of(y).slope_on(column / column.mean())
     # Within centers their own levels do not blur it, if the column varies enough there.
     within = sample.even_within.of(np.log(y + 0.5)).slope_on(np.log(column))
-    return min((slope / y.mean(), error / y.mean()), within, key=lambda pair: pair[1])
+    sharper = y.mean() > 5 and within[1] < error / y.mean()
+    return within if sharper else (slope / y.mean(), error / y.mean())
 
 
 def _falls(sample: SampledRows, base: Base) -> bool:
