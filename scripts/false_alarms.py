@@ -18,11 +18,9 @@ from scipy.special import expit
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.intake.checks.finding import Checks
 from lago_app.intake.files import Study
 from lago_app.intake.intake import new_study
 from lago_app.intake.reading import roles
-from lago_app.intake.sample import SampledRows
 from lago_app.tables import read_table
 from lago_core import LagoError
 
@@ -121,7 +119,7 @@ def alarms(cases: Iterator[Case]) -> Iterator[list[str]]:
             for role, column in layout.items():
                 settings = roles.with_role(settings, study.table, role, column)
             analysis = settled(StudyAnalysis(Study(settings, study.table)))
-            checks = Checks(SampledRows(analysis.observed.rows), analysis.observed.trial)
+            checks = analysis.observed.questions
             asked = [*checks.of_cells(analysis.settings), *checks.of_rows(analysis.settings)]
             yield [
                 f"{title}: {q.code}: {q.message}" for q in asked if q.code != "repeated-patients"

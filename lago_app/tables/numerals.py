@@ -26,10 +26,19 @@ PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 WITH_DOT = _numeral(".", ",")
 WITH_COMMA = _numeral(",", ".")
 NUMERAL = f"(?:{WITH_DOT})|(?:{WITH_COMMA})"
+# In a longer column whose cells repeat, each is read once.
+MANY = 4000
 
 
 def floats_of(cells: Texts) -> Floats:
     """The value of each cell in plain form; NaN for any other."""
+    if len(cells) > MANY and len(cells[:MANY].unique()) < MANY / 4:
+        texts, codes = distinct(cells)
+        return _floats(texts)[codes]
+    return _floats(cells)
+
+
+def _floats(cells: Texts) -> Floats:
     plain = pc.if_else(matches(cells, PLAIN), cells, pa.scalar(None, TEXT))
     return plain.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
 

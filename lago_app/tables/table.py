@@ -60,7 +60,11 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        return list(self.frame.columns)
+        return [*self._names]
+
+    @lazy
+    def _names(self) -> tuple[str, ...]:
+        return tuple(self.frame.columns.tolist())
 
     @lazy
     def checksum(self) -> str:
@@ -69,7 +73,7 @@ class Table:
 
     def find(self, name: str) -> str:
         """The header that `name` stands for."""
-        return headers.find(name, self.columns)
+        return headers.find(name, self._names)
 
     def numbers(self, name: str) -> Floats:
         """A column's values: NaN where missing, 1 and 0 for yes and no. Bad cells are errors."""

@@ -23,7 +23,7 @@ def codes(role, cells):
     )
     table = table_of(pd.DataFrame({"x": cells.split("|"), "y": 1, "dose": 1}))
     found = Observed(Study(settings, table)).questions.under(settings)
-    return [asked.code for asked in found if asked.code != "rare-category"]
+    return [asked.code for asked in found if asked.code not in ("rare-category", "dosed-control")]
 
 
 @pytest.mark.parametrize(

@@ -278,6 +278,11 @@ def test_zeros_that_were_not_stored_are_offered_as_zero():
     assert_mended(sound.assign(y=sound.y.mask(sound.y == 0)), sound, "blank-not-zero")
 
 
+def test_numbers_too_large_to_count_on_from_are_checked_too():
+    frame = parallel(np.random.default_rng(0))
+    assert not asked(uploaded(frame.assign(y=frame.y * 1e16), "y", "visits"))
+
+
 def test_centers_that_lack_a_covariate_are_named():
     frame = parallel(rng := np.random.default_rng(0))
     frame["k"] = pd.Series(rng.normal(size=400)).mask(frame.site.isin(["S2", "S3", "S4"]))

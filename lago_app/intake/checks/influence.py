@@ -100,8 +100,8 @@ def _coded(rows: Rows, name: str, values: Floats) -> Bools:
     if labelled and (said := rows.table.holds(name, labelled)[rows.kept]).any():
         return said
     low, high = rest[0], rest[-1]
-    while high + 1 in seen:
-        high += 1
+    for value in seen[seen > high]:
+        high = value if value - high <= 1 else high
     above, room = seen[seen > high], high - low if len(rest) > 3 else 80
     # Several in a row, such as 97, 98 and 99, are codes at a smaller distance; so on a short scale.
     if (len(above) > 1 and above[-1] - above[-2] == 1 and above[-1] % 10 == 9) or (low, high) == (

@@ -8,6 +8,7 @@ import numpy as np
 from lago_app.intake import offers
 from lago_app.intake.offers import Offer, Question
 from lago_app.intake.reading import coding
+from lago_app.intake.reading.rows import Rows
 from lago_app.schema.study import Settings
 from lago_core import Trial
 from lago_core.errors import quoted
@@ -17,7 +18,7 @@ BEYOND_BOUND = 25
 FEW_PATIENTS = 5
 
 
-def about_doses(trial: Trial, settings: Settings, told: str) -> Iterator[Question]:
+def unsuited(rows: Rows, trial: Trial, settings: Settings, told: str) -> Iterator[Question]:
     """Components that are named in what was `told` already are passed over."""
     bounds = {c.column: c.bounds[1] for c in settings.components if f"'{c.column}'" not in told}
     if negative := [name for name in bounds if trial.doses[name].min() < 0]:
@@ -38,9 +39,11 @@ def about_doses(trial: Trial, settings: Settings, told: str) -> Iterator[Questio
                 f"Doses in '{name}' go up to {most:,.15g}, but its upper bound is {bound:,.15g}."
             )
             yield Question("far-dose", f"{finding} Check the unit of both, and the decimal mark.")
+    yield from _rare(trial, settings)
+    yield from _repeats(rows.unnamed_patient, settings)
 
 
-def rare_categories(trial: Trial, settings: Settings) -> Iterator[Question]:
+def _rare(trial: Trial, settings: Settings) -> Iterator[Question]:
     """The sandwich takes a category's scatter from its own patients, and a few show too little."""
     for name, at in ((c.column, c.at) for c in settings.covariates):
         if isinstance(labels := trial.covariates[name], Labels):
@@ -59,7 +62,7 @@ def rare_categories(trial: Trial, settings: Settings) -> Iterator[Question]:
                 )
 
 
-def repeated_patients(column: str | None, settings: Settings) -> Iterator[Question]:
+def _repeats(column: str | None, settings: Settings) -> Iterator[Question]:
     def by_patient(now: Settings) -> Settings:
         own = now.changed("model", variance="cluster-corrected", cluster="patient")
         return now if now.model.recommended else own

@@ -163,7 +163,7 @@ class Gaps:
             if self._blank(name).sum() >= max(2, len(self.table) / 50)
             if not self.lacking[name].all() and np.nanmin(self._numbers(name)) > 0
             # Where counts of 1 are rare, so many of 0 would not fit.
-            if name in self._doses or 3 * self._share_of_ones(name) > self._blank(name).mean()
+            if name in self._doses or self._zeros_fit(name)
         ]
         if not found:
             return None
@@ -214,8 +214,11 @@ class Gaps:
     def _numbers(self, name: str) -> Floats:
         return np.asarray(self.columns[name], float)
 
-    def _share_of_ones(self, name: str) -> float:
-        return float((self._numbers(name)[~self.lacking[name]] == 1).mean())
+    def _zeros_fit(self, name: str) -> bool:
+        ones = self._numbers(name)[~self.lacking[name]] == 1
+        return bool(
+            (ones.sum() > 3 and 2 * ones.mean() > self._blank(name).mean()) or ones.mean() > 0.2
+        )
 
     def _blank(self, name: str) -> Bools:
         """Cells that were blank in the first place, and not made so as codes for missing."""
