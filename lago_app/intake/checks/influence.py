@@ -57,6 +57,7 @@ def far_from_fit(sample: SampledRows, screen: Screen) -> Iterator[Question]:
     if not odd.any():
         # A long tail is far on one scale only, and has more rows half as far out.
         own = np.minimum(*(np.abs(screen.of(scale).robust_residuals) for scale in (y, logs)))
+        own *= np.abs(standardized(logs)) > 2
         odd[sample.chosen] = (own > FAR) & ((own > FAR / 2).sum() < 2 * (own > FAR).sum() + 3)
     if moved := moves(sample, screen, odd[sample.chosen]):
         yield _question(sample.rows, sample.rows.arguments["outcome"], odd, "far-value", moved)

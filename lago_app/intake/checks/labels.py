@@ -45,8 +45,9 @@ def about_labels(rows: Rows) -> Iterator[Question]:
 
 
 def dosed_controls(rows: Rows) -> Iterator[Question]:
-    data, dosed = rows.settings.data, _dosed(rows)
-    if (odd := control_rows(rows.settings, rows.table)[rows.kept] & dosed).any() and data.arm:
+    """A few of them. If most have doses, that is what control means here."""
+    data, control = rows.settings.data, control_rows(rows.settings, rows.table)[rows.kept]
+    if data.arm and 0 < (odd := control & _dosed(rows)).sum() <= max(control.sum() / 2, 2):
         message = f"A control row has doses ({rows_named(rows.table.rows[rows.kept][odd])})."
         offer = offers.step("Yes: they got none", "undosed", {data.arm: (data.control,)})
         ask = "They count as given. Is that a slip?"
