@@ -49,7 +49,9 @@ def texts_of(values: "pd.Series | np.ndarray | Sequence[object]") -> Texts:
     """A column of any values as cells."""
     dtype = getattr(values, "dtype", np.dtype(object))
     if isinstance(dtype, pd.StringDtype) and dtype.storage == "pyarrow":
-        return pa.chunked_array(pa.array(values, TEXT)).combine_chunks().fill_null("")
+        chunks = pa.chunked_array(pa.array(values, TEXT))
+        cells = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+        return cells.fill_null("") if cells.null_count else cells
     if pd.api.types.is_string_dtype(dtype):
         return pa.array(map(text_of, values), TEXT)
     codes, uniques = pd.Series(values).array.factorize(use_na_sentinel=False)

@@ -156,7 +156,14 @@ class Table:
         return replace(self, frame=self.frame[rows].reset_index(drop=True), rows=self.rows[rows])
 
     def cells(self, name: str) -> Texts:
-        return trimmed(texts_of(self.frame[self.find(name)]))
+        if (header := self.find(name)) not in self._cells:
+            own = trimmed(raw := texts_of(self.frame[header]))
+            self._cells[header] = raw if own.equals(raw) else own  # No second copy is kept.
+        return self._cells[header]
+
+    @lazy
+    def _cells(self) -> dict[str, Texts]:
+        return {}
 
 
 def table_of(frame: pd.DataFrame) -> Table:
