@@ -11,7 +11,8 @@
 
 `picked`, `sure`, `confidence_set`, `within_budget` and `center_packages` take the same `problem`.
 `recommended_model` suits the model to a real trial's layout. `clustering`, `bend` and `drift` check
-the fit, and `project` gives the power of the rest of the trial. The names in `__all__` are the
+the fit, and `project` gives the power of the rest of the trial. `Stated` effects take a fit's
+place where there are no data. The names in `__all__` are the
 public interface, with those of `lago_core.simulation`; other modules are not. Bad input raises
 `LagoError`.
 """
@@ -24,6 +25,7 @@ from lago_core.errors import LagoError
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.model import Model
 from lago_core.fitting.recommended import recommended_model
+from lago_core.forecast.stated import Stated
 from lago_core.packages.centers import center_packages
 from lago_core.packages.component import Component
 from lago_core.packages.confidence import ConfidenceSet, confidence_set
@@ -59,6 +61,7 @@ __all__ = [
     "Prediction",
     "Problem",
     "Recommendation",
+    "Stated",
     "Trial",
     "assured",
     "bend",

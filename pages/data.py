@@ -2,20 +2,30 @@
 
 import streamlit as st
 
-from lago_app.ui import layout
-from lago_app.ui.data import appending, overview, preparation, sources, typing
+from lago_app.ui import layout, session
+from lago_app.ui.data import appending, overview, preparation, sources, supposing, typing
 
-layout.heading("What did we take the table to be?")
+what_if = session.study().is_what_if
+layout.heading("What do we start from?" if what_if else "What did we take the table to be?")
+if st.query_params.pop("start", None):
+    st.session_state["source"] = "Guesses or a paper"
 layout.tabs(
     "source",
     {
         "Upload a file": sources.upload,
         "Type or paste": typing.draw,
-        "Add the next stage": appending.draw,
+        "Guesses or a paper": supposing.begin,
+        **({} if what_if else {"Add the next stage": appending.draw}),
         "Examples": sources.examples,
         "My studies": sources.studies,
     },
 )
+
+if what_if and st.session_state.get("source") != "Guesses or a paper":
+    supposing.draw()
+    preparation.contents(ready=True)
+if what_if or st.session_state.get("source") == "Guesses or a paper":
+    st.stop()
 
 with st.container():
     ready = overview.draw()

@@ -4,6 +4,7 @@ from functools import partial
 
 from lago_app.ui import display, layout, text
 from lago_app.ui.fit import model
+from lago_app.views import stated
 from lago_app.views.blocks import Section
 from lago_app.views.fit import assumptions, checks, effects, shapes
 from lago_app.views.notices import form
@@ -18,6 +19,7 @@ with layout.guarded():
     display.show(effects.overall(analysis))
     display.show(effects.in_detail(analysis, everything=True))
 
+display.show([Section("What was stated, and what was found", stated.supposed(analysis))])
 display.show([Section("Can it be trusted?", [assumptions.chosen(analysis)])])
 layout.cautions(found := notices(analysis, Results.EFFECTS))
 if not found:

@@ -9,7 +9,7 @@ from lago_app.views.package import cheapest
 from lago_app.views.package.confidence import the_set
 
 layout.heading("Which packages reach the goal, and how sure is that?")
-analysis = layout.analysed("fitted")
+analysis = layout.analysed("response")
 
 with layout.guarded():
     if analysis.settings.has_placeholders:
@@ -22,6 +22,7 @@ with layout.guarded():
         display.show([Section("The confidence set", the_set(analysis))])
         confidence.download(analysis)
 
-layout.folded("Level and grid", confidence.settings)
+if not analysis.response.known:
+    layout.folded("Level and grid", confidence.settings)
 layout.link("next_stage", "Next: what does each center get?")
 layout.python_step("map")

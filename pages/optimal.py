@@ -8,7 +8,7 @@ from lago_app.ui import layout
 from lago_app.ui.package import answer, entries, goals, limits, questions, rules
 
 layout.heading("What should we buy?")
-analysis = layout.analysed("fitted")
+analysis = layout.analysed("response")
 
 parts = {"Doses and center": limits.draw, "Costs and rules": rules.draw, "Add a goal": goals.draw}
 if analysis.settings.has_placeholders:
@@ -23,6 +23,10 @@ else:
     # The first part shows nothing that a slider changes.
     still = st.session_state.get("what if") in (None, "Doses and center")
     answer.with_sliders(analysis, alone=still and not layout.is_open(layout.PYTHON))
+if analysis.is_what_if:
+    del parts["Add a goal"]
+if analysis.response.known:
+    parts.pop("How sure?", None)
 layout.one_of(
     "what if",
     "Set the details, or ask more",

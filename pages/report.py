@@ -17,9 +17,11 @@ contents, html = report.prepared(analysis)
 report.downloads(analysis, contents, html)
 st.caption(
     "The report opens offline and holds no patient rows. The script reproduces its numbers from "
-    "the study file, which does hold the rows."
+    f"the study file{', which does hold the rows' * (not analysis.is_what_if)}."
 )
 layout.folded("Single tables and charts", lambda: report.pieces(analysis, contents))
+if not analysis.is_what_if:
+    layout.folded("Save as a what-if, for others to explore", lambda: report.what_if(analysis))
 with st.container(border=True):
     st.iframe(html, height=620)
 

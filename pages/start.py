@@ -21,13 +21,16 @@ if analysis.settings.has_placeholders:
 elif layout.has_goal(analysis):
     words, picture = st.columns([2, 3], gap="large")
     with words:
-        text.caption(f"{analysis.settings.title or 'This study'}:", answers.size(analysis) + ".")
+        size = "no data yet" if analysis.is_what_if else answers.size(analysis)
+        text.caption(f"{analysis.settings.title or 'This study'}: {size}.")
         display.show(cheapest.answer(analysis))
         layout.cautions(notices(analysis, Results.PACKAGE))
         entries.offer_forecast(analysis)
         text.caption("This example is simulated." * is_example(analysis.settings))
         layout.link("optimal", "Change the prices or the goal")
-        layout.link("data", "Use your own data")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            layout.link("data", "Use your own data")
+            layout.link("data", "Start from guesses or a paper", start="guesses")
     with picture:
         display.show([*cheapest.picture(analysis, "chance", 420), *cheapest.basis(analysis)])
 

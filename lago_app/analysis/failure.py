@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from lago_core.errors import LagoError
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -11,3 +13,8 @@ class Failure:
 
     def __str__(self) -> str:
         return self.reason
+
+
+class NeedsData(LagoError):
+    def __init__(self) -> None:
+        super().__init__("This needs data, and the study has only stated effects so far.")

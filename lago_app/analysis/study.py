@@ -6,12 +6,13 @@ import re
 from contextlib import suppress
 from dataclasses import replace as with_fields
 from operator import attrgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from msgspec.structs import replace
 
 from lago_app.analysis.data import Observed, data_key, study_of, subgroup
-from lago_app.analysis.failure import Failure
+from lago_app.analysis.failure import Failure, NeedsData
 from lago_app.analysis.fit import Fitted, with_layout_keys
 from lago_app.analysis.next_stage.centers import (
     CenterPlan,
@@ -30,12 +31,13 @@ from lago_app.analysis.next_stage.schedule import (
     remainder_of,
     schedule_of,
 )
-from lago_app.analysis.package.decision import Decision, horizon_of, profile_of
+from lago_app.analysis.package.decision import Decision, StatedDecision, horizon_of, profile_of
 from lago_app.intake.files import Study
+from lago_app.intake.stated import stated_of
 from lago_app.schema.shared import readable
 from lago_app.schema.study import Also, Confidence, NextStage, Settings, StudyCovariate
 from lago_app.schema.to_core import components_of, limits_of, model_of
-from lago_core import Fit, Goal, LagoError, Model, Problem, Trial
+from lago_core import Fit, Goal, LagoError, Model, Problem, Stated, Trial
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
 from lago_core.checks.shape import ShapeFit
@@ -43,6 +45,7 @@ from lago_core.fitting.recommended import by_arm
 from lago_core.fitting.shapes import LINEAR
 from lago_core.lazy import lazy
 from lago_core.packages.dealing import LearningPackage
+from lago_core.packages.response import Response, response_of
 from lago_core.packages.whatif.frontier import mean_range
 from lago_core.packages.whatif.shapes import overturns
 from lago_core.trial.description import arms
@@ -81,7 +84,35 @@ class StudyAnalysis:
         return StudyAnalysis(Study(settings, self.study.table), self)
 
     @property
+    def is_what_if(self) -> bool:
+        return self.study.is_what_if
+
+    @lazy
+    def stated(self) -> Stated:
+        return stated_of(self.settings, moved=self.is_what_if)
+
+    @property
+    def response(self) -> Response:
+        """For the average center. It needs no goal, and no prices."""
+        if self.is_what_if:
+            return response_of(self.stated.surface(profile_of(self.settings)[0]))
+        return self.fitted.response
+
+    @lazy
+    def outcome_sd(self) -> float:
+        """The scale by which outcomes are rounded."""
+        if not self.is_what_if:
+            return self.observed.outcome_sd
+        tops = np.array([c.bounds[1] for c in self.settings.components])
+        surface = self.response.surface
+        span = np.abs(surface.mean(np.diag(tops)) - surface.baseline).sum()
+        usual = 0.5 if self.settings.outcome.is_share else float(span or abs(surface.baseline) or 1)
+        return self.settings.stated.sd or usual
+
+    @property
     def observed(self) -> Observed:
+        if self.is_what_if:
+            raise NeedsData
         self._observed = self._observed or Observed(self.study)
         return self._observed
 
@@ -92,6 +123,8 @@ class StudyAnalysis:
 
     @lazy
     def decision(self) -> Decision:
+        if self.is_what_if:
+            return StatedDecision(self.stated, self.settings)
         further = {name: own.fitted.fit for name, own in self.further.items()}
         return Decision(self.fitted.fit, self.settings, further=further)
 
@@ -105,7 +138,7 @@ class StudyAnalysis:
 
     @property
     def horizon(self) -> int:
-        return horizon_of(self.settings, self.observed.trial)
+        return horizon_of(self.settings, None if self.is_what_if else self.observed.trial)
 
     @lazy
     def attainable(self) -> tuple[Floats, float]:
@@ -113,9 +146,14 @@ class StudyAnalysis:
 
         Unlike `decision`, it does not need a valid goal.
         """
-        surface = self.fitted.fit.surface(*profile_of(self.settings))
+        surface = (
+            self.response.surface
+            if self.is_what_if
+            else self.fitted.fit.surface(*profile_of(self.settings))
+        )
         components, limits = components_of(self.settings), limits_of(self.settings)
-        problem = Problem(surface, components, Goal(change=0), limits=limits, horizon=self.horizon)
+        own: dict[str, Any] = {"limits": limits, "horizon": self.horizon, "patients": 1.0}
+        problem = Problem(surface, components, Goal(change=0), **own)
         return mean_range(problem), float(problem.response.baseline)
 
     @property
@@ -140,7 +178,7 @@ class StudyAnalysis:
 
     @lazy
     def centers(self) -> dict[str, CenterPlan]:
-        return plan_centers(self.decision, self.schedule)
+        return {} if self.is_what_if else plan_centers(self.decision, self.schedule)
 
     @lazy
     def responding_less(self) -> list[str]:
@@ -308,11 +346,19 @@ class StudyAnalysis:
         """Each pinned scenario on today's data."""
         columns = [component.column for component in self.settings.components]
         return {
-            scenario.name: self.under_fit(self.fitted.fit, self.settings.under(scenario))
+            scenario.name: self._under_scenario(self.settings.under(scenario))
             if [component.column for component in scenario.components] == columns
             else Failure("It was pinned with other components. Remove it and pin it again.")
             for scenario in self.settings.scenarios
         }
+
+    def _under_scenario(self, settings: Settings) -> Decision | Failure:
+        if not self.is_what_if:
+            return self.under_fit(self.fitted.fit, settings)
+        try:
+            return self.under(settings).decision
+        except LagoError as error:
+            return Failure(str(error))
 
     def _final_power(self, remainder: Remainder) -> FinalPower | Failure:
         self._final_powers = self._final_powers or FinalPowers(
@@ -368,7 +414,8 @@ def at_fault(analysis: StudyAnalysis, error: LagoError) -> str:
             return str(again) == str(error)
         return False
 
-    for name, part in (("data", "observed"), ("model", "fitted")):
+    first = [("data", "response")] if analysis.is_what_if else []
+    for name, part in (*first, ("data", "observed"), ("model", "fitted")):
         if fails(analysis, part):
             return name
     if not any(fails(analysis, part) for part in DECISIONS):

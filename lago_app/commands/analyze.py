@@ -11,6 +11,7 @@ from lago_app.intake.files import load_study
 from lago_app.render.study_json import result
 from lago_app.render.text import text as as_text
 from lago_app.tables.cells import rows_named
+from lago_app.views import stated
 from lago_app.views.blocks import Section, View
 from lago_app.views.fit import coefficients, effects
 from lago_app.views.next_stage import centers, history, power, records
@@ -44,11 +45,17 @@ def text(analysis: StudyAnalysis) -> str:
 
 def _printed(analysis: StudyAnalysis) -> View:
     """Without the report's history by period and power of the centers' packages, which are slow."""
+    views = cheapest.answer, cheapest.basis, confidence.the_set, costs.answer
+    answer = Section("Recommendation", (block for view in views for block in view(analysis)))
+    if analysis.is_what_if:
+        yield Section(analysis.settings.title or "Study", stated.supposed(analysis))
+        yield from (answer, Section("Scenarios", compare.scenarios(analysis)))
+        return
     rows = analysis.observed.rows.left_out
     left_out = [f"Left out for missing values: {rows_named(rows)}."] if rows else []
     yield Section(analysis.settings.title or "Study", [answers.data_summary(analysis), *left_out])
-    views = cheapest.answer, cheapest.basis, confidence.the_set, costs.answer
-    yield Section("Recommendation", (block for view in views for block in view(analysis)))
+    yield answer
+    yield Section("Stated, and found", stated.supposed(analysis))
     yield Section("Did it work?", effects.overall(analysis))
     # Only a goal has had the forecasts worked out.
     if analysis.decision.problem:

@@ -21,6 +21,8 @@ EXAMPLES = {
     "hiv-care": "Two goals, a set-up cost, a limit on nurses' hours, and a rule on components.",
 }
 FIRST_EXAMPLE = "vaccination"
+BETTERBIRTH = "betterbirth"
+"""A what-if with a paper's coefficients. It has no data, simulated or real."""
 
 TEMPLATES = {
     "Events out of patients, per center": Outcome("events", kind="binary", size="patients"),

@@ -21,6 +21,7 @@ from lago_app.tables.cells import NO, YES
 from lago_app.tables.headers import matching
 from lago_app.tables.limits import MAX_BYTES, open_zip
 from lago_app.tables.stored import numbered, runs_of
+from lago_app.tables.table import table_from
 from lago_core.errors import LagoError
 
 SETTINGS_NAME = "study.toml"
@@ -52,6 +53,15 @@ class Study:
             covariates = tuple(_suited(covariate, table) for covariate in settings.covariates)
             settings = replace(settings, covariates=covariates)
         return cls(unstored(settings), table)
+
+    @classmethod
+    def without_data(cls, settings: Settings) -> "Study":
+        return cls(unstored(settings), table_from([], []))
+
+    @property
+    def is_what_if(self) -> bool:
+        """Whether it has stated effects and no table."""
+        return self.settings.stated.is_given and not self.table.columns
 
     def settings_file(self, table_name: str) -> bytes:
         """The study file that goes beside the stored tables."""
@@ -138,8 +148,13 @@ def load_study(path: Path, data: Path | None = None) -> Study:
         settings = settings.changed(
             "data", verbatim=False, sheet=None if stored else settings.data.sheet
         )
+    elif own is None and settings.stated.is_given:
+        return Study.without_data(settings)
     elif own is None:
-        raise LagoError(f"{path.name} names no table. Add path under [data], or give --data FILE.")
+        raise LagoError(
+            f"{path.name} names no table. Add path under [data], give --data FILE, or state the "
+            "effects under [stated]."
+        )
     file = data or own or path
     table = _table(settings, read_file(file, MAX_BYTES), file.name)
     table = with_joined(table, settings, lambda name: read_file(_beside(path, name), MAX_BYTES))

@@ -10,7 +10,7 @@ from pathlib import PurePath
 import numpy as np
 from msgspec import structs
 
-from lago_app.intake import lookups
+from lago_app.intake import lookups, supposing
 from lago_app.intake.adding import noted, with_earlier_periods
 from lago_app.intake.examples import is_example
 from lago_app.intake.files import Study, unpack_study, unstored, whole_settings
@@ -19,6 +19,7 @@ from lago_app.intake.offers import Mendable
 from lago_app.intake.preparing.joining import adding_up, keys_of
 from lago_app.intake.preparing.steps import prepared
 from lago_app.intake.reading import roles
+from lago_app.intake.reading.log import log_of
 from lago_app.schema.shared import readable
 from lago_app.schema.study import Join, Settings
 from lago_app.tables import Table, append_table, read_table
@@ -42,6 +43,8 @@ def from_table(before: Study, table: Table, name: str, content: bytes = b"") -> 
     Prices, goal and roles suit any table with the same columns. Decisions, centers and joined
     tables belong to one trial, so they stay only with a table that still has its rows.
     """
+    if before.is_what_if:
+        return _for_what_if(before.settings, table, name, content)
     if not is_example(before.settings):
         own = lookups.with_sheets(table, before.settings, partial(read_table, content, name)).beside
         goes_on = _continues(before.table, table)
@@ -60,6 +63,42 @@ def from_table(before: Study, table: Table, name: str, content: bytes = b"") -> 
             origin += f" Check that {listed(stale)} is still up to date." * bool(stale)
             return Study(kept, study.table), f"Read {len(table):,} rows from {name}. {origin}"
     return new_study(table, name, content), ""
+
+
+def _for_what_if(what_if: Settings, table: Table, name: str, content: bytes) -> tuple[Study, str]:
+    """Where the table has other names, the what-if waits in `stated` until they are matched."""
+    waiting = Study.of(what_if, table, name)
+    with suppress(LagoError):
+        columns = supposing.matches(what_if, table.columns)
+        study = with_columns(
+            waiting, {own: found or own for own, found in columns.items()}, content
+        )
+        return study, f"Read {len(table):,} rows. The what-if's prices, rules and goal were kept."
+    return waiting, ""
+
+
+def awaits_columns(study: Study) -> bool:
+    """Whether a what-if has got a table that lacks its outcome or a component."""
+    if not (study.settings.stated.is_given and study.table.columns):
+        return False
+    columns = prepared(study.settings, study.table).whole.columns
+    return not all(supposing.matches(study.settings, columns).values())
+
+
+def with_columns(waiting: Study, columns: dict[str, str], content: bytes = b"") -> Study:
+    """A what-if with its data. `columns` has their name for its outcome, then for each component."""
+    outcome, *components = columns.values()
+    if len({*columns.values()}) < len(columns):
+        raise LagoError("One column cannot stand for two of these. Choose another.")
+    source = waiting.settings.data.source or "typed rows"
+    read = new_study(waiting.table, source, content, outcome, components)
+    log = None
+    with suppress(LagoError):
+        log = log_of(read.settings, prepared(read.settings, read.table))
+    found = [read.settings.outcome.column or "", *(c.column for c in read.settings.components)]
+    spelt = dict(zip(columns, found, strict=True))
+    settings = supposing.with_data(waiting.settings, read.settings, spelt, log.seems if log else {})
+    return Study(roles.refreshed(settings, read.table), read.table)
 
 
 def new_study(
@@ -213,6 +252,8 @@ def _for_another_trial(settings: Settings, name: str) -> Settings:
 def _with_settings(before: Study, content: bytes, name: str) -> tuple[Study, str]:
     """A study file names its tables by paths, which are not followed."""
     settings, data = unstored(whole_settings(content, name)), before.settings.data
+    if settings.stated.is_given and settings.data == type(data)():
+        return Study.without_data(settings), f"Opened the what-if in {name}."
     if is_example(before.settings) or guess.carried_over(settings, before.table) is None:
         empty = Table(before.table.frame.iloc[:0, :0], before.table.rows[:0])
         return Study(settings, empty), f"Read the settings in {name}. Now upload their table."

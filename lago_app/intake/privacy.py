@@ -175,6 +175,8 @@ def without_columns(study: Study, columns: list[str]) -> Study:
 
 def to_send(study: Study) -> Study:
     """The prepared rows with only the columns that are analysed, and numbers for the patients."""
+    if study.is_what_if:
+        return study
     settings, data, done = (
         study.settings,
         study.settings.data,

@@ -69,7 +69,7 @@ def with_horizon(settings: Settings, periods: float | None, as_what_if: bool = F
 
 
 def is_moved(settings: Settings) -> bool:
-    moved = any(c.price_factor is not None for c in settings.components)
+    moved = any((c.price_factor, c.moved_gain) != (None, None) for c in settings.components)
     return moved or (settings.goal.reset_to, settings.goal.horizon_was) != (None, None)
 
 
@@ -78,7 +78,7 @@ def reset(settings: Settings) -> Settings:
         settings = with_goal(settings, settings.goal.reset_to)
     if settings.goal.horizon_was is not None:
         settings = with_horizon(settings, settings.goal.horizon_was or None)
-    components = tuple(replace(c, price_factor=None) for c in settings.components)
+    components = tuple(replace(c, price_factor=None, moved_gain=None) for c in settings.components)
     return replace(settings, components=components)
 
 

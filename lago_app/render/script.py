@@ -38,7 +38,18 @@ def for_step(analysis: StudyAnalysis, step: str) -> str:
 
 
 def _steps(analysis: StudyAnalysis, step: str) -> str:
-    return "\n\n".join(filter(None, ("\n".join(part(analysis)) for part in STEPS[step]))) + "\n"
+    parts = STEPS[step]
+    if analysis.is_what_if:
+        parts = [_stated, *(part for part in parts if part not in (_trial, _fit, _centers, _power))]
+    return "\n\n".join(filter(None, ("\n".join(part(analysis)) for part in parts))) + "\n"
+
+
+def _stated(analysis: StudyAnalysis) -> list[str]:
+    own, model = analysis.stated, _made("model = lago", analysis.stated.model)
+    keys: dict[str, Any] = {"components": own.components, "coefficients": own.coefficients}
+    keys |= {"covariance": own.covariance.tolist(), "doses": own.doses or None}
+    made = _call("stated = lago.Stated.from_coefficients", ["model=model"], keys)
+    return [model, made, "print(stated)"]
 
 
 def _trial(analysis: StudyAnalysis) -> list[str]:
@@ -62,7 +73,11 @@ def _fit(analysis: StudyAnalysis) -> list[str]:
 
 def _problem(analysis: StudyAnalysis) -> list[str]:
     decision, problem = analysis.decision, analysis.decision.any_problem
-    lines, named = [_surface("surface = fit", problem.surface)], ["surface", "goal"]
+    source = "stated" if analysis.is_what_if else "fit"
+    lines, named = (
+        [_surface(f"surface = {source}", problem.surface, decision.profile)],
+        ["surface", "goal"],
+    )
     for name in ("components", "limits"):
         if items := [indent(_made("lago", item) + ",", "    ") for item in getattr(problem, name)]:
             lines += [f"{name} = [", *items, "]"]
@@ -105,7 +120,7 @@ def _packages(analysis: StudyAnalysis) -> list[str]:
 def _confidence_set(analysis: StudyAnalysis) -> list[str]:
     grid = {"grid": analysis.settings.confidence.grid}
     found = _call("confidence_set = lago.confidence_set", ["problem"], grid)
-    return [found, "print(confidence_set)"] if analysis.decision.problem else []
+    return [found, "print(confidence_set)"] if analysis.decision.confidence_set else []
 
 
 def _centers(analysis: StudyAnalysis) -> list[str]:
@@ -164,8 +179,9 @@ def _power(analysis: StudyAnalysis) -> list[str]:
     ]
 
 
-def _surface(start: str, surface: Surface) -> str:
-    whom = surface.profile
+def _surface(start: str, surface: Surface, stated: Mapping[str, Any] | None = None) -> str:
+    if (whom := surface.profile) is None:
+        return _call(f"{start}.surface", [], {"covariates": stated or None})
     at = {"covariates": dict(whom.covariates) or None, "center": whom.center, "period": whom.period}
     return _call(f"{start}.surface", [], at)
 

@@ -14,24 +14,17 @@ from lago_app.analysis.package.decision import Decision, Outlook
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.study import Also
 from lago_app.views.notices.notice import Notice
-from lago_core import Recommendation, __version__
+from lago_core import LagoError, Recommendation, __version__
 from lago_core.packages.dealing import price_of
 
 Json = dict[str, Any]
 
 
 def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
-    rows, decision, goal = analysis.observed.rows, analysis.decision, analysis.settings.goal
-    tests = decision.fit.tests
-    document: Json = {
-        "version": __version__,
-        "rows": {"read": rows.read, "used": rows.used},
-        "excluded_rows": rows.left_out,
-        "horizon": decision.horizon,
-        "assumed": analysis.settings.data.notes,
-        **_fit_and_package(decision),
-        "tests": {name: _given(vars(test)) for name, test in tests.items()},
-    }
+    decision, goal = analysis.decision, analysis.settings.goal
+    document: Json = {"version": __version__, "horizon": decision.horizon, **_of_rows(analysis)}
+    if decision.recommendation:
+        document["recommendation"] = _recommendation(decision.recommendation)
     if decision.recommendation or goal.assurance is not None:
         document["sure"] = _picked(decision, decision.sure)
     if found := decision.confidence_set:
@@ -41,17 +34,50 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
     if goal.assurance is not None:
         document["assured"] = _picked(decision, decision.assured)
     optional = {
+        "stated": _stated(analysis),
+        "scenarios": {name: _scenario(then) for name, then in analysis.scenarios.items()},
+    }
+    optional |= {} if analysis.is_what_if else _of_trial(analysis)
+    document |= {key: part for key, part in optional.items() if part}
+    document["warnings"] = [{"code": n.code, "message": n.message} for n in warnings]
+    return _strict(document)
+
+
+def _of_rows(analysis: StudyAnalysis) -> Json:
+    if analysis.is_what_if:
+        return {}
+    rows, tests = analysis.observed.rows, analysis.decision.fit.tests
+    return {
+        "rows": {"read": rows.read, "used": rows.used},
+        "excluded_rows": rows.left_out,
+        "assumed": analysis.settings.data.notes,
+        **_fit_and_package(analysis.decision),
+        "tests": {name: _given(vars(test)) for name, test in tests.items()},
+    }
+
+
+def _of_trial(analysis: StudyAnalysis) -> Json:
+    return {
         "further_goals": {also.name: _goal(analysis, also) for also in analysis.settings.also},
         "stages": {stage: _stage(then) for stage, then in analysis.stages.items()},
         "centers": {name: _center(plan) for name, plan in analysis.centers.items()},
         "learning": _learning(analysis),
-        "scenarios": {name: _scenario(then) for name, then in analysis.scenarios.items()},
         "next_stage": _next_stage(analysis),
         "decisions": [_decision(sequel) for sequel in analysis.sequels],
     }
-    document |= {key: part for key, part in optional.items() if part}
-    document["warnings"] = [{"code": n.code, "message": n.message} for n in warnings]
-    return _strict(document)
+
+
+def _stated(analysis: StudyAnalysis) -> Json | None:
+    """Beside data, stated effects that no longer suit the study are left out."""
+    if not analysis.settings.stated.is_given:
+        return None
+    try:
+        stated = analysis.stated
+    except LagoError:
+        return None
+    terms = zip(stated.coefficients.items(), stated.se.tolist(), strict=True)
+    coefficients = {name: {"estimate": value, "se": se} for (name, value), se in terms}
+    return {"source": analysis.settings.stated.source or None, "coefficients": coefficients}
 
 
 def _goal(analysis: StudyAnalysis, also: Also) -> Json:
@@ -169,5 +195,6 @@ def _strict(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
+        unknown = len(value) == 2 and all(isinstance(v, float) and math.isnan(v) for v in value)
+        return None if unknown else [_strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

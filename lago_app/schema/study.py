@@ -322,6 +322,7 @@ class StudyComponent(ComponentKeys, frozen=True):
         float | None,
         Setting("What-if price", "A factor on all of the cost but its constant.", rereads=False),
     ] = None
+    moved_gain: Annotated[float | None, _by_app("Where a slider has put its stated gain")] = None
     quotes: Annotated[
         tuple[tuple[float, float], ...], _by_app("The doses and costs behind the cost curve")
     ] = ()
@@ -400,6 +401,54 @@ class StudyGoal(Keys, frozen=True):
     def value(self) -> float | None:
         """The target or the change, whichever is given."""
         return self.target if self.change is None else self.change
+
+
+class Gain(Keys, frozen=True):
+    dose: float
+    gain: float | tuple[float, ...]
+
+
+class StatedKeys(Keys, frozen=True):
+    """Coefficients or guesses, not both."""
+
+    source: Annotated[str, Setting("Whose effects these are", "Shown with every answer.")] = ""
+    coefficients: Annotated[
+        dict[str, float],
+        Setting(
+            "Coefficients",
+            manual="On the link scale, and named as in the result: `{ intercept = -0.14, days = "
+            "0.17 }`. A covariate among them needs its `at`.",
+        ),
+    ] = field(default_factory=dict)
+    se: Annotated[
+        dict[str, float],
+        Setting("Their standard errors", "Taken as independent. A term without one is known."),
+    ] = field(default_factory=dict)
+    covariance: Annotated[
+        tuple[tuple[float, ...], ...], Setting("Their covariance", "In the coefficients' order.")
+    ] = ()
+    baseline: Annotated[
+        float | tuple[float, ...] | None,
+        Setting("The outcome with no package", "One number, or a 90% range."),
+    ] = None
+    gains: Annotated[
+        dict[str, Gain],
+        Setting(
+            "What each dose alone adds",
+            manual="`{ days = { dose = 3, gain = [0.05, 0.15] } }`, for every component.",
+        ),
+    ] = field(default_factory=dict)
+    sd: Annotated[
+        float | None,
+        Setting("Standard deviation of patients", "For planning a trial.", Number(above=0)),
+    ] = None
+    icc: Annotated[
+        float | None, Setting("Intraclass correlation", "For planning a trial.", shared.CORRELATION)
+    ] = None
+
+    @property
+    def is_given(self) -> bool:
+        return self != StatedKeys()
 
 
 class Confidence(Keys, frozen=True):
@@ -542,6 +591,15 @@ class Settings(File, frozen=True):
         ),
     ] = Prepare()
     decisions: Annotated[tuple[Record, ...], _by_app("The record of decisions")] = ()
+    stated: Annotated[
+        StatedKeys,
+        Setting(
+            "Stated effects",
+            manual="In the place of `[data]`, when each `column` is only a name. With both, the "
+            "data decide, and these are shown beside the estimates.",
+            rereads=False,
+        ),
+    ] = StatedKeys()
     answered: Annotated[Names, _by_app("Questions about the table that were answered with no")] = ()
 
     @property

@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import Page
 
 from lago_app import locations
+from lago_app.analysis.failure import NeedsData
 from lago_app.analysis.study import StudyAnalysis, at_fault
 from lago_app.intake.offers import Edit
 from lago_app.render import script
@@ -79,8 +80,8 @@ def heading(question: str) -> None:
     st.title(question, anchor=False)
 
 
-def link(name: str, label: str) -> None:
-    st.page_link(page(name), label=label, icon=":material/arrow_forward:")
+def link(name: str, label: str, **query: str) -> None:
+    st.page_link(page(name), label=label, icon=":material/arrow_forward:", query_params=query)
 
 
 @contextmanager
@@ -93,7 +94,7 @@ def guarded() -> Iterator[None]:
 
 
 def analysed(need: str = "decision") -> StudyAnalysis:
-    """The analysis with its "observed", "fitted" or "decision" part.
+    """The analysis with its "observed", "fitted", "response" or "decision" part.
 
     Otherwise the page says what is lacking and where to supply it, and ends.
     """
@@ -212,6 +213,10 @@ def python_step(step: str) -> None:
 
 
 def _explain(error: LagoError) -> None:
+    if isinstance(error, NeedsData):
+        text.info(str(error))
+        link("data", "Bring the data")
+        return
     text.error(str(error))
     for name in MENDED_ON.get(at_fault(session.analysis(), error), []):
         if name.replace("_", "-") != session.current().page:

@@ -4,9 +4,12 @@ from functools import partial
 
 import streamlit as st
 
+from lago_app.analysis.saving import as_what_if
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render import export, script, sheets, web
+from lago_app.schema.files import write_settings
 from lago_app.ui import display, text
+from lago_app.views import stated
 from lago_app.views.blocks import Document
 from lago_app.views.report import report
 from lago_core.errors import LagoError
@@ -50,3 +53,10 @@ def pieces(analysis: StudyAnalysis, written: Document) -> None:
         draw = partial(export.png, *charts[chart])
         display.download("PNG", draw, named(f"-{chart}.png"), disabled=boxes)
     text.caption(export.NO_FONT * boxes)
+
+
+def what_if(analysis: StudyAnalysis) -> None:
+    own = as_what_if(analysis)
+    text.say(stated.saved(analysis, own))
+    name = sheets.file_name(analysis.settings, "-what-if.toml")
+    display.download("What-if (.toml)", partial(write_settings, own.settings), name)

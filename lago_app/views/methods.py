@@ -5,6 +5,7 @@ from lago_app.schema.choices import LINK_WORDS, VARIANCE_WORDS
 from lago_app.schema.shared import readable
 from lago_app.schema.study import StudyComponent
 from lago_app.views import numbers as say
+from lago_app.views import stated
 from lago_app.views.blocks import (
     Caption,
     Paragraph,
@@ -66,7 +67,25 @@ WEIGHED = {
 
 def sections(analysis: StudyAnalysis) -> list[Section]:
     """Methods, then the references that they cite."""
-    parts = {
+    parts = _of_what_if(analysis) if analysis.is_what_if else _of_trial(analysis)
+    texts = {title: " ".join(filter(None, sentences)) for title, sentences in parts.items()}
+    subsections = [Section(title, [text]) for title, text in texts.items() if text]
+    return [Section("Methods", subsections), *references(subsections)]
+
+
+def _of_what_if(analysis: StudyAnalysis) -> dict[str, list[str]]:
+    made = f"It was worked out in LAGO Workbench {__version__}, after Bing et al. 2025."
+    return {
+        "Stated effects": [*stated.methods(analysis), made],
+        "Forecast of a package's outcome": []
+        if analysis.response.known
+        else _uncertainty(analysis),
+        "Choice of the package": _optimum(analysis),
+    }
+
+
+def _of_trial(analysis: StudyAnalysis) -> dict[str, list[str]]:
+    return {
         "Design and data": _data(analysis),
         "Model": _model(analysis),
         "Tests": _tests(analysis),
@@ -76,9 +95,6 @@ def sections(analysis: StudyAnalysis) -> list[Section]:
         "What the investigators specified": _specified(analysis),
         "What the data chose": _chosen(analysis),
     }
-    texts = {title: " ".join(filter(None, sentences)) for title, sentences in parts.items()}
-    subsections = [Section(title, [text]) for title, text in texts.items() if text]
-    return [Section("Methods", subsections), *references(subsections)]
 
 
 def references(sections: list[Section]) -> list[Section]:
@@ -224,7 +240,8 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
         else "",
         *(f"For '{a.name}': {reading.of_goal(analysis, a)}" for a in analysis.settings.also),
         ending[best.status],
-        f"The sure package is the cheapest whose chance is {say.level(decision.assurance)}.",
+        f"The sure package is the cheapest whose chance is {say.level(decision.assurance)}."
+        * (not decision.response.known),
         answers.profile(decision),
         ""
         if goal.budget is None
@@ -251,8 +268,8 @@ def _uncertainty(analysis: StudyAnalysis) -> list[str]:
     sentences = [
         "Each package's expected outcome, interval and chance of reaching the goal are the median, "
         "the quantiles and the share of seeded draws of the response.",
-        DRAWS[decision.response.kind],
-        MEMORIES * (decision.response.learns_form and bool(decision.fit.trial.history)),
+        DRAWS.get(decision.response.kind, ""),
+        MEMORIES * (decision.response.over_patients and bool(decision.fit.trial.history)),
         "A dose's effect is the difference between two such medians, with the quantiles of the "
         "drawn differences.",
     ]

@@ -228,6 +228,9 @@ class Numbers:
 
     @classmethod
     def of(cls, analysis: StudyAnalysis) -> "Numbers":
+        if analysis.is_what_if:
+            timing = Timing.of(analysis.settings, (), analysis.horizon, ())
+            return cls(analysis.settings, analysis.outcome_sd, analysis, timing)
         settings, seen = analysis.settings, analysis.observed
         timing = Timing.of(settings, seen.periods, analysis.horizon, seen.gradual)
         return cls(settings, seen.outcome_sd, analysis, timing)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.privacy import Privacy
 from lago_app.schema.study import NextStage
-from lago_app.views import methods
+from lago_app.views import methods, stated
 from lago_app.views.blocks import (
     Alert,
     Document,
@@ -37,7 +37,12 @@ from lago_app.views.table import Table
 
 def report(analysis: StudyAnalysis) -> Document:
     """The first three sections are a page that stands alone, for a committee."""
-    ready = not analysis.settings.has_placeholders
+    title, ready = (
+        analysis.settings.title or "LAGO analysis",
+        not analysis.settings.has_placeholders,
+    )
+    if analysis.is_what_if:
+        return Document(title, f"A what-if without data, {date.today()}", _what_if(analysis, ready))
     in_doubt = any(form.shape(analysis))
     decided = (
         [
@@ -58,14 +63,25 @@ def report(analysis: StudyAnalysis) -> Document:
         _evidence(analysis),
         Section("The trial", trial.described(analysis), starts_page=ready),
         *effects.results(analysis),
+        Section("What was stated, and what was found", stated.supposed(analysis)),
         Section("The shape of the response", shapes.compared(analysis) if in_doubt else []),
         *decided,
         *records.decisions(analysis),
         *methods.sections(analysis if ready else _without_goal(analysis)),
         _appendix(analysis),
     ]
-    title = analysis.settings.title or "LAGO analysis"
     return Document(title, f"Learn-As-you-GO analysis, {date.today()}", [*filter(None, sections)])
+
+
+def _what_if(analysis: StudyAnalysis, ready: bool) -> View:
+    yield from opening(analysis)
+    said = [stated.rests_on(analysis), *stated.supposed(analysis), answers.prices(analysis)]
+    yield Section("What it rests on", said)
+    if ready:
+        yield Section("How sure we are", how_sure(analysis))
+        yield Section("Scenarios", compare.scenarios(analysis))
+    yield from methods.sections(analysis if ready else _without_goal(analysis))
+    yield _appendix(analysis)
 
 
 def opening(analysis: StudyAnalysis) -> list[Section]:
@@ -86,7 +102,8 @@ def _without_goal(analysis: StudyAnalysis) -> StudyAnalysis:
 def decision(analysis: StudyAnalysis) -> View:
     yield from cheapest.answer(analysis)
     yield from costs.answer(analysis)
-    yield Paragraph(centers.total(analysis), *power.outlook(analysis))
+    if not analysis.is_what_if:
+        yield Paragraph(centers.total(analysis), *power.outlook(analysis))
     yield from cheapest.picture(analysis, "mean", 290)
     yield from cheapest.basis(analysis)
 
@@ -116,7 +133,7 @@ def _appendix(analysis: StudyAnalysis) -> Section:
     return Section(
         "Appendix",
         [
-            *preparation.provenance(analysis.study),
+            *([] if analysis.is_what_if else preparation.provenance(analysis.study)),
             Section(
                 "Settings",
                 [

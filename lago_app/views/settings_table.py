@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from msgspec.structs import asdict
+
 from lago_app.analysis.next_stage.schedule import DEFAULT_SEED
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.keys import Keys, declared, given
-from lago_app.schema.study import Also, Settings
+from lago_app.schema.study import Also, NextStage, Settings, StudyModel
 from lago_app.schema.to_core import CHOSEN
 from lago_app.views.table import Row
 
@@ -43,17 +45,23 @@ def _tables(settings: Settings) -> Iterator[tuple[str, str, Keys]]:
 
 def _defaults(analysis: StudyAnalysis) -> dict[str, Any]:
     """Those that depend on the data, or on other settings. None where a setting has no effect."""
-    settings, decision, fit = analysis.settings, analysis.decision, analysis.fitted.fit
-    model, period, found = fit.model, analysis.observed.trial.time, decision.confidence_set
-    timed, response = period and (model.period_effects or model.trend), decision.response
+    settings, decision = analysis.settings, analysis.decision
+    found, response = decision.confidence_set, decision.response
     defaults: dict[str, Any] = {
-        "outcome.link": model.link,
+        "outcome.link": decision.surface.link.name,
         "outcome.per": 1 if settings.outcome.exposure else None,
+        "goal.horizon": analysis.horizon if settings.ways else None,
+        "confidence.grid": found.grid if found else None,
+    }
+    if analysis.is_what_if:
+        idle = [*(f"model.{key}" for key in declared(StudyModel)), "data.randomized"]
+        return defaults | dict.fromkeys([*idle, *(f"next_stage.{k}" for k in declared(NextStage))])
+    fit, period = decision.fit, analysis.observed.trial.time
+    model, timed = fit.model, fit.model.period_effects or fit.model.trend
+    defaults |= {
         "model.variance": model.variance,
         "goal.center": "the average center" if model.center_effects else None,
         "goal.period": period.levels[-1] if period and timed else None,
-        "goal.horizon": analysis.horizon if settings.ways else None,
-        "confidence.grid": found.grid if found else None,
         "next_stage.seed": DEFAULT_SEED if analysis.learning or analysis.schedule else None,
     }
     if not decision.projection:
@@ -77,7 +85,7 @@ def _sources(analysis: StudyAnalysis) -> dict[str, str]:
     """Where a value is neither the user's nor a default."""
     settings = analysis.settings
     sources = {"goal.target": "placeholder"} if settings.goal.placeholder else {}
-    if analysis.chooses_model_anew:
+    if not analysis.is_what_if and analysis.chooses_model_anew:
         sources |= {f"model.{key}": "from the layout" for key in CHOSEN}
     for index, c in enumerate(settings.components):
         if c.bounds_from_data:
@@ -91,7 +99,7 @@ def _text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Keys):
-        return getattr(value, "name", None) or _text(given(value))
+        return getattr(value, "name", None) or _text(given(value) or asdict(value))
     if isinstance(value, dict):
         return ", ".join(f"{key}: {_text(item)}" for key, item in value.items())
     if isinstance(value, tuple):

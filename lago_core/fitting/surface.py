@@ -33,6 +33,8 @@ class Surface:
     shapes: Shapes = ()
     profile: Any = None
     """Whom it is about, for its forecast: a `Profile`, or in a batch a tuple of them."""
+    stated: Any = None
+    """The `Stated` effects behind it, if it has no trial."""
 
     def __repr__(self) -> str:
         if self.effects.ndim > 1:

@@ -222,7 +222,7 @@ class Problem:
     @property
     def averaged(self) -> bool:
         """Whether the forecast also chooses the packages. If not, the estimates do."""
-        return self.response.kind == "averaged"
+        return not self.response.exact
 
     @lazy
     def judged(self) -> Forecast:
@@ -329,6 +329,9 @@ class Problem:
         more = np.where(held > 0, (doses - held).round(10), doses)
         p, (once, each_period) = self.predictions(doses), self.menu.split(doses)
         drawn = self.forecasts(doses) if self.response.exact else p
+        if self.response.known:
+            none = np.full(2, nan)
+            p = drawn = replace(p, interval=none, band=none, confidence=none[0])
         return Prediction(
             package=dict(zip(names, doses.tolist(), strict=True)),
             cost=float(p.cost),

@@ -102,6 +102,8 @@ def sure(problem: Problem, assurance: float = USUAL_ASSURANCE) -> Recommendation
     """
     require_problem(problem)
     require_assurance(assurance)
+    if problem.response.known:
+        return None
     return _if_found(problem, replace(Query.of([problem]), chance=assurance).run())
 
 
@@ -140,7 +142,7 @@ def assured(problem: Problem, assurance: float) -> Recommendation | None:
     """
     require_problem(problem)
     require_assurance(assurance)
-    if not problem.response.exact:
+    if problem.response.known or not problem.response.exact:
         return sure(problem, assurance)
     margin = problem.surface.reference.quantile(assurance)
     return _if_found(problem, replace(Query.of([problem]), margin=float(margin)).run())

@@ -18,6 +18,7 @@ from lago_core.forecast.profiles import (
     fitted_forecast,
     usual_forecast,
 )
+from lago_core.forecast.stated import stated_forecast
 from lago_core.lazy import lazy
 from lago_core.packages.climbing import scattered
 from lago_core.packages.optimum.space import Space
@@ -87,6 +88,11 @@ class Response(ABC):
         eta = self.forecast.quantiles(packages, 0.5, tail, 1 - tail)
         band = eta[0] + (1.0 if self.exact else width) * (eta[1:] - eta[0])
         return inverse(eta[0]), inverse(eta[1:]), inverse(band)
+
+    @property
+    def known(self) -> bool:
+        """Whether it comes with no uncertainty at all. Then no chance or interval can be given."""
+        return self.exact and bool(self.surface.stated) and not self.surface.covariance.any()
 
     @property
     def link(self) -> Link:
@@ -164,7 +170,8 @@ class Averaged(Response):
         """In widths of the interval."""
         # Doubt about a center's own level moves all packages alike, and would only lessen this.
         profile, key = self.surface.profile, (space.key, level)
-        forecast = usual_forecast(profile.fit, self.horizon) if profile.listed else self.forecast
+        listed = profile and profile.listed
+        forecast = usual_forecast(profile.fit, self.horizon) if listed else self.forecast
         if key not in forecast.kept:
             packages = scattered(space, min(16 * len(space.lower) ** 2, 128))
             forecast.kept[key] = np.array(forecast.band_stretch(packages, level))
@@ -179,12 +186,39 @@ class Averaged(Response):
         return chance(packages)
 
 
-RESPONSES: dict[str, type[Response]] = {own.kind: own for own in (Fitted, Averaged)}
+class AsStated(Fitted):
+    """Stated coefficients. Nothing was picked from data, so draws add nothing to the formula."""
+
+    kind = "stated"
+
+    def drawn_figures(
+        self, packages: Floats, level: float, width: float
+    ) -> tuple[Floats, Floats, Floats]:
+        return self.figures(packages, level, width)
+
+
+class Guessed(Averaged):
+    """Every shape that passes through the guesses."""
+
+    kind, over_patients = "guessed", False
+
+    @lazy
+    def forecast(self) -> Forecast:
+        return stated_forecast(self.surface)
+
+    course, worn = Response.course, Response.worn
+
+
+RESPONSES: dict[str, type[Response]] = {
+    own.kind: own for own in (Fitted, Averaged, AsStated, Guessed)
+}
 
 
 def response_of(surface: Surface, horizon: int | None = None) -> Response:
     """As the model behind the surface asks for it. This alone decides which it is."""
     kind = surface.profile.fit.model.forecast if surface.profile else "fitted"
+    if surface.stated:
+        kind = "guessed" if surface.stated.unsure_of_shapes else "stated"
     return RESPONSES[kind](surface, horizon)
 
 

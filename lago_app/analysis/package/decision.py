@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import lago_core as lago
+from lago_app.analysis.failure import NeedsData
 from lago_app.analysis.package.slices import Slice, telling_axes
 from lago_app.schema.keys import check
 from lago_app.schema.shared import LEVEL
@@ -68,19 +69,32 @@ class Decision:
         whole: lago.Fit | None = None,
         further: Mapping[str, lago.Fit] | None = None,
     ) -> None:
-        self.fit, self.settings, self.further = fit, settings, further or {}
-        goal, level = settings.goal, settings.confidence.level
+        self._fit: lago.Fit | None = fit
+        self._read(settings, (whole or fit).trial)
+        self.further = further or {}
+        self._settle(self._surface(fit, whole))
+
+    @property
+    def fit(self) -> lago.Fit:
+        if self._fit is None:
+            raise NeedsData
+        return self._fit
+
+    def _read(self, settings: Settings, trial: lago.Trial | None) -> None:
+        self.settings, goal, level = settings, settings.goal, settings.confidence.level
         self.level = LEVEL.default if level is None else level
         check(settings.confidence)
         check(goal)
         self.direction = goal.direction or "at-least"
         self.components = components_of(settings)
-        self.horizon = horizon_of(settings, (whole or fit).trial)
+        self.horizon = horizon_of(settings, trial)
         self.profile, self.center, self.period = profile_of(settings)
         self.stand_ins: dict[str, str | None] = {}
-        given, among = {*self.profile}, None
         self._patients = goal.patients
-        if whole and goal.patients is None and any(c.per_patient for c in self.components):
+
+    def _surface(self, fit: lago.Fit, whole: lago.Fit | None) -> Surface:
+        given, among = {*self.profile}, None
+        if whole and self._patients is None and any(c.per_patient for c in self.components):
             self._patients = float(whole.trial.center_sizes.mean())
         if whole is not None and whole.trial is not fit.trial:
             self.profile, self.center, self.period, self.stand_ins = carried_over(
@@ -92,8 +106,11 @@ class Decision:
                 self.profile = {n: v for n, v in self.profile.items() if n not in averaged}
                 self.stand_ins = {n: v for n, v in self.stand_ins.items() if n not in averaged}
         surface = fit.surface(self.profile, self.center, self.period)
-        self.surface = replace(surface, profile=replace(surface.profile, among=among))
-        _check_target(goal.target, self.surface, settings.outcome.column)
+        return replace(surface, profile=replace(surface.profile, among=among))
+
+    def _settle(self, surface: Surface) -> None:
+        self.surface, settings = surface, self.settings
+        _check_target(settings.goal.target, surface, settings.outcome.column)
         self._also = {also.name: self._further_goal(also) for also in settings.also}
         self.projection = self._projection()
         self.problem = self._problem()
@@ -154,7 +171,9 @@ class Decision:
     @lazy
     def confidence_set(self) -> lago.ConfidenceSet | None:
         grid = self.settings.confidence.grid
-        return lago.confidence_set(self.problem, grid) if self.problem else None
+        if self.problem is None or self.response.known:
+            return None
+        return lago.confidence_set(self.problem, grid)
 
     @lazy
     def within_budget(self) -> lago.Recommendation | None:
@@ -344,8 +363,24 @@ class Decision:
         return surface, lago.Goal(target=also.target, change=also.change, direction=direction)
 
 
+class StatedDecision(Decision):
+    """With no fit. Whatever would need one raises `NeedsData`, and no power is projected."""
+
+    def __init__(self, stated: lago.Stated, settings: Settings) -> None:
+        if settings.also:
+            raise LagoError("A further goal needs data. Remove it until the study has some.")
+        self._fit, self.further = None, {}
+        self._read(settings, None)
+        self._settle(stated.surface(self.profile))
+
+    def _projection(self) -> None:
+        return None
+
+
 def _check_target(target: float | None, surface: Surface, column: str | None) -> None:
-    low, high = surface.profile.fit.trial.family.limits_under(surface.link)
+    low, high = surface.link.low, surface.link.high
+    if surface.profile:
+        low, high = surface.profile.fit.trial.family.limits_under(surface.link)
     if target is not None and not low <= target <= high:
         advice = "from 0 to 1. Write 80% as 0.8" if high == 1 else "0 or more. Correct the target"
         raise LagoError(
@@ -361,7 +396,7 @@ def estimated_icc(fit: lago.Fit) -> float:
     return min(float(f"{found.icc * share:.2g}"), MOST_ICC) if found else 0.0
 
 
-def horizon_of(settings: Settings, trial: lago.Trial) -> int:
+def horizon_of(settings: Settings, trial: lago.Trial | None) -> int:
     given = settings.goal.horizon
     return usual_horizon([c.given for c in settings.components], trial) if given is None else given
 

@@ -22,6 +22,9 @@ def draw() -> bool:
         text.info("The table has no rows yet. Enter them under 'Type or paste', above.")
         return False
     _identifiers()
+    if intake.awaits_columns(study):
+        questions.of_what_if()
+        return False
     if not (settings.outcome.column and settings.components):
         questions.draw()
         return False

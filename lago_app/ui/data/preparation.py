@@ -86,6 +86,8 @@ def contents(ready: bool) -> None:
         about = "Everything, with every column. It may identify patients."
         whole = partial(pack_study, study)
         display.download("Study to keep (.lago)", whole, saved, help=about, width="stretch")
+    if study.is_what_if:
+        return
     with send:
         sent, label = file_name(settings, "-to-send.lago"), "Study to send (.lago)"
         display.study_to_send(study, label, sent, width="stretch", disabled=not ready)

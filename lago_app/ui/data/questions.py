@@ -4,10 +4,12 @@ from functools import partial
 
 import streamlit as st
 
+from lago_app.intake import intake, supposing
+from lago_app.intake.files import Study
 from lago_app.intake.guessing import guess
 from lago_app.intake.guessing.clues import Candidates
 from lago_app.intake.preparing.steps import prepared
-from lago_app.ui import forms, session, text
+from lago_app.ui import forms, layout, session, text, widgets
 from lago_app.ui.data import second_table
 from lago_app.views.data import reading
 from lago_core.errors import quoted
@@ -54,6 +56,31 @@ def draw() -> None:
             forms.study.button("Continue", answer, type="primary", disabled=not ready)
             second_table.draw("The doses are in another table", key="ask", outcome=outcome)
     st.dataframe(cells.frame.head(ROWS_SHOWN), hide_index=True)
+
+
+def of_what_if() -> None:
+    """Which columns of the new table its outcome and components are."""
+    study, name = session.study(), session.current().kept.name
+    columns, chosen = study.table.columns, dict[str, str]()
+
+    def keep(new: Study) -> None:
+        session.change_table(new.table, new.settings)
+
+    with st.container(border=True):
+        text.say(
+            f"Are these the data of '{study.settings.title}'? Then it keeps its prices, rules and goal."
+        )
+        matches = supposing.matches(study.settings, columns).items()
+        for (own, found), place in zip(matches, layout.places(3), strict=False):
+            label, index = text.label(f"Which column is {own}?"), found and columns.index(found)
+            chosen[own] = place.selectbox(label, columns, index, key=f"match {own}#{name}") or ""  # type: ignore[arg-type]
+        same = widgets.action(lambda: keep(intake.with_columns(study, chosen)))
+        source = study.settings.data.source or "typed rows"
+        other = widgets.action(lambda: keep(intake.new_study(study.table, source, b"")))
+        with st.container(horizontal=True):
+            st.button("Continue", type="primary", on_click=same, disabled=not all(chosen.values()))
+            st.button("No, this is another trial", on_click=other)
+    st.dataframe(study.table.frame.head(ROWS_SHOWN), hide_index=True)
 
 
 def _ranked(found: Candidates, columns: list[str]) -> list[str]:

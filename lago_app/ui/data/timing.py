@@ -17,6 +17,8 @@ from lago_core.trial.memory import EACH_PERIOD, IN_TOTAL
 
 def ask(analysis: StudyAnalysis, index: int) -> None:
     """Beside the price of a dose that fits two readings which cost differently."""
+    if analysis.is_what_if:
+        return
     log, c, noun = analysis.observed.log, analysis.settings.components[index], doses.noun(analysis)
     among = {IN_TOTAL: "Once", EACH_PERIOD: f"Every {noun}"}
     if log and log.seems[c.column] == AMBIGUOUS and c.given in (None, *among):
@@ -31,5 +33,7 @@ def edited(index: int) -> dict[str, Any]:
 
 
 def _with_way(index: int, settings: Settings, way: str | None) -> Settings:
+    if session.study().is_what_if:
+        return settings.changed_item("components", index, given=way)
     ways = {settings.components[index].column: way}
     return roles.with_given(settings, session.study().table, ways)

@@ -28,7 +28,8 @@ def explorer(analysis: StudyAnalysis) -> None:
     with layout.guarded():
         with st.container(horizontal=True, vertical_alignment="bottom"):
             view = _view(analysis)
-            shade = _one_of("View", MAIN_VIEWS) if len(view.axes) == 2 else "chance"
+            known = analysis.decision.response.known
+            shade = _one_of("View", MAIN_VIEWS) if len(view.axes) == 2 and not known else "mean"
             shade = _one_of("Of the band", BAND_VIEWS) if shade == "band" else shade
         if st.session_state.get("maps", [None])[0] is not view:
             marks, numbers = maps.study_marks(analysis, view), Numbers.of(analysis)
@@ -41,7 +42,9 @@ def explorer(analysis: StudyAnalysis) -> None:
         picked = display.chart(spec, key=key, on_select="rerun").selection.get(PICK)
         text.caption(
             maps.caption(analysis, view, shade),
-            "The confidence set holds the packages that the data cannot tell apart from the goal.",
+            "No uncertainty was stated, so there are no chances or bands."
+            if known
+            else "The confidence set holds the packages that cannot be told apart from the goal.",
             "Point at a package, or click it.",
         )
         if picked:
@@ -75,7 +78,7 @@ def download(analysis: StudyAnalysis) -> None:
 
 def settings() -> None:
     now, places = session.settings(), layout.places(4)
-    exact = session.analysis().fitted.response.exact
+    exact = session.analysis().response.exact
     own = {"level": {"percent": True}, "band": {} if exact else None}
     forms.study.controls("confidence", *own, places=places, own=own)
     steps = now.confidence.grid or ()

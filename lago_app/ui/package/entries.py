@@ -11,6 +11,7 @@ from lago_app.schema.study import Settings
 from lago_app.ui import display, layout, text
 from lago_app.ui.data import timing
 from lago_app.ui.forms import study
+from lago_app.views import stated
 from lago_app.views.fit import assumptions
 from lago_app.views.fit.effects import at_a_glance
 from lago_app.views.notices.form import AVERAGE
@@ -28,8 +29,10 @@ def ask(analysis: StudyAnalysis) -> None:
         direction()
         _boxes(analysis)
     with effects, layout.guarded():
-        st.markdown("**What the data say so far**")
-        display.show(at_a_glance(analysis))
+        st.markdown(
+            "**What we suppose**" if analysis.is_what_if else "**What the data say so far**"
+        )
+        display.show((stated.supposed if analysis.is_what_if else at_a_glance)(analysis))
         text.caption(answers.attainable(analysis))
         layout.cautions(notices(analysis, Results.EFFECTS))
 
@@ -72,7 +75,7 @@ def _with_price(index: int, settings: Settings, price: float) -> Settings:
 
 def offer_forecast(analysis: StudyAnalysis) -> None:
     """For a study that takes the response as known. It is never switched unasked."""
-    if not analysis.fitted.response.learns_form:
+    if not (analysis.is_what_if or analysis.response.learns_form):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(assumptions.OFFER)
             study.button(AVERAGE.label, AVERAGE.edit, key="offer")

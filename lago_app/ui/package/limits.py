@@ -22,23 +22,28 @@ GIVEN = {(0.0, 1.0): "If it is worth its price", (1.0, 1.0): "Always", (0.0, 0.0
 
 
 def draw(analysis: StudyAnalysis) -> None:
-    components, cells = analysis.settings.components, analysis.observed.rows.table.cells
+    components, seen = (
+        analysis.settings.components,
+        None if analysis.is_what_if else analysis.observed,
+    )
     # Doses of 0 and 1 might go on to 2, but words cannot.
     switches = [
         index
         for index, c in enumerate(components)
-        if c.is_switch and (c.on is not None or not only_digits(cells(c.column)))
+        if seen and c.is_switch
+        if c.on is not None or not only_digits(seen.rows.table.cells(c.column))
     ]
     for line, index in enumerate(i for i in range(len(components)) if i not in switches):
         c, keys = components[index], ("bounds.0", "bounds.1", "step")
-        tried = analysis.observed.dose_ranges[c.column]
+        tried = seen.dose_ranges[c.column] if seen else (0.0, 0.0)
         study.row(
             "components",
             index,
             DOSES,
             title=c.title,
             headed=not line,
-            note=f"The trial tried {' to '.join(say.significant(d, 4) for d in tried)}.",
+            note=f"The trial tried {' to '.join(say.significant(d, 4) for d in tried)}."
+            * bool(seen),
             own={key: {"edit": partial(_set_by_hand, index, key)} for key in keys},
         )
         if c.bounds[0] < 0 <= tried[0]:
@@ -49,7 +54,13 @@ def draw(analysis: StudyAnalysis) -> None:
         with next(places):
             label, key = say.capital(c.title), f"given {index}"
             widgets.setting(st.selectbox, label, key, c.bounds, edit, **widgets.named(GIVEN))
-    _profile(analysis, places)
+    if seen:
+        _profile(analysis, places)
+    for index, covariate in enumerate(() if seen else analysis.settings.covariates):
+        with next(places):
+            label = f"For a center with {readable(covariate.column)}"
+            own = {} if isinstance(covariate.at, str) else {"widget": widgets.decimal}
+            study.control(f"covariates.{index}.at", label, optional=False, **own)  # type: ignore[arg-type]
     layout.folded("Kind of goal, and currency", _goal)
 
 

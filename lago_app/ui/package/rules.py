@@ -16,7 +16,9 @@ def draw(analysis: StudyAnalysis) -> None:
         own = {"given": timing.edited(index)}
         study.row("components", index, RULES, title=component.title, own=own)
     if any(component.per_patient for component in settings.components):
-        usual = f"{analysis.observed.trial.center_sizes.mean():,.0f}, as in the average center"
+        usual = "enter"
+        if not analysis.is_what_if:
+            usual = f"{analysis.observed.trial.center_sizes.mean():,.0f}, as in the average center"
         study.control("goal.patients", empty=usual, width=300)
     study.limits()
     layout.folded("Cost curves", partial(curves.draw, analysis))

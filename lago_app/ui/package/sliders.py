@@ -9,15 +9,17 @@ import streamlit as st
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake import what_if
+from lago_app.intake.stated import stated_gain
 from lago_app.intake.store import Kept
 from lago_app.rounding import round_step, tidy
 from lago_app.schema.study import Settings, StudyComponent
 from lago_app.ui import layout, live, session, widgets
 from lago_app.ui.forms import study
+from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
 from lago_app.views.package import answers
 from lago_core.errors import LagoError
-from lago_core.trial.links import LINKS
+from lago_core.trial.families import FAMILIES
 
 WIDEST = 3
 LEAST_SPAN = {"week": 104, "month": 36}
@@ -35,6 +37,8 @@ def draw(analysis: StudyAnalysis) -> None:
             _curve(index, component)
         else:
             _price(analysis, index, component, price)
+    for index in range(len(settings.components) * analysis.is_what_if):
+        _effect(analysis, index)
     study.button(
         "Reset the sliders",
         what_if.reset,
@@ -109,7 +113,8 @@ def _goal(analysis: StudyAnalysis) -> None:
 
 def _horizon(analysis: StudyAnalysis) -> None:
     now, noun = analysis.under(session.settings()).horizon, Numbers.of(analysis).timing.noun
-    most = max(WIDEST * analysis.observed.trial.follow_up, LEAST_SPAN.get(noun, 12), now)
+    followed = 1 if analysis.is_what_if else analysis.observed.trial.follow_up
+    most = max(WIDEST * followed, LEAST_SPAN.get(noun, 12), now)
     moved = partial(what_if.with_horizon, as_what_if=True)
     box = live.Box(f"Exact number of {noun}s", now, _checked("goal.horizon", what_if.with_horizon))
     span = live.SliderRange(1, most, 1)
@@ -118,18 +123,14 @@ def _horizon(analysis: StudyAnalysis) -> None:
 
 def _goal_span(analysis: StudyAnalysis) -> live.SliderRange:
     """A little more than what the bounds allow, so that a goal out of reach can be tried."""
-    goal, trial, link = (
-        session.settings().goal,
-        analysis.observed.trial,
-        analysis.fitted.fit.model.link,
-    )
-    ends, origin = np.array(trial.extremes), 0.0
+    goal, link = session.settings().goal, analysis.response.surface.link
+    family, origin = FAMILIES[analysis.settings.outcome.kind or "continuous"], 0.0
+    ends = np.zeros(2) if analysis.is_what_if else np.array(analysis.observed.trial.extremes)
     with suppress(LagoError):
         ends, baseline = analysis.attainable
         origin = 0.0 if goal.change is None else baseline
-    span = float(np.ptp(ends)) or analysis.observed.outcome_sd or 1.0
-    ends = ends + np.array([-0.15, 0.15]) * span
-    ends = np.clip(ends, *trial.family.limits_under(LINKS[link]))
+    span = float(np.ptp(ends)) or analysis.outcome_sd or 1.0
+    ends = np.clip(ends + np.array([-0.15, 0.15]) * span, *family.limits_under(link))
     step = round_step(span / 150)
     values = [*(ends - origin), *(v for v in (goal.value, goal.reset_to) if v is not None)]
     low, high = np.floor(min(values) / step + 1e-9), np.ceil(max(values) / step - 1e-9)
@@ -153,6 +154,24 @@ def _price(analysis: StudyAnalysis, index: int, component: StudyComponent, price
         ),
         disabled=price <= 0,
     )
+
+
+def _effect(analysis: StudyAnalysis, index: int) -> None:
+    """From nothing to twice what was stated, as far as the outcome can go."""
+    c, unit = session.settings().components[index], 100**analysis.settings.outcome.is_share
+    dose, gain, room = stated_gain(analysis.settings, index)
+    reach = 2 * gain or analysis.outcome_sd / 2
+    step = round_step(abs(unit * reach) / 100)
+    now = unit * (gain if c.moved_gain is None else c.moved_gain)
+    low, high = np.clip(sorted([0, reach]), *room) * unit / step
+    span = live.SliderRange(tidy(np.ceil(low) * step), tidy(np.floor(high) * step), step)
+
+    def moved(settings: Settings, value: float) -> Settings:
+        return settings.changed_item("components", index, moved_gain=tidy(value / unit))
+
+    now, what = float(f"{now:.3g}"), f"{say.amount(c, dose)} alone" + " (points)" * (unit > 1)
+    box = live.Box(f"Exact gain from {c.title}", now, moved)
+    live.slider(f"Gain from {what}", f"effect slider {index}", now, moved, span, box)
 
 
 def _curve(index: int, component: StudyComponent) -> None:

@@ -13,6 +13,7 @@ CHECKS: dict[Check, Results] = {
     package.placeholder: Results.ENTRIES | Results.DECISIONS,
     package.what_if: Results.ENTRIES | Results.DECISIONS,
     package.change_direction: Results.DECISIONS,
+    package.no_covariance: Results.PACKAGE,
     data.misread: Results.DATA | Results.FITTED,
     timing.dose_timing: Results.DATA | Results.FITTED,
     model.clustering: Results.EFFECTS | Results.PACKAGES,
@@ -57,6 +58,9 @@ CHECKS: dict[Check, Results] = {
     plan.many_centers: Results.CENTERS,
     data.rows_left_out: Results.DATA,
 }
+# The others look at data.
+OF_WHAT_IFS = {package.placeholder, package.what_if, package.change_direction, package.tie}
+OF_WHAT_IFS |= {package.no_covariance, package.not_proven, package.odd_costs}
 
 
 def notices(analysis: StudyAnalysis, shown: Results = Results.ALL) -> list[Notice]:
@@ -69,4 +73,8 @@ def by_check(
 ) -> dict[Check, list[Notice]]:
     """Without the checks that also doubt the results in `but`."""
     due = (check for check, own in CHECKS.items() if own & shown and not (but and own & but))
-    return {check: [*check(analysis)] for check in due}
+    return {
+        check: [*check(analysis)]
+        for check in due
+        if check in OF_WHAT_IFS or not analysis.is_what_if
+    }

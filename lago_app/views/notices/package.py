@@ -33,6 +33,11 @@ def placeholder(analysis: StudyAnalysis) -> Iterator[Notice]:
 def what_if(analysis: StudyAnalysis) -> Iterator[Notice]:
     goal, shown = analysis.settings.goal, Numbers.of(analysis).goal
     parts = [
+        f"the effect of {c.title} is not the stated one"
+        for c in analysis.settings.components
+        if c.moved_gain is not None and analysis.is_what_if
+    ]
+    parts += [
         f"the price of {c.title} is {say.percent(c.price_factor)} of the one entered"
         for c in analysis.settings.components
         if c.price_factor is not None
@@ -46,6 +51,16 @@ def what_if(analysis: StudyAnalysis) -> Iterator[Notice]:
             "what-if",
             f"This is a what-if from the sliders: {listed(parts)}.",
             Remedy("Reset the sliders", reset),
+        )
+
+
+def no_covariance(analysis: StudyAnalysis) -> Iterator[Notice]:
+    if analysis.is_what_if and sum(map(bool, analysis.settings.stated.se.values())) > 1:
+        yield Notice(
+            "no-covariance",
+            "The stated effects' errors are taken as independent, which they seldom are. So "
+            "intervals and chances may be off, most often too cautious. Their covariance would "
+            "mend that.",
         )
 
 
@@ -101,7 +116,7 @@ def power_goal_met(analysis: StudyAnalysis) -> Iterator[Notice]:
 def not_proven(analysis: StudyAnalysis) -> Iterator[Notice]:
     best = analysis.decision.recommendation
     # Among draws that is the rule, and the answer says so itself.
-    if best and not best.proven and analysis.fitted.response.exact:
+    if best and not best.proven and analysis.decision.response.exact:
         yield Notice("not-proven", answers.proof(best))
 
 
@@ -156,7 +171,7 @@ def falling_cost(numbers: Numbers, component: Component) -> Iterator[Notice]:
 
 def tie(analysis: StudyAnalysis) -> Iterator[Notice]:
     # Averaged curves bend, so that very different mixes nearly always come close.
-    if not analysis.fitted.response.learns_form and (other := analysis.decision.rival):
+    if not analysis.decision.response.learns_form and (other := analysis.decision.rival):
         numbers = Numbers.of(analysis)
         yield Notice(
             "tie",

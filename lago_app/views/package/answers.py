@@ -105,6 +105,8 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
     honest, title = prediction.picked, analysis.settings.outcome.title
     interval = f"{say.level(analysis.decision.level)} interval {numbers.between(honest.interval)}"
     mean = numbers.outcome(honest.mean)
+    if analysis.decision.response.known:
+        interval = "with no interval or chance, since no uncertainty was stated"
     start, estimate = "Expect", numbers.outcome(prediction.mean)
     if mean != estimate and isinstance(prediction, Recommendation):
         flattered = analysis.decision.any_problem.goal.sign * (prediction.mean - honest.mean) > 0
@@ -125,8 +127,9 @@ def outcome(analysis: StudyAnalysis, prediction: Prediction) -> str:
         f"The goal for the {title} is {wanted}{at_the_end(numbers)}.",
         f"{start} {mean} ({interval}).",
         *about_rules.further_outcomes(analysis, prediction),
-        f"The chance of truly reaching {aim} is {say.chance(honest.chance)}.",
     ]
+    if not analysis.decision.response.known:
+        sentences.append(f"The chance of truly reaching {aim} is {say.chance(honest.chance)}.")
     return " ".join(sentences)
 
 
@@ -168,6 +171,8 @@ def profile(decision: Decision, of_fit: bool = False) -> str:
 
 def profile_words(decision: Decision, of_fit: bool = False) -> str:
     """The fit's own effects are for one typical patient, also under an averaged forecast."""
+    if decision.surface.stated:
+        return listed(f"{readable(name)} = {value}" for name, value in decision.profile.items())
     trial, model = decision.fit.trial, decision.fit.model
     averaged = decision.response.over_patients and not of_fit
     values = {**({} if averaged else decision.fit.typical), **decision.profile}
@@ -222,7 +227,7 @@ def assurance(analysis: StudyAnalysis) -> str:
     """What it costs to be sure, or the most certainty that can be had."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
     sure, plain, wanted = decision.sure, decision.recommendation, say.level(decision.assurance)
-    if plain is None or plain.status != "optimal":
+    if plain is None or plain.status != "optimal" or decision.response.known:
         return ""
     if sure is None:
         most = decision.surest
@@ -243,7 +248,7 @@ def assurance(analysis: StudyAnalysis) -> str:
 def untried_doses(analysis: StudyAnalysis, package: dict[str, float]) -> str:
     """A warning about doses outside those observed; empty if there are none."""
     parts = []
-    for component in analysis.settings.components:
+    for component in () if analysis.is_what_if else analysis.settings.components:
         dose, (low, high) = (
             package[component.column],
             analysis.observed.dose_ranges[component.column],
@@ -275,5 +280,6 @@ def doubts(analysis: StudyAnalysis, package: Prediction | None) -> View:
     if broken := about_rules.broken(numbers, analysis.decision.any_problem.menu, doses):
         yield Alert(f"This package is not allowed: it breaks {broken}.")
     yield Alert(untried_doses(analysis, package.package))
-    for used, other in untried_mixes(analysis.observed.trial, doses)[:1]:
+    mixes = [] if analysis.is_what_if else untried_mixes(analysis.observed.trial, doses)
+    for used, other in mixes[:1]:
         yield Alert(untried_mix(analysis, used, other))

@@ -1,6 +1,7 @@
 """What should we buy? The one answer that every page, the report and the terminal show."""
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.views import stated
 from lago_app.views.blocks import Caption, Lead, Paragraph, Picture, View
 from lago_app.views.package import about_rules, answers, bars, maps
 
@@ -21,6 +22,7 @@ def recommendation(analysis: StudyAnalysis, headline: type[Paragraph] = Lead) ->
     yield headline(answers.headline(analysis))
     if best := analysis.decision.recommendation:
         yield Paragraph(answers.outcome(analysis, best), answers.goal_origin(analysis))
+        yield Caption(stated.rests_on(analysis))
 
 
 def drivers(analysis: StudyAnalysis) -> View:
@@ -33,6 +35,7 @@ def picture(analysis: StudyAnalysis, shade: str = "", height: int = 340) -> View
     if decision.recommendation and bars.suits(analysis):
         yield Picture("The package", lambda: bars.package(analysis), lambda: bars.caption(analysis))
     elif decision.recommendation and shade:
+        shade = "mean" if decision.response.known else shade
         yield maps.picture(analysis, shade, plain=True, height=height)
     elif decision.recommendation:
         why, named = maps.why_cheapest(analysis, decision.slice()), maps.scenario_packages(analysis)

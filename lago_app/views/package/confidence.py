@@ -22,6 +22,8 @@ def examined(analysis: StudyAnalysis, package: Prediction) -> View:
 def standing(analysis: StudyAnalysis, package: Prediction, subject: str = "It") -> str:
     """Its band, and whether it is in the confidence set."""
     numbers, problem = Numbers.of(analysis), analysis.decision.any_problem
+    if problem.response.known:
+        return ""
     place = "in" if problem.in_set(doses_of(package)) else "outside"
     said = f"{subject} is {place} the confidence set"
     if problem.response.exact:
@@ -53,7 +55,7 @@ def the_set(analysis: StudyAnalysis) -> View:
 def chances(analysis: StudyAnalysis) -> View:
     """The map, for paper. One component's curve stands with the answer already."""
     decision = analysis.decision
-    if decision.recommendation and sum(c.upper > c.lower for c in decision.components) > 1:
+    if decision.confidence_set and sum(c.upper > c.lower for c in decision.components) > 1:
         yield maps.picture(analysis, "chance", plain=False)
 
 

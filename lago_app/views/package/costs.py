@@ -47,7 +47,7 @@ def answer(analysis: StudyAnalysis) -> View:
 
 def curves(analysis: StudyAnalysis, chosen: Prediction | None) -> View:
     """No budget changes them, so an analysis that has drawn them can serve for any `chosen`."""
-    has_goal = analysis.decision.problem is not None
+    has_goal = analysis.decision.problem is not None and not analysis.decision.response.known
     about = Paragraph(
         "The best predicted outcome in each budget"
         + ", and that package's chance of truly reaching the goal" * has_goal

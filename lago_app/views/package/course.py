@@ -39,7 +39,9 @@ LASTS = {
 
 
 def suits(analysis: StudyAnalysis) -> bool:
-    return bool(analysis.settings.ways and analysis.horizon > 1 and analysis.decision.problem)
+    """Stated effects hold in every period alike, so there is nothing to draw."""
+    timed = analysis.settings.ways and analysis.horizon > 1 and not analysis.is_what_if
+    return bool(timed and analysis.decision.problem)
 
 
 def picture(analysis: StudyAnalysis, height: int = 340) -> View:

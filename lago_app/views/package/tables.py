@@ -38,7 +38,7 @@ def doses_tried(analysis: StudyAnalysis) -> Table:
     rows = (
         {
             "Component": numbers.dose_title(c),
-            tried: analysis.observed.dose_ranges[c.column],
+            tried: None if analysis.is_what_if else analysis.observed.dose_ranges[c.column],
             allowed: c.bounds,
             "Cost": "Not entered"
             if c.placeholder
@@ -70,17 +70,17 @@ def doses(
 
 def package(analysis: StudyAnalysis, prediction: Prediction) -> dict[Column | str, Any]:
     """A package's doses, cost and outcome, as the forecast has them."""
-    numbers, said = Numbers.of(analysis), prediction.picked
+    numbers, said, known = Numbers.of(analysis), prediction.picked, analysis.decision.response.known
     return doses(numbers, prediction.package, prediction.to_give) | {
         cost_column(numbers): prediction.cost,
         Column("Predicted", numbers.outcome): said.mean,
-        Column("Interval", numbers.between): said.interval,
-        Column("Band", in_file_only=True): prediction.band,
+        Column("Interval", numbers.between): None if known else said.interval,
+        Column("Band", in_file_only=True): None if known else prediction.band,
         **{
             Column(f"Predicted: {name}", numbers.for_goal(name).outcome): own.picked.mean
             for name, own in prediction.also.items()
         },
-        CHANCE: said.chance if analysis.decision.problem else None,
+        CHANCE: said.chance if analysis.decision.problem and not known else None,
     }
 
 

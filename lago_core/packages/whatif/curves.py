@@ -1,5 +1,6 @@
 """What each dose does by the forecast, with the other doses at their latest average."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from lago_core.arrays import Floats
 from lago_core.fitting.effects import Change, Span, doses_compared
 from lago_core.forecast.draws import quantiles
 from lago_core.packages.problem import Problem
+from lago_core.packages.response import Response
 
 POINTS = 81
 # A curve goes this share of the doses tried past them, to show how little is known there.
@@ -58,3 +60,16 @@ def dose_curves(problem: Problem, tried: Floats) -> list[DoseCurve]:
 def _along(problem: Problem, index: int, doses: Floats) -> Floats:
     held = problem.surface.previous
     return np.where(np.arange(len(held)) == index, doses[:, None], held)
+
+
+def gains_alone(response: Response, doses: Sequence[float], level: float) -> Floats:
+    """The outcome with no package, then what each of these doses adds to it alone.
+
+    Each row has the median, and the ends of the interval.
+    """
+    forecast, tail = response.forecast.for_gains, (1 - level) / 2
+    means = forecast.link.inverse(forecast.draws(np.diag(doses)))
+    draws = np.vstack([response.forecast.untreated, means - forecast.untreated])
+    found = quantiles(draws, 0.5, tail, 1 - tail)
+    found[:, 0] = np.r_[response.baseline, response.mean(np.diag(doses)) - response.baseline]
+    return found
