@@ -26,7 +26,7 @@ def as_what_if(analysis: StudyAnalysis) -> StudyAnalysis:
         format=1,
         title=f"What if: {settings.title or outcome.title}",
         currency=settings.currency,
-        outcome=Outcome(outcome.column, outcome.title, outcome.kind, decision.surface.link.name),  # type: ignore[arg-type]
+        outcome=Outcome(outcome.column, outcome.title, outcome.kind, decision.surface.link.name),
         model=StudyModel(recommended=True, interactions=settings.model.interactions),
         components=tuple(replace(c, **plain) for c in settings.components),
         goal=replace(goal, horizon=analysis.horizon if settings.ways else goal.horizon),

@@ -86,7 +86,7 @@ def awaits_columns(study: Study) -> bool:
 
 
 def with_columns(waiting: Study, columns: dict[str, str], content: bytes = b"") -> Study:
-    """A what-if with its data. `columns` has their name for its outcome, then for each component."""
+    """A what-if with its data. `columns` names the table's for its outcome, then its doses."""
     outcome, *components = columns.values()
     if len({*columns.values()}) < len(columns):
         raise LagoError("One column cannot stand for two of these. Choose another.")

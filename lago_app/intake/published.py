@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from lago_app.intake.supposing import new_what_if
@@ -13,6 +14,8 @@ from lago_core.forecast.stated import INTERCEPT
 from lago_core.trial.links import LINKS
 
 MOST_ROWS = 60
+# Rounding in print puts an estimate off its interval's middle by up to this share of its width.
+LOPSIDED = 0.35
 COMPONENT, BASELINE, COVARIATE, LEFT_OUT = "A component", "The intercept", "A covariate", "Not used"
 ROLES = (COMPONENT, BASELINE, COVARIATE, LEFT_OUT)
 SCALES = {  # the outcome's kind and link, and whether the figures are ratios
@@ -23,7 +26,7 @@ SCALES = {  # the outcome's kind and link, and whether the figures are ratios
     "Differences in the outcome": ("continuous", "identity", False),
 }
 _NUMBER = r"(?:(?<![\d%])-)?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
-_FIGURES = rf"(?:[-\s()\[\],;*±†<>=|%]|\bto\b|\bp\b|{_NUMBER})*$"
+_FIGURES = rf"(?:[-\s()\[\],;*±†<>=|%]|\b(?:to|p|P|CI)\b|{_NUMBER})*$"
 
 
 class Term(NamedTuple):
@@ -36,7 +39,7 @@ class Term(NamedTuple):
 
 
 class Published(NamedTuple):
-    """`scale` is the one of `SCALES` that the table shows, if it does; `level` is its intervals'."""
+    """`scale` is the one of `SCALES` that its heading names, if any. `level` is its intervals'."""
 
     terms: list[Term]
     scale: str | None
@@ -80,9 +83,10 @@ def _split(line: str) -> tuple[str, list[float]]:
 
 def _term(label: str, numbers: list[float], heading: str) -> Term:
     estimate, *rest = numbers
-    around = (pair for pair in zip(rest, rest[1:], strict=False) if pair[0] <= estimate <= pair[1])
-    interval = next((p for p in around if min(_lopsided(estimate, p)) < 0.25 and p[0] < p[1]), None)
     has_se = re.search(r"\bs\.?e\b|\bstd|standard error", heading)
+    pairs = [] if has_se and not re.search(r"\bci\b|interval|conf|%", heading) else pairwise(rest)
+    around = {min(_lopsided(estimate, p)): p for p in pairs if p[0] <= estimate <= p[1] > p[0]}
+    interval = around[min(around)] if min(around, default=1) <= LOPSIDED else None
     only_p = re.search(r"\bp\b", heading) and not has_se and len(rest) == 1
     if interval or not rest or only_p:
         return Term(label, estimate, interval, None)
@@ -130,7 +134,7 @@ def what_if(
 ) -> Settings:
     """`baseline` is the outcome with no package, for a table without an intercept."""
     kind, link, ratios = SCALES[scale]
-    coefficients, se = {}, {}
+    coefficients, se = dict[str, float](), dict[str, float]()
     for term, use in zip(table.terms, uses, strict=True):
         name, per = (INTERCEPT, 1.0) if use.role == BASELINE else (use.name.strip(), use.per)
         if use.role == LEFT_OUT:
@@ -154,7 +158,7 @@ def what_if(
     stated = StatedKeys(coefficients=coefficients, se=se)
     return new_what_if(Outcome(outcome.strip(), kind=kind), stated, most).put(
         "covariates", covariates
-    )  # type: ignore[arg-type]
+    )
 
 
 def _on_link(term: Term, ratios: bool, level: float) -> tuple[float, float]:
@@ -164,7 +168,7 @@ def _on_link(term: Term, ratios: bool, level: float) -> tuple[float, float]:
         raise LagoError(
             f"'{term.label}' has a figure of 0 or less, so it is no ratio. Check the scale."
         )
-    if term.interval and _lopsided(term.estimate, term.interval)[ratios] > 0.35:
+    if term.interval and _lopsided(term.estimate, term.interval)[ratios] > LOPSIDED:
         kind = "coefficient's" if ratios else "ratio's"
         raise LagoError(f"The interval of '{term.label}' looks like a {kind}. Check the scale.")
     estimate, *ends = map(math.log, figures) if ratios else figures

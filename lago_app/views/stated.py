@@ -93,13 +93,14 @@ def saved(analysis: StudyAnalysis, what_if: StudyAnalysis) -> str:
     chance = say.chance(
         float(first.judged.chance(doses_of(own), first.goal_in_draws, first.goal.sign))
     )
+    further = ", and leaves out further goals" * bool(analysis.settings.also)
     other = (
         "the same"
         if best and best.package == own.package
         else best and numbers.offer(best.package, best.cost)
     )
     return (
-        f"{start} It takes their form as known{', and leaves out further goals' * bool(analysis.settings.also)}. "
+        f"{start} It takes their form as known{further}. "
         f"Its answer is {numbers.offer(own.package, own.cost)}, where this study's is {other}. "
         f"For that package it expects {numbers.outcome(own.mean)}, with a chance of "
         f"{say.chance(own.picked.chance)}; the full forecast expects "

@@ -68,7 +68,7 @@ def of_what_if() -> None:
 
     with st.container(border=True):
         text.say(
-            f"Are these the data of '{study.settings.title}'? Then it keeps its prices, rules and goal."
+            f"Are these the data of '{study.settings.title}'?", "Then its prices and goal stay."
         )
         matches = supposing.matches(study.settings, columns).items()
         for (own, found), place in zip(matches, layout.places(3), strict=False):

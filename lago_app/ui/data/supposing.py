@@ -22,13 +22,13 @@ _BOX: dict[str, Any] = {"format": "%g", "step": 1.0}
 
 
 def begin() -> None:
-    ways = {"My own guesses": partial(_guesses, None), "A paper's table": _paper}
+    ways = ("My own guesses", "A paper's table")
     with st.container(horizontal=True, vertical_alignment="center"):
         options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
-        way = st.segmented_control("Start from", [*ways], default="My own guesses", **options)
+        way = st.segmented_control("Start from", ways, default=ways[0], key="start from", **options)
         if st.button("Or open BetterBirth's published model", type="tertiary"):
             _explore(example(BETTERBIRTH).settings)
-    ways[way or "My own guesses"]()
+    _paper() if way == ways[1] else _guesses(None)
 
 
 def draw() -> None:
@@ -56,9 +56,9 @@ def _guesses(now: Settings | None) -> None:
     )
     kinds = [*KINDS]
     kind = second.selectbox(
-        "It is", kinds, kinds.index(was.kind or ""), KINDS.get, key=f"{key} kind"
-    )  # type: ignore[arg-type]
-    outcome = Outcome((name or "").strip(), was.label, kind, was.link if kind == was.kind else None)  # type: ignore[arg-type]
+        "It is", kinds, kinds.index(was.kind or ""), KINDS.__getitem__, key=f"{key} kind"
+    )
+    outcome = Outcome((name or "").strip(), was.label, kind, was.link if kind == was.kind else None)
     unit, old_unit = 100**outcome.is_share, 100**was.is_share
     points = " (points)" * outcome.is_share
 
@@ -79,7 +79,11 @@ def _guesses(now: Settings | None) -> None:
         amount, what, *adds = st.columns([2, 5, 2, 2], vertical_alignment="bottom")
         labels = (f"Dose {row + 1}", f"Component {row + 1}")
         dose = amount.number_input(
-            labels[0], value=gain and gain.dose, key=f"{key} dose {row}", placeholder="3", **_BOX
+            labels[0],
+            value=gain.dose if gain else None,
+            key=f"{key} dose {row}",
+            placeholder="3",
+            **_BOX,
         )
         called = what.text_input(
             labels[1], called, key=f"{key} name {row}", placeholder="training days"
