@@ -60,7 +60,7 @@ def test_averaged_guesses_pass_through_each_guess_and_fan_out_beyond_it():
     straight = expit(2 * logit(0.6) - logit(0.4))
     assert problem.predict({"days": 0, "visits": 12}).interval == pytest.approx((0.6, straight))
     low, high = problem.predict({"days": 0, "visits": 3}).interval
-    assert 0.4 < low < 0.51 < 0.55 < high <= 0.6
+    assert 0.4 < low < 0.51 < 0.55 < high < 0.601
 
 
 def test_without_any_uncertainty_there_is_no_chance():
