@@ -2,10 +2,15 @@
 
 from functools import partial
 
-from lago_app.ui import layout
-from lago_app.ui.next_stage import centers, power, records
+import streamlit as st
+
+from lago_app.ui import layout, session
+from lago_app.ui.next_stage import centers, first, power, records
 
 layout.heading("What does each center get next, and is it worth going on?")
+if session.study().is_what_if:
+    first.draw(layout.analysed())
+    st.stop()
 analysis = layout.analysed("fitted")
 is_wedge = power.is_wedge(analysis)
 

@@ -9,8 +9,8 @@ import numpy as np
 import streamlit as st
 
 from lago_app.analysis.learn import lessons, winner
-from lago_app.analysis.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game
-from lago_app.ui import widgets
+from lago_app.analysis.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game, truth_of
+from lago_app.ui import session, widgets
 from lago_app.ui.display import show
 from lago_app.views.design.words import Words
 from lago_app.views.learn import game as game_views
@@ -27,6 +27,10 @@ class Play:
     game: Game = field(default_factory=Game)
     packages: Choice = FIRST_GUESS
     revealed: bool = False
+
+    @classmethod
+    def of(cls, game: Game) -> "Play":
+        return cls(game, game.file.start.packages)
 
     def set_dose(self, group: int, component: int, dose: float) -> None:
         self.game.file.components[component].check_dose(dose)
@@ -55,13 +59,23 @@ def game() -> None:
         show(game_views.sharpening(play.game))
 
     def start(seed: int) -> None:
-        st.session_state["class trial"] = Play(Game(seed))
+        st.session_state["class trial"] = Play.of(Game(seed, truth=play.game.truth))
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = {"min_value": 0, "max_value": MOST_SEED, "step": 1, "width": 160}
-        about, seed = "Changing it starts a new trial, with another truth.", play.game.seed
+        about, seed = "Changing it starts a new trial.", play.game.seed
         widgets.bound(st.number_input, "Seed", "class seed", seed, start, help=about, **options)
         st.button("Start again", on_click=partial(start, seed), disabled=not play.game.chosen)
+        if play.game.truth:
+            st.button(
+                "Back to the usual game", on_click=partial(st.session_state.pop, "class trial")
+            )
+        elif session.study().is_what_if:
+            st.button("Hide the open what-if as the truth", on_click=widgets.action(take_truth))
+
+
+def take_truth() -> None:
+    st.session_state["class trial"] = Play.of(Game(truth=truth_of(session.analysis())))
 
 
 def _next_stage(play: Play) -> None:

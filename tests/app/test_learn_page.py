@@ -47,7 +47,7 @@ def test_packages_that_teach_nothing_are_explained():
     for group in "ABC":
         app = ran(app.slider(key=f"class dose {group} 1").set_value(0.0))
     app = press(app, "Run stage 1")
-    assert "cannot tell training from coaching" in words(app)
+    assert "cannot tell the components apart" in words(app)
     app = press(ran(app.slider(key="class dose A 0").set_value(0.0)), "Run stage 2")
     assert "A package of nothing is control" in words(app)
     app = ran(app.slider(key="class dose A 0").set_value(1.0))

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from msgspec.structs import replace
+from playwright.sync_api import expect
 from scipy.special import expit, logit
 
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.studies import design_from
 from lago_app.analysis.saving import as_what_if
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake import intake, supposing, what_if
@@ -22,7 +25,19 @@ from lago_app.schema.study import Gain, Outcome, StatedKeys
 from lago_app.views import stated
 from lago_app.views.report import report
 from tests.app import studies
-from tests.app.driving import opened, ran, slide, visit, words
+from tests.app.driving import (
+    enter,
+    go_to,
+    open_tab,
+    opened,
+    press,
+    ran,
+    serving,
+    slide,
+    upload,
+    visit,
+    words,
+)
 from tests.cli.studies import lago, result_of
 
 GAINS = {"training days": Gain(3, (0.05, 0.15)), "visits": Gain(6, (0.1, 0.2))}
@@ -154,3 +169,60 @@ def test_a_saved_what_if_has_the_fits_answer_and_no_rows(name, tmp_path):
     assert best["interval"] == pytest.approx(own.interval) and file.stat().st_size < 4000
     full = StudyAnalysis(study)
     assert "the full forecast expects" in stated.saved(full, as_what_if(full))
+
+
+@pytest.mark.parametrize("name", ["guesses", "everything", "known"])
+def test_its_design_has_its_effects_for_truth_and_can_learn_from_its_first_packages(home, name):
+    analysis = StudyAnalysis(Study.without_data(WHAT_IFS[name]()))
+    design, surface = design_of(design_from(analysis)), analysis.decision.surface
+    packages = np.array(design.packages)
+    assert design.surface.mean(packages) == pytest.approx(surface.mean(packages), abs=1e-3)
+    assert np.linalg.matrix_rank(packages - packages[0]) == 2
+    assert analysis.decision.problem.menu.allows(packages).all()
+    assert (surface.mean(packages) > surface.baseline).all()
+    studies.keep(home, analysis.study)
+    assert "Begin with these" in words(opened("next_stage"))
+
+
+def test_a_teacher_hides_its_effects_in_the_game(home):
+    studies.keep(home, Study.without_data(guessed()))
+    app = opened("learn")
+    for label in ("Hide the open", "Run stage", "Run stage", "Run stage", "Reveal"):
+        app = visit(next(b for b in app.button if b.label.startswith(label)).click().root, "learn")
+    truth = app.session_state["class trial"].game.design.surface
+    assert truth.mean(np.array([[0, 0], [3, 0]])) == pytest.approx([0.4, 0.5], abs=0.002)
+    assert "training days" in words(app)
+
+
+@pytest.mark.browser
+def test_from_an_empty_home_through_guesses_the_map_and_a_design_to_data(page, home, tmp_path):
+    (table := tmp_path / "stage 1.csv").write_bytes(first_stage())
+    with serving(home) as address:
+        page.goto(address)
+        page.get_by_text("Start from guesses or a paper").click()
+        for label, value in {"The outcome": "screened", "Today (%), from": 35}.items():
+            enter(page, label, value)
+        for row, (name, gain) in enumerate(GAINS.items(), 1):
+            enter(page, f"Dose {row}", gain.dose)
+            enter(page, f"Component {row}", name)
+            enter(page, f"Component {row} might add (points), from", 100 * gain.gain[0])
+            enter(page, f"Component {row} might add up to", 100 * gain.gain[1])
+        press(page, "Explore these guesses")
+        enter(page, "Price of one training day ($)", 300)
+        enter(page, "Price of one visit ($)", 80)
+        enter(page, page.get_by_label("Goal for").first.get_attribute("aria-label"), 50)
+        expect(page.locator("h2").first).to_contain_text("The cheapest package is")
+        go_to(page, "Confidence map")
+        expect(page.get_by_text("This rests on stated effects")).to_be_visible()
+        expect(page.locator("canvas").first).to_be_visible()
+        go_to(page, "Next stage")
+        press(page, "Design a trial with these effects")
+        expect(page.get_by_text("The middle of each stated effect").first).to_be_visible()
+        go_to(page, "Data")
+        open_tab(page, "Upload a file")
+        upload(page, table)
+        expect(page.get_by_role("button", name="16 clinics")).to_be_visible()
+        go_to(page, "Model fit")
+        expect(page.get_by_text("What was stated, and what was found")).to_be_visible()
+    settings = studies.kept(home).settings
+    assert (settings.goal.target, [c.cost[1] for c in settings.components]) == (0.5, [300, 80])

@@ -31,6 +31,7 @@ from lago_core.trial.memory import IN_TOTAL
 
 MOST_PATIENT_ROWS = 100_000
 LEAST_CENTERS, MOST_CENTERS = 12, 200
+USUAL_PATIENTS, USUAL_ICC = 50, 0.05
 MODEL_KEYS = (*CHOSEN_BY_LAYOUT, "fall_back", "interactions")
 
 
@@ -114,12 +115,12 @@ def with_layout_of(file: DesignFile, trial: Trial) -> DesignFile:
 
 
 def design_from(analysis: StudyAnalysis) -> DesignFile:
-    """A new trial in which the study's estimates are the truth.
+    """A new trial in which the study's estimates, or its stated effects, are the truth.
 
     It has the study's layout if the study's centers return, and else two stages of new centers.
     """
     decision, settings = analysis.decision, analysis.settings
-    fit, effects = decision.fit, iter(map(short, decision.surface.effects[1:].tolist()))
+    effects = iter(map(short, decision.surface.effects[1:].tolist()))
     if settings.goal.value is None:
         raise LagoError("The study has no target or change. Set one on the Optimal package page.")
     # The effects come in the order of the terms: doses, then products, then squares.
@@ -135,24 +136,26 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
         for c in settings.components
     ]
     products = [
-        planned.Interaction(tuple(names), next(effects)) for names in fit.model.interactions
+        planned.Interaction(tuple(settings.components[i].column for i in product), next(effects))
+        for product in decision.surface.products
     ]
     components = [
         replace(c, effect_of_square=next(effects)) if has_square(c) else c for c in components
     ]
-    returning, start = _returns(fit.trial), _start(decision)
-    found = variation_of(fit, returning)
-    covariates = () if returning else _covariates(decision)
+    start = first_packages(decision)
     file = DesignFile(
         format=1,
         title=f"A trial like {settings.title or 'this study'}",
         currency=settings.currency,
-        assumptions=_assumptions(fit, found, returning, settings),
-        outcome=_outcome(analysis, found),
+        outcome=planned.PlannedOutcome(
+            settings.outcome.kind or "continuous",
+            settings.outcome.title,
+            settings.outcome.link,
+            float(f"{decision.surface.baseline:.7g}"),
+        ),
         components=tuple(components),
         limits=settings.limits,
         interactions=tuple(products),
-        covariates=covariates,
         goal=planned.PlannedGoal(
             settings.goal.target,
             settings.goal.change,
@@ -161,7 +164,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
             decision.any_problem.horizon if any(c.given for c in components) else None,
         ),
         start=start,
-        stages=_stages(fit, len(start.packages)),
+        stages=_stages(2 * LEAST_CENTERS, USUAL_PATIENTS, len(start.packages)),
         analysis=planned.AnalysisSettings(
             estimator=settings.model.estimator or "quasi-likelihood",
             level=decision.level,
@@ -170,7 +173,39 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
             randomized=True,
         ),
     )
-    return with_layout_of(file, fit.trial) if returning else file
+    return _as_stated(file, analysis) if analysis.is_what_if else _as_fitted(file, analysis)
+
+
+def _as_stated(file: DesignFile, analysis: StudyAnalysis) -> DesignFile:
+    stated, has_sd = analysis.settings.stated, file.outcome.kind == "continuous"
+    sd = short(analysis.outcome_sd / (1 + analysis.settings.outcome.is_share * (not stated.sd)))
+    notes = {
+        "The middle of each stated effect is taken as true. Try smaller ones too.": True,
+        "Each dose acts along a straight line, unless you say so.": analysis.response.learns_form,
+        f"The patients' SD of {sd:g} is only a stand-in: enter yours.": has_sd and not stated.sd,
+        f"The intraclass correlation of {USUAL_ICC} is only a usual one.": stated.icc is None,
+        "The centers and their patients are only a start.": True,
+    }
+    icc = USUAL_ICC if stated.icc is None else stated.icc
+    file = file.changed("outcome", sd=sd if has_sd else None, icc=icc)
+    return replace(file, assumptions=tuple(note for note, applies in notes.items() if applies))
+
+
+def _as_fitted(file: DesignFile, analysis: StudyAnalysis) -> DesignFile:
+    fit, trial = analysis.decision.fit, analysis.decision.fit.trial
+    returning, known = (
+        _returns(trial),
+        len(trial.center.levels) if trial.center else 2 * LEAST_CENTERS,
+    )
+    found = variation_of(fit, returning)
+    file = replace(
+        file,
+        assumptions=_assumptions(fit, found, returning, analysis.settings),
+        outcome=_outcome(analysis, found),
+        covariates=() if returning else _covariates(analysis.decision),
+        stages=_stages(known, trial.people.sum() / known, len(file.start.packages)),
+    )
+    return with_layout_of(file, trial) if returning else file
 
 
 def _returns(trial: Trial) -> bool:
@@ -222,7 +257,7 @@ def _covariates(decision: Decision) -> tuple[planned.PlannedCovariate, ...]:
     return tuple(covariates)
 
 
-def _start(decision: Decision) -> planned.Start:
+def first_packages(decision: Decision) -> planned.Start:
     """A strong package, and the same with each component weakened in turn."""
     space = decision.any_problem.space
     weak, strong = (
@@ -235,11 +270,9 @@ def _start(decision: Decision) -> planned.Start:
     return planned.Start(packages=tuple(tuple(package.tolist()) for package in allowed))
 
 
-def _stages(fit: Fit, packages: int) -> tuple[planned.PlannedStage, ...]:
-    trial = fit.trial
-    known = len(trial.center.levels) if trial.center else 2 * LEAST_CENTERS
+def _stages(known: int, size: float, packages: int) -> tuple[planned.PlannedStage, ...]:
     centers = 2 * max(min(known, 2 * MOST_CENTERS) // 4, LEAST_CENTERS // 2, packages)
-    patients = int(np.clip(round(trial.people.sum() / known), 2, MAX_PATIENTS))
+    patients = int(np.clip(round(size), 2, MAX_PATIENTS))
     return (planned.PlannedStage(centers, patients, control_share=0.5, stray=STRAY),) * 2
 
 

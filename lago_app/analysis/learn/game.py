@@ -3,10 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import structs
 
 import lago_core as lago
 from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.studies import design_from
 from lago_app.analysis.package.decision import doses_of
+from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema import design as s
 from lago_app.schema.design import DesignFile
 from lago_core import simulation as sim
@@ -56,10 +59,12 @@ class Game:
 
     seed: int = 11
     chosen: tuple[Choice, ...] = ()
+    truth: DesignFile | None = None
+    """A teacher's own, in the place of the one that the seed draws."""
 
     @lazy
     def file(self) -> DesignFile:
-        return _hidden(self.seed)
+        return self.truth or _hidden(self.seed)
 
     @lazy
     def design(self) -> sim.Design:
@@ -74,9 +79,9 @@ class Game:
         if not np.any(choice, axis=1).all():
             raise lago.LagoError(
                 "A package of nothing is control, and the trial has that already. Give every "
-                "package some training or some visits."
+                "package some of either component."
             )
-        return Game(self.seed, (*self.chosen, choice)[:STAGES])
+        return replace(self, chosen=(*self.chosen, choice)[:STAGES])
 
     @lazy
     def sample(self) -> Sample:
@@ -93,7 +98,7 @@ class Game:
     @lazy
     def unadapted(self) -> "Game":
         """The team that keeps to these first packages, in the same centers."""
-        return Game(self.seed, self.chosen[:1] * len(self.chosen))
+        return replace(self, chosen=self.chosen[:1] * len(self.chosen))
 
     @property
     def tried(self) -> Floats:
@@ -136,3 +141,31 @@ def _hidden(seed: int) -> DesignFile:
         effect = round(float(gain * share / file.components[index].bounds[1]), 2)
         file = file.changed_item("components", index, effect=effect)
     return file
+
+
+def truth_of(analysis: StudyAnalysis) -> DesignFile:
+    """A study's effects, prices and goal, for the game: any dose may be given, with no rules."""
+    file = design_from(analysis)
+    if len(file.components) != 2:
+        raise lago.LagoError(
+            "The game is played on a map of two components. Make a what-if with just two."
+        )
+    plain = {"step": None, "given": None, "setup": None, "per_patient": None}
+    components = tuple(
+        structs.replace(c, bounds=(0, c.bounds[1]), needs=(), excludes=(), **plain)
+        for c in file.components
+    )
+    first = np.array(FIRST_GUESS) / [c.bounds[1] for c in CLINICS.components]
+    first = (first * [c.bounds[1] for c in components]).round(1)
+    # A yes or a no says less than a measurement does.
+    patients = STAGE.patients_per_center * (1 if file.outcome.sd else 4)
+    return structs.replace(
+        CLINICS,
+        currency=file.currency,
+        outcome=structs.replace(file.outcome, icc=0.0),
+        components=components,
+        interactions=file.interactions,
+        goal=structs.replace(file.goal, horizon=None, unreachable="best"),
+        start=s.Start(tuple(map(tuple, first.tolist()))),
+        stages=(structs.replace(STAGE, patients_per_center=patients),) * STAGES,
+    )

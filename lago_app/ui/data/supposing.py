@@ -18,14 +18,16 @@ from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS
 
 KINDS = {"binary": "A percentage", "continuous": "A measurement", "count": "A rate of events"}
+_BARE: dict[str, Any] = {"label_visibility": "collapsed"}
 _BOX: dict[str, Any] = {"format": "%g", "step": 1.0}
 
 
 def begin() -> None:
     ways = ("My own guesses", "A paper's table")
     with st.container(horizontal=True, vertical_alignment="center"):
-        options: dict[str, Any] = {"required": True, "label_visibility": "collapsed"}
-        way = st.segmented_control("Start from", ways, default=ways[0], key="start from", **options)
+        way = st.segmented_control(
+            "Start from", ways, default=ways[0], key="start from", required=True, **_BARE
+        )
         if st.button("Or open BetterBirth's published model", type="tertiary"):
             _explore(example(BETTERBIRTH).settings)
     _paper() if way == ways[1] else _guesses(None)
@@ -62,34 +64,42 @@ def _guesses(now: Settings | None) -> None:
     unit, old_unit = 100**outcome.is_share, 100**was.is_share
     points = " (points)" * outcome.is_share
 
-    def pair(places: Any, labels: tuple[str, str], own: str, guess: Any) -> Any:
+    def pair(places: Any, labels: tuple[str, str], own: str, guess: Any, **more: Any) -> Any:
         ends = [None] * 2 if guess is None else [tidy(old_unit * e) for e in supposing.ends(guess)]
         low, high = (
-            place.number_input(label, value=end, key=f"{key} {own} {label[:2]}", **_BOX)
-            for place, label, end in zip(places, labels, ends, strict=True)
+            place.number_input(label, value=end, key=f"{key} {own} {side}", **_BOX, **more)
+            for place, label, end, side in zip(places, labels, ends, "ab", strict=True)
         )
         return None if (low, high) == (None, None) else supposing.guess_of(low, high, unit)
 
-    baseline = pair(
-        today, (f"Today{' (%)' * outcome.is_share}, from", "up to"), "today", given.baseline
-    )
-    known, gains = [*given.gains.items()], dict[str, Gain]()
+    labels = (f"Today{' (%)' * outcome.is_share}, from", "up to")
+    baseline = pair(today, labels, "today", given.baseline)
+    known, gains, widths = [*given.gains.items()], dict[str, Gain](), [2, 5, 2, 2]
+    headings = ("This dose", "of this component", f"might add{points} from", "up to")
+    for place, heading in zip(st.columns(widths), headings, strict=True):
+        place.markdown(f"**{heading}**")
     for row in range(MAX_COMPONENTS):
-        called, gain = known[row] if row < len(known) else ("", None)
-        amount, what, *adds = st.columns([2, 5, 2, 2], vertical_alignment="bottom")
-        labels = (f"Dose {row + 1}", f"Component {row + 1}")
+        (called, gain), whose = (
+            known[row] if row < len(known) else ("", None),
+            f"Component {row + 1}",
+        )
+        amount, what, *adds = st.columns(widths)
+        hints = ("3", "training days") if not row else ("", "another, if any")
         dose = amount.number_input(
-            labels[0],
+            f"Dose {row + 1}",
             value=gain.dose if gain else None,
             key=f"{key} dose {row}",
-            placeholder="3",
+            placeholder=hints[0],
             **_BOX,
+            **_BARE,
         )
         called = what.text_input(
-            labels[1], called, key=f"{key} name {row}", placeholder="training days"
+            whose, called, key=f"{key} name {row}", placeholder=hints[1], **_BARE
         ).strip()
-        labels = (f"Might add{points}, from", "up to")
-        guess = pair(adds, labels, f"gain {row}", gain and gain.gain)
+        labels = (f"{whose} might add{points}, from", f"{whose} might add up to")
+        guess = pair(adds, labels, f"gain {row}", gain and gain.gain, **_BARE)
+        if called in gains:
+            raise LagoError(f"'{called}' is listed twice. Give each component a name of its own.")
         if called:
             gains[called] = Gain(dose or 0, () if guess is None else guess)
         elif row >= max(len(known), 1):

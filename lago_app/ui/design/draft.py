@@ -67,6 +67,12 @@ def open_new(new: DesignFile) -> None:
         keep(new)
 
 
+def open_from_study() -> None:
+    with located("The open study cannot be a starting point"):
+        open_new(design_from(session.analysis()))
+    session.tell(text.info, " ".join(file().assumptions))
+
+
 form = Form(file, lambda edit: keep(edit(file())), "design ")
 replacing = Form(file, lambda edit: open_new(edit(file())), "design ")
 """For a change so large that the way back is offered."""
@@ -82,7 +88,7 @@ def sources() -> None:
     now, replaced = file(), current().replaced
     titles = {name: preset.title for name, preset in presets().items() if name != STARTER}
     papers = {n: capital(t.partition(", ")[2]) for n, t in titles.items() if n.startswith(PAPER)}
-    names = {STARTER: "Scratch: a template to edit", FROM_STUDY: "The open study's fit"}
+    names = {STARTER: "Scratch: a template to edit", FROM_STUDY: "The open study's effects"}
     names |= {name: title for name, title in titles.items() if name not in papers}
     names[PAPER] = "A simulation from the method's paper (Bing et al. 2025)"
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -106,9 +112,7 @@ def _choose(key: str, prompt: str, names: dict[str, str]) -> None:
             return
         st.session_state["design source"] = None
         if source == FROM_STUDY:
-            with located("The open study cannot be a starting point"):
-                open_new(design_from(session.analysis()))
-            session.tell(text.info, " ".join(file().assumptions))
+            open_from_study()
         elif source:
             open_new(scratch() if source == STARTER else presets()[source])
 

@@ -56,14 +56,17 @@ def headline(game: Game) -> View:
         prices = listed(
             f"{numbers.money(c.cost[1])} per {one_unit(c)}" for c in numbers.settings.components
         )
-        controls = design.stages[0].controls
+        controls, patients = design.stages[0].controls, game.file.stages[0].patients_per_center
+        level, goal = (
+            numbers.outcome(float(x), trim=True) for x in (design.surface.baseline, design.target)
+        )
         yield Lead(
-            f"Clinics score {design.truth.intercept:g} for quality of care. Find the cheapest "
-            f"package that lifts them to {design.target:g}."
+            f"The clinics' {Words.of(game).outcome} is {level}. Find the cheapest package that "
+            f"brings it to {goal}."
         )
         yield (
             f"You pay {prices}. Nobody knows what either achieves. You have {STAGES} stages, each "
-            f"with {STAGE.centers} new clinics of {STAGE.patients_per_center} patients. {controls} "
+            f"with {STAGE.centers} new clinics of {patients} patients. {controls} "
             f"clinics get nothing, and {(STAGE.centers - controls) // len(GROUPS)} get each of "
             "your packages. Everyone who enters the same seed faces the same truth and the same "
             "patients."
@@ -77,12 +80,12 @@ def headline(game: Game) -> View:
             else f"No package seems to reach the goal. The strongest is {package}."
         )
         yield (
-            f"Its predicted score is {numbers.outcome(best.mean)} (95% interval "
+            f"Its predicted outcome is {numbers.outcome(best.mean)} (95% interval "
             f"{numbers.between(best.interval)})."
         )
     else:
         yield Lead(
-            "The data cannot tell training from coaching, because all packages so far mix the two "
+            "The data cannot tell the components apart, because all packages so far mix the two "
             "in the same proportion."
         )
 
