@@ -5,26 +5,29 @@ import streamlit as st
 from lago_app.ui import layout, session
 from lago_app.ui.data import appending, overview, preparation, sources, supposing, typing
 
-what_if = session.study().is_what_if
-layout.heading("What do we start from?" if what_if else "What did we take the table to be?")
+GUESSES = "Guesses or a paper"
 if st.query_params.pop("start", None):
-    st.session_state["source"] = "Guesses or a paper"
+    st.session_state["source"] = GUESSES
+what_if, guessing = session.study().is_what_if, st.session_state.get("source") == GUESSES
+layout.heading(
+    "What do we start from?" if what_if or guessing else "What did we take the table to be?"
+)
 layout.tabs(
     "source",
     {
         "Upload a file": sources.upload,
         "Type or paste": typing.draw,
-        "Guesses or a paper": supposing.begin,
+        GUESSES: supposing.begin,
         **({} if what_if else {"Add the next stage": appending.draw}),
         "Examples": sources.examples,
         "My studies": sources.studies,
     },
 )
 
-if what_if and st.session_state.get("source") != "Guesses or a paper":
+if what_if and not guessing:
     supposing.draw()
     preparation.contents(ready=True)
-if what_if or st.session_state.get("source") == "Guesses or a paper":
+if what_if or guessing:
     st.stop()
 
 with st.container():

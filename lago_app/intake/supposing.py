@@ -44,11 +44,13 @@ def new_what_if(outcome: Outcome, stated: StatedKeys, most: Mapping[str, float])
     )
     effects = [sum(ends(own.gain)) for own in stated.gains.values()]
     effects += [stated.coefficients.get(name, 0) for name in most]
+    several_words = outcome.kind == "binary" and " " in (outcome.column or "")
+    called_so = f"share of {outcome.column}" if several_words else None
     lower = max(effects) <= 0 > min(effects)
     return Settings(
         format=1,
         title=f"What if: {outcome.column}",
-        outcome=outcome,
+        outcome=replace(outcome, label=outcome.label or called_so),
         model=StudyModel(recommended=True, forecast="averaged"),
         components=components,
         goal=StudyGoal(direction="at-most" if lower else None, placeholder=True),

@@ -39,6 +39,7 @@ from tests.app.driving import (
     words,
 )
 from tests.cli.studies import lago, result_of
+from tests.intake import team
 
 GAINS = {"training days": Gain(3, (0.05, 0.15)), "visits": Gain(6, (0.1, 0.2))}
 
@@ -226,3 +227,23 @@ def test_from_an_empty_home_through_guesses_the_map_and_a_design_to_data(page, h
         expect(page.get_by_text("What was stated, and what was found")).to_be_visible()
     settings = studies.kept(home).settings
     assert (settings.goal.target, [c.cost[1] for c in settings.components]) == (0.5, [300, 80])
+
+
+def test_the_tutorials_guesses_meet_its_workbook():
+    gains = dict(
+        zip(
+            team.DOSES,
+            [Gain(3, (0.03, 0.12)), Gain(4, (0.05, 0.15)), Gain(1, (0, 0.1))],
+            strict=True,
+        )
+    )
+    guesses, most = (
+        StatedKeys(baseline=(0.3, 0.4), gains=gains),
+        dict(zip(gains, (6, 8, 1), strict=True)),
+    )
+    before = Study.without_data(
+        supposing.new_what_if(Outcome("Outcome", kind="binary"), guesses, most)
+    )
+    study, said = intake.from_file(before, team.workbook(*team.parts(1)), "stage 1.xlsx", None)
+    assert "were kept" in said and study.settings.prepare.join
+    assert [c.given for c in study.settings.components] == ["once", "each-period", "each-period"]

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question
+from lago_app.intake.preparing.keys import dates_unit
 from lago_app.intake.preparing.steps import before_start, control_rows
 from lago_app.intake.sample import FALSE_ALARMS, SampledRows, Unused, is_fixed
 from lago_app.schema.study import Settings
@@ -101,7 +102,12 @@ def _by_start_column(sample: SampledRows, owner: Ints) -> Question | None:
     for name in [*own][:MOST_TRIED] if sample.time is not None else ():
         try:
             rows = before_start(sample.settings, sample.table, name)
-        except LagoError:
+        except LagoError as error:
+            if names.says(name, names.START) and dates_unit(sample.table, name):
+                message = (
+                    f"Is '{name}' when each center started? If so, its earlier rows have doses too."
+                )
+                return Question("baseline-as-outcome", f"{message} {error}", about=name)
             continue
         if not ((rows & sample.treated).any() and _is_rollout(sample, owner, rows)):
             continue

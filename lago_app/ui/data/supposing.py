@@ -39,7 +39,8 @@ def draw() -> None:
     st.header("What do we suppose?", anchor=False)
     with layout.guarded():
         display.show(stated.supposed(analysis))
-    forms.study.control("stated.source")
+    planning = ["sd"] * (analysis.settings.outcome.kind == "continuous")
+    forms.study.controls("stated", "source", *planning, "icc", places=layout.places(3))
     if analysis.settings.stated.gains:
         layout.folded("Change the guesses", partial(_guesses, analysis.settings))
     text.caption(
@@ -60,7 +61,12 @@ def _guesses(now: Settings | None) -> None:
     kind = second.selectbox(
         "It is", kinds, kinds.index(was.kind or ""), KINDS.__getitem__, key=f"{key} kind"
     )
-    outcome = Outcome((name or "").strip(), was.label, kind, was.link if kind == was.kind else None)
+    outcome = Outcome(
+        (name or "").strip(),
+        was.label if name == was.column else None,
+        kind,
+        was.link if kind == was.kind else None,
+    )
     unit, old_unit = 100**outcome.is_share, 100**was.is_share
     points = " (points)" * outcome.is_share
 

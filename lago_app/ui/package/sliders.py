@@ -169,7 +169,10 @@ def _effect(analysis: StudyAnalysis, index: int) -> None:
     def moved(settings: Settings, value: float) -> Settings:
         return settings.changed_item("components", index, moved_gain=tidy(value / unit))
 
-    now, what = float(f"{now:.3g}"), f"{say.amount(c, dose)} alone" + " (points)" * (unit > 1)
+    now, what = (
+        tidy(now if c.moved_gain is not None else round(now / step) * step),
+        f"{say.amount(c, dose)} alone" + " (points)" * (unit > 1),
+    )
     box = live.Box(f"Exact gain from {c.title}", now, moved)
     live.slider(f"Gain from {what}", f"effect slider {index}", now, moved, span, box)
 

@@ -18,7 +18,7 @@ def packages(analysis: StudyAnalysis) -> View:
         f"Begin with these {len(planned)} packages, each in an equal share of the treated centers."
     )
     yield (
-        "The first is strong, and each of the next weakens one component of it, so that the first "
+        "The first is strong, and the others weaken its components in turn, so that the first "
         "stage can tell their effects apart. Keep some centers as control."
     )
     found = (problem.prediction(np.array(doses)) for doses in planned)

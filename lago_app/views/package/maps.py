@@ -38,9 +38,7 @@ def study_marks(analysis: StudyAnalysis, view: Slice) -> Marks:
     if decision.sure and not np.delete(doses_of(decision.sure) - view.held, view.axes).any():
         named |= {f"{say.level(decision.assurance)} sure": doses_of(decision.sure)}
     assert decision.recommendation
-    tried = (
-        np.empty((0, len(view.axes))) if analysis.is_what_if else analysis.observed.tried(view.axes)
-    )
+    tried = None if analysis.is_what_if else analysis.observed.tried(view.axes)
     return Marks.around(decision.recommendation, tried=tried, named=named)
 
 
