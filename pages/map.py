@@ -1,7 +1,7 @@
 """Confidence map: which packages reach the goal, and how sure that is."""
 
 from lago_app.ui import display, layout
-from lago_app.ui.package import confidence, entries
+from lago_app.ui.package import confidence, entries, reach
 from lago_app.views.blocks import Section
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Results
@@ -17,6 +17,7 @@ with layout.guarded():
     elif layout.has_goal(analysis):
         confidence.explorer(analysis)
         display.show(cheapest.recommendation(analysis))
+        reach.buttons(analysis)
         display.show(cheapest.basis(analysis))
         layout.cautions(notices(analysis, Results.PACKAGE))
         display.show([Section("The confidence set", the_set(analysis))])

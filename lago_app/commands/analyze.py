@@ -17,7 +17,7 @@ from lago_app.views.fit import coefficients, effects
 from lago_app.views.next_stage import centers, history, power, records
 from lago_app.views.notices.listing import notices
 from lago_app.views.notices.notice import Notice
-from lago_app.views.package import answers, cheapest, compare, confidence, costs
+from lago_app.views.package import answers, cheapest, compare, confidence, costs, resting
 
 
 def run(study: Path, data: Path | None, as_json: bool) -> None:
@@ -55,6 +55,8 @@ def _printed(analysis: StudyAnalysis) -> View:
     left_out = [f"Left out for missing values: {rows_named(rows)}."] if rows else []
     yield Section(analysis.settings.title or "Study", [answers.data_summary(analysis), *left_out])
     yield answer
+    if not analysis.settings.has_placeholders:
+        yield resting.section(analysis)
     yield Section("Stated, and found", stated.supposed(analysis))
     yield Section("Did it work?", effects.overall(analysis))
     # Only a goal has had the forecasts worked out.

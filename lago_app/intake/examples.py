@@ -8,7 +8,7 @@ import pandas as pd
 from lago_app.intake.files import Study, load_study
 from lago_app.intake.reading import roles
 from lago_app.locations import ASSETS
-from lago_app.schema.study import Data, Outcome, Settings, StudyGoal, StudyModel
+from lago_app.schema.study import NEW_GOAL, Data, Outcome, Settings, StudyModel
 from lago_app.tables import table_of
 from lago_core.errors import LagoError
 from lago_core.trial.trial import MAX_COMPONENTS
@@ -59,6 +59,6 @@ def blank_study(template: str, components: Sequence[str]) -> Study:
         data=Data(center="center", stage="stage", arm="arm", control="control"),
         outcome=outcome,
         model=StudyModel(recommended=True),
-        goal=StudyGoal(placeholder=True),
+        goal=NEW_GOAL,
     )
     return Study(roles.with_components(settings, table, table.columns[3 : -len(results)]), table)

@@ -11,6 +11,7 @@ from lago_app.intake.reading.roles import PLACEHOLDER_PRICE
 from lago_app.intake.stated import as_stated, profile_of, stated_of
 from lago_app.rounding import tidy
 from lago_app.schema.study import (
+    NEW_GOAL,
     Gain,
     Outcome,
     Settings,
@@ -53,7 +54,11 @@ def new_what_if(outcome: Outcome, stated: StatedKeys, most: Mapping[str, float])
         outcome=replace(outcome, label=outcome.label or called_so),
         model=StudyModel(recommended=True, forecast="averaged"),
         components=components,
-        goal=StudyGoal(direction="at-most" if lower else None, placeholder=True),
+        goal=StudyGoal(
+            direction="at-most" if lower else None,
+            unreachable=NEW_GOAL.unreachable,
+            placeholder=True,
+        ),
         stated=stated,
     )
 

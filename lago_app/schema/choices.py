@@ -67,7 +67,11 @@ GIVEN = {
     "in-total": "A total so far",
 }
 DIRECTIONS = {"at-least": "Higher is better", "at-most": "Lower is better"}
-RULES = {"best": "Give the strongest package", "shrink": "Move part of the way (shrink)"}
+RULES = {
+    "best": "Give the strongest package",
+    "near-best": "Give the cheapest that is near the best",
+    "shrink": "Move part of the way (shrink)",
+}
 BANDS = {"all-centers": "All packages at all centers", "this-center": "All packages at this center"}
 APPROACHES = {"unconditional": "Unconditional", "conditional": "Conditional on the data so far"}
 

@@ -45,6 +45,7 @@ CHANGE = Setting("Change", "In the place of a target: what to add to the mean wi
 DIRECTION = Setting("Direction", takes=choices.DIRECTIONS, default="at-least")
 UNREACHABLE = Setting(
     "If the goal is out of reach",
+    "Near the best is nine tenths of its gain over no package, and is what a new study gets. "
     "Shrinking moves from the last stage's package towards the strongest, further for components "
     "that come closer to being enough.",
     choices.RULES,

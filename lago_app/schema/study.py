@@ -403,6 +403,9 @@ class StudyGoal(Keys, frozen=True):
         return self.target if self.change is None else self.change
 
 
+NEW_GOAL = StudyGoal(unreachable="near-best", placeholder=True)
+
+
 class Gain(Keys, frozen=True):
     dose: float
     gain: float | tuple[float, ...]

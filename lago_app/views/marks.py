@@ -31,7 +31,7 @@ from lago_core import Recommendation
 from lago_core.arrays import Floats
 
 PICK = "pick"
-CALLED = {"optimal": "Cheapest", "unreachable": "Closest", "shrunk": "Recommended"}
+CALLED = {"optimal": "Cheapest", "unreachable": "Recommended", "shrunk": "Recommended"}
 """A recommendation, by its status. Only one that reaches the goal is the cheapest."""
 DASHES = "M-1,0H-0.25M0.25,0H1"
 KEY: dict[str, tuple[Any, Any, Any]] = {  # shape, fill, outline

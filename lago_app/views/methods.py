@@ -225,7 +225,10 @@ def _optimum(analysis: StudyAnalysis) -> list[str]:
         "optimal": "The optimum is global, to one part in a million."
         if best.proven
         else answers.proof(best),
-        "unreachable": "No package did, so the one with the best predicted mean is reported.",
+        "unreachable": "No package did, so the cheapest with nine tenths of the best one's "
+        "gain over none is reported."
+        if analysis.settings.goal.unreachable == "near-best"
+        else "No package did, so the one with the best predicted mean is reported.",
         "shrunk": "No package did, so we used the shrinking rule (Nevo, Lok and Spiegelman 2021).",
     }
     return [

@@ -29,6 +29,7 @@ from lago_app.views.package import (
     confidence,
     costs,
     course,
+    resting,
     tables,
 )
 from lago_app.views.settings_table import settings_record
@@ -46,6 +47,8 @@ def report(analysis: StudyAnalysis) -> Document:
     in_doubt = any(form.shape(analysis))
     decided = (
         [
+            Section("What spending buys", cheapest.further_picture(analysis)),
+            resting.section(analysis),
             Section("The outcome over time", course.picture(analysis, 290)),
             Section("How sure we are", how_sure(analysis)),
             Section(
@@ -78,6 +81,7 @@ def _what_if(analysis: StudyAnalysis, ready: bool) -> View:
     said = [stated.rests_on(analysis), *stated.supposed(analysis), answers.prices(analysis)]
     yield Section("What it rests on", said)
     if ready:
+        yield Section("What spending buys", cheapest.further_picture(analysis))
         yield Section("How sure we are", how_sure(analysis))
         yield Section("Scenarios", compare.scenarios(analysis))
     yield from methods.sections(analysis if ready else _without_goal(analysis))
@@ -125,7 +129,7 @@ def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:
 def _evidence(analysis: StudyAnalysis) -> Section:
     data = f"The data are {answers.data_summary(analysis)} {assumptions.chosen(analysis)}"
     said = [effects.verdict_in_full(analysis), data, answers.prices(analysis)]
-    return Section("What it rests on", said)
+    return Section("The evidence", said)
 
 
 def _appendix(analysis: StudyAnalysis) -> Section:

@@ -47,6 +47,11 @@ class Forecast:
             self, coefficients=np.vstack([self.coefficients[:-1], self.truths[-1]]), kept={}
         )
 
+    def among(self, draws: Bools) -> "Forecast":
+        """With only these draws."""
+        coefficients, truths = self.coefficients[:, draws], self.truths[:, draws]
+        return replace(self, coefficients=coefficients, truths=truths, kept={})
+
     def draws(self, packages: Floats) -> Floats:
         """η in each draw: (..., draws)."""
         return self.basis(packages) @ self.coefficients

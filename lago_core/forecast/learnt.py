@@ -50,9 +50,8 @@ class Learnt:
 
 
 def learnt(fit: Fit) -> Learnt:
-    posterior, latest = posterior_of(fit), fit.trial.latest_doses()
+    posterior, gain = posterior_of(fit), latest_gain(fit)
     curves = posterior.evidence.curves
-    gain = _gain(posterior, np.array([0 * latest, latest]))
 
     def pointed(draws: np.ndarray) -> float | None:
         return (
@@ -68,6 +67,12 @@ def learnt(fit: Fit) -> Learnt:
         together=None if curves.products else pointed(posterior.product * np.sign(gain)),
         memories=memories(fit),
     )
+
+
+def latest_gain(fit: Fit) -> float:
+    """In η, of the latest stage's mean package over none."""
+    latest = fit.trial.latest_doses()
+    return _gain(posterior_of(fit), np.array([0 * latest, latest]))
 
 
 def memories(fit: Fit) -> dict[str, Lasting]:

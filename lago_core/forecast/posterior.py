@@ -36,6 +36,8 @@ class Posterior:
     spread: each draw's place among the `spreads`. versions: each component's among the curves'.
     jump, first, product: in each draw, the jump and the product in η, or 0 where it has none, and
         the first period's effect as a multiple of the settled one.
+    shapes, onward: each component's leading shape, and how much of its course it keeps beyond the
+        doses tried.
     """
 
     evidence: Evidence
@@ -48,6 +50,8 @@ class Posterior:
     first: Floats
     product: Floats
     versions: Ints
+    shapes: Ints
+    onward: Floats
 
     @property
     def others(self) -> Floats:
@@ -181,8 +185,8 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
     rest[-1] = -1
     response[choices.columns[kept, :-1], each[:, None]] = values[:, :-1]
     free = [not powers for powers in curves.stated]
-    onward = (prior.onward(dice, len(free)) * free).T[curves.places]
-    response[curves.beyond] = ONWARD @ response[curves.shapes] * onward
+    onward = (prior.onward(dice, len(free)) * free).T
+    response[curves.beyond] = ONWARD @ response[curves.shapes] * onward[curves.places]
     own = (t * dice.normal(others)).T
     for index, (inverse, taken) in enumerate(given):
         own[:, spread == index] = inverse @ (own - taken @ rest)[:, spread == index]
@@ -199,6 +203,8 @@ def _posterior(evidence: Evidence, unsure: bool) -> Posterior:
         first=ageing.sum(axis=0),
         product=values[:, -3],
         versions=choices.versions[kept].T,
+        shapes=(choices.columns[kept, : curves.count] - curves.shapes[choices.versions[kept], 0]).T,
+        onward=onward,
     )
 
 

@@ -18,6 +18,9 @@ SHARED_SHAPE = 0.7
 # No true curve is exactly one of the shapes. The SD of the share of another that is mixed in.
 BLEND = 0.2
 JUMP, QUICK_JUMP, PRODUCT, OVER_TIME, HABIT = 0.4, 0.3, 0.3, 0.35, 0.4
+# In multiples of the gain: the part of a jump that goes the way of the doses, and the rest.
+ALONG, ASIDE = 0.3, 0.25
+JUMP_HELPS = JUMP * (1 - float(np.arctan2(ASIDE, ALONG)) / np.pi)
 # The first period's effect, as a multiple of the lasting one.
 FIRST = {0.15: 0.2, 0.35: 0.2, 0.6: 0.2, 1.4: 0.15, 1.8: 0.15, 2.3: 0.1}
 # In multiples of a typical effect: the SD of the effects about their common mean, and of that mean.
@@ -121,9 +124,8 @@ def choices(evidence: Evidence, count: int, unsure: bool) -> Choices:
     at = 2 * components + np.arange(joint.shape[1])
     root[:, at, at] = joint
     jump = unsure * dice.happens(JUMP) * pilot.gain
-    # A jump tends to go the way of the doses' effects.
-    root[:, -2, :components] = (0.3 * jump / np.sqrt(components))[:, None]
-    root[:, -2, -2] = 0.25 * jump
+    root[:, -2, :components] = (ALONG * jump / np.sqrt(components))[:, None]
+    root[:, -2, -2] = ASIDE * jump
     habit = unsure * dice.happens(HABIT) * bool(evidence.habits.size)
     root[:, -1, -1] = habit * pilot.between * 0.5
 

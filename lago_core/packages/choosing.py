@@ -9,6 +9,7 @@ from lago_core.arrays import Bools, Floats
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
 from lago_core.forecast.draws import Forecast
+from lago_core.packages.goal import near
 from lago_core.packages.menu import Menu
 from lago_core.packages.optimum import solve
 from lago_core.packages.optimum.functions import shortfall
@@ -57,6 +58,12 @@ def choose(
     if unreachable == "shrink":
         less = shrunk(surface, menu, best.packages, target, sign)
         best = Solution(np.where(enough[:, None], best.packages, less), best.gap)
+    if unreachable == "near-best":
+        wanted = near(surface.mean(best.packages), surface.baseline, sign)
+        own = prices and (prices[0][:, short], prices[1][short])
+        cheaper = _proved_for(surface, menu, np.nan_to_num(wanted), sign, None, own)
+        packages = np.where((cheaper.found & ~enough)[:, None], cheaper.packages, best.packages)
+        best = Solution(packages, np.maximum(best.gap, cheaper.gap))
     return Choice.of(solution, best, enough)
 
 

@@ -10,7 +10,9 @@ from lago_core.fitting.surface import Surface
 from lago_core.packages.response import Response
 
 DIRECTIONS = ("at-least", "at-most")
-UNREACHABLE_RULES = ("best", "shrink")
+UNREACHABLE_RULES = ("best", "near-best", "shrink")
+# The share of the best package's gain that a near-best one has.
+NEAR = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,8 +22,9 @@ class Goal:
     target: the mean itself. Or give
     change: what to add to the mean with all doses zero; negative for a reduction.
     direction: "at-least", or "at-most" when lower is better.
-    unreachable: when no package reaches the goal, recommend the "best" one, or "shrink" towards
-        the previous package (Nevo, Lok and Spiegelman 2021).
+    unreachable: when no package reaches the goal, recommend the "best" one; the "near-best", which
+        is the cheapest with nine tenths of the best one's gain over none; or "shrink" towards the
+        previous package (Nevo, Lok and Spiegelman 2021).
     gain: the change that a power goal needs, from `needed_gain`. The more demanding of it and the
         outcome's goal is then the target. It may also be given alone.
     """
@@ -77,6 +80,11 @@ class Goal:
 def sign_of(direction: str) -> int:
     """1 when higher is better, and −1 when lower is."""
     return 1 if direction == "at-least" else -1
+
+
+def near(best: Floats, none: Floats, sign: Floats | int) -> Floats:
+    """The mean that is near the best. Where the best is no gain, nothing less will do."""
+    return best - sign * (1 - NEAR) * np.maximum(sign * (best - none), 0)
 
 
 def more_demanding(a: Floats, b: Floats, sign: int) -> Floats:

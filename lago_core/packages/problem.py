@@ -214,6 +214,12 @@ class Problem:
         """What a package will do."""
         return response_of(self.surface, self.horizon)
 
+    def like(self, response: Response | None = None, goal: Goal | None = None) -> "Problem":
+        """Under another response or goal. Nothing is drawn again."""
+        own = replace(self, goal=goal or self.goal)
+        vars(own).update(response=response or self.response, _further=self._further)
+        return own
+
     @property
     def forecast(self) -> Forecast:
         """The draws that every chance is read off."""

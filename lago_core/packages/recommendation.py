@@ -66,6 +66,8 @@ def recommend_each(problems: Sequence[Problem]) -> list[Recommendation]:
             best.packages[row] = shrunk(
                 own.response.expected, own.menu, doses, own.targets[:1], goal.sign
             )[0]
+        if goal.unreachable == "near-best":
+            best = searches.near_best(short, best)
         choice = Choice.of(solution, best, np.asarray(met.all(axis=1)))
     missed = "shrunk" if goal.unreachable == "shrink" else "unreachable"
     return [

@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from lago_core.arrays import Bools, Floats
+from lago_core.fitting.fit import Profile
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
+from lago_core.forecast.assumptions import Assumption, assumptions
 from lago_core.forecast.draws import Forecast
 from lago_core.forecast.posterior import posterior_of
 from lago_core.forecast.profiles import (
@@ -79,6 +81,21 @@ class Response(ABC):
     def worn(self, center: str) -> Floats | float:
         """What has worn off of each dose that this center was given once."""
         return 0.0
+
+    @property
+    def from_trial(self) -> bool:
+        return isinstance(self.surface.profile, Profile)
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        """Those that a trial's data have weighed, and that the draws differ in."""
+        return []
+
+    def supposing(self, draws: Bools) -> "Response":
+        """As it would be if these were all of its draws."""
+        own = replace(self)
+        vars(own)["forecast"] = self.forecast.among(draws)
+        return own
 
     def drawn_figures(
         self, packages: Floats, level: float, width: float
@@ -161,6 +178,10 @@ class Averaged(Response):
 
     def worn(self, center: str) -> Floats | float:
         return posterior_of(self.surface.profile.fit).worn.get(center, 0.0)
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        return assumptions(self.surface.profile.fit) if self.from_trial else []
 
     @property
     def expected(self) -> Forecast:

@@ -12,6 +12,7 @@ from lago_core.forecast.draws import BLOCK, quantiles
 from lago_core.lazy import lazy
 from lago_core.packages.choosing import proved
 from lago_core.packages.climbing import CLOSE, QUICK, Climb
+from lago_core.packages.goal import near
 from lago_core.packages.menu import Menu
 from lago_core.packages.optimum.search import BRIEF, THOROUGH, Solution
 from lago_core.packages.optimum.solve import Box
@@ -285,3 +286,22 @@ def closest(problems: Sequence[Problem]) -> Solution:
             best.gap[rows] = np.maximum(best.gap[rows], own.gap)
             rows = rows[~own.found]
     return best
+
+
+def near_best(problems: Sequence[Problem], best: Solution) -> Solution:
+    """The cheapest packages that come near the `closest` ones on the first goal that is in the way.
+
+    No goal that the closest package meets is given up for that.
+    """
+    targets = Query.of(problems).targets
+    for wanted, problem, doses in zip(targets, problems, best.packages, strict=True):
+        if not (met := problem.meets(doses)).all():
+            own, wanted[~met] = problem.goals[met.argmin()], np.nan
+            wanted[met.argmin()] = near(
+                own.response.mean(doses), own.response.baseline, own.goal.sign
+            )
+    less = Query(problems, targets).run()
+    each = zip(problems, less.packages, best.packages, strict=True)
+    saves = np.array([own.menu.cost(new) < own.menu.cost(old) for own, new, old in each])
+    packages = np.where(saves[:, None], less.packages, best.packages)
+    return Solution(packages, np.maximum(best.gap, less.gap))

@@ -61,10 +61,11 @@ def test_nothing_is_called_the_cheapest_when_the_goal_is_out_of_reach(rule):
     said = text([*cheapest.answer(analysis), *confidence.the_set(analysis), *views[0], *views[1]])
     assert "and falls short" in said and "cheapest" not in said.lower()
     (beside,) = sureness.answer(analysis)
-    pictures = *cheapest.picture(analysis), maps.picture(analysis, "chance", False), *beside.right
-    for picture in pictures:
+    assert [own.name for own in cheapest.picture(analysis)] == ["The outcome against the cost"]
+    assert [own.name for own in confidence.chances(analysis)] == ["Each package's outcome"]
+    for picture in maps.picture(analysis, "chance", False), *beside.right:
         names = picture.panels[0]["datasets"]["key"]["name"]
-        assert "Cheapest" not in names and {"Closest", "Recommended"} & {*names}
+        assert "Cheapest" not in names and "Recommended" in names
 
 
 def test_a_package_that_is_not_allowed_names_its_rule(hiv):

@@ -30,6 +30,7 @@ def test_it_asks_when_two_columns_could_be_the_outcome(tmp_path):
     _, study = new(tmp_path, TRIAL, "--outcome", "Done")
     assert study["outcome"] == {"column": "done", "kind": "binary"}
     assert [c["column"] for c in study["components"]] == ["visits", "days"]
+    assert study["goal"]["unreachable"] == "near-best"
 
 
 def test_it_says_which_label_it_took_for_the_event(tmp_path):

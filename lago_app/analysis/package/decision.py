@@ -29,7 +29,9 @@ from lago_core.packages.whatif.break_even import BreakEven, break_evens
 from lago_core.packages.whatif.curves import DoseCurve, dose_curves, dose_effects
 from lago_core.packages.whatif.draws import Draws, optima_under_draws
 from lago_core.packages.whatif.frontier import extreme_packages, frontier
+from lago_core.packages.whatif.reach import highest_goal, near_and_best
 from lago_core.packages.whatif.relaxing import Restriction, without_each_goal, without_each_rule
+from lago_core.packages.whatif.resting import Comparison, Supposed, resting_on, settling
 from lago_core.packages.whatif.shapes import turning_doses
 from lago_core.packages.whatif.ties import rival
 from lago_core.packages.whatif.value import Value, values_for_money
@@ -163,6 +165,39 @@ class Decision:
         """The least cost of the other goals, for each in turn. Needs a goal."""
         assert self.problem and self.recommendation
         return without_each_goal(self.problem, self.recommendation)
+
+    @lazy
+    def out_of_reach(self) -> bool:
+        """Whether the first goal is, whatever the further ones."""
+        best = self.recommendation
+        if not (self.problem and best) or best.status == "optimal":
+            return False
+        return not self.problem.meets(doses_of(best))[0]
+
+    @lazy
+    def near_and_best(self) -> tuple[lago.Prediction, lago.Prediction]:
+        """Needs a goal that is out of reach."""
+        return near_and_best(self.any_problem)
+
+    @lazy
+    def highest_goals(self) -> dict[float, float]:
+        """In the place of one that is out of reach, by chance. A power goal is not ours to ease."""
+        problem = self.any_problem
+        if not self.out_of_reach or problem.goal.power_binds(self.response):
+            return {}
+        found = {chance: highest_goal(problem, chance) for chance in (0.5, self.assurance)}
+        return {chance: value for chance, value in found.items() if value is not None}
+
+    @lazy
+    def resting_on(self) -> list[Supposed]:
+        """The assumptions that change the recommendation."""
+        return resting_on(self.any_problem, self.recommendation) if self.recommendation else []
+
+    @lazy
+    def settling(self) -> Comparison | None:
+        """What would tell most of the first of those. Needs one."""
+        assert self.recommendation
+        return settling(self.any_problem, self.recommendation, self.resting_on[0].assumption)
 
     @lazy
     def surest(self) -> lago.Recommendation:

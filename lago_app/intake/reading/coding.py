@@ -12,7 +12,13 @@ from lago_app.intake import offers
 from lago_app.intake.names import is_unknown
 from lago_app.intake.offers import Mendable, Offer, in_toml
 from lago_app.intake.preparing.steps import for_column
-from lago_app.schema.study import Label, Settings, StudyComponent, StudyCovariate, StudyGoal
+from lago_app.schema.study import (
+    NEW_GOAL,
+    Label,
+    Settings,
+    StudyComponent,
+    StudyCovariate,
+)
 from lago_app.tables import Table
 from lago_app.tables.cells import MISSING, NO, UNCALCULATED, YES, matches, text_of
 from lago_app.tables.numerals import NUMERAL, PLAIN
@@ -180,7 +186,7 @@ def with_event(settings: Settings, event: Label) -> Settings:
     settings = settings.changed(
         "outcome", kind="binary", link=link, event=event, exposure=None, per=None
     )
-    return replace(settings, goal=StudyGoal(placeholder=True)) if other else settings
+    return replace(settings, goal=NEW_GOAL) if other else settings
 
 
 def _needs_a_choice(table: Table, name: str, or_codes: bool) -> bool:

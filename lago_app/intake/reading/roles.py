@@ -20,7 +20,15 @@ from lago_app.intake.preparing.steps import prepared
 from lago_app.intake.reading import coding
 from lago_app.intake.reading.log import DoseLog, log_of
 from lago_app.rounding import tidy
-from lago_app.schema.study import Also, Label, Settings, StudyComponent, StudyCovariate, StudyGoal
+from lago_app.schema.study import (
+    NEW_GOAL,
+    Also,
+    Label,
+    Settings,
+    StudyComponent,
+    StudyCovariate,
+    StudyGoal,
+)
 from lago_app.tables import Table
 from lago_app.tables.headers import matching
 from lago_core.arrays import Floats
@@ -104,10 +112,11 @@ def with_outcome(settings: Settings, table: Table, column: str | None) -> Settin
         per=outcome.per if count else None,
         event=event,
     )
-    goal = StudyGoal(placeholder=True)
+    goal = NEW_GOAL
     if own := next((a for a in also if not a.whom and settings.is_on_outcome(a)), None):
         also.remove(own)
-        goal = StudyGoal(target=own.target, change=own.change, direction=own.direction)
+        rule = settings.goal.unreachable
+        goal = StudyGoal(own.target, own.change, own.direction, unreachable=rule)
         settings = replace(settings, outcome=settings.outcome_of(own))
     return refreshed(replace(_not_covariate(settings, column), goal=goal, also=tuple(also)), table)
 
@@ -128,7 +137,7 @@ def with_summary(settings: Settings, table: Table, size: str | None, sd: str | N
 def with_exposure(settings: Settings, table: Table, column: str | None) -> Settings:
     """Name a count's time at risk. The goal was in another unit, so it starts anew."""
     settings = _not_covariate(settings.changed("outcome", exposure=column, per=None), column)
-    return refreshed(replace(settings, goal=StudyGoal(placeholder=True)), table)
+    return refreshed(replace(settings, goal=NEW_GOAL), table)
 
 
 def with_rate_unit(settings: Settings, per: float) -> Settings:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from lago_app.intake import names, offers
 from lago_app.intake.offers import Offer, Question
 from lago_app.intake.sample import SampledRows, Unused, is_fixed
-from lago_app.schema.study import StudyGoal
+from lago_app.schema.study import NEW_GOAL
 from lago_core.arrays import Floats
 
 MOST_OUTCOMES = 12
@@ -22,7 +22,7 @@ RARE = 0.02
 GOAL_ANEW = Offer(
     "",
     "Then give the target under [goal] anew, as a share or a rate.",
-    lambda settings: replace(settings, goal=StudyGoal(placeholder=True)),
+    lambda settings: replace(settings, goal=NEW_GOAL),
 )
 
 

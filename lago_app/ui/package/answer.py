@@ -9,30 +9,33 @@ from streamlit.delta_generator import DeltaGenerator
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.ui.package import entries, plan, sliders
+from lago_app.ui.package import entries, plan, reach, sliders
 from lago_app.views.notices.listing import by_check
 from lago_app.views.notices.notice import Results
 from lago_app.views.numbers import Numbers
-from lago_app.views.package import cheapest, course
+from lago_app.views.package import cheapest, course, resting
 
 
 def with_sliders(analysis: StudyAnalysis, alone: bool) -> None:
     """When `alone`, a slider redraws only this part of the page, which is quicker."""
     controls, result = st.columns([2, 3], gap="large")
+    below = st.container()
     with controls:
         entries.direction()
-        _moving(analysis, alone, result)
+        _moving(analysis, alone, result, below)
 
 
 @st.fragment
-def _moving(drawn: StudyAnalysis, alone: bool, result: DeltaGenerator) -> None:
+def _moving(
+    drawn: StudyAnalysis, alone: bool, result: DeltaGenerator, below: DeltaGenerator
+) -> None:
     analysis, state = session.analysis(), session.current()
     # While a slider is held, the rest of the page waits.
     behind = analysis is not drawn and (not alone or state.showing or state.unsaved)
     if (behind or state.messages) and not state.trying:
         st.rerun()
     # The answer goes out first, so that the browser paints it while the rest is worked out.
-    answered = False
+    answered, held = False, bool(state.trying)
     with result, layout.guarded():
         _answer(analysis)
         answered = True
@@ -40,6 +43,11 @@ def _moving(drawn: StudyAnalysis, alone: bool, result: DeltaGenerator) -> None:
     if answered:
         with result if len(analysis.settings.components) > 2 else nullcontext():
             _cautions(analysis)
+    # A search for each assumption: it comes last, and waits for a held slider.
+    with below, layout.guarded():
+        st.empty()
+        if answered and not held:
+            display.show([*cheapest.further_picture(analysis), resting.section(analysis)])
 
 
 def _answer(analysis: StudyAnalysis) -> None:
@@ -61,6 +69,7 @@ def _answer(analysis: StudyAnalysis) -> None:
             text.say("Let go to see what it costs to be sure.")
         else:
             display.show(cheapest.drivers(analysis))
+            reach.buttons(analysis)
             plan.draw(analysis)
 
 

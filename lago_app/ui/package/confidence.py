@@ -29,7 +29,7 @@ def explorer(analysis: StudyAnalysis) -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             view = _view(analysis)
             known = analysis.decision.response.known
-            shade = _one_of("View", MAIN_VIEWS) if len(view.axes) == 2 and not known else "mean"
+            shade = _main_view(analysis) if len(view.axes) == 2 and not known else "mean"
             shade = _one_of("Of the band", BAND_VIEWS) if shade == "band" else shade
         if st.session_state.get("maps", [None])[0] is not view:
             marks, numbers = maps.study_marks(analysis, view), Numbers.of(analysis)
@@ -50,6 +50,13 @@ def explorer(analysis: StudyAnalysis) -> None:
         if picked:
             with st.container(border=True):
                 display.show(confidence.examined(analysis, _picked(view, picked[0])))
+
+
+def _main_view(analysis: StudyAnalysis) -> str:
+    """Where nothing reaches the goal, the chance is nearly blank, so the outcome comes first."""
+    if analysis.decision.out_of_reach:
+        return _one_of("View when out of reach", {"mean": MAIN_VIEWS["mean"]} | MAIN_VIEWS)
+    return _one_of("View", MAIN_VIEWS)
 
 
 def _one_of(label: str, views: dict[str, str]) -> str:

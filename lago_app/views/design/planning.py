@@ -126,6 +126,8 @@ def rule(words: Words) -> View:
         aim = f"a change of {numbers.change(goal.change, trim=True)} in the mean {words.outcome}"
     aim += f" in period {design.menu.horizon:,} of its use" * bool(design.timing)
     missed = "the package with the best predicted mean"
+    if goal.unreachable == "near-best":
+        missed = "the cheapest package with nine tenths of the best predicted gain"
     if goal.unreachable == "shrink":
         missed = "the previous package, strengthened in the components that seem to help"
     adapting = {

@@ -123,5 +123,5 @@ def answer(analysis: StudyAnalysis, decision: Decision | Failure) -> str:
         return ""
     offer = numbers.offer(best.package, best.cost)
     interval = f"interval {numbers.between(best.picked.interval)}"
-    start = say.capital(offer) if best.status == "optimal" else f"Out of reach. Closest: {offer}"
+    start = say.capital(offer) if best.status == "optimal" else f"Out of reach. Instead: {offer}"
     return f"{start} ({interval})"

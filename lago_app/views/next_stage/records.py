@@ -115,7 +115,7 @@ class Account:
         after = f" up to {say.labelled(self.labels[-1], role)}" if self.labels else ""
         plan = "sure" if numbers.settings.next_stage.plan == "sure" else "cheapest"
         if best.status != "optimal":
-            plan = "surest" if plan == "sure" else "aim was out of reach, and the closest"
+            plan = "surest" if plan == "sure" else "aim was out of reach, and the recommended"
         sentences = [
             f"On the data of {say.counted(record.patients, self.unit)}{after}{self._goal()}, the "
             f"{plan} package was {numbers.offer(self.doses(best), best.cost)}. "

@@ -96,6 +96,8 @@ def headline(analysis: StudyAnalysis) -> str:
             f"{missed} The strongest would predict {most}. Moving part of the way from the last "
             f"package gives {offer}."
         )
+    if analysis.settings.goal.unreachable == "near-best":
+        return f"{missed} The cheapest that comes near the best is {offer}."
     return f"{missed} The closest is {offer}."
 
 

@@ -3,7 +3,7 @@
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import stated
 from lago_app.views.blocks import Caption, Lead, Paragraph, Picture, View
-from lago_app.views.package import about_rules, answers, bars, maps
+from lago_app.views.package import about_rules, answers, bars, maps, reach
 
 
 def answer(analysis: StudyAnalysis) -> View:
@@ -14,6 +14,7 @@ def answer(analysis: StudyAnalysis) -> View:
         yield answers.outcome(analysis, planned)
     yield from recommendation(analysis, Paragraph if planned else Lead)
     yield from drivers(analysis)
+    yield reach.instead(analysis)
     yield "" if planned else answers.assurance(analysis)
 
 
@@ -26,20 +27,35 @@ def recommendation(analysis: StudyAnalysis, headline: type[Paragraph] = Lead) ->
 
 
 def drivers(analysis: StudyAnalysis) -> View:
-    yield Paragraph(about_rules.driving_goal(analysis), *about_rules.rule_costs(analysis))
+    yield Paragraph(
+        reach.spending(analysis),
+        about_rules.driving_goal(analysis),
+        *about_rules.rule_costs(analysis),
+    )
 
 
 def picture(analysis: StudyAnalysis, shade: str = "", height: int = 340) -> View:
-    """Many components are pictured as a package. Two get a map: shaded, or of why it is chosen."""
+    """Many components are pictured as a package. Two get a map: shaded, or of why it is chosen.
+
+    A map has little to show of a goal that is out of reach, so what money buys takes its place.
+    """
     decision = analysis.decision
     if decision.recommendation and bars.suits(analysis):
         yield Picture("The package", lambda: bars.package(analysis), lambda: bars.caption(analysis))
+    elif decision.out_of_reach:
+        yield from reach.picture(analysis, height)
     elif decision.recommendation and shade:
         shade = "mean" if decision.response.known else shade
         yield maps.picture(analysis, shade, plain=True, height=height)
     elif decision.recommendation:
         why, named = maps.why_cheapest(analysis, decision.slice()), maps.scenario_packages(analysis)
         yield maps.of_costs(analysis, "Why this package", why, height, named=named)
+
+
+def further_picture(analysis: StudyAnalysis) -> View:
+    """What money buys of a goal that is out of reach, where the `picture` is not that already."""
+    if bars.suits(analysis):
+        yield from reach.picture(analysis)
 
 
 def basis(analysis: StudyAnalysis) -> View:

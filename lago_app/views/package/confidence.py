@@ -56,7 +56,7 @@ def chances(analysis: StudyAnalysis) -> View:
     """The map, for paper. One component's curve stands with the answer already."""
     decision = analysis.decision
     if decision.confidence_set and sum(c.upper > c.lower for c in decision.components) > 1:
-        yield maps.picture(analysis, "chance", plain=False)
+        yield maps.picture(analysis, "mean" if decision.out_of_reach else "chance", plain=False)
 
 
 def _size(analysis: StudyAnalysis, found: ConfidenceSet) -> str:

@@ -9,6 +9,8 @@ from lago_app.views import numbers as say
 from lago_app.views.blocks import Paragraph, Picture, Section, View
 from lago_app.views.drawing import (
     BLUE,
+    INK,
+    Datasets,
     Spec,
     across,
     alt,
@@ -62,11 +64,11 @@ def curves(analysis: StudyAnalysis, chosen: Prediction | None) -> View:
     yield Section("How each budget is spent", [spending], folded=True)
 
 
-def frontier(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
+def frontier(analysis: StudyAnalysis, chosen: Prediction | None, label: str = "") -> Spec:
     """The best outcome within each budget, with its interval, the goal and the `chosen` package."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
     has_goal = decision.problem is not None
-    return frontier_of(decision.any_problem, decision.frontier, numbers, has_goal, chosen)
+    return frontier_of(decision.any_problem, decision.frontier, numbers, has_goal, chosen, label)
 
 
 def frontier_of(
@@ -75,8 +77,9 @@ def frontier_of(
     numbers: Numbers,
     has_goal: bool = True,
     chosen: Prediction | None = None,
+    label: str = "",
 ) -> Spec:
-    """`best` holds budgets, and the best package within each."""
+    """`best` holds budgets, and the best package within each. `label` is for the `chosen`."""
     budgets, packages = best
     found, names = problem.forecasts(packages), problem.surface.components
     curve = {
@@ -89,10 +92,13 @@ def frontier_of(
         "mean": [numbers.outcome(mean) for mean in found.mean],
     }
     entries = ("Predicted", "Interval", *["Goal"] * has_goal)
-    datasets = {
+    datasets: Datasets = {
         "curve": curve,
         "goal": {"y": [problem.target] if has_goal else np.empty(0)},
         "chosen": {"x": [chosen.cost], "y": [chosen.picked.mean]} if chosen else _NO_POINT,
+        "label": {"x": [chosen.cost], "y": [chosen.picked.mean], "name": [label]}
+        if chosen
+        else _NO_POINT | {"name": []},
         **key(entries),
     }
     outcome = say.capital(numbers.settings.outcome.title)
@@ -104,12 +110,21 @@ def frontier_of(
 def _frontier(budget: str, outcome: str, entries: tuple[str, ...]) -> alt.LayerChart:
     x, y = _budget_axis(budget), up("y", outcome)
     tooltip = tips(budget="Budget", package="Package", mean="Predicted")
+    left = "datum.x > 0.3 * domain('x')[0] + 0.7 * domain('x')[1]"
+    words = layer("label").mark_text(
+        color=INK,
+        fontSize=13,
+        fontWeight="bold",
+        align=alt.ExprRef(f"{left} ? 'right' : 'left'"),
+        dy=22,
+    )
     layers = [
         layer("curve").mark_area(color=BLUE, opacity=0.27).encode(x, at(y, "lower"), y2="upper"),
         layer("goal").mark_rule(**GOAL).encode(y),
         layer("curve").mark_line(**CURVE).encode(x, y),
         layer("curve").mark_circle(color=BLUE, size=45).encode(x, y, tooltip=tooltip),
         layer("chosen").mark_point(**CHOSEN).encode(x, y),
+        words.encode(x, y, text="name:N"),
         key_layer(entries, orient="top", titleOrient="left"),
     ]
     return chart("The best outcome that each budget buys", layers, 330)
