@@ -42,7 +42,7 @@ def _moving(
     sliders.draw(analysis)
     if answered:
         with result if len(analysis.settings.components) > 2 else nullcontext():
-            _cautions(analysis)
+            _cautions(analysis, held)
     # A search for each assumption: it comes last, and waits for a held slider.
     with below, layout.guarded():
         st.empty()
@@ -92,10 +92,10 @@ def _choice_of_picture(analysis: StudyAnalysis) -> None:
     widgets.bound(st.segmented_control, "Picture", "picture", shown, keep, **options)
 
 
-def _cautions(analysis: StudyAnalysis) -> None:
+def _cautions(analysis: StudyAnalysis, held: bool) -> None:
     # The sliders themselves show when they are moved. Warnings on the model can take searches of
     # their own, so they stand as they were while one is held.
-    held = session.current().trying and "cautions" in st.session_state
+    held = held and "cautions" in st.session_state
     but = Results.ENTRIES | Results.EFFECTS if held else Results.ENTRIES
     found = by_check(analysis, Results.PACKAGE, but)
     st.session_state["cautions"] = found = st.session_state["cautions"] | found if held else found

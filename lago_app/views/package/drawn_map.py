@@ -110,7 +110,7 @@ def confidence_map(
 def pickable_maps(view: Slice, numbers: Numbers, marks: Marks, height: int) -> dict[str, Spec]:
     """The map in each of its views. Each holds every image, so a switch has nothing to load."""
     if len(view.axes) == 1:
-        return {"chance": dose_curve(view, numbers, marks, height, pickable=True)}
+        return {"mean": dose_curve(view, numbers, marks, height, pickable=True)}
     ground = shading.image(view, list(shading.VIEWS), numbers.is_share)
     spec = _confidence_map(view, numbers, marks, ground, height, True)
     return {name: spec | {"datasets": spec["datasets"] | key} for name, key in ground.keys.items()}

@@ -80,9 +80,12 @@ def in_words(analysis: StudyAnalysis, assumption: Assumption, words: str = "") -
 def _row(analysis: StudyAnalysis, supposed: Supposed) -> Row:
     numbers, own, answer = Numbers.of(analysis), supposed.assumption, supposed.answer
     offer = "roughly " * (own.after < ROUGH) + numbers.offer(answer.package, answer.cost)
+    best = analysis.decision.recommendation
+    assert best
+    offer = "the same package" if answer.package == best.package else offer
     if answer.status != "optimal":
         offer = f"out of reach. Instead: {offer}"
-    elif analysis.decision.recommendation and analysis.decision.recommendation.status != "optimal":
+    elif best.status != "optimal":
         offer = f"within reach: {offer}"
     today = Figure(supposed.mean, numbers.outcome(supposed.mean))
     if (problem := analysis.decision.any_problem).goal.is_relative(problem.response):
@@ -108,6 +111,13 @@ def _settle(analysis: StudyAnalysis, assumption: Assumption) -> str:
         return ""
     names = analysis.decision.any_problem.surface.components
     one, other = (numbers.package(dict(zip(names, own, strict=True))) for own in found.packages)
+    if assumption.component and len(names) > 1:
+        own, doses = numbers.component(assumption.component), found.packages.T
+        one, other = (
+            f"{say.amount(own, dose)} {numbers.timing.when(own)}".strip()
+            for dose in doses[names.index(own.column)]
+        )
+        other += ", with the rest as in today's package"
     return (
         f"{start} give some centers {one}, and others {other}. Expect a difference of "
         f"{numbers.change(found.if_so)} if it is true, and {numbers.change(found.if_not)} if not."
