@@ -76,6 +76,11 @@ class StudyAnalysis:
             self._observed = earlier._observed
             if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
                 self._fitted, self._final_powers = earlier._fitted, earlier._final_powers
+        # A new budget leaves the problem as it is, with what has been searched for it.
+        self._problem: Problem | None = None
+        if earlier and "decision" in vars(earlier) and earlier.study.table is study.table:
+            same = earlier.settings.changed("goal", budget=self.settings.goal.budget)
+            self._problem = earlier.decision.problem if same == self.settings else None
 
     def under(self, settings: Settings) -> StudyAnalysis:
         """The same table under other settings."""
@@ -126,7 +131,9 @@ class StudyAnalysis:
         if self.is_what_if:
             return StatedDecision(self.stated, self.settings)
         further = {name: own.fitted.fit for name, own in self.further.items()}
-        return Decision(self.fitted.fit, self.settings, further=further)
+        found = Decision(self.fitted.fit, self.settings, further=further)
+        found.problem = self._problem or found.problem
+        return found
 
     @lazy
     def further(self) -> dict[str, StudyAnalysis]:

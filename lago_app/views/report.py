@@ -116,7 +116,7 @@ def how_sure(analysis: StudyAnalysis) -> View:
     yield from confidence.the_set(analysis)
     yield from confidence.chances(analysis)
     if analysis.settings.goal.budget is not None:
-        yield from costs.curves(analysis, analysis.decision.within_budget)
+        yield from costs.curves(analysis)(analysis.decision.within_budget)
 
 
 def _warnings(analysis: StudyAnalysis, shown: Results) -> Section:

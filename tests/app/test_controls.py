@@ -11,8 +11,10 @@ from msgspec.structs import replace
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake import store
 from lago_app.intake.examples import example
+from lago_app.intake.files import Study
 from lago_app.locations import ASSETS
 from lago_app.schema.study import NextStage, StudyGoal
+from lago_app.views.package import costs
 from tests.app.driving import box_value, opened, ran, slide, type_exact, visit, words
 from tests.app.studies import clinics, keep, kept, plain, replace_settings
 
@@ -110,6 +112,20 @@ def test_a_budget_is_kept_and_answered(home):
     slide(app, "budget slider", 700, **{"what if": "Budget"})
     assert kept(home).settings.goal.budget == 700
     assert "The best package within $700 is 0 days and 7 visits" in words(app)
+
+
+def test_a_new_budget_keeps_the_problem_and_moves_the_mark():
+    first = StudyAnalysis(example("blood-pressure"))
+    curves, problem = costs.curves(first), first.decision.problem
+    for budget in first.decision.recommendation.cost * np.array([0.5, 1.5]):
+        settings = first.settings.changed("goal", budget=float(budget))
+        kept, fresh = first.under(settings), StudyAnalysis(Study(settings, first.study.table))
+        best = fresh.decision.within_budget
+        assert kept.decision.problem is problem
+        assert kept.decision.within_budget.package == best.package
+        marks = [spec["datasets"]["chosen"]["y"] for spec in curves(best)[0].panels]
+        assert marks == [[best.picked.mean], [best.picked.chance]]
+    assert first.under(settings.changed("goal", assurance=0.8)).decision.problem is not problem
 
 
 def test_the_break_even_price_is_where_the_answer_changes(home):

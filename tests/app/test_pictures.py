@@ -117,7 +117,7 @@ def test_every_kind_of_study_has_valid_pictures(shape):
 
 def test_the_curve_of_chances_is_what_each_budget_is_told():
     analysis = three()
-    curve = costs.chance(analysis, None)["datasets"]["curve"]
+    curve = costs.chance(analysis)["datasets"]["curve"]
     assert curve["y"][0] < 0.01 and curve["y"][-1] > 0.99
     for budget, chance in list(zip(curve["x"], curve["y"], strict=True))[::4]:
         told = analysis.under(analysis.settings.changed("goal", budget=budget)).decision

@@ -34,7 +34,7 @@ def _moving(
     behind = analysis is not drawn and (not alone or state.showing or state.unsaved)
     if (behind or state.messages) and not state.trying:
         st.rerun()
-    # The answer goes out first, so that the browser paints it while the rest is worked out.
+    # The answer goes out before the sliders, so that the browser paints it meanwhile.
     answered, held = False, bool(state.trying)
     with result, layout.guarded():
         _answer(analysis)

@@ -15,9 +15,11 @@ from lago_app.views.package import compare, costs, sureness, sweeps
 
 
 def budget(analysis: StudyAnalysis) -> None:
+    curves = costs.curves(analysis)
+
     def answer(shown: StudyAnalysis) -> None:
         display.show(costs.answer(shown))
-        display.show(costs.curves(analysis, shown.decision.within_budget))
+        display.show(curves(shown.decision.within_budget))
 
     sliders.with_budget(answer)
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 
 from lago_app.analysis.study import StudyAnalysis
@@ -47,8 +50,8 @@ def answer(analysis: StudyAnalysis) -> View:
     yield from answers.doubts(analysis, best)
 
 
-def curves(analysis: StudyAnalysis, chosen: Prediction | None) -> View:
-    """No budget changes them, so an analysis that has drawn them can serve for any `chosen`."""
+def curves(analysis: StudyAnalysis) -> Callable[[Prediction | None], View]:
+    """No budget changes them, so they are drawn once, for any package that is then marked."""
     has_goal = analysis.decision.problem is not None and not analysis.decision.response.known
     about = Paragraph(
         "The best predicted outcome in each budget"
@@ -58,10 +61,21 @@ def curves(analysis: StudyAnalysis, chosen: Prediction | None) -> View:
         "A further goal is met as soon as the budget allows, even at a loss in this outcome."
         * bool(analysis.settings.also),
     )
-    drawn = (frontier, chance) if has_goal else (frontier,)
-    yield Picture("What each budget buys", lambda: [f(analysis, chosen) for f in drawn], about.text)
+    drawn = cache(lambda: [frontier(analysis, None), *([chance(analysis)] if has_goal else [])])
     spending = Picture("Spending on each component", lambda: make_up(analysis))
-    yield Section("How each budget is spent", [spending], folded=True)
+
+    def marked(chosen: Prediction | None) -> list[Spec]:
+        if not chosen:
+            return drawn()
+        return [
+            spec | {"datasets": spec["datasets"] | {"chosen": {"x": [chosen.cost], "y": [y]}}}
+            for spec, y in zip(drawn(), (chosen.picked.mean, chosen.picked.chance), strict=False)
+        ]
+
+    return lambda chosen: [
+        Picture("What each budget buys", partial(marked, chosen), about.text),
+        Section("How each budget is spent", [spending], folded=True),
+    ]
 
 
 def frontier(analysis: StudyAnalysis, chosen: Prediction | None, label: str = "") -> Spec:
@@ -130,7 +144,7 @@ def _frontier(budget: str, outcome: str, entries: tuple[str, ...]) -> alt.LayerC
     return chart("The best outcome that each budget buys", layers, 330)
 
 
-def chance(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
+def chance(analysis: StudyAnalysis) -> Spec:
     """The chance that each budget's best package truly reaches the goal. Needs a goal."""
     decision, numbers = analysis.decision, Numbers.of(analysis)
     (budgets, packages), names = decision.frontier, decision.surface.components
@@ -142,8 +156,7 @@ def chance(analysis: StudyAnalysis, chosen: Prediction | None) -> Spec:
         "package": [numbers.package(dict(zip(names, doses, strict=True))) for doses in packages],
         "chance": [say.chance(chance) for chance in chances],
     }
-    point = {"x": [chosen.cost], "y": [chosen.picked.chance]} if chosen else _NO_POINT
-    return _chance({"curve": curve, "chosen": point}, numbers.spending("Budget"))
+    return _chance({"curve": curve, "chosen": _NO_POINT}, numbers.spending("Budget"))
 
 
 @drawing
