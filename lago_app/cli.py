@@ -10,16 +10,16 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from lago_app.commands.terminal import Output
-from lago_core import LagoError, __version__
-from lago_core.errors import quoted
-
 COMMANDS = ("new", "analyze", "report", "simulate")
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    _imported("lago_core")
+    from lago_app.commands.terminal import Output
+    from lago_core import LagoError
+
     words = list(sys.argv[1:] if arguments is None else arguments)
     command = words.pop(0) if words and words[0] in COMMANDS else "serve"
     with redirect_stdout(Output(sys.stdout)), redirect_stderr(Output(sys.stderr)):
@@ -51,6 +51,8 @@ def _imported(name: str) -> ModuleType:
 
 def _refuse_mistyped(word: str) -> None:
     """A bare word that names no file was meant as a command."""
+    from lago_core.errors import LagoError, quoted
+
     if word.isalpha() and not Path(word).exists():
         near = get_close_matches(word.casefold(), COMMANDS, n=1)
         advice = f"Did you mean 'lago {near[0]}'?" if near else f"Use {quoted(COMMANDS, 'or')}."
@@ -89,6 +91,8 @@ def _parser(command: str) -> argparse.ArgumentParser:
 
 
 def _app_parser() -> argparse.ArgumentParser:
+    from lago_core import __version__
+
     parser = argparse.ArgumentParser(
         "lago",
         description="Open LAGO Workbench in the browser.",

@@ -118,8 +118,8 @@ class Posterior:
             covariance = (self._roots @ np.linalg.solve(inner, self._roots.mT))[:, :kept]
             values, vectors = np.linalg.eigh(covariance[..., :kept])
             roots = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.mT
-            misfit = (-sums.cross[code] @ columns).mT[..., None]
-            own += (covariance[self.spread] @ misfit)[..., 0].mT
+            each = np.moveaxis(covariance, 0, -1).take(self.spread, axis=-1)
+            own -= np.einsum("ijs,...js->...is", each, sums.cross[code] @ columns)
             own += np.einsum("sij,js->is", roots[self.spread], noise)
             if habits.size:
                 own[..., 0, :] += evidence.habits[code] @ habits

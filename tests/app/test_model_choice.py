@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.model_choice import OWN, PAPER, RECOMMENDED, choice_of, chosen, settled
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.commands.analyze import text
+from lago_app.commands.printed import text
 from lago_app.intake.files import Study
 from lago_app.schema.study import Data, Outcome, StudyGoal, StudyModel
 from lago_app.tables import table_of

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.commands.analyze import text
+from lago_app.commands.printed import text
 from lago_app.intake.files import Study
 from lago_app.intake.reading.roles import with_rate_unit
 from lago_app.render.study_json import result

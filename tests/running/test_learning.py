@@ -8,7 +8,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import lago_core as lago
-from lago_app.commands.analyze import text
+from lago_app.commands.printed import text
 from lago_app.views.next_stage import centers
 from tests.running.wedges import ROWS, SCHEDULE, SO_FAR, analysed, json_of, on_rows, warning, wedge
 

@@ -9,7 +9,7 @@ import pytest
 
 from lago_app.analysis import recording
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.commands.analyze import text
+from lago_app.commands.printed import text
 from lago_app.intake import adding
 from lago_app.intake.files import Study, load_study, pack_study, unpack_study
 from lago_app.render import web

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 from lago_app.analysis.model_choice import settled
-from lago_app.commands.analyze import text
+from lago_app.commands.printed import text
 from lago_app.intake.files import pack_study
 from lago_app.render import script
 from lago_app.views.numbers import period_name
