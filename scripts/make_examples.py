@@ -156,12 +156,23 @@ def hiv_care(rng):
     return pd.DataFrame(rows)
 
 
+def facilities(rng):
+    """A ministry's list, for a scale-up."""
+    return pd.DataFrame({
+        "facility": [f"F{number:03}" for number in range(1, 301)],
+        "district": rng.choice(["Coast", "Hills", "Lakes", "Plains", "Valley"], 300),
+        "patients": rng.lognormal(4.5, 0.6, 300).round().astype(int),
+        "travel": rng.choice([1, 1.25, 1.6], 300, p=[0.6, 0.25, 0.15]),
+    })  # fmt: skip
+
+
 TABLES = {
     "vaccination": vaccination,
     "childbirth": childbirth,
     "screening": screening,
     "blood-pressure": blood_pressure,
     "hiv-care": hiv_care,
+    "facilities": facilities,
 }
 
 

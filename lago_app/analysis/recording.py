@@ -88,7 +88,7 @@ def _frozen(settings: Settings) -> dict[str, Any]:
 
 
 def _joined(study: Study) -> tuple[str, ...]:
-    return tuple(table.checksum for table in study.joined_tables().values())
+    return tuple(table.checksum for table in study.joined_tables(with_list=False).values())
 
 
 def _assignment(best: Recommendation) -> Assignment:

@@ -32,6 +32,7 @@ from lago_app.analysis.next_stage.schedule import (
     schedule_of,
 )
 from lago_app.analysis.package.decision import Decision, StatedDecision, horizon_of, profile_of
+from lago_app.intake.facilities import Facilities
 from lago_app.intake.files import Study
 from lago_app.intake.stated import stated_of
 from lago_app.schema.shared import readable
@@ -72,6 +73,8 @@ class StudyAnalysis:
         self._observed: Observed | None = None
         self._fitted: Fitted | None = None
         self._final_powers: FinalPowers | None = None
+        # Work that outlives a change of settings. Whoever keeps it here checks that it still holds.
+        self.carried: dict[str, object] = earlier.carried if earlier else {}
         if earlier and earlier._observed and earlier._observed.key == data_key(study):
             self._observed = earlier._observed
             if earlier._fitted and earlier._fitted.requested == model_of(study.settings):
@@ -129,11 +132,19 @@ class StudyAnalysis:
     @lazy
     def decision(self) -> Decision:
         if self.is_what_if:
-            return StatedDecision(self.stated, self.settings)
+            return StatedDecision(self.stated, self._sized())
         further = {name: own.fitted.fit for name, own in self.further.items()}
         found = Decision(self.fitted.fit, self.settings, further=further)
         found.problem = self._problem or found.problem
         return found
+
+    def _sized(self) -> Settings:
+        """Where a price needs a center's size and none is given, it is the facilities' average."""
+        settings = self.settings
+        needed = settings.goal.patients is None and any(c.per_patient for c in settings.components)
+        if needed and any(settings.scale_up.origin):
+            return settings.changed("goal", patients=float(Facilities(self.study).patients.mean()))
+        return settings
 
     @lazy
     def further(self) -> dict[str, StudyAnalysis]:
@@ -186,6 +197,16 @@ class StudyAnalysis:
     @lazy
     def centers(self) -> dict[str, CenterPlan]:
         return {} if self.is_what_if else plan_centers(self.decision, self.schedule)
+
+    @lazy
+    def volume(self) -> float | None:
+        """What the outcome is of in one center and period, if that is known: patients, or time."""
+        patients = self.settings.goal.patients
+        if self.is_what_if:
+            return patients
+        trial = self.observed.trial
+        usual = trial.center_sizes.mean() if trial.center else 0
+        return float((patients or usual) * trial.volume.sum() / trial.people.sum()) or None
 
     @lazy
     def responding_less(self) -> list[str]:

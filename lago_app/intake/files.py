@@ -74,13 +74,18 @@ class Study:
                 for j in joins
             )
             settings = settings.changed("prepare", join=joins)
+        if (listed := beside.get(settings.scale_up.origin)) is not None:
+            settings = settings.changed(
+                "scale_up", stored=stored_name(listed), numbered=runs_of(listed)
+            )
         runs = runs_of(self.table)
         settings = settings.changed("data", path=table_name, verbatim=True, numbered=runs)
         return _FIRST_LINE + write_settings(settings) + _LAST_LINE
 
-    def joined_tables(self) -> dict[str, Table]:
-        """The tables that the study joins, by the names under which they are stored."""
-        tables = (self.table.beside.get(join.origin) for join in self.settings.prepare.join)
+    def joined_tables(self, with_list: bool = True) -> dict[str, Table]:
+        """Those that the study joins, and its facilities, by the names they are stored under."""
+        named = self.settings.other_tables if with_list else self.settings.prepare.join
+        tables = (self.table.beside.get(own.origin) for own in named)
         return {stored_name(table): table for table in tables if table is not None}
 
 
@@ -113,12 +118,13 @@ def unstored(settings: Settings) -> Settings:
     if joins := settings.prepare.join:
         joins = tuple(replace(join, stored=None, numbered=()) for join in joins)
         settings = settings.changed("prepare", join=joins)
+    settings = settings.changed("scale_up", stored=None, numbered=())
     return settings.changed("data", path=None, verbatim=False, numbered=())
 
 
 def with_joined(table: Table, settings: Settings, read: Read) -> Table:
     """The table with those that the study joins from files, as far as `read` finds them."""
-    for join in settings.prepare.join:
+    for join in settings.other_tables:
         name = join.stored or join.path
         if name and join.origin not in table.beside and (content := read(name)) is not None:
             other = (
@@ -149,7 +155,8 @@ def load_study(path: Path, data: Path | None = None) -> Study:
             "data", verbatim=False, sheet=None if stored else settings.data.sheet
         )
     elif own is None and settings.stated.is_given:
-        return Study.without_data(settings)
+        empty, read = table_from([], []), lambda name: read_file(_beside(path, name), MAX_BYTES)
+        return Study(unstored(settings), with_joined(empty, settings, read))
     elif own is None:
         raise LagoError(
             f"{path.name} names no table. Add path under [data], give --data FILE, or state the "
@@ -158,7 +165,7 @@ def load_study(path: Path, data: Path | None = None) -> Study:
     file = data or own or path
     table = _table(settings, read_file(file, MAX_BYTES), file.name)
     table = with_joined(table, settings, lambda name: read_file(_beside(path, name), MAX_BYTES))
-    for join in settings.prepare.join:
+    for join in settings.other_tables:
         # A later export may come without the sheet, which the study's own file still has.
         if join.sheet and join.origin not in table.beside:
             book = own if own and own.is_file() else file

@@ -44,7 +44,9 @@ def from_table(before: Study, table: Table, name: str, content: bytes = b"") -> 
     tables belong to one trial, so they stay only with a table that still has its rows.
     """
     if before.is_what_if:
-        return _for_what_if(before.settings, table, name, content)
+        return _for_what_if(
+            before.settings, replace(table, beside=before.table.beside), name, content
+        )
     if not is_example(before.settings):
         own = lookups.with_sheets(table, before.settings, partial(read_table, content, name)).beside
         goes_on = _continues(before.table, table)

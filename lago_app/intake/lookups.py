@@ -12,7 +12,7 @@ from lago_app.intake import names
 from lago_app.intake.preparing.joining import keys_of, renamed
 from lago_app.intake.preparing.keys import as_periods, dates_unit, with_keys
 from lago_app.intake.preparing.months import yearless
-from lago_app.schema.study import Join, Prepare, Settings, Unit
+from lago_app.schema.study import Join, Prepare, ScaleUp, Settings, Unit
 from lago_app.tables import Table, read_table
 from lago_app.tables.cells import Texts
 from lago_app.tables.headers import matching
@@ -63,7 +63,7 @@ def other_sheets(content: bytes, name: str, table: Table) -> Iterator[Table]:
                 yield read_table(content, name, sheet)
 
 
-def with_beside(table: Table, join: Join, other: Table) -> Table:
+def with_beside(table: Table, join: Join | ScaleUp, other: Table) -> Table:
     return replace(table, beside={**table.beside, join.origin: other})
 
 
@@ -73,7 +73,7 @@ def with_sheets(table: Table, settings: Settings, read: Callable[[str], Table]) 
     A sheet that was uploaded as a second table counts, if it came from the study's own workbook.
     """
     sources = (settings.data.source or "").split(" + ")
-    for join in settings.prepare.join:
+    for join in settings.other_tables:
         if join.sheet and join.path in (None, *sources) and matching(join.sheet, table.sheets):
             table = with_beside(table, join, read(join.sheet))
     return table

@@ -155,6 +155,7 @@ def identifying(study: Study) -> list[str]:
         *settings.columns,
         *(n for step in steps(settings) for n in columns_of(settings, step)),
     ]
+    needed += settings.scale_up.columns
     needed += [name for join in settings.prepare.join for name in join.called]
     return [
         name
@@ -176,7 +177,7 @@ def without_columns(study: Study, columns: list[str]) -> Study:
 def to_send(study: Study) -> Study:
     """The prepared rows with only the columns that are analysed, and numbers for the patients."""
     if study.is_what_if:
-        return study
+        return Study(study.settings, _with_list(study, study.table))
     settings, data, done = (
         study.settings,
         study.settings.data,
@@ -207,7 +208,17 @@ def to_send(study: Study) -> Study:
     records = tuple(filter(privacy.is_clean, settings.decisions))
     settings = structs.replace(settings, prepare=Prepare(**orders), decisions=records, answered=())
     settings = settings.changed("data", source=None, sheet=None, notes=(), dropped=())
-    return Study(settings, table_from(list(columns), list(columns.values())))
+    return Study(settings, _with_list(study, table_from(list(columns), list(columns.values()))))
+
+
+def _with_list(study: Study, table: Table) -> Table:
+    """With those columns of the list of facilities that the scale-up uses."""
+    keys = study.settings.scale_up
+    if (listed := study.table.beside.get(keys.origin)) is None:
+        return table
+    used = [*keys.columns, *(c.column for c in study.settings.covariates)]
+    unused = {*listed.columns} - {matching(name, listed.columns) for name in used}
+    return replace(table, beside={keys.origin: listed.without(unused)})
 
 
 def _columns_under(settings: dict[str, Any], key: str) -> dict[str, Any]:

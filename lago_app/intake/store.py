@@ -152,7 +152,7 @@ class FolderStore:
             table = numbered(table, settings.data.numbered)
             stored = {
                 join.stored: file.with_name(Path(join.stored).name)
-                for join in settings.prepare.join
+                for join in settings.other_tables
                 if join.stored
             }
             table = with_joined(

@@ -129,7 +129,7 @@ def with_data(
         if seems.get(new.column) == AMBIGUOUS and old.given:
             given = EACH_PERIOD if old.given == EACH_PERIOD else IN_TOTAL
         components.append(replace(old, on=new.on, given=given or old.given, moved_gain=None))
-    kept = ("title", "currency", "goal", "limits", "scenarios", "confidence")
+    kept = ("title", "currency", "goal", "limits", "scenarios", "confidence", "scale_up")
     return replace(
         read,
         **{key: getattr(own, key) for key in kept},

@@ -11,10 +11,12 @@ from lago_app.analysis.next_stage.centers import CenterPlan
 from lago_app.analysis.next_stage.records import Sequel
 from lago_app.analysis.next_stage.schedule import seed_of
 from lago_app.analysis.package.decision import Decision, Outlook
+from lago_app.analysis.scale_up import scale_up_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.schema.study import Also
 from lago_app.views.notices.notice import Notice
 from lago_core import LagoError, Recommendation, __version__
+from lago_core.arrays import Floats
 from lago_core.packages.dealing import price_of
 
 Json = dict[str, Any]
@@ -35,6 +37,7 @@ def result(analysis: StudyAnalysis, warnings: list[Notice]) -> Json:
         document["assured"] = _picked(decision, decision.assured)
     optional = {
         "stated": _stated(analysis),
+        "scale_up": _scale_up(analysis) if analysis.settings.scale_up.budget is not None else None,
         "scenarios": {name: _scenario(then) for name, then in analysis.scenarios.items()},
     }
     optional |= {} if analysis.is_what_if else _of_trial(analysis)
@@ -64,6 +67,34 @@ def _of_trial(analysis: StudyAnalysis) -> Json:
         "learning": _learning(analysis),
         "next_stage": _next_stage(analysis),
         "decisions": [_decision(sequel) for sequel in analysis.sequels],
+    }
+
+
+def _scale_up(analysis: StudyAnalysis) -> Json:
+    own, names = scale_up_of(analysis), analysis.decision.surface.components
+    plan, (same, gain) = own.plan, own.plan.same_for_all
+
+    def package(doses: Floats) -> Json:
+        return dict(zip(names, doses.tolist(), strict=True))
+
+    centers = {
+        center.name: {
+            "package": package(doses),
+            "to_give": package(more),
+            "cost": cost,
+            "gain": won,
+        }
+        for center, doses, more, cost, won in zip(
+            own.options.centers, *plan.doses, plan.costs.tolist(), plan.gains.tolist(), strict=True
+        )
+    }
+    return {
+        **{key: getattr(plan, key) for key in ("cost", "gain", "gap")},
+        "interval": plan.interval.tolist(),
+        "centers": centers,
+        "same_for_all": {"package": package(same), "gain": gain},
+        "if_known": own.if_known,
+        "after_stage": own.after().gain if own.stage else None,
     }
 
 

@@ -454,6 +454,67 @@ class StatedKeys(Keys, frozen=True):
         return self != StatedKeys()
 
 
+class ScaleUp(Keys, frozen=True):
+    budget: Annotated[
+        float | None,
+        Setting("Total budget", "For all centers, over the horizon.", Number(least=0, money=True)),
+    ] = None
+    path: Annotated[str | None, Setting("List of facilities", empty="the study's own centers")] = (
+        None
+    )
+    sheet: Annotated[str | None, Setting("Its sheet")] = None
+    center: Annotated[
+        str | None,
+        Setting(
+            "Facility's name",
+            manual=(
+                "This and the next four name the list's columns. "
+                "Covariates are found by their own names."
+            ),
+        ),
+    ] = None
+    patients: Annotated[str | None, Setting("Its patients", "For a rate, the time at risk.")] = None
+    baseline: Annotated[str | None, Setting("Its outcome today", "With no package.")] = None
+    cost_factor: Annotated[
+        str | None, Setting("Factor on its costs", "Such as 1.5 where travel is dear.")
+    ] = None
+    group: Annotated[str | None, Setting("Subtotals by")] = None
+    patients_over: Annotated[
+        float | None,
+        Setting("The periods that those patients cover", takes=Number(above=0), default=1),
+    ] = None
+    floor: Annotated[
+        float | None,
+        Setting(
+            "First bring every facility to", "So that weak or remote ones are not passed over."
+        ),
+    ] = None
+    stage_cost: Annotated[
+        float | None, Setting("Cost of the stage", takes=Number(least=0, money=True))
+    ] = None
+    worth: Annotated[
+        float | None,
+        Setting(
+            "Worth of one gain",
+            takes=Number(above=0, money=True),
+            empty="what one more costs under the plan",
+        ),
+    ] = None
+    stored: Annotated[str | None, _by_app("That list as stored")] = None
+    numbered: Annotated[tuple[tuple[int, int], ...], _by_app("Its rows' numbers in its file")] = ()
+
+    @property
+    def origin(self) -> tuple[str | None, str | None]:
+        """Its table's key in `Table.beside`."""
+        return self.path, self.sheet
+
+    @property
+    def columns(self) -> list[str]:
+        return [
+            *filter(None, [self.center, self.patients, self.baseline, self.cost_factor, self.group])
+        ]
+
+
 class Confidence(Keys, frozen=True):
     level: Annotated[float | None, shared.LEVEL] = None
     grid: Annotated[tuple[float, ...] | None, shared.GRID] = None
@@ -603,6 +664,7 @@ class Settings(File, frozen=True):
             rereads=False,
         ),
     ] = StatedKeys()
+    scale_up: Annotated[ScaleUp, Setting("Scale-up", rereads=False)] = ScaleUp()
     answered: Annotated[Names, _by_app("Questions about the table that were answered with no")] = ()
 
     @property
@@ -620,6 +682,11 @@ class Settings(File, frozen=True):
         named += [column for also in self.also for column in (*also.where, *also.within)]
         named += [c.column for c in self.components] + [c.column for c in self.covariates]
         return [name for name in named if name]
+
+    @property
+    def other_tables(self) -> list[Join | ScaleUp]:
+        """What names a table beside the study's own."""
+        return [*self.prepare.join, *[self.scale_up] * any(self.scale_up.origin)]
 
     @property
     def ways(self) -> dict[str, str]:
@@ -668,7 +735,11 @@ def differences(one: Settings, other: Settings) -> list[str]:
     found = []
     for name in (name for name in Settings.__struct_fields__ if name != "decisions"):
         old, new = getattr(one, name), getattr(other, name)
-        if old != new and isinstance(old, Keys) and name in ("data", "next_stage", "prepare"):
+        if (
+            old != new
+            and isinstance(old, Keys)
+            and name in ("data", "next_stage", "prepare", "scale_up")
+        ):
             found += [
                 key for key in old.__struct_fields__ if getattr(old, key) != getattr(new, key)
             ]

@@ -42,6 +42,7 @@ PAGES = {  # script: title, icon
     "optimal": ("Optimal package", "tune"),
     "map": ("Confidence map", "map"),
     "next_stage": ("Next stage", "step"),
+    "scale_up": ("Scale up", "hub"),
     "design": ("Design a trial", "science"),
     "learn": ("Learn", "school"),
     "report": ("Report", "description"),
@@ -50,7 +51,7 @@ PAGES = {  # script: title, icon
 
 MENU = {
     "": ["start"],
-    "Run a trial": ["data", "fit", "optimal", "map", "next_stage", "report"],
+    "Run a trial": ["data", "fit", "optimal", "map", "next_stage", "scale_up", "report"],
     "Plan": ["design"],
     "Teach": ["learn"],
 }

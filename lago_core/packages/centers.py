@@ -33,6 +33,8 @@ class Center:
         has had. None if the data do not hold the center.
     own_level: whether to predict its own mean, as center effects do anyway, and not that of
         centers like it. That follows how it has done so far, or allows for not knowing.
+    baseline: its outcome with no package, if that is given. cost_factor: on all of its costs.
+    exposure: how much of a rate's unit each of its patients stands for.
     In a batch of simulated trials, `covariates` and `had` have a leading axis.
     """
 
@@ -41,6 +43,9 @@ class Center:
     patients: float | None = None
     had: Floats | None = None
     own_level: bool = False
+    baseline: float | None = None
+    cost_factor: float = 1.0
+    exposure: float = 1.0
 
     @property
     def new(self) -> bool:

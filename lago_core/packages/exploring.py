@@ -97,6 +97,18 @@ def learning_packages(menu: Menu) -> Floats:
     return np.array([menu.nearest_allowed(p, row) for row, p in enumerate(space.nearest(packages))])
 
 
+def first_packages(menu: Menu) -> Floats:
+    """Before anything is known: a strong package, and the same with each component weakened."""
+    space = menu.space
+    weak, strong = (
+        space.nearest(space.lower + s * (space.upper - space.lower)) for s in (0.2, 0.8)
+    )
+    packages = [strong, *np.where(np.eye(len(weak), dtype=bool), weak, strong)]
+    packages += [weak] if len(weak) > 1 else []
+    rounded = np.clip(np.round(packages, 10), space.lower, space.upper)
+    return np.array([menu.nearest_allowed(p, row) for row, p in enumerate(rounded)])
+
+
 @cache
 def _halves(count: int) -> Floats:
     """Rows of 0 and 1, each the one whose outcome the rows before it predict worst.

@@ -12,7 +12,7 @@ from lago_app.analysis.design.layouts import STRAY, with_rollout
 from lago_app.analysis.package.decision import Decision
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.files import Study
-from lago_app.rounding import short, tidy
+from lago_app.rounding import short
 from lago_app.schema import design as planned
 from lago_app.schema import study as study
 from lago_app.schema.design import DesignFile
@@ -20,6 +20,7 @@ from lago_app.schema.shared import ComponentKeys, ModelKeys
 from lago_app.schema.to_core import keys_for
 from lago_app.tables import table_of
 from lago_core import Fit, LagoError, Trial
+from lago_core.packages.exploring import first_packages
 from lago_core.packages.recommendation import USUAL_ASSURANCE
 from lago_core.simulation.limits import MAX_PATIENTS
 from lago_core.simulation.protocol import CHOSEN_BY_LAYOUT
@@ -142,7 +143,7 @@ def design_from(analysis: StudyAnalysis) -> DesignFile:
     components = [
         replace(c, effect_of_square=next(effects)) if has_square(c) else c for c in components
     ]
-    start = first_packages(decision)
+    start = planned.Start(tuple(map(tuple, first_packages(decision.any_problem.menu).tolist())))
     file = DesignFile(
         format=1,
         title=f"A trial like {settings.title or 'this study'}",
@@ -255,19 +256,6 @@ def _covariates(decision: Decision) -> tuple[planned.PlannedCovariate, ...]:
                 planned.PlannedCovariate(name, effect, short(mean), short(sd), at=place)
             )
     return tuple(covariates)
-
-
-def first_packages(decision: Decision) -> planned.Start:
-    """A strong package, and the same with each component weakened in turn."""
-    space = decision.any_problem.space
-    weak, strong = (
-        space.nearest(space.lower + s * (space.upper - space.lower)) for s in (0.2, 0.8)
-    )
-    packages = [strong, *np.where(np.eye(len(weak), dtype=bool), weak, strong)]
-    packages += [weak] if len(weak) > 1 else []
-    rounded = np.clip([[tidy(d) for d in p] for p in packages], space.lower, space.upper)
-    allowed = (decision.any_problem.menu.nearest_allowed(p, row) for row, p in enumerate(rounded))
-    return planned.Start(packages=tuple(tuple(package.tolist()) for package in allowed))
 
 
 def _stages(known: int, size: float, packages: int) -> tuple[planned.PlannedStage, ...]:

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from lago_app.analysis.design.studies import first_packages
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views.blocks import Caption, Lead, View
 from lago_app.views.package import tables
 from lago_app.views.stated import rests_on
 from lago_app.views.table import Table
+from lago_core.packages.exploring import first_packages
 
 
 def packages(analysis: StudyAnalysis) -> View:
     """Needs a goal."""
     problem = analysis.decision.any_problem
-    planned = dict.fromkeys(first_packages(analysis.decision).packages)
+    planned = dict.fromkeys(tuple(own) for own in first_packages(problem.menu) if own.any())
     yield Lead(
         f"Begin with these {len(planned)} packages, each in an equal share of the treated centers."
     )

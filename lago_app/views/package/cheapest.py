@@ -3,7 +3,7 @@
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import stated
 from lago_app.views.blocks import Caption, Lead, Paragraph, Picture, View
-from lago_app.views.package import about_rules, answers, bars, maps, reach
+from lago_app.views.package import about_rules, answers, bars, gains, maps, reach
 
 
 def answer(analysis: StudyAnalysis) -> View:
@@ -27,6 +27,8 @@ def recommendation(analysis: StudyAnalysis, headline: type[Paragraph] = Lead) ->
 
 
 def drivers(analysis: StudyAnalysis) -> View:
+    if planned := analysis.decision.planned:
+        yield gains.over_none(analysis, planned)
     yield Paragraph(
         reach.spending(analysis),
         about_rules.driving_goal(analysis),

@@ -31,15 +31,24 @@ def outcome_by_period(problem: Problem, package: Mapping[str, float]) -> Course:
     A total so far is reached in even steps, or at the start if the trial's totals rose only then.
     """
     require_problem(problem)
-    doses, menu = np.array([*problem.predict(package).package.values()]), problem.menu
-    history = problem.surface.profile and problem.surface.profile.fit.trial.history
-    gradual = [
-        bool(c.given == IN_TOTAL and history and history.rises_later(c.name))
-        for c in menu.components
-    ]
-    periods, tail = np.arange(1, menu.horizon + 1), (1 - problem.level) / 2
-    packages = doses - np.outer(1 - periods / menu.horizon, (doses - menu.held) * gradual)
+    doses = np.array([*problem.predict(package).package.values()])
+    packages, tail = packages_by_period(problem, doses), (1 - problem.level) / 2
+    periods = np.arange(1, len(packages) + 1)
     draws = np.vstack([problem.response.course(packages), problem.forecast.draws(0 * doses)])
     figures = problem.forecast.link.inverse(quantiles(draws, 0.5, tail, 1 - tail)).T
     none, low, high = figures[:, -1].tolist()
     return Course(periods, figures[0, :-1], figures[1:, :-1], none, (low, high))
+
+
+def packages_by_period(problem: Problem, packages: Floats) -> Floats:
+    """As they stand in each period of the horizon, which is a new first axis."""
+    history, menu = (
+        problem.surface.profile and problem.surface.profile.fit.trial.history,
+        problem.menu,
+    )
+    gradual = [
+        bool(c.given == IN_TOTAL and history and history.rises_later(c.name))
+        for c in menu.components
+    ]
+    behind = 1 - np.arange(1, menu.horizon + 1) / menu.horizon
+    return np.asarray(packages - np.multiply.outer(behind, (packages - menu.held) * gradual))
