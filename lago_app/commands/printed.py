@@ -3,7 +3,7 @@
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.render.text import text as as_text
 from lago_app.tables.cells import rows_named
-from lago_app.views import stated
+from lago_app.views import scale_up, stated
 from lago_app.views.blocks import Section, View
 from lago_app.views.fit import coefficients, effects
 from lago_app.views.next_stage import centers, history, power, records
@@ -21,6 +21,7 @@ def _printed(analysis: StudyAnalysis) -> View:
     if analysis.is_what_if:
         yield Section(analysis.settings.title or "Study", stated.supposed(analysis))
         yield from (answer, Section("Scenarios", compare.scenarios(analysis)))
+        yield Section("The scale-up", scale_up.section(analysis))
         return
     rows = analysis.observed.rows.left_out
     left_out = [f"Left out for missing values: {rows_named(rows)}."] if rows else []
@@ -41,4 +42,5 @@ def _printed(analysis: StudyAnalysis) -> View:
         yield Section("What the trial has learnt", history.learnt(analysis))
     yield Section("Scenarios", compare.scenarios(analysis))
     yield Section("Each center", centers.in_short(analysis))
+    yield Section("The scale-up", scale_up.section(analysis))
     yield from records.decisions(analysis)

@@ -76,7 +76,7 @@ def curve(analysis: StudyAnalysis) -> View:
 
 def details(analysis: StudyAnalysis) -> View:
     own, numbers = scale_up_of(analysis), Numbers.of(analysis)
-    plan, what = own.plan, gains.Words(numbers)
+    plan = own.plan
     if outside := [f"{count:,} in {readable(name)}" for name, count in own.unlike_trial.items()]:
         yield Alert(
             f"Some facilities lie outside the range of the trial's centers: "
@@ -102,9 +102,7 @@ def details(analysis: StudyAnalysis) -> View:
     close = (
         f"is within {say.percent(plan.gap, 2)} of the best" if plan.gap > 1e-6 else "is the best"
     )
-    yield Caption(
-        f"The plan {close}{among}.", f"Its gain is in {what.unit}, summed over patients and time."
-    )
+    yield Caption(f"The plan {close}{among}. Its gain is summed over patients and time.")
 
 
 def _simpler(analysis: StudyAnalysis) -> str:
@@ -116,6 +114,8 @@ def _simpler(analysis: StudyAnalysis) -> str:
         dict(zip(analysis.decision.surface.components, doses.tolist(), strict=True))
     )
     extra = plan.gain - gain
+    if abs(extra) < 1e-6 * plan.gain:
+        return f"One package for all ({package}) does as well as any plan."
     return (
         f"One package for all ({package}) would bring {what.size(gain)}. "
         f"This plan brings {what.size(abs(extra))} {'more' if extra >= 0 else 'fewer'}."

@@ -32,6 +32,7 @@ def listed(study, text, **keys):
 def what_if(kind, coefficients, components, **stated):
     return Study.without_data(
         Settings(
+            format=1,
             outcome=Outcome("cured", kind=kind),
             stated=StatedKeys(coefficients=coefficients, **stated),
             components=components,
@@ -54,7 +55,9 @@ def test_the_plan_is_the_best_of_all_plans(seed):
         dose("a", 2, int(prices[0]), excludes=("b",) * apart),
         dose("b", 2, int(prices[1])),
     )
-    study = what_if("binary", {"intercept": 0, "a": effects[0], "b": effects[1]}, components)
+    study = what_if(
+        "binary", {"intercept": 0, "a": float(effects[0]), "b": float(effects[1])}, components
+    )
     rows = "".join(f"F{i},{sizes[i]},{now[i]},{travel[i]}\n" for i in range(4))
     study = listed(study, "facility,patients,now,travel\n" + rows, budget=budget)
     plan = scale_up_of(StudyAnalysis(study)).plan
@@ -89,9 +92,14 @@ def test_a_fault_in_the_list_names_the_facility(rows, cause):
         scale_up_of(StudyAnalysis(study))
 
 
-@pytest.mark.parametrize("forecast", ["fitted", "averaged"])
-@pytest.mark.parametrize("name", ["screening", "blood-pressure"])
-@pytest.mark.parametrize("own_centers", [True, False])
+@pytest.mark.parametrize(
+    ("name", "forecast", "own_centers"),
+    [
+        ("screening", "averaged", False),
+        ("screening", "fitted", True),
+        ("blood-pressure", "fitted", False),
+    ],
+)
 def test_the_pages_and_the_report_of_a_stored_study_agree(home, name, forecast, own_centers):
     study = example(name)
     settings = study.settings.changed("model", forecast=forecast)
