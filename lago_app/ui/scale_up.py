@@ -139,11 +139,11 @@ def _with_budget(settings: Settings, amount: float | None) -> Settings:
 
 
 def worth(analysis: StudyAnalysis) -> None:
+    if not layout.has_goal(analysis):
+        return
     if analysis.settings.scale_up.budget is None:
         text.info("A stage is worth what it adds to a scale-up, so this needs one with a budget.")
         layout.link("scale_up", "Plan the scale-up")
-        return
-    if not layout.has_goal(analysis):
         return
     own, (controls, result) = scale_up_of(analysis), st.columns([2, 3], gap="large")
     with controls:
