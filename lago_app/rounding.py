@@ -23,6 +23,6 @@ def tidy(value: float) -> float:
     return float(f"{value:.12g}") + 0.0
 
 
-def short(value: float) -> float:
-    """To four significant digits, for a setting that a person will read and edit."""
-    return float(f"{value:.4g}")
+def short(value: float, digits: int = 4) -> float:
+    """To so many significant digits, for a figure that a person will read or edit."""
+    return float(f"{value:.{digits}g}")

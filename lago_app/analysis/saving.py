@@ -6,6 +6,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.files import Study
 from lago_app.intake.stated import as_stated
 from lago_app.intake.what_if import reset
+from lago_app.rounding import short
 from lago_app.schema.study import Outcome, Settings, StatedKeys, StudyModel
 
 
@@ -17,7 +18,7 @@ def as_what_if(analysis: StudyAnalysis) -> StudyAnalysis:
     stated = StatedKeys(
         f"the fit of '{settings.title or 'a study'}' to {trial.patients:,} patients",
         **as_stated(decision.surface, decision.level),
-        sd=float(f"{trial.outcome_sd:.4g}") if trial.family.has_sd else None,
+        sd=short(trial.outcome_sd) if trial.family.has_sd else None,
         icc=min(round(decision.intraclass.icc, 3), 0.99) if decision.intraclass else None,
     )
     goal = replace(settings.goal, center=None, period=None, patients=menu.patients or None)

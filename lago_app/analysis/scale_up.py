@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lago_app.analysis.package.decision import doses_of, estimated_icc
+from lago_app.analysis.package.decision import doses_of, estimated_icc, exposure_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.facilities import Facilities
 from lago_app.schema.keys import check
@@ -171,12 +171,6 @@ class ScaleUpPlan:
         return {name: float(volume @ own / volume.sum()) for name, own in means.items()}
 
 
-def _exposure(analysis: StudyAnalysis) -> float:
-    """How much of a rate's unit one of the trial's patients stands for."""
-    trial = analysis.observed.trial
-    return float(trial.volume.sum() / trial.people.sum())
-
-
 def _trials_centers(analysis: StudyAnalysis) -> dict[str, Center]:
     if analysis.is_what_if:
         return {}
@@ -184,8 +178,7 @@ def _trials_centers(analysis: StudyAnalysis) -> dict[str, Center]:
     own_level = bool(analysis.settings.next_stage.own_level)
     for code, (name, center) in enumerate(centers_of(fit, None, own_level).items()):
         cells = fit.trial.center.rows_of[code] if fit.trial.center else slice(None)
-        exposure = float(fit.trial.volume[cells].sum() / fit.trial.people[cells].sum())
-        found[name] = replace(center, exposure=exposure)
+        found[name] = replace(center, exposure=exposure_of(fit.trial, cells))
     return found
 
 
@@ -257,7 +250,7 @@ def _planned_stage(analysis: StudyAnalysis) -> Stage | None:
         packages, sd = np.array([*map(doses_of, given)]) if given else packages, trial.outcome_sd
     if not (centers and patients and packages.any()) or (family.has_sd and not sd):
         return None
-    exposure = 1.0 if analysis.is_what_if else _exposure(analysis)
+    exposure = 1.0 if analysis.is_what_if else exposure_of(analysis.observed.trial)
 
     def variance(mean: Floats) -> Floats:
         measured = mean / exposure if family.has_exposure else (sd or 0) ** 2 + 0 * mean

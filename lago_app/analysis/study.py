@@ -31,7 +31,13 @@ from lago_app.analysis.next_stage.schedule import (
     remainder_of,
     schedule_of,
 )
-from lago_app.analysis.package.decision import Decision, StatedDecision, horizon_of, profile_of
+from lago_app.analysis.package.decision import (
+    Decision,
+    StatedDecision,
+    exposure_of,
+    horizon_of,
+    profile_of,
+)
 from lago_app.intake.facilities import Facilities
 from lago_app.intake.files import Study
 from lago_app.intake.stated import stated_of
@@ -206,7 +212,7 @@ class StudyAnalysis:
             return patients
         trial = self.observed.trial
         usual = trial.center_sizes.mean() if trial.center else 0
-        return float((patients or usual) * trial.volume.sum() / trial.people.sum()) or None
+        return float(patients or usual) * exposure_of(trial) or None
 
     @lazy
     def responding_less(self) -> list[str]:

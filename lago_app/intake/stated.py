@@ -49,7 +49,9 @@ def stated_of(settings: Settings, moved: bool = True) -> Stated:
         found = Stated.from_guesses(given.baseline, own, model)
     for c in settings.components if moved else ():
         if c.moved_gain is not None:
-            found = found.with_gain(c.column, dose_of(found, c), c.moved_gain, profile_of(settings))
+            found = found.with_gain(
+                c.column, dose_of(found, c), c.moved_gain, covariates_at(settings)
+            )
     return found
 
 
@@ -58,7 +60,7 @@ def dose_of(stated: Stated, component: StudyComponent) -> float:
     return stated.doses.get(component.column) or max(component.bounds, key=abs) or 1.0
 
 
-def profile_of(settings: Settings) -> dict[str, Any]:
+def covariates_at(settings: Settings) -> dict[str, Any]:
     return {c.column: c.at for c in settings.covariates if c.at is not None}
 
 
@@ -77,7 +79,7 @@ def stated_gain(settings: Settings, index: int) -> tuple[float, float, tuple[flo
     """A component's telling dose, what that adds as stated, and the limits of any gain."""
     stated, alone = stated_of(settings, moved=False), np.zeros(len(settings.components))
     surface, alone[index] = (
-        stated.surface(profile_of(settings)),
+        stated.surface(covariates_at(settings)),
         dose_of(stated, settings.components[index]),
     )
     level, link = float(surface.baseline), surface.link

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from lago_app.intake import names
 from lago_app.intake.reading.roles import PLACEHOLDER_PRICE
-from lago_app.intake.stated import as_stated, profile_of, stated_of
+from lago_app.intake.stated import as_stated, covariates_at, stated_of
 from lago_app.rounding import tidy
 from lago_app.schema.study import (
     NEW_GOAL,
@@ -119,7 +119,7 @@ def with_data(
     """
     if what_if.covariates:
         # The data need not have these, so the stated effects become those at their values.
-        plain = as_stated(stated_of(what_if, moved=False).surface(profile_of(what_if)))
+        plain = as_stated(stated_of(what_if, moved=False).surface(covariates_at(what_if)))
         what_if = what_if.changed("stated", se={}, **plain)
     own = _renamed(what_if, columns)
     components = []

@@ -8,7 +8,7 @@ import numpy as np
 
 from lago_app.analysis.scale_up import scale_up_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.rounding import round_step
+from lago_app.rounding import round_step, short
 from lago_app.schema.shared import readable
 from lago_app.views import numbers as say
 from lago_app.views import stated
@@ -256,7 +256,7 @@ def worth(analysis: StudyAnalysis) -> View:
         return
 
     def in_money(gain: float) -> str:
-        return f", worth {numbers.money(float(f'{gain * unit:.2g}'))}" if unit else ""
+        return f", worth {numbers.money(short(gain * unit, 2))}" if unit else ""
 
     most = (
         f"Knowing the effects exactly would add "
@@ -311,7 +311,7 @@ def net_worth(analysis: StudyAnalysis, done: Callable[[float], object] = float) 
         net.append(own.after(share).gain * own.worth_of_gain - share * own.keys.stage_cost)
         done(number / len(sizes))
     best, x = int(np.argmax(net)), np.r_[0, sizes]
-    spare = numbers.money(float(f"{net[best]:.2g}"))
+    spare = numbers.money(short(net[best], 2))
     said = (
         f"Of these sizes, {counted(x[best], 'center')} "
         f"is best: it is worth {spare} more than it costs."

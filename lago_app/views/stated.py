@@ -2,7 +2,7 @@
 
 from lago_app.analysis.package.decision import doses_of
 from lago_app.analysis.study import StudyAnalysis
-from lago_app.intake.stated import dose_of, profile_of
+from lago_app.intake.stated import covariates_at, dose_of
 from lago_app.views import numbers as say
 from lago_app.views.blocks import Note, View
 from lago_app.views.numbers import Numbers
@@ -30,7 +30,7 @@ def supposed(analysis: StudyAnalysis) -> View:
         return
     try:
         stated = analysis.stated
-        own = response_of(stated.surface(profile_of(settings)))
+        own = response_of(stated.surface(covariates_at(settings)))
     except LagoError as error:
         if analysis.is_what_if:
             raise

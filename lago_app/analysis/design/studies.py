@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.design.building import as_written, design_of, has_square
 from lago_app.analysis.design.layouts import STRAY, with_rollout
-from lago_app.analysis.package.decision import Decision
+from lago_app.analysis.package.decision import Decision, exposure_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.files import Study
 from lago_app.rounding import short
@@ -238,7 +238,7 @@ def _outcome(analysis: StudyAnalysis, found: Variation) -> planned.PlannedOutcom
         icc=min(round(found.icc or 0, 3), 0.99),
         autocorrelation=round(found.autocorrelation, 2),
         trend=trend,
-        exposure=short(trial.volume.sum() / trial.people.sum()),
+        exposure=short(exposure_of(trial)),
     )
 
 

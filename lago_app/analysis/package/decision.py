@@ -8,11 +8,12 @@ import numpy as np
 import lago_core as lago
 from lago_app.analysis.failure import NeedsData
 from lago_app.analysis.package.slices import Slice, telling_axes
+from lago_app.intake.stated import covariates_at
 from lago_app.schema.keys import check
 from lago_app.schema.shared import LEVEL
 from lago_app.schema.study import Also, Settings
 from lago_app.schema.to_core import components_of, limits_of
-from lago_core.arrays import Floats
+from lago_core.arrays import Floats, Ints
 from lago_core.checks.clustering import between_centers
 from lago_core.checks.correlation import Intraclass, intraclass
 from lago_core.errors import LagoError
@@ -436,12 +437,17 @@ def horizon_of(settings: Settings, trial: lago.Trial | None) -> int:
     return usual_horizon([c.given for c in settings.components], trial) if given is None else given
 
 
+def exposure_of(trial: lago.Trial, cells: Ints | slice = slice(None)) -> float:
+    """How much of a rate's unit one of the trial's patients stands for."""
+    return float(trial.volume[cells].sum() / trial.people[cells].sum())
+
+
 def profile_of(settings: Settings) -> tuple[Values, str | None, str | None]:
     """The covariates' values, the center and the period that predictions are for."""
     center, period = (
         None if v is None else str(v) for v in (settings.goal.center, settings.goal.period)
     )
-    return {c.column: c.at for c in settings.covariates if c.at is not None}, center, period
+    return covariates_at(settings), center, period
 
 
 def doses_of(prediction: lago.Prediction) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from lago_app.rounding import short
 from lago_app.views.blocks import Beside, Lead, Paragraph, Picture, Section, View
 from lago_app.views.design.notices import TEST_NAMES, alerts, inflated
 from lago_app.views.design.planning import model
@@ -233,7 +234,7 @@ def _learning(words: Words, summary: Summary, plain: Summary) -> str:
 
 def _about(words: Words, amount: float) -> str:
     """A simulated amount of money, to the two digits that its noise leaves it."""
-    return words.numbers.money(float(f"{amount:.2g}"))
+    return words.numbers.money(short(amount, 2))
 
 
 def chances(words: Words, found: Chances) -> View:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.rounding import short
 from lago_app.schema.shared import readable
 from lago_app.views import numbers as say
 from lago_app.views.numbers import Numbers
@@ -26,13 +27,13 @@ class Words:
         return f"{'fewer' if lower else 'more'} {events}"
 
     def size(self, gain: float) -> str:
-        return say.significant(float(f"{gain:.3g}"))
+        return say.significant(short(gain, 3))
 
     def of(self, gain: float) -> str:
         return f"{self.size(gain)} {self.unit}"
 
     def each(self, cost: float) -> str:
-        return f"{self.numbers.money(float(f'{cost:.3g}'))} each"
+        return f"{self.numbers.money(short(cost, 3))} each"
 
 
 def over_none(analysis: StudyAnalysis, package: Prediction) -> str:
@@ -48,7 +49,7 @@ def over_none(analysis: StudyAnalysis, package: Prediction) -> str:
         return f"{start}."
     start += f", so the gain is {numbers.change(gain)}"
     if not (volume := analysis.volume):
-        each = numbers.money(float(f"{package.cost / gain / 100**numbers.is_share:.3g}"))
+        each = numbers.money(short(package.cost / gain / 100**numbers.is_share, 3))
         return f"{start}, at {each} a center for each {'point' if numbers.is_share else 'unit'}."
     total, what = (
         problem.goal.sign * volume * (course.mean - course.untreated).sum(),

@@ -96,7 +96,8 @@ class Options:
         for merit in problem.goal.sign * merits.T:
             votes[_undominated(cost, merit)] += 1
         kept = np.argsort(-votes, kind="stable")[: min(MOST_OTHERS, np.count_nonzero(votes))]
-        return replace(self, packages=np.vstack([self.packages, others[kept]]))
+        new = ~(others[kept, None] == self.packages).all(axis=-1).any(axis=1)
+        return replace(self, packages=np.vstack([self.packages, others[kept[new]]]))
 
     def offered(self, problem: Problem) -> Floats:
         """The packages as one center would have them: with all that it has had."""
@@ -162,9 +163,9 @@ class Options:
         own = (1 - share) * gains[..., node, :] + share * above
         return np.asarray(own * self.volume[centers, None].astype(gains.dtype))
 
-    def totals(self, choice: Ints, drawn: Drawn | None = None) -> Floats:
+    def totals(self, choice: Ints) -> Floats:
         """The gain of all centers together, in each draw."""
-        gains, node, share = drawn or self.drawn
+        gains, node, share = self.drawn
         weights = np.zeros((len(gains) + 1, len(self.packages)))
         np.add.at(weights, (node, choice), self.volume * (1 - share))
         np.add.at(weights, (node + 1, choice), self.volume * share)
