@@ -497,7 +497,7 @@ class ScaleUp(Keys, frozen=True):
         Setting(
             "Worth of one gain",
             takes=Number(above=0, money=True),
-            empty="what one more costs under the plan",
+            empty="as the plan pays",
         ),
     ] = None
     stored: Annotated[str | None, _by_app("That list as stored")] = None

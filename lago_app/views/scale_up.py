@@ -53,7 +53,7 @@ def answer(analysis: StudyAnalysis) -> View:
     low, high = plan.interval
     level, costs = (
         say.level(analysis.decision.level),
-        [money(plan.cost / g) for g in (high, low) if g > 0],
+        [money(short(plan.cost / g, 3)) for g in (high, low) if g > 0],
     )
     yield Paragraph(
         f"The {level} interval is {what.size(low)} to {what.size(high)}"
@@ -263,13 +263,9 @@ def worth(analysis: StudyAnalysis) -> View:
         f"{what.of(own.if_known)}{in_money(own.if_known)}. No amount of learning can add more."
     )
     if own.stage is None:
-        yield from (
-            most,
-            Note(
-                "Enter the size of the stage, and for stated effects on "
-                "a measurement the patients' SD, to see what it would add."
-            ),
-        )
+        needs_sd = analysis.is_what_if and analysis.settings.outcome.kind == "continuous"
+        also = ", and state the patients' standard deviation," * needs_sd
+        yield from (most, Note(f"Enter the size of the stage{also} to see what it would add."))
         return
     found, size = (
         own.after(),
