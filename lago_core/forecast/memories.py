@@ -17,6 +17,9 @@ KEEPS = {
 LATE = {EACH_PERIOD: 0.07, ONCE: 0.1}
 # A long trial also gets slower memories, each with this many times the half-life of the last.
 SLOWER = 2.5
+# Those chances are for up to so many doses in each period. With more, the chance that none has a
+# memory stays the same. It would else be 2% among seven.
+FEW = 2
 
 
 class Memory(NamedTuple):
@@ -70,7 +73,11 @@ def possible(trial: Trial, name: str) -> dict[Memory, float]:
         others.append((others[-1][0] ** (1 / SLOWER), others[-1][1]))
     share = whole / sum(own for _, own in others)
     found = {Memory(given, keeps): share * own for keeps, own in others}
-    return {Memory(): chance, **found, Memory(given, plain, 1): LATE[given]}
+    found[Memory(given, plain, 1)] = LATE[given]
+    if given == ONCE or (count := [*trial.given.values()].count(given)) <= FEW:
+        return {Memory(): chance, **found}
+    none = chance ** (FEW / count)
+    return {Memory(): none} | {m: own * (1 - none) / (1 - chance) for m, own in found.items()}
 
 
 class Version(NamedTuple):

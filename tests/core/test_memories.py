@@ -8,6 +8,7 @@ import pytest
 import lago_core as lago
 from lago_core.forecast import posterior
 from lago_core.forecast.learnt import memories
+from lago_core.forecast.memories import Memory, possible
 from lago_core.simulation import Remainder, final_power, remainder
 from tests.core.logs import fit_to, wedge
 
@@ -130,3 +131,18 @@ def test_the_rest_of_a_trial_carries_each_centers_history_on(monkeypatch):
     assert np.diff(eta.mean(axis=0)[waiting]) == pytest.approx(11, abs=1)
     latest = table.query("center == 'C0' and period == 5")["y"].mean()
     assert eta.mean(axis=0)[first] == pytest.approx(latest, abs=2.5)
+
+
+def test_many_components_do_not_make_a_memory_all_but_certain():
+    table, names = wedge(), [f"visits {number}" for number in range(7)]
+    rng = np.random.default_rng(0)
+    for name in names:
+        table[name] = table["visits"] * rng.uniform(0.5, 1.5, len(table["visits"]))
+    for some in (names[:2], names):
+        given = dict.fromkeys(some, "each-period")
+        trial = lago.Trial.from_columns(
+            table, outcome="y", components=some, center="center", period="period", given=given
+        )
+        each = [possible(trial, name) for name in some]
+        assert [sum(own.values()) for own in each] == pytest.approx([1] * len(some))
+        assert np.prod([own[Memory()] for own in each]) == pytest.approx(0.55**2)
