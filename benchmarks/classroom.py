@@ -50,7 +50,7 @@ def server_megabytes():
 def main():
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
-        address = stack.enter_context(driving.serving(folder, "--classroom"))
+        address = stack.enter_context(driving.serving(folder, "--classroom", "--local-only"))
         visitors = [stack.enter_context(visiting(address)) for _ in range(VISITORS)]
         for visitor in visitors:
             visitor.open("map")

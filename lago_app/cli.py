@@ -117,5 +117,10 @@ def _app_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="serve the local network; each visitor's study is private and kept in memory only",
     )
+    parser.add_argument(
+        "--local-only",
+        action="store_true",
+        help="with --classroom: listen on this computer alone, to try a class out",
+    )
     parser.add_argument("--version", action="version", version=f"LAGO Workbench {__version__}")
     return parser

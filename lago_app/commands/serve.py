@@ -21,12 +21,18 @@ from lago_core.errors import LagoError
 
 FIRST_PORT = 8501
 STARTING_SECONDS = 90
+REHEARSAL = "Only this computer can visit. Another browser or a private window is another student."
 
 _held: list[BaseFileLock] = []
 
 
 def run(
-    study: Path | None, data: Path | None, port: int | None, no_browser: bool, classroom: bool
+    study: Path | None,
+    data: Path | None,
+    port: int | None,
+    no_browser: bool,
+    classroom: bool,
+    local_only: bool,
 ) -> None:
     if data and not study:
         raise LagoError("--data replaces a study's table. Name the study too, or upload the table.")
@@ -36,12 +42,12 @@ def run(
         webbrowser.open(url)
         return
     opening = settled(StudyAnalysis(opened(study, data))).study if study else None
-    address = "0.0.0.0" if classroom else "127.0.0.1"
+    address = "0.0.0.0" if classroom and not local_only else "127.0.0.1"
     port = _port(address, port)
     if usual and _held:
         _address_file().write_text(str(port))
     if classroom:
-        print(invitation(port))
+        print(REHEARSAL if local_only else invitation(port))
     server.serve(address, port, opening, classroom, open_browser=not no_browser)
 
 

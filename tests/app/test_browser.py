@@ -153,7 +153,7 @@ def test_users_text_stays_text_on_every_page(page, home):
 
 
 def test_a_class_keeps_private_studies_and_leaves_nothing_on_disk(page, browser, home):
-    with serving(home, "--classroom") as address:
+    with serving(home, "--classroom", "--local-only") as address:
         page.goto(f"{address}/data")
         enter(page, "Study name", "Mine alone")
         other = new_page(browser)

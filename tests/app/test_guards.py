@@ -39,7 +39,7 @@ allowedHosts = ["*"]
 """
 STARTS = {
     "lago": ["lago", "--no-browser", "--port"],
-    "classroom": ["lago", "--classroom", "--no-browser", "--port"],
+    "classroom": ["lago", "--classroom", "--local-only", "--no-browser", "--port"],
     "streamlit": ["streamlit", "run", ROOT / "app.py", "--server.headless=true", "--server.port"],
 }
 

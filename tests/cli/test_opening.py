@@ -3,6 +3,7 @@
 import pytest
 
 from lago_app.cli import main
+from lago_app.commands import serve
 from lago_app.ui.serving import server
 from tests.cli.studies import analyze
 
@@ -47,3 +48,23 @@ def test_a_file_that_only_asks_for_the_recommended_model_gets_it():
     asked = analyze(model={"recommended": True})["coefficients"]
     assert asked == analyze(model={"variance": "jackknife", "center_effects": True})["coefficients"]
     assert asked != analyze()["coefficients"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "address", "invited"),
+    [
+        (["--classroom"], "0.0.0.0", True),
+        (["--classroom", "--local-only"], "127.0.0.1", False),
+        (["--local-only"], "127.0.0.1", False),
+        ([], "127.0.0.1", False),
+    ],
+)
+def test_only_a_real_class_is_served_to_the_network(
+    served, monkeypatch, capsys, flags, address, invited
+):
+    """No socket is opened."""
+    monkeypatch.setattr(serve, "_port", lambda *_: 8501)
+    monkeypatch.setattr(serve, "invitation", lambda _: "Come in")
+    assert main([*flags, "--no-browser"]) == 0
+    assert (served[0][0], served[0][3]) == (address, "--classroom" in flags)
+    assert ("Come in" in capsys.readouterr().out) == invited
