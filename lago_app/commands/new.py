@@ -10,10 +10,10 @@ from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.commands import terminal
 from lago_app.commands.writing import writing
+from lago_app.intake.disk import write_whole
 from lago_app.intake.files import Study, pack_study
 from lago_app.intake.guessing import guess
 from lago_app.intake.intake import new_study
-from lago_app.intake.store import write_whole
 from lago_app.render.text import text
 from lago_app.schema.files import read_file, write_settings
 from lago_app.tables import read_table
@@ -55,7 +55,7 @@ def _kept_aside(output: Path, written: bytes) -> Path | None:
         return None
     names = (output.with_stem(f"{output.stem}-earlier{f'-{n}' * (n > 1)}") for n in count(1))
     copy = next(name for name in names if not name.exists())
-    write_whole(copy, earlier)
+    write_whole(copy, earlier, like=output)
     return copy
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lago_app.intake.store import write_whole
+from lago_app.intake.disk import write_whole
 from lago_core.errors import LagoError
 
 if TYPE_CHECKING:

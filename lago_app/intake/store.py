@@ -5,16 +5,17 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from filelock import BaseFileLock, FileLock
 from platformdirs import user_data_path
 
+from lago_app.intake.disk import patiently, remove_drafts, write_whole
 from lago_app.intake.files import (
     SETTINGS_NAME,
     Study,
@@ -28,8 +29,6 @@ from lago_app.tables import Table, write_stored
 from lago_app.tables.stored import numbered
 from lago_core.errors import LagoError
 
-_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
-_Result = TypeVar("_Result")
 _ERASED = "That study was erased, so it cannot be brought back. Upload your copy, if you have one."
 _FAMILY_FILE = "version-of"
 _THIS_APP = secrets.token_hex(8)
@@ -175,10 +174,11 @@ class FolderStore:
             if self.revision(name) != over:
                 raise Stale
             folder.mkdir(exist_ok=True)
+            like = next(folder.glob("table-*.csv"), None)
             try:
                 for file, table in tables.items():
                     if not _is_whole(folder / file):
-                        write_whole(folder / file, write_stored(table))
+                        write_whole(folder / file, write_stored(table), like)
                 if family and over is None:
                     write_whole(folder / _FAMILY_FILE, family.encode())
                 write_whole(folder / SETTINGS_NAME, content)
@@ -186,8 +186,7 @@ class FolderStore:
                 self._sweep()
                 raise
             self._point_at(name)
-            current = {folder / file for file in tables}
-            for superseded in {*folder.glob("table-*.csv"), *folder.glob(".*.partial")} - current:
+            for superseded in {*folder.glob("table-*.csv")} - {folder / file for file in tables}:
                 with suppress(OSError):
                     superseded.unlink()
         return Kept(name, _revision(content), study, _family(folder))
@@ -199,7 +198,7 @@ class FolderStore:
                 lock = FileLock(self._bin.with_suffix(".lock"), thread_local=False)
                 lock.acquire(blocking=False)
                 _bins_held[self._bin] = lock
-            _patiently(lambda: (self.folder / name).rename(self._bin / name))
+            patiently(lambda: (self.folder / name).rename(self._bin / name))
             self._sweep()
 
     def deleted(self) -> list[Entry]:
@@ -208,7 +207,7 @@ class FolderStore:
     def restore(self, name: str) -> None:
         with self._locked():
             if (self._bin / name).exists():
-                _patiently(lambda: (self._bin / name).rename(self.folder / name))
+                patiently(lambda: (self._bin / name).rename(self.folder / name))
             elif not self.revision(name):
                 raise LagoError(_ERASED)
 
@@ -216,19 +215,21 @@ class FolderStore:
         """The tables go first, so that a crash leaves no rows that the list does not show."""
         with self._locked():
             for folder in filter(Path.exists, (self.folder / name, self._bin / name)):
-                for table in folder.glob("*.csv*"):
-                    _patiently(table.unlink)
-                _patiently(partial(shutil.rmtree, folder))
+                for table in [*folder.glob("*.csv"), *folder.glob(".*.partial")]:
+                    patiently(table.unlink)
+                patiently(partial(shutil.rmtree, folder))
             self._sweep()
         _stored_table.cache_clear()
 
     def empty_bins(self) -> None:
-        """As an app starts or ends: erase what it deleted, and what apps that have ended did."""
-        if self._bin.parent.exists():
-            with suppress(LagoError), self._locked():
-                if lock := _bins_held.pop(self._bin, None):
-                    lock.release()
-                self._sweep_bins()
+        """As an app starts or ends: erase what it deleted, and what apps that have ended left."""
+        remove_drafts(self._pointer)
+        with suppress(OSError, LagoError):
+            if self._bin.parent.exists() or self._drafts() or self._unlisted():
+                with self._locked():
+                    if lock := _bins_held.pop(self._bin, None):
+                        lock.release()
+                    self._sweep()
 
     def latest(self) -> str | None:
         with suppress(OSError, ValueError):
@@ -237,11 +238,25 @@ class FolderStore:
         return next((entry.name for entry in self.entries()), None)
 
     def _sweep(self) -> None:
-        """Remove the tables of studies whose first save failed, which no list would ever show."""
-        for folder in {file.parent for file in self.folder.glob("*/*table-*.csv*")}:
-            if not (folder / SETTINGS_NAME).exists():
-                shutil.rmtree(folder, ignore_errors=True)
+        """Remove what failed saves have left. Under the lock, no draft is still being written."""
+        for folder in self._unlisted():
+            shutil.rmtree(folder, ignore_errors=True)
+        for draft in self._drafts():
+            with suppress(OSError):
+                draft.unlink()
         self._sweep_bins()
+
+    def _drafts(self) -> list[Path]:
+        return list(self.folder.glob("*/.*.partial"))
+
+    def _unlisted(self) -> set[Path]:
+        """The folders of studies whose first save failed, which no list would ever show.
+
+        One with any other file, such as a study file that someone has renamed, is not among them.
+        """
+        ours = {*self.folder.glob("*/table-*.csv"), *self._drafts()}
+        folders = {file.parent for file in ours}
+        return {own for own in folders if {*own.iterdir()} - ours <= {own / _FAMILY_FILE}}
 
     def _sweep_bins(self) -> None:
         """What cannot be erased now is tried again the next time."""
@@ -333,33 +348,8 @@ class MemoryStore:
         ]
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Write a file so that it holds its old content or the new, whatever happens meanwhile."""
-    # A name of its own each time, since an earlier one may still be held.
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        _patiently(lambda: draft.replace(path))
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def _patiently(act: Callable[[], _Result]) -> _Result:
-    """On Windows a file cannot be used while a virus scanner or a sync client holds it."""
-    for pause in _PAUSES:
-        try:
-            return act()
-        except PermissionError:
-            time.sleep(pause)
-    return act()
-
-
 def _read(file: Path) -> bytes:
-    return _patiently(file.read_bytes)
+    return patiently(file.read_bytes)
 
 
 def _settings_file(study: Study) -> bytes:

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from lago_app.intake import store
+from lago_app.intake.disk import write_whole
 from lago_app.intake.files import Study, load_study
-from lago_app.intake.store import write_whole
 from lago_app.tables import table_of
 from lago_core import LagoError
 from tests.app.studies import STUDIES, clinics, plain
@@ -182,10 +182,10 @@ def test_a_file_that_was_cut_short_is_noticed_and_the_good_copy_opens_again(tmp_
 
 
 def test_a_first_save_that_fails_leaves_no_table_behind(tmp_path, monkeypatch):
-    def full(path, content):
+    def full(path, *given):
         if path.suffix == ".toml":
             raise OSError(28, "No space left on device")
-        write_whole(path, content)
+        write_whole(path, *given)
 
     monkeypatch.setattr(store, "write_whole", full)
     with pytest.raises(LagoError, match="No space"):

@@ -11,7 +11,7 @@ from lago_app.analysis.design.building import design_of, located, packages_of
 from lago_app.analysis.design.presets import PAPER, STARTER, presets, scratch
 from lago_app.analysis.design.runs import Runs
 from lago_app.analysis.design.studies import design_from
-from lago_app.intake import store
+from lago_app.intake import disk, store
 from lago_app.schema.design import DesignFile, read_design
 from lago_app.schema.files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.ui import display, session, text, widgets
@@ -55,7 +55,7 @@ def keep(new: DesignFile) -> None:
         return
     try:
         store.home().mkdir(parents=True, exist_ok=True)
-        store.write_whole(store.home() / KEPT_AS, write_settings(new))
+        disk.write_whole(store.home() / KEPT_AS, write_settings(new))
     except OSError as error:
         session.tell(text.warning, f"The design will be lost on refresh: {error}. Download it.")
 
