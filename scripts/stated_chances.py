@@ -194,9 +194,9 @@ def simulated(world: World, rng: np.random.Generator) -> tuple[dict[str, Any], F
     return rows | {f"x{index}": dose for index, dose in enumerate(doses.T)}, level, log
 
 
-def judged(world: World, forecast: str, seed: tuple[int, int]) -> dict[str, Any]:
-    rng, names = np.random.default_rng(seed), [f"x{i}" for i in range(len(world.effects))]
-    rows, level, log = simulated(world, rng)
+def fitted(world: World, rows: dict[str, Any], forecast: str) -> lago.Fit:
+    """As a new study would be."""
+    names = [f"x{i}" for i in range(len(world.effects))]
     seems = lago.seems_given(rows, names, center="center", period="period")
     given = {name: way for name, way in seems.items() if way in GIVEN}
     third: Any = {"continuous": {"sd": "sd"}, "count": {"exposure": "n"}}.get(world.kind, {})
@@ -212,13 +212,26 @@ def judged(world: World, forecast: str, seed: tuple[int, int]) -> dict[str, Any]
         given=given,
         **third,
     )
-    fit = lago.fit(trial, lago.recommended_model(trial, lago.Model(forecast=forecast)))
-    sign, most = np.sign(sum(world.effects)), float(world.planned(np.ones(len(names))))
+    return lago.fit(trial, lago.recommended_model(trial, lago.Model(forecast=forecast)))
+
+
+def offered(world: World, fit: lago.Fit, step: float | None = None) -> list[lago.Component]:
+    spans = {
+        n: world.follow_up if fit.trial.given.get(n) == "each-period" else 1
+        for n in fit.trial.doses
+    }
+    return [lago.Component(n, (0, 1), (0, 1000 / span), step=step) for n, span in spans.items()]
+
+
+def judged(world: World, forecast: str, seed: tuple[int, int]) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    rows, level, log = simulated(world, rng)
+    fit = fitted(world, rows, forecast)
+    sign, most = np.sign(sum(world.effects)), float(world.planned(np.ones(len(world.effects))))
     target = world.mean(world.baseline + most * rng.uniform(0.3, 0.9))
     wanted = {"change": target - world.mean(world.baseline)} if world.change else {"target": target}
     goal = lago.Goal(**wanted, direction="at-least" if sign > 0 else "at-most")
-    prices = [1000 / (world.follow_up if given.get(n) == "each-period" else 1) for n in names]
-    offer = [lago.Component(n, (0, 1), (0, price)) for n, price in zip(names, prices, strict=True)]
+    offer = offered(world, fit)
     problem = lago.Problem(fit.surface(), offer, goal, horizon=world.horizon or world.follow_up)
 
     def verdict(package: lago.Prediction, center: int | None = None) -> tuple[bool, float, bool]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from lago_core.arrays import Floats, totals
 from lago_core.lazy import lazy
 from lago_core.packages.centers import Center, centers_of
 from lago_core.packages.exploring import first_packages
-from lago_core.packages.scale_up.options import MOST_CENTERS, Options
+from lago_core.packages.scale_up.options import Options, require_size
 from lago_core.packages.scale_up.plan import Offer, Plan
 from lago_core.packages.scale_up.worth import Stage, Value, Worth
 from lago_core.trial.families import FAMILIES
@@ -108,11 +109,9 @@ class ScaleUpPlan:
 
     @lazy
     def if_known(self) -> float | None:
-        return (
-            None
-            if self.options.problem.response.known
-            else self.scaling.worth(self.plan)[0].if_known
-        )
+        if self.options.problem.response.known:
+            return None
+        return self.scaling.worth(self.plan)[0].if_known
 
     @lazy
     def stage(self) -> Stage | None:
@@ -124,10 +123,10 @@ class ScaleUpPlan:
         stage = self.stage
         assert stage
         worth, known = self.scaling.worth(self.plan)
-        if (
-            key := (share * stage.centers, stage.patients, stage.icc, stage.packages.tobytes())
-        ) not in known:
-            known[key] = worth.after(stage._replace(centers=share * stage.centers))
+        stage = replace(stage, centers=share * stage.centers)
+        key = stage.centers, stage.patients, stage.icc, stage.packages.tobytes(), stage.on.tobytes()
+        if key not in known:
+            known[key] = worth.after(stage)
         return known[key]
 
     @property
@@ -141,26 +140,23 @@ class ScaleUpPlan:
         known, new = [*self.scaling.known.values()], [c for c in self.options.centers if c.new]
         if not (known and new):
             return {}
-        trial = self.analysis.observed.trial
-        ranges = {"size": ([c.patients for c in known], [c.patients for c in new])}
-        for name, value in new[0].covariates.items():
-            if not isinstance(value, str):
-                ranges[name] = (
-                    [c.covariates[name] for c in known],
-                    [c.covariates[name] for c in new],
-                )
-        if (
-            new[0].baseline is not None
-            and trial.center
-            and (idle := ~trial.packages.any(axis=1)).any()
-        ):
-            codes, volume = (
-                np.unique(trial.center.codes[idle], return_inverse=True)[1],
-                trial.volume[idle],
+        names = [name for name, value in new[0].covariates.items() if not isinstance(value, str)]
+
+        def measures(centers: list[Center]) -> Floats:
+            sizes = [(c.patients or 0) * c.exposure for c in centers]
+            return np.array([sizes, *([c.covariates[n] for c in centers] for n in names)])
+
+        ranges = dict(
+            zip(["size", *names], zip(measures(known), measures(new), strict=True), strict=True)
+        )
+        trial, today = self.analysis.observed.trial, np.array([c.baseline for c in new], float)
+        if trial.center and (idle := ~trial.packages.any(axis=1)).any():
+            codes = np.unique(trial.center.codes[idle], return_inverse=True)[1]
+            levels = totals(codes, (trial.volume * trial.mean)[idle]) / totals(
+                codes, trial.volume[idle]
             )
-            levels = totals(codes, volume * trial.mean[idle]) / totals(codes, volume)
-            ranges["outcome today"] = levels.tolist(), [c.baseline for c in new]
-        outside = {n: sum(not min(a) <= x <= max(a) for x in b) for n, (a, b) in ranges.items()}  # type: ignore[operator, type-var]
+            ranges["outcome today"] = levels, today
+        outside = {n: int(((x < a.min()) | (x > a.max())).sum()) for n, (a, x) in ranges.items()}
         return {name: count for name, count in outside.items() if count}
 
     def further(self) -> dict[str, float]:
@@ -186,15 +182,9 @@ def _listed_centers(
     analysis: StudyAnalysis, listed: Facilities, known: dict[str, Center]
 ) -> list[Center]:
     """For a rate, the list counts the time at risk in the place of patients."""
-    if len(listed.names) > MOST_CENTERS:
-        raise LagoError(
-            f"The list has {len(listed.names):,} facilities, and a scale-up takes "
-            f"{MOST_CENTERS:,} at most. Plan for one region at a time."
-        )
-    baselines, per = (
-        listed.baselines(analysis.response.surface.link),
-        analysis.settings.outcome.per or 1,
-    )
+    require_size(len(listed.names))
+    baselines = listed.baselines(analysis.response.surface.link)
+    per = analysis.settings.outcome.per or 1
     covariates = {} if baselines is not None else _covariates(analysis, listed)
     trials = {name.casefold(): center for name, center in known.items()}
     each = zip(listed.names, listed.patients.tolist(), listed.cost_factors.tolist(), strict=True)
@@ -231,30 +221,43 @@ def _covariates(analysis: StudyAnalysis, listed: Facilities) -> dict[str, list[f
 
 
 def _planned_stage(analysis: StudyAnalysis) -> Stage | None:
-    """The rest of a stepped wedge counts as a parallel stage of its centers and patients."""
-    settings, problem = analysis.settings, analysis.decision.any_problem
-    wanted, family = settings.next_stage, FAMILIES[settings.outcome.kind or "continuous"]
-    centers, patients, packages = (
-        wanted.centers,
-        wanted.patients_per_center,
-        first_packages(problem.menu),
-    )
-    icc, sd = settings.stated.icc or 0.0, settings.stated.sd
-    if not analysis.is_what_if:
-        trial, icc = analysis.observed.trial, estimated_icc(analysis.fitted.fit)
-        if analysis.schedule and not (centers and patients):
-            centers = len(trial.center_sizes)
-            patients = round(analysis.schedule.ahead * trial.center_sizes.mean())
-        given = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
-        given = given or [*filter(None, [analysis.decision.planned])]
-        packages, sd = np.array([*map(doses_of, given)]) if given else packages, trial.outcome_sd
-    if not (centers and patients and packages.any()) or (family.has_sd and not sd):
-        return None
-    exposure = 1.0 if analysis.is_what_if else exposure_of(analysis.observed.trial)
+    settings, wanted = analysis.settings, analysis.settings.next_stage
+    family = FAMILIES[settings.outcome.kind or "continuous"]
+    trial = None if analysis.is_what_if else analysis.observed.trial
+    sd, exposure = (trial.outcome_sd, exposure_of(trial)) if trial else (settings.stated.sd, 1.0)
 
     def variance(mean: Floats) -> Floats:
         measured = mean / exposure if family.has_exposure else (sd or 0) ** 2 + 0 * mean
         return family.patient_variance(mean, measured)
 
-    icc = wanted.icc if isinstance(wanted.icc, int | float) else icc
-    return Stage(packages[packages.any(axis=1)], centers, patients, icc, variance)
+    if trial and analysis.remainder:
+        return _rest_of_wedge(analysis, variance)
+    if not (wanted.centers and wanted.patients_per_center) or (family.has_sd and not sd):
+        return None
+    packages, icc = first_packages(analysis.decision.any_problem.menu), settings.stated.icc or 0.0
+    if trial:
+        given = [plan.recommendation for plan in analysis.centers.values() if plan.planned]
+        given = given or [*filter(None, [analysis.decision.planned])]
+        packages = np.array([*map(doses_of, given)]) if given else packages
+        icc = (
+            wanted.icc
+            if isinstance(wanted.icc, int | float)
+            else estimated_icc(analysis.fitted.fit)
+        )
+    if not len(packages := packages[packages.any(axis=1)]):
+        return None
+    return Stage(*Stage.halves(packages), wanted.centers, wanted.patients_per_center, variance, icc)
+
+
+def _rest_of_wedge(analysis: StudyAnalysis, variance: Callable[[Floats], Floats]) -> Stage | None:
+    rest, fit = analysis.remainder, analysis.fitted.fit
+    assert rest and analysis.schedule and fit.trial.center
+    names = [name for name in fit.trial.center.levels if name not in rest.left_out]
+    doses = np.array(
+        [[rest.packages.get(n, {}).get(c, 0.0) for c in fit.trial.doses] for n in names]
+    )
+    starts = np.array([rest.starts.get(name, -rest.transition) + rest.transition for name in names])
+    on = np.arange(1, rest.periods + 1) >= starts[:, None]
+    if not doses[on.any(axis=1)].any():
+        return None
+    return Stage.of_same_centers(fit, doses, on, variance, estimated_icc(fit))

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from lago_core.arrays import Floats, totals
+from lago_core.arrays import Floats, Ints, totals
 from lago_core.fitting.fit import Fit, Profile
 from lago_core.fitting.profile import profile_row
 from lago_core.fitting.surface import Surface
@@ -47,14 +47,14 @@ def usual_forecast(fit: Fit, horizon: int | None) -> Forecast:
     return averaged_forecast(fit.kept["usual"], horizon)
 
 
-def averaged_course(forecast: Forecast, fit: Fit, packages: Floats) -> Floats:
-    """η (periods, draws) for a package in each period. The forecast is that for the last."""
+def averaged_course(forecast: Forecast, fit: Fit, packages: Floats, periods: Ints) -> Floats:
+    """η (periods, packages, draws) in these periods of them. The forecast is that for the last."""
     if not fit.trial.given:
         return forecast.draws(packages)
     posterior, rows = posterior_of(fit), forecast.basis(packages)
-    curves, aged = posterior.evidence.curves, posterior.aged(1 + np.arange(len(packages)))
-    rows[:, :-1] = curves.basis(packages, curves.lasting(len(packages)))
-    effect = rows[:, :-1] @ posterior.with_guard[1][1]
+    curves, aged = posterior.evidence.curves, posterior.aged(periods)[:, None]
+    rows[..., :-1] = curves.basis(packages, curves.lasting(periods[-1])[periods - 1, None])
+    effect = rows[..., :-1] @ posterior.with_guard[1][1]
     return np.asarray(rows @ forecast.coefficients + (aged - aged[-1]) * effect)
 
 

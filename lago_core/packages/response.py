@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lago_core.arrays import Bools, Floats
+from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.fit import Profile
 from lago_core.fitting.shapes import squared
 from lago_core.fitting.surface import Surface
@@ -74,8 +74,8 @@ class Response(ABC):
     def confidence(self, packages: Floats, target: float, sign: int, chance: Chance) -> Floats:
         """The level at which each package can be said to reach the target."""
 
-    def course(self, packages: Floats) -> Floats:
-        """η (periods, draws), for the package as it stands in each period up to the horizon."""
+    def course(self, packages: Floats, periods: Ints) -> Floats:
+        """η (periods, packages, draws), as they stand in these periods, the horizon's last too."""
         return self.forecast.draws(packages)
 
     def worn(self, center: str) -> Floats | float:
@@ -173,8 +173,8 @@ class Averaged(Response):
     def forecast(self) -> Forecast:
         return averaged_forecast(self.surface, self.horizon)
 
-    def course(self, packages: Floats) -> Floats:
-        return averaged_course(self.forecast, self.surface.profile.fit, packages)
+    def course(self, packages: Floats, periods: Ints) -> Floats:
+        return averaged_course(self.forecast, self.surface.profile.fit, packages, periods)
 
     def worn(self, center: str) -> Floats | float:
         return posterior_of(self.surface.profile.fit).worn.get(center, 0.0)

@@ -66,16 +66,10 @@ class Options:
     def of(
         cls, problem: Problem, centers: Sequence[Center], period: str | None = None
     ) -> "Options":
-        if not 0 < len(centers) <= MOST_CENTERS:
-            raise LagoError(
-                f"A scale-up takes 1 to {MOST_CENTERS:,} centers, not {len(centers):,}. Plan for "
-                "one region at a time."
-            )
+        require_size(len(centers))
         problem = replace(problem, also={}, patients=problem.menu.patients)
-        kinds, sizes = (
-            [*_kinds(problem, centers, period)],
-            np.array([c.patients or 0 for c in centers]),
-        )
+        kinds = [*_kinds(problem, centers, period)]
+        sizes = np.array([center.patients or 0 for center in centers])
         return cls(problem, centers, kinds, *_worth_offering(problem, kinds, sizes))
 
     @lazy
@@ -173,11 +167,8 @@ class Options:
         return np.asarray(weights[used] @ gains[used])
 
     def _drawn(self, guarded: bool) -> Drawn:
-        parts, node, share = (
-            list[Floats](),
-            np.zeros(len(self.centers), int),
-            np.zeros(len(self.centers)),
-        )
+        parts: list[Floats] = []
+        node, share = np.zeros(len(self.centers), int), np.zeros(len(self.centers))
         for problem, members, levels, given in self.kinds:
             nodes = np.linspace(levels.min(), levels.max(), NODES if np.ptp(levels) else 1)
             place = np.interp(levels, nodes, np.arange(len(nodes)))
@@ -191,6 +182,14 @@ class Options:
         return Drawn(np.array(parts), node, share)
 
 
+def require_size(count: int) -> None:
+    if not 0 < count <= MOST_CENTERS:
+        raise LagoError(
+            f"A scale-up takes 1 to {MOST_CENTERS:,} facilities, and this has {count:,}. Plan for "
+            "one region at a time."
+        )
+
+
 def _kinds(problem: Problem, centers: Sequence[Center], period: str | None) -> Iterator[Kind]:
     """A center of the trial is a kind of its own. The others differ from the usual one by level."""
     known = [index for index, center in enumerate(centers) if not center.new]
@@ -200,14 +199,10 @@ def _kinds(problem: Problem, centers: Sequence[Center], period: str | None) -> I
             problem.surface.profile.fit, problem, [centers[i] for i in known], period
         ):
             own |= part
+    new = [index for index, center in enumerate(centers) if center.new]
     groups = [(own[centers[index].name], [index]) for index in known]
-    for given in (True, False):
-        groups += [
-            (
-                problem,
-                [i for i, c in enumerate(centers) if c.new and (c.baseline is not None) == given],
-            )
-        ]
+    groups += [(problem, [i for i in new if centers[i].baseline is None])]
+    groups += [(problem, [i for i in new if centers[i].baseline is not None])]
     for whose, members in (group for group in groups if group[1]):
         theirs = [centers[index] for index in members]
         if given := theirs[0].baseline is not None:
@@ -302,9 +297,6 @@ def _drawn_course(problem: Problem, packages: Floats, guarded: bool) -> tuple[Fl
         steps, weights = _periods(problem, packages)
         return forecast.draws(steps)[..., ::THINNING], weights
     steps, (chosen, weights) = packages_by_period(problem, packages), _times(problem.menu.horizon)
-    course = (
-        problem.response.course(steps[:, k])[chosen, ::THINNING] for k in range(len(packages))
-    )
-    eta = np.stack([*course], axis=1)
+    eta = problem.response.course(steps[chosen], chosen + 1)[..., ::THINNING]
     # The course has the forecast's own guard. What another adds at its end, it adds throughout.
     return eta + (forecast.draws(packages)[:, ::THINNING] - eta[-1]), weights

@@ -11,7 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lago_core.arrays import Floats, Ints
+from lago_core.arrays import Bools, Floats, Ints
+from lago_core.checks.correlation import intraclass
+from lago_core.fitting.fit import Fit
+from lago_core.forecast.draws import Forecast
 from lago_core.lazy import lazy
 from lago_core.packages.scale_up import knapsack
 from lago_core.packages.scale_up.knapsack import taken
@@ -25,17 +28,59 @@ HALVINGS, AT_ONCE = 14, 50
 MOVED = 0.1
 
 
-class Stage(NamedTuple):
-    """Half of its centers are control, and the others share the `packages` equally.
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Its `centers` are like the rows of `packages`, and have those in the periods that are `on`.
 
-    `variance` gives one patient's at a mean.
+    patients: in a center and period. variance: one patient's, at a mean.
+    lasting: the share of the `icc` that stays with a center, and that the periods `seen` tell of.
     """
 
     packages: Floats
+    on: Bools
     centers: float
     patients: float
-    icc: float
     variance: Callable[[Floats], Floats]
+    icc: float
+    lasting: float = 1.0
+    seen: int = 0
+
+    @staticmethod
+    def halves(packages: Floats) -> tuple[Floats, Bools]:
+        """`packages` and `on` for one period, in which half of the centers are control."""
+        return np.vstack([packages, packages]), np.repeat([[True], [False]], len(packages), axis=0)
+
+    @classmethod
+    def of_same_centers(
+        cls, fit: Fit, packages: Floats, on: Bools, variance: Callable[[Floats], Floats], icc: float
+    ) -> "Stage":
+        """The trial's own centers go on, with the patients that they have had in a period."""
+        found, trial = intraclass(fit), fit.trial
+        lasting = found.autocorrelation if found and found.autocorrelation is not None else 1.0
+        patients = float(trial.center_sizes.mean())
+        seen = round(trial.people.sum() / trial.center_sizes.sum())
+        return cls(packages, on, len(packages), patients, variance, icc, lasting, seen)
+
+    def told(self, forecast: Forecast) -> Floats:
+        """(draws, contrasts): what it estimates, on axes where its errors are standard normal.
+
+        Each period has a level of its own, so only differences within one tell anything.
+        """
+        rows = _evenly(np.lexsort([*self.packages.T, self.on.sum(axis=1)]))
+        packages, each = np.unique(self.packages[rows], axis=0, return_inverse=True)
+        eta = forecast.draws(np.vstack([0 * packages[0], packages]))[:, ::THINNING]
+        means, cells = forecast.link.inverse(eta), (1 + each[:, None]) * self.on[rows]
+        between, periods = self.icc * self.lasting, cells.shape[1]
+        passing = (1 - self.icc) / self.patients + self.icc - between
+        level = between * passing / (passing + self.seen * between)
+        # Generalised least squares takes this share of a center's mean off each of its cells.
+        share = 1 - np.sqrt(passing / (passing + periods * level))
+        design = np.eye(len(means))[cells]
+        design -= design.mean(axis=0)
+        design = (design - share * design.mean(axis=1, keepdims=True)).reshape(-1, len(means))
+        noise = passing * self.variance(means.mean(axis=1))[cells].mean() * len(rows) / self.centers
+        values, axes = np.linalg.eigh(design.T @ design / noise)
+        return np.asarray(means.T @ axes * np.sqrt(np.maximum(values, 0)))
 
 
 class Value(NamedTuple):
@@ -56,27 +101,17 @@ class Worth:
         return self._value(truths, self._shares(truths), now).gain
 
     def after(self, stage: Stage) -> Value:
-        forecast = self.plan.offer.options.problem.forecast.unguarded
-        packages, counts = np.unique(stage.packages, axis=0, return_counts=True)
-        cells = np.vstack([0 * packages[0], packages])
-        means = forecast.link.inverse(forecast.draws(cells)[:, ::THINNING]).T
-        centers = stage.centers / 2 * np.r_[1, counts / counts.sum()]
-        effect = 1 + (stage.patients - 1) * stage.icc
-        errors = stage.variance(means.mean(axis=0)) * effect / (centers * stage.patients)
-        # A stage has a level of its own, so only its differences from control tell anything.
-        told, noise = means[:, 1:] - means[:, :1], np.diag(errors[1:]) + errors[0]
+        told = stage.told(self.plan.offer.options.problem.forecast.unguarded).astype(np.float32)
         truths, found = self._gains.transpose(2, 0, 1), []
-        normal = np.random.default_rng(0).normal(size=told.shape) @ np.linalg.cholesky(noise).T
+        normal = np.random.default_rng(0).standard_normal(told.shape, np.float32)
         for half in (0, 1):
             own, other = slice(half, None, 2), slice(1 - half, None, 2)
-            apart = told[own] - told[own].mean(axis=0)
-            weights = apart @ np.linalg.inv(apart.T @ apart / len(apart) + noise) / len(apart)
+            apart = told - told[own].mean(axis=0)
+            spread = np.cov(told[own].T, bias=True) + np.eye(told.shape[1])
+            weights = np.linalg.solve(spread, apart[own].T) / len(apart[own])
             usual = truths[own].mean(axis=0, keepdims=True)
-            slopes = np.tensordot(weights.T.astype(np.float32), truths[own] - usual, 1)
-            for sign in (1, -1):
-                seen = (told[other] + sign * normal[other] - told[own].mean(axis=0)).astype(
-                    np.float32
-                )
+            slopes = np.tensordot(weights.astype(np.float32), truths[own] - usual, 1)
+            for seen in (apart[other] + normal[other], apart[other] - normal[other]):
                 then = self._shares(usual + np.tensordot(seen, slopes, 1))
                 found.append(self._value(truths[other], then, self._shares(usual)))
         gain, changes = np.mean(found, axis=0).tolist()
@@ -85,9 +120,7 @@ class Worth:
     @lazy
     def _centers(self) -> Ints:
         """Evenly from the smallest to the largest."""
-        order = np.argsort(self.plan.offer.options.volume, kind="stable")
-        count = min(len(order), MOST_CENTERS)
-        return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
+        return _evenly(np.argsort(self.plan.offer.options.volume, kind="stable"))
 
     @lazy
     def _scale(self) -> float:
@@ -140,3 +173,8 @@ class Worth:
         return Value(
             float((total(*then) - total(*now)).mean()) * self._scale, float(changes.mean())
         )
+
+
+def _evenly(order: Ints) -> Ints:
+    count = min(len(order), MOST_CENTERS)
+    return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]

@@ -34,7 +34,8 @@ def outcome_by_period(problem: Problem, package: Mapping[str, float]) -> Course:
     doses = np.array([*problem.predict(package).package.values()])
     packages, tail = packages_by_period(problem, doses), (1 - problem.level) / 2
     periods = np.arange(1, len(packages) + 1)
-    draws = np.vstack([problem.response.course(packages), problem.forecast.draws(0 * doses)])
+    own = problem.response.course(packages[:, None], periods)[:, 0]
+    draws = np.vstack([own, problem.forecast.draws(0 * doses)])
     figures = problem.forecast.link.inverse(quantiles(draws, 0.5, tail, 1 - tail)).T
     none, low, high = figures[:, -1].tolist()
     return Course(periods, figures[0, :-1], figures[1:, :-1], none, (low, high))
