@@ -17,6 +17,7 @@ import numpy as np
 from msgspec.structs import replace
 from playwright.sync_api import sync_playwright
 
+from benchmarks.scale_up import listed
 from benchmarks.timing import machine
 from lago_app.intake import store
 from lago_app.intake.examples import FIRST_EXAMPLE, example
@@ -29,13 +30,15 @@ from tests.app import driving
 ROUNDS = 21
 DRAGS = 3
 DRAG_SECONDS = 4
-LEAST_RATE, LEAST_RATE_UNDER_RULES = 5, 3
+LEAST_RATE, OTHER_RATES = 5, {"Rules": 3, "What-if": 10}
 # The words in each slider's name, and which of those that have them.
 SLIDERS = {
     "Price": ("Price of", 1),
     "Goal": ("Goal for", 0),
     "Budget": ("Budget for", 0),
     "Horizon": ("Plan for", 0),
+    "Effect": ("Gain from", 0),
+    "Total budget": ("Total budget", 0),
 }
 # The shares of its length that a long drag passes. A price goes down, since the answer stands still
 # once a component is too dear to buy. A horizon has few values, so it goes to and fro.
@@ -44,7 +47,10 @@ ROUTES = {
     "Goal": [0.3, 0.75],
     "Budget": [0.3, 0.6],
     "Horizon": [0.15, 0.95, 0.15, 0.95, 0.15, 0.75],
+    "Effect": [0.3, 0.75],
+    "Total budget": [0.1, 0.6],
 }
+OF_OPTIMAL = ("Price", "Goal", "Budget", "Horizon")
 # The clock stops at the frame after the last stroke on a canvas or the last change of text.
 CLOCK = """
 window.clock = {};
@@ -133,16 +139,22 @@ def long_drag(page, name, folder, end):
     page.mouse.up()
     driving.settle(page)
     revisions.add(kept.revision(kept.latest()))
-    page.get_by_role("button", name="Reset the sliders").dispatch_event("click")
+    if name != "Total budget":
+        page.get_by_role("button", name="Reset the sliders").dispatch_event("click")
     driving.settle(page)
     return rate, lag, len(revisions) - 1
 
 
 def long_drags(browser, address, folder):
     found = long_drags_of_open_study(browser, address, folder)
-    for title, study in (("Seven components", example("screening")), ("Rules", with_rules())):
+    for title, study, *where in (
+        ("Seven components", example("screening")),
+        ("Rules", with_rules()),
+        ("What-if", example("betterbirth"), "optimal", ("Price", "Effect")),
+        ("300 facilities", listed(300), "scale-up", ("Total budget",)),
+    ):
         store.add(store.FolderStore(folder), study)
-        own = long_drags_of_open_study(browser, address, folder)
+        own = long_drags_of_open_study(browser, address, folder, *where)
         found |= {f"{title}: {name}": drag for name, drag in own.items()}
     store.add(store.FolderStore(folder), example(FIRST_EXAMPLE))
     return found
@@ -168,9 +180,10 @@ def with_rules():
     return Study(settings.changed("goal", target=0.6), study.table)
 
 
-def long_drags_of_open_study(browser, address, folder):
-    page, found = watched(browser, f"{address}/optimal"), {}
-    for name, route in ROUTES.items():
+def long_drags_of_open_study(browser, address, folder, path="optimal", sliders=OF_OPTIMAL):
+    page, found = watched(browser, f"{address}/{path}"), {}
+    for name in sliders:
+        route = ROUTES[name]
         if name in ("Budget", "Horizon"):
             driving.open_tab(page, "Budget")  # The second click shuts it.
         if slider_of(page, name).count():
@@ -252,7 +265,7 @@ def main():
         met &= ratio <= most
         print(f"{name}: {taken:.0f} ms, {ratio:.2f} times '{baseline}' (at most {most} wanted)")
     for name, (rate, lag, saves) in drags.items():
-        least = LEAST_RATE_UNDER_RULES if name.startswith("Rules") else LEAST_RATE
+        least = OTHER_RATES.get(name.partition(":")[0], LEAST_RATE)
         met &= rate >= least and saves == 1
         print(
             f"{name} slider, dragged: {rate:.1f} answers a second (at least {least} wanted), "

@@ -57,11 +57,14 @@ def _rows(study: str | PathLike[str], goal: str | None) -> Rows:
     return Rows.of(analysis.study)
 
 
-def print_report(study: str | PathLike[str]) -> None:
-    """Analyse a study file or a `.lago` file, and print every sentence and table of its report."""
+def print_report(study: str | PathLike[str], section: str | None = None) -> None:
+    """Analyse a study file or a `.lago` file, and print every sentence and table of its report.
+
+    section: the title of the only one to print, such as "The scale-up".
+    """
     from lago_app.commands import report
 
-    report.print_in_full(Path(study))
+    report.print_in_full(Path(study), section)
 
 
 def confidence_map(

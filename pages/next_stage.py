@@ -6,10 +6,11 @@ import streamlit as st
 
 from lago_app.ui import layout, scale_up, session
 from lago_app.ui.next_stage import centers, first, power, records
+from lago_app.views.scale_up import DECIDE
 
 layout.heading("What does each center get next, and is it worth going on?")
 if session.study().is_what_if:
-    ways = {"The first stage": first.draw, scale_up.TITLE: scale_up.worth}
+    ways = {"The first stage": first.draw, DECIDE: scale_up.worth}
     layout.tabs("first", {name: partial(draw, layout.analysed()) for name, draw in ways.items()})
     st.stop()
 analysis = layout.analysed("fitted")
@@ -18,7 +19,7 @@ is_wedge = power.is_wedge(analysis)
 parts = {
     "A package for each center": centers.draw,
     **({power.WEDGE: power.wedge} if is_wedge else {"Power and futility": power.parallel}),
-    scale_up.TITLE: scale_up.worth,
+    DECIDE: scale_up.worth,
     "Record of decisions": records.draw,
     "What the trial has learnt": records.learnt,
 }

@@ -14,3 +14,4 @@ else:
 
 layout.link("next_stage", "Decide now, or run another stage?")
 layout.link("report", "Next: the report")
+layout.python_step("scale_up")

@@ -161,8 +161,9 @@ def facilities(rng):
     return pd.DataFrame({
         "facility": [f"F{number:03}" for number in range(1, 301)],
         "district": rng.choice(["Coast", "Hills", "Lakes", "Plains", "Valley"], 300),
-        "patients": rng.lognormal(4.5, 0.6, 300).round().astype(int),
+        "patients": rng.lognormal(4.6, 0.4, 300).round().astype(int),
         "travel": rng.choice([1, 1.25, 1.6], 300, p=[0.6, 0.25, 0.15]),
+        "now": rng.beta(22, 20, 300).round(2),
     })  # fmt: skip
 
 

@@ -41,6 +41,15 @@ def scale_up_of(analysis: StudyAnalysis) -> ScaleUpPlan:
     return known
 
 
+def is_at_fault(analysis: StudyAnalysis, error: LagoError) -> bool:
+    try:
+        if analysis.settings.scale_up.budget is not None:
+            scale_up_of(analysis)
+    except LagoError as again:
+        return str(again) == str(error)
+    return False
+
+
 def key_of(settings: Settings) -> Settings:
     """What the options depend on."""
     free = dict.fromkeys(("budget", "floor", "stage_cost", "worth"))
@@ -118,12 +127,13 @@ class ScaleUpPlan:
         """The one that is planned, if it has a size and there is anything to learn."""
         return None if self.options.problem.response.known else _planned_stage(self.analysis)
 
-    def after(self, share: float = 1.0) -> Value:
-        """For a stage of this share of the planned one's centers."""
-        stage = self.stage
-        assert stage
-        worth, known = self.scaling.worth(self.plan)
-        stage = replace(stage, centers=share * stage.centers)
+    def after(self, size: int | None = None) -> Value:
+        """For the planned stage, or for one like it of another size."""
+        assert self.stage
+        stage, (worth, known) = (
+            self.stage.resized(size or self.stage.size),
+            self.scaling.worth(self.plan),
+        )
         key = stage.centers, stage.patients, stage.icc, stage.packages.tobytes(), stage.on.tobytes()
         if key not in known:
             known[key] = worth.after(stage)

@@ -21,7 +21,7 @@ def _printed(analysis: StudyAnalysis) -> View:
     if analysis.is_what_if:
         yield Section(analysis.settings.title or "Study", stated.supposed(analysis))
         yield from (answer, Section("Scenarios", compare.scenarios(analysis)))
-        yield Section("The scale-up", scale_up.section(analysis))
+        yield scale_up.section(analysis)
         return
     rows = analysis.observed.rows.left_out
     left_out = [f"Left out for missing values: {rows_named(rows)}."] if rows else []
@@ -42,5 +42,5 @@ def _printed(analysis: StudyAnalysis) -> View:
         yield Section("What the trial has learnt", history.learnt(analysis))
     yield Section("Scenarios", compare.scenarios(analysis))
     yield Section("Each center", centers.in_short(analysis))
-    yield Section("The scale-up", scale_up.section(analysis))
+    yield scale_up.section(analysis)
     yield from records.decisions(analysis)

@@ -22,6 +22,8 @@ def run(study: Path, data: Path | None, output: Path) -> None:
     print(f"Wrote {output}")
 
 
-def print_in_full(study: Path) -> None:
+def print_in_full(study: Path, section: str | None = None) -> None:
     written = report(settled(StudyAnalysis(load_study(study))))
+    if section is not None:
+        written.keep_only(section)
     print(plain(in_full(written)), end="\n\n", file=Output(sys.stdout))

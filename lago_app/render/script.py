@@ -12,6 +12,7 @@ from typing import Any
 from lago_app.analysis.next_stage.centers import new_centers
 from lago_app.analysis.next_stage.schedule import FinalPower, seed_of
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.views import scale_up
 from lago_core.fitting.surface import Surface
 from lago_core.packages.centers import CHOSEN
 
@@ -34,6 +35,8 @@ def whole(analysis: StudyAnalysis) -> str:
 
 def for_step(analysis: StudyAnalysis, step: str) -> str:
     """The code of a page's step, after that of the steps which it needs."""
+    if step == "scale_up":
+        return f"import lago_app\n\nlago_app.print_report({STUDY_FILE!r}, {scale_up.TITLE!r})\n"
     return whole(analysis) if step == "report" else f"{IMPORTS}\n\n{_steps(analysis, step)}"
 
 

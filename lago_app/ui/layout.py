@@ -11,6 +11,7 @@ from streamlit.navigation.page import Page
 
 from lago_app import locations
 from lago_app.analysis.failure import NeedsData
+from lago_app.analysis.scale_up import is_at_fault
 from lago_app.analysis.study import StudyAnalysis, at_fault
 from lago_app.intake.offers import Edit
 from lago_app.render import script
@@ -28,6 +29,7 @@ MENDED_ON = {
     "goal": ["optimal"],
     "confidence": ["map"],
     "next_stage": ["next_stage"],
+    "scale_up": ["scale_up"],
 }
 _SCROLL = (
     "setTimeout(() => document.querySelector('.st-key-opened')"
@@ -219,7 +221,9 @@ def _explain(error: LagoError) -> None:
         link("data", "Bring the data")
         return
     text.error(str(error))
-    for name in MENDED_ON.get(at_fault(session.analysis(), error), []):
+    analysis = session.analysis()
+    part = at_fault(analysis, error) or "scale_up" * is_at_fault(analysis, error)
+    for name in MENDED_ON.get(part, []):
         if name.replace("_", "-") != session.current().page:
             link(name, f"Go to {PAGES[name][0]}")
 

@@ -21,7 +21,6 @@ from lago_app.views.numbers import Numbers, counted
 
 EXAMPLE = "facilities-simulated.csv"
 ROLES = ("center", "patients", "baseline", "cost_factor", "group")
-TITLE = "Decide now, or run another stage?"
 
 
 def facilities(analysis: StudyAnalysis) -> None:
@@ -29,23 +28,19 @@ def facilities(analysis: StudyAnalysis) -> None:
     keys = analysis.settings.scale_up
     table = analysis.study.table.beside.get(keys.origin) if any(keys.origin) else None
     with st.container(horizontal=True, vertical_alignment="center"):
-        whose = (
-            "the trial's own centers"
-            if table is None
-            else f"{counted(len(table), 'facility')}, from {keys.path or keys.sheet}"
-        )
-        st.markdown(
-            text.escape(
+        if table is not None:
+            whose = f"For {counted(len(table), 'facility')}, from {keys.path or keys.sheet}."
+        else:
+            whose = (
                 "Bring a list of facilities."
-                if table is None and analysis.is_what_if
-                else f"For {whose}."
-            ),
-            width="content",
-        )
+                if analysis.is_what_if
+                else "For the trial's own centers."
+            )
+        st.markdown(text.escape(whose), width="content")
         with st.popover(
             "Upload or paste a list", key=f"list {keys.path} {table and table.checksum}"
         ):
-            _sources()
+            _sources(Numbers.of(analysis).is_share)
         if any(keys.origin) and not analysis.is_what_if:
             study.button(
                 "Use the trial's centers",
@@ -53,13 +48,13 @@ def facilities(analysis: StudyAnalysis) -> None:
             )
     if table is not None:
         with st.expander("Which column is what?", expanded=keys.budget is None):
-            own = {role: {"among": table.columns} for role in ROLES}
+            own: dict[str, dict[str, object]] = {role: {"among": table.columns} for role in ROLES}
             noun = Numbers.of(analysis).timing.noun or "period"
-            own["patients_over"] = {"label": f"The {noun}s that those patients cover"}  # type: ignore[dict-item]
+            own["patients_over"] = {"label": f"The {noun}s that those patients cover"}
             study.controls("scale_up", *own, places=layout.places(3), own=own)
 
 
-def _sources() -> None:
+def _sources(is_share: bool) -> None:
     def take(content: bytes, name: str) -> None:
         new = with_list(session.study(), read_table(content, name), name)
         session.change_table(new.table, new.settings)
@@ -68,6 +63,12 @@ def _sources() -> None:
         if file := st.session_state[key]:
             st.session_state["lists"] = st.session_state.get("lists", 0) + 1
             take(file.getvalue(), file.name)
+
+    def pasted() -> None:
+        take(st.session_state["pasted list"].encode(errors="replace"), "the pasted list")
+
+    def example() -> None:
+        take((ASSETS / "examples" / EXAMPLE).read_bytes(), EXAMPLE)
 
     key = f"list upload {st.session_state.get('lists', 0)}"
     about = (
@@ -79,50 +80,41 @@ def _sources() -> None:
     )
     st.text_area("Or paste it, with its header row", key="pasted list")
     with st.container(horizontal=True):
-        pasted = widgets.action(
-            lambda: take(
-                st.session_state["pasted list"].encode(errors="replace"), "the pasted list"
-            )
-        )
-        st.button("Read the pasted list", on_click=pasted)
-        example = widgets.action(
-            lambda: take((ASSETS / "examples" / EXAMPLE).read_bytes(), EXAMPLE)
-        )
-        st.button("Try a simulated list", on_click=example)
+        st.button("Read the pasted list", on_click=widgets.action(pasted))
+        # Its outcomes today are shares.
+        if is_share:
+            st.button("Try a simulated list", on_click=widgets.action(example))
 
 
 def plan(analysis: StudyAnalysis) -> None:
-    if analysis.is_what_if and not any(analysis.settings.scale_up.origin):
+    keys = analysis.settings.scale_up
+    if analysis.is_what_if and not any(keys.origin):
         return
     with st.spinner("Working out what each package would do in each facility"):
-        scaling_of(analysis).offer(analysis.settings.scale_up.floor).curve  # noqa: B018
-    _moving(session.current().kept)
-    if (
-        analysis.settings.scale_up.budget is None
-        or analysis.settings.scale_up.budget
-        < scaling_of(analysis).offer(analysis.settings.scale_up.floor).least
-    ):
+        most = float(scaling_of(analysis).offer(None).curve[0].max())
+    if not _moving(session.current().kept, most):
         return
     display.show(scale_up.details(analysis))
-    display.csv(
-        "The plan for each facility", table := scale_up.each_facility(analysis), analysis.settings
-    )
+    table = scale_up.each_facility(analysis)
+    display.csv("The plan for each facility", table, analysis.settings)
     display.show([Section("See each facility", [table], folded=True)])
 
 
 @st.fragment
-def _moving(drawn: Kept) -> None:
+def _moving(drawn: Kept, most: float) -> bool:
+    """Whether there is a plan. The controls stay, so that a fault in them can be mended."""
     state, analysis = session.current(), session.analysis()
     if state.kept is not drawn or (state.messages and not state.trying):
         st.rerun()
     controls, result = st.columns([2, 3], gap="large")
-    given, numbers = session.settings().scale_up.budget, Numbers.of(analysis)
+    given, numbers, planned = session.settings().scale_up.budget, Numbers.of(analysis), False
     with result, layout.guarded():
         if analysis.settings.scale_up.budget is None:
             text.info("Drag or type the total budget.")
         else:
             display.show([*scale_up.answer(analysis), *scale_up.curve(analysis)])
-    most = max(scaling_of(analysis).offer(None).curve[0].max(), given or 0, 1)
+            planned = True
+    most = max(most, given or 0, 1)
     step = round_step(most / 300)
     span = live.SliderRange(0.0, tidy(np.ceil(most / step) * step), step)
     with controls:
@@ -131,6 +123,7 @@ def _moving(drawn: Kept) -> None:
             numbers.spending("Total budget"), "total budget", given or 0.0, _with_budget, span, box
         )
         study.control("scale_up.floor", percent=numbers.is_share, width=300)
+    return planned
 
 
 def _with_budget(settings: Settings, amount: float | None) -> Settings:
@@ -156,8 +149,6 @@ def worth(analysis: StudyAnalysis) -> None:
             answer = [*scale_up.worth(analysis)]
         display.show(answer)
         bar = st.empty()
-        net = [
-            *scale_up.net_worth(analysis, lambda share: bar.progress(share, "Trying other sizes"))
-        ]
+        net = [*scale_up.net_worth(analysis, partial(bar.progress, text="Trying other sizes"))]
         bar.empty()
         display.show(net)

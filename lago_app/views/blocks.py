@@ -8,11 +8,12 @@ it.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from typing import ClassVar, NamedTuple
+from itertools import groupby, pairwise
+from typing import ClassVar, NamedTuple, cast
 
 from lago_app.views.drawing import Spec
 from lago_app.views.table import Table
+from lago_core.errors import require_choice
 from lago_core.lazy import lazy
 
 
@@ -157,3 +158,11 @@ class Document:
         self.title, self.subtitle, self.blocks = title, subtitle, list(in_order(view))
         self.tables = [block for block in self.blocks if isinstance(block, Table)]
         self.pictures = [block for block in self.blocks if isinstance(block, Picture)]
+
+    def keep_only(self, title: str) -> None:
+        """Of the blocks, those of one section."""
+        starts = [i for i, b in enumerate(self.blocks) if isinstance(b, Heading) and b.level == 1]
+        spans = pairwise([*starts, len(self.blocks)])
+        sections = {cast(Heading, self.blocks[a]).text: self.blocks[a:b] for a, b in spans}
+        require_choice("section", title, sections)
+        self.blocks = sections[title]

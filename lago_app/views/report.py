@@ -56,7 +56,7 @@ def report(analysis: StudyAnalysis) -> Document:
                 history.learnt(analysis) if len(analysis.history) > 1 else [],
             ),
             Section("The next stage", centers.next_stage(analysis)),
-            Section("The scale-up", scale_up.section(analysis)),
+            scale_up.section(analysis),
             Section("Scenarios", compare.scenarios(analysis)),
         ]
         if ready
@@ -84,7 +84,7 @@ def _what_if(analysis: StudyAnalysis, ready: bool) -> View:
     if ready:
         yield Section("What spending buys", cheapest.further_picture(analysis))
         yield Section("How sure we are", how_sure(analysis))
-        yield Section("The scale-up", scale_up.section(analysis))
+        yield scale_up.section(analysis)
         yield Section("Scenarios", compare.scenarios(analysis))
     yield from methods.sections(analysis if ready else _without_goal(analysis))
     yield _appendix(analysis)

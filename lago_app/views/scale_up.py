@@ -19,11 +19,12 @@ from lago_app.views.drawing import (
     Spec,
     across,
     alt,
+    are_whole,
     at,
     chart,
     drawing,
     layer,
-    named_rows,
+    ticks,
     tips,
     up,
 )
@@ -33,8 +34,10 @@ from lago_app.views.package import gains, tables
 from lago_app.views.table import Column, Row, Table
 from lago_core.errors import listed, quoted
 
-MOST_BARS = 9
-SIZES = (0.25, 0.5, 1.0, 2.0, 4.0)
+TITLE, DECIDE = "The scale-up", "Decide now, or run another stage?"
+MOST_DOTS = 1000
+# Of the gain: less than this is within the noise of the draws.
+NEGLIGIBLE = 5e-4
 
 
 def answer(analysis: StudyAnalysis) -> View:
@@ -44,24 +47,23 @@ def answer(analysis: StudyAnalysis) -> View:
     if plan.gain <= 0:
         yield Lead(f"{numbers.cost(plan.budget)} buys no facility a package that would help.")
         return
+    # Packages come in steps, so a little of any budget is left over.
+    spent = plan.budget if plan.cost > 0.995 * plan.budget else plan.cost
     yield Lead(
-        f"{numbers.cost(plan.cost)} brings about {what.of(plan.gain)}, "
+        f"{numbers.cost(spent)} brings about {what.of(plan.gain)}, "
         f"at {what.each(plan.cost / plan.gain)}."
     )
-    step = round_step(plan.budget / 5)
-    more = own.offer.plan(plan.budget + step).gain - plan.gain
-    low, high = plan.interval
-    level, costs = (
-        say.level(analysis.decision.level),
-        [money(short(plan.cost / g, 3)) for g in (high, low) if g > 0],
-    )
+    step = round_step(plan.budget / 10)
+    more = max(own.offer.plan(plan.budget + step).gain - plan.gain, 0)
+    (low, high), level = plan.interval, say.level(analysis.decision.level)
+    costs = [money(short(plan.cost / gain, 3)) for gain in (high, low) if gain > 0]
     yield Paragraph(
         f"The {level} interval is {what.size(low)} to {what.size(high)}"
         + (f", or {' to '.join(costs)} each." if low > 0 else ".")
         if np.isfinite(low)
         else "",
         f"The next {money(step)} would bring {what.size(more)} more."
-        if more > 0
+        if plan.price
         else "More money would buy nothing, since every facility has the most that helps.",
     )
     yield Caption(stated.rests_on(analysis))
@@ -77,10 +79,10 @@ def curve(analysis: StudyAnalysis) -> View:
 def details(analysis: StudyAnalysis) -> View:
     own, numbers = scale_up_of(analysis), Numbers.of(analysis)
     plan = own.plan
-    if outside := [f"{count:,} in {readable(name)}" for name, count in own.unlike_trial.items()]:
+    if outside := [f"{count:,} by their {readable(n)}" for n, count in own.unlike_trial.items()]:
         yield Alert(
-            f"Some facilities lie outside the range of the trial's centers: "
-            f"{listed(outside)}. A package may work otherwise there."
+            f"Of the {len(plan.choice):,} facilities, some lie outside the range of the trial's "
+            f"centers: {listed(outside)}. A package may work otherwise there."
         )
     yield Paragraph(_simpler(analysis), *_floor(analysis))
     if further := own.further():
@@ -89,15 +91,11 @@ def details(analysis: StudyAnalysis) -> View:
             for name, mean in further.items()
         )
         yield f"Further goals are reported here, not enforced. Over all patients, expect {said}."
-    served = counted(int((plan.choice > 0).sum()), "facility")
-    about = f"{served} of {len(plan.choice):,} get a package."
-    yield Section(
-        "Who gets what",
-        [
-            Picture("The packages of the plan", lambda: _packages(analysis), about),
-            by_group(analysis),
-        ],
-    )
+    shown = f", of which {MOST_DOTS:,} are shown" * (len(plan.choice) > MOST_DOTS)
+    served = f"{(plan.choice > 0).sum():,} of {len(plan.choice):,}"
+    about = f"Each dot is a facility{shown}. {served} get a package."
+    picture = Picture("Each facility's doses", lambda: _doses(analysis), about)
+    yield Section("Who gets what", [picture, by_group(analysis)])
     among = "" if own.options.exhaustive else " among the packages that are best for some budget"
     close = (
         f"is within {say.percent(plan.gap, 2)} of the best" if plan.gap > 1e-6 else "is the best"
@@ -213,38 +211,36 @@ def _line(budget: str, gain: str) -> alt.LayerChart:
     return chart("The gain that each total budget buys", layers, 330)
 
 
-def _packages(analysis: StudyAnalysis) -> Spec:
-    """The commonest, from the weakest to the dearest."""
-    plan, numbers = scale_up_of(analysis).plan, Numbers.of(analysis)
-    doses, each, counts = np.unique(plan.doses[1], axis=0, return_inverse=True, return_counts=True)
-    common = np.argsort(-counts, kind="stable")[:MOST_BARS]
-    common = common[np.argsort((np.bincount(each, plan.costs) / counts)[common], kind="stable")]
-    names = analysis.decision.surface.components
-    said = [
-        say.capital(numbers.package(dict(zip(names, doses[k].tolist(), strict=True))))
-        if doses[k].any()
-        else "Nothing"
-        for k in common
-    ]
-    sizes, rest = counts[common].tolist(), len(each) - counts[common].sum()
+def _doses(analysis: StudyAnalysis) -> list[Spec]:
+    """A panel for each component that is used: its dose against the facility's size."""
+    own, numbers = scale_up_of(analysis), Numbers.of(analysis)
+    centers, doses = own.options.centers, own.plan.doses[1]
+    rows = np.unique(np.linspace(0, len(centers) - 1, MOST_DOTS).astype(int))
     data = {
-        "package": say.distinct(said) + ["Other packages"] * bool(rest),
-        "x": sizes + [rest] * bool(rest),
+        "x": [centers[row].patients for row in rows],
+        "name": [centers[row].name for row in rows],
     }
-    return _bars({"packages": data}, 60 + 30 * len(data["x"]))
+    data["cost"] = [*map(numbers.money, own.plan.costs[rows])]
+    noun = numbers.timing.noun
+    size = say.capital(readable(own.keys.patients or "patients")) + f" a {noun}" * bool(noun)
+    return [
+        _dots(
+            {"facilities": data | {"y": dose[rows]}},
+            size,
+            tables.dose_column(numbers, c).heading,
+            are_whole(dose),
+        )
+        for c, dose in zip(analysis.settings.components, doses.T, strict=True)
+        if dose.any()
+    ]
 
 
 @drawing
-def _bars(height: int) -> alt.LayerChart:
-    x, y = (
-        across("x", "Facilities", zero=True).axis(tickMinStep=1),
-        named_rows("package").axis(labelLimit=420),
-    )
-    return chart(
-        "How many facilities get each package",
-        [layer("packages").mark_bar(color=BLUE).encode(x, y)],
-        height,
-    )
+def _dots(size: str, dose: str, whole: bool) -> alt.LayerChart:
+    x, y = across("x", size, zero=True), up("y", dose, zero=True).axis(ticks(whole))
+    dots = layer("facilities").mark_circle(color=BLUE, size=45, opacity=0.5)
+    told = tips(name="Facility", cost="Cost")
+    return chart("Each facility's dose against its size", [dots.encode(x, y, tooltip=told)], 260)
 
 
 def worth(analysis: StudyAnalysis) -> View:
@@ -259,21 +255,21 @@ def worth(analysis: StudyAnalysis) -> View:
         return f", worth {numbers.money(short(gain * unit, 2))}" if unit else ""
 
     most = (
-        f"Knowing the effects exactly would add "
-        f"{what.of(own.if_known)}{in_money(own.if_known)}. No amount of learning can add more."
+        f"Knowing the effects exactly would add {what.size(short(own.if_known, 2))}"
+        f"{in_money(own.if_known)}, and no amount of learning can add more."
     )
     if own.stage is None:
         needs_sd = analysis.is_what_if and analysis.settings.outcome.kind == "continuous"
         also = ", and state the patients' standard deviation," * needs_sd
-        yield from (most, Note(f"Enter the size of the stage{also} to see what it would add."))
+        yield from (most, Caption(f"Gains are counted in {what.unit}."))
+        yield Note(f"Enter the size of the stage{also} to see what it would add.")
         return
-    found, size = (
-        own.after(),
-        f"{counted(own.stage.centers, 'center')} of {counted(own.stage.patients, 'patient')}",
-    )
+    found, size = own.after(), counted(own.stage.centers, "center")
+    stage = f"A stage in {size} of {counted(own.stage.patients, 'patient')}"
+    adds = f"about {what.of(short(found.gain, 2))}{in_money(found.gain)}"
     yield Lead(
-        f"A stage in {size} would add about {what.of(found.gain)} "
-        f"to the scale-up{in_money(found.gain)}."
+        f"{'The rest of the trial' if own.stage.seen else stage} would add "
+        f"{adds if found.gain > NEGLIGIBLE * own.plan.gain else 'next to nothing to the scale-up'}."
     )
     yield Paragraph(
         f"The chance that it changes the plan, "
@@ -288,8 +284,8 @@ def worth(analysis: StudyAnalysis) -> View:
     )
     yield Caption(
         price,
-        "Half of the stage's centers are control, "
-        "and the others get the packages that are planned.",
+        "The centers get the packages that are planned"
+        + ("." if own.stage.seen else ", but for half of them, which are control."),
         stated.rests_on(analysis),
     )
 
@@ -299,35 +295,35 @@ def net_worth(analysis: StudyAnalysis, done: Callable[[float], object] = float) 
     own, numbers = scale_up_of(analysis), Numbers.of(analysis)
     if not (own.stage and own.worth_of_gain and own.keys.stage_cost is not None):
         return
-    sizes = np.unique(
-        [max(2 * round(share * own.stage.centers / 2), 2) for share in SIZES] + [own.stage.centers]
-    )
+    sizes, unit = own.stage.sizes, (numbers.timing.noun or "period") if own.stage.seen else "center"
     net = [0.0]
-    for number, share in enumerate(sizes / own.stage.centers, 1):
-        net.append(own.after(share).gain * own.worth_of_gain - share * own.keys.stage_cost)
+    for number, size in enumerate(sizes, 1):
+        cost = size / own.stage.size * own.keys.stage_cost
+        net.append(own.after(size).gain * own.worth_of_gain - cost)
         done(number / len(sizes))
     best, x = int(np.argmax(net)), np.r_[0, sizes]
     spare = numbers.money(short(net[best], 2))
     said = (
-        f"Of these sizes, {counted(x[best], 'center')} "
-        f"is best: it is worth {spare} more than it costs."
+        f"Of these sizes, {counted(x[best], unit)} is best: it is worth {spare} more than it costs."
     )
     yield said if best else "No stage of these sizes is worth its cost. Decide now."
     datasets = {"net": {"x": x, "y": net}, "best": {"x": [x[best]], "y": [net[best]]}}
     about = (
-        "The stage's cost is taken to grow with its centers. "
+        f"The stage's cost is taken to grow with its {unit}s. "
         "The delay of the scale-up is not counted."
     )
     yield Picture(
         "The worth of a stage",
-        lambda: _net(datasets, numbers.in_currency("Worth, less cost")),
+        lambda: _net(
+            datasets, f"{say.capital(unit)}s in the stage", numbers.in_currency("Worth, less cost")
+        ),
         about,
     )
 
 
 @drawing
-def _net(title: str) -> alt.LayerChart:
-    x, y = across("x", "Centers in the stage", zero=True, nice=False), up("y", title, zero=True)
+def _net(size: str, title: str) -> alt.LayerChart:
+    x, y = across("x", size, zero=True, nice=False).axis(ticks(True)), up("y", title, zero=True)
     layers = [
         layer("best").mark_rule(color=GREY, strokeDash=[4, 4]).encode(y=alt.datum(0)),
         layer("net").mark_line(**CURVE).encode(x, y),
@@ -337,12 +333,15 @@ def _net(title: str) -> alt.LayerChart:
     return chart("The worth of a stage less its cost, against its size", layers, 300)
 
 
-def section(analysis: StudyAnalysis) -> View:
-    """For the report; nothing, if the study has no scale-up."""
-    if analysis.settings.scale_up.budget is None or any(
-        c.placeholder for c in analysis.settings.components
-    ):
+def section(analysis: StudyAnalysis) -> Section:
+    """For the report; empty, if the study has no scale-up."""
+    return Section(TITLE, _whole(analysis))
+
+
+def _whole(analysis: StudyAnalysis) -> View:
+    settings = analysis.settings
+    if settings.scale_up.budget is None or any(c.placeholder for c in settings.components):
         return
     yield from (*answer(analysis), *curve(analysis), *details(analysis), each_facility(analysis))
     if scale_up_of(analysis).stage:
-        yield Section("Decide now, or run another stage?", [*worth(analysis), *net_worth(analysis)])
+        yield Section(DECIDE, [*worth(analysis), *net_worth(analysis)])

@@ -1,10 +1,11 @@
 """One budget for many facilities, against enumeration and closed forms, and on the pages."""
 
-import itertools
+import csv
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from playwright.sync_api import expect
 from scipy.special import expit
 from scipy.stats import norm
 
@@ -12,13 +13,20 @@ from lago_app.analysis.scale_up import scale_up_of
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.examples import example
 from lago_app.intake.facilities import with_list
-from lago_app.intake.files import Study
+from lago_app.intake.files import Study, pack_study
+from lago_app.intake.privacy import to_send
+from lago_app.locations import ASSETS
+from lago_app.render import script, sheets
 from lago_app.render.text import in_full
+from lago_app.render.web import html_table
+from lago_app.schema.shared import LimitKeys
 from lago_app.schema.study import Outcome, Settings, StatedKeys, StudyComponent, StudyGoal
 from lago_app.tables import read_table
+from lago_app.views import scale_up as views
 from lago_app.views.report import report
 from lago_core import LagoError
-from tests.app import studies
+from lago_core.packages.scale_up.worth import Stage
+from tests.app import driving, studies
 from tests.app.driving import opened, visit, words
 
 DECIDE = "Decide now, or run another stage?"
@@ -45,28 +53,91 @@ def dose(name, most, price, **keys):
     return replace(StudyComponent(name, (0, most), (0, price)), step=1, **keys)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_plan_is_the_best_of_all_plans(seed):
+@pytest.mark.parametrize("seed", range(40))
+def test_the_plan_is_the_best_of_all_plans_under_random_rules(seed):
     rng = np.random.default_rng(seed)
-    effects, prices = rng.uniform(0.1, 0.8, 2), rng.integers(50, 300, 2)
-    sizes, now = rng.integers(20, 400, 4), rng.uniform(0.1, 0.7, 4).round(2)
-    travel, budget, apart = rng.choice([1, 1.5], 4), float(rng.integers(300, 2500)), seed % 2
-    components = (
-        dose("a", 2, int(prices[0]), excludes=("b",) * apart),
-        dose("b", 2, int(prices[1])),
+    sign, horizon, count = rng.choice([1, 1, -1]), int(rng.integers(1, 7)), 3
+    effects, prices = sign * rng.uniform(-0.1, 0.8, 3), rng.integers(50, 300, 3)
+    setups, each = (rng.integers(0, top, 3) * (rng.random(3) < 0.4) for top in (600, 3))
+    recurs, least = rng.random(3) < 0.5, int(rng.random() < 0.3)
+    needs, apart, limited, floored = rng.random(4) < 0.4
+    components = tuple(
+        dose(
+            name,
+            2,
+            int(prices[i]),
+            bounds=(least * (i == 0), 2),
+            setup=float(setups[i]),
+            per_patient=float(each[i]),
+            given="each-period" if recurs[i] else "once",
+            needs=("a",) * int(needs and name == "b"),
+            excludes=("b",) * int(apart and name == "c"),
+        )
+        for i, name in enumerate("abc")
     )
     study = what_if(
-        "binary", {"intercept": 0, "a": float(effects[0]), "b": float(effects[1])}, components
+        "binary", {"intercept": 0} | dict(zip("abc", effects.tolist(), strict=True)), components
     )
-    rows = "".join(f"F{i},{sizes[i]},{now[i]},{travel[i]}\n" for i in range(4))
-    study = listed(study, "facility,patients,now,travel\n" + rows, budget=budget)
-    plan = scale_up_of(StudyAnalysis(study)).plan
+    limits = (LimitKeys("hours", {"a": 1, "b": 2, "c": 1}, 4),) * int(limited)
+    direction = "at-least" if sign > 0 else "at-most"
+    settings = replace(study.settings, limits=limits).changed(
+        "goal", horizon=horizon, direction=direction
+    )
+    sizes, now = rng.integers(20, 400, count), rng.uniform(0.2, 0.7, count).round(2)
+    travel, floor = rng.choice([1, 1.5], count), 0.45 - 0.1 * sign if floored else None
 
-    packages = np.array([p for p in np.ndindex(3, 3) if not (apart and all(p))])
-    plans = packages[np.array([*itertools.product(range(len(packages)), repeat=4)])]
-    gains = (expit(np.log(now / (1 - now)) + plans @ effects) - now) @ sizes
+    a, b, c = (packages := np.array([*np.ndindex(3, 3, 3)])).T
+    barred = (a < least) | (needs & (b > 0) & (a == 0)) | (apart & (b > 0) & (c > 0))
+    packages = packages[~(barred | (limited & (a + 2 * b + c > 4))) | (a + b + c == 0)]
+    paid = (prices + np.outer(sizes, each)) * np.where(recurs, horizon, 1)
+    cost = (paid @ packages.T + (packages > 0) @ setups) * travel[:, None]
+    mean = expit(np.log(now / (1 - now))[:, None] + packages @ effects)
+    gain = sign * (mean - now[:, None]) * sizes[:, None] * horizon
+    if floored:
+        fine = (sign * (mean - floor) >= -1e-9) | (gain == gain.max(axis=1, keepdims=True))
+        gain = np.where(fine, gain, -np.inf)
+    costs, gains = (sum(np.meshgrid(*own, sparse=True)) for own in (cost, gain))
+    budget = float(costs[np.isfinite(gains)].min() + rng.uniform(0.05, 0.6) * costs.max())
+
+    rows = "".join(f"F{i},{sizes[i]},{now[i]},{travel[i]}\n" for i in range(count))
+    study = Study(settings, study.table)
+    study = listed(study, "facility,patients,now,travel\n" + rows, budget=budget, floor=floor)
+    plan, best = scale_up_of(StudyAnalysis(study)).plan, gains[costs <= budget].max()
     assert plan.cost <= budget
-    assert plan.gain == pytest.approx(gains[plans @ prices @ travel <= budget].max(), rel=0.003)
+    assert plan.gain == pytest.approx(best, rel=0.003)
+    assert plan.bound >= best * (1 - 1e-9) - 1e-9
+    same = np.where(cost.sum(axis=0) <= budget, (sign * (mean.T - now) @ sizes) * horizon, 0)
+    assert plan.same_for_all[1] == pytest.approx(same.max())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_doses_without_steps_lose_little_to_a_fine_grid(seed):
+    rng, found = np.random.default_rng(seed), []
+    effects = dict(zip("ab", rng.uniform(0.1, 0.4, 2).tolist(), strict=True))
+    rows = "".join(f"F{i},{rng.integers(20, 400)},{rng.uniform(0.1, 0.8):.2f}\n" for i in range(20))
+    for step in (None, 0.05):
+        components = (dose("a", 6, 90, setup=200.0), dose("b", 6, 40, cost=(0, 40, 15)))
+        study = what_if(
+            "binary", {"intercept": 0} | effects, tuple(replace(c, step=step) for c in components)
+        )
+        study = listed(study, "facility,patients,now\n" + rows, budget=3000.0 * (1 + seed))
+        found.append(scale_up_of(StudyAnalysis(study)).plan.gain)
+    assert found[0] == pytest.approx(found[1], rel=0.003)
+
+
+@pytest.mark.parametrize("seen", [0, 3])
+def test_a_stage_tells_what_generalised_least_squares_would(seen):
+    components = (dose("a", 1, 100),)
+    study = what_if("continuous", {"intercept": 0, "a": 9}, components, se={"intercept": 1, "a": 2})
+    forecast = StudyAnalysis(study).decision.any_problem.forecast
+    on = np.arange(3) >= np.array([0, 0, 1, 2, 3, 3])[:, None]
+    stage = Stage(np.ones((6, 1)), on, 6, 20, lambda mean: 100 + 0 * mean, 0.1, 0.8, seen)
+    passing, between = 90 / 20 + 2, 8
+    level = 1 / (1 / between + seen / passing)
+    covariance = np.kron(np.eye(6), passing * np.eye(3) + level)
+    design = np.c_[on.ravel(), np.tile(np.eye(3), (6, 1))]
+    error = np.linalg.inv(design.T @ np.linalg.solve(covariance, design))[0, 0]
+    assert stage.told(forecast).var(axis=0).sum() == pytest.approx(4 / error, rel=0.1)
 
 
 def test_the_interval_and_the_worth_of_knowing_have_their_closed_forms():
@@ -82,21 +153,50 @@ def test_the_interval_and_the_worth_of_knowing_have_their_closed_forms():
 
 
 @pytest.mark.parametrize(
-    ("rows", "cause"),
-    [("A,10,0.2\nB,20,0.3\nA,30,0.2\n", "'A'"), ("A,10,0.2\nB,,0.3\nC,30,0.2\n", "'B'")],
+    ("rows", "keys", "cause"),
+    [
+        ("A,10,0.2\nB,20,0.3\nA,30,0.2\n", {}, "'A' is listed more than once"),
+        ("A,10,0.2\nB,,0.3\nC,30,0.2\n", {}, "'B' has no value in 'patients'"),
+        ("A,10,0.2\nB,20,1.3\nC,30,0.2\n", {}, "'B' has a baseline out of range"),
+        ("A,10,0.2\nB,20,0.3\n", {"floor": 0.35}, "floor costs 300, and the budget is 100"),
+        ("".join(f"F{i},9,0.2\n" for i in range(50_001)), {}, "1 to 50,000 facilities"),
+    ],
+    ids=["twice", "blank", "baseline", "floor", "too many"],
 )
-def test_a_fault_in_the_list_names_the_facility(rows, cause):
+def test_a_fault_in_the_list_is_named(rows, keys, cause):
     study = what_if("binary", {"intercept": 0, "a": 0.5}, (dose("a", 2, 100),))
-    study = listed(study, "facility,patients,now\n" + rows, budget=100.0, center="facility")
+    study = listed(study, "facility,patients,now\n" + rows, budget=100.0, center="facility", **keys)
     with pytest.raises(LagoError, match=cause):
         scale_up_of(StudyAnalysis(study))
+
+
+def test_names_stay_text_and_the_script_of_the_study_to_send_prints_the_plan(
+    tmp_path, monkeypatch, capsys
+):
+    names = ["=1+1", "007", "<b>North</b>"]
+    rows = "".join(f"{name},@west,{50 * (1 + i)},0.4,Dr Nobody\n" for i, name in enumerate(names))
+    study = listed(
+        example("vaccination"), "facility,district,patients,now,contact\n" + rows, budget=9000.0
+    )
+    analysis = StudyAnalysis(study)
+    written = sheets.csv(views.each_facility(analysis))
+    assert [row[:2] for row in csv.reader(written.decode("utf-8-sig").splitlines())][1:] == [
+        [name, "'@west"] for name in ("'=1+1", "007", "<b>North</b>")
+    ]
+    assert "<b>North" not in html_table(views.each_facility(analysis))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / script.STUDY_FILE).write_bytes(pack_study(sent := to_send(study)))
+    assert not any("contact" in table.columns for table in sent.table.beside.values())
+    exec(script.for_step(analysis, "scale_up"))
+    printed = capsys.readouterr().out
+    assert next(views.answer(analysis)).text in printed and "<b>North</b>" in printed
+    assert "The cheapest package" not in printed
 
 
 @pytest.mark.parametrize(
     ("name", "forecast", "own_centers"),
     [
-        ("screening", "averaged", False),
-        ("screening", "fitted", True),
+        ("vaccination", "averaged", True),
         ("blood-pressure", "fitted", False),
     ],
 )
@@ -105,8 +205,7 @@ def test_the_pages_and_the_report_of_a_stored_study_agree(home, name, forecast, 
     settings = study.settings.changed("model", forecast=forecast)
     study = Study(settings.changed("scale_up", budget=20_000.0, stage_cost=5000.0), study.table)
     if not own_centers:
-        now = 0.3 if name == "screening" else 150
-        study = listed(study, f"facility,patients,now\nA,100,{now}\nB,300,{now}\nC,40,{now}\n")
+        study = listed(study, "facility,patients,now\nA,100,150\nB,300,145\nC,40,155\n")
     studies.keep(home, study)
     app = visit(opened(), "scale_up")
     assert not app.error, words(app)
@@ -116,3 +215,29 @@ def test_the_pages_and_the_report_of_a_stored_study_agree(home, name, forecast, 
     app = visit(app, "next_stage", next=DECIDE)
     assert not app.error, words(app)
     assert "Knowing the effects exactly" in words(app)
+
+
+def test_a_fault_in_the_list_leads_from_the_report_to_its_page(home):
+    studies.keep(home, listed(example("vaccination"), "facility,patients\nA,9\nA,8\n", budget=9.0))
+    app = opened("report")
+    assert "'A' is listed more than once" in words(app)
+    assert "Go to Scale up" in [link.proto.label for link in app.get("page_link")]
+
+
+@pytest.mark.browser
+def test_the_shipped_list_goes_from_upload_to_the_downloaded_plan(page, home, tmp_path):
+    with driving.serving(home) as address:
+        page.goto(f"{address}/scale-up")
+        main = page.get_by_test_id("stMain")
+        page.get_by_role("button", name="Upload or paste a list").click()
+        driving.upload(page, ASSETS / "examples" / "facilities-simulated.csv")
+        expect(main).to_contain_text("For 300 facilities")
+        driving.enter(page, "Exact total budget", 900000)
+        expect(main).to_contain_text("$900,000 over 7 quarters brings about")
+        driving.enter(page, "First bring every facility to (%)", 60)
+        expect(main).to_contain_text("Bringing every facility to the floor of 60% takes")
+        file = driving.downloaded(page, "The plan for each facility", tmp_path)
+    rows = [*csv.DictReader(file.read_text("utf-8-sig").splitlines())]
+    assert [row["Facility"] for row in rows] == [f"F{number:03}" for number in range(1, 301)]
+    assert 895_000 < sum(float(row["Cost over 7 quarters"]) for row in rows) <= 900_000
+    assert min(float(row["With it"]) for row in rows) >= 0.6

@@ -36,7 +36,7 @@ def drivers(analysis: StudyAnalysis) -> View:
     )
 
 
-def picture(analysis: StudyAnalysis, shade: str = "", height: int = 340) -> View:
+def picture(analysis: StudyAnalysis, shade: str = "", height: int = 300) -> View:
     """Many components are pictured as a package. Two get a map: shaded, or of why it is chosen.
 
     A map has little to show of a goal that is out of reach, so what money buys takes its place.

@@ -22,12 +22,14 @@ class Words:
         outcome, lower = settings.outcome, settings.goal.direction == "at-most"
         name = readable(outcome.column or "outcome")
         if outcome.kind == "continuous":
-            return f"{'fewer' if lower else 'more'} patient-units of {name}"
-        events = f"patients with '{outcome.event or name}'" if outcome.kind == "binary" else name
+            return f"units {'less' if lower else 'more'} of {name}, summed over patients"
+        events = (
+            f"patients counted as '{outcome.event or name}'" if outcome.kind == "binary" else name
+        )
         return f"{'fewer' if lower else 'more'} {events}"
 
     def size(self, gain: float) -> str:
-        return say.significant(short(gain, 3))
+        return say.significant(short(gain, 3 if abs(gain) >= 100 else 2))
 
     def of(self, gain: float) -> str:
         return f"{self.size(gain)} {self.unit}"
@@ -41,23 +43,19 @@ def over_none(analysis: StudyAnalysis, package: Prediction) -> str:
     numbers, problem = Numbers.of(analysis), analysis.decision.any_problem
     course = outcome_by_period(problem, package.package)
     none = analysis.decision.baseline if problem.response.known else course.untreated
-    gain, start = (
-        problem.goal.sign * (package.picked.mean - none),
-        f"With no package, expect {numbers.outcome(none)}",
-    )
+    gain = problem.goal.sign * (package.picked.mean - none)
+    start = f"With no package, expect {numbers.outcome(none)}"
     if gain <= 0 or package.cost <= 0 or not any(package.package.values()):
         return f"{start}."
     start += f", so the gain is {numbers.change(gain)}"
     if not (volume := analysis.volume):
         each = numbers.money(short(package.cost / gain / 100**numbers.is_share, 3))
         return f"{start}, at {each} a center for each {'point' if numbers.is_share else 'unit'}."
-    total, what = (
-        problem.goal.sign * volume * (course.mean - course.untreated).sum(),
-        Words(numbers),
-    )
+    total = problem.goal.sign * volume * (course.mean - course.untreated).sum()
+    what = Words(numbers)
     if total <= 0:
         return f"{start}."
     return (
-        f"{start}: about {what.of(total)} in a center{numbers.timing.span}, "
+        f"{start}. In a center{numbers.timing.span}, that is about {what.of(total)}, "
         f"at {what.each(package.cost / total)}."
     )

@@ -42,8 +42,8 @@ def highest_price(cost: Floats, gain: Floats) -> Floats:
     """Above it, every center takes its cheapest option."""
     least = np.where(np.isfinite(gain), cost, np.inf).argmin(axis=-1)
     more, extra = gain - taken(gain, least)[..., None], cost - taken(cost, least)[..., None]
-    rate = more / np.where(extra > 0, extra, np.inf)
-    return np.asarray(2 * rate.max(axis=(-2, -1), initial=1e-30, where=np.isfinite(gain)))
+    rate = np.maximum(more, 0) / np.where(extra > 0, extra, np.inf)
+    return np.asarray(2 * rate.max(axis=(-2, -1), initial=1e-30))
 
 
 def priced(cost: Floats, gain: Floats, budget: float, halvings: int = HALVINGS) -> Floats:

@@ -6,7 +6,7 @@ noise would pass for value.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ MOST_CENTERS = 100
 HALVINGS, AT_ONCE = 14, 50
 # A plan has changed if this share of its budget goes elsewhere.
 MOVED = 0.1
+SIZES = (0.25, 0.5, 2.0, 4.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,22 @@ class Stage:
         patients = float(trial.center_sizes.mean())
         seen = round(trial.people.sum() / trial.center_sizes.sum())
         return cls(packages, on, len(packages), patients, variance, icc, lasting, seen)
+
+    @property
+    def size(self) -> int:
+        """Its periods, if the trial's own centers go on; else its centers."""
+        return self.on.shape[1] if self.seen else round(self.centers)
+
+    @property
+    def sizes(self) -> list[int]:
+        """Its own and some others, to compare. New centers come in pairs."""
+        step = 1 if self.seen else 2
+        return sorted({self.size, *(step * max(round(s * self.size / step), 1) for s in SIZES)})
+
+    def resized(self, size: int) -> "Stage":
+        if not self.seen:
+            return replace(self, centers=size)
+        return replace(self, on=self.on[:, np.minimum(np.arange(size), self.size - 1)])
 
     def told(self, forecast: Forecast) -> Floats:
         """(draws, contrasts): what it estimates, on axes where its errors are standard normal.
