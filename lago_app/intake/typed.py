@@ -10,7 +10,9 @@ from lago_app.tables.cells import filled, matches
 from lago_app.tables.headers import matching
 from lago_app.tables.numerals import NUMERAL
 from lago_core.arrays import Bools
-from lago_core.errors import LagoError, quoted
+from lago_core.errors import LagoError, listed, quoted
+
+MOST_NAMED = 3
 
 
 def typed_table(before: Table, frame: pd.DataFrame) -> Table:
@@ -34,6 +36,18 @@ def typed_table(before: Table, frame: pd.DataFrame) -> Table:
         frame.loc[below, [*moves]] = ""
         frame.loc[below, [*moves.values()]] = table.frame.loc[below, [*moves]].to_numpy()
     return replace(table, frame=frame).take(~(headers & fresh))
+
+
+def edited_part(before: Table, after: Table) -> str:
+    """Where two tables of the same columns differ, in words; empty if nowhere."""
+    old, new = (table.frame.set_axis(table.rows) for table in (before, after))
+    old, new = old.align(new, axis=0, fill_value="")
+    differs = old.to_numpy() != new.to_numpy()
+    rows, columns = old.index[differs.any(axis=1)], old.columns[differs.any(axis=0)]
+    if len(rows) > MOST_NAMED:
+        return f"{len(rows):,} rows"
+    where = f"row{'s' * (len(rows) > 1)} {listed(map(str, rows))}" * bool(len(rows))
+    return f"'{columns[0]}' in {where}" if len(columns) == 1 else where
 
 
 def _headers(table: Table) -> Bools:

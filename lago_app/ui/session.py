@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
+from typing import NamedTuple
 
 import streamlit as st
 from msgspec.structs import replace
@@ -24,7 +25,15 @@ from lago_app.ui.serving.server import launch
 from lago_core.errors import LagoError, listed, quoted
 
 MOST_UNDONE = 50
+MOST_CELLS_UNDONE = 2_000_000
 Show = Callable[[str], None]
+
+
+class Step(NamedTuple):
+    """A change that Undo can take back, and the `part` of the study that it was to, in words."""
+
+    before: Study
+    part: str
 
 
 @dataclass
@@ -39,8 +48,8 @@ class Session:
     analysis: StudyAnalysis | None = None
     trying: Study | None = None
     """The study under a slider that is still held. It is analysed, but not saved."""
-    earlier: list[Settings] = field(default_factory=list)
-    """The open study's settings before each change, for Undo."""
+    earlier: list[Step] = field(default_factory=list)
+    """The changes to the open study, in the order in which they were made."""
     waiting: list[Kept] = field(default_factory=list)
     """Studies that were left before they could be saved."""
     messages: list[tuple[Show, str]] = field(default_factory=list)
@@ -48,7 +57,7 @@ class Session:
     """Whether the top of the page shows some, which the next change should clear."""
     page: str = ""
     visit: int = 0
-    """Counts page switches."""
+    """Counts page switches and undoings, after which every widget starts anew."""
 
 
 _held: ContextVar[Session] = ContextVar("held")
@@ -114,50 +123,41 @@ def stop_trying() -> None:
 
 def change(edit: Callable[[Settings], Settings]) -> bool:
     """Change the settings, unless another tab has saved newer ones. Says whether it did."""
-    session, before = current(), settings()
-    stop_trying()
-    changed = Study(edit(before), study().table)
+    before = study()
+    changed = _settled(Study(edit(before.settings), before.table))
+    return _apply(changed, _after(listed(differences(before.settings, changed.settings)[:4])))
+
+
+def change_table(table: Table, with_settings: Settings | None = None, part: str = "") -> None:
+    """Replace the rows. Typed rows are never dropped: on a conflict they go to a copy.
+
+    `part` names what changes, for Undo.
+    """
+    before = study()
+    changed = _settled(Study(roles.refreshed(with_settings or before.settings, table), table))
+    part = part or listed(differences(before.settings, changed.settings)[:4])
     try:
-        _save(changed)
-        if differences(before, settings()):
-            session.earlier = [*session.earlier[1 - MOST_UNDONE :], before]
+        _save(changed, _after(part or "the table" * (_contents(before) != _contents(changed))))
     except Stale:
-        if session.unsaved or session.store.revision(session.kept.name) is None:
-            _save_copy(changed)
-            return True
-        session.kept, session.earlier = session.store.open(session.kept.name), []
-        tell(
-            text.warning,
-            "This study was changed in another tab, so your last change was not applied. "
-            "This is the newest version: make the change again if you still want it.",
-        )
-        return False
-    return True
+        _save_copy(changed)
 
 
 def last_change() -> str:
     """What Undo would take back, in words; empty if nothing."""
     earlier = current().earlier
-    return listed(differences(earlier[-1], settings())[:4]) if earlier else ""
+    return earlier[-1].part if earlier else ""
 
 
 def undo() -> None:
-    """A recorded decision stays, whatever is undone."""
-    session, undone = current(), last_change()
-    *rest, before = session.earlier or [settings()]
-    if change(lambda now: replace(before, decisions=now.decisions)):
-        session.earlier = rest
-        tell(text.success, f"Took back the change of {undone}.")
-
-
-def change_table(table: Table, with_settings: Settings | None = None) -> bool:
-    """Replace the rows. Typed rows are never dropped: on a conflict they go to a copy."""
-    changed = Study(roles.refreshed(with_settings or settings(), table), table)
-    try:
-        _save(changed)
-    except Stale:
-        _save_copy(changed)
-    return True
+    """Back to the settings and the table exactly as they were. A recorded decision stays."""
+    session = current()
+    if not session.earlier:
+        return
+    *rest, (before, part) = session.earlier
+    # A grid that was edited a moment ago would take this for its own edit, and go on showing that.
+    session.visit += 1
+    if _apply(Study(replace(before.settings, decisions=settings().decisions), before.table), rest):
+        tell(text.success, f"Took back the change of {part}.")
 
 
 def open_new(new: Study, settings_from: Study | None = None, *, version: bool = False) -> None:
@@ -279,11 +279,55 @@ def _save_again(session: Session) -> None:
             session.kept, session.unsaved = saved(session.kept), ""
 
 
-def _save(changed: Study) -> None:
+def _settled(changed: Study) -> Study:
     session = current()
     earlier = StudyAnalysis(session.kept.study, session.analysis)
     session.analysis = settled(StudyAnalysis(changed, session.analysis), earlier)
-    changed = session.analysis.study
+    return session.analysis.study
+
+
+def _contents(own: Study) -> list[str]:
+    return [own.table.checksum, *own.joined_tables()]
+
+
+def _after(part: str) -> list[Step]:
+    """What Undo can take back once this part, if any, has changed. The oldest steps make room."""
+    if not part:
+        return current().earlier
+    steps = [*current().earlier[1 - MOST_UNDONE :], Step(study(), part)]
+    while _further_cells(steps) > MOST_CELLS_UNDONE:
+        del steps[0]
+    return steps
+
+
+def _further_cells(steps: list[Step]) -> int:
+    """Of the tables that these hold, apart from the last one's."""
+    frames = [step.before.table.frame for step in steps]
+    return sum({id(own): own.size for own in frames if own is not frames[-1]}.values())
+
+
+def _apply(changed: Study, earlier: list[Step]) -> bool:
+    """Save, unless another tab has saved a newer study. Says whether it did."""
+    session = current()
+    stop_trying()
+    try:
+        _save(changed, earlier)
+    except Stale:
+        if session.unsaved or session.store.revision(session.kept.name) is None:
+            _save_copy(changed)
+            return True
+        session.kept, session.earlier = session.store.open(session.kept.name), []
+        tell(
+            text.warning,
+            "This study was changed in another tab, so your last change was not applied. "
+            "This is the newest version: make the change again if you still want it.",
+        )
+        return False
+    return True
+
+
+def _save(changed: Study, earlier: list[Step]) -> None:
+    session = current()
     try:
         if name := session.kept.name:
             session.kept = session.store.save(name, changed, session.kept.revision)
@@ -292,6 +336,7 @@ def _save(changed: Study) -> None:
         session.unsaved = ""
     except LagoError as error:
         session.kept, session.unsaved = with_fields(session.kept, study=changed), str(error)
+    session.earlier = earlier
 
 
 def _save_copy(changed: Study) -> None:

@@ -80,7 +80,7 @@ def _identifiers() -> None:
     def remove() -> None:
         without = privacy.without_columns(session.study(), found)
         session.change_table(without.table, without.settings)
-        session.current().earlier.clear()
+        session.current().earlier.clear()  # Undo would keep the columns in memory.
 
     with st.container(horizontal=True, vertical_alignment="center", gap=None, key="caution names"):
         text.warning(

@@ -5,7 +5,7 @@ import streamlit as st
 
 from lago_app.intake import intake
 from lago_app.intake.examples import TEMPLATES, blank_study
-from lago_app.intake.typed import typed_table
+from lago_app.intake.typed import edited_part, typed_table
 from lago_app.tables import export_csv, read_table
 from lago_app.ui import display, grid, layout, session, text, widgets
 
@@ -26,8 +26,9 @@ def draw() -> None:
         text.info("This table is too large to edit here. Correct it in its file, and upload that.")
     elif table.columns:
         st.caption(
-            "The open study's table. Type, or paste cells from a spreadsheet; each edit is saved. "
-            "The last line adds a row. Write the control arm as it is named below, with doses of 0."
+            "The open study's table. Type, or paste cells from a spreadsheet. Each edit is saved, "
+            "and 'Undo last change' takes it back. The last line adds a row. Write the control arm "
+            "as it is named below, with doses of 0."
         )
         grid.editor(
             "table",
@@ -57,7 +58,9 @@ def _pasted() -> None:
 
 
 def _save(frame: pd.DataFrame) -> bool:
-    table = typed_table(session.study().table, frame)
+    before = session.study().table
+    table = typed_table(before, frame)
     if len(table) < len(frame):
         session.tell(text.info, "The pasted header was used to match the columns, and left out.")
-    return session.change_table(table) and len(table) == len(frame)
+    session.change_table(table, part=edited_part(before, table))
+    return len(table) == len(frame)
