@@ -1,5 +1,7 @@
 """Freezing the decision that an analysis shows."""
 
+import hashlib
+import json
 import tomllib
 from collections.abc import Sequence
 from datetime import datetime
@@ -10,7 +12,7 @@ from msgspec.structs import replace
 
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake.files import Study
-from lago_app.intake.privacy import Privacy
+from lago_app.intake.privacy import Privacy, to_send
 from lago_app.schema.files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.schema.records import Assignment, Record
 from lago_app.schema.study import Settings, read_settings
@@ -65,12 +67,21 @@ def record_of(analysis: StudyAnalysis, note: str, warnings: Sequence[str], now: 
 
 def is_recorded(study: Study) -> bool:
     """Whether the latest record was made on these very data and settings."""
+    if study.settings.data.on_record and study.settings.data.on_record == _tie(study):
+        return True
     hidden = Privacy(study).in_settings
     return any(
         (record.checksum, record.joined_checksums) == (study.table.checksum, _joined(study))
         and hidden(record.settings) == hidden(_frozen(study.settings))
         for record in study.settings.decisions[-1:]
     )
+
+
+def for_sending(study: Study) -> Study:
+    """The study to send. Its table is not the one on record, so it notes if the decision is."""
+    sent = to_send(study)
+    holds = is_recorded(study) and sent.settings.decisions[-1:] == study.settings.decisions[-1:]
+    return Study(sent.settings.changed("data", on_record=_tie(sent) if holds else None), sent.table)
 
 
 def with_record(settings: Settings, record: Record) -> Settings:
@@ -83,7 +94,17 @@ def with_record(settings: Settings, record: Record) -> Settings:
     return settings
 
 
+def _tie(study: Study) -> str:
+    """A checksum of the tables, the settings and the latest record's seal."""
+    # A whole number may come back from a file as a float.
+    settings = json.loads(json.dumps(_frozen(study.settings)), parse_int=float)
+    seals = [record.seal for record in study.settings.decisions[-1:]]
+    content = json.dumps([study.table.checksum, _joined(study), settings, seals], sort_keys=True)
+    return hashlib.sha256(content.encode()).hexdigest()
+
+
 def _frozen(settings: Settings) -> dict[str, Any]:
+    settings = settings.changed("data", on_record=None)
     return tomllib.loads(write_settings(replace(settings, decisions=(), scenarios=())).decode())
 
 

@@ -72,7 +72,7 @@ def with_stage(before: Study, new: Table, name: str, others: Sequence[Table] = (
         settings = settings.changed("prepare", join=tuple(joins), file_order=orders)
     # Those were the packages for the stage that has now been run.
     settings = settings.changed("next_stage", chosen={})
-    source = f"{settings.data.source or 'typed rows'} + {name}"
+    source = f"{settings.data.source or 'earlier rows'} + {name}"
     settings = noted(settings.changed("data", source=source), notes)
     return Added(Study(roles.refreshed(settings, table), table), appended, tuple(without), lacking)
 

@@ -56,7 +56,9 @@ def blank_study(template: str, components: Sequence[str]) -> Study:
     settings = Settings(
         format=1,
         title="New study",
-        data=Data(center="center", stage="stage", arm="arm", control="control"),
+        data=Data(
+            center="center", stage="stage", arm="arm", control="control", source="typed rows"
+        ),
         outcome=outcome,
         model=StudyModel(recommended=True),
         goal=NEW_GOAL,

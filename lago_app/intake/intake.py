@@ -40,8 +40,8 @@ def from_file(before: Study, content: bytes, name: str, sheet: str | None) -> tu
 def from_table(before: Study, table: Table, name: str, content: bytes = b"") -> tuple[Study, str]:
     """`content` is the table's file, whose other sheets may hold the doses.
 
-    Prices, goal and roles suit any table with the same columns. Decisions, centers and joined
-    tables belong to one trial, so they stay only with a table that still has its rows.
+    Prices, goal and roles suit any table with the same columns. Title, decisions, centers and
+    joined tables belong to one trial, so they stay only with a table that still has its rows.
     """
     if before.is_what_if:
         return _for_what_if(
@@ -247,8 +247,7 @@ def _same_centers(before: Study, table: Table) -> bool:
 
 def _for_another_trial(settings: Settings, name: str) -> Settings:
     settings = settings.changed("next_stage", left_out=(), new_centers=(), starts={}, chosen={})
-    title = readable(PurePath(name).stem) if settings.decisions else settings.title
-    return structs.replace(settings, title=title, decisions=(), answered=())
+    return structs.replace(settings, title=readable(PurePath(name).stem), decisions=(), answered=())
 
 
 def _with_settings(before: Study, content: bytes, name: str) -> tuple[Study, str]:

@@ -24,6 +24,7 @@ from lago_app.tables.table import table_from
 from lago_core.lazy import lazy
 
 WITHHELD = "(withheld)"
+SENT = "a copy that was sent on"
 WITH_VALUES = ("keep", "leave_out", "missing", "relabel", "order", "undosed")
 MOST_SHARED_LABELS = 30
 LEAST_ROWS = 5
@@ -207,7 +208,7 @@ def to_send(study: Study) -> Study:
     # A record cannot be changed without breaking its seal.
     records = tuple(filter(privacy.is_clean, settings.decisions))
     settings = structs.replace(settings, prepare=Prepare(**orders), decisions=records, answered=())
-    settings = settings.changed("data", source=None, sheet=None, notes=(), dropped=())
+    settings = settings.changed("data", source=SENT, sheet=None, notes=(), dropped=())
     return Study(settings, _with_list(study, table_from(list(columns), list(columns.values()))))
 
 

@@ -25,6 +25,7 @@ from lago_app.intake.files import (
     whole_table,
     with_joined,
 )
+from lago_app.schema.study import Settings
 from lago_app.tables import Table, write_stored
 from lago_app.tables.stored import numbered
 from lago_core.errors import LagoError
@@ -342,7 +343,7 @@ class MemoryStore:
     @staticmethod
     def _entries(studies: dict[str, tuple[Kept, float]]) -> list[Entry]:
         return [
-            Entry(name, s.title, s.data.source or "", changed, kept.revision, kept.family)
+            Entry(name, s.title, _source(s), changed, kept.revision, kept.family)
             for name, (kept, changed) in reversed(studies.items())
             for s in [kept.study.settings]
         ]
@@ -372,11 +373,15 @@ def _entry(file: Path) -> Entry:
     content = _read(file)
     try:
         settings = whole_settings(content, str(file))
-        title, source = settings.title, settings.data.source or ""
+        title, source = settings.title, _source(settings)
     except LagoError:
         title, source = file.parent.name, "cannot be read"
     changed, folder = file.stat().st_mtime, file.parent
     return Entry(folder.name, title, source, changed, _revision(content), _family(folder))
+
+
+def _source(settings: Settings) -> str:
+    return settings.data.source or "a what-if" * settings.stated.is_given
 
 
 def _family(folder: Path) -> str:

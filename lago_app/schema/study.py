@@ -76,6 +76,9 @@ class Data(Keys, frozen=True):
     source: Annotated[str | None, _by_app("The file that the table came from", rereads=True)] = None
     notes: Annotated[Names, _by_app("What was assumed about that file", rereads=True)] = ()
     dropped: Annotated[Names, _by_app("Columns left out of any later table", rereads=True)] = ()
+    on_record: Annotated[
+        str | None, _by_app("In a study to send, a checksum that ties it to its last decision")
+    ] = None
 
 
 class Join(Keys, frozen=True):

@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 import streamlit as st
 
+from lago_app.analysis.recording import for_sending
 from lago_app.intake.files import Study, pack_study
-from lago_app.intake.privacy import to_send
 from lago_app.render import sheets
 from lago_app.render.web import html, html_table
 from lago_app.schema.study import Settings
@@ -134,4 +134,4 @@ def study_to_send(study: Study, label: str, name: str, **options: Any) -> None:
     about = (
         "Only the rows and columns that are analysed, with numbers in the place of patients' ids."
     )
-    download(label, lambda: pack_study(to_send(study)), name, help=about, **options)
+    download(label, lambda: pack_study(for_sending(study)), name, help=about, **options)

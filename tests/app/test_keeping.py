@@ -83,7 +83,7 @@ def test_an_upload_or_an_example_leaves_the_previous_study(home):
     assert kept(home).settings.components == plain().settings.components
     visit(app, "data", source="Examples").button("example screening").click()
     visit(app, "data", source="Examples")
-    assert titles(home) == ["Cancer screening in clinics (simulated)", "Clinics", "Clinics"]
+    assert titles(home) == ["Cancer screening in clinics (simulated)", "Clinics", "later"]
 
 
 def test_a_saved_study_opens_whole(home):

@@ -151,8 +151,8 @@ def _described(entry: Entry) -> list[DeltaGenerator]:
 
 def _label(entry: Entry) -> str:
     changed = datetime.fromtimestamp(entry.changed).strftime("%d %b %Y, %H:%M")
-    title, source = text.escape(entry.title or UNTITLED), text.escape(entry.source or "typed")
-    return f"**{title}**  \n:gray[{source} · {changed}]"
+    about = " · ".join(filter(None, [text.escape(entry.source), changed]))
+    return f"**{text.escape(entry.title or UNTITLED)}**  \n:gray[{about}]"
 
 
 def _ask_to_delete(entry: Entry) -> None:

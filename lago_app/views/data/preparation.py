@@ -41,9 +41,10 @@ def provenance(study: Study) -> View:
     """For others to read: the steps taken, the table's seal, and what was assumed of its file."""
     privacy, data = Privacy(study), study.settings.data
     done = " ".join(what_was_done(study, privacy).values())
+    origin = f" from {data.source}" if data.source else ""
     source = (
-        f"Made by LAGO Workbench {__version__} from {data.source or 'typed rows'}. The SHA-256 of "
-        "its table, as the saved study holds it, is"
+        f"Made by LAGO Workbench {__version__}{origin}. The SHA-256 of its table, as the saved "
+        "study holds it, is"
     )
     prepared_thus = done and f"The export was prepared as follows. {done}"
     yield Section("The data", [prepared_thus, source, Code(study.table.checksum)])
