@@ -15,7 +15,7 @@ from lago_app.analysis.scale_up import is_at_fault
 from lago_app.analysis.study import StudyAnalysis, at_fault
 from lago_app.intake.offers import Edit
 from lago_app.render import script
-from lago_app.ui import display, session, text, widgets
+from lago_app.ui import display, returning, session, text, widgets
 from lago_app.views.notices.notice import Notice
 from lago_app.views.numbers import counted
 from lago_app.views.package import answers
@@ -74,9 +74,11 @@ def add_style() -> None:
     st.html(f"<style>{_beside('style.css')}</style>")
 
 
-def allow_decimal_commas() -> None:
+def add_scripts() -> None:
     with st.container(key="unseen"):
-        st.html(f"<script>{_beside('commas.js')}</script>", unsafe_allow_javascript=True)
+        scripts = _beside("commas.js") + _beside("clicks.js")
+        st.html(f"<script>{scripts}</script>", unsafe_allow_javascript=True)
+        returning.watch()
 
 
 def heading(question: str) -> None:

@@ -10,6 +10,7 @@ import streamlit as st
 
 from lago_app.analysis.learn import lessons, winner
 from lago_app.analysis.learn.game import FIRST_GUESS, GROUPS, STAGES, Choice, Game, truth_of
+from lago_app.schema.design import DesignFile
 from lago_app.ui import session, widgets
 from lago_app.ui.display import show
 from lago_app.views.design.words import Words
@@ -42,12 +43,14 @@ class Play:
         if finding := self.game.findings[-1]:
             self.packages = (tuple(finding.doses.round(1).tolist()),) * len(GROUPS)
 
-    def run_stage(self) -> None:
-        self.game = self.game.after(self.packages)
+    def run_stage(self, shown: Game) -> None:
+        """A second click, or one in a tab that has fallen behind, was meant for a stage gone by."""
+        if self.game is shown:
+            self.game = shown.after(self.packages)
 
 
 def game() -> None:
-    play = st.session_state.setdefault("class trial", Play())
+    play = _play()
     with st.container():
         show(game_views.revealed(play.game) if play.revealed else game_views.headline(play.game))
     if not play.revealed:
@@ -58,24 +61,28 @@ def game() -> None:
             show(game_views.so_far(play.game, play.packages))
         show(game_views.sharpening(play.game))
 
-    def start(seed: int) -> None:
-        st.session_state["class trial"] = Play.of(Game(seed, truth=play.game.truth))
-
+    start = partial(_start, truth=play.game.truth)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         options = {"min_value": 0, "max_value": MOST_SEED, "step": 1, "width": 160}
         about, seed = "Changing it starts a new trial.", play.game.seed
         widgets.bound(st.number_input, "Seed", "class seed", seed, start, help=about, **options)
         st.button("Start again", on_click=partial(start, seed), disabled=not play.game.chosen)
         if play.game.truth:
-            st.button(
-                "Back to the usual game", on_click=partial(st.session_state.pop, "class trial")
-            )
+            st.button("Back to the usual game", on_click=partial(_start, seed, None))
         elif session.study().is_what_if:
             st.button("Hide the open what-if as the truth", on_click=widgets.action(take_truth))
 
 
 def take_truth() -> None:
-    st.session_state["class trial"] = Play.of(Game(truth=truth_of(session.analysis())))
+    _start(_play().game.seed, truth_of(session.analysis()))
+
+
+def _play() -> Play:
+    return session.current().desk.setdefault("game", Play())
+
+
+def _start(seed: int, truth: DesignFile | None) -> None:
+    session.current().desk["game"] = Play.of(Game(seed, truth=truth))
 
 
 def _next_stage(play: Play) -> None:
@@ -102,7 +109,7 @@ def _next_stage(play: Play) -> None:
                 )
     with st.container(horizontal=True):
         label = f"Run stage {len(game.chosen) + 1} of {STAGES}"
-        st.button(label, type="primary", on_click=widgets.action(play.run_stage))
+        st.button(label, type="primary", on_click=widgets.action(partial(play.run_stage, game)))
         if game.chosen and game.findings[-1]:
             st.button("Set all to the best guess", on_click=play.follow_advice)
     if game.chosen:
@@ -160,7 +167,7 @@ def clustering() -> None:
 
 
 def _kept() -> dict[str, Any]:
-    return st.session_state.setdefault("lessons", {})
+    return session.current().desk.setdefault("lessons", {})
 
 
 def _slider(

@@ -11,7 +11,7 @@ menu = {group: [*map(layout.page, names)] for group, names in layout.MENU.items(
 page = st.navigation(menu, expanded=True)
 st.set_page_config(page_title=f"{page.title} · LAGO Workbench")
 layout.add_style()
-layout.allow_decimal_commas()
+layout.add_scripts()
 
 with layout.guarded():
     session.begin(page.url_path)

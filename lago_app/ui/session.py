@@ -5,7 +5,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import streamlit as st
 from msgspec.structs import replace
@@ -42,6 +43,8 @@ class Session:
 
     store: Store
     kept: Kept
+    desk: dict[str, Any]
+    """Work that is no study, such as a game. A person's tabs share it, so it outlasts a reload."""
     unsaved: str = ""
     gone: bool = False
     """Whether the open study has left the store, as when another tab deletes it."""
@@ -61,6 +64,8 @@ class Session:
 
 
 _held: ContextVar[Session] = ContextVar("held")
+_desks: dict[Path, dict[str, Any]] = {}
+"""Outside a class, a person is whoever uses a studies folder."""
 
 
 @contextmanager
@@ -105,11 +110,17 @@ def begin(page: str) -> None:
         stop_trying()
     session.page = page
     _save_again(session)
-    stored = session.kept.revision if session.unsaved else session.store.revision(session.kept.name)
+    stored = _stored(session)
     session.gone = stored is None
     if stored not in (None, session.kept.revision):
         session.kept, session.earlier = session.store.open(session.kept.name), []
         tell(text.info, "This study was changed in another tab. This is its newest version.")
+
+
+def is_behind() -> bool:
+    """Whether another tab has changed, deleted or brought back the study since `begin`."""
+    session = current()
+    return _stored(session) != (None if session.gone else session.kept.revision)
 
 
 def try_out(edit: Callable[[Settings], Settings]) -> None:
@@ -123,6 +134,7 @@ def stop_trying() -> None:
 
 def change(edit: Callable[[Settings], Settings]) -> bool:
     """Change the settings, unless another tab has saved newer ones. Says whether it did."""
+    stop_trying()
     before = study()
     changed = _settled(Study(edit(before.settings), before.table))
     return _apply(changed, _after(listed(differences(before.settings, changed.settings)[:4])))
@@ -153,6 +165,7 @@ def undo() -> None:
     session = current()
     if not session.earlier:
         return
+    stop_trying()
     *rest, (before, part) = session.earlier
     # A grid that was edited a moment ago would take this for its own edit, and go on showing that.
     session.visit += 1
@@ -232,15 +245,21 @@ def show_messages() -> None:
 
 def keeping() -> str:
     if current().unsaved or current().gone:
-        return "Not saved"
+        return ":red[Not saved]"
     return "Private to this browser" if launch.classroom else "Saved on this computer"
+
+
+def _stored(session: Session) -> str | None:
+    return session.kept.revision if session.unsaved else session.store.revision(session.kept.name)
 
 
 def _started() -> Session:
     kept_in: Store = FolderStore(store.home())
+    desk = _desks.setdefault(store.home(), {})
     if launch.classroom:
-        kept_in = launch.room.store_of(st.context.cookies.get(classroom.COOKIE))
-    session = Session(kept_in, Kept("", "", launch.opening or example(FIRST_EXAMPLE)))
+        kept_in = visitor = launch.room.store_of(st.context.cookies.get(classroom.COOKIE))
+        desk = visitor.desk
+    session = Session(kept_in, Kept("", "", launch.opening or example(FIRST_EXAMPLE)), desk)
     st.session_state["session"] = session
     _open_latest(session)
     return session
@@ -309,7 +328,6 @@ def _further_cells(steps: list[Step]) -> int:
 def _apply(changed: Study, earlier: list[Step]) -> bool:
     """Save, unless another tab has saved a newer study. Says whether it did."""
     session = current()
-    stop_trying()
     try:
         _save(changed, earlier)
     except Stale:

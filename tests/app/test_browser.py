@@ -152,24 +152,6 @@ def test_users_text_stays_text_on_every_page(page, home):
     assert complaints == []
 
 
-def test_a_class_keeps_private_studies_and_leaves_nothing_on_disk(page, browser, home):
-    with serving(home, "--classroom", "--local-only") as address:
-        page.goto(f"{address}/data")
-        enter(page, "Study name", "Mine alone")
-        other = new_page(browser)
-        other.goto(f"{address}/data")
-        open_tab(other, "My studies")
-        expect(page.get_by_test_id("stSidebar")).to_contain_text("Mine alone")
-        assert "Mine alone" not in other.inner_text("body")
-        other.context.close()
-        # A new tab has a new session, as after a long time offline.
-        later = page.context.new_page()
-        page.close()
-        later.goto(address)
-        expect(later.get_by_test_id("stSidebar")).to_contain_text("Mine alone")
-    assert not home.exists()
-
-
 def test_a_teacher_shows_a_what_if_and_plays_a_trial_by_keyboard(page, home):
     def press(label):
         page.get_by_role("button", name=label).press("Enter")

@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from lago_app.analysis.learn.game import FIRST_GUESS, Game
+from lago_app.views.learn.game import revealed
 from tests.app.driving import opened, ran, visit, words
 
 
@@ -27,10 +29,10 @@ def percentages(app):
 def test_a_class_plays_three_stages_and_only_then_sees_the_truth():
     app = press(opened("learn"), "Run stage 1")
     first = app.header[0].value
-    game = app.session_state["class trial"].game
+    game = app.session_state["session"].desk["game"].game
     app = visit(visit(app, "start"), "learn")
     app = press(press(app, "Set all"), "Run stage 2")
-    chosen = app.session_state["class trial"].game.chosen[1]
+    chosen = app.session_state["session"].desk["game"].game.chosen[1]
     assert chosen[2] == pytest.approx(game.findings[0].doses, abs=0.051)
     app = press(app, "Run stage 3")
     assert "truly" not in words(app) and "How the map sharpened" in words(app)
@@ -95,3 +97,21 @@ def test_the_winner_disappoints_only_when_there_is_a_choice():
     assert predicted == 55 and true < 54 and reached < 20 and true < expected < (55 + true) / 2
     slide(app, lesson, "rivals", 1)
     assert [*figures()] == pytest.approx([55, 55, 50, 55], abs=0.4)
+
+
+def test_a_stage_is_run_once_however_often_its_button_is_pressed():
+    one, other = opened("learn"), opened("learn")
+    press(one, "Run stage 1")
+    assert press(other, "Run stage 1").header[0].value.startswith("After stage 1")
+
+
+@pytest.mark.parametrize("seed", [11, 2])
+def test_the_reveal_names_the_package_that_its_chart_marks(seed):
+    game = Game(seed, (FIRST_GUESS,) * 3)
+    _, said, beside = revealed(game)
+    marks = beside.left[0].panels[0]["datasets"]["teams"]
+    at = marks["name"].index("True optimum")
+    days, visits = marks["x"][at], marks["y"][at]
+    doses = re.search(r"is ([\d.]+) days? of training and ([\d.]+) coaching", said.text).groups()
+    assert [*map(float, doses)] == pytest.approx([days, visits], abs=0.005)
+    assert f"at ${600 * days + 250 * visits:,.0f} " in said.text

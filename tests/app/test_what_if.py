@@ -1,5 +1,6 @@
 """Studies without data: on every page, from their beginning to the arrival of data."""
 
+import re
 import subprocess
 import sys
 
@@ -190,9 +191,17 @@ def test_a_teacher_hides_its_effects_in_the_game(home):
     app = opened("learn")
     for label in ("Hide the open", "Run stage", "Run stage", "Run stage", "Reveal"):
         app = visit(next(b for b in app.button if b.label.startswith(label)).click().root, "learn")
-    truth = app.session_state["class trial"].game.design.surface
+    truth = app.session_state["session"].desk["game"].game.design.surface
     assert truth.mean(np.array([[0, 0], [3, 0]])) == pytest.approx([0.4, 0.5], abs=0.002)
-    assert "training days" in words(app)
+    # From 40%, three days give 50%, so six give 60%; six visits give 55%, so twelve give 69%.
+    said = re.findall(r"([\d.]+)% with (?:6 training days|12 visits) alone", app.header[0].value)
+    assert [*map(float, said)] == pytest.approx([60, 69.1], abs=0.3)
+
+
+def test_a_what_if_whose_goal_is_out_of_reach_makes_no_game(home):
+    studies.keep(home, Study.without_data(what_if.with_goal(guessed(), 0.99)))
+    app = ran(next(b for b in opened("learn").button if b.label.startswith("Hide")).click())
+    assert "Change its goal" in words(app) and "quality score" in words(app)
 
 
 @pytest.mark.browser

@@ -159,7 +159,7 @@ def truth_of(analysis: StudyAnalysis) -> DesignFile:
     first = (first * [c.bounds[1] for c in components]).round(1)
     # A yes or a no says less than a measurement does.
     patients = STAGE.patients_per_center * (1 if file.outcome.sd else 4)
-    return structs.replace(
+    truth = structs.replace(
         CLINICS,
         currency=file.currency,
         outcome=structs.replace(file.outcome, icc=0.0),
@@ -169,3 +169,9 @@ def truth_of(analysis: StudyAnalysis) -> DesignFile:
         start=s.Start(tuple(map(tuple, first.tolist()))),
         stages=(structs.replace(STAGE, patients_per_center=patients),) * STAGES,
     )
+    if design_of(truth).optimum is None:
+        raise lago.LagoError(
+            "The game is to find the cheapest package that reaches the goal, and this what-if has "
+            "none to find. Change its goal on Optimal package."
+        )
+    return truth

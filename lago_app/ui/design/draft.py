@@ -41,7 +41,8 @@ class Draft:
 
 def current() -> Draft:
     if "draft" not in st.session_state:
-        st.session_state["draft"] = Draft(_last_design() or scratch())
+        last = session.current().desk.get("design") or _last_design()
+        st.session_state["draft"] = Draft(last or scratch())
     return st.session_state["draft"]
 
 
@@ -52,6 +53,7 @@ def file() -> DesignFile:
 def keep(new: DesignFile) -> None:
     current().file = new
     if launch.classroom:
+        session.current().desk["design"] = new
         return
     try:
         store.home().mkdir(parents=True, exist_ok=True)

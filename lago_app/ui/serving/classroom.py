@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
@@ -54,13 +55,15 @@ class Classroom:
 class VisitorStore(MemoryStore):
     """Refuses a table for which the visitor, or the class, has no room.
 
-    `held` has the deleted studies too, which take room until they are erased.
+    `held` has the deleted studies too, which take room until they are erased. `desk` is the
+    visitor's other work, such as a game.
     """
 
     def __init__(self, room: Classroom, visitor: str) -> None:
         super().__init__()
         self.room, self.visitor = room, visitor
         self.held: dict[str, Study] = {}
+        self.desk: dict[str, Any] = {}
 
     def revision(self, name: str) -> str | None:
         # Every run of a page asks for this.

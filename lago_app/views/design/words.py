@@ -138,7 +138,8 @@ class Words:
             if design.timing
         ]
 
-    def truth(self) -> str:
+    def truth(self, whole: bool = True) -> str:
+        """With the cheapest package in `whole` doses, or exactly."""
         design, numbers = self.design, self.numbers
         first, last = self.baseline(first=True), self.baseline(first=False)
         course = f"is {last}" if first == last else f"drifts from {first} to {last}"
@@ -149,12 +150,12 @@ class Words:
         goal += f" in period {design.menu.horizon:,}" * bool(design.timing)
         if design.jump_suffices:
             return f"{start}Any package at all truly reaches {goal}."
-        if design.whole_optimum is None:
+        if (best := design.whole_optimum if whole else design.optimum) is None:
             return f"{start}No package within the bounds truly reaches {goal}."
-        cost = numbers.cost(float(design.menu.cost(design.whole_optimum)), " a center")
+        cost = numbers.cost(float(design.menu.cost(best)), " a center")
         return (
             f"{start}The cheapest package that truly reaches {goal} is "
-            f"{self.package(design.whole_optimum)}, at {cost}."
+            f"{self.package(best)}, at {cost}."
         )
 
 

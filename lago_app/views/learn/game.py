@@ -32,7 +32,7 @@ from lago_app.views.drawing import (
     up,
 )
 from lago_app.views.marks import GOAL, NAMED, Marks
-from lago_app.views.numbers import axis_title, dose_text, one_unit, significant
+from lago_app.views.numbers import amount, axis_title, dose_text, one_unit, significant
 from lago_app.views.package.drawn_map import DESCRIPTION, MapStyle, cost_contents, small_map
 from lago_app.views.table import Column, Row, Sideways
 from lago_core import Problem
@@ -119,11 +119,8 @@ def sharpening(game: Game) -> View:
 
 
 def revealed(game: Game) -> View:
-    words = Words.of(game)
-    effects = zip(words.numbers.settings.components, game.design.truth.effects, strict=True)
-    adds = listed(f"a {one_unit(c)} adds {significant(effect)}" for c, effect in effects)
-    yield Lead(f"The truth: {adds}.")
-    yield Paragraph(words.truth(), _lesson(game))
+    yield Lead(f"The truth: {_effects(game)}.")
+    yield Paragraph(Words.of(game).truth(whole=False), _lesson(game))
     other = "The other team repeated your first packages, with the same clinics and luck."
     teams = {"You": game, OTHERS: game.unadapted}
     unfitted = not all(team.findings[-1] for team in teams.values())
@@ -131,6 +128,21 @@ def revealed(game: Game) -> View:
     table = Sideways("The two teams", map(_team, teams, teams.values()), note)
     truth = Picture("The true map", lambda: _true_map(game), other)
     yield Beside([truth], [table, *_long_run(game)])
+
+
+def _effects(game: Game) -> str:
+    """Of one unit, if every unit does the same; otherwise of the largest dose."""
+    numbers, surface = Words.of(game).numbers, game.design.surface
+    components = numbers.settings.components
+    if surface.link.name == "identity" and not (surface.products or surface.shapes):
+        effects = zip(components, surface.mean(np.eye(2)) - surface.baseline, strict=True)
+        return listed(f"a {one_unit(c)} adds {significant(effect)}" for c, effect in effects)
+    means = surface.mean(np.diag([c.bounds[1] for c in components]))
+    first, second = (
+        f"{numbers.outcome(mean)} with {amount(c, c.bounds[1])} alone"
+        for c, mean in zip(components, means, strict=True)
+    )
+    return f"{first}, and {second}"
 
 
 def _lesson(game: Game) -> str:
