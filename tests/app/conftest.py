@@ -45,7 +45,7 @@ def browser():
         pytest.skip("Needs Chromium or Chrome on PATH, or its path in LAGO_CHROMIUM.")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=30_000)
+    expect.set_options(timeout=1000 * driving.PATIENCE)
     with sync_playwright() as playwright:
         yield driving.launch(playwright)
 

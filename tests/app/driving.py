@@ -20,6 +20,7 @@ from streamlit.util import calc_hash
 from lago_app.locations import MAIN_SCRIPT, ROOT
 
 LAGO = [sys.executable, "-c", "import sys; from lago_app.cli import main; sys.exit(main())"]
+PATIENCE = 60  # seconds
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -173,12 +174,16 @@ def new_page(browser, scheme="light", height=768, **options):
     viewport = {"width": 1366, "height": height}
     context = browser.new_context(viewport=viewport, color_scheme=scheme, **options)
     context.add_init_script(WATCH_REQUESTS)
-    context.set_default_timeout(60_000)
+    context.set_default_timeout(1000 * PATIENCE)
     return context.new_page()
 
 
 def settle(page):
-    """Wait until the script has run, and has stayed idle for a moment."""
+    """Wait until the script has run, and has stayed idle for a moment.
+
+    That is enough to act on the page, but not to read it: parts of it are drawn later. Assert
+    with `expect`, or with `soon` for what is no locator.
+    """
     page.wait_for_selector("h1")
     calm = 0
     for _ in range(1200):
@@ -189,8 +194,17 @@ def settle(page):
     raise TimeoutError("The page did not settle.")
 
 
+def soon(read, expected=True):
+    """Wait until `read()` gives this, as `expect` waits for the page."""
+    end = time.monotonic() + PATIENCE
+    while (found := read()) != expected:
+        assert time.monotonic() < end, f"Expected {expected!r}, but found {found!r}."
+        time.sleep(0.1)
+
+
 def go_to(page, title):
     page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+    expect(page).to_have_title(re.compile(f"^{title}"), timeout=1000 * PATIENCE)
     settle(page)
 
 

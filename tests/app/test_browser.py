@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 from itertools import cycle, product
 
@@ -25,6 +26,7 @@ from tests.app.driving import (
     open_tab,
     serving,
     settle,
+    soon,
     type_in_cell,
     upload,
 )
@@ -76,8 +78,7 @@ def test_an_investigator_goes_from_a_spreadsheet_to_a_package_and_a_report(page,
 
         go_to(page, "Confidence map")
         canvas = page.locator("canvas")
-        colours = colours_of(canvas)
-        assert len(colours) > 200 and colours[VERMILION] > 300
+        soon(lambda: len(seen := colours_of(canvas)) > 200 and seen.get(VERMILION, 0) > 300)
         canvas.click(position={"x": 90, "y": 22})
         expect(page.get_by_text("0 days and 10 visits: $1,000")).to_be_visible()
         expect(page.locator("#vg-tooltip-element")).to_contain_text("0 days, 10 visits")
@@ -106,7 +107,7 @@ def test_typed_rows_survive_a_page_switch_a_refresh_and_a_restart(page, home):
 
     def shows(expected):
         open_tab(page, "Type or paste")
-        assert studies.kept(home).table.frame.to_numpy().tolist() == expected
+        soon(lambda: studies.kept(home).table.frame.to_numpy().tolist(), expected)
         patients = sum(int(row[-1]) for row in expected)
         expect(page.get_by_text(f"{patients} patients in {len(expected)} centers")).to_be_visible()
         for number, row in enumerate(expected):
@@ -140,15 +141,16 @@ def test_users_text_stays_text_on_every_page(page, home):
     complaints = []
     page.on("pageerror", lambda error: complaints.append(error))
     page.on("dialog", lambda dialog: complaints.append(dialog.message))
+    main = page.get_by_test_id("stMain")
     with serving(home) as address:
         page.goto(address)
         for title in ("Start", "Data", "Model fit", "Optimal package", "Confidence map"):
             go_to(page, title)
-            main = page.get_by_test_id("stMain")
-            seen = main.inner_text().replace("\u2060", "")
-            assert studies.AWKWARD["days"] in seen and studies.AWKWARD["visits"] in seen, title
-            assert not main.locator(".katex, img, a[href*=':9']").count(), title
-            assert len(colours_of(main.locator(".vega-embed canvas").first)) > 20, title
+            for name in (studies.AWKWARD["days"], studies.AWKWARD["visits"]):
+                spelt = re.compile("\u2060?".join(map(re.escape, name)))
+                expect(main, title).to_contain_text(spelt, use_inner_text=True)
+            soon(lambda: len(colours_of(main.locator(".vega-embed canvas").first)) > 20)
+            expect(main.locator(".katex, img, a[href*=':9']"), title).to_have_count(0)
     assert complaints == []
 
 
@@ -182,6 +184,9 @@ def test_a_teacher_shows_a_what_if_and_plays_a_trial_by_keyboard(page, home):
 
 
 def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
+    def components():
+        return studies.kept(home).settings.components
+
     studies.keep(home, studies.plain())
     with serving(home) as address:
         page.goto(f"{address}/optimal")
@@ -195,13 +200,12 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         for label, value in entries.items():
             page.get_by_label(label, exact=True).fill(str(value))
         go_to(page, "Confidence map")
-        days, visits = studies.kept(home).settings.components
-        assert (days.cost[1], visits.cost[1], visits.bounds[1]) == (410, 95, 12)
+        soon(lambda: [(c.cost[1], c.bounds[1]) for c in components()], [(410, 4), (95, 12)])
 
         go_to(page, "Optimal package")
         enter(page, "Exact price of days", "")
-        assert studies.kept(home).settings.components[0].cost[1] == 410
         expect(page.get_by_label("Exact price of days")).to_have_value("410")
+        assert components()[0].cost[1] == 410
 
         open_tab(page, "Costs and rules")
         page.get_by_text("Cost curves").click()
@@ -212,8 +216,7 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         type_row(page, 1, ["3", "nine"])
         expect(page.get_by_text("Row 2 of column 'Total cost' holds 'nine'")).to_be_visible()
         type_row(page, 1, ["3", "900"])
-        settle(page)
-        assert studies.kept(home).settings.components[0].cost == (300, 200)
+        soon(lambda: components()[0].cost, (300, 200))
 
 
 def test_a_refused_figure_is_told_at_once_and_forgotten_with_the_next(page, home):
@@ -252,7 +255,7 @@ def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):
         page.mouse.up()
         settle(page)
         expect(page.get_by_label("Exact price of days")).to_have_value(str(held))
-        assert price() == held
+        soon(price, held)
 
         slider.press("ArrowRight")
         settle(page)
@@ -263,7 +266,7 @@ def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):
         expect(slider).to_have_attribute("aria-valuetext", "123.45")
         slider.press("End")
         go_to(page, "Confidence map")
-        assert price() == 370
+        soon(price, 370)
         go_to(page, "Optimal package")
     # With the server gone, a move cannot be saved, and the slider does not pretend that it was.
     slider.dispatch_event("keydown")
@@ -301,20 +304,24 @@ def test_a_comma_is_read_as_its_writer_means_it(browser, home, language, own):
             next(ways)(typed)
             box.press(end)
             expect(slider).to_have_attribute("aria-valuetext", f"{meant:,}")
-            assert studies.kept(home).settings.components[0].cost[1] == meant
+            soon(lambda: studies.kept(home).settings.components[0].cost[1], meant)
     page.context.close()
 
 
 def test_an_unreadable_first_package_is_reported_and_not_taken_for_zero(page, home):
+    def saved():
+        file = home / "design.toml"
+        return file.exists() and (2.5, 4) in read_design(file.read_bytes(), "it").start.packages
+
     with serving(home) as address:
         page.goto(f"{address}/design")
         page.get_by_text("All other settings").click()
         open_tab(page, "First packages")
         type_row(page, 1, ["2,5", "4"])
+        soon(saved)
         settle(page)
-        assert (2.5, 4) in read_design((home / "design.toml").read_bytes(), "it").start.packages
         type_row(page, 1, ["two", "4"])
         expect(page.get_by_text("holds 'two'")).to_be_visible()
         type_row(page, 1, ["-2", "4"])
         expect(page.get_by_text("The dose of training cannot be -2")).to_be_visible()
-        assert (2.5, 4) in read_design((home / "design.toml").read_bytes(), "it").start.packages
+        assert saved()

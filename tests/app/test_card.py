@@ -9,7 +9,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.views.data import overview
 from lago_app.views.report import report
 from tests.app import studies
-from tests.app.driving import card, opened, ran, serving, settle, upload
+from tests.app.driving import card, opened, ran, serving, soon, upload
 from tests.cli.studies import lago
 from tests.intake.asking import uploaded
 
@@ -79,5 +79,4 @@ def test_a_phrase_is_changed_in_place(page, home, tmp_path):
         page.get_by_label("What else predicts the outcome").click()
         page.get_by_role("option", name="note").click()
         expect(page.locator(".st-key-phrases-1")).to_contain_text("'note'")
-        settle(page)
-    assert [c.column for c in studies.kept(home).settings.covariates] == ["note"]
+        soon(lambda: [c.column for c in studies.kept(home).settings.covariates], ["note"])

@@ -9,6 +9,11 @@ from tests.intake import team
 pytestmark = pytest.mark.browser
 
 
+def answer(page):
+    expect(page.locator("h2").first).to_contain_text("cheapest package")
+    return page.locator("h2").first.inner_text()
+
+
 def answer_from(page, address, path):
     page.goto(f"{address}/data")
     upload(page, path)
@@ -22,7 +27,7 @@ def answer_from(page, address, path):
     ):
         enter(page, label, price)
     enter(page, page.get_by_label("Goal for").first.get_attribute("aria-label"), 60)
-    return page.locator("h2").first.inner_text()
+    return answer(page)
 
 
 def test_two_workbooks_give_the_answer_of_one_table_of_both(page, home, tmp_path):
@@ -42,7 +47,6 @@ def test_two_workbooks_give_the_answer_of_one_table_of_both(page, home, tmp_path
         open_tab(page, "Record")
         expect(page.get_by_text("kept to the plan").first).to_be_visible()
         go_to(page, "Optimal package")
-        added = page.locator("h2").first.inner_text()
+        added = answer(page)
     with serving(tmp_path / "another home") as address:
         assert first != added == answer_from(page, address, tmp_path / "both.xlsx")
-    assert "cheapest package" in added
