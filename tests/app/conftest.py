@@ -2,6 +2,8 @@ import os
 
 import pytest
 import streamlit as st
+from streamlit.components.v2 import manifest_scanner
+from streamlit.testing.v1 import local_script_runner
 from streamlit.testing.v1.element_tree import ElementList
 
 from tests.app import driving
@@ -24,6 +26,20 @@ def widgets_by_name(monkeypatch):
         return found
 
     monkeypatch.setattr(ElementList, "__call__", find)
+
+
+@pytest.fixture(autouse=True)
+def quick_app_tests(monkeypatch):
+    """AppTest would scan every installed package for each new app, and poll each run at 1 kHz."""
+    poll = local_script_runner.require_widgets_deltas
+
+    def wait(runner, timeout):
+        runner._script_thread.join(timeout)
+        if not runner.script_stopped():
+            poll(runner, 0)  # Raises AppTest's own error.
+
+    monkeypatch.setattr(manifest_scanner, "scan_component_manifests", list)
+    monkeypatch.setattr(local_script_runner, "require_widgets_deltas", wait)
 
 
 @pytest.fixture(autouse=True)
