@@ -5,10 +5,9 @@ from msgspec.structs import replace
 
 from lago_app.intake import lookups, names
 from lago_app.intake.files import Study
-from lago_app.intake.reading.roles import known_values
 from lago_app.schema.study import ScaleUp
 from lago_app.tables import Table
-from lago_app.tables.cells import rows_named
+from lago_app.tables.cells import matches, rows_named
 from lago_core.arrays import Bools, Floats
 from lago_core.errors import LagoError, quoted
 from lago_core.trial.labels import Labels
@@ -26,22 +25,30 @@ _CALLED = {
 
 def with_list(study: Study, table: Table, name: str) -> Study:
     """The study with this list, whose columns get their likeliest roles."""
-    numbers = [c for c in table.columns if len(known_values(table, c)) > len(table) / 2]
-    words = [c for c in table.columns if c not in numbers]
-    center = max(
-        words or table.columns[:1], key=lambda c: len(table.cells(c).unique()), default=None
-    )
-    roles = {"center": center}
+    # A stray word among numbers must not cost a column its role: it is refused when it is read.
+    numbers = [c for c in table.columns if _has_digits(table, c)]
+    roles: dict[str, str | None] = {}
     for role, pattern in _CALLED.items():
-        among = (
-            c for c in (table.columns if role == "group" else numbers) if c not in roles.values()
+        among = table.columns if role == "group" else numbers
+        roles[role] = next(
+            (c for c in among if c not in roles.values() and names.says(c, pattern)), None
         )
-        roles[role] = next((c for c in among if names.says(c, pattern)), None)
+
+    def as_name(column: str) -> tuple[bool, ...]:
+        varied = len(table.cells(column).unique()) > len(table) / 2
+        called = names.is_called(column, names.ROLES["center"])
+        return column not in roles.values(), varied, called, column not in numbers
+
+    roles["center"] = max(table.columns, key=as_name, default=None)
     own, sheet = study.settings.scale_up, table.sheet if len(table.sheets) > 1 else None
     keys = replace(own, path=name, sheet=sheet, patients_over=None, **roles)
     return Study(
         study.settings.put("scale_up", keys), lookups.with_beside(study.table, keys, table)
     )
+
+
+def _has_digits(table: Table, column: str) -> bool:
+    return bool(matches(table.cells(column), r"\W*\pN.*").sum() > len(table) / 2)
 
 
 class Facilities:
@@ -114,6 +121,9 @@ class Facilities:
 
     def _refuse(self, odd: Bools, fault: str, remedy: str) -> None:
         if odd.any():
-            who = quoted(dict.fromkeys(np.array(self.names)[odd].tolist()), most=4)
+            first, *others = dict.fromkeys(np.array(self.names)[odd].tolist())
+            more = f", as with {quoted(others, most=3)}" if others else ""
             where = rows_named(self.table.rows[odd])
-            raise LagoError(f"In the list of facilities, {who} {fault} ({where}). {remedy}.")
+            raise LagoError(
+                f"In the list of facilities, '{first}' {fault}{more} ({where}). {remedy}."
+            )

@@ -25,7 +25,7 @@ SCALES = {  # the outcome's kind and link, and whether the figures are ratios
     "Log rate ratios": ("count", "log", False),
     "Differences in the outcome": ("continuous", "identity", False),
 }
-_NUMBER = r"(?:(?<![\d%])-)?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?"
+_NUMBER = r"(?:(?<![\d%])-)?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FIGURES = rf"(?:[-\s()\[\],;*±†<>=|%]|\b(?:to|p|P|CI)\b|{_NUMBER})*$"
 
 
@@ -56,7 +56,7 @@ class Use(NamedTuple):
 
 
 def read(text: str) -> Published:
-    text = re.sub("[−–—]", "-", text).replace("·", ".")
+    text = re.sub("[−–—]", "-", text).replace("·", ".").replace('"', "")
     if not re.search(r"\d\.\d", text):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     rows = [_split(line) for line in text.splitlines()[: MOST_ROWS + 1] if line.strip()]
@@ -78,7 +78,7 @@ def _split(line: str) -> tuple[str, list[float]]:
     label, rest = (line[: figures.start()], line[figures.start() :]) if figures else (line, "")
     label += ")" * (label.count("(") - label.count(")"))
     numbers = [float(n) for n in re.findall(rf"(?<![<>\d.]){_NUMBER}(?![\d.]*%)", rest)]
-    return (label.strip(' \t,;|"') if numbers else line), numbers
+    return (label.strip(" \t,;|") if numbers else line), numbers
 
 
 def _term(label: str, numbers: list[float], heading: str) -> Term:

@@ -97,9 +97,8 @@ def details(analysis: StudyAnalysis) -> View:
     picture = Picture("Each facility's doses", lambda: _doses(analysis), about)
     yield Section("Who gets what", [picture, by_group(analysis)])
     among = "" if own.options.exhaustive else " among the packages that are best for some budget"
-    close = (
-        f"is within {say.percent(plan.gap, 2)} of the best" if plan.gap > 1e-6 else "is the best"
-    )
+    gap = say.percent(max(plan.gap, 1e-4), 2)
+    close = f"is within {gap} of the best" if plan.gap > 1e-6 else "is the best"
     yield Caption(f"The plan {close}{among}. Its gain is summed over patients and time.")
 
 

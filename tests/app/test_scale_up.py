@@ -157,15 +157,16 @@ def test_the_interval_and_the_worth_of_knowing_have_their_closed_forms():
     [
         ("A,10,0.2\nB,20,0.3\nA,30,0.2\n", {}, "'A' is listed more than once"),
         ("A,10,0.2\nB,,0.3\nC,30,0.2\n", {}, "'B' has no value in 'patients'"),
+        ("A,10,0.2\nB,20,about 0.3\nC,30,0.2\n", {}, "about 0.3"),
         ("A,10,0.2\nB,20,1.3\nC,30,0.2\n", {}, "'B' has a baseline out of range"),
         ("A,10,0.2\nB,20,0.3\n", {"floor": 0.35}, "floor costs 300, and the budget is 100"),
         ("".join(f"F{i},9,0.2\n" for i in range(50_001)), {}, "1 to 50,000 facilities"),
     ],
-    ids=["twice", "blank", "baseline", "floor", "too many"],
+    ids=["twice", "blank", "word", "baseline", "floor", "too many"],
 )
 def test_a_fault_in_the_list_is_named(rows, keys, cause):
     study = what_if("binary", {"intercept": 0, "a": 0.5}, (dose("a", 2, 100),))
-    study = listed(study, "facility,patients,now\n" + rows, budget=100.0, center="facility", **keys)
+    study = listed(study, "facility,patients,now\n" + rows, budget=100.0, **keys)
     with pytest.raises(LagoError, match=cause):
         scale_up_of(StudyAnalysis(study))
 
@@ -241,3 +242,9 @@ def test_the_shipped_list_goes_from_upload_to_the_downloaded_plan(page, home, tm
     assert [row["Facility"] for row in rows] == [f"F{number:03}" for number in range(1, 301)]
     assert 895_000 < sum(float(row["Cost over 7 quarters"]) for row in rows) <= 900_000
     assert min(float(row["With it"]) for row in rows) >= 0.6
+
+
+def test_facilities_may_be_numbered_beside_a_column_of_districts():
+    rows = "".join(f"{'NS'[i % 2]},{i},{40 + i}\n" for i in range(6))
+    keys = listed(example("vaccination"), "area,code,patients\n" + rows).settings.scale_up
+    assert (keys.center, keys.patients) == ("code", "patients")

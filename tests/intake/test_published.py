@@ -22,6 +22,7 @@ B, SE = log(1.5), 0.1
         ("Odds Ratio Std. Err. z P [95% CI]\nTraining days | 1.5 .15 4.05 0.000 1.233 1.825", ODDS),
         ("Logistic model\tEstimate\tSE\tz\tp\nTraining days\t0.405\t0.100\t4.05\t5e-05", LOG_ODDS),
         ("term,log odds,std.error\nTraining days,0.405,0.1", LOG_ODDS),
+        ('"term","log odds","SE"\n"Training days","4.05E-01","1E-01"', LOG_ODDS),
         ("Logit\nTraining days 0.405*** (0.100)", LOG_ODDS),
         ("Logit\nTraining days, per 5 days 2.027 (1.047, 3.007)", LOG_ODDS),
         ("Logit\n5 Training days\t2.027\t(1.047, 3.007)", LOG_ODDS),
