@@ -4,12 +4,13 @@ import json
 import math
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from lago_app.analysis.design.building import design_of, located
 from lago_app.analysis.design.lasting import Stated, stated
 from lago_app.analysis.design.presets import load_design
-from lago_app.analysis.design.runs import Runner, Runs
+from lago_app.analysis.design.runs import Progress, Runner, Runs, as_run
 from lago_app.commands import terminal
 from lago_app.commands.writing import check_document, write_document
 from lago_app.render.design.result import result
@@ -18,15 +19,16 @@ from lago_app.views.blocks import Section
 from lago_app.views.design import lasting
 from lago_app.views.design.notices import notices
 from lago_app.views.design.results import overview
-from lago_app.views.design.words import Words
-from lago_core.simulation import Replicates, Summary, summarise, without_effect
+from lago_app.views.design.words import Words, under_way
+from lago_core.simulation import Design, Replicates, Summary, summarise, without_effect
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.limits import MAX_TRIALS, require_count
 from lago_core.simulation.running import batches
 from lago_core.simulation.sizing import Performance
 from lago_core.simulation.variants import without_memory
 
-Step = tuple[Replicates, ...]
+Step = list[list[Replicates]]
+"""For each version of a design, its next batches."""
 
 
 def run(
@@ -38,20 +40,26 @@ def run(
     file = load_design(design)
     with located(design):
         planned = design_of(file)
-    trials = file.simulation.trials if trials is None else trials
+    if trials is not None:
+        require_count("trials", trials, 1, MAX_TRIALS)
+        fewer = file.simulation.averaged_trials
+        file = file.changed("simulation", trials=trials, averaged_trials=fewer and trials)
     seed = file.simulation.seed if seed is None else seed
-    words = Words(file.changed("simulation", trials=trials, seed=seed), planned)
+    file = file.changed("simulation", seed=seed)
+    words = Words(file, planned)
     picked = file.simulation.picked_trials
     require_count("picked_trials", picked, 0, MAX_TRIALS)
     versions = [planned, *[without_effect(planned)] * planned.truth.has_effect]
     null = versions[-1]
     versions += [without_memory(planned)] * bool(planned.memories)
-    steps = zip(*(batches(version, trials, seed) for version in versions), strict=True)
-    done, interrupted = _take(steps, trials)
-    runner = Runs().runner(trials, seed, math.inf, lambda *_: None)
+    runs = [as_run(file, version) for version in versions]
+    done, interrupted = _take(_steps(runs, seed), runs[0][1])
+    runner = Runs().runner(file, math.inf, lambda _: None)
     if done:
-        parts = zip(versions, zip(*done, strict=True), strict=True)
-        known = {version: summarise(version, Replicates.joined(own)) for version, own in parts}
+        known = {
+            version: summarise(own, Replicates.joined([*chain(*parts)]))
+            for version, (own, _), *parts in zip(versions, runs, *done, strict=True)
+        }
         runner.remember(known)
         chances = told = None
         try:
@@ -74,8 +82,24 @@ def _write(words: Words, runner: Runner, output: Path) -> None:
     from lago_app.views.design.plan_document import document, findings
 
     print("Simulating other effects and correlations, for the document", file=sys.stderr)
-    write_document(document(words, findings(words, runner)), output)
-    print(f"Wrote {output}", file=sys.stderr)
+    write_document(
+        document(words, findings(words, runner.runs.runner(words.file, math.inf, _job_progress))),
+        output,
+    )
+    print("\n" * sys.stderr.isatty() + f"Wrote {output}", file=sys.stderr)
+
+
+def _steps(runs: list[tuple[Design, int]], seed: int) -> Iterator[Step]:
+    """The others keep pace with the first, so that a stop leaves figures for them all."""
+    streams, counts = [batches(*run, seed) for run in runs], [0] * len(runs)
+    while counts[0] < runs[0][1]:
+        step: Step = [[next(streams[0])], *([] for _ in runs[1:])]
+        counts[0] += len(step[0][0])
+        for index in range(1, len(runs)):
+            while counts[index] * runs[0][1] < counts[0] * runs[index][1]:
+                step[index].append(next(streams[index]))
+                counts[index] += len(step[index][-1])
+        yield step
 
 
 def _take(steps: Iterator[Step], trials: int) -> tuple[list[Step], bool]:
@@ -85,8 +109,8 @@ def _take(steps: Iterator[Step], trials: int) -> tuple[list[Step], bool]:
     try:
         for step in steps:
             done.append(step)
-            count += len(step[0])
-            _progress(count - len(step[0]), count, trials)
+            before, count = count, count + len(step[0][0])
+            _progress(before, count, trials)
     except KeyboardInterrupt:
         print(f"\nStopped after {count:,} of {trials:,} trials.", file=sys.stderr)
         return done, True
@@ -99,6 +123,14 @@ def _progress(before: int, now: int, trials: int) -> None:
     if live or 4 * before // trials < 4 * now // trials:
         end = "\r" if live and now < trials else "\n"
         print(f"Simulated {now:,} of {trials:,} trials", end=end, file=sys.stderr, flush=True)
+
+
+def _job_progress(at: Progress) -> None:
+    """For the document: one line that a terminal redraws; in a log, one for each simulation."""
+    if at.of and sys.stderr.isatty():
+        print(f"\r{under_way(at):<79.79}", end="\r", file=sys.stderr, flush=True)
+    elif at.of and not at.done:
+        print(f"Simulation {at.number} of {at.of}", file=sys.stderr, flush=True)
 
 
 def _print(

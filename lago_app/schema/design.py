@@ -335,11 +335,48 @@ class Simulation(Keys, frozen=True):
             manual="The page and the planning document take 200 for 0.",
         ),
     ] = 0
+    averaged_trials: Annotated[
+        int | None,
+        Setting(
+            "Of those, with the averaged forecast",
+            "It is some hundred times slower, so only this many trials run with it. The type I "
+            "error of a comparison of arms still gets them all.",
+            Number(least=1, most=limits.MAX_TRIALS, step=100),
+            empty="all",
+        ),
+    ] = None
+
+
+class Place(Keys, frozen=True):
+    center: Annotated[str, Setting("Center")]
+    stratum: Annotated[str | None, Setting("Its stratum")] = None
+    stage: Annotated[int | None, Setting("Its stage", "Among stages of new centers.")] = None
+    start: Annotated[
+        int | None, Setting("The period in which it starts", "In a rollout.", empty="never")
+    ] = None
+    package: Annotated[
+        int | None,
+        Setting(
+            "Its first package", "Counting from 1; or 0, if a refit chooses it.", empty="control"
+        ),
+    ] = None
+    seed: Annotated[int | None, Setting("Seed of its own draw", "If it joined later.")] = None
 
 
 class Allocation(Keys, frozen=True):
     seed: Annotated[int | None, Setting("Seed of the draw")] = None
     centers: Annotated[tuple[str, ...], Setting("The centers' names", empty="numbered")] = ()
+    strata: Annotated[
+        tuple[str, ...], Setting("Each center's stratum", "In the centers' order.", empty="none")
+    ] = ()
+    places: Annotated[
+        tuple[Place, ...],
+        Setting(
+            "The allocation as drawn",
+            "The page writes these, and they stand whatever else changes. Without them, the seed "
+            "is drawn anew for the design as it is.",
+        ),
+    ] = ()
 
 
 class DesignFile(File, frozen=True, kw_only=True):

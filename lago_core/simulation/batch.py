@@ -34,7 +34,8 @@ class TrialBatch:
         self.usual: Floats = np.empty((trials, 0, len(design.components)))
         self.unadapted = np.zeros(trials, bool)
 
-    def run(self) -> Replicates:
+    def run(self, tests_only: bool = False) -> Replicates:
+        """With `tests_only`, no package is sought at the end, and those recorded are NaN."""
         design, stops, enrolment = self.design, [], self.enrolment
         for stage, rng in enumerate(self.of_stages):
             self.stages.append(enrolment.stage(stage, partial(self._plan, stage), rng))
@@ -46,8 +47,8 @@ class TrialBatch:
                 if not last and design.may_stop:
                     # MOST also ends when its one fit fails, since it then has nothing to test.
                     gives_up = interim.stops() | (~interim.ok & (design.kind == "most"))
-                    stops += [(gives_up, self._record(finished=False))] if gives_up.any() else []
-        result = self._record(finished=True)
+                    stops += [(gives_up, self._record(False, tests_only))] if gives_up.any() else []
+        result = self._record(True, tests_only)
         for gives_up, record in reversed(stops):
             result = result.unless(gives_up, record)
         return result
@@ -76,10 +77,18 @@ class TrialBatch:
         self.deals.append(dealt)
         return dealt.packages
 
-    def _record(self, finished: bool) -> Replicates:
+    def _record(self, finished: bool, tests_only: bool) -> Replicates:
         design, first, interim = self.design, self.interims[0], self.interims[-1]
-        early = first.advice if design.adapts else first.final
-        final = interim.advice if design.kind == "most" else interim.final
+        unknown = np.full(self.trials, np.nan)
+        early = final = np.full((self.trials, len(design.components)), np.nan)
+        proven, waste, differences = np.ones(self.trials, bool), unknown, np.array([unknown] * 2)
+        if not tests_only:
+            early = (first.advice if design.adapts else first.final).packages
+            choice = interim.advice if design.kind == "most" else interim.final
+            final, proven = choice.packages, choice.gap <= PROVEN_GAP
+            waste = design.waste(final)
+        if finished and design.controlled:
+            differences = (np.hstack(self.enrolment.gains) @ design.arm_weights).T
         coefficients, se, half_width = np.moveaxis(interim.fits.gather(self._reported), 1, 0)
         # The same draws at every interim, so that one trial's stop cannot change another's.
         sample = set_sample(design, self.trials, deepcopy(self.of_grid))
@@ -93,19 +102,21 @@ class TrialBatch:
             se=se,
             covered=np.abs(coefficients - design.coefficients) <= half_width,
             p=self._p_values() if finished else np.full((self.trials, len(TESTS)), np.nan),
-            first_package=np.where(first.ok[:, None], early.packages, np.nan),
-            final_package=np.where(interim.ok[:, None], final.packages, np.nan),
-            proven=final.gap <= PROVEN_GAP,
+            first_package=np.where(first.ok[:, None], early, np.nan),
+            final_package=np.where(interim.ok[:, None], final, np.nan),
+            proven=proven,
             set_covers=interim.judged(lambda surface, _: set_covers(design, surface)),
             set_share=interim.judged(
                 lambda surface, rows: set_share(design, surface, sample[rows])
             ),
             band_covers=interim.judged(lambda surface, _: band_covers(design, surface)),
             spent=self.enrolment.logbook.spent(),
-            waste=np.where(interim.ok, design.waste(final.packages), np.nan),
+            waste=np.where(interim.ok, waste, np.nan),
             learning_loss=loss,
             learning_cost=extra_cost,
             fell_back=interim.ok & (interim.fits.used > 0),
+            difference=differences[1],
+            plain_difference=differences[0],
         )
 
     def _reported(self, attempt: Attempt) -> Floats:

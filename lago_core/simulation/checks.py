@@ -1,5 +1,6 @@
 """Refuse a design whose parts do not fit together, with the cause and the remedy."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product, zip_longest
 
@@ -36,8 +37,25 @@ def check(design: Blueprint) -> None:
     stages = design.rollout.stage_ends if design.rollout else design.stages
     require_count("The number of stages", len(stages), 1, MAX_STAGES)
     require_count("The number of centers in all stages", design.centers, 1, MAX_CENTERS)
+    _doses_listed(design)
     for part in (_terms, _timing, _packages, _allocation, _scale, _controls, _analysis, _estimable):
         part(design)
+
+
+def _doses_listed(design: Blueprint) -> None:
+    """The layout is made of the first packages, so nothing can be asked of it before this."""
+    if not len(design.packages):
+        raise LagoError("The first stage has no package. Add one with some dose.")
+    for package in design.packages:
+        if len(package) != len(design.components):
+            raise LagoError(
+                f"The first stage's package {_written(package)} must have one dose for each of "
+                f"{quoted(c.name for c in design.components)}. Write 0 for one that it leaves out."
+            )
+
+
+def _written(package: Sequence[float]) -> str:
+    return f"[{', '.join(f'{dose:g}' for dose in package)}]"
 
 
 def _terms(design: Blueprint) -> None:
@@ -108,18 +126,13 @@ def _packages(design: Blueprint) -> None:
                     "dose has no square root. Raise it to 0, or choose another shape."
                 )
     for package in design.packages:
-        if len(package) != len(design.components):
-            raise LagoError(
-                f"The first stage's package {list(package)} must have one dose for each of "
-                f"{quoted(c.name for c in design.components)}."
-            )
         for dose, component in zip(package, design.components, strict=True):
             if dose:
                 _dose(dose, component)
         if any(package) and (broken := design.menu.broken(np.array(package, float))):
             raise LagoError(
-                f"The first stage's package {list(package)} breaks a rule: {broken[0]}. Change the "
-                "package, or the rule."
+                f"The first stage's package {_written(package)} breaks a rule: {broken[0]}. "
+                "Change the package, or the rule."
             )
     if not np.any(design.packages):
         raise LagoError("The first stage gives nothing to anyone. Add a package with some dose.")
@@ -176,9 +189,9 @@ def _scale(design: Blueprint) -> None:
         mean = float(truth.curve.inverse(eta))
         if not low < mean < high or abs(mean) > 1e15:
             raise LagoError(
-                f"The true mean under the package {package.tolist()} is {mean:.4g}, at or past "
-                f"the edge of what the outcome can be. Effects are on the {truth.curve.name} "
-                "scale, per unit of dose: make them "
+                f"The true mean under the package {_written(package.tolist())} is {mean:.4g}, at "
+                "or past the edge of what the outcome can be. Effects are on the "
+                f"{truth.curve.name} scale, per unit of dose: make them "
                 f"{'or the trend ' * bool(drift)}smaller, or narrow the bounds."
             )
     # Below this, rounding in the mean would pass for the patients' scatter.

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from itertools import product
 from math import prod
 
+from lago_core.arrays import Floats
 from lago_core.errors import require_choice
+from lago_core.lazy import lazy
 from lago_core.simulation.blueprint import KINDS, Blueprint
 from lago_core.simulation.checks import check
+from lago_core.simulation.formula import arm_weights
 from lago_core.simulation.limits import MAX_CENTERS, require_count
 
 
@@ -29,6 +32,10 @@ class Design(Blueprint):
     def __post_init__(self) -> None:
         require_choice("design", self.kind, KINDS)
         check(self)
+
+    @lazy
+    def arm_weights(self) -> Floats:
+        return arm_weights(self)
 
 
 def factorial(levels: Sequence[Sequence[float]]) -> tuple[tuple[float, ...], ...]:

@@ -62,6 +62,8 @@ class Enrolment:
         """How far each center lastingly lies from the average, in SDs."""
         self.followed: Floats | None = None
         """Likewise for the mean of each center's cohort."""
+        self.gains: list[Floats] = []
+        """For each stage (trials, cells), what the doses truly added to the mean."""
 
     def stage(
         self, index: int, plan: Callable[[Floats], Floats], rng: np.random.Generator
@@ -82,6 +84,7 @@ class Enrolment:
         doses, at_work = self.logbook.enter(layout, planned, given)
         # η = intercept + doses + covariates + trend·period + center + its change in this period
         eta = design.effect(at_work, layout.ages)
+        self.gains.append(truth.gain(eta))
         eta += covariates @ np.array([c.effect for c in truth.covariates], float)
         eta += truth.intercept + truth.trend * layout.period
         eta += truth.center_sd * truth.autocorrelation**0.5 * levels

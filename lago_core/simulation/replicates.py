@@ -28,6 +28,8 @@ class Replicates:
     learning_loss, learning_cost: how much worse the true mean is, and how much higher the cost,
         under a learning package than under the rule's own; NaN where none was dealt.
     fell_back: whether its last fit had to make do with a simpler model.
+    difference, plain_difference: what its packages truly added to the mean, averaged over centers
+        and periods as the adjusted and the plain comparison of arms do. NaN without that test.
     """
 
     fault: Ints
@@ -49,11 +51,13 @@ class Replicates:
     learning_loss: Floats = field(default_factory=lambda: np.empty(0))
     learning_cost: Floats = field(default_factory=lambda: np.empty(0))
     fell_back: Bools = field(default_factory=lambda: np.empty(0, bool))
+    difference: Floats = field(default_factory=lambda: np.empty(0))
+    plain_difference: Floats = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
         if not len(self.fell_back):
             object.__setattr__(self, "fell_back", np.zeros(len(self), bool))
-        for name in ("waste", "learning_loss", "learning_cost"):
+        for name in ("waste", "learning_loss", "learning_cost", "difference", "plain_difference"):
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(len(self), np.nan))
 

@@ -176,13 +176,21 @@ class Rollout:
                 )
 
     def _check_stages(self) -> None:
-        whole_numbers = are_numbers(self.refit_after) and not any(p % 1 for p in self.refit_after)
-        if not whole_numbers or any(a >= b for a, b in pairwise([0, *self.stage_ends])):
-            raise LagoError(
-                f"The periods to refit after are {self.refit_after}, but must be whole numbers "
-                f"that rise, from 1 to {self.periods - 1}. The last period always ends with the "
-                "final analysis, so leave it out."
-            )
+        if not are_numbers(self.refit_after) or any(p % 1 for p in self.refit_after):
+            raise LagoError("The periods to refit after are a list of whole numbers. Correct it.")
+        for period in self.refit_after:
+            if not 1 <= period < self.periods:
+                raise LagoError(
+                    f"A refit is to follow period {period:g}, but the trial has {self.periods} "
+                    "periods, and the last one ends with the final analysis. Refit after a period "
+                    f"from 1 to {self.periods - 1}, or not at all, or add periods."
+                )
+        for before, period in pairwise(self.refit_after):
+            if period <= before:
+                raise LagoError(
+                    f"The periods to refit after must rise, but {period:g} follows {before:g}. "
+                    "Give each once, in order."
+                )
         for number, (first, end) in enumerate(pairwise([0, *self.stage_ends]), 1):
             if not (self.grid[:, first:end] == State.TREATED).any():
                 raise LagoError(

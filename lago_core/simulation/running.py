@@ -27,12 +27,15 @@ def simulate(design: Design, trials: int = 2000, seed: int = 1) -> Replicates:
     return Replicates.joined([*batches(design, trials, seed)])
 
 
-def batches(design: Design, trials: int, seed: int, done: int = 0) -> Iterator[Replicates]:
+def batches(
+    design: Design, trials: int, seed: int, done: int = 0, tests_only: bool = False
+) -> Iterator[Replicates]:
     """`simulate` in steps, for showing progress or stopping early; neither changes any trial.
 
-    To resume, give as `done` the number of trials in the batches already taken.
+    To resume, give as `done` the number of trials in the batches already taken. `tests_only` saves
+    the search for the final packages, whose figures are then unknown.
     """
-    return (batch.run() for _, batch in prepared_batches(design, trials, seed, done))
+    return (batch.run(tests_only) for _, batch in prepared_batches(design, trials, seed, done))
 
 
 def prepared_batches(

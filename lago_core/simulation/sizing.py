@@ -118,8 +118,8 @@ def guesses(design: Design) -> list[Guess]:
     return found
 
 
-def sensitivity(design: Design, run: Runner) -> dict[tuple[Guess, float], Summary]:
-    """Summaries by guess and factor on the effects; the factor 0 is the null.
+def other_truths(design: Design) -> dict[tuple[Guess, float], Design]:
+    """The design by guess and factor on the effects; the factor 0 is the null.
 
     A pair that gives a mean which the outcome cannot have is left out.
     """
@@ -127,7 +127,7 @@ def sensitivity(design: Design, run: Runner) -> dict[tuple[Guess, float], Summar
     for guess, factor in product(guesses(design), FACTORS if design.truth.has_effect else (0.0,)):
         with suppress(LagoError):
             found[guess, factor] = scaled(design, factor, **guess._asdict())
-    return {pair: run(variant) for pair, variant in found.items()}
+    return found
 
 
 def without_learning(design: Design) -> Design:

@@ -60,7 +60,8 @@ class Summary:
     `waste` is the final package's cost beyond the least that truly buys the same mean, and
     `waste_share` is that as a share of its cost. `learning_loss` and `learning_cost` are how much
     worse and how much dearer a learning package is than the one it replaces. 95% of the trials
-    spend at most `most_spent`.
+    spend at most `most_spent`. `difference` is, for each comparison of arms, the true difference in
+    the mean that its power is for: what the packages that the trials gave added on average.
     """
 
     trials: int
@@ -85,6 +86,7 @@ class Summary:
     learning_cost: Figure = field(default_factory=lambda: UNKNOWN)
     fell_back: int = 0
     most_spent: Figure = field(default_factory=lambda: UNKNOWN)
+    difference: dict[str, Figure] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         rows = [[f"rejection, {test}", repr(share)] for test, share in self.rejection.items()]
@@ -102,6 +104,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
     covers, waste = trials.set_covers[fitted], trials.waste[fitted]
     cost = design.menu.cost(trials.final_package[fitted])
     learnt = ~np.isnan(trials.learning_loss)
+    differences = {"arms": trials.plain_difference, "arms_adjusted": trials.difference}
     return Summary(
         trials=len(trials),
         failed=int(counts.sum()),
@@ -131,6 +134,7 @@ def summarise(design: Design, trials: Replicates) -> Summary:
         learning_loss=figures.mean(trials.learning_loss[learnt]),
         learning_cost=figures.mean(trials.learning_cost[learnt]),
         fell_back=int(trials.fell_back.sum()),
+        difference={test: figures.mean(own[~np.isnan(own)]) for test, own in differences.items()},
     )
 
 

@@ -182,6 +182,11 @@ class Truth:
         """η with all doses zero in the first period, for the center that results are about."""
         return self.intercept + sum(c.effect * c.profile for c in self.covariates)
 
+    def gain(self, effect: Floats) -> Floats:
+        """What an effect on η adds to the mean, from the first period's baseline."""
+        eta = np.asarray(self.baseline_eta, float)
+        return np.asarray(self.curve.inverse(eta + effect) - self.curve.inverse(eta))
+
     @lazy
     def center_sd(self) -> float:
         """The SD of centers' effects on the link scale that gives about `icc` under control."""

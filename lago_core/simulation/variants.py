@@ -25,6 +25,16 @@ def without_memory(design: Design) -> Design:
     return replace(design, truth=replace(design.truth, keeps=(), delays=()))
 
 
+def with_fitted_forecast(design: Design) -> Design:
+    """The design when the same model's own estimates choose the packages, which is far quicker."""
+    own = design.analysis
+    if own.forecast == "fitted":
+        return design
+    # An averaged forecast's model is not told the truth's form, and this one must not be either.
+    form: dict[str, Any] = {"shapes": own.shapes or (), "interactions": own.interactions or ()}
+    return replace(design, analysis=replace(own, forecast="fitted", **form))
+
+
 def as_kind(design: Design, kind: str) -> Design:
     """The same truth, centers and patients, run as "lago", "factorial" or "most".
 

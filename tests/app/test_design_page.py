@@ -2,12 +2,15 @@
 
 import math
 import re
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
+from lago_app.analysis.design import runs
 from lago_app.analysis.design.building import design_of
 from lago_app.analysis.design.presets import presets, scratch
 from lago_app.analysis.design.studies import study_of
@@ -59,16 +62,19 @@ def design_in(app):
     return app.session_state["draft"].file
 
 
-def test_the_page_opens_on_power_beside_type_1_error_and_its_code_repeats_them(capsys):
-    app = opened("design", **{"fold Python for this step": True})
-    found = summary_of(scratch())
-    null = sim.without_effect(design_of(scratch()))
-    false = sim.summarise(null, sim.simulate(null)).rejection["arms_adjusted"]
+def test_the_page_opens_on_a_first_look_and_its_code_repeats_the_full_result(home, capsys):
+    code = {"fold Python for this step": True}
+    app = opened("design")
+    found = summary_of(scratch().changed("analysis", forecast=None))
     assert f"arms {found.rejection['arms_adjusted'].value:.0%} power" in words(app)
-    assert f"{false.value:.1%} (type I error" in words(app)
-    assert not app.warning and not app.error
-    exec(app.code[0].value, {})
-    assert capsys.readouterr().out == f"{found}\ntype I error {false}\n"
+    assert "A first look" in words(app) and not app.warning and not app.error
+    file = scratch().changed("simulation", trials=500, averaged_trials=2)
+    app = press(showing(home, file), "Simulate it with the averaged forecast")
+    null = sim.without_effect(design_of(file.changed("analysis", forecast=None)))
+    false = sim.summarise(null, sim.simulate(null, 500)).rejection["arms_adjusted"]
+    assert f"{false.value:.1%} (type I error" in words(app) and "A first look" not in words(app)
+    exec(visit(app, "design", **code).code[0].value, {})
+    assert capsys.readouterr().out == f"{summary_of(file, 2)}\ntype I error {false}\n"
 
 
 @pytest.mark.parametrize("name", ["logit", "every setting", "curved", "counts", "baseline"])
@@ -137,7 +143,7 @@ def test_a_mistake_is_explained_and_can_be_put_right(home, tab, key, value, mess
 def test_the_first_screen_asks_in_the_outcomes_terms_and_a_formula_needs_no_run(home, monkeypatch):
     monkeypatch.setattr(jobs, "UNASKED_SECONDS", -1)
     app = showing(home, presets()["stepped-wedge"])
-    assert "Hussey and Hughes's formula gives 99% power." in words(app) and not app.tabs
+    assert "Hussey and Hughes's formula gives 99% power, if" in words(app) and not app.tabs
     box = app.number_input(key="design alone 0")
     assert box.label == "With 6 coaching visits alone, it is (%)"
     app = ran(box.set_value(50))
@@ -406,3 +412,10 @@ def test_a_dose_can_be_given_once_and_wear_off_and_the_page_says_if_that_would_s
     next(b for b in visit(app, "design", **tab).button if b.label.startswith("Send")).click()
     again(app, app, **tab)
     assert kept(home).settings.model.forecast == "averaged"
+
+
+def test_one_press_runs_a_job_to_its_end_however_long_it_takes(home, monkeypatch):
+    monkeypatch.setattr(runs, "time", SimpleNamespace(monotonic=count(0, 3600).__next__))
+    state = {RESULTS: "Planning document"}
+    app = showing(home, STARTER.changed("simulation", trials=5, picked_trials=1), **state)
+    assert "We will enrol" in words(press(app, "Prepare the planning document", **state))

@@ -153,7 +153,9 @@ def test_the_planning_document_stands_alone_and_reproduces_its_figures(command, 
     ):
         assert words in page
     power, error = (result[key]["arms_adjusted"] for key in ("rejection", "type_1_error"))
-    assert f"had {power:.0%} power, with a type I error of {error:.1%}" in page
+    assert f"had {power:.0%} power to find that difference" in page
+    assert f"difference of {result['difference']['arms_adjusted']:.3g} between" in page
+    assert f"with a type I error of {error:.1%}" in page
     halved = replace(
         file, components=tuple(replace(c, effect=c.effect / 2) for c in file.components)
     )

@@ -27,8 +27,10 @@ def test_a_paused_run_goes_on_without_repeating_or_changing_a_trial(monkeypatch)
     design, kept, started = design_of(PLAIN), runs.Runs(), []
     monkeypatch.setattr(runs.time, "monotonic", lambda: len(started))
 
+    file = PLAIN.changed("simulation", trials=1200)
+
     def run(seconds):
-        return kept.runner(1200, 1, seconds, lambda _, done, __: started.append(done))(design)
+        return kept.runner(file, seconds, lambda at: started.append(at.done))(design)
 
     for seconds in (0, 2):
         with pytest.raises(runs.Unfinished):

@@ -197,7 +197,7 @@ def test_the_allocation_fills_the_layout_fairly_and_can_be_repeated_by_hand():
     starts = Counter(p.start for draw in draws for p in draw if p.center == "A")
     assert stats.chisquare([starts[period] for period in range(2, 6)]).pvalue > 0.01
     staged = allocate(scratch().changed("allocation", seed=1), design_of(scratch()))
-    assert {p.center for p in staged if p.start == 2} == {f"C{n}" for n in range(13, 25)}
+    assert {p.center for p in staged if p.stage == 2} == {f"C{n}" for n in range(13, 25)}
     assert sum(p.package is None for p in staged) == 15
     with pytest.raises(lago.LagoError, match="12 centers, but 2 are named"):
         allocate(WEDGE.changed("allocation", seed=1, centers=("A", "B")), design)

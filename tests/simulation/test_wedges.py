@@ -18,7 +18,7 @@ from lago_core import LagoError
 from lago_core import simulation as sim
 from lago_core.simulation.resembling import rollout_of
 from lago_core.simulation.running import one_trial
-from lago_core.simulation.sizing import least_wasteful, sensitivity
+from lago_core.simulation.sizing import least_wasteful, other_truths
 from tests.simulation.designs import PLAIN, STARTER, VARIED, WEDGE, summary_of
 
 FIXED = structs.replace(
@@ -197,7 +197,7 @@ def test_another_size_or_layout_is_a_design_that_a_file_can_hold():
         for kind in ("wedge", "parallel", "new"):
             changed = layouts.with_kind(file, kind)
             assert layouts.kind_of(changed) == kind and summary_of(changed, 3).failed < 3
-    assert layouts.with_periods(WEDGE, 3).rollout.starts == (2, 3)
+    assert layouts.following(WEDGE, WEDGE.changed("rollout", periods=3)).rollout.starts == (2, 3)
 
 
 def test_waste_is_the_cost_beyond_the_cheapest_way_to_the_same_mean():
@@ -215,10 +215,10 @@ def test_the_least_wasteful_size_just_meets_the_wish():
 
 
 def test_sensitivity_scales_the_effects_and_the_correlation():
-    found = sensitivity(design_of(STARTER), lambda d: (d.truth.icc, d.truth.effects))
+    found = {k: (d.truth.icc, d.truth.effects) for k, d in other_truths(design_of(STARTER)).items()}
     assert found[(0.1, 1), 0.5] == (0.1, (0.5, 0.3)) and found[(0.025, 1), 0] == (0.025, (0, 0))
     assert len(found) == 15
-    found = sensitivity(design_of(WEDGE), lambda d: d.truth.autocorrelation)
+    found = {k: d.truth.autocorrelation for k, d in other_truths(design_of(WEDGE)).items()}
     assert {*found.values()} == {0.6, 0.8, 1} and len(found) == 25
 
 

@@ -30,6 +30,16 @@ def link_of(file: DesignFile) -> Link:
     return LINKS[file.outcome.link or FAMILIES[file.outcome.kind].links[0]]
 
 
+def unit_of(file: DesignFile) -> int:
+    """What a mean is multiplied by where it is typed: a share is a percentage."""
+    return 100 if FAMILIES[file.outcome.kind].limits_under(link_of(file))[1] == 1 else 1
+
+
+def is_possible(file: DesignFile, mean: float) -> bool:
+    low, high = FAMILIES[file.outcome.kind].limits_under(link_of(file))
+    return low < mean < high
+
+
 def baseline_of(file: DesignFile) -> float:
     """The first period's mean without intervention, even while the rest of the design is wrong."""
     if file.outcome.baseline is not None:
@@ -63,7 +73,8 @@ def with_alone(index: int, file: DesignFile, mean: float) -> DesignFile:
     """The dose's curve keeps its form."""
     component, full = file.components[index], effect_for(file, mean) - file.outcome.jump
     if not _full_effect(component):
-        component = replace(component, effect=1, effect_of_square=0)
+        straight = file.changed_item("components", index, effect=1, effect_of_square=0)
+        component = with_shape(index, straight, component.shape).components[index]
     if not (now := _full_effect(component)):
         raise LagoError(
             f"The most of '{component.name}' is 0, so it has no effect. Raise its most."
@@ -100,13 +111,18 @@ def later_periods(file: DesignFile) -> int:
 
 def with_drift(file: DesignFile, mean: float) -> DesignFile:
     """The trend that leads to this mean by the end."""
-    return file.changed("outcome", trend=effect_for(file, mean) / later_periods(file))
+    later = later_periods(file)
+    return file.changed("outcome", trend=effect_for(file, mean) / later) if later else file
 
 
 def with_target(file: DesignFile, target: float) -> DesignFile:
     """A goal below the mean without intervention is one to stay under."""
     direction = "at-most" if target < baseline_of(file) else "at-least"
     return file.changed("goal", target=target, direction=direction)
+
+
+def with_change(file: DesignFile, change: float) -> DesignFile:
+    return file.changed("goal", change=change, direction="at-most" if change < 0 else "at-least")
 
 
 def with_doses(file: DesignFile, index: int, **changes: Any) -> DesignFile:
@@ -163,10 +179,10 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
     each = gain / len(file.components)
     direction = "at-least" if gain > 0 else "at-most"
     straight = {"shape": LINEAR.name, "effect_of_square": 0}
-    return replace(
+    new = replace(
         file,
         outcome=replace(outcome, **{key: getattr(file.outcome, key) for key in UNITLESS}),
-        goal=s.PlannedGoal(target, None, direction, horizon=file.goal.horizon),
+        goal=replace(file.goal, target=target, change=None, direction=direction),
         components=tuple(
             replace(c, effect=short(each / (c.bounds[1] or 1)), **straight) for c in file.components
         ),
@@ -174,6 +190,9 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
         covariates=(),
         analysis=replace(file.analysis, intercept=True, link=None, interactions=None),
     )
+    for index, component in enumerate(file.components):
+        new = with_shape(index, new, component.shape)
+    return new
 
 
 def with_link(file: DesignFile, name: str) -> DesignFile:

@@ -38,11 +38,12 @@ def with_kind(file: DesignFile, kind: str) -> DesignFile:
         centers = max(min(sum(st.centers for st in file.stages), MOST_CENTERS), 2 * PERIODS)
         patients = file.stages[-1].patients_per_center
         old = s.PlannedRollout(centers, PERIODS, patients, (), size_cv=0.5, stray=STRAY)
-    periods = int(min(max(old.periods, 3), MAX_PERIODS))
-    new = replace(old, periods=periods, refit_after=(periods // 2 + 1,), transition=0)
-    if kind == "wedge":
-        return with_rollout(file, replace(new, starts=_stairs(periods), control_share=0))
-    return with_rollout(file, replace(new, starts=(2,), control_share=0.5))
+    periods = int(min(max(old.periods, 3 if kind == "wedge" else 2), MAX_PERIODS))
+    new = replace(old, periods=periods, transition=0, control_share=0)
+    new = replace(new, starts=_stairs(new), refit_after=_halfway(new))
+    return with_rollout(
+        file, new if kind == "wedge" else replace(new, starts=(2,), control_share=0.5)
+    )
 
 
 def with_rollout(file: DesignFile, rollout: s.PlannedRollout) -> DesignFile:
@@ -59,17 +60,18 @@ def with_rollout(file: DesignFile, rollout: s.PlannedRollout) -> DesignFile:
     return recommended(replace(file, design="lago") if file.design == "most" else file)
 
 
-def with_periods(file: DesignFile, periods: int) -> DesignFile:
-    """A wedge with a wave in every period keeps that form, and no refit is left past the end."""
-    old = file.rollout
-    assert old is not None
-    file = file.changed("rollout", periods=periods)
-    if not 3 <= periods <= MAX_PERIODS:
-        return file
-    last = old.periods - old.transition
-    if old.starts == _stairs(last) and periods - old.transition - 1 <= old.centers:
-        file = file.changed("rollout", starts=_stairs(periods - old.transition))
-    return file.changed("rollout", refit_after=tuple(p for p in old.refit_after if p < periods))
+def following(old: DesignFile, new: DesignFile) -> DesignFile:
+    """The usual waves and refit follow an edit of the layout, and no refit is left past the end."""
+    was, now = old.rollout, new.rollout
+    if not (was and now) or was == now:
+        return new
+    if kind_of(old) == "wedge" and now.starts == was.starts == _stairs(was):
+        new = new.changed("rollout", starts=_stairs(now))
+    if now.refit_after == was.refit_after and now.periods != was.periods:
+        kept = tuple(period for period in was.refit_after if period < now.periods)
+        usual = was.refit_after == _halfway(was)
+        new = new.changed("rollout", refit_after=_halfway(now) if usual else kept)
+    return new
 
 
 def with_size(key: str, file: DesignFile, size: int) -> DesignFile:
@@ -100,5 +102,14 @@ def spelt_out(file: DesignFile) -> DesignFile:
     return file.changed("analysis", recommended=False)
 
 
-def _stairs(periods: int) -> tuple[int, ...]:
-    return tuple(range(2, periods + 1))
+def _stairs(rollout: s.PlannedRollout) -> tuple[int, ...]:
+    """A wave in each period after the first; with too few centers for that, evenly spaced ones."""
+    last = min(max(rollout.periods - rollout.transition, 2), MAX_PERIODS)
+    waves = max(
+        min(last - 1, rollout.centers - int(rollout.centers * rollout.control_share + 0.5)), 1
+    )
+    return tuple(2 + wave * (last - 2) // max(waves - 1, 1) for wave in range(waves))
+
+
+def _halfway(rollout: s.PlannedRollout) -> tuple[int, ...]:
+    return (rollout.periods // 2 + 1,) * (rollout.periods > 2)

@@ -7,12 +7,15 @@ from lago_app.analysis.design.layouts import recommended
 from lago_app.locations import ASSETS
 from lago_app.schema.design import DesignFile, read_design
 from lago_app.schema.files import MAX_SETTINGS_BYTES, read_file
+from lago_app.schema.study import NEW_GOAL
 from lago_core.errors import LagoError, suggestion
 from lago_core.simulation.truth import USUAL_AUTOCORRELATION
 
 STARTER = "starter"
 PAPER = "paper"
 """How the names of the paper's simulations begin."""
+AVERAGED_TRIALS = 300
+"""They take about a minute, and leave a power near 90% with an error of under two points."""
 
 
 @cache
@@ -22,9 +25,17 @@ def presets() -> dict[str, DesignFile]:
 
 
 def scratch() -> DesignFile:
-    """What a new design starts as."""
-    file = recommended(presets()[STARTER]).changed("analysis", randomized=True)
-    return file.changed("outcome", autocorrelation=USUAL_AUTOCORRELATION)
+    """What a new design starts as: a trial that is analysed and adapted as a new study is."""
+    file = recommended(presets()[STARTER]).changed("analysis", randomized=True, band="this-center")
+    file = file.put("goal.unreachable", NEW_GOAL.unreachable)
+    return with_forecast(file.changed("outcome", autocorrelation=USUAL_AUTOCORRELATION))
+
+
+def with_forecast(file: DesignFile, forecast: str | None = "averaged") -> DesignFile:
+    """By default the one that a new study gets, on as many trials as can be waited for."""
+    fewer = file.simulation.averaged_trials or AVERAGED_TRIALS
+    file = file.changed("simulation", averaged_trials=fewer if forecast == "averaged" else None)
+    return file.changed("analysis", forecast=forecast)
 
 
 def load_design(name: str) -> DesignFile:

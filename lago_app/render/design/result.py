@@ -72,6 +72,7 @@ def _figures(summary: Summary) -> dict[str, Any]:
         },
         "rejection": summary.rejection,
         "rejection_if_finished": summary.rejection_if_finished,
+        "difference": summary.difference,
         "confidence_set": {"coverage": summary.set_coverage, "share": summary.set_share},
         "band": {"coverage": summary.band_coverage},
         "true_mean": {when: packages.quantiles for when, packages in points.items()},

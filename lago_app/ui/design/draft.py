@@ -1,5 +1,6 @@
 """The design in progress: where it comes from, and where it is kept."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -7,15 +8,18 @@ from typing import Any
 
 import streamlit as st
 
+from lago_app.analysis.design.allocation import standing
 from lago_app.analysis.design.building import design_of, located, packages_of
-from lago_app.analysis.design.presets import PAPER, STARTER, presets, scratch
+from lago_app.analysis.design.layouts import kind_of
+from lago_app.analysis.design.presets import PAPER, STARTER, presets, scratch, with_forecast
 from lago_app.analysis.design.runs import Runs
 from lago_app.analysis.design.studies import design_from
+from lago_app.analysis.design.typed import Typed, laid_out, noted, settled
 from lago_app.intake import disk, store
 from lago_app.schema.design import DesignFile, read_design
 from lago_app.schema.files import MAX_SETTINGS_BYTES, write_settings
 from lago_app.ui import display, session, text, widgets
-from lago_app.ui.forms import Form
+from lago_app.ui.forms import Edit, Form
 from lago_app.ui.serving.server import launch
 from lago_app.views.numbers import capital
 from lago_core import LagoError
@@ -26,12 +30,19 @@ FROM_STUDY = "the open study"
 
 @dataclass
 class Draft:
-    """`replaced` is the design before this one. `asked` says which jobs to run now, or to stop."""
+    """`replaced` is the design before this one. `typed` is what was typed into this one's form.
+
+    `laid_out` holds the designs before and after the last change of layout.
+    `asked` and `stopped` hold, by job, the design for which it was started or stopped.
+    """
 
     file: DesignFile
     replaced: DesignFile | None = None
+    laid_out: tuple[DesignFile, DesignFile] | None = None
+    typed: Typed = field(default_factory=dict)
     runs: Runs = field(default_factory=Runs)
-    asked: dict[str, bool] = field(default_factory=dict)
+    asked: dict[str, DesignFile] = field(default_factory=dict)
+    stopped: dict[str, DesignFile] = field(default_factory=dict)
     axis: str = "centers"
     aim: str = "power"
     wanted_power: float = 0.9
@@ -42,7 +53,7 @@ class Draft:
 def current() -> Draft:
     if "draft" not in st.session_state:
         last = session.current().desk.get("design") or _last_design()
-        st.session_state["draft"] = Draft(last or scratch())
+        st.session_state["draft"] = Draft(standing(last or scratch()))
     return st.session_state["draft"]
 
 
@@ -51,7 +62,12 @@ def file() -> DesignFile:
 
 
 def keep(new: DesignFile) -> None:
-    current().file = new
+    """Take an edit of the design."""
+    _save(*settled(file(), new, current().typed))
+
+
+def _save(new: DesignFile, typed: Typed) -> None:
+    current().file, current().typed = (new := standing(new)), typed
     if launch.classroom:
         session.current().desk["design"] = new
         return
@@ -66,17 +82,49 @@ def open_new(new: DesignFile) -> None:
     """Replace the design, in a way that can be undone."""
     if new != file():
         current().replaced = file()
-        keep(new)
+        _save(new, {})
+
+
+def lay_out(kind: str) -> None:
+    """Going back to the layout just left brings that design back whole."""
+    now = current()
+    old, (new, typed) = now.file, laid_out(now.file, kind, now.typed)
+    if now.laid_out and now.laid_out[1] == old and kind_of(now.laid_out[0]) == kind:
+        new = now.laid_out[0]
+    _save(new, typed)
+    now.replaced, now.laid_out = old, (old, now.file)
 
 
 def open_from_study() -> None:
     with located("The open study cannot be a starting point"):
-        open_new(design_from(session.analysis()))
+        open_new(with_forecast(design_from(session.analysis())))
     session.tell(text.info, " ".join(file().assumptions))
 
 
-form = Form(file, lambda edit: keep(edit(file())), "design ")
-replacing = Form(file, lambda edit: open_new(edit(file())), "design ")
+class _Form(Form):
+    """It notes what is typed, under the control's path or else under `means`."""
+
+    def control(
+        self, path: str, label: str = "", *, edit: Edit | None = None, **options: Any
+    ) -> None:
+        means = options.pop("means", path)
+
+        def noting(old: DesignFile, value: Any) -> DesignFile:
+            new: DesignFile = edit(old, value) if edit else old.put(path, value)
+            current().typed = noted(current().typed, means, value)
+            return new
+
+        super().control(path, label, edit=noting, **options)
+
+
+def _replace(edit: Callable[[DesignFile], DesignFile]) -> None:
+    old = file()
+    keep(edit(old))
+    current().replaced = old
+
+
+form = _Form(file, lambda edit: keep(edit(file())), "design ")
+replacing = _Form(file, _replace, "design ")
 """For a change so large that the way back is offered."""
 
 

@@ -1,21 +1,22 @@
-"""Run simulations on the page: with progress, a way to stop, and a limit on the wait."""
+"""Run simulations on the page: with progress, and a way to stop."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
 import streamlit as st
 
-from lago_app.analysis.design.runs import Runner, Unfinished
+from lago_app.analysis.design.building import design_of
+from lago_app.analysis.design.runs import Progress, Runner, Unfinished, is_slow
 from lago_app.ui import text
 from lago_app.ui.design import draft
 from lago_app.ui.serving.server import launch
-from lago_app.views.design.words import KIND_NAMES, size
-from lago_core.simulation import Design
+from lago_app.views.design.words import under_way
 
-SECONDS, UNASKED_SECONDS = 60, 12
-CLASSROOM_SHARE = 0.25
-"""Of those times, since the visitors share one machine."""
+UNASKED_SECONDS = 12
+CLASSROOM_SECONDS, CLASSROOM_UNASKED_SECONDS = 15, 3
+"""The visitors share one machine, so there no job runs to its end unattended."""
 
 Result = TypeVar("Result")
 
@@ -23,35 +24,46 @@ Result = TypeVar("Result")
 def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -> list[Result]:
     """The job's result for the design as it stands; or else none, and a button that runs it.
 
-    An `unasked` job also gets a few seconds without the button.
+    An `unasked` job also gets a few seconds without the button. One that was asked for goes on
+    after any other click, until it ends, or is stopped, or the design changes.
     """
-    now, wanted = draft.current(), draft.file().simulation
-    asked = now.asked.pop(label, None)
-    seconds = UNASKED_SECONDS if unasked and asked is None else 0
-    seconds = int((SECONDS if asked else seconds) * (CLASSROOM_SHARE if launch.classroom else 1))
+    now, file = draft.current(), draft.file()
+    asked = now.asked.get(label) == file
+    seconds = 0.0
+    if asked:
+        seconds = CLASSROOM_SECONDS if launch.classroom else math.inf
+    elif unasked and now.stopped.get(label) != file:
+        seconds = CLASSROOM_UNASKED_SECONDS if launch.classroom else UNASKED_SECONDS
     place = st.empty()
     with place.container(horizontal=True, vertical_alignment="center"):
         bar = st.empty()
         if asked:
-            st.button(
-                "Stop", key=f"stop {label}", on_click=partial(now.asked.update, {label: False})
-            )
+            st.button("Stop", key=f"stop {label}", on_click=partial(_stop, label))
 
-    def progress(design: Design, done: int, trials: int) -> None:
-        about = f"{KIND_NAMES[design.kind]}, {size(design)}"
-        about += ", no effect" if not design.truth.has_effect else ""
-        bar.progress(done / trials, f"{about}: {done:,} of {trials:,} trials")
+    def progress(at: Progress) -> None:
+        share = at.done / at.trials
+        bar.progress(min((at.number - 1 + share) / at.of, 1) if at.of else share, under_way(at))
 
     try:
-        found = job(now.runs.runner(wanted.trials, wanted.seed, seconds, progress))
+        found = job(now.runs.runner(file, seconds, progress))
     except Unfinished:
+        now.asked.pop(label, None)
         with place.container(horizontal=True, vertical_alignment="center"):
-            st.button(label, type="primary", on_click=partial(now.asked.update, {label: True}))
+            st.button(label, type="primary", on_click=partial(now.asked.update, {label: file}))
             if seconds:
                 text.caption(
-                    f"Paused after {seconds} seconds. Press the button to go on from there, or "
+                    f"Paused after {seconds:.0f} seconds. Press the button to go on from there, or "
                     "simulate fewer trials."
                 )
         return []
     place.empty()
+    if now.asked.pop(label, None) == file and is_slow(design_of(file)):
+        # The first look, higher on the page, may now give way to this job's figures.
+        st.rerun()
     return [found]
+
+
+def _stop(label: str) -> None:
+    now = draft.current()
+    now.asked.pop(label, None)
+    now.stopped[label] = now.file

@@ -1,30 +1,28 @@
 """The simulations that the page can run, and the controls that each needs."""
 
-from contextlib import suppress
 from functools import partial
 
 import streamlit as st
 
-from lago_app.analysis.design.allocation import with_new_seed
 from lago_app.analysis.design.building import laid_out_as
 from lago_app.analysis.design.lasting import stated, summaries
-from lago_app.analysis.design.runs import Runner
+from lago_app.analysis.design.runs import Runner, as_run, is_slow
 from lago_app.analysis.design.studies import study_of
 from lago_app.render.design import plan_script
 from lago_app.ui import display, layout, session, text, widgets
-from lago_app.ui.design import draft, jobs
+from lago_app.ui.design import allocation, draft, jobs
 from lago_app.ui.display import show
 from lago_app.views.blocks import Caption
 from lago_app.views.design import lasting, plan_document, results
 from lago_app.views.design import layout as layout_views
 from lago_app.views.design import sizes as size_views
 from lago_app.views.design.words import KIND_NAMES, Words
-from lago_core.errors import LagoError, require_share
-from lago_core.simulation import Design, Summary, sizing
+from lago_core.errors import require_share
+from lago_core.simulation import Design, Summary, sizing, without_effect
 from lago_core.simulation.limits import MAX_TRIALS
 from lago_core.simulation.running import one_trial
 from lago_core.simulation.sizing import Performance, performance
-from lago_core.simulation.variants import size_of
+from lago_core.simulation.variants import size_of, with_fitted_forecast
 
 AXES = {"centers": "Centers", "patients": "Patients per center", "stages": "Stages"}
 AIMS = {"power": "To find an effect", "waste": "To find the best buy"}
@@ -40,12 +38,20 @@ def power(words: Words) -> None:
     with formula.container():
         show([results.formula(words)])
     show([Caption(*words.lasting(), words.truth()), layout_views.picture(words.design)])
+    design, slow = words.design, is_slow(words.design)
     with simulated:
-        for found in jobs.result("Simulate this design", partial(performance, words.design), True):
-            with st.container():
-                show(results.power(words, found))
-            with formula.container():
-                show([results.formula(words, found)])
+        answer = st.container()
+        label = "Simulate it with the averaged forecast" if slow else "Simulate this design"
+        with st.container():
+            found, view = jobs.result(label, partial(performance, design), not slow), results.power
+        with answer:
+            if slow and not found:
+                quick = partial(performance, with_fitted_forecast(design))
+                found, view = jobs.result("Take a first look", quick, True), results.first_look
+            for own in found:
+                show(view(words, own))
+                with formula.container():
+                    show([results.formula(words, own)])
 
 
 def this_design(words: Words) -> None:
@@ -57,10 +63,10 @@ def this_design(words: Words) -> None:
 
     def chances() -> None:
         job = partial(Runner.chances, design=design, trials=words.file.simulation.picked_trials)
-        for checked in jobs.result("Check the chances", job, unasked=True):
+        for checked in jobs.result("Check the chances", job, not is_slow(design)):
             show(results.chances(words, checked))
 
-    for found, plain in jobs.result("Simulate the detail", job, unasked=True):
+    for found, plain in jobs.result("Simulate the detail", job, not is_slow(design)):
         show(results.detail(words, found, plain))
         if found.summary.failed < found.summary.trials:
             layout.folded("Do the stated chances come true?", chances)
@@ -68,7 +74,9 @@ def this_design(words: Words) -> None:
 
 def could_it_tell(words: Words) -> None:
     design, trials = words.design, words.file.simulation.picked_trials
-    for both in jobs.result("Simulate it both ways", partial(summaries, design), unasked=True):
+    for both in jobs.result(
+        "Simulate it both ways", partial(summaries, design), not is_slow(design)
+    ):
         show(lasting.effects(words, *both))
         for found in jobs.result("See if it would be noticed", partial(stated, design, trials)):
             show(lasting.noticing(words, found))
@@ -95,10 +103,15 @@ def sizes(words: Words) -> None:
         return
     st.header("The smallest design", anchor=False)
     name, label, about = "wanted_power", "Wanted power", None
-    search = partial(sizing.smallest, design, now.axis, words.test, now.wanted_power)
+
+    def search(run: Runner) -> Performance | None:
+        if now.aim == "waste":
+            return sizing.least_wasteful(design, now.axis, now.most_waste, run)
+        found = sizing.smallest(design, now.axis, words.test, now.wanted_power, run.for_power)
+        return found and performance(found.design, run)
+
     if now.aim == "waste":
         name, label, about = "most_waste", "Share wasted, at most", WASTE
-        search = partial(sizing.least_wasteful, design, now.axis, now.most_waste)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="large"):
         draft.view(st.radio, "Large enough", "aim", horizontal=True, **widgets.named(AIMS))
         draft.view(widgets.decimal, label, name, step=0.05, width=200, help=about)
@@ -132,15 +145,21 @@ def send(words: Words) -> None:
 def python(words: Words) -> None:
     design = words.design
     wanted, axis, test = draft.file().simulation, draft.current().axis, words.test
+    null, trials = as_run(words.file, without_effect(design))
+    without = "run(sim.without_effect(design))"
+    if null.analysis != design.analysis:
+        without = f"sim.summarise(null, sim.simulate(null, trials={trials}, seed={wanted.seed}))"
     questions = (
         "print(run(design))",
-        f"print('type I error', run(sim.without_effect(design)).rejection[{test!r}])",
+        *[f"null = {plan_script.literal(null)}"] * (null.analysis != design.analysis),
+        f"print('type I error', {without}.rejection[{test!r}])",
         "\n# Other designs to give to run():",
         '# sim.as_kind(design, "factorial"),'
         + ' sim.as_kind(design, "most"),' * (not design.rollout),
         f'# sim.resized(design, "{axis}", {2 * size_of(design, axis)})',
     )
-    st.code(plan_script.for_design(design, wanted.trials, wanted.seed, *questions), wrap_lines=True)
+    trials = as_run(words.file, design)[1]
+    st.code(plan_script.for_design(design, trials, wanted.seed, *questions), wrap_lines=True)
     st.caption("Or save the design, and run `lago simulate design.toml`.")
 
 
@@ -148,36 +167,17 @@ def document(words: Words) -> None:
     st.markdown(
         "For a grant or protocol: a sample-size paragraph, the layout, the assumptions, the rule "
         "in words, the budget, and the power if the assumptions are wrong."
+        + " With the averaged forecast it takes five minutes or more."
+        * is_slow(words.design)
     )
     if words.design.analysis.randomized:
-        layout.folded("Draw the allocation", partial(_allocation, words))
+        allocation.folded(words)
     job = partial(plan_document.findings, words)
     for known in jobs.result("Prepare the planning document", job):
         display.document("Planning document", plan_document.document(words, known), "plan")
         show(
             [*plan_document.sample_size(words, known), *plan_document.if_wrong(words, known.varied)]
         )
-
-
-def _allocation(words: Words) -> None:
-    def name(typed: str) -> None:
-        centers = tuple(filter(None, map(str.strip, typed.splitlines())))
-        draft.keep(draft.file().changed("allocation", centers=centers))
-
-    given = words.file.allocation
-    names, drawn = st.columns([1, 2], gap="large")
-    with names:
-        label, about = "The centers' names, one on each line", "Leave empty to number them"
-        shown = "\n".join(given.centers)
-        widgets.bound(st.text_area, label, "design names", shown, name, placeholder=about)
-        if given.seed is None:
-            draft.form.button("Draw at random", with_new_seed, type="primary")
-        else:
-            about = "It is saved with the design. Draw only once."
-            draft.form.control("allocation.seed", default=given.seed, help=about)
-    # A fault in the names is told below, by the document that it holds up.
-    with drawn, suppress(LagoError):
-        show([layout_views.allocation(words)])
 
 
 def _adopt(label: str, design: Design, present: Design) -> None:

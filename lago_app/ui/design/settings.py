@@ -11,6 +11,7 @@ import streamlit as st
 
 from lago_app.analysis.design import editing, layouts
 from lago_app.analysis.design.building import design_of, has_square, located, packages_of
+from lago_app.analysis.design.presets import with_forecast
 from lago_app.analysis.design.studies import with_layout_of
 from lago_app.schema.choices import SHAPES
 from lago_app.schema.design import DESIGNS, DesignFile, Start
@@ -114,18 +115,17 @@ def _costs(index: int) -> dict[str, dict[str, Any]]:
 
 
 def stages() -> None:
-    def from_study(old: DesignFile) -> DesignFile:
+    def from_study() -> None:
         with located("The open study's layout cannot be taken"):
-            return with_layout_of(old, session.analysis().observed.trial)
+            draft.open_new(with_layout_of(draft.file(), session.analysis().observed.trial))
 
     file, places = draft.file(), layout.places(4)
-    label = "As in the open study"
-    draft.replacing.button(label, from_study, icon=":material/table:", type="tertiary")
+    taken = widgets.action(from_study)
+    st.button("As in the open study", on_click=taken, icon=":material/table:", type="tertiary")
     if rollout := file.rollout:
         names = ["periods", "starts", "refit_after", "transition"]
         names += ["size_cv"] * (not rollout.sizes) + ["control_share", "dropout", "stray", "cohort"]
-        own = {"periods": {"edit": layouts.with_periods}}
-        form.controls("rollout", *names, places=places, own=own)
+        form.controls("rollout", *names, places=places)
         form.controls("outcome", *["patient_correlation"] * bool(rollout.cohort), places=places)
         if rollout.sizes:
             with next(places):
@@ -204,7 +204,10 @@ def analysis() -> None:
     usual = FAMILIES[file.outcome.kind].default_variance(weighted=False)
     own: dict[str, dict[str, Any] | None] = {
         "variance": {"default": "jackknife" if file.analysis.random_centers else usual},
-        "forecast": {"help": "A new study uses the averaged one. It simulates far more slowly."},
+        "forecast": {
+            "help": "A new study uses the averaged one. It is slow, and so runs on fewer trials.",
+            "edit": with_forecast,
+        },
     }
     if file.analysis.recommended:
         own |= dict.fromkeys([*CHOSEN_BY_LAYOUT, "intercept", "random_centers", "fall_back"])
@@ -239,7 +242,8 @@ def _other_form() -> None:
 
 
 def simulation() -> None:
-    form.controls("simulation", "test", "trials", "seed", places=layout.places(3))
+    fewer = ["averaged_trials"] * (draft.file().analysis.forecast == "averaged")
+    form.controls("simulation", "test", "trials", *fewer, "seed")
     st.caption(
         "The adjusted comparison sets intervention against control with the analysis's covariates "
         "and variance. The plain one is a two-sample test. The test of the components asks whether "

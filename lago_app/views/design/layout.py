@@ -1,4 +1,4 @@
-"""Who is seen when, and which center gets which place."""
+"""Who is seen when."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lago_app.analysis.design.allocation import allocate
 from lago_app.views.blocks import Paragraph, Picture, View
+from lago_app.views.design import allocation
 from lago_app.views.design.words import Words, applying, size
 from lago_app.views.drawing import (
     BLUE,
@@ -26,7 +26,6 @@ from lago_app.views.drawing import (
     up,
 )
 from lago_app.views.numbers import counted, exact, level
-from lago_app.views.table import Column, Table
 from lago_core.errors import listed
 from lago_core.simulation import Design, Rollout
 from lago_core.simulation.rollout import State
@@ -41,9 +40,34 @@ MOST_LABELLED = 30
 def described(words: Words) -> View:
     design = words.design
     yield Paragraph(*(_rollout(design.rollout, design) if design.rollout else _stages(design)))
-    yield _randomisation(words)
+    yield allocation.method(words)
     yield picture(design)
-    yield allocation(words)
+    yield from allocation.result(words)
+
+
+def in_brief(design: Design) -> str:
+    """As much of the layout as a check of the sample size needs."""
+    if not (rollout := design.rollout):
+        compared = design.layouts[design.kind == "most" :]
+        size, center, treated = (
+            np.concatenate([getattr(part, name) for part in compared])
+            for name in ("size", "center", "treated")
+        )
+        arms = (
+            f"{counted(int(size[arm].sum()), f'{name} patient')} in "
+            + counted(len(np.unique(center[arm])), "center")
+            for name, arm in (("treated", treated), ("control", ~treated))
+        )
+        who = "The later stages have" if design.kind == "most" else "There will be"
+        return f"{who} {listed(arms)}." * design.controlled
+    starts = sorted(set(rollout.starts))
+    when = f"in {len(starts)} waves, in periods" if starts[1:] else "in period"
+    return (
+        f"Centers see {counted(rollout.patients, 'patient')} a period on average, and start {when} "
+        + listed(map(str, starts))
+        + f", but for {rollout.controls:,} under control throughout" * bool(rollout.controls)
+        + "."
+    )
 
 
 def _stages(design: Design) -> list[str]:
@@ -88,37 +112,6 @@ def _rollout(rollout: Rollout, design: Design) -> list[str]:
         f"{design.controls:,} of them under control.": True,
     }
     return applying(sentences)
-
-
-def _randomisation(words: Words) -> str:
-    design, seed = words.design, words.file.allocation.seed
-    if not design.analysis.randomized:
-        return "The analysis does not rely on the centers having been allocated at random."
-    places = "arms and first packages, within each stage"
-    if design.rollout:
-        waves = ["waves"] * (len(set(design.rollout.starts)) > 1)
-        packages = ["first packages"] * (len(design.packages) > 1)
-        places = listed([*["arms"] * bool(design.rollout.controls), *waves, *packages]) or "places"
-    how = (
-        f"Centers are allocated at random to the {places}, in the numbers that the layout gives, "
-        "without stratification. They are put in order by the SHA-256 hash of a seed, a colon and "
-        "the center's name, so that anyone can repeat the draw."
-    )
-    return f"{how} " + ("The seed is yet to be drawn." if seed is None else f"The seed is {seed}.")
-
-
-def allocation(words: Words) -> Table:
-    when = Column("Starts in period" if words.design.rollout else "Stage")
-    packages = {None: "Control", 0: "As the refit advises"}
-    rows = (
-        {
-            "Center": place.center,
-            when: "Never" if place.start is None else place.start,
-            "Package": packages.get(place.package, f"First {place.package}"),
-        }
-        for place in allocate(words.file, words.design)
-    )
-    return Table("The allocation", rows)
 
 
 def picture(design: Design) -> Picture:

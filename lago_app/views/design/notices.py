@@ -10,7 +10,7 @@ from lago_core.errors import listed
 from lago_core.simulation import Design, Figure
 from lago_core.simulation.sizing import Performance
 
-FEW_TRIALS = 500
+FEW_TRIALS, FEW_FOR_POWER = 500, 200
 TOLERATED_SIZE = 1.2
 """A test may reject this many times as often as it claims, beyond chance, without a warning."""
 
@@ -177,15 +177,20 @@ def _overshoot(found: Performance) -> str | None:
 
 def _unproven(found: Performance) -> str | None:
     count = found.summary.unproven
-    if not count:
+    # A search among draws is never proven, which says nothing of this design.
+    if not count or found.design.model.averaged:
         return None
     return f"In {counted(count, 'trial')} the final package was not proven to be the cheapest."
 
 
 def _few_trials(found: Performance) -> str | None:
-    trials = min(found.summary.trials, found.null.trials)
+    trials = found.null.trials
     if trials >= FEW_TRIALS:
-        return None
+        few = found.summary.trials
+        rough = (
+            f"A power from {counted(few, 'trial')} is rough. Simulate 300 or more before deciding."
+        )
+        return rough if few < FEW_FOR_POWER else None
     return (
         f"Figures from {counted(trials, 'trial')} are rough, and a type I error that is too high "
         "can go unnoticed. Simulate 2,000 or more before deciding."

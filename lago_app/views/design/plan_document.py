@@ -9,8 +9,8 @@ from datetime import date
 
 import numpy as np
 
-from lago_app.analysis.design.allocation import allocate
-from lago_app.analysis.design.editing import alone
+from lago_app.analysis.design.allocation import allocate, changes, standing
+from lago_app.analysis.design.editing import alone, moved
 from lago_app.analysis.design.lasting import Stated, stated, summaries
 from lago_app.analysis.design.runs import Runner
 from lago_app.schema.files import write_settings
@@ -31,8 +31,8 @@ from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import (
     Guess,
     Performance,
+    other_truths,
     performance,
-    sensitivity,
     without_learning,
 )
 
@@ -53,7 +53,11 @@ class Findings:
 
 def findings(words: Words, run: Runner) -> Findings:
     design = words.design
-    allocate(words.file, design)  # A fault in it is told before the wait.
+    if allocate(words.file, design):
+        changes(words.file, design)  # A fault in the names is told before the wait.
+    others = other_truths(design)
+    lasting = 5 - design.model.averaged if design.memories else 0
+    run.tally.expected = 2 + design.truth.has_effect + design.explores + lasting + len(others)
     found = performance(design, run)
     if found.summary.failed == found.summary.trials:
         raise LagoError(f"There is no plan to write down. {notices(found)['failed']}")
@@ -61,7 +65,8 @@ def findings(words: Words, run: Runner) -> Findings:
     picked, known = words.file.simulation.picked_trials, None
     if design.memories:
         known = summaries(design, run)[1], stated(design, picked, run)
-    return Findings(found, sensitivity(design, run), plain, run.chances(design, picked), known)
+    varied = {pair: run.for_power(other) for pair, other in others.items()}
+    return Findings(found, varied, plain, run.chances(design, picked), known)
 
 
 def document(words: Words, known: Findings) -> Document:
@@ -76,6 +81,7 @@ def document(words: Words, known: Findings) -> Document:
         "Analysis, power and type I error": [
             *planning.analysis(design, words.test),
             results.tests(found),
+            results.stand_in(found),
             results.estimates(words, found),
         ],
         "If the assumptions are wrong": if_wrong(words, known.varied),
@@ -90,10 +96,10 @@ def document(words: Words, known: Findings) -> Document:
     again = Section(
         "Appendix: to reproduce these figures",
         [
-            f"Each figure rests on {simulation.trials:,} simulated trials, from the seed "
+            f"Each figure rests on {results.how_many(found)}, from the seed "
             f"{simulation.seed}, in LAGO Workbench {__version__} with NumPy {np.__version__}. Save "
             "the text below as design.toml, and run: lago simulate design.toml -o plan.html",
-            Code(_compact(write_settings(words.file).decode())),
+            Code(_compact(write_settings(standing(words.file)).decode())),
         ],
     )
     subtitle = f"Plan for a Learn-As-you-GO trial, {date.today()}"
@@ -136,6 +142,7 @@ def sample_size(words: Words, known: Findings) -> View:
     )
     sentences = [
         f"We will enrol {size(design)}.",
+        layout.in_brief(design),
         f"We assume {listed(applying(assumed))}.",
         words.overall(),
         *words.lasting(),
@@ -144,18 +151,28 @@ def sample_size(words: Words, known: Findings) -> View:
         first, *others = effects
         first = " would take the outcome to ".join(first.rsplit(" to ", 1))
         sentences.append(f"{'Each alone, ' if others else 'Then '}{listed([first, *others])}.")
-    if design.whole_optimum is not None and truth.has_effect and len(design.components) > 1:
+    best = design.whole_optimum
+    if best is not None and best.any() and truth.has_effect and design.components[1:]:
         after = f" after {counted(design.menu.horizon, 'period')}"
         when = after if design.timing else " by the end" * bool(truth.trend)
         sentences.append(
-            f"Together, {words.package(design.whole_optimum)} would reach the goal of "
+            f"Together, {words.package(best)} would reach the goal of "
             f"{numbers.outcome(design.target, trim=True)}{when}."
         )
+    sentences.append(_effect(words, found))
     trials = f"{counted(found.summary.trials, 'simulated trial')}" + (
         " that adapt as this one will" * design.adapts
     )
     false = f"a type I error of {results.type_1_error(found, test)}"
-    rates = f"{chance(power.value)} power, with {false}" if truth.has_effect else false
+    if found.null.trials != found.summary.trials:
+        false += f" in {found.null.trials:,} trials without an effect"
+    rates = false
+    if truth.has_effect:
+        what = "these effects" if test == "components" else "that difference"
+        rates = (
+            f"{chance(power.value)} power to find {what} at an intraclass correlation of "
+            f"{exact(truth.icc)}, with {false}"
+        )
     sentences.append(
         f"In {trials}, the {TEST_NAMES[test]}, two-sided at the "
         f"{level(1 - design.analysis.level)} level, had {rates} (Monte Carlo standard error at "
@@ -175,6 +192,31 @@ def sample_size(words: Words, known: Findings) -> View:
         sentences.append(f"The simulated power is {listed(cases)}.")
     yield Paragraph(*sentences)
     yield from alerts(found, test)
+
+
+def _effect(words: Words, found: Performance) -> str:
+    """What the power is for, which is seldom what the best package would do."""
+    design, truth = words.design, words.design.truth
+    if not truth.has_effect:
+        return ""
+    given = "the first packages" + ", and then what the refits advise" * design.adapts
+    if design.kind == "most":
+        given = "the package that the first stage advises"
+    if words.test == "components":
+        return (
+            "The power is for the components' own effects, as seen in the doses of centers that "
+            f"get {given}, and not for a difference between arms."
+        )
+    if not (gap := found.summary.difference[words.test]).known:
+        return ""
+    weighed = " over centers and periods, as the test weighs them" * bool(design.rollout)
+    weighed += " in trials that run to their end" * design.may_stop
+    treated = words.numbers.outcome(moved(words.file, 0) + gap.value, trim=True)
+    return (
+        f"The power is for what treated centers really get: {given}. On average{weighed}, that "
+        f"makes a difference of {results.difference(words, gap)} between the arms, or {treated} "
+        f"against {words.baseline(first=True)}."
+    )
 
 
 def if_wrong(words: Words, varied: Varied) -> View:

@@ -16,7 +16,9 @@ from lago_core.packages.exploring import learning_packages
 from lago_core.simulation import Design
 
 FORECASTS = {
-    "averaged": " Packages are chosen by a forecast that is averaged over the response's form."
+    "fitted": " Packages are chosen by this model alone, and not by the averaged forecast that a "
+    "new study gets.",
+    "averaged": " Packages are chosen by a forecast that is averaged over the response's form.",
 }
 NO_EARLY_STOP = "The tests are made once, at the end: the trial does not stop early for efficacy."
 EFFECTS_THEN = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lago_app.rounding import short
-from lago_app.views.blocks import Beside, Lead, Paragraph, Picture, Section, View
+from lago_app.views.blocks import Beside, Caption, Lead, Paragraph, Picture, Section, View
 from lago_app.views.design.notices import TEST_NAMES, alerts, inflated
 from lago_app.views.design.planning import model
 from lago_app.views.design.words import (
@@ -38,6 +38,7 @@ from lago_app.views.table import Column, Row, Sideways, Table
 from lago_app.views.table import Figure as Worded
 from lago_core.simulation import Design, Figure, Summary, formula_power
 from lago_core.simulation.figures import UNKNOWN
+from lago_core.simulation.formula import power_for
 from lago_core.simulation.honesty import Chances
 from lago_core.simulation.sizing import Performance
 from lago_core.simulation.summary import PackageSummary
@@ -64,32 +65,76 @@ def overview(words: Words, found: Performance, stated: Chances | None) -> View:
         f"{KIND_NAMES[found.design.kind]} design: {counted(summary.trials, 'simulated trial')} "
         f"with seed {file.simulation.seed}, of which {summary.failed:,} could not be fitted."
     )
-    powers = Paragraph(power_in_words(found, words.test), formula(words, found))
+    powers = Paragraph(power_in_words(words, found), formula(words, found))
     truth = Paragraph(*words.lasting(), words.truth())
-    about = [run, truth, model(found.design), powers, *detail(words, found, None)]
+    about = [
+        Paragraph(run, stand_in(found)),
+        truth,
+        model(found.design),
+        powers,
+        *detail(words, found, None),
+    ]
     yield Section(file.title or "Design", about)
     if stated:
         yield Section("Stated chances", chances(words, stated))
     yield Section("Assumptions noted in the file", file.assumptions)
 
 
-def power(words: Words, found: Performance) -> View:
-    yield Lead(power_in_words(found, words.test))
+def how_many(found: Performance) -> str:
+    null = f", or {found.null.trials:,} where there is no effect"
+    return counted(found.summary.trials, "simulated trial") + null * bool(stand_in(found))
+
+
+def stand_in(found: Performance) -> str:
+    """How there come to be more trials without an effect than with it."""
+    return (
+        f"The type I errors are from {found.null.trials:,} trials in which the fitted model chose "
+        "the packages. Without an effect, packages have no bearing on a comparison of arms."
+    ) * (found.null.trials > found.summary.trials)
+
+
+def first_look(words: Words, found: Performance) -> View:
+    """`found` is for the fitted forecast, in the place of the design's slow one."""
+    yield Lead(power_in_words(words, found))
     yield from alerts(found, words.test)
+    yield Caption(
+        "A first look: for speed, the fitted model chose these trials' packages. Your study will "
+        "use the averaged forecast, which tends to choose stronger ones. Plan by that."
+    )
 
 
-def power_in_words(found: Performance, test: str) -> str:
-    nominal = level(1 - found.design.analysis.level)
+def power(words: Words, found: Performance) -> View:
+    yield Lead(power_in_words(words, found))
+    yield from alerts(found, words.test)
+    if words.design.model.averaged:
+        power = found.summary.rejection[words.test]
+        yield Caption(
+            f"From {counted(found.summary.trials, 'trial')} with the averaged forecast, give or "
+            f"take {100 * power.error:.1f} points."
+        )
+
+
+def power_in_words(words: Words, found: Performance) -> str:
+    test, nominal = words.test, level(1 - found.design.analysis.level)
     error = f"{type_1_error(found, test)} (type I error; the aim is {nominal})"
     if found.summary.failed == found.summary.trials:
         return "None of the simulated trials could be analysed."
     if found.null is found.summary:
         return f"No component has any effect, yet the {TEST_NAMES[test]} finds one in {error}."
+    gap = found.summary.difference.get(test, UNKNOWN)
+    effect = f"for an average difference of {difference(words, gap)}, " if gap.known else ""
     return (
-        f"{capital(size(found.design))} give the {TEST_NAMES[test]} "
+        f"{capital(effect + size(found.design))} give the {TEST_NAMES[test]} "
         f"{chance(found.summary.rejection[test].value)} power. With no true effect, it would find "
         f"one in {error}."
     )
+
+
+def difference(words: Words, gap: Figure) -> str:
+    """Between the arms, with the digits that a check of the power needs."""
+    if words.numbers.is_share:
+        return f"{significant(100 * abs(gap.value))} points"
+    return significant(abs(gap.value))
 
 
 def type_1_error(found: Performance, test: str) -> str:
@@ -97,16 +142,23 @@ def type_1_error(found: Performance, test: str) -> str:
 
 
 def formula(words: Words, found: Performance | None = None) -> str:
-    """The formula's power, and why the simulated one differs."""
+    """The formula's power; after a simulation, for the difference that its packages made."""
     design, power = words.design, formula_power(words.design)
     if power is None or not design.truth.has_effect:
         return ""
     name = "Hussey and Hughes's formula" if design.rollout else "The usual formula"
-    sentence = f"{name} gives {chance(power)} power"
     if found is None or not (own := found.summary.rejection["arms_adjusted"]).known:
-        return f"{sentence}."
+        hope = ", if each refit finds the best package" * design.adapts
+        return f"{name} gives {chance(power)} power{hope}."
+    gap = found.summary.difference["arms_adjusted"]
+    if not gap.known or (power := power_for(design, gap.value)) is None:
+        return ""
+    sentence = f"{name} gives {chance(power)} power for that difference"
     if words.test != "arms_adjusted":
-        sentence += f" to compare the arms, and the simulation {chance(own.value)}"
+        sentence = (
+            f"{name} gives {chance(power)} power for the adjusted difference of "
+            f"{difference(words, gap)} between the arms, and the simulation {chance(own.value)}"
+        )
     if abs(own.value - power) <= max(2 * own.error, 0.015):
         return f"{sentence}, which agrees."
     return f"{sentence}. It {', and '.join(_simplifications(design, own.value < power))}."
@@ -117,7 +169,9 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
     model, truth = design.comparison.by_arm[0].model, design.truth
     unequal = len(design.packages) > 1 or truth.need or any(s.stray for s in design.layouts)
     lowering = {
-        "counts on each refit finding the best package, which many miss": design.adapts,
+        "gives every trial the average difference, though its refits may bring more or less": (
+            design.adapts
+        ),
         "compares centers with each other, as only a randomised trial may": model.center_effects,
         "takes the gain to be the same in weak and strong centers": (
             truth.icc >= 0.1 and truth.curve.name != "identity"
@@ -137,7 +191,6 @@ def _simplifications(design: Design, too_high: bool) -> list[str]:
         )
         and not model.period_effects,
         "takes the middle center's baseline to be that of all the centers": is_skewed(truth),
-        "takes the later packages to just reach the goal": design.adapts,
     }
     found = applying(lowering if too_high else raising)
     return found[:2] or ["is an approximation for large trials"]
@@ -251,10 +304,25 @@ def chances(words: Words, found: Chances) -> View:
         f"{chance(sure.value)} of those."
         if sure.known
         else f"No trial found a package that was {level(analysis.assurance)} sure.",
+        _why_short(words, found),
     )
     cost = simulated(words.numbers.spending("Its average cost"))
     row = stated_row("Value", found) | {cost: found.sure_cost}
     yield Sideways("Whether the stated chances come true", [row])
+
+
+def _why_short(words: Words, found: Chances) -> str:
+    """Nothing, unless the sure package falls short of its word by more than a standard error."""
+    design, sure = words.design, found.sure_reaches_goal
+    if not sure.value + sure.error < design.analysis.assurance:
+        return ""
+    return (
+        "That is less than it says. A stated chance is an average over all the effects that could "
+        "have given the data, and here there is just one truth. Where few trials become sure, they "
+        "are the lucky ones, which overestimate the effects. A larger trial leaves less to luck."
+        + " This design also trusts the fitted model alone, where a new study gets the averaged "
+        "forecast, which is more cautious." * (not design.model.averaged)
+    )
 
 
 def stated_row(heading: str, found: Chances) -> Row:

@@ -102,7 +102,7 @@ def smallest(words: Words, axis: str, aim: str, wish: float, found: Performance 
         yield Lead(f"{subject} takes {amount}.")
     else:
         yield Lead(f"{amount} {met}.", NO_SMALLER)
-    power = results.power_in_words(found, test)
+    power = results.power_in_words(words, found)
     yield Paragraph(_by_stage(design), power, results.final_package(words, found.summary))
     yield Caption(MARGIN)
     yield from alerts(found, test)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lago_app.analysis.design.building import Planned
+from lago_app.analysis.design.runs import Progress
 from lago_app.analysis.design.studies import settings_of
 from lago_app.analysis.learn.game import Game
 from lago_app.schema.design import DesignFile, PlannedComponent
@@ -69,6 +70,13 @@ def size(design: Design) -> str:
     if design.rollout:
         length = f"over {design.rollout.periods} periods"
     return f"{counted(design.people, 'patient')} in {counted(design.centers, 'center')} {length}"
+
+
+def under_way(now: Progress) -> str:
+    design = now.design
+    which = f"Simulation {now.number} of {now.of}" if now.of else KIND_NAMES[design.kind]
+    about = f"{which}, {size(design)}" + ", no effect" * (not design.truth.has_effect)
+    return f"{about}: {now.done:,} of {now.trials:,} trials"
 
 
 @dataclass(frozen=True)
@@ -150,6 +158,12 @@ class Words:
         goal += f" in period {design.menu.horizon:,}" * bool(design.timing)
         if design.jump_suffices:
             return f"{start}Any package at all truly reaches {goal}."
+        if design.goal.sign * (design.baseline - design.target) >= 0:
+            side = design.goal.direction.replace("-", " ")
+            return (
+                f"{start}That is {side} {numbers.outcome(design.target, trim=True)} already, so "
+                "the goal needs no package. Check the goal, and its direction."
+            )
         if (best := design.whole_optimum if whole else design.optimum) is None:
             return f"{start}No package within the bounds truly reaches {goal}."
         cost = numbers.cost(float(design.menu.cost(best)), " a center")
