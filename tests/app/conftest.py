@@ -9,6 +9,18 @@ from streamlit.testing.v1.element_tree import ElementList
 from tests.app import driving
 from tests.app.vega_lite import validate
 
+# A tab lives too briefly to repay optimised JavaScript, and an emulated GPU is slower than none.
+THRIFTY = ["--js-flags=--no-opt --no-maglev", "--disable-gpu", "--disable-gpu-rasterization"]
+# Spinners and fades are painted for as long as a test waits.
+STILL = """
+const still = new CSSStyleSheet();
+still.replaceSync(`*, ::before, ::after {
+  animation-duration: 0s !important;
+  transition: none !important;
+}`);
+document.adoptedStyleSheets = [still];
+"""
+
 
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
@@ -63,13 +75,14 @@ def browser():
 
     expect.set_options(timeout=1000 * driving.PATIENCE)
     with sync_playwright() as playwright:
-        yield driving.launch(playwright)
+        yield driving.launch(playwright, *THRIFTY)
 
 
 @pytest.fixture
 def page(browser):
     """A browser tab. The test fails if it asks anything of another host."""
-    tab, asked = driving.new_page(browser), []
+    tab, asked = driving.new_page(browser, reduced_motion="reduce"), []
+    tab.context.add_init_script(STILL)
     tab.on("request", lambda request: asked.append(request.url))
     yield tab
     tab.context.close()

@@ -149,8 +149,8 @@ def find_chromium():
     return os.environ.get("LAGO_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 
-def launch(playwright):
-    return playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
+def launch(playwright, *flags):
+    return playwright.chromium.launch(executable_path=find_chromium(), args=[*QUIET, *flags])
 
 
 # On a busy machine a page looks idle between sending a change and hearing that the script runs.

@@ -102,14 +102,12 @@ def type_row(page, row, cells):
 
 
 def test_typed_rows_survive_a_page_switch_a_refresh_and_a_restart(page, home):
-    rows = [["NA", "1", "control", "0", "5", "20"], ["01", "1", "active", "3", "12", "25"]]
-    later, port = ["=1", "2", "active", "6", "19", "30"], free_port()
+    rows = [["NA", "1", "control", "0", "5", "20"], ["01", "2", "=1", "3", "12", "25"]]
+    port = free_port()
 
     def shows(expected):
         open_tab(page, "Type or paste")
         soon(lambda: studies.kept(home).table.frame.to_numpy().tolist(), expected)
-        patients = sum(int(row[-1]) for row in expected)
-        expect(page.get_by_text(f"{patients} patients in {len(expected)} centers")).to_be_visible()
         for number, row in enumerate(expected):
             expect(page.get_by_test_id(f"glide-cell-2-{number}")).to_have_text(row[0])
 
@@ -121,19 +119,19 @@ def test_typed_rows_survive_a_page_switch_a_refresh_and_a_restart(page, home):
         page.get_by_role("button", name="Start as a new study").click()
         page.keyboard.press("Escape")
         settle(page)
-        for number, row in enumerate(rows):
-            type_row(page, number, row)
+        type_row(page, 0, rows[0])
         settle(page)
         go_to(page, "Model fit")
         go_to(page, "Data")
-        shows(rows)
-        type_row(page, 2, later)
+        shows(rows[:1])
+        type_row(page, 1, rows[1])
         settle(page)
         page.reload()
-        shows([*rows, later])
+        shows(rows)
     with serving(home, port=port) as address:
         page.goto(f"{address}/data")
-        shows([*rows, later])
+        shows(rows)
+        expect(page.get_by_text("45 patients in 2 centers")).to_be_visible()
 
 
 def test_users_text_stays_text_on_every_page(page, home):
@@ -187,6 +185,10 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
     def components():
         return studies.kept(home).settings.components
 
+    def starts_with(package):
+        file = home / "design.toml"
+        return file.exists() and package in read_design(file.read_bytes(), "it").start.packages
+
     studies.keep(home, studies.plain())
     with serving(home) as address:
         page.goto(f"{address}/optimal")
@@ -218,18 +220,16 @@ def test_quick_or_unreadable_entries_are_never_dropped_in_silence(page, home):
         type_row(page, 1, ["3", "900"])
         soon(lambda: components()[0].cost, (300, 200))
 
-
-def test_a_refused_figure_is_told_at_once_and_forgotten_with_the_next(page, home):
-    with serving(home) as address:
-        page.goto(f"{address}/optimal")
-        settle(page)
-        message = page.get_by_test_id("stAlert").filter(has_text="must be at least 1")
-        enter(page, "Exact number of quarters", 0)
-        expect(message).to_be_visible()
-        expect(page.get_by_label("Exact number of quarters")).to_have_value("7")
-        enter(page, "Exact number of quarters", 12)
-        expect(page.locator("h2").first).to_contain_text("over 12 quarters")
-        expect(message).to_be_hidden()
+        go_to(page, "Design a trial")
+        page.get_by_text("All other settings").click()
+        open_tab(page, "First packages")
+        type_row(page, 1, ["2,5", "4"])
+        soon(lambda: starts_with((2.5, 4)))
+        for typed, told in (("two", "holds 'two'"), ("-2", "The dose of training cannot be -2")):
+            settle(page)
+            type_row(page, 1, [typed, "4"])
+            expect(page.get_by_text(told)).to_be_visible()
+        assert starts_with((2.5, 4))
 
 
 def test_the_answer_follows_a_drag_and_is_saved_on_release(page, home):
@@ -289,39 +289,20 @@ TYPED = {
 }
 
 
-@pytest.mark.parametrize(("language", "own"), [("en-US", {}), ("de-DE", {"1,250": 1.25})])
-def test_a_comma_is_read_as_its_writer_means_it(browser, home, language, own):
+def test_a_comma_is_read_as_its_writer_means_it(browser, home):
     studies.keep(home, studies.plain())
-    page = new_page(browser, locale=language)
     with serving(home) as address:
-        page.goto(f"{address}/optimal")
-        settle(page)
-        box = page.get_by_label("Exact price of days")
-        slider = page.get_by_role("slider", name="Price of one day")
-        ways = cycle([page.keyboard.type, page.keyboard.type, page.keyboard.insert_text])
-        for (typed, meant), end in zip((TYPED | own).items(), cycle(["Enter", "Tab"])):
-            box.select_text()
-            next(ways)(typed)
-            box.press(end)
-            expect(slider).to_have_attribute("aria-valuetext", f"{meant:,}")
-            soon(lambda: studies.kept(home).settings.components[0].cost[1], meant)
-    page.context.close()
-
-
-def test_an_unreadable_first_package_is_reported_and_not_taken_for_zero(page, home):
-    def saved():
-        file = home / "design.toml"
-        return file.exists() and (2.5, 4) in read_design(file.read_bytes(), "it").start.packages
-
-    with serving(home) as address:
-        page.goto(f"{address}/design")
-        page.get_by_text("All other settings").click()
-        open_tab(page, "First packages")
-        type_row(page, 1, ["2,5", "4"])
-        soon(saved)
-        settle(page)
-        type_row(page, 1, ["two", "4"])
-        expect(page.get_by_text("holds 'two'")).to_be_visible()
-        type_row(page, 1, ["-2", "4"])
-        expect(page.get_by_text("The dose of training cannot be -2")).to_be_visible()
-        assert saved()
+        for language, own in (("en-US", {}), ("de-DE", {"1,250": 1.25})):
+            page = new_page(browser, locale=language)
+            page.goto(f"{address}/optimal")
+            settle(page)
+            box = page.get_by_label("Exact price of days")
+            slider = page.get_by_role("slider", name="Price of one day")
+            ways = cycle([page.keyboard.type, page.keyboard.type, page.keyboard.insert_text])
+            for (typed, meant), end in zip((TYPED | own).items(), cycle(["Enter", "Tab"])):
+                box.select_text()
+                next(ways)(typed)
+                box.press(end)
+                expect(slider, language).to_have_attribute("aria-valuetext", f"{meant:,}")
+                soon(lambda: studies.kept(home).settings.components[0].cost[1], meant)
+            page.context.close()

@@ -42,7 +42,16 @@ def test_the_first_example_goes_from_its_table_to_the_sheets(page, home, tmp_pat
         expect(page.locator("h2").first).to_contain_text("days once, then")
         expect(page.locator("h2").first).to_contain_text("a center over 7 quarters")
 
-        page.get_by_role("slider", name="Plan for (quarters)").press("ArrowRight")
+        # A refused figure is told at once, and forgotten with the next.
+        refusal = page.get_by_test_id("stAlert").filter(has_text="must be at least 1")
+        enter(page, "Exact number of quarters", 0)
+        expect(refusal).to_be_visible()
+        expect(page.get_by_label("Exact number of quarters")).to_have_value("7")
+        enter(page, "Exact number of quarters", 9)
+        expect(page.locator("h2").first).to_contain_text("a center over 9 quarters")
+        expect(refusal).to_be_hidden()
+
+        page.get_by_role("slider", name="Plan for (quarters)").press("ArrowLeft")
         expect(page.locator("h2").first).to_contain_text("a center over 8 quarters")
         expect(page.get_by_text("and with no package, each with its 95% interval")).to_be_visible()
         expect(page.get_by_text("no center was followed for more than 7")).to_be_visible()

@@ -74,12 +74,13 @@ ASKED = ("Doses and center", "Costs and rules", "Budget", "Other prices and goal
 @pytest.mark.parametrize("name", WHAT_IFS)
 def test_every_page_answers_and_says_what_it_rests_on(home, name):
     studies.keep(home, Study.without_data(settings := WHAT_IFS[name]()))
-    shown = [opened(page) for page in ("start", "map")]
-    shown += [opened("optimal", **{"what if": part}) for part in (*ASKED, "How sure?")]
-    for app in shown:
+    app = opened("fit")
+    assert "needs data" in words(app) and "Stated" in words(visit(app, "data"))
+    views = [("optimal", {"what if": part}) for part in (*ASKED, "How sure?")]
+    for page, state in [("start", {}), ("map", {}), *views]:
+        visit(app, page, **state)
         assert f"not on data: {settings.stated.source}" in words(app) and not app.error
         assert "nan" not in words(app).casefold().split()
-    assert "needs data" in words(opened("fit")) and "Stated" in words(opened("data"))
     text = in_full(report(StudyAnalysis(Study.without_data(settings))))
     assert "not on data" in text and "nan" not in text.casefold().replace("%", " ").split()
 

@@ -1,6 +1,7 @@
 """A simulated trial in a team's own workbooks: patients by date, and a log of treated months."""
 
 import io
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ DOSES = ["Training days", "Coaching visits", "SMS reminders"]
 MONTHS = pd.date_range("2024-10-01", periods=6, freq="MS")
 
 
-def sheets(seed=0, clinics=12, patients=25):
+@cache
+def _sheets(seed=0, clinics=12, patients=25):
     """The patients and the log of all six months. Training comes as a clinic starts, and stays."""
     rng, visits, log = np.random.default_rng(seed), [], []
     for clinic in range(clinics):
@@ -35,7 +37,7 @@ def sheets(seed=0, clinics=12, patients=25):
 
 def parts(stage=None, seed=0):
     """Of stage 1 or 2, or of both."""
-    visits, log = sheets(seed)
+    visits, log = (sheet.copy() for sheet in _sheets(seed))
     if stage is None:
         return visits, log
     first = stage == 1
