@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+import python_calamine
 from python_calamine import (
     CalamineError,
     CalamineSheet,
@@ -15,6 +16,8 @@ from python_calamine import (
 
 DAMAGE = (XmlError, ZipError)
 _SAMPLE_ROWS = 200
+# For a format whose merged cells it cannot read, version 0.12 raises this, and 0.11 gives None.
+_NO_RANGES = getattr(python_calamine, "MergedCellsNotSupported", ())
 
 
 def parse(data: bytes, sheet: str | None, most_cells: int) -> dict[str, Any]:
@@ -38,7 +41,10 @@ def parse(data: bytes, sheet: str | None, most_cells: int) -> dict[str, Any]:
     if chosen.height * chosen.width > most_cells:
         return found
     columns = [list(cells) for cells in zip(*chosen.to_python(), strict=True)]
-    ranges = chosen.merged_cell_ranges or []
+    try:
+        ranges = chosen.merged_cell_ranges or []
+    except _NO_RANGES:
+        ranges = []
     merged = [(first, last, column) for (first, column), (last, _) in ranges if last > first]
     return found | {"columns": columns, "start": chosen.start or (0, 0), "merged": merged}
 
