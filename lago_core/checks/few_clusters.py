@@ -6,9 +6,12 @@ from itertools import compress
 
 import numpy as np
 
-from lago_core.arrays import Floats, totals
+from lago_core.arrays import Floats, Ints, totals
+from lago_core.fitting.design import gram
 from lago_core.fitting.estimate import scores_at
 from lago_core.fitting.fit import Fit
+from lago_core.fitting.scores import Scores
+from lago_core.fitting.variance import without
 
 # An interval may miss this many times as often as it claims before that is worth a warning.
 TOLERATED = 1.4
@@ -42,12 +45,11 @@ def misses(fit: Fit, level: float) -> list[Shortfall]:
     if (count := len(center.levels)) * len(terms.columns) ** 2 > MOST_ENTRIES:
         return []
     scores = scores_at(terms.cells(fit.trial), model, fit.batch, terms.doses)
-    dense, weights = scores.design.dense[0], scores.cells.mass * scores.information[0]
-    own = np.array([dense[cells].T * weights[cells] @ dense[cells] for cells in center.rows_of])
+    weights = scores.cells.mass * scores.information[0]
     scale = 1 - 1 / count if model.variance == "jackknife" else 1
     bound = scale * fit.batch.reference.two_sided(level) ** 2
-    sizes = np.maximum(totals(center.codes, weights), 1e-300)[:, None, None]
-    cases = (_misses(information, scores.tested[0], bound) for information in (own, own / sizes))
+    sizes = np.maximum(totals(center.codes, weights), 1e-300)[center.codes]
+    cases = (_misses(scores, own, center.rows_of, bound) for own in (weights, weights / sizes))
     found = []
     for term, *both in zip(terms.dose_names, *cases, strict=True):
         share, parts = max(both, key=lambda case: case[0])
@@ -55,19 +57,22 @@ def misses(fit: Fit, level: float) -> list[Shortfall]:
     return found
 
 
-def _misses(information: Floats, terms: Floats, bound: float) -> Iterator[tuple[float, Floats]]:
+def _misses(
+    scores: Scores, weights: Floats, centers: list[Ints], bound: float
+) -> Iterator[tuple[float, Floats]]:
     """For each term, how often z² would pass the bound, and each center's part in its estimate.
 
     With normal errors the variance is a weighted sum of χ²s that is independent of the estimate
     (Bell and McCaffrey 2002).
     """
-    root = np.linalg.inv(np.linalg.cholesky(information.sum(axis=0)))
-    leverage = root @ information @ root.T
-    values, vectors = np.linalg.eigh(np.eye(len(root)) - leverage)
-    for row in terms @ root.T:
-        row = row / np.linalg.norm(row)
-        # u_c = (I − H_c)⁺·s_c, so the term takes b_c'·s_c of center c.
-        b = (vectors @ (row @ vectors / np.where(values > 1e-9, values, np.inf))[..., None])[..., 0]
+    root = np.linalg.inv(np.linalg.cholesky(gram(scores.design.dense, weights[None])[0]))
+    white = (scores.design.dense @ root.T[None] * np.sqrt(weights)[None, :, None])[0]
+    leverage = np.array([(own := white[cells]).T @ own for cells in centers])
+    rows = root @ scores.tested[0].T
+    rows /= np.linalg.norm(rows, axis=0)
+    # u_c = (I − H_c)⁺·s_c, so a term takes b_c'·s_c of center c.
+    each = without(leverage, np.broadcast_to(rows, (len(leverage), *rows.shape)), null=1e-9)
+    for row, b in zip(rows.T, np.moveaxis(each, -1, 0), strict=True):
         pull = (leverage @ b[..., None])[..., 0]
         yield _beyond(bound, np.vecdot(b, pull), pull), leverage @ row @ row
 
@@ -78,6 +83,8 @@ def _beyond(bound: float, own: Floats, pull: Floats) -> float:
     The λ are the eigenvalues of `diag(own) − pull·pull'`.
     """
     logs = []
+    if pull.shape[1] > len(pull):  # Only `pull·pull'` matters.
+        pull = np.linalg.qr(pull.T).R.T
     for s in bound / np.sin(_ANGLES) ** 2:
         rest = np.eye(pull.shape[1]) - s * pull.T / (1 + s * own) @ pull
         logs.append(np.log1p(s * own).sum() + np.linalg.slogdet(rest)[1])

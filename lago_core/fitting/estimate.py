@@ -82,7 +82,7 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
     """Fit every trial. The `tested` terms must have a covariance that can be inverted."""
     model = model.resolved_for(cells.family, weighted=bool((cells.weight != 1).any()))
     equations, cells = Equations.of(model, cells.family), _prepared(cells, model)
-    design = DesignMatrix.of(cells)
+    design = DesignMatrix.of(cells).factored(cells.mass)
     means, basis, independent = design.make_orthonormal(cells.mass / cells.mass.sum())
     with np.errstate(all="ignore"):
         solution, fault = solve(design, cells, equations)
@@ -128,7 +128,7 @@ def estimate(cells: Cells, model: Model, tested: slice) -> Estimate:
 
 def scores_at(cells: Cells, model: Model, fit: Estimate, tested: slice = slice(0)) -> Scores:
     """The scores of these cells at a fit's predictions, for checks on it."""
-    cells, design = _prepared(cells, model), DesignMatrix.of(cells)
+    cells, design = _prepared(cells, model), DesignMatrix.of(cells).factored(cells.mass)
     means, basis, _ = design.make_orthonormal(cells.mass / cells.mass.sum())
     equations, fault = Equations.of(model, cells.family), fit.fault.copy()
     levels = fit.eta[:, :0]

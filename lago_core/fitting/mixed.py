@@ -7,6 +7,7 @@ The three are estimated by restricted maximum likelihood, in turn with the coeff
 for the mean over centers with that working covariance.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +15,18 @@ import numpy as np
 
 from lago_core.arrays import Bools, Floats, Ints
 from lago_core.fitting.cells import Cells
-from lago_core.fitting.design import DesignMatrix, gram, sum_by, totals_by
+from lago_core.fitting.design import (
+    DesignMatrix,
+    beside,
+    finite,
+    gram,
+    inner,
+    less,
+    mean_by,
+    quadratic,
+    sum_by,
+    totals_by,
+)
 from lago_core.fitting.equations import Equations
 
 # Any weights give a valid estimate, so variances that have not settled by then stay as they are.
@@ -56,12 +68,12 @@ class Nesting:
         """
         passing, lasting = (variances[:, 1:] / variances[:, :1]).T[..., None]
         total = totals_by(self.visit, w)
-        means, kept = sum_by(self.visit, columns, w) / total[..., None], 1 + passing * total
+        means, kept = mean_by(self.visit, columns, w, total), 1 + passing * total
         weight = totals_by(self.center, total / kept)
         of_centers = sum_by(self.center, means, total / kept) / weight[..., None]
         of_centers *= 1 - (1 + lasting * weight)[..., None] ** -0.5
-        left = (means - of_centers[:, self.center]) * kept[..., None] ** -0.5
-        return np.asarray(columns + (left - means)[:, self.visit])
+        left = less(means, self.center, of_centers) * kept[..., None] ** -0.5
+        return finite(columns + (left - means)[:, self.visit])
 
 
 def solve_mixed(design: DesignMatrix, cells: Cells, equations: Equations, start: Floats) -> Mixed:
@@ -78,7 +90,7 @@ def solve_mixed(design: DesignMatrix, cells: Cells, equations: Equations, start:
         if not iteration:
             variances[:, 0] = (scatter + (w * residual**2).sum(axis=1)) / cells.size.sum() + 1e-300
             floor = LEAST_DISPERSION * variances[:, 0]
-        columns = np.concatenate([dense, residual[..., None]], axis=-1)
+        columns = beside(dense, residual)
         step, improved, information = _step(
             nesting, columns, w, scatter, variances, floor[active], cells
         )
@@ -106,10 +118,9 @@ def whitened(
 ) -> tuple[DesignMatrix, Cells]:
     """A design and outcomes whose ordinary scores at `eta` are those of the mixed model."""
     w, residual, _ = _linearised(cells, equations, eta)
-    columns = np.concatenate([design.dense, residual[..., None]], axis=-1)
-    white = np.nan_to_num(Nesting.of(cells).whiten(columns, w, variances), posinf=0, neginf=0)
+    white = Nesting.of(cells).whiten(beside(design.dense, residual), w, variances)
     mean = equations.moments(eta)[0] + equations.link.slope(eta) * white[..., -1]
-    return DesignMatrix(white[..., :-1].copy()), replace(cells, mean=mean)
+    return DesignMatrix(copy(white[..., :-1])), replace(cells, mean=mean)
 
 
 def observed_design(
@@ -132,7 +143,7 @@ def observed_design(
     later_w, later_residual, _ = _linearised(cells, equations, eta + NUDGE)
     rate = (residual - later_residual - (residual - predicted) * np.log(later_w / w)) / NUDGE
     columns = design.dense * np.maximum(rate, 0)[..., None]
-    return np.nan_to_num(nesting.whiten(columns, w, variances), posinf=0, neginf=0)
+    return nesting.whiten(columns, w, variances)
 
 
 def _linearised(cells: Cells, equations: Equations, eta: Floats) -> tuple[Floats, Floats, Floats]:
@@ -159,14 +170,14 @@ def _step(
     visit, center = nesting.visit, nesting.center
     dispersion, passing, lasting = variances.T[..., None]
     total = totals_by(visit, w)
-    means = sum_by(visit, columns, w) / total[..., None]
+    means = mean_by(visit, columns, w, total)
     within = gram(columns - means[:, visit], w)
     within[:, -1, -1] += scatter
     u = 1 / (dispersion / total + passing)
     left = 1 / (1 + lasting * totals_by(center, u))
     g, v, sums = lasting * left, u * left[:, center], sum_by(center, means, u)
-    q = u[..., None] * (means - (g[..., None] * sums)[:, center])
-    normal = np.nan_to_num(within / dispersion[..., None] + means.mT @ q, posinf=0, neginf=0)
+    q = less(means, center, g[..., None] * sums) * u[..., None]
+    normal = np.nan_to_num(within / dispersion[..., None] + inner(means, q), posinf=0, neginf=0)
     bread = normal[:, :-1, :-1]
     ridge = 1e-13 * np.trace(bread, axis1=1, axis2=2)[:, None, None] + 1e-300
     covariance = np.linalg.inv(bread + ridge * np.eye(bread.shape[-1]))
@@ -176,7 +187,7 @@ def _step(
     ends = np.concatenate([-step, np.ones((len(step), 1))], axis=1)
     form = ends[:, :, None] * ends[:, None]
     form[:, :-1, :-1] += covariance
-    excess = np.vecdot(q @ form, q) - u + g[:, center] * u**2
+    excess = quadratic(q, form) - u + g[:, center] * u**2
     of_centers, reach = left[..., None] * sums, totals_by(center, v)
     loads = np.stack([1 / total, np.ones_like(total)], axis=-1)  # of φ and ω² on a visit's variance
     score = np.column_stack(

@@ -1,14 +1,14 @@
 """The variances. Each supplies its meat: in the scores' coordinates the bread is the identity."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from lago_core.arrays import Floats
+from lago_core.arrays import Floats, Ints
 from lago_core.fitting.cells import Cells
-from lago_core.fitting.design import BLOCK, sum_by, totals_by
+from lago_core.fitting.design import BLOCK, MANY_INDICATORS, finite, inner, sum_by, totals_by
 from lago_core.fitting.levels import center_levels
 from lago_core.fitting.reference import NORMAL, Reference
 from lago_core.fitting.scores import Bordered, Scores
@@ -126,49 +126,79 @@ def _random_centers(s: Scores) -> Meat:
 def _deletion_shifts(s: Scores) -> Floats:
     """`u_c = (A − A_c)⁻¹ s_c`: one scoring step away from cluster c, (trials, clusters, columns).
 
-    With a cluster's weighted rows Z and residuals r this is `(I − Z'Z)⁺Z'r = Z'(I − ZZ')⁺r`.
-    Clusters with equally many cells are solved together, in the smaller of the two forms.
+    With a cluster's weighted rows Z and residuals r this is `(I − Z'Z)⁺Z'r = Z'(I − ZZ')⁺r`,
+    which is solved in the smaller of the two forms.
     """
-    dense, clusters = s.design.dense, s.cells.clusters
-    trials, _, columns = dense.shape
     if s.observed is not None:
-        rows = np.moveaxis(dense * (s.cells.mass * s.information)[..., None], -1, 0)
-        own = np.stack([sum_by(clusters, s.observed, row) for row in rows], axis=2)
-        rest = np.nan_to_num(own.sum(axis=1, keepdims=True) - own, posinf=0, neginf=0)
-        # Damped least squares, since a cluster may be some term's sole source.
-        pulls = rest.mT @ sum_by(clusters, dense, s.factor)[..., None]
-        damping = 1e-12 * (1 + (rest**2).sum(axis=(2, 3), keepdims=True))
-        return np.linalg.solve(rest.mT @ rest + damping * np.eye(columns), pulls)[..., 0]
-    roots = np.sqrt(s.cells.mass * s.information)
+        return _observed_shifts(s, s.observed)
+    dense, roots = s.design.dense, np.sqrt(s.cells.mass * s.information)
     residuals = s.factor / np.where(roots > 0, roots, 1)
-    order, counts = np.argsort(clusters, kind="stable"), np.bincount(clusters)
-    starts = counts.cumsum() - counts
-    shifts = np.empty((trials, len(counts), columns))
-    for count in np.unique(counts):
-        alike = np.flatnonzero(counts == count)
-        parts = min(trials * len(alike) * count * columns // BLOCK + 1, len(alike))
-        for part in np.array_split(alike, parts):
-            cells = order[starts[part, None] + np.arange(count)]
-            z, r = dense[:, cells] * roots[:, cells, None], residuals[:, cells, None]
-            if count < columns:
-                shifts[:, part] = (z.mT @ _without(z @ z.mT, r))[..., 0]
-            else:
-                shifts[:, part] = _without(z.mT @ z, z.mT @ r)[..., 0]
+    trials, _, columns = dense.shape
+    shifts = np.empty((trials, s.cells.clusters.max() + 1, columns))
+    for part, cells in _alike(s.cells.clusters, trials * columns):
+        z, r = dense[:, cells] * roots[:, cells, None], residuals[:, cells, None]
+        if cells.shape[1] < columns:
+            shifts[:, part] = (z.mT @ without(z @ z.mT, r))[..., 0]
+        else:
+            shifts[:, part] = without(z.mT @ z, z.mT @ r)[..., 0]
     return shifts
 
 
-def _without(own: Floats, right: Floats) -> Floats:
-    """`(I − own)⁺ right`. In these coordinates no unit, origin or label changes that inverse."""
-    own = np.nan_to_num(own, posinf=0, neginf=0)
-    rest = np.eye(own.shape[-1]) - own
-    # The norm bounds every leverage. Only a cluster that is some term's sole source reaches 1.
-    sole = (own**2).sum(axis=(-2, -1)) > 0.999
-    solution = np.linalg.solve(np.where(sole[..., None, None], np.eye(own.shape[-1]), rest), right)
-    if sole.any():
-        values, vectors = np.linalg.eigh(rest[sole])
-        values = np.where(values > 1e-11, values, np.inf)[..., None]
-        solution[sole] = vectors @ (vectors.mT @ right[sole] / values)
+def _observed_shifts(s: Scores, observed: Floats) -> Floats:
+    """With the scores' true derivative for A, by damped least squares: see `without`."""
+    weighted = s.design.dense * (s.cells.mass * s.information)[..., None]
+    whole, (trials, _, columns) = inner(weighted, observed)[:, None], observed.shape
+    shifts = sum_by(s.cells.clusters, s.design.dense, s.factor)
+    for part, cells in _alike(s.cells.clusters, trials * columns, columns):
+        rest = finite(whole - weighted[:, cells].mT @ observed[:, cells])
+        damping = 1e-12 * (1 + (rest**2).sum(axis=(2, 3), keepdims=True))
+        normal, pulls = (
+            rest.mT @ rest + damping * np.eye(columns),
+            rest.mT @ shifts[:, part, :, None],
+        )
+        shifts[:, part] = np.linalg.solve(normal, pulls)[..., 0]
+    return shifts
+
+
+def _alike(clusters: Ints, width: int, least: int = 1) -> Iterator[tuple[Ints, Ints]]:
+    """Some clusters with equally many cells, and those cells: (clusters, cells).
+
+    So few at a time that `width` entries for each cell, or for `least` cells, make a block.
+    """
+    order, counts = np.argsort(clusters, kind="stable"), np.bincount(clusters)
+    starts = counts.cumsum() - counts
+    for count in np.unique(counts):
+        alike = np.flatnonzero(counts == count)
+        parts = min(len(alike) * max(count, least) * width // BLOCK + 1, len(alike))
+        for part in np.array_split(alike, parts):
+            yield part, order[starts[part, None] + np.arange(count)]
+
+
+def without(own: Floats, right: Floats, null: float = 1e-11) -> Floats:
+    """`(I − own)⁺ right`. In these coordinates no unit, origin or label changes that inverse.
+
+    Only a cluster that is some term's sole source has a leverage of 1, to within `null`.
+    """
+    own, unit = finite(own), np.eye(own.shape[-1])
+    # The norm bounds every leverage. With many terms it is too loose to spare the eigenvalues.
+    rest, sole = unit - own, np.einsum("...ij,...ij->...", own, own) > 0.999
+    if len(unit) >= MANY_INDICATORS:
+        sole[sole] = [not _is_positive(matrix - 1e-3 * unit) for matrix in rest[sole]]
+    if not sole.any():
+        return np.linalg.solve(rest, right)
+    solution = np.linalg.solve(np.where(sole[..., None, None], unit, rest), right)
+    values, vectors = np.linalg.eigh(rest[sole])
+    values = np.where(values > null, values, np.inf)[..., None]
+    solution[sole] = vectors @ (vectors.mT @ right[sole] / values)
     return solution
+
+
+def _is_positive(matrix: Floats) -> bool:
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _from_influence(s: Scores, influence: Floats, deleted: bool, scale: float = 1.0) -> Meat:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lago_core.arrays import Floats, Ints
+from lago_core.fitting.design import gram, inner, sum_by
 
 # Entries of a block of columns that are made at a time: 8 MB.
 BLOCK = 1_000_000
@@ -48,19 +49,25 @@ class Sums:
         cluster: Ints | None,
         period: Ints | None,
         doses: Floats,
+        first: Floats | None = None,
     ) -> "Sums":
-        """`columns` gives X for some cells. `doses` are those with slopes: (cells, slopes)."""
+        """`columns` gives X for some cells. `doses` are those with slopes: (cells, slopes).
+
+        X starts with any `first` columns (1, cells, columns), which may be `Factored`.
+        """
+        first = np.zeros((1, len(weight), 0)) if first is None else first
         width, slopes = columns(np.arange(1)).shape[1], doses.shape[1]
         periods = 0 if period is None else int(period.max()) + 1
         count, size = 0 if cluster is None else int(cluster.max()) + 1, 1 + slopes + periods
         whole, both = np.zeros((width, width)), np.zeros((count, size, size + width))
-        order = np.arange(len(weight))
+        order, border = np.arange(len(weight)), np.zeros((first.shape[-1], width))
         if cluster is not None:
             order = np.lexsort([cluster] if period is None else [period, cluster])
         for cells in np.array_split(order, len(order) * width // BLOCK + 1):
             x = columns(cells)
             weighted = weight[cells, None] * x
             whole += x.T @ weighted
+            border += inner(first[:, cells], weighted[None])[0]
             if cluster is None:
                 continue
             turn = np.zeros(len(cells), np.intp) if period is None else period[cells]
@@ -72,7 +79,18 @@ class Sums:
             if periods:
                 starts = np.flatnonzero(np.diff(unit * periods + turn, prepend=-1))
                 both[unit[starts], 1 + slopes + turn[starts]] += np.add.reduceat(weighted, starts)
-        return cls(whole, both[..., :size], both[..., size:], np.zeros(slopes))
+        cross = np.zeros((count, size, first.shape[-1]))
+        if first.shape[-1]:
+            whole = np.block([[gram(first, weight[None])[0], border], [border.T, whole]])
+        if first.shape[-1] and cluster is not None:
+            for index, factor in enumerate([1, *doses.T]):
+                cross[:, index] = sum_by(cluster, first, weight * factor)[0]
+            if period is not None:
+                visits = sum_by(cluster * periods + period, first, weight)[0]
+                center, turn = np.divmod(np.arange(len(visits)), periods)
+                cross[center, 1 + slopes + turn] = visits
+        cross = np.concatenate([cross, both[..., size:]], axis=-1)
+        return cls(whole, both[..., :size], cross, np.zeros(slopes))
 
     def through(self, matrix: Floats) -> "Sums":
         """The sums for the columns `X @ matrix`."""
@@ -98,14 +116,14 @@ class Sums:
     def gram(self, spread: Spread, levels: Floats) -> tuple[Floats, Floats]:
         """`X'V⁻¹X` and `log |V|` for each of these SDs of the levels, in the spread's own place."""
         root = self.root(spread._replace(level=0))
-        inner = np.eye(len(root)) + root.T @ self.own @ root
-        covariance, width = root @ np.linalg.inv(inner) @ root.T, len(self.whole)
+        middle = np.eye(len(root)) + root.T @ self.own @ root
+        covariance, width = root @ np.linalg.inv(middle) @ root.T, len(self.whole)
         taken = covariance @ self.cross
-        gram = self.whole - self.cross.reshape(-1, width).T @ taken.reshape(-1, width)
+        rest = self.whole - self.cross.reshape(-1, width).T @ taken.reshape(-1, width)
         # The level adds a matrix of rank one to each cluster's V (Sherman and Morrison).
         first = self.own[:, :1]
         sums = self.cross[:, 0] - (first @ taken)[:, 0]
         information = first[:, 0, 0] - (first @ covariance @ first.mT)[:, 0, 0]
         ratio = 1 + np.multiply.outer(levels**2, information)
         lost = [(sums.T * share) @ sums for share in levels[:, None] ** 2 / ratio]
-        return gram - lost, np.linalg.slogdet(inner)[1].sum() + np.log(ratio).sum(axis=1)
+        return rest - lost, np.linalg.slogdet(middle)[1].sum() + np.log(ratio).sum(axis=1)

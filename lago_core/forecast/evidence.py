@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lago_core.arrays import Floats, Ints, totals
-from lago_core.fitting.design import gram
+from lago_core.fitting.design import DesignMatrix, beside, gram, mean_by
 from lago_core.fitting.fit import Fit
 from lago_core.fitting.terms import Terms
 from lago_core.forecast.clusters import Spread, Sums
@@ -123,15 +123,20 @@ class Evidence:
 
     @lazy
     def _design(self) -> tuple[Floats, Floats]:
-        design = self.terms.cells(self.trial).design[0][:, self.others]
-        means = self.trial.standing @ design * self.terms.intercept
+        """The other terms' columns, as a batch of one, and the means that were taken off them."""
+        dense, standing = (
+            self.terms.cells(self.trial).design.take(self.others, -1),
+            self.trial.standing,
+        )
+        means = standing @ dense[0] * self.terms.intercept
         means[: self.terms.intercept] = 0
-        design -= means
-        return design, means
+        design = DesignMatrix(dense, np.zeros(len(standing), np.intp)).factored(standing)
+        design.lower(means[None, None])
+        return design.dense, means
 
     def rows_of(self, cells: Ints) -> Floats:
         """The other terms' columns in these cells."""
-        return self._design[0][cells]
+        return self._design[0][:, cells][0]
 
     def centered(self, row: Floats) -> Floats:
         """A row of the `terms` as these columns have it."""
@@ -145,8 +150,7 @@ class Evidence:
     @lazy
     def ridge(self) -> Floats:
         """The prior precision of the other terms."""
-        design = self._design[0]
-        squares = np.einsum("i,ij,ij->j", self.trial.standing, design, design)
+        squares = np.diag(gram(self._design[0], self.trial.standing[None])[0])
         return np.where(squares > 0, squares, 1) / (WIDE * self._scale) ** 2
 
     @lazy
@@ -166,18 +170,20 @@ class Evidence:
     def sums_of(self, doses: Callable[[Ints], Floats], working: Working, slopes: slice) -> Sums:
         """Cells that differ only in covariates share the columns of their `doses`, made once."""
         (group, first), design, weight = self._alike, self._design[0], working.weight
-        total, own = totals(group, weight), np.column_stack([design, working.outcome])
-        means = np.array([totals(group, weight * column) for column in own.T]).T / total[:, None]
+        total, own = totals(group, weight), beside(design, working.outcome[None])
+        means = mean_by(group, own, weight[None], total[None])
+        outcome = means[..., -1][0]
         sums = Sums.of(
-            lambda at: np.hstack([means[at, :-1], doses(first[at]), means[at, -1:]]),
+            lambda at: np.column_stack([doses(first[at]), outcome[at]]),
             total,
             None if self.cluster is None else self.cluster[first],
             None if self.turn is None else self.turn[first],
             self._typical[first, slopes],
+            means[..., :-1],
         )
-        own -= means[group]
-        at = np.r_[: design.shape[1], -1]
-        sums.whole[np.ix_(at, at)] += gram(own[None], weight[None])[0]
+        own -= means[:, group]
+        at = np.r_[: design.shape[-1], -1]
+        sums.whole[np.ix_(at, at)] += gram(own, weight[None])[0]
         return sums
 
     @lazy
@@ -193,7 +199,7 @@ class Evidence:
 
         The fit's would not do: a center effect follows the luck of a center with few events.
         """
-        design, doses = self._design[0], self._typical
+        design, doses = DesignMatrix(self._design[0]), self._typical
         reach = np.where(np.ptp(doses, axis=0) > 0, np.ptp(doses, axis=0), 1)
         ridge = np.diag(np.r_[self.ridge, (reach / (WIDE * self._scale)) ** 2])
         working = self._working(self.fit.batch.eta[0])
@@ -206,7 +212,7 @@ class Evidence:
             normal = sums.gram(spread, np.array([level]))[0][0]
             covariance = np.linalg.inv(normal[:-1, :-1] + ridge)
             beta = covariance @ normal[:-1, -1]
-            eta = self.origin + design @ beta[: len(self.others)] + doses @ beta[len(self.others) :]
+            eta = self.origin + design.predict(beta[None])[0] + doses @ beta[len(self.others) :]
             if self.cluster is not None:
                 own = (sums.covariance(spread) @ (sums.cross @ np.r_[-beta, 1])[..., None])[..., 0]
                 eta += own[self.cluster, 0]
