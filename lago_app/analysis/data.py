@@ -16,6 +16,7 @@ from lago_app.schema.study import Also, NextStage, Prepare, Settings
 from lago_app.tables import Table
 from lago_app.tables.cells import text_of
 from lago_app.tables.headers import matching
+from lago_app.waiting import doing
 from lago_core import LagoError, Model
 from lago_core.arrays import Floats, totals
 from lago_core.checks.residuals import dose_groups, mean_by
@@ -47,8 +48,9 @@ class Observed:
 
     def __init__(self, study: Study, among: Rows | None = None) -> None:
         self.key = data_key(study)
-        self.rows = Rows.of(study, among)
-        self.trial = self.rows.trial()
+        with doing("Reading the rows"):
+            self.rows = Rows.of(study, among)
+            self.trial = self.rows.trial()
         self._tried: dict[tuple[int, ...], Floats] = {}
         self._recommended: dict[str, Model] = {}
         self.further: dict[str, Any] = {}

@@ -8,8 +8,9 @@ from lago_app.analysis.data import MOST_POINTS, Observed
 from lago_app.analysis.failure import Failure
 from lago_app.schema.study import Settings
 from lago_app.schema.to_core import CHOSEN
+from lago_app.waiting import doing, each
 from lago_core import Fit, LagoError, Model, Trial, fit
-from lago_core.arrays import Floats
+from lago_core.arrays import Bools, Floats
 from lago_core.checks.clustering import Clustering, clustering, widening
 from lago_core.checks.drift import Drift, OverTime, drift, over_time
 from lago_core.checks.few_clusters import Shortfall, shortfalls
@@ -51,7 +52,8 @@ class Fitted:
 
     def __init__(self, observed: Observed, model: Model) -> None:
         self.trial, self.requested = observed.trial, model
-        self.fit = fit(self.trial, model)
+        with doing("Fitting the model"):
+            self.fit = fit(self.trial, model)
         self._observed, self._others = observed, dict[str, Fit | Failure]()
 
     @lazy
@@ -202,13 +204,10 @@ class Fitted:
         stages = self.trial.stage.levels
         stride = -(-len(stages) // self._affordable) or 1
         skipped = Failure(f"With {len(stages):,} stages of this size, one in {stride} is refitted.")
-        fits: dict[str, Fit | Failure] = {
-            stage: skipped
-            if (len(stages) - number) % stride
-            else self._refit(self.trial.through(stage))
-            for number, stage in enumerate(stages[:-1], 1)
-        }
-        return fits | dict.fromkeys(stages[-1:], self.fit)
+        due = stages[-1::-stride][:0:-1]
+        fits = each("Refitting by stage", lambda last: self._refit(self.trial.through(last)), due)
+        found = dict.fromkeys(stages, skipped) | dict(zip(due, fits, strict=True))
+        return found | dict.fromkeys(stages[-1:], self.fit)
 
     @property
     def step_noun(self) -> str:
@@ -221,9 +220,9 @@ class Fitted:
             return {}
         first, last = period.codes[self.trial.packages.any(axis=1)].min(), len(period.levels) - 1
         ends = np.unique(np.linspace(first, last, MOST_PERIODS_SHOWN).round().astype(int))[:-1]
-        fits = {
-            period.levels[end]: self._refit(self.trial.take(period.codes <= end)) for end in ends
-        }
+        fits = self._refits(
+            "Refitting by period", {period.levels[e]: period.codes <= e for e in ends}
+        )
         sound = {n: f for n, f in fits.items() if isinstance(f, Fit) and not f.lost}
         return {**sound, period.levels[last]: self.fit}
 
@@ -235,10 +234,8 @@ class Fitted:
             return {}
         own = residuals_by(self.fit, center.codes)
         chosen = np.argsort(-np.abs(own.residual) * own.patients)[: self._affordable // 2 + 1]
-        return {
-            center.levels[code]: self._refit(self.trial.take(center.codes != code))
-            for code in np.sort(chosen)
-        }
+        cells = {center.levels[code]: center.codes != code for code in np.sort(chosen)}
+        return self._refits("Refitting without each center", cells)
 
     @lazy
     def response(self) -> Response:
@@ -253,6 +250,10 @@ class Fitted:
         work += 3 * len(self.fit.terms.names) ** 2
         most = MOST_REFITS if self.response.exact else MOST_FORECASTS
         return int(np.clip(MOST_REFITTED_CELLS // work, 4, most))
+
+    def _refits(self, what: str, cells: dict[str, Bools]) -> dict[str, Fit | Failure]:
+        fits = each(what, lambda own: self._refit(self.trial.take(own)), cells.values())
+        return dict(zip(cells, fits, strict=True))
 
     def _refit(self, trial: Trial) -> Fit | Failure:
         return _tried(trial, self.fit.model)

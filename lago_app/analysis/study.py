@@ -44,6 +44,7 @@ from lago_app.intake.stated import stated_of
 from lago_app.schema.shared import readable
 from lago_app.schema.study import Also, Confidence, NextStage, Settings, StudyCovariate
 from lago_app.schema.to_core import components_of, limits_of, model_of
+from lago_app.waiting import doing
 from lago_core import Fit, Goal, LagoError, Model, Problem, Stated, Trial
 from lago_core.arrays import Floats
 from lago_core.checks.dose_response import DoseResponse, dose_response
@@ -398,7 +399,8 @@ class StudyAnalysis:
         self._final_powers = self._final_powers or FinalPowers(
             self.fitted.fit, self.fitted.requested
         )
-        return self._final_powers.of(self.decision, remainder, self.chooses_model_anew)
+        with doing("Simulating the rest of the trial"):
+            return self._final_powers.of(self.decision, remainder, self.chooses_model_anew)
 
     def under_fit(self, fit: Fit | Failure, settings: Settings | None = None) -> Decision | Failure:
         """The decision on a refit, or why there is none."""

@@ -14,14 +14,15 @@ from lago_app.views.notices.notice import Notice
 
 
 def run(study: Path, data: Path | None, as_json: bool) -> None:
-    analysis = settled(StudyAnalysis(load_study(study, data)))
-    found = notices(analysis)
-    if as_json:
-        output = json.dumps(result(analysis, found), indent=2, allow_nan=False)
-    else:
-        from lago_app.commands.printed import text
+    with terminal.progress():
+        analysis = settled(StudyAnalysis(load_study(study, data)))
+        found = notices(analysis)
+        if as_json:
+            output = json.dumps(result(analysis, found), indent=2, allow_nan=False)
+        else:
+            from lago_app.commands.printed import text
 
-        output = text(analysis)
+            output = text(analysis)
     print(terminal.plain(output), flush=True)
     print_notices(analysis, found)
 

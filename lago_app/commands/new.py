@@ -26,9 +26,10 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
     content = read_file(table, MAX_BYTES)
     if output.exists() and output.samefile(table):
         raise LagoError(f"{output} is the table itself. Give -o another name, such as study.toml.")
-    study = new_study(read_table(content, table.name), table.name, content, outcome, components)
-    _require_answers(study)
-    analysis = settled(StudyAnalysis(study))
+    with terminal.progress():
+        study = new_study(read_table(content, table.name), table.name, content, outcome, components)
+        _require_answers(study)
+        analysis = settled(StudyAnalysis(study))
     study = analysis.study
     if output.suffix.lower() == ".lago":
         written = pack_study(study)
@@ -45,7 +46,9 @@ def run(table: Path, outcome: str | None, components: list[str], output: Path) -
         "Prices and goal are placeholders: enter your own.",
     )
     print(terminal.plain(text([wrote, *reading.assumed(analysis), to_do])))
-    for line in _cautions(analysis):
+    with terminal.progress():
+        cautions = [*_cautions(analysis)]
+    for line in cautions:
         print(terminal.plain(line), file=sys.stderr)
 
 

@@ -3,10 +3,17 @@
 import errno
 import io
 import os
+import shutil
+import sys
+import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from typing import Any, TextIO
 
+from lago_app.waiting import watching
 from lago_core.errors import LagoError
+
+LOGGED_EVERY = 3.0
 
 
 class Output:
@@ -42,6 +49,26 @@ class Output:
                 raise LagoError(
                     f"The output cannot be written: {error.strerror}. Send it elsewhere."
                 ) from error
+
+
+def progress() -> AbstractContextManager[None]:
+    """On standard error, once the wait is long: a line that a terminal redraws, and then clears.
+
+    A log gets a line now and then, by the work done, so a busy machine adds none to a short job.
+    """
+    stream, due = sys.stderr, time.process_time() + LOGGED_EVERY
+
+    def show(words: str) -> None:
+        nonlocal due
+        with suppress(LagoError):
+            if stream.isatty():
+                width = shutil.get_terminal_size().columns - 1
+                print(f"{plain(words):{width}.{width}}", end="\r", file=stream, flush=True)
+            elif words and time.process_time() >= due:
+                print(plain(words), file=stream, flush=True)
+                due = time.process_time() + LOGGED_EVERY
+
+    return watching(show)
 
 
 def plain(text: str) -> str:

@@ -6,7 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lago_app.commands.terminal import progress
 from lago_app.intake.disk import write_whole
+from lago_app.waiting import doing
 from lago_core.errors import LagoError
 
 if TYPE_CHECKING:
@@ -27,14 +29,15 @@ def check_document(output: Path) -> None:
 def write_document(document: "Document", output: Path) -> None:
     from lago_app.render import export
 
-    if output.suffix.lower() == ".docx":
-        from lago_app.render.word import word
+    with progress(), doing("Drawing the charts"):
+        if output.suffix.lower() == ".docx":
+            from lago_app.render.word import word
 
-        content = word(document)
-    else:
-        from lago_app.render.web import html
+            content = word(document)
+        else:
+            from lago_app.render.web import html
 
-        content = html(document).encode()
+            content = html(document).encode()
     with writing(output):
         write_whole(output, content)
     if export.renderer.fault:

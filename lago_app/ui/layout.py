@@ -15,7 +15,7 @@ from lago_app.analysis.scale_up import is_at_fault
 from lago_app.analysis.study import StudyAnalysis, at_fault
 from lago_app.intake.offers import Edit
 from lago_app.render import script
-from lago_app.ui import display, returning, session, text, widgets
+from lago_app.ui import display, progress, returning, session, text, widgets
 from lago_app.views.notices.notice import Notice
 from lago_app.views.numbers import counted
 from lago_app.views.package import answers
@@ -91,9 +91,13 @@ def link(name: str, label: str, **query: str) -> None:
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Show a `LagoError` as a message, with links to the pages that can mend it, and go on."""
+    """Show a `LagoError` as a message, with links to the pages that can mend it, and go on.
+
+    A long wait within it shows its progress.
+    """
     try:
-        yield
+        with progress.shown():
+            yield
     except LagoError as error:
         _explain(error)
 

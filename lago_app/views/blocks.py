@@ -13,6 +13,7 @@ from typing import ClassVar, NamedTuple, cast
 
 from lago_app.views.drawing import Spec
 from lago_app.views.table import Table
+from lago_app.waiting import doing
 from lago_core.errors import require_choice
 from lago_core.lazy import lazy
 
@@ -143,7 +144,9 @@ def in_order(view: View, pictures: bool = True, level: int = 1) -> Iterator[Bloc
     """A view from top to bottom, with nothing folded and nothing empty."""
     for block in view:
         if isinstance(block, Section):
-            if within := list(in_order(block.view, pictures, level + 1)):
+            with doing(f"Working out '{block.title}'"):
+                within = list(in_order(block.view, pictures, level + 1))
+            if within:
                 yield from [Heading(block.title, level, block.starts_page), *within]
         elif isinstance(block, Beside):
             yield from in_order([*block.left, *block.right], pictures, level)

@@ -8,10 +8,12 @@ from lago_app.analysis.next_stage.schedule import Schedule, is_over, seed_of
 from lago_app.analysis.package.decision import Decision, doses_of
 from lago_app.schema.study import NewCenter, Settings
 from lago_app.schema.to_core import spelt
+from lago_app.waiting import counted, doing
 from lago_core import LagoError, Recommendation, Trial
 from lago_core.checks.variation import little_learnt
 from lago_core.fitting.profile import Values
 from lago_core.packages.centers import (
+    AT_ONCE,
     Center,
     center_problems,
     centers_of,
@@ -58,7 +60,10 @@ def plan_centers(decision: Decision, schedule: Schedule | None) -> dict[str, Cen
     new, period, own_level = new_centers(decision), decision.period, bool(wanted.own_level)
     centers = centers_of(fit, new, own_level)
     assurance = decision.assurance if decision.plans_sure else None
-    usual = packages_for(fit, problem, [*centers.values()], period, assurance)
+    usual, listed = dict[str, Recommendation](), [*centers.values()]
+    for done in range(0, len(listed), AT_ONCE):
+        with doing(counted("Choosing each center's package", done, len(listed))):
+            usual |= packages_for(fit, problem, listed[done : done + AT_ONCE], period, assurance)
     idle = {*wanted.left_out, *(schedule.control if schedule else ())}
     treated = {name: best for name, best in usual.items() if name not in idle}
     dealt = (

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views.notices import data, form, model, package, plan, running, timing
 from lago_app.views.notices.notice import Notice, Results
+from lago_app.waiting import each
 
 Check = Callable[[StudyAnalysis], Iterable[Notice]]
 
@@ -72,9 +73,7 @@ def by_check(
     analysis: StudyAnalysis, shown: Results, but: Results | None = None
 ) -> dict[Check, list[Notice]]:
     """Without the checks that also doubt the results in `but`."""
-    due = (check for check, own in CHECKS.items() if own & shown and not (but and own & but))
-    return {
-        check: [*check(analysis)]
-        for check in due
-        if check in OF_WHAT_IFS or not analysis.is_what_if
-    }
+    due = [check for check, own in CHECKS.items() if own & shown and not (but and own & but)]
+    due = [check for check in due if check in OF_WHAT_IFS or not analysis.is_what_if]
+    found = each("Checking the results", lambda check: [*check(analysis)], due)
+    return dict(zip(due, found, strict=True))
