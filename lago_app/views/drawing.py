@@ -54,6 +54,7 @@ Arguments = ParamSpec("Arguments")
 Position = TypeVar("Position", "alt.X", "alt.Y")
 
 MOST_KEPT = 128
+NARROW = 500
 _AXIS: dict[str, Any] = {
     "labelFontSize": 13,
     "titleFontSize": 14,
@@ -134,6 +135,16 @@ def in_percent(spec: Spec, is_share: bool, axes: str = "Y") -> Spec:
     """With percentages along the axes, "X" or "Y" or both, if the outcome is a share."""
     marked = {f"axis{a}": spec["config"][f"axis{a}"] | {"format": "%"} for a in axes * is_share}
     return spec | {"config": spec["config"] | marked}
+
+
+def fit_for_phones(spec: Spec) -> Spec:
+    """Where the keys would leave the plot no room, they go under it. The height is the plot's own.
+
+    Vega takes an expression for a legend's side, though Vega-Lite's schema does not list it.
+    """
+    side = {"orient": {"expr": f"containerSize()[0] < {NARROW} ? 'bottom' : 'right'"}}
+    config = spec["config"] | {"legend": spec["config"]["legend"] | side}
+    return spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
 
 
 def titled(spec: Spec, title: str) -> Spec:

@@ -23,6 +23,7 @@ from lago_app.views.drawing import (
     alt,
     chart,
     drawing,
+    fit_for_phones,
     layer,
 )
 from lago_app.views.marks import DoseAxis, Marks
@@ -110,9 +111,9 @@ def confidence_map(
 def pickable_maps(view: Slice, numbers: Numbers, marks: Marks, height: int) -> dict[str, Spec]:
     """The map in each of its views. Each holds every image, so a switch has nothing to load."""
     if len(view.axes) == 1:
-        return {"mean": dose_curve(view, numbers, marks, height, pickable=True)}
+        return {"mean": fit_for_phones(dose_curve(view, numbers, marks, height, pickable=True))}
     ground = shading.image(view, list(shading.VIEWS), numbers.is_share)
-    spec = _confidence_map(view, numbers, marks, ground, height, True)
+    spec = fit_for_phones(_confidence_map(view, numbers, marks, ground, height, True))
     return {name: spec | {"datasets": spec["datasets"] | key} for name, key in ground.keys.items()}
 
 
