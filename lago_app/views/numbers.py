@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.rounding import short
 from lago_app.schema.choices import TERMS
 from lago_app.schema.study import Settings, StudyComponent
 from lago_core import Trial
@@ -42,6 +43,33 @@ def significant(value: float, digits: int = 3) -> str:
 def exact(value: float) -> str:
     """A figure that the user gave, unrounded."""
     return f"{value:z,.12g}".replace("-", "−")
+
+
+def stated(value: float, decimals: int) -> str:
+    """A figure that may have been typed, such as a goal. If so it stands; if not, it is rounded.
+
+    Either way it is "0" only if it is nothing but rounding.
+    """
+    if abs(value) < 10.0 ** -(decimals + 7):
+        return "0"
+    if math.isclose(value, short(value, 6), rel_tol=1e-10):
+        return fixed(value, decimals_for(abs(value), 6), trim=True)
+    return fixed(value, max(decimals, decimals_for(abs(value), 1)), trim=True)
+
+
+def apart(
+    difference: float,
+    show: Callable[[float], str],
+    more: str = "{} more",
+    less: str = "{} less",
+    same: str = "the same",
+    among: float = 0.0,
+) -> str:
+    """A difference with its side. It is none if it reads as 0, or is rounding `among` so much."""
+    size = show(abs(difference))
+    if abs(difference) <= 1e-6 * abs(among) or size == show(0):
+        return same
+    return (more if difference > 0 else less).replace("{}", size, 1)
 
 
 def goal_size(value: float, is_share: bool, is_change: bool) -> str:
@@ -106,8 +134,10 @@ def dose_text(component: StudyComponent, dose: float) -> str:
     """What is given or not is yes or no, and on average a share."""
     if component.is_switch:
         return {0.0: "No", 1.0: "Yes"}.get(float(dose)) or percent(dose)
-    decimals = decimals_for((component.bounds[1] - component.bounds[0]) / 4 or abs(dose))
-    return fixed(dose, max(decimals, decimals_for(component.step or 0)), trim=True)
+    span = component.bounds[1] - component.bounds[0]
+    decimals = max(decimals_for(span / 4 or abs(dose)), decimals_for(component.step or 0))
+    text = fixed(dose, decimals, trim=True)
+    return significant(dose, 1) if text == "0" and abs(dose) > 1e-6 * span else text
 
 
 def dose_range(component: StudyComponent, first: float, last: float) -> str:
@@ -206,6 +236,29 @@ def amount(component: StudyComponent, dose: float) -> str:
     return f"{phrase} of {title}" if unit else phrase
 
 
+class Amount(NamedTuple):
+    """An `amount` for a list. It is `bare` if no number or "no" leads it."""
+
+    words: str
+    none: bool
+    bare: bool
+
+    @classmethod
+    def of(cls, component: StudyComponent, dose: float) -> "Amount":
+        return cls(amount(component, dose), not dose, component.is_switch and dose == 1)
+
+
+def in_turn(parts: Sequence[Amount]) -> list[str]:
+    """What is left out never leads what is bare, since "no texts and cuffs" reads as neither."""
+    if any(part.bare for part in parts):
+        parts = sorted(parts, key=lambda part: part.none)
+    return [part.words for part in parts]
+
+
+def amounts(doses: Iterable[tuple[StudyComponent, float]]) -> list[str]:
+    return in_turn([Amount.of(component, dose) for component, dose in doses])
+
+
 def one_unit(component: StudyComponent) -> str:
     """What a price or an effect is per: "day of launch", "coaching visit", "unit of intensity"."""
     phrase = amount(component, 1)
@@ -252,9 +305,11 @@ class Numbers:
         return self.settings.outcome.is_share
 
     def outcome(self, value: float, trim: bool = False) -> str:
+        """With `trim`, for a goal or another figure that is `stated`."""
+        show = stated if trim else fixed
         if self.is_share:
-            return f"{fixed(100 * value, max(self.decimals - 2, 1), trim)}%"
-        return fixed(value, self.decimals, trim)
+            return f"{show(100 * value, max(self.decimals - 2, 1))}%"
+        return show(value, self.decimals)
 
     def between(self, limits: Iterable[float]) -> str:
         return " to ".join(self.outcome(limit) for limit in limits)
@@ -323,12 +378,10 @@ class Numbers:
         parts = {}
         for when in ("", "once", "in all", f"a {timing.noun}"):
             own = [c for c in components if timing.when(c) == when and (few or doses[c.column])]
-            amounts = [amount(c, doses[c.column]) for c in own]
-            counts = all(words[0].isdigit() for words in amounts)
-            if amounts:
-                parts[when] = (
-                    f"{listed(amounts)} {when if counts else when.replace('a ', 'every ')}"
-                )
+            said = amounts((c, doses[c.column]) for c in own)
+            counts = all(words[0].isdigit() for words in said)
+            if said:
+                parts[when] = f"{listed(said)} {when if counts else when.replace('a ', 'every ')}"
         first, *rest = [*map(str.strip, parts.values())] or ["no intervention"]
         link = ", then " if next(iter(parts), "") == "once" else ", and "
         return link.join([first, *[", and ".join(rest)] * bool(rest)])

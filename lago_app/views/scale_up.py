@@ -123,13 +123,14 @@ def _floor(analysis: StudyAnalysis) -> list[str]:
     own, numbers = scale_up_of(analysis), Numbers.of(analysis)
     if own.keys.floor is None:
         return []
-    lost = gains.Words(numbers).size(max(own.without_floor.gain - own.plan.gain, 0))
+    lost = max(own.without_floor.gain - own.plan.gain, 0)
     short = [c.name for c, fails in zip(own.options.centers, own.offer.short, strict=True) if fails]
     return [
         f"Bringing every facility to the floor of "
         f"{numbers.outcome(own.keys.floor, trim=True)} takes "
         f"{numbers.money(own.offer.least)} of the budget. "
-        f"Without it, the gain would be {lost} more.",
+        "Without it, the gain would be "
+        f"{say.apart(lost, gains.Words(numbers).size, among=own.plan.gain)}.",
         f"No package brings {quoted(short, 'or', most=4)} to it, so they get their strongest."
         * bool(short),
     ]

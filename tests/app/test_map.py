@@ -81,7 +81,7 @@ def test_a_tooltip_shows_every_goal(hiv):
     doses = hiv.decision.recommendation.package | {"counselling_sessions": 1, "tracing_calls": 3}
     own, cell = hiv.decision.problem.predict(doses), cells_of(hiv, (0, 2)).loc[1, 3]
     assert cell["Goal 2"].startswith(f"lost to care: {own.also['lost to care'].mean:.1%}")
-    assert cell["Goal 2"].endswith("at most 11.0%")
+    assert cell["Goal 2"].endswith("at most 11%")
     assert cell["Chance of all goals"] == say.chance(own.picked.chance)
 
 

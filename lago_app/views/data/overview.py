@@ -68,8 +68,8 @@ def _cells(analysis: StudyAnalysis, found: CenterPeriods) -> dict[str, object]:
 def _doses(analysis: StudyAnalysis, found: CenterPeriods) -> Spec:
     numbers, names = Numbers.of(analysis), list(analysis.observed.trial.doses)
     said = [
-        ", ".join(say.amount(numbers.component(n), d) for n, d in zip(names, own, strict=True))
-        for own in found.doses.round(2)
+        ", ".join(say.amounts(zip(map(numbers.component, names), own, strict=True)))
+        for own in found.doses.round(10)
     ]
     edges = {"left": found.period + 0.5, "right": found.period + 1.5}
     data = _cells(analysis, found) | edges | {"share": found.strength, "doses": said}

@@ -33,7 +33,7 @@ from lago_app.views.drawing import (
     named_rows,
 )
 from lago_app.views.marks import DASHED, GOAL
-from lago_app.views.numbers import capital, chance, counted, level, percent, significant
+from lago_app.views.numbers import apart, capital, chance, counted, level, percent, significant
 from lago_app.views.table import Column, Row, Sideways, Table
 from lago_app.views.table import Figure as Worded
 from lago_core.simulation import Design, Figure, Summary, formula_power
@@ -277,11 +277,13 @@ def _learning(words: Words, summary: Summary, plain: Summary) -> str:
     )
     if abs(saving) <= 2 * np.hypot(plain.waste.error, summary.waste.error):
         effect = "make no clear difference to the waste of"
+    cost = apart(
+        extra, lambda size: _about(words, size), "{} more than", "{} less than", "as much as"
+    )
+    mean = apart(words.design.goal.sign * loss, words.numbers.change, "{} lower", "{} higher")
     return (
         f"Learning packages {effect} {_about(words, summary.waste.value)}. A center that gets "
-        f"one pays {_about(words, abs(extra))} {'more' if extra >= 0 else 'less'} {words.span} "
-        f"than for the estimated best, and its mean is {words.numbers.change(abs(loss))} "
-        f"{'lower' if words.design.goal.sign * loss > 0 else 'higher'}, on average."
+        f"one pays {cost} for the estimated best {words.span}, and its mean is {mean}, on average."
     )
 
 

@@ -32,7 +32,7 @@ from lago_app.views.drawing import (
     up,
 )
 from lago_app.views.marks import GOAL, NAMED, Marks
-from lago_app.views.numbers import amount, axis_title, dose_text, one_unit, significant
+from lago_app.views.numbers import amount, apart, axis_title, dose_text, one_unit, significant
 from lago_app.views.package.drawn_map import DESCRIPTION, MapStyle, cost_contents, small_map
 from lago_app.views.table import Column, Row, Sideways
 from lago_core import Problem
@@ -152,7 +152,7 @@ def _lesson(game: Game) -> str:
         return ""
     outcome, design = Words.of(game).numbers.outcome, game.design
     misses = (float(design.surface.mean(team.doses)) - design.target for team in (ours, theirs))
-    us, them = (f"{outcome(abs(miss))} {'above' if miss > 0 else 'below'}" for miss in misses)
+    us, them = (apart(miss, outcome, "{} above", "{} below", "on") for miss in misses)
     return (
         f"Your final package lands {us} the goal, and theirs {them}. Closer is better, since "
         "overshooting costs money at every later clinic. During the trial your treated patients "

@@ -165,12 +165,14 @@ def learning(analysis: StudyAnalysis) -> str:
     (loss, extra), count = price_of(analysis.learning), len(analysis.learning)
     sign = sign_of(analysis.decision.direction)
     missing = sum(sign * (p.picked.mean - p.target) < 0 for p in analysis.learning.values())
+    spent = sum(own.cost for own in analysis.learning.values())
+    cost = say.apart(extra, numbers.money, among=spent)
+    outcome = say.apart(loss, numbers.change, "{} worse", "{} better")
     return (
         f"{count:,} of the {among}, drawn at random (seed {seed_of(wanted)}), "
         f"{'gets' if count == 1 else 'get'} a learning package. That costs "
-        f"{numbers.cost(abs(extra), ' more in all' if extra >= 0 else ' less in all')}, and the "
-        f"outcome there is predicted to be {numbers.change(abs(loss))} "
-        f"{'worse' if loss >= 0 else 'better'}{' on average' * (count > 1)}"
+        f"{cost} in all{numbers.timing.span}, and the outcome there is predicted to be "
+        f"{outcome}{' on average' * (count > 1)}"
         + (f", short of the goal in {say.counted(missing, 'center')}." if missing else ".")
     )
 

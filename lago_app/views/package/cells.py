@@ -50,15 +50,17 @@ def pointer_cells(view: Slice, numbers: Numbers) -> Columns:
     ):
         edges, at = np.r_[limits[0], (doses[1:] + doses[:-1]) / 2, limits[1]], grid.ravel()
         cells |= {name: doses[at], f"{name}0": edges[at], f"{name}1": edges[at + 1]}
-        words = [say.amount(numbers.settings.components[axis], dose) for dose in doses]
+        component = numbers.settings.components[axis]
+        words = [say.Amount.of(component, dose) for dose in doses]
         amounts.append([words[index] for index in at])
     problem, packages = view.problem, view.coarse_packages
-    said = {"Package": [", ".join(parts) for parts in zip(*amounts, strict=True)]}
+    said = {"Package": [", ".join(say.in_turn(parts)) for parts in zip(*amounts, strict=True)]}
     # A title must not hold a user's text, so a further goal's name stands beside its figure.
     for column, values in figures(problem, numbers, packages).items():
         texts = [column.show(value) for value in values.T.tolist()]
         if goal := problem.further.get(column.key):
-            wanted = f"{goal.goal.direction.replace('-', ' ')} {column.show(goal.target)}"
+            size = numbers.for_goal(column.key).outcome(goal.target, trim=True)
+            wanted = f"{goal.goal.direction.replace('-', ' ')} {size}"
             title = f"Goal {2 + [*problem.further].index(column.key)}"
             said[title] = [f"{column.key}: {text}, for {wanted}" for text in texts]
         else:

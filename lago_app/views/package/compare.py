@@ -1,7 +1,5 @@
 """Other packages beside the recommendation: one's own, and those of pinned scenarios."""
 
-import math
-
 from lago_app.analysis.failure import Failure
 from lago_app.analysis.study import StudyAnalysis
 from lago_app.views import numbers as say
@@ -32,9 +30,8 @@ def cost(analysis: StudyAnalysis, own: Prediction) -> str:
     name, extra = f"the {CALLED[best.status].lower()} package", own.cost - best.cost
     if own.package == best.package:
         return f"{text}. This is {name}{'' if best.status == 'optimal' else ', and falls short'}."
-    if math.isclose(own.cost, best.cost):
-        return f"{text}, the same as {name}."
-    return f"{text}, {numbers.money(abs(extra))} {'more' if extra > 0 else 'less'} than {name}."
+    side = say.apart(extra, numbers.money, "{} more than", "{} less than", "the same as", best.cost)
+    return f"{text}, {side} {name}."
 
 
 def scenarios(analysis: StudyAnalysis) -> View:

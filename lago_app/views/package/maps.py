@@ -96,11 +96,8 @@ def held(analysis: StudyAnalysis, view: Slice) -> str:
 
 def held_doses(settings: Settings, view: Slice) -> str:
     """Which doses the picture does not vary; empty if it varies all."""
-    others = [
-        say.amount(component, view.held[index])
-        for index, component in enumerate(settings.components)
-        if index not in view.axes
-    ]
+    doses = zip(settings.components, view.held, strict=True)
+    others = say.amounts(own for index, own in enumerate(doses) if index not in view.axes)
     return f"The rest is as in the marked package: {listed(others)}." if others else ""
 
 
