@@ -22,14 +22,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     words = list(sys.argv[1:] if arguments is None else arguments)
     command = words.pop(0) if words and words[0] in COMMANDS else "serve"
-    with redirect_stdout(Output(sys.stdout)), redirect_stderr(Output(sys.stderr)):
+    with redirect_stdout(Output(sys.stdout)) as out, redirect_stderr(Output(sys.stderr)) as err:
         try:
+            out.raw = err.raw = True  # The help and the server's log may have colours.
             if command == "serve" and words:
                 _refuse_mistyped(words[0])
             options = vars(_parser(command).parse_args(words))
+            out.raw = err.raw = command == "serve"
             _imported(f"lago_app.commands.{command}").run(**options)
             sys.stdout.flush()
         except LagoError as error:
+            err.raw = False
             print(f"Error: {error}", file=sys.stderr)
             return BAD_INPUT
         except KeyboardInterrupt:

@@ -10,6 +10,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from lago_app.analysis.model_choice import settled
 from lago_app.analysis.study import StudyAnalysis
+from lago_app.characters import printable
 from lago_app.commands.addresses import invitation
 from lago_app.intake import intake, store
 from lago_app.intake.files import Study, load_study
@@ -106,5 +107,6 @@ def opened(path: Path, data: Path | None) -> Study:
             "or name a study file with --data."
         )
     table = read_table(content, path.name, None)
-    print(f"Read {len(table):,} rows from {path.name}. Check the columns' roles on the Data page.")
+    name = printable(path.name)
+    print(f"Read {len(table):,} rows from {name}. Check the columns' roles on the Data page.")
     return intake.new_study(table, path.name, content)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from typing import Any, TextIO
 
+from lago_app.characters import printable
 from lago_app.waiting import watching
 from lago_core.errors import LagoError
 
@@ -19,11 +20,12 @@ LOGGED_EVERY = 3.0
 class Output:
     """A standard stream that writes UTF-8 unless it is told otherwise, and outlives its reader.
 
+    A terminal would obey a control character in a label, so those pass only while it is `raw`.
     When the reader has gone, as `head` does, the command goes on to write any file asked of it.
     """
 
     def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+        self._stream, self.raw = stream, False
         if isinstance(stream, io.TextIOWrapper):
             chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
             stream.reconfigure(encoding=None if chosen else "utf-8", errors="replace")
@@ -32,7 +34,9 @@ class Output:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
-        self._try(lambda: self._stream.write(text))
+        # A return on its own is how a line of progress ends.
+        shown = text if self.raw or text == "\r" else printable(text)
+        self._try(lambda: self._stream.write(shown))
         return len(text)
 
     def flush(self) -> None:

@@ -29,6 +29,7 @@ def check_document(output: Path) -> None:
 def write_document(document: "Document", output: Path) -> None:
     from lago_app.render import export
 
+    failures = export.renderer.failures
     with progress(), doing("Drawing the charts"):
         if output.suffix.lower() == ".docx":
             from lago_app.render.word import word
@@ -40,8 +41,8 @@ def write_document(document: "Document", output: Path) -> None:
             content = html(document).encode()
     with writing(output):
         write_whole(output, content)
-    if export.renderer.fault:
-        print(f"Warning: {export.renderer.fault}", file=sys.stderr)
+    if export.renderer.failures > failures:
+        print(f"Warning: {export.undrawn()}", file=sys.stderr)
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import atexit
 import json
 import pickle
-import re
 import subprocess
 import sys
 import threading
@@ -13,17 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from lago_app.views.blocks import Picture
-from lago_app.views.drawing import Spec, records
+from lago_app.views.drawing import Spec, cleaned, records
 from lago_core.errors import LagoError
 
 WIDTH = 760
 NARROW = 300
 # These have the same widths, so that what fits when it is drawn fits wherever it is read.
 FONT = "Liberation Sans, Arial, Helvetica, sans-serif"
-_NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
-UNDRAWN = (
+STOPPED = "A chart could not be drawn, because the program that draws charts stopped. Try again."
+LIMITED = (
     "The charts could not be drawn. The program that draws them reserves far more virtual memory "
-    "than it uses, so lift any limit on that, such as ulimit -v."
+    "than it uses, so lift the limit on that, such as ulimit -v."
 )
 NO_FONT = (
     "This computer has no font for some of these labels, so a PNG picture shows them as boxes. "
@@ -37,7 +36,7 @@ class _Renderer:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self.process: subprocess.Popen[bytes] | None = None
-        self.fault = ""
+        self.failures = 0
 
     def call(self, name: str, picture: object, **options: object) -> Any:
         request = pickle.dumps((name, picture, options))
@@ -48,9 +47,8 @@ class _Renderer:
                 try:
                     result = self._exchange(request)
                 except (OSError, EOFError) as error:
-                    self.fault = UNDRAWN
-                    raise LagoError(UNDRAWN) from error
-            self.fault = ""
+                    self.failures += 1
+                    raise LagoError(undrawn()) from error
         if isinstance(result, Exception):
             raise result
         return result
@@ -82,18 +80,23 @@ renderer = _Renderer()
 atexit.register(renderer.stop)
 
 
+def undrawn() -> str:
+    """Why a chart is missing. A limit on memory is blamed only if there is one."""
+    if sys.platform == "win32":
+        return STOPPED
+    import resource
+
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return STOPPED if {*limits} == {resource.RLIM_INFINITY} else LIMITED
+
+
 def panel_width(picture: Picture) -> int:
     return max(WIDTH // picture.across, NARROW)
 
 
 def svg(spec: Spec, width: int = WIDTH) -> str:
-    drawn = renderer.call("vegalite_to_svg", _standalone(spec, width), allowed_base_urls=[])
-    return as_xml(drawn)
-
-
-def as_xml(text: str) -> str:
-    """Without the control characters that XML cannot hold."""
-    return re.sub(_NOT_XML, " ", text)
+    clean = cleaned(_standalone(spec, width))
+    return renderer.call("vegalite_to_svg", clean, allowed_base_urls=[])
 
 
 def png(spec: Spec, width: int = WIDTH) -> bytes:

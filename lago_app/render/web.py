@@ -8,6 +8,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from lago_app.characters import printable
 from lago_app.render import export
 from lago_app.views.blocks import Document, Picture, in_order
 from lago_app.views.drawing import Spec
@@ -17,7 +18,7 @@ from lago_core.errors import LagoError
 
 
 def html(document: Document) -> str:
-    return _filled("document.html", document=document, address=_address, undrawn=export.UNDRAWN)
+    return _filled("document.html", document=document, address=_address, undrawn=export.undrawn())
 
 
 def instructions(account: Account, centers: Iterable[str]) -> str:
@@ -35,7 +36,7 @@ def _filled(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template(template).render(html_table=html_table, **values)
+    return printable(environment.get_template(template).render(html_table=html_table, **values))
 
 
 def html_table(table: Table, most: int | None = None) -> str:

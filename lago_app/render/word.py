@@ -11,6 +11,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Emu, Mm, Pt, RGBColor
 
+from lago_app.characters import printable
 from lago_app.render import export
 from lago_app.views.blocks import Document, Heading, Picture
 from lago_app.views.table import Table
@@ -38,21 +39,21 @@ STYLE_OF["bullets"] = "List Bullet"
 
 def word(document: Document) -> bytes:
     file = _blank(document.title)
-    file.add_paragraph(export.as_xml(document.title), "Title")
-    file.add_paragraph(export.as_xml(document.subtitle), "Small Print")
+    file.add_paragraph(printable(document.title), "Title")
+    file.add_paragraph(printable(document.subtitle), "Small Print")
     for block in document.blocks:
         if isinstance(block, Picture):
             _figure(file, block, document.pictures.index(block) + 1)
         elif isinstance(block, Table):
             _table(file, block, document.tables.index(block) + 1)
         elif isinstance(block, Heading):
-            heading = file.add_heading(export.as_xml(block.text), block.level)
+            heading = file.add_heading(printable(block.text), block.level)
             heading.paragraph_format.page_break_before = block.starts_page or None
         else:
             for line in filter(
                 None, block.text.split("\n") if block.kind in ("code", "bullets") else [block.text]
             ):
-                file.add_paragraph(export.as_xml(line), STYLE_OF.get(block.kind, "Normal"))
+                file.add_paragraph(printable(line), STYLE_OF.get(block.kind, "Normal"))
     file.save(content := io.BytesIO())
     return content.getvalue()
 
@@ -60,7 +61,7 @@ def word(document: Document) -> bytes:
 def _blank(title: str) -> Any:
     file: Any = docx.Document()
     about, page = file.core_properties, file.sections[0]
-    about.title, about.author, about.comments = export.as_xml(title)[:255], "", ""
+    about.title, about.author, about.comments = printable(title)[:255], "", ""
     about.created = about.modified = datetime.now(UTC)
     page.page_width, page.page_height = PAGE
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = MARGIN
@@ -98,9 +99,9 @@ def _figure(file: Any, figure: Picture, number: int) -> None:
         for drawn, description in panels[start : start + figure.across]:
             picture = row.add_run().add_picture(io.BytesIO(drawn), width)
             picture._inline.attrib.update({"distL": "0", "distR": "0"})
-            picture._inline.docPr.set("descr", export.as_xml(description))
+            picture._inline.docPr.set("descr", printable(description))
     caption = _caption(file, "Figure", number, figure.name)
-    caption.add_run(export.as_xml(f" {figure.caption}".rstrip()))
+    caption.add_run(printable(f" {figure.caption}".rstrip()))
     caption.paragraph_format.space_after, caption.paragraph_format.keep_together = Pt(10), True
     if fault:
         file.add_paragraph(fault, "Warning")
@@ -129,14 +130,14 @@ def _table(file: Any, table: Table, number: int) -> None:
         for cell, text, right in zip(row.cells, line, flush, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style
-            paragraph.add_run(export.as_xml(text)).bold = not index or None
+            paragraph.add_run(printable(text)).bold = not index or None
             if right:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             elif cell._tc.getprevious().tag == qn("w:tc"):
                 paragraph.paragraph_format.left_indent = Mm(3)
             if index < 2 or (len(lines) <= 16 and (index + 1 < len(lines) or table.note)):
                 paragraph.paragraph_format.keep_with_next = True
-    file.add_paragraph(export.as_xml(table.note), "Small Print" if table.note else "Table Text")
+    file.add_paragraph(printable(table.note), "Small Print" if table.note else "Table Text")
 
 
 def _widths(lines: list[list[str]]) -> list[Emu]:
@@ -153,7 +154,7 @@ def _caption(file: Any, kind: str, number: int, name: str) -> Any:
     paragraph = file.add_paragraph(style="Caption")
     paragraph.add_run(f"{kind} ").bold = True
     _field(paragraph, f"SEQ {kind} \\* ARABIC", str(number)).bold = True
-    paragraph.add_run(export.as_xml(f". {name}.")).bold = True
+    paragraph.add_run(printable(f". {name}.")).bold = True
     return paragraph
 
 

@@ -15,7 +15,7 @@ from lago_app.render.web import html, html_table
 from lago_app.schema.study import Settings
 from lago_app.ui import text
 from lago_app.views.blocks import Beside, Document, Paragraph, Picture, Section, View
-from lago_app.views.drawing import Columns, Spec
+from lago_app.views.drawing import Columns, Spec, cleaned
 from lago_app.views.table import Table
 
 MOST_ROWS = 500
@@ -124,10 +124,20 @@ def document(label: str, written: Document, stem: str, made: str = "") -> None:
 def _arrow(columns: Columns | bytes) -> bytes:
     if isinstance(columns, bytes):
         return columns
-    data, sink = pa.table(dict(columns)), pa.BufferOutputStream()
+    arrays = {name: _printable(pa.array(column)) for name, column in columns.items()}
+    data, sink = pa.table(arrays), pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, data.schema) as writer:
         writer.write_table(data)
     return sink.getvalue().to_pybytes()
+
+
+def _printable(column: pa.Array) -> pa.Array:
+    """As `cleaned` leaves a chart's own text, so that the names in its key still match."""
+    if not pa.types.is_string(column.type):
+        return column
+    if all(map(str.isprintable, column.drop_null().unique().to_pylist())):
+        return column
+    return pa.array(cleaned(column.to_pylist()))
 
 
 def study_to_send(study: Study, label: str, name: str, **options: Any) -> None:

@@ -12,7 +12,6 @@ from lago_app.ui import display, text
 from lago_app.views import stated
 from lago_app.views.blocks import Document
 from lago_app.views.report import report
-from lago_core.errors import LagoError
 
 
 def prepared(analysis: StudyAnalysis) -> tuple[Document, str]:
@@ -46,10 +45,9 @@ def pieces(analysis: StudyAnalysis, written: Document) -> None:
         display.download("CSV", partial(sheets.csv, tables[table]), named(f"-{table}.csv"))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chart = st.selectbox("Chart", list(charts), width=300)
-        if export.renderer.fault:
-            raise LagoError(export.renderer.fault)
+        drawn = export.svg(*charts[chart])
         boxes = export.lacks_font(charts[chart][0])
-        display.download("SVG", partial(export.svg, *charts[chart]), named(f"-{chart}.svg"))
+        display.download("SVG", lambda: drawn, named(f"-{chart}.svg"))
         draw = partial(export.png, *charts[chart])
         display.download("PNG", draw, named(f"-{chart}.png"), disabled=boxes)
     text.caption(export.NO_FONT * boxes)

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import streamlit as st
 
+from lago_app.characters import printable
+
 # Links, emoji, icons and arrows are found after Markdown's escapes are gone, so a word joiner,
 # which cannot be seen, breaks each pattern.
 _PATTERNS = re.compile(r"(?<=:)(?=\S)|(?=@)|(?<=www)(?=\.)|(?<=[-<>~])(?=[->=])", re.IGNORECASE)
@@ -14,7 +16,7 @@ _PUNCTUATION = re.compile(r"([\\`*_\[\]<>$~|&#]|^[-+]|(?<=\d)[.)](?= |$))")
 
 
 def escape(text: str) -> str:
-    return _PUNCTUATION.sub(r"\\\1", _PATTERNS.sub("\u2060", " ".join(text.split())))
+    return _PUNCTUATION.sub(r"\\\1", _PATTERNS.sub("\u2060", " ".join(printable(text).split())))
 
 
 def label(text: str) -> str:
@@ -30,7 +32,7 @@ def say(*sentences: str) -> None:
 
 def inline(words: str) -> None:
     """Part of a sentence, with the spaces around it."""
-    st.html(f'<span class="lago-words">{html.escape(words)}</span>')
+    st.html(f'<span class="lago-words">{html.escape(printable(words))}</span>')
 
 
 def answer(sentence: str) -> None:

@@ -32,6 +32,8 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from lago_app.characters import one_line
+
 
 class _Altair:
     def __getattr__(self, name: str) -> Any:
@@ -100,7 +102,8 @@ def drawing(
         spec = build(*arguments, **named).to_dict(validate=False, context={"top_level": False})
         # Altair moves a dataset that all layers share to the top.
         shared = spec.pop("data", None)
-        return spec | {"layer": [_quiet({"data": shared} | part) for part in spec["layer"]]}
+        spec["layer"] = [_quiet({"data": shared} | part) for part in spec["layer"]]
+        return cleaned(spec)
 
     @wraps(build)
     def filled(datasets: Datasets, /, *arguments: Any, **named: Any) -> Spec:
@@ -138,17 +141,21 @@ def in_percent(spec: Spec, is_share: bool, axes: str = "Y") -> Spec:
 
 
 def fit_for_phones(spec: Spec) -> Spec:
-    """Where the keys would leave the plot no room, they go under it. The height is the plot's own.
+    """Where the keys would leave the plot no room, they go under it and add to its height.
 
     Vega takes an expression for a legend's side, though Vega-Lite's schema does not list it.
     """
-    side = {"orient": {"expr": f"containerSize()[0] < {NARROW} ? 'bottom' : 'right'"}}
-    config = spec["config"] | {"legend": spec["config"]["legend"] | side}
-    return spec | {"config": config, "autosize": {"type": "fit-x", "contains": "padding"}}
+    narrow = f"containerSize()[0] < {NARROW}"
+    side = {"orient": {"expr": f"{narrow} ? 'bottom' : 'right'"}}
+    sizing = f"{{type: {narrow} ? 'fit-x' : 'fit', contains: 'padding'}}"
+    return spec | {
+        "config": spec["config"] | {"legend": spec["config"]["legend"] | side},
+        "params": [*spec.get("params", ()), {"name": "autosize", "expr": sizing}],
+    }
 
 
 def titled(spec: Spec, title: str) -> Spec:
-    return spec | {"title": {"text": title, "anchor": "start"}}
+    return spec | {"title": {"text": one_line(title), "anchor": "start"}}
 
 
 def layer(dataset: str) -> alt.Chart:
@@ -212,6 +219,15 @@ def _quiet(part: Spec) -> Spec:
     """Streamlit's default tooltip would show field names, and put titles into an expression."""
     mark = {"type": part["mark"]} if isinstance(part["mark"], str) else part["mark"]
     return part | {"mark": mark if "tooltip" in part["encoding"] else mark | {"tooltip": None}}
+
+
+def cleaned(part: Any) -> Any:
+    """With each text in it on one line."""
+    if isinstance(part, dict):
+        return {key: cleaned(own) for key, own in part.items()}
+    if isinstance(part, list | tuple):
+        return [*map(cleaned, part)]
+    return one_line(part) if isinstance(part, str) else part
 
 
 def records(columns: Columns) -> list[dict[str, object]]:

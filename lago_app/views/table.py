@@ -5,6 +5,8 @@ from dataclasses import astuple, dataclass, field, is_dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
+from lago_app.characters import one_line
+
 PARTS = {2: ("low", "high"), 3: ("", "low", "high")}
 
 
@@ -55,7 +57,7 @@ class Table:
     def headings(self) -> dict[Column | str, str]:
         """Of the columns that are shown."""
         shown = [c for c in self.columns if isinstance(c, str) or not c.in_file_only]
-        return dict(zip(shown, headings_of(shown), strict=True))
+        return dict(zip(shown, map(one_line, headings_of(shown)), strict=True))
 
     @property
     def flush_right(self) -> list[bool]:
@@ -64,7 +66,10 @@ class Table:
     def shown(self, most: int | None = None) -> list[dict[str, str]]:
         """The first rows in words, by heading."""
         headings = self.headings.items()
-        return [{name: _words(c, row.get(c)) for c, name in headings} for row in self.rows[:most]]
+        return [
+            {name: one_line(_words(c, row.get(c))) for c, name in headings}
+            for row in self.rows[:most]
+        ]
 
     def numbers(self) -> dict[str, list[Any]]:
         """The columns for a spreadsheet: unrounded, with one number to a cell."""

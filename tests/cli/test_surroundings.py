@@ -57,7 +57,7 @@ def test_a_report_is_written_without_its_charts_under_a_limit_on_virtual_memory(
     done = subprocess.run([*limited, "report", study, "-o", output], capture_output=True, text=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr
     page = output.read_text("utf-8")
-    assert "cheapest package is" in page and ("<img" in page) != (export.UNDRAWN in done.stderr)
+    assert "cheapest package is" in page and ("<img" in page) != (export.LIMITED in done.stderr)
 
 
 @pytest.mark.parametrize(("name", "lacking"), [("Łódź Ωж", False), ("\U00016fe1\U0001b170", True)])

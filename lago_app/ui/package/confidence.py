@@ -33,7 +33,7 @@ def explorer(analysis: StudyAnalysis) -> None:
             shade = _one_of("Of the band", BAND_VIEWS) if shade == "band" else shade
         if st.session_state.get("maps", [None])[0] is not view:
             marks, numbers = maps.study_marks(analysis, view), Numbers.of(analysis)
-            drawn = pickable_maps(view, numbers, marks, height=390)
+            drawn = pickable_maps(view, numbers, marks, height=440)
             st.session_state["maps"] = view, {n: display.packed(s) for n, s in drawn.items()}
         spec, key = (
             st.session_state["maps"][1][shade],
