@@ -197,8 +197,8 @@ def test_a_phone_shows_what_it_waits_for_and_then_the_map_with_its_key(page, hom
         # The bluest swatch lies under the plot and its axis, where nothing else is blue.
         assert (blue - red > 100)[500:].sum() > 150
 
-        canvas.click(position={"x": 50, "y": 444})
-        expect(page.get_by_text(re.compile(r"No intervention: \$0"))).to_be_visible()
+        canvas.click(position={"x": 50, "y": 425})
+        expect(page.get_by_text("1 outreach visit a quarter: $420")).to_be_visible()
 
         header = {"x": 0, "y": 0, "width": 390, "height": 54}
         page.get_by_test_id("stMain").evaluate("main => main.scrollTo(0, 0)")

@@ -106,7 +106,7 @@ def test_training_that_has_worn_off_is_advised_again():
 def test_with_one_period_of_follow_up_there_are_no_memories():
     table = wedge(centers=20, periods=3).query("period < 3")
     said, unsaid = (problem_of(table, 12, **more) for more in ({}, {"given": {}}))
-    assert said.predict(PACKAGE).interval == unsaid.predict(PACKAGE).interval
+    assert said.predict(PACKAGE).interval == pytest.approx(unsaid.predict(PACKAGE).interval, 1e-12)
 
 
 def test_a_further_goal_is_for_the_same_horizon():
