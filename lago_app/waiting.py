@@ -45,13 +45,10 @@ def counted(what: str, done: int, total: int) -> str:
 
 
 @contextmanager
-def watching(
-    show: Callable[[str], object],
-    prepare: Callable[[threading.Thread], object] = lambda _: None,
-) -> Iterator[None]:
+def watching(show: Callable[[str], object]) -> Iterator[None]:
     """`show` gets the step and the seconds so far, in words, and at the end no words.
 
-    It runs in a thread, which `prepare` sees first, so even one long computation is reported.
+    It runs in a thread of its own, so even one long computation is reported.
     Within another watch, this does nothing.
     """
     if _steps.get():
@@ -69,7 +66,6 @@ def watching(
             show("")
 
     token, thread = _steps.set(steps), threading.Thread(target=watch, daemon=True)
-    prepare(thread)
     thread.start()
     try:
         yield

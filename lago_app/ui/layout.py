@@ -19,6 +19,7 @@ from lago_app.ui import display, progress, returning, session, text, widgets
 from lago_app.views.notices.notice import Notice
 from lago_app.views.numbers import counted
 from lago_app.views.package import answers
+from lago_app.waiting import doing
 from lago_core.errors import LagoError
 
 Change = Callable[[Edit], object]
@@ -100,6 +101,18 @@ def guarded() -> Iterator[None]:
             yield
     except LagoError as error:
         _explain(error)
+
+
+def reading(act: Callable[[], object]) -> Callable[[], None]:
+    """An uploader's callback, with progress. Not for a fragment, which would lose the style."""
+    callback = widgets.action(act)
+
+    def watched() -> None:
+        # What a callback sends takes the place of the page's first style, so that goes again.
+        with progress.shown(add_style), doing("Reading the file"):
+            callback()
+
+    return watched
 
 
 def analysed(need: str = "decision") -> StudyAnalysis:

@@ -11,7 +11,7 @@ import streamlit as st
 from lago_app.rounding import tidy
 from lago_app.schema.study import Settings
 from lago_app.tables.numeric import typed_number
-from lago_app.ui import progress, session, text
+from lago_app.ui import session, text
 from lago_core.errors import LagoError
 
 Widget = Callable[..., Any]
@@ -110,7 +110,7 @@ def action(act: Callable[[], object]) -> Callable[[], None]:
     tab = session.current()
 
     def guarded() -> None:
-        with session.holding(tab), progress.shown():
+        with session.holding(tab):
             try:
                 act()
             except LagoError as error:

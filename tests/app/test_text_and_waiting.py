@@ -165,16 +165,26 @@ HELD_BACK = """
 import os, sys, time
 from lago_app.analysis import fit
 from lago_app.cli import main
+from lago_app.views.package import confidence
 
-def held_back(*arguments, fit=fit.fit, hold=sys.argv[1]):
-    while os.path.exists(hold):
-        time.sleep(0.05)
-    return fit(*arguments)
+def held_back(work, hold=sys.argv[1]):
+    def later(*arguments):
+        while os.path.exists(hold):
+            time.sleep(0.05)
+        return work(*arguments)
+    return later
 
-fit.fit = held_back
+fit.fit, confidence.examined = held_back(fit.fit), held_back(confidence.examined)
 main(sys.argv[2:])
 """
-WAITING_FOR = "getComputedStyle(document.querySelector('.stApp'), '::after').content"
+PROGRESS = "getComputedStyle(document.querySelector('.stApp'), '::after')"
+
+
+def shows_then_ends(page, step, hold):
+    page.wait_for_function(f"{PROGRESS}.content.includes('{step} (')")
+    hold.unlink()
+    page.wait_for_function(f"!{PROGRESS}.getPropertyValue('--lago-step')")
+    driving.settle(page)
 
 
 @pytest.mark.browser
@@ -185,10 +195,7 @@ def test_a_phone_shows_what_it_waits_for_and_then_the_map_with_its_key(page, hom
     with driving.running(command, port, home) as address:
         page.set_viewport_size({"width": 390, "height": 844})
         page.goto(f"{address}/map")
-        page.wait_for_function(f"{WAITING_FOR}.includes('Fitting the model (')")
-        hold.unlink()
-        page.wait_for_function(f"{WAITING_FOR} === 'none'")
-        driving.settle(page)
+        shows_then_ends(page, "Fitting the model", hold)
 
         expect(canvas := page.locator("canvas").first).to_be_visible()
         assert (box := canvas.bounding_box())["x"] + box["width"] <= 390
@@ -197,7 +204,9 @@ def test_a_phone_shows_what_it_waits_for_and_then_the_map_with_its_key(page, hom
         # The bluest swatch lies under the plot and its axis, where nothing else is blue.
         assert (blue - red > 100)[500:].sum() > 150
 
-        canvas.click(position={"x": 50, "y": 425})
+        hold.touch()
+        canvas.click(position={"x": 50, "y": 436})
+        shows_then_ends(page, "Working", hold)
         expect(page.get_by_text("1 outreach visit a quarter: $420")).to_be_visible()
 
         header = {"x": 0, "y": 0, "width": 390, "height": 54}

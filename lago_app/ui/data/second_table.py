@@ -8,7 +8,7 @@ from lago_app.analysis.study import StudyAnalysis
 from lago_app.intake import intake
 from lago_app.schema.study import Join
 from lago_app.tables import EXTENSIONS
-from lago_app.ui import forms, session, text, widgets
+from lago_app.ui import forms, layout, session, text
 from lago_app.views.data import appending
 
 
@@ -34,7 +34,7 @@ def draw(label: str, join: Join | None = None, *, key: str, outcome: str | None 
             "A table with a row for each center, or each center and stage",
             list(EXTENSIONS),
             key=key,
-            on_change=widgets.action(uploaded),
+            on_change=layout.reading(uploaded),
             width=420,
         )
 

@@ -13,7 +13,7 @@ from lago_app.intake.files import Study
 from lago_app.intake.store import Entry, FolderStore, Kept
 from lago_app.intake.versions import versions_of
 from lago_app.tables import EXTENSIONS
-from lago_app.ui import session, text, widgets
+from lago_app.ui import layout, session, text, widgets
 from lago_app.views.numbers import counted
 from lago_core.errors import LagoError, quoted
 
@@ -37,7 +37,7 @@ def upload() -> None:
         "A trial's export, with a row per patient, visit or center; or a saved study",
         [*EXTENSIONS, "lago", "toml"],
         key=key,
-        on_change=widgets.action(partial(_uploaded, key)),
+        on_change=layout.reading(partial(_uploaded, key)),
         help="CSV, Excel, OpenDocument, Stata, SPSS, SAS or R, as it was exported. The study that "
         "is open now stays under 'My studies'.",
     )
