@@ -13,6 +13,7 @@ from lago_app.ui import text
 from lago_app.ui.design import draft
 from lago_app.ui.serving.server import launch
 from lago_app.views.design.words import under_way
+from lago_app.waiting import doing
 
 UNASKED_SECONDS = 12
 CLASSROOM_SECONDS, CLASSROOM_UNASKED_SECONDS = 15, 3
@@ -45,7 +46,8 @@ def result(label: str, job: Callable[[Runner], Result], unasked: bool = False) -
         bar.progress(min((at.number - 1 + share) / at.of, 1) if at.of else share, under_way(at))
 
     try:
-        found = job(now.runs.runner(file, seconds, progress))
+        with doing(""):  # It has a bar of its own.
+            found = job(now.runs.runner(file, seconds, progress))
     except Unfinished:
         now.asked.pop(label, None)
         with place.container(horizontal=True, vertical_alignment="center"):
