@@ -43,7 +43,7 @@ def test_what_was_typed_and_drawn_stays_and_one_press_prepares_the_document(page
         for label, value in TYPED.items():
             expect(page.get_by_label(label, exact=True)).to_have_value(value)
         expect(body).to_contain_text("formula gives")
-        assert (saved().goal.target, saved().goal.direction) == (0.3, "at-least")
+        driving.soon(lambda: (saved().goal.target, saved().goal.direction), (0.3, "at-least"))
 
         driving.open_tab(page, "Planning document")
         page.get_by_text("Draw the allocation").click()
@@ -52,6 +52,7 @@ def test_what_was_typed_and_drawn_stays_and_one_press_prepares_the_document(page
         strata.press("Control+Enter")
         driving.settle(page)
         driving.press(page, "Draw at random")
+        driving.soon(lambda: len(saved().allocation.places), 24)
         places = saved().allocation.places
         assert sum((place.start, place.stratum) == (2, "town") for place in places) == 2
         driving.enter(page, "Centers", 25)
@@ -59,7 +60,7 @@ def test_what_was_typed_and_drawn_stays_and_one_press_prepares_the_document(page
         strata.press("Control+Enter")
         expect(body).to_contain_text("There is no place yet for C25")
         driving.press(page, "Draw for the new center only")
-        assert saved().allocation.places[:-1] == places
+        driving.soon(lambda: saved().allocation.places[:-1], places)
 
         page.get_by_role("button", name="Prepare the planning document").click()
         expect(body).to_contain_text(re.compile(r"Simulation \d+ of 28"), timeout=60_000)

@@ -272,6 +272,9 @@ def test_a_long_simulation_pauses_and_goes_on(home, monkeypatch):
 
 @pytest.mark.browser
 def test_edit_save_and_send_a_trial_in_a_browser(page, home):
+    home.mkdir()
+    few = scratch().changed("simulation", trials=10, averaged_trials=1)
+    (home / "design.toml").write_bytes(write_settings(few))
     with driving.serving(home) as address:
         page.goto(f"{address}/design")
         driving.settle(page)
@@ -282,9 +285,7 @@ def test_edit_save_and_send_a_trial_in_a_browser(page, home):
         with page.expect_download() as download:
             page.get_by_role("button", name="Save this design").click()
         saved = read_design(download.value.path().read_bytes(), "saved")
-        assert saved == replace(scratch(), title="Mine").changed_item(
-            "stages", 1, patients_per_center=30
-        )
+        assert saved == replace(few, title="Mine").changed_item("stages", 1, patients_per_center=30)
         driving.open_tab(page, "Try one trial")
         page.get_by_role("button", name="Send it to the Data page").click()
         page.wait_for_url("**/data")
@@ -323,8 +324,10 @@ def test_a_wedge_is_laid_out_drawn_and_put_right_in_the_pages_words(home):
     assert "24 centers over 7 periods" in words(app) and len(app.get("vega_lite_chart")) == 1
     assert design_in(app).outcome.autocorrelation == 0.8
     assert design_in(app).analysis.recommended and not app.error
+    app = again(app, app.number_input("design rollout.periods").set_value(6), **LAYOUT)
+    assert design_in(app).rollout.starts == (2, 3, 4, 5, 6)
     app = again(app, app.text_input(key="design rollout.starts").set_value("2; 4 9"), **LAYOUT)
-    assert len(app.error) == 1 and "period 9, after the last period, 7" in words(app)
+    assert len(app.error) == 1 and "period 9, after the last period, 6" in words(app)
     app = again(app, app.text_input(key="design rollout.starts").set_value("2, 4"), **LAYOUT)
     app = again(app, app.number_input(key="design rollout.size_cv").set_value(50), **LAYOUT)
     assert '"Sizes vary by" is 50' in words(app) and "size_cv" not in words(app)
@@ -374,27 +377,6 @@ def test_how_large_to_waste_little_and_the_planning_document(home):
     state = {RESULTS: "Planning document"}
     app = press(showing(home, QUICK_WEDGE, **state), "Prepare the planning document", **state)
     assert "We will enrol 900 patients" in words(app) and len(app.get("download_button")) == 3
-
-
-@pytest.mark.browser
-def test_plan_a_wedge_and_download_its_document_in_a_browser(page, home):
-    home.mkdir()
-    quick = STARTER.changed("simulation", trials=20, picked_trials=3)
-    (home / "design.toml").write_bytes(write_settings(quick))
-    with driving.serving(home) as address:
-        page.goto(f"{address}/design")
-        driving.settle(page)
-        page.get_by_role("combobox", name="Layout").click()
-        page.get_by_role("option", name="Stepped wedge").click()
-        driving.settle(page)
-        page.get_by_text("All other settings").click()
-        driving.open_tab(page, "Stages and layout")
-        driving.enter(page, "Periods", 6)
-        driving.open_tab(page, "Planning document")
-        page.get_by_role("button", name="Prepare the planning document").click()
-        with page.expect_download() as download:
-            page.get_by_role("button", name="Planning document (HTML)").click()
-        assert "5 waves, in periods 2, 3, 4, 5 and 6" in download.value.path().read_text("utf-8")
 
 
 def test_a_dose_can_be_given_once_and_wear_off_and_the_page_says_if_that_would_show(home):

@@ -111,14 +111,16 @@ def test_edits_are_undone_in_order_and_a_study_is_sent_on_and_deleted(page, home
         grid, states = page.get_by_test_id("stDataFrame").first, [now()]
         driving.type_in_cell(page, 140, 50, "C99")
         return_to_tab()
+        driving.soon(lambda: now() != states[-1])
         settle(page)
         states.append(now())
         driving.enter(page, "Study name", "Renamed")
+        driving.soon(lambda: now()[0], "Renamed")
         states.append(now())
         grid.click(position={"x": 16, "y": 85})
         page.keyboard.press("Delete")
+        driving.soon(lambda: len(kept(home).table), 359)
         settle(page)
-        assert len(kept(home).table) == 359 and len({*states}) == 3
         for part in ("row 3", "title", "'center' in row 2"):
             press(page, "Undo last change")
             expect(page.get_by_text(f"Took back the change of {part}.")).to_be_visible()

@@ -147,6 +147,7 @@ def test_the_planning_document_stands_alone_and_reproduces_its_figures(command, 
     assert page.count("data:image/svg+xml") == 3 and result["picked_trials"] == 5
     for words in (
         "stepped wedge",
+        "4 waves, in periods 2, 3, 4 and 5",
         "After period 3",
         "Learning 2",
         "cluster autocorrelation of 0.8",
