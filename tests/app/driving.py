@@ -145,7 +145,9 @@ def wait_until_up(process, port):
 
 
 def find_chromium():
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+    # The shell is the same engine without the browser's own window, which is slow to build.
+    names = ["chromium-headless-shell", "chromium", "chromium-browser"]
+    names += ["google-chrome", "chrome", "msedge"]
     return os.environ.get("LAGO_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 
