@@ -16,12 +16,21 @@ def play_two_stages(page):
         driving.settle(page)
 
 
+def share_a_budget(page):
+    driving.press(page, "Upload or paste a list")
+    driving.press(page, "Try a simulated list")
+    driving.enter(page, "Exact total budget", 1_500_000)
+    page.reload()
+    driving.settle(page)
+
+
 PAGES = {
     "start": None,
     "data": None,
     "fit": None,
     "optimal": None,
     "map": None,
+    "scale-up": share_a_budget,
     "learn": play_two_stages,
 }
 
