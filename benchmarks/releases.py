@@ -12,15 +12,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import machine
+from timing import compare, machine
 from whole_process import LAGO, STUDY, run, simulated_trial
 
 from lago_app.intake.examples import EXAMPLES
 
 ROOT = Path(__file__).resolve().parent.parent
 FIRST, LATEST = "949f2ec", "f8914fe"
-# No slower, within what the least of a few runs varies by.
-MOST = 1.03
+# The start is to be no slower, within what the least of a few runs varies by. A whole analysis also
+# checks the rows against a robust refit, which those releases did not.
+MOST_START, MOST = 1.03, 1.25
 MOST_BYTES = {2000: 0.35e9, 1000: 1.5e9}
 FITTED = 'center_effects = true, period_effects = true, variance = "jackknife"'
 WEDGE = """
@@ -68,6 +69,18 @@ def against(label: str, study: Path, release: Path, folder: Path, rounds: int) -
     return met
 
 
+def starts_as_soon(release: Path, folder: Path) -> bool:
+    """Until it has loaded all that it needs, and finds that there is no such study."""
+    code = "import sys; sys.path.insert(0, {!r}); from lago_app.cli import main; "
+    code += "main(['analyze', 'none.toml']); print('{{}}')"
+    rounds = [
+        [run(["-c", code.format(str(tree))], folder).seconds for tree in (ROOT, release)]
+        for _ in range(15)
+    ]
+    ours, theirs = np.min(rounds, axis=0)
+    return compare("The start", ours, theirs, 1 / MOST_START)
+
+
 def wedge(centers: int, periods: int, rows: int, folder: Path) -> Path:
     """A row for each center and period; or more, of patients of whom no two can be merged."""
     random = np.random.default_rng(1)
@@ -92,6 +105,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as name:
         folder, met = Path(name), []
         first, latest = checked_out(FIRST, folder), checked_out(LATEST, folder)
+        met.append(starts_as_soon(latest, folder))
         for study in (latest / f"assets/examples/{example}.toml" for example in EXAMPLES):
             if study.exists():
                 met.append(against(f"Its {study.stem} example", study, latest, folder, 9))

@@ -41,13 +41,13 @@ SLIDERS = {
     "Total budget": ("Total budget", 0),
 }
 # The shares of its length that a long drag passes. A price goes down, since the answer stands still
-# once a component is too dear to buy. A horizon has few values, so it goes to and fro.
+# once a component is too dear to buy. A horizon or an effect has few values, so goes to and fro.
 ROUTES = {
     "Price": [0.3, 0.05],
     "Goal": [0.3, 0.75],
     "Budget": [0.3, 0.6],
     "Horizon": [0.15, 0.95, 0.15, 0.95, 0.15, 0.75],
-    "Effect": [0.3, 0.75],
+    "Effect": [0.45, 0.9, 0.45, 0.75],
     "Total budget": [0.1, 0.6],
 }
 OF_OPTIMAL = ("Price", "Goal", "Budget", "Horizon")

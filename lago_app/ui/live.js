@@ -88,9 +88,9 @@ function mount(root) {
     [box.ariaLabel, box.placeholder] = [given.box.label, given.box.empty];
     if (given.answered.includes(awaited)) {
       clearTimeout(timer);
-      // The next move waits for a frame, in which the answer is painted.
+      // The server works on the next move while the browser paints this answer.
       const id = awaited;
-      if (moving) requestAnimationFrame(() => awaited === id && answered());
+      if (moving) queueMicrotask(() => awaited === id && answered());
       else awaited = null;
     }
     if (!moving && !awaited) showSaved();

@@ -159,7 +159,9 @@ def _price(analysis: StudyAnalysis, index: int, component: StudyComponent, price
 def _effect(analysis: StudyAnalysis, index: int) -> None:
     """From nothing to twice what was stated, as far as the outcome can go."""
     c, unit = session.settings().components[index], 100**analysis.settings.outcome.is_share
-    dose, gain, room = stated_gain(analysis.settings, index)
+    if not (session.current().trying and f"stated gain {index}" in st.session_state):
+        st.session_state[f"stated gain {index}"] = stated_gain(analysis.settings, index)
+    dose, gain, room = st.session_state[f"stated gain {index}"]
     reach = 2 * gain or analysis.outcome_sd / 2
     step = round_step(abs(unit * reach) / 100)
     now = unit * (gain if c.moved_gain is None else c.moved_gain)
