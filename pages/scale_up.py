@@ -14,4 +14,5 @@ else:
 
 layout.link("next_stage", "Decide now, or run another stage?")
 layout.link("report", "Next: the report")
-layout.python_step("scale_up")
+if analysis.settings.scale_up.budget is not None:
+    layout.python_step("scale_up")

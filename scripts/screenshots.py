@@ -40,7 +40,7 @@ if __name__ == "__main__":
         driving.serving(home) as address,
         sync_playwright() as playwright,
     ):
-        page = driving.new_page(driving.launch(playwright))
+        page = driving.new_page(driving.launch(playwright, "--font-render-hinting=none"))
         for name, prepare in PAGES.items():
             page.goto(address if name == "start" else f"{address}/{name}")
             driving.settle(page)

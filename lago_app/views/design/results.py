@@ -122,11 +122,11 @@ def power_in_words(words: Words, found: Performance) -> str:
     if found.null is found.summary:
         return f"No component has any effect, yet the {TEST_NAMES[test]} finds one in {error}."
     gap = found.summary.difference.get(test, UNKNOWN)
-    effect = f"for an average difference of {difference(words, gap)}, " if gap.known else ""
+    effect = f", for an average difference of {difference(words, gap)}" if gap.known else ""
     return (
-        f"{capital(effect + size(found.design))} give the {TEST_NAMES[test]} "
-        f"{chance(found.summary.rejection[test].value)} power. With no true effect, it would find "
-        f"one in {error}."
+        f"{capital(size(found.design))} give the {TEST_NAMES[test]} "
+        f"{chance(found.summary.rejection[test].value)} power{effect}. With no true effect, it "
+        f"would find one in {error}."
     )
 
 
