@@ -11,7 +11,7 @@ from lago_core.arrays import Floats, Ints
 from lago_core.forecast.draws import BLOCK, quantiles
 from lago_core.lazy import lazy
 from lago_core.packages.choosing import proved
-from lago_core.packages.climbing import CLOSE, QUICK, Climb
+from lago_core.packages.climbing import CLOSE, QUICK, TWICE, Climb
 from lago_core.packages.goal import near
 from lago_core.packages.menu import Menu
 from lago_core.packages.optimum.search import BRIEF, THOROUGH, Solution
@@ -123,6 +123,8 @@ class Query:
             known = optimum(first).packages[optimum(first).found]
         asked = (*box, merits.need, self.budget, self.maximised)
         climb = Climb(merits.of, merits.shared, self._menu, costs, setups, *asked)
+        if len(self.problems) > 1 and self._menu.has_rules:
+            return climb.run(TWICE, known)
         return climb.run(QUICK if self._what_if or len(self.targets) > 1 else CLOSE, known)
 
 
