@@ -84,10 +84,13 @@ def covered(world: World, seed: tuple[int, int]) -> dict[str, float]:
 
 
 def any_world(rng: np.random.Generator) -> World:
-    """A parallel trial of three components, with effects and shapes of its own."""
+    """A parallel trial of three components, with effects, a shape, a jump and a product of its own."""
     binary, curve = rng.random() < 0.5, str(rng.choice([*CURVES], p=[0.45, 0.2, 0.2, 0.1, 0.05]))
     effects = rng.uniform(0.8, 2.2) * rng.dirichlet(np.full(3, rng.choice([1, 4])))
+    jump = effects.sum() * rng.uniform(0.15, 0.6) * (rng.random() < 0.35)
+    product = effects[[0, -1]].min() * rng.uniform(-0.7, 1.5) * (rng.random() < 0.25)
     world = World(tuple(effects), (curve,), centers=36, periods=2, wedge=False, spread=0.2)
+    world = replace(world, jump=jump, product=product)
     return replace(world, kind="binary", baseline=-0.8) if binary else world
 
 

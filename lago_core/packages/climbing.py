@@ -46,7 +46,7 @@ class Care:
 
 
 CLOSE, QUICK = Care((1, 1, 0.5, 0.25, 0.25), rounds=16, kept=80), Care((1,), rounds=11, kept=27)
-# Rules split the packages into separate hills, of which one start may climb a poor one.
+# Rules and set-up costs split the packages into hills, and one start may climb a poor one.
 TWICE = Care((1, 0.5), rounds=11, kept=27)
 
 

@@ -123,7 +123,7 @@ class Query:
             known = optimum(first).packages[optimum(first).found]
         asked = (*box, merits.need, self.budget, self.maximised)
         climb = Climb(merits.of, merits.shared, self._menu, costs, setups, *asked)
-        if len(self.problems) > 1 and self._menu.has_rules:
+        if len(self.problems) > 1 and (self._menu.has_rules or setups.any()):
             return climb.run(TWICE, known)
         return climb.run(QUICK if self._what_if or len(self.targets) > 1 else CLOSE, known)
 
