@@ -20,7 +20,8 @@ from lago_core.packages.centers import Center
 from lago_core.packages.exploring import first_packages
 from lago_core.packages.scale_up.options import Options
 from lago_core.packages.scale_up.plan import Offer, Plan
-from lago_core.packages.scale_up.worth import Stage, Worth
+from lago_core.packages.scale_up.stage import Stage
+from lago_core.packages.scale_up.worth import Worth
 from scripts.stated_chances import CURVES, INVERSES, WORLDS, World, fitted, offered, simulated
 
 FACILITIES, STAGE_CENTERS, SEEN = 40, 24, 4
@@ -84,7 +85,7 @@ def covered(world: World, seed: tuple[int, int]) -> dict[str, float]:
 
 
 def any_world(rng: np.random.Generator) -> World:
-    """A parallel trial of three components, with effects, a shape, a jump and a product of its own."""
+    """A parallel trial of three components, with its own effects, shape, jump and product."""
     binary, curve = rng.random() < 0.5, str(rng.choice([*CURVES], p=[0.45, 0.2, 0.2, 0.1, 0.05]))
     effects = rng.uniform(0.8, 2.2) * rng.dirichlet(np.full(3, rng.choice([1, 4])))
     jump = effects.sum() * rng.uniform(0.15, 0.6) * (rng.random() < 0.35)
@@ -130,7 +131,8 @@ def added(design: str, seed: tuple[int, int]) -> dict[str, float]:
 
     if design == WEDGE:
         on = log[:, SEEN:].any(axis=-1)
-        stage = Stage.of_same_centers(fit, log[:, -1], on, variance, estimated_icc(fit))
+        codes = np.argsort([*map(int, fit.trial.center.levels)])
+        stage = Stage.of_same_centers(fit, codes, log[:, -1], on, variance, estimated_icc(fit))
         stage = replace(stage, patients=world.patients)
     else:
         dealt = first_packages(problem.menu) if design == LEARNING else plan.same_for_all[0]

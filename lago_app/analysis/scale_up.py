@@ -20,7 +20,8 @@ from lago_core.packages.centers import Center, centers_of
 from lago_core.packages.exploring import first_packages
 from lago_core.packages.scale_up.options import Options, require_size
 from lago_core.packages.scale_up.plan import Offer, Plan
-from lago_core.packages.scale_up.worth import Stage, Value, Worth
+from lago_core.packages.scale_up.stage import Stage
+from lago_core.packages.scale_up.worth import Value, Worth
 from lago_core.trial.families import FAMILIES
 from lago_core.trial.labels import Labels
 
@@ -256,7 +257,9 @@ def _planned_stage(analysis: StudyAnalysis) -> Stage | None:
         )
     if not len(packages := packages[packages.any(axis=1)]):
         return None
-    return Stage(*Stage.halves(packages), wanted.centers, wanted.patients_per_center, variance, icc)
+    # New centers are followed for as long as the trial's were.
+    size, had = (wanted.centers, wanted.patients_per_center), trial.follow_up - 1 if trial else 0
+    return Stage(*Stage.halves(packages), *size, variance, icc, had=had)
 
 
 def _rest_of_wedge(analysis: StudyAnalysis, variance: Callable[[Floats], Floats]) -> Stage | None:
@@ -270,4 +273,5 @@ def _rest_of_wedge(analysis: StudyAnalysis, variance: Callable[[Floats], Floats]
     on = np.arange(1, rest.periods + 1) >= starts[:, None]
     if not doses[on.any(axis=1)].any():
         return None
-    return Stage.of_same_centers(fit, doses, on, variance, estimated_icc(fit))
+    codes = np.flatnonzero(np.isin(fit.trial.center.levels, names))
+    return Stage.of_same_centers(fit, codes, doses, on, variance, estimated_icc(fit))

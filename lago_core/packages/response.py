@@ -82,6 +82,10 @@ class Response(ABC):
         """What has worn off of each dose that this center was given once."""
         return 0.0
 
+    def uneven(self) -> float:
+        """The SD of a package's effect from center to center, as a share of it."""
+        return 0.0
+
     @property
     def from_trial(self) -> bool:
         return isinstance(self.surface.profile, Profile)
@@ -179,6 +183,10 @@ class Averaged(Response):
     def worn(self, center: str) -> Floats | float:
         return posterior_of(self.surface.profile.fit).worn.get(center, 0.0)
 
+    def uneven(self) -> float:
+        own = posterior_of(self.surface.profile.fit)
+        return float(np.sqrt(np.mean([own.spreads[at].slopes ** 2 for at in own.spread])))
+
     @property
     def assumptions(self) -> list[Assumption]:
         return assumptions(self.surface.profile.fit) if self.from_trial else []
@@ -227,7 +235,7 @@ class Guessed(Averaged):
     def forecast(self) -> Forecast:
         return stated_forecast(self.surface)
 
-    course, worn = Response.course, Response.worn
+    course, worn, uneven = Response.course, Response.worn, Response.uneven
 
 
 RESPONSES: dict[str, type[Response]] = {

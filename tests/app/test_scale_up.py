@@ -1,11 +1,13 @@
 """One budget for many facilities, against enumeration and closed forms, and on the pages."""
 
 import csv
+import dataclasses
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
+from scipy.linalg import block_diag
 from scipy.special import expit
 from scipy.stats import norm
 
@@ -25,7 +27,10 @@ from lago_app.tables import read_table
 from lago_app.views import scale_up as views
 from lago_app.views.report import report
 from lago_core import LagoError
-from lago_core.packages.scale_up.worth import Stage
+from lago_core.packages.response import response_of
+from lago_core.packages.scale_up.options import THINNING
+from lago_core.packages.scale_up.stage import Stage
+from scripts.stated_chances import WORLDS, fitted, simulated
 from tests.app import driving, studies
 from tests.app.driving import opened, visit, words
 
@@ -125,19 +130,38 @@ def test_doses_without_steps_lose_little_to_a_fine_grid(seed):
     assert found[0] == pytest.approx(found[1], rel=0.003)
 
 
-@pytest.mark.parametrize("seen", [0, 3])
-def test_a_stage_tells_what_generalised_least_squares_would(seen):
+@pytest.mark.parametrize(("seen", "periods", "uneven"), [(0, 3, 0), (3, 3, 0), (0, 1, 0.6)])
+def test_a_stage_tells_what_generalised_least_squares_would(seen, periods, uneven, monkeypatch):
     components = (dose("a", 1, 100),)
     study = what_if("continuous", {"intercept": 0, "a": 9}, components, se={"intercept": 1, "a": 2})
-    forecast = StudyAnalysis(study).decision.any_problem.forecast
-    on = np.arange(3) >= np.array([0, 0, 1, 2, 3, 3])[:, None]
-    stage = Stage(np.ones((6, 1)), on, 6, 20, lambda mean: 100 + 0 * mean, 0.1, 0.8, seen)
-    passing, between = 90 / 20 + 2, 8
-    level = 1 / (1 / between + seen / passing)
-    covariance = np.kron(np.eye(6), passing * np.eye(3) + level)
-    design = np.c_[on.ravel(), np.tile(np.eye(3), (6, 1))]
-    error = np.linalg.inv(design.T @ np.linalg.solve(covariance, design))[0, 0]
-    assert stage.told(forecast).var(axis=0).sum() == pytest.approx(4 / error, rel=0.1)
+    response = StudyAnalysis(study).decision.any_problem.response
+    monkeypatch.setattr(type(response), "uneven", lambda self: uneven)
+    on = np.arange(-seen, periods) >= np.array([-2, -1, 0, 1, 2, 3])[:, None]
+
+    def information(on):
+        own = [(90 / 20 + 2) * np.eye(len(x)) + 8 + np.outer(x, x) * (9 * uneven) ** 2 for x in on]
+        design = np.c_[on.ravel(), np.tile(np.eye(on.shape[1]), (6, 1))]
+        return 1 / np.linalg.inv(design.T @ np.linalg.solve(block_diag(*own), design))[0, 0]
+
+    added = information(on) - (information(on[:, :seen]) if seen else 0)
+    past = seen, on[:, :seen].sum(axis=1), 1.0
+    stage = Stage(
+        np.ones((6, 1)), on[:, seen:], 6, 20, lambda mean: 100 + 0 * mean, 0.1, 0.8, *past
+    )
+    told = stage.told(response).var(axis=0).sum()
+    assert told / response.forecast.truths[1, ::THINNING].var() == pytest.approx(added, rel=1e-3)
+
+
+def test_a_stage_shows_its_own_periods_however_long_the_horizon():
+    world = WORLDS["Horizon 24 of 8: wears off, carries over"]
+    fit = fitted(world, simulated(world, np.random.default_rng(1))[0], "averaged")
+    stage = Stage(*Stage.halves(np.eye(2)), 20, 40, lambda mean: 2 + 0 * mean, 0.02)
+
+    def told(stage, horizon):
+        return stage.told(response_of(fit.surface(), horizon)).var(axis=0).sum()
+
+    assert told(stage, 24) == pytest.approx(told(stage, 1))
+    assert told(dataclasses.replace(stage, had=23), 24) > 1.2 * told(stage, 24)
 
 
 def test_the_interval_and_the_worth_of_knowing_have_their_closed_forms():
