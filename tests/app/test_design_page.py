@@ -30,6 +30,9 @@ SETTINGS, RESULTS = "design settings", "design results"
 DETAIL = {RESULTS: "In detail"}
 QUICK = STARTER.changed("simulation", trials=100)
 
+# From the sentence that states the power, and found nowhere else on the page.
+POWER = "With no true effect, it would find one"
+
 
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
@@ -135,9 +138,9 @@ def test_a_mistake_is_explained_and_can_be_put_right(home, tab, key, value, mess
     app = showing(home, **state)
     before = app.number_input(key=f"design {key}").value
     app = again(app, app.number_input(key=f"design {key}").set_value(value), **state)
-    assert len(app.error) == 1 and message in words(app) and "power. With no" not in words(app)
+    assert len(app.error) == 1 and message in words(app) and POWER not in words(app)
     app = again(app, app.number_input(key=f"design {key}").set_value(before), **state)
-    assert not app.error and "power. With no" in words(app)
+    assert not app.error and POWER in words(app)
 
 
 def test_the_first_screen_asks_in_the_outcomes_terms_and_a_formula_needs_no_run(home, monkeypatch):
@@ -213,7 +216,7 @@ def test_a_design_starts_from_the_open_study_whatever_its_names(home):
     app = ran(app.selectbox(key="design source").set_value("the open study"))
     assert [c.effect for c in design_in(app).components] == pytest.approx([2, 1], abs=0.3)
     assert (
-        "power. With no" in words(app)
+        POWER in words(app)
         and AWKWARD["days"][1:] in app.number_input("design alone 0").label.replace("\\", "")
         and not app.error
     )
@@ -266,8 +269,8 @@ def test_sizes_and_the_smallest_design(home):
 def test_a_long_simulation_pauses_and_goes_on(home, monkeypatch):
     monkeypatch.setattr(jobs, "UNASKED_SECONDS", -1)
     app = showing(home)
-    assert "Paused" in words(app) and "power. With no" not in words(app)
-    assert "power. With no" in words(press(app, "Simulate this design"))
+    assert "Paused" in words(app) and POWER not in words(app)
+    assert POWER in words(press(app, "Simulate this design"))
 
 
 @pytest.mark.browser
