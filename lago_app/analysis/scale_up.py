@@ -265,7 +265,9 @@ def _planned_stage(analysis: StudyAnalysis) -> Stage | None:
 def _rest_of_wedge(analysis: StudyAnalysis, variance: Callable[[Floats], Floats]) -> Stage | None:
     rest, fit = analysis.remainder, analysis.fitted.fit
     assert rest and analysis.schedule and fit.trial.center
-    names = [name for name in fit.trial.center.levels if name not in rest.left_out]
+    levels = fit.trial.center.levels
+    codes = np.flatnonzero([name not in rest.left_out for name in levels])
+    names = [levels[code] for code in codes]
     doses = np.array(
         [[rest.packages.get(n, {}).get(c, 0.0) for c in fit.trial.doses] for n in names]
     )
@@ -273,5 +275,4 @@ def _rest_of_wedge(analysis: StudyAnalysis, variance: Callable[[Floats], Floats]
     on = np.arange(1, rest.periods + 1) >= starts[:, None]
     if not doses[on.any(axis=1)].any():
         return None
-    codes = np.flatnonzero(np.isin(fit.trial.center.levels, names))
     return Stage.of_same_centers(fit, codes, doses, on, variance, estimated_icc(fit))

@@ -98,9 +98,10 @@ class Stage:
         # The SDs of a center's own level and response, over that of what passes: (..., cells, 2).
         slope = response.uneven() * (means - none).mean(axis=-1) / np.sqrt(variance)
         own = np.stack([np.full(on.shape, np.sqrt(between * unknown)), slope], -1) / passing**0.5
-        # That level is known only as well as what the center's doses have done so far.
-        past = np.minimum(had / max(self.seen, 1), 1)[..., None]
-        means -= (1 - unknown) * past * (_means(response, before, (had + 1) // 2) - none)
+        if self.seen:
+            # That level is known only as well as what the center's doses have done so far.
+            past = np.minimum(had / self.seen, 1)[..., None]
+            means -= (1 - unknown) * past * (_means(response, before, (had + 1) // 2) - none)
         weights = 1 / (1 + (own**2).sum(axis=-1, keepdims=True))
         means -= (weights * means).sum(axis=0) / weights.sum(axis=0)
         means -= means.mean(axis=-1, keepdims=True)
