@@ -255,13 +255,13 @@ def worth(analysis: StudyAnalysis) -> View:
         return f", worth {numbers.money(short(gain * unit, 2))}" if unit else ""
 
     most = (
-        f"Knowing the effects exactly would add {what.size(short(own.if_known, 2))}"
+        f"Knowing the effects exactly would add {what.of(short(own.if_known, 2))}"
         f"{in_money(own.if_known)}, and no amount of learning can add more."
     )
     if own.stage is None:
         needs_sd = analysis.is_what_if and analysis.settings.outcome.kind == "continuous"
         also = ", and state the patients' standard deviation," * needs_sd
-        yield from (most, Caption(f"Gains are counted in {what.unit}."))
+        yield most
         yield Note(f"Enter the size of the stage{also} to see what it would add.")
         return
     found, size = own.after(), counted(own.stage.centers, "center")
