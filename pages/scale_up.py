@@ -1,6 +1,7 @@
 """Scale up: who gets what under one budget, and what that buys."""
 
 from lago_app.ui import layout, scale_up
+from lago_app.views.scale_up import DECIDE
 
 layout.heading("With one budget, who gets what, and what does it buy?")
 analysis = layout.analysed("response")
@@ -12,7 +13,7 @@ else:
     with layout.guarded():
         scale_up.plan(analysis)
 
-layout.link("next_stage", "Decide now, or run another stage?")
+layout.link("next_stage", DECIDE, tab=DECIDE)
 layout.link("report", "Next: the report")
 if analysis.settings.scale_up.budget is not None:
     layout.python_step("scale_up")

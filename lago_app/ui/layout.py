@@ -182,7 +182,12 @@ def places(across: int) -> Iterator[DeltaGenerator]:
 
 
 def tabs(key: str, parts: Mapping[str, Callable[[], None]]) -> None:
-    """Tabs, of which only the open one is computed."""
+    """Tabs, of which only the open one is computed. A link's `tab` opens one."""
+    state, names = st.session_state, f"{key} names"
+    # Streamlit goes back to the first tab whenever one of them is renamed.
+    renamed, state[names] = state.get(names) != [*parts], [*parts]
+    if (name := st.query_params.pop("tab", state.get(key) if renamed else None)) in parts:
+        state[key] = name
     drawn = st.tabs(list(parts), key=key, on_change="rerun")
     for tab, draw in zip(drawn, parts.values(), strict=True):
         if tab.open:

@@ -268,6 +268,25 @@ def test_the_shipped_list_goes_from_upload_to_the_downloaded_plan(page, home, tm
     assert min(float(row["With it"]) for row in rows) >= 0.6
 
 
+@pytest.mark.browser
+def test_the_question_of_another_stage_opens_from_its_link_and_stays_open(page, home):
+    with driving.serving(home) as address:
+        page.goto(f"{address}/scale-up")
+        main = page.get_by_test_id("stMain")
+        driving.enter(page, "Exact total budget", 60000)
+        expect(main).to_contain_text("$60,000 over 7 quarters brings about")
+        page.get_by_role("link", name=DECIDE).click()
+        expect(main).to_contain_text("Enter the size of the stage")
+        driving.enter(page, "Centers to come", 12)
+        driving.settle(page)
+        # This renames the tab beside it.
+        driving.enter(page, "Patients in each", 100)
+        expect(page.get_by_role("tab", name="Power and futility")).to_be_visible()
+        expect(page.get_by_text("A stage in 12 centers of 100 patients")).to_be_visible()
+        driving.open_tab(page, "A package for each center")
+        expect(page.get_by_text("A package for each of 24 centers")).to_be_visible()
+
+
 def test_facilities_may_be_numbered_beside_a_column_of_districts():
     rows = "".join(f"{'NS'[i % 2]},{i},{40 + i}\n" for i in range(6))
     keys = listed(example("vaccination"), "area,code,patients\n" + rows).settings.scale_up
